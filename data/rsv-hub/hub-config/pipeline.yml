@@ -1,0 +1,7 @@
+rules:
+  sample_ids: grouped
+  population: {file: auxiliary-data/locations.csv}
+ensembles:
+- {id: hub-median, method: median}
+- {id: hub-pool, method: linear_pool, trim: 1}
+contrasts: {reference: E}

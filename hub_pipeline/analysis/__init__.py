@@ -1,0 +1,1 @@
+"""Quantiles, contrasts, ensembles and scores."""

@@ -1,0 +1,122 @@
+"""Outcomes averted: reference minus scenario, differenced before any quantile is taken."""
+
+from collections.abc import Collection, Iterator, Mapping, Sequence
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from hub_pipeline.analysis.quantiles import sample_quantiles
+from hub_pipeline.analysis.trajectories import Samples
+from hub_pipeline.common.arrays import Array, as_lists, group_numbers, to_numpy, with_columns
+from hub_pipeline.hub.rules import Rules
+
+# Two consecutive Fibonacci numbers give the most even lattice on a square.
+LATTICE_POINTS, _LATTICE_STEP = 1597, 987
+_CELLS_AT_ONCE = 2_000_000
+
+
+def _match(reference: Sequence[object], scenario: Sequence[object]) -> tuple[Array, Array]:
+    """The k-th trajectory of each id on one side goes with its k-th on the other."""
+    waiting: dict[object, list[int]] = {}
+    for position, key in reversed(list(enumerate(scenario))):
+        waiting.setdefault(key, []).append(position)
+    pairs = [(n, waiting[key].pop()) for n, key in enumerate(reference) if waiting.get(key)]
+    first, second = np.array(pairs).T
+    return first, second
+
+
+def matched_pairs(
+    reference: Mapping[str, list[object] | None],
+    scenario: Mapping[str, list[object] | None],
+    varying: Sequence[str],
+) -> tuple[Array, Array] | None:
+    """Positions of matching trajectories, by all their ids or else by one column that varies.
+
+    None if the two scenarios do not have the same ids.
+    """
+    present = [name for name, ids in reference.items() if ids and any(i is not None for i in ids)]
+    for names in (present, *([name] for name in varying if name in present)):
+        first, second = (
+            list(zip(*(side[name] or () for name in names), strict=False))
+            for side in (reference, scenario)
+        )
+        if first and set(first) == set(second):
+            return _match(first, second)
+    return None
+
+
+def independent_pairs(n_reference: int, n_scenario: int) -> tuple[Array, Array]:
+    """Ranks to pair when scenarios are independent: all pairs, or an even lattice of them."""
+    if n_reference * n_scenario <= LATTICE_POINTS:
+        return np.divmod(np.arange(n_reference * n_scenario), n_scenario)
+    points = np.arange(LATTICE_POINTS)
+    first, second = (
+        (p + 0.5) / LATTICE_POINTS for p in (points, points * _LATTICE_STEP % LATTICE_POINTS)
+    )
+    return (first * n_reference).astype(np.int64), (second * n_scenario).astype(np.int64)
+
+
+def _quantiles(
+    reference: Array, scenario: Array, pairs: tuple[Array, Array], levels: Sequence[float]
+) -> tuple[Array, Array]:
+    averted, fractions = [], []
+    step = max(1, _CELLS_AT_ONCE // len(pairs[0]))
+    for start in range(0, len(reference), step):
+        before = reference[start : start + step].take(pairs[0], axis=1)
+        difference = before - scenario[start : start + step].take(pairs[1], axis=1)
+        before[before == 0] = np.nan
+        averted.append(sample_quantiles(difference, levels))
+        fractions.append(sample_quantiles(difference / before, levels))
+    return np.concatenate(averted), np.concatenate(fractions)
+
+
+def contrasts_against(
+    samples: Samples,
+    rules: Rules,
+    reference: str,
+    references: Collection[str],
+    varying: Mapping[str, Sequence[str]],
+) -> Iterator[pa.Table]:
+    """Contrasts against one of the references.
+
+    A scenario whose matched set holds another of them is left to that one. `varying` gives, for
+    each file, the id columns that are not constant over it.
+    """
+    tasks, schema = samples.tasks, rules.schema
+    others = [tasks[name] for name in ("_bundle", *schema.columns) if name != schema.scenario]
+    groups = group_numbers(others, tasks.num_rows)
+    is_reference = to_numpy(pc.equal(tasks[schema.scenario], reference).fill_null(False))
+    reference_row = np.full(tasks.num_rows, -1)
+    reference_row[groups[is_reference]] = np.flatnonzero(is_reference)
+    sets = [one for one in rules.matched_scenarios if reference not in one]
+    skipped = [reference, *(s for one in sets if set(one) & set(references) for s in one)]
+    is_skipped = to_numpy(pc.is_in(tasks[schema.scenario], pa.array(skipped)))
+    rows = np.flatnonzero(~is_skipped & (reference_row[groups] >= 0))
+    partners = reference_row[groups[rows]]
+    prints = to_numpy(tasks["_print"])
+    alike = [prints[rows], prints[partners], *(tasks[n].take(rows) for n in ("_bundle", "_target"))]
+    kinds = group_numbers(alike, len(rows))
+    for kind in np.unique(kinds):
+        own, partner = rows[kinds == kind], partners[kinds == kind]
+        first, second = samples.values[partner], samples.values[own]
+        ids = samples.ids.take(samples.origin[[partner[0], own[0]]]).to_pylist()
+        pairs = matched_pairs(ids[0], ids[1], varying[tasks["_bundle"][own[0]].as_py()])
+        n_pairs = len(pairs[0]) if pairs else 0
+        if pairs is None:
+            first, second = np.sort(first, axis=1), np.sort(second, axis=1)
+            pairs = independent_pairs(
+                *(int((~np.isnan(side[0])).sum()) for side in (first, second))
+            )
+        levels = rules.levels(tasks["_target"][own[0]].as_py())
+        averted, fractions = _quantiles(first, second, pairs, levels)
+        everything = np.ones(averted.shape, bool)
+        yield with_columns(
+            tasks.take(own).select(["_bundle", "model_id", "round_id", *schema.columns]),
+            reference_scenario=reference,
+            paired=n_pairs > 0,
+            n_pairs=n_pairs,
+            _levels=as_lists(np.array(levels), everything),
+            _averted=as_lists(averted, everything),
+            _fractions=as_lists(fractions, everything),
+        )

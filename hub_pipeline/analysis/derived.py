@@ -1,0 +1,145 @@
+"""The stage that turns samples into quantiles, further targets and contrasts."""
+
+from collections import defaultdict
+from collections.abc import Iterator, Mapping, Sequence
+from typing import Any
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from hub_pipeline.analysis.contrasts import contrasts_against
+from hub_pipeline.analysis.draws import sum_seeds
+from hub_pipeline.analysis.quantiles import sample_quantiles
+from hub_pipeline.analysis.trajectories import Samples, WeeklySeries, derivable_targets
+from hub_pipeline.common import sql
+from hub_pipeline.common.arrays import (
+    Array,
+    as_lists,
+    id_lists,
+    to_numpy,
+    whole_groups,
+    with_columns,
+)
+from hub_pipeline.common.files import digest
+from hub_pipeline.common.parallel import in_parallel
+from hub_pipeline.common.text import number_text
+from hub_pipeline.hub.base import Hub
+from hub_pipeline.hub.rounds import scenarios_named
+from hub_pipeline.hub.rules import Rules
+from hub_pipeline.warehouse.draft import Draft
+from hub_pipeline.warehouse.published import cursor
+from hub_pipeline.warehouse.views import target_of
+
+_sql = sql.Queries(__file__)
+STAGE = "derived"
+
+
+def update_derived(
+    draft: Draft, hub: Hub, bundles: Mapping[tuple[str, str], str], references: Sequence[str]
+) -> None:
+    """`bundles` gives the fingerprint of every (bundle, round) with accepted rows."""
+    changes = draft.changes(STAGE, {b: digest(of, references) for (b, _), of in bundles.items()})
+    tables = ["internal.derived", "internal.contrasts", *["internal.draws"] * hub.schema.has_draws]
+    for table in tables:
+        draft.delete(table, "_bundle", changes.outdated)
+    rounds = dict(bundles.keys())
+    for rules, some in hub.by_rules(changes.redo, rounds.__getitem__):
+        _Derivation(draft, rules, references, some).run()
+    draft.record(changes)
+
+
+class _Derivation:
+    def __init__(
+        self, draft: Draft, rules: Rules, references: Sequence[str], bundles: Sequence[str]
+    ) -> None:
+        self._draft, self._rules, self._references = draft, rules, references
+        schema, database = rules.schema, draft.database
+        self._columns = ["_bundle", "model_id", "round_id", *schema.columns]
+        self._context: dict[str, Any] = {
+            "bundles": bundles,
+            "columns": list(schema.columns),
+            "target": target_of(schema, "o"),
+        }
+        found = sql.records(database, _sql("sampled_targets", **self._context))
+        self._sampled = [(row["_bundle"], row["target"]) for row in found]
+        self._longest = max((row["longest"] for row in found), default=0)
+        self._varying = {row["_bundle"]: row["varying"] for row in found}
+        self._unfinished: dict[str, list[int]] = defaultdict(list)
+        if schema.has_draws:
+            for row in sql.records(database, "FROM unfinished_draws"):
+                self._unfinished[row["metric"]].append(row["input_draw"])
+
+    def run(self) -> None:
+        if not self._sampled:
+            return
+        schema, database, budget = self._rules.schema, self._draft.write(), self._draft.budget
+        query = _sql(
+            "sample_tasks",
+            **self._context,
+            group=[name for name in schema.series_columns if name != schema.scenario],
+            order=[name for name in (schema.scenario, schema.horizon) if name],
+            needs_all=bool(self._references) or schema.has_draws,
+            derivable=derivable_targets(self._rules),
+        )
+        with cursor(database) as reader:
+            stream = sql.stream(reader, query, budget.chunk_rows // self._longest)
+            for results in in_parallel(
+                self._derive, whole_groups(stream, "_group"), budget.workers
+            ):
+                for table, parts in results.items():
+                    sql.insert(database, table, pa.concat_tables(parts))
+        database.execute(_sql("let_teams_win", **self._context))
+
+    def _derive(self, rows: pa.Table) -> dict[str, list[pa.Table]]:
+        results: dict[str, list[pa.Table]] = defaultdict(list)
+        if self._rules.schema.has_draws:
+            rows = sum_seeds(rows, self._unfinished)
+            if not rows.num_rows:
+                return results
+            results["internal.draws"].append(
+                rows.select([*self._columns, "_g1", "_values", "_n_seeds"])
+            )
+        submitted = Samples.of(rows)
+        outcomes = [submitted]
+        for target in derivable_targets(self._rules):
+            series = WeeklySeries(submitted, self._rules, target)
+            outcomes += series.outcomes(self._sampled)
+            if timing := series.peak_timing():
+                results["internal.derived"].append(self._forecasts("cdf", *timing))
+        for samples in outcomes:
+            results["internal.derived"] += self._quantiles(samples)
+            references = self._reference_scenarios(samples)
+            for one in references:
+                for table in contrasts_against(
+                    samples, self._rules, one, references, self._varying
+                ):
+                    results["internal.contrasts"].append(table)
+        return results
+
+    def _reference_scenarios(self, samples: Samples) -> list[str]:
+        if not self._references:
+            return []
+        column = samples.tasks[self._rules.schema.scenario]
+        scenarios = pc.unique(column).drop_null().to_pylist()
+        return sorted({s for name in self._references for s in scenarios_named(name, scenarios)})
+
+    def _quantiles(self, samples: Samples) -> Iterator[pa.Table]:
+        for target in pc.unique(samples.tasks["_target"]).to_pylist():
+            rows = to_numpy(pc.equal(samples.tasks["_target"], target))
+            levels = self._rules.levels(target)
+            values = sample_quantiles(samples.values[rows], levels)
+            yield self._forecasts(
+                "quantile", samples.tasks.filter(rows), list(map(number_text, levels)), values
+            )
+
+    def _forecasts(
+        self, output_type: str, tasks: pa.Table, ids: list[str], values: Array
+    ) -> pa.Table:
+        everything = np.ones(values.shape, bool)
+        return with_columns(
+            tasks.select(self._columns),
+            output_type=output_type,
+            _ids=id_lists(ids, everything),
+            _values=as_lists(values, everything),
+        )

@@ -1,0 +1,124 @@
+"""A whole distribution from a few quantiles, by the method of the R package distfromq.
+
+Tied quantiles are point masses. Between the others the CDF is a monotone cubic spline, and
+beyond them it is the normal distribution through the two outermost. Everything here works on
+many distributions at once: one for each row.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.special import ndtr, ndtri
+
+from hub_pipeline.common.arrays import Array
+
+_TIE = 1e-6
+
+
+@dataclass(frozen=True)
+class Distributions:
+    # Distinct values, ascending, padded with infinity.
+    knots: Array
+    # For the stretch after each number of knots: origin, scale, four cubic coefficients, and the
+    # weight of a normal tail. With t = (x - origin) * scale, the CDF is cubic(t) + weight * Phi(t).
+    pieces: Array
+
+
+def evaluate(pieces: Array, x: Array) -> Array:
+    """The CDF, given the piece (along the first axis) that each x lies in."""
+    origin, scale, c0, c1, c2, c3, tail = pieces
+    t = (x - origin) * scale
+    result = c0 + t * (c1 + t * (c2 + t * c3))
+    in_tail = tail > 0
+    result[in_tail] += tail[in_tail] * ndtr(t[in_tail])
+    return result
+
+
+def _runs(levels: Array, quantiles: Array) -> tuple[Array, Array, Array, Array]:
+    """Each run of tied values: its mean, lowest level and highest level; and the number of runs."""
+    n_rows, width = quantiles.shape
+    given = ~np.isnan(quantiles)
+    levels = np.sort(np.where(given, levels, np.nan), axis=1)
+    values = np.sort(quantiles, axis=1)
+    given = ~np.isnan(values)
+    starts = given & np.c_[np.ones(n_rows, bool), np.diff(values, axis=1) >= _TIE]
+    ends = given & np.c_[starts[:, 1:] | ~given[:, 1:], np.ones(n_rows, bool)]
+    slot = np.arange(n_rows)[:, None] * width + starts.cumsum(axis=1) - 1
+    first, low, high = (np.full(n_rows * width, np.nan) for _ in range(3))
+    first[slot[starts]], low[slot[starts]], high[slot[ends]] = (
+        values[starts],
+        levels[starts],
+        levels[ends],
+    )
+    # Averaging the offsets keeps a run of equal values exactly at that value.
+    offsets = np.bincount(slot[given], values[given] - first[slot[given]], n_rows * width)
+    mean = first + offsets / np.maximum(np.bincount(slot[given], minlength=n_rows * width), 1)
+    shape = quantiles.shape
+    return mean.reshape(shape), low.reshape(shape), high.reshape(shape), starts.sum(axis=1)
+
+
+def _masses(low: Array, high: Array, n: Array) -> tuple[Array, Array]:
+    """Each knot's point mass, and its lowest level once tied ends are extended to 0 and 1."""
+    rows, last = np.arange(len(n)), n - 1
+    low, high = low.copy(), high.copy()
+    is_tied, is_discrete = high > low, n <= 2
+    low[is_tied[:, 0] | is_discrete, 0] = 0
+    extends = is_tied[rows, last] | is_discrete
+    high[rows[extends], last[extends]] = 1
+    mass = np.nan_to_num(high - low)
+    # Levels 0 and 1 alone leave two values no span at all.
+    mass[is_discrete & (mass.sum(axis=1) == 0), :2] = 0.5
+    mass[is_discrete] /= mass[is_discrete].sum(axis=1, keepdims=True)
+    return mass, low
+
+
+def _tail(x: Array, c: Array, x_inner: Array, c_inner: Array) -> tuple[Array, Array, Array]:
+    """Mean, 1 / sd, and density at the outer knot, of the normal through two knots; NaN if none."""
+    z = ndtri(np.where((c > 0) & (c < 1), c, np.nan))
+    precision = (ndtri(c_inner) - z) / (x_inner - x)
+    return x - z / precision, precision, precision * np.exp(-z * z / 2) / np.sqrt(2 * np.pi)
+
+
+def _monotone(slopes: Array, secants: Array) -> None:
+    """Fritsch and Carlson (1980): shrink each interval's pair of slopes to length 3."""
+    for j in range(secants.shape[1]):
+        length = np.hypot(slopes[:, j], slopes[:, j + 1]) / secants[:, j]
+        slopes[:, j : j + 2] *= np.where(length > 3, 3 / length, 1)[:, None]
+
+
+@np.errstate(divide="ignore", invalid="ignore")
+def from_quantiles(levels: Array, quantiles: Array) -> Distributions:
+    """NaN marks a level that a row does not have. Every row needs at least one."""
+    padding = np.full((len(quantiles), 2), np.nan)
+    x, low, high, n = _runs(np.r_[levels, np.nan, np.nan], np.c_[quantiles, padding])
+    mass, low = _masses(low, high, n)
+    rows, last, inner = np.arange(len(n)), n - 1, np.maximum(n - 2, 0)
+    below = mass.cumsum(axis=1)
+    smooth = np.where(n > 2, 1 - below[:, -1], 0)
+    c = np.clip((low - (below - mass)) / smooth[:, None], 0, 1)
+    c[rows, last] = np.where(mass[rows, last] > 0, 1, c[rows, last])
+    c[n <= 2] = np.nan
+    left = _tail(x[:, 0], c[:, 0], x[:, 1], c[:, 1])
+    right = _tail(x[rows, last], c[rows, last], x[rows, inner], c[rows, inner])
+
+    width, rise = np.diff(x, axis=1), np.diff(c, axis=1)
+    secants = rise / width
+    slopes = np.full(x.shape, np.nan)
+    slopes[:, 1:-1] = (secants[:, :-1] + secants[:, 1:]) / 2
+    slopes[:, 0] = np.where(np.isnan(left[2]), slopes[:, 1], left[2])
+    slopes[rows, last] = np.where(np.isnan(right[2]), slopes[rows, inner], right[2])
+    _monotone(slopes, secants)
+
+    start, end = slopes[:, :-1] * width, slopes[:, 1:] * width
+    cubic = np.nan_to_num([c[:, :-1], start, 3 * rise - 2 * start - end, start + end - 2 * rise])
+    pieces = np.zeros((7, *x.shape))
+    pieces[0, :, 1:], pieces[1, :, 1:] = np.nan_to_num(x[:, :-1]), np.nan_to_num(1 / width)
+    pieces[2:6, :, 1:] = cubic * smooth[:, None]
+    pieces[2, :, 1:] += below[:, :-1]
+    for position, (mean, precision, _), base in ((0, left, 0.0), (n, right, 1 - smooth)):
+        has_tail = ~np.isnan(precision)
+        pieces[:, rows, position] = 0
+        pieces[:2, rows, position] = np.nan_to_num([mean, precision])
+        pieces[2, rows, position] = np.where(has_tail, base, np.asarray(position) > 0)
+        pieces[6, rows, position] = np.where(has_tail, smooth, 0)
+    return Distributions(np.where(np.isnan(x), np.inf, x), pieces)

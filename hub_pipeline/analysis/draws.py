@@ -1,0 +1,36 @@
+"""From a simulation's seeds to its finished draws."""
+
+from collections.abc import Mapping, Sequence
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from hub_pipeline.common.arrays import flatten, run_starts, to_numpy, whole, with_columns
+
+
+def sum_seeds(tasks: pa.Table, unfinished: Mapping[str, Sequence[int]]) -> pa.Table:
+    """One value for each finished draw. A task's values must be sorted by draw."""
+    rows, flat_draws = flatten(tasks["_g1"])
+    draws, values = to_numpy(flat_draws), to_numpy(whole(tasks["_values"]).flatten())
+    kept = np.ones(len(rows), bool)
+    for metric in unfinished.keys() & set(pc.unique(tasks["_bundle"]).to_pylist()):
+        kept &= ~(
+            to_numpy(pc.equal(tasks["_bundle"], metric))[rows] & np.isin(draws, unfinished[metric])
+        )
+    if not kept.any():
+        return tasks.slice(0, 0)
+    rows, draws, values = rows[kept], draws[kept], values[kept]
+    starts = run_starts(rows * (draws.max() + 1) + draws)
+    task_starts = run_starts(rows[starts])
+    offsets = pa.array(np.r_[task_starts, len(starts)], pa.int32())
+    # Equal for tasks with the same draws: a sum of the draws' scrambled numbers.
+    scrambled = np.random.default_rng(0).integers(2**50, size=draws.max() + 1)
+    return with_columns(
+        tasks.take(rows[starts[task_starts]]),
+        _g1=pa.ListArray.from_arrays(offsets, draws[starts]),
+        _g2=pa.nulls(len(task_starts), pa.list_(pa.int64())),
+        _values=pa.ListArray.from_arrays(offsets, np.add.reduceat(values, starts)),
+        _n_seeds=pa.ListArray.from_arrays(offsets, np.diff(np.r_[starts, len(rows)])),
+        _print=np.add.reduceat(scrambled[draws[starts]], task_starts),
+    )

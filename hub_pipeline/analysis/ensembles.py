@@ -1,0 +1,187 @@
+"""The stage that builds each ensemble for the rounds that changed."""
+
+import functools
+import json
+from collections import defaultdict
+from collections.abc import Iterator, Mapping, Sequence
+from typing import Any
+
+import numpy as np
+import pyarrow as pa
+
+from hub_pipeline.analysis.membership import Admission, Member, member_list_path
+from hub_pipeline.analysis.methods import combine, in_order
+from hub_pipeline.common import sql
+from hub_pipeline.common.arrays import (
+    as_lists,
+    group_numbers,
+    id_lists,
+    run_starts,
+    spread,
+    to_numpy,
+    whole_groups,
+    with_columns,
+)
+from hub_pipeline.common.files import digest
+from hub_pipeline.common.parallel import in_parallel
+from hub_pipeline.common.text import counted, listing, number_text
+from hub_pipeline.hub.base import Hub, Problem
+from hub_pipeline.hub.file_cache import FileCache
+from hub_pipeline.hub.rules import Rules
+from hub_pipeline.hub.settings import Ensemble
+from hub_pipeline.warehouse.draft import Draft, progress
+from hub_pipeline.warehouse.published import cursor
+from hub_pipeline.warehouse.views import target_of
+
+_sql = sql.Queries(__file__)
+STAGE = "ensembles"
+_KEY = "ensemble_id || '/' || round_id"
+_IDS_OF_A_TASK = 50
+
+
+def update_ensembles(draft: Draft, hub: Hub, rounds: Mapping[str, str], cache: FileCache) -> None:
+    """`rounds` gives, for each round with files, the fingerprint of all their verdicts."""
+    ensembles = hub.settings.ensembles
+    wanted = {
+        f"{ensemble.id}/{round_id}": digest(
+            ensemble,
+            [other.id for other in ensembles],
+            verdicts,
+            cache.state_of(member_list_path(hub, ensemble, round_id)),
+        )
+        for ensemble in ensembles
+        for round_id, verdicts in rounds.items()
+    }
+    changes = draft.changes(STAGE, wanted)
+    for table in ("internal.ensembles", "ensemble_members"):
+        draft.delete(table, _KEY, changes.outdated)
+    problems: dict[str, str] = {}
+    for ensemble in ensembles:
+        stale = [round_id for round_id in rounds if f"{ensemble.id}/{round_id}" in changes.redo]
+        for rules, some in hub.by_rules(stale, str):
+            for round_id, problem in _Build(draft, hub, ensemble, rules, some).run():
+                problems[f"{ensemble.id}/{round_id}"] = json.dumps(vars(problem))
+    draft.record(changes, problems)
+    details = progress(draft.database, STAGE, "detail").values()
+    draft.set_problems("ensemble", [Problem(**json.loads(text)) for text in details if text])
+
+
+def _combine_alike(ensemble: Ensemble, rules: Rules, rows: pa.Table) -> tuple[pa.Table, pa.Table]:
+    """Combine rows of one target and output type, sorted by task and model.
+
+    Gives the ensemble's rows, and the members' rows that went into them.
+    """
+    target, output_type = rows["_target"][0].as_py(), rows["output_type"][0].as_py()
+    order = None if output_type == "quantile" else rules.id_order(target, output_type)
+    ids, matrix = spread(rows["_ids"], rows["_values"], order)
+    task = group_numbers([rows["_task"]], rows.num_rows)
+    member = group_numbers([task, rows["model_id"]], rows.num_rows)
+    starts = run_starts(task)
+    slot = member - member[starts][task]
+    weight = to_numpy(rows["_weight"])
+    if ensemble.weights == "per_team":
+        team = group_numbers([task, rows["_team"]], rows.num_rows)
+        weight = weight / np.bincount(team[run_starts(member)])[team]
+    weights = np.full((len(starts), slot.max() + 1), np.nan)
+    weights[task, slot] = weight
+    values = np.full((*weights.shape, len(ids)), np.nan)
+    # A model may have two rows for a task: the extremes it gave, and the rest from its samples.
+    row, column = np.nonzero(~np.isnan(matrix))
+    values[task[row], slot[row], column] = matrix[row, column]
+
+    combined = combine(ensemble, output_type, ids, values, weights)
+    n_members = (~np.isnan(weights)).sum(axis=1, keepdims=True)
+    n_models = (~np.isnan(values)).sum(axis=1)
+    if output_type == "pmf":
+        n_models = np.where(n_models > 0, n_members, 0)
+    keep = n_models >= ensemble.min_models
+    if output_type in ("quantile", "cdf"):
+        combined = in_order(np.where(keep, combined, np.nan), keep & (n_models == n_members))
+    if output_type == "quantile" and ensemble.method == "linear_pool":
+        combined = np.clip(combined, *rules.bounds(target))
+    is_built = keep.any(axis=1)
+    built = with_columns(
+        rows.take(starts).select(["round_id", *rules.schema.columns, "output_type"]),
+        ensemble_id=ensemble.id,
+        _ids=id_lists(ids, keep),
+        _values=as_lists(combined, keep),
+        _n_models=as_lists(n_models, keep),
+    )
+    used = rows.select(["round_id", "model_id", "_target"]).filter(is_built[task])
+    return built.filter(is_built), used
+
+
+def _combine(ensemble: Ensemble, rules: Rules, rows: pa.Table) -> tuple[pa.Table, pa.Table]:
+    kinds = group_numbers([rows["_target"], rows["output_type"]], rows.num_rows)
+    parts = [_combine_alike(ensemble, rules, rows.filter(kinds == k)) for k in np.unique(kinds)]
+    built, used = (pa.concat_tables(tables) for tables in zip(*parts, strict=True))
+    return built, used.group_by(used.column_names, use_threads=False).aggregate([])
+
+
+class _Build:
+    """One ensemble, in some rounds that share their rules."""
+
+    def __init__(
+        self, draft: Draft, hub: Hub, ensemble: Ensemble, rules: Rules, rounds: Sequence[str]
+    ) -> None:
+        self._draft, self._hub, self._ensemble, self._rules = draft, hub, ensemble, rules
+        self._database, self._rounds = draft.write(), rounds
+        self._context: dict[str, Any] = {
+            "ensemble": ensemble,
+            "rounds": rounds,
+            "columns": list(hub.schema.columns),
+            "target": target_of(hub.schema, "f"),
+        }
+        self._context["outliers"] = ensemble.outliers and _sql("outliers", **self._context)
+
+    def run(self) -> list[tuple[str, Problem]]:
+        accepted: dict[str, dict[str, bool]] = defaultdict(dict)
+        for row in sql.records(self._database, _sql("submitters", **self._context)):
+            accepted[row["round_id"]][row["model_id"]] = row["is_accepted"]
+        offers: dict[str, dict[tuple[str, str], dict[str, Any]]] = defaultdict(dict)
+        for row in sql.records(self._database, _sql("offers", **self._context)):
+            offers[row["round_id"]][row["model_id"], row["target"]] = row
+        admissions = {r: Admission(self._hub, self._ensemble, r, accepted[r]) for r in self._rounds}
+        members = [m for r, one in admissions.items() for m in one.members(accepted[r], offers[r])]
+        admitted = [member for member in members if member.weight]
+        used = set(self._combine(admitted)) if admitted else set()
+        for member in admitted:
+            self._amend(member, offers[member.round_id][member.model_id, member.target], used)
+        rows = [
+            {"ensemble_id": self._ensemble.id, "included": bool(m.weight), **vars(m)}
+            for m in members
+        ]
+        sql.insert_records(self._database, "ensemble_members", rows)
+        return [(round_id, one.problem) for round_id, one in admissions.items() if one.problem]
+
+    def _combine(self, admitted: list[Member]) -> Iterator[tuple[str, ...]]:
+        """Build and store the ensemble. Yields the (round, model, target) that went into it."""
+        budget, database = self._draft.budget, self._database
+        table = pa.Table.from_pylist(
+            [vars(m) | {"team": self._hub.model(m.model_id).team} for m in admitted]
+        )
+        work = functools.partial(_combine, self._ensemble, self._rules)
+        with cursor(database) as reader:
+            reader.register("admitted", table)
+            query = _sql("contributions", **self._context)
+            stream = sql.stream(reader, query, budget.chunk_rows // _IDS_OF_A_TASK)
+            for built, used in in_parallel(work, whole_groups(stream, "_task"), budget.workers):
+                sql.insert(database, "internal.ensembles", built)
+                yield from zip(*used.to_pydict().values(), strict=True)
+        if self._ensemble.method == "linear_pool":
+            database.execute(_sql("medians_of_pool", **self._context))
+
+    def _amend(self, member: Member, offer: Mapping[str, Any], used: set[tuple[str, ...]]) -> None:
+        """Add what only the values could tell: outliers, and too few fellow members."""
+        outliers = self._ensemble.outliers
+        if outliers and offer["n_dropped"]:
+            where = f" for {' and '.join(outliers.drop_by)} {listing(offer['dropped'])}"
+            cause = f"it has a value above {number_text(outliers.above)}"
+            cause += where if outliers.drop_by else ""
+            if offer["n_dropped"] == offer["n_tasks"]:
+                member.reason, member.weight = f"it was dropped as an outlier: {cause}", None
+                return
+            member.reason += f", but part of it was dropped as an outlier: {cause}"
+        if (member.round_id, member.model_id, member.target) not in used:
+            needed = counted(self._ensemble.min_models, "model")
+            member.reason, member.weight = f"none of its tasks has the {needed} of min_models", None

@@ -1,0 +1,51 @@
+-- name: submitters
+SELECT round_id, model_id, bool_or(status <> 'error') AS is_accepted
+FROM submissions
+WHERE round_id IN ({{ rounds | lits }}) AND model_id IS NOT NULL
+GROUP BY ALL;
+
+-- name: outliers
+SELECT DISTINCT {{ ensemble.outliers.drop_by | reject("eq", "round_id") | columns }} round_id, model_id
+FROM internal.forecasts
+WHERE round_id IN ({{ rounds | lits }}) AND output_type NOT IN ('pmf', 'cdf')
+    AND list_max(_values) > {{ ensemble.outliers.above | lit }};
+
+-- name: offers
+SELECT
+    f.round_id, f.model_id, {{ target }} AS target, count(*) AS n_tasks
+    {% if outliers %},
+    count(o.model_id) AS n_dropped,
+    list_sort(list(DISTINCT concat_ws(' ', {{ ensemble.outliers.drop_by | columns("o") }} NULL))
+        FILTER (o.model_id IS NOT NULL)) AS dropped
+    {% endif %}
+FROM internal.forecasts f
+{% if outliers %}
+LEFT JOIN ({{ outliers }}) o
+    ON {{ (["round_id", "model_id"] + ensemble.outliers.drop_by) | same("f", "o") }}
+{% endif %}
+WHERE f.round_id IN ({{ rounds | lits }})
+GROUP BY ALL;
+
+-- name: contributions
+SELECT
+    dense_rank() OVER (ORDER BY f.round_id, a.target, {{ columns | columns("f") }} f.output_type)
+        AS _task,
+    f.model_id, f.round_id, {{ columns | columns("f") }} f.output_type, f._ids, f._values,
+    a.target AS _target, a.team AS _team, a.weight AS _weight
+FROM internal.forecasts f
+JOIN admitted a ON a.round_id = f.round_id AND a.model_id = f.model_id AND a.target = {{ target }}
+{% if outliers %}
+ANTI JOIN ({{ outliers }}) o
+    ON {{ (["round_id", "model_id"] + ensemble.outliers.drop_by) | same("f", "o") }}
+{% endif %}
+WHERE f.round_id IN ({{ rounds | lits }})
+ORDER BY _task, f.model_id, f._bundle;
+
+-- name: medians_of_pool
+-- The members' medians do not give the mixture's median, but its quantiles do.
+UPDATE internal.ensembles m
+SET _values = [q._values[list_position(q._ids, '0.5')]]
+FROM internal.ensembles q
+WHERE m.ensemble_id = {{ ensemble.id | lit }} AND m.round_id IN ({{ rounds | lits }})
+    AND m.output_type = 'median' AND q.output_type = 'quantile' AND list_contains(q._ids, '0.5')
+    AND {{ (["ensemble_id", "round_id"] + columns) | same("m", "q") }};

@@ -1,0 +1,131 @@
+"""The stage that scores the forecasts that changed, and those whose observation did."""
+
+import functools
+from collections import defaultdict
+from collections.abc import Iterator, Mapping
+from typing import Any
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from hub_pipeline.analysis import derived, ensembles
+from hub_pipeline.analysis.scoring_rules import category_scores, quantile_scores
+from hub_pipeline.common import sql
+from hub_pipeline.common.arrays import Array, group_numbers, spread, to_numpy, with_columns
+from hub_pipeline.common.files import digest
+from hub_pipeline.common.parallel import in_parallel
+from hub_pipeline.hub.base import Hub
+from hub_pipeline.warehouse.draft import Draft, progress
+from hub_pipeline.warehouse.published import cursor
+from hub_pipeline.warehouse.tables import observed_fields
+from hub_pipeline.warehouse.views import target_of
+
+_sql = sql.Queries(__file__)
+STAGE = "scores"
+_KEY = "source || '/' || model_id || '/' || round_id"
+SCORES = (
+    *("wis", "overprediction", "underprediction", "dispersion", "wis_log", "ae_median"),
+    *("coverage_50", "coverage_95", "log_score", "rps"),
+)
+
+
+def _fingerprints(draft: Draft, hub: Hub) -> dict[str, str]:
+    bundles = progress(draft.database, derived.STAGE)
+    parts: dict[str, dict[str, str]] = defaultdict(dict)
+    for submission in hub.submissions:
+        if submission.bundle in bundles:
+            key = f"submitted/{submission.model_id}/{submission.round_id}"
+            parts[key][submission.bundle] = bundles[submission.bundle]
+    computed = progress(draft.database, ensembles.STAGE)
+    return {key: digest(of) for key, of in parts.items()} | {
+        f"computed/{key}": fingerprint for key, fingerprint in computed.items()
+    }
+
+
+def _matches(draft: Draft, hub: Hub, table: str) -> list[dict[str, Any]]:
+    """How a table's observations join to tasks: one way for each set of columns that they fill."""
+    names = [name for name, _, _ in observed_fields(hub.schema)]
+    matches = []
+    for row in sql.records(draft.database, _sql("shapes", table=table, keys=[*names, "date"])):
+        is_dated = row.pop("date")
+        filled = [name for name in names if row[name]]
+        if hub.schema.has_calendar or not is_dated:
+            is_timeless = (
+                hub.schema.has_calendar and not is_dated and hub.schema.horizon not in filled
+            )
+            condition = _sql(
+                "match", names=names, filled=filled, is_dated=is_dated, is_timeless=is_timeless
+            )
+            matches.append({"condition": condition, "n_filled": len(filled)})
+    return matches
+
+
+def update_scores(draft: Draft, hub: Hub, has_revisions: bool) -> list[str]:
+    """Gives the rounds in which any score may have changed."""
+    changes = draft.changes(STAGE, _fingerprints(draft, hub))
+    revised = _matches(draft, hub, "memory.revised") if has_revisions else []
+    if not changes.outdated and not revised:
+        return []
+    database, budget = draft.write(), draft.budget
+    touched = {key.rpartition("/")[2] for key in changes.outdated}
+    draft.delete("scores", _KEY, changes.outdated)
+    for match in revised:
+        deleted = database.execute(_sql("delete_revised", match=match)).fetchall()
+        touched.update(round_id for (round_id,) in deleted)
+    if truths := _matches(draft, hub, "internal.truth"):
+        columns = list(hub.schema.columns)
+        context = {"columns": columns, "scores": SCORES, "key": _KEY, "stale": list(changes.redo)}
+        database.execute("CREATE OR REPLACE TABLE memory.scored AS FROM scores LIMIT 0")
+        with cursor(database) as reader:
+            target = target_of(hub.schema, "f")
+            query = _sql("scorable", **context, truths=truths, revised=revised, target=target)
+            stream = sql.stream(reader, query, budget.chunk_rows // 25)
+            for scored in in_parallel(functools.partial(_score, hub), stream, budget.workers):
+                if scored:
+                    sql.insert(database, "memory.scored", pa.concat_tables(scored))
+        database.execute(_sql("merge_output_types", **context))
+        added = database.execute("SELECT DISTINCT round_id FROM memory.scored").fetchall()
+        touched.update(round_id for (round_id,) in added)
+    draft.record(changes)
+    return sorted(touched)
+
+
+def _score(hub: Hub, batch: pa.RecordBatch) -> list[pa.Table]:
+    rows = pa.Table.from_batches([batch])
+    # Only categories depend on the round's rules.
+    is_pmf = pc.equal(rows["output_type"], "pmf")
+    keys = [
+        rows["output_type"],
+        *(pc.if_else(is_pmf, rows[n], "") for n in ("round_id", "_target")),
+    ]
+    kinds = group_numbers(keys, rows.num_rows)
+    return [table for k in np.unique(kinds) for table in _score_alike(hub, rows.filter(kinds == k))]
+
+
+def _score_alike(hub: Hub, rows: pa.Table) -> Iterator[pa.Table]:
+    output_type, observed = rows["output_type"][0].as_py(), to_numpy(rows["observation"])
+    scores: Mapping[str, Array]
+    if output_type == "quantile":
+        ids, quantiles = spread(rows["_ids"], rows["_values"])
+        scores = quantile_scores(np.array(ids, float), quantiles, observed)
+    elif output_type == "median":
+        scores = {"ae_median": np.abs(to_numpy(pc.list_element(rows["_values"], 0)) - observed)}
+    else:
+        rules, target = hub.rules[rows["round_id"][0].as_py()], rows["_target"][0].as_py()
+        order = rules.id_order(target, "pmf")
+        rows = rows.filter(pc.is_in(rows["category"], pa.array(order, pa.string())))
+        if not rows.num_rows:
+            return
+        ids, found = spread(rows["_ids"], rows["_values"], order)
+        probabilities = np.zeros((rows.num_rows, len(order)))
+        probabilities[:, [order.index(str(label)) for label in ids]] = found
+        category = to_numpy(pc.index_in(rows["category"], pa.array(order)))
+        is_ordered = any(t.name == target and t.is_ordered for t in rules.targets)
+        scores = category_scores(probabilities, category, is_ordered)
+    missing = np.full(rows.num_rows, np.nan)
+    columns = {name: scores.get(name, missing) for name in SCORES}
+    yield with_columns(
+        rows.select(["model_id", "source", "round_id", *hub.schema.columns, "observation"]),
+        **{name: pa.array(values, mask=np.isnan(values)) for name, values in columns.items()},
+    )

@@ -1,0 +1,66 @@
+"""Scores of forecasts, one row each. NaN marks an id that a forecast does not have."""
+
+import numpy as np
+
+from hub_pipeline.common.arrays import Array, ordered_sum
+
+
+def _mean(terms: Array, n_levels: Array) -> Array:
+    return ordered_sum(terms, 1) / n_levels
+
+
+def _wis(levels: Array, quantiles: Array, observed: Array, n_levels: Array) -> Array:
+    error = observed[:, None] - quantiles
+    return _mean(2 * np.maximum(levels * error, (levels - 1) * error), n_levels)
+
+
+def _at(levels: Array, quantiles: Array, level: float) -> Array:
+    (found,) = np.nonzero(levels == level)
+    return quantiles[:, found[0]] if len(found) else np.full(len(quantiles), np.nan)
+
+
+@np.errstate(divide="ignore", invalid="ignore")
+def quantile_scores(levels: Array, quantiles: Array, observed: Array) -> dict[str, Array]:
+    """The weighted interval score of Bracher et al. (2021), as twice the mean pinball loss.
+
+    Levels 0 and 1 bound no interval that it scores, and are left out. Coverage is 1, 0 or NaN.
+    """
+    quantiles = np.where((levels > 0) & (levels < 1), quantiles, np.nan)
+    n_levels = (~np.isnan(quantiles)).sum(axis=1)
+    excess = quantiles - observed[:, None]
+    wis = _wis(levels, quantiles, observed, n_levels)
+    # A lower bound above the observation counts twice and the median once, and vice versa.
+    over = _mean(np.maximum(excess, 0) * (1 + np.sign(0.5 - levels)), n_levels)
+    under = _mean(np.maximum(-excess, 0) * (1 + np.sign(levels - 0.5)), n_levels)
+    has_log = (np.fmin.reduce(quantiles, axis=1) > -1) & (observed > -1)
+    scores = {
+        "wis": wis,
+        "overprediction": over,
+        "underprediction": under,
+        "dispersion": _mean(
+            2 * excess * np.sign(levels - 0.5) * np.minimum(levels, 1 - levels), n_levels
+        ),
+        "wis_log": np.where(
+            has_log, _wis(levels, np.log1p(quantiles), np.log1p(observed), n_levels), np.nan
+        ),
+        "ae_median": np.abs(_at(levels, excess, 0.5)),
+    }
+    for name, (low, high) in {"coverage_50": (0.25, 0.75), "coverage_95": (0.025, 0.975)}.items():
+        lower, upper = _at(levels, excess, low), _at(levels, excess, high)
+        scores[name] = np.where(np.isnan(lower + upper), np.nan, (lower <= 0) & (upper >= 0))
+    return scores
+
+
+@np.errstate(divide="ignore")
+def category_scores(probabilities: Array, observed: Array, is_ordered: bool) -> dict[str, Array]:
+    """The log score, and Epstein's (1969) ranked probability score where order has a meaning.
+
+    Columns are all the target's categories in order, and `observed` gives a column for each row.
+    """
+    probabilities = np.nan_to_num(probabilities)
+    hit = np.clip(probabilities[np.arange(len(observed)), observed], 0, 1)
+    scores = {"log_score": 0 - np.log(hit)}
+    if is_ordered:
+        step = np.arange(probabilities.shape[1]) >= observed[:, None]
+        scores["rps"] = ordered_sum((probabilities.cumsum(axis=1) - step) ** 2, 1)
+    return scores

@@ -1,0 +1,98 @@
+"""The commands and their options."""
+
+import argparse
+from pathlib import Path
+
+from hub_pipeline import __version__
+from hub_pipeline.common.budget import DEFAULT_LIMIT
+
+
+def _count(text: str) -> int:
+    if not text.isdecimal():
+        raise argparse.ArgumentTypeError(f"{text!r} is not a whole number")
+    return int(text)
+
+
+def build_parser() -> argparse.ArgumentParser:
+    parser = argparse.ArgumentParser(
+        prog="hub-pipeline",
+        description="Validation, warehouse, ensembles and scores for modelling hubs.",
+    )
+    parser.add_argument("--version", action="version", version=f"%(prog)s {__version__}")
+    commands = parser.add_subparsers(dest="command", required=True, metavar="COMMAND")
+
+    def command(name: str, text: str) -> argparse.ArgumentParser:
+        return commands.add_parser(name, help=text, description=text, allow_abbrev=False)
+
+    run = command(
+        "run", "Judge a hub's files and update its warehouse, ensembles, scores and report."
+    )
+    run.add_argument("hub", metavar="HUB", type=Path, help="the hub's folder")
+    run.add_argument("--out", metavar="DIR", type=Path, required=True, help="the output folder")
+    run.add_argument("--name", help="the prefix of its Dagster assets (default: the folder's name)")
+    run.add_argument("--scheduler", metavar="ADDRESS", help="judge the files on this Dask cluster")
+    run.add_argument("--no-wait", action="store_true", help="refuse if another run is using DIR")
+    run.add_argument("--timings", action="store_true", help="print where the time went")
+
+    validate = command("validate", "Judge files without storing anything.")
+    validate.add_argument("files", metavar="FILE", type=Path, nargs="*", help="files or folders")
+    validate.add_argument(
+        "--hub", type=Path, help="the hub's folder (default: the one above each file)"
+    )
+    validate.add_argument("--format", choices=["text", "json", "markdown"], default="text")
+    validate.add_argument("--strict", action="store_true", help="exit with 1 on warnings too")
+    validate.add_argument(
+        "--check-window", action="store_true", help="reject files whose round is not open"
+    )
+    validate.add_argument(
+        "--base", metavar="REVISION", help="judge what git says has changed since"
+    )
+    validate.add_argument(
+        "--plot", metavar="FILE.pdf", type=Path, help="draw the projections by location"
+    )
+    validate.add_argument(
+        "--examples",
+        metavar="N",
+        type=_count,
+        default=10,
+        help="rows to give with each finding (default: 10)",
+    )
+
+    query = command("query", "Run one read-only SQL query on the warehouse.")
+    query.add_argument("sql", metavar="SQL")
+    query.add_argument("--out", metavar="DIR", type=Path, required=True, help="the output folder")
+    query.add_argument(
+        "--format",
+        choices=["table", "csv", "parquet"],
+        help="default: by the ending of --output, or else table",
+    )
+    query.add_argument(
+        "--output", metavar="FILE", type=Path, help="write here, not to the terminal"
+    )
+
+    for judging in (run, validate):
+        judging.add_argument(
+            "--config", metavar="FILE", type=Path, help="a pipeline.yml, in place of the hub's own"
+        )
+    for working in (run, validate, query):
+        working.add_argument(
+            "--memory-limit",
+            metavar="SIZE",
+            default=DEFAULT_LIMIT,
+            help="what does not fit spills to disk (default: %(default)s)",
+        )
+
+    ui = command("ui", "Serve Dagster's UI and run its daemon, on loopback.")
+    ui.add_argument(
+        "--out",
+        metavar="DIR",
+        type=Path,
+        default=Path("out"),
+        help="an output folder, or a folder of them (default: out)",
+    )
+    ui.add_argument("--hubs", metavar="FILE", help="a list of hubs, or a folder of them")
+    ui.add_argument("--port", type=_count, default=3000)
+
+    example = command("example", "Write the synthetic example hubs.")
+    example.add_argument("folder", metavar="DIR", type=Path)
+    return parser

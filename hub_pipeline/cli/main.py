@@ -1,0 +1,126 @@
+"""The entry point. Each command imports only what it needs: imports are most of a short run."""
+
+import gc
+import os
+import sys
+from argparse import Namespace
+from collections.abc import Sequence
+
+from hub_pipeline.cli.arguments import build_parser
+from hub_pipeline.common.budget import Budget
+from hub_pipeline.common.errors import PipelineError
+from hub_pipeline.common.text import printable
+
+DONE, REJECTED, COULD_NOT_RUN, INTERRUPTED = 0, 1, 2, 130
+
+
+def _run(arguments: Namespace) -> int:
+    from hub_pipeline.cli.progress import showing_progress
+    from hub_pipeline.orchestration import HubResource
+    from hub_pipeline.orchestration.launch import run_nightly
+    from hub_pipeline.report.terminal import run_summary
+
+    resource = HubResource(
+        hub=str(arguments.hub.absolute()),
+        out=str(arguments.out.absolute()),
+        config=arguments.config and str(arguments.config.absolute()),
+        name=arguments.name,
+        memory_limit=arguments.memory_limit,
+        scheduler=arguments.scheduler,
+    )
+    with showing_progress(), resource.session(wait=not arguments.no_wait) as session:
+        with session.stopwatch.phase("dagster run"):
+            run_nightly(resource, session)
+        with session.published() as database:
+            counts = session.n_judged, session.n_removed
+            summary = run_summary(database, session.hub.title, arguments.out, *counts)
+    print(summary)
+    for phase, seconds in session.stopwatch.seconds.items() if arguments.timings else ():
+        print(f"  {seconds:7.2f} s  {phase}")
+    return DONE
+
+
+def _validate(arguments: Namespace) -> int:
+    from hub_pipeline.pipeline.gate import Request, validate
+    from hub_pipeline.report.markdown import as_markdown
+    from hub_pipeline.report.terminal import as_json, as_text
+
+    verdicts = validate(
+        Request(
+            arguments.files,
+            arguments.hub,
+            arguments.config,
+            arguments.check_window,
+            arguments.base,
+            arguments.plot,
+            arguments.examples,
+            Budget.parse(arguments.memory_limit),
+        )
+    )
+    if arguments.format == "markdown":
+        print(as_markdown(verdicts, arguments.strict), end="")
+    else:
+        print(as_json(verdicts) if arguments.format == "json" else as_text(verdicts))
+    failing = ("error", "warning") if arguments.strict else ("error",)
+    return REJECTED if any(verdict.status in failing for verdict in verdicts) else DONE
+
+
+def _query(arguments: Namespace) -> int:
+    from hub_pipeline.cli.query import run_query
+
+    budget = Budget.parse(arguments.memory_limit)
+    run_query(arguments.sql, arguments.out, arguments.format, arguments.output, budget)
+    return DONE
+
+
+def _ui(arguments: Namespace) -> int:
+    from hub_pipeline.orchestration.launch import serve_ui
+
+    serve_ui(arguments.out, arguments.hubs, arguments.port)
+
+
+def _example(arguments: Namespace) -> int:
+    from hub_pipeline.examples import write_examples
+
+    for folder in write_examples(arguments.folder):
+        print(printable(str(folder)))
+    return DONE
+
+
+_COMMANDS = {"run": _run, "validate": _validate, "query": _query, "ui": _ui, "example": _example}
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    arguments = build_parser().parse_args(argv)
+    if argv is None:
+        _prepare_process()
+    try:
+        return _COMMANDS[arguments.command](arguments)
+    except KeyboardInterrupt:
+        print("hub-pipeline: interrupted.", file=sys.stderr)
+        return INTERRUPTED
+    except BrokenPipeError:
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        return COULD_NOT_RUN
+    except Exception as error:
+        # Python's own status for a crash is 1, which would read as "the file was rejected".
+        if os.environ.get("HUB_PIPELINE_DEBUG"):
+            raise
+        message = str(error)
+        if not isinstance(error, PipelineError):
+            cause = message.strip().partition("\n")[0]
+            message = f"{type(error).__name__}: {cause} (HUB_PIPELINE_DEBUG=1 shows the traceback)"
+        print(f"hub-pipeline: {printable(message)}", file=sys.stderr)
+        return COULD_NOT_RUN
+    finally:
+        if argv is None:
+            gc.freeze()
+
+
+def _prepare_process() -> None:
+    # Dagster and Great Expectations make a million long-lived objects. Collecting among them,
+    # during import and again at exit, takes a third of a short run.
+    gc.set_threshold(200_000, 30, 100)
+    for stream in (sys.stdout, sys.stderr):
+        if hasattr(stream, "reconfigure"):
+            stream.reconfigure(errors="backslashreplace")

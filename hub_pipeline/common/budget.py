@@ -1,0 +1,56 @@
+"""How a limit on memory is shared out."""
+
+import os
+import re
+from dataclasses import dataclass
+
+from hub_pipeline.common.errors import PipelineError
+
+MB = 10**6
+DEFAULT_LIMIT = "4GB"
+SMALLEST_LIMIT = 1000 * MB
+# Python with Dagster, Great Expectations and pandas loaded, before any data.
+_BASELINE = 550 * MB
+_UNITS = {"mb": MB, "gb": 10**9, "tb": 10**12, "mib": 2**20, "gib": 2**30, "tib": 2**40}
+
+
+@dataclass(frozen=True)
+class Budget:
+    limit: int = 4000 * MB
+
+    @classmethod
+    def parse(cls, text: str) -> "Budget":
+        match = re.fullmatch(r"\s*(\d+(?:\.\d+)?)\s*([mgt])(i?b)?\s*", text.lower())
+        if not match:
+            raise PipelineError(f"The memory limit {text!r} is not a size such as 2GB or 1500MB.")
+        limit = int(float(match[1]) * _UNITS[match[2] + (match[3] or "b")])
+        if limit < SMALLEST_LIMIT:
+            raise PipelineError(
+                f"The memory limit {text} is too low: the libraries alone take half a gigabyte. "
+                "Give at least 1GB."
+            )
+        return cls(limit)
+
+    @property
+    def workers(self) -> int:
+        """Batches judged at once on this machine."""
+        return max(1, min(os.cpu_count() or 1, self.limit // (2000 * MB)))
+
+    @property
+    def _share(self) -> int:
+        """One share for each worker and one for the warehouse."""
+        return (self.limit - _BASELINE) // (self.workers + 1)
+
+    @property
+    def database_bytes(self) -> int:
+        """What one DuckDB may hold before it spills to disk."""
+        return int(self._share * 0.6)
+
+    @property
+    def database_threads(self) -> int:
+        return max(1, min(os.cpu_count() or 1, self.database_bytes // (150 * MB)))
+
+    @property
+    def chunk_rows(self) -> int:
+        """Values held in Arrow or NumPy at a time."""
+        return min(1_000_000, self._share // 2000)

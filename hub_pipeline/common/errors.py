@@ -1,0 +1,21 @@
+"""Errors that people are meant to read."""
+
+from pathlib import Path
+
+
+class PipelineError(Exception):
+    """The work could not be done. The message names the cause and needs no traceback."""
+
+
+class ConfigError(PipelineError):
+    """A configuration file is wrong at one key."""
+
+    def __init__(self, file: Path | str, key: str, problem: str) -> None:
+        super().__init__(file, key, problem)
+
+    def __str__(self) -> str:
+        return ": ".join(str(part) for part in self.args if part)
+
+
+class UnreadableError(Exception):
+    """One file cannot be read. The message completes the sentence "The file ..."."""

@@ -1,0 +1,66 @@
+"""Digests, and writing files so that a crash never leaves half of one."""
+
+import contextlib
+import dataclasses
+import hashlib
+import json
+import os
+import re
+import uuid
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any
+
+PARTIAL_SUFFIX = ".partial"
+
+
+def _plain(value: Any) -> Any:
+    if dataclasses.is_dataclass(value):
+        return vars(value)
+    return value.model_dump() if hasattr(value, "model_dump") else str(value)
+
+
+def digest(*values: object) -> str:
+    """A fingerprint of plain values, dataclasses and settings, the same in every process."""
+    return hashlib.sha256(json.dumps(values, default=_plain).encode()).hexdigest()[:32]
+
+
+def slug(text: str) -> str:
+    """A file name that stands for any text, and for no other text."""
+    safe = re.sub(r"[^a-z0-9_-]+", "_", text.lower())[:60]
+    return safe if safe == text else f"{safe}-{digest(text)[:10]}"
+
+
+def is_inside(path: Path, folder: Path) -> bool:
+    """Whether the path, with links followed, stays in the folder."""
+    return Path(os.path.realpath(path)).is_relative_to(os.path.realpath(folder))
+
+
+@contextlib.contextmanager
+def replacing(path: Path) -> Iterator[Path]:
+    """Yield a private name to write to, which takes the path's place on success."""
+    path.parent.mkdir(parents=True, exist_ok=True)
+    private = path.with_name(f".{uuid.uuid4().hex}{PARTIAL_SUFFIX}")
+    try:
+        yield private
+        os.replace(private, path)
+    finally:
+        private.unlink(missing_ok=True)
+
+
+def write_if_changed(path: Path, content: str | bytes) -> bool:
+    data = content.encode() if isinstance(content, str) else content
+    if path.is_file() and path.read_bytes() == data:
+        return False
+    with replacing(path) as private:
+        private.write_bytes(data)
+    return True
+
+
+def read_cache(path: Path) -> dict[str, Any]:
+    """A JSON object that only saves work: when it is lost or damaged, the work is redone."""
+    try:
+        content = json.loads(path.read_bytes())
+    except (OSError, ValueError):
+        return {}
+    return content if isinstance(content, dict) else {}

@@ -1,0 +1,1 @@
+"""What a hub asks for, and where its files lie."""

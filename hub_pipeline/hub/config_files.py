@@ -1,0 +1,72 @@
+"""Reading a configuration file into a model, with errors that name the file and the key."""
+
+import typing
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Annotated, Any, TypeVar
+
+from pydantic import BaseModel, BeforeValidator, ValidationError
+
+from hub_pipeline.common.errors import ConfigError, UnreadableError
+from hub_pipeline.common.files import is_inside
+from hub_pipeline.common.text import shown, suggestion
+from hub_pipeline.ingest.documents import parse_json, parse_yaml, read_bytes
+
+M = TypeVar("M", bound=BaseModel)
+T = TypeVar("T")
+
+# People write `exclude: a-b` for `exclude: [a-b]`, and R writes lists of one that way too.
+Several = Annotated[
+    list[T], BeforeValidator(lambda v: [] if v is None else v if isinstance(v, list) else [v])
+]
+
+
+def read_document(path: Path, hub_root: Path | None = None) -> Any:
+    """Parse a file. Given the hub's root, refuse a link that leads out of it."""
+    try:
+        if hub_root is not None and not is_inside(path, hub_root):
+            raise UnreadableError("is a link that leads outside the hub")
+        data = read_bytes(path)
+        return parse_json(data) if path.suffix.lower() == ".json" else parse_yaml(data)
+    except UnreadableError as error:
+        raise ConfigError(path, "", f"the file {error}") from error
+
+
+def _key(location: Sequence[int | str]) -> str:
+    return "".join(f"[{p}]" if isinstance(p, int) else f".{p}" for p in location).lstrip(".")
+
+
+def _model_in(annotation: Any) -> type[BaseModel] | None:
+    if isinstance(annotation, type) and issubclass(annotation, BaseModel):
+        return annotation
+    return next(filter(None, map(_model_in, typing.get_args(annotation))), None)
+
+
+def _keys_at(model: type[BaseModel], location: Sequence[int | str]) -> list[str]:
+    fields = {field.alias or name: field for name, field in model.model_fields.items()}
+    for depth, part in enumerate(location):
+        if part in fields and (inner := _model_in(fields[str(part)].annotation)):
+            return _keys_at(inner, location[depth + 1 :])
+    return list(fields)
+
+
+def parse(model: type[M], document: Any, path: Path, under: Sequence[str] = ()) -> M:
+    try:
+        return model.model_validate(document)
+    except ValidationError as error:
+        # A misspelt key also makes the right one missing, and the misspelling is the cause.
+        fault = min(error.errors(), key=lambda fault: fault["type"] != "extra_forbidden")
+        location = fault["loc"]
+        if fault["type"] == "extra_forbidden":
+            problem = (
+                f"unknown key; {suggestion(str(location[-1]), _keys_at(model, location[:-1]))}"
+            )
+        elif fault["type"] == "missing":
+            problem = "this key is missing"
+        elif fault["type"] == "value_error":
+            problem = fault["msg"].removeprefix("Value error, ")
+        elif fault["type"] in ("model_type", "dict_type"):
+            problem = f"expected keys with values, not {shown(fault['input'])}"
+        else:
+            problem = f"{fault['msg'][0].lower()}{fault['msg'][1:]}, not {shown(fault['input'])}"
+        raise ConfigError(path, _key([*under, *location]), problem) from error

@@ -1,0 +1,64 @@
+"""Facts about files that stay true until the file changes, so a quiet night reads none."""
+
+import hashlib
+import json
+import time
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+from hub_pipeline import __version__
+from hub_pipeline.common.files import digest, read_cache, write_if_changed
+from hub_pipeline.hub.submission import Part, Submission, stamp_of
+
+# A file written this recently could be written again within its clock's resolution.
+_SETTLED_NS = 2 * 10**9
+
+
+def _sha256(path: Path) -> str | None:
+    try:
+        with path.open("rb") as stream:
+            return hashlib.file_digest(stream, "sha256").hexdigest()
+    except OSError:
+        return None
+
+
+class FileCache:
+    def __init__(self, path: Path | None = None) -> None:
+        self._path = path
+        self._known: dict[str, Any] = read_cache(path).get(__version__, {}) if path else {}
+        self._used: dict[str, Any] = {}
+
+    def get(self, kind: str, part: Part, compute: Callable[[Path], Any]) -> Any:
+        if not part.stamp:
+            return None
+        key = f"{kind}:{part.path}:{part.stamp}"
+        value = self._known.get(key)
+        if value is None:
+            is_settled = time.time_ns() - part.stamp[-1] > _SETTLED_NS
+            value = compute(part.path)
+            if not is_settled:
+                return value
+        self._known[key] = self._used[key] = value
+        return value
+
+    def sha256(self, submission: Submission, most_bytes: int) -> str | None:
+        """None for a file that cannot be read. Partitions give one digest of all their parts."""
+        if submission.size > most_bytes:
+            return None
+        parts = submission.parts
+        digests = [self.get("sha256", part, _sha256) for part in parts]
+        if None in digests or not parts[0].partition:
+            return None if None in digests else digests[0]
+        names = [(*part.partition, part.path.name) for part in parts]
+        return hashlib.sha256(digest(names, digests).encode()).hexdigest()
+
+    def state_of(self, path: Path | None) -> object:
+        """A fingerprint of an auxiliary file, which may be absent or unreadable."""
+        if path is None or not path.is_file():
+            return path is not None and path.exists()
+        return self.get("sha256", Part(path, stamp_of(path)), _sha256)
+
+    def save(self) -> None:
+        if self._path:
+            write_if_changed(self._path, json.dumps({__version__: self._used}, sort_keys=True))

@@ -1,0 +1,44 @@
+"""The files in which a hub lists each round's ensemble members."""
+
+import math
+from dataclasses import dataclass
+from pathlib import Path
+
+from hub_pipeline.common.errors import UnreadableError
+from hub_pipeline.common.text import shown
+from hub_pipeline.hub.base import Hub
+from hub_pipeline.ingest.labels import Column
+from hub_pipeline.ingest.table import Layout, read_table
+
+
+@dataclass(frozen=True)
+class MemberList:
+    # (model id, target or None for all targets) -> weight
+    weights: dict[tuple[str, str | None], float]
+
+    def weight(self, model_id: str, target: str) -> float | None:
+        return self.weights.get((model_id, target), self.weights.get((model_id, None)))
+
+
+def read_member_list(hub: Hub, path: Path, model_ids: list[str], targets: list[str]) -> MemberList:
+    layout = Layout(
+        (Column("model_id", allowed=tuple(model_ids)), Column("target", allowed=tuple(targets))),
+        ("weight",),
+        aliases={"model": "model_id"},
+    )
+    table, _ = read_table(path, layout, hub.settings.limits)
+    if "model_id" not in table.column_names:
+        raise UnreadableError("has no column 'model_id'")
+    is_weighted = "weight" in table.column_names and table["weight"].null_count < table.num_rows
+    weights: dict[tuple[str, str | None], float] = {}
+    for row in table.to_pylist():
+        model_id, weight = row["model_id"], row["weight"] if is_weighted else 1.0
+        if model_id is None:
+            raise UnreadableError("has a row without a model_id")
+        if weight is None or not math.isfinite(weight) or weight < 0:
+            raise UnreadableError(
+                f"gives {shown(model_id)} the weight {shown(weight)}, not a number from 0 up"
+            )
+        if weights.setdefault((model_id, row.get("target")), weight) != weight:
+            raise UnreadableError(f"gives {shown(model_id)} two different weights for one target")
+    return MemberList(weights)

@@ -1,0 +1,82 @@
+"""Where a hub keeps its observations."""
+
+import glob
+from dataclasses import dataclass
+from pathlib import Path
+
+from pydantic import BaseModel, Field
+
+from hub_pipeline.common.errors import ConfigError
+from hub_pipeline.common.text import storable
+from hub_pipeline.hub.config_files import parse, read_document
+from hub_pipeline.hub.settings import Observations, Settings
+from hub_pipeline.hub.submission import Fault, Part, stamp_of, walk
+
+TIME_SERIES, ORACLE = "time-series", "oracle-output"
+_SUFFIXES = (".csv", ".parquet", ".arrow")
+
+
+class _Dataset(BaseModel):
+    observable_unit: list[str] | None = None
+
+
+class TargetDataConfig(_Dataset):
+    """hub-config/target-data.json."""
+
+    date_col: str | None = None
+    time_series: _Dataset = Field(default=_Dataset(), alias="time-series")
+    oracle_output: _Dataset = Field(default=_Dataset(), alias="oracle-output")
+
+    def unit_of(self, kind: str) -> list[str] | None:
+        dataset = self.oracle_output if kind == ORACLE else self.time_series
+        return dataset.observable_unit or self.observable_unit
+
+
+def describe_target_data(root: Path) -> tuple[TargetDataConfig, ConfigError | None]:
+    """A fault here is returned, not raised: observations never stop validation."""
+    path = root / "hub-config" / "target-data.json"
+    try:
+        document = read_document(path, root) if path.exists() else {}
+        return parse(TargetDataConfig, document, path.relative_to(root)), None
+    except ConfigError as error:
+        return TargetDataConfig(), error
+
+
+@dataclass(frozen=True)
+class ObservationFile:
+    file: str
+    part: Part
+    kind: str
+    source: Observations
+    refusal: Fault | None = None
+    is_configured: bool = False
+
+
+def _standard_files(root: Path) -> list[ObservationFile]:
+    """`time-series.csv`, `oracle-output.parquet`, or a folder of either name."""
+    folder, files = root / "target-data", []
+    for name, path, refusal in walk(folder, root) if folder.is_dir() else ():
+        top, *below = name.split("/")
+        kind = top if below else top.partition(".")[0]
+        if kind in (TIME_SERIES, ORACLE) and path.suffix in _SUFFIXES:
+            part = Part(path, () if refusal else stamp_of(path), tuple(below[:-1]))
+            source = Observations(files=[name])
+            files.append(ObservationFile(f"target-data/{name}", part, kind, source, refusal))
+    return sorted(files, key=lambda file: file.file)
+
+
+def find_observations(root: Path, settings: Settings) -> list[ObservationFile]:
+    """The configured files. Standard files count too, unless configured ones replace their kind."""
+    files = []
+    for source in settings.target_data:
+        for pattern in source.files:
+            names = sorted(glob.glob(pattern, root_dir=root, recursive=True))
+            for name in names or [pattern]:
+                path = root / name
+                kind = ORACLE if ORACLE in name else TIME_SERIES
+                refusal = None if names else ("file_exists", "does not exist")
+                if not path.is_dir():
+                    part = Part(path, stamp_of(path))
+                    files.append(ObservationFile(storable(name), part, kind, source, refusal, True))
+    configured = {file.kind for file in files}
+    return files + [file for file in _standard_files(root) if file.kind not in configured]

@@ -1,0 +1,20 @@
+"""Reading a hub's table of populations."""
+
+from pathlib import Path
+
+from hub_pipeline.common.errors import UnreadableError
+from hub_pipeline.ingest.labels import Column
+from hub_pipeline.ingest.limits import Limits
+from hub_pipeline.ingest.table import Layout, read_table
+
+
+def read_populations(path: Path, location: Column, column: str, limits: Limits) -> dict[str, float]:
+    table, _ = read_table(path, Layout((location,), (column,)), limits)
+    for name in (location.name, column):
+        if name not in table.column_names:
+            raise UnreadableError(f"has no column {name!r}")
+    populations: dict[str, float] = {}
+    # Where a location has a row for each age group, the largest is its total.
+    for row in table.drop_null().to_pylist():
+        populations[row[location.name]] = max(row[column], populations.get(row[location.name], 0))
+    return populations

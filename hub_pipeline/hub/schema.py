@@ -1,0 +1,65 @@
+"""A hub's columns, their types, and the part that each plays."""
+
+from dataclasses import dataclass
+
+from hub_pipeline.ingest.labels import Type
+
+HUB_LEVELS = (0.01, 0.025, *(round(0.05 * n, 2) for n in range(1, 20)), 0.975, 0.99)
+POINT_TYPES = ("mean", "median")
+PROBABILITY_TYPES = ("pmf", "cdf")
+GROUPED_IDS = ("run_grouping", "stochastic_run")
+SQL_TYPES = {"text": "VARCHAR", "date": "DATE", "integer": "INTEGER", "double": "DOUBLE"}
+
+# Columns that the warehouse sets beside the task ids, so no task id can take these names.
+RESERVED_NAMES = frozenset(
+    """
+    model_id ensemble_id output_type output_type_id value source quantile_level n_models
+    week_label run_grouping stochastic_run reference_scenario paired n_pairs averted
+    averted_fraction observation as_of kind category file wis wis_log overprediction
+    underprediction dispersion ae_median coverage_50 coverage_95 log_score rps row observed n_rows
+    """.split()  # noqa: SIM905
+)
+
+
+@dataclass(frozen=True)
+class Schema:
+    """What the warehouse and the analysis know of a hub. The same for all of its rounds."""
+
+    task_ids: dict[str, Type]
+    # The two columns that tell trajectories apart, where the hub has any.
+    id_columns: tuple[str, ...] = ()
+    # The columns that together name a target, or else the hub's only target.
+    target_columns: tuple[str, ...] = ()
+    only_target: str = ""
+    scenario: str | None = None
+    location: str | None = None
+    horizon: str | None = None
+    origin: str | None = None
+    target_date: str | None = None
+    # Week labels that the hub uses as output ids.
+    week_ids: tuple[str, ...] = ()
+    # Samples are a simulation's draws, each the sum of its seeds.
+    has_draws: bool = False
+
+    @property
+    def has_calendar(self) -> bool:
+        return bool(self.target_date or (self.origin and self.horizon))
+
+    @property
+    def columns(self) -> dict[str, Type]:
+        """The columns that describe a task in the warehouse, after `round_id`."""
+        columns = {name: type_ for name, type_ in self.task_ids.items() if name != "round_id"}
+        if self.has_calendar:
+            columns |= {"target_end_date": "date", "week_label": "text"}
+        return columns
+
+    @property
+    def time_columns(self) -> list[str]:
+        """Those of `columns` that move along a series."""
+        moving = {self.horizon, self.target_date, "target_end_date", "week_label"}
+        return [name for name in self.columns if name in moving]
+
+    @property
+    def series_columns(self) -> list[str]:
+        """Those of `columns` that stay the same along a series."""
+        return [name for name in self.columns if name not in self.time_columns]

@@ -1,0 +1,168 @@
+"""pipeline.yml: what the operator adds to the hub's own configuration."""
+
+import re
+from datetime import date
+from pathlib import Path
+from typing import Annotated, Any, Literal
+
+from pydantic import (
+    BaseModel,
+    BeforeValidator,
+    ConfigDict,
+    Field,
+    FiniteFloat,
+    NonNegativeInt,
+    PositiveInt,
+    field_validator,
+    model_validator,
+)
+
+from hub_pipeline.hub.config_files import Several, parse, read_document
+from hub_pipeline.ingest.limits import Limits
+
+# YAML reads a bare `off` as false.
+_Severity = Annotated[
+    Literal["error", "warning", "off"], BeforeValidator(lambda v: "off" if v is False else v)
+]
+
+
+class _Section(BaseModel):
+    model_config = ConfigDict(extra="forbid", frozen=True, coerce_numbers_to_str=True)
+
+    @model_validator(mode="before")
+    @classmethod
+    def _without_empty_keys(cls, section: Any) -> Any:
+        """A key with nothing after it, as commenting out its content leaves it, is its default."""
+        if not isinstance(section, dict):
+            return section
+        fields = cls.model_fields
+        return {
+            key: value
+            for key, value in section.items()
+            if value is not None or key not in fields or fields[key].default is None
+        }
+
+
+class TargetEndDate(_Section):
+    origin: str = Field(alias="from")
+    offset_days: int = Field(default=0, ge=-3650, le=3650)
+
+
+class Population(_Section):
+    file: str
+
+
+class RuleSettings(_Section):
+    max_name_length: PositiveInt | None = None
+    require_median: bool = False
+    max_decimals: int | None = Field(default=None, ge=0, le=15)
+    sample_ids: Literal["auto", "hubverse", "grouped"] = "auto"
+    matched_scenarios: list[list[str]] = []
+    target_end_date: TargetEndDate | None = None
+    population: Population | None = None
+    severity: dict[str, _Severity] = {}
+    expectations: str | None = None
+
+    def overridden_by(self, other: "RuleSettings") -> "RuleSettings":
+        changes = {name: getattr(other, name) for name in other.model_fields_set}
+        return self.model_copy(update=changes | {"severity": self.severity | other.severity})
+
+
+class Members(_Section):
+    metadata: dict[str, Several[Any]] | None = None
+    file: str | None = None
+    exclude: Several[str] = []
+
+
+class Outliers(_Section):
+    above: FiniteFloat
+    drop_by: Several[str] = []
+
+
+class Ensemble(_Section):
+    id: str
+    method: Literal["median", "mean", "linear_pool"] = "median"
+    trim: NonNegativeInt = 0
+    members: Members = Members()
+    outliers: Outliers | None = None
+    min_models: PositiveInt = 1
+    weights: Literal["equal", "per_team"] = "equal"
+
+    @field_validator("id")
+    @classmethod
+    def _is_a_model_id(cls, value: str) -> str:
+        if not re.fullmatch(r"\w{1,80}-\w{1,80}", value, re.ASCII):
+            raise ValueError("an id has the form team-model: letters, digits and underscores")
+        return value
+
+    @model_validator(mode="after")
+    def _trims_only_pools(self) -> "Ensemble":
+        if self.trim and self.method != "linear_pool":
+            raise ValueError("trim applies only to the method linear_pool")
+        return self
+
+
+class Contrasts(_Section):
+    reference: Several[str]
+
+
+class Observations(_Section):
+    files: Several[str]
+    columns: dict[str, Several[str]] = {}
+    constants: dict[str, str] = {}
+    as_of: date | None = None
+
+
+class RoundRange(_Section):
+    first: str | None = Field(default=None, alias="from")
+    until: str | None = None
+
+    def holds(self, round_id: str) -> bool:
+        return (self.first or round_id) <= round_id <= (self.until or round_id)
+
+    @field_validator("first", "until")
+    @classmethod
+    def _sorts_like_a_round_id(cls, value: str | None) -> str | None:
+        if value and not re.fullmatch(r"\d{4}-\d\d-\d\d|\w+", value):
+            raise ValueError("expected a round id, such as a date of the form YYYY-MM-DD")
+        return value
+
+
+class Override(_Section):
+    rounds: RoundRange
+    tasks: str | None = None
+    rules: RuleSettings = RuleSettings()
+
+
+class Vivarium(_Section):
+    measures: Several[str] = []
+    entity_types: Several[str] = []
+
+
+class Settings(_Section):
+    rules: RuleSettings = RuleSettings()
+    ensembles: list[Ensemble] = [Ensemble(id="hub-median")]
+    contrasts: Contrasts | None = None
+    target_data: Several[Observations] = []
+    as_of: date | None = None
+    baseline: str | None = None
+    overrides: list[Override] = []
+    limits: Limits = Limits()
+    vivarium: Vivarium = Vivarium()
+
+    @field_validator("ensembles")
+    @classmethod
+    def _ids_differ(cls, ensembles: list[Ensemble]) -> list[Ensemble]:
+        if len({ensemble.id.lower() for ensemble in ensembles}) < len(ensembles):
+            raise ValueError("two ensembles have the same id")
+        return ensembles
+
+
+def load_settings(hub_root: Path, config: Path | None) -> tuple[Settings, Path]:
+    """The settings and the file that they came from, or would come from."""
+    usual = [hub_root / "hub-config" / name for name in ("pipeline.yml", "pipeline.yaml")]
+    path = config or next((path for path in usual if path.exists()), None)
+    if path is None:
+        return Settings(), usual[0]
+    document = read_document(path, None if config else hub_root)
+    return parse(Settings, {} if document is None else document, path), path

@@ -1,0 +1,159 @@
+"""A Vivarium run folder, or a folder of runs, seen as a hub with one round."""
+
+import contextlib
+import re
+from collections import Counter
+from pathlib import Path
+from typing import Any
+
+from hub_pipeline.common.errors import ConfigError, UnreadableError
+from hub_pipeline.common.text import shown, storable
+from hub_pipeline.hub import vivarium_standard as standard
+from hub_pipeline.hub.base import Hub
+from hub_pipeline.hub.config_files import read_document
+from hub_pipeline.hub.file_cache import FileCache
+from hub_pipeline.hub.metadata import Model
+from hub_pipeline.hub.operator_suite import load_operator_suite
+from hub_pipeline.hub.schema import RESERVED_NAMES, Schema
+from hub_pipeline.hub.settings import load_settings
+from hub_pipeline.hub.submission import Fault, Part, Submission, stamp_of, walk
+from hub_pipeline.hub.vivarium_standard import Run, VivariumRules
+from hub_pipeline.ingest.labels import Column, LabelReader
+from hub_pipeline.ingest.notes import Notes
+from hub_pipeline.ingest.source import folded_name
+from hub_pipeline.ingest.table import Layout, TableReader
+
+_TIMESTAMP = re.compile(r"\d{4}(_\d\d){5}")
+_KNOWN_COLUMNS = {
+    *standard.STANDARD_COLUMNS,
+    *standard.DRAW_COLUMNS,
+    standard.PLACEHOLDER_COLUMN,
+    *RESERVED_NAMES,
+    *standard.VIEW_COLUMNS,
+}
+
+
+def _subfolders(folder: Path) -> list[Path]:
+    with contextlib.suppress(OSError):
+        found = [p for p in folder.iterdir() if p.is_dir() and not p.is_symlink()]
+        return sorted(path for path in found if not path.name.startswith("."))
+    return []
+
+
+def is_run(folder: Path) -> bool:
+    return (folder / "results").is_dir() and not (folder / "results").is_symlink()
+
+
+def find_runs(root: Path) -> dict[Path, str]:
+    """Run folders and their model ids: the root itself, `model/`, or `model/timestamp/`."""
+    if is_run(root):
+        return {root: storable(root.parent.name if _TIMESTAMP.fullmatch(root.name) else root.name)}
+    runs = {}
+    for model in _subfolders(root):
+        inner = [model] if is_run(model) else list(filter(is_run, _subfolders(model)))
+        for run in inner:
+            runs[run] = storable(model.name if len(inner) == 1 else f"{model.name}-{run.name}")
+    return runs
+
+
+def _simulated_years(run: Path, root: Path) -> str:
+    with contextlib.suppress(ConfigError, KeyError, TypeError, ValueError):
+        time = read_document(run / "model_specification.yaml", root)["configuration"]["time"]
+        return f"{int(time['start']['year']):04}_through_{int(time['end']['year']):04}"
+    return standard.ALL_YEARS
+
+
+class VivariumHub(Hub):
+    default_references = (standard.BASELINE,)
+
+    def __init__(self, root: Path, config: Path | None, cache: FileCache) -> None:
+        self.root, self.title, self.problems = root, storable(root.name), []
+        self.settings, self.settings_path = load_settings(root, config)
+        self._submissions: list[Submission] = []
+        self._runs: dict[str, Run] = {}
+        strata: set[str] = set()
+        folders = find_runs(root)
+        if twins := [name for name, n in Counter(folders.values()).items() if n > 1]:
+            raise ConfigError(root, "", f"two runs would both be the model {shown(twins[0])}")
+        for folder, model_id in folders.items():
+            found = [
+                self._submission(folder, model_id, *entry)
+                for entry in walk(folder / "results", root)
+            ]
+            peeks = [cache.get("peek", s.parts[0], self._peek) for s in found if not s.refusal]
+            strata.update(name for peek in peeks if peek for name in peek["strata"])
+            states = {state for peek in peeks if peek for state in peek["states"]}
+            self._runs[model_id] = Run(model_id, _simulated_years(folder, root), (*sorted(states),))
+            self._submissions += sorted(found, key=lambda submission: submission.file)
+        self.schema = Schema(
+            task_ids=dict.fromkeys([*standard.STANDARD_COLUMNS, *sorted(strata)], "text"),
+            id_columns=standard.DRAW_COLUMNS,
+            target_columns=("measure",),
+            scenario="scenario",
+            has_draws=True,
+        )
+        own, suite = self.settings.vivarium, self.settings.rules.expectations
+        self.rules = {
+            standard.ROUND_ID: VivariumRules(
+                schema=self.schema,
+                limits=self.settings.limits,
+                severity=dict(self.settings.rules.severity),
+                operator_suite=load_operator_suite(root / suite) if suite else None,
+                strata=tuple(sorted(strata)),
+                measures=(*standard.MEASURES, *own.measures),
+                entity_types=(*standard.ENTITY_TYPES, *own.entity_types),
+            )
+        }
+
+    def _submission(
+        self, run: Path, model_id: str, name: str, path: Path, refusal: Fault | None
+    ) -> Submission:
+        prefix = storable((run / "results").relative_to(self.root).as_posix())
+        stem = re.sub(r"(\.gz)?\.(parquet|csv)$", "", name)
+        parts = (Part(path, () if refusal else stamp_of(path)),)
+        if not refusal and (stem == name or name.count("/") > 1):
+            refusal = ("results_layout", shown(name))
+        file = f"{prefix}/{name}"
+        bundle = file + "/" if refusal else f"{prefix}/{stem.partition('/')[0]}"
+        return Submission(file, parts, bundle, model_id, standard.ROUND_ID, refusal=refusal)
+
+    def _peek(self, path: Path) -> dict[str, Any] | None:
+        """A file's further strata, and the states that it counts person-time in."""
+        state = Column("sub_entity")
+        names = (*standard.STANDARD_COLUMNS, *standard.DRAW_COLUMNS)
+        layout = Layout(tuple(map(Column, names)), aliases=standard.ALIASES)
+        limits, states = self.settings.limits, set[str]()
+        try:
+            with TableReader(path, layout, limits, 500_000, Notes()) as reader:
+                extra = [
+                    name for name in map(folded_name, reader.extra) if name not in _KNOWN_COLUMNS
+                ]
+            if "person_time" in f"{path.parent.name}/{path.name}":
+                with TableReader(path, Layout((state,), ()), limits, 500_000, Notes()) as reader:
+                    for chunk in reader.chunks() if reader.has(state.name) else ():
+                        labels = reader.labels(chunk, state, LabelReader(state))
+                        states.update(reading.label for reading in labels.readings)
+        except UnreadableError:
+            return None  # Reading it in full will reject it and say why.
+        strata = [name for name in extra if re.fullmatch(standard.STRATUM_NAME_PATTERN, name)]
+        return {"strata": strata, "states": sorted(states - {""})}
+
+    @property
+    def submissions(self) -> list[Submission]:
+        return self._submissions
+
+    @property
+    def models(self) -> list[Model]:
+        return [Model(model_id) for model_id in sorted(self._runs)]
+
+    def model(self, model_id: str) -> Model:
+        return Model(model_id)
+
+    def context_of(self, submission: Submission) -> Run:
+        return self._runs.get(submission.model_id or "", Run(submission.model_id or ""))
+
+    def outside_submission(self, path: Path) -> Submission:
+        name = storable(path.name)
+        refusal = None if path.exists() else ("file_exists", "does not exist")
+        parts = (Part(path, stamp_of(path)),)
+        return Submission(name, parts, str(path), self.title, standard.ROUND_ID, refusal=refusal)

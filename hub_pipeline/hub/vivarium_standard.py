@@ -1,0 +1,56 @@
+"""The vocabulary of Vivarium's standard results format."""
+
+from dataclasses import dataclass
+
+from hub_pipeline.hub.rules import Rules
+
+# All runs share one round, so that several of them form an ensemble.
+ROUND_ID = "results"
+STANDARD_COLUMNS = (
+    *("scenario", "age", "sex", "year"),
+    *("measure", "entity_type", "entity", "sub_entity"),
+)
+DRAW_COLUMNS = ("input_draw", "random_seed")
+ALIASES = {"age_group": "age", "current_year": "year", "event_year": "year"}
+# What simulations write when they have no strata at all.
+PLACEHOLDER_COLUMN = "stratification"
+
+BASELINE = "baseline"
+ALL_AGES, BOTH_SEXES, ALL_YEARS = "all_ages", "both", "all_years"
+NOT_APPLICABLE = "not_applicable"
+LAST_DRAW = 999
+SEXES = ("male", "female", BOTH_SEXES)
+MEASURES = (
+    *("ylds", "ylls", "deaths", "person_time"),
+    *("transition_count", "first_moment", "second_moment", "births"),
+)
+ENTITY_TYPES = ("cause", "rei", "modelable_entity", "fertility", NOT_APPLICABLE)
+
+# GBD's age names that the general grammar does not produce.
+GBD_AGES = ("early_neonatal", "late_neonatal", "post_neonatal", "1-5_months", "6-11_months")
+AGE_PATTERN = rf"^({'|'.join(GBD_AGES)}|{ALL_AGES}|\d+_plus|\d+_to_\d+(_(days|weeks|months))?)$"
+YEAR_PATTERN = r"^(\d{4}|\d{4}_through_\d{4})$"
+STRATUM_NAME_PATTERN = r"[a-z][a-z0-9_.]{0,99}"
+# Columns of the researchers' views, which a further stratum would collide with.
+VIEW_COLUMNS = frozenset(
+    {"round_id", "mean", "lower", "upper", "n_draws", "rate", "person_time", "statistic"}
+    | {"ylls", "ylds", "dalys", "target_end_date", "date", "person_time_entity"}
+)
+
+
+@dataclass(frozen=True)
+class Run:
+    """What a file's reading depends on, outside the file."""
+
+    model_id: str
+    # The simulated years as a `year` label, for files that have no such column.
+    years: str = ALL_YEARS
+    # The states that the run's person-time files name, which settle where a transition splits.
+    states: tuple[str, ...] = ()
+
+
+@dataclass(frozen=True, kw_only=True)
+class VivariumRules(Rules):
+    strata: tuple[str, ...]
+    measures: tuple[str, ...]
+    entity_types: tuple[str, ...]

@@ -1,0 +1,1 @@
+"""A file as a team saved it -> typed columns, plus the repairs that took."""

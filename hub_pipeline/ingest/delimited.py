@@ -1,0 +1,152 @@
+"""Opening CSV, whatever its encoding, separator and preamble."""
+
+import csv
+import io
+import re
+from collections.abc import Collection, Iterator
+from typing import BinaryIO
+
+import pyarrow as pa
+import pyarrow.csv
+
+from hub_pipeline.common.errors import UnreadableError
+from hub_pipeline.common.text import shown
+from hub_pipeline.ingest.encoding import decode_narrow, wide_encoding
+from hub_pipeline.ingest.labels import NULL_SPELLINGS, SPACES
+from hub_pipeline.ingest.limits import Limits
+from hub_pipeline.ingest.notes import Notes
+from hub_pipeline.ingest.source import Source, folded_name
+
+_SEPARATORS = {",": "commas", ";": "semicolons", "\t": "tabs", "|": "vertical bars"}
+_HEAD_BYTES = 2**16
+_BLOCK_BYTES = 2**22
+_TITLE_LINES = 30
+_OTHER_FORMATS = {
+    b"PAR1": "a Parquet file",
+    b"ARROW1": "an Arrow file",
+    b"PK\x03\x04": "an Excel workbook or a zip archive",
+    b"\xd0\xcf\x11\xe0": "an Excel workbook",
+    b"\x1f\x8b": "a gzip archive",
+}
+
+
+def _cells(line: str, separator: str) -> list[str]:
+    try:
+        return next(csv.reader([line], delimiter=separator), [])
+    except csv.Error:
+        return []
+
+
+def _find_header(lines: list[str], expected: Collection[str]) -> tuple[int, str]:
+    """The line and separator that give the most expected names. The first of equals wins."""
+    wanted = {folded_name(name) for name in expected}
+    best, found = 0, (0, ",")
+    for number, line in enumerate(lines):
+        for separator in _SEPARATORS:
+            n_known = len(wanted.intersection(map(folded_name, _cells(line, separator))))
+            if n_known > best:
+                best, found = n_known, (number, separator)
+            if best > len(wanted) / 2 and separator in line:
+                return found
+    return found
+
+
+def _blank_lines_at_end(stream: BinaryIO) -> int:
+    stream.seek(max(0, stream.seek(0, io.SEEK_END) - 1000))
+    tail = stream.read()
+    ending = tail[len(tail.rstrip(b"\r\n")) :]
+    return max(0, len(re.findall(rb"\r\n|\r|\n", ending)) - 1)
+
+
+def open_delimited(
+    stream: BinaryIO, size: int, expected: Collection[str], limits: Limits, notes: Notes
+) -> Source:
+    head = stream.read(_HEAD_BYTES)
+    for signature, other in _OTHER_FORMATS.items():
+        if head.startswith(signature):
+            raise UnreadableError(f"is {other}, not CSV")
+    encoding = wide_encoding(head)
+    if encoding:
+        notes.repaired(f"the encoding {encoding.upper()} instead of UTF-8")
+    text = head.decode(encoding, "ignore") if encoding else decode_narrow(head)[0]
+    if "\0" in text:
+        raise UnreadableError("holds binary data, not text")
+    if not text.strip(SPACES):
+        raise UnreadableError("is empty")
+    lines = re.split(r"\r\n|\r|\n", text, maxsplit=_TITLE_LINES)[:_TITLE_LINES]
+    if len(lines) == 1 and size > _HEAD_BYTES:
+        raise UnreadableError(f"has a first line longer than the limit of {_HEAD_BYTES:,} bytes")
+    header, separator = _find_header(lines, expected)
+    if header:
+        notes.repaired(f"a title above the header, which is on line {header + 1}")
+    if separator != ",":
+        notes.repaired(f"{_SEPARATORS[separator]} instead of commas between cells")
+    names = _cells(lines[header].lstrip("\ufeff"), separator)
+    limits.enforce("max_columns", len(names))
+    ragged: list[str] = []
+
+    def judge_odd_row(row: pyarrow.csv.InvalidRow) -> str:
+        if not row.text.strip(SPACES + separator + "\x1a"):
+            notes.repaired("empty rows")
+            return "skip"
+        line = f"line {row.number}" if row.number else "one line"
+        ragged.append(
+            f"has {row.actual_columns} cells in {line}, where the header has "
+            f"{row.expected_columns}: {shown(row.text)}. It may be cut short, or a cell may hold "
+            "the separator or a decimal comma without quotes"
+        )
+        return "error"
+
+    def batches(labels: list[int], numbers: list[int]) -> Iterator[pa.RecordBatch]:
+        # Bytes, not strings: each distinct cell is decoded later, so that one letter from a
+        # Windows code page, however late in the file, costs no second pass.
+        types = {str(n): pa.dictionary(pa.int32(), pa.binary()) for n in labels}
+        types |= {str(n): pa.binary() for n in numbers}
+        options = (
+            pyarrow.csv.ReadOptions(
+                use_threads=False,
+                block_size=_BLOCK_BYTES,
+                skip_rows=header + 1,
+                column_names=[str(n) for n in range(len(names))],
+                encoding=encoding or "utf8",
+            ),
+            pyarrow.csv.ParseOptions(
+                delimiter=separator,
+                newlines_in_values=True,
+                ignore_empty_lines=False,
+                invalid_row_handler=judge_odd_row,
+            ),
+            pyarrow.csv.ConvertOptions(
+                column_types=types,
+                include_columns=list(types),
+                null_values=NULL_SPELLINGS[:1],
+                strings_can_be_null=True,
+            ),
+        )
+        if not any(lines[header + 1 :]) and size <= _HEAD_BYTES and len(lines) < _TITLE_LINES:
+            return
+        stream.seek(0)
+        try:
+            if size < _BLOCK_BYTES:
+                yield from pyarrow.csv.read_csv(
+                    pa.BufferReader(stream.read()), *options
+                ).to_batches()
+            else:
+                yield from pyarrow.csv.open_csv(pa.OSFile(stream.name), *options)
+        except pa.ArrowInvalid as error:
+            if ragged:
+                raise UnreadableError(ragged[0]) from error
+            if "straddl" in str(error):
+                raise UnreadableError(
+                    f"has a row longer than the limit of {_BLOCK_BYTES:,} bytes, or a quotation "
+                    "mark that is never closed"
+                ) from error
+            raise
+
+    return Source(
+        names,
+        batches,
+        is_typed=False,
+        separator=separator,
+        blank_lines_at_end=_blank_lines_at_end(stream),
+    )

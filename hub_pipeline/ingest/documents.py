@@ -1,0 +1,133 @@
+"""Reading YAML and JSON from strangers: any encoding, bounded size, nothing executed."""
+
+import json
+import re
+from pathlib import Path
+from typing import Any
+
+import yaml
+
+from hub_pipeline.common.errors import UnreadableError
+from hub_pipeline.common.text import printable, shown
+from hub_pipeline.ingest.encoding import decode_narrow, wide_encoding
+from hub_pipeline.ingest.limits import DOCUMENT_BYTES, DOCUMENT_DEPTH, YAML_NODES
+
+_TOO_DEEP = f"is nested more than the limit of {DOCUMENT_DEPTH} levels deep"
+
+
+class _Loader(getattr(yaml, "CSafeLoader", yaml.SafeLoader)):  # type: ignore[misc]
+    """Gives only what JSON can hold. Dates and tagged values, such as R's `!expr`, stay text."""
+
+    def construct_mapping(self, node: yaml.MappingNode, deep: bool = False) -> dict[str, Any]:
+        seen = set()
+        for key, _ in node.value:
+            if not isinstance(key, yaml.ScalarNode):
+                raise UnreadableError(f"has a key that is not text, line {key.start_mark.line + 1}")
+            if key.value in seen and key.value != "<<":
+                raise UnreadableError(
+                    f"has the key {shown(key.value)} twice, line {key.start_mark.line + 1}"
+                )
+            seen.add(key.value)
+        self.flatten_mapping(node)
+        return {key.value: self.construct_object(value, deep) for key, value in node.value}
+
+
+def _as_text(loader: _Loader, node: yaml.Node) -> str:
+    return str(loader.construct_scalar(node))
+
+
+def _integer(loader: _Loader, node: yaml.Node) -> int | str:
+    """YAML 1.1 would read the location 010 as eight, and 1:30 as ninety."""
+    return int(node.value) if re.fullmatch(r"[+-]?(0|[1-9]\d{0,30})", node.value) else node.value
+
+
+_Loader.add_constructor(None, _as_text)
+_Loader.add_constructor("tag:yaml.org,2002:int", _integer)
+for _tag in ("timestamp", "binary", "set", "omap", "pairs"):
+    _Loader.add_constructor(f"tag:yaml.org,2002:{_tag}", _as_text)
+
+
+def read_bytes(path: Path, most: int = DOCUMENT_BYTES) -> bytes:
+    try:
+        if not path.is_file():
+            raise UnreadableError("is not a regular file" if path.exists() else "does not exist")
+        with path.open("rb") as stream:
+            data = stream.read(min(path.stat().st_size, most) + 1)
+    except OSError as error:
+        raise UnreadableError(f"cannot be opened: {error.strerror}") from error
+    if len(data) > most:
+        raise UnreadableError(f"is larger than the limit of {most:,} bytes")
+    return data
+
+
+def decode(data: bytes) -> str:
+    encoding = wide_encoding(data)
+    text = data.decode(encoding, "replace") if encoding else decode_narrow(data)[0]
+    return text.lstrip("\ufeff").rstrip("\x1a")
+
+
+def _bound_yaml(text: str) -> None:
+    """Walk the parser's events, which takes no recursion, before anything is built from them."""
+    n_nodes = 0
+    anchored: dict[str, tuple[int, int]] = {}  # anchor -> its nodes and its height
+    opened: list[list[Any]] = []  # anchor, nodes before it, height so far
+    for event in yaml.parse(text, _Loader):
+        anchor, size, height = None, 0, 0
+        if isinstance(event, yaml.CollectionStartEvent):
+            opened.append([event.anchor, n_nodes, 0])
+            n_nodes += 1
+        elif isinstance(event, yaml.CollectionEndEvent):
+            anchor, before, inner = opened.pop()
+            size, height = n_nodes - before, inner + 1
+        elif isinstance(event, yaml.ScalarEvent):
+            anchor, size = event.anchor, 1 + len(event.value) // 100
+            n_nodes += size
+        elif isinstance(event, yaml.AliasEvent):
+            if event.anchor not in anchored:
+                raise UnreadableError(f"uses the alias {shown(event.anchor)} before it is complete")
+            size, height = anchored[event.anchor]
+            n_nodes += size
+        if anchor:
+            anchored[anchor] = size, height
+        if opened:
+            opened[-1][2] = max(opened[-1][2], height)
+        if len(opened) + height > DOCUMENT_DEPTH:
+            raise UnreadableError(_TOO_DEEP)
+        if n_nodes > YAML_NODES:
+            raise UnreadableError(
+                f"has more than the limit of {YAML_NODES:,} values once its aliases are expanded"
+            )
+
+
+def parse_yaml(data: bytes) -> Any:
+    text = decode(data)
+    try:
+        _bound_yaml(text)
+        return yaml.load(text, _Loader)
+    except yaml.MarkedYAMLError as error:
+        line = f", line {error.problem_mark.line + 1}" if error.problem_mark else ""
+        cause = " ".join(filter(None, [error.context, error.problem]))
+        raise UnreadableError(f"is not valid YAML{line}: {printable(cause)}") from error
+    except (yaml.YAMLError, ValueError, LookupError) as error:
+        cause = printable(str(error).partition("\n")[0])
+        raise UnreadableError(f"is not valid YAML: {cause}") from error
+
+
+def parse_json(data: bytes) -> Any:
+    try:
+        document = json.loads(decode(data))
+    except RecursionError as error:
+        raise UnreadableError(_TOO_DEEP) from error
+    except ValueError as error:
+        raise UnreadableError(f"is not valid JSON: {error}") from error
+    level = [document]
+    for _ in range(DOCUMENT_DEPTH + 1):
+        level = [
+            child
+            for node in level
+            if isinstance(node, dict | list)
+            for child in (node.values() if isinstance(node, dict) else node)
+        ]
+    if level:
+        raise UnreadableError(_TOO_DEEP)
+    return document

@@ -1,0 +1,56 @@
+"""What reading a file had to change, and what it could not make sense of."""
+
+from dataclasses import dataclass, field
+from enum import Enum
+
+from hub_pipeline.common.text import counted, joined, shown
+
+_EXAMPLES = 3
+
+
+class Kind(Enum):
+    REPAIRED = "repaired"
+    MISTYPED = "mistyped"
+    DATETIME = "datetime"
+
+
+@dataclass
+class Note:
+    kind: Kind
+    column: str
+    what: str
+    n_rows: int = 0
+    examples: list[dict[str, object]] = field(default_factory=list)
+
+    def __str__(self) -> str:
+        cases = [
+            shown(case["found"])
+            + (f" read as {shown(case['read_as'])}" if "read_as" in case else "")
+            + f" in row {case['row']}"
+            for case in self.examples
+        ]
+        text = f"column {self.column}: {self.what}" if self.column else self.what
+        if cases:
+            return f"{text} ({counted(self.n_rows, 'row')}, such as {joined(cases)})"
+        return text
+
+
+class Notes:
+    """One note for each kind of change in each column, however many rows it touched."""
+
+    def __init__(self) -> None:
+        self._notes: dict[tuple[Kind, str, str], Note] = {}
+
+    def add(
+        self, kind: Kind, what: str, column: str = "", n_rows: int = 0, **example: object
+    ) -> None:
+        note = self._notes.setdefault((kind, column, what), Note(kind, column, what))
+        note.n_rows += n_rows
+        if example and len(note.examples) < _EXAMPLES:
+            note.examples.append({"column": column, **example})
+
+    def repaired(self, what: str, column: str = "", n_rows: int = 0) -> None:
+        self.add(Kind.REPAIRED, what, column, n_rows)
+
+    def of(self, kind: Kind) -> list[Note]:
+        return [note for note in self._notes.values() if note.kind is kind]

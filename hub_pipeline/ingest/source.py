@@ -1,0 +1,38 @@
+"""What every file format gives the reader: column names and untouched cells, in chunks."""
+
+from collections.abc import Callable, Iterable, Iterator
+from dataclasses import dataclass
+
+import pyarrow as pa
+
+from hub_pipeline.ingest.labels import SPACES
+
+
+@dataclass
+class Source:
+    names: list[str]
+    # Takes the positions of the label columns and of the number columns that are wanted, and
+    # yields tables of those columns, each named by its position.
+    batches: Callable[[list[int], list[int]], Iterator[pa.RecordBatch]]
+    is_typed: bool = True
+    codec: str = ""
+    separator: str = ""
+    blank_lines_at_end: int = 0
+
+
+def folded_name(name: str) -> str:
+    return "_".join(name.strip(SPACES + '"').casefold().split())
+
+
+def in_chunks(batches: Iterable[pa.RecordBatch], n_rows: int) -> Iterator[pa.Table]:
+    """Gather small batches, since each chunk costs the same fixed work."""
+    held: list[pa.RecordBatch] = []
+    n_held = 0
+    for batch in batches:
+        held.append(batch)
+        n_held += batch.num_rows
+        if n_held >= n_rows // 2:
+            yield pa.Table.from_batches(held)
+            held, n_held = [], 0
+    if n_held:
+        yield pa.Table.from_batches(held)

@@ -1,0 +1,290 @@
+"""Reading any table (submission, observations, member list) into the columns that are expected."""
+
+import contextlib
+import os
+import re
+import stat
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from hub_pipeline.common.arrays import Array, to_numpy, whole
+from hub_pipeline.common.errors import UnreadableError
+from hub_pipeline.common.text import printable, shortened, shown
+from hub_pipeline.ingest.columnar import open_arrow, open_parquet
+from hub_pipeline.ingest.dates import proven_orders
+from hub_pipeline.ingest.delimited import open_delimited
+from hub_pipeline.ingest.encoding import decode_narrow
+from hub_pipeline.ingest.labels import NULL, Column, LabelReader, Reading
+from hub_pipeline.ingest.limits import Limits
+from hub_pipeline.ingest.notes import Kind, Notes
+from hub_pipeline.ingest.numbers import NumberReader
+from hub_pipeline.ingest.source import Source, folded_name, in_chunks
+
+FORMATS = ("csv", "parquet", "arrow")
+_DECIMAL_MARK = re.compile(r"0([.,])\d+")
+
+
+@dataclass(frozen=True)
+class Layout:
+    """The columns that a table may have."""
+
+    labels: tuple[Column, ...]
+    numbers: tuple[str, ...] = ("value",)
+    aliases: Mapping[str, str] = field(default_factory=dict)
+
+    @property
+    def names(self) -> list[str]:
+        return [column.name for column in self.labels] + list(self.numbers)
+
+
+class Cells(NamedTuple):
+    """A column as its distinct cells, and each row's position among them."""
+
+    codes: Array
+    distinct: list[Any]
+
+
+class Labels(NamedTuple):
+    """A column that has been read. Each row's code leads to its label and that label's count."""
+
+    codes: Array
+    readings: list[Reading]
+    counts: Array
+
+    def to_arrow(self) -> pa.Array:
+        return pa.array([r.label or None for r in self.readings], pa.string()).take(self.codes)
+
+
+@dataclass
+class Chunk:
+    rows: Array  # numbered from 1, below the header
+    cells: dict[str, Cells]
+    numbers: dict[str, Array]
+
+
+@contextlib.contextmanager
+def _named_causes() -> Iterator[None]:
+    """Turn what libraries raise on damaged files into one readable error."""
+    try:
+        yield
+    except MemoryError as error:
+        raise UnreadableError("claims more data than fits in memory") from error
+    except (pa.ArrowException, OSError, ValueError, OverflowError, LookupError) as error:
+        cause = getattr(error, "strerror", None) or str(error).partition("\n")[0]
+        raise UnreadableError(
+            f"is damaged, cut short or not readable: {shortened(printable(cause), 200)}"
+        ) from error
+
+
+def _is_text(type_: pa.DataType) -> bool:
+    if pa.types.is_dictionary(type_):
+        type_ = type_.value_type
+    return "string" in str(type_) or "binary" in str(type_)
+
+
+class TableReader:
+    """One open file. Raises `UnreadableError`; lesser faults go into `notes`."""
+
+    def __init__(
+        self, path: Path, layout: Layout, limits: Limits, chunk_rows: int, notes: Notes
+    ) -> None:
+        self._path, self._layout, self._limits = path, layout, limits
+        self._chunk_rows, self.notes = chunk_rows, notes
+        self.positions: dict[str, int] = {}
+        self.extra: list[str] = []
+        self.repeated: list[str] = []
+        self._unnamed: list[int] = []
+        self._stored_as_text: dict[str, bool] = {}
+        self._orders: set[bool] = set()
+        self._hints: set[str] = set()
+
+    def __enter__(self) -> "TableReader":
+        with _named_causes(), contextlib.ExitStack() as closing:
+            status = os.stat(self._path)
+            if not stat.S_ISREG(status.st_mode):
+                raise UnreadableError("is not a regular file")
+            if not status.st_size:
+                raise UnreadableError("is empty")
+            self._limits.enforce("max_file_bytes", status.st_size)
+            stream = closing.enter_context(open(self._path, "rb"))
+            if stream.peek(1).startswith(b"version https://git-lfs"):
+                raise UnreadableError("is only a Git LFS pointer: fetch it with `git lfs pull`")
+            self.source = self._open(stream, status.st_size)
+            self._match_names()
+            self._closing = closing.pop_all()
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self._closing.close()
+
+    def _open(self, stream: Any, size: int) -> Source:
+        suffix = self._path.suffix.lower()
+        if suffix == ".parquet":
+            return open_parquet(stream, self._limits, self._chunk_rows)
+        if suffix == ".arrow":
+            return open_arrow(stream, self._limits, self._chunk_rows)
+        expected = [*self._layout.names, *self._layout.aliases]
+        return open_delimited(stream, size, expected, self._limits, self.notes)
+
+    def _match_names(self) -> None:
+        exact = set(self._layout.names)
+        known = {folded_name(name): name for name in exact}
+        present = set(map(folded_name, self.source.names))
+        known |= {
+            alias: name for alias, name in self._layout.aliases.items() if name not in present
+        }
+        for position, found in enumerate(self.source.names):
+            name = found if found in exact else known.get(folded_name(found))
+            if name is None:
+                if found.strip() or self.source.is_typed:
+                    self.extra.append(found)
+                else:
+                    self._unnamed.append(position)
+            elif name in self.positions:
+                self.repeated.append(found)
+            else:
+                self.positions[name] = position
+                if name != found:
+                    self.notes.repaired(f"the column name {shown(found)} read as {shown(name)}")
+
+    def chunks(self) -> Iterator[Chunk]:
+        labels = {c.name: self.positions[c.name] for c in self._layout.labels if self.has(c.name)}
+        numbers = {name: self.positions[name] for name in self._layout.numbers if self.has(name)}
+        readers = {name: NumberReader(name, self.notes, self.source.is_typed) for name in numbers}
+        if self.source.separator == ";":
+            self._hints.add(";")
+        n_read = n_empty = 0
+        with _named_causes():
+            batches = self.source.batches([*labels.values(), *self._unnamed], [*numbers.values()])
+            for table in in_chunks(batches, self._chunk_rows):
+                rows = np.arange(n_read + 1, n_read + table.num_rows + 1, dtype=np.int32)
+                n_read += table.num_rows
+                self._limits.enforce("max_rows", n_read)
+                if all(column.null_count for column in table.columns):
+                    filled = np.any([to_numpy(c.is_valid()) for c in table.columns], axis=0)
+                    n_empty += int((~filled).sum())
+                    table, rows = table.filter(filled), rows[filled]
+                if not table.num_rows:
+                    continue
+                self._refuse_unnamed(table)
+                cells = {name: self._cells(name, table[str(n)]) for name, n in labels.items()}
+                values = {
+                    name: readers[name].read(self._bounded(table[str(n)]), rows, self._hints)
+                    for name, n in numbers.items()
+                }
+                yield Chunk(rows, cells, values)
+        if n_empty > self.source.blank_lines_at_end:
+            self.notes.repaired("empty rows", n_rows=n_empty)
+        if self._unnamed and "" not in self.extra:
+            self.notes.repaired("empty columns without a name")
+
+    def has(self, name: str) -> bool:
+        return name in self.positions
+
+    def _refuse_unnamed(self, table: pa.Table) -> None:
+        is_used = any(table[str(n)].null_count < table.num_rows for n in self._unnamed)
+        if is_used and "" not in self.extra:
+            self.extra.append("")
+
+    def _bounded(self, column: pa.ChunkedArray | pa.Array) -> pa.Array:
+        cells = whole(column)
+        distinct = cells.dictionary if pa.types.is_dictionary(cells.type) else cells
+        if _is_text(distinct.type):
+            longest = pc.max(pc.binary_length(distinct.cast(pa.large_binary()))).as_py()
+            self._limits.enforce("max_cell_length", longest or 0)
+        return cells
+
+    def _cells(self, name: str, column: pa.ChunkedArray) -> Cells:
+        cells = self._bounded(column)
+        self._stored_as_text[name] = _is_text(cells.type)
+        if cells.null_count == len(cells):
+            return Cells(np.zeros(len(cells), np.int32), [None])
+        if not pa.types.is_dictionary(cells.type):
+            cells = cells.dictionary_encode()
+        self._limits.enforce("max_labels", len(cells.dictionary))
+        distinct = cells.dictionary.to_pylist()
+        codes = cells.indices
+        if codes.null_count:
+            codes = codes.cast(pa.int32()).fill_null(len(distinct))
+            distinct.append(None)
+        if self._stored_as_text[name]:
+            distinct = [self._decoded(cell) for cell in distinct]
+            self._learn_conventions([cell for cell in distinct if cell])
+        return Cells(to_numpy(codes), distinct)
+
+    def _decoded(self, cell: bytes | str | None) -> str | None:
+        if not isinstance(cell, bytes):
+            return cell
+        text, is_legacy = decode_narrow(cell)
+        if is_legacy:
+            self.notes.repaired("the encoding Windows-1252 instead of UTF-8")
+        return text
+
+    def _learn_conventions(self, texts: list[str]) -> None:
+        """One cell that reads only one way settles the others of its file."""
+        self._orders |= proven_orders(texts)
+        self._hints |= {match[1] for match in map(_DECIMAL_MARK.fullmatch, texts) if match}
+
+    def labels(
+        self, chunk: Chunk, column: Column, reader: LabelReader, where: Array | None = None
+    ) -> Labels:
+        """Read a label column, or only the rows in `where`. An absent column reads as null."""
+        absent = Cells(np.zeros(len(chunk.rows), np.int32), [None])
+        codes, distinct = chunk.cells.get(column.name, absent)
+        rows = chunk.rows
+        if where is not None:
+            codes, rows = codes[where], rows[where]
+        counts = np.array([len(codes)])
+        if len(distinct) > 1:
+            counts = np.bincount(codes, minlength=len(distinct))
+        day_first = next(iter(self._orders)) if len(self._orders) == 1 else None
+        readings = [
+            reader.read(cell, day_first) if n else Reading(NULL)
+            for cell, n in zip(distinct, counts.tolist(), strict=True)
+        ]
+        if remarked := [code for code, reading in enumerate(readings) if reading.remarks]:
+            first_rows = np.zeros(len(distinct), np.int64)
+            first_rows[codes[::-1]] = rows[::-1]
+            for code in remarked:
+                reading = readings[code]
+                example = {"row": int(first_rows[code]), "found": shortened(str(distinct[code]))}
+                for kind, what in reading.remarks:
+                    result = {"read_as": reading.label} if kind is Kind.REPAIRED else {}
+                    self.notes.add(kind, what, column.name, int(counts[code]), **example, **result)
+        if self.source.is_typed and any(r.label and not r.mistyped for r in readings):
+            self._note_stored_type(column, distinct)
+        return Labels(codes, readings, counts)
+
+    def _note_stored_type(self, column: Column, distinct: list[Any]) -> None:
+        if column.type in ("integer", "double") and self._stored_as_text.get(column.name):
+            self.notes.repaired("numbers stored as text", column.name)
+        is_code = column.type == "text" and column.allowed and not column.numbers
+        if is_code and type(distinct[0]) in (int, float):
+            self.notes.repaired("codes stored as numbers", column.name)
+
+
+def read_table(path: Path, layout: Layout, limits: Limits) -> tuple[pa.Table, Notes]:
+    """A whole auxiliary table: those of the layout's columns that it has, labels as text."""
+    notes, tables = Notes(), []
+    readers = {column.name: LabelReader(column) for column in layout.labels}
+    with TableReader(path, layout, limits, 500_000, notes) as reader:
+        if reader.repeated:
+            raise UnreadableError(f"has the column {shown(reader.repeated[0])} twice")
+        present = [column for column in layout.labels if reader.has(column.name)]
+        schema = pa.schema(
+            [(column.name, pa.string()) for column in present]
+            + [(name, pa.float64()) for name in layout.numbers if reader.has(name)]
+        )
+        for chunk in reader.chunks() if len(schema) else ():
+            labels = [reader.labels(chunk, c, readers[c.name]).to_arrow() for c in present]
+            numbers = [pa.array(values, mask=np.isnan(values)) for values in chunk.numbers.values()]
+            tables.append(pa.table([*labels, *numbers], schema=schema))
+    if faults := notes.of(Kind.MISTYPED):
+        raise UnreadableError(f"has a cell that cannot be read, in {faults[0]}")
+    return pa.concat_tables([schema.empty_table(), *tables]), notes

@@ -1,0 +1,6 @@
+"""Dagster assets, checks, jobs, schedule and sensor. The only importer of Dagster."""
+
+from hub_pipeline.orchestration.jobs import build_definitions
+from hub_pipeline.orchestration.resource import HubResource
+
+__all__ = ["HubResource", "build_definitions"]

@@ -1,0 +1,66 @@
+"""Which hubs a Dagster deployment shows."""
+
+import os
+from pathlib import Path
+
+from pydantic import BaseModel, ConfigDict
+
+from hub_pipeline.common.errors import PipelineError
+from hub_pipeline.hub.config_files import parse, read_document
+from hub_pipeline.hub.loading import is_hub
+from hub_pipeline.orchestration.resource import HubResource
+
+HUBS_VARIABLE, OUT_VARIABLE = "HUB_PIPELINE_HUBS", "HUB_PIPELINE_OUT"
+# `run` leaves a list of its one hub in the output folder's state, for `ui` to find.
+REMEMBERED = "hubs.json"
+
+
+class _Entry(BaseModel):
+    model_config = ConfigDict(extra="forbid")
+
+    hub: str
+    out: str
+    config: str | None = None
+    name: str | None = None
+    cron: str | None = None
+    memory_limit: str | None = None
+    scheduler: str | None = None
+
+
+class _HubList(BaseModel):
+    model_config = ConfigDict(extra="forbid")
+
+    hubs: list[_Entry]
+
+
+def _from_file(path: Path) -> list[HubResource]:
+    resources = []
+    for entry in parse(_HubList, read_document(path), path).hubs:
+        options = entry.model_dump(exclude_none=True)
+        for key in options.keys() & {"hub", "out", "config"}:
+            options[key] = str((path.parent / options[key]).resolve())
+        resources.append(HubResource(**options))
+    return resources
+
+
+def listed_hubs(places: str | None = None, out: Path | None = None) -> list[HubResource]:
+    """`places` is a search path of list files, hub folders, and folders of hubs."""
+    places = places or os.environ.get(HUBS_VARIABLE) or "data"
+    out = (out or Path(os.environ.get(OUT_VARIABLE) or "out")).resolve()
+    resources = []
+    for place in (Path(text).resolve() for text in places.split(os.pathsep) if text):
+        if place.is_file():
+            resources += _from_file(place)
+            continue
+        inner = sorted(filter(is_hub, place.iterdir())) if place.is_dir() else []
+        holds_hubs = any((folder / "hub-config").is_dir() for folder in inner)
+        folders = [place] if is_hub(place) and not holds_hubs else inner
+        if not folders:
+            raise PipelineError(
+                f"There is no hub at {place}. Name an output folder with --out, or list the hubs "
+                f"with --hubs or {HUBS_VARIABLE}."
+            )
+        resources += [
+            HubResource(hub=str(folder), out=str(out / folder.name)) for folder in folders
+        ]
+    return resources

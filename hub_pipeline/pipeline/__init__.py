@@ -1,0 +1,1 @@
+"""The order of the work, free of Dagster: what a night and a pull request do."""

@@ -1,0 +1,128 @@
+"""Cutting the files to judge into batches, and running those on threads or on a Dask cluster."""
+
+import math
+import uuid
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+from itertools import groupby
+from pathlib import Path
+
+from hub_pipeline.common.budget import Budget
+from hub_pipeline.common.errors import PipelineError
+from hub_pipeline.common.parallel import in_parallel
+from hub_pipeline.hub.base import Hub
+from hub_pipeline.hub.submission import Submission
+from hub_pipeline.validation import judge
+from hub_pipeline.validation.batch import Batch, BatchResult, judge_batch, refusal_finding
+from hub_pipeline.validation.explain import Detail
+from hub_pipeline.validation.findings import Verdict
+from hub_pipeline.validation.rule_set import Job
+
+_CSV_BYTES_PER_ROW = 70
+# Reading a file costs about as much as this many of its rows.
+_ROWS_PER_FILE = 2_000
+# Below this, a second batch costs more than a second thread saves.
+_FEWEST_ROWS = 300_000
+_CONNECT_SECONDS = 15
+
+
+def job_for(hub: Hub, submission: Submission) -> Job:
+    model_id = submission.model_id or ""
+    is_ensemble = any(ensemble.id == model_id for ensemble in hub.settings.ensembles)
+    return Job(submission, hub.model(model_id), hub.context_of(submission), is_ensemble)
+
+
+def _estimated_rows(job: Job) -> int:
+    """Compressed files hold about a row for each byte."""
+    submission = job.submission
+    return _ROWS_PER_FILE + submission.size // (
+        _CSV_BYTES_PER_ROW if submission.format == "csv" else 1
+    )
+
+
+def _cut(jobs: Sequence[Job], budget: Budget) -> Iterator[tuple[Job, ...]]:
+    """Even batches that keep each bundle whole."""
+    total = sum(map(_estimated_rows, jobs))
+    n_batches = max(
+        math.ceil(total / (3 * budget.chunk_rows)), min(budget.workers, total // _FEWEST_ROWS), 1
+    )
+    held: list[Job] = []
+    weight = 0
+    in_order = sorted(jobs, key=lambda job: (job.submission.bundle, job.submission.file))
+    for _, group in groupby(in_order, lambda job: job.submission.bundle):
+        bundle = list(group)
+        held += bundle
+        weight += sum(map(_estimated_rows, bundle))
+        if weight >= total / n_batches:
+            yield tuple(held)
+            held, weight = [], 0
+    if held:
+        yield tuple(held)
+
+
+def _on_cluster(batches: Sequence[Batch], address: str) -> Iterator[BatchResult]:
+    try:
+        import distributed
+    except ImportError as error:
+        raise PipelineError('--scheduler needs Dask: install the extra "dask".') from error
+    try:
+        client = distributed.Client(address, timeout=_CONNECT_SECONDS, set_as_default=False)
+    except (OSError, ValueError) as error:
+        raise PipelineError(f"The Dask scheduler {address} cannot be reached: {error}") from error
+    with client:
+        try:
+            client.wait_for_workers(1, timeout=4 * _CONNECT_SECONDS)
+            futures = [client.submit(_judge_remotely, batch, pure=False) for batch in batches]
+            for future in distributed.as_completed(futures, loop=client.loop):
+                yield future.result()
+                future.release()
+        except (TimeoutError, distributed.KilledWorker, distributed.CancelledError) as error:
+            raise PipelineError(
+                f"The Dask cluster at {address} could not finish: {error}"
+            ) from error
+
+
+def _judge_remotely(batch: Batch) -> BatchResult:
+    """A worker that cannot see the files must stop the run, not reject them."""
+    parts = [part for job in batch.jobs for part in job.submission.parts]
+    if not batch.scratch.is_dir() or not any(part.path.parent.is_dir() for part in parts):
+        raise PipelineError(
+            "A Dask worker cannot see the hub or the output folder. Both must be shared, at the "
+            "same paths."
+        )
+    # A batch is run again when its worker dies, perhaps after its first rows were stored.
+    name = f"{uuid.uuid4().hex}.arrow"
+    return judge_batch(replace(batch, rows_path=batch.rows_path and batch.scratch / name))
+
+
+def judge_jobs(
+    hub: Hub,
+    jobs: Sequence[Job],
+    scratch: Path,
+    budget: Budget,
+    detail: Detail,
+    keep_rows: bool = True,
+    scheduler: str | None = None,
+) -> Iterator[BatchResult]:
+    refusals = [(job.submission.file, job.submission.refusal) for job in jobs]
+    yield BatchResult([Verdict(file, [refusal_finding(why)]) for file, why in refusals if why])
+    readable = [job for job in jobs if not job.submission.refusal]
+    batches = [
+        Batch(
+            rules,
+            some,
+            scratch,
+            scratch / f"{uuid.uuid4().hex}.arrow" if keep_rows else None,
+            budget,
+            detail,
+        )
+        for rules, alike in hub.by_rules(readable, lambda job: job.submission.round_id or "")
+        for some in _cut(alike, budget)
+    ]
+    # The largest first, so that no thread is left alone with it at the end.
+    batches.sort(key=lambda batch: -sum(map(_estimated_rows, batch.jobs)))
+    if batches and scheduler:
+        yield from _on_cluster(batches, scheduler)
+    elif batches:
+        judge.start_import()
+        yield from in_parallel(judge_batch, batches, budget.workers, ahead=2 * budget.workers)

@@ -1,0 +1,96 @@
+"""The stage that judges the files whose verdict may have changed."""
+
+import json
+from collections import defaultdict
+from collections.abc import Collection
+from dataclasses import dataclass
+
+from hub_pipeline.common.files import digest
+from hub_pipeline.hub.rules import Dates
+from hub_pipeline.hub.submission import Submission
+from hub_pipeline.pipeline.batching import job_for, judge_jobs
+from hub_pipeline.pipeline.session import Session, progress_log
+from hub_pipeline.validation.explain import Detail
+from hub_pipeline.warehouse import verdicts
+from hub_pipeline.warehouse.draft import Changes, Draft, progress
+
+
+@dataclass(frozen=True)
+class Judged:
+    """Fingerprints for the later stages."""
+
+    # Of each (bundle, round) with accepted rows.
+    bundles: dict[tuple[str, str], str]
+    # Of each of the hub's rounds that has files.
+    rounds: dict[str, str]
+
+
+class _Fingerprints:
+    def __init__(self, session: Session) -> None:
+        self._hub = hub = session.hub
+        most = hub.settings.limits.max_file_bytes
+        self.sha256 = {s.file: session.cache.sha256(s, most) for s in hub.submissions}
+        members = defaultdict(list)
+        for submission in hub.submissions:
+            members[submission.bundle].append((submission.file, self.sha256[submission.file]))
+        self._bundles = {bundle: digest(files) for bundle, files in members.items()}
+
+    def of(self, submission: Submission, used_dates: Dates | None) -> str:
+        """`used_dates` is None for a rejected file, whose messages may quote any allowed date."""
+        own = self._bundles[submission.bundle], submission.model_id
+        if submission.refusal:
+            return digest(own, submission.refusal)
+        job = job_for(self._hub, submission)
+        rules = self._hub.rules[submission.round_id or ""].fingerprint(used_dates)
+        return digest(
+            own, submission.rivals, job.model.fingerprint, job.context, job.is_ensemble, rules
+        )
+
+
+def update_verdicts(session: Session, draft: Draft, again: Collection[str] = ()) -> Judged:
+    """Judge what is new or changed, and the files named in `again`."""
+    hub, fingerprints = session.hub, _Fingerprints(session)
+    submissions = {submission.file: submission for submission in hub.submissions}
+    # Each file's bundle and, if it was accepted, the dates that it uses.
+    known = {
+        f: json.loads(text)
+        for f, text in progress(draft.database, verdicts.STAGE, "detail").items()
+    }
+    current = {
+        file: fingerprints.of(submission, known[file]["dates"]) if file in known else "new"
+        for file, submission in submissions.items()
+    }
+    changes = draft.changes(verdicts.STAGE, current)
+    stale = {submissions[file].bundle for file in (*changes.redo, *again) if file in submissions}
+    stale |= {known[file]["bundle"] for file in changes.outdated if file in known}
+    due = [file for file, submission in submissions.items() if submission.bundle in stale]
+    verdicts.forget(draft, hub, [*due, *changes.gone], stale)
+
+    jobs, n_done = [job_for(hub, submissions[file]) for file in due], 0
+    options = (session.scratch, session.budget, Detail())
+    for result in judge_jobs(hub, jobs, *options, scheduler=session.scheduler) if jobs else ():
+        with session.stopwatch.phase("warehouse"):
+            verdicts.store(draft, result, submissions, fingerprints.sha256)
+        session.stopwatch.add({f"judging: {name}": s for name, s in result.seconds.items()})
+        for verdict in result.verdicts:
+            file, dates = verdict.file, verdict.dates if verdict.is_accepted else None
+            known[file] = {"bundle": submissions[file].bundle, "dates": dates}
+            mark = "provisional" if verdict.is_provisional else ""
+            current[file] = fingerprints.of(submissions[file], dates) + mark
+        n_done += len(result.verdicts)
+        progress_log.info("Judging files", extra={"done": n_done, "total": len(jobs)})
+    done = Changes(verdicts.STAGE, {file: current[file] for file in due}, changes.gone)
+    draft.record(done, {file: json.dumps(known[file]) for file in due})
+    session.n_judged, session.n_removed = len(due), len(changes.gone)
+
+    bundles, rounds = defaultdict(list), defaultdict(list)
+    for file, submission in submissions.items():
+        is_accepted = known[file]["dates"] is not None
+        if is_accepted:
+            bundles[submission.bundle, str(submission.round_id)].append(current[file])
+        if submission.round_id in hub.rules:
+            rounds[submission.round_id].append((file, is_accepted and current[file]))
+    return Judged(
+        {bundle: digest(parts) for bundle, parts in bundles.items()},
+        {str(r): digest(parts, hub.rules[str(r)].core) for r, parts in sorted(rounds.items())},
+    )

@@ -1,0 +1,137 @@
+"""One run's hold on an output folder."""
+
+import contextlib
+import logging
+import shutil
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+from pathlib import Path
+
+import duckdb
+from filelock import FileLock, Timeout
+
+from hub_pipeline.common import sql
+from hub_pipeline.common.budget import Budget
+from hub_pipeline.common.errors import PipelineError
+from hub_pipeline.common.files import is_inside
+from hub_pipeline.common.timing import Stopwatch
+from hub_pipeline.hub.base import Hub
+from hub_pipeline.hub.file_cache import FileCache
+from hub_pipeline.hub.loading import load_hub
+from hub_pipeline.validation.formats import verify_severities
+from hub_pipeline.warehouse.draft import Draft
+from hub_pipeline.warehouse.published import read_published
+
+WAREHOUSE, STATE = "warehouse.duckdb", ".state"
+_WRITTEN_FOLDERS = ("model-output", "report", "expectations")
+# Records carry `done` and `total` where there is something to count.
+progress_log = logging.getLogger("hub_pipeline.progress")
+
+
+def open_hub(root: Path, config: Path | None, cache: FileCache | None = None) -> Hub:
+    hub = load_hub(root, config, cache)
+    verify_severities(hub)
+    return hub
+
+
+@contextlib.contextmanager
+def named_failures() -> Iterator[None]:
+    """Say what the machine refused, such as a full disk, in place of a traceback."""
+    try:
+        yield
+    except (duckdb.OutOfMemoryException, MemoryError) as error:
+        cause = str(error).partition("\n")[0]
+        raise PipelineError(
+            f"The run ran out of memory or of disk to spill to. Raise --memory-limit. ({cause})"
+        ) from error
+    except (
+        OSError,
+        duckdb.IOException,
+        duckdb.FatalException,
+        duckdb.TransactionException,
+    ) as error:
+        cause = str(error).partition("\n")[0]
+        raise PipelineError(f"A file could not be read or written: {cause}") from error
+
+
+@dataclass
+class Session:
+    hub: Hub
+    out: Path
+    cache: FileCache
+    budget: Budget
+    scheduler: str | None = None
+    stopwatch: Stopwatch = field(default_factory=Stopwatch)
+    # Filled as the run goes.
+    n_judged: int = 0
+    n_removed: int = 0
+
+    @property
+    def warehouse(self) -> Path:
+        return self.out / WAREHOUSE
+
+    @property
+    def scratch(self) -> Path:
+        return self.out / STATE / "scratch"
+
+    def draft(self) -> Draft:
+        return Draft(self.warehouse, self.scratch, self.budget)
+
+    def published(self) -> contextlib.AbstractContextManager[sql.Connection]:
+        return read_published(self.warehouse, self.budget, self.scratch)
+
+
+def _verify_out(hub: Hub, out: Path, budget: Budget) -> None:
+    if is_inside(out, hub.root) or any(is_inside(hub.root, out / n) for n in _WRITTEN_FOLDERS):
+        raise PipelineError(f"The hub is never written to, so --out must lie outside {hub.root}.")
+    if (out / WAREHOUSE).exists():
+        with read_published(out / WAREHOUSE, budget) as database:
+            n_stored = sql.scalar(database, "SELECT count(*) FROM submissions")
+        if n_stored and not hub.submissions:
+            raise PipelineError(
+                f"{hub.root} suddenly has no submissions, while the warehouse holds {n_stored:,}. "
+                f"It was kept. If the hub really is empty now, delete {out / WAREHOUSE}."
+            )
+    elif not (out / STATE).exists() and (
+        taken := [n for n in _WRITTEN_FOLDERS if (out / n).exists()]
+    ):
+        raise PipelineError(
+            f"{out / taken[0]} was not written by hub-pipeline. Choose another --out."
+        )
+
+
+@contextlib.contextmanager
+def open_session(
+    root: Path,
+    out: Path,
+    config: Path | None = None,
+    budget: Budget | None = None,
+    scheduler: str | None = None,
+    wait: bool = True,
+) -> Iterator[Session]:
+    """Refuse what cannot run before anything is written, then lock the folder."""
+    out, budget = out.resolve(), budget or Budget()
+
+    def prepare() -> Session:
+        cache = FileCache(out / STATE / "files.json")
+        hub = open_hub(root, config, cache)
+        _verify_out(hub, out, budget)
+        return Session(hub, out, cache, budget, scheduler)
+
+    with named_failures(), contextlib.ExitStack() as held:
+        session = prepare()
+        (out / STATE).mkdir(parents=True, exist_ok=True)
+        # The system releases this lock when its holder dies, however that happens.
+        lock = FileLock(out / STATE / "lock")
+        try:
+            held.enter_context(lock.acquire(blocking=False))
+        except Timeout:
+            if not wait:
+                raise PipelineError(f"Another run is writing to {out}. Try again later.") from None
+            progress_log.warning("Another run is writing to %s. Waiting for it to end.", out)
+            held.enter_context(lock.acquire(poll_interval=0.2))
+            session = prepare()
+        shutil.rmtree(session.scratch, ignore_errors=True)
+        session.scratch.mkdir()
+        held.callback(shutil.rmtree, session.scratch, ignore_errors=True)
+        yield session

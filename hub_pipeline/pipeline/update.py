@@ -1,0 +1,63 @@
+"""A night's work, in order. Every stage redoes only what changed."""
+
+import contextlib
+from collections.abc import Collection, Iterator
+
+from hub_pipeline.analysis.derived import update_derived
+from hub_pipeline.analysis.ensembles import update_ensembles
+from hub_pipeline.analysis.leaderboard import update_leaderboard
+from hub_pipeline.analysis.observations import update_observations
+from hub_pipeline.analysis.scores import update_scores
+from hub_pipeline.pipeline.judging import update_verdicts
+from hub_pipeline.pipeline.session import STATE, Session, progress_log
+from hub_pipeline.report.ensemble_files import write_ensemble_files
+from hub_pipeline.report.site import write_report
+from hub_pipeline.report.suites import write_suites
+from hub_pipeline.report.written import WrittenFolder
+from hub_pipeline.warehouse.verdicts import store_models
+
+
+@contextlib.contextmanager
+def _stage(session: Session, phase: str, doing: str) -> Iterator[None]:
+    progress_log.info(doing)
+    with session.stopwatch.phase(phase):
+        yield
+
+
+def update_warehouse(session: Session, again: Collection[str] = ()) -> None:
+    """Bring the warehouse up to date and publish it. Files in `again` are judged regardless."""
+    hub, cache = session.hub, session.cache
+    with session.draft() as draft:
+        with _stage(session, "warehouse", "Opening the warehouse"):
+            draft.shape(hub.schema)
+            draft.set_problems("configuration", hub.problems)
+            store_models(draft, hub)
+        with _stage(session, "judging", "Looking for changes"):
+            judged = update_verdicts(session, draft, again)
+        with _stage(session, "quantiles and contrasts", "Summarising samples"):
+            update_derived(draft, hub, judged.bundles, hub.references)
+        with _stage(session, "ensembles", "Building ensembles"):
+            update_ensembles(draft, hub, judged.rounds, cache)
+        with _stage(session, "scores", "Scoring"):
+            has_revisions = update_observations(draft, hub, cache)
+            update_leaderboard(draft, hub, update_scores(draft, hub, has_revisions))
+        with _stage(session, "warehouse", "Publishing the warehouse"):
+            cache.save()
+            draft.publish()
+
+
+def _folder(session: Session, name: str) -> WrittenFolder:
+    return WrittenFolder(session.out / name, session.out / STATE / f"{name}.json")
+
+
+def update_ensemble_files(session: Session) -> int:
+    """Gives the number of files written."""
+    with _stage(session, "ensemble files", "Writing ensembles"), session.published() as database:
+        return write_ensemble_files(database, session.hub, _folder(session, "model-output"))
+
+
+def update_report(session: Session) -> int:
+    """Gives the number of pages and data files written."""
+    with _stage(session, "report", "Writing the report"), session.published() as database:
+        suites = write_suites(session.hub, _folder(session, "expectations"))
+        return write_report(database, session.hub, suites, _folder(session, "report"))

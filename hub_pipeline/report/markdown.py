@@ -1,0 +1,66 @@
+"""Verdicts as a pull-request comment."""
+
+import html
+import re
+from collections.abc import Sequence
+
+from hub_pipeline.common.text import counted, printable, shortened
+from hub_pipeline.report.terminal import tally
+from hub_pipeline.validation.findings import STATUSES, Finding, Verdict
+
+# GitHub takes 65,536 characters. Counting bytes is safe however it counts them.
+MOST_BYTES = 65_000
+_ADVICE = {
+    "error": "The errors must be mended before this can be merged.",
+    "warning": "This can be merged. Please check that the warnings are expected.",
+    "success": "This can be merged.",
+}
+_MARKUP = re.compile(r"[\\`*\[\]|~$#]|(?<![^\W_])_|_(?![^\W_])")
+# A zero-width space keeps text from becoming a link, a mention or an emoji.
+_LINKING = re.compile(r"(@|:(?=\S)|\bwww(?=\.))", re.IGNORECASE)
+
+
+def escaped(text: str) -> str:
+    inert = _MARKUP.sub(lambda match: "\\" + match[0], html.escape(printable(text), quote=False))
+    return _LINKING.sub(r"\1&#8203;", inert)
+
+
+def _examples(finding: Finding) -> list[str]:
+    columns = list(dict.fromkeys(name for example in finding.examples for name in example))
+    rows = [[str(example.get(name, "")) for name in columns] for example in finding.examples]
+    table = ["  | " + " | ".join(map(escaped, row)) + " |" for row in [columns, *rows]]
+    table.insert(1, "  |" + " --- |" * len(columns))
+    return ["", "  <details><summary>Examples</summary>", "", *table, "", "  </details>", ""]
+
+
+def _section(verdict: Verdict, with_examples: bool, longest: int) -> str:
+    lines = ["", f"### {verdict.status.capitalize()}: {escaped(shortened(verdict.file, 300))}", ""]
+    for finding in verdict.findings:
+        message = escaped(shortened(finding.message, longest))
+        lines.append(f"- **{finding.severity}** `{finding.check}`: {message}")
+        if with_examples and finding.examples:
+            lines += _examples(finding)
+    return "\n".join(lines).rstrip() + "\n"
+
+
+def as_markdown(verdicts: Sequence[Verdict], strict: bool = False) -> str:
+    """The worst files come first. What does not fit loses its examples, then its place."""
+    ordered = sorted(verdicts, key=lambda verdict: -STATUSES.index(verdict.status))
+    worst = ordered[0].status if ordered else "success"
+    advice = (
+        "This hub asks that warnings be mended too."
+        if strict and worst == "warning"
+        else _ADVICE[worst]
+    )
+    head = f"## {worst.capitalize()}\n\n{tally([v.status for v in verdicts])}. {advice}\n"
+    for with_examples, longest in ((True, 2000), (False, 2000), (False, 300)):
+        sections = [_section(verdict, with_examples, longest) for verdict in ordered]
+        if len((text := head + "".join(sections)).encode()) <= MOST_BYTES:
+            return text
+    # Every line stands by itself, so the text can end at any line's end.
+    kept = text.encode()[: MOST_BYTES - 200].rpartition(b"\n")[0].decode()
+    n_left_out = len(ordered) - kept.count("\n### ")
+    return (
+        f"{kept}\n\nThe rest, with {counted(n_left_out, 'more file')}, does not fit here. Run "
+        "`hub-pipeline validate` on the files to see everything.\n"
+    )

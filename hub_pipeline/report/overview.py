@@ -1,0 +1,70 @@
+"""What the report's first page shows."""
+
+from collections import Counter, defaultdict
+from typing import Any
+
+from hub_pipeline.analysis import ensembles, observations
+from hub_pipeline.common import sql
+from hub_pipeline.hub.base import Hub
+from hub_pipeline.warehouse import verdicts
+from hub_pipeline.warehouse.draft import progress
+
+Rows = list[dict[str, Any]]
+
+
+def _changes(database: sql.Connection, submissions: Rows, memory: dict[str, Any]) -> dict[str, Any]:
+    """Since the last report, not the last warehouse, so that a crash between them hides nothing."""
+    judged = progress(database, verdicts.STAGE)
+    now = {
+        "files": {
+            row["file"]: [row["status"], row["sha256"], judged[row["file"]]] for row in submissions
+        },
+        "ensembles": progress(database, ensembles.STAGE),
+        "observations": progress(database, observations.STAGE),
+    }
+    before = {key: memory.get(key, {}) for key in now}
+    memory.update(now)
+    files = []
+    for row in submissions:
+        old, new = before["files"].get(row["file"]), now["files"][row["file"]]
+        if old != new:
+            change = "new" if not old else "edited" if old[1] != new[1] else "judged again"
+            was = f" (was {old[0]})" if old and old[0] != new[0] else ""
+            files.append(row | {"change": change + was})
+    files.sort(key=lambda row: (row["status"] != "error", row["status"] != "warning"))
+    return {
+        "is_first": not before["observations"],
+        "files": files,
+        "removed": sorted(before["files"].keys() - now["files"].keys()),
+        "n_ensembles": len(now["ensembles"].items() - before["ensembles"].items()),
+        "has_observations": before["observations"] != now["observations"],
+    }
+
+
+def overview(
+    database: sql.Connection, hub: Hub, submissions: Rows, memory: dict[str, Any]
+) -> dict[str, Any]:
+    grid: dict[str, dict[str, Rows]] = defaultdict(lambda: defaultdict(list))
+    for row in (row for row in submissions if row["round"]):
+        grid[row["model_id"]][row["round"]].append(row)
+    boards = defaultdict(list)
+    order = (
+        "target, scenario_id, relative_wis NULLS LAST, rps NULLS LAST, log_score, model_id, source"
+    )
+    for row in sql.records(database, f"FROM leaderboard ORDER BY {order}"):
+        boards[row["target"], row["scenario_id"]].append(row)
+    scored = {key: rows for key, rows in boards.items() if any(row["n_forecasts"] for row in rows)}
+    has_draws = hub.schema.has_draws
+    return {
+        "counts": Counter(row["status"] for row in submissions),
+        "changes": _changes(database, submissions, memory),
+        "problems": sql.records(database, "FROM problems ORDER BY ALL"),
+        "grid": sorted(grid.items(), key=lambda item: item[0].lower()),
+        "unplaced": [row for row in submissions if not row["round"]],
+        "boards": scored,
+        "unscored": sorted({target for target, _ in boards} - {target for target, _ in scored}),
+        "has_draws": has_draws,
+        "unfinished": sql.records(database, "FROM unfinished_draws ORDER BY ALL")
+        if has_draws
+        else [],
+    }

@@ -1,0 +1,50 @@
+"""Rendering the report's pages. Templates escape everything that they are given."""
+
+import functools
+from typing import Any
+
+import jinja2
+
+from hub_pipeline.common.files import digest, slug
+from hub_pipeline.common.text import counted, printable
+from hub_pipeline.report.terminal import OUTCOMES
+
+
+def files_folder(round_id: str | None) -> str:
+    """Files that belong to no round share one page."""
+    return f"files/{slug(round_id) if round_id else '_unplaced'}"
+
+
+def charts_folder(round_id: str) -> str:
+    return f"rounds/{slug(round_id)}"
+
+
+def anchor(file: str) -> str:
+    return f"f{digest(file)[:12]}"
+
+
+def _number(value: float | None) -> str:
+    if value is None:
+        return ""
+    return f"{value:,.0f}" if abs(value) >= 100 else f"{value:#.3g}"
+
+
+@functools.cache
+def _templates() -> jinja2.Environment:
+    environment = jinja2.Environment(
+        loader=jinja2.PackageLoader("hub_pipeline.report"),
+        autoescape=True,
+        undefined=jinja2.StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+    )
+    environment.filters.update(number=_number, counted=counted, printable=printable)
+    environment.globals.update(
+        files_folder=files_folder, charts_folder=charts_folder, anchor=anchor, outcomes=OUTCOMES
+    )
+    return environment
+
+
+def render(template: str, path: str, **context: Any) -> str:
+    """`path` is the page's own, from the report's folder."""
+    return _templates().get_template(template).render(root="../" * path.count("/"), **context)

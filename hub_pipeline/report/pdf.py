@@ -1,0 +1,171 @@
+"""A submission's projections as a PDF, with a panel for each location."""
+
+import warnings
+from collections import defaultdict
+from collections.abc import Iterator
+from datetime import date, timedelta
+from pathlib import Path
+from typing import Any
+
+import matplotlib
+import numpy as np
+from matplotlib import dates
+from matplotlib.axes import Axes
+from matplotlib.backends.backend_pdf import PdfPages
+from matplotlib.figure import Figure
+
+from hub_pipeline.common import sql
+from hub_pipeline.common.files import replacing
+from hub_pipeline.common.text import printable, shortened
+from hub_pipeline.hub.base import Hub
+from hub_pipeline.hub.schema import Schema
+from hub_pipeline.report import series
+
+_sql = sql.Queries(__file__)
+_ROWS, _COLUMNS = 3, 4
+_PAGE_INCHES = (11.7, 8.3)
+_HISTORY = timedelta(weeks=8)
+# Of each stratum one value is drawn: the whole population's, where there is one.
+_TOTALS = ("0-130", "overall", "all_ages", "both", "all")
+_STYLE: Any = {
+    "text.parse_math": False,
+    "font.size": 8,
+    "axes.spines.top": False,
+    "axes.spines.right": False,
+}
+
+Row = dict[str, Any]
+
+
+def _label(text: object) -> str:
+    return shortened(printable(str(text)), 150)
+
+
+def _page(title: str, subtitle: str = "") -> Figure:
+    figure = Figure(_PAGE_INCHES)
+    figure.text(0.05, 0.955, _label(title), size=13, weight="bold")
+    figure.text(0.05, 0.93, subtitle, size=9, color="0.35")
+    return figure
+
+
+def _quantiles(row: Row) -> Any:
+    return np.array([row[f"q{n}"] for n in range(5)], float)
+
+
+def _fans(axes: Axes, rows: list[Row], colours: dict[str, str], observed: list[Row]) -> None:
+    for row in rows:
+        lowest, low, median, high, highest = _quantiles(row)
+        colour, is_alone = colours[row["scenario"]], len(colours) == 1
+        for bounds, alpha in (((lowest, highest), 0.18), ((low, high), 0.3)):
+            axes.fill_between(
+                row["x"], *bounds, color=colour, alpha=alpha if is_alone else alpha / 2, linewidth=0
+            )
+        axes.plot(
+            row["x"], median, color=colour, marker="." if len(median) < 8 else None, linewidth=1.2
+        )
+    first, last = min(row["x"][0] for row in rows), max(row["x"][-1] for row in rows)
+    if isinstance(first, date):
+        near = [point for point in observed if first - _HISTORY <= point["x"] <= last]
+        axes.plot([p["x"] for p in near], [p["y"] for p in near], "k.", markersize=3)
+        locator = dates.AutoDateLocator(minticks=2, maxticks=6)
+        axes.xaxis.set_major_locator(locator)
+        axes.xaxis.set_major_formatter(dates.DateFormatter("%d %b\n%Y"))
+
+
+def _intervals(axes: Axes, rows: list[Row], colours: dict[str, str]) -> None:
+    """For targets without a date, such as a peak's size."""
+    for position, row in enumerate(rows):
+        lowest, low, median, high, highest = _quantiles(row)[:, 0]
+        axes.vlines(
+            [position] * 2,
+            [lowest, low],
+            [highest, high],
+            colours[row["scenario"]],
+            linewidths=[1, 5],
+        )
+        axes.plot(position, median, "k_", markersize=10)
+    axes.set(xticks=[], xlim=(-1, len(rows)))
+
+
+def _pages_of_target(schema: Schema, rows: list[Row], observed: list[Row]) -> Iterator[Figure]:
+    names = series.dimensions(schema)
+    strata = [name for name in names if name not in (schema.location, schema.scenario)]
+    for row in rows:
+        row["labels"] = dict(zip(names, row["key"], strict=True))
+        row["scenario"] = row["labels"].get(schema.scenario) or ""
+        row["stratum"] = [row["labels"][name] or "" for name in strata]
+    stratum = min(
+        (row["stratum"] for row in rows), key=lambda s: (-sum(v in _TOTALS for v in s), s)
+    )
+    panels = defaultdict(list)
+    for row in (row for row in rows if row["stratum"] == stratum):
+        panels[row["labels"].get(schema.location) or ""].append(row)
+    scenarios = sorted({row["scenario"] for row in rows})
+    colours = {scenario: f"C{n % 10}" for n, scenario in enumerate(scenarios)}
+    locations = sorted(panels, key=lambda location: (location != "US", location))
+    chosen = "".join(
+        f", {name} {value}" for name, value in zip(strata, stratum, strict=True) if value
+    )
+    for start in range(0, len(locations), _ROWS * _COLUMNS):
+        figure = _page(
+            f"{rows[0]['model_id']}, round {rows[0]['round_id']}: {rows[0]['target']}{chosen}",
+            "Median with 50% and 95% intervals." + " Black dots are observations." * bool(observed),
+        )
+        shape = (
+            (_ROWS, _COLUMNS)
+            if len(locations) > 4
+            else (1 + (len(locations) > 2), min(len(locations), 2))
+        )
+        grid = figure.add_gridspec(
+            *shape, left=0.06, right=0.98, top=0.87, bottom=0.11, hspace=0.45, wspace=0.3
+        )
+        for position, location in enumerate(locations[start : start + _ROWS * _COLUMNS]):
+            axes, drawn = figure.add_subplot(grid[position]), panels[location]
+            axes.set_title(_label(location), y=1, weight="bold")
+            if drawn[0]["x"][0] is None:
+                _intervals(axes, drawn, colours)
+            else:
+                key = [drawn[0]["labels"][name] for name in series.observed_dimensions(schema)]
+                fitting = [
+                    p
+                    for p in observed
+                    if all(a in (None, b) for a, b in zip(p["key"], key, strict=True))
+                ]
+                _fans(axes, drawn, colours, fitting)
+        if any(scenarios):
+            handles = [
+                matplotlib.lines.Line2D([], [], color=colours[s], linewidth=3) for s in scenarios
+            ]
+            figure.legend(
+                handles, list(map(_label, scenarios)), loc="lower center", ncols=6, frameon=False
+            )
+        yield figure
+
+
+def draw_projections(database: sql.Connection, hub: Hub, path: Path) -> None:
+    rounds = [
+        r for (r,) in database.execute("SELECT DISTINCT round_id FROM internal.outputs").fetchall()
+    ]
+    targets, observed = defaultdict(list), defaultdict(list)
+    for row in sql.records(
+        database, _sql("series", points=series.points_query(hub.schema, rounds))
+    ):
+        targets[row["model_id"], row["round_id"], row["target"]].append(row)
+    for point in sql.records(database, series.observations_query(hub.schema) + " ORDER BY ALL"):
+        observed[point["target"]].append(point)
+    rejected = database.execute(
+        "SELECT file FROM submissions WHERE status = 'error' ORDER BY 1"
+    ).fetchall()
+    with (
+        matplotlib.rc_context(_STYLE),
+        warnings.catch_warnings(action="ignore"),  # about letters that the font lacks
+        replacing(path) as private,
+        PdfPages(private) as pdf,
+    ):
+        for (_, _, target), rows in targets.items():
+            for figure in _pages_of_target(hub.schema, rows, observed[target]):
+                pdf.savefig(figure)
+        for (file,) in rejected:
+            pdf.savefig(_page(file, "This file was rejected, so its projections are not drawn."))
+        if not targets and not rejected:
+            pdf.savefig(_page("Nothing to draw", "The files have neither quantiles nor samples."))

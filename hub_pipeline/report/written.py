@@ -1,0 +1,70 @@
+"""A folder of generated files, of which a night rewrites only those that changed."""
+
+import contextlib
+import json
+import shutil
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+from hub_pipeline import __version__
+from hub_pipeline.common.files import PARTIAL_SUFFIX, digest, read_cache, write_if_changed
+
+
+class WrittenFolder:
+    """Each *entry* is a file or a subfolder with a fingerprint. Nothing else in it is touched."""
+
+    def __init__(self, folder: Path, manifest: Path) -> None:
+        self.folder, self._manifest = folder, manifest
+        self._state = read_cache(manifest)
+        self._entries: dict[str, Any] = self._state.setdefault("entries", {})
+        self._pending: dict[str, str] = {}
+        self.n_written = 0
+        # For the writer to keep anything until the next run.
+        self.memory: dict[str, Any] = self._state.setdefault("memory", {})
+
+    def _sizes(self, entry: str) -> list[int]:
+        path = self.folder / entry
+        files = sorted(path.iterdir()) if path.is_dir() else [path] if path.exists() else []
+        return [file.stat().st_size for file in files]
+
+    def _remove(self, entry: str) -> None:
+        path = self.folder / entry
+        if path.is_dir():
+            shutil.rmtree(path)
+        path.unlink(missing_ok=True)
+        with contextlib.suppress(OSError):
+            if path.parent != self.folder:
+                path.parent.rmdir()
+
+    def _save(self) -> None:
+        write_if_changed(self._manifest, json.dumps(self._state, sort_keys=True))
+
+    def begin(self, wanted: Mapping[str, object]) -> list[str]:
+        """Remove what is no longer wanted, and give the entries that must be written."""
+        self.folder.mkdir(exist_ok=True)
+        for folder, pattern in ((self.folder, "**/"), (self._manifest.parent, "")):
+            for leftover in folder.glob(f"{pattern}.*{PARTIAL_SUFFIX}"):
+                leftover.unlink()
+        for entry in self._entries.keys() - wanted.keys():
+            self._remove(entry)
+            del self._entries[entry]
+        for entry, content in wanted.items():
+            fingerprint = digest(content, __version__)
+            if self._entries.get(entry) != [fingerprint, self._sizes(entry)]:
+                # Marked first, so that an entry that a crash leaves half done is done again.
+                self._entries[entry], self._pending[entry] = None, fingerprint
+        self._save()
+        for entry in self._pending:
+            if (self.folder / entry).is_dir():
+                self._remove(entry)
+        return list(self._pending)
+
+    def write(self, name: str, content: str | bytes) -> None:
+        self.n_written += write_if_changed(self.folder / name, content)
+
+    def finish(self) -> int:
+        for entry, fingerprint in self._pending.items():
+            self._entries[entry] = [fingerprint, self._sizes(entry)]
+        self._save()
+        return self.n_written

@@ -1,0 +1,1 @@
+"""Rows and rules -> findings. DuckDB reduces, Great Expectations decides."""

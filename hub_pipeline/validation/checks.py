@@ -1,0 +1,472 @@
+"""Every check, declared once. Suites, messages and docs/checks.md all come from here.
+
+A message is for the submitting team. `{rows}` and `{cases}` are filled from the offending rows;
+the other fields come from the measure or fact that failed.
+"""
+
+from dataclasses import dataclass
+from typing import Literal
+
+Severity = Literal["info", "warning", "error"]
+FORMAT, GROUPING = "format", "grouping"
+
+
+@dataclass(frozen=True)
+class Check:
+    name: str
+    severity: Severity
+    fails_when: str
+    message: str
+    section: str
+    suite: str
+    # Whether pipeline.yml may change its severity, because a failing file's rows stay usable.
+    is_adjustable: bool
+
+
+CHECKS: dict[str, Check] = {}
+
+
+@dataclass(frozen=True)
+class _Section:
+    title: str
+    suite: str = FORMAT
+
+    def __call__(
+        self, name: str, severity: Severity, fails_when: str, message: str, fixed: bool = False
+    ) -> Check:
+        CHECKS[name] = Check(name, severity, fails_when, message, self.title, self.suite, not fixed)
+        return CHECKS[name]
+
+
+_file = _Section("Files")
+FILE_EXISTS = _file(
+    "file_exists",
+    "error",
+    "The file is not there.",
+    "The file {detail}. Check its path.",
+    fixed=True,
+)
+FILE_NAME = _file(
+    "file_name",
+    "error",
+    "The name is not `<round>-<team>-<model>.<ext>`. Stray files fail here.",
+    "The name must be <round>-<team>-<model>.<ext>, with only letters, digits and underscores "
+    "in team and model, but {detail}. Rename or remove the file.",
+    fixed=True,
+)
+ROUND_ID_VALID = _file(
+    "round_id_valid",
+    "error",
+    "The name's round is not in tasks.json.",
+    "The hub has no round {detail}. Begin the file's name with a round that tasks.json lists.",
+    fixed=True,
+)
+FILE_READ = _file(
+    "file_read",
+    "error",
+    "The file is damaged, has no rows, passes a limit, leads outside the hub or changed while "
+    "it was read.",
+    "The file {detail}.",
+    fixed=True,
+)
+FILE_LOCATION = _file(
+    "file_location",
+    "error",
+    "The folder is not `<team>-<model>`.",
+    "The file lies in {found}, but its name says that it belongs in the folder {expected}. "
+    "Move or rename it.",
+    fixed=True,
+)
+FILE_FORMAT = _file(
+    "file_format",
+    "error",
+    "The round, or else admin.json, does not allow the extension.",
+    "The hub does not take the format {found}. Save the file as {expected}.",
+)
+FILE_N = _file(
+    "file_n",
+    "error",
+    "A model has several files for one round, or a partition's files differ in name.",
+    "A model may have one submission for each round, but there is also {found}. Keep one.",
+    fixed=True,
+)
+NAME_LENGTH = _file(
+    "name_length",
+    "error",
+    "Team or model is longer than `max_name_length`.",
+    "The name {found} has {observed} characters. Shorten it to at most {expected}.",
+)
+SUBMISSION_TIME = _file(
+    "submission_time",
+    "error",
+    "The round's window is not open in the hub's time zone (`validate --check-window`).",
+    "The round takes submissions from {first} to {last} ({timezone}), and today is {today}.",
+)
+VALID_FILE_STATUS = _file(
+    "valid_file_status",
+    "error",
+    "Output is changed or removed outside its window, or metadata is removed (`validate --base`).",
+    "The file was {detail}. Restore it, or ask the hub's operators.",
+)
+COMPRESSION = _file(
+    "compression",
+    "warning",
+    "A Parquet file over 100 MB is not compressed with gzip.",
+    "The file has {size} MB and uses the codec {found}. Above 100 MB, compress it with gzip and "
+    "name it .gz.parquet.",
+)
+PARTITION_NAME = _file(
+    "partition_name",
+    "error",
+    "A partition folder is named for a column that is no task id.",
+    "The submission is partitioned by {detail}, which is not a task id of the round.",
+    fixed=True,
+)
+PARTITION_STRUCTURE = _file(
+    "partition_structure",
+    "error",
+    "Partition folders are not as deep as the hub says, or differ in depth.",
+    "The partition folders are laid out wrongly: {detail}.",
+    fixed=True,
+)
+PARTITION_VALUE = _file(
+    "partition_value",
+    "error",
+    "A partition folder names a value that the round does not list.",
+    "The partition folder {detail}. Rename it.",
+    fixed=True,
+)
+
+_metadata = _Section("Model metadata")
+METADATA_EXISTS = _metadata(
+    "metadata_exists",
+    "error",
+    "The model has no metadata file (the R validators also call this `metadata_file_exists`).",
+    "The model {detail} has no metadata. Add model-metadata/<team>-<model>.yml, or "
+    "metadata-<team>-<model>.txt in the model's folder where the hub keeps it there.",
+)
+METADATA_FILE_EXT = _metadata(
+    "metadata_file_ext",
+    "error",
+    "The metadata file ends in neither `.yml` nor `.yaml`.",
+    "The metadata file {detail} must be YAML and end in .yml or .yaml.",
+)
+METADATA_FILE_LOCATION = _metadata(
+    "metadata_file_location",
+    "error",
+    "The metadata file lies in a subfolder.",
+    "The metadata file {detail} must lie directly in model-metadata. Move it up.",
+)
+METADATA_READ = _metadata(
+    "metadata_read",
+    "error",
+    "The metadata is not readable YAML, or exists twice.",
+    "The metadata file {detail}.",
+)
+METADATA_FILE_NAME = _metadata(
+    "metadata_file_name",
+    "warning",
+    "The file's name is not the `model_id`, or `team_abbr-model_abbr`, inside it, or differs "
+    "from the submission's in letter case.",
+    "The metadata file {detail}. Spell the model's name the same everywhere.",
+)
+METADATA_SCHEMA_EXISTS = _metadata(
+    "metadata_schema_exists",
+    "info",
+    "The hub has no model-metadata-schema.json.",
+    "The hub has no model-metadata-schema.json, so the metadata's content was not checked.",
+)
+METADATA_MATCHES_SCHEMA = _metadata(
+    "metadata_matches_schema",
+    "warning",
+    "The metadata misses the hub's schema.",
+    "The metadata in {file} misses the hub's schema: {detail}.",
+)
+MODELS_PER_TEAM = _metadata(
+    "opt_check_metadata_team_max_model_n",
+    "error",
+    "A team has more models than `n_max` in validations.yml.",
+    "The team has metadata for {observed} models, and the hub allows {expected}.",
+)
+
+_columns = _Section("Columns")
+COLNAMES = _columns(
+    "colnames",
+    "error",
+    "A column is missing, repeated or not of the round.",
+    "The file {detail}. Its columns must be {expected}.",
+    fixed=True,
+)
+COL_TYPES = _columns(
+    "col_types",
+    "error",
+    "A cell is not of its column's type, or could be read in two ways.",
+    "A cell cannot be read, in {detail}.",
+    fixed=True,
+)
+DATE_TYPE = _columns(
+    "date_type",
+    "error",
+    "A date column holds datetimes.",
+    "Dates must have no time of day, but {detail}. Store dates, or text of the form YYYY-MM-DD.",
+)
+REPAIRED = _columns(
+    "repaired",
+    "warning",
+    "Reading had to change something that has exactly one meaning.",
+    "The file was read after these repairs: {detail}. Please save it that way next time.",
+)
+VALID_ROUND_ID_COL = _columns(
+    "valid_round_id_col",
+    "error",
+    "The column that holds the round is missing.",
+    "The file has no column {column}, which must hold the round {expected}.",
+    fixed=True,
+)
+UNIQUE_ROUND_ID = _columns(
+    "unique_round_id",
+    "error",
+    "The round column holds several values.",
+    "Column {column} holds {found}. Every row must have the file's round, {expected}.",
+    fixed=True,
+)
+MATCH_ROUND_ID = _columns(
+    "match_round_id",
+    "error",
+    "The round column differs from the file's name.",
+    "Column {column} holds {found}, but the file's name says {expected}. Correct one of them.",
+    fixed=True,
+)
+
+_values = _Section("Rows and values")
+VALID_VALS = _values(
+    "valid_vals",
+    "error",
+    "A row's task ids, output type and id do not all fit one block of the round.",
+    "Column {column} has a value that is not allowed{context} in {rows}: {cases}. "
+    "Expected {expected}.",
+    fixed=True,
+)
+DERIVED_TASK_ID_VALS = _values(
+    "derived_task_id_vals",
+    "error",
+    "A derived task id has a value that the round lists nowhere.",
+    "Column {column} has a value that the round does not list in {rows}: {cases}. "
+    "Expected {expected}.",
+)
+ROWS_UNIQUE = _values(
+    "rows_unique",
+    "error",
+    "Two rows have the same task ids, output type and id, whatever their values.",
+    "{rows} repeat one another: {cases}. Keep one row of each.",
+    fixed=True,
+)
+REQ_VALS = _values(
+    "req_vals",
+    "error",
+    "A required combination is missing.",
+    "The file lacks {rows} that the round requires: {cases}.{spread} Add what is missing, with "
+    "the value 0 where that is the forecast.",
+)
+VALUE_COL_VALID = _values(
+    "value_col_valid",
+    "error",
+    "A value is null, NaN, infinite, out of bounds, or not whole where it must be.",
+    "Column value must be {expected}, but is not in {rows}: {cases}.",
+    fixed=True,
+)
+VALUE_COL_NON_DESC = _values(
+    "value_col_non_desc",
+    "error",
+    "Quantile values fall as the level rises, or cdf values fall along the configured ids.",
+    "Column value must not fall as the quantile level or cdf id rises, but does in {rows}: "
+    "{cases}.",
+)
+VALUE_COL_SUM1 = _values(
+    "value_col_sum1",
+    "error",
+    "A task's pmf values do not add up to 1.",
+    "In column value, each task's probabilities must add up to 1, but do not in {rows}: {cases}. "
+    "Divide them by their sum.",
+)
+TARGET_END_DATE = _values(
+    "target_end_date",
+    "error",
+    "The date is not `from` + `offset_days` + 7 x horizon.",
+    "Column {column} must be {rule}, but is not in {rows}: {cases}.",
+)
+_values(
+    "opt_check_tbl_horizon_timediff",
+    "error",
+    "The second date is not the first plus horizon periods (validations.yml).",
+    TARGET_END_DATE.message,
+)
+_values(
+    "opt_check_tbl_col_timediff",
+    "error",
+    "Two dates are not a fixed period apart (validations.yml).",
+    TARGET_END_DATE.message,
+)
+MEDIAN_REQUIRED = _values(
+    "median_required",
+    "error",
+    "A task lacks exactly one median (`require_median`).",
+    "Each task needs exactly one row of output_type median, but {cases}.",
+)
+N_DECIMAL = _values(
+    "n_decimal",
+    "error",
+    "A value, other than a probability, has more than `max_decimals`.",
+    "Column value has more than {expected} in {rows}: {cases}. Round the values.",
+)
+POPULATION = _values(
+    "population",
+    "warning",
+    "A count exceeds its location's population.",
+    "Column value {relation} the location's population in {rows}: {cases}. Check its unit.",
+)
+_values(
+    "opt_check_tbl_counts_lt_popn",
+    "error",
+    "A count is not below its location's population (validations.yml).",
+    POPULATION.message,
+)
+CUMULATIVE = _values(
+    "cumulative",
+    "error",
+    "A `cum ...` series falls over horizons.",
+    "A cumulative target cannot fall, but column value does in {rows}: {cases}.",
+)
+CDF_END = _values(
+    "cdf_end",
+    "warning",
+    "A peak-timing cdf does not end at 1.",
+    "The peak must have happened by the last week, so column value should end at 1, but does "
+    "not in {rows}: {cases}.",
+)
+FLAT_PROJECTION = _values(
+    "flat_projection",
+    "warning",
+    "A scenario series is constant over all horizons (except in US territories 60, 66, 69, 74).",
+    "Column value never changes over the horizons in {n_cases} series: {cases}. Check that this "
+    "is intended.",
+)
+EXPECTATIONS = _values(
+    "expectations",
+    "error",
+    "An expectation of the operator's own suite fails. Its `severity` decides: `critical` is an "
+    "error.",
+    "The hub's own rule {rule} is not met: {detail}.",
+)
+
+_samples = _Section("Samples", GROUPING)
+GROUP_IDS = _samples(
+    "group_ids",
+    "error",
+    "On sample rows an id column is missing, null or fractional, or `output_type_id` is set; on "
+    "other rows an id is set.",
+    "{detail}. {expected}.",
+    fixed=True,
+)
+GROUP_COMPLETE = _samples(
+    "group_complete",
+    "error",
+    "A trajectory lacks a horizon or stratum that its siblings have.",
+    "Trajectories lack {rows} that the others have: {cases}. Give every row of one model run the "
+    "same ids.",
+)
+GROUP_PAIRING = _samples(
+    "group_pairing",
+    "error",
+    "Trajectories are not paired where the round asks.",
+    "The round asks for trajectories paired over {column}, but {cases}. Give matching runs the "
+    "same run_grouping, or the same pair of ids, in each {column}.",
+)
+GROUP_MATCHED_SCENARIOS = _samples(
+    "group_matched_scenarios",
+    "error",
+    "A trajectory has no match in each scenario of its `matched_scenarios` set.",
+    "Each trajectory needs a match in the scenarios {expected}, but {cases}. Give matching runs "
+    "the same run_grouping, or the same pair of ids.",
+)
+SPL_N = _samples(
+    "spl_n",
+    "error",
+    "A task's trajectories number outside the round's limits. Only a warning when the numbers "
+    "are within them but unequal.",
+    "Each task {expected}, but {cases}.",
+)
+SPL_MT_UNIQUE = _samples(
+    "spl_mt_unique",
+    "error",
+    "A hubverse sample id occurs in two blocks of tasks.",
+    "A sample id must stay within one block of tasks, but {cases}. Give each block its own ids "
+    "in column output_type_id.",
+)
+SPL_COMPOUND_TASKID_SET = _samples(
+    "spl_compound_taskid_set",
+    "error",
+    "Samples are finer than `compound_taskid_set`. Only a warning when they are coarser than a "
+    "declared one.",
+    "Samples are {relation} than the round's compound_taskid_set: {cases}.",
+)
+SPL_COMPOUND_TID = _samples(
+    "spl_compound_tid",
+    "error",
+    "A sample spans several values of a task id that the block's other samples keep to one.",
+    "A sample must keep to one value of each compound task id, but {cases}. Correct column "
+    "output_type_id.",
+)
+SPL_NON_COMPOUND_TID = _samples(
+    "spl_non_compound_tid",
+    "error",
+    "A sample lacks a combination that the block's other samples cover.",
+    "Samples lack {rows} that the others have: {cases}. All samples must cover the same tasks.",
+)
+PAIRING_INFO = _samples(
+    "pairing_info",
+    "info",
+    "Never fails: it tells the team which grouping was detected.",
+    "{detail}.",
+)
+
+_vivarium = _Section("Vivarium results")
+RESULTS_LAYOUT = _vivarium(
+    "results_layout",
+    "error",
+    "A file in `results/` is neither `{metric}.parquet` nor `{metric}/*.parquet`, nor CSV.",
+    "The file {detail} is neither <metric>.parquet nor <metric>/<part>.parquet, nor the same as "
+    "CSV. Move it out of the results folder.",
+    fixed=True,
+)
+_LABEL = "Column {column} must be {expected}, but is not in {rows}: {cases}."
+INPUT_DRAW = _vivarium(
+    "input_draw", "error", "A draw is null or not from 0 to 999, or a seed is null.", _LABEL, True
+)
+SEX = _vivarium("sex", "error", "Sex is not `male`, `female` or `both`.", _LABEL)
+AGE = _vivarium("age", "error", "An age is neither a GBD name nor a well-formed range.", _LABEL)
+YEAR = _vivarium("year", "error", "A year is neither `2022` nor `2022_through_2025`.", _LABEL)
+MEASURE = _vivarium(
+    "measure", "warning", "A measure is neither standard nor in `vivarium.measures`.", _LABEL
+)
+ENTITY_TYPE = _vivarium(
+    "entity_type",
+    "warning",
+    "An entity type is neither standard nor in `vivarium.entity_types`.",
+    _LABEL,
+)
+TRANSITION = _vivarium(
+    "transition",
+    "error",
+    "A transition is not `source__to__sink`, and its states allow no single reading.",
+    _LABEL,
+)
+STRATA = _vivarium("strata", "error", "A scenario, measure or stratum is empty.", _LABEL, True)
+_draws = _Section("Vivarium results", GROUPING)
+UNFINISHED_DRAWS = _draws(
+    "unfinished_draws",
+    "warning",
+    "A draw lacks a scenario, a seed or rows that the metric's other draws have.",
+    "This metric has unfinished draws, which are left out of all summaries: {cases}. Finish "
+    "or rerun them.",
+)

@@ -1,0 +1,166 @@
+"""From a failed measure to a finding that names the rows.
+
+Besides `file` and `observed`, a measure's items may have these columns:
+
+    row, id, g1, g2, value   as in the workspace's `rows`
+    task                     shown by its labels; or give the labels as t0, t1, ..., output_type
+    n_rows                   how many rows the item stands for, if not one
+    total                    the finding's number of rows, if the items are only some of them
+    found                    the offending cell; the message quotes different ones
+    say_<word>               ready text for the field `{word}` of the case or the message
+
+Any other column can be used in the case and appears in the listing.
+"""
+
+import gzip
+import io
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import pyarrow as pa
+
+from hub_pipeline.common import sql
+from hub_pipeline.common.spreadsheet import write_csv
+from hub_pipeline.common.text import counted, listing, shortened, shown
+from hub_pipeline.validation.findings import Finding
+from hub_pipeline.validation.measures import Measure
+from hub_pipeline.validation.rule_set import RuleSet
+
+_sql = sql.Queries(__file__)
+_CASES = 3
+_UNLISTED = ("file", "task", "observed", "n_rows", "total", "found")
+MOST_LISTED_ROWS = 1_000_000
+
+
+@dataclass(frozen=True)
+class Detail:
+    """How much of each finding to keep."""
+
+    n_examples: int = 10
+    n_listed: int = MOST_LISTED_ROWS
+
+
+class Explainer:
+    def __init__(self, database: sql.Connection, rule_set: RuleSet, detail: Detail) -> None:
+        self._database, self._rule_set, self._detail = database, rule_set, detail
+        self._aliases = [f"t{n}" for n in range(len(rule_set.task_columns))]
+        self._names = dict(zip(self._aliases, (c.name for c in rule_set.task_columns), strict=True))
+        self._names |= {"output_type": "output_type", "id": "output_type_id"}
+        self._names |= dict(zip(("g1", "g2"), rule_set.rules.schema.id_columns, strict=False))
+        self._numeric = {"id"} | {
+            alias
+            for alias, column in zip(self._aliases, rule_set.task_columns, strict=True)
+            if column.type in ("integer", "double")
+        }
+
+    def explain(self, measure: Measure, files: Sequence[int]) -> dict[int, Finding]:
+        database = self._database
+        database.execute(
+            _sql("offenders", items=measure.items, files=files, condition=measure.expect.sql)
+        )
+        columns = [row[0] for row in database.execute("DESCRIBE offenders").fetchall()]
+        described = self._aliases if "row" in columns else None
+        shows = self._rule_set.key_names if measure.shows is None else measure.shows
+        said = [self._rule_set.alias(name) for name in shows]
+        labels = [*(described or said), *(["output_type"] if measure.shows is None else [])]
+        labels = [name for name in labels if "task" in columns or name in columns]
+        database.execute(_sql("labelled", columns=columns, labels=labels))
+        listed = [row[0] for row in database.execute("DESCRIBE labelled").fetchall()]
+        order = ["row"] if "row" in columns else [*labels, *(n for n in listed if n not in labels)]
+        order_by = _sql("order", columns=order, numeric=self._numeric)
+        return {file: self._finding(measure, file, listed, said, order_by) for file in files}
+
+    def _finding(
+        self, measure: Measure, file: int, columns: list[str], said: list[str], order_by: str
+    ) -> Finding:
+        database, detail = self._database, self._detail
+        (size,) = sql.records(database, _sql("size", columns=columns), file)
+        most = max(_CASES, detail.n_examples, detail.n_listed)
+        rows = sql.fetch(database, _sql("first", order_by=order_by, most=most), file)
+        cases, n_cases = rows.slice(0, _CASES).to_pylist(), size["n_cases"]
+        if "found" in columns:
+            cases = sql.records(database, _sql("one_of_each", order_by=order_by, most=_CASES), file)
+            n_cases = size["n_found"]
+        spoken = [self._words(case, said) for case in cases]
+        text = "; ".join(measure.case.format_map(words) for words in spoken)
+        if n_cases > len(cases):
+            text += f"; and {n_cases - len(cases):,} more"
+        words = {
+            **(spoken[0] if spoken else {}),
+            "cases": text,
+            "rows": counted(size["n_rows"], "row"),
+            "n_cases": f"{n_cases:,}",
+            "spread": "",
+            **measure.words,
+        }
+        if "{spread}" in measure.check.message and n_cases > len(cases):
+            words["spread"] = self._spread(file, [*said, "output_type", "id"])
+        if "detail" in measure.words:
+            words["detail"] = str(measure.words["detail"]).format_map(words)
+        public = self._public(rows)
+        return Finding.of(
+            measure.check,
+            words,
+            measure.severity,
+            n_rows=size["n_rows"],
+            examples=[example_of(row) for row in public.slice(0, detail.n_examples).to_pylist()],
+            listing=gzipped_csv(public.slice(0, detail.n_listed)) if detail.n_listed else None,
+        )
+
+    def _pair(self, alias: str, label: Any) -> str:
+        is_number = alias in self._numeric and str(label).lstrip("-").replace(".", "", 1).isdigit()
+        return f"{self._names[alias]} {shortened(label) if is_number else shown(label)}"
+
+    def _words(self, case: dict[str, Any], said: list[str]) -> dict[str, str]:
+        """Nulls are left out, so that a column that is rightly empty is never named."""
+
+        def phrase(aliases: Sequence[str]) -> str:
+            return ", ".join(self._pair(a, case[a]) for a in aliases if case.get(a) is not None)
+
+        words = {
+            name.removeprefix("say_"): shortened(str(value), 300)
+            if name.startswith("say_")
+            else shown(value)
+            for name, value in case.items()
+        }
+        ids = ["id", "g1", "g2"]
+        return words | {
+            "task": phrase([*said, "output_type"]) or "the task",
+            "ids": phrase(ids),
+            "key": phrase([*said, "output_type", *ids]),
+        }
+
+    def _spread(self, file: int, aliases: list[str]) -> str:
+        """The values that the cases have in each column, which shows the pattern among them."""
+        (values,) = sql.records(self._database, _sql("spread", columns=aliases), file)
+        parts = [f"{self._names[a]} {listing(values[a], 6)}" for a in aliases if values[a]]
+        return f" They have {'; '.join(parts)}."
+
+    def _public(self, rows: pa.Table) -> pa.Table:
+        kept = [
+            name
+            for name in rows.column_names
+            if name not in _UNLISTED
+            and not name.startswith("say_")
+            and (name not in ("g1", "g2") or rows[name].null_count < rows.num_rows)
+        ]
+        return rows.select(kept).rename_columns([self._names.get(name, name) for name in kept])
+
+
+def _json_cell(cell: object) -> object:
+    """JSON has no NaN, infinity or date."""
+    if isinstance(cell, int) or (isinstance(cell, float) and math.isfinite(cell)):
+        return cell
+    return shortened(str(cell), 200)
+
+
+def example_of(row: dict[str, Any]) -> dict[str, Any]:
+    return {name: _json_cell(cell) for name, cell in row.items() if cell is not None}
+
+
+def gzipped_csv(table: pa.Table) -> bytes:
+    buffer = io.BytesIO()
+    write_csv(table, buffer)
+    return gzip.compress(buffer.getbuffer(), compresslevel=1, mtime=0)

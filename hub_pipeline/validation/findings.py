@@ -1,0 +1,65 @@
+"""What judging gives: findings, and a verdict for each file."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import Any
+
+from hub_pipeline.common.text import printable
+from hub_pipeline.validation.checks import CHECKS, Check
+
+SEVERITIES = ("error", "warning", "info")
+STATUSES = ("success", "warning", "error")
+
+
+@dataclass(frozen=True)
+class Finding:
+    check: str
+    severity: str
+    message: str
+    n_rows: int = 0
+    examples: Sequence[Mapping[str, Any]] = ()
+    # The offending or missing rows, as gzipped CSV.
+    listing: bytes | None = None
+
+    @classmethod
+    def of(
+        cls, check: Check, words: Mapping[str, object], severity: str | None = None, **rest: Any
+    ) -> "Finding":
+        message = printable(check.message.format_map(words))
+        return cls(check.name, severity or check.severity, message, **rest)
+
+    @property
+    def suite(self) -> str:
+        return CHECKS[self.check].suite
+
+    def to_json(self) -> dict[str, Any]:
+        names = ("check", "severity", "message", "n_rows")
+        return {name: getattr(self, name) for name in names} | {"examples": list(self.examples)}
+
+
+def status_of(findings: Sequence[Finding]) -> str:
+    severities = {finding.severity for finding in findings}
+    return next((status for status in ("error", "warning") if status in severities), "success")
+
+
+@dataclass
+class Verdict:
+    file: str
+    findings: list[Finding] = field(default_factory=list)
+    n_rows: int = 0
+    # The dates that the file uses, by column: only changes to these can overturn its acceptance.
+    dates: dict[str, list[str]] = field(default_factory=dict)
+    # The cause may pass by itself, so the next run tries again.
+    is_provisional: bool = False
+
+    @property
+    def status(self) -> str:
+        return status_of(self.findings)
+
+    @property
+    def is_accepted(self) -> bool:
+        return self.status != "error"
+
+    def to_json(self) -> dict[str, Any]:
+        findings = [finding.to_json() for finding in self.findings]
+        return {"file": self.file, "status": self.status, "findings": findings}

@@ -1,0 +1,75 @@
+"""Measures of a file as a whole: its name, place, time and round."""
+
+from collections.abc import Iterator
+
+from hub_pipeline.common.text import listing, shown
+from hub_pipeline.hub.rules import RoundRules
+from hub_pipeline.validation import checks
+from hub_pipeline.validation.measures import Between, Fact, InSet, Measure
+from hub_pipeline.validation.rule_set import LoadedFile
+
+LARGE_FILE_BYTES = 100 * 10**6
+_FAULTS = (
+    checks.FILE_LOCATION,
+    checks.SUBMISSION_TIME,
+    checks.VALID_FILE_STATUS,
+    checks.PARTITION_NAME,
+    checks.PARTITION_STRUCTURE,
+    checks.PARTITION_VALUE,
+)
+
+
+def file_measures(rules: RoundRules) -> Iterator[Measure]:
+    def measure(check: checks.Check, expect: Between | InSet, **words: object) -> Measure:
+        return Measure(check, check.name, expect, words=words)
+
+    for check in _FAULTS:
+        yield Measure(check, check.name)
+    formats = rules.file_formats
+    yield measure(checks.FILE_FORMAT, InSet(formats), expected=" or ".join(formats))
+    yield measure(checks.FILE_N, Between(high=1))
+    yield measure(checks.COMPRESSION, InSet(("gzip",)))
+    if most := rules.max_name_length:
+        yield measure(checks.NAME_LENGTH, Between(high=most), expected=most)
+    if column := rules.round_column:
+        yield measure(checks.VALID_ROUND_ID_COL, Between(low=1), column=column)
+        yield measure(checks.UNIQUE_ROUND_ID, Between(high=1), column=column)
+        yield measure(checks.MATCH_ROUND_ID, Between(low=1), column=column)
+
+
+def file_facts(rules: RoundRules, file: LoadedFile) -> Iterator[Fact]:
+    job, submission = file.job, file.job.submission
+    model_id, folder = submission.model_id or "", submission.folder
+    place = {"found": shown(folder) if folder else "the top folder", "expected": shown(model_id)}
+    yield Fact(checks.FILE_LOCATION.name, int(folder not in (None, model_id)), place)
+    yield Fact(checks.FILE_FORMAT.name, submission.format, {"found": shown(submission.format)})
+    rivals = submission.rivals
+    yield Fact(checks.FILE_N.name, 1 + len(rivals), {"found": listing(rivals, 3)})
+    for name in model_id.split("-"):
+        yield Fact(checks.NAME_LENGTH.name, len(name), {"found": shown(name)})
+    if job.window:
+        yield Fact(checks.SUBMISSION_TIME.name, job.window.days_outside, vars(job.window))
+    if job.forbidden_change:
+        yield Fact(checks.VALID_FILE_STATUS.name, 1, {"detail": job.forbidden_change})
+    largest = max((part.stamp[0] for part in submission.parts if part.stamp), default=0)
+    if file.codec and largest > LARGE_FILE_BYTES:
+        words = {"found": shown(file.codec), "size": largest // 10**6}
+        yield Fact(checks.COMPRESSION.name, file.codec, words)
+    for measure, detail in dict(reversed(file.faults)).items():
+        yield Fact(measure, 1, {"detail": detail})
+    if rules.round_column and file.has_rows:
+        yield from _round_facts(rules.round_column, file)
+
+
+def _round_facts(column: str, file: LoadedFile) -> Iterator[Fact]:
+    round_id = file.job.submission.round_id or ""
+    counts = file.labels[column]
+    words = {"found": listing(sorted(counts), 4), "expected": shown(round_id)}
+    yield Fact(checks.VALID_ROUND_ID_COL.name, int(column not in file.absent), words)
+    if column in file.absent or not counts:
+        return
+    others = sorted(label for label in counts if label != round_id)
+    n_rows = sum(counts[label] for label in others)
+    examples = [{column: label, "n_rows": counts[label]} for label in others[:10]]
+    yield Fact(checks.UNIQUE_ROUND_ID.name, len(counts), words, n_rows, examples)
+    yield Fact(checks.MATCH_ROUND_ID.name, counts[round_id], words, n_rows, examples)

@@ -1,0 +1,81 @@
+"""Measures of a model's metadata."""
+
+from collections.abc import Iterator
+from typing import Any
+
+from hub_pipeline.common.errors import ConfigError
+from hub_pipeline.common.text import shortened, shown
+from hub_pipeline.common.timing import Stopwatch
+from hub_pipeline.hub.metadata import Model
+from hub_pipeline.hub.rules import RoundRules
+from hub_pipeline.validation import checks
+from hub_pipeline.validation.evidence import evidence_of_facts, judge_evidence
+from hub_pipeline.validation.findings import Finding
+from hub_pipeline.validation.measures import Between, Fact, Measure, Suite
+
+_FAULTS = (
+    checks.METADATA_EXISTS,
+    checks.METADATA_FILE_EXT,
+    checks.METADATA_FILE_LOCATION,
+    checks.METADATA_READ,
+    checks.METADATA_FILE_NAME,
+)
+_SHOWN_MISMATCHES = 5
+
+
+def metadata_measures(rules: RoundRules) -> Iterator[Measure]:
+    for check in (*_FAULTS, checks.METADATA_SCHEMA_EXISTS, checks.METADATA_MATCHES_SCHEMA):
+        yield Measure(check, check.name)
+    if (most := rules.max_models_per_team) is not None:
+        check = checks.MODELS_PER_TEAM
+        yield Measure(check, check.name, Between(high=most), words={"expected": most})
+
+
+def _mismatches(schema: dict[str, Any], fields: dict[str, Any]) -> list[str]:
+    import jsonschema
+    import referencing
+
+    # Without a registry of its own, jsonschema would fetch references over the network.
+    anything = referencing.jsonschema.DRAFT202012.create_resource(True)
+    registry: Any = referencing.Registry(retrieve=lambda _: anything)  # type: ignore[call-arg]
+    kind = jsonschema.validators.validator_for(schema, jsonschema.Draft202012Validator)
+    try:
+        errors = list(kind(schema, registry=registry).iter_errors(fields))
+    except referencing.exceptions.Unresolvable as error:
+        return [f"the schema's $ref {shown(error.ref)} cannot be followed, so it was not applied"]
+    except Exception as error:  # A malformed schema can make it raise anything.
+        problem = (
+            f"the schema cannot be applied: {shortened(str(error).partition(chr(10))[0], 200)}"
+        )
+        raise ConfigError("hub-config/model-metadata-schema.json", "", problem) from error
+    return sorted(
+        ": ".join(filter(None, [".".join(map(str, e.absolute_path)), _without_bulk(e.message)]))
+        for e in errors
+    )
+
+
+def _without_bulk(message: str) -> str:
+    """The library quotes the whole value first, and says what is wrong with it last."""
+    return message if len(message) <= 200 else f"{message[:60]} ... {message[-130:]}"
+
+
+def metadata_facts(rules: RoundRules, model: Model) -> Iterator[Fact]:
+    for measure, detail in model.faults:
+        yield Fact(measure, 1, {"detail": detail})
+    if not model.is_readable:
+        return
+    yield Fact(checks.MODELS_PER_TEAM.name, model.n_team_models)
+    yield Fact(checks.METADATA_SCHEMA_EXISTS.name, int(rules.metadata_schema is None))
+    found = _mismatches(rules.metadata_schema or {}, model.fields)
+    detail = "; ".join(found[:_SHOWN_MISMATCHES])
+    if len(found) > _SHOWN_MISMATCHES:
+        detail += f"; and {len(found) - _SHOWN_MISMATCHES} more"
+    words = {"file": shown(model.file), "detail": detail}
+    yield Fact(checks.METADATA_MATCHES_SCHEMA.name, len(found), words)
+
+
+def judge_metadata(rules: RoundRules, model: Model) -> list[Finding]:
+    """Judge a metadata file by itself, as when a pull request adds only that."""
+    suite = Suite.gather(checks.FORMAT, metadata_measures(rules), rules.severity)
+    evidence = evidence_of_facts(suite, [(0, fact) for fact in metadata_facts(rules, model)])
+    return [finding for _, finding in judge_evidence(suite, evidence, None, Stopwatch())]

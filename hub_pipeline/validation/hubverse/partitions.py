@@ -1,0 +1,58 @@
+"""The columns that a partitioned submission keeps in its folder names."""
+
+from urllib.parse import unquote
+
+from hub_pipeline.common.text import joined, shown, storable
+from hub_pipeline.hub.rules import RoundRules
+from hub_pipeline.hub.submission import Part
+from hub_pipeline.ingest.labels import NULL, LabelReader
+from hub_pipeline.ingest.table import TableReader
+from hub_pipeline.validation import checks
+from hub_pipeline.validation.rule_set import LoadedFile
+
+_HIVE_NULL = "__HIVE_DEFAULT_PARTITION__"
+
+
+def partition_values(
+    rules: RoundRules, file: LoadedFile, part: Part, reader: TableReader
+) -> dict[str, str]:
+    """Folders are `value` or `column=value`. Faults are added to the file.
+
+    Where the hub does not name the partition columns, each folder stands for the one task id
+    that lists its value.
+    """
+    depths = {len(other.partition) for other in file.job.submission.parts}
+    if len(depths) > 1 or (rules.partition and depths != {len(rules.partition)}):
+        expected = f"by {joined(rules.partition)}" if rules.partition else "equally deep"
+        problem = f"{shown('/'.join(part.partition))} is one, and they must be {expected}"
+        file.faults.append((checks.PARTITION_STRUCTURE.name, problem))
+        return {}
+    allowed = {column.name: set(column.allowed) for column in rules.columns}
+    allowed["output_type"] = {spec.output_type for spec in rules.specs}
+    if rules.round_column:
+        allowed[rules.round_column] = {file.job.submission.round_id or ""}
+    readers = {column.name: LabelReader(column) for column in rules.columns}
+
+    def fits(name: str, value: str) -> bool:
+        return (readers[name].read(value).label if name in readers else value) in allowed[name]
+
+    values: dict[str, str] = {}
+    for depth, folder in enumerate(part.partition):
+        key, is_keyed, raw = folder.partition("=")
+        value = storable(unquote(raw if is_keyed else folder)).replace(_HIVE_NULL, NULL)
+        declared = key if is_keyed else rules.partition[depth] if rules.partition else None
+        if declared is not None and declared not in allowed:
+            file.faults.append((checks.PARTITION_NAME.name, shown(declared)))
+            continue
+        names = [declared] if declared else [name for name in allowed if name not in values]
+        fitting = [name for name in names if fits(name, value)]
+        open_names = [name for name in fitting if not reader.has(name)]
+        if not fitting:
+            problem = f"{shown(folder)} names no value of {declared or 'a task id'} in this round"
+            file.faults.append((checks.PARTITION_VALUE.name, problem))
+        elif len(open_names) > 1:
+            problem = f"{shown(folder)} could be {' or '.join(open_names)}; name it column=value"
+            file.faults.append((checks.PARTITION_STRUCTURE.name, problem))
+        elif open_names:
+            values[open_names[0]] = value
+    return values

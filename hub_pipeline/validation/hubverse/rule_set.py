@@ -1,0 +1,127 @@
+"""How a hubverse file is read, and which measures make up its suites."""
+
+import functools
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+
+import numpy as np
+import pyarrow as pa
+
+from hub_pipeline.common.arrays import Array
+from hub_pipeline.common.sql import Connection
+from hub_pipeline.hub.rules import RoundRules
+from hub_pipeline.hub.schema import POINT_TYPES
+from hub_pipeline.hub.submission import Part
+from hub_pipeline.ingest.labels import Column, LabelReader
+from hub_pipeline.ingest.table import Chunk, Labels, Layout, TableReader
+from hub_pipeline.validation import checks
+from hub_pipeline.validation.findings import Finding
+from hub_pipeline.validation.hubverse import grouping, samples
+from hub_pipeline.validation.hubverse.blocks import Blocks
+from hub_pipeline.validation.hubverse.file_facts import file_facts, file_measures
+from hub_pipeline.validation.hubverse.metadata_facts import metadata_facts, metadata_measures
+from hub_pipeline.validation.hubverse.partitions import partition_values
+from hub_pipeline.validation.hubverse.tasks import task_measures, task_preparation
+from hub_pipeline.validation.hubverse.values import value_measures
+from hub_pipeline.validation.measures import Fact, Suite
+from hub_pipeline.validation.rule_set import READING_MEASURES, LoadedFile, RuleSet
+
+
+class HubverseRuleSet(RuleSet):
+    rules: RoundRules
+
+    def __init__(self, rules: RoundRules) -> None:
+        self.rules, self.task_columns, self.key_names = rules, rules.columns, rules.key_names
+        self._blocks = blocks = Blocks(rules)
+        self.known_ids = blocks.ids
+        self.output_type = Column("output_type", allowed=blocks.output_types)
+        self._listed_ids = Column("output_type_id", "text", blocks.ids, rules.numeric_ids)
+        self._free_ids = Column("output_type_id")
+        self._id_readers = {c: LabelReader(c) for c in (self._listed_ids, self._free_ids)}
+        self.layout = Layout((*rules.columns, self.output_type, self._listed_ids, *self.id_columns))
+        self.required_columns = [*rules.names, "output_type", "output_type_id", "value"]
+        self._metadata_facts: dict[str, list[Fact]] = {}
+
+    @functools.cached_property
+    def id_columns(self) -> tuple[Column, ...]:
+        takes_them = self.rules.has_samples and self.rules.sample_ids != "hubverse"
+        return super().id_columns if takes_them else ()
+
+    def suites(self) -> list[Suite]:
+        rules, blocks = self.rules, self._blocks
+        measures = [
+            *file_measures(rules),
+            *metadata_measures(rules),
+            *READING_MEASURES,
+            *task_measures(blocks),
+            *value_measures(blocks),
+        ]
+        preparation = task_preparation(blocks)
+        if not rules.has_samples:
+            return [Suite.gather(checks.FORMAT, measures, rules.severity, preparation)]
+        # Trajectories come first, because repeated sample rows are found through them.
+        preparation += samples.preparation(blocks)
+        measures += [*samples.sample_measures(blocks), *grouping.pairing_measures(blocks)]
+        return [
+            Suite.gather(checks.FORMAT, measures, rules.severity, preparation),
+            Suite.gather(checks.GROUPING, measures, rules.severity, grouping.preparation(blocks)),
+        ]
+
+    def facts(self, file: LoadedFile) -> Iterator[Fact]:
+        model = file.job.model
+        yield from file_facts(self.rules, file)
+        if model.file or not file.job.is_ensemble:
+            if model.model_id not in self._metadata_facts:
+                self._metadata_facts[model.model_id] = list(metadata_facts(self.rules, model))
+            yield from self._metadata_facts[model.model_id]
+        if file.refusal:
+            return
+        id_facts, id_measure = samples.id_facts(self.rules, file), samples.UNREADABLE_IDS
+        id_names = [column.name for column in self.id_columns]
+        for fact in (*self.reading_facts(file, file.extra), *id_facts):
+            is_about_ids = any(example.get("column") in id_names for example in fact.examples)
+            if is_about_ids and fact.measure == READING_MEASURES[1].name:
+                detail = f"An id cannot be read, in {fact.words['detail']}"
+                fact = replace(fact, measure=id_measure, words={"detail": detail})
+            # A column that is missing because its folder is wrong is the folder's fault.
+            if not (file.faults and fact.measure == READING_MEASURES[0].name):
+                yield fact
+
+    def constants(self, file: LoadedFile, part: Part, reader: TableReader) -> dict[str, str]:
+        return partition_values(self.rules, file, part, reader) if part.partition else {}
+
+    def output_ids(
+        self, reader: TableReader, chunk: Chunk, types: Labels
+    ) -> Iterator[tuple[str, Array | None, Labels]]:
+        """A sample's id is the team's own text, and is never matched to a listed one."""
+        unlisted: dict[str, tuple[str, ...]] = {
+            "sample_id": ("sample",) if self.rules.has_samples else (),
+            # A mean's id is null even in a hub with a category named NA.
+            "output_type_id": POINT_TYPES if "NA" in self.known_ids else (),
+        }
+        rest = np.ones(len(types.readings), bool)
+        kinds = []
+        for name, output_types in unlisted.items():
+            chosen = np.array([reading.label in output_types for reading in types.readings])
+            kinds.append((name, self._free_ids, chosen))
+            rest &= ~chosen
+        for name, column, chosen in [*kinds, ("output_type_id", self._listed_ids, rest)]:
+            if n_rows := types.counts[chosen].sum():
+                where = None if n_rows == len(chunk.rows) else chosen[types.codes]
+                yield name, where, reader.labels(chunk, column, self._id_readers[column], where)
+
+    def tables(self, files: Sequence[LoadedFile], id_codes: dict[str, int]) -> dict[str, pa.Table]:
+        return self._blocks.tables(id_codes) | {"file_kinds": samples.file_kinds(self.rules, files)}
+
+    def describe(
+        self, database: Connection, files: Sequence[LoadedFile]
+    ) -> tuple[dict[str, list[dict[str, object]]], dict[int, Finding]]:
+        if not self.rules.has_samples:
+            return {}, {}
+        groups = grouping.detected_groups(database, self._blocks)
+        is_silenced = self.rules.severity.get(checks.PAIRING_INFO.name) == "off"
+        return {"sample_groups": groups}, {} if is_silenced else grouping.pairing_news(groups)
+
+    @property
+    def target_end_date(self) -> str:
+        return self._blocks.target_end_date

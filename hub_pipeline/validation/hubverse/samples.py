@@ -1,0 +1,223 @@
+"""Measures of samples: their ids, their completeness and their number.
+
+Hubverse sample ids and the two grouped id columns both name trajectories, and share the SQL
+that follows. A *mask* has one bit for each key task id that stays the same along a trajectory.
+"""
+
+from collections import defaultdict
+from collections.abc import Iterable, Iterator, Sequence
+
+import pyarrow as pa
+
+from hub_pipeline.common.arrays import table_of
+from hub_pipeline.common.sql import Queries
+from hub_pipeline.common.text import joined, listing
+from hub_pipeline.hub.rules import RoundRules, Samples
+from hub_pipeline.hub.schema import GROUPED_IDS
+from hub_pipeline.ingest.labels import NULL
+from hub_pipeline.ingest.notes import Kind
+from hub_pipeline.validation import checks
+from hub_pipeline.validation.hubverse.blocks import Blocks
+from hub_pipeline.validation.measures import Between, Fact, Measure
+from hub_pipeline.validation.rule_set import LoadedFile
+
+_sql = Queries(__file__)
+UNREADABLE_IDS = "id columns: unreadable cells"
+_MISSING_IDS = "id columns: missing"
+_GROUPED_RULE = (
+    "Sample rows need whole numbers in run_grouping and stochastic_run and an empty "
+    "output_type_id; on other rows both id columns stay empty"
+)
+# Where every row has ids of its own, the rows that trajectories lack run into the billions.
+_MOST_EXPANDED = 1_000_000
+
+
+def is_grouped(rules: RoundRules, file: LoadedFile) -> bool:
+    if rules.sample_ids != "auto":
+        return rules.sample_ids == "grouped"
+    has_own_ids = any(file.labels["sample_id"].keys() - {NULL})
+    return not has_own_ids or any(file.labels[name].keys() - {NULL} for name in GROUPED_IDS)
+
+
+def _lacking_id_columns(rules: RoundRules, file: LoadedFile) -> list[str]:
+    needs_them = is_grouped(rules, file) and file.labels["sample_id"]
+    return [name for name in GROUPED_IDS if name in file.absent] if needs_them else []
+
+
+def id_facts(rules: RoundRules, file: LoadedFile) -> Iterator[Fact]:
+    lacking = _lacking_id_columns(rules, file)
+    detail = f"The file has sample rows but no column {listing(lacking)}"
+    if rules.sample_ids == "auto" and len(lacking) == 2:
+        detail += ", nor sample ids in column output_type_id"
+    yield Fact(_MISSING_IDS, len(lacking), {"detail": detail}, file.labels["sample_id"].total())
+
+
+def file_kinds(rules: RoundRules, files: Sequence[LoadedFile]) -> pa.Table:
+    def has_readable_ids(file: LoadedFile) -> bool:
+        mistyped = {note.column for note in file.notes.of(Kind.MISTYPED)}
+        return not _lacking_id_columns(rules, file) and mistyped.isdisjoint(GROUPED_IDS)
+
+    return table_of(
+        [
+            (file.number, is_grouped(rules, file), has_readable_ids(file), file.job.is_ensemble)
+            for file in files
+            if file.has_rows
+        ],
+        file="int32",
+        is_grouped="bool",
+        has_readable_ids="bool",
+        is_ensemble="bool",
+    )
+
+
+def sample_specs(blocks: Blocks) -> dict[int, Samples]:
+    return {n: spec.samples for n, spec in enumerate(blocks.rules.specs) if spec.samples}
+
+
+def unit_names(blocks: Blocks) -> list[str]:
+    """The task ids within which a grouped trajectory lies."""
+    schema = blocks.schema
+    fixed = {schema.scenario, schema.location, *schema.target_columns}
+    declared = [set(samples.compound) for samples in sample_specs(blocks).values()]
+    return [name for name in blocks.rules.key_names if name in fixed | set.intersection(*declared)]
+
+
+def _mask(blocks: Blocks, names: Iterable[str]) -> int:
+    chosen = set(names)
+    return sum(1 << n for n, name in enumerate(blocks.rules.key_names) if name in chosen)
+
+
+def _context(blocks: Blocks) -> dict[str, object]:
+    names = blocks.rules.key_names
+    return blocks.context | {
+        "names": names,
+        "declaring": [number for number, s in sample_specs(blocks).items() if s.compound],
+        "unit_mask": _mask(blocks, unit_names(blocks)),
+        "compound_masks": {
+            number: _mask(blocks, samples.compound or names)
+            for number, samples in sample_specs(blocks).items()
+        },
+    }
+
+
+def preparation(blocks: Blocks) -> list[str]:
+    return [_sql(name, **_context(blocks)) for name in ("detect_samples", "trace_trajectories")]
+
+
+def sample_measures(blocks: Blocks) -> Iterator[Measure]:
+    kind = blocks.rules.sample_ids
+    yield from _id_measures(kind)
+    if kind != "hubverse":
+        yield _completeness(blocks, checks.GROUP_COMPLETE, is_grouped=True)
+    if kind != "grouped":
+        yield _completeness(blocks, checks.SPL_NON_COMPOUND_TID, is_grouped=False)
+        yield from _compound_measures(blocks)
+    yield from _count_measures(blocks)
+
+
+def _id_measures(kind: str) -> Iterator[Measure]:
+    def measure(name: str, query: str, detail: str, expected: str = _GROUPED_RULE) -> Measure:
+        words = {"detail": detail + " in {rows}: {cases}", "expected": expected}
+        return Measure(checks.GROUP_IDS, name, items=query, case="row {row}", words=words)
+
+    if kind != "grouped":
+        yield measure(
+            "output_type_id: empty on sample rows",
+            _sql("id_faults", on_samples=True, grouped=False, fault="r.id = 0"),
+            "Column output_type_id is empty",
+            "Give every sample row the id of its sample",
+        )
+    if kind == "hubverse":
+        return
+    for name in (_MISSING_IDS, UNREADABLE_IDS):
+        yield Measure(checks.GROUP_IDS, name, words={"expected": _GROUPED_RULE})
+    yield measure(
+        "output_type_id: set on grouped sample rows",
+        _sql("id_faults", on_samples=True, grouped=True, fault="r.id <> 0"),
+        "Column output_type_id is set on samples",
+    )
+    for column, name in zip(("g1", "g2"), GROUPED_IDS, strict=True):
+        yield measure(
+            f"{name}: empty on sample rows",
+            _sql("id_faults", on_samples=True, grouped=True, fault=f"r.{column} IS NULL"),
+            f"Column {name} is empty on samples",
+        )
+        yield measure(
+            f"{name}: set on other rows",
+            _sql("id_faults", on_samples=False, grouped=True, fault=f"r.{column} IS NOT NULL"),
+            f"Column {name} is set on output that is no sample",
+        )
+
+
+def _completeness(blocks: Blocks, check: checks.Check, is_grouped: bool) -> Measure:
+    return Measure(
+        check,
+        f"rows that a {'trajectory' if is_grouped else 'sample'} lacks",
+        items=_sql("lacking_rows", **blocks.context, grouped=is_grouped, most=_MOST_EXPANDED),
+        summary=_sql("lacking_counts", grouped=is_grouped),
+        case="the one with {ids} lacks {task}",
+        shows=blocks.rules.key_names,
+    )
+
+
+def _compound_measures(blocks: Blocks) -> Iterator[Measure]:
+    context, targets = _context(blocks), list(blocks.schema.target_columns)
+    targets = [name for name in targets if name in blocks.rules.key_names]
+    if len(sample_specs(blocks)) > 1:
+        yield Measure(
+            checks.SPL_MT_UNIQUE,
+            "blocks that a sample id is in",
+            Between(high=1),
+            items=_sql("blocks_of_samples"),
+            case="{ids} is in {observed}",
+            shows=[],
+        )
+    for relation, case, severity in (
+        ("finer", "for {task}, each keeps to one {columns} but must cover them all", "error"),
+        ("coarser", "for {task}, each spans several values of {columns}", "warning"),
+    ):
+        yield Measure(
+            checks.SPL_COMPOUND_TASKID_SET,
+            f"task ids by which samples are {relation}",
+            items=_sql("compound_differences", **context, relation=relation),
+            case=case,
+            words={"relation": relation},
+            shows=targets,
+            severity=severity,
+        )
+    yield Measure(
+        checks.SPL_COMPOUND_TID,
+        "compound task ids that vary in a sample",
+        items=_sql("compound_differences", **context, relation="spanning"),
+        case="{ids} spans several of {columns}",
+        shows=targets,
+    )
+
+
+def _count_measures(blocks: Blocks) -> Iterator[Measure]:
+    by_limits = defaultdict(list)
+    for number, samples in sample_specs(blocks).items():
+        by_limits[samples.fewest, samples.most].append(number)
+    for (fewest, most), specs in by_limits.items():
+        text = f"at least {fewest}" if most is None else joined([f"between {fewest}", str(most)])
+        text = f"exactly {most}" if fewest == most else text
+        counts = _sql("trajectory_counts", **blocks.context, specs=specs)
+        yield Measure(
+            checks.SPL_N,
+            f"trajectories of a task, where {text}",
+            Between(fewest, most),
+            items=counts,
+            case="{task} has {trajectories}",
+            words={"expected": f"needs {text} trajectories"},
+            shows=blocks.rules.key_names,
+        )
+        if fewest != most:
+            yield Measure(
+                checks.SPL_N,
+                f"trajectories fewer than another task's, where {text}",
+                items=_sql("count_shortfalls", counts=counts, fewest=fewest, most=most),
+                case="{task} has {trajectories} where another has {most_trajectories}",
+                words={"expected": "should have the same number of trajectories"},
+                shows=blocks.rules.key_names,
+                severity="warning",
+            )

@@ -1,0 +1,89 @@
+"""Measures of which rows a file has: allowed, unique, and none missing."""
+
+from collections.abc import Iterator
+
+from hub_pipeline.common.sql import Queries
+from hub_pipeline.validation import checks
+from hub_pipeline.validation.hubverse.blocks import Blocks, expected_text
+from hub_pipeline.validation.measures import Between, InSet, Measure, label_measure
+
+_sql = Queries(__file__)
+
+
+def _blame(blocks: Blocks) -> dict[str, float]:
+    """How unlikely each column is to be the wrong one, when a row fits no block.
+
+    People know which target and output type they mean, and get the other columns wrong.
+    """
+    weights = dict.fromkeys(blocks.schema.target_columns, 2.5) | {blocks.schema.location: 1.1}
+    return {blocks.alias[name]: weights.get(name, 1.0) for name in blocks.fitted}
+
+
+def task_preparation(blocks: Blocks) -> list[str]:
+    rules = blocks.rules
+    with_required = [
+        blocks.alias[name]
+        for name in rules.key_names
+        if any(spec.task_ids[name].required for spec in rules.specs)
+    ]
+    return [
+        _sql("place", **blocks.context, blame=_blame(blocks)),
+        _sql("demand", **blocks.context, closed=with_required, separate=rules.separate_types),
+    ]
+
+
+def task_measures(blocks: Blocks) -> Iterator[Measure]:
+    rules, context = blocks.rules, blocks.context
+    listed = {c.name: c.allowed for c in rules.columns if c.name != rules.round_column}
+    listed |= {"output_type": blocks.output_types, "output_type_id": blocks.ids}
+    sources = blocks.alias | {"output_type": "output_type", "output_type_id": "id"}
+    for name, allowed in listed.items():
+        check = checks.DERIVED_TASK_ID_VALS if name in rules.derived else checks.VALID_VALS
+        yield label_measure(check, name, sources[name], InSet(allowed), expected_text(allowed))
+
+    targets = [name for name in rules.schema.target_columns if name in blocks.fitted]
+    misfit = "{found} in row {row} ({task})"
+    words = {"context": " with the rest of its row"}
+    for name in [*blocks.fitted, "output_type"] if len(rules.specs) > 1 else ():
+        values = {spec.task_ids[name].allowed for spec in rules.specs if name in spec.task_ids}
+        if len(values) != 1 and len({spec.block for spec in rules.specs}) > 1:
+            yield Measure(
+                checks.VALID_VALS,
+                f"{name}: does not fit the nearest block",
+                items=_sql("misfit_rows", column=sources[name]),
+                summary=_sql("misfit_tasks", column=sources[name]),
+                case=misfit,
+                words={"column": name, **words},
+                shows=None if name not in targets else [n for n in rules.key_names if n != name],
+            )
+    yield Measure(
+        checks.VALID_VALS,
+        "output_type_id: does not fit its task",
+        items=_sql("misfit_ids", ids=blocks.ids),
+        case=misfit,
+        words={"column": "output_type_id", **words},
+    )
+    yield Measure(
+        checks.ROWS_UNIQUE,
+        "rows with one key",
+        Between(high=1),
+        items=_sql("repeated_rows", **context),
+        summary=_sql("key_counts", **context),
+        case="row {row} ({key})",
+    )
+    yield Measure(
+        checks.REQ_VALS,
+        "required rows missing",
+        items=_sql("missing_rows", **context),
+        summary="SELECT file, n_lacking AS observed FROM demanded",
+        case="{key}",
+    )
+    if rules.require_median:
+        yield Measure(
+            checks.MEDIAN_REQUIRED,
+            "medians of a task",
+            Between(1, 1),
+            items=_sql("median_counts", **context),
+            case="{task} has {observed}",
+            shows=rules.key_names,
+        )

@@ -1,0 +1,187 @@
+"""Measures of the numbers in a file, and of dates that follow from other columns."""
+
+from collections import defaultdict
+from collections.abc import Iterator
+
+from hub_pipeline.common.sql import Queries
+from hub_pipeline.common.text import counted, number_text
+from hub_pipeline.hub.rules import DateRule
+from hub_pipeline.hub.schema import PROBABILITY_TYPES
+from hub_pipeline.validation import checks
+from hub_pipeline.validation.hubverse.blocks import Blocks
+from hub_pipeline.validation.measures import Between, Measure, finite_measure
+
+_sql = Queries(__file__)
+
+# What floating-point arithmetic may leave behind, relative to a value but at least absolute.
+NOISE = 1e-9
+# Probabilities that were stored in 32 bits add up to 1 no better than this.
+SUM_NOISE = 2e-7
+# US territories so small that projecting no change is normal.
+_FLAT_IS_NORMAL = ("60", "66", "69", "74")
+_ROW = "{value} in row {row} ({key})"
+
+
+def value_measures(blocks: Blocks) -> Iterator[Measure]:
+    rules, types = blocks.rules, blocks.output_types
+    yield finite_measure(checks.VALUE_COL_VALID)
+    yield from _bound_measures(blocks)
+    if "quantile" in types or "cdf" in types:
+        yield Measure(
+            checks.VALUE_COL_NON_DESC,
+            "value: relative fall from the previous output id",
+            Between(high=NOISE),
+            items=_sql("falls_over_ids", has_cdf="cdf" in types),
+            case="{value} in row {row} ({key}) after {previous_value}",
+        )
+    if "pmf" in types:
+        yield Measure(
+            checks.VALUE_COL_SUM1,
+            "value: sum of a task's probabilities",
+            Between(1 - SUM_NOISE, 1 + SUM_NOISE),
+            items=_sql("probability_sums"),
+            case="the sum is {sum} for {task}",
+        )
+    for number, date_rule in enumerate(rules.date_rules):
+        yield _date_measure(blocks, number, date_rule)
+    if rules.max_decimals is not None:
+        yield Measure(
+            checks.N_DECIMAL,
+            f"value: relative change on rounding to {rules.max_decimals} decimals",
+            Between(high=1e-12),
+            items=_sql(
+                "rounding_changes",
+                decimals=rules.max_decimals,
+                probabilities=PROBABILITY_TYPES,
+                only_with_samples=rules.decimals_only_with_samples,
+            ),
+            case="{value} in row {row}",
+            words={"expected": counted(rules.max_decimals, "decimal")},
+        )
+    yield from _population_measures(blocks)
+    yield from _series_measures(blocks)
+
+
+def _bound_measures(blocks: Blocks) -> Iterator[Measure]:
+    by_bounds = defaultdict(list)
+    for number, spec in enumerate(blocks.rules.specs):
+        if spec.minimum is not None or spec.maximum is not None:
+            by_bounds[spec.minimum, spec.maximum].append(number)
+    for (low, high), specs in by_bounds.items():
+        ends = {"at least": low, "at most": high}
+        text = " and ".join(f"{end} {number_text(x)}" for end, x in ends.items() if x is not None)
+        yield Measure(
+            checks.VALUE_COL_VALID,
+            f"value: extremes where {text}",
+            Between(
+                None if low is None else low - NOISE * max(1, abs(low)),
+                None if high is None else high + NOISE * max(1, abs(high)),
+            ),
+            items=_sql("spec_rows", specs=specs, observed="value"),
+            summary=_sql("spec_summary", specs=specs, observed="unnest([lowest, highest])"),
+            case=_ROW,
+            words={"expected": text},
+        )
+    if specs := blocks.numbers(spec for spec in blocks.rules.specs if spec.is_integer):
+        yield Measure(
+            checks.VALUE_COL_VALID,
+            "value: distance from a whole number",
+            Between(high=NOISE),
+            items=_sql("spec_rows", specs=specs, observed="abs(value - round(value))"),
+            summary=_sql("spec_summary", specs=specs, observed="fraction"),
+            case=_ROW,
+            words={"expected": "a whole number"},
+        )
+
+
+def _date_measure(blocks: Blocks, number: int, rule: DateRule) -> Measure:
+    text = rule.origin
+    if rule.offset_days:
+        text += f" {'+' if rule.offset_days > 0 else '-'} {counted(abs(rule.offset_days), 'day')}"
+    if rule.horizon:
+        text += f" + {counted(rule.step_days, 'day')} per {rule.horizon}"
+    tasks = _sql(
+        "date_errors",
+        rule=rule,
+        column=blocks.alias[rule.column],
+        origin=blocks.alias[rule.origin],
+        horizon=blocks.role(rule.horizon),
+    )
+    return Measure(
+        checks.CHECKS[rule.check],
+        f"{rule.column}: days off rule {number + 1}, {text}",
+        Between(0, 0),
+        items=_sql("rows_of_tasks", tasks=tasks),
+        summary=tasks,
+        case="{found} in row {row} should be {should_be}",
+        words={"column": rule.column, "rule": text},
+    )
+
+
+def _population_measures(blocks: Blocks) -> Iterator[Measure]:
+    for number, rule in enumerate(blocks.rules.population_rules):
+        is_strict = rule.check != checks.POPULATION.name
+        tasks = _sql(
+            "population_tasks",
+            rule=number,
+            location=blocks.alias[rule.location],
+            filters=[
+                {blocks.alias[n]: values for n, values in one.items()} for one in rule.filters
+            ],
+            probabilities=PROBABILITY_TYPES,
+        )
+        yield Measure(
+            checks.CHECKS[rule.check],
+            f"value: excess over the population, rule {number + 1}",
+            Between(high=0, excludes_high=is_strict),
+            items=_sql("population_rows", tasks=tasks),
+            summary=tasks,
+            case=_ROW + " against {population}",
+            words={"relation": "reaches" if is_strict else "exceeds"},
+        )
+
+
+def _series_measures(blocks: Blocks) -> Iterator[Measure]:
+    rules, schema = blocks.rules, blocks.schema
+    timing = [
+        spec
+        for spec in rules.specs
+        if spec.output_type == "cdf" and any(name.startswith("peak time") for name in spec.targets)
+    ]
+    if timing:
+        yield Measure(
+            checks.CDF_END,
+            "value: end of a peak-timing cdf",
+            Between(low=1 - SUM_NOISE),
+            items=_sql("cdf_ends", specs=blocks.numbers(timing)),
+            case=_ROW,
+        )
+    if not (horizon := blocks.role(schema.horizon)):
+        return
+    moving = (schema.horizon, schema.target_date)
+    names = [name for name in rules.key_names if name not in moving]
+    series = _sql(
+        "series",
+        columns=[blocks.alias[name] for name in names],
+        horizon=horizon,
+        target=blocks.target(),
+        location=blocks.role(schema.location),
+        probabilities=PROBABILITY_TYPES,
+    )
+    if any(target.name.startswith("cum ") for target in rules.targets):
+        yield Measure(
+            checks.CUMULATIVE,
+            "value: relative fall from the previous horizon",
+            Between(high=NOISE),
+            items=_sql("falls_over_horizons", series=series),
+            case=_ROW + " after {previous_value}",
+        )
+    if blocks.role(schema.scenario):
+        yield Measure(
+            checks.FLAT_PROJECTION,
+            "value: varies over the horizons",
+            Between(low=1),
+            items=_sql("series_ranges", series=series, exempt=_FLAT_IS_NORMAL),
+            case="{key} stays at {value}",
+            shows=names,
+        )

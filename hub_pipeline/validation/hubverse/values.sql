@@ -1,0 +1,121 @@
+-- name: spec_summary
+SELECT file, {{ observed }} AS observed FROM held WHERE spec IN ({{ specs | lits }});
+
+-- name: spec_rows
+SELECT file, row, task, id, g1, g2, value, {{ observed }} AS observed
+FROM (
+    FROM rows r
+    SEMI JOIN (FROM placed WHERE spec IN ({{ specs | lits }})) p ON p.task = r.task AND p.id = r.id
+    UNION ALL
+    FROM rows
+    SEMI JOIN (FROM task_specs WHERE is_sample AND spec IN ({{ specs | lits }})) USING (task)
+)
+WHERE isfinite(value);
+
+-- name: falls_over_ids
+-- Quantile levels are ordered as numbers across blocks; cdf ids as their block lists them.
+WITH ordered AS (
+    SELECT r.file, r.row, r.task, r.cell, r.id, r.value, -1 AS spec, i.level AS position
+    FROM listed_rows r
+    JOIN (SELECT id, TRY_CAST(label AS DOUBLE) AS level FROM ids) i USING (id)
+    WHERE r.output_type = 'quantile' AND i.level BETWEEN 0 AND 1
+    {% if has_cdf %}
+    UNION ALL
+    SELECT file, row, task, cell, id, value, spec, position
+    FROM placed
+    WHERE spec IN (SELECT spec FROM specs WHERE output_type = 'cdf')
+    {% endif %}
+)
+SELECT
+    file, row, task, id, value,
+    lag(value) OVER (PARTITION BY cell, spec ORDER BY position, value) AS previous_value,
+    (previous_value - value) / greatest(1, abs(value)) AS observed
+FROM ordered
+WHERE isfinite(value);
+
+-- name: probability_sums
+SELECT
+    file, min(task) AS task, count(*) AS n_rows,
+    round(fsum(value), 12) AS observed, observed AS "sum"
+FROM listed_rows
+WHERE output_type = 'pmf'
+GROUP BY file, cell
+HAVING bool_and(isfinite(value));
+
+-- name: date_errors
+SELECT
+    file, task, {{ column }} AS found,
+    TRY(TRY_CAST({{ origin }} AS DATE) + {{ rule.offset_days }}
+        {% if horizon %}+ {{ rule.step_days }} * TRY_CAST({{ horizon }} AS INTEGER){% endif %}
+    )::VARCHAR AS should_be,
+    TRY_CAST({{ column }} AS DATE) - TRY_CAST(should_be AS DATE) AS observed
+FROM tasks
+{% if horizon %}WHERE regexp_full_match({{ horizon }}, '-?\d+'){% endif %};
+
+-- name: rows_of_tasks
+SELECT r.file, r.row, r.id, r.g1, r.g2, r.value, t.* EXCLUDE (file)
+FROM ({{ tasks }}) t JOIN rows r USING (task);
+
+-- name: rounding_changes
+SELECT
+    r.file, r.row, r.task, r.id, r.g1, r.g2, r.value,
+    abs(r.value - round(r.value, {{ decimals }})) / greatest(1, abs(r.value)) AS observed
+FROM rows r
+SEMI JOIN (
+    FROM tasks
+    WHERE output_type NOT IN ({{ probabilities | lits }}) AND fraction > 0
+    {% if only_with_samples %}AND file IN (SELECT file FROM tasks WHERE output_type = 'sample'){% endif %}
+) USING (task)
+WHERE isfinite(r.value);
+
+-- name: population_tasks
+SELECT t.file, t.task, p.population, t.highest - p.population AS observed
+FROM tasks t
+JOIN populations p ON p.rule = {{ rule }} AND p.location = t.{{ location }}
+WHERE t.output_type NOT IN ({{ probabilities | lits }})
+{% if filters %}
+    AND (false {% for one in filters %}
+        OR (true {% for column, values in one.items() %} AND t.{{ column }} IN ({{ values | lits }}){% endfor %})
+    {% endfor %})
+{% endif %};
+
+-- name: population_rows
+SELECT r.file, r.row, r.task, r.id, r.g1, r.g2, r.value, t.population, r.value - t.population AS observed
+FROM ({{ tasks }}) t JOIN rows r USING (task)
+WHERE isfinite(r.value);
+
+-- name: cdf_ends
+SELECT p.file, p.row, p.task, p.id, p.value, p.value AS observed
+FROM placed p
+JOIN (SELECT spec, max(position) AS position FROM spec_ids GROUP BY spec) USING (spec, position)
+WHERE spec IN ({{ specs | lits }}) AND isfinite(p.value);
+
+-- name: series
+-- A series is the tasks that differ only in their horizon, named by the first of them.
+SELECT
+    task,
+    min(task) OVER (PARTITION BY {{ columns | columns }} file, output_type) AS series,
+    TRY_CAST({{ horizon }} AS INTEGER) AS step,
+    {{ target }} AS target,
+    {{ location or "''" }} AS location
+FROM tasks t
+WHERE TRY_CAST({{ horizon }} AS INTEGER) IS NOT NULL
+    AND output_type NOT IN ({{ probabilities | lits }});
+
+-- name: falls_over_horizons
+SELECT
+    r.file, r.row, r.task, r.id, r.g1, r.g2, r.value,
+    lag(r.value) OVER (PARTITION BY s.series, r.id, r.g1, r.g2 ORDER BY s.step, r.value)
+        AS previous_value,
+    (previous_value - r.value) / greatest(1, abs(r.value)) AS observed
+FROM rows r JOIN ({{ series }}) s USING (task)
+WHERE starts_with(s.target, 'cum ') AND isfinite(r.value);
+
+-- name: series_ranges
+SELECT
+    r.file, s.series AS task, r.id, r.g1, r.g2, min(r.value) AS value, count(*) AS n_rows,
+    (max(r.value) > min(r.value))::INTEGER AS observed
+FROM rows r
+JOIN (FROM ({{ series }}) WHERE location NOT IN ({{ exempt | lits }})) s USING (task)
+GROUP BY r.file, s.series, r.id, r.g1, r.g2
+HAVING min(s.step) < max(s.step) AND isfinite(min(r.value));

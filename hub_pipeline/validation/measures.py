@@ -1,0 +1,170 @@
+"""Measures: one expectation each, with the evidence that it judges."""
+
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+from hub_pipeline.common.sql import Queries, literal
+from hub_pipeline.validation.checks import Check
+
+_sql = Queries(__file__)
+
+
+@dataclass(frozen=True)
+class Between:
+    low: float | None = None
+    high: float | None = None
+    excludes_high: bool = False
+
+    type = "expect_column_values_to_be_between"
+
+    @property
+    def kwargs(self) -> dict[str, Any]:
+        bounds = {"min_value": self.low, "max_value": self.high}
+        strict = {"strict_max": True} if self.excludes_high else {}
+        return {name: bound for name, bound in bounds.items() if bound is not None} | strict
+
+    @property
+    def sql(self) -> str:
+        below = "<" if self.excludes_high else "<="
+        low = "true" if self.low is None else f"observed >= {literal(self.low)}"
+        return low if self.high is None else f"{low} AND observed {below} {literal(self.high)}"
+
+
+@dataclass(frozen=True)
+class InSet:
+    values: tuple[str, ...]
+
+    type = "expect_column_values_to_be_in_set"
+
+    @property
+    def kwargs(self) -> dict[str, Any]:
+        return {"value_set": list(self.values)}
+
+    @property
+    def sql(self) -> str:
+        return f"observed IN ({', '.join(map(literal, self.values))})" if self.values else "false"
+
+
+@dataclass(frozen=True)
+class Matches:
+    pattern: str
+
+    type = "expect_column_values_to_match_regex"
+
+    @property
+    def kwargs(self) -> dict[str, Any]:
+        return {"regex": self.pattern}
+
+    @property
+    def sql(self) -> str:
+        return f"regexp_matches(observed, {literal(self.pattern)})"
+
+
+Expectation = Between | InSet | Matches
+NONE = Between(high=0)
+
+
+@dataclass(frozen=True)
+class Measure:
+    """One column of an evidence frame, and the expectation on it.
+
+    `items` is a query with the columns `file` and `observed`, a row for each thing measured.
+    Its distinct or extreme observations are the evidence. Once Great Expectations has failed a
+    file, the items that miss the expectation explain why: see `explain` for the other columns
+    that they may have. A measure without `items` takes its evidence from `Fact`s.
+    """
+
+    check: Check
+    name: str
+    expect: Expectation = NONE
+    items: str = ""
+    # A cheaper query that gives the same observations as `items`.
+    summary: str = ""
+    # How one item reads in the message.
+    case: str = "{task}"
+    words: Mapping[str, object] = field(default_factory=dict)
+    # The task ids that describe an item; by default those that tell tasks apart.
+    shows: Sequence[str] | None = None
+    # The columns without which it means nothing; by default all.
+    needs: Sequence[str] | None = None
+    severity: str | None = None
+
+
+@dataclass(frozen=True)
+class Fact:
+    """An observation about a whole file, made without SQL."""
+
+    measure: str
+    observed: float | str
+    words: Mapping[str, object] = field(default_factory=dict)
+    n_rows: int = 0
+    examples: Sequence[Mapping[str, Any]] = ()
+
+
+@dataclass(frozen=True)
+class Suite:
+    name: str
+    measures: tuple[Measure, ...]
+    # Statements that build the tables its measures read.
+    preparation: tuple[str, ...] = ()
+
+    @classmethod
+    def gather(
+        cls,
+        name: str,
+        measures: Iterable[Measure],
+        severities: Mapping[str, str],
+        preparation: Iterable[str] = (),
+    ) -> "Suite":
+        """Those of the measures that belong to this suite, at the operator's severities."""
+        kept = []
+        for measure in measures:
+            chosen = severities.get(measure.check.name)
+            severity = chosen or measure.severity or measure.check.severity
+            if measure.check.suite == name and severity != "off":
+                kept.append(replace(measure, severity=severity))
+        return cls(name, tuple(kept), tuple(preparation))
+
+    def to_json(self) -> dict[str, Any]:
+        """The suite in Great Expectations' own format. Exactly this is what gets run."""
+        return {
+            "name": self.name,
+            "expectations": [
+                {
+                    "type": measure.expect.type,
+                    "kwargs": {"column": measure.name, **measure.expect.kwargs},
+                    "severity": "critical" if measure.severity == "error" else measure.severity,
+                    "meta": {"check": measure.check.name},
+                    "notes": f"{measure.check.name}: {measure.check.fails_when}",
+                }
+                for measure in self.measures
+            ],
+        }
+
+
+def label_measure(
+    check: Check, column: str, source: str, expect: Expectation, expected: str
+) -> Measure:
+    """A measure of the distinct labels in one column. `source` is its name in the workspace."""
+    return Measure(
+        check,
+        f"{column}: labels",
+        expect,
+        items=_sql("labelled_rows", column=column, source=source),
+        summary=_sql("distinct_labels", column=column),
+        case="{found} in row {row}",
+        words={"column": column, "expected": expected, "context": ""},
+        needs=[column],
+    )
+
+
+def finite_measure(check: Check) -> Measure:
+    return Measure(
+        check,
+        "value: rows without a finite number",
+        items=_sql("rows_not_finite"),
+        case="row {row} ({task})",
+        words={"expected": "a finite number, not empty, NaN or infinite"},
+        needs=["value"],
+    )

@@ -1,0 +1,98 @@
+"""The operator's own suite, which judges each file's rows as they are."""
+
+from collections import defaultdict
+from collections.abc import Iterator, Mapping, Sequence
+from typing import Any
+
+import pyarrow as pa
+
+from hub_pipeline.common import sql
+from hub_pipeline.common.arrays import to_numpy
+from hub_pipeline.common.text import counted, listing, shortened
+from hub_pipeline.validation import checks
+from hub_pipeline.validation.explain import Detail, example_of, gzipped_csv
+from hub_pipeline.validation.findings import Finding
+from hub_pipeline.validation.judge import Outcome, run_suite
+from hub_pipeline.validation.rule_set import RuleSet
+from hub_pipeline.validation.staging import typed_rows_query
+
+# These judge each row alone, so one call can serve many files.
+_ROW_BY_ROW = (
+    *("_values_to_be_between", "_to_be_in_set", "_to_not_be_in_set", "_be_null"),
+    *("_match_regex", "_match_regex_list", "_value_lengths_to_be_between"),
+    *("_value_lengths_to_equal", "_pair_values_to_be_equal", "_a_to_be_greater_than_b"),
+)
+
+
+def _can_be_batched(expectation: Mapping[str, Any]) -> bool:
+    is_strict = expectation["kwargs"].get("mostly", 1) == 1
+    kind = expectation["type"]
+    return (
+        is_strict and kind.endswith(_ROW_BY_ROW) and "common" not in kind and "distinct" not in kind
+    )
+
+
+class OperatorRules:
+    def __init__(
+        self, database: sql.Connection, rule_set: RuleSet, detail: Detail, chunk_rows: int
+    ) -> None:
+        self._database, self._rule_set = database, rule_set
+        self._detail, self._chunk_rows = detail, chunk_rows
+        self._suite = rule_set.rules.operator_suite or {"name": "", "expectations": []}
+
+    def judge(self, files: Sequence[int]) -> Iterator[tuple[int, Finding]]:
+        if not files or self._rule_set.rules.severity.get(checks.EXPECTATIONS.name) == "off":
+            return
+        expectations = self._suite["expectations"]
+        if batched := [entry for entry in expectations if _can_be_batched(entry)]:
+            yield from self._judge_together(batched, files)
+        whole_file = [entry for entry in expectations if not _can_be_batched(entry)]
+        for file in files if whole_file else ():
+            rows = sql.fetch(self._database, typed_rows_query(self._rule_set, [file]))
+            for entry, outcome in zip(whole_file, self._run(whole_file, rows), strict=True):
+                if not outcome.success:
+                    offenders = rows.take(pa.array(outcome.unexpected, pa.int64()))
+                    yield file, self._finding(entry, offenders, outcome.observed)
+
+    def _run(self, expectations: list[Any], rows: pa.Table) -> list[Outcome]:
+        frame = rows.drop_columns(["file", "row"]).to_pandas()
+        return run_suite({"name": self._suite["name"], "expectations": expectations}, frame)
+
+    def _judge_together(
+        self, expectations: list[Any], files: Sequence[int]
+    ) -> Iterator[tuple[int, Finding]]:
+        offenders: dict[tuple[int, int], list[pa.Table]] = defaultdict(list)
+        query = typed_rows_query(self._rule_set, files)
+        for batch in sql.stream(self._database, query, self._chunk_rows // 2):
+            rows = pa.Table.from_batches([batch])
+            for position, outcome in enumerate(self._run(expectations, rows)):
+                failed = rows.take(pa.array(outcome.unexpected, pa.int64()))
+                owners = to_numpy(failed["file"])
+                for file in set(owners.tolist()):
+                    offenders[position, file].append(failed.filter(owners == file))
+        for (position, file), tables in sorted(offenders.items()):
+            yield file, self._finding(expectations[position], pa.concat_tables(tables), None)
+
+    def _finding(self, entry: Mapping[str, Any], rows: pa.Table, observed: object) -> Finding:
+        rows = rows.drop_columns("file")
+        arguments = ", ".join(f"{name}={value!r}" for name, value in entry["kwargs"].items())
+        rule = f"{entry['type']}({shortened(arguments, 200)})"
+        detail = f"the file gives {shortened(str(observed), 200)}"
+        if rows.num_rows:
+            first = listing(rows["row"][:4].to_pylist())
+            detail = f"it fails in {counted(rows.num_rows, 'row')}, beginning with row {first}"
+        own = "error" if entry["severity"] == "critical" else entry["severity"]
+        n_listed = self._detail.n_listed if rows.num_rows else 0
+        return Finding.of(
+            checks.EXPECTATIONS,
+            {
+                "rule": f"{entry['description']!r}, {rule}," if entry["description"] else rule,
+                "detail": detail,
+            },
+            self._rule_set.rules.severity.get(checks.EXPECTATIONS.name, own),
+            n_rows=rows.num_rows,
+            examples=[
+                example_of(row) for row in rows.slice(0, self._detail.n_examples).to_pylist()
+            ],
+            listing=gzipped_csv(rows.slice(0, n_listed)) if n_listed else None,
+        )

@@ -1,0 +1,159 @@
+"""What a format supplies: how its files are read, and what is measured in them."""
+
+from abc import ABC, abstractmethod
+from collections import Counter, defaultdict
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass, field
+from datetime import date
+
+import pyarrow as pa
+
+from hub_pipeline.common.arrays import Array
+from hub_pipeline.common.sql import Connection
+from hub_pipeline.common.text import joined, listing
+from hub_pipeline.hub.metadata import Model
+from hub_pipeline.hub.rules import Rules
+from hub_pipeline.hub.submission import Fault, Part, Submission
+from hub_pipeline.ingest.labels import Column
+from hub_pipeline.ingest.notes import Kind, Notes
+from hub_pipeline.ingest.table import Chunk, Labels, Layout, TableReader
+from hub_pipeline.validation import checks
+from hub_pipeline.validation.findings import Finding
+from hub_pipeline.validation.measures import Fact, Measure, Suite
+
+
+@dataclass(frozen=True)
+class Window:
+    first: date
+    last: date
+    today: date
+    timezone: str
+
+    @property
+    def days_outside(self) -> int:
+        return max((self.first - self.today).days, (self.today - self.last).days, 0)
+
+
+@dataclass(frozen=True)
+class Job:
+    """Everything about one file that its verdict depends on, besides the rules."""
+
+    submission: Submission
+    model: Model
+    context: object = None
+    # The hub's own ensembles have no team to describe them or to sample for them.
+    is_ensemble: bool = False
+    # Given only when the window is to be checked.
+    window: Window | None = None
+    # A change that a pull request may not make, such as "removed after its window closed".
+    forbidden_change: str | None = None
+
+
+@dataclass
+class LoadedFile:
+    """What reading has learnt about a file."""
+
+    number: int
+    job: Job
+    notes: Notes = field(default_factory=Notes)
+    n_rows: int = 0
+    absent: set[str] = field(default_factory=set)
+    extra: list[str] = field(default_factory=list)
+    repeated: list[str] = field(default_factory=list)
+    codec: str = ""
+    labels: defaultdict[str, Counter[str]] = field(default_factory=lambda: defaultdict(Counter))
+    faults: list[Fault] = field(default_factory=list)
+    refusal: Fault | None = None
+    has_changed: bool = False
+
+    @property
+    def has_rows(self) -> bool:
+        return self.refusal is None and self.n_rows > 0
+
+
+READING_MEASURES = (
+    Measure(checks.COLNAMES, "columns: missing, repeated or unknown"),
+    Measure(checks.COL_TYPES, "cells: unreadable"),
+    Measure(checks.DATE_TYPE, "dates: with a time of day"),
+    Measure(checks.REPAIRED, "repairs"),
+)
+
+
+class RuleSet(ABC):
+    """In the workspace, task id number n is the column `t<n>`."""
+
+    rules: Rules
+    task_columns: tuple[Column, ...]
+    # The task ids that tell one task from another.
+    key_names: Sequence[str]
+    layout: Layout
+    required_columns: Sequence[str]
+    # Output ids in the order in which they are stored.
+    known_ids: Sequence[str] = ()
+    output_type = Column("output_type")
+
+    @property
+    def id_columns(self) -> tuple[Column, ...]:
+        names = self.rules.schema.id_columns
+        return tuple(Column(name, "integer", integer_bits=64) for name in names)
+
+    def alias(self, name: str) -> str:
+        return f"t{[column.name for column in self.task_columns].index(name)}"
+
+    @abstractmethod
+    def suites(self) -> list[Suite]: ...
+
+    @abstractmethod
+    def facts(self, file: LoadedFile) -> Iterable[Fact]: ...
+
+    @abstractmethod
+    def constants(self, file: LoadedFile, part: Part, reader: TableReader) -> dict[str, str]:
+        """Values for columns that the file leaves out."""
+
+    def adjust(self, file: LoadedFile, labels: dict[str, Labels]) -> dict[str, Labels]:
+        """Repairs that depend on several columns."""
+        return labels
+
+    def output_ids(
+        self, reader: TableReader, chunk: Chunk, types: Labels
+    ) -> Iterable[tuple[str, Array | None, Labels]]:
+        """The name to count them under, the rows meant (None for all), and their ids."""
+        return ()
+
+    def tables(self, files: Sequence[LoadedFile], id_codes: dict[str, int]) -> dict[str, pa.Table]:
+        """The configuration, as tables for the measures to join."""
+        return {}
+
+    def describe(
+        self, database: Connection, files: Sequence[LoadedFile]
+    ) -> tuple[dict[str, list[dict[str, object]]], dict[int, Finding]]:
+        """Rows for further warehouse tables, each with a `file` number, and news for the teams."""
+        return {}, {}
+
+    @property
+    def target_end_date(self) -> str:
+        """SQL for a task's date, where the hub has a calendar."""
+        return "NULL"
+
+    def reading_facts(self, file: LoadedFile, extra: Sequence[str]) -> Iterator[Fact]:
+        names, unreadable, datetimes, repairs = (measure.name for measure in READING_MEASURES)
+        lacking = [name for name in self.required_columns if name in file.absent]
+        faults = {"lacks {}": lacking, "has {} twice": file.repeated, "should not have {}": extra}
+        said = [
+            phrase.format(listing(name or "(a column without a name)" for name in found))
+            for phrase, found in faults.items()
+            if found
+        ]
+        words = {"detail": joined(said), "expected": joined(list(self.required_columns))}
+        yield Fact(names, sum(map(len, faults.values())), words)
+        for measure, kind in ((unreadable, Kind.MISTYPED), (datetimes, Kind.DATETIME)):
+            for note in file.notes.of(kind):
+                yield Fact(measure, note.n_rows, {"detail": note}, note.n_rows, note.examples)
+        notes = file.notes.of(Kind.REPAIRED)
+        yield Fact(
+            repairs,
+            len(notes),
+            {"detail": "; ".join(map(str, notes))},
+            max((note.n_rows for note in notes), default=0),
+            [example for note in notes for example in note.examples],
+        )

@@ -1,0 +1,116 @@
+"""Accepted rows in the warehouse's shape: one row for each task, holding its values as lists."""
+
+from collections.abc import Iterator, Sequence
+from pathlib import Path
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from hub_pipeline.common import sql
+from hub_pipeline.common.arrays import (
+    Array,
+    run_starts,
+    to_numpy,
+    whole,
+    whole_groups,
+    with_columns,
+)
+from hub_pipeline.common.files import replacing
+from hub_pipeline.hub.calendar import week_label
+from hub_pipeline.hub.schema import SQL_TYPES
+from hub_pipeline.validation.rule_set import LoadedFile, RuleSet
+
+_sql = sql.Queries(__file__)
+
+
+def _typed_columns(rule_set: RuleSet) -> dict[str, str]:
+    return {
+        column.name: f"TRY_CAST(nullif(t.t{n}, '') AS {SQL_TYPES[column.type]})"
+        for n, column in enumerate(rule_set.task_columns)
+    }
+
+
+def typed_rows_query(rule_set: RuleSet, files: Sequence[int]) -> str:
+    """Some files' rows, with the hub's own column names and types."""
+    id_columns = rule_set.rules.schema.id_columns
+    return _sql("typed_rows", columns=_typed_columns(rule_set), ids=id_columns, files=files)
+
+
+def _task_table(
+    database: sql.Connection, rule_set: RuleSet, files: Sequence[LoadedFile]
+) -> pa.Table:
+    columns = _typed_columns(rule_set)
+    columns.pop("round_id", None)
+    has_calendar = rule_set.rules.schema.has_calendar
+    if has_calendar:
+        columns.setdefault("target_end_date", f"({rule_set.target_end_date})::DATE")
+    tasks = sql.fetch(database, _sql("typed_tasks", columns=columns))
+    submissions = [file.job.submission for file in files]
+    owners = {
+        "_bundle": [submission.bundle for submission in submissions],
+        "model_id": [submission.model_id for submission in submissions],
+        "round_id": [submission.round_id for submission in submissions],
+    }
+    added = {name: pa.array(of, pa.string()).take(tasks["_file"]) for name, of in owners.items()}
+    if has_calendar:
+        dates = whole(tasks["target_end_date"]).dictionary_encode()
+        weeks = pa.array([week_label(day) for day in dates.dictionary.to_pylist()], pa.string())
+        added["week_label"] = weeks.take(dates.indices)
+    return with_columns(tasks.drop_columns("_file"), **added).combine_chunks()
+
+
+def _listed(column: pa.Array, offsets: Array, is_wanted: Array | None = None) -> pa.Array:
+    """Ids that a task does not use are stored as a null list, which takes no room."""
+    is_used = to_numpy(column.take(offsets[:-1]).is_valid())
+    if is_wanted is not None:
+        is_used = is_used | is_wanted
+    lengths = np.diff(offsets)
+    values = column if is_used.all() else column.filter(np.repeat(is_used, lengths))
+    kept = pa.array(np.r_[0, np.cumsum(lengths * is_used)], pa.int32())
+    return pa.ListArray.from_arrays(kept, values, mask=pa.array(~is_used))
+
+
+def _task_rows(
+    database: sql.Connection, rule_set: RuleSet, files: Sequence[LoadedFile], chunk_rows: int
+) -> Iterator[pa.Table]:
+    tasks = _task_table(database, rule_set, files)
+    numbers = to_numpy(tasks["_task"])
+    labels = whole(sql.fetch(database, "SELECT nullif(label, '') AS l FROM ids ORDER BY id")["l"])
+    stream = sql.stream(database, _sql("accepted_rows"), chunk_rows)
+    for rows in whole_groups(stream, "task"):
+        task = to_numpy(rows["task"])
+        starts = run_starts(task)
+        offsets = np.r_[starts, len(task)].astype(np.int32)
+        held = tasks.take(np.searchsorted(numbers, task[starts])).drop_columns("_task")
+        is_no_sample = to_numpy(pc.not_equal(held["output_type"], "sample"))
+        yield with_columns(
+            held,
+            _ids=_listed(labels.take(whole(rows["id"])), offsets, is_no_sample),
+            _g1=_listed(whole(rows["g1"]), offsets),
+            _g2=_listed(whole(rows["g2"]), offsets),
+            _values=pa.ListArray.from_arrays(offsets, whole(rows["value"])),
+        )
+
+
+def stage_rows(
+    database: sql.Connection,
+    rule_set: RuleSet,
+    files: Sequence[LoadedFile],
+    path: Path,
+    chunk_rows: int,
+) -> None:
+    """Write an Arrow file. At least one file must have been accepted."""
+    tables = _task_rows(database, rule_set, files, chunk_rows)
+    first = next(tables)
+    with replacing(path) as private, pa.ipc.new_file(str(private), first.schema) as writer:
+        writer.write_table(first)
+        for table in tables:
+            writer.write_table(table)
+
+
+def read_staged(path: Path) -> Iterator[pa.Table]:
+    with pa.OSFile(str(path)) as source:
+        reader = pa.ipc.open_file(source)
+        for number in range(reader.num_record_batches):
+            yield pa.Table.from_batches([reader.get_batch(number)])

@@ -1,0 +1,83 @@
+"""Mapping the labels that simulations really write to the standard's."""
+
+import re
+from collections.abc import Callable, Collection
+
+import numpy as np
+
+from hub_pipeline.common.arrays import Array
+from hub_pipeline.common.text import shown
+from hub_pipeline.hub.vivarium_standard import NOT_APPLICABLE
+from hub_pipeline.ingest.labels import Reading
+from hub_pipeline.ingest.notes import Notes
+from hub_pipeline.ingest.table import Labels
+
+ARROW = "__to__"
+_SUSCEPTIBLE = "susceptible_to_"
+
+
+def _is_plain_state(state: str) -> bool:
+    return bool(state) and "_to_" not in state.removeprefix(_SUSCEPTIBLE)
+
+
+def standard_transition(label: str, states: Collection[str]) -> str:
+    """`a_to_b` as `a__to__b`, or unchanged if the states allow no single reading.
+
+    The states that the run counts person-time in decide. Failing that, the only state with
+    `_to_` in its own name is taken to be `susceptible_to_<cause>`.
+    """
+    if ARROW in label:
+        return label
+    splits = [(label[: m.start()], label[m.start() + 4 :]) for m in re.finditer("(?=_to_)", label)]
+    known = [(source, sink) for source, sink in splits if source in states and sink in states]
+    fitting = known or [split for split in splits if all(map(_is_plain_state, split))]
+    return ARROW.join(fitting[0]) if len(fitting) == 1 else label
+
+
+def _mapped(
+    labels: Labels,
+    change: Callable[[str], str],
+    notes: Notes,
+    column: str,
+    where: Array | None = None,
+) -> Labels:
+    codes = labels.codes if where is None else labels.codes[where]
+    counts = labels.counts if where is None else np.bincount(codes, minlength=len(labels.readings))
+    readings, target = list(labels.readings), np.arange(len(labels.readings))
+    changed = []
+    for code in np.flatnonzero(counts):
+        old = readings[code].label
+        if (new := change(old)) != old:
+            target[code] = len(readings)
+            readings.append(Reading(new))
+            changed.append((old, new, int(counts[code])))
+    if not changed:
+        return labels
+    old, new, _ = min(changed)
+    n_rows = sum(n for *_, n in changed)
+    notes.repaired(
+        f"{shown(old)} read as {shown(new)}{', and the like' * (len(changed) > 1)}", column, n_rows
+    )
+    moved = target[labels.codes]
+    codes = moved if where is None else np.where(where, moved, labels.codes)
+    return Labels(codes, readings, np.bincount(codes, minlength=len(readings)))
+
+
+def to_standard(
+    labels: dict[str, Labels], states: Collection[str], notes: Notes
+) -> dict[str, Labels]:
+    labels = dict(labels)
+    labels["age"] = _mapped(labels["age"], lambda age: age.lower().replace(" ", "_"), notes, "age")
+    for name in ("entity_type", "entity", "sub_entity"):
+        labels[name] = _mapped(labels[name], lambda label: label or NOT_APPLICABLE, notes, name)
+    measures = labels["measure"]
+    is_transition = np.array([r.label == "transition_count" for r in measures.readings])
+    if is_transition.any():
+        labels["sub_entity"] = _mapped(
+            labels["sub_entity"],
+            lambda label: standard_transition(label, states),
+            notes,
+            "sub_entity",
+            is_transition[measures.codes],
+        )
+    return labels

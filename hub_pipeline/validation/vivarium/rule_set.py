@@ -1,0 +1,189 @@
+"""How Vivarium results are read, and which measures make up their suites."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+from typing import cast
+
+import pyarrow as pa
+
+from hub_pipeline.common import sql
+from hub_pipeline.common.arrays import table_of
+from hub_pipeline.common.text import listing, shown
+from hub_pipeline.hub import vivarium_standard as standard
+from hub_pipeline.hub.submission import Part
+from hub_pipeline.hub.vivarium_standard import Run, VivariumRules
+from hub_pipeline.ingest.labels import Column
+from hub_pipeline.ingest.table import Labels, Layout, TableReader
+from hub_pipeline.validation import checks
+from hub_pipeline.validation.findings import Finding
+from hub_pipeline.validation.measures import (
+    Between,
+    Fact,
+    InSet,
+    Matches,
+    Measure,
+    Suite,
+    finite_measure,
+    label_measure,
+)
+from hub_pipeline.validation.rule_set import READING_MEASURES, LoadedFile, RuleSet
+from hub_pipeline.validation.vivarium.mapping import ARROW, to_standard
+
+_sql = sql.Queries(__file__)
+_AGES = "a GBD name such as early_neonatal, or of the form 5_to_9, 0_to_5_months or 95_plus"
+_YEARS = "a year such as 2022, or a range such as 2022_through_2025"
+
+
+class VivariumRuleSet(RuleSet):
+    rules: VivariumRules
+    required_columns = ("measure", "entity_type", "entity", "sub_entity", "value")
+
+    def __init__(self, rules: VivariumRules) -> None:
+        self.rules = rules
+        known = {
+            "sex": standard.SEXES,
+            "measure": rules.measures,
+            "entity_type": rules.entity_types,
+        }
+        self.key_names = [*standard.STANDARD_COLUMNS, *rules.strata]
+        self.task_columns = tuple(Column(n, allowed=known.get(n, ())) for n in self.key_names)
+        placeholder = Column(standard.PLACEHOLDER_COLUMN)
+        columns = (*self.task_columns, *self.id_columns, placeholder)
+        self.layout = Layout(columns, aliases=standard.ALIASES)
+
+    def constants(self, file: LoadedFile, part: Part, reader: TableReader) -> dict[str, str]:
+        defaults = {
+            "scenario": standard.BASELINE,
+            "age": standard.ALL_AGES,
+            "sex": standard.BOTH_SEXES,
+            "year": cast(Run, file.job.context).years,
+            "input_draw": "0",
+        }
+        absent = {name: value for name, value in defaults.items() if not reader.has(name)}
+        for name, value in absent.items():
+            file.notes.repaired(f"absent, taken as {shown(value)}", name)
+        if reader.has(standard.PLACEHOLDER_COLUMN):
+            file.notes.repaired("a placeholder, left out", standard.PLACEHOLDER_COLUMN)
+        return absent | {"output_type": "sample"}
+
+    def adjust(self, file: LoadedFile, labels: dict[str, Labels]) -> dict[str, Labels]:
+        if not file.absent.isdisjoint(self.required_columns):
+            return labels
+        return to_standard(labels, cast(Run, file.job.context).states, file.notes)
+
+    def facts(self, file: LoadedFile) -> Iterator[Fact]:
+        if not file.refusal:
+            yield from self.reading_facts(file, file.extra)
+
+    def tables(self, files: Sequence[LoadedFile], id_codes: dict[str, int]) -> dict[str, pa.Table]:
+        first: dict[str, int] = {}
+        rows = [(f.number, first.setdefault(f.job.submission.bundle, f.number)) for f in files]
+        return {"metrics": table_of(rows, file="int32", metric="int32")}
+
+    def _labels(
+        self, check: checks.Check, name: str, expect: InSet | Matches, text: str
+    ) -> Measure:
+        measure = label_measure(check, name, self.alias(name), expect, text)
+        return replace(measure, name=f"{name}: labels for {check.name}")
+
+    def _ranges(self, check: checks.Check, name: str, word: str) -> Measure:
+        measure = self._labels(
+            check, name, Matches(""), "a range that does not end before it starts"
+        )
+        spans = {
+            key: _sql("range_lengths", labels=query, word=word)
+            for key, query in (("items", measure.items), ("summary", measure.summary))
+        }
+        return replace(
+            measure,
+            name=f"{name}: length of a range",
+            expect=Between(low=0),
+            items=spans["items"],
+            summary=spans["summary"],
+        )
+
+    def _draws(self, name: str, column: str, expect: Between, text: str) -> Measure:
+        return Measure(
+            checks.INPUT_DRAW,
+            f"{name}: numbers, with -1 for none",
+            expect,
+            items=_sql("draw_numbers", column=column, name=name),
+            case="{found} in row {row}",
+            words={"column": name, "expected": text},
+            needs=[name],
+        )
+
+    def suites(self) -> list[Suite]:
+        rules, declare = self.rules, ", or be declared under vivarium in pipeline.yml"
+        years = standard.YEAR_PATTERN + f"|^{standard.ALL_YEARS}$"
+        measures = [
+            *READING_MEASURES,
+            finite_measure(checks.VALUE_COL_VALID),
+            self._draws("input_draw", "g1", Between(0, standard.LAST_DRAW), "from 0 to 999"),
+            self._draws("random_seed", "g2", Between(low=0), "a whole number from 0 up"),
+            self._labels(checks.SEX, "sex", InSet(standard.SEXES), "male, female or both"),
+            self._labels(checks.AGE, "age", Matches(standard.AGE_PATTERN), _AGES),
+            self._ranges(checks.AGE, "age", "to"),
+            self._labels(checks.YEAR, "year", Matches(years), _YEARS),
+            self._ranges(checks.YEAR, "year", "through"),
+            *(
+                self._labels(
+                    check, name, InSet(("", *known)), f"one of {listing(known, 12)}{declare}"
+                )
+                for check, name, known in (
+                    (checks.MEASURE, "measure", rules.measures),
+                    (checks.ENTITY_TYPE, "entity_type", rules.entity_types),
+                )
+            ),
+            *(
+                self._labels(checks.STRATA, name, Matches("."), "filled")
+                for name in ("scenario", "measure", *rules.strata)
+            ),
+            Measure(
+                checks.TRANSITION,
+                "sub_entity: states in a transition",
+                Between(2, 2),
+                items=_sql(
+                    "transition_states",
+                    measure=self.alias("measure"),
+                    sub_entity=self.alias("sub_entity"),
+                    arrow=ARROW,
+                ),
+                case="{found} in row {row}",
+                words={
+                    "column": "sub_entity",
+                    "expected": f"<source>{ARROW}<sink> for transitions",
+                },
+            ),
+            Measure(
+                checks.ROWS_UNIQUE,
+                "rows with one key, across a metric's files",
+                Between(high=1),
+                items=_sql("repeated_rows"),
+                case="row {row} ({key})",
+            ),
+            Measure(
+                checks.UNFINISHED_DRAWS,
+                "faults of a draw",
+                items=_sql("unfinished_in_files"),
+                case="draw {g1} {reason}",
+                shows=[],
+            ),
+        ]
+        scenario = self.alias("scenario")
+        return [
+            Suite.gather(
+                checks.FORMAT, measures, rules.severity, [_sql("simulations", scenario=scenario)]
+            ),
+            Suite.gather(checks.GROUPING, measures, rules.severity, [_sql("unfinished")]),
+        ]
+
+    def describe(
+        self, database: sql.Connection, files: Sequence[LoadedFile]
+    ) -> tuple[dict[str, list[dict[str, object]]], dict[int, Finding]]:
+        # Again, because the operator's suite or severities may since have rejected a file.
+        database.execute(_sql("unfinished"))
+        rows = sql.records(database, _sql("unfinished_draws"))
+        for row in rows:
+            row["metric"] = files[row["file"]].job.submission.bundle
+        return {"unfinished_draws": rows}, {}

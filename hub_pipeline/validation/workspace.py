@@ -1,0 +1,196 @@
+"""Loading a batch of files into DuckDB, coded as integers so that millions of rows stay small.
+
+    rows(file, row, task, cell, id, g1, g2, value)   g1 and g2 are the two id columns
+    tasks(task, file, cell, t0, t1, ..., output_type, n_rows, row, lowest, highest, fraction)
+    ids(id, label)                                   output_type_id
+    labels(file, col, label)                         the distinct labels of each file
+    files(file, is_rejected)
+
+A task is one combination of all task ids and the output type, within one bundle. Tasks that
+differ only in ids that follow from the others, such as a derived date, share a cell. Null labels
+are empty strings, and null values are NaN.
+"""
+
+from collections.abc import Sequence
+from itertools import groupby
+
+import numpy as np
+import pyarrow as pa
+
+from hub_pipeline.common import sql
+from hub_pipeline.common.arrays import Array, KeyIndex, table_of
+from hub_pipeline.common.errors import UnreadableError
+from hub_pipeline.hub.submission import Part, stamp_of
+from hub_pipeline.ingest.labels import NULL, LabelReader
+from hub_pipeline.ingest.table import Cells, Chunk, Labels, TableReader
+from hub_pipeline.validation.rule_set import Job, LoadedFile, RuleSet
+
+_sql = sql.Queries(__file__)
+_CHANGED = "changed while it was being read. It will be judged again on the next run"
+
+
+class _Vocabulary(dict[str, int]):
+    """Label -> code, growing as labels are met."""
+
+    def __missing__(self, label: str) -> int:
+        self[label] = len(self)
+        return self[label]
+
+    def encode(self, labels: Labels) -> Array:
+        codes = np.array([self[reading.label] for reading in labels.readings], np.int32)
+        return np.full(len(labels.codes), codes[0]) if len(codes) == 1 else codes[labels.codes]
+
+
+class Workspace:
+    def __init__(self, database: sql.Connection, rule_set: RuleSet, chunk_rows: int) -> None:
+        self._database, self._rule_set, self._chunk_rows = database, rule_set, chunk_rows
+        self._columns = (*rule_set.task_columns, rule_set.output_type)
+        self._readers = {c.name: LabelReader(c) for c in (*self._columns, *rule_set.id_columns)}
+        self._vocabularies = [_Vocabulary() for _ in self._columns]
+        known_ids = dict.fromkeys([NULL, *rule_set.known_ids])
+        self._ids = _Vocabulary((label, code) for code, label in enumerate(known_ids))
+        keys = {*rule_set.key_names, "output_type"}
+        self._key_positions = [n for n, column in enumerate(self._columns) if column.name in keys]
+        self._tasks: list[tuple[Array, Array, Array]] = []  # label codes, cell, file
+        self._n_tasks = 0
+        self._pending: list[pa.RecordBatch] = []
+
+    def load(self, jobs: Sequence[Job]) -> list[LoadedFile]:
+        """Jobs of one bundle must be adjacent."""
+        files = [LoadedFile(number, job) for number, job in enumerate(jobs)]
+        self._database.execute(_sql("create_rows"))
+        for _, bundle in groupby(files, lambda file: file.job.submission.bundle):
+            self._load_bundle(list(bundle))
+        self._flush()
+        self._finish(files)
+        return files
+
+    def _load_bundle(self, files: list[LoadedFile]) -> None:
+        self._task_index = KeyIndex(len(self._columns))
+        self._cell_index = KeyIndex(len(self._key_positions))
+        self._cells: Array = np.empty(0, np.int32)
+        for file in files:
+            submission = file.job.submission
+            try:
+                self._rule_set.rules.limits.enforce("max_file_bytes", submission.size)
+                for part in submission.parts:
+                    self._load_part(file, part)
+                if not file.n_rows and not file.absent.issuperset(self._rule_set.layout.names):
+                    raise UnreadableError("has no rows below its header")
+            except UnreadableError as error:
+                file.refusal = ("file_read", str(error))
+            if any(stamp_of(part.path) != part.stamp for part in submission.parts):
+                file.refusal, file.has_changed = ("file_read", _CHANGED), True
+        owner = np.full(len(self._cells), files[0].number, np.int32)
+        self._tasks.append((self._task_index.keys, self._cells + self._n_tasks, owner))
+        self._n_tasks += len(self._cells)
+
+    def _load_part(self, file: LoadedFile, part: Part) -> None:
+        rule_set, limits = self._rule_set, self._rule_set.rules.limits
+        with TableReader(
+            part.path, rule_set.layout, limits, self._chunk_rows, file.notes
+        ) as reader:
+            constants = rule_set.constants(file, part, reader) if reader.positions else {}
+            file.absent |= set(rule_set.layout.names) - reader.positions.keys() - constants.keys()
+            file.codec = reader.source.codec
+            rows_before = file.n_rows
+            for chunk in reader.chunks() if reader.positions else ():
+                chunk.rows += rows_before
+                for name, value in constants.items():
+                    chunk.cells[name] = Cells(np.zeros(len(chunk.rows), np.int32), [value])
+                self._load_chunk(file, reader, chunk)
+                file.n_rows += len(chunk.rows)
+                limits.enforce("max_rows", file.n_rows)
+            file.extra += [name for name in reader.extra if name not in file.extra]
+            file.repeated += reader.repeated
+
+    def _count(self, file: LoadedFile, name: str, labels: Labels) -> None:
+        tally = file.labels[name]
+        for reading, n in zip(labels.readings, labels.counts.tolist(), strict=True):
+            if n and not reading.mistyped:
+                tally[reading.label] += n
+        self._rule_set.rules.limits.enforce("max_labels", len(tally))
+
+    def _load_chunk(self, file: LoadedFile, reader: TableReader, chunk: Chunk) -> None:
+        n_rows = len(chunk.rows)
+        labels = {c.name: reader.labels(chunk, c, self._readers[c.name]) for c in self._columns}
+        labels = self._rule_set.adjust(file, labels)
+        keys = np.empty((n_rows, len(self._columns)), np.int32)
+        for position, (name, column) in enumerate(labels.items()):
+            self._count(file, name, column)
+            keys[:, position] = self._vocabularies[position].encode(column)
+        tasks = self._task_index.number(keys)
+        new = self._task_index.keys[len(self._cells) :, self._key_positions]
+        if len(new):
+            self._cells = np.concatenate([self._cells, self._cell_index.number(new)])
+        self._rule_set.rules.limits.enforce("max_tasks", len(self._cells))
+
+        ids = np.zeros(n_rows, np.int32)
+        for name, where, column in self._rule_set.output_ids(reader, chunk, labels["output_type"]):
+            self._count(file, name, column)
+            ids[slice(None) if where is None else where] = self._ids.encode(column)
+        runs = [pa.nulls(n_rows, pa.int64())] * 2
+        for position, id_column in enumerate(self._rule_set.id_columns):
+            if id_column.name in chunk.cells:
+                column = reader.labels(chunk, id_column, self._readers[id_column.name])
+                self._count(file, id_column.name, column)
+                numbers = [
+                    int(r.label) if r.label and not r.mistyped else None for r in column.readings
+                ]
+                runs[position] = pa.array(numbers, pa.int64()).take(column.codes)
+        self._pending.append(
+            pa.record_batch(
+                {
+                    "file": np.full(n_rows, file.number, np.int32),
+                    "row": chunk.rows,
+                    "task": tasks + self._n_tasks,
+                    "cell": self._cells[tasks] + self._n_tasks,
+                    "id": ids,
+                    "g1": runs[0],
+                    "g2": runs[1],
+                    "value": chunk.numbers.get("value", np.full(n_rows, np.nan)),
+                }
+            )
+        )
+        if sum(batch.num_rows for batch in self._pending) >= self._chunk_rows // 2:
+            self._flush()
+
+    def _flush(self) -> None:
+        if self._pending:
+            sql.insert(self._database, "rows", pa.Table.from_batches(self._pending))
+        self._pending = []
+
+    def _finish(self, files: list[LoadedFile]) -> None:
+        codes, cells, owners = (np.concatenate(part) for part in zip(*self._tasks, strict=True))
+        self._tasks = []
+        names = [*(f"t{n}" for n in range(len(self._columns) - 1)), "output_type"]
+        labels = {
+            name: pa.DictionaryArray.from_arrays(
+                codes[:, n], pa.array(list(vocabulary), pa.string())
+            )
+            for n, (name, vocabulary) in enumerate(zip(names, self._vocabularies, strict=True))
+        }
+        task_numbers = np.arange(len(cells), dtype=np.int32)
+        counted = [
+            (file.number, name, label)
+            for file in files
+            if file.has_rows
+            for name, tally in file.labels.items()
+            for label in tally
+        ]
+        tables = {
+            "task_labels": pa.table(
+                {"task": task_numbers, "file": owners, "cell": cells, **labels}
+            ),
+            "ids": pa.table(
+                {"id": pa.array(self._ids.values(), "int32"), "label": list(self._ids)}
+            ),
+            "labels": table_of(counted, file="int32", col="string", label="string"),
+            "files": table_of(
+                [(f.number, not f.has_rows) for f in files], file="int32", is_rejected="bool"
+            ),
+            **self._rule_set.tables(files, self._ids),
+        }
+        with sql.registered(self._database, **{f"new_{n}": table for n, table in tables.items()}):
+            copied = [name for name in tables if name != "task_labels"]
+            self._database.execute(_sql("finish", copied=copied))

@@ -1,0 +1,1 @@
+"""The tables, their incremental update and their atomic publishing."""

@@ -1,0 +1,18 @@
+"""Row counts that do not unnest anything."""
+
+from collections.abc import Iterable
+
+from hub_pipeline.common import sql
+
+_LISTED = {
+    "model_output": "sum(len(_values)) FROM internal.outputs",
+    "quantiles": "sum(len(_values)) FROM internal.forecasts WHERE output_type = 'quantile'",
+    "ensemble": "sum(len(_values)) FROM internal.ensembles",
+    "contrasts": "sum(len(_levels)) FROM internal.contrasts",
+    "draws": "sum(len(_values)) FROM internal.draws",
+}
+
+
+def row_counts(database: sql.Connection, tables: Iterable[str]) -> dict[str, int]:
+    queries = {table: _LISTED.get(table, f"count(*) FROM {table}") for table in tables}
+    return {table: int(sql.scalar(database, f"SELECT {q}") or 0) for table, q in queries.items()}

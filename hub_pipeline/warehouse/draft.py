@@ -1,0 +1,155 @@
+"""The next warehouse: a private copy, made on the first change and published by one rename."""
+
+import os
+import shutil
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import pyarrow as pa
+
+from hub_pipeline import __version__
+from hub_pipeline.common import sql
+from hub_pipeline.common.budget import Budget
+from hub_pipeline.common.files import digest
+from hub_pipeline.hub.base import Problem
+from hub_pipeline.hub.schema import Schema
+from hub_pipeline.warehouse.published import CATALOG, attach_published
+from hub_pipeline.warehouse.views import FORMAT_VERSION, create_all
+
+# The copy is thrown away after a crash, so it needs no write-ahead log.
+_OPTIONS = "TYPE duckdb, STORAGE_VERSION 'v1.0.0', RECOVERY_MODE 'no_wal_writes'"
+
+
+@dataclass(frozen=True)
+class Changes:
+    """How a stage's units of work differ from what the warehouse holds."""
+
+    stage: str
+    # New or changed units, with their fingerprints.
+    redo: dict[str, str]
+    gone: list[str]
+
+    @property
+    def outdated(self) -> list[str]:
+        return [*self.redo, *self.gone]
+
+
+def progress(database: sql.Connection, stage: str, column: str = "fingerprint") -> dict[str, Any]:
+    query = f"SELECT key, {column} FROM internal.progress WHERE stage = ? ORDER BY key"
+    return dict(database.execute(query, [stage]).fetchall())
+
+
+def _sync(path: Path) -> None:
+    descriptor = os.open(path, os.O_RDONLY)
+    try:
+        os.fsync(descriptor)
+    finally:
+        os.close(descriptor)
+
+
+class Draft:
+    def __init__(self, path: Path, scratch: Path, budget: Budget) -> None:
+        self._path, self._scratch, self.budget = path, scratch, budget
+        self._private = scratch / "draft.duckdb"
+        self._is_attached = self.is_changed = False
+
+    def __enter__(self) -> "Draft":
+        self.database = sql.connect(self.budget, self._scratch / "spill")
+        try:
+            if self._path.exists():
+                attach_published(self.database, self._path, self._scratch)
+                self._is_attached = True
+        except BaseException:
+            self.database.close()
+            raise
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.database.close()
+
+    @property
+    def n_submissions(self) -> int:
+        return (
+            sql.scalar(self.database, "SELECT count(*) FROM submissions")
+            if self._is_attached
+            else 0
+        )
+
+    def _detach(self) -> None:
+        self.database.execute(f"USE memory; DETACH {CATALOG}")
+
+    def write(self) -> sql.Connection:
+        """The database, ready to be changed."""
+        if not self.is_changed:
+            if self._is_attached:
+                self._detach()
+                shutil.copyfile(self._path, self._private)
+            self.database.execute(f"ATTACH {sql.literal(self._private)} AS {CATALOG} ({_OPTIONS})")
+            self.database.execute(f"USE {CATALOG}; SET checkpoint_threshold = '1TB'")
+            self._is_attached = self.is_changed = True
+        return self.database
+
+    def shape(self, schema: Schema) -> None:
+        """Start from nothing if the hub's columns, or the release, are not the warehouse's."""
+        wanted = {"": digest(schema, FORMAT_VERSION, __version__)}
+        if not self._is_attached or progress(self.database, "schema") != wanted:
+            create_all(self.write(), schema)
+            self.record(Changes("schema", wanted, []))
+
+    def changes(self, stage: str, wanted: Mapping[str, str]) -> Changes:
+        done = progress(self.database, stage)
+        redo = {
+            key: fingerprint for key, fingerprint in wanted.items() if done.get(key) != fingerprint
+        }
+        return Changes(stage, redo, [key for key in done if key not in wanted])
+
+    def record(self, changes: Changes, details: Mapping[str, str] | None = None) -> None:
+        self.delete(
+            "internal.progress", "key", changes.outdated, f"stage = {sql.literal(changes.stage)}"
+        )
+        rows = [
+            {
+                "stage": changes.stage,
+                "key": key,
+                "fingerprint": fingerprint,
+                "detail": (details or {}).get(key),
+            }
+            for key, fingerprint in changes.redo.items()
+        ]
+        sql.insert_records(self.database, "internal.progress", rows)
+
+    def delete(self, table: str, key: str, values: Iterable[str], condition: str = "true") -> None:
+        """Delete the rows for which the SQL expression `key` has one of the values."""
+        doomed = pa.table({"key": pa.array(list(values), pa.string())})
+        if doomed.num_rows:
+            with sql.registered(self.write(), doomed=doomed):
+                self.database.execute(
+                    f"DELETE FROM {table} WHERE {condition} AND {key} IN (FROM doomed)"
+                )
+
+    def replace(self, table: str, rows: list[dict[str, Any]], condition: str = "true") -> None:
+        """Make a small table hold just these rows, unless it does already."""
+        stage = f"{table} WHERE {condition}"
+        if (changes := self.changes(stage, {"": digest(rows)})).redo:
+            self.write().execute(f"DELETE FROM {stage}")
+            sql.insert_records(self.database, table, rows)
+            self.record(changes)
+
+    def set_problems(self, area: str, problems: Iterable[Problem]) -> None:
+        rows = [vars(problem) for problem in dict.fromkeys(problems)]
+        self.replace("problems", rows, f"area = {sql.literal(area)}")
+
+    def publish(self) -> None:
+        if not self.is_changed:
+            return
+        self.database.execute(f"CHECKPOINT {CATALOG}")
+        self._detach()
+        _sync(self._private)
+        if self._path.exists():
+            shutil.copymode(self._path, self._private)
+        # An analyst's writes to the old file must not be replayed onto the new one.
+        self._path.with_name(self._path.name + ".wal").unlink(missing_ok=True)
+        os.replace(self._private, self._path)
+        _sync(self._path.parent)

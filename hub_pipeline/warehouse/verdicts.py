@@ -1,0 +1,94 @@
+"""Storing and fetching verdicts and the rows that came with them."""
+
+import json
+from collections import defaultdict
+from collections.abc import Collection, Mapping, Sequence
+from typing import Any
+
+from hub_pipeline.common import sql
+from hub_pipeline.hub.base import Hub
+from hub_pipeline.hub.metadata import Model
+from hub_pipeline.hub.submission import Submission
+from hub_pipeline.validation.batch import BatchResult
+from hub_pipeline.validation.findings import Finding, Verdict
+from hub_pipeline.validation.staging import read_staged
+from hub_pipeline.warehouse.draft import Draft
+
+STAGE = "verdicts"
+
+
+def forget(draft: Draft, hub: Hub, files: Collection[str], bundles: Collection[str]) -> None:
+    for table in ("submissions", "findings", "sample_groups", "internal.listings"):
+        draft.delete(table, "file", files)
+    draft.delete("internal.outputs", "_bundle", bundles)
+    if hub.schema.has_draws:
+        draft.delete("unfinished_draws", "metric", bundles)
+
+
+def store(
+    draft: Draft,
+    result: BatchResult,
+    submissions: Mapping[str, Submission],
+    digests: Mapping[str, str | None],
+) -> None:
+    tables: dict[str, list[dict[str, Any]]] = defaultdict(list)
+    for verdict in result.verdicts:
+        file, submission = verdict.file, submissions[verdict.file]
+        tables["submissions"].append(
+            {
+                "file": file,
+                "model_id": submission.model_id,
+                "round_id": submission.round_id,
+                "status": verdict.status,
+                "n_rows": verdict.n_rows,
+                "sha256": digests[file],
+            }
+        )
+        for position, finding in enumerate(verdict.findings, 1):
+            key = {"file": file, "position": position}
+            examples = json.dumps(list(finding.examples), ensure_ascii=False)
+            tables["findings"].append(key | finding.to_json() | {"examples": examples})
+            if finding.listing:
+                tables["internal.listings"].append(key | {"csv": finding.listing})
+    accepted = {verdict.file for verdict in result.verdicts if verdict.is_accepted}
+    groups = result.tables.get("sample_groups", [])
+    tables["sample_groups"] = [group for group in groups if group["file"] in accepted]
+    tables["unfinished_draws"] = [
+        {name: row[name] for name in ("model_id", "metric", "input_draw", "reason")}
+        for row in result.tables.get("unfinished_draws", [])
+    ]
+    database = draft.write()
+    for table, rows in tables.items():
+        sql.insert_records(database, table, rows)
+    if result.rows_path:
+        for tasks in read_staged(result.rows_path):
+            sql.insert(database, "internal.outputs", tasks)
+        result.rows_path.unlink()
+
+
+def _model_row(model: Model) -> dict[str, Any]:
+    texts = {name: model.fields.get(name) for name in ("team_name", "model_name", "license")}
+    return {
+        "model_id": model.model_id,
+        "team_abbr": model.team,
+        "model_abbr": model.model_id.partition("-")[2] or None,
+        **{name: None if text is None else str(text) for name, text in texts.items()},
+        "license_text": model.license_text,
+        "metadata": json.dumps(model.fields, ensure_ascii=False) if model.is_readable else None,
+        "metadata_file": model.file,
+    }
+
+
+def store_models(draft: Draft, hub: Hub) -> None:
+    draft.replace("models", [_model_row(model) for model in hub.models])
+
+
+def fetch_verdicts(database: sql.Connection, files: Sequence[str]) -> dict[str, Verdict]:
+    chosen = "WHERE file IN (SELECT unnest(?::VARCHAR[]))"
+    sizes = sql.records(database, f"SELECT file, n_rows FROM submissions {chosen}", files)
+    verdicts = {row["file"]: Verdict(**row) for row in sizes}
+    query = f"SELECT * EXCLUDE (position) FROM findings {chosen} ORDER BY position"
+    for row in sql.records(database, query, files):
+        row["examples"] = json.loads(row["examples"])
+        verdicts[row.pop("file")].findings.append(Finding(**row))
+    return verdicts

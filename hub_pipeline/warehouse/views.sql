@@ -1,0 +1,57 @@
+-- These are stored in the warehouse, so they use only SQL that DuckDB 1.x reads.
+
+-- name: forecasts
+SELECT
+    _bundle, model_id, round_id, {{ columns | columns }} output_type, _ids, _values,
+    'submitted' AS source
+FROM internal.outputs
+WHERE output_type <> 'sample'
+UNION ALL
+SELECT _bundle, model_id, round_id, {{ columns | columns }} output_type, _ids, _values, 'samples'
+FROM internal.derived;
+
+-- name: model_output
+SELECT
+    model_id, round_id, {{ columns | columns }} output_type,
+    unnest(_ids) AS output_type_id,
+    {% for name in id_columns %}unnest(_g{{ loop.index }}) AS {{ name | id }},{% endfor %}
+    unnest(_values) AS "value"
+FROM internal.outputs;
+
+-- name: quantiles
+SELECT
+    model_id, round_id, {{ columns | columns }} source,
+    unnest(CAST(_ids AS DOUBLE[])) AS quantile_level, unnest(_values) AS "value"
+FROM internal.forecasts
+WHERE output_type = 'quantile';
+
+-- name: cdfs
+SELECT
+    model_id, round_id, {{ columns | columns }} source, output_type,
+    unnest(_ids) AS output_type_id, unnest(_values) AS "value"
+FROM internal.forecasts
+WHERE output_type = 'cdf';
+
+-- name: ensemble
+SELECT
+    ensemble_id, round_id, {{ columns | columns }} output_type,
+    unnest(_ids) AS output_type_id, unnest(_values) AS "value", unnest(_n_models) AS n_models
+FROM internal.ensembles;
+
+-- name: with_weeks_of_ids
+-- A peak-timing row is about the week that its id names.
+SELECT * FROM ({{ rows }}) AS r WHERE output_type <> 'cdf'
+UNION ALL
+SELECT r.* REPLACE (
+    coalesce(r.target_end_date, w.week_end) AS target_end_date,
+    coalesce(r.week_label, w.label) AS week_label
+)
+FROM ({{ rows }}) AS r LEFT JOIN internal.weeks AS w ON w.label = r.output_type_id
+WHERE output_type = 'cdf';
+
+-- name: contrasts
+SELECT
+    model_id, round_id, {{ columns | columns }} reference_scenario, paired, n_pairs,
+    unnest(_levels) AS quantile_level, unnest(_averted) AS averted,
+    unnest(_fractions) AS averted_fraction
+FROM internal.contrasts;
