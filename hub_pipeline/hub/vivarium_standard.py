@@ -28,8 +28,9 @@ ENTITY_TYPES = ("cause", "rei", "modelable_entity", "fertility", NOT_APPLICABLE)
 
 # GBD's age names that the general grammar does not produce.
 GBD_AGES = ("early_neonatal", "late_neonatal", "post_neonatal", "1-5_months", "6-11_months")
-AGE_PATTERN = rf"^({'|'.join(GBD_AGES)}|{ALL_AGES}|\d+_plus|\d+_to_\d+(_(days|weeks|months))?)$"
-YEAR_PATTERN = r"^(\d{4}|\d{4}_through_\d{4})$"
+_AGE_RANGES = "[0-9]+_plus|[0-9]+_to_[0-9]+(?:_days|_weeks|_months)?"
+AGE_PATTERN = rf"^(?:{'|'.join(GBD_AGES)}|{ALL_AGES}|{_AGE_RANGES})$"
+YEAR_PATTERN = f"^(?:{ALL_YEARS}|[0-9]{{4}}(?:_through_[0-9]{{4}})?)$"
 STRATUM_NAME_PATTERN = r"[a-z][a-z0-9_.]{0,99}"
 # Columns of the researchers' views, which a further stratum would collide with.
 VIEW_COLUMNS = frozenset(

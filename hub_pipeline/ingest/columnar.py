@@ -1,12 +1,13 @@
 """Opening Parquet and Arrow files."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from typing import BinaryIO
 
 import pyarrow as pa
 import pyarrow.parquet as pq
 
 from hub_pipeline.common.errors import UnreadableError
+from hub_pipeline.ingest.arrow_sizes import batch_sizes
 from hub_pipeline.ingest.limits import Limits
 from hub_pipeline.ingest.source import Source
 
@@ -15,22 +16,31 @@ _UNPACKED_BYTES = 64 * 10**6
 _UNPACKED_BYTES_PER_CELL = 200
 
 
-def _refuse_oversized(metadata: pq.FileMetaData, limits: Limits) -> None:
-    limits.enforce("max_columns", metadata.num_columns)
-    groups = [metadata.row_group(n) for n in range(metadata.num_row_groups)]
-    limits.enforce("max_rows", sum(group.num_rows for group in groups))
-    for group in groups:
-        most = _UNPACKED_BYTES + _UNPACKED_BYTES_PER_CELL * group.num_rows
-        if any(group.column(n).total_uncompressed_size > most for n in range(group.num_columns)):
+def _refuse_oversized(pieces: Iterable[tuple[int, int]], limits: Limits) -> None:
+    """`pieces` gives each row group's or batch's rows, and the bytes of its largest column."""
+    total = 0
+    for n_rows, n_bytes in pieces:
+        total += n_rows
+        limits.enforce("max_rows", total)
+        if n_bytes > (most := _UNPACKED_BYTES + _UNPACKED_BYTES_PER_CELL * n_rows):
             raise UnreadableError(
                 f"has a column that unpacks to more than the limit of {most:,} bytes: its cells "
                 "are far too long"
             )
 
 
+def _row_group_sizes(metadata: pq.FileMetaData) -> Iterator[tuple[int, int]]:
+    for group in map(metadata.row_group, range(metadata.num_row_groups)):
+        sizes = [group.column(n).total_uncompressed_size for n in range(group.num_columns)]
+        yield group.num_rows, max(sizes, default=0)
+
+
 def _by_position(batch: pa.RecordBatch, names: list[str], wanted: list[int]) -> pa.RecordBatch:
     columns = [batch.column(batch.schema.names.index(names[n])) for n in wanted]
-    return pa.record_batch(columns, names=[str(n) for n in wanted])
+    chosen = pa.record_batch(columns, names=[str(n) for n in wanted])
+    # Readers trust a file's offsets and dictionary indices, and a damaged one would crash us.
+    chosen.validate(full=True)
+    return chosen
 
 
 def _refuse_nested(schema: pa.Schema, wanted: list[int]) -> None:
@@ -44,7 +54,8 @@ def open_parquet(stream: BinaryIO, limits: Limits, chunk_rows: int) -> Source:
         raise UnreadableError("is not a Parquet file, whatever its name says")
     with pq.ParquetFile(pa.OSFile(stream.name)) as header:
         metadata, schema = header.metadata, header.schema_arrow
-    _refuse_oversized(metadata, limits)
+    limits.enforce("max_columns", metadata.num_columns)
+    _refuse_oversized(_row_group_sizes(metadata), limits)
 
     def batches(labels: list[int], numbers: list[int]) -> Iterator[pa.RecordBatch]:
         wanted = labels + numbers
@@ -65,17 +76,28 @@ def open_parquet(stream: BinaryIO, limits: Limits, chunk_rows: int) -> Source:
 
 
 def open_arrow(stream: BinaryIO, limits: Limits, chunk_rows: int) -> Source:
+    # An Arrow file is an Arrow stream between a mark and a footer. The stream is what is
+    # measured, so it is what is read, and the footer only shows that nothing was cut off.
     is_file = stream.read(6) == b"ARROW1"
-    reader = (pa.ipc.open_file if is_file else pa.ipc.open_stream)(pa.OSFile(stream.name))
+    if is_file:
+        pa.ipc.open_file(pa.OSFile(stream.name))
+    # Writers pad the mark to 8 or to 64 bytes.
+    start = 64 - len(stream.read(58).lstrip(b"\0")) if is_file else 0
+
+    def messages() -> pa.NativeFile:
+        file = pa.OSFile(stream.name)
+        file.seek(start)
+        return file
+
+    reader = pa.ipc.open_stream(messages())
     limits.enforce("max_columns", len(reader.schema))
+    _refuse_oversized(batch_sizes(messages()), limits)
 
     def batches(labels: list[int], numbers: list[int]) -> Iterator[pa.RecordBatch]:
         _refuse_nested(reader.schema, labels + numbers)
-        for batch in map(reader.get_batch, range(reader.num_record_batches)) if is_file else reader:
-            # Arrow files are used as they lie, so a damaged offset would otherwise crash us.
-            batch.validate(full=True)
-            for start in range(0, batch.num_rows, chunk_rows):
-                piece = batch.slice(start, chunk_rows)
-                yield _by_position(piece, reader.schema.names, labels + numbers)
+        for batch in reader:
+            whole = _by_position(batch, reader.schema.names, labels + numbers)
+            for first in range(0, whole.num_rows, chunk_rows):
+                yield whole.slice(first, chunk_rows)
 
     return Source(reader.schema.names, batches)

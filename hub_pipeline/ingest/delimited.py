@@ -1,5 +1,6 @@
 """Opening CSV, whatever its encoding, separator and preamble."""
 
+import codecs
 import csv
 import io
 import re
@@ -11,8 +12,8 @@ import pyarrow.csv
 
 from hub_pipeline.common.errors import UnreadableError
 from hub_pipeline.common.text import shown
-from hub_pipeline.ingest.encoding import decode_narrow, wide_encoding
-from hub_pipeline.ingest.labels import NULL_SPELLINGS, SPACES
+from hub_pipeline.ingest.encoding import UTF_8, encoding_of
+from hub_pipeline.ingest.labels import SPACES
 from hub_pipeline.ingest.limits import Limits
 from hub_pipeline.ingest.notes import Notes
 from hub_pipeline.ingest.source import Source, folded_name
@@ -65,10 +66,10 @@ def open_delimited(
     for signature, other in _OTHER_FORMATS.items():
         if head.startswith(signature):
             raise UnreadableError(f"is {other}, not CSV")
-    encoding = wide_encoding(head)
-    if encoding:
+    encoding = encoding_of(stream)
+    if encoding != UTF_8:
         notes.repaired(f"the encoding {encoding.upper()} instead of UTF-8")
-    text = head.decode(encoding, "ignore") if encoding else decode_narrow(head)[0]
+    text = head.removeprefix(codecs.BOM_UTF8).decode(encoding, "ignore")
     if "\0" in text:
         raise UnreadableError("holds binary data, not text")
     if not text.strip(SPACES):
@@ -98,17 +99,15 @@ def open_delimited(
         return "error"
 
     def batches(labels: list[int], numbers: list[int]) -> Iterator[pa.RecordBatch]:
-        # Bytes, not strings: each distinct cell is decoded later, so that one letter from a
-        # Windows code page, however late in the file, costs no second pass.
-        types = {str(n): pa.dictionary(pa.int32(), pa.binary()) for n in labels}
-        types |= {str(n): pa.binary() for n in numbers}
+        types = {str(n): pa.dictionary(pa.int32(), pa.string()) for n in labels}
+        types |= {str(n): pa.string() for n in numbers}
         options = (
             pyarrow.csv.ReadOptions(
                 use_threads=False,
                 block_size=_BLOCK_BYTES,
                 skip_rows=header + 1,
                 column_names=[str(n) for n in range(len(names))],
-                encoding=encoding or "utf8",
+                encoding=encoding,
             ),
             pyarrow.csv.ParseOptions(
                 delimiter=separator,
@@ -119,8 +118,9 @@ def open_delimited(
             pyarrow.csv.ConvertOptions(
                 column_types=types,
                 include_columns=list(types),
-                null_values=NULL_SPELLINGS[:1],
+                null_values=[""],
                 strings_can_be_null=True,
+                check_utf8=False,
             ),
         )
         if not any(lines[header + 1 :]) and size <= _HEAD_BYTES and len(lines) < _TITLE_LINES:

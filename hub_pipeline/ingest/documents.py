@@ -1,5 +1,6 @@
 """Reading YAML and JSON from strangers: any encoding, bounded size, nothing executed."""
 
+import io
 import json
 import re
 from pathlib import Path
@@ -9,7 +10,7 @@ import yaml
 
 from hub_pipeline.common.errors import UnreadableError
 from hub_pipeline.common.text import printable, shown
-from hub_pipeline.ingest.encoding import decode_narrow, wide_encoding
+from hub_pipeline.ingest.encoding import encoding_of
 from hub_pipeline.ingest.limits import DOCUMENT_BYTES, DOCUMENT_DEPTH, YAML_NODES
 
 _TOO_DEEP = f"is nested more than the limit of {DOCUMENT_DEPTH} levels deep"
@@ -61,8 +62,7 @@ def read_bytes(path: Path, most: int = DOCUMENT_BYTES) -> bytes:
 
 
 def decode(data: bytes) -> str:
-    encoding = wide_encoding(data)
-    text = data.decode(encoding, "replace") if encoding else decode_narrow(data)[0]
+    text = data.decode(encoding_of(io.BytesIO(data)), "replace")
     return text.lstrip("\ufeff").rstrip("\x1a")
 
 

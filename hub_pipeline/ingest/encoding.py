@@ -1,7 +1,9 @@
 """Finding out how text was encoded."""
 
 import codecs
+from typing import BinaryIO
 
+UTF_8, WINDOWS = "utf-8", "windows-1252"
 # UTF-32 first: its little-endian mark begins with that of UTF-16.
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -11,7 +13,7 @@ _MARKS = (
 )
 
 
-def wide_encoding(head: bytes) -> str | None:
+def _wide_encoding(head: bytes) -> str | None:
     """UTF-16 or UTF-32, known by the byte-order mark or by the zero bytes between letters."""
     for mark, name in _MARKS:
         if head.startswith(mark):
@@ -24,9 +26,18 @@ def wide_encoding(head: bytes) -> str | None:
     return None
 
 
-def decode_narrow(data: bytes) -> tuple[str, bool]:
-    """The text, and whether it had to be read as Windows-1252 because it is not UTF-8."""
+def encoding_of(stream: BinaryIO) -> str:
+    """What is neither wide nor UTF-8 to its last byte is taken to come from Western Windows."""
+    stream.seek(0)
+    block = stream.read(2**20)
+    if wide := _wide_encoding(block):
+        return wide
+    decoder = codecs.getincrementaldecoder(UTF_8)()
     try:
-        return data.decode("utf-8"), False
+        while block:
+            decoder.decode(block)
+            block = stream.read(2**20)
+        decoder.decode(b"", final=True)
     except UnicodeDecodeError:
-        return data.decode("cp1252", "replace"), True
+        return WINDOWS
+    return UTF_8

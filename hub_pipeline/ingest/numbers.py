@@ -5,7 +5,6 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from hub_pipeline.common.arrays import Array, to_numpy
-from hub_pipeline.ingest.encoding import decode_narrow
 from hub_pipeline.ingest.labels import LOOSE_NULL_SPELLINGS, SPACES
 from hub_pipeline.ingest.notes import Kind, Notes
 
@@ -24,15 +23,6 @@ _PATTERNS = {".": _pattern(".", ","), ",": _pattern(",", ".")}
 
 def _matches(text: pa.Array, pattern: str) -> Array:
     return to_numpy(pc.match_substring_regex(text, pattern).fill_null(False))
-
-
-def _as_text(cells: pa.Array) -> pa.Array:
-    try:
-        return cells.cast(pa.string())
-    except pa.ArrowInvalid:
-        encoded = cells.dictionary_encode()
-        texts = [decode_narrow(cell)[0] for cell in encoded.dictionary.to_pylist()]
-        return pa.array(texts, pa.string()).take(encoded.indices)
 
 
 class NumberReader:
@@ -57,7 +47,7 @@ class NumberReader:
             return to_numpy(cells.cast(pa.string()).cast(pa.float64()))
         if pa.types.is_floating(cells.type) or pa.types.is_integer(cells.type):
             return to_numpy(cells.cast(pa.float64(), safe=False))
-        text = _as_text(cells)
+        text = cells.cast(pa.string())
         if self._is_typed:
             self._notes.repaired("numbers stored as text", self._name)
         if self._mark != "," and "," not in hints and hints != {";"}:

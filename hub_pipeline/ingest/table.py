@@ -19,7 +19,6 @@ from hub_pipeline.common.text import printable, shortened, shown
 from hub_pipeline.ingest.columnar import open_arrow, open_parquet
 from hub_pipeline.ingest.dates import proven_orders
 from hub_pipeline.ingest.delimited import open_delimited
-from hub_pipeline.ingest.encoding import decode_narrow
 from hub_pipeline.ingest.labels import NULL, Column, LabelReader, Reading
 from hub_pipeline.ingest.limits import Limits
 from hub_pipeline.ingest.notes import Kind, Notes
@@ -208,23 +207,15 @@ class TableReader:
         if not pa.types.is_dictionary(cells.type):
             cells = cells.dictionary_encode()
         self._limits.enforce("max_labels", len(cells.dictionary))
-        distinct = cells.dictionary.to_pylist()
+        is_text = self._stored_as_text[name]
+        distinct = (cells.dictionary.cast(pa.string()) if is_text else cells.dictionary).to_pylist()
         codes = cells.indices
         if codes.null_count:
             codes = codes.cast(pa.int32()).fill_null(len(distinct))
             distinct.append(None)
-        if self._stored_as_text[name]:
-            distinct = [self._decoded(cell) for cell in distinct]
+        if is_text:
             self._learn_conventions([cell for cell in distinct if cell])
         return Cells(to_numpy(codes), distinct)
-
-    def _decoded(self, cell: bytes | str | None) -> str | None:
-        if not isinstance(cell, bytes):
-            return cell
-        text, is_legacy = decode_narrow(cell)
-        if is_legacy:
-            self.notes.repaired("the encoding Windows-1252 instead of UTF-8")
-        return text
 
     def _learn_conventions(self, texts: list[str]) -> None:
         """One cell that reads only one way settles the others of its file."""

@@ -1,21 +1,52 @@
 """Making Dagster's SQLite event log bear thousands of events in a row."""
 
 import contextlib
-import sqlite3
+import functools
 from collections.abc import Iterator
+from typing import Any
 
 import dagster as dg
+import sqlalchemy
 from dagster._core.storage.event_log import SqliteEventLogStorage
+
+_BUSY_SECONDS = 60
 
 
 @contextlib.contextmanager
-def kept_open(instance: dg.DagsterInstance, run_id: str) -> Iterator[None]:
-    """Dagster connects anew for each event, and SQLite checkpoints and deletes its log whenever
-    the last connection closes. An idle connection prevents that."""
-    storage = instance.event_log_storage
-    with contextlib.ExitStack() as connections:
-        for shard in ("index", run_id) if isinstance(storage, SqliteEventLogStorage) else ():
-            connection = sqlite3.connect(storage.path_for_shard(shard))
-            connections.callback(connection.close)
-            connection.execute("SELECT count(*) FROM sqlite_master").fetchall()
+def pooled_connections(instance: dg.DagsterInstance) -> Iterator[None]:
+    """Have the event log reuse its connections for the length of a block.
+
+    Left alone, it builds an engine, connects and compiles its SQL anew several times for each
+    event, which is most of what an event costs. What it stores stays the same.
+    """
+    storage: Any = instance.event_log_storage
+    if not isinstance(storage, SqliteEventLogStorage) or "_connect" in vars(storage):
         yield
+        return
+    own_connect, engines = storage._connect, dict[str, sqlalchemy.Engine]()
+
+    @contextlib.contextmanager
+    def connect(shard: str) -> Iterator[sqlalchemy.Connection]:
+        if shard not in engines:
+            with own_connect(shard):  # creates its tables
+                pass
+            url = storage.conn_string_for_shard(shard)
+            engines[shard] = sqlalchemy.create_engine(url, connect_args={"timeout": _BUSY_SECONDS})
+            sqlalchemy.event.listen(engines[shard], "connect", _sync_at_checkpoints)
+        with engines[shard].begin() as connection:
+            yield connection
+
+    replacements = {"_connect": connect, "has_table": functools.cache(storage.has_table)}
+    vars(storage).update(replacements)
+    try:
+        yield
+    finally:
+        for name in replacements:
+            del vars(storage)[name]
+        for engine in engines.values():
+            engine.dispose()
+
+
+def _sync_at_checkpoints(connection: Any, _: object) -> None:
+    """With a write-ahead log, which Dagster uses, this loses nothing when a process dies."""
+    connection.execute("PRAGMA synchronous = NORMAL")

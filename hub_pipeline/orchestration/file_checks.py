@@ -14,7 +14,7 @@ from dagster._core.definitions.asset_checks.asset_check_evaluation import (
 
 from hub_pipeline.common.files import digest
 from hub_pipeline.common.text import printable
-from hub_pipeline.orchestration.event_log import kept_open
+from hub_pipeline.orchestration.event_log import pooled_connections
 from hub_pipeline.pipeline.session import Session, progress_log
 from hub_pipeline.validation.checks import FORMAT, GROUPING
 from hub_pipeline.validation.findings import Verdict, status_of
@@ -86,7 +86,7 @@ class FileChecks:
 
         if kept != recorded:
             save()
-        with kept_open(context.instance, context.run.run_id):
+        with pooled_connections(context.instance):
             for start in range(0, len(due), _FILES_AT_ONCE):
                 progress_log.info(
                     "Recording checks in Dagster", extra={"done": start, "total": len(due)}

@@ -10,6 +10,7 @@ import dagster as dg
 
 from hub_pipeline.common.errors import PipelineError
 from hub_pipeline.common.files import digest, write_if_changed
+from hub_pipeline.orchestration.event_log import pooled_connections
 from hub_pipeline.orchestration.hub_lists import (
     HUBS_VARIABLE,
     OUT_VARIABLE,
@@ -39,7 +40,7 @@ def run_nightly(resource: HubResource, session: Session) -> None:
     definitions, tags = definitions_of(resource, session.hub), {_OUT_TAG: digest(session.out)}
     job = definitions.resolve_job_def(nightly_job_name(resource))
     resources = dict.fromkeys(definitions.resources or (), session)
-    with open_instance(instance_home(session.out)) as instance:
+    with open_instance(instance_home(session.out)) as instance, pooled_connections(instance):
         _fail_dead_runs(instance, tags)
         try:
             job.execute_in_process(_QUIET, instance=instance, resources=resources, tags=tags)

@@ -2,6 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 
 from hub_pipeline.common import sql
 from hub_pipeline.common.timing import Stopwatch
@@ -55,6 +56,8 @@ def judge_evidence(
     suite: Suite, evidence: dict[str, Evidence], explainer: Explainer | None, stopwatch: Stopwatch
 ) -> Iterator[tuple[int, Finding]]:
     """Each column of the frame is one measure's observations, padded with nulls, which pass."""
+    # An expectation costs the same with nothing to judge.
+    suite = replace(suite, measures=tuple(m for m in suite.measures if evidence[m.name]))
     with stopwatch.phase("gx"):
         import pandas as pd
 

@@ -170,7 +170,12 @@ SELECT
     t.n AS observed, t.n AS trajectories
 FROM (SELECT unit, count(*) AS n FROM trajectories GROUP BY unit) t
 JOIN members m ON m.task = t.unit
-WHERE m.spec IN ({{ specs | lits }});
+WHERE m.spec IN ({{ specs | lits }})
+    -- A sample that spans units cannot be counted in one, and is reported by itself.
+    AND m.file NOT IN (
+        SELECT file FROM samples s JOIN detected d USING (file, spec)
+        WHERE d.mask & d.configured & ~s.mask > 0
+    );
 
 -- name: count_shortfalls
 SELECT

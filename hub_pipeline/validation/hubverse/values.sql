@@ -97,7 +97,8 @@ SELECT
     min(task) OVER (PARTITION BY {{ columns | columns }} file, output_type) AS series,
     TRY_CAST({{ horizon }} AS INTEGER) AS step,
     {{ target }} AS target,
-    {{ location or "''" }} AS location
+    {{ location or "''" }} AS location,
+    lowest, highest
 FROM tasks t
 WHERE TRY_CAST({{ horizon }} AS INTEGER) IS NOT NULL
     AND output_type NOT IN ({{ probabilities | lits }});
@@ -116,6 +117,11 @@ SELECT
     r.file, s.series AS task, r.id, r.g1, r.g2, min(r.value) AS value, count(*) AS n_rows,
     (max(r.value) > min(r.value))::INTEGER AS observed
 FROM rows r
-JOIN (FROM ({{ series }}) WHERE location NOT IN ({{ exempt | lits }})) s USING (task)
+JOIN (
+    FROM ({{ series }})
+    WHERE location NOT IN ({{ exempt | lits }})
+    -- Nothing can be constant where two horizons' ranges of values do not overlap.
+    QUALIFY max(lowest) OVER (PARTITION BY series) <= min(highest) OVER (PARTITION BY series)
+) s USING (task)
 GROUP BY r.file, s.series, r.id, r.g1, r.g2
 HAVING min(s.step) < max(s.step) AND isfinite(min(r.value));

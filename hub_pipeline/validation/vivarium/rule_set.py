@@ -115,7 +115,6 @@ class VivariumRuleSet(RuleSet):
 
     def suites(self) -> list[Suite]:
         rules, declare = self.rules, ", or be declared under vivarium in pipeline.yml"
-        years = standard.YEAR_PATTERN + f"|^{standard.ALL_YEARS}$"
         measures = [
             *READING_MEASURES,
             finite_measure(checks.VALUE_COL_VALID),
@@ -124,7 +123,7 @@ class VivariumRuleSet(RuleSet):
             self._labels(checks.SEX, "sex", InSet(standard.SEXES), "male, female or both"),
             self._labels(checks.AGE, "age", Matches(standard.AGE_PATTERN), _AGES),
             self._ranges(checks.AGE, "age", "to"),
-            self._labels(checks.YEAR, "year", Matches(years), _YEARS),
+            self._labels(checks.YEAR, "year", Matches(standard.YEAR_PATTERN), _YEARS),
             self._ranges(checks.YEAR, "year", "through"),
             *(
                 self._labels(

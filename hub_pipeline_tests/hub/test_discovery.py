@@ -1,0 +1,70 @@
+import http.server
+import os
+import threading
+
+from hub_pipeline_tests.support.hubs import ROUND, failed, finding, forecast, save
+
+
+def test_only_readme_and_dot_files_are_ignored(hub):
+    for name in ("README.md", "a-b/Readme.txt", "a-b/.DS_Store", ".git/x", "a-b/notes.txt", "a-b/old/x.csv", "stray.csv"):
+        hub.write(f"model-output/{name}", "x")
+    found = {file: failed(verdict) for file, verdict in hub.verdicts().items()}
+    assert found == {name: {"file_name"} for name in ("a-b/notes.txt", "a-b/old/x.csv", "stray.csv")}
+
+
+def test_no_link_leads_outside_the_hub(hub, tmp_path):
+    outside = tmp_path / "secret" / f"{ROUND}-a-file.csv"
+    save(forecast(), outside)
+    (tmp_path / "secret.yml").write_text("license: top secret")
+    for model in ("a-file", "b-metadata", "c-pipe"):
+        hub.submit(model, forecast())
+    for name, target in {
+        f"model-output/a-file/{ROUND}-a-file.csv": outside,
+        "model-metadata/b-metadata.yml": tmp_path / "secret.yml",
+        "model-output/d-folder": outside.parent,
+    }.items():
+        (hub.root / name).unlink(missing_ok=True)
+        (hub.root / name).symlink_to(target)
+    pipe = hub.root / f"model-output/c-pipe/{ROUND}-c-pipe.csv"
+    pipe.unlink()
+    os.mkfifo(pipe)
+    out = hub.out.update()
+    messages = [message for (message,) in out.rows("SELECT message FROM findings ORDER BY file")]
+    assert ["outside the hub" in message for message in messages] == [True, True, False, True]
+    assert out.one("SELECT count(*) FROM model_output") == 0
+    assert out.one("SELECT count(sha256) FROM submissions") == 1
+    assert "secret" not in str(out.rows("FROM models"))
+
+
+def test_a_partition_name_is_a_value_and_never_a_path(hub):
+    hub.describe("a-b")
+    save(forecast().drop(columns="target"), hub.root / f"model-output/a-b/%2E%2E%2F..%2Fetc/{ROUND}-a-b0.parquet")
+    (verdict,) = hub.verdicts().values()
+    assert failed(verdict) == {"partition_value"}
+
+
+def test_names_that_are_globs_or_not_text_are_only_names(hub):
+    hub.submit("a-b", forecast())
+    for name in (b"*.csv", b"\x1b[31m\n.csv", b"\xff.csv", b"'; --.csv"):
+        (hub.root / "model-output/a-b" / os.fsdecode(name)).write_text("x")
+    out = hub.out.update(with_files=True)
+    assert out.rows("SELECT status, count(*) FROM submissions GROUP BY 1 ORDER BY 1") == [("error", 4), ("success", 1)]
+    assert all(message.isprintable() for (message,) in out.rows("SELECT message FROM findings"))
+
+
+def test_a_schema_reference_is_never_fetched(hub):
+    requests = []
+
+    class Recorder(http.server.BaseHTTPRequestHandler):
+        def do_GET(self):
+            requests.append(self.path)
+            self.send_error(404)
+
+    with http.server.HTTPServer(("127.0.0.1", 0), Recorder) as server:
+        threading.Thread(target=server.serve_forever, daemon=True).start()
+        reference = {"$ref": f"http://127.0.0.1:{server.server_port}/schema.json"}
+        hub.write_json("model-metadata-schema.json", {"properties": {"license": reference}, "required": ["methods"]})
+        verdict = hub.verdict(forecast())
+        server.shutdown()
+    assert requests == []
+    assert "'methods' is a required property" in finding(verdict, "metadata_matches_schema").message

@@ -1,0 +1,48 @@
+"""Real hubs lie in ../shared/hubs, which is not part of the repository."""
+
+import tarfile
+
+import pytest
+from filelock import FileLock
+
+from hub_pipeline_tests.support.warehouses import REPOSITORY, Output, command
+
+SHARED = REPOSITORY.parent / "shared" / "hubs"
+
+
+class RealHubs:
+    """Each hub is unpacked and run once, for all test processes."""
+
+    def __init__(self, folder):
+        self._folder, self.shared = folder, SHARED
+
+    def root(self, name):
+        archive = name.partition("/")[0]
+        with FileLock(self._folder / f"{archive}.lock"):
+            if not (self._folder / archive).exists():
+                with tarfile.open(SHARED / f"{archive}.tar.xz") as tar:
+                    tar.extractall(self._folder, filter="data")
+        return self._folder / name
+
+    def config(self, name):
+        path = SHARED / f"{name}.pipeline.yml"
+        return path if path.exists() else None
+
+    def run(self, name):
+        out = Output(self.root(name), self._folder / "out" / name, self.config(name))
+        with FileLock(self._folder / f"{name.replace('/', '-')}.run.lock"):
+            if not out.warehouse.exists():
+                options = ["--config", out.config] if out.config else []
+                done = command("run", out.hub, "--out", out.folder, *options)
+                assert (done.returncode, done.stderr) == (0, "")
+        return out
+
+
+@pytest.fixture(scope="session")
+def real(tmp_path_factory, worker_id):
+    if not SHARED.is_dir():
+        pytest.skip("the real hubs are not in ../shared/hubs")
+    base = tmp_path_factory.getbasetemp()
+    folder = (base if worker_id == "master" else base.parent) / "real"
+    folder.mkdir(exist_ok=True)
+    return RealHubs(folder)

@@ -1,0 +1,13 @@
+import dagster as dg
+
+
+def check_results(home):
+    """(file, check) -> the latest evaluation that a Dagster instance holds."""
+    with dg.DagsterInstance.from_config(str(home)) as instance:
+        kind = dg.DagsterEventType.ASSET_CHECK_EVALUATION
+        evaluations = [
+            entry.dagster_event.event_specific_data
+            for run in reversed(instance.get_runs())
+            for entry in instance.all_logs(run.run_id, of_type=kind)
+        ]
+    return {(e.partition, e.check_name): e for e in evaluations if e.partition}

@@ -1,0 +1,207 @@
+"""Miniature valid hubs, for tests to break in one way each."""
+
+import json
+from datetime import date, timedelta
+from itertools import product
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pyarrow as pa
+import pyarrow.feather
+import pyarrow.parquet
+import yaml
+
+from hub_pipeline.common.budget import Budget
+from hub_pipeline.examples.hub_files import block, optional, output, required, samples, write_text
+from hub_pipeline.pipeline.gate import Request, validate
+from hub_pipeline_tests.support.warehouses import Output
+
+ROUNDS = ["2025-01-04", "2025-01-11", "2025-01-18"]
+ROUND = ROUNDS[0]
+LEVELS = [0.025, 0.25, 0.5, 0.75, 0.975]
+BINS = ["down", "flat", "up"]
+SCENARIOS = ["A-1", "B-1", "C-1"]
+ORIGIN = "2020-12-20"
+WEEKS = ["EW202052", "EW202053", "EW202101"]
+
+
+def days_after(day, n):
+    return str(date.fromisoformat(day) + timedelta(n))
+
+
+class Hub:
+    def __init__(self, root, round_, version="v5.0.0"):
+        self.root = Path(root)
+        self.out = Output(self.root, self.root.with_name(self.root.name + "-out"))
+        self.tasks = {"schema_version": version, "rounds": [round_]}
+        self.save_tasks()
+        self.write_json("admin.json", {"file_format": ["csv", "parquet", "arrow"], "timezone": "Europe/Rome"})
+        self.write_json("model-metadata-schema.json", {"required": ["license"]})
+        (self.root / "model-output").mkdir()
+
+    @property
+    def blocks(self):
+        return self.tasks["rounds"][0]["model_tasks"]
+
+    def write(self, name, text):
+        write_text(self.root / name, text)
+        return self.root / name
+
+    def write_json(self, name, document):
+        return self.write(f"hub-config/{name}", json.dumps(document))
+
+    def save_tasks(self):
+        self.write_json("tasks.json", self.tasks)
+
+    def configure(self, **settings):
+        self.write("hub-config/pipeline.yml", yaml.safe_dump(settings))
+
+    def describe(self, model, **fields):
+        team, _, name = model.partition("-")
+        fields = {"team_abbr": team, "model_abbr": name, "license": "CC0-1.0"} | fields
+        return self.write(f"model-metadata/{model}.yml", yaml.safe_dump(fields))
+
+    def submit(self, model, rows, round_id=None, ending="csv"):
+        """`rows` is a data frame, an Arrow table or bytes."""
+        if not (self.root / f"model-metadata/{model}.yml").exists():
+            self.describe(model)
+        round_id = round_id or self.tasks["rounds"][0]["model_tasks"][0]["task_ids"]["origin_date"]["optional"][0]
+        path = self.root / "model-output" / model / f"{round_id}-{model}.{ending}"
+        save(rows, path)
+        return path
+
+    def verdicts(self, *paths, **options):
+        request = Request(paths or [self.root / "model-output"], self.root, budget=Budget(), **options)
+        return {verdict.file: verdict for verdict in validate(request)}
+
+    def verdict(self, rows, **options):
+        (verdict,) = self.verdicts(self.submit("team-model", rows, **options)).values()
+        return verdict
+
+
+def save(rows, path):
+    path.parent.mkdir(parents=True, exist_ok=True)
+    if isinstance(rows, bytes):
+        path.write_bytes(rows)
+    elif path.suffix == ".csv":
+        rows.to_csv(path, index=False)
+    else:
+        table = rows if isinstance(rows, pa.Table) else pa.Table.from_pandas(rows, preserve_index=False)
+        is_parquet = path.suffix == ".parquet"
+        (pyarrow.parquet.write_table if is_parquet else pyarrow.feather.write_feather)(table, path)
+
+
+def failed(verdict):
+    return {finding.check for finding in verdict.findings if finding.severity != "info"}
+
+
+def finding(verdict, check):
+    (found,) = [finding for finding in verdict.findings if finding.check == check]
+    return found
+
+
+def forecast_hub(root):
+    def tasks(target, is_weekly=True):
+        return {
+            "origin_date": optional(ROUNDS),
+            "target": optional([target]),
+            "horizon": required([1], [2]) if is_weekly else required([]),
+            "location": required(["US"], ["06", "NA"]),
+            "target_end_date": optional([days_after(ROUND, 7 * n) for n in range(1, 5)] * is_weekly),
+        }
+
+    points = {"median": output(None, False), "mean": output(None, False)}
+    trend = block(tasks("trend"), {"pmf": output(BINS, False, maximum=1)})
+    trend["target_metadata"][0]["target_type"] = "ordinal"
+    round_ = {
+        "round_id_from_variable": True,
+        "round_id": "origin_date",
+        "derived_task_ids": ["target_end_date"],
+        "model_tasks": [
+            block(tasks("cases"), {"quantile": output(LEVELS, True), **points}),
+            trend,
+            block(tasks("peak time", is_weekly=False), {"cdf": output([2, 10, 11], False, maximum=1)}),
+        ],
+        "submissions_due": {"relative_to": "origin_date", "start": -6, "end": 0},
+    }
+    return Hub(root, round_)
+
+
+def forecast(scale=1.0, round_id=ROUND, locations=("US", "06")):
+    """Quantiles 10, 20, ... 50 times the scale, a median, a pmf and a cdf."""
+    rows = []
+    for location in locations:
+        for horizon in (1, 2):
+            task = (horizon, location, days_after(round_id, 7 * horizon))
+            rows += [("cases", *task, "quantile", str(q), 10.0 * n * scale) for n, q in enumerate(LEVELS, 1)]
+            rows.append(("cases", *task, "median", None, 30.0 * scale))
+            rows += [("trend", *task, "pmf", b, p) for b, p in zip(BINS, (0.2, 0.3, 0.5), strict=True)]
+        cdf = {"2": 0.1, "10": 0.6, "11": 1.0}
+        rows += [("peak time", None, location, None, "cdf", week, p) for week, p in cdf.items()]
+    names = ["target", "horizon", "location", "target_end_date", "output_type", "output_type_id", "value"]
+    return pd.DataFrame(rows, columns=names).astype({"horizon": "Int64"}).assign(origin_date=round_id)
+
+
+def scenario_hub(root, compound=("origin_date", "scenario_id", "target", "location")):
+    def tasks(targets, is_weekly=True):
+        return {
+            "origin_date": optional([ORIGIN]),
+            "scenario_id": required(SCENARIOS),
+            "target": targets,
+            "horizon": required([1, 2, 3] * is_weekly),
+            "location": optional(["US", "06"]),
+            "age_group": required(["0-130"], ["65-130"] * is_weekly),
+        }
+
+    quantiles = {"quantile": output(LEVELS, False)}
+    round_ = {
+        "round_id_from_variable": True,
+        "round_id": "origin_date",
+        "model_tasks": [
+            block(tasks(required(["inc hosp"])), samples(4, 60, list(compound))),
+            block(tasks(optional(["inc death"])), samples(4, 60, list(compound))),
+            block(tasks(optional(["inc hosp", "cum hosp"])), quantiles),
+            block(tasks(optional(["peak size hosp"]), False), quantiles),
+            block(tasks(optional(["peak time hosp"]), False), {"cdf": output(WEEKS, False, maximum=1)}),
+        ],
+    }
+    return Hub(root, round_)
+
+
+def trajectories(ids=lambda scenario, run: (run + 1, 1), n_runs=5, seed=0, target="inc hosp"):
+    """Each run has a size of its own, which all scenarios share; A is the lowest scenario."""
+    rng = np.random.default_rng(seed)
+    size = rng.uniform(100, 1000, n_runs)
+    rows = [
+        (SCENARIOS[s], horizon, location, age, *ids(s, run), round(size[run] * (0.8 + s / 10) + rng.uniform(0, 20), 1))
+        for s, location, run, age, horizon in product(range(3), ["US", "06"], range(n_runs), ["0-130", "65-130"], (1, 2, 3))
+    ]
+    names = ["scenario_id", "horizon", "location", "age_group", "run_grouping", "stochastic_run", "value"]
+    frame = pd.DataFrame(rows, columns=names).astype(dict.fromkeys(["horizon", *names[4:6]], "Int64"))
+    return frame.assign(origin_date=ORIGIN, target=target, output_type="sample", output_type_id=None)
+
+
+def summaries(target, values):
+    """Quantile rows for the US: `values(horizon, level number)`."""
+    rows = [
+        (scenario, horizon, str(level), float(values(horizon, n)))
+        for scenario, horizon, (n, level) in product(SCENARIOS, (1, 2, 3), enumerate(LEVELS))
+    ]
+    frame = pd.DataFrame(rows, columns=["scenario_id", "horizon", "output_type_id", "value"])
+    return frame.assign(origin_date=ORIGIN, target=target, location="US", age_group="0-130", output_type="quantile")
+
+
+def with_sample_ids(rows, *columns):
+    """Grouped trajectories as hubverse samples, each within the given columns."""
+    ids = rows[["run_grouping", *columns]].astype(str).agg("_".join, axis=1)
+    return rows.assign(output_type_id=ids).drop(columns=["run_grouping", "stochastic_run"])
+
+
+def changed(rows, where, **values):
+    """A copy with other values in the rows that a query or a list of positions picks."""
+    rows = rows.astype(dict.fromkeys(values, object))
+    picked = rows.query(where).index if isinstance(where, str) else where
+    for name, value in values.items():
+        rows.loc[picked, name] = value
+    return rows

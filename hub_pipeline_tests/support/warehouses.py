@@ -1,0 +1,56 @@
+"""Running the pipeline, in this process or another, and looking at what it wrote."""
+
+import subprocess
+import sys
+from pathlib import Path
+
+import duckdb
+
+from hub_pipeline.pipeline.session import open_session
+from hub_pipeline.pipeline.update import update_ensemble_files, update_report, update_warehouse
+
+REPOSITORY = Path(__file__).parents[2]
+COMMAND = [sys.executable, "-m", "hub_pipeline"]
+
+
+def command(*arguments, **options):
+    return subprocess.run([*COMMAND, *map(str, arguments)], capture_output=True, text=True, timeout=300, **options)
+
+
+class Output:
+    def __init__(self, hub, folder, config=None):
+        self.hub, self.folder, self.config = Path(hub), Path(folder), config
+        self.warehouse = self.folder / "warehouse.duckdb"
+
+    def update(self, with_files=False, **options):
+        """Everything that a night does, without Dagster."""
+        with open_session(self.hub, self.folder, self.config, **options) as self.session:
+            update_warehouse(self.session)
+            if with_files:
+                update_ensemble_files(self.session)
+                update_report(self.session)
+        return self
+
+    def connect(self):
+        database = duckdb.connect()
+        return database.execute(f"ATTACH '{self.warehouse}' AS w (READ_ONLY); USE w")
+
+    def rows(self, query):
+        with self.connect() as database:
+            return database.execute(query).fetchall()
+
+    def one(self, query):
+        ((value,),) = self.rows(query)
+        return value
+
+    def frame(self, query):
+        with self.connect() as database:
+            return database.sql(query).df()
+
+    def contents(self):
+        """Every table and view, sorted, to the last bit."""
+        names = self.rows(
+            "SELECT table_schema || '.' || table_name FROM information_schema.tables "
+            "WHERE table_catalog = 'w' AND table_schema = 'main'"
+        )
+        return {name: self.rows(f"FROM {name} ORDER BY ALL") for (name,) in names}

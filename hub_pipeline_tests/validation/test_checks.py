@@ -1,0 +1,60 @@
+from dataclasses import replace
+
+import pytest
+
+from hub_pipeline.common.budget import Budget
+from hub_pipeline.pipeline.batching import job_for, judge_jobs
+from hub_pipeline.pipeline.session import open_hub
+from hub_pipeline.validation.batch import Batch, judge_batch
+from hub_pipeline.validation.checks import CHECKS
+from hub_pipeline.validation.explain import Detail
+from hub_pipeline.validation.formats import rule_set_for
+from hub_pipeline.validation.rule_set import Window
+from hub_pipeline_tests.support.hubs import failed, finding, forecast, trajectories
+from hub_pipeline_tests.validation.faults import FAULTS
+
+# What fails before there are rows, the operator's own suite, and news that is no verdict.
+OUTSIDE_THE_SUITES = {
+    *("file_exists", "file_name", "round_id_valid", "file_read", "results_layout"),
+    *("expectations", "pairing_info"),
+}
+# A missing round column is also a missing column.
+ALSO_FAILS = {"valid_round_id_col": {"colnames"}}
+
+
+def test_every_check_has_a_faulty_file():
+    assert FAULTS.keys() == CHECKS.keys()
+
+
+def test_the_unbroken_files_pass(hub, tmp_path):
+    assert hub.verdict(forecast()).findings == []
+
+
+def test_unbroken_trajectories_pass(scenarios):
+    assert scenarios.verdict(trajectories()).status == "success"
+
+
+@pytest.mark.parametrize("check", FAULTS)
+def test_a_file_fails_the_check_alone_and_passes_without_its_expectation(check, tmp_path):
+    root, path, changes = FAULTS[check](tmp_path / "hub")
+    hub = open_hub(root, None)
+    (submission,) = [s for s in hub.submissions if path in [part.path for part in s.parts]]
+    if "window" in changes:
+        changes = {"window": Window(*changes["window"])}
+    job = replace(job_for(hub, submission), **changes)
+    results = judge_jobs(hub, [job], tmp_path, Budget(), Detail())
+    (verdict,) = [verdict for result in results for verdict in result.verdicts]
+    others = ALSO_FAILS.get(check, set())
+    assert finding(verdict, check).severity == CHECKS[check].severity
+    assert failed(verdict) - {check} == others
+    if check in OUTSIDE_THE_SUITES:
+        return
+
+    rules = hub.rules[submission.round_id]
+    suites = [
+        replace(suite, measures=tuple(m for m in suite.measures if m.check.name != check))
+        for suite in rule_set_for(rules).suites()
+    ]
+    (lenient,) = judge_batch(Batch(rules, (job,), tmp_path), suites).verdicts
+    assert check not in {found.check for found in lenient.findings}
+    assert failed(lenient) == others
