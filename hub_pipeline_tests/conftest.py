@@ -1,6 +1,13 @@
+import functools
+import gc
+
 import pytest
 
 from hub_pipeline_tests.support.hubs import forecast_hub, scenario_hub
+from hub_pipeline_tests.support.warehouses import REPOSITORY, Output
+
+# As the command line does: collecting among the libraries' objects is a third of the time.
+gc.set_threshold(200_000, 30, 100)
 
 
 @pytest.fixture(autouse=True)
@@ -17,3 +24,14 @@ def hub(tmp_path):
 @pytest.fixture
 def scenarios(tmp_path):
     return scenario_hub(tmp_path / "hub")
+
+
+@pytest.fixture(scope="session")
+def example(tmp_path_factory):
+    """The warehouse of a hub in data/, by its name."""
+
+    @functools.cache
+    def build(name):
+        return Output(REPOSITORY / "data" / name, tmp_path_factory.mktemp(name)).update()
+
+    return build

@@ -49,12 +49,12 @@ chosen AS (
 SELECT f.*, {{ target }} AS _target, observation, category FROM due f JOIN chosen USING (_row);
 
 -- name: merge_output_types
--- A submitted median is the median, where a model gave both that and quantiles.
+-- The 0.5 quantile is the median, as in published scores. A median row counts where there is none.
 INSERT INTO scores BY NAME
 SELECT
     model_id, source, round_id, {{ columns | columns }} max(observation) AS observation,
     {% for name in scores if name != "ae_median" %}max({{ name }}) AS {{ name }},{% endfor %}
-    coalesce(max(ae_median) FILTER (wis IS NULL), max(ae_median)) AS ae_median
+    coalesce(max(ae_median) FILTER (wis IS NOT NULL), max(ae_median)) AS ae_median
 FROM memory.scored
 WHERE coalesce(wis, ae_median, log_score) IS NOT NULL
 GROUP BY ALL;

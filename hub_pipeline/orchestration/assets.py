@@ -13,6 +13,7 @@ from hub_pipeline.orchestration.file_checks import FileChecks, check_result, fil
 from hub_pipeline.orchestration.resource import as_dagster_failure
 from hub_pipeline.pipeline.session import Session
 from hub_pipeline.pipeline.update import update_ensemble_files, update_report, update_warehouse
+from hub_pipeline.report.markdown import escaped
 from hub_pipeline.validation.checks import FORMAT, GROUPING
 from hub_pipeline.warehouse.counts import row_counts
 from hub_pipeline.warehouse.tables import Table, all_tables
@@ -192,7 +193,7 @@ class HubAssets:
                     asset_key=check.asset_key,
                     check_name=check.name,
                     passed=not found,
-                    description=" ".join(found) or None,
+                    description=escaped(" ".join(found)) or None,
                 )
 
         return warehouse

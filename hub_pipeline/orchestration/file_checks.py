@@ -16,6 +16,7 @@ from hub_pipeline.common.files import digest
 from hub_pipeline.common.text import printable
 from hub_pipeline.orchestration.event_log import pooled_connections
 from hub_pipeline.pipeline.session import Session, progress_log
+from hub_pipeline.report.markdown import escaped
 from hub_pipeline.validation.checks import FORMAT, GROUPING
 from hub_pipeline.validation.findings import Verdict, status_of
 from hub_pipeline.warehouse import verdicts
@@ -28,7 +29,8 @@ def check_result(verdict: Verdict, suite: str) -> dict[str, Any]:
     """A file that is accepted passes, with its warnings in the metadata."""
     findings = [finding for finding in verdict.findings if finding.suite == suite]
     status = status_of(findings)
-    description = " ".join(f.message for f in findings[:3]) or "No findings."
+    # The UI renders descriptions as Markdown.
+    description = escaped(" ".join(f.message for f in findings[:3])) or "No findings."
     if suite == GROUPING and not verdict.n_rows:
         status, description = "error", "The file has no readable rows, so see its format check."
     return {

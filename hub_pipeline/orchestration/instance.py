@@ -8,7 +8,7 @@ import dagster as dg
 from dagster._core.instance.ref import InstanceRef
 from filelock import FileLock
 
-_SETTINGS = "telemetry:\n  enabled: false\n"
+_SETTINGS = "telemetry:\n  enabled: false\nnux:\n  enabled: false\n"
 # Capturing a step's output would swallow the progress display, and costs two processes a step.
 _NO_CAPTURE = {
     "module": "dagster._core.storage.noop_compute_log_manager",

@@ -2,6 +2,7 @@
 
 import json
 import os
+import signal
 import sys
 from pathlib import Path
 from typing import NoReturn
@@ -50,13 +51,18 @@ def run_nightly(resource: HubResource, session: Session) -> None:
 
 def serve_ui(out: Path, hubs: str | None, port: int) -> NoReturn:
     """Become `dagster dev`: the web server and the daemon, on loopback."""
-    remembered = [*out.glob(f"{STATE}/{REMEMBERED}")] or sorted(out.glob(f"*/{STATE}/{REMEMBERED}"))
-    places = (
-        hubs or os.environ.get(HUBS_VARIABLE) or os.pathsep.join(map(str, remembered)) or "data"
-    )
+    out, name = out.resolve(), f"{STATE}/{REMEMBERED}"
+    remembered = os.pathsep.join(map(str, [*out.glob(name)] or sorted(out.glob(f"*/{name}"))))
+    given = hubs or os.environ.get(HUBS_VARIABLE) or remembered or "data"
+    places = os.pathsep.join(os.path.abspath(place) for place in given.split(os.pathsep) if place)
+    # Only to fail here, with a plain message, if the list is wrong.
     build_definitions(*listed_hubs(places, out))
     home = instance_home(out)
-    variables = {"DAGSTER_HOME": str(home), HUBS_VARIABLE: places, OUT_VARIABLE: str(out.resolve())}
+    variables = {"DAGSTER_HOME": str(home), HUBS_VARIABLE: places, OUT_VARIABLE: str(out)}
     module = "hub_pipeline.orchestration.definitions"
-    command = ["-m", "dagster", "dev", "-m", module, "--host", "127.0.0.1", "--port", str(port)]
-    os.execve(sys.executable, [sys.executable, *command], os.environ | variables)
+    options = ["-m", module, "--host", "127.0.0.1", "--port", str(port)]
+    os.chdir(home)
+    # A shell starts background jobs deaf to SIGINT, and Dagster would then ignore SIGTERM too.
+    signal.signal(signal.SIGINT, signal.SIG_DFL)
+    command = [sys.executable, "-W", "ignore", "-m", "dagster", "dev", *options]
+    os.execve(sys.executable, command, os.environ | variables)

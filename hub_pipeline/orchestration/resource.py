@@ -27,11 +27,21 @@ def as_dagster_failure() -> Iterator[None]:
 class HubResource(dg.ConfigurableResource):
     hub: str = Field(description="The hub's folder. It is never written to.")
     out: str = Field(description="The folder for the warehouse, the ensembles and the report.")
-    config: str | None = Field(default=None, description="A pipeline.yml, in place of the hub's own.")
-    name: str | None = Field(default=None, description="The assets' prefix. By default, the hub's folder.")
-    cron: str = Field(default="0 2 * * *", description="When the schedule runs, in the hub's time zone.")
-    memory_limit: str = Field(default=DEFAULT_LIMIT, description="What does not fit spills to disk.")
-    scheduler: str | None = Field(default=None, description="The address of a Dask scheduler to judge on.")
+    config: str | None = Field(
+        default=None, description="A pipeline.yml, in place of the hub's own."
+    )
+    name: str | None = Field(
+        default=None, description="The assets' prefix. By default, the hub's folder."
+    )
+    cron: str = Field(
+        default="0 2 * * *", description="When the schedule runs, in the hub's time zone."
+    )
+    memory_limit: str = Field(
+        default=DEFAULT_LIMIT, description="What does not fit spills to disk."
+    )
+    scheduler: str | None = Field(
+        default=None, description="The address of a Dask scheduler to judge on."
+    )
 
     @property
     def prefix(self) -> str:

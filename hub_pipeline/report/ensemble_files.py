@@ -9,14 +9,23 @@ import pyarrow.csv
 import pyarrow.parquet as pq
 
 from hub_pipeline.analysis import ensembles
-from hub_pipeline.analysis.trajectories import fits
+from hub_pipeline.analysis.trajectories import CUMULATIVE, fits
 from hub_pipeline.common import sql
-from hub_pipeline.common.arrays import flatten, to_numpy, whole, with_columns
+from hub_pipeline.common.arrays import (
+    Array,
+    flatten,
+    group_numbers,
+    rank_within,
+    to_numpy,
+    whole,
+    with_columns,
+)
 from hub_pipeline.hub.base import Hub
 from hub_pipeline.hub.rules import RoundRules, Rules
 from hub_pipeline.hub.schema import GROUPED_IDS, PROBABILITY_TYPES
 from hub_pipeline.report.written import WrittenFolder
 from hub_pipeline.warehouse.draft import progress
+from hub_pipeline.warehouse.views import target_of
 
 _sql = sql.Queries(__file__)
 
@@ -25,33 +34,58 @@ def _format(rules: Rules) -> str:
     return rules.file_formats[0] if isinstance(rules, RoundRules) else "parquet"
 
 
+def _never_falling(
+    tasks: pa.Table, task: Array, ids: pa.Array, values: Array, rules: Rules
+) -> None:
+    """A pool's tails, or members that come and go, can make a cumulative target dip slightly."""
+    is_cumulative = pc.starts_with(tasks["_target"], CUMULATIVE)
+    if not rules.schema.horizon or not pc.any(is_cumulative).as_py():
+        return
+    is_count = pc.invert(pc.is_in(tasks["output_type"], pa.array(PROBABILITY_TYPES)))
+    rows = np.flatnonzero(to_numpy(pc.and_(is_cumulative, is_count))[task])
+    keys = [tasks[name] for name in (*rules.schema.series_columns, "output_type")]
+    series = group_numbers([group_numbers(keys, len(tasks))[task[rows]], ids.take(rows)], len(rows))
+    # The tasks come sorted by horizon, so a row's rank in its series is its step.
+    step = rank_within(series)
+    steps = np.full((series.max(initial=0) + 1, step.max(initial=0) + 1), -np.inf)
+    steps[series, step] = values[rows]
+    values[rows] = np.maximum.accumulate(steps, axis=1)[series, step]
+
+
+def _conform(
+    tasks: pa.Table, task: Array, ids: pa.Array, values: Array, rules: RoundRules
+) -> Array:
+    """Round the values as the round asks, and tell which rows it has a place for.
+
+    Others, such as the quantiles of a target that takes only samples, stay in the warehouse.
+    """
+    kept = np.zeros(len(task), bool)
+    decimals = None if rules.decimals_only_with_samples else rules.max_decimals
+    for spec in (spec for spec in rules.specs if not spec.samples):
+        inside = fits(tasks, spec) & to_numpy(pc.equal(tasks["output_type"], spec.output_type))
+        if not inside.any():
+            continue
+        rows, places = inside[task], 0 if spec.is_integer else decimals
+        kept[rows] |= to_numpy(pc.is_in(ids.filter(rows).fill_null(""), pa.array(spec.ids.allowed)))
+        if places is not None and spec.output_type not in PROBABILITY_TYPES:
+            values[rows] = values[rows].round(places)
+    return kept
+
+
 def _submission(tasks: pa.Table, rules: Rules) -> pa.Table:
-    """One row for each value. Tasks that the round has no place for, such as quantiles of a
-    target that takes only samples, stay in the warehouse alone."""
     task, ids = flatten(tasks["_ids"])
     values = to_numpy(whole(tasks["_values"]).flatten()).copy()
-    names, kept = list(rules.schema.task_ids), np.ones(len(task), bool)
+    _never_falling(tasks, task, ids, values, rules)
+    names, kept, extra = list(rules.schema.task_ids), np.ones(len(task), bool), {}
     if isinstance(rules, RoundRules):
-        names, kept = rules.names, ~kept
-        decimals = None if rules.decimals_only_with_samples else rules.max_decimals
-        for spec in (spec for spec in rules.specs if not spec.samples):
-            inside = fits(tasks, spec) & to_numpy(pc.equal(tasks["output_type"], spec.output_type))
-            if inside.any():
-                rows = inside[task] & to_numpy(
-                    pc.is_in(ids.fill_null(""), pa.array(spec.ids.allowed))
-                )
-                kept |= rows
-                places = 0 if spec.is_integer else decimals
-                if places is not None and spec.output_type not in PROBABILITY_TYPES:
-                    values[rows] = values[rows].round(places)
+        names, kept = rules.names, _conform(tasks, task, ids, values, rules)
         listed = {label for spec in rules.specs for label in spec.ids.allowed if label}
         if listed and listed <= set(rules.numeric_ids) and _format(rules) != "csv":
             ids = ids.cast(pa.float64())
+        if rules.has_samples and rules.sample_ids == "grouped":
+            extra = dict.fromkeys(GROUPED_IDS, pa.nulls(int(kept.sum()), pa.int32()))
     table = tasks.select([*names, "output_type"]).take(task[kept])
-    table = with_columns(table, output_type_id=ids.filter(kept), value=values[kept])
-    if isinstance(rules, RoundRules) and rules.has_samples and rules.sample_ids == "grouped":
-        table = with_columns(table, **dict.fromkeys(GROUPED_IDS, pa.nulls(len(table), pa.int32())))
-    return table
+    return with_columns(table, output_type_id=ids.filter(kept), value=values[kept], **extra)
 
 
 def _serialised(table: pa.Table, file_format: str) -> bytes:
@@ -76,9 +110,11 @@ def write_ensemble_files(database: sql.Connection, hub: Hub, folder: WrittenFold
         for ensemble, round_id in built
         if round_id in hub.rules and "/" not in round_id
     }
+    order = [*hub.schema.series_columns, *hub.schema.time_columns]
+    query = _sql("tasks", order=order, target=target_of(hub.schema, "e"))
     for name in folder.begin({name: fingerprints["/".join(key)] for name, key in files.items()}):
         rules = hub.rules[files[name][1]]
-        tasks = sql.fetch(database, _sql("tasks", columns=list(hub.schema.columns)), *files[name])
+        tasks = sql.fetch(database, query, *files[name])
         if len(table := _submission(tasks, rules)):
             folder.write(name, _serialised(table, _format(rules)))
     return folder.finish()

@@ -2,6 +2,7 @@
 SELECT DISTINCT ensemble_id, round_id FROM ensemble_members WHERE included ORDER BY ALL;
 
 -- name: tasks
-FROM internal.ensembles
+SELECT *, {{ target }} AS _target
+FROM internal.ensembles e
 WHERE ensemble_id = ? AND round_id = ?
-ORDER BY {{ columns | columns }} output_type;
+ORDER BY {{ order | columns }} output_type;

@@ -4,4 +4,4 @@ SELECT
     {% for n in range(5) %}list(q{{ n }} ORDER BY x) AS q{{ n }},{% endfor %}
 FROM ({{ points }})
 GROUP BY model_id, round_id, target, key, x IS NULL
-ORDER BY model_id, round_id, starts_with(target, 'inc ') DESC, target, key;
+ORDER BY model_id, round_id, min(x) IS NULL, contains(target, 'inc ') DESC, target, key;

@@ -1,6 +1,5 @@
 """The suites as JSON, and as Great Expectations' own Data Docs pages."""
 
-import html
 import json
 import re
 from dataclasses import dataclass
@@ -49,24 +48,13 @@ def write_suites(hub: Hub, folder: WrittenFolder) -> list[WrittenSuite]:
     return suites
 
 
-def _escaped(value: Any) -> Any:
-    """Data Docs put values into HTML as they are."""
-    if isinstance(value, dict):
-        return {
-            key: item if key == "row_condition" else _escaped(item) for key, item in value.items()
-        }
-    if isinstance(value, list):
-        return list(map(_escaped, value))
-    return html.escape(value) if isinstance(value, str) else value
-
-
 def data_docs(suite: WrittenSuite) -> str:
-    """The body of the suite's page."""
-    built = build_suite(_escaped(suite.content))
+    """The sections of the suite's page, without the frame that needs the web."""
+    built = build_suite(suite.content)
     from great_expectations.render.renderer import ExpectationSuitePageRenderer
     from great_expectations.render.view import DefaultJinjaPageView
 
-    page = DefaultJinjaPageView().render(
-        ExpectationSuitePageRenderer().render(built), show_how_to_buttons=False
-    )
-    return _REMOTE.sub("", page[page.index('<div class="col-md-10') : page.rindex("</body>")])
+    document = ExpectationSuitePageRenderer().render(built)
+    page = DefaultJinjaPageView().render(document, show_how_to_buttons=False)
+    sections = page[page.index('<div class="col-md-10') : page.rindex("<footer")]
+    return _REMOTE.sub("", sections)

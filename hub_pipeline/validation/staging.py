@@ -5,7 +5,6 @@ from pathlib import Path
 
 import numpy as np
 import pyarrow as pa
-import pyarrow.compute as pc
 
 from hub_pipeline.common import sql
 from hub_pipeline.common.arrays import (
@@ -60,15 +59,19 @@ def _task_table(
     return with_columns(tasks.drop_columns("_file"), **added).combine_chunks()
 
 
-def _listed(column: pa.Array, offsets: Array, is_wanted: Array | None = None) -> pa.Array:
-    """Ids that a task does not use are stored as a null list, which takes no room."""
-    is_used = to_numpy(column.take(offsets[:-1]).is_valid())
-    if is_wanted is not None:
-        is_used = is_used | is_wanted
+def _listed(column: pa.Array, offsets: Array) -> pa.Array:
+    """Ids that a task does not use shrink to one null, which `unnest` pads out again.
+
+    An empty list would do too, but DuckDB 1.0 cannot read a column of nothing else.
+    """
+    if not column.null_count:
+        return pa.ListArray.from_arrays(offsets, column)
     lengths = np.diff(offsets)
-    values = column if is_used.all() else column.filter(np.repeat(is_used, lengths))
-    kept = pa.array(np.r_[0, np.cumsum(lengths * is_used)], pa.int32())
-    return pa.ListArray.from_arrays(kept, values, mask=pa.array(~is_used))
+    is_used = np.logical_or.reduceat(to_numpy(column.is_valid()), offsets[:-1])
+    kept = np.repeat(is_used, lengths)
+    kept[offsets[:-1]] = True
+    shrunk = np.r_[0, np.cumsum(np.where(is_used, lengths, 1))].astype(np.int32)
+    return pa.ListArray.from_arrays(shrunk, column.filter(kept))
 
 
 def _task_rows(
@@ -83,10 +86,9 @@ def _task_rows(
         starts = run_starts(task)
         offsets = np.r_[starts, len(task)].astype(np.int32)
         held = tasks.take(np.searchsorted(numbers, task[starts])).drop_columns("_task")
-        is_no_sample = to_numpy(pc.not_equal(held["output_type"], "sample"))
         yield with_columns(
             held,
-            _ids=_listed(labels.take(whole(rows["id"])), offsets, is_no_sample),
+            _ids=_listed(labels.take(whole(rows["id"])), offsets),
             _g1=_listed(whole(rows["g1"]), offsets),
             _g2=_listed(whole(rows["g2"]), offsets),
             _values=pa.ListArray.from_arrays(offsets, whole(rows["value"])),

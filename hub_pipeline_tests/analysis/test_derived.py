@@ -2,7 +2,14 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from hub_pipeline_tests.support.hubs import LEVELS, WEEKS, changed, scenario_hub, summaries, trajectories
+from hub_pipeline_tests.support.hubs import (
+    LEVELS,
+    WEEKS,
+    changed,
+    scenario_hub,
+    summaries,
+    trajectories,
+)
 
 TASK = "location = 'US' AND age_group = '0-130' AND scenario_id = 'A-1'"
 PAIRED = trajectories(n_runs=30)
@@ -26,13 +33,19 @@ def out(tmp_path_factory):
 
 
 def curves(model, scenario="A-1"):
-    rows = FILES[model].query(f"location == 'US' and age_group == '0-130' and scenario_id == '{scenario}'")
-    return rows.pivot(index=["run_grouping", "stochastic_run"], columns="horizon", values="value").to_numpy()
+    rows = FILES[model].query(
+        f"location == 'US' and age_group == '0-130' and scenario_id == '{scenario}'"
+    )
+    return rows.pivot(
+        index=["run_grouping", "stochastic_run"], columns="horizon", values="value"
+    ).to_numpy()
 
 
 def column(out, name, table, model, where):
     order = "output_type_id" if table == "cdfs" else "quantile_level"
-    return out.frame(f"SELECT {name} FROM {table} WHERE model_id = '{model}' AND {TASK} AND {where} ORDER BY {order}")[name]
+    return out.frame(
+        f"SELECT {name} FROM {table} WHERE model_id = '{model}' AND {TASK} AND {where} ORDER BY {order}"
+    )[name]
 
 
 @pytest.mark.parametrize(
@@ -50,21 +63,29 @@ def test_outcomes_are_computed_per_trajectory_first(out, where, outcome):
         ("averted", "contrasts", reference - own),
         ("averted_fraction", "contrasts", 1 - own / reference),
     ):
-        np.testing.assert_allclose(column(out, name, table, "a-paired", where), np.quantile(samples, LEVELS))
+        np.testing.assert_allclose(
+            column(out, name, table, "a-paired", where), np.quantile(samples, LEVELS)
+        )
 
 
 def test_peak_timing_gives_a_tie_to_the_earlier_week(out):
     peaks = curves("a-paired").argmax(axis=1)
-    assert list(column(out, "value", "cdfs", "a-paired", "true")) == [(peaks <= n).mean() for n in range(3)]
+    assert list(column(out, "value", "cdfs", "a-paired", "true")) == [
+        (peaks <= n).mean() for n in range(3)
+    ]
     assert list(column(out, "value", "cdfs", "f-ties", "true")) == [0, 1, 1]
 
 
 def test_only_tasks_that_the_round_has_are_derived(out):
-    assert out.rows("SELECT DISTINCT age_group FROM quantiles WHERE target = 'peak size hosp'") == [("0-130",)]
+    assert out.rows("SELECT DISTINCT age_group FROM quantiles WHERE target = 'peak size hosp'") == [
+        ("0-130",)
+    ]
 
 
 def test_what_a_team_submitted_wins(out):
-    assert list(column(out, "value", "quantiles", "d-own", "target = 'cum hosp' AND horizon = 1")) == [1, 2, 3, 4, 5]
+    assert list(
+        column(out, "value", "quantiles", "d-own", "target = 'cum hosp' AND horizon = 1")
+    ) == [1, 2, 3, 4, 5]
     sources = "SELECT DISTINCT location, age_group FROM quantiles WHERE source = 'submitted'"
     assert out.rows(sources) == [("US", "0-130")]
     assert out.rows("SELECT DISTINCT n_models FROM ensemble") == [(len(FILES),)]
@@ -73,12 +94,22 @@ def test_what_a_team_submitted_wins(out):
 def test_weeks_are_labelled_through_a_year_of_53(out):
     expected = list(zip(["2020-12-26", "2021-01-02", "2021-01-09"], WEEKS, strict=True))
     for rows in ("model_output", "ensemble WHERE output_type = 'cdf'"):
-        assert out.rows(f"SELECT DISTINCT target_end_date::VARCHAR, week_label FROM {rows} ORDER BY 1") == expected
+        assert (
+            out.rows(f"SELECT DISTINCT target_end_date::VARCHAR, week_label FROM {rows} ORDER BY 1")
+            == expected
+        )
 
 
 def test_pairing_is_said_and_narrows_the_contrast(out):
-    pairing = {model: rest for model, *rest in out.rows("SELECT DISTINCT model_id, paired, n_pairs FROM contrasts")}
-    assert [pairing[m] for m in ("a-paired", "b-unpaired", "c-bygroup")] == [[True, 30], [False, 0], [True, 30]]
+    pairing = {
+        model: rest
+        for model, *rest in out.rows("SELECT DISTINCT model_id, paired, n_pairs FROM contrasts")
+    }
+    assert [pairing[m] for m in ("a-paired", "b-unpaired", "c-bygroup")] == [
+        [True, 30],
+        [False, 0],
+        [True, 30],
+    ]
     paired, unpaired = (
         np.ptp(column(out, "averted", "contrasts", model, "target = 'inc hosp' AND horizon = 1"))
         for model in ("a-paired", "b-unpaired")
@@ -90,4 +121,6 @@ def test_pairing_is_said_and_narrows_the_contrast(out):
 def test_unpaired_scenarios_are_taken_as_independent(out, model, tolerance):
     differences = np.subtract.outer(curves(model, "C-1")[:, 0], curves(model)[:, 0])
     ours = column(out, "averted", "contrasts", model, "target = 'inc hosp' AND horizon = 1")
-    np.testing.assert_allclose(ours, np.quantile(differences, LEVELS), atol=tolerance * np.ptp(differences))
+    np.testing.assert_allclose(
+        ours, np.quantile(differences, LEVELS), atol=tolerance * np.ptp(differences)
+    )

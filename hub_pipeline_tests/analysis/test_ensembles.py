@@ -41,7 +41,9 @@ def reasons(hub, round_id=ROUND):
 )
 def test_methods_and_options(teams, ensemble, expected):
     assert build(teams, **ensemble) == expected
-    assert sum(included for included, _ in reasons(teams).values()) == (expected[0][1] if expected else 0)
+    assert sum(included for included, _ in reasons(teams).values()) == (
+        expected[0][1] if expected else 0
+    )
 
 
 def test_the_default_members_and_what_each_is_told(teams):
@@ -52,9 +54,18 @@ def test_the_default_members_and_what_each_is_told(teams):
     teams.submit("d-one", forecast().query("target == 'trend'"))
     assert teams.out.update().rows(f"{MEDIAN} AND location = 'US'") == [(30, 1)]
     told = reasons(teams)
-    causes = {"a-two": "not a designated", "b-one": "ensemble of hub", "c-one": "rejected", "hub-median": "own ensembles", "d-one": "nothing for this target"}
+    causes = {
+        "a-two": "not a designated",
+        "b-one": "ensemble of hub",
+        "c-one": "rejected",
+        "hub-median": "own ensembles",
+        "d-one": "nothing for this target",
+    }
     assert told.pop("a-one")[0]
-    assert {model: causes[model] in reason and not included for model, (included, reason) in told.items()} == dict.fromkeys(causes, True)
+    assert {
+        model: causes[model] in reason and not included
+        for model, (included, reason) in told.items()
+    } == dict.fromkeys(causes, True)
 
 
 def test_members_by_metadata(teams):
@@ -72,7 +83,10 @@ def test_a_member_list_holds_for_its_own_round_only(teams):
     text = "Model_ID;weight;target\r\nA-one;0,75;\r\nb-one;0,25;cases\r\nc-one;1;trend\r\nz-late;1;\r\n"
     teams.write(f"members/{ROUND}.csv", "").write_bytes(text.encode("utf-16"))
     teams.write(f"members/{ROUNDS[1]}.csv", "model_id\nc-one\n")
-    assert build(teams, method="mean", members={"file": "members/{round_id}.csv"}) == [(45, 2), (300, 1)]
+    assert build(teams, method="mean", members={"file": "members/{round_id}.csv"}) == [
+        (45, 2),
+        (300, 1),
+    ]
     assert "not listed" in reasons(teams)["c-one"][1]
     assert "no file" in reasons(teams)["z-late"][1]
     assert "no ensemble this round" in reasons(teams, ROUNDS[2])["c-one"][1]
@@ -97,7 +111,11 @@ def test_probabilities_take_the_mean_whatever_the_method(teams):
     rows.loc[rows.output_type == "pmf", "value"] = [1, 0, 0] * 4
     teams.submit("c-one", changed(rows, "output_type_id == '2'", value=0.5))
     build(teams, method="median")
-    values = dict(teams.out.rows("SELECT DISTINCT output_type_id, value FROM ensemble WHERE output_type IN ('pmf', 'cdf')"))
+    values = dict(
+        teams.out.rows(
+            "SELECT DISTINCT output_type_id, value FROM ensemble WHERE output_type IN ('pmf', 'cdf')"
+        )
+    )
     assert [values[name] for name in [*BINS, "2"]] == pytest.approx([0.4, 0.225, 0.375, 0.2])
 
 
@@ -106,22 +124,35 @@ def test_the_written_ensemble_is_a_valid_submission_with_whole_numbers(teams):
     teams.blocks.append(teams.blocks[0] | {"output_type": {"quantile": output([0, 1], False)}})
     teams.save_tasks()
     rows = forecast()
-    extremes = rows.query("output_type_id in ['0.025', '0.975']").replace({"output_type_id": {"0.025": "0", "0.975": "1"}})
+    extremes = rows.query("output_type_id in ['0.025', '0.975']").replace(
+        {"output_type_id": {"0.025": "0", "0.975": "1"}}
+    )
     teams.submit("a-one", pd.concat([rows, extremes]))
-    teams.configure(ensembles=[{"id": "hub-pool", "method": "linear_pool"}], rules={"require_median": True})
+    teams.configure(
+        ensembles=[{"id": "hub-pool", "method": "linear_pool"}], rules={"require_median": True}
+    )
     out = teams.out.update(with_files=True)
     (verdict,) = teams.verdicts(out.folder / f"model-output/hub-pool/{ROUND}-hub-pool.csv").values()
     assert (verdict.status, verdict.n_rows) == ("success", out.one("SELECT count(*) FROM ensemble"))
-    assert out.one("SELECT count(DISTINCT value) FROM ensemble WHERE output_type = 'median' OR output_type_id = '0.5'") == 1
+    assert (
+        out.one(
+            "SELECT count(DISTINCT value) FROM ensemble WHERE output_type = 'median' OR output_type_id = '0.5'"
+        )
+        == 1
+    )
 
 
 def test_a_weighted_median_keeps_quantiles_in_order():
     rng = np.random.default_rng(0)
     values = np.sort(rng.integers(0, 20, (500, 6, 9)), axis=2).astype(float)
     assert (np.diff(weighted_median(values, rng.integers(1, 4, (500, 6)).astype(float))) >= 0).all()
-    np.testing.assert_array_equal(weighted_median(values, np.full((500, 6), 0.1)), np.median(values, axis=1))
+    np.testing.assert_array_equal(
+        weighted_median(values, np.full((500, 6), 0.1)), np.median(values, axis=1)
+    )
 
 
 def test_levels_that_only_some_members_gave_yield_to_the_others():
-    ordered = in_order(np.array([[9.0, 5, np.nan, 7, 2]]), np.array([[False, True, False, True, False]]))
+    ordered = in_order(
+        np.array([[9.0, 5, np.nan, 7, 2]]), np.array([[False, True, False, True, False]])
+    )
     np.testing.assert_array_equal(ordered, [[5, 5, np.nan, 7, 7]])

@@ -39,11 +39,15 @@ def test_a_point_mass_at_zero_is_exactly_zero():
     pooled = pool([np.zeros(23), stats.norm(100, 10).ppf(LEVELS)], [0.4, 0.6])
     assert (pooled[LEVELS <= 0.4] == 0).all()
     above = LEVELS[LEVELS > 0.4]
-    np.testing.assert_allclose(pooled[LEVELS > 0.4], stats.norm(100, 10).ppf((above - 0.4) / 0.6), rtol=1e-3)
+    np.testing.assert_allclose(
+        pooled[LEVELS > 0.4], stats.norm(100, 10).ppf((above - 0.4) / 0.6), rtol=1e-3
+    )
 
 
 def test_masses_alone_give_their_own_values():
-    np.testing.assert_array_equal(pool([np.full(23, 0.1), np.full(23, 7)]), np.where(LEVELS <= 0.5, 0.1, 7))
+    np.testing.assert_array_equal(
+        pool([np.full(23, 0.1), np.full(23, 7)]), np.where(LEVELS <= 0.5, 0.1, 7)
+    )
 
 
 def test_a_model_pooled_with_itself_is_itself():
@@ -53,7 +57,9 @@ def test_a_model_pooled_with_itself_is_itself():
 
 def test_random_members_give_a_monotone_pool_that_does_not_depend_on_other_tasks():
     rng = np.random.default_rng(1)
-    quantiles = np.sort(rng.gamma(rng.uniform(0.05, 3, (300, 6, 1)), 5, (300, 6, 23)).round(), axis=2)
+    quantiles = np.sort(
+        rng.gamma(rng.uniform(0.05, 3, (300, 6, 1)), 5, (300, 6, 23)).round(), axis=2
+    )
     weights = rng.uniform(0.1, 1, (300, 6))
     pooled = linear_pool(LEVELS, quantiles, weights)
     assert (np.diff(pooled) >= 0).all()

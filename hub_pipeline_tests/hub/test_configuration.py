@@ -14,27 +14,63 @@ from hub_pipeline_tests.support.hubs import ROUND, ROUNDS, changed, failed, fore
     ("name", "text", "message"),
     [
         ("pipeline.yml", "rule: {}", "rule: unknown key; did you mean 'rules'?"),
-        ("pipeline.yml", "ensembles: [{id: a-b, members: {exlude: x}}]", "ensembles[0].members.exlude: unknown key; did you mean 'exclude'?"),
-        ("pipeline.yml", "ensembles: [{id: a-b, method: mode}]", "ensembles[0].method: input should be"),
+        (
+            "pipeline.yml",
+            "ensembles: [{id: a-b, members: {exlude: x}}]",
+            "ensembles[0].members.exlude: unknown key; did you mean 'exclude'?",
+        ),
+        (
+            "pipeline.yml",
+            "ensembles: [{id: a-b, method: mode}]",
+            "ensembles[0].method: input should be",
+        ),
         ("pipeline.yml", "ensembles: [{id: ../x}]", "ensembles[0].id: an id has the form"),
         ("pipeline.yml", "ensembles: [{id: a-b}, {id: a-b}]", "ensembles: two ensembles"),
         ("pipeline.yml", "ensembles: [{id: a-b, trim: 1}]", "ensembles[0]: trim applies only"),
-        ("pipeline.yml", "ensembles: [{id: a-b, outliers: {above: 1, drop_by: place}}]", "ensembles[0].outliers.drop_by"),
+        (
+            "pipeline.yml",
+            "ensembles: [{id: a-b, outliers: {above: 1, drop_by: place}}]",
+            "ensembles[0].outliers.drop_by",
+        ),
         ("pipeline.yml", "rules: {max_decimals: some}", "rules.max_decimals: input should be"),
         ("pipeline.yml", "rules: {severity: {date_typ: warning}}", "did you mean 'date_type'?"),
-        ("pipeline.yml", "rules: {severity: {valid_vals: off}}", "rules.severity.valid_vals: it stays an error"),
+        (
+            "pipeline.yml",
+            "rules: {severity: {valid_vals: off}}",
+            "rules.severity.valid_vals: it stays an error",
+        ),
         ("pipeline.yml", "rules: {target_end_date: {from: origin}}", "rules.target_end_date.from"),
-        ("pipeline.yml", "rules: {population: {file: none.csv}}", "rules.population.file: none.csv"),
+        (
+            "pipeline.yml",
+            "rules: {population: {file: none.csv}}",
+            "rules.population.file: none.csv",
+        ),
         ("pipeline.yml", "contrasts: {reference: E}", "contrasts.reference: no scenario"),
         ("pipeline.yml", "overrides: [{rounds: {from: 1/2/2024}}]", "overrides[0].rounds.from"),
         ("pipeline.yml", "rules:\n\tmax_decimals: 1", "not valid YAML, line 2"),
         ("pipeline.yml", "- rules", "expected keys with values"),
-        ("admin.json", '{"timezone": "Mars/Olympus"}', "timezone: 'Mars/Olympus' is not a time zone"),
-        ("admin.json", '{"model_output_dir": "../other"}', "model_output_dir: the folder lies outside"),
+        (
+            "admin.json",
+            '{"timezone": "Mars/Olympus"}',
+            "timezone: 'Mars/Olympus' is not a time zone",
+        ),
+        (
+            "admin.json",
+            '{"model_output_dir": "../other"}',
+            "model_output_dir: the folder lies outside",
+        ),
         ("tasks.json", "{", "not valid JSON"),
-        ("tasks.json", '{"rounds": [{"round_id": "x"}]}', "rounds[0].round_id_from_variable: this key is missing"),
+        (
+            "tasks.json",
+            '{"rounds": [{"round_id": "x"}]}',
+            "rounds[0].round_id_from_variable: this key is missing",
+        ),
         ("validation.json", '{"2025-01-04": {"n_decimal": "x"}}', "2025-01-04.n_decimal"),
-        ("validations.yml", "default: {a: {b: {fn: opt_check_tbl_col_timediff}}}", "default.a.b.args.t0_colname"),
+        (
+            "validations.yml",
+            "default: {a: {b: {fn: opt_check_tbl_col_timediff}}}",
+            "default.a.b.args.t0_colname",
+        ),
     ],
 )
 def test_a_bad_configuration_names_the_file_and_the_key(hub, name, text, message):
@@ -47,7 +83,13 @@ def test_overrides_give_some_rounds_other_tasks_and_rules(hub):
     hub.write("old.json", json.dumps(hub.tasks).replace('"06"', '"99"'))
     hub.configure(
         rules={"max_decimals": 0},
-        overrides=[{"rounds": {"until": date(2025, 1, 4)}, "tasks": "old.json", "rules": {"max_decimals": 2}}],
+        overrides=[
+            {
+                "rounds": {"until": date(2025, 1, 4)},
+                "tasks": "old.json",
+                "rules": {"max_decimals": 2},
+            }
+        ],
     )
     for round_id in ROUNDS[:2]:
         hub.submit("team-model", forecast(1.01, round_id, ["US", "99"]), round_id)
@@ -67,7 +109,9 @@ def test_a_round_uses_only_the_blocks_that_list_it(hub):
 
 
 def test_a_hubs_own_r_code_is_named_and_not_run(hub):
-    hub.write("hub-config/validations.yml", "default: {data: {own: {fn: check, source: src/check.R}}}")
+    hub.write(
+        "hub-config/validations.yml", "default: {data: {own: {fn: check, source: src/check.R}}}"
+    )
     assert "default.data.own" in hub.out.update().one("SELECT message FROM problems")
 
 

@@ -6,10 +6,20 @@ from hub_pipeline_tests.support.hubs import ROUND, failed, finding, forecast, sa
 
 
 def test_only_readme_and_dot_files_are_ignored(hub):
-    for name in ("README.md", "a-b/Readme.txt", "a-b/.DS_Store", ".git/x", "a-b/notes.txt", "a-b/old/x.csv", "stray.csv"):
+    for name in (
+        "README.md",
+        "a-b/Readme.txt",
+        "a-b/.DS_Store",
+        ".git/x",
+        "a-b/notes.txt",
+        "a-b/old/x.csv",
+        "stray.csv",
+    ):
         hub.write(f"model-output/{name}", "x")
     found = {file: failed(verdict) for file, verdict in hub.verdicts().items()}
-    assert found == {name: {"file_name"} for name in ("a-b/notes.txt", "a-b/old/x.csv", "stray.csv")}
+    assert found == {
+        name: {"file_name"} for name in ("a-b/notes.txt", "a-b/old/x.csv", "stray.csv")
+    }
 
 
 def test_no_link_leads_outside_the_hub(hub, tmp_path):
@@ -38,7 +48,10 @@ def test_no_link_leads_outside_the_hub(hub, tmp_path):
 
 def test_a_partition_name_is_a_value_and_never_a_path(hub):
     hub.describe("a-b")
-    save(forecast().drop(columns="target"), hub.root / f"model-output/a-b/%2E%2E%2F..%2Fetc/{ROUND}-a-b0.parquet")
+    save(
+        forecast().drop(columns="target"),
+        hub.root / f"model-output/a-b/%2E%2E%2F..%2Fetc/{ROUND}-a-b0.parquet",
+    )
     (verdict,) = hub.verdicts().values()
     assert failed(verdict) == {"partition_value"}
 
@@ -48,7 +61,10 @@ def test_names_that_are_globs_or_not_text_are_only_names(hub):
     for name in (b"*.csv", b"\x1b[31m\n.csv", b"\xff.csv", b"'; --.csv"):
         (hub.root / "model-output/a-b" / os.fsdecode(name)).write_text("x")
     out = hub.out.update(with_files=True)
-    assert out.rows("SELECT status, count(*) FROM submissions GROUP BY 1 ORDER BY 1") == [("error", 4), ("success", 1)]
+    assert out.rows("SELECT status, count(*) FROM submissions GROUP BY 1 ORDER BY 1") == [
+        ("error", 4),
+        ("success", 1),
+    ]
     assert all(message.isprintable() for (message,) in out.rows("SELECT message FROM findings"))
 
 
@@ -63,7 +79,10 @@ def test_a_schema_reference_is_never_fetched(hub):
     with http.server.HTTPServer(("127.0.0.1", 0), Recorder) as server:
         threading.Thread(target=server.serve_forever, daemon=True).start()
         reference = {"$ref": f"http://127.0.0.1:{server.server_port}/schema.json"}
-        hub.write_json("model-metadata-schema.json", {"properties": {"license": reference}, "required": ["methods"]})
+        hub.write_json(
+            "model-metadata-schema.json",
+            {"properties": {"license": reference}, "required": ["methods"]},
+        )
         verdict = hub.verdict(forecast())
         server.shutdown()
     assert requests == []

@@ -11,7 +11,9 @@ from hub_pipeline.common.errors import UnreadableError
 from hub_pipeline.ingest.documents import parse_json, parse_yaml
 from hub_pipeline_tests.support.hubs import ROUND, changed, finding, forecast, save
 
-ALIAS_BOMB = "a0: &a0 [x, x]\n" + "".join(f"a{n}: &a{n} [*a{n - 1}, *a{n - 1}]\n" for n in range(1, 40))
+ALIAS_BOMB = "a0: &a0 [x, x]\n" + "".join(
+    f"a{n}: &a{n} [*a{n - 1}, *a{n - 1}]\n" for n in range(1, 40)
+)
 
 
 @pytest.mark.parametrize(
@@ -40,7 +42,10 @@ def test_yaml_is_read_in_any_encoding_and_keeps_codes_and_dates_as_text(encoding
     assert parse_yaml(text.encode(encoding)) == expected
 
 
-@pytest.mark.parametrize("limit", ["max_file_bytes", "max_rows", "max_columns", "max_cell_length", "max_labels", "max_tasks"])
+@pytest.mark.parametrize(
+    "limit",
+    ["max_file_bytes", "max_rows", "max_columns", "max_cell_length", "max_labels", "max_tasks"],
+)
 def test_each_limit_can_be_set_and_is_named(hub, limit):
     hub.configure(limits={limit: 5})
     hub.submit("a-csv", forecast())
@@ -66,7 +71,9 @@ sys.exit(main())
 def test_files_past_the_default_limits_are_refused_under_a_memory_cap(hub):
     with hub.submit("a-huge", b"").open("wb") as sparse:
         sparse.truncate(33 * 10**9)
-    with pq.ParquetWriter(hub.submit("b-rows", b"", ending="parquet"), pa.schema({"value": pa.null()})) as writer:
+    with pq.ParquetWriter(
+        hub.submit("b-rows", b"", ending="parquet"), pa.schema({"value": pa.null()})
+    ) as writer:
         for _ in range(31):
             writer.write_table(pa.table({"value": pa.nulls(10**7)}), 10**7)
     hub.submit("c-columns", b",".join(b"c%d" % n for n in range(5000)) + b"\n")
@@ -77,7 +84,9 @@ def test_files_past_the_default_limits_are_refused_under_a_memory_cap(hub):
     hub.submit("g-aliases", forecast())
     hub.write("model-metadata/g-aliases.yml", ALIAS_BOMB)
     arguments = ["validate", str(hub.root / "model-output"), "--format", "json"]
-    done = subprocess.run([sys.executable, "-c", _CAPPED, *arguments], capture_output=True, text=True)
+    done = subprocess.run(
+        [sys.executable, "-c", _CAPPED, *arguments], capture_output=True, text=True
+    )
     assert done.returncode == 1, done.stderr
     verdicts = json.loads(done.stdout)
     assert len(verdicts) == 7
@@ -88,14 +97,19 @@ def test_files_past_the_default_limits_are_refused_under_a_memory_cap(hub):
 
 def test_mutated_bytes_always_get_a_verdict(hub):
     rng = random.Random(0)
-    originals = {e: hub.submit("t-clean", forecast(), ending=e).read_bytes() for e in ("csv", "parquet", "arrow")}
+    originals = {
+        e: hub.submit("t-clean", forecast(), ending=e).read_bytes()
+        for e in ("csv", "parquet", "arrow")
+    }
     metadata = hub.describe("t-clean").read_bytes()
 
     def mutated(original):
         data = bytearray(original)
         for _ in range(rng.choice([1, 1, 3, 20])):
             at = rng.randrange(len(data) + 1)
-            junk = rng.choice([rng.randbytes(1), rng.randbytes(4), b"", b'"', b"\n", b",", b"\0", b"-", b"9" * 30])
+            junk = rng.choice(
+                [rng.randbytes(1), rng.randbytes(4), b"", b'"', b"\n", b",", b"\0", b"-", b"9" * 30]
+            )
             data[at : at + rng.choice([len(junk), len(junk), 0, 40])] = junk
         return bytes(data[: rng.randrange(len(data))] if rng.random() < 0.1 else data)
 

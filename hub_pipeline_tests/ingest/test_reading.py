@@ -22,7 +22,9 @@ def as_csv(rows=ROWS, **options):
 
 
 def with_dates(pattern, rows=ROWS):
-    dates = {c: pd.to_datetime(rows[c]).dt.strftime(pattern) for c in ("origin_date", "target_end_date")}
+    dates = {
+        c: pd.to_datetime(rows[c]).dt.strftime(pattern) for c in ("origin_date", "target_end_date")
+    }
     return as_csv(rows.assign(**dates))
 
 
@@ -58,7 +60,9 @@ SILENT = {
     "parquet": TABLE,
     "dates": typed(origin_date=pa.date32(), target_end_date=pa.date32()),
     "doubles": typed(horizon=pa.float64()),
-    "categoricals": typed(location=lambda c: c.dictionary_encode(), target=lambda c: c.dictionary_encode()),
+    "categoricals": typed(
+        location=lambda c: c.dictionary_encode(), target=lambda c: c.dictionary_encode()
+    ),
     "null_id_as_text": typed(output_type_id=lambda column: column.fill_null("NA")),
     "float32_values": typed(value=pa.float32()),
     "arrow": TABLE,
@@ -92,12 +96,22 @@ _WHOLE = ROWS.query("output_type == 'quantile'")
 REJECTED = {
     "ambiguous_dates": (with_dates("%d/%m/%Y", ROWS.query("horizon == 1")), "is ambiguous"),
     "short_years": (with_dates("%d/%m/%y"), "not a date"),
-    "comma_or_thousands": (as_csv(_WHOLE.assign(value=_WHOLE.value.map("{:,.0f}".format))), "is ambiguous"),
-    "point_or_thousands": (
-        re.sub(rb";0\.", b";0,", as_csv(_WHOLE.assign(value=_WHOLE.value / 1000), sep=";", float_format="%.3f")),
+    "comma_or_thousands": (
+        as_csv(_WHOLE.assign(value=_WHOLE.value.map("{:,.0f}".format))),
         "is ambiguous",
     ),
-    "mixed_marks": (as_csv(changed(ROWS, [0], value="10,5")), "mixes decimal points and decimal commas"),
+    "point_or_thousands": (
+        re.sub(
+            rb";0\.",
+            b";0,",
+            as_csv(_WHOLE.assign(value=_WHOLE.value / 1000), sep=";", float_format="%.3f"),
+        ),
+        "is ambiguous",
+    ),
+    "mixed_marks": (
+        as_csv(changed(ROWS, [0], value="10,5")),
+        "mixes decimal points and decimal commas",
+    ),
     "unquoted_commas": (TEXT.replace("1025.0", "1025,0").encode(), "9 cells in line 2"),
     "words": (as_csv(changed(ROWS, [0], value="many")), "not a number"),
     "fractional_horizon": (as_csv(changed(ROWS, [0], horizon="1.5")), "not a whole number"),
@@ -128,14 +142,19 @@ def out(tmp_path_factory):
 
 
 def result(out, name):
-    rows = out.rows(f"SELECT * EXCLUDE (model_id) FROM model_output WHERE model_id = 't-{name}' ORDER BY ALL")
+    rows = out.rows(
+        f"SELECT * EXCLUDE (model_id) FROM model_output WHERE model_id = 't-{name}' ORDER BY ALL"
+    )
     return rows, out.rows(f"SELECT \"check\", message FROM findings WHERE file LIKE 't-{name}/%'")
 
 
 def test_the_clean_file_is_read_as_written(out):
     rows, findings = result(out, "clean")
     assert (len(rows), findings) == (len(ROWS), [])
-    assert out.one("SELECT count(*) FROM model_output WHERE model_id = 't-clean' AND location = 'NA'") == 21
+    assert (
+        out.one("SELECT count(*) FROM model_output WHERE model_id = 't-clean' AND location = 'NA'")
+        == 21
+    )
 
 
 @pytest.mark.parametrize("name", SILENT)
@@ -159,7 +178,9 @@ def test_rejected_with_the_cause(out, name):
 
 @pytest.mark.parametrize("type_", [pa.null(), pa.float64(), pa.bool_()])
 def test_an_all_null_column_may_have_any_type(hub, type_):
-    table = pa.Table.from_pandas(ROWS.query("output_type == 'median'").drop(columns="output_type_id"), preserve_index=False)
+    table = pa.Table.from_pandas(
+        ROWS.query("output_type == 'median'").drop(columns="output_type_id"), preserve_index=False
+    )
     table = table.append_column("output_type_id", pa.nulls(len(table), type_))
     assert hub.verdict(table, ending="parquet").findings == []
 
@@ -188,4 +209,6 @@ def test_a_file_of_many_chunks_equals_one_of_one(hub):
     stored = out.frame("SELECT target, location, output_type_id, value FROM model_output")
     expected = pd.read_csv(io.StringIO(text), dtype={"output_type_id": str})[list(stored)]
     assert len(text) > 2**22
-    pd.testing.assert_frame_equal(*(f.sort_values(list(stored), ignore_index=True) for f in (stored, expected)))
+    pd.testing.assert_frame_equal(
+        *(f.sort_values(list(stored), ignore_index=True) for f in (stored, expected))
+    )

@@ -14,7 +14,9 @@ def out(real):
 def test_only_the_misnamed_file_is_rejected(out):
     errors = out.rows("SELECT file, \"check\" FROM findings WHERE severity = 'error'")
     assert errors == [("GH-model/2024-01-06 -GH-model.csv", "file_name")]
-    assert out.rows("SELECT DISTINCT n_trajectories, paired_on FROM sample_groups") == [(100, ["horizon"])]
+    assert out.rows("SELECT DISTINCT n_trajectories, paired_on FROM sample_groups") == [
+        (100, ["horizon"])
+    ]
 
 
 def test_last_seasons_peak_weeks_need_last_seasons_tasks(out):
@@ -24,7 +26,13 @@ def test_last_seasons_peak_weeks_need_last_seasons_tasks(out):
 
 @pytest.mark.parametrize(
     ("target", "tolerance"),
-    [("wk inc flu prop ed visits", 1e-9), ("wk flu hosp rate change", 1e-9), ("peak week inc flu hosp", 1e-9), ("wk inc flu hosp", 1), ("peak inc flu hosp", 1)],
+    [
+        ("wk inc flu prop ed visits", 1e-9),
+        ("wk flu hosp rate change", 1e-9),
+        ("peak week inc flu hosp", 1e-9),
+        ("wk inc flu hosp", 1),
+        ("peak inc flu hosp", 1),
+    ],
 )
 def test_the_published_ensemble_is_reproduced(out, target, tolerance):
     both = out.frame(
@@ -41,7 +49,10 @@ def test_the_published_ensemble_is_reproduced(out, target, tolerance):
 
 
 def test_a_round_without_a_member_list_has_no_ensemble(out):
-    assert out.rows("SELECT DISTINCT round_id FROM ensemble ORDER BY 1") == [("2026-01-10",), ("2026-01-17",)]
+    assert out.rows("SELECT DISTINCT round_id FROM ensemble ORDER BY 1") == [
+        ("2026-01-10",),
+        ("2026-01-17",),
+    ]
 
 
 def test_the_linear_pool_agrees_with_hub_ensembles(out, real):
@@ -56,11 +67,17 @@ def test_the_linear_pool_agrees_with_hub_ensembles(out, real):
 
 
 def test_both_observed_targets_are_scored(out):
-    scored = out.rows("SELECT target, relative_wis FROM leaderboard WHERE model_id = 'FluSight-baseline' AND n_forecasts > 0 ORDER BY 1")
+    scored = out.rows(
+        "SELECT target, relative_wis FROM leaderboard WHERE model_id = 'FluSight-baseline' AND n_forecasts > 0 ORDER BY 1"
+    )
     assert scored == [("wk inc flu hosp", 1), ("wk inc flu prop ed visits", 1)]
-    observed = pd.read_csv(out.hub / "target-data/target-hospital-admissions.csv").query("location == 'US' and date == '2026-01-17'")
+    observed = pd.read_csv(out.hub / "target-data/target-hospital-admissions.csv").query(
+        "location == 'US' and date == '2026-01-17'"
+    )
     where = "target = 'wk inc flu hosp' AND location = 'US' AND target_end_date = '2026-01-17'"
-    assert out.one(f"SELECT DISTINCT observation FROM scores WHERE {where}") == observed.value.item()
+    assert (
+        out.one(f"SELECT DISTINCT observation FROM scores WHERE {where}") == observed.value.item()
+    )
 
 
 def test_the_ensemble_files_are_valid_submissions(out):

@@ -20,7 +20,9 @@ def test_every_file_is_accepted_with_no_row_lost(out):
 
 def test_each_file_has_its_check_in_dagster(out):
     results = check_results(out.folder / "dagster")
-    assert {file for file, _ in results} == {file for (file,) in out.rows("SELECT file FROM submissions")}
+    assert {file for file, _ in results} == {
+        file for (file,) in out.rows("SELECT file FROM submissions")
+    }
     assert all(result.passed for result in results.values())
 
 
@@ -32,11 +34,15 @@ def test_the_published_ensemble_is_reproduced(out):
     pd.testing.assert_frame_equal(ours, theirs, rtol=1e-9, atol=0)
 
 
-@pytest.mark.parametrize(("metric", "column", "n"), [("WIS", "wis", 17_938), ("AE", "ae_median", 17_925)])
+@pytest.mark.parametrize(
+    ("metric", "column", "n"), [("WIS", "wis", 17_938), ("AE", "ae_median", 17_925)]
+)
 def test_the_published_scores_are_reproduced(out, metric, column, n):
     published = pd.read_csv(out.hub / "model-evaluation/snapshots/2025-01-08-forecast_scores.csv")
     published = published[published.metric == metric]
-    published = published.assign(model_id=published.team_id + "-" + published.model_id, round_id=published.origin_date)
+    published = published.assign(
+        model_id=published.team_id + "-" + published.model_id, round_id=published.origin_date
+    )
     ours = out.frame("FROM scores WHERE source = 'submitted'")
     both = published.merge(ours, "left", ["model_id", "round_id", "target", "location", "horizon"])
     assert len(both) == n
@@ -44,9 +50,16 @@ def test_the_published_scores_are_reproduced(out, metric, column, n):
 
 
 def test_the_leaderboard_is_scaled_to_the_baseline_and_drops_no_model(out):
-    scaled = out.rows("SELECT relative_wis FROM leaderboard WHERE model_id = 'respicast-quantileBaseline'")
+    scaled = out.rows(
+        "SELECT relative_wis FROM leaderboard WHERE model_id = 'respicast-quantileBaseline'"
+    )
     assert scaled == [(1,), (1,)]
-    assert out.rows("SELECT model_id, target FROM quantiles EXCEPT SELECT model_id, target FROM leaderboard") == []
+    assert (
+        out.rows(
+            "SELECT model_id, target FROM quantiles EXCEPT SELECT model_id, target FROM leaderboard"
+        )
+        == []
+    )
 
 
 def test_the_ensemble_files_are_valid_submissions(out):

@@ -22,7 +22,11 @@ def oddities(out):
     ("name", "n_files", "expected"),
     [
         ("rsv", 10, [("CEPH-ASTRA_RSV", "date_type"), ("NIH-RSV_WIN", "repaired")]),
-        ("covid-research", 7, [("MOBS_NEU-COVACS_SEIR", "spl_n"), ("USC-SIkJalpha", "metadata_file_name")]),
+        (
+            "covid-research",
+            7,
+            [("MOBS_NEU-COVACS_SEIR", "spl_n"), ("USC-SIkJalpha", "metadata_file_name")],
+        ),
         ("flu-scenario", 4, [("LEMMA-EnsembleDTWS", "repaired")]),
     ],
 )
@@ -30,8 +34,15 @@ def test_known_verdicts(real, name, n_files, expected):
     out = real.run(name)
     assert oddities(out) == [(*oddity, "warning") for oddity in expected]
     assert out.one("SELECT count(*) FROM submissions") == n_files
-    assert out.one("SELECT count(*) FROM model_output") == out.one("SELECT sum(n_rows) FROM submissions")
-    assert out.one("SELECT count(*) FROM model_output WHERE horizon IS NOT NULL AND (target_end_date <> origin_date + 7 * horizon - 1 OR week_label IS NULL)") == 0
+    assert out.one("SELECT count(*) FROM model_output") == out.one(
+        "SELECT sum(n_rows) FROM submissions"
+    )
+    assert (
+        out.one(
+            "SELECT count(*) FROM model_output WHERE horizon IS NOT NULL AND (target_end_date <> origin_date + 7 * horizon - 1 OR week_label IS NULL)"
+        )
+        == 0
+    )
     verdicts = validate(Request([out.folder / "model-output"], out.hub, out.config))
     assert {verdict.is_accepted for verdict in verdicts} == {True}
 
@@ -46,13 +57,18 @@ def test_deaths_are_scored_with_the_suppressed_counts_and_labelled_conditional(r
     out = real.run("covid-research")
     observed = pd.read_csv(out.hub / "target-data/time-series.csv").query("target == 'inc death'")
     observed = observed.assign(
-        location=observed.location.map("{:02}".format), total=observed.observation + observed.min_suppressed
+        location=observed.location.map("{:02}".format),
+        total=observed.observation + observed.min_suppressed,
     )[["date", "location", "race_ethnicity", "total"]].drop_duplicates()
-    scores = out.frame("SELECT target_end_date::VARCHAR AS date, * FROM scores WHERE target = 'inc death'")
+    scores = out.frame(
+        "SELECT target_end_date::VARCHAR AS date, * FROM scores WHERE target = 'inc death'"
+    )
     both = scores.merge(observed, "left")
     assert both.model_id.nunique() == 8
     assert (both.observation == both.total).all()
-    assert out.rows("SELECT DISTINCT scenario_id, conditional FROM leaderboard") == [("A-2020-05-01", True)]
+    assert out.rows("SELECT DISTINCT scenario_id, conditional FROM leaderboard") == [
+        ("A-2020-05-01", True)
+    ]
     assert out.rows("FROM problems") == []
 
 
@@ -66,13 +82,23 @@ def team2_alone(real, tmp_path, rows):
 def test_team2s_summaries_are_reproduced_from_its_samples_alone(real, tmp_path):
     rows = pd.read_parquet(real.root("rsv") / TEAM2)
     hub = team2_alone(real, tmp_path, rows[rows.output_type == "sample"])
-    out, keys = Output(hub, tmp_path / "out").update(), ["scenario_id", "target", "location", "age_group", "horizon"]
+    out, keys = (
+        Output(hub, tmp_path / "out").update(),
+        ["scenario_id", "target", "location", "age_group", "horizon"],
+    )
     quantiles = rows[rows.output_type == "quantile"]
     for published, query, n, tolerance in (
-        (quantiles.astype({"output_type_id": float}), "quantile_level AS output_type_id FROM quantiles", 435_045, 0.051),
+        (
+            quantiles.astype({"output_type_id": float}),
+            "quantile_level AS output_type_id FROM quantiles",
+            435_045,
+            0.051,
+        ),
         (rows[rows.output_type == "cdf"], "output_type_id FROM cdfs", 1_885, 0.0051),
     ):
-        ours = out.frame(f"SELECT {', '.join(keys)}, value AS ours, {query}").astype({"horizon": float})
+        ours = out.frame(f"SELECT {', '.join(keys)}, value AS ours, {query}").astype(
+            {"horizon": float}
+        )
         both = published.merge(ours, "outer", [*keys, "output_type_id"])
         assert len(both) == n
         np.testing.assert_allclose(both.ours, both.value, rtol=0, atol=tolerance)
@@ -89,7 +115,9 @@ def test_moving_one_row_to_another_trajectory_is_caught(real, tmp_path):
 
 def test_a_paired_contrast_equals_one_computed_independently(real):
     out = real.run("rsv")
-    rows = pd.read_parquet(out.hub / "model-output/NotreDame-FRED/2023-11-12-NotreDame-FRED.gz.parquet")
+    rows = pd.read_parquet(
+        out.hub / "model-output/NotreDame-FRED/2023-11-12-NotreDame-FRED.gz.parquet"
+    )
     rows = rows.query("location == 'US' and age_group == '0-130'")
     totals = rows.pivot_table("value", ["run_grouping", "stochastic_run"], "scenario_id", "sum")
     ours = out.frame(
@@ -99,7 +127,10 @@ def test_a_paired_contrast_equals_one_computed_independently(real):
     assert (len(ours), set(ours.paired), set(ours.n_pairs)) == (23, {True}, {100})
     averted = totals["E-2023-10-27"] - totals["A-2023-10-27"]
     np.testing.assert_allclose(ours.averted, np.quantile(averted, ours.quantile_level), rtol=1e-9)
-    assert out.rows("SELECT DISTINCT model_id FROM contrasts WHERE NOT paired ORDER BY 1") == [("team2-modelb",), ("team3-modelc",)]
+    assert out.rows("SELECT DISTINCT model_id FROM contrasts WHERE NOT paired ORDER BY 1") == [
+        ("team2-modelb",),
+        ("team3-modelc",),
+    ]
 
 
 @pytest.mark.parametrize(
@@ -111,7 +142,11 @@ def test_a_paired_contrast_equals_one_computed_independently(real):
         ("hub-nul", "team-model", set()),
         ("smh", "team2-modelb", set()),
         ("smh", "t3-mc", set()),
-        ("simple", "team1-goodmodel/2022-10-15-hub-baseline.csv", {"file_location", "colnames", "match_round_id"}),
+        (
+            "simple",
+            "team1-goodmodel/2022-10-15-hub-baseline.csv",
+            {"file_location", "colnames", "match_round_id"},
+        ),
         # It has negative samples, below the hub's minimum of 0.
         ("samples", "flu-base/2022-12-17-flu-base.csv", {"value_col_valid"}),
     ],

@@ -4,7 +4,9 @@ from hub_pipeline_tests.support.hubs import finding
 
 def test_the_fixtures_are_read_and_their_unfinished_draws_named(real):
     out = real.run("vivarium")
-    assert out.rows("SELECT status, n_rows FROM submissions ORDER BY file") == [("warning", n) for n in (8, 25, 25)]
+    assert out.rows("SELECT status, n_rows FROM submissions ORDER BY file") == [
+        ("warning", n) for n in (8, 25, 25)
+    ]
     assert out.rows("SELECT metric, input_draw FROM unfinished_draws ORDER BY 1") == [
         ("results/person_time_cause", 169),
         ("results/transition_count_cause", 169),
@@ -16,4 +18,7 @@ def test_the_fixtures_are_read_and_their_unfinished_draws_named(real):
 
 def test_output_without_measure_or_entity_is_rejected_with_the_cause(real):
     (verdict,) = validate(Request(list(real.root("vivarium").glob("nonstandard/*"))))
-    assert "lacks 'measure', 'entity_type', 'entity' and 'sub_entity'" in finding(verdict, "colnames").message
+    assert (
+        "lacks 'measure', 'entity_type', 'entity' and 'sub_entity'"
+        in finding(verdict, "colnames").message
+    )

@@ -36,7 +36,9 @@ class Hub:
         self.out = Output(self.root, self.root.with_name(self.root.name + "-out"))
         self.tasks = {"schema_version": version, "rounds": [round_]}
         self.save_tasks()
-        self.write_json("admin.json", {"file_format": ["csv", "parquet", "arrow"], "timezone": "Europe/Rome"})
+        self.write_json(
+            "admin.json", {"file_format": ["csv", "parquet", "arrow"], "timezone": "Europe/Rome"}
+        )
         self.write_json("model-metadata-schema.json", {"required": ["license"]})
         (self.root / "model-output").mkdir()
 
@@ -66,13 +68,18 @@ class Hub:
         """`rows` is a data frame, an Arrow table or bytes."""
         if not (self.root / f"model-metadata/{model}.yml").exists():
             self.describe(model)
-        round_id = round_id or self.tasks["rounds"][0]["model_tasks"][0]["task_ids"]["origin_date"]["optional"][0]
+        round_id = (
+            round_id
+            or self.tasks["rounds"][0]["model_tasks"][0]["task_ids"]["origin_date"]["optional"][0]
+        )
         path = self.root / "model-output" / model / f"{round_id}-{model}.{ending}"
         save(rows, path)
         return path
 
     def verdicts(self, *paths, **options):
-        request = Request(paths or [self.root / "model-output"], self.root, budget=Budget(), **options)
+        request = Request(
+            paths or [self.root / "model-output"], self.root, budget=Budget(), **options
+        )
         return {verdict.file: verdict for verdict in validate(request)}
 
     def verdict(self, rows, **options):
@@ -87,7 +94,9 @@ def save(rows, path):
     elif path.suffix == ".csv":
         rows.to_csv(path, index=False)
     else:
-        table = rows if isinstance(rows, pa.Table) else pa.Table.from_pandas(rows, preserve_index=False)
+        table = (
+            rows if isinstance(rows, pa.Table) else pa.Table.from_pandas(rows, preserve_index=False)
+        )
         is_parquet = path.suffix == ".parquet"
         (pyarrow.parquet.write_table if is_parquet else pyarrow.feather.write_feather)(table, path)
 
@@ -108,7 +117,9 @@ def forecast_hub(root):
             "target": optional([target]),
             "horizon": required([1], [2]) if is_weekly else required([]),
             "location": required(["US"], ["06", "NA"]),
-            "target_end_date": optional([days_after(ROUND, 7 * n) for n in range(1, 5)] * is_weekly),
+            "target_end_date": optional(
+                [days_after(ROUND, 7 * n) for n in range(1, 5)] * is_weekly
+            ),
         }
 
     points = {"median": output(None, False), "mean": output(None, False)}
@@ -121,7 +132,9 @@ def forecast_hub(root):
         "model_tasks": [
             block(tasks("cases"), {"quantile": output(LEVELS, True), **points}),
             trend,
-            block(tasks("peak time", is_weekly=False), {"cdf": output([2, 10, 11], False, maximum=1)}),
+            block(
+                tasks("peak time", is_weekly=False), {"cdf": output([2, 10, 11], False, maximum=1)}
+            ),
         ],
         "submissions_due": {"relative_to": "origin_date", "start": -6, "end": 0},
     }
@@ -134,13 +147,28 @@ def forecast(scale=1.0, round_id=ROUND, locations=("US", "06")):
     for location in locations:
         for horizon in (1, 2):
             task = (horizon, location, days_after(round_id, 7 * horizon))
-            rows += [("cases", *task, "quantile", str(q), 10.0 * n * scale) for n, q in enumerate(LEVELS, 1)]
+            rows += [
+                ("cases", *task, "quantile", str(q), 10.0 * n * scale)
+                for n, q in enumerate(LEVELS, 1)
+            ]
             rows.append(("cases", *task, "median", None, 30.0 * scale))
-            rows += [("trend", *task, "pmf", b, p) for b, p in zip(BINS, (0.2, 0.3, 0.5), strict=True)]
+            rows += [
+                ("trend", *task, "pmf", b, p) for b, p in zip(BINS, (0.2, 0.3, 0.5), strict=True)
+            ]
         cdf = {"2": 0.1, "10": 0.6, "11": 1.0}
         rows += [("peak time", None, location, None, "cdf", week, p) for week, p in cdf.items()]
-    names = ["target", "horizon", "location", "target_end_date", "output_type", "output_type_id", "value"]
-    return pd.DataFrame(rows, columns=names).astype({"horizon": "Int64"}).assign(origin_date=round_id)
+    names = [
+        "target",
+        "horizon",
+        "location",
+        "target_end_date",
+        "output_type",
+        "output_type_id",
+        "value",
+    ]
+    return (
+        pd.DataFrame(rows, columns=names).astype({"horizon": "Int64"}).assign(origin_date=round_id)
+    )
 
 
 def scenario_hub(root, compound=("origin_date", "scenario_id", "target", "location")):
@@ -163,7 +191,9 @@ def scenario_hub(root, compound=("origin_date", "scenario_id", "target", "locati
             block(tasks(optional(["inc death"])), samples(4, 60, list(compound))),
             block(tasks(optional(["inc hosp", "cum hosp"])), quantiles),
             block(tasks(optional(["peak size hosp"]), False), quantiles),
-            block(tasks(optional(["peak time hosp"]), False), {"cdf": output(WEEKS, False, maximum=1)}),
+            block(
+                tasks(optional(["peak time hosp"]), False), {"cdf": output(WEEKS, False, maximum=1)}
+            ),
         ],
     }
     return Hub(root, round_)
@@ -174,12 +204,33 @@ def trajectories(ids=lambda scenario, run: (run + 1, 1), n_runs=5, seed=0, targe
     rng = np.random.default_rng(seed)
     size = rng.uniform(100, 1000, n_runs)
     rows = [
-        (SCENARIOS[s], horizon, location, age, *ids(s, run), round(size[run] * (0.8 + s / 10) + rng.uniform(0, 20), 1))
-        for s, location, run, age, horizon in product(range(3), ["US", "06"], range(n_runs), ["0-130", "65-130"], (1, 2, 3))
+        (
+            SCENARIOS[s],
+            horizon,
+            location,
+            age,
+            *ids(s, run),
+            round(size[run] * (0.8 + s / 10) + rng.uniform(0, 20), 1),
+        )
+        for s, location, run, age, horizon in product(
+            range(3), ["US", "06"], range(n_runs), ["0-130", "65-130"], (1, 2, 3)
+        )
     ]
-    names = ["scenario_id", "horizon", "location", "age_group", "run_grouping", "stochastic_run", "value"]
-    frame = pd.DataFrame(rows, columns=names).astype(dict.fromkeys(["horizon", *names[4:6]], "Int64"))
-    return frame.assign(origin_date=ORIGIN, target=target, output_type="sample", output_type_id=None)
+    names = [
+        "scenario_id",
+        "horizon",
+        "location",
+        "age_group",
+        "run_grouping",
+        "stochastic_run",
+        "value",
+    ]
+    frame = pd.DataFrame(rows, columns=names).astype(
+        dict.fromkeys(["horizon", *names[4:6]], "Int64")
+    )
+    return frame.assign(
+        origin_date=ORIGIN, target=target, output_type="sample", output_type_id=None
+    )
 
 
 def summaries(target, values):
@@ -189,7 +240,9 @@ def summaries(target, values):
         for scenario, horizon, (n, level) in product(SCENARIOS, (1, 2, 3), enumerate(LEVELS))
     ]
     frame = pd.DataFrame(rows, columns=["scenario_id", "horizon", "output_type_id", "value"])
-    return frame.assign(origin_date=ORIGIN, target=target, location="US", age_group="0-130", output_type="quantile")
+    return frame.assign(
+        origin_date=ORIGIN, target=target, location="US", age_group="0-130", output_type="quantile"
+    )
 
 
 def with_sample_ids(rows, *columns):

@@ -12,7 +12,9 @@ def deaths():
     """The alternative has one death fewer for each seed, and draws differ by ten."""
     rows = [
         (draw, seed, scenario, sex, 10.0 * draw + (scenario == "baseline"))
-        for draw, seed, scenario, sex in product([1, 2, 3], [7, 8], ["baseline", "alternative"], ["female", "male"])
+        for draw, seed, scenario, sex in product(
+            [1, 2, 3], [7, 8], ["baseline", "alternative"], ["female", "male"]
+        )
     ]
     frame = pd.DataFrame(rows, columns=["input_draw", "random_seed", "scenario", "sex", "value"])
     labels = {"age": "5_to_9", "year": "2025", "measure": "deaths", "entity_type": "cause"}

@@ -14,7 +14,9 @@ COMMAND = [sys.executable, "-m", "hub_pipeline"]
 
 
 def command(*arguments, **options):
-    return subprocess.run([*COMMAND, *map(str, arguments)], capture_output=True, text=True, timeout=300, **options)
+    return subprocess.run(
+        [*COMMAND, *map(str, arguments)], capture_output=True, text=True, timeout=300, **options
+    )
 
 
 class Output:

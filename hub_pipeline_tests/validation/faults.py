@@ -51,7 +51,10 @@ def in_rows(check, rows, make_hub=forecast_hub, **rules):
 
 def built_in(hub, function, **arguments):
     call = {"fn": function, "pkg": "hubValidations", "args": arguments}
-    hub.write("hub-config/validations.yml", yaml.safe_dump({"default": {"validate_model_data": {"x": call}}}))
+    hub.write(
+        "hub-config/validations.yml",
+        yaml.safe_dump({"default": {"validate_model_data": {"x": call}}}),
+    )
 
 
 def moved(path, name):
@@ -73,7 +76,9 @@ fault("round_id_valid")(lambda hub: hub.submit(MODEL, forecast(), "2025-01-05"))
 fault("file_read")(lambda hub: hub.submit(MODEL, b"PAR1 and no more", ending="parquet"))
 fault("file_location")(lambda hub: moved(hub.submit(MODEL, forecast()), f"a-b/{ROUND}-{MODEL}.csv"))
 in_rows("name_length", forecast(), max_name_length=4)
-fault("submission_time", window=(date(2025, 1, 1), date(2025, 1, 4), date(2025, 1, 5), "UTC"))(lambda hub: forecast())
+fault("submission_time", window=(date(2025, 1, 1), date(2025, 1, 4), date(2025, 1, 5), "UTC"))(
+    lambda hub: forecast()
+)
 fault("valid_file_status", forbidden_change="modified outside its window")(lambda hub: forecast())
 
 
@@ -191,13 +196,18 @@ def _(hub):
 @fault("opt_check_tbl_counts_lt_popn")
 def _(hub):
     hub.write("auxiliary-data/locations.csv", "location,population\nUS,50\n06,51\n")
-    built_in(hub, "opt_check_tbl_counts_lt_popn", targets="list(target = c('cases'), horizon = 1:2)")
+    built_in(
+        hub, "opt_check_tbl_counts_lt_popn", targets="list(target = c('cases'), horizon = 1:2)"
+    )
     return forecast()
 
 
 @fault("expectations")
 def _(hub):
-    rule = {"type": "expect_column_values_to_be_between", "kwargs": {"column": "value", "max_value": 45}}
+    rule = {
+        "type": "expect_column_values_to_be_between",
+        "kwargs": {"column": "value", "max_value": 45},
+    }
     hub.write("suite.json", json.dumps({"expectations": [rule]}))
     hub.configure(rules={"expectations": "suite.json"})
     return forecast()
@@ -222,7 +232,9 @@ in_samples("spl_non_compound_tid", _SAMPLES.drop(index=4))
 in_samples("spl_compound_taskid_set", with_sample_ids(trajectories(), *_UNIT, "age_group"))
 in_samples(
     "spl_mt_unique",
-    with_sample_ids(pd.concat([trajectories(), trajectories(target="inc death")], ignore_index=True), *_UNIT[:2]),
+    with_sample_ids(
+        pd.concat([trajectories(), trajectories(target="inc death")], ignore_index=True), *_UNIT[:2]
+    ),
 )
 # The first samples of the two locations trade a row.
 in_samples(

@@ -29,11 +29,23 @@ def test_columns_that_are_there_are_judged_when_another_is_missing(hub):
 def test_missing_combinations_are_listed(hub):
     hub.submit("team-model", forecast(locations=["06"]).query("target == 'cases' and horizon == 2"))
     hub.out.update()
-    listed = pd.read_csv(io.BytesIO(gzip.decompress(hub.out.one("SELECT csv FROM internal.listings"))), dtype=str)
-    assert set(zip(listed.location, listed.horizon, strict=True)) == {("US", "1"), ("US", "2"), ("06", "1")}
+    listed = pd.read_csv(
+        io.BytesIO(gzip.decompress(hub.out.one("SELECT csv FROM internal.listings"))), dtype=str
+    )
+    assert set(zip(listed.location, listed.horizon, strict=True)) == {
+        ("US", "1"),
+        ("US", "2"),
+        ("06", "1"),
+    }
     assert len(listed) == hub.out.one("SELECT n_rows FROM findings") == 3 * 6
     example = json.loads(hub.out.one("SELECT examples FROM findings"))[1]
-    assert example == {"target": "cases", "horizon": "1", "location": "06", "output_type": "quantile", "output_type_id": "0.025"}
+    assert example == {
+        "target": "cases",
+        "horizon": "1",
+        "location": "06",
+        "output_type": "quantile",
+        "output_type_id": "0.025",
+    }
 
 
 @pytest.mark.parametrize("value", [np.nan, np.inf, -np.inf])
@@ -54,7 +66,10 @@ def test_ten_bins_of_a_tenth_pass(hub):
 
 
 def test_three_bins_of_0_333_fail_with_the_sum_shown(hub):
-    assert "the sum is 0.999 " in finding(hub.verdict(bins(hub, [0.333] * 3)), "value_col_sum1").message
+    assert (
+        "the sum is 0.999 "
+        in finding(hub.verdict(bins(hub, [0.333] * 3)), "value_col_sum1").message
+    )
 
 
 def test_a_left_out_bin_of_probability_zero_is_named(hub):
@@ -68,7 +83,9 @@ def test_a_cdf_may_pass_1_by_rounding_noise(hub):
     assert hub.verdict(rows).status == "success"
 
 
-@pytest.mark.parametrize(("order", "faults"), [([2, 10, 11], set()), ([10, 2, 11], {"value_col_non_desc"})])
+@pytest.mark.parametrize(
+    ("order", "faults"), [([2, 10, 11], set()), ([10, 2, 11], {"value_col_non_desc"})]
+)
 def test_cdf_ids_are_ordered_as_configured(hub, order, faults):
     hub.blocks[2]["output_type"]["cdf"]["output_type_id"]["required"] = order
     hub.save_tasks()
@@ -84,14 +101,18 @@ def test_levels_are_ordered_across_blocks(hub):
 
 
 def test_a_legal_null_horizon_is_not_blamed(hub):
-    verdict = hub.verdict(changed(forecast(), "target == 'peak time' and location == '06'", location="XX"))
+    verdict = hub.verdict(
+        changed(forecast(), "target == 'peak time' and location == '06'", location="XX")
+    )
     assert failed(verdict) == {"valid_vals"}
     assert "location" in verdict.findings[0].message
     assert "horizon" not in json.dumps(verdict.to_json())
 
 
 def test_a_label_of_another_block_blames_its_own_column(hub):
-    verdict = hub.verdict(changed(forecast(), "target == 'peak time' and location == '06'", horizon=1))
+    verdict = hub.verdict(
+        changed(forecast(), "target == 'peak time' and location == '06'", horizon=1)
+    )
     assert finding(verdict, "valid_vals").message.startswith("Column horizon")
     assert finding(verdict, "valid_vals").message.endswith("Expected empty.")
 
@@ -150,7 +171,9 @@ class TestBeforeSchemaV4:
         assert hub.verdict(forecast().query("output_type_id == '0.5'")).status == "success"
 
     def test_an_optional_id_is_asked_for_at_the_required_tasks(self, hub):
-        rows = forecast().query("output_type_id == '0.5' or (output_type_id == '0.25' and location == '06')")
+        rows = forecast().query(
+            "output_type_id == '0.5' or (output_type_id == '0.25' and location == '06')"
+        )
         assert finding(hub.verdict(rows), "req_vals").n_rows == 2
 
     def test_an_optional_type_does_not_ask_for_a_required_one(self, hub):
@@ -169,7 +192,12 @@ class TestOperatorSuite:
         self.use(hub, "expect_column_values_to_be_between", column="value", max_value=4500)
         low, high = hub.verdicts().values()
         assert low.findings == []
-        assert [example["row"] for example in finding(high, "expectations").examples] == [5, 14, 26, 35]
+        assert [example["row"] for example in finding(high, "expectations").examples] == [
+            5,
+            14,
+            26,
+            35,
+        ]
 
     def test_aggregates_are_taken_file_by_file(self, hub):
         self.use(hub, "expect_column_max_to_be_between", "warning", column="value", max_value=60)
@@ -177,15 +205,25 @@ class TestOperatorSuite:
 
     def test_a_row_condition_is_honoured(self, hub):
         condition = {"row_condition": 'output_type == "median"', "condition_parser": "pandas"}
-        self.use(hub, "expect_column_values_to_be_between", column="value", max_value=35, **condition)
+        self.use(
+            hub, "expect_column_values_to_be_between", column="value", max_value=35, **condition
+        )
         assert [sum(f.n_rows for f in v.findings) for v in hub.verdicts().values()] == [0, 4]
 
     @pytest.mark.parametrize(
         ("kind", "arguments", "cause"),
         [
-            ("expect_column_values_to_be_between", {"column": "nothing", "max_value": 1}, "could not run"),
+            (
+                "expect_column_values_to_be_between",
+                {"column": "nothing", "max_value": 1},
+                "could not run",
+            ),
             ("expect_the_unexpected", {}, "could not run"),
-            ("expect_column_values_to_be_null", {"column": "value", "row_condition": "value.to_csv('x')"}, "only compare"),
+            (
+                "expect_column_values_to_be_null",
+                {"column": "value", "row_condition": "value.to_csv('x')"},
+                "only compare",
+            ),
         ],
     )
     def test_an_expectation_that_cannot_run_is_no_verdict(self, hub, kind, arguments, cause):

@@ -41,10 +41,16 @@ def test_ids_that_do_not_join_horizons_are_caught(scenarios):
     ("rows", "named"),
     [
         (trajectories().drop(columns="stochastic_run"), "no column 'stochastic_run'"),
-        (trajectories().drop(columns=["run_grouping", "stochastic_run"]), "no column 'run_grouping' and"),
+        (
+            trajectories().drop(columns=["run_grouping", "stochastic_run"]),
+            "no column 'run_grouping' and",
+        ),
         (changed(trajectories(), [3], run_grouping=1.5), "not a whole number"),
         (changed(trajectories(), [3], output_type_id="7"), "output_type_id is set"),
-        (pd.concat([trajectories(), summaries("cum hosp", max).assign(run_grouping=1)]), "is no sample"),
+        (
+            pd.concat([trajectories(), summaries("cum hosp", max).assign(run_grouping=1)]),
+            "is no sample",
+        ),
     ],
 )
 def test_faulty_ids(scenarios, rows, named):
@@ -74,7 +80,9 @@ def test_a_hub_can_insist_on_one_kind_of_id(scenarios, insisted, rows, faults):
 def test_ids_beyond_what_a_double_holds_stay_apart(scenarios):
     rows = trajectories(lambda _, run: (1, 2**60 + run))
     scenarios.submit("team-model", rows)
-    assert scenarios.out.update().one("SELECT count(DISTINCT stochastic_run) FROM model_output") == 5
+    assert (
+        scenarios.out.update().one("SELECT count(DISTINCT stochastic_run) FROM model_output") == 5
+    )
 
 
 @pytest.mark.parametrize(
@@ -116,12 +124,25 @@ def test_validation_json_limits_decimals_where_there_are_samples(scenarios):
     assert [failed(verdict) for verdict in scenarios.verdicts().values()] == [{"n_decimal"}, set()]
 
 
-@pytest.mark.parametrize("folders", ["{origin}/{location}", "origin_date={origin}/location={location}"])
+@pytest.mark.parametrize(
+    "folders", ["{origin}/{location}", "origin_date={origin}/location={location}"]
+)
 def test_partitions_are_judged_and_stored_as_one_file(scenarios, folders):
     scenarios.describe("team-model")
     for location, rows in trajectories().groupby("location"):
-        folder = scenarios.root / "model-output/team-model" / folders.format(origin=ORIGIN, location=location)
-        save(rows.drop(columns=["origin_date", "location"]), folder / f"{ORIGIN}-team-model0.parquet")
+        folder = (
+            scenarios.root
+            / "model-output/team-model"
+            / folders.format(origin=ORIGIN, location=location)
+        )
+        save(
+            rows.drop(columns=["origin_date", "location"]), folder / f"{ORIGIN}-team-model0.parquet"
+        )
     out = scenarios.out.update()
-    assert out.rows("SELECT file, status, n_rows FROM submissions") == [(f"team-model/{ORIGIN}-team-model", "success", 180)]
-    assert out.rows("SELECT location, count(*) FROM model_output GROUP BY 1 ORDER BY 1") == [("06", 90), ("US", 90)]
+    assert out.rows("SELECT file, status, n_rows FROM submissions") == [
+        (f"team-model/{ORIGIN}-team-model", "success", 180)
+    ]
+    assert out.rows("SELECT location, count(*) FROM model_output GROUP BY 1 ORDER BY 1") == [
+        ("06", 90),
+        ("US", 90),
+    ]

@@ -14,7 +14,10 @@ RUN = ["input_draw", "random_seed", "scenario"]
 
 def individuals(seed):
     rng = np.random.default_rng(seed)
-    people = pd.DataFrame(product(range(12), [1, 2], ["baseline", "vaccine"], ["female", "male"], range(40)), columns=[*RUN, "sex", "n"])
+    people = pd.DataFrame(
+        product(range(12), [1, 2], ["baseline", "vaccine"], ["female", "male"], range(40)),
+        columns=[*RUN, "sex", "n"],
+    )
     n = len(people)
     return people.assign(
         years=rng.uniform(0.2, 1, n),
@@ -33,26 +36,52 @@ def write_run(folder, people):
     def count(values, measure, entity_type, entity, sub_entity, strata=("sex",)):
         rows = people.assign(value=values, sub_entity=sub_entity)
         sums = rows.groupby([*RUN, *strata, "sub_entity"], as_index=False).value.sum()
-        return sums.assign(measure=measure, entity_type=entity_type, entity=entity, age="2_to_4", year="2025")
+        return sums.assign(
+            measure=measure, entity_type=entity_type, entity=entity, age="2_to_4", year="2025"
+        )
 
-    by_state = count(people.years, "person_time", "cause", "measles", people.measles, ("sex", "treatment"))
+    by_state = count(
+        people.years, "person_time", "cause", "measles", people.measles, ("sex", "treatment")
+    )
     metrics = {
         # Person-time is finer than the counts, and has a total beside its parts.
         "person_time_measles": [by_state],
         "person_time_stunting": [
             count(people.years, "person_time", "rei", "stunting", people.stunting),
-            count(people.years, "person_time", "rei", "stunting", people.stunting, ()).assign(sex="both"),
+            count(people.years, "person_time", "rei", "stunting", people.stunting, ()).assign(
+                sex="both"
+            ),
         ],
-        "deaths": [count(people.died * 1.0, "deaths", "cause", "other_causes", "other_causes", ()).assign(sex="both")],
-        "transitions": [count(people.fell_ill * (people.measles == "susceptible") * 1.0, "transition_count", "cause", "measles", "susceptible__to__infected")],
+        "deaths": [
+            count(people.died * 1.0, "deaths", "cause", "other_causes", "other_causes", ()).assign(
+                sex="both"
+            )
+        ],
+        "transitions": [
+            count(
+                people.fell_ill * (people.measles == "susceptible") * 1.0,
+                "transition_count",
+                "cause",
+                "measles",
+                "susceptible__to__infected",
+            )
+        ],
         "ylls": [count(people.died * 80.0, "ylls", "cause", "measles", "measles")],
         "ylds": [
             count(people.measles_ylds, "ylds", "cause", "measles", "infected"),
             count(people.other_ylds, "ylds", "cause", "malaria", "infected"),
-            count(people.measles_ylds + people.other_ylds, "ylds", "cause", "all_causes", "all_causes"),
+            count(
+                people.measles_ylds + people.other_ylds, "ylds", "cause", "all_causes", "all_causes"
+            ),
         ],
         "moments": [
-            count(people.hemoglobin**power * people.years, measure, "modelable_entity", "hemoglobin", "not_applicable")
+            count(
+                people.hemoglobin**power * people.years,
+                measure,
+                "modelable_entity",
+                "hemoglobin",
+                "not_applicable",
+            )
             for power, measure in ((1, "first_moment"), (2, "second_moment"))
         ],
     }
@@ -88,23 +117,39 @@ FEMALE = "sex = 'female' AND "
 @pytest.mark.parametrize(
     ("rows", "draws"),
     [
-        ("rates WHERE measure = 'deaths'", per_draw(lambda p: p.died.sum() / p.years.sum(), "n >= 0")),
+        (
+            "rates WHERE measure = 'deaths'",
+            per_draw(lambda p: p.died.sum() / p.years.sum(), "n >= 0"),
+        ),
         (
             f"rates WHERE {FEMALE} measure = 'transition_count'",
-            per_draw(lambda p: p.fell_ill.sum() / p.years.sum(), "sex == 'female' and measles == 'susceptible'"),
+            per_draw(
+                lambda p: p.fell_ill.sum() / p.years.sum(),
+                "sex == 'female' and measles == 'susceptible'",
+            ),
         ),
-        (f"dalys WHERE {FEMALE} entity = 'measles'", per_draw(lambda p: (80 * p.died + p.measles_ylds).sum())),
-        (f"dalys WHERE {FEMALE} entity = 'all_causes'", per_draw(lambda p: (80 * p.died + p.measles_ylds + p.other_ylds).sum())),
+        (
+            f"dalys WHERE {FEMALE} entity = 'measles'",
+            per_draw(lambda p: (80 * p.died + p.measles_ylds).sum()),
+        ),
+        (
+            f"dalys WHERE {FEMALE} entity = 'all_causes'",
+            per_draw(lambda p: (80 * p.died + p.measles_ylds + p.other_ylds).sum()),
+        ),
         (f"exposures WHERE {FEMALE} statistic = 'mean'", per_draw(mean_exposure)),
         (
             f"exposures WHERE {FEMALE} statistic = 'sd'",
-            per_draw(lambda p: np.average((p.hemoglobin - mean_exposure(p)) ** 2, weights=p.years) ** 0.5),
+            per_draw(
+                lambda p: np.average((p.hemoglobin - mean_exposure(p)) ** 2, weights=p.years) ** 0.5
+            ),
         ),
     ],
     ids=["death rate", "incidence", "dalys", "all causes", "mean", "sd"],
 )
 def test_a_view_summarises_what_each_draw_gives(out, rows, draws):
-    (found,) = out.rows(f"SELECT mean, lower, upper, n_draws FROM {rows} AND model_id = 'one' AND scenario = 'baseline'")
+    (found,) = out.rows(
+        f"SELECT mean, lower, upper, n_draws FROM {rows} AND model_id = 'one' AND scenario = 'baseline'"
+    )
     assert found == pytest.approx((draws.mean(), *np.quantile(draws, [0.025, 0.975]), 12))
 
 
@@ -113,12 +158,18 @@ def test_seeds_are_summed_then_draws_give_quantiles_contrasts_and_an_ensemble(ou
         return per_draw(lambda people: people.died.sum(), "n >= 0", model, scenario)
 
     def column(name, table, where):
-        return out.frame(f"SELECT {name} AS x FROM {table} WHERE measure = 'deaths' AND {where} ORDER BY 1").x
+        return out.frame(
+            f"SELECT {name} AS x FROM {table} WHERE measure = 'deaths' AND {where} ORDER BY 1"
+        ).x
 
     levels = column("DISTINCT quantile_level", "quantiles", "true")
     assert len(levels) == 23
     own = {model: np.quantile(deaths(model, "vaccine"), levels) for model in PEOPLE}
-    np.testing.assert_allclose(column("value", "quantiles", "model_id = 'one' AND scenario = 'vaccine'"), own["one"])
-    np.testing.assert_allclose(column("value", "ensemble", "scenario = 'vaccine'"), (own["one"] + own["two"]) / 2)
+    np.testing.assert_allclose(
+        column("value", "quantiles", "model_id = 'one' AND scenario = 'vaccine'"), own["one"]
+    )
+    np.testing.assert_allclose(
+        column("value", "ensemble", "scenario = 'vaccine'"), (own["one"] + own["two"]) / 2
+    )
     averted = np.quantile(deaths("one", "baseline") - deaths("one", "vaccine"), levels)
     np.testing.assert_allclose(column("averted", "contrasts", "model_id = 'one'"), averted)

@@ -164,6 +164,7 @@ async function draw() {
   const name = isTimeless ? null : choose("highlight", forecasts.map(label));
   const highlighted = forecasts.find((one) => label(one) === name);
   const traces = highlighted ? [...fan(forecasts, highlighted, target), ...observations] : intervals(forecasts);
+  document.getElementById("fan-hint").hidden = isTimeless;
   await plot("fan", traces, target, isTimeless);
   await drawContrasts(series.filter((one) => one.kind === "contrast"), target, highlighted, isTimeless);
   document.body.dataset.drawn = "true";

@@ -1,0 +1,46 @@
+PYTHON ?= python3
+BIN := .venv/bin
+INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check -c constraints.txt
+
+.PHONY: run ui test lint docs benchmark constraints
+
+run: .venv/.installed
+	@for hub in data/*; do \
+		DAGSTER_HOME="$${DAGSTER_HOME:-out/dagster}" \
+			$(BIN)/hub-pipeline run $$hub --out out/$${hub#data/} || exit; \
+	done
+
+ui: .venv/.installed
+	$(BIN)/hub-pipeline ui
+
+test: .venv/.installed-dev
+	$(BIN)/pytest --quiet --numprocesses 2 --dist worksteal
+
+lint: .venv/.installed-dev
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+	$(BIN)/lint-imports
+
+docs: .venv/.installed
+	$(BIN)/python -m tools.generate_docs
+
+benchmark: .venv/.installed-dev
+	$(BIN)/python -m tools.benchmark $(HUBS)
+
+# Pins the newest versions that pyproject.toml allows.
+constraints:
+	$(PYTHON) -m venv --clear build/pins
+	build/pins/bin/pip install --quiet --editable '.[dev]'
+	build/pins/bin/pip freeze --exclude-editable > constraints.txt
+
+$(BIN)/python:
+	$(PYTHON) -m venv .venv
+
+.venv/.installed: pyproject.toml constraints.txt | $(BIN)/python
+	$(INSTALL) --editable .
+	@touch $@
+
+.venv/.installed-dev: pyproject.toml constraints.txt | $(BIN)/python
+	$(INSTALL) --editable '.[dev]'
+	@touch .venv/.installed $@

@@ -1,0 +1,146 @@
+import csv
+import io
+import json
+import os
+import pty
+import subprocess
+import sys
+
+import pandas as pd
+import pytest
+
+from hub_pipeline.cli.main import main
+from hub_pipeline_tests.support.hubs import changed, forecast, trajectories
+from hub_pipeline_tests.support.warehouses import COMMAND, command
+
+_WATCHED = """
+import sys
+from hub_pipeline.cli.main import main
+calls = []
+network = ("socket.connect", "socket.getaddrinfo", "socket.gethostbyname", "socket.sendto")
+sys.addaudithook(lambda event, arguments: event in network and calls.append(arguments))
+status = main()
+print(status, "great_expectations" in sys.modules, calls)
+"""
+
+
+def test_run_is_offline_leaves_the_hub_alone_and_imports_gx_only_to_judge(hub):
+    hub.submit("a-good", forecast())
+    hub.submit("b-bad", forecast().drop(index=0))
+    hub.write("model-output/\x1b[2J.csv", "x")
+    before = {path: path.stat().st_mtime_ns for path in hub.root.rglob("*")}
+    arguments = [sys.executable, "-c", _WATCHED, "run", hub.root, "--out", hub.out.folder]
+    first, second = (subprocess.run(arguments, capture_output=True, text=True) for _ in range(2))
+    assert (first.stderr, second.stderr) == ("", "")
+    assert "3 files: 1 accepted, 2 rejected (3 judged" in first.stdout
+    assert "\x1b" not in first.stdout
+    assert (first.stdout.splitlines()[-1], second.stdout.splitlines()[-1]) == (
+        "0 True []",
+        "0 False []",
+    )
+    assert {path: path.stat().st_mtime_ns for path in hub.root.rglob("*")} == before
+    visible = {path.name for path in hub.out.folder.glob("[!.]*")}
+    assert visible == {"warehouse.duckdb", "dagster", "expectations", "model-output", "report"}
+
+
+def test_run_shows_progress_on_a_terminal(hub):
+    hub.submit("a-good", forecast())
+    ours, theirs = pty.openpty()
+    arguments, shown = [*COMMAND, "run", hub.root, "--out", hub.out.folder], b""
+    with subprocess.Popen(
+        arguments, stdout=theirs, stderr=theirs, env=os.environ | {"TERM": "xterm"}
+    ):
+        while b"Report:" not in shown:
+            shown += os.read(ours, 4096)
+    assert b"Judging files (1 of 1)" in shown
+
+
+def test_run_refuses_to_write_into_the_hub_or_over_other_files(hub, tmp_path):
+    (tmp_path / "taken/report").mkdir(parents=True)
+    for out, cause in (
+        (hub.root / "out", "never written to"),
+        (tmp_path / "taken", "was not written by"),
+    ):
+        done = command("run", hub.root, "--out", out)
+        assert (done.returncode, cause in done.stderr) == (2, True)
+    assert not (hub.root / "out").exists()
+
+
+@pytest.mark.parametrize(
+    ("rows", "options", "status"),
+    [
+        (forecast(), ["--strict"], 0),
+        (forecast().replace("06", "6"), [], 0),
+        (forecast().replace("06", "6"), ["--strict"], 1),
+        (forecast().drop(index=0), [], 1),
+        (forecast(), ["--config", "absent.yml"], 2),
+        (forecast(), ["--memory-limit", "lots"], 2),
+    ],
+)
+def test_the_exit_status_of_validate(hub, rows, options, status):
+    assert main(["validate", str(hub.submit("a-one", rows)), *options]) == status
+
+
+def test_validate_with_nothing_to_judge(hub, capsys):
+    assert main(["validate", str(hub.write("model-output/README.md", "x"))]) == 2
+    assert "no file to judge" in capsys.readouterr().err
+
+
+def test_validate_as_json(hub, capsys):
+    main(
+        [
+            "validate",
+            str(hub.submit("a-one", changed(forecast(), [0], value=float("inf")))),
+            "--format",
+            "json",
+        ]
+    )
+    (verdict,) = json.loads(capsys.readouterr().out, parse_constant=pytest.fail)
+    assert (list(verdict), verdict["status"]) == (["file", "status", "findings"], "error")
+    assert list(verdict["findings"][0]) == ["check", "severity", "message", "n_rows", "examples"]
+
+
+def test_validate_draws_a_page_for_each_target(scenarios, tmp_path):
+    path = scenarios.submit("a-one", trajectories())
+    assert main(["validate", str(path), "--plot", str(tmp_path / "plot.pdf")]) == 0
+    assert b"/Count 3" in (tmp_path / "plot.pdf").read_bytes()
+
+
+class TestQuery:
+    @pytest.fixture
+    def query(self, hub, capfd):
+        hub.describe("a-one", team_name="=HYPERLINK(1)\x1b[0m")
+        hub.submit("a-one", forecast())
+        hub.out.update()
+
+        def ask(text, *options):
+            return main(
+                ["query", text, "--out", str(hub.out.folder), *options]
+            ), *capfd.readouterr()
+
+        return ask
+
+    def test_formats_keep_text_inert(self, query, tmp_path):
+        text = "SELECT team_name, -1 AS n FROM models"
+        assert query(text)[1].splitlines()[2] == "=HYPERLINK(1)\\x1b[0m  -1"
+        assert list(csv.reader(io.StringIO(query(text, "--format", "csv")[1])))[1] == [
+            "'=HYPERLINK(1)\x1b[0m",
+            "-1",
+        ]
+        query(text, "--output", str(tmp_path / "x.parquet"))
+        assert pd.read_parquet(tmp_path / "x.parquet").to_numpy().tolist() == [
+            ["=HYPERLINK(1)\x1b[0m", -1]
+        ]
+
+    def test_only_reading_the_warehouse_is_allowed(self, query, tmp_path):
+        for text in (
+            "DROP TABLE models",
+            f"COPY models TO '{tmp_path}/x.csv'",
+            "SELECT 1; SELECT 2",
+            f"FROM read_csv('{tmp_path}/*')",
+            "SELECT nothing",
+            "SELEC",
+        ):
+            status, out, error = query(text)
+            assert (status, out, len(error.splitlines())) == (2, "", 1), text
+        assert not (tmp_path / "x.csv").exists()

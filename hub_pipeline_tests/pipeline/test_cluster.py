@@ -1,0 +1,60 @@
+import os
+import signal
+import threading
+import time
+
+import pytest
+from distributed import Client, LocalCluster
+
+from hub_pipeline.common.errors import PipelineError
+from hub_pipeline_tests.support.hubs import ROUNDS, forecast
+from hub_pipeline_tests.support.warehouses import Output, command
+
+
+def test_a_cluster_builds_the_same_warehouse_even_if_a_worker_is_killed(hub, tmp_path):
+    # Rounds with different rules cannot share a batch, so there are three.
+    hub.configure(
+        overrides=[
+            {"rounds": {"from": r, "until": r}, "rules": {"max_decimals": n}}
+            for n, r in enumerate(ROUNDS)
+        ]
+    )
+    for round_id in ROUNDS:
+        for n in range(1, 5):
+            hub.submit(f"team-m{n}", forecast(1 + n / 100, round_id), round_id)
+    killed = []
+
+    def kill_a_busy_worker(client, pids):
+        deadline = time.monotonic() + 120
+        while not killed and time.monotonic() < deadline:
+            busy = [worker for worker, tasks in client.processing().items() if tasks]
+            if busy and any(hub.out.folder.glob(".state/scratch/tmp*")):
+                os.kill(pids[busy[0]], signal.SIGKILL)
+                killed.append(busy[0])
+            time.sleep(0.02)
+
+    options = {
+        "host": "127.0.0.1",
+        "dashboard_address": None,
+        "scheduler_kwargs": {"dashboard_address": "127.0.0.1:0"},
+    }
+    with (
+        LocalCluster(n_workers=2, threads_per_worker=1, **options) as cluster,
+        Client(cluster) as client,
+    ):
+        killer = threading.Thread(target=kill_a_busy_worker, args=(client, client.run(os.getpid)))
+        killer.start()
+        done = command(
+            "run", hub.root, "--out", hub.out.folder, "--scheduler", cluster.scheduler_address
+        )
+        killer.join()
+    assert (done.returncode, len(killed)) == (0, 1), done.stderr
+    assert hub.out.contents() == Output(hub.root, tmp_path / "local").update().contents()
+    assert hub.out.one("SELECT count(DISTINCT status) FROM submissions") == 2
+
+
+def test_a_wrong_scheduler_address_is_named(hub):
+    hub.submit("a-one", forecast())
+    with pytest.raises(PipelineError, match="nonsense://x cannot be reached"):
+        hub.out.update(scheduler="nonsense://x")
+    assert not hub.out.warehouse.exists()

@@ -1,0 +1,213 @@
+import json
+import os
+import random
+import shutil
+
+import pytest
+
+from hub_pipeline_tests.support.hubs import (
+    ORIGIN,
+    ROUND,
+    ROUNDS,
+    changed,
+    days_after,
+    forecast,
+    save,
+    trajectories,
+)
+from hub_pipeline_tests.support.simulations import deaths
+from hub_pipeline_tests.support.warehouses import Output
+
+MODELS = ["a-one", "a-two", "b-one", "c-one"]
+
+
+def written(out):
+    """Not the overview, which is about the last run, nor Data Docs, which hold random ids."""
+    paths = [
+        path
+        for name in ("model-output", "report", "expectations")
+        for path in (out.folder / name).rglob("*")
+    ]
+    paths.remove(out.folder / "report/index.html")
+    return {
+        path.relative_to(out.folder): path.read_bytes()
+        for path in paths
+        if path.is_file() and path.parent.name != "data-docs"
+    }
+
+
+def assert_equals_cold(out, tmp_path):
+    shutil.rmtree(tmp_path / "cold", ignore_errors=True)
+    cold = Output(out.hub, tmp_path / "cold").update(with_files=True)
+    assert out.contents() == cold.contents()
+    assert written(out) == written(cold)
+
+
+def change_forecast_hub(hub, rng):
+    model, round_id = rng.choice(MODELS), rng.choice(ROUNDS)
+    rows = forecast(rng.uniform(0.5, 2), round_id, ["US", "06"][: rng.randint(1, 2)])
+    files = sorted(hub.root.glob("model-output/[a-c]*/*"))
+    days = [days_after(ROUND, 7 * n) for n in range(1, 5)]
+    observations = [
+        f"cases,{place},{day},{rng.choice([20, 20, 35])}" for place in ("US", "06") for day in days
+    ]
+
+    def reconfigure():
+        members = rng.choice([{}, {"exclude": [model]}, {"file": "members/{round_id}.csv"}])
+        method = rng.choice(["median", "mean", "linear_pool"])
+        ensembles = [
+            {"id": "hub-one", "method": method, "members": members},
+            {"id": "hub-two", "min_models": 2},
+        ]
+        rules = {
+            "max_decimals": rng.choice([1, 15, 15]),
+            "severity": {"req_vals": rng.choice(["error", "warning"])},
+        }
+        hub.configure(
+            rules=rules,
+            ensembles=ensembles[: rng.randint(1, 2)],
+            baseline=rng.choice([None, model]),
+        )
+
+    def relist_dates():
+        for block in hub.blocks[:2]:
+            block["task_ids"]["target_end_date"]["optional"] = days[: rng.randint(3, 4)]
+        hub.save_tasks()
+
+    rng.choice(
+        [
+            *[lambda: hub.submit(model, rows, round_id)] * 4,
+            lambda: hub.submit(model, rows, round_id, "parquet"),
+            lambda: hub.submit(model, rows.drop(index=rng.randrange(10)), round_id),
+            lambda: hub.submit(model, rng.randbytes(20), round_id),
+            lambda: files and rng.choice(files).unlink(),
+            lambda: hub.describe(model, designated_model=rng.random() < 0.5),
+            lambda: (hub.root / f"model-metadata/{model}.yml").unlink(missing_ok=True),
+            *[
+                lambda: hub.write(
+                    "target-data/time-series.csv",
+                    "\n".join(["target,location,date,observation", *rng.sample(observations, 6)]),
+                )
+            ]
+            * 2,
+            lambda: shutil.rmtree(hub.root / "target-data", ignore_errors=True),
+            lambda: hub.write(
+                f"members/{round_id}.csv",
+                f"model_id,weight\n{model},{rng.choice([2, -1])}\nz-kept,1",
+            ),
+            reconfigure,
+            relist_dates,
+        ]
+    )()
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_any_sequence_of_changes_ends_equal_to_a_cold_build(hub, tmp_path, seed):
+    rng = random.Random(seed)
+    hub.submit("z-kept", forecast())
+    for night in range(8):
+        for _ in range(rng.randint(1, 6) if night else 15):
+            change_forecast_hub(hub, rng)
+        hub.out.update(with_files=True)
+        if night % 4 == 3:
+            assert_equals_cold(hub.out, tmp_path)
+
+
+def test_a_scenario_hub_ends_equal_to_a_cold_build(scenarios, tmp_path):
+    for seed, model in enumerate(MODELS):
+        scenarios.submit(model, trajectories(seed=seed, n_runs=5 + seed))
+    scenarios.configure(
+        contrasts={"reference": "C"},
+        ensembles=[{"id": "hub-pool", "method": "linear_pool", "trim": 1}],
+    )
+    scenarios.out.update(with_files=True)
+    scenarios.submit("a-one", trajectories(seed=9))
+    scenarios.submit("a-two", trajectories().drop(index=0))
+    scenarios.write(
+        "target-data/time-series.csv",
+        f"target,location,age_group,date,observation\ninc hosp,US,0-130,{days_after(ORIGIN, 6)},300",
+    )
+    scenarios.out.update(with_files=True)
+    scenarios.configure(contrasts={"reference": "A"})
+    assert_equals_cold(scenarios.out.update(with_files=True), tmp_path)
+
+
+def test_a_simulation_that_finishes_ends_equal_to_a_cold_build(tmp_path):
+    out, parts = (
+        Output(tmp_path / "run", tmp_path / "out"),
+        list(deaths().groupby(["input_draw", "scenario"])),
+    )
+    for some, n_unfinished in ((parts[:-1], 1), (parts[-1:], 0)):
+        for (draw, scenario), rows in some:
+            save(rows, out.hub / f"results/deaths/{draw}-{scenario}.parquet")
+        assert (
+            out.update(with_files=True).one("SELECT count(*) FROM unfinished_draws") == n_unfinished
+        )
+    assert_equals_cold(out, tmp_path)
+    save(deaths().assign(measure="ylls", treatment="covered"), out.hub / "results/ylls.csv")
+    assert_equals_cold(out.update(with_files=True), tmp_path)
+
+
+class TestWhatIsJudgedAgain:
+    @pytest.fixture(autouse=True)
+    def _first_night(self, hub):
+        self.path = hub.submit("a-one", forecast())
+        hub.submit("b-one", forecast(1.01, ROUNDS[1]), ROUNDS[1])
+        hub.out.update(with_files=True)
+
+    def judged(self, hub):
+        return hub.out.update(with_files=True).session.n_judged
+
+    def test_nothing_when_a_file_is_only_touched(self, hub):
+        before = hub.out.warehouse.stat()
+        os.utime(self.path)
+        assert self.judged(hub) == 0
+        assert hub.out.warehouse.stat().st_mtime_ns == before.st_mtime_ns
+
+    def test_a_file_whose_bytes_changed_but_not_its_size_or_time(self, hub):
+        before = self.path.stat()
+        self.path.write_text(self.path.read_text().replace("50.0", "51.0"))
+        os.utime(self.path, ns=(before.st_atime_ns, before.st_mtime_ns))
+        assert self.judged(hub) == 1
+
+    def test_a_model_whose_metadata_changed(self, hub):
+        hub.describe("a-one", methods="new")
+        assert self.judged(hub) == 1
+
+    def test_nothing_when_next_weeks_dates_are_added(self, hub):
+        for block in hub.blocks:
+            block["task_ids"]["origin_date"]["optional"] = [*ROUNDS, "2025-01-25"]
+        for block in hub.blocks[:2]:
+            block["task_ids"]["target_end_date"]["optional"].append("2025-02-08")
+        hub.save_tasks()
+        assert self.judged(hub) == 0
+
+    def test_a_file_whose_date_is_withdrawn(self, hub):
+        hub.write_json(
+            "tasks.json", json.loads(json.dumps(hub.tasks).replace(', "2025-01-25"', ""))
+        )
+        assert self.judged(hub) == 1
+        assert hub.out.one("SELECT model_id FROM submissions WHERE status = 'error'") == "b-one"
+
+    def test_old_files_under_a_new_rule(self, hub):
+        hub.configure(rules={"max_decimals": 0})
+        assert self.judged(hub) == 2
+        assert hub.out.rows("SELECT DISTINCT model_id FROM model_output") == [("a-one",)]
+
+    def test_everything_after_an_upgrade(self, hub, monkeypatch):
+        monkeypatch.setattr("hub_pipeline.warehouse.draft.__version__", "99.0")
+        assert self.judged(hub) == 2
+
+    def test_only_the_pages_of_a_changed_round_are_rebuilt(self, hub):
+        def stamps():
+            return {
+                p: p.stat().st_mtime_ns
+                for p in (hub.out.folder / "report").rglob("*")
+                if p.is_file()
+            }
+
+        before = stamps()
+        hub.submit("a-one", changed(forecast(), [0], value=1.0))
+        self.judged(hub)
+        rebuilt = {p.parent.name for p, stamp in stamps().items() if before.get(p) != stamp}
+        assert rebuilt == {"report", ROUND}

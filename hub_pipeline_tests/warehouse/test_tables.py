@@ -1,0 +1,50 @@
+import os
+import subprocess
+import sys
+
+import pytest
+
+from hub_pipeline.examples import EXAMPLES
+
+_COUNT_EVERYTHING = """
+import duckdb, sys
+assert duckdb.__version__.startswith("1.")
+database = duckdb.connect(sys.argv[1], read_only=True)
+for (name,) in database.execute("SHOW TABLES").fetchall():
+    print(name, len(database.execute(f"FROM {name}").fetchall()))
+"""
+
+
+@pytest.mark.parametrize("name", EXAMPLES)
+def test_every_table_and_column_has_a_comment(example, name):
+    for kind in ("tables", "views", "columns"):
+        counts = example(name).rows(
+            f"SELECT count(*), count(comment) FROM duckdb_{kind}() WHERE database_name = 'w' AND NOT internal"
+        )
+        assert counts[0][0] == counts[0][1] > 0
+
+
+def test_task_ids_have_the_hubs_types(example):
+    types = dict(
+        example("rsv-hub").rows("SELECT column_name, column_type FROM (DESCRIBE model_output)")
+    )
+    expected = {
+        "round_id": "VARCHAR",
+        "origin_date": "DATE",
+        "horizon": "INTEGER",
+        "location": "VARCHAR",
+    }
+    assert types.items() >= expected.items()
+
+
+@pytest.mark.skipif(
+    "OLD_DUCKDB" not in os.environ, reason="OLD_DUCKDB names no DuckDB 1.x; see .ci/run"
+)
+@pytest.mark.parametrize("name", ["forecast-hub", "flu-hub", "vivarium-runs"])
+def test_a_duckdb_1_client_reads_everything(example, name):
+    out, environment = example(name), os.environ | {"PYTHONPATH": os.environ["OLD_DUCKDB"]}
+    printed = subprocess.check_output(
+        [sys.executable, "-c", _COUNT_EVERYTHING, out.warehouse], env=environment, text=True
+    )
+    counts = {f"main.{table}": int(n) for table, n in map(str.split, printed.splitlines())}
+    assert counts == {table: len(rows) for table, rows in out.contents().items()}

@@ -1,0 +1,1 @@
+"""Tooling for working on the project. It is not installed."""

@@ -1,0 +1,100 @@
+"""Large synthetic hubs for the benchmark."""
+
+import json
+from collections.abc import Iterable
+from datetime import date
+from itertools import product
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pyarrow as pa
+import pyarrow.csv
+import pyarrow.parquet as pq
+
+from hub_pipeline.examples import hub_files as files
+from hub_pipeline.examples.forecast import Season
+from hub_pipeline.examples.projections import Round
+
+
+def locations(n: int) -> list[str]:
+    return [f"L{number:03}" for number in range(n)]
+
+
+def add_forecasts(root: Path, season: Season, n_models: int, rounds: Iterable[int]) -> None:
+    for round_, number in product(rounds, range(n_models)):
+        model = f"team{number}-model"
+        files.write_metadata(root, model, team_model_designation="primary")
+        path = root / "model-output" / model / f"{season.rounds[round_]}-{model}.csv"
+        path.parent.mkdir(parents=True, exist_ok=True)
+        rows = pa.Table.from_pandas(season.forecast(number, round_), preserve_index=False)
+        pyarrow.csv.write_csv(rows, path, pyarrow.csv.WriteOptions(quoting_style="none"))
+
+
+def write_grid_hub(root: Path, n_allowed_locations: int) -> Path:
+    """One file of 65,280 rows. Each allowed location adds 2 x 6 x 6 x 24 = 1,728 combinations."""
+    season = Season(locations(340), n_rounds=1)
+    season.write_hub(root)
+    add_forecasts(root, season, 1, [0])
+    path = root / "hub-config" / "tasks.json"
+    tasks = json.loads(path.read_text())
+    task_ids = tasks["rounds"][0]["model_tasks"][0]["task_ids"]
+    task_ids["location"] = files.optional(locations(n_allowed_locations))
+    path.write_text(json.dumps(tasks))
+    return next(root.glob("model-output/*/*"))
+
+
+def write_sample_hub(root: Path, n_locations: int) -> None:
+    """One file of paired trajectories, with 500,000 rows for each location."""
+    one = Round(
+        date(2025, 7, 27),
+        n_weeks=50,
+        scenarios={f"{letter}-2025": 0.6 + 0.1 * n for n, letter in enumerate("ABCDE")},
+        targets={"inc hosp": 1.0},
+        locations={"L": 500.0},
+        stratum="age_group",
+        strata={f"group{n}": 1 / (n + 1) for n in range(5)},
+        n_runs=400,
+    )
+    places = files.optional(locations(n_locations))
+    summarised = one.task_ids(location=places, target=files.optional(["inc hosp", "cum hosp"]))
+    compound = ["origin_date", "target", "location"]
+    blocks = [
+        files.block(one.task_ids(location=places), files.samples(100, 600, compound)),
+        files.block(summarised, files.quantiles(False)),
+    ]
+    round_ = {"round_id_from_variable": True, "round_id": "origin_date", "model_tasks": blocks}
+    settings = {"contrasts": {"reference": "E"}}
+    files.write_configuration(root, "Synthetic samples", "parquet", "UTC", round_, settings)
+    files.write_metadata(root, "team-model")
+    path = root / "model-output" / "team-model" / f"{one.origin}-team-model.gz.parquet"
+    path.parent.mkdir(parents=True)
+    rows, rng = one.trajectories(0, lambda _, __, run: (run + 1, 1)), np.random.default_rng(0)
+    schema = pa.Schema.from_pandas(rows, preserve_index=False)
+    with pq.ParquetWriter(path, schema, compression="gzip", compression_level=1) as writer:
+        for location in locations(n_locations):
+            redrawn = rows.assign(location=location, value=rng.poisson(rows.value + 1) * 1.0)
+            writer.write_table(pa.Table.from_pandas(redrawn, schema, preserve_index=False))
+
+
+def write_vivarium_run(root: Path, n_draws: int) -> None:
+    """Ten files of 10,000 rows for each draw, labelled as simulations really label them."""
+    strata = {
+        "age_group": [f"{age}_to_{age + 4}" for age in range(0, 100, 5)],
+        "sex": ["Female", "Male"],
+        "current_year": [str(year) for year in range(2025, 2035)],
+        "entity": [f"cause_{n}" for n in range(25)],
+    }
+    index = pd.MultiIndex.from_product(list(strata.values()), names=list(strata))
+    rows = index.to_frame(index=False).assign(entity_type="cause", sub_entity="infected")
+    measures, rng = ["deaths", "ylls", "ylds", "person_time", "births"], np.random.default_rng(0)
+    for measure, draw, scenario in product(measures, range(n_draws), ["baseline", "alternative"]):
+        part = rows.assign(measure=measure, input_draw=draw, random_seed=1, scenario=scenario)
+        path = root / "results" / measure / f"{draw:03}-{scenario}.parquet"
+        path.parent.mkdir(parents=True, exist_ok=True)
+        part.assign(value=rng.gamma(5, 20, len(rows))).to_parquet(path, index=False)
+
+
+def n_rows(path: Path) -> int:
+    is_csv = path.suffix == ".csv"
+    return path.read_bytes().count(b"\n") - 1 if is_csv else int(pq.read_metadata(path).num_rows)
