@@ -18,6 +18,7 @@ from hub_pipeline.common.arrays import (
     as_lists,
     id_lists,
     to_numpy,
+    whole,
     whole_groups,
     with_columns,
 )
@@ -28,11 +29,11 @@ from hub_pipeline.hub.base import Hub
 from hub_pipeline.hub.rounds import scenarios_named
 from hub_pipeline.hub.rules import Rules
 from hub_pipeline.warehouse.draft import Draft
-from hub_pipeline.warehouse.published import cursor
 from hub_pipeline.warehouse.views import target_of
 
 _sql = sql.Queries(__file__)
 STAGE = "derived"
+_LONGEST_GAP = 2000
 
 
 def update_derived(
@@ -77,19 +78,28 @@ class _Derivation:
         query = _sql(
             "sample_tasks",
             **self._context,
-            group=[name for name in schema.series_columns if name != schema.scenario],
+            group=schema.group_columns,
             order=[name for name in (schema.scenario, schema.horizon) if name],
             needs_all=bool(self._references) or schema.has_draws,
             derivable=derivable_targets(self._rules),
         )
-        with cursor(database) as reader:
-            stream = sql.stream(reader, query, budget.chunk_rows // self._longest)
-            for results in in_parallel(
-                self._derive, whole_groups(stream, "_group"), budget.workers
-            ):
-                for table, parts in results.items():
-                    sql.insert(database, table, pa.concat_tables(parts))
+        order = sql.fetch(database, query).to_batches(max(1, budget.chunk_rows // self._longest))
+        chunks = (self._fetch(to_numpy(some["_row"])) for some in whole_groups(order, "_group"))
+        for results in in_parallel(self._derive, chunks, budget.workers):
+            for table, parts in results.items():
+                sql.insert(database, table, pa.concat_tables(parts))
         database.execute(_sql("let_teams_win", **self._context))
+
+    def _fetch(self, rows: Array) -> pa.Table:
+        """Tasks are stored series by series, so the rows form a few nearly unbroken stretches."""
+        ordered = np.sort(rows)
+        stretches = np.split(ordered, np.flatnonzero(np.diff(ordered) > _LONGEST_GAP) + 1)
+        queries = [
+            _sql("samples_between", **self._context, first=stretch[0], last=stretch[-1])
+            for stretch in stretches
+        ]
+        found = pa.concat_tables(sql.fetch(self._draft.database, query) for query in queries)
+        return found.take(pc.index_in(pa.array(rows), whole(found["_row"]))).combine_chunks()
 
     def _derive(self, rows: pa.Table) -> dict[str, list[pa.Table]]:
         results: dict[str, list[pa.Table]] = defaultdict(list)

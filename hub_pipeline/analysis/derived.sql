@@ -17,28 +17,27 @@ FROM targets
 WINDOW file AS (PARTITION BY _bundle);
 
 -- name: sample_tasks
--- A group holds all that one contrast or one cumulative sum needs. The lists are joined on last,
--- so that only the final sort has to move them.
-WITH numbered AS (
-    SELECT
-        o.rowid AS _row,
-        dense_rank() OVER (ORDER BY _bundle, {{ group | columns }} round_id) AS _group
-    FROM internal.outputs o
-    {% if not needs_all %}
-    ANTI JOIN (
-        FROM internal.outputs o
-        WHERE output_type = 'quantile' AND _bundle IN ({{ bundles | lits }}) AND len(_ids) > 2
-            AND NOT list_contains([{{ derivable | lits }}]::VARCHAR[], {{ target }})
-    ) q ON {{ (["_bundle"] + columns) | same("o", "q") }}
-    {% endif %}
-    WHERE o.output_type = 'sample' AND o._bundle IN ({{ bundles | lits }})
-)
+-- A group holds all that one contrast or one cumulative sum needs. Only row numbers are sorted:
+-- DuckDB cannot sort long lists in bounded memory.
 SELECT
-    n._group, _bundle, model_id, round_id, {{ columns | columns }} {{ target }} AS _target,
-    hash(_ids, _g1, _g2) AS _print, _ids, _g1, _g2, _values
-FROM internal.outputs o JOIN numbered n ON n._row = o.rowid
+    o.rowid AS _row, dense_rank() OVER (ORDER BY _bundle, {{ group | columns }} round_id) AS _group
+FROM internal.outputs o
+{% if not needs_all %}
+ANTI JOIN (
+    FROM internal.outputs o
+    WHERE output_type = 'quantile' AND _bundle IN ({{ bundles | lits }}) AND len(_ids) > 2
+        AND NOT list_contains([{{ derivable | lits }}]::VARCHAR[], {{ target }})
+) q ON {{ (["_bundle"] + columns) | same("o", "q") }}
+{% endif %}
 WHERE o.output_type = 'sample' AND o._bundle IN ({{ bundles | lits }})
-ORDER BY n._group, {{ order | columns }} _bundle;
+ORDER BY _group, {{ order | columns }} _row;
+
+-- name: samples_between
+SELECT
+    o.rowid AS _row, _bundle, model_id, round_id, {{ columns | columns }} {{ target }} AS _target,
+    hash(_ids, _g1, _g2) AS _print, _ids, _g1, _g2, _values
+FROM internal.outputs o
+WHERE o.rowid BETWEEN {{ first }} AND {{ last }};
 
 -- name: let_teams_win
 -- A task for which a team gave only its extremes still needs the other quantiles.

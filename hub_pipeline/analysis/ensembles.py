@@ -23,7 +23,7 @@ from hub_pipeline.common.arrays import (
     with_columns,
 )
 from hub_pipeline.common.files import digest
-from hub_pipeline.common.parallel import in_parallel
+from hub_pipeline.common.parallel import in_parallel, in_portions
 from hub_pipeline.common.text import counted, listing, number_text
 from hub_pipeline.hub.base import Hub, Problem
 from hub_pipeline.hub.file_cache import FileCache
@@ -59,11 +59,19 @@ def update_ensembles(draft: Draft, hub: Hub, rounds: Mapping[str, str], cache: F
     for ensemble in ensembles:
         stale = [round_id for round_id in rounds if f"{ensemble.id}/{round_id}" in changes.redo]
         for rules, some in hub.by_rules(stale, str):
-            for round_id, problem in _Build(draft, hub, ensemble, rules, some).run():
-                problems[f"{ensemble.id}/{round_id}"] = json.dumps(vars(problem))
+            for few in _few_at_a_time(draft, some):
+                for round_id, problem in _Build(draft, hub, ensemble, rules, few).run():
+                    problems[f"{ensemble.id}/{round_id}"] = json.dumps(vars(problem))
     draft.record(changes, problems)
     details = progress(draft.database, STAGE, "detail").values()
     draft.set_problems("ensemble", [Problem(**json.loads(text)) for text in details if text])
+
+
+def _few_at_a_time(draft: Draft, rounds: Sequence[str]) -> Iterator[list[str]]:
+    """As many rounds as can be sorted in memory."""
+    query = "SELECT round_id, sum(n_rows) FROM submissions GROUP BY ALL"
+    sizes = dict(draft.database.execute(query).fetchall())
+    return in_portions(rounds, sizes.__getitem__, 2 * draft.budget.chunk_rows)
 
 
 def _combine_alike(ensemble: Ensemble, rules: Rules, rows: pa.Table) -> tuple[pa.Table, pa.Table]:

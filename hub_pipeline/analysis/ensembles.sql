@@ -28,7 +28,7 @@ GROUP BY ALL;
 
 -- name: contributions
 SELECT
-    dense_rank() OVER (ORDER BY f.round_id, a.target, {{ columns | columns("f") }} f.output_type)
+    hash([f.round_id, f.output_type {% for name in columns %}, f.{{ name | id }}::VARCHAR{% endfor %}]::VARCHAR)
         AS _task,
     f.model_id, f.round_id, {{ columns | columns("f") }} f.output_type, f._ids, f._values,
     a.target AS _target, a.team AS _team, a.weight AS _weight
@@ -39,7 +39,7 @@ ANTI JOIN ({{ outliers }}) o
     ON {{ (["round_id", "model_id"] + ensemble.outliers.drop_by) | same("f", "o") }}
 {% endif %}
 WHERE f.round_id IN ({{ rounds | lits }})
-ORDER BY _task, f.model_id, f._bundle;
+ORDER BY f.round_id, a.target, {{ columns | columns("f") }} f.output_type, f.model_id, f._bundle;
 
 -- name: medians_of_pool
 -- The members' medians do not give the mixture's median, but its quantiles do.

@@ -3,7 +3,7 @@
 import functools
 from collections import defaultdict
 from collections.abc import Iterator, Mapping
-from typing import Any
+from dataclasses import dataclass
 
 import numpy as np
 import pyarrow as pa
@@ -16,6 +16,7 @@ from hub_pipeline.common.arrays import Array, group_numbers, spread, to_numpy, w
 from hub_pipeline.common.files import digest
 from hub_pipeline.common.parallel import in_parallel
 from hub_pipeline.hub.base import Hub
+from hub_pipeline.hub.schema import Schema
 from hub_pipeline.warehouse.draft import Draft, progress
 from hub_pipeline.warehouse.published import cursor
 from hub_pipeline.warehouse.tables import observed_fields
@@ -43,52 +44,69 @@ def _fingerprints(draft: Draft, hub: Hub) -> dict[str, str]:
     }
 
 
-def _matches(draft: Draft, hub: Hub, table: str) -> list[dict[str, Any]]:
-    """How a table's observations join to tasks: one way for each set of columns that they fill."""
-    names = [name for name, _, _ in observed_fields(hub.schema)]
-    matches = []
-    for row in sql.records(draft.database, _sql("shapes", table=table, keys=[*names, "date"])):
-        is_dated = row.pop("date")
-        filled = [name for name in names if row[name]]
-        if hub.schema.has_calendar or not is_dated:
-            is_timeless = (
-                hub.schema.has_calendar and not is_dated and hub.schema.horizon not in filled
-            )
-            condition = _sql(
-                "match", names=names, filled=filled, is_dated=is_dated, is_timeless=is_timeless
-            )
-            matches.append({"condition": condition, "n_filled": len(filled)})
-    return matches
+@dataclass(frozen=True)
+class _Match:
+    """How the observations that fill the same columns join to tasks."""
+
+    schema: Schema
+    filled: dict[str, bool]
+
+    @property
+    def n_filled(self) -> int:
+        return sum(self.filled.values())
+
+    @property
+    def shape(self) -> str:
+        return _sql("shape", filled=self.filled)
+
+    def join(self, table: str) -> str:
+        names = [name for name, is_filled in self.filled.items() if is_filled]
+        is_timeless = self.schema.has_calendar and not {"date", self.schema.horizon} & set(names)
+        return _sql("join", table=table, names=names, is_timeless=is_timeless)
+
+
+def _observed(schema: Schema) -> list[str]:
+    return [*(name for name, _, _ in observed_fields(schema)), "date"]
+
+
+def _matches(draft: Draft, schema: Schema, table: str) -> list[_Match]:
+    shapes = sql.records(draft.database, _sql("shapes", table=table, keys=_observed(schema)))
+    return [_Match(schema, shape) for shape in shapes if schema.has_calendar or not shape["date"]]
 
 
 def update_scores(draft: Draft, hub: Hub, has_revisions: bool) -> list[str]:
     """Gives the rounds in which any score may have changed."""
-    changes = draft.changes(STAGE, _fingerprints(draft, hub))
-    revised = _matches(draft, hub, "memory.revised") if has_revisions else []
+    schema, changes = hub.schema, draft.changes(STAGE, _fingerprints(draft, hub))
+    revised = _matches(draft, schema, "memory.revised") if has_revisions else []
     if not changes.outdated and not revised:
         return []
-    database, budget = draft.write(), draft.budget
-    touched = {key.rpartition("/")[2] for key in changes.outdated}
+    database, budget, columns = draft.write(), draft.budget, list(schema.columns)
+    rounds = {key.rpartition("/")[2] for key in changes.outdated}
     draft.delete("scores", _KEY, changes.outdated)
     for match in revised:
-        deleted = database.execute(_sql("delete_revised", match=match)).fetchall()
-        touched.update(round_id for (round_id,) in deleted)
-    if truths := _matches(draft, hub, "internal.truth"):
-        columns = list(hub.schema.columns)
-        context = {"columns": columns, "scores": SCORES, "key": _KEY, "stale": list(changes.redo)}
+        database.execute(_sql("delete_revised", match=match))
+        rounds.update(sql.column(database, _sql("revised_rounds", match=match, columns=columns)))
+    if truths := _matches(draft, schema, "internal.truth"):
+        query = _sql(
+            "scorable",
+            columns=columns,
+            observed=_observed(schema),
+            target=target_of(schema, "f"),
+            key=_KEY,
+            stale=list(changes.redo),
+            rounds=sorted(rounds),
+            truths=truths,
+            revised=revised,
+        )
         database.execute("CREATE OR REPLACE TABLE memory.scored AS FROM scores LIMIT 0")
         with cursor(database) as reader:
-            target = target_of(hub.schema, "f")
-            query = _sql("scorable", **context, truths=truths, revised=revised, target=target)
             stream = sql.stream(reader, query, budget.chunk_rows // 25)
             for scored in in_parallel(functools.partial(_score, hub), stream, budget.workers):
                 if scored:
                     sql.insert(database, "memory.scored", pa.concat_tables(scored))
-        database.execute(_sql("merge_output_types", **context))
-        added = database.execute("SELECT DISTINCT round_id FROM memory.scored").fetchall()
-        touched.update(round_id for (round_id,) in added)
+        database.execute(_sql("merge_output_types", columns=columns, scores=SCORES))
     draft.record(changes)
-    return sorted(touched)
+    return sorted(rounds)
 
 
 def _score(hub: Hub, batch: pa.RecordBatch) -> list[pa.Table]:

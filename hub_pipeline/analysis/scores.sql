@@ -2,51 +2,59 @@
 SELECT DISTINCT {% for name in keys %}{{ name | id }} IS NOT NULL AS {{ name | id }},{% endfor %}
 FROM {{ table }};
 
--- name: match
--- Between a forecast f and an observation o. A column that the observation leaves empty fits any.
-{% for name in names %}
-    {% if name in filled %}o.{{ name | id }} = f.{{ name | id }}{% else %}o.{{ name | id }} IS NULL{% endif %} AND
-{% endfor %}
-{% if is_dated %}o.date = f.target_end_date{% else %}o.date IS NULL{% endif %}
-{% if is_timeless %}AND f.target_end_date IS NULL{% endif %};
+-- name: shape
+{% for name, is_filled in filled.items() %}o.{{ name | id }} IS {{ "NOT" if is_filled }} NULL AND {% endfor %} true;
+
+-- name: join
+-- Between a forecast f and an observation. A column that the observation leaves empty fits any.
+{% for name in names %}{{ table }}.{{ name | id }} = f.{{ "target_end_date" if name == "date" else name | id }} AND {% endfor %}
+{{ "f.target_end_date IS NULL" if is_timeless else "true" }};
+
+-- name: revised_rounds
+SELECT DISTINCT round_id
+FROM (
+    SELECT round_id, {{ columns | columns }} FROM internal.forecasts
+    UNION ALL
+    SELECT round_id, {{ columns | columns }} FROM internal.ensembles
+) f
+SEMI JOIN (FROM memory.revised o WHERE {{ match.shape }}) o ON {{ match.join("o") }};
 
 -- name: delete_revised
 DELETE FROM scores f
-WHERE EXISTS (FROM memory.revised o WHERE {{ match.condition }})
-RETURNING round_id;
+WHERE EXISTS (FROM memory.revised o WHERE {{ match.shape }} AND {{ match.join("o") }});
 
 -- name: scorable
-WITH forecasts AS NOT MATERIALIZED (
-    SELECT model_id, 'submitted' AS source, round_id, {{ columns | columns }} output_type, _ids, _values
-    FROM internal.forecasts
-    UNION ALL
-    SELECT ensemble_id, 'computed', round_id, {{ columns | columns }} output_type, _ids, _values
-    FROM internal.ensembles
-),
-due AS MATERIALIZED (
-    SELECT row_number() OVER () AS _row, *
-    FROM forecasts f
-    WHERE output_type IN ('quantile', 'median', 'pmf') AND (
+-- Of several observations that fit, the preferred kind wins, and then the most specific.
+SELECT * EXCLUDE (_truth), _truth.observation, _truth.category
+FROM (
+    SELECT f.*, {{ target }} AS _target, least({% for _ in truths %}o{{ loop.index }}, {% endfor %}NULL) AS _truth
+    FROM (
+        SELECT model_id, 'submitted' AS source, round_id, {{ columns | columns }} output_type, _ids, _values
+        FROM internal.forecasts
+        UNION ALL
+        SELECT ensemble_id, 'computed', round_id, {{ columns | columns }} output_type, _ids, _values
+        FROM internal.ensembles
+    ) f
+    {% for match in truths %}
+    LEFT JOIN (
+        SELECT
+            {{ observed | columns }} category IS NOT NULL AS _is_category,
+            min({rank: _rank, vagueness: {{ -match.n_filled }}, observation: observation, category: category})
+                AS o{{ loop.index }}
+        FROM internal.truth o
+        WHERE {{ match.shape }}
+        GROUP BY ALL
+    ) t{{ loop.index }} ON {{ match.join("t" ~ loop.index) }}
+        AND t{{ loop.index }}._is_category = (f.output_type = 'pmf')
+    {% endfor %}
+    WHERE f.output_type IN ('quantile', 'median', 'pmf') AND f.round_id IN ({{ rounds | lits }}) AND (
         {{ key }} IN (SELECT unnest([{{ stale | lits }}]::VARCHAR[]))
         {% for match in revised %}
-        OR EXISTS (FROM memory.revised o WHERE {{ match.condition }})
+        OR EXISTS (FROM memory.revised o WHERE {{ match.shape }} AND {{ match.join("o") }})
         {% endfor %}
     )
-),
--- Of several observations that fit, the preferred kind wins, and then the most specific.
-chosen AS (
-    SELECT DISTINCT ON (_row) _row, observation, category
-    FROM (
-        {% for match in truths %}
-        SELECT f._row, o.observation, o.category, o._rank, {{ match.n_filled }} AS _n_filled
-        FROM due f JOIN internal.truth o ON {{ match.condition }}
-        WHERE (f.output_type = 'pmf') = (o.category IS NOT NULL)
-        {{ "UNION ALL" if not loop.last }}
-        {% endfor %}
-    )
-    ORDER BY _rank, _n_filled DESC, observation, category
 )
-SELECT f.*, {{ target }} AS _target, observation, category FROM due f JOIN chosen USING (_row);
+WHERE _truth IS NOT NULL;
 
 -- name: merge_output_types
 -- The 0.5 quantile is the median, as in published scores. A median row counts where there is none.
@@ -57,4 +65,7 @@ SELECT
     coalesce(max(ae_median) FILTER (wis IS NOT NULL), max(ae_median)) AS ae_median
 FROM memory.scored
 WHERE coalesce(wis, ae_median, log_score) IS NOT NULL
-GROUP BY ALL;
+GROUP BY ALL
+ORDER BY round_id;
+
+DROP TABLE memory.scored;

@@ -63,13 +63,13 @@ def rank_within(groups: Array) -> Array:
 
 
 def whole_groups(batches: Iterable[pa.RecordBatch], key: str) -> Iterator[pa.Table]:
-    """Recut a stream that is sorted by an integer key, so that no key spans two tables."""
+    """Recut a stream that is grouped by an integer key, so that no key spans two tables."""
     held: list[pa.RecordBatch] = []
     batches = (batch for batch in batches if batch.num_rows)
     for batch in batches:
         keys = to_numpy(batch[key])
-        cut = int(np.searchsorted(keys, keys[-1]))
-        continues = bool(held) and held[-1][key][-1].as_py() == keys[-1]
+        cut = int(run_starts(keys)[-1])
+        continues = not cut and bool(held) and held[-1][key][-1].as_py() == int(keys[-1])
         if not continues and (held or cut):
             yield pa.Table.from_batches([*held, batch[:cut]]).combine_chunks()
             held = []

@@ -1,4 +1,4 @@
-"""Keeping a few threads busy without reading a whole stream ahead of them."""
+"""Cutting work into portions, and keeping a few threads busy with them."""
 
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
@@ -24,3 +24,17 @@ def in_parallel(
             yield pending.popleft().result()
     finally:
         pool.shutdown(cancel_futures=True)
+
+
+def in_portions(items: Iterable[T], weight: Callable[[T], float], enough: float) -> Iterator[list[T]]:
+    """Consecutive items, each portion ending as soon as it weighs enough."""
+    held: list[T] = []
+    total = 0.0
+    for item in items:
+        held.append(item)
+        total += weight(item)
+        if total >= enough:
+            yield held
+            held, total = [], 0.0
+    if held:
+        yield held

@@ -111,8 +111,12 @@ def stream(database: Connection, query: str, batch_rows: int) -> pa.RecordBatchR
 
 def records(database: Connection, query: str, *parameters: object) -> list[dict[str, Any]]:
     database.execute(query, parameters)
-    names = [column[0] for column in database.description or ()]
+    names = [field[0] for field in database.description or ()]
     return [dict(zip(names, row, strict=True)) for row in database.fetchall()]
+
+
+def column(database: Connection, query: str, *parameters: object) -> list[Any]:
+    return [row[0] for row in database.execute(query, parameters).fetchall()]
 
 
 def scalar(database: Connection, query: str, *parameters: object) -> Any:

@@ -63,3 +63,8 @@ class Schema:
     def series_columns(self) -> list[str]:
         """Those of `columns` that stay the same along a series."""
         return [name for name in self.columns if name not in self.time_columns]
+
+    @property
+    def group_columns(self) -> list[str]:
+        """Those that the series of all scenarios share."""
+        return [name for name in self.series_columns if name != self.scenario]

@@ -9,7 +9,7 @@ from pathlib import Path
 
 from hub_pipeline.common.budget import Budget
 from hub_pipeline.common.errors import PipelineError
-from hub_pipeline.common.parallel import in_parallel
+from hub_pipeline.common.parallel import in_parallel, in_portions
 from hub_pipeline.hub.base import Hub
 from hub_pipeline.hub.submission import Submission
 from hub_pipeline.validation import judge
@@ -46,18 +46,10 @@ def _cut(jobs: Sequence[Job], budget: Budget) -> Iterator[tuple[Job, ...]]:
     n_batches = max(
         math.ceil(total / (3 * budget.chunk_rows)), min(budget.workers, total // _FEWEST_ROWS), 1
     )
-    held: list[Job] = []
-    weight = 0
     in_order = sorted(jobs, key=lambda job: (job.submission.bundle, job.submission.file))
-    for _, group in groupby(in_order, lambda job: job.submission.bundle):
-        bundle = list(group)
-        held += bundle
-        weight += sum(map(_estimated_rows, bundle))
-        if weight >= total / n_batches:
-            yield tuple(held)
-            held, weight = [], 0
-    if held:
-        yield tuple(held)
+    bundles = [list(group) for _, group in groupby(in_order, lambda job: job.submission.bundle)]
+    for portion in in_portions(bundles, lambda b: sum(map(_estimated_rows, b)), total / n_batches):
+        yield tuple(job for bundle in portion for job in bundle)
 
 
 def _on_cluster(batches: Sequence[Batch], address: str) -> Iterator[BatchResult]:

@@ -41,10 +41,12 @@ def _task_table(
 ) -> pa.Table:
     columns = _typed_columns(rule_set)
     columns.pop("round_id", None)
-    has_calendar = rule_set.rules.schema.has_calendar
-    if has_calendar:
+    schema = rule_set.rules.schema
+    if schema.has_calendar:
         columns.setdefault("target_end_date", f"({rule_set.target_end_date})::DATE")
-    tasks = sql.fetch(database, _sql("typed_tasks", columns=columns))
+    order = [*schema.group_columns, schema.scenario, schema.horizon]
+    database.execute(_sql("typed_tasks", columns=columns, order=[n for n in order if n in columns]))
+    tasks = sql.fetch(database, "SELECT * EXCLUDE (_position, _task) FROM typed_tasks ORDER BY _position")
     submissions = [file.job.submission for file in files]
     owners = {
         "_bundle": [submission.bundle for submission in submissions],
@@ -52,7 +54,7 @@ def _task_table(
         "round_id": [submission.round_id for submission in submissions],
     }
     added = {name: pa.array(of, pa.string()).take(tasks["_file"]) for name, of in owners.items()}
-    if has_calendar:
+    if schema.has_calendar:
         dates = whole(tasks["target_end_date"]).dictionary_encode()
         weeks = pa.array([week_label(day) for day in dates.dictionary.to_pylist()], pa.string())
         added["week_label"] = weeks.take(dates.indices)
@@ -78,16 +80,14 @@ def _task_rows(
     database: sql.Connection, rule_set: RuleSet, files: Sequence[LoadedFile], chunk_rows: int
 ) -> Iterator[pa.Table]:
     tasks = _task_table(database, rule_set, files)
-    numbers = to_numpy(tasks["_task"])
     labels = whole(sql.fetch(database, "SELECT nullif(label, '') AS l FROM ids ORDER BY id")["l"])
     stream = sql.stream(database, _sql("accepted_rows"), chunk_rows)
     for rows in whole_groups(stream, "task"):
         task = to_numpy(rows["task"])
         starts = run_starts(task)
         offsets = np.r_[starts, len(task)].astype(np.int32)
-        held = tasks.take(np.searchsorted(numbers, task[starts])).drop_columns("_task")
         yield with_columns(
-            held,
+            tasks.take(task[starts]),
             _ids=_listed(labels.take(whole(rows["id"])), offsets),
             _g1=_listed(whole(rows["g1"]), offsets),
             _g2=_listed(whole(rows["g2"]), offsets),

@@ -1,17 +1,21 @@
 -- name: typed_tasks
-SELECT
-    t.task AS _task,
-    t.file AS _file,
-    {% for name, expression in columns.items() %}{{ expression }} AS {{ name | id }},{% endfor %}
-    t.output_type
-FROM tasks t
-ORDER BY t.task;
+-- In this order a series lies together, which analysis relies on for speed.
+CREATE TABLE typed_tasks AS
+SELECT (row_number() OVER (ORDER BY _file, output_type, {{ order | columns }} _task) - 1)::INTEGER AS _position, *
+FROM (
+    SELECT
+        t.task AS _task,
+        t.file AS _file,
+        {% for name, expression in columns.items() %}{{ expression }} AS {{ name | id }},{% endfor %}
+        t.output_type
+    FROM tasks t
+);
 
 -- name: accepted_rows
-SELECT task, id, g1, g2, value
-FROM rows
+SELECT _position AS task, id, g1, g2, value
+FROM rows JOIN (SELECT _task, _position FROM typed_tasks) ON _task = rows.task
 WHERE file IN (SELECT file FROM files WHERE NOT is_rejected)
-ORDER BY task, id, g1, g2;
+ORDER BY _position, id, g1, g2;
 
 -- name: typed_rows
 SELECT
