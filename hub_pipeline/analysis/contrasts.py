@@ -8,7 +8,14 @@ import pyarrow.compute as pc
 
 from hub_pipeline.analysis.quantiles import sample_quantiles
 from hub_pipeline.analysis.trajectories import Samples
-from hub_pipeline.common.arrays import Array, as_lists, group_numbers, to_numpy, with_columns
+from hub_pipeline.common.arrays import (
+    Array,
+    as_lists,
+    group_numbers,
+    run_starts,
+    to_numpy,
+    with_columns,
+)
 from hub_pipeline.hub.rules import Rules
 
 # Two consecutive Fibonacci numbers give the most even lattice on a square.
@@ -94,11 +101,16 @@ def contrasts_against(
     is_skipped = to_numpy(pc.is_in(tasks[schema.scenario], pa.array(skipped)))
     rows = np.flatnonzero(~is_skipped & (reference_row[groups] >= 0))
     partners = reference_row[groups[rows]]
-    prints = to_numpy(tasks["_print"])
-    alike = [prints[rows], prints[partners], *(tasks[n].take(rows) for n in ("_bundle", "_target"))]
+    lineups = to_numpy(tasks["_lineup"])
+    alike = [
+        lineups[rows],
+        lineups[partners],
+        *(tasks[n].take(rows) for n in ("_bundle", "_target")),
+    ]
     kinds = group_numbers(alike, len(rows))
-    for kind in np.unique(kinds):
-        own, partner = rows[kinds == kind], partners[kinds == kind]
+    order = np.argsort(kinds, kind="stable")
+    for chosen in np.split(order, run_starts(kinds[order]))[1:]:
+        own, partner = rows[chosen], partners[chosen]
         first, second = samples.values[partner], samples.values[own]
         ids = samples.ids.take(samples.origin[[partner[0], own[0]]]).to_pylist()
         pairs = matched_pairs(ids[0], ids[1], varying[tasks["_bundle"][own[0]].as_py()])

@@ -84,7 +84,7 @@ class _Derivation:
             derivable=derivable_targets(self._rules),
         )
         order = sql.fetch(database, query).to_batches(max(1, budget.chunk_rows // self._longest))
-        chunks = (self._fetch(to_numpy(some["_row"])) for some in whole_groups(order, "_group"))
+        chunks = (self._fetch(to_numpy(some["_row"])) for some in whole_groups(order, ["_group"]))
         for results in in_parallel(self._derive, chunks, budget.workers):
             for table, parts in results.items():
                 sql.insert(database, table, pa.concat_tables(parts))

@@ -35,7 +35,7 @@ ORDER BY _group, {{ order | columns }} _row;
 -- name: samples_between
 SELECT
     o.rowid AS _row, _bundle, model_id, round_id, {{ columns | columns }} {{ target }} AS _target,
-    hash(_ids, _g1, _g2) AS _print, _ids, _g1, _g2, _values
+    _ids, _g1, _g2, _values
 FROM internal.outputs o
 WHERE o.rowid BETWEEN {{ first }} AND {{ last }};
 

@@ -24,13 +24,10 @@ def sum_seeds(tasks: pa.Table, unfinished: Mapping[str, Sequence[int]]) -> pa.Ta
     starts = run_starts(rows * (draws.max() + 1) + draws)
     task_starts = run_starts(rows[starts])
     offsets = pa.array(np.r_[task_starts, len(starts)], pa.int32())
-    # Equal for tasks with the same draws: a sum of the draws' scrambled numbers.
-    scrambled = np.random.default_rng(0).integers(2**50, size=draws.max() + 1)
     return with_columns(
         tasks.take(rows[starts[task_starts]]),
         _g1=pa.ListArray.from_arrays(offsets, draws[starts]),
         _g2=pa.nulls(len(task_starts), pa.list_(pa.int64())),
         _values=pa.ListArray.from_arrays(offsets, np.add.reduceat(values, starts)),
         _n_seeds=pa.ListArray.from_arrays(offsets, np.diff(np.r_[starts, len(rows)])),
-        _print=np.add.reduceat(scrambled[draws[starts]], task_starts),
     )

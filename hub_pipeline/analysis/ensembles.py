@@ -82,7 +82,9 @@ def _combine_alike(ensemble: Ensemble, rules: Rules, rows: pa.Table) -> tuple[pa
     target, output_type = rows["_target"][0].as_py(), rows["output_type"][0].as_py()
     order = None if output_type == "quantile" else rules.id_order(target, output_type)
     ids, matrix = spread(rows["_ids"], rows["_values"], order)
-    task = group_numbers([rows["_task"]], rows.num_rows)
+    task = group_numbers(
+        [rows[name] for name in ("round_id", *rules.schema.columns)], rows.num_rows
+    )
     member = group_numbers([task, rows["model_id"]], rows.num_rows)
     starts = run_starts(task)
     slot = member - member[starts][task]
@@ -173,7 +175,8 @@ class _Build:
             reader.register("admitted", table)
             query = _sql("contributions", **self._context)
             stream = sql.stream(reader, query, budget.chunk_rows // _IDS_OF_A_TASK)
-            for built, used in in_parallel(work, whole_groups(stream, "_task"), budget.workers):
+            chunks = whole_groups(stream, ["round_id", *self._hub.schema.columns])
+            for built, used in in_parallel(work, chunks, budget.workers):
                 sql.insert(database, "internal.ensembles", built)
                 yield from zip(*used.to_pydict().values(), strict=True)
         if self._ensemble.method == "linear_pool":

@@ -28,8 +28,6 @@ GROUP BY ALL;
 
 -- name: contributions
 SELECT
-    hash([f.round_id, f.output_type {% for name in columns %}, f.{{ name | id }}::VARCHAR{% endfor %}]::VARCHAR)
-        AS _task,
     f.model_id, f.round_id, {{ columns | columns("f") }} f.output_type, f._ids, f._values,
     a.target AS _target, a.team AS _team, a.weight AS _weight
 FROM internal.forecasts f

@@ -20,12 +20,33 @@ from hub_pipeline.hub.task_types import is_date
 
 # The scenario hubs' names for what follows from a weekly target `inc <outcome>`.
 INCIDENT, CUMULATIVE, PEAK_SIZE, PEAK_TIME = "inc ", "cum ", "peak size ", "peak time "
-_LISTS = ("_ids", "_g1", "_g2", "_values")
+_IDS = ["_ids", "_g1", "_g2"]
+_NO_ID = -(2**63)
+
+
+def _padded(lists: pa.Array, elements: Array, padding: float) -> Array:
+    lengths = to_numpy(pc.list_value_length(lists).fill_null(0))
+    if lengths.min() == lengths.max():
+        return elements.reshape(len(lists), lengths.max())
+    matrix = np.full((len(lists), lengths.max()), padding, elements.dtype)
+    matrix[np.arange(lengths.max()) < lengths[:, None]] = elements
+    return matrix
+
+
+def _lineups(ids: pa.Table) -> Array:
+    """A number that stays the same for as long as consecutive tasks have the same ids."""
+    differs = np.zeros(ids.num_rows - 1, bool)
+    for lists in map(whole, ids.columns):
+        flat = lists.flatten()
+        codes = flat.dictionary_encode().indices if pa.types.is_string(flat.type) else flat
+        matrix = _padded(lists, to_numpy(codes.cast(pa.int64()).fill_null(_NO_ID)), _NO_ID)
+        differs |= (matrix[1:] != matrix[:-1]).any(axis=1)
+    return np.r_[0, differs.cumsum()]
 
 
 @dataclass(frozen=True)
 class Samples:
-    """Tasks with equal `_print` have the same trajectories in the same columns of `values`."""
+    """Tasks with equal `_lineup` have the same trajectories in the same columns of `values`."""
 
     tasks: pa.Table
     values: Array
@@ -35,12 +56,11 @@ class Samples:
 
     @classmethod
     def of(cls, rows: pa.Table) -> "Samples":
-        lists = whole(rows["_values"])
-        lengths = to_numpy(pc.list_value_length(lists))
-        values = np.full((len(lists), lengths.max()), np.nan)
-        values[np.arange(lengths.max()) < lengths[:, None]] = to_numpy(lists.flatten())
-        ids = rows.select(list(_LISTS[:3]))
-        return cls(rows.drop_columns(list(_LISTS)), values, np.arange(len(lists)), ids)
+        lists, ids = whole(rows["_values"]), rows.select(_IDS)
+        tasks = with_columns(rows.drop_columns([*_IDS, "_values"]), _lineup=_lineups(ids))
+        return cls(
+            tasks, _padded(lists, to_numpy(lists.flatten()), np.nan), np.arange(len(lists)), ids
+        )
 
     def follow(self, rows: Array, tasks: pa.Table, values: Array) -> "Samples":
         """Other outcomes of the trajectories in those rows."""
@@ -80,13 +100,13 @@ class WeeklySeries:
         horizon = to_numpy(tasks[schema.horizon].fill_null(0))
         rows = np.flatnonzero(to_numpy(pc.equal(tasks["_target"], target)) & (horizon >= 1))
         keys = [tasks[name].take(rows) for name in ("_bundle", *schema.series_columns)]
-        prints = to_numpy(tasks["_print"])
+        lineups = to_numpy(tasks["_lineup"])
         self._series = [
             weeks
             for weeks in np.split(rows, run_starts(group_numbers(keys, len(rows)))[1:])
             if len(weeks)
             and (horizon[weeks] == np.arange(1, len(weeks) + 1)).all()
-            and (prints[weeks] == prints[weeks[0]]).all()
+            and (lineups[weeks] == lineups[weeks[0]]).all()
         ]
 
     def _tasks(

@@ -62,15 +62,22 @@ def rank_within(groups: Array) -> Array:
     return ranks
 
 
-def whole_groups(batches: Iterable[pa.RecordBatch], key: str) -> Iterator[pa.Table]:
-    """Recut a stream that is grouped by an integer key, so that no key spans two tables."""
+def _equals(batch: pa.RecordBatch, key: pa.RecordBatch) -> Array:
+    """Which rows have the values of a one-row batch. Null equals null."""
+    same = np.ones(batch.num_rows, bool)
+    for name, (value,) in zip(key.column_names, key.columns, strict=True):
+        matches = pc.equal(batch[name], value) if value.is_valid else batch[name].is_null()
+        same &= to_numpy(matches.fill_null(False))
+    return same
+
+
+def whole_groups(batches: Iterable[pa.RecordBatch], keys: Sequence[str]) -> Iterator[pa.Table]:
+    """Recut a stream that is sorted by some columns, so that no group spans two tables."""
     held: list[pa.RecordBatch] = []
-    batches = (batch for batch in batches if batch.num_rows)
-    for batch in batches:
-        keys = to_numpy(batch[key])
-        cut = int(run_starts(keys)[-1])
-        continues = not cut and bool(held) and held[-1][key][-1].as_py() == int(keys[-1])
-        if not continues and (held or cut):
+    for batch in (batch for batch in batches if batch.num_rows):
+        last = batch.select(keys)[-1:]
+        cut = int(_equals(batch, last).argmax())
+        if cut or (held and not _equals(held[-1][-1:], last)[0]):
             yield pa.Table.from_batches([*held, batch[:cut]]).combine_chunks()
             held = []
         held.append(batch[cut:])

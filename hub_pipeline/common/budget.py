@@ -1,5 +1,6 @@
 """How a limit on memory is shared out."""
 
+import logging
 import os
 import re
 from dataclasses import dataclass
@@ -17,6 +18,8 @@ _UNITS = {"mb": MB, "gb": 10**9, "tb": 10**12, "mib": 2**20, "gib": 2**30, "tib"
 @dataclass(frozen=True)
 class Budget:
     limit: int = 4000 * MB
+    # No batches are being judged, so one database can have their shares too.
+    is_alone: bool = False
 
     @classmethod
     def parse(cls, text: str) -> "Budget":
@@ -25,11 +28,11 @@ class Budget:
             raise PipelineError(f"The memory limit {text!r} is not a size such as 2GB or 1500MB.")
         limit = int(float(match[1]) * _UNITS[match[2] + (match[3] or "b")])
         if limit < SMALLEST_LIMIT:
-            raise PipelineError(
-                f"The memory limit {text} is too low: the libraries alone take half a gigabyte. "
-                "Give at least 1GB."
+            logging.getLogger(__name__).warning(
+                "The libraries alone take half a gigabyte, so the memory limit is 1GB, not %s.",
+                text,
             )
-        return cls(limit)
+        return cls(max(limit, SMALLEST_LIMIT))
 
     @property
     def workers(self) -> int:
@@ -44,7 +47,7 @@ class Budget:
     @property
     def database_bytes(self) -> int:
         """What one DuckDB may hold before it spills to disk."""
-        return int(self._share * 0.6)
+        return int(0.6 * (self.limit - _BASELINE if self.is_alone else self._share))
 
     @property
     def database_threads(self) -> int:

@@ -26,7 +26,9 @@ def in_parallel(
         pool.shutdown(cancel_futures=True)
 
 
-def in_portions(items: Iterable[T], weight: Callable[[T], float], enough: float) -> Iterator[list[T]]:
+def in_portions(
+    items: Iterable[T], weight: Callable[[T], float], enough: float
+) -> Iterator[list[T]]:
     """Consecutive items, each portion ending as soon as it weighs enough."""
     held: list[T] = []
     total = 0.0

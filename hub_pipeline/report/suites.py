@@ -50,13 +50,18 @@ def write_suites(hub: Hub, folder: WrittenFolder) -> list[WrittenSuite]:
 
 def _inert(names: Any) -> Any:
     """Data Docs escape values, but put column names into headings and attributes as they are."""
-    return list(map(_inert, names)) if isinstance(names, list) else re.sub(r"[<>\"'&]", "_", str(names))
+    return (
+        list(map(_inert, names))
+        if isinstance(names, list)
+        else re.sub(r"[<>\"'&]", "_", str(names))
+    )
 
 
 def data_docs(suite: WrittenSuite) -> str:
     """The sections of the suite's page, without the frame that needs the web."""
     entries = [
-        entry | {"kwargs": {k: _inert(v) if "column" in k else v for k, v in entry["kwargs"].items()}}
+        entry
+        | {"kwargs": {k: _inert(v) if "column" in k else v for k, v in entry["kwargs"].items()}}
         for entry in suite.content["expectations"]
     ]
     built = build_suite(suite.content | {"expectations": entries})

@@ -9,7 +9,7 @@ from hub_pipeline.common.timing import Stopwatch
 from hub_pipeline.validation.explain import Explainer
 from hub_pipeline.validation.findings import Finding
 from hub_pipeline.validation.judge import run_suite
-from hub_pipeline.validation.measures import Between, Fact, Measure, Suite
+from hub_pipeline.validation.measures import Between, Fact, InSet, Measure, Suite
 from hub_pipeline.validation.rule_set import LoadedFile, RuleSet
 
 # An observation -> the files in which it was made, with the fact where it came from one.
@@ -52,12 +52,26 @@ def gather_evidence(
     return evidence
 
 
+def _bearing_on(suite: Suite, evidence: dict[str, Evidence]) -> Suite:
+    """The suite without what cannot affect its result.
+
+    An expectation costs as much with nothing to judge, and each allowed value costs whether or
+    not a file uses it.
+    """
+    measures = []
+    for measure in (measure for measure in suite.measures if evidence[measure.name]):
+        if isinstance(measure.expect, InSet):
+            used = (value for value in measure.expect.values if value in evidence[measure.name])
+            measure = replace(measure, expect=InSet(tuple(used)))
+        measures.append(measure)
+    return replace(suite, measures=tuple(measures))
+
+
 def judge_evidence(
     suite: Suite, evidence: dict[str, Evidence], explainer: Explainer | None, stopwatch: Stopwatch
 ) -> Iterator[tuple[int, Finding]]:
     """Each column of the frame is one measure's observations, padded with nulls, which pass."""
-    # An expectation costs the same with nothing to judge.
-    suite = replace(suite, measures=tuple(m for m in suite.measures if evidence[m.name]))
+    suite = _bearing_on(suite, evidence)
     with stopwatch.phase("gx"):
         import pandas as pd
 

@@ -46,7 +46,9 @@ def _task_table(
         columns.setdefault("target_end_date", f"({rule_set.target_end_date})::DATE")
     order = [*schema.group_columns, schema.scenario, schema.horizon]
     database.execute(_sql("typed_tasks", columns=columns, order=[n for n in order if n in columns]))
-    tasks = sql.fetch(database, "SELECT * EXCLUDE (_position, _task) FROM typed_tasks ORDER BY _position")
+    tasks = sql.fetch(
+        database, "SELECT * EXCLUDE (_position, _task) FROM typed_tasks ORDER BY _position"
+    )
     submissions = [file.job.submission for file in files]
     owners = {
         "_bundle": [submission.bundle for submission in submissions],
@@ -82,7 +84,7 @@ def _task_rows(
     tasks = _task_table(database, rule_set, files)
     labels = whole(sql.fetch(database, "SELECT nullif(label, '') AS l FROM ids ORDER BY id")["l"])
     stream = sql.stream(database, _sql("accepted_rows"), chunk_rows)
-    for rows in whole_groups(stream, "task"):
+    for rows in whole_groups(stream, ["task"]):
         task = to_numpy(rows["task"])
         starts = run_starts(task)
         offsets = np.r_[starts, len(task)].astype(np.int32)

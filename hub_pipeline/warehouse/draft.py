@@ -19,7 +19,10 @@ from hub_pipeline.warehouse.published import CATALOG, attach_published
 from hub_pipeline.warehouse.views import FORMAT_VERSION, create_all
 
 # The copy is thrown away after a crash, so it needs no write-ahead log.
-_OPTIONS = "TYPE duckdb, STORAGE_VERSION 'v1.0.0', RECOVERY_MODE 'no_wal_writes'"
+# A row holds a whole task, so row groups of the usual size would hold up to a gigabyte.
+_OPTIONS = (
+    "TYPE duckdb, STORAGE_VERSION 'v1.0.0', RECOVERY_MODE 'no_wal_writes', ROW_GROUP_SIZE 16384"
+)
 
 
 @dataclass(frozen=True)

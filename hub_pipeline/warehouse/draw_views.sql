@@ -7,15 +7,15 @@ SELECT
     unnest(_g1) AS input_draw, unnest(_n_seeds) AS n_seeds, unnest(_values) AS "value"
 FROM internal.draws;
 
--- name: shaped_draws
--- A row's *shape* has one bit for each stratum that it is split by.
+-- name: shaped_tasks
+-- A task's *shape* has one bit for each stratum that it is split by.
 SELECT
     *,
     0 {% for name, total in totals.items() %}
     + CASE WHEN {{ name | id }} IS NULL OR {{ name | id }} = {{ total | lit }}
         {% if name == "year" %}OR "year" = _span{% endif %} THEN 0 ELSE {{ 2 ** loop.index0 }} END
     {% endfor %} AS _shape
-FROM draws
+FROM internal.draws
 JOIN (
     -- The range of years that covers a whole run is its total.
     SELECT
@@ -24,53 +24,56 @@ JOIN (
             ELSE min(left("year", 4)) || '_through_' || max(right("year", 4)) END AS _span
     FROM internal.draws
     GROUP BY model_id
-) AS spans USING (model_id);
+) AS spans USING (model_id)
+WHERE {{ condition }};
+
+-- name: coarsened_draws
+-- The draws of some tasks, labelled for each of the wanted shapes that they can be summed to.
+-- A file may hold totals beside their parts, and then only the coarsest tasks count.
+SELECT
+    model_id, scenario, _shape, {{ totals | columns }} measure, entity_type, entity, sub_entity,
+    unnest(_g1) AS input_draw, unnest(_n_seeds) AS n_seeds, unnest(_values) AS "value"
+FROM (
+    SELECT * FROM (
+        SELECT
+            t.* EXCLUDE ({{ totals | columns }} _shape), w._shape, t._shape AS _own_shape
+            {% for name, total in totals.items() %},
+            CASE WHEN w._shape & {{ 2 ** loop.index0 }} > 0 THEN t.{{ name | id }}
+                ELSE {{ "t._span" if name == "year" else total | lit }} END AS {{ name | id }}
+            {% endfor %}
+        FROM ({{ tasks }}) AS t
+        JOIN ({{ shapes }}) AS w ON w.model_id = t.model_id AND w._shape & t._shape = w._shape
+    ) AS relabelled
+    QUALIFY _own_shape = min(_own_shape) OVER (
+        PARTITION BY model_id, scenario, _shape, {{ totals | columns }} measure, entity_type, entity
+    )
+) AS coarsest;
 
 -- name: rate_draws
-{% set strata = totals | list %}
-{% set counts %}(SELECT * FROM ({{ shaped }}) AS s WHERE measure <> 'person_time'){% endset %}
--- Person-time by state, summed to each shape that some count has and that it can be summed to.
-{% set states %}(
-    SELECT
-        p.model_id, p.scenario, p.input_draw, p.n_seeds, c._shape, p._shape AS _own_shape,
-        {% for name in strata %}
-        CASE WHEN c._shape & {{ 2 ** loop.index0 }} > 0 THEN p.{{ name | id }} END AS {{ name | id }},
-        {% endfor %}
-        p.entity_type, p.entity, p.sub_entity, sum(p."value") AS person_time
-    FROM ({{ shaped }}) AS p
-    JOIN (SELECT DISTINCT model_id, _shape FROM {{ counts }}) AS c
-        ON c.model_id = p.model_id AND c._shape & p._shape = c._shape
-    WHERE p.measure = 'person_time'
+{% set counts = shaped("measure <> 'person_time'") %}
+{% set stratum = ["model_id", "scenario", "input_draw", "n_seeds", "_shape"] %}
+{% set states %}
+    SELECT {{ stratum | columns }} {{ totals | columns }} entity_type, entity, sub_entity,
+        sum("value") AS person_time
+    FROM ({{ coarsened(
+        shaped("measure = 'person_time'"), "SELECT DISTINCT model_id, _shape FROM (" ~ counts ~ ") AS c"
+    ) }}) AS p
     GROUP BY ALL
-){% endset %}
--- A file may hold totals beside their parts. Only the coarsest rows count.
-{% set coarsest %}(
-    SELECT * FROM {{ states }}
-    QUALIFY _own_shape = min(_own_shape) OVER (
-        PARTITION BY model_id, scenario, input_draw, _shape, {{ strata | columns }} entity_type, entity
-    )
-){% endset %}
+{% endset %}
 -- Each entity's states share out the same population, so only one entity may be summed.
-{% set entities %}(
-    SELECT
-        model_id, scenario, input_draw, n_seeds, _shape, {{ strata | columns }} entity_type, entity,
+{% set entities %}
+    SELECT {{ stratum | columns }} {{ totals | columns }} entity_type, entity,
         sum(person_time) AS person_time
-    FROM {{ coarsest }}
+    FROM ({{ states }}) AS s
     GROUP BY ALL
-){% endset %}
-{% set population %}(
-    SELECT
-        model_id, scenario, input_draw, n_seeds, _shape, {{ strata | columns }}
-        max(person_time) AS person_time
-    FROM {{ entities }}
+{% endset %}
+{% set population %}
+    SELECT {{ stratum | columns }} {{ totals | columns }} max(person_time) AS person_time
+    FROM ({{ entities }}) AS e
     GROUP BY ALL
-){% endset %}
+{% endset %}
 {% macro under(table) %}
-    {{ ["model_id", "scenario", "input_draw", "n_seeds", "_shape"] | same("c", table) }}
-    {% for name in strata %}
-    AND {{ table }}.{{ name | id }} IS NOT DISTINCT FROM
-        CASE WHEN c._shape & {{ 2 ** loop.index0 }} > 0 THEN c.{{ name | id }} END
-    {% endfor %}
+    {{ (stratum + totals | list) | same("c", table) }}
 {% endmacro %}
 SELECT *, "value" / nullif(person_time, 0) AS rate
 FROM (
@@ -78,12 +81,17 @@ FROM (
         c.*,
         CASE WHEN c.measure = 'transition_count' THEN s.person_time
             ELSE coalesce(e.person_time, p.person_time) END AS person_time
-    FROM {{ counts }} AS c
-    LEFT JOIN {{ coarsest }} AS s ON {{ under("s") }} AND s.entity_type = c.entity_type
+    FROM (
+        SELECT
+            model_id, {{ columns | columns }} _shape,
+            unnest(_g1) AS input_draw, unnest(_n_seeds) AS n_seeds, unnest(_values) AS "value"
+        FROM ({{ counts }}) AS t
+    ) AS c
+    LEFT JOIN ({{ states }}) AS s ON {{ under("s") }} AND s.entity_type = c.entity_type
         AND s.entity = c.entity AND s.sub_entity = split_part(c.sub_entity, '__to__', 1)
-    LEFT JOIN {{ entities }} AS e ON {{ under("e") }} AND e.entity_type = c.entity_type
+    LEFT JOIN ({{ entities }}) AS e ON {{ under("e") }} AND e.entity_type = c.entity_type
         AND e.entity = c.entity
-    LEFT JOIN {{ population }} AS p ON {{ under("p") }}
+    LEFT JOIN ({{ population }}) AS p ON {{ under("p") }}
 ) AS joined;
 
 -- name: rates
@@ -93,55 +101,49 @@ WHERE measure NOT IN ('first_moment', 'second_moment')
 GROUP BY ALL;
 
 -- name: daly_draws
-{% set strata = totals | list %}
-{% set burden %}(SELECT * FROM ({{ shaped }}) AS s WHERE measure IN ('ylls', 'ylds')){% endset %}
+{% set measures = ["ylls", "ylds"] %}
+{% set stratum %}model_id, scenario, {{ totals | columns }} input_draw{% endset %}
 -- DALYs are given for every shape that both measures can be summed to.
-{% set shapes %}(
-    SELECT DISTINCT l.model_id, l._shape & d._shape AS _shape
-    FROM (SELECT DISTINCT model_id, _shape FROM {{ burden }} WHERE measure = 'ylls') AS l
-    JOIN (SELECT DISTINCT model_id, _shape FROM {{ burden }} WHERE measure = 'ylds') AS d USING (model_id)
-){% endset %}
-{% set sums %}(
-    SELECT
-        b.model_id, b.scenario, b.input_draw, b.n_seeds, b._shape AS _own_shape,
-        {% for name, total in totals.items() %}
-        CASE WHEN s._shape & {{ 2 ** loop.index0 }} > 0 THEN b.{{ name | id }}
-            ELSE {{ "b._span" if name == "year" else total | lit }} END AS {{ name | id }},
-        {% endfor %}
-        b.measure, b.entity_type, b.entity, sum(b."value") AS "value"
-    FROM {{ burden }} AS b JOIN {{ shapes }} AS s ON s.model_id = b.model_id AND s._shape & b._shape = s._shape
+{% set shapes %}
+    SELECT DISTINCT model_id, ylls._shape & ylds._shape AS _shape
+    FROM (SELECT DISTINCT model_id, _shape FROM ({{ shaped("measure = 'ylls'") }}) AS t) AS ylls
+    JOIN (SELECT DISTINCT model_id, _shape FROM ({{ shaped("measure = 'ylds'") }}) AS t) AS ylds
+        USING (model_id)
+{% endset %}
+{% set finished_in_both %}
+    SELECT model_id, input_draw, n_seeds
+    FROM (
+        SELECT model_id, measure, unnest(_g1) AS input_draw, unnest(_n_seeds) AS n_seeds
+        FROM (
+            SELECT model_id, measure, any_value(_g1) AS _g1, any_value(_n_seeds) AS _n_seeds
+            FROM internal.draws
+            WHERE measure IN ({{ measures | lits }})
+            GROUP BY _bundle, model_id, measure
+        ) AS metrics
+    ) AS their_draws
     GROUP BY ALL
-){% endset %}
-{% set stratum %}model_id, scenario, input_draw, n_seeds, {{ strata | columns }}{% endset %}
-{% set causes %}(
-    SELECT * FROM {{ sums }}
-    QUALIFY _own_shape = min(_own_shape) OVER (PARTITION BY {{ stratum }} measure, entity_type, entity)
-){% endset %}
--- A reported all_causes already holds the causes, so it is used instead of their sum.
-{% set with_total %}(
-    SELECT {{ stratum }} measure, entity_type, entity, "value" FROM {{ causes }} WHERE entity <> 'all_causes'
-    UNION ALL
-    SELECT
-        {{ stratum }} measure, 'cause', 'all_causes',
-        coalesce(
-            max("value") FILTER (WHERE entity = 'all_causes'),
-            sum("value") FILTER (WHERE entity_type = 'cause')
-        )
-    FROM {{ causes }}
-    GROUP BY {{ stratum }} measure
-){% endset %}
-{% set finished %}(
-    SELECT * FROM {{ with_total }}
-    WINDOW one_draw AS (PARTITION BY {{ strata | columns }} model_id, scenario, input_draw, n_seeds)
-    QUALIFY min(measure) OVER one_draw <> max(measure) OVER one_draw
-){% endset %}
+    HAVING count(DISTINCT measure) = 2
+{% endset %}
 SELECT
-    {{ stratum }} entity_type, entity,
-    coalesce(sum("value") FILTER (WHERE measure = 'ylls'), 0) AS ylls,
-    coalesce(sum("value") FILTER (WHERE measure = 'ylds'), 0) AS ylds,
-    sum("value") AS dalys
-FROM {{ finished }}
-GROUP BY ALL;
+    {{ stratum }}, coalesce(entity_type, 'cause') AS entity_type,
+    coalesce(entity, 'all_causes') AS entity, ylls, ylds, ylls + ylds AS dalys
+FROM (
+    SELECT
+        {{ stratum }}, entity_type, entity
+        -- A reported all_causes already holds the causes, so it is used instead of their sum.
+        {% for measure in measures %},
+        coalesce(
+            sum("value") FILTER (WHERE measure = '{{ measure }}' AND entity = 'all_causes'),
+            sum("value") FILTER (WHERE measure = '{{ measure }}' AND entity_type = 'cause'),
+            sum("value") FILTER (WHERE measure = '{{ measure }}'),
+            0
+        ) AS {{ measure }}
+        {% endfor %}
+    FROM ({{ coarsened(shaped("measure IN ('ylls', 'ylds')"), shapes) }}) AS burden
+    JOIN ({{ finished_in_both }}) AS finished USING (model_id, input_draw, n_seeds)
+    GROUP BY GROUPING SETS (({{ stratum }}, entity_type, entity), ({{ stratum }}))
+) AS sums
+WHERE entity IS DISTINCT FROM 'all_causes';
 
 -- name: dalys
 SELECT model_id, scenario, {{ totals | columns }} entity_type, entity, {{ summary("dalys") }}

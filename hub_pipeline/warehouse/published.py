@@ -4,6 +4,7 @@ import contextlib
 import shutil
 import tempfile
 from collections.abc import Iterator
+from dataclasses import replace
 from pathlib import Path
 
 import duckdb
@@ -60,7 +61,7 @@ def read_published(
         raise PipelineError(f"There is no warehouse at {path}. `hub-pipeline run` builds one.")
     with (
         tempfile.TemporaryDirectory(dir=scratch) as folder,
-        sql.connect(budget, Path(folder)) as database,
+        sql.connect(replace(budget, is_alone=True), Path(folder)) as database,
     ):
         attach_published(database, path, Path(folder))
         yield database

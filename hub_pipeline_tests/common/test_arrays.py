@@ -8,7 +8,12 @@ from hub_pipeline.common.arrays import KeyIndex, whole_groups
 @pytest.mark.parametrize("batch_rows", [1, 2, 7, 1000])
 def test_no_group_spans_two_tables_and_no_row_is_lost(batch_rows):
     keys = np.sort(np.random.default_rng(0).geometric(0.15, 300))
-    tables = list(whole_groups(pa.table({"key": keys}).to_batches(batch_rows), "key"))
+    tables = list(
+        whole_groups(
+            pa.table({"key": keys, "none": pa.nulls(300, pa.string())}).to_batches(batch_rows),
+            ["key", "none"],
+        )
+    )
     assert pa.concat_tables(tables)["key"].to_pylist() == list(keys)
     assert sum(len(table["key"].unique()) for table in tables) == len(set(keys))
 

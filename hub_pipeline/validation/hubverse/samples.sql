@@ -13,8 +13,8 @@ WHERE f.has_readable_ids AND f.file NOT IN (
 
 -- A hubverse sample's mask: the task ids constant in it that are compound or vary in its block.
 CREATE TABLE samples AS
-WITH hashed AS (
-    SELECT task, file, spec {% for key in keys %}, hash({{ key }}) AS {{ key }}{% endfor %}
+WITH numbered AS (
+    SELECT task, file, spec {% for key in keys %}, dense_rank() OVER (ORDER BY {{ key }}) AS {{ key }}{% endfor %}
     FROM sample_tasks
     WHERE NOT is_grouped
 ),
@@ -25,7 +25,7 @@ blocks AS (
         END::BIGINT AS configured,
         0 {% for key in keys %} + (min({{ key }}) <> max({{ key }}))::BIGINT * {{ 2 ** loop.index0 }}{% endfor %}
             AS varying
-    FROM hashed
+    FROM numbered
     GROUP BY file, spec
 ),
 constant AS (
@@ -33,7 +33,7 @@ constant AS (
         r.file, t.spec, r.id, min(r.task) AS task, count(*) AS n_rows,
         0 {% for key in keys %} + (min({{ key }}) = max({{ key }}))::BIGINT * {{ 2 ** loop.index0 }}{% endfor %}
             AS constant
-    FROM rows r JOIN hashed t USING (task)
+    FROM rows r JOIN numbered t USING (task)
     GROUP BY r.file, t.spec, r.id
 )
 SELECT file, spec, id, task, n_rows, configured, constant & (configured | varying) AS mask
