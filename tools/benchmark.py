@@ -7,7 +7,6 @@ import statistics
 import subprocess
 import sys
 import tempfile
-
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from pathlib import Path
@@ -30,8 +29,8 @@ _MEASURE = """
 import resource, subprocess, sys, time
 started = time.perf_counter()
 status = subprocess.call([sys.executable, *sys.argv[1:]])
-peak = resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss * (1 if sys.platform == "darwin" else 1024)
-print(time.perf_counter() - started, peak)
+peak = resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss
+print(time.perf_counter() - started, peak if sys.platform == "darwin" else peak * 1024)
 sys.exit(status)
 """
 

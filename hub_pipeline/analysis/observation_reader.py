@@ -75,7 +75,9 @@ class ObservationReader:
             rows = with_columns(rows, **{name: column})
             if is_key:
                 usable = pc.and_(usable, pc.is_valid(column))
-        return with_columns(rows.filter(usable), _file=self._file.file, kind=self._file.kind)
+        return with_columns(
+            rows.filter(usable), _file=self._file.file, target_data_type=self._file.kind
+        )
 
     def _advice(self, key: str) -> str:
         return f"name it under target_data.{key} in pipeline.yml"

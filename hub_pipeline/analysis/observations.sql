@@ -8,19 +8,19 @@ INSERT INTO memory.gathered BY NAME
 SELECT
     {% for name, type in fields %}TRY_CAST({{ name | id }} AS {{ type }}) AS {{ name | id }},{% endfor %}
     CASE WHEN output_type IS DISTINCT FROM 'pmf' THEN observation END AS observation,
-    CASE WHEN output_type = 'pmf' THEN output_type_id END AS category,
-    TRY_CAST(as_of AS DATE) AS as_of, kind, _file, ?::DATE AS _cutoff
+    CASE WHEN output_type = 'pmf' THEN output_type_id END AS observed_category,
+    TRY_CAST(as_of AS DATE) AS as_of, target_data_type, _file, ?::DATE AS _cutoff
 FROM incoming
 WHERE CASE output_type WHEN 'pmf' THEN observation = 1 WHEN 'cdf' THEN false ELSE true END;
 
 -- name: settle
 CREATE OR REPLACE TABLE memory.vintages AS
 SELECT
-    {{ keys | columns }} kind, as_of, category IS NOT NULL AS _is_category,
-    min(observation) AS observation, min(category) AS category, max(_cutoff) AS _cutoff,
+    {{ keys | columns }} target_data_type, as_of, observed_category IS NOT NULL AS _is_category,
+    min(observation) AS observation, min(observed_category) AS observed_category, max(_cutoff) AS _cutoff,
     coalesce(
         max(observation) - min(observation) > 1e-9 * abs(min(observation)),
-        min(category) <> max(category),
+        min(observed_category) <> max(observed_category),
         false
     ) AS _conflicts
 FROM memory.gathered
@@ -37,11 +37,11 @@ ORDER BY ALL;
 -- oracle goes before a time series, unless only the time series can honour a cutoff.
 CREATE OR REPLACE TABLE memory.truth AS
 SELECT
-    {{ keys | columns }} observation, category,
+    {{ keys | columns }} observation, observed_category,
     (CASE WHEN _cutoff IS NOT NULL AND as_of IS NOT NULL THEN 0 ELSE 2 END
-        + (kind = 'time-series')::INTEGER) AS _rank
+        + (target_data_type = 'time-series')::INTEGER) AS _rank
 FROM (
-    SELECT DISTINCT ON ({{ keys | columns }} kind, _is_category) *
+    SELECT DISTINCT ON ({{ keys | columns }} target_data_type, _is_category) *
     FROM memory.vintages
     WHERE coalesce(as_of <= _cutoff, true)
     ORDER BY as_of DESC NULLS FIRST
@@ -59,13 +59,13 @@ INSERT INTO internal.truth FROM memory.truth;
 -- name: conflicts
 SELECT
     {{ keys | columns("v") }} v.as_of,
-    list_sort(list(DISTINCT coalesce(g.category, g.observation::VARCHAR))) AS _found,
+    list_sort(list(DISTINCT coalesce(g.observed_category, g.observation::VARCHAR))) AS _found,
     list_sort(list(DISTINCT g._file)) AS _files,
     count(*) OVER () AS _total
 FROM memory.vintages v
-JOIN memory.gathered g ON {{ (keys + ["kind", "as_of"]) | same("v", "g") }}
-    AND v._is_category = (g.category IS NOT NULL)
+JOIN memory.gathered g ON {{ (keys + ["target_data_type", "as_of"]) | same("v", "g") }}
+    AND v._is_category = (g.observed_category IS NOT NULL)
 WHERE v._conflicts
-GROUP BY {{ keys | columns("v") }} v.as_of, v.kind, v._is_category
+GROUP BY {{ keys | columns("v") }} v.as_of, v.target_data_type, v._is_category
 ORDER BY ALL
 LIMIT {{ most }};

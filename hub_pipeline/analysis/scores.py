@@ -132,13 +132,13 @@ def _score_alike(hub: Hub, rows: pa.Table) -> Iterator[pa.Table]:
     else:
         rules, target = hub.rules[rows["round_id"][0].as_py()], rows["_target"][0].as_py()
         order = rules.id_order(target, "pmf")
-        rows = rows.filter(pc.is_in(rows["category"], pa.array(order, pa.string())))
+        rows = rows.filter(pc.is_in(rows["observed_category"], pa.array(order, pa.string())))
         if not rows.num_rows:
             return
         ids, found = spread(rows["_ids"], rows["_values"], order)
         probabilities = np.zeros((rows.num_rows, len(order)))
         probabilities[:, [order.index(str(label)) for label in ids]] = found
-        category = to_numpy(pc.index_in(rows["category"], pa.array(order)))
+        category = to_numpy(pc.index_in(rows["observed_category"], pa.array(order)))
         is_ordered = any(t.name == target and t.is_ordered for t in rules.targets)
         scores = category_scores(probabilities, category, is_ordered)
     missing = np.full(rows.num_rows, np.nan)

@@ -24,8 +24,8 @@ DELETE FROM scores f
 WHERE EXISTS (FROM memory.revised o WHERE {{ match.shape }} AND {{ match.join("o") }});
 
 -- name: scorable
--- Of several observations that fit, the preferred kind wins, and then the most specific.
-SELECT * EXCLUDE (_truth), _truth.observation, _truth.category
+-- Of several observations that fit, the preferred type wins, and then the most specific.
+SELECT * EXCLUDE (_truth), _truth.observation, _truth.observed_category
 FROM (
     SELECT f.*, {{ target }} AS _target, least({% for _ in truths %}o{{ loop.index }}, {% endfor %}NULL) AS _truth
     FROM (
@@ -38,8 +38,8 @@ FROM (
     {% for match in truths %}
     LEFT JOIN (
         SELECT
-            {{ observed | columns }} category IS NOT NULL AS _is_category,
-            min({rank: _rank, vagueness: {{ -match.n_filled }}, observation: observation, category: category})
+            {{ observed | columns }} observed_category IS NOT NULL AS _is_category,
+            min({rank: _rank, vagueness: {{ -match.n_filled }}, observation: observation, observed_category: observed_category})
                 AS o{{ loop.index }}
         FROM internal.truth o
         WHERE {{ match.shape }}

@@ -17,5 +17,8 @@ class ConfigError(PipelineError):
         return ": ".join(str(part) for part in self.args if part)
 
 
+OUTSIDE_LINK = "is a link that leads outside the hub"
+
+
 class UnreadableError(Exception):
     """One file cannot be read. The message completes the sentence "The file ..."."""

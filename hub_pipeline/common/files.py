@@ -36,6 +36,17 @@ def is_inside(path: Path, folder: Path) -> bool:
     return Path(os.path.realpath(path)).is_relative_to(os.path.realpath(folder))
 
 
+def leads_outside(path: Path, root: Path) -> bool:
+    """Whether a path that names something in the root reaches something else through a link.
+
+    Dot folders count as outside: `.git` may hold credentials, and messages quote what they read.
+    """
+    named, real = Path(os.path.normpath(path)), Path(os.path.realpath(path))
+    if named == real or not named.is_relative_to(root):
+        return False
+    return not real.is_relative_to(root) or any(p[0] == "." for p in real.relative_to(root).parts)
+
+
 @contextlib.contextmanager
 def replacing(path: Path) -> Iterator[Path]:
     """Yield a private name to write to, which takes the path's place on success."""

@@ -7,8 +7,8 @@ from typing import Annotated, Any, TypeVar
 
 from pydantic import BaseModel, BeforeValidator, ValidationError
 
-from hub_pipeline.common.errors import ConfigError, UnreadableError
-from hub_pipeline.common.files import is_inside
+from hub_pipeline.common.errors import OUTSIDE_LINK, ConfigError, UnreadableError
+from hub_pipeline.common.files import leads_outside
 from hub_pipeline.common.text import shown, suggestion
 from hub_pipeline.ingest.documents import parse_json, parse_yaml, read_bytes
 
@@ -24,8 +24,8 @@ Several = Annotated[
 def read_document(path: Path, hub_root: Path | None = None) -> Any:
     """Parse a file. Given the hub's root, refuse a link that leads out of it."""
     try:
-        if hub_root is not None and not is_inside(path, hub_root):
-            raise UnreadableError("is a link that leads outside the hub")
+        if hub_root is not None and leads_outside(path, hub_root):
+            raise UnreadableError(OUTSIDE_LINK)
         data = read_bytes(path)
         return parse_json(data) if path.suffix.lower() == ".json" else parse_yaml(data)
     except UnreadableError as error:

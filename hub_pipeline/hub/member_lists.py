@@ -4,7 +4,8 @@ import math
 from dataclasses import dataclass
 from pathlib import Path
 
-from hub_pipeline.common.errors import UnreadableError
+from hub_pipeline.common.errors import OUTSIDE_LINK, UnreadableError
+from hub_pipeline.common.files import leads_outside
 from hub_pipeline.common.text import shown
 from hub_pipeline.hub.base import Hub
 from hub_pipeline.ingest.labels import Column
@@ -21,6 +22,8 @@ class MemberList:
 
 
 def read_member_list(hub: Hub, path: Path, model_ids: list[str], targets: list[str]) -> MemberList:
+    if leads_outside(path, hub.root):
+        raise UnreadableError(OUTSIDE_LINK)
     layout = Layout(
         (Column("model_id", allowed=tuple(model_ids)), Column("target", allowed=tuple(targets))),
         ("weight",),

@@ -7,8 +7,8 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
-from hub_pipeline.common.errors import UnreadableError
-from hub_pipeline.common.files import digest, is_inside
+from hub_pipeline.common.errors import OUTSIDE_LINK, UnreadableError
+from hub_pipeline.common.files import digest, leads_outside
 from hub_pipeline.common.text import listing, shown
 from hub_pipeline.hub.submission import Fault, walk
 from hub_pipeline.ingest.documents import decode, parse_yaml, read_bytes
@@ -63,7 +63,7 @@ class Metadata:
         self._files: dict[str, list[tuple[str, Path]]] = defaultdict(list)
         self._misplaced: dict[str, Fault] = {}
         folder = hub_root / "model-metadata"
-        if folder.is_dir() and is_inside(folder, hub_root):
+        if folder.is_dir() and not leads_outside(folder, hub_root):
             for name, path, _ in walk(folder, hub_root):
                 stem = Path(name).stem
                 if "/" in name:
@@ -95,8 +95,8 @@ class Metadata:
         return self._models[model_id]
 
     def _read(self, path: Path) -> bytes:
-        if not is_inside(path, self._root):
-            raise UnreadableError("is a link that leads outside the hub")
+        if leads_outside(path, self._root):
+            raise UnreadableError(OUTSIDE_LINK)
         return read_bytes(path, METADATA_BYTES)
 
     def _license_text(self, model_id: str) -> str | None:

@@ -1,12 +1,13 @@
 """Where a hub keeps its observations."""
 
 import glob
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 from pydantic import BaseModel, Field
 
-from hub_pipeline.common.errors import ConfigError
+from hub_pipeline.common.errors import OUTSIDE_LINK, ConfigError
+from hub_pipeline.common.files import leads_outside
 from hub_pipeline.common.text import storable
 from hub_pipeline.hub.config_files import parse, read_document
 from hub_pipeline.hub.settings import Observations, Settings
@@ -49,7 +50,6 @@ class ObservationFile:
     kind: str
     source: Observations
     refusal: Fault | None = None
-    is_configured: bool = False
 
 
 def _standard_files(root: Path) -> list[ObservationFile]:
@@ -77,6 +77,8 @@ def find_observations(root: Path, settings: Settings) -> list[ObservationFile]:
                 refusal = None if names else ("file_exists", "does not exist")
                 if not path.is_dir():
                     part = Part(path, stamp_of(path))
-                    files.append(ObservationFile(storable(name), part, kind, source, refusal, True))
+                    files.append(ObservationFile(storable(name), part, kind, source, refusal))
     configured = {file.kind for file in files}
-    return files + [file for file in _standard_files(root) if file.kind not in configured]
+    files += [file for file in _standard_files(root) if file.kind not in configured]
+    outside = ("file_read", OUTSIDE_LINK)
+    return [replace(f, refusal=outside) if leads_outside(f.part.path, root) else f for f in files]

@@ -7,8 +7,8 @@ from datetime import date, timedelta
 from pathlib import Path
 from typing import Any
 
-from hub_pipeline.common.errors import ConfigError, UnreadableError
-from hub_pipeline.common.files import is_inside
+from hub_pipeline.common.errors import OUTSIDE_LINK, ConfigError, UnreadableError
+from hub_pipeline.common.files import is_inside, leads_outside
 from hub_pipeline.common.text import suggestion
 from hub_pipeline.hub import peer_settings as peer
 from hub_pipeline.hub.config_files import parse
@@ -269,6 +269,8 @@ class Rounds:
         def read(file: str, location: str, column: str) -> dict[str, float]:
             if location not in columns:
                 raise UnreadableError(f"cannot be used, as the hub has no task id {location!r}")
+            if leads_outside(self._root / file, self._root):
+                raise UnreadableError(OUTSIDE_LINK)
             limits = self._settings.limits
             return self._read_populations(self._root / file, columns[location], column, limits)
 

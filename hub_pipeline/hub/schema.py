@@ -15,8 +15,8 @@ RESERVED_NAMES = frozenset(
     """
     model_id ensemble_id output_type output_type_id value source quantile_level n_models
     week_label run_grouping stochastic_run reference_scenario paired n_pairs averted
-    averted_fraction observation as_of kind category file wis wis_log overprediction
-    underprediction dispersion ae_median coverage_50 coverage_95 log_score rps row observed n_rows
+    averted_fraction observation as_of target_data_type observed_category file row wis wis_log
+    overprediction underprediction dispersion ae_median coverage_50 coverage_95 log_score rps
     """.split()  # noqa: SIM905
 )
 

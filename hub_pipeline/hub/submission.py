@@ -5,7 +5,8 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from pathlib import Path
 
-from hub_pipeline.common.files import is_inside
+from hub_pipeline.common.errors import OUTSIDE_LINK
+from hub_pipeline.common.files import leads_outside
 from hub_pipeline.common.text import storable
 
 Stamp = tuple[int, ...]
@@ -81,8 +82,8 @@ def walk(folder: Path, hub_root: Path) -> Iterator[tuple[str, Path, Fault | None
                     waiting.append((path, name + "/"))
             elif is_ignored(entry.name):
                 continue
-            elif entry.is_symlink() and not is_inside(path, hub_root):
-                yield name, path, ("file_read", "is a link that leads outside the hub")
+            elif entry.is_symlink() and leads_outside(path, hub_root):
+                yield name, path, ("file_read", OUTSIDE_LINK)
             elif entry.is_symlink() and not os.path.exists(path):
                 yield name, path, ("file_exists", "is a link to nothing")
             elif not entry.is_file():

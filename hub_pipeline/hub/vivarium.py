@@ -28,6 +28,7 @@ _KNOWN_COLUMNS = {
     *standard.STANDARD_COLUMNS,
     *standard.DRAW_COLUMNS,
     standard.PLACEHOLDER_COLUMN,
+    *standard.ALIASES,
     *RESERVED_NAMES,
     *standard.VIEW_COLUMNS,
 }

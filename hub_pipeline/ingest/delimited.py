@@ -11,7 +11,7 @@ import pyarrow as pa
 import pyarrow.csv
 
 from hub_pipeline.common.errors import UnreadableError
-from hub_pipeline.common.text import shown
+from hub_pipeline.common.text import counted, shown
 from hub_pipeline.ingest.encoding import UTF_8, encoding_of
 from hub_pipeline.ingest.labels import SPACES
 from hub_pipeline.ingest.limits import Limits
@@ -92,7 +92,7 @@ def open_delimited(
             return "skip"
         line = f"line {row.number}" if row.number else "one line"
         ragged.append(
-            f"has {row.actual_columns} cells in {line}, where the header has "
+            f"has {counted(row.actual_columns, 'cell')} in {line}, where the header has "
             f"{row.expected_columns}: {shown(row.text)}. It may be cut short, or a cell may hold "
             "the separator or a decimal comma without quotes"
         )

@@ -14,6 +14,9 @@ class Kind(Enum):
     DATETIME = "datetime"
 
 
+_LINKS = {Kind.REPAIRED: ": ", Kind.MISTYPED: " has a cell that ", Kind.DATETIME: " "}
+
+
 @dataclass
 class Note:
     kind: Kind
@@ -29,7 +32,7 @@ class Note:
             + f" in row {case['row']}"
             for case in self.examples
         ]
-        text = f"column {self.column}: {self.what}" if self.column else self.what
+        text = f"column {self.column}{_LINKS[self.kind]}{self.what}" if self.column else self.what
         if cases:
             return f"{text} ({counted(self.n_rows, 'row')}, such as {joined(cases)})"
         return text

@@ -1,6 +1,7 @@
 """Reading any table (submission, observations, member list) into the columns that are expected."""
 
 import contextlib
+import functools
 import os
 import re
 import stat
@@ -26,6 +27,7 @@ from hub_pipeline.ingest.numbers import NumberReader
 from hub_pipeline.ingest.source import Source, folded_name, in_chunks
 
 FORMATS = ("csv", "parquet", "arrow")
+_CELLS_LOOKED_AT = 1000
 _DECIMAL_MARK = re.compile(r"0([.,])\d+")
 
 
@@ -81,10 +83,21 @@ def _named_causes() -> Iterator[None]:
         ) from error
 
 
+@functools.cache
 def _is_text(type_: pa.DataType) -> bool:
     if pa.types.is_dictionary(type_):
         type_ = type_.value_type
     return "string" in str(type_) or "binary" in str(type_)
+
+
+@functools.lru_cache(maxsize=256)
+def _conventions(cells: tuple[str | None, ...]) -> tuple[set[bool], set[str]]:
+    """The order in dates, and the decimal marks, of the cells that read only one way.
+
+    They settle the other cells of their file. A hub's files repeat the same few columns of labels.
+    """
+    texts = list(filter(None, cells))
+    return proven_orders(texts), {m[1] for m in map(_DECIMAL_MARK.fullmatch, texts) if m}
 
 
 class TableReader:
@@ -194,8 +207,9 @@ class TableReader:
     def _bounded(self, column: pa.ChunkedArray | pa.Array) -> pa.Array:
         cells = whole(column)
         distinct = cells.dictionary if pa.types.is_dictionary(cells.type) else cells
-        if _is_text(distinct.type):
-            longest = pc.max(pc.binary_length(distinct.cast(pa.large_binary()))).as_py()
+        if distinct.nbytes > self._limits.max_cell_length and _is_text(distinct.type):
+            plain = distinct.cast(pa.large_binary()) if "view" in str(distinct.type) else distinct
+            longest = pc.max(pc.binary_length(plain)).as_py()
             self._limits.enforce("max_cell_length", longest or 0)
         return cells
 
@@ -208,19 +222,19 @@ class TableReader:
             cells = cells.dictionary_encode()
         self._limits.enforce("max_labels", len(cells.dictionary))
         is_text = self._stored_as_text[name]
-        distinct = (cells.dictionary.cast(pa.string()) if is_text else cells.dictionary).to_pylist()
+        is_bytes = is_text and cells.dictionary.type != pa.string()
+        distinct = (
+            cells.dictionary.cast(pa.string()) if is_bytes else cells.dictionary
+        ).to_pylist()
         codes = cells.indices
         if codes.null_count:
             codes = codes.cast(pa.int32()).fill_null(len(distinct))
             distinct.append(None)
         if is_text:
-            self._learn_conventions([cell for cell in distinct if cell])
+            orders, marks = _conventions(tuple(distinct[:_CELLS_LOOKED_AT]))
+            self._orders |= orders
+            self._hints |= marks
         return Cells(to_numpy(codes), distinct)
-
-    def _learn_conventions(self, texts: list[str]) -> None:
-        """One cell that reads only one way settles the others of its file."""
-        self._orders |= proven_orders(texts)
-        self._hints |= {match[1] for match in map(_DECIMAL_MARK.fullmatch, texts) if match}
 
     def labels(
         self, chunk: Chunk, column: Column, reader: LabelReader, where: Array | None = None
@@ -277,5 +291,5 @@ def read_table(path: Path, layout: Layout, limits: Limits) -> tuple[pa.Table, No
             numbers = [pa.array(values, mask=np.isnan(values)) for values in chunk.numbers.values()]
             tables.append(pa.table([*labels, *numbers], schema=schema))
     if faults := notes.of(Kind.MISTYPED):
-        raise UnreadableError(f"has a cell that cannot be read, in {faults[0]}")
+        raise UnreadableError(f"cannot be read exactly: {faults[0]}")
     return pa.concat_tables([schema.empty_table(), *tables]), notes

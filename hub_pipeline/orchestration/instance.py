@@ -35,6 +35,8 @@ def instance_home(out: Path) -> Path:
                     instance.all_instigator_state()
                 private.rename(home)
         private.with_suffix(".lock").unlink(missing_ok=True)
+    if not (home / "dagster.yaml").exists():
+        (home / "dagster.yaml").write_text(_SETTINGS)
     return home
 
 

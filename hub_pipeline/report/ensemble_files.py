@@ -1,6 +1,9 @@
 """Each ensemble, written as a submission that the hub would accept."""
 
+import functools
 import io
+from collections.abc import Iterator
+from itertools import chain
 
 import numpy as np
 import pyarrow as pa
@@ -18,6 +21,7 @@ from hub_pipeline.common.arrays import (
     rank_within,
     to_numpy,
     whole,
+    whole_groups,
     with_columns,
 )
 from hub_pipeline.hub.base import Hub
@@ -28,6 +32,12 @@ from hub_pipeline.warehouse.draft import progress
 from hub_pipeline.warehouse.views import target_of
 
 _sql = sql.Queries(__file__)
+_TASKS_AT_ONCE = 20_000
+_WRITERS = {
+    "csv": pyarrow.csv.CSVWriter,
+    "parquet": functools.partial(pq.ParquetWriter, compression="gzip", compression_level=1),
+    "arrow": pa.ipc.new_file,
+}
 
 
 def _format(rules: Rules) -> str:
@@ -88,16 +98,12 @@ def _submission(tasks: pa.Table, rules: Rules) -> pa.Table:
     return with_columns(table, output_type_id=ids.filter(kept), value=values[kept], **extra)
 
 
-def _serialised(table: pa.Table, file_format: str) -> bytes:
-    buffer = io.BytesIO()
-    if file_format == "csv":
-        pyarrow.csv.write_csv(table, buffer)
-    elif file_format == "parquet":
-        pq.write_table(
-            table, buffer, compression="gzip", compression_level=1, write_statistics=False
-        )
-    else:
-        with pa.ipc.new_file(buffer, table.schema) as writer:
+def _serialised(tables: Iterator[pa.Table], file_format: str) -> bytes | None:
+    first, buffer = next(tables, None), io.BytesIO()
+    if first is None:
+        return None
+    with _WRITERS[file_format](buffer, first.schema) as writer:
+        for table in chain([first], tables):
             writer.write_table(table)
     return buffer.getvalue()
 
@@ -110,11 +116,19 @@ def write_ensemble_files(database: sql.Connection, hub: Hub, folder: WrittenFold
         for ensemble, round_id in built
         if round_id in hub.rules and "/" not in round_id
     }
-    order = [*hub.schema.series_columns, *hub.schema.time_columns]
-    query = _sql("tasks", order=order, target=target_of(hub.schema, "e"))
+    schema = hub.schema
+    context = {
+        "order": [*schema.series_columns, *schema.time_columns],
+        "target": target_of(schema, "e"),
+    }
     for name in folder.begin({name: fingerprints["/".join(key)] for name, key in files.items()}):
-        rules = hub.rules[files[name][1]]
-        tasks = sql.fetch(database, query, *files[name])
-        if len(table := _submission(tasks, rules)):
-            folder.write(name, _serialised(table, _format(rules)))
+        ensemble, round_id = files[name]
+        rules = hub.rules[round_id]
+        query = _sql("tasks", **context, ensemble=ensemble, round_id=round_id)
+        chunks = whole_groups(
+            sql.stream(database, query, _TASKS_AT_ONCE), ["round_id", *schema.series_columns]
+        )
+        tables = (_submission(tasks, rules) for tasks in chunks)
+        if content := _serialised(filter(len, tables), _format(rules)):
+            folder.write(name, content)
     return folder.finish()

@@ -201,7 +201,7 @@ COL_TYPES = _columns(
     "col_types",
     "error",
     "A cell is not of its column's type, or could be read in two ways.",
-    "A cell cannot be read, in {detail}.",
+    "The file cannot be read exactly: {detail}.",
     fixed=True,
 )
 DATE_TYPE = _columns(

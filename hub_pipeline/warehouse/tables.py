@@ -246,7 +246,7 @@ def _score_tables(schema: Schema) -> list[Table]:
         *observed_fields(schema),
         ("date", "DATE", "The last day of the observed period."),
         ("observation", "DOUBLE", "The observed value."),
-        ("category", "VARCHAR", "The observed pmf category, in place of a value."),
+        ("observed_category", "VARCHAR", "The observed pmf category, in place of a value."),
     ]
     source = ("source", "VARCHAR", "submitted for teams' models, computed for our ensembles.")
     scores = {
@@ -267,7 +267,7 @@ def _score_tables(schema: Schema) -> list[Table]:
             [
                 *observed,
                 ("as_of", "DATE", "When this value was known. Null if the file has no vintages."),
-                ("kind", "VARCHAR", "time-series or oracle-output."),
+                ("target_data_type", "VARCHAR", "time-series or oracle-output."),
             ],
         ),
         Table(

@@ -113,7 +113,8 @@ def test_probabilities_take_the_mean_whatever_the_method(teams):
     build(teams, method="median")
     values = dict(
         teams.out.rows(
-            "SELECT DISTINCT output_type_id, value FROM ensemble WHERE output_type IN ('pmf', 'cdf')"
+            "SELECT DISTINCT output_type_id, value FROM ensemble "
+"WHERE output_type IN ('pmf', 'cdf')"
         )
     )
     assert [values[name] for name in [*BINS, "2"]] == pytest.approx([0.4, 0.225, 0.375, 0.2])
@@ -136,7 +137,8 @@ def test_the_written_ensemble_is_a_valid_submission_with_whole_numbers(teams):
     assert (verdict.status, verdict.n_rows) == ("success", out.one("SELECT count(*) FROM ensemble"))
     assert (
         out.one(
-            "SELECT count(DISTINCT value) FROM ensemble WHERE output_type = 'median' OR output_type_id = '0.5'"
+            "SELECT count(DISTINCT value) FROM ensemble "
+"WHERE output_type = 'median' OR output_type_id = '0.5'"
         )
         == 1
     )

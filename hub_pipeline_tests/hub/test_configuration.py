@@ -143,3 +143,37 @@ def test_weeks_are_mmwr_on_saturdays_and_iso_on_sundays(day, label):
     assert week_label(date.fromisoformat(day)) == label
     if label and label.startswith("EW"):
         assert str(mmwr_week_end(label)) == day
+
+
+@pytest.mark.parametrize(
+    "renames",
+    [
+        {"origin_date": "round_id", "target_end_date": "date"},
+        {"location": "category", "target": "kind"},
+    ],
+)
+def test_a_hub_may_name_its_task_ids_as_it_likes(hub, renames):
+    text = json.dumps(hub.tasks)
+    for old, new in renames.items():
+        text = text.replace(f'"{old}"', f'"{new}"')
+    hub.write("hub-config/tasks.json", text)
+    hub.submit("a-one", forecast().rename(columns=renames))
+    header = [renames.get(name, name) for name in ("target", "location", "target_end_date")]
+    hub.write(
+        "target-data/time-series.csv", ",".join(header) + ",observation\ncases,US,2025-01-11,45"
+    )
+    out = hub.out.update(with_files=True)
+    assert out.rows("SELECT ae_median FROM scores") == [(15,), (15,)]
+    assert list(map(failed, hub.verdicts(out.folder / "model-output").values())) == [set()]
+
+
+def test_a_hub_with_no_task_id_but_its_round(hub):
+    del hub.blocks[1:], hub.tasks["rounds"][0]["derived_task_ids"]
+    hub.blocks[0]["task_ids"] = {"origin_date": {"optional": ROUNDS}}
+    hub.save_tasks()
+    rows = forecast().iloc[:6][["origin_date", "output_type", "output_type_id", "value"]]
+    hub.submit("a-good", rows)
+    hub.submit("b-short", rows.iloc[2:])
+    out = hub.out.update(with_files=True)
+    assert out.rows('SELECT "check", n_rows FROM findings') == [("req_vals", 2)]
+    assert out.one("SELECT count(*) FROM ensemble") == 6

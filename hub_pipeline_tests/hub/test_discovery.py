@@ -2,7 +2,7 @@ import http.server
 import os
 import threading
 
-from hub_pipeline_tests.support.hubs import ROUND, failed, finding, forecast, save
+from hub_pipeline_tests.support.hubs import ROUND, ROUNDS, failed, finding, forecast, save
 
 
 def test_only_readme_and_dot_files_are_ignored(hub):
@@ -87,3 +87,23 @@ def test_a_schema_reference_is_never_fetched(hub):
         server.shutdown()
     assert requests == []
     assert "'methods' is a required property" in finding(verdict, "metadata_matches_schema").message
+
+
+def test_no_link_leads_to_git_or_out_through_observations_and_member_lists(hub, tmp_path):
+    hub.submit("a-good", forecast())
+    secret = hub.write(".git/config", "model_id,token\nsecret,secret")
+    (tmp_path / "elsewhere").mkdir()
+    (tmp_path / "elsewhere/time-series.csv").write_text("observation\nsecret")
+    (hub.root / "target-data").symlink_to(tmp_path / "elsewhere")
+    (hub.root / "members.csv").symlink_to(secret)
+    (hub.root / f"model-output/a-good/{ROUNDS[1]}-a-good.csv").symlink_to(secret)
+    hub.configure(ensembles=[{"id": "hub-x", "members": {"file": "members.csv"}}])
+    messages = hub.out.update().rows(
+        "SELECT message FROM findings UNION ALL SELECT message FROM problems"
+    )
+    assert len(messages) == 4
+    assert all("leads outside the hub" in message for (message,) in messages)
+
+
+def test_a_new_hub_without_submissions_gives_an_empty_warehouse(hub):
+    assert hub.out.update(with_files=True).rows("FROM submissions") == []

@@ -59,6 +59,6 @@ def test_a_pull_request_may_change_output_only_within_its_window(hub):
     git("add", ".")
     git("commit", "-m", "after")
     always = {"added": set(), "added.yml": set(), "removed.yml": {"valid_file_status"}}
-    assert verdicts() == always | dict.fromkeys(["edited", "removed"], {"valid_file_status"})
+    assert verdicts() == always | {name: {"valid_file_status"} for name in ("edited", "removed")}
     open_window(hub)
     assert verdicts() == always | {"edited": set()}

@@ -125,7 +125,8 @@ def test_a_scenario_hub_ends_equal_to_a_cold_build(scenarios, tmp_path):
     scenarios.submit("a-two", trajectories().drop(index=0))
     scenarios.write(
         "target-data/time-series.csv",
-        f"target,location,age_group,date,observation\ninc hosp,US,0-130,{days_after(ORIGIN, 6)},300",
+        "target,location,age_group,date,observation\ninc "
+f"hosp,US,0-130,{days_after(ORIGIN, 6)},300",
     )
     scenarios.out.update(with_files=True)
     scenarios.configure(contrasts={"reference": "A"})

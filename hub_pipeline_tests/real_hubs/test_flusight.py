@@ -39,7 +39,8 @@ def test_the_published_ensemble_is_reproduced(out, target, tolerance):
         f"""
         SELECT p.value AS published, e.value AS ours
         FROM model_output p LEFT JOIN ensemble e ON e.ensemble_id = 'hub-median'
-            AND (e.round_id, e.target, e.location, e.output_type_id) = (p.round_id, p.target, p.location, p.output_type_id)
+            AND (e.round_id, e.target, e.location, e.output_type_id)
+                = (p.round_id, p.target, p.location, p.output_type_id)
             AND e.horizon IS NOT DISTINCT FROM p.horizon
         WHERE p.model_id = 'FluSight-ensemble' AND p.round_id >= '2026' AND p.target = '{target}'
         """
@@ -58,7 +59,8 @@ def test_a_round_without_a_member_list_has_no_ensemble(out):
 def test_the_linear_pool_agrees_with_hub_ensembles(out, real):
     reference = pd.read_csv(real.shared / "flusight.linear-pool.csv", dtype={"location": str})
     ours = out.frame(
-        "SELECT location, horizon, output_type_id::DOUBLE AS quantile_level, value AS ours FROM ensemble "
+        "SELECT location, horizon, output_type_id::DOUBLE AS quantile_level, value "
+"AS ours FROM ensemble "
         "WHERE ensemble_id = 'hub-pool' AND round_id = '2026-01-10' AND target = 'wk inc flu hosp'"
     )
     both = reference.merge(ours, "left")
@@ -68,7 +70,8 @@ def test_the_linear_pool_agrees_with_hub_ensembles(out, real):
 
 def test_both_observed_targets_are_scored(out):
     scored = out.rows(
-        "SELECT target, relative_wis FROM leaderboard WHERE model_id = 'FluSight-baseline' AND n_forecasts > 0 ORDER BY 1"
+        "SELECT target, relative_wis FROM leaderboard "
+"WHERE model_id = 'FluSight-baseline' AND n_forecasts > 0 ORDER BY 1"
     )
     assert scored == [("wk inc flu hosp", 1), ("wk inc flu prop ed visits", 1)]
     observed = pd.read_csv(out.hub / "target-data/target-hospital-admissions.csv").query(

@@ -14,7 +14,8 @@ TEAM2 = "model-output/team2-modelb/2023-11-12-team2-modelb.parquet"
 def oddities(out):
     return out.rows(
         'SELECT model_id, "check", severity FROM findings JOIN submissions USING (file) '
-        "WHERE severity <> 'info' AND \"check\" NOT IN ('flat_projection', 'metadata_matches_schema') ORDER BY ALL"
+        "WHERE severity <> 'info' AND \"check\" NOT IN ('flat_projection', "
+"'metadata_matches_schema') ORDER BY ALL"
     )
 
 
@@ -39,7 +40,8 @@ def test_known_verdicts(real, name, n_files, expected):
     )
     assert (
         out.one(
-            "SELECT count(*) FROM model_output WHERE horizon IS NOT NULL AND (target_end_date <> origin_date + 7 * horizon - 1 OR week_label IS NULL)"
+            "SELECT count(*) FROM model_output WHERE horizon IS NOT NULL "
+"AND (target_end_date <> origin_date + 7 * horizon - 1 OR week_label IS NULL)"
         )
         == 0
     )

@@ -85,7 +85,8 @@ def test_charts_show_the_warehouses_numbers(scenarios, page):
         f"FROM ensemble WHERE {task} AND output_type_id = '0.5' ORDER BY horizon"
     ).value
     averted = out.frame(
-        f"FROM contrasts WHERE {task} AND quantile_level = 0.5 AND model_id = 'a-one' ORDER BY horizon"
+        f"FROM contrasts WHERE {task} AND quantile_level = 0.5 "
+"AND model_id = 'a-one' ORDER BY horizon"
     ).averted
     assert traces(page, "fan")["hub-median"]["y"] == pytest.approx(list(medians), rel=1e-5)
     assert traces(page, "fan")["observed"]["y"] == [321]
@@ -128,7 +129,8 @@ def test_the_vivarium_section(tmp_path, page):
     assert "is missing from scenario alternative with seed 2" in page.inner_text("main")
     page.click("text=DALYs and DALYs averted")
     total = out.one(
-        "SELECT sum(mean) FROM dalys WHERE model_id = 'raw' AND scenario = 'baseline' AND entity = 'all_causes'"
+        "SELECT sum(mean) FROM dalys WHERE model_id = 'raw' "
+"AND scenario = 'baseline' AND entity = 'all_causes'"
     )
     assert f"{total:,.0f}" in page.inner_text("table")
     visit(page, out, "rounds/results/index.html")

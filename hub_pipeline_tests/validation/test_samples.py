@@ -20,8 +20,13 @@ def test_a_finding_names_the_trajectory_and_what_it_lacks(scenarios):
     found = finding(scenarios.verdict(trajectories().drop(index=10)), "group_complete")
     assert found.examples == [
         {
-            **{"scenario_id": "A-1", "target": "inc hosp", "horizon": "2", "location": "US"},
-            **{"age_group": "65-130", "run_grouping": 2, "stochastic_run": 1},
+            "scenario_id": "A-1",
+            "target": "inc hosp",
+            "horizon": "2",
+            "location": "US",
+            "age_group": "65-130",
+            "run_grouping": 2,
+            "stochastic_run": 1,
         }
     ]
     assert "run_grouping 2, stochastic_run 1 lacks" in found.message

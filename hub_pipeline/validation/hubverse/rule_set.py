@@ -81,7 +81,7 @@ class HubverseRuleSet(RuleSet):
         for fact in (*self.reading_facts(file, file.extra), *id_facts):
             is_about_ids = any(example.get("column") in id_names for example in fact.examples)
             if is_about_ids and fact.measure == READING_MEASURES[1].name:
-                detail = f"An id cannot be read, in {fact.words['detail']}"
+                detail = f"An id cannot be read: {fact.words['detail']}"
                 fact = replace(fact, measure=id_measure, words={"detail": detail})
             # A column that is missing because its folder is wrong is the folder's fault.
             if not (file.faults and fact.measure == READING_MEASURES[0].name):
