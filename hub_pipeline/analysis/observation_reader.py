@@ -13,7 +13,7 @@ from hub_pipeline.hub.base import Hub
 from hub_pipeline.hub.observation_files import ORACLE, ObservationFile, TargetDataConfig
 from hub_pipeline.ingest.labels import NULL, Column, LabelReader
 from hub_pipeline.ingest.table import Layout, read_table
-from hub_pipeline.warehouse.tables import observed_fields
+from hub_pipeline.warehouse.tables.fields import observed_fields
 
 
 class ObservationReader:

@@ -11,7 +11,7 @@ from hub_pipeline.hub.base import Hub, Problem
 from hub_pipeline.hub.file_cache import FileCache
 from hub_pipeline.hub.observation_files import describe_target_data, find_observations
 from hub_pipeline.warehouse.draft import Draft
-from hub_pipeline.warehouse.tables import observed_fields
+from hub_pipeline.warehouse.tables.fields import observed_fields
 
 _sql = sql.Queries(__file__)
 STAGE = "observations"

@@ -19,7 +19,7 @@ from hub_pipeline.hub.base import Hub
 from hub_pipeline.hub.schema import Schema
 from hub_pipeline.warehouse.draft import Draft, progress
 from hub_pipeline.warehouse.published import cursor
-from hub_pipeline.warehouse.tables import observed_fields
+from hub_pipeline.warehouse.tables.fields import observed_fields
 from hub_pipeline.warehouse.views import target_of
 
 _sql = sql.Queries(__file__)

@@ -1,20 +1,17 @@
 """Assembling each round's rules from tasks.json, the R validators' settings and pipeline.yml."""
 
-import functools
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from datetime import date, timedelta
 from pathlib import Path
 from typing import Any
 
-from hub_pipeline.common.errors import OUTSIDE_LINK, ConfigError, UnreadableError
-from hub_pipeline.common.files import is_inside, leads_outside
-from hub_pipeline.common.text import suggestion
+from hub_pipeline.common.errors import ConfigError
 from hub_pipeline.hub import peer_settings as peer
 from hub_pipeline.hub.config_files import parse
+from hub_pipeline.hub.cross_rules import CrossRules
 from hub_pipeline.hub.operator_suite import load_operator_suite
-from hub_pipeline.hub.populations import read_populations
-from hub_pipeline.hub.rules import DateRule, PopulationRule, RoundRules, Spec
+from hub_pipeline.hub.rules import RoundRules, Spec
 from hub_pipeline.hub.schema import RESERVED_NAMES
 from hub_pipeline.hub.settings import RuleSettings, Settings
 from hub_pipeline.hub.task_types import TaskTypes, is_date, is_number, label_of
@@ -27,7 +24,7 @@ def scenarios_named(name: str, scenarios: Iterable[str]) -> list[str]:
     known = list(scenarios)
     if name in known:
         return [name]
-    return [s for s in known if s.startswith(name) and (len(name) == 1 or s[len(name)] in "-_")]
+    return [s for s in known if s.startswith(name) and (len(name) == 1 or s[len(name)] == "-")]
 
 
 @dataclass(frozen=True)
@@ -51,7 +48,7 @@ class Rounds:
         metadata_schema: dict[str, Any] | None,
         date_column: str | None,
     ) -> None:
-        self._root, self._settings, self._settings_path = root, settings, settings_path
+        self._root, self._settings = root, settings
         self._file_formats, self._metadata_schema = file_formats, metadata_schema
         self._main = root / "hub-config" / "tasks.json"
         self._files = {self._main: load_tasks(self._main, root)}
@@ -63,7 +60,7 @@ class Rounds:
         self._refuse_reserved_names()
         self.peer_checks = peer.PeerChecks(root)
         self._scenario_settings = peer.load_scenario_settings(root)
-        self._read_populations = functools.cache(read_populations)
+        self._cross = CrossRules(root, settings_path, self.schema, settings.limits)
         self._shared: dict[object, RoundRules] = {}
         self._places = {
             round_id: place
@@ -182,8 +179,8 @@ class Rounds:
             require_median=settings.require_median,
             max_decimals=settings.max_decimals if has_own_decimals else scenario.n_decimal,
             decimals_only_with_samples=not has_own_decimals,
-            date_rules=tuple(self._date_rules(settings, checks, columns)),
-            population_rules=tuple(self._population_rules(settings, checks, columns)),
+            date_rules=tuple(self._cross.date_rules(settings, checks, columns)),
+            population_rules=tuple(self._cross.population_rules(settings, checks, columns)),
             max_models_per_team=min(limits, default=None),
             metadata_schema=self._metadata_schema,
             calendar=self._calendar(settings, columns),
@@ -223,77 +220,3 @@ class Rounds:
         # A scenario starts on the first day of its first week, which ends six days later.
         origin = self.schema.origin
         return (origin, -1 if self.schema.scenario else 0) if origin and origin in columns else None
-
-    def _fault_in_column(self, name: str, type_: str) -> str | None:
-        fitting = [known for known, found in self.schema.task_ids.items() if found == type_]
-        if name in fitting:
-            return None
-        hint = f"; {suggestion(name, fitting)}" if fitting else ""
-        return f"{name!r} is not a task id of type {type_}{hint}"
-
-    def _date_rules(
-        self, settings: RuleSettings, checks: list[peer.PeerCheck], columns: dict[str, Column]
-    ) -> list[DateRule]:
-        rules = []
-        if own := settings.target_end_date:
-            fault = self._fault_in_column(own.origin, "date")
-            if fault := fault or self._fault_in_column("horizon", "integer"):
-                raise ConfigError(self._settings_path, "rules.target_end_date.from", fault)
-            target = self.schema.target_date or "target_end_date"
-            rules.append(
-                DateRule("target_end_date", own.origin, target, own.offset_days, 7, "horizon")
-            )
-
-        def column(check: peer.PeerCheck, argument: str, type_: str, default: str = "") -> str:
-            name = check.text(argument, default or None)
-            if fault := self._fault_in_column(name, type_):
-                raise check.error(argument, fault)
-            return name
-
-        for check in checks:
-            if check.function in (peer.HORIZON_TIMEDIFF, peer.COLUMN_TIMEDIFF):
-                first, second = (column(check, f"t{n}_colname", "date") for n in (0, 1))
-                if check.function == peer.COLUMN_TIMEDIFF:
-                    rules.append(
-                        DateRule(check.function, first, second, check.days("timediff", 14))
-                    )
-                else:
-                    horizon = column(check, "horizon_colname", "integer", "horizon")
-                    step = check.days("timediff", 7)
-                    rules.append(DateRule(check.function, first, second, 0, step, horizon))
-        return [r for r in rules if {r.origin, r.column, r.horizon or r.origin} <= columns.keys()]
-
-    def _population_rules(
-        self, settings: RuleSettings, checks: list[peer.PeerCheck], columns: dict[str, Column]
-    ) -> list[PopulationRule]:
-        def read(file: str, location: str, column: str) -> dict[str, float]:
-            if location not in columns:
-                raise UnreadableError(f"cannot be used, as the hub has no task id {location!r}")
-            if leads_outside(self._root / file, self._root):
-                raise UnreadableError(OUTSIDE_LINK)
-            limits = self._settings.limits
-            return self._read_populations(self._root / file, columns[location], column, limits)
-
-        rules = []
-        if settings.population:
-            file = settings.population.file
-            try:
-                populations = read(file, "location", "population")
-            except UnreadableError as error:
-                key = "rules.population.file"
-                raise ConfigError(self._settings_path, key, f"{file} {error}") from error
-            rules.append(PopulationRule("population", "location", populations))
-        for check in (c for c in checks if c.function == peer.BELOW_POPULATION):
-            file = check.text("popn_file_path", "auxiliary-data/locations.csv")
-            location, filters = check.text("location_col", "location"), check.filters("targets")
-            if unknown := {name for one in filters for name in one} - set(self.schema.task_ids):
-                raise check.error("targets", f"{min(unknown)!r} is not a task id")
-            try:
-                if not is_inside(self._root / file, self._root):
-                    raise UnreadableError("lies outside the hub")
-                populations = read(file, location, check.text("popn_col", "population"))
-            except UnreadableError as error:
-                raise check.error("popn_file_path", f"{file} {error}") from error
-            if all(one.keys() <= columns.keys() for one in filters):
-                rules.append(PopulationRule(check.function, location, populations, filters))
-        return rules

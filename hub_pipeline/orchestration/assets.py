@@ -16,7 +16,8 @@ from hub_pipeline.pipeline.update import update_ensemble_files, update_report, u
 from hub_pipeline.report.markdown import escaped
 from hub_pipeline.validation.checks import FORMAT, GROUPING
 from hub_pipeline.warehouse.counts import row_counts
-from hub_pipeline.warehouse.tables import Table, all_tables
+from hub_pipeline.warehouse.tables import all_tables
+from hub_pipeline.warehouse.tables.fields import Table
 from hub_pipeline.warehouse.verdicts import fetch_verdicts
 
 _CHECKS = {

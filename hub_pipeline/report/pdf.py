@@ -143,9 +143,7 @@ def _pages_of_target(schema: Schema, rows: list[Row], observed: list[Row]) -> It
 
 
 def draw_projections(database: sql.Connection, hub: Hub, path: Path) -> None:
-    rounds = [
-        r for (r,) in database.execute("SELECT DISTINCT round_id FROM internal.outputs").fetchall()
-    ]
+    rounds = sql.column(database, "SELECT DISTINCT round_id FROM internal.outputs")
     targets, observed = defaultdict(list), defaultdict(list)
     for row in sql.records(
         database, _sql("series", points=series.points_query(hub.schema, rounds))

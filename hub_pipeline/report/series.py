@@ -4,7 +4,7 @@ from typing import Any
 
 from hub_pipeline.common import sql
 from hub_pipeline.hub.schema import Schema
-from hub_pipeline.warehouse.tables import observed_fields
+from hub_pipeline.warehouse.tables.fields import observed_fields
 from hub_pipeline.warehouse.views import target_of
 
 _sql = sql.Queries(__file__)

@@ -41,12 +41,9 @@ class _Site:
             row["round"] = row["round_id"] if row["round_id"] in hub.rules else None
             self.by_round[row["round"]].append(row)
         self.rounds = sorted(filter(None, self.by_round))
-        self.observed_targets = [
-            t
-            for (t,) in database.execute(
-                _sql("observed_targets", observations=series.observations_query(hub.schema))
-            ).fetchall()
-        ]
+        self.observed_targets = sql.column(
+            database, _sql("observed_targets", observations=series.observations_query(hub.schema))
+        )
 
     def page(self, path: str, template: str, **context: Any) -> None:
         self._folder.write(path, render(template, path, title=self._hub.title, **context))

@@ -40,9 +40,7 @@ def as_text(verdicts: Sequence[Verdict]) -> str:
 def run_summary(
     database: sql.Connection, title: str, out: Path, n_judged: int, n_removed: int
 ) -> str:
-    statuses = [
-        status for (status,) in database.execute("SELECT status FROM submissions").fetchall()
-    ]
+    statuses = sql.column(database, "SELECT status FROM submissions")
     removed = f", {n_removed:,} removed" if n_removed else ""
     lines = [title, f"  {tally(statuses)} ({n_judged:,} judged in this run{removed})."]
     rejected = database.execute(_sql("rejected")).fetchall()

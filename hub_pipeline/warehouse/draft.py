@@ -14,6 +14,7 @@ from hub_pipeline.common import sql
 from hub_pipeline.common.budget import Budget
 from hub_pipeline.common.files import digest
 from hub_pipeline.hub.base import Problem
+from hub_pipeline.hub.calendar import mmwr_week_end
 from hub_pipeline.hub.schema import Schema
 from hub_pipeline.warehouse.published import CATALOG, attach_published
 from hub_pipeline.warehouse.views import FORMAT_VERSION, create_all
@@ -72,14 +73,6 @@ class Draft:
     def __exit__(self, *_: object) -> None:
         self.database.close()
 
-    @property
-    def n_submissions(self) -> int:
-        return (
-            sql.scalar(self.database, "SELECT count(*) FROM submissions")
-            if self._is_attached
-            else 0
-        )
-
     def _detach(self) -> None:
         self.database.execute(f"USE memory; DETACH {CATALOG}")
 
@@ -96,10 +89,14 @@ class Draft:
 
     def shape(self, schema: Schema) -> None:
         """Start from nothing if the hub's columns, or the release, are not the warehouse's."""
-        wanted = {"": digest(schema, FORMAT_VERSION, __version__)}
+        # A new season's weeks are rows, and change no column.
+        columns = vars(schema) | {"week_ids": bool(schema.week_ids)}
+        wanted = {"": digest(columns, FORMAT_VERSION, __version__)}
         if not self._is_attached or progress(self.database, "schema") != wanted:
             create_all(self.write(), schema)
             self.record(Changes("schema", wanted, []))
+        weeks = [{"label": label, "week_end": mmwr_week_end(label)} for label in schema.week_ids]
+        self.replace("internal.weeks", weeks)
 
     def changes(self, stage: str, wanted: Mapping[str, str]) -> Changes:
         done = progress(self.database, stage)

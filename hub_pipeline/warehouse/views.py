@@ -2,10 +2,10 @@
 
 from hub_pipeline import __version__
 from hub_pipeline.common import sql
-from hub_pipeline.hub.calendar import mmwr_week_end
 from hub_pipeline.hub.schema import Schema
 from hub_pipeline.warehouse.draw_views import DRAW_VIEWS, draw_view_query
-from hub_pipeline.warehouse.tables import Table, all_tables
+from hub_pipeline.warehouse.tables import all_tables
+from hub_pipeline.warehouse.tables.fields import Table
 
 _sql = sql.Queries(__file__)
 FORMAT_VERSION = 1
@@ -51,5 +51,3 @@ def create_all(database: sql.Connection, schema: Schema) -> None:
         ";\n".join(["BEGIN", "CREATE SCHEMA IF NOT EXISTS internal", *statements, "COMMIT"])
     )
     database.execute("INSERT INTO warehouse_info VALUES (?, ?)", [FORMAT_VERSION, __version__])
-    weeks = [{"label": label, "week_end": mmwr_week_end(label)} for label in schema.week_ids]
-    sql.insert_records(database, "internal.weeks", weeks)

@@ -44,7 +44,8 @@ def curves(model, scenario="A-1"):
 def column(out, name, table, model, where):
     order = "output_type_id" if table == "cdfs" else "quantile_level"
     return out.frame(
-        f"SELECT {name} FROM {table} WHERE model_id = '{model}' AND {TASK} AND {where} ORDER BY {order}"
+        f"SELECT {name} FROM {table} WHERE model_id = '{model}' "
+        f"AND {TASK} AND {where} ORDER BY {order}"
     )[name]
 
 

@@ -23,7 +23,10 @@ def build(hub, **ensemble):
 
 
 def reasons(hub, round_id=ROUND):
-    query = f"SELECT model_id, included, reason FROM ensemble_members WHERE target = 'cases' AND round_id = '{round_id}'"
+    query = (
+        "SELECT model_id, included, reason FROM ensemble_members "
+        f"WHERE target = 'cases' AND round_id = '{round_id}'"
+    )
     return {model: (included, reason) for model, included, reason in hub.out.rows(query)}
 
 
@@ -80,7 +83,8 @@ def test_a_member_list_holds_for_its_own_round_only(teams):
     for round_id in ROUNDS[1:]:
         for model, scale in {"a-one": 1, "c-one": 10}.items():
             teams.submit(model, forecast(scale, round_id), round_id)
-    text = "Model_ID;weight;target\r\nA-one;0,75;\r\nb-one;0,25;cases\r\nc-one;1;trend\r\nz-late;1;\r\n"
+    text = "Model_ID;weight;target\r\n"
+    text += "A-one;0,75;\r\nb-one;0,25;cases\r\nc-one;1;trend\r\nz-late;1;\r\n"
     teams.write(f"members/{ROUND}.csv", "").write_bytes(text.encode("utf-16"))
     teams.write(f"members/{ROUNDS[1]}.csv", "model_id\nc-one\n")
     assert build(teams, method="mean", members={"file": "members/{round_id}.csv"}) == [
@@ -114,7 +118,7 @@ def test_probabilities_take_the_mean_whatever_the_method(teams):
     values = dict(
         teams.out.rows(
             "SELECT DISTINCT output_type_id, value FROM ensemble "
-"WHERE output_type IN ('pmf', 'cdf')"
+            "WHERE output_type IN ('pmf', 'cdf')"
         )
     )
     assert [values[name] for name in [*BINS, "2"]] == pytest.approx([0.4, 0.225, 0.375, 0.2])
@@ -138,7 +142,7 @@ def test_the_written_ensemble_is_a_valid_submission_with_whole_numbers(teams):
     assert (
         out.one(
             "SELECT count(DISTINCT value) FROM ensemble "
-"WHERE output_type = 'median' OR output_type_id = '0.5'"
+            "WHERE output_type = 'median' OR output_type_id = '0.5'"
         )
         == 1
     )

@@ -34,8 +34,10 @@ def test_data_is_what_the_generator_writes(tmp_path):
     ],
 )
 def test_only_the_faulty_team_is_rejected(example, name, checks):
-    query = ("SELECT DISTINCT model_id, \"check\" FROM findings JOIN submissions USING "
-"(file) WHERE severity = 'error' ORDER BY 2")
+    query = (
+        'SELECT DISTINCT model_id, "check" FROM findings JOIN submissions USING '
+        "(file) WHERE severity = 'error' ORDER BY 2"
+    )
     assert example(name).rows(query) == [("faulty-model", check) for check in checks]
     assert example(name).one("SELECT count(*) FROM scores") > 0
 

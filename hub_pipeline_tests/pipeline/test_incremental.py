@@ -126,7 +126,7 @@ def test_a_scenario_hub_ends_equal_to_a_cold_build(scenarios, tmp_path):
     scenarios.write(
         "target-data/time-series.csv",
         "target,location,age_group,date,observation\ninc "
-f"hosp,US,0-130,{days_after(ORIGIN, 6)},300",
+        f"hosp,US,0-130,{days_after(ORIGIN, 6)},300",
     )
     scenarios.out.update(with_files=True)
     scenarios.configure(contrasts={"reference": "A"})

@@ -60,7 +60,7 @@ def test_the_linear_pool_agrees_with_hub_ensembles(out, real):
     reference = pd.read_csv(real.shared / "flusight.linear-pool.csv", dtype={"location": str})
     ours = out.frame(
         "SELECT location, horizon, output_type_id::DOUBLE AS quantile_level, value "
-"AS ours FROM ensemble "
+        "AS ours FROM ensemble "
         "WHERE ensemble_id = 'hub-pool' AND round_id = '2026-01-10' AND target = 'wk inc flu hosp'"
     )
     both = reference.merge(ours, "left")
@@ -71,7 +71,7 @@ def test_the_linear_pool_agrees_with_hub_ensembles(out, real):
 def test_both_observed_targets_are_scored(out):
     scored = out.rows(
         "SELECT target, relative_wis FROM leaderboard "
-"WHERE model_id = 'FluSight-baseline' AND n_forecasts > 0 ORDER BY 1"
+        "WHERE model_id = 'FluSight-baseline' AND n_forecasts > 0 ORDER BY 1"
     )
     assert scored == [("wk inc flu hosp", 1), ("wk inc flu prop ed visits", 1)]
     observed = pd.read_csv(out.hub / "target-data/target-hospital-admissions.csv").query(

@@ -27,8 +27,10 @@ def test_each_file_has_its_check_in_dagster(out):
 
 
 def test_the_published_ensemble_is_reproduced(out):
-    rows = ("SELECT round_id, target, location, horizon, output_type_id, value FROM {} "
-"AND output_type = 'quantile' AND round_id >= '2025-02-05' ORDER BY ALL")
+    rows = (
+        "SELECT round_id, target, location, horizon, output_type_id, value FROM {} "
+        "AND output_type = 'quantile' AND round_id >= '2025-02-05' ORDER BY ALL"
+    )
     ours = out.frame(rows.format("ensemble WHERE ensemble_id = 'hub-median'"))
     theirs = out.frame(rows.format("model_output WHERE model_id = 'respicast-hubEnsemble'"))
     assert theirs.round_id.nunique() > 10

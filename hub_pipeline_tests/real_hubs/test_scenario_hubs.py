@@ -15,7 +15,7 @@ def oddities(out):
     return out.rows(
         'SELECT model_id, "check", severity FROM findings JOIN submissions USING (file) '
         "WHERE severity <> 'info' AND \"check\" NOT IN ('flat_projection', "
-"'metadata_matches_schema') ORDER BY ALL"
+        "'metadata_matches_schema') ORDER BY ALL"
     )
 
 
@@ -41,7 +41,7 @@ def test_known_verdicts(real, name, n_files, expected):
     assert (
         out.one(
             "SELECT count(*) FROM model_output WHERE horizon IS NOT NULL "
-"AND (target_end_date <> origin_date + 7 * horizon - 1 OR week_label IS NULL)"
+            "AND (target_end_date <> origin_date + 7 * horizon - 1 OR week_label IS NULL)"
         )
         == 0
     )

@@ -86,7 +86,7 @@ def test_charts_show_the_warehouses_numbers(scenarios, page):
     ).value
     averted = out.frame(
         f"FROM contrasts WHERE {task} AND quantile_level = 0.5 "
-"AND model_id = 'a-one' ORDER BY horizon"
+        "AND model_id = 'a-one' ORDER BY horizon"
     ).averted
     assert traces(page, "fan")["hub-median"]["y"] == pytest.approx(list(medians), rel=1e-5)
     assert traces(page, "fan")["observed"]["y"] == [321]
@@ -130,7 +130,7 @@ def test_the_vivarium_section(tmp_path, page):
     page.click("text=DALYs and DALYs averted")
     total = out.one(
         "SELECT sum(mean) FROM dalys WHERE model_id = 'raw' "
-"AND scenario = 'baseline' AND entity = 'all_causes'"
+        "AND scenario = 'baseline' AND entity = 'all_causes'"
     )
     assert f"{total:,.0f}" in page.inner_text("table")
     visit(page, out, "rounds/results/index.html")

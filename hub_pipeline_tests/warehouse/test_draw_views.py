@@ -149,7 +149,7 @@ FEMALE = "sex = 'female' AND "
 def test_a_view_summarises_what_each_draw_gives(out, rows, draws):
     (found,) = out.rows(
         f"SELECT mean, lower, upper, n_draws FROM {rows} AND model_id = 'one' "
-"AND scenario = 'baseline'"
+        "AND scenario = 'baseline'"
     )
     assert found == pytest.approx((draws.mean(), *np.quantile(draws, [0.025, 0.975]), 12))
 

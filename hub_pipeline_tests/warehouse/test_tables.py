@@ -20,7 +20,7 @@ def test_every_table_and_column_has_a_comment(example, name):
     for kind in ("tables", "views", "columns"):
         counts = example(name).rows(
             f"SELECT count(*), count(comment) FROM duckdb_{kind}() "
-"WHERE database_name = 'w' AND NOT internal"
+            "WHERE database_name = 'w' AND NOT internal"
         )
         assert counts[0][0] == counts[0][1] > 0
 

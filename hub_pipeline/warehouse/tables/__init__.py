@@ -1,0 +1,40 @@
+"""Every table and view, with the comments that the warehouse and docs/warehouse.md carry.
+
+Large results are stored in the schema `internal` with one row for each task, holding its values
+as lists, which makes writing and analysing them many times cheaper. Views unnest them.
+"""
+
+from hub_pipeline.hub.schema import Schema
+from hub_pipeline.warehouse.tables.draws import draw_tables
+from hub_pipeline.warehouse.tables.fields import Table
+from hub_pipeline.warehouse.tables.forecasts import forecast_tables
+from hub_pipeline.warehouse.tables.scores import score_tables
+from hub_pipeline.warehouse.tables.verdicts import verdict_tables
+
+
+def all_tables(schema: Schema) -> list[Table]:
+    """In an order in which they can be created."""
+    return [
+        Table(
+            "warehouse_info",
+            "One row: what wrote this file.",
+            [
+                ("format_version", "INTEGER", "A release refuses a higher one than its own."),
+                ("product_version", "VARCHAR", "The release of hub-pipeline."),
+            ],
+        ),
+        Table(
+            "internal.progress",
+            "What each stage has done, so that it redoes only what changed.",
+            [
+                ("stage", "VARCHAR", "The stage."),
+                ("key", "VARCHAR", "Its unit of work."),
+                ("fingerprint", "VARCHAR", "A digest of all that the result depends on."),
+                ("detail", "VARCHAR", "What the next fingerprint needs, as JSON."),
+            ],
+        ),
+        *verdict_tables(),
+        *forecast_tables(schema),
+        *score_tables(schema),
+        *(draw_tables(schema) if schema.has_draws else ()),
+    ]

@@ -1,0 +1,114 @@
+"""Tables of what models and ensembles predict."""
+
+from hub_pipeline.hub.schema import Schema
+from hub_pipeline.warehouse.tables.fields import (
+    BUNDLE,
+    ENSEMBLE_ID,
+    ID_COMMENTS,
+    IDS,
+    LEVEL,
+    MODEL_ID,
+    OUTPUT_ID,
+    OUTPUT_TYPE,
+    ROUND_ID,
+    SOURCE,
+    TARGET,
+    VALUE,
+    VALUES,
+    Table,
+    task_fields,
+)
+
+
+def forecast_tables(schema: Schema) -> list[Table]:
+    task = [ROUND_ID, *task_fields(schema)]
+    stored = [BUNDLE, MODEL_ID, *task, OUTPUT_TYPE, IDS, VALUES]
+    runs = [(f"_g{n}", "BIGINT[]", f"Id column {n} of each sample.") for n in (1, 2)]
+    ids = [(name, "BIGINT", ID_COMMENTS[name]) for name in schema.id_columns]
+    pairing = [
+        ("reference_scenario", "VARCHAR", "The scenario that the row's own is subtracted from."),
+        ("paired", "BOOLEAN", "Whether trajectories were matched. If not, taken as independent."),
+        ("n_pairs", "INTEGER", "Matched pairs of trajectories; 0 when not paired."),
+    ]
+    averted = "reference minus scenario"
+    return [
+        Table(
+            "internal.weeks",
+            "The weeks that the hub uses as output ids.",
+            [("label", "VARCHAR", "Such as EW202346."), ("week_end", "DATE", "Its Saturday.")],
+        ),
+        Table("internal.outputs", "Accepted rows, one for each task.", [*stored, *runs]),
+        Table("internal.derived", "Quantiles and cdfs computed from samples.", stored),
+        Table(
+            "internal.forecasts",
+            "Everything that can be ensembled or scored.",
+            [*stored, SOURCE],
+            "forecasts",
+        ),
+        Table(
+            "internal.ensembles",
+            "Ensembles, one row for each task.",
+            [ENSEMBLE_ID, *task, OUTPUT_TYPE, IDS, VALUES, ("_n_models", "INTEGER[]", "Members.")],
+        ),
+        Table(
+            "internal.contrasts",
+            "Contrasts, one row for each task.",
+            [
+                *(BUNDLE, MODEL_ID, *task, *pairing),
+                ("_levels", "DOUBLE[]", "Quantile levels."),
+                ("_averted", "DOUBLE[]", f"Quantiles of {averted}."),
+                ("_fractions", "DOUBLE[]", "Quantiles of that, over the reference."),
+            ],
+        ),
+        Table(
+            "model_output",
+            "One row for each accepted row.",
+            [MODEL_ID, *task, OUTPUT_TYPE, OUTPUT_ID, VALUE, *ids],
+            "model_output",
+        ),
+        Table(
+            "quantiles",
+            "One row for each model, task and level, submitted or computed from samples.",
+            [MODEL_ID, *task, LEVEL, VALUE, ("source", "VARCHAR", "submitted or samples.")],
+            "quantiles",
+        ),
+        Table(
+            "cdfs",
+            "One row for each model, task and cdf id, such as peak timing computed from samples.",
+            [MODEL_ID, *task, OUTPUT_ID, VALUE, ("source", "VARCHAR", "submitted or samples.")],
+            "cdfs",
+        ),
+        Table(
+            "ensemble",
+            "One row for each ensemble, task and output id.",
+            [
+                *(ENSEMBLE_ID, *task, OUTPUT_TYPE, OUTPUT_ID, VALUE),
+                ("n_models", "INTEGER", "The members that gave this task and id."),
+            ],
+            "ensemble",
+        ),
+        Table(
+            "ensemble_members",
+            "One row for each ensemble, round, model and target: who is in, and why.",
+            [
+                *(ENSEMBLE_ID, ROUND_ID, MODEL_ID, TARGET),
+                ("included", "BOOLEAN", "Whether any of the model's tasks was used."),
+                ("reason", "VARCHAR", "Why it was or was not included."),
+                ("weight", "DOUBLE", "Its weight, before any sharing within its team."),
+            ],
+        ),
+        Table(
+            "contrasts",
+            "One row for each model, task, scenario and level: outcomes averted.",
+            [
+                *(MODEL_ID, *task, *pairing, LEVEL),
+                ("averted", "DOUBLE", f"The quantile of {averted}, over pairs of trajectories."),
+                (
+                    "averted_fraction",
+                    "DOUBLE",
+                    "The quantile of that over the reference, among pairs where it is not zero.",
+                ),
+            ],
+            "contrasts",
+        ),
+    ]

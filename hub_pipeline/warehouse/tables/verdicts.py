@@ -1,0 +1,86 @@
+"""Tables about files and models."""
+
+from hub_pipeline.warehouse.tables.fields import FILE, MODEL_ID, ROUND_ID, SEVERITY, TARGET, Table
+
+
+def verdict_tables() -> list[Table]:
+    return [
+        Table(
+            "submissions",
+            "One row for each file, rejected ones too.",
+            [
+                FILE,
+                MODEL_ID,
+                ROUND_ID,
+                ("status", "VARCHAR", "success, warning (accepted) or error (rejected)."),
+                ("n_rows", "BIGINT", "Rows read from the file."),
+                ("sha256", "VARCHAR", "Digest of the file, or of its parts. Null if unopened."),
+            ],
+        ),
+        Table(
+            "findings",
+            "One row for each file and finding.",
+            [
+                FILE,
+                ("check", "VARCHAR", "The check's name."),
+                SEVERITY,
+                ("message", "VARCHAR", "What is wrong and how to mend it, for the team."),
+                (
+                    "n_rows",
+                    "BIGINT",
+                    "Offending or missing rows (or trajectories); 0 for the whole file.",
+                ),
+                ("examples", "VARCHAR", "The first of those rows, as a JSON list."),
+                ("position", "INTEGER", "Its place among the file's findings, gravest first."),
+            ],
+        ),
+        Table(
+            "models",
+            "One row for each model that has metadata or a submission.",
+            [
+                MODEL_ID,
+                ("team_abbr", "VARCHAR", "The first part of model_id."),
+                ("model_abbr", "VARCHAR", "The rest of model_id."),
+                ("team_name", "VARCHAR", "From the metadata."),
+                ("model_name", "VARCHAR", "From the metadata."),
+                ("license", "VARCHAR", "The licence that the metadata names."),
+                ("license_text", "VARCHAR", "The model's LICENSE.txt, if it has one."),
+                ("metadata", "VARCHAR", "All of the metadata, as JSON."),
+                (
+                    "metadata_file",
+                    "VARCHAR",
+                    "Its path from the hub's root. Null if there is none.",
+                ),
+            ],
+        ),
+        Table(
+            "sample_groups",
+            "One row for each accepted file and target with samples: the grouping detected.",
+            [
+                FILE,
+                MODEL_ID,
+                ROUND_ID,
+                TARGET,
+                ("n_trajectories", "BIGINT", "Trajectories of a task; the most, if they differ."),
+                ("min_trajectories", "BIGINT", "The fewest trajectories of a task."),
+                ("paired_on", "VARCHAR[]", "The task ids over which the ids recur."),
+                ("paired_by", "VARCHAR", "The id column, or both, that recurs."),
+                ("description", "VARCHAR", "All this in one sentence."),
+            ],
+        ),
+        Table(
+            "problems",
+            "One row for each fault in observations, member lists or configuration.",
+            [
+                ("area", "VARCHAR", "configuration, target_data or ensemble."),
+                ("file", "VARCHAR", "The file's path, from the hub's root."),
+                SEVERITY,
+                ("message", "VARCHAR", "What is wrong, for the operator."),
+            ],
+        ),
+        Table(
+            "internal.listings",
+            "All the offending or missing rows of a finding.",
+            [FILE, ("position", "INTEGER", "As in findings."), ("csv", "BLOB", "Gzipped CSV.")],
+        ),
+    ]

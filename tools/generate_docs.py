@@ -1,0 +1,59 @@
+"""Rewrites the generated parts of the docs: the list of checks, and the warehouse's tables."""
+
+from dataclasses import replace
+from itertools import groupby
+from pathlib import Path
+
+from hub_pipeline.hub.schema import GROUPED_IDS, Schema
+from hub_pipeline.validation.checks import CHECKS
+from hub_pipeline.warehouse.tables import all_tables
+
+DOCS = Path(__file__).parents[1] / "docs"
+_MARK = "<!-- Everything below is written by `make docs`. -->\n"
+_TASK_IDS = "TASK_IDS"
+
+
+def _checks() -> list[str]:
+    lines = []
+    for section, checks in groupby(CHECKS.values(), lambda check: check.section):
+        lines += ["", f"## {section}", "", "| Check | Severity | Fails when |", "|---|---|---|"]
+        lines += [
+            f"| `{c.name}` | {c.severity}{'' if c.is_adjustable else ', fixed'} | {c.fails_when} |"
+            for c in checks
+        ]
+    return lines
+
+
+def _tables() -> list[str]:
+    hubs = Schema({_TASK_IDS: "text"}, GROUPED_IDS, target_date="target_end_date")
+    shared = all_tables(hubs)
+    with_draws = all_tables(replace(hubs, target_date=None, has_draws=True))
+    lines = []
+    for title, tables in (
+        ("Tables", shared),
+        ("Tables of Vivarium results", with_draws[len(shared) :]),
+    ):
+        lines += ["", f"## {title}"]
+        for table in (table for table in tables if not table.name.startswith("internal.")):
+            lines += ["", f"### `{table.name}`", "", table.comment, ""]
+            lines += ["| Column | Type | Meaning |", "|---|---|---|"]
+            lines += [
+                "| *task ids* | | The hub's own columns. |"
+                if name == _TASK_IDS
+                else f"| `{name}` | {type_} | {comment} |"
+                for name, type_, comment in table.fields
+            ]
+    return lines
+
+
+def generated_pages() -> dict[Path, str]:
+    parts = {DOCS / "checks.md": _checks(), DOCS / "warehouse.md": _tables()}
+    return {
+        path: path.read_text().partition(_MARK)[0] + _MARK + "\n".join(lines) + "\n"
+        for path, lines in parts.items()
+    }
+
+
+if __name__ == "__main__":
+    for page, text in generated_pages().items():
+        page.write_text(text)
