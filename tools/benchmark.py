@@ -16,8 +16,9 @@ from tools import large_hubs
 
 _START = "import dagster, great_expectations"
 _READ = """
-import sys, great_expectations, pyarrow.dataset
-pyarrow.dataset.dataset(sys.argv[1], format=sys.argv[1].rpartition(".")[2]).to_table()
+import sys, great_expectations
+from pyarrow import csv, parquet
+(csv.read_csv if sys.argv[1].endswith(".csv") else parquet.read_table)(sys.argv[1])
 """
 _LOAD = """
 import sys, duckdb, hubdata

@@ -75,7 +75,7 @@ def _invert(mixture: _Mixture, levels: Array) -> Array:
         return mixture.cdf(task[which], pieces.take(which, axis=1), x) - level[which]
 
     if len(smooth):
-        tolerances = {"xrtol": 1e-12, "xatol": 1e-14, "fatol": 1e-13}
+        tolerances = {"xrtol": 1e-11, "xatol": 1e-14, "fatol": 1e-11}
         roots = find_root(
             excess, (left[smooth], result[smooth]), args=(smooth,), tolerances=tolerances
         )

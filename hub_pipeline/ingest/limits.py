@@ -34,7 +34,7 @@ _COUNTED = {
     "max_file_bytes": "bytes",
     "max_rows": "rows",
     "max_columns": "columns",
-    "max_cell_length": "characters in one cell",
+    "max_cell_length": "bytes in one cell",
     "max_labels": "different values in one label column",
     "max_tasks": "different tasks",
 }

@@ -34,6 +34,7 @@ def update_warehouse(session: Session, again: Collection[str] = ()) -> None:
             store_models(draft, hub)
         with _stage(session, "judging", "Looking for changes"):
             judged = update_verdicts(session, draft, again)
+            draft.take_all_memory()
         with _stage(session, "quantiles and contrasts", "Summarising samples"):
             update_derived(draft, hub, judged.bundles, hub.references)
         with _stage(session, "ensembles", "Building ensembles"):

@@ -24,6 +24,7 @@ from hub_pipeline.common.arrays import (
     whole_groups,
     with_columns,
 )
+from hub_pipeline.common.parallel import in_parallel
 from hub_pipeline.hub.base import Hub
 from hub_pipeline.hub.rules import RoundRules, Rules
 from hub_pipeline.hub.schema import GROUPED_IDS, PROBABILITY_TYPES
@@ -35,7 +36,7 @@ _sql = sql.Queries(__file__)
 _TASKS_AT_ONCE = 20_000
 _WRITERS = {
     "csv": pyarrow.csv.CSVWriter,
-    "parquet": functools.partial(pq.ParquetWriter, compression="gzip", compression_level=1),
+    "parquet": pq.ParquetWriter,
     "arrow": pa.ipc.new_file,
 }
 
@@ -128,7 +129,7 @@ def write_ensemble_files(database: sql.Connection, hub: Hub, folder: WrittenFold
         chunks = whole_groups(
             sql.stream(database, query, _TASKS_AT_ONCE), ["round_id", *schema.series_columns]
         )
-        tables = (_submission(tasks, rules) for tasks in chunks)
+        tables = in_parallel(functools.partial(_submission, rules=rules), chunks, workers=1)
         if content := _serialised(filter(len, tables), _format(rules)):
             folder.write(name, content)
     return folder.finish()

@@ -3,7 +3,7 @@
 import os
 import shutil
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
@@ -86,6 +86,11 @@ class Draft:
             self.database.execute(f"USE {CATALOG}; SET checkpoint_threshold = '1TB'")
             self._is_attached = self.is_changed = True
         return self.database
+
+    def take_all_memory(self) -> None:
+        """For when no more batches will be judged."""
+        most = replace(self.budget, is_alone=True).database_bytes
+        self.database.execute(f"SET memory_limit = '{most}B'")
 
     def shape(self, schema: Schema) -> None:
         """Start from nothing if the hub's columns, or the release, are not the warehouse's."""
