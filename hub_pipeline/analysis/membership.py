@@ -61,6 +61,8 @@ class Admission:
             self._no_ensemble = f"there is no ensemble this round, as {self._list_name} {error}"
             message = f"The file {error}, so round {self._round_id} has no {self._ensemble.id}."
             self.problem = Problem("ensemble", self._list_name, "error", message)
+        if self._list and self._list.repairs:
+            self.problem = Problem("ensemble", self._list_name, "warning", self._list.repairs)
 
     def _refusal(self, model: Model) -> str | None:
         members = self._ensemble.members

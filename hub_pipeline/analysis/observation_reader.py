@@ -52,7 +52,8 @@ class ObservationReader:
         self._constants = {key: unquote(value) for key, _, value in keyed}
         self._constants |= file.source.constants
 
-    def read(self) -> pa.Table:
+    def read(self) -> tuple[pa.Table, str]:
+        """The rows, and a sentence on any repairs."""
         labels = {
             source: replace(self._columns[name], name=source)
             for name, sources in self._sources.items()
@@ -60,7 +61,7 @@ class ObservationReader:
             if source not in self._terms
         }
         layout = Layout(tuple(labels.values()), tuple(self._terms))
-        table, _ = read_table(self._file.part.path, layout, self._hub.settings.limits)
+        table, repairs = read_table(self._file.part.path, layout, self._hub.settings.limits)
         if missing := [name for name in self._terms if name not in table.column_names]:
             raise UnreadableError(f"has no column {listing(missing)}; {self._advice('columns')}")
         # Further terms, such as suppressed counts, are often left empty where they do not apply.
@@ -69,15 +70,14 @@ class ObservationReader:
             total = pc.add(total, table[name].fill_null(0))
         if pc.any(pc.is_inf(total)).as_py():
             raise UnreadableError("has an infinite observation")
-        rows, usable = pa.table({"observation": total}), pc.is_valid(pa.repeat(0, len(total)))
+        rows, usable = pa.table({"observation": total}), pa.repeat(True, len(total))
         for name in self._columns:
             column, is_key = self._column(table, name)
             rows = with_columns(rows, **{name: column})
             if is_key:
                 usable = pc.and_(usable, pc.is_valid(column))
-        return with_columns(
-            rows.filter(usable), _file=self._file.file, target_data_type=self._file.kind
-        )
+        origin = {"_file": self._file.file, "target_data_type": self._file.kind}
+        return with_columns(rows.filter(usable), **origin), repairs
 
     def _advice(self, key: str) -> str:
         return f"name it under target_data.{key} in pipeline.yml"

@@ -56,10 +56,12 @@ def update_observations(draft: Draft, hub: Hub, cache: FileCache) -> bool:
         try:
             if file.refusal:
                 raise UnreadableError(file.refusal[1])
-            rows = ObservationReader(hub, config, file).read()
+            rows, repairs = ObservationReader(hub, config, file).read()
         except UnreadableError as error:
             problems.append(Problem(_AREA, file.file, "error", f"The file {error}."))
             continue
+        if repairs:
+            problems.append(Problem(_AREA, file.file, "warning", repairs))
         with sql.registered(database, incoming=rows):
             database.execute(_sql("gather", **context), [file.source.as_of or hub.settings.as_of])
     database.execute(_sql("settle", **context))

@@ -16,6 +16,7 @@ from hub_pipeline.ingest.table import Layout, read_table
 class MemberList:
     # (model id, target or None for all targets) -> weight
     weights: dict[tuple[str, str | None], float]
+    repairs: str
 
     def weight(self, model_id: str, target: str) -> float | None:
         return self.weights.get((model_id, target), self.weights.get((model_id, None)))
@@ -29,7 +30,7 @@ def read_member_list(hub: Hub, path: Path, model_ids: list[str], targets: list[s
         ("weight",),
         aliases={"model": "model_id"},
     )
-    table, _ = read_table(path, layout, hub.settings.limits)
+    table, repairs = read_table(path, layout, hub.settings.limits)
     if "model_id" not in table.column_names:
         raise UnreadableError("has no column 'model_id'")
     is_weighted = "weight" in table.column_names and table["weight"].null_count < table.num_rows
@@ -44,4 +45,4 @@ def read_member_list(hub: Hub, path: Path, model_ids: list[str], targets: list[s
             )
         if weights.setdefault((model_id, row.get("target")), weight) != weight:
             raise UnreadableError(f"gives {shown(model_id)} two different weights for one target")
-    return MemberList(weights)
+    return MemberList(weights, repairs)

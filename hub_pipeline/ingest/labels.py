@@ -37,6 +37,8 @@ class Column:
     # Those of `allowed` that the hub lists as numbers, which therefore compare as numbers.
     numbers: tuple[str, ...] = ()
     integer_bits: int = 32
+    # Free text in which `None` or `nan` is still no name, but an empty cell written out.
+    is_id: bool = False
 
 
 class Reading(NamedTuple):
@@ -112,7 +114,7 @@ class LabelReader:
             return self._read(stripped, day_first).noting(Kind.REPAIRED, "stray spaces")
         if known := self._by_case.get(_folded(text)):
             return Reading(known).noting(Kind.REPAIRED, "letter case or spacing")
-        is_closed = self._column.type != "text" or self._allowed
+        is_closed = self._column.type != "text" or self._allowed or self._column.is_id
         if is_closed and text.lower() in LOOSE_NULL_SPELLINGS:
             return Reading(NULL).noting(Kind.REPAIRED, "another spelling of an empty cell")
         if self._column.type == "date":

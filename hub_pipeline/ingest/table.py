@@ -274,8 +274,11 @@ class TableReader:
             self.notes.repaired("codes stored as numbers", column.name)
 
 
-def read_table(path: Path, layout: Layout, limits: Limits) -> tuple[pa.Table, Notes]:
-    """A whole auxiliary table: those of the layout's columns that it has, labels as text."""
+def read_table(path: Path, layout: Layout, limits: Limits) -> tuple[pa.Table, str]:
+    """A whole auxiliary table: those of the layout's columns that it has, with labels as text.
+
+    Also gives a sentence on the repairs that it took, or an empty one.
+    """
     notes, tables = Notes(), []
     readers = {column.name: LabelReader(column) for column in layout.labels}
     with TableReader(path, layout, limits, 500_000, notes) as reader:
@@ -292,4 +295,6 @@ def read_table(path: Path, layout: Layout, limits: Limits) -> tuple[pa.Table, No
             tables.append(pa.table([*labels, *numbers], schema=schema))
     if faults := notes.of(Kind.MISTYPED):
         raise UnreadableError(f"cannot be read exactly: {faults[0]}")
-    return pa.concat_tables([schema.empty_table(), *tables]), notes
+    repairs = "; ".join(map(str, notes.of(Kind.REPAIRED)))
+    told = repairs and f"The file was read after these repairs: {repairs}."
+    return pa.concat_tables([schema.empty_table(), *tables]), told

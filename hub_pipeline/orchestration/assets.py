@@ -26,6 +26,7 @@ _CHECKS = {
 }
 # The tables whose inputs can be faulty without stopping the run, and the area of those problems.
 _INPUT_CHECKS = {"target_data": "target_data", "ensemble_members": "ensemble"}
+_ERRORS = "FROM problems WHERE severity = 'error' ORDER BY ALL"
 _INPUT_CHECK = "inputs_readable"
 
 
@@ -177,7 +178,7 @@ class HubAssets:
                     self.file_checks.record(context, session)
                 with session.published() as database:
                     counts = row_counts(database, lineage)
-                    problems = sql.records(database, "FROM problems ORDER BY ALL")
+                    problems = sql.records(database, _ERRORS)
             for key in self._in_order(context, lineage):
                 name = key.path[-1]
                 metadata: dict[str, Any] = {

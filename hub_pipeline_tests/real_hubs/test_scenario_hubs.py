@@ -71,7 +71,7 @@ def test_deaths_are_scored_with_the_suppressed_counts_and_labelled_conditional(r
     assert out.rows("SELECT DISTINCT scenario_id, conditional FROM leaderboard") == [
         ("A-2020-05-01", True)
     ]
-    assert out.rows("FROM problems") == []
+    assert "'6' read as '06'" in out.one("SELECT message FROM problems")
 
 
 def team2_alone(real, tmp_path, rows):

@@ -151,3 +151,7 @@ def test_partitions_are_judged_and_stored_as_one_file(scenarios, folders):
         ("06", 90),
         ("US", 90),
     ]
+
+
+def test_an_empty_sample_id_that_pandas_wrote_out_is_repaired(scenarios):
+    assert failed(scenarios.verdict(trajectories().assign(output_type_id="nan"))) == {"repaired"}

@@ -36,7 +36,7 @@ class HubverseRuleSet(RuleSet):
         self.known_ids = blocks.ids
         self.output_type = Column("output_type", allowed=blocks.output_types)
         self._listed_ids = Column("output_type_id", "text", blocks.ids, rules.numeric_ids)
-        self._free_ids = Column("output_type_id")
+        self._free_ids = Column("output_type_id", is_id=True)
         self._id_readers = {c: LabelReader(c) for c in (self._listed_ids, self._free_ids)}
         self.layout = Layout((*rules.columns, self.output_type, self._listed_ids, *self.id_columns))
         self.required_columns = [*rules.names, "output_type", "output_type_id", "value"]
