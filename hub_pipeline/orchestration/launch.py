@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import NoReturn
 
 import dagster as dg
+import sqlalchemy
 
 from hub_pipeline.common.errors import PipelineError
 from hub_pipeline.common.files import digest, write_if_changed
@@ -41,12 +42,17 @@ def run_nightly(resource: HubResource, session: Session) -> None:
     definitions, tags = definitions_of(resource, session.hub), {_OUT_TAG: digest(session.out)}
     job = definitions.resolve_job_def(nightly_job_name(resource))
     resources = dict.fromkeys(definitions.resources or (), session)
-    with open_instance(instance_home(session.out)) as instance, pooled_connections(instance):
-        _fail_dead_runs(instance, tags)
-        try:
+    try:
+        with open_instance(instance_home(session.out)) as instance, pooled_connections(instance):
+            _fail_dead_runs(instance, tags)
             job.execute_in_process(_QUIET, instance=instance, resources=resources, tags=tags)
-        except dg.Failure as failure:
-            raise PipelineError(failure.description) from failure
+    except dg.Failure as failure:
+        raise PipelineError(failure.description) from failure
+    except sqlalchemy.exc.DBAPIError as error:
+        raise PipelineError(
+            f"Dagster could not record the run ({error.orig}). Its disk may be full, or its "
+            "database out of reach."
+        ) from error
 
 
 def serve_ui(out: Path, hubs: str | None, port: int) -> NoReturn:

@@ -52,7 +52,7 @@ def test_category_scores_agree_with_scoringrules():
     )
 
 
-def test_one_forecast_scored_by_hand(hub):
+def test_one_forecast_with_known_scores(hub):
     hub.submit("a-one", forecast())
     observe(hub, "cases,US,2025-01-11,45")
     rows = hub.out.update().frame("FROM scores ORDER BY source")

@@ -21,6 +21,11 @@ def test_one_pass_reports_all_faults(hub):
     assert failed(hub.verdict(rows)) == expected | {"value_col_sum1"}
 
 
+def test_a_wrong_label_does_not_hide_a_wrong_value_in_its_row(hub):
+    rows = changed(forecast(), "location == '06'", location="XX")
+    assert failed(hub.verdict(changed(rows, [21], value=-1.0))) == {"valid_vals", "value_col_valid"}
+
+
 def test_columns_that_are_there_are_judged_when_another_is_missing(hub):
     rows = changed(forecast(), [0], location="XX").drop(columns="horizon")
     assert failed(hub.verdict(rows)) == {"colnames", "valid_vals"}

@@ -27,7 +27,9 @@ def task_preparation(blocks: Blocks) -> list[str]:
         if any(spec.task_ids[name].required for spec in rules.specs)
     ]
     return [
-        _sql("place", **blocks.context, blame=_blame(blocks)),
+        _sql(
+            "place", **blocks.context, blame=_blame(blocks), targets=[t.name for t in rules.targets]
+        ),
         _sql("demand", **blocks.context, closed=with_required, separate=rules.separate_types),
     ]
 

@@ -44,6 +44,14 @@ ORDER BY
     2.25 * off_output_type::INTEGER,
     spec;
 
+-- Tasks whose only fault is a label that no block allows. Their target still says what their
+-- values must be, so one pass can report those too.
+CREATE TABLE nearly_fitting AS
+SELECT t.*, m.spec
+FROM misfits m JOIN tasks t USING (task) JOIN specs s USING (spec)
+WHERE s.output_type = t.output_type AND {{ target }} IN ({{ targets | lits }})
+    {% for column in blame %}AND NOT m.off_{{ column }} {% endfor %};
+
 CREATE TABLE placed AS
 SELECT r.file, r.row, r.task, r.cell, r.id, r.value, i.spec, i.position, i.is_required
 FROM rows r

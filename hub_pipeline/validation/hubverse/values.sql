@@ -1,5 +1,7 @@
 -- name: spec_summary
-SELECT file, {{ observed }} AS observed FROM held WHERE spec IN ({{ specs | lits }});
+SELECT file, {{ observed }} AS observed
+FROM (FROM held UNION ALL BY NAME FROM nearly_fitting)
+WHERE spec IN ({{ specs | lits }});
 
 -- name: spec_rows
 SELECT file, row, task, id, g1, g2, value, {{ observed }} AS observed
@@ -8,7 +10,10 @@ FROM (
     SEMI JOIN (FROM placed WHERE spec IN ({{ specs | lits }})) p ON p.task = r.task AND p.id = r.id
     UNION ALL
     FROM rows
-    SEMI JOIN (FROM task_specs WHERE is_sample AND spec IN ({{ specs | lits }})) USING (task)
+    SEMI JOIN (
+        FROM (FROM task_specs WHERE is_sample UNION ALL BY NAME FROM nearly_fitting)
+        WHERE spec IN ({{ specs | lits }})
+    ) USING (task)
 )
 WHERE isfinite(value);
 
