@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 import pyarrow as pa
 
+from hub_pipeline.common.parallel import in_portions
 from hub_pipeline.ingest.labels import SPACES
 
 
@@ -26,13 +27,5 @@ def folded_name(name: str) -> str:
 
 def in_chunks(batches: Iterable[pa.RecordBatch], n_rows: int) -> Iterator[pa.Table]:
     """Gather small batches, since each chunk costs the same fixed work."""
-    held: list[pa.RecordBatch] = []
-    n_held = 0
-    for batch in batches:
-        held.append(batch)
-        n_held += batch.num_rows
-        if n_held >= n_rows // 2:
-            yield pa.Table.from_batches(held)
-            held, n_held = [], 0
-    if n_held:
-        yield pa.Table.from_batches(held)
+    chunks = map(pa.Table.from_batches, in_portions(batches, len, n_rows // 2))
+    return (chunk for chunk in chunks if chunk.num_rows)

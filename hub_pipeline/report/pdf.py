@@ -151,9 +151,9 @@ def draw_projections(database: sql.Connection, hub: Hub, path: Path) -> None:
         targets[row["model_id"], row["round_id"], row["target"]].append(row)
     for point in sql.records(database, series.observations_query(hub.schema) + " ORDER BY ALL"):
         observed[point["target"]].append(point)
-    rejected = database.execute(
-        "SELECT file FROM submissions WHERE status = 'error' ORDER BY 1"
-    ).fetchall()
+    rejected = sql.column(
+        database, "SELECT file FROM submissions WHERE status = 'error' ORDER BY 1"
+    )
     with (
         matplotlib.rc_context(_STYLE),
         warnings.catch_warnings(action="ignore"),  # about letters that the font lacks
@@ -163,7 +163,7 @@ def draw_projections(database: sql.Connection, hub: Hub, path: Path) -> None:
         for (_, _, target), rows in targets.items():
             for figure in _pages_of_target(hub.schema, rows, observed[target]):
                 pdf.savefig(figure)
-        for (file,) in rejected:
+        for file in rejected:
             pdf.savefig(_page(file, "This file was rejected, so its projections are not drawn."))
         if not targets and not rejected:
             pdf.savefig(_page("Nothing to draw", "The files have neither quantiles nor samples."))

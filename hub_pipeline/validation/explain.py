@@ -60,14 +60,14 @@ class Explainer:
         database.execute(
             _sql("offenders", items=measure.items, files=files, condition=measure.expect.sql)
         )
-        columns = [row[0] for row in database.execute("DESCRIBE offenders").fetchall()]
+        columns = sql.column(database, "DESCRIBE offenders")
         described = self._aliases if "row" in columns else None
         shows = self._rule_set.key_names if measure.shows is None else measure.shows
         said = [self._rule_set.alias(name) for name in shows]
         labels = [*(described or said), *(["output_type"] if measure.shows is None else [])]
         labels = [name for name in labels if "task" in columns or name in columns]
         database.execute(_sql("labelled", columns=columns, labels=labels))
-        listed = [row[0] for row in database.execute("DESCRIBE labelled").fetchall()]
+        listed = sql.column(database, "DESCRIBE labelled")
         order = ["row"] if "row" in columns else [*labels, *(n for n in listed if n not in labels)]
         order_by = _sql("order", columns=order, numeric=self._numeric)
         return {file: self._finding(measure, file, listed, said, order_by) for file in files}

@@ -127,7 +127,7 @@ class Suite:
         return cls(name, tuple(kept), tuple(preparation))
 
     def to_json(self) -> dict[str, Any]:
-        """The suite in Great Expectations' own format. This is what gets run."""
+        """The suite in Great Expectations' own format."""
         return {
             "name": self.name,
             "expectations": [
