@@ -16,10 +16,10 @@ from hub_pipeline.hub.base import Hub, Problem
 from hub_pipeline.hub.config_files import Several, parse, read_document
 from hub_pipeline.hub.discovery import MODEL_ID, discover, single_file
 from hub_pipeline.hub.metadata import Metadata, Model
-from hub_pipeline.hub.observation_files import describe_target_data
 from hub_pipeline.hub.rounds import Rounds, scenarios_named
 from hub_pipeline.hub.settings import load_settings
 from hub_pipeline.hub.submission import Submission
+from hub_pipeline.hub.target_data_config import describe_target_data
 from hub_pipeline.ingest.table import FORMATS
 
 _OUTPUT_FOLDERS = ("model-output", "data-processed")

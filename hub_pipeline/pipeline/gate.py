@@ -6,8 +6,8 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 
-from hub_pipeline.analysis.derived import update_derived
-from hub_pipeline.analysis.observations import update_observations
+from hub_pipeline.analysis.observations.stage import update_observations
+from hub_pipeline.analysis.trajectories.stage import update_derived
 from hub_pipeline.common.budget import Budget
 from hub_pipeline.common.errors import PipelineError
 from hub_pipeline.hub.base import Hub

@@ -3,11 +3,11 @@
 import contextlib
 from collections.abc import Collection, Iterator
 
-from hub_pipeline.analysis.derived import update_derived
-from hub_pipeline.analysis.ensembles import update_ensembles
-from hub_pipeline.analysis.leaderboard import update_leaderboard
-from hub_pipeline.analysis.observations import update_observations
-from hub_pipeline.analysis.scores import update_scores
+from hub_pipeline.analysis.ensembles.stage import update_ensembles
+from hub_pipeline.analysis.observations.stage import update_observations
+from hub_pipeline.analysis.scores.leaderboard import update_leaderboard
+from hub_pipeline.analysis.scores.stage import update_scores
+from hub_pipeline.analysis.trajectories.stage import update_derived
 from hub_pipeline.pipeline.judging import update_verdicts
 from hub_pipeline.pipeline.session import STATE, Session, progress_log
 from hub_pipeline.report.ensemble_files import write_ensemble_files

@@ -11,8 +11,8 @@ import pyarrow.compute as pc
 import pyarrow.csv
 import pyarrow.parquet as pq
 
-from hub_pipeline.analysis import ensembles
-from hub_pipeline.analysis.trajectories import CUMULATIVE, fits
+from hub_pipeline.analysis.ensembles import stage as ensembles
+from hub_pipeline.analysis.trajectories.samples import CUMULATIVE, fits
 from hub_pipeline.common import sql
 from hub_pipeline.common.arrays import (
     Array,

@@ -3,7 +3,8 @@
 from collections import Counter, defaultdict
 from typing import Any
 
-from hub_pipeline.analysis import ensembles, observations
+from hub_pipeline.analysis.ensembles import stage as ensembles
+from hub_pipeline.analysis.observations import stage as observations
 from hub_pipeline.common import sql
 from hub_pipeline.hub.base import Hub
 from hub_pipeline.warehouse import verdicts

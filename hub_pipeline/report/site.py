@@ -8,7 +8,9 @@ from importlib.metadata import version
 from pathlib import Path
 from typing import Any
 
-from hub_pipeline.analysis import derived, ensembles, observations
+from hub_pipeline.analysis.ensembles import stage as ensembles
+from hub_pipeline.analysis.observations import stage as observations
+from hub_pipeline.analysis.trajectories import stage as derived
 from hub_pipeline.common import sql
 from hub_pipeline.hub.base import Hub
 from hub_pipeline.report import series

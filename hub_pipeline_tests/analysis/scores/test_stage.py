@@ -7,7 +7,7 @@ import pandas as pd
 import pytest
 import scoringrules
 
-from hub_pipeline.analysis.scoring_rules import category_scores, quantile_scores
+from hub_pipeline.analysis.scores.scoring_rules import category_scores, quantile_scores
 from hub_pipeline.hub.schema import HUB_LEVELS
 from hub_pipeline_tests.support.hubs import ROUND, ROUNDS, forecast, save
 

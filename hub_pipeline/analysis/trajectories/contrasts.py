@@ -6,8 +6,8 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from hub_pipeline.analysis.quantiles import sample_quantiles
-from hub_pipeline.analysis.trajectories import Samples
+from hub_pipeline.analysis.trajectories.quantiles import sample_quantiles
+from hub_pipeline.analysis.trajectories.samples import Samples
 from hub_pipeline.common.arrays import (
     Array,
     as_lists,

@@ -3,7 +3,7 @@
 import numpy as np
 from scipy.optimize.elementwise import find_root
 
-from hub_pipeline.analysis.distributions import evaluate, from_quantiles
+from hub_pipeline.analysis.ensembles.distributions import evaluate, from_quantiles
 from hub_pipeline.common.arrays import Array
 
 _SLACK = 1e-12

@@ -4,10 +4,10 @@ from collections.abc import Collection, Iterator, Mapping
 from dataclasses import dataclass
 from pathlib import Path
 
+from hub_pipeline.analysis.ensembles.member_lists import MemberList, read_member_list
 from hub_pipeline.common.errors import UnreadableError
 from hub_pipeline.common.text import listing, shown
 from hub_pipeline.hub.base import Hub, Problem
-from hub_pipeline.hub.member_lists import MemberList, read_member_list
 from hub_pipeline.hub.metadata import Model, plain
 from hub_pipeline.hub.settings import Ensemble
 

@@ -9,8 +9,9 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from hub_pipeline.analysis import derived, ensembles
-from hub_pipeline.analysis.scoring_rules import category_scores, quantile_scores
+from hub_pipeline.analysis.ensembles import stage as ensembles
+from hub_pipeline.analysis.scores.scoring_rules import category_scores, quantile_scores
+from hub_pipeline.analysis.trajectories import stage as derived
 from hub_pipeline.common import sql
 from hub_pipeline.common.arrays import Array, group_numbers, spread, to_numpy, with_columns
 from hub_pipeline.common.files import digest

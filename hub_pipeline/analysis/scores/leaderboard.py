@@ -7,7 +7,8 @@ from typing import Any
 import numpy as np
 import pyarrow as pa
 
-from hub_pipeline.analysis import observations, scores
+from hub_pipeline.analysis.observations import stage as observations
+from hub_pipeline.analysis.scores import stage as scores
 from hub_pipeline.common import sql
 from hub_pipeline.common.arrays import Array, group_numbers, to_numpy
 from hub_pipeline.common.files import digest

@@ -9,8 +9,8 @@ from typing import Any
 import numpy as np
 import pyarrow as pa
 
-from hub_pipeline.analysis.membership import Admission, Member, member_list_path
-from hub_pipeline.analysis.methods import combine, in_order
+from hub_pipeline.analysis.ensembles.membership import Admission, Member, member_list_path
+from hub_pipeline.analysis.ensembles.methods import combine, in_order
 from hub_pipeline.common import sql
 from hub_pipeline.common.arrays import (
     as_lists,

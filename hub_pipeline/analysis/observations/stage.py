@@ -2,14 +2,15 @@
 
 from typing import Any
 
-from hub_pipeline.analysis.observation_reader import ObservationReader
+from hub_pipeline.analysis.observations.files import find_observations
+from hub_pipeline.analysis.observations.reader import ObservationReader
 from hub_pipeline.common import sql
 from hub_pipeline.common.errors import UnreadableError
 from hub_pipeline.common.files import digest
 from hub_pipeline.common.text import counted, listing, shown
 from hub_pipeline.hub.base import Hub, Problem
 from hub_pipeline.hub.file_cache import FileCache
-from hub_pipeline.hub.observation_files import describe_target_data, find_observations
+from hub_pipeline.hub.target_data_config import describe_target_data
 from hub_pipeline.warehouse.draft import Draft
 from hub_pipeline.warehouse.tables.fields import observed_fields
 

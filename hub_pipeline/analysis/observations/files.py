@@ -4,43 +4,14 @@ import glob
 from dataclasses import dataclass, replace
 from pathlib import Path
 
-from pydantic import BaseModel, Field
-
-from hub_pipeline.common.errors import OUTSIDE_LINK, ConfigError
+from hub_pipeline.common.errors import OUTSIDE_LINK
 from hub_pipeline.common.files import leads_outside
 from hub_pipeline.common.text import storable
-from hub_pipeline.hub.config_files import parse, read_document
 from hub_pipeline.hub.settings import Observations, Settings
 from hub_pipeline.hub.submission import Fault, Part, stamp_of, walk
+from hub_pipeline.hub.target_data_config import ORACLE, TIME_SERIES
 
-TIME_SERIES, ORACLE = "time-series", "oracle-output"
 _SUFFIXES = (".csv", ".parquet", ".arrow")
-
-
-class _Dataset(BaseModel):
-    observable_unit: list[str] | None = None
-
-
-class TargetDataConfig(_Dataset):
-    """hub-config/target-data.json."""
-
-    date_col: str | None = None
-    time_series: _Dataset = Field(default=_Dataset(), alias="time-series")
-    oracle_output: _Dataset = Field(default=_Dataset(), alias="oracle-output")
-
-    def unit_of(self, kind: str) -> list[str] | None:
-        dataset = self.oracle_output if kind == ORACLE else self.time_series
-        return dataset.observable_unit or self.observable_unit
-
-
-def describe_target_data(root: Path) -> tuple[TargetDataConfig, ConfigError | None]:
-    """A fault here is returned, not raised: observations never stop validation."""
-    path = root / "hub-config" / "target-data.json"
-    try:
-        document = read_document(path, root) if path.exists() else {}
-        return parse(TargetDataConfig, document, path.relative_to(root)), None
-    except ConfigError as error:
-        return TargetDataConfig(), error
 
 
 @dataclass(frozen=True)

@@ -8,10 +8,10 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from hub_pipeline.analysis.contrasts import contrasts_against
-from hub_pipeline.analysis.draws import sum_seeds
-from hub_pipeline.analysis.quantiles import sample_quantiles
-from hub_pipeline.analysis.trajectories import Samples, WeeklySeries, derivable_targets
+from hub_pipeline.analysis.trajectories.contrasts import contrasts_against
+from hub_pipeline.analysis.trajectories.draws import sum_seeds
+from hub_pipeline.analysis.trajectories.quantiles import sample_quantiles
+from hub_pipeline.analysis.trajectories.samples import Samples, WeeklySeries, derivable_targets
 from hub_pipeline.common import sql
 from hub_pipeline.common.arrays import (
     Array,

@@ -54,6 +54,6 @@ def combine(
         return weighted_median(values, weights)
     if output_type == "mean":
         return weighted_mean(values, weights)
-    from hub_pipeline.analysis.linear_pool import linear_pool  # SciPy is slow to import.
+    from hub_pipeline.analysis.ensembles.linear_pool import linear_pool  # SciPy is slow to import.
 
     return linear_pool(np.array(ids, float), values, weights, ensemble.trim)

@@ -2,7 +2,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from hub_pipeline.analysis.methods import in_order, weighted_median
+from hub_pipeline.analysis.ensembles.methods import in_order, weighted_median
 from hub_pipeline.examples.hub_files import output
 from hub_pipeline_tests.support.hubs import BINS, ROUND, ROUNDS, changed, forecast
 

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from scipy import optimize, stats
 
-from hub_pipeline.analysis.linear_pool import linear_pool
+from hub_pipeline.analysis.ensembles.linear_pool import linear_pool
 from hub_pipeline.hub.schema import HUB_LEVELS
 
 LEVELS = np.array(HUB_LEVELS)

@@ -1,0 +1,1 @@
+"""Who is a member, and how members are combined."""

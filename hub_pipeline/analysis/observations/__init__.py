@@ -1,0 +1,1 @@
+"""Finding, reading and settling what was observed."""

@@ -1,0 +1,1 @@
+"""Forecasts against observations, and models against one another."""

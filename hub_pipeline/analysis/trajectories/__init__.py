@@ -1,0 +1,1 @@
+"""What follows from samples: quantiles, cumulative and peak targets, and contrasts."""

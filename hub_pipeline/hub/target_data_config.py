@@ -1,0 +1,36 @@
+"""What hub-config/target-data.json says about the observations."""
+
+from pathlib import Path
+
+from pydantic import BaseModel, Field
+
+from hub_pipeline.common.errors import ConfigError
+from hub_pipeline.hub.config_files import parse, read_document
+
+TIME_SERIES, ORACLE = "time-series", "oracle-output"
+
+
+class _Dataset(BaseModel):
+    observable_unit: list[str] | None = None
+
+
+class TargetDataConfig(_Dataset):
+    """hub-config/target-data.json."""
+
+    date_col: str | None = None
+    time_series: _Dataset = Field(default=_Dataset(), alias="time-series")
+    oracle_output: _Dataset = Field(default=_Dataset(), alias="oracle-output")
+
+    def unit_of(self, kind: str) -> list[str] | None:
+        dataset = self.oracle_output if kind == ORACLE else self.time_series
+        return dataset.observable_unit or self.observable_unit
+
+
+def describe_target_data(root: Path) -> tuple[TargetDataConfig, ConfigError | None]:
+    """A fault here is returned, not raised: observations never stop validation."""
+    path = root / "hub-config" / "target-data.json"
+    try:
+        document = read_document(path, root) if path.exists() else {}
+        return parse(TargetDataConfig, document, path.relative_to(root)), None
+    except ConfigError as error:
+        return TargetDataConfig(), error
