@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from hub_pipeline.examples import hub_files as files
-from hub_pipeline.hub.vivarium_standard import NOT_APPLICABLE, STANDARD_COLUMNS
+from hub_pipeline.hub.vivarium.standard import NOT_APPLICABLE, STANDARD_COLUMNS
 
 # metric, measure, entity_type, entity, sub_entity, and the amount per person-year
 _RESULTS = [

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import TypeVar
 
-from hub_pipeline.hub.metadata import Model
+from hub_pipeline.hub.model import Model
 from hub_pipeline.hub.rules import Rules
 from hub_pipeline.hub.schema import Schema
 from hub_pipeline.hub.settings import Settings

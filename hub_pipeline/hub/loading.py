@@ -6,8 +6,8 @@ from hub_pipeline.common.errors import ConfigError, PipelineError
 from hub_pipeline.common.text import suggestion
 from hub_pipeline.hub.base import Hub
 from hub_pipeline.hub.file_cache import FileCache
-from hub_pipeline.hub.hubverse import HubverseHub
-from hub_pipeline.hub.vivarium import VivariumHub, find_runs, is_run
+from hub_pipeline.hub.hubverse.hub import HubverseHub
+from hub_pipeline.hub.vivarium.hub import VivariumHub, find_runs, is_run
 
 
 def _is_hubverse(folder: Path) -> bool:

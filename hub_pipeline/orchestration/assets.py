@@ -7,6 +7,7 @@ from typing import Any
 
 import dagster as dg
 
+from hub_pipeline.analysis.catalogue import all_tables
 from hub_pipeline.common import sql
 from hub_pipeline.hub.schema import Schema
 from hub_pipeline.orchestration.file_checks import FileChecks, check_result, file_metadata
@@ -16,7 +17,6 @@ from hub_pipeline.pipeline.update import update_ensemble_files, update_report, u
 from hub_pipeline.report.markdown import escaped
 from hub_pipeline.validation.checks import FORMAT, GROUPING
 from hub_pipeline.warehouse.counts import row_counts
-from hub_pipeline.warehouse.tables import all_tables
 from hub_pipeline.warehouse.tables.fields import Table
 from hub_pipeline.warehouse.verdicts import fetch_verdicts
 

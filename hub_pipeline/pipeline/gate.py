@@ -6,6 +6,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 
+from hub_pipeline.analysis.catalogue import all_tables
 from hub_pipeline.analysis.observations.stage import update_observations
 from hub_pipeline.analysis.trajectories.stage import update_derived
 from hub_pipeline.common.budget import Budget
@@ -52,7 +53,7 @@ def _plot(
 
     submissions = {job.submission.file: job.submission for job in jobs}
     with Draft(scratch / "unpublished.duckdb", scratch, budget) as draft:
-        draft.shape(hub.schema)
+        draft.shape(hub.schema, all_tables(hub.schema))
         for result in results:
             verdicts.store(draft, result, submissions, dict.fromkeys(submissions))
         accepted = [submissions[v.file] for r in results for v in r.verdicts if v.is_accepted]

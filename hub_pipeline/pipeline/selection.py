@@ -9,7 +9,7 @@ from zoneinfo import ZoneInfo
 from hub_pipeline.common.errors import PipelineError
 from hub_pipeline.common.text import storable
 from hub_pipeline.hub.base import Hub
-from hub_pipeline.hub.hubverse import HubverseHub
+from hub_pipeline.hub.hubverse.hub import HubverseHub
 from hub_pipeline.hub.submission import Submission, is_ignored, walk
 from hub_pipeline.pipeline.batching import job_for
 from hub_pipeline.pipeline.git_changes import changed_files

@@ -3,6 +3,7 @@
 import contextlib
 from collections.abc import Collection, Iterator
 
+from hub_pipeline.analysis.catalogue import all_tables
 from hub_pipeline.analysis.ensembles.stage import update_ensembles
 from hub_pipeline.analysis.observations.stage import update_observations
 from hub_pipeline.analysis.scores.leaderboard import update_leaderboard
@@ -29,7 +30,7 @@ def update_warehouse(session: Session, again: Collection[str] = ()) -> None:
     hub, cache = session.hub, session.cache
     with session.draft() as draft:
         with _stage(session, "warehouse", "Opening the warehouse"):
-            draft.shape(hub.schema)
+            draft.shape(hub.schema, all_tables(hub.schema))
             draft.set_problems("configuration", hub.problems)
             store_models(draft, hub)
         with _stage(session, "judging", "Looking for changes"):

@@ -4,7 +4,7 @@ from hub_pipeline.common.errors import ConfigError
 from hub_pipeline.common.text import suggestion
 from hub_pipeline.hub.base import Hub
 from hub_pipeline.hub.rules import RoundRules, Rules
-from hub_pipeline.hub.vivarium_standard import VivariumRules
+from hub_pipeline.hub.vivarium.standard import VivariumRules
 from hub_pipeline.validation.checks import CHECKS
 from hub_pipeline.validation.hubverse.rule_set import HubverseRuleSet
 from hub_pipeline.validation.rule_set import RuleSet

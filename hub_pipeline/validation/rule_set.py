@@ -11,7 +11,7 @@ import pyarrow as pa
 from hub_pipeline.common.arrays import Array
 from hub_pipeline.common.sql import Connection
 from hub_pipeline.common.text import joined, listing
-from hub_pipeline.hub.metadata import Model
+from hub_pipeline.hub.model import Model
 from hub_pipeline.hub.rules import Rules
 from hub_pipeline.hub.submission import Fault, Part, Submission
 from hub_pipeline.ingest.labels import Column

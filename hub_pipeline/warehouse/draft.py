@@ -17,6 +17,7 @@ from hub_pipeline.hub.base import Problem
 from hub_pipeline.hub.calendar import mmwr_week_end
 from hub_pipeline.hub.schema import Schema
 from hub_pipeline.warehouse.published import CATALOG, attach_published
+from hub_pipeline.warehouse.tables.fields import Table
 from hub_pipeline.warehouse.views import FORMAT_VERSION, create_all
 
 # The copy is thrown away after a crash, so it needs no write-ahead log.
@@ -92,13 +93,13 @@ class Draft:
         most = replace(self.budget, is_alone=True).database_bytes
         self.database.execute(f"SET memory_limit = '{most}B'")
 
-    def shape(self, schema: Schema) -> None:
+    def shape(self, schema: Schema, tables: list[Table]) -> None:
         """Start from nothing if the hub's columns, or the release, are not the warehouse's."""
         # A new season's weeks are rows, and change no column.
         columns = vars(schema) | {"week_ids": bool(schema.week_ids)}
         wanted = {"": digest(columns, FORMAT_VERSION, __version__)}
         if not self._is_attached or progress(self.database, "schema") != wanted:
-            create_all(self.write(), schema)
+            create_all(self.write(), tables)
             self.record(Changes("schema", wanted, []))
         weeks = [{"label": label, "week_end": mmwr_week_end(label)} for label in schema.week_ids]
         self.replace("internal.weeks", weeks)

@@ -7,7 +7,7 @@ from typing import Any
 
 from hub_pipeline.common import sql
 from hub_pipeline.hub.base import Hub
-from hub_pipeline.hub.metadata import Model
+from hub_pipeline.hub.model import Model
 from hub_pipeline.hub.submission import Submission
 from hub_pipeline.validation.batch import BatchResult
 from hub_pipeline.validation.findings import Finding, Verdict

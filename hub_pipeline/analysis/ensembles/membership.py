@@ -8,7 +8,7 @@ from hub_pipeline.analysis.ensembles.member_lists import MemberList, read_member
 from hub_pipeline.common.errors import UnreadableError
 from hub_pipeline.common.text import listing, shown
 from hub_pipeline.hub.base import Hub, Problem
-from hub_pipeline.hub.metadata import Model, plain
+from hub_pipeline.hub.model import Model, plain
 from hub_pipeline.hub.settings import Ensemble
 
 

@@ -7,9 +7,9 @@ from pathlib import Path
 from hub_pipeline.common.errors import OUTSIDE_LINK
 from hub_pipeline.common.files import leads_outside
 from hub_pipeline.common.text import storable
+from hub_pipeline.hub.hubverse.target_data_config import ORACLE, TIME_SERIES
 from hub_pipeline.hub.settings import Observations, Settings
 from hub_pipeline.hub.submission import Fault, Part, stamp_of, walk
-from hub_pipeline.hub.target_data_config import ORACLE, TIME_SERIES
 
 _SUFFIXES = (".csv", ".parquet", ".arrow")
 

@@ -11,7 +11,7 @@ from hub_pipeline.common.arrays import with_columns
 from hub_pipeline.common.errors import UnreadableError
 from hub_pipeline.common.text import listing, shown
 from hub_pipeline.hub.base import Hub
-from hub_pipeline.hub.target_data_config import ORACLE, TargetDataConfig
+from hub_pipeline.hub.hubverse.target_data_config import ORACLE, TargetDataConfig
 from hub_pipeline.ingest.labels import NULL, Column, LabelReader
 from hub_pipeline.ingest.table import Layout, read_table
 from hub_pipeline.warehouse.tables.fields import observed_fields

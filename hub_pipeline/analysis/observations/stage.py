@@ -10,7 +10,7 @@ from hub_pipeline.common.files import digest
 from hub_pipeline.common.text import counted, listing, shown
 from hub_pipeline.hub.base import Hub, Problem
 from hub_pipeline.hub.file_cache import FileCache
-from hub_pipeline.hub.target_data_config import describe_target_data
+from hub_pipeline.hub.hubverse.target_data_config import describe_target_data
 from hub_pipeline.warehouse.draft import Draft
 from hub_pipeline.warehouse.tables.fields import observed_fields
 

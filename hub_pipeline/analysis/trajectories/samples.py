@@ -15,8 +15,8 @@ from hub_pipeline.common.arrays import (
     whole,
     with_columns,
 )
+from hub_pipeline.hub.hubverse.task_types import is_date
 from hub_pipeline.hub.rules import Rules, Spec
-from hub_pipeline.hub.task_types import is_date
 
 # The scenario hubs' names for what follows from a weekly target `inc <outcome>`.
 INCIDENT, CUMULATIVE, PEAK_SIZE, PEAK_TIME = "inc ", "cum ", "peak size ", "peak time "

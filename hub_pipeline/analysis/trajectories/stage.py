@@ -26,7 +26,7 @@ from hub_pipeline.common.files import digest
 from hub_pipeline.common.parallel import in_parallel
 from hub_pipeline.common.text import number_text
 from hub_pipeline.hub.base import Hub
-from hub_pipeline.hub.rounds import scenarios_named
+from hub_pipeline.hub.hubverse.rounds import scenarios_named
 from hub_pipeline.hub.rules import Rules
 from hub_pipeline.warehouse.draft import Draft
 from hub_pipeline.warehouse.views import target_of

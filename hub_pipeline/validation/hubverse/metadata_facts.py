@@ -6,7 +6,7 @@ from typing import Any
 from hub_pipeline.common.errors import ConfigError
 from hub_pipeline.common.text import shortened, shown
 from hub_pipeline.common.timing import Stopwatch
-from hub_pipeline.hub.metadata import Model
+from hub_pipeline.hub.model import Model
 from hub_pipeline.hub.rules import RoundRules
 from hub_pipeline.validation import checks
 from hub_pipeline.validation.evidence import evidence_of_facts, judge_evidence

@@ -9,9 +9,9 @@ import pyarrow as pa
 from hub_pipeline.common import sql
 from hub_pipeline.common.arrays import table_of
 from hub_pipeline.common.text import listing, shown
-from hub_pipeline.hub import vivarium_standard as standard
 from hub_pipeline.hub.submission import Part
-from hub_pipeline.hub.vivarium_standard import Run, VivariumRules
+from hub_pipeline.hub.vivarium import standard
+from hub_pipeline.hub.vivarium.standard import Run, VivariumRules
 from hub_pipeline.ingest.labels import Column
 from hub_pipeline.ingest.table import Labels, Layout, TableReader
 from hub_pipeline.validation import checks

@@ -12,7 +12,7 @@ from hub_pipeline.warehouse.tables.scores import score_tables
 from hub_pipeline.warehouse.tables.verdicts import verdict_tables
 
 
-def all_tables(schema: Schema) -> list[Table]:
+def stored_tables(schema: Schema) -> list[Table]:
     """In an order in which they can be created."""
     return [
         Table(

@@ -12,7 +12,7 @@ class Table:
     name: str
     comment: str
     fields: list[Field]
-    # The name of its query in views.sql, if it is a view.
+    # Its query, if it is a view.
     view: str | None = None
 
 

@@ -1,5 +1,6 @@
 """Tables of what models and ensembles predict."""
 
+from hub_pipeline.common import sql
 from hub_pipeline.hub.schema import Schema
 from hub_pipeline.warehouse.tables.fields import (
     BUNDLE,
@@ -18,6 +19,16 @@ from hub_pipeline.warehouse.tables.fields import (
     Table,
     task_fields,
 )
+
+_sql = sql.Queries(__file__)
+
+
+def _view_query(schema: Schema, name: str) -> str:
+    query = _sql(name, columns=list(schema.columns), id_columns=schema.id_columns)
+    adds_dates = schema.week_ids and schema.has_calendar and not schema.target_date
+    if adds_dates and name in ("model_output", "cdfs", "ensemble"):
+        return _sql("with_weeks_of_ids", rows=query)
+    return query
 
 
 def forecast_tables(schema: Schema) -> list[Table]:
@@ -43,7 +54,7 @@ def forecast_tables(schema: Schema) -> list[Table]:
             "internal.forecasts",
             "Everything that can be ensembled or scored.",
             [*stored, SOURCE],
-            "forecasts",
+            _view_query(schema, "forecasts"),
         ),
         Table(
             "internal.ensembles",
@@ -64,19 +75,19 @@ def forecast_tables(schema: Schema) -> list[Table]:
             "model_output",
             "One row for each accepted row.",
             [MODEL_ID, *task, OUTPUT_TYPE, OUTPUT_ID, VALUE, *ids],
-            "model_output",
+            _view_query(schema, "model_output"),
         ),
         Table(
             "quantiles",
             "One row for each model, task and level, submitted or computed from samples.",
             [MODEL_ID, *task, LEVEL, VALUE, ("source", "VARCHAR", "submitted or samples.")],
-            "quantiles",
+            _view_query(schema, "quantiles"),
         ),
         Table(
             "cdfs",
             "One row for each model, task and cdf id, such as peak timing computed from samples.",
             [MODEL_ID, *task, OUTPUT_ID, VALUE, ("source", "VARCHAR", "submitted or samples.")],
-            "cdfs",
+            _view_query(schema, "cdfs"),
         ),
         Table(
             "ensemble",
@@ -85,7 +96,7 @@ def forecast_tables(schema: Schema) -> list[Table]:
                 *(ENSEMBLE_ID, *task, OUTPUT_TYPE, OUTPUT_ID, VALUE),
                 ("n_models", "INTEGER", "The members that gave this task and id."),
             ],
-            "ensemble",
+            _view_query(schema, "ensemble"),
         ),
         Table(
             "ensemble_members",
@@ -109,6 +120,6 @@ def forecast_tables(schema: Schema) -> list[Table]:
                     "The quantile of that over the reference, among pairs where it is not zero.",
                 ),
             ],
-            "contrasts",
+            _view_query(schema, "contrasts"),
         ),
     ]

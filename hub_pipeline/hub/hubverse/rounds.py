@@ -7,15 +7,15 @@ from pathlib import Path
 from typing import Any
 
 from hub_pipeline.common.errors import ConfigError
-from hub_pipeline.hub import peer_settings as peer
 from hub_pipeline.hub.config_files import parse
-from hub_pipeline.hub.cross_rules import CrossRules
+from hub_pipeline.hub.hubverse import peer_settings as peer
+from hub_pipeline.hub.hubverse.cross_rules import CrossRules
+from hub_pipeline.hub.hubverse.task_types import TaskTypes, is_date, is_number, label_of
+from hub_pipeline.hub.hubverse.tasks_file import BlockEntry, RoundEntry, TasksFile, load_tasks
 from hub_pipeline.hub.operator_suite import load_operator_suite
 from hub_pipeline.hub.rules import RoundRules, Spec
 from hub_pipeline.hub.schema import RESERVED_NAMES
 from hub_pipeline.hub.settings import RuleSettings, Settings
-from hub_pipeline.hub.task_types import TaskTypes, is_date, is_number, label_of
-from hub_pipeline.hub.tasks_file import BlockEntry, RoundEntry, TasksFile, load_tasks
 from hub_pipeline.ingest.labels import Column
 
 

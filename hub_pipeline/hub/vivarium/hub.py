@@ -8,16 +8,16 @@ from typing import Any
 
 from hub_pipeline.common.errors import ConfigError, UnreadableError
 from hub_pipeline.common.text import shown, storable
-from hub_pipeline.hub import vivarium_standard as standard
 from hub_pipeline.hub.base import Hub
 from hub_pipeline.hub.config_files import read_document
 from hub_pipeline.hub.file_cache import FileCache
-from hub_pipeline.hub.metadata import Model
+from hub_pipeline.hub.model import Model
 from hub_pipeline.hub.operator_suite import load_operator_suite
 from hub_pipeline.hub.schema import RESERVED_NAMES, Schema
 from hub_pipeline.hub.settings import load_settings
 from hub_pipeline.hub.submission import Fault, Part, Submission, stamp_of, walk
-from hub_pipeline.hub.vivarium_standard import Run, VivariumRules
+from hub_pipeline.hub.vivarium import standard
+from hub_pipeline.hub.vivarium.standard import Run, VivariumRules
 from hub_pipeline.ingest.labels import Column, LabelReader
 from hub_pipeline.ingest.notes import Notes
 from hub_pipeline.ingest.source import folded_name

@@ -1,57 +1,19 @@
 """Model metadata, in either layout: `model-metadata/*.yml` or `metadata-team-model.txt`."""
 
 import contextlib
-import functools
 from collections import defaultdict
-from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
 from hub_pipeline.common.errors import OUTSIDE_LINK, UnreadableError
-from hub_pipeline.common.files import digest, leads_outside
+from hub_pipeline.common.files import leads_outside
 from hub_pipeline.common.text import listing, shown
+from hub_pipeline.hub.model import Model
 from hub_pipeline.hub.submission import Fault, walk
 from hub_pipeline.ingest.documents import decode, parse_yaml, read_bytes
 from hub_pipeline.ingest.limits import METADATA_BYTES
 
 _SUFFIXES = (".yml", ".yaml")
-_DESIGNATIONS = ("primary", "secondary", "proposed")
-
-
-def plain(value: Any) -> str:
-    """A metadata value for comparing, so that `True`, `true` and `"true "` are the same."""
-    return str(value).strip().lower()
-
-
-@dataclass(frozen=True)
-class Model:
-    model_id: str
-    file: str | None = None
-    fields: dict[str, Any] = field(default_factory=dict)
-    license_text: str | None = None
-    faults: tuple[Fault, ...] = ()
-    n_team_models: int = 1
-    is_readable: bool = False
-
-    @functools.cached_property
-    def fingerprint(self) -> str:
-        return digest(self.file, self.fields, self.faults)
-
-    @property
-    def team(self) -> str:
-        return self.model_id.partition("-")[0]
-
-    @property
-    def default_exclusion(self) -> str | None:
-        """Why the model stays out of an ensemble that does not say who its members are."""
-        if plain(self.fields.get("ensemble_of_hub_models")) == "true":
-            return "its metadata says that it is an ensemble of hub models"
-        if plain(self.fields.get("designated_model")) == "false":
-            return "its metadata says that it is not a designated model"
-        for key in ("team_model_designation", "model_designation"):
-            if self.fields.get(key) and plain(self.fields[key]) not in _DESIGNATIONS:
-                return f"its metadata gives {key} as {shown(self.fields[key])}"
-        return None
 
 
 class Metadata:

@@ -14,12 +14,13 @@ from hub_pipeline.common.files import is_inside
 from hub_pipeline.common.text import storable, suggestion
 from hub_pipeline.hub.base import Hub, Problem
 from hub_pipeline.hub.config_files import Several, parse, read_document
-from hub_pipeline.hub.discovery import MODEL_ID, discover, single_file
-from hub_pipeline.hub.metadata import Metadata, Model
-from hub_pipeline.hub.rounds import Rounds, scenarios_named
+from hub_pipeline.hub.hubverse.discovery import MODEL_ID, discover, single_file
+from hub_pipeline.hub.hubverse.metadata import Metadata
+from hub_pipeline.hub.hubverse.rounds import Rounds, scenarios_named
+from hub_pipeline.hub.hubverse.target_data_config import describe_target_data
+from hub_pipeline.hub.model import Model
 from hub_pipeline.hub.settings import load_settings
 from hub_pipeline.hub.submission import Submission
-from hub_pipeline.hub.target_data_config import describe_target_data
 from hub_pipeline.ingest.table import FORMATS
 
 _OUTPUT_FOLDERS = ("model-output", "data-processed")

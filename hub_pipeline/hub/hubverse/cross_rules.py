@@ -6,8 +6,8 @@ from pathlib import Path
 from hub_pipeline.common.errors import OUTSIDE_LINK, ConfigError, UnreadableError
 from hub_pipeline.common.files import is_inside, leads_outside
 from hub_pipeline.common.text import suggestion
-from hub_pipeline.hub import peer_settings as peer
-from hub_pipeline.hub.populations import read_populations
+from hub_pipeline.hub.hubverse import peer_settings as peer
+from hub_pipeline.hub.hubverse.populations import read_populations
 from hub_pipeline.hub.rules import DateRule, PopulationRule
 from hub_pipeline.hub.schema import Schema
 from hub_pipeline.hub.settings import RuleSettings

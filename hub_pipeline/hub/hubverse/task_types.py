@@ -7,9 +7,9 @@ from datetime import date
 from typing import Any
 
 from hub_pipeline.common.text import number_text
+from hub_pipeline.hub.hubverse.tasks_file import BlockEntry, ListedValues, OutputEntry, TasksFile
 from hub_pipeline.hub.rules import Samples, Spec, Target, Values
 from hub_pipeline.hub.schema import GROUPED_IDS, POINT_TYPES, Schema
-from hub_pipeline.hub.tasks_file import BlockEntry, ListedValues, OutputEntry, TasksFile
 from hub_pipeline.ingest.labels import NULL, Type
 
 _ORIGINS = ("origin_date", "reference_date", "forecast_date", "model_projection_date")

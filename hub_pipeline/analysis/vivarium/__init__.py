@@ -1,0 +1,1 @@
+"""Rates, DALYs and exposures, as views on a simulation's draws."""

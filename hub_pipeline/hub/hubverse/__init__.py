@@ -1,0 +1,1 @@
+"""Forecast and scenario hubs: their configuration files and their folders."""

@@ -1,0 +1,47 @@
+"""A model, as its metadata describes it."""
+
+import functools
+from dataclasses import dataclass, field
+from typing import Any
+
+from hub_pipeline.common.files import digest
+from hub_pipeline.common.text import shown
+from hub_pipeline.hub.submission import Fault
+
+_DESIGNATIONS = ("primary", "secondary", "proposed")
+
+
+def plain(value: Any) -> str:
+    """A metadata value for comparing, so that `True`, `true` and `"true "` are the same."""
+    return str(value).strip().lower()
+
+
+@dataclass(frozen=True)
+class Model:
+    model_id: str
+    file: str | None = None
+    fields: dict[str, Any] = field(default_factory=dict)
+    license_text: str | None = None
+    faults: tuple[Fault, ...] = ()
+    n_team_models: int = 1
+    is_readable: bool = False
+
+    @functools.cached_property
+    def fingerprint(self) -> str:
+        return digest(self.file, self.fields, self.faults)
+
+    @property
+    def team(self) -> str:
+        return self.model_id.partition("-")[0]
+
+    @property
+    def default_exclusion(self) -> str | None:
+        """Why the model stays out of an ensemble that does not say who its members are."""
+        if plain(self.fields.get("ensemble_of_hub_models")) == "true":
+            return "its metadata says that it is an ensemble of hub models"
+        if plain(self.fields.get("designated_model")) == "false":
+            return "its metadata says that it is not a designated model"
+        for key in ("team_model_designation", "model_designation"):
+            if self.fields.get(key) and plain(self.fields[key]) not in _DESIGNATIONS:
+                return f"its metadata gives {key} as {shown(self.fields[key])}"
+        return None

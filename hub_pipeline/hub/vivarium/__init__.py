@@ -1,0 +1,1 @@
+"""Vivarium runs, seen as a hub."""
