@@ -14,7 +14,7 @@ from hub_pipeline.common.errors import PipelineError
 from hub_pipeline.hub.base import Hub
 from hub_pipeline.hub.file_cache import FileCache
 from hub_pipeline.hub.loading import hub_above
-from hub_pipeline.pipeline.batching import judge_jobs
+from hub_pipeline.pipeline.dispatch import judge_jobs
 from hub_pipeline.pipeline.selection import Selection
 from hub_pipeline.pipeline.session import named_failures, open_hub
 from hub_pipeline.validation.batch import BatchResult

@@ -11,7 +11,7 @@ from hub_pipeline.common.text import storable
 from hub_pipeline.hub.base import Hub
 from hub_pipeline.hub.hubverse.hub import HubverseHub
 from hub_pipeline.hub.submission import Submission, is_ignored, walk
-from hub_pipeline.pipeline.batching import job_for
+from hub_pipeline.pipeline.dispatch import job_for
 from hub_pipeline.pipeline.git_changes import changed_files
 from hub_pipeline.validation import checks
 from hub_pipeline.validation.findings import Finding, Verdict

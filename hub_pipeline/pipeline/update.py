@@ -9,8 +9,8 @@ from hub_pipeline.analysis.observations.stage import update_observations
 from hub_pipeline.analysis.scores.leaderboard import update_leaderboard
 from hub_pipeline.analysis.scores.stage import update_scores
 from hub_pipeline.analysis.trajectories.stage import update_derived
-from hub_pipeline.pipeline.judging import update_verdicts
 from hub_pipeline.pipeline.session import STATE, Session, progress_log
+from hub_pipeline.pipeline.verdict_stage import update_verdicts
 from hub_pipeline.report.ensemble_files import write_ensemble_files
 from hub_pipeline.report.site import write_report
 from hub_pipeline.report.suites import write_suites

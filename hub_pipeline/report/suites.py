@@ -9,7 +9,7 @@ from hub_pipeline.common.files import slug
 from hub_pipeline.hub.base import Hub
 from hub_pipeline.report.written import WrittenFolder
 from hub_pipeline.validation.formats import rule_set_for
-from hub_pipeline.validation.judge import build_suite
+from hub_pipeline.validation.gx import build_suite
 
 # Data Docs load these from the web. The report brings its own style and needs none of them.
 _REMOTE = re.compile(r"<(script|style)\b.*?</\1>|<(img|link)\b[^>]*>", re.DOTALL)

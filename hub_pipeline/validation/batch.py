@@ -19,8 +19,8 @@ from hub_pipeline.validation.evidence import gather_evidence, judge_evidence
 from hub_pipeline.validation.explain import Detail, Explainer
 from hub_pipeline.validation.findings import SEVERITIES, Finding, Verdict
 from hub_pipeline.validation.formats import rule_set_for
-from hub_pipeline.validation.measures import Suite
 from hub_pipeline.validation.operator_rules import OperatorRules
+from hub_pipeline.validation.probes import Suite
 from hub_pipeline.validation.rule_set import Job, LoadedFile, RuleSet
 from hub_pipeline.validation.staging import stage_rows
 from hub_pipeline.validation.workspace import Workspace

@@ -1,7 +1,7 @@
 """Every check, declared once. Suites, messages and docs/checks.md all come from here.
 
 A message is for the submitting team. `{rows}` and `{cases}` are filled from the offending rows;
-the other fields come from the measure or fact that failed.
+the other fields come from the probe or fact that failed.
 """
 
 from dataclasses import dataclass

@@ -1,6 +1,6 @@
-"""From a failed measure to a finding that names the rows.
+"""From a failed probe to a finding that names the rows.
 
-Besides `file` and `observed`, a measure's items may have these columns:
+Besides `file` and `observed`, a probe's items may have these columns:
 
     row, id, g1, g2, value   as in the workspace's `rows`
     task                     shown by its labels; or give the labels as t0, t1, ..., output_type
@@ -25,7 +25,7 @@ from hub_pipeline.common import sql
 from hub_pipeline.common.spreadsheet import write_csv
 from hub_pipeline.common.text import counted, listing, shortened, shown
 from hub_pipeline.validation.findings import Finding
-from hub_pipeline.validation.measures import Measure
+from hub_pipeline.validation.probes import Probe
 from hub_pipeline.validation.rule_set import RuleSet
 
 _sql = sql.Queries(__file__)
@@ -55,25 +55,25 @@ class Explainer:
             if column.type in ("integer", "double")
         }
 
-    def explain(self, measure: Measure, files: Sequence[int]) -> dict[int, Finding]:
+    def explain(self, probe: Probe, files: Sequence[int]) -> dict[int, Finding]:
         database = self._database
         database.execute(
-            _sql("offenders", items=measure.items, files=files, condition=measure.expect.sql)
+            _sql("offenders", items=probe.items, files=files, condition=probe.expect.sql)
         )
         columns = sql.column(database, "DESCRIBE offenders")
         described = self._aliases if "row" in columns else None
-        shows = self._rule_set.key_names if measure.shows is None else measure.shows
+        shows = self._rule_set.key_names if probe.shows is None else probe.shows
         said = [self._rule_set.alias(name) for name in shows]
-        labels = [*(described or said), *(["output_type"] if measure.shows is None else [])]
+        labels = [*(described or said), *(["output_type"] if probe.shows is None else [])]
         labels = [name for name in labels if "task" in columns or name in columns]
         database.execute(_sql("labelled", columns=columns, labels=labels))
         listed = sql.column(database, "DESCRIBE labelled")
         order = ["row"] if "row" in columns else [*labels, *(n for n in listed if n not in labels)]
         order_by = _sql("order", columns=order, numeric=self._numeric)
-        return {file: self._finding(measure, file, listed, said, order_by) for file in files}
+        return {file: self._finding(probe, file, listed, said, order_by) for file in files}
 
     def _finding(
-        self, measure: Measure, file: int, columns: list[str], said: list[str], order_by: str
+        self, probe: Probe, file: int, columns: list[str], said: list[str], order_by: str
     ) -> Finding:
         database, detail = self._database, self._detail
         (size,) = sql.records(database, _sql("size", columns=columns), file)
@@ -84,7 +84,7 @@ class Explainer:
             cases = sql.records(database, _sql("one_of_each", order_by=order_by, most=_CASES), file)
             n_cases = size["n_found"]
         spoken = [self._words(case, said) for case in cases]
-        text = "; ".join(measure.case.format_map(words) for words in spoken)
+        text = "; ".join(probe.case.format_map(words) for words in spoken)
         if n_cases > len(cases):
             text += f"; and {n_cases - len(cases):,} more"
         words = {
@@ -93,17 +93,17 @@ class Explainer:
             "rows": counted(size["n_rows"], "row"),
             "n_cases": f"{n_cases:,}",
             "spread": "",
-            **measure.words,
+            **probe.words,
         }
-        if "{spread}" in measure.check.message and n_cases > len(cases):
+        if "{spread}" in probe.check.message and n_cases > len(cases):
             words["spread"] = self._spread(file, [*said, "output_type", "id"])
-        if "detail" in measure.words:
-            words["detail"] = str(measure.words["detail"]).format_map(words)
+        if "detail" in probe.words:
+            words["detail"] = str(probe.words["detail"]).format_map(words)
         public = self._public(rows)
         return Finding.of(
-            measure.check,
+            probe.check,
             words,
-            measure.severity,
+            probe.severity,
             n_rows=size["n_rows"],
             examples=[example_of(row) for row in public.slice(0, detail.n_examples).to_pylist()],
             listing=gzipped_csv(public.slice(0, detail.n_listed)) if detail.n_listed else None,

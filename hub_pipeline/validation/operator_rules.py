@@ -12,7 +12,7 @@ from hub_pipeline.common.text import counted, listing, shortened
 from hub_pipeline.validation import checks
 from hub_pipeline.validation.explain import Detail, example_of, gzipped_csv
 from hub_pipeline.validation.findings import Finding
-from hub_pipeline.validation.judge import Outcome, run_suite
+from hub_pipeline.validation.gx import Outcome, run_suite
 from hub_pipeline.validation.rule_set import RuleSet
 from hub_pipeline.validation.staging import typed_rows_query
 

@@ -1,4 +1,4 @@
-"""What a format supplies: how its files are read, and what is measured in them."""
+"""What a format supplies: how its files are read, and what is probed in them."""
 
 from abc import ABC, abstractmethod
 from collections import Counter, defaultdict
@@ -19,7 +19,7 @@ from hub_pipeline.ingest.notes import Kind, Notes
 from hub_pipeline.ingest.table import Chunk, Labels, Layout, TableReader
 from hub_pipeline.validation import checks
 from hub_pipeline.validation.findings import Finding
-from hub_pipeline.validation.measures import Fact, Measure, Suite
+from hub_pipeline.validation.probes import Fact, Probe, Suite
 
 
 @dataclass(frozen=True)
@@ -71,11 +71,11 @@ class LoadedFile:
         return self.refusal is None and self.n_rows > 0
 
 
-READING_MEASURES = (
-    Measure(checks.COLNAMES, "columns: missing, repeated or unknown"),
-    Measure(checks.COL_TYPES, "cells: unreadable"),
-    Measure(checks.DATE_TYPE, "dates: with a time of day"),
-    Measure(checks.REPAIRED, "repairs"),
+READING_PROBES = (
+    Probe(checks.COLNAMES, "columns: missing, repeated or unknown"),
+    Probe(checks.COL_TYPES, "cells: unreadable"),
+    Probe(checks.DATE_TYPE, "dates: with a time of day"),
+    Probe(checks.REPAIRED, "repairs"),
 )
 
 
@@ -121,7 +121,7 @@ class RuleSet(ABC):
         return ()
 
     def tables(self, files: Sequence[LoadedFile], id_codes: dict[str, int]) -> dict[str, pa.Table]:
-        """The configuration, as tables for the measures to join."""
+        """The configuration, as tables for the probes to join."""
         return {}
 
     def describe(
@@ -136,7 +136,7 @@ class RuleSet(ABC):
         return "NULL"
 
     def reading_facts(self, file: LoadedFile, extra: Sequence[str]) -> Iterator[Fact]:
-        names, unreadable, datetimes, repairs = (measure.name for measure in READING_MEASURES)
+        names, unreadable, datetimes, repairs = (probe.name for probe in READING_PROBES)
         lacking = [name for name in self.required_columns if name in file.absent]
         faults = {"lacks {}": lacking, "has {} twice": file.repeated, "should not have {}": extra}
         said = [
@@ -146,9 +146,9 @@ class RuleSet(ABC):
         ]
         words = {"detail": joined(said), "expected": joined(list(self.required_columns))}
         yield Fact(names, sum(map(len, faults.values())), words)
-        for measure, kind in ((unreadable, Kind.MISTYPED), (datetimes, Kind.DATETIME)):
+        for probe, kind in ((unreadable, Kind.MISTYPED), (datetimes, Kind.DATETIME)):
             for note in file.notes.of(kind):
-                yield Fact(measure, note.n_rows, {"detail": note}, note.n_rows, note.examples)
+                yield Fact(probe, note.n_rows, {"detail": note}, note.n_rows, note.examples)
         notes = file.notes.of(Kind.REPAIRED)
         yield Fact(
             repairs,

@@ -3,7 +3,7 @@ from dataclasses import replace
 import pytest
 
 from hub_pipeline.common.budget import Budget
-from hub_pipeline.pipeline.batching import job_for, judge_jobs
+from hub_pipeline.pipeline.dispatch import job_for, judge_jobs
 from hub_pipeline.pipeline.session import open_hub
 from hub_pipeline.validation.batch import Batch, judge_batch
 from hub_pipeline.validation.checks import CHECKS
@@ -52,7 +52,7 @@ def test_a_file_fails_the_check_alone_and_passes_without_its_expectation(check, 
 
     rules = hub.rules[submission.round_id]
     suites = [
-        replace(suite, measures=tuple(m for m in suite.measures if m.check.name != check))
+        replace(suite, probes=tuple(m for m in suite.probes if m.check.name != check))
         for suite in rule_set_for(rules).suites()
     ]
     (lenient,) = judge_batch(Batch(rules, (job,), tmp_path), suites).verdicts

@@ -1,4 +1,4 @@
-"""A round's blocks of tasks, as the tables and names that the measures' SQL uses.
+"""A round's blocks of tasks, as the tables and names that the probes' SQL uses.
 
 specs(spec, block, output_type, ...)     one output type of one block
 allowed(block, col, label, is_required)  col is the workspace's name, such as t3

@@ -1,11 +1,11 @@
-"""Measures of a file as a whole: its name, place, time and round."""
+"""Probes of a file as a whole: its name, place, time and round."""
 
 from collections.abc import Iterator
 
 from hub_pipeline.common.text import listing, shown
 from hub_pipeline.hub.rules import RoundRules
 from hub_pipeline.validation import checks
-from hub_pipeline.validation.measures import Between, Fact, InSet, Measure
+from hub_pipeline.validation.probes import Between, Fact, InSet, Probe
 from hub_pipeline.validation.rule_set import LoadedFile
 
 LARGE_FILE_BYTES = 100 * 10**6
@@ -19,22 +19,22 @@ _FAULTS = (
 )
 
 
-def file_measures(rules: RoundRules) -> Iterator[Measure]:
-    def measure(check: checks.Check, expect: Between | InSet, **words: object) -> Measure:
-        return Measure(check, check.name, expect, words=words)
+def file_probes(rules: RoundRules) -> Iterator[Probe]:
+    def probe(check: checks.Check, expect: Between | InSet, **words: object) -> Probe:
+        return Probe(check, check.name, expect, words=words)
 
     for check in _FAULTS:
-        yield Measure(check, check.name)
+        yield Probe(check, check.name)
     formats = rules.file_formats
-    yield measure(checks.FILE_FORMAT, InSet(formats), expected=" or ".join(formats))
-    yield measure(checks.FILE_N, Between(high=1))
-    yield measure(checks.COMPRESSION, InSet(("gzip",)))
+    yield probe(checks.FILE_FORMAT, InSet(formats), expected=" or ".join(formats))
+    yield probe(checks.FILE_N, Between(high=1))
+    yield probe(checks.COMPRESSION, InSet(("gzip",)))
     if most := rules.max_name_length:
-        yield measure(checks.NAME_LENGTH, Between(high=most), expected=most)
+        yield probe(checks.NAME_LENGTH, Between(high=most), expected=most)
     if column := rules.round_column:
-        yield measure(checks.VALID_ROUND_ID_COL, Between(low=1), column=column)
-        yield measure(checks.UNIQUE_ROUND_ID, Between(high=1), column=column)
-        yield measure(checks.MATCH_ROUND_ID, Between(low=1), column=column)
+        yield probe(checks.VALID_ROUND_ID_COL, Between(low=1), column=column)
+        yield probe(checks.UNIQUE_ROUND_ID, Between(high=1), column=column)
+        yield probe(checks.MATCH_ROUND_ID, Between(low=1), column=column)
 
 
 def file_facts(rules: RoundRules, file: LoadedFile) -> Iterator[Fact]:
@@ -55,8 +55,8 @@ def file_facts(rules: RoundRules, file: LoadedFile) -> Iterator[Fact]:
     if file.codec and largest > LARGE_FILE_BYTES:
         words = {"found": shown(file.codec), "size": largest // 10**6}
         yield Fact(checks.COMPRESSION.name, file.codec, words)
-    for measure, detail in dict(reversed(file.faults)).items():
-        yield Fact(measure, 1, {"detail": detail})
+    for probe, detail in dict(reversed(file.faults)).items():
+        yield Fact(probe, 1, {"detail": detail})
     if rules.round_column and file.has_rows:
         yield from _round_facts(rules.round_column, file)
 

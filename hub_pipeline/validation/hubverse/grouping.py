@@ -12,7 +12,7 @@ from hub_pipeline.validation import checks
 from hub_pipeline.validation.findings import Finding
 from hub_pipeline.validation.hubverse.blocks import Blocks
 from hub_pipeline.validation.hubverse.samples import sample_specs, unit_names
-from hub_pipeline.validation.measures import Measure
+from hub_pipeline.validation.probes import Probe
 
 _sql = sql.Queries(__file__)
 
@@ -44,7 +44,7 @@ def preparation(blocks: Blocks) -> list[str]:
     return [_sql("recurrence", axes=_axes(blocks))]
 
 
-def pairing_measures(blocks: Blocks) -> Iterator[Measure]:
+def pairing_probes(blocks: Blocks) -> Iterator[Probe]:
     if blocks.rules.sample_ids == "hubverse":
         return
     specs = sample_specs(blocks)
@@ -56,7 +56,7 @@ def pairing_measures(blocks: Blocks) -> Iterator[Measure]:
                 "axis": axis,
                 "specs": list(specs) if axis.values else asking,
             }
-            yield Measure(
+            yield Probe(
                 checks.GROUP_MATCHED_SCENARIOS if axis.values else checks.GROUP_PAIRING,
                 f"{axis.name}: values without a match, of {', '.join(axis.values) or 'all'}",
                 items=_sql("unmatched", **context),

@@ -1,4 +1,4 @@
-"""Measures of a model's metadata."""
+"""Probes of a model's metadata."""
 
 from collections.abc import Iterator
 from typing import Any
@@ -11,7 +11,7 @@ from hub_pipeline.hub.rules import RoundRules
 from hub_pipeline.validation import checks
 from hub_pipeline.validation.evidence import evidence_of_facts, judge_evidence
 from hub_pipeline.validation.findings import Finding
-from hub_pipeline.validation.measures import Between, Fact, Measure, Suite
+from hub_pipeline.validation.probes import Between, Fact, Probe, Suite
 
 _FAULTS = (
     checks.METADATA_EXISTS,
@@ -23,12 +23,12 @@ _FAULTS = (
 _SHOWN_MISMATCHES = 5
 
 
-def metadata_measures(rules: RoundRules) -> Iterator[Measure]:
+def metadata_probes(rules: RoundRules) -> Iterator[Probe]:
     for check in (*_FAULTS, checks.METADATA_SCHEMA_EXISTS, checks.METADATA_MATCHES_SCHEMA):
-        yield Measure(check, check.name)
+        yield Probe(check, check.name)
     if (most := rules.max_models_per_team) is not None:
         check = checks.MODELS_PER_TEAM
-        yield Measure(check, check.name, Between(high=most), words={"expected": most})
+        yield Probe(check, check.name, Between(high=most), words={"expected": most})
 
 
 def _mismatches(schema: dict[str, Any], fields: dict[str, Any]) -> list[str]:
@@ -60,8 +60,8 @@ def _without_bulk(message: str) -> str:
 
 
 def metadata_facts(rules: RoundRules, model: Model) -> Iterator[Fact]:
-    for measure, detail in model.faults:
-        yield Fact(measure, 1, {"detail": detail})
+    for probe, detail in model.faults:
+        yield Fact(probe, 1, {"detail": detail})
     if not model.is_readable:
         return
     yield Fact(checks.MODELS_PER_TEAM.name, model.n_team_models)
@@ -76,6 +76,6 @@ def metadata_facts(rules: RoundRules, model: Model) -> Iterator[Fact]:
 
 def judge_metadata(rules: RoundRules, model: Model) -> list[Finding]:
     """Judge a metadata file by itself, as when a pull request adds only that."""
-    suite = Suite.gather(checks.FORMAT, metadata_measures(rules), rules.severity)
+    suite = Suite.gather(checks.FORMAT, metadata_probes(rules), rules.severity)
     evidence = evidence_of_facts(suite, [(0, fact) for fact in metadata_facts(rules, model)])
     return [finding for _, finding in judge_evidence(suite, evidence, None, Stopwatch())]

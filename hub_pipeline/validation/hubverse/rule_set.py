@@ -1,4 +1,4 @@
-"""How a hubverse file is read, and which measures make up its suites."""
+"""How a hubverse file is read, and which probes make up its suites."""
 
 import functools
 from collections.abc import Iterator, Sequence
@@ -18,13 +18,13 @@ from hub_pipeline.validation import checks
 from hub_pipeline.validation.findings import Finding
 from hub_pipeline.validation.hubverse import grouping, samples
 from hub_pipeline.validation.hubverse.blocks import Blocks
-from hub_pipeline.validation.hubverse.file_facts import file_facts, file_measures
-from hub_pipeline.validation.hubverse.metadata_facts import metadata_facts, metadata_measures
+from hub_pipeline.validation.hubverse.file_facts import file_facts, file_probes
+from hub_pipeline.validation.hubverse.metadata_facts import metadata_facts, metadata_probes
 from hub_pipeline.validation.hubverse.partitions import partition_values
-from hub_pipeline.validation.hubverse.tasks import task_measures, task_preparation
-from hub_pipeline.validation.hubverse.values import value_measures
-from hub_pipeline.validation.measures import Fact, Suite
-from hub_pipeline.validation.rule_set import READING_MEASURES, LoadedFile, RuleSet
+from hub_pipeline.validation.hubverse.tasks import task_preparation, task_probes
+from hub_pipeline.validation.hubverse.values import value_probes
+from hub_pipeline.validation.probes import Fact, Suite
+from hub_pipeline.validation.rule_set import READING_PROBES, LoadedFile, RuleSet
 
 
 class HubverseRuleSet(RuleSet):
@@ -49,22 +49,22 @@ class HubverseRuleSet(RuleSet):
 
     def suites(self) -> list[Suite]:
         rules, blocks = self.rules, self._blocks
-        measures = [
-            *file_measures(rules),
-            *metadata_measures(rules),
-            *READING_MEASURES,
-            *task_measures(blocks),
-            *value_measures(blocks),
+        probes = [
+            *file_probes(rules),
+            *metadata_probes(rules),
+            *READING_PROBES,
+            *task_probes(blocks),
+            *value_probes(blocks),
         ]
         preparation = task_preparation(blocks)
         if not rules.has_samples:
-            return [Suite.gather(checks.FORMAT, measures, rules.severity, preparation)]
+            return [Suite.gather(checks.FORMAT, probes, rules.severity, preparation)]
         # Trajectories come first, because repeated sample rows are found through them.
         preparation += samples.preparation(blocks)
-        measures += [*samples.sample_measures(blocks), *grouping.pairing_measures(blocks)]
+        probes += [*samples.sample_probes(blocks), *grouping.pairing_probes(blocks)]
         return [
-            Suite.gather(checks.FORMAT, measures, rules.severity, preparation),
-            Suite.gather(checks.GROUPING, measures, rules.severity, grouping.preparation(blocks)),
+            Suite.gather(checks.FORMAT, probes, rules.severity, preparation),
+            Suite.gather(checks.GROUPING, probes, rules.severity, grouping.preparation(blocks)),
         ]
 
     def facts(self, file: LoadedFile) -> Iterator[Fact]:
@@ -76,15 +76,15 @@ class HubverseRuleSet(RuleSet):
             yield from self._metadata_facts[model.model_id]
         if file.refusal:
             return
-        id_facts, id_measure = samples.id_facts(self.rules, file), samples.UNREADABLE_IDS
+        id_facts, id_probe = samples.id_facts(self.rules, file), samples.UNREADABLE_IDS
         id_names = [column.name for column in self.id_columns]
         for fact in (*self.reading_facts(file, file.extra), *id_facts):
             is_about_ids = any(example.get("column") in id_names for example in fact.examples)
-            if is_about_ids and fact.measure == READING_MEASURES[1].name:
+            if is_about_ids and fact.probe == READING_PROBES[1].name:
                 detail = f"An id cannot be read: {fact.words['detail']}"
-                fact = replace(fact, measure=id_measure, words={"detail": detail})
+                fact = replace(fact, probe=id_probe, words={"detail": detail})
             # A column that is missing because its folder is wrong is the folder's fault.
-            if not (file.faults and fact.measure == READING_MEASURES[0].name):
+            if not (file.faults and fact.probe == READING_PROBES[0].name):
                 yield fact
 
     def constants(self, file: LoadedFile, part: Part, reader: TableReader) -> dict[str, str]:

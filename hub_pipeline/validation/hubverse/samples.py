@@ -1,4 +1,4 @@
-"""Measures of samples: their ids, their completeness and their number.
+"""Probes of samples: their ids, their completeness and their number.
 
 Hubverse sample ids and the two grouped id columns both name trajectories, and share the SQL
 that follows. A *mask* has one bit for each key task id that stays the same along a trajectory.
@@ -18,7 +18,7 @@ from hub_pipeline.ingest.labels import NULL
 from hub_pipeline.ingest.notes import Kind
 from hub_pipeline.validation import checks
 from hub_pipeline.validation.hubverse.blocks import Blocks
-from hub_pipeline.validation.measures import Between, Fact, Measure
+from hub_pipeline.validation.probes import Between, Fact, Probe
 from hub_pipeline.validation.rule_set import LoadedFile
 
 _sql = Queries(__file__)
@@ -104,24 +104,24 @@ def preparation(blocks: Blocks) -> list[str]:
     return [_sql(name, **_context(blocks)) for name in ("detect_samples", "trace_trajectories")]
 
 
-def sample_measures(blocks: Blocks) -> Iterator[Measure]:
+def sample_probes(blocks: Blocks) -> Iterator[Probe]:
     kind = blocks.rules.sample_ids
-    yield from _id_measures(kind)
+    yield from _id_probes(kind)
     if kind != "hubverse":
         yield _completeness(blocks, checks.GROUP_COMPLETE, is_grouped=True)
     if kind != "grouped":
         yield _completeness(blocks, checks.SPL_NON_COMPOUND_TID, is_grouped=False)
-        yield from _compound_measures(blocks)
-    yield from _count_measures(blocks)
+        yield from _compound_probes(blocks)
+    yield from _count_probes(blocks)
 
 
-def _id_measures(kind: str) -> Iterator[Measure]:
-    def measure(name: str, query: str, detail: str, expected: str = _GROUPED_RULE) -> Measure:
+def _id_probes(kind: str) -> Iterator[Probe]:
+    def probe(name: str, query: str, detail: str, expected: str = _GROUPED_RULE) -> Probe:
         words = {"detail": detail + " in {rows}: {cases}", "expected": expected}
-        return Measure(checks.GROUP_IDS, name, items=query, case="row {row}", words=words)
+        return Probe(checks.GROUP_IDS, name, items=query, case="row {row}", words=words)
 
     if kind != "grouped":
-        yield measure(
+        yield probe(
             "output_type_id: empty on sample rows",
             _sql("id_faults", on_samples=True, grouped=False, fault="r.id = 0"),
             "Column output_type_id is empty",
@@ -130,27 +130,27 @@ def _id_measures(kind: str) -> Iterator[Measure]:
     if kind == "hubverse":
         return
     for name in (_MISSING_IDS, UNREADABLE_IDS):
-        yield Measure(checks.GROUP_IDS, name, words={"expected": _GROUPED_RULE})
-    yield measure(
+        yield Probe(checks.GROUP_IDS, name, words={"expected": _GROUPED_RULE})
+    yield probe(
         "output_type_id: set on grouped sample rows",
         _sql("id_faults", on_samples=True, grouped=True, fault="r.id <> 0"),
         "Column output_type_id is set on samples",
     )
     for column, name in zip(("g1", "g2"), GROUPED_IDS, strict=True):
-        yield measure(
+        yield probe(
             f"{name}: empty on sample rows",
             _sql("id_faults", on_samples=True, grouped=True, fault=f"r.{column} IS NULL"),
             f"Column {name} is empty on samples",
         )
-        yield measure(
+        yield probe(
             f"{name}: set on other rows",
             _sql("id_faults", on_samples=False, grouped=True, fault=f"r.{column} IS NOT NULL"),
             f"Column {name} is set on output that is no sample",
         )
 
 
-def _completeness(blocks: Blocks, check: checks.Check, is_grouped: bool) -> Measure:
-    return Measure(
+def _completeness(blocks: Blocks, check: checks.Check, is_grouped: bool) -> Probe:
+    return Probe(
         check,
         f"rows that a {'trajectory' if is_grouped else 'sample'} lacks",
         items=_sql("lacking_rows", **blocks.context, grouped=is_grouped, most=_MOST_EXPANDED),
@@ -160,11 +160,11 @@ def _completeness(blocks: Blocks, check: checks.Check, is_grouped: bool) -> Meas
     )
 
 
-def _compound_measures(blocks: Blocks) -> Iterator[Measure]:
+def _compound_probes(blocks: Blocks) -> Iterator[Probe]:
     context, targets = _context(blocks), list(blocks.schema.target_columns)
     targets = [name for name in targets if name in blocks.rules.key_names]
     if len(sample_specs(blocks)) > 1:
-        yield Measure(
+        yield Probe(
             checks.SPL_MT_UNIQUE,
             "blocks that a sample id is in",
             Between(high=1),
@@ -176,7 +176,7 @@ def _compound_measures(blocks: Blocks) -> Iterator[Measure]:
         ("finer", "for {task}, each keeps to one {columns} but must cover them all", "error"),
         ("coarser", "for {task}, each spans several values of {columns}", "warning"),
     ):
-        yield Measure(
+        yield Probe(
             checks.SPL_COMPOUND_TASKID_SET,
             f"task ids by which samples are {relation}",
             items=_sql("compound_differences", **context, relation=relation),
@@ -185,7 +185,7 @@ def _compound_measures(blocks: Blocks) -> Iterator[Measure]:
             shows=targets,
             severity=severity,
         )
-    yield Measure(
+    yield Probe(
         checks.SPL_COMPOUND_TID,
         "compound task ids that vary in a sample",
         items=_sql("compound_differences", **context, relation="spanning"),
@@ -194,7 +194,7 @@ def _compound_measures(blocks: Blocks) -> Iterator[Measure]:
     )
 
 
-def _count_measures(blocks: Blocks) -> Iterator[Measure]:
+def _count_probes(blocks: Blocks) -> Iterator[Probe]:
     by_limits = defaultdict(list)
     for number, samples in sample_specs(blocks).items():
         by_limits[samples.fewest, samples.most].append(number)
@@ -202,7 +202,7 @@ def _count_measures(blocks: Blocks) -> Iterator[Measure]:
         text = f"at least {fewest}" if most is None else joined([f"between {fewest}", str(most)])
         text = f"exactly {most}" if fewest == most else text
         counts = _sql("trajectory_counts", **blocks.context, specs=specs)
-        yield Measure(
+        yield Probe(
             checks.SPL_N,
             f"trajectories of a task, where {text}",
             Between(fewest, most),
@@ -212,7 +212,7 @@ def _count_measures(blocks: Blocks) -> Iterator[Measure]:
             shows=blocks.rules.key_names,
         )
         if fewest != most:
-            yield Measure(
+            yield Probe(
                 checks.SPL_N,
                 f"trajectories fewer than another task's, where {text}",
                 items=_sql("count_shortfalls", counts=counts, fewest=fewest, most=most),

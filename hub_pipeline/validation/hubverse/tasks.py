@@ -1,11 +1,11 @@
-"""Measures of which rows a file has: allowed, unique, and none missing."""
+"""Probes of which rows a file has: allowed, unique, and none missing."""
 
 from collections.abc import Iterator
 
 from hub_pipeline.common.sql import Queries
 from hub_pipeline.validation import checks
 from hub_pipeline.validation.hubverse.blocks import Blocks, expected_text
-from hub_pipeline.validation.measures import Between, InSet, Measure, label_measure
+from hub_pipeline.validation.probes import Between, InSet, Probe, label_probe
 
 _sql = Queries(__file__)
 
@@ -34,14 +34,14 @@ def task_preparation(blocks: Blocks) -> list[str]:
     ]
 
 
-def task_measures(blocks: Blocks) -> Iterator[Measure]:
+def task_probes(blocks: Blocks) -> Iterator[Probe]:
     rules, context = blocks.rules, blocks.context
     listed = {c.name: c.allowed for c in rules.columns if c.name != rules.round_column}
     listed |= {"output_type": blocks.output_types, "output_type_id": blocks.ids}
     sources = blocks.alias | {"output_type": "output_type", "output_type_id": "id"}
     for name, allowed in listed.items():
         check = checks.DERIVED_TASK_ID_VALS if name in rules.derived else checks.VALID_VALS
-        yield label_measure(check, name, sources[name], InSet(allowed), expected_text(allowed))
+        yield label_probe(check, name, sources[name], InSet(allowed), expected_text(allowed))
 
     targets = [name for name in rules.schema.target_columns if name in blocks.fitted]
     misfit = "{found} in row {row} ({task})"
@@ -49,7 +49,7 @@ def task_measures(blocks: Blocks) -> Iterator[Measure]:
     for name in [*blocks.fitted, "output_type"] if len(rules.specs) > 1 else ():
         values = {spec.task_ids[name].allowed for spec in rules.specs if name in spec.task_ids}
         if len(values) != 1 and len({spec.block for spec in rules.specs}) > 1:
-            yield Measure(
+            yield Probe(
                 checks.VALID_VALS,
                 f"{name}: does not fit the nearest block",
                 items=_sql("misfit_rows", column=sources[name]),
@@ -58,14 +58,14 @@ def task_measures(blocks: Blocks) -> Iterator[Measure]:
                 words={"column": name, **words},
                 shows=None if name not in targets else [n for n in rules.key_names if n != name],
             )
-    yield Measure(
+    yield Probe(
         checks.VALID_VALS,
         "output_type_id: does not fit its task",
         items=_sql("misfit_ids", ids=blocks.ids),
         case=misfit,
         words={"column": "output_type_id", **words},
     )
-    yield Measure(
+    yield Probe(
         checks.ROWS_UNIQUE,
         "rows with one key",
         Between(high=1),
@@ -73,7 +73,7 @@ def task_measures(blocks: Blocks) -> Iterator[Measure]:
         summary=_sql("key_counts", **context),
         case="row {row} ({key})",
     )
-    yield Measure(
+    yield Probe(
         checks.REQ_VALS,
         "required rows missing",
         items=_sql("missing_rows", **context),
@@ -81,7 +81,7 @@ def task_measures(blocks: Blocks) -> Iterator[Measure]:
         case="{key}",
     )
     if rules.require_median:
-        yield Measure(
+        yield Probe(
             checks.MEDIAN_REQUIRED,
             "medians of a task",
             Between(1, 1),

@@ -1,4 +1,4 @@
-"""Measures of the numbers in a file, and of dates that follow from other columns."""
+"""Probes of the numbers in a file, and of dates that follow from other columns."""
 
 from collections import defaultdict
 from collections.abc import Iterator
@@ -9,7 +9,7 @@ from hub_pipeline.hub.rules import DateRule
 from hub_pipeline.hub.schema import PROBABILITY_TYPES
 from hub_pipeline.validation import checks
 from hub_pipeline.validation.hubverse.blocks import Blocks
-from hub_pipeline.validation.measures import Between, Measure, finite_measure
+from hub_pipeline.validation.probes import Between, Probe, finite_probe
 
 _sql = Queries(__file__)
 
@@ -22,12 +22,12 @@ _FLAT_IS_NORMAL = ("60", "66", "69", "74")
 _ROW = "{value} in row {row} ({key})"
 
 
-def value_measures(blocks: Blocks) -> Iterator[Measure]:
+def value_probes(blocks: Blocks) -> Iterator[Probe]:
     rules, types = blocks.rules, blocks.output_types
-    yield finite_measure(checks.VALUE_COL_VALID)
-    yield from _bound_measures(blocks)
+    yield finite_probe(checks.VALUE_COL_VALID)
+    yield from _bound_probes(blocks)
     if "quantile" in types or "cdf" in types:
-        yield Measure(
+        yield Probe(
             checks.VALUE_COL_NON_DESC,
             "value: relative fall from the previous output id",
             Between(high=NOISE),
@@ -35,7 +35,7 @@ def value_measures(blocks: Blocks) -> Iterator[Measure]:
             case="{value} in row {row} ({key}) after {previous_value}",
         )
     if "pmf" in types:
-        yield Measure(
+        yield Probe(
             checks.VALUE_COL_SUM1,
             "value: sum of a task's probabilities",
             Between(1 - SUM_NOISE, 1 + SUM_NOISE),
@@ -43,9 +43,9 @@ def value_measures(blocks: Blocks) -> Iterator[Measure]:
             case="the sum is {sum} for {task}",
         )
     for number, date_rule in enumerate(rules.date_rules):
-        yield _date_measure(blocks, number, date_rule)
+        yield _date_probe(blocks, number, date_rule)
     if rules.max_decimals is not None:
-        yield Measure(
+        yield Probe(
             checks.N_DECIMAL,
             f"value: relative change on rounding to {rules.max_decimals} decimals",
             Between(high=1e-12),
@@ -58,11 +58,11 @@ def value_measures(blocks: Blocks) -> Iterator[Measure]:
             case="{value} in row {row}",
             words={"expected": counted(rules.max_decimals, "decimal")},
         )
-    yield from _population_measures(blocks)
-    yield from _series_measures(blocks)
+    yield from _population_probes(blocks)
+    yield from _series_probes(blocks)
 
 
-def _bound_measures(blocks: Blocks) -> Iterator[Measure]:
+def _bound_probes(blocks: Blocks) -> Iterator[Probe]:
     by_bounds = defaultdict(list)
     for number, spec in enumerate(blocks.rules.specs):
         if spec.minimum is not None or spec.maximum is not None:
@@ -70,7 +70,7 @@ def _bound_measures(blocks: Blocks) -> Iterator[Measure]:
     for (low, high), specs in by_bounds.items():
         ends = {"at least": low, "at most": high}
         text = " and ".join(f"{end} {number_text(x)}" for end, x in ends.items() if x is not None)
-        yield Measure(
+        yield Probe(
             checks.VALUE_COL_VALID,
             f"value: extremes where {text}",
             Between(
@@ -83,7 +83,7 @@ def _bound_measures(blocks: Blocks) -> Iterator[Measure]:
             words={"expected": text},
         )
     if specs := blocks.numbers(spec for spec in blocks.rules.specs if spec.is_integer):
-        yield Measure(
+        yield Probe(
             checks.VALUE_COL_VALID,
             "value: distance from a whole number",
             Between(high=NOISE),
@@ -94,7 +94,7 @@ def _bound_measures(blocks: Blocks) -> Iterator[Measure]:
         )
 
 
-def _date_measure(blocks: Blocks, number: int, rule: DateRule) -> Measure:
+def _date_probe(blocks: Blocks, number: int, rule: DateRule) -> Probe:
     text = rule.origin
     if rule.offset_days:
         text += f" {'+' if rule.offset_days > 0 else '-'} {counted(abs(rule.offset_days), 'day')}"
@@ -107,7 +107,7 @@ def _date_measure(blocks: Blocks, number: int, rule: DateRule) -> Measure:
         origin=blocks.alias[rule.origin],
         horizon=blocks.role(rule.horizon),
     )
-    return Measure(
+    return Probe(
         checks.CHECKS[rule.check],
         f"{rule.column}: days off rule {number + 1}, {text}",
         Between(0, 0),
@@ -118,7 +118,7 @@ def _date_measure(blocks: Blocks, number: int, rule: DateRule) -> Measure:
     )
 
 
-def _population_measures(blocks: Blocks) -> Iterator[Measure]:
+def _population_probes(blocks: Blocks) -> Iterator[Probe]:
     for number, rule in enumerate(blocks.rules.population_rules):
         is_strict = rule.check != checks.POPULATION.name
         tasks = _sql(
@@ -130,7 +130,7 @@ def _population_measures(blocks: Blocks) -> Iterator[Measure]:
             ],
             probabilities=PROBABILITY_TYPES,
         )
-        yield Measure(
+        yield Probe(
             checks.CHECKS[rule.check],
             f"value: excess over the population, rule {number + 1}",
             Between(high=0, excludes_high=is_strict),
@@ -141,7 +141,7 @@ def _population_measures(blocks: Blocks) -> Iterator[Measure]:
         )
 
 
-def _series_measures(blocks: Blocks) -> Iterator[Measure]:
+def _series_probes(blocks: Blocks) -> Iterator[Probe]:
     rules, schema = blocks.rules, blocks.schema
     timing = [
         spec
@@ -149,7 +149,7 @@ def _series_measures(blocks: Blocks) -> Iterator[Measure]:
         if spec.output_type == "cdf" and any(name.startswith("peak time") for name in spec.targets)
     ]
     if timing:
-        yield Measure(
+        yield Probe(
             checks.CDF_END,
             "value: end of a peak-timing cdf",
             Between(low=1 - SUM_NOISE),
@@ -169,7 +169,7 @@ def _series_measures(blocks: Blocks) -> Iterator[Measure]:
         probabilities=PROBABILITY_TYPES,
     )
     if any(target.name.startswith("cum ") for target in rules.targets):
-        yield Measure(
+        yield Probe(
             checks.CUMULATIVE,
             "value: relative fall from the previous horizon",
             Between(high=NOISE),
@@ -177,7 +177,7 @@ def _series_measures(blocks: Blocks) -> Iterator[Measure]:
             case=_ROW + " after {previous_value}",
         )
     if blocks.role(schema.scenario):
-        yield Measure(
+        yield Probe(
             checks.FLAT_PROJECTION,
             "value: varies over the horizons",
             Between(low=1),

@@ -1,4 +1,4 @@
-"""How Vivarium results are read, and which measures make up their suites."""
+"""How Vivarium results are read, and which probes make up their suites."""
 
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
@@ -16,17 +16,17 @@ from hub_pipeline.ingest.labels import Column
 from hub_pipeline.ingest.table import Labels, Layout, TableReader
 from hub_pipeline.validation import checks
 from hub_pipeline.validation.findings import Finding
-from hub_pipeline.validation.measures import (
+from hub_pipeline.validation.probes import (
     Between,
     Fact,
     InSet,
     Matches,
-    Measure,
+    Probe,
     Suite,
-    finite_measure,
-    label_measure,
+    finite_probe,
+    label_probe,
 )
-from hub_pipeline.validation.rule_set import READING_MEASURES, LoadedFile, RuleSet
+from hub_pipeline.validation.rule_set import READING_PROBES, LoadedFile, RuleSet
 from hub_pipeline.validation.vivarium.mapping import ARROW, to_standard
 
 _sql = sql.Queries(__file__)
@@ -80,30 +80,26 @@ class VivariumRuleSet(RuleSet):
         rows = [(f.number, first.setdefault(f.job.submission.bundle, f.number)) for f in files]
         return {"metrics": table_of(rows, file="int32", metric="int32")}
 
-    def _labels(
-        self, check: checks.Check, name: str, expect: InSet | Matches, text: str
-    ) -> Measure:
-        measure = label_measure(check, name, self.alias(name), expect, text)
-        return replace(measure, name=f"{name}: labels for {check.name}")
+    def _labels(self, check: checks.Check, name: str, expect: InSet | Matches, text: str) -> Probe:
+        probe = label_probe(check, name, self.alias(name), expect, text)
+        return replace(probe, name=f"{name}: labels for {check.name}")
 
-    def _ranges(self, check: checks.Check, name: str, word: str) -> Measure:
-        measure = self._labels(
-            check, name, Matches(""), "a range that does not end before it starts"
-        )
+    def _ranges(self, check: checks.Check, name: str, word: str) -> Probe:
+        probe = self._labels(check, name, Matches(""), "a range that does not end before it starts")
         spans = {
             key: _sql("range_lengths", labels=query, word=word)
-            for key, query in (("items", measure.items), ("summary", measure.summary))
+            for key, query in (("items", probe.items), ("summary", probe.summary))
         }
         return replace(
-            measure,
+            probe,
             name=f"{name}: length of a range",
             expect=Between(low=0),
             items=spans["items"],
             summary=spans["summary"],
         )
 
-    def _draws(self, name: str, column: str, expect: Between, text: str) -> Measure:
-        return Measure(
+    def _draws(self, name: str, column: str, expect: Between, text: str) -> Probe:
+        return Probe(
             checks.INPUT_DRAW,
             f"{name}: numbers, with -1 for none",
             expect,
@@ -115,9 +111,9 @@ class VivariumRuleSet(RuleSet):
 
     def suites(self) -> list[Suite]:
         rules, declare = self.rules, ", or be declared under vivarium in pipeline.yml"
-        measures = [
-            *READING_MEASURES,
-            finite_measure(checks.VALUE_COL_VALID),
+        probes = [
+            *READING_PROBES,
+            finite_probe(checks.VALUE_COL_VALID),
             self._draws("input_draw", "g1", Between(0, standard.LAST_DRAW), "from 0 to 999"),
             self._draws("random_seed", "g2", Between(low=0), "a whole number from 0 up"),
             self._labels(checks.SEX, "sex", InSet(standard.SEXES), "male, female or both"),
@@ -138,7 +134,7 @@ class VivariumRuleSet(RuleSet):
                 self._labels(checks.STRATA, name, Matches("."), "filled")
                 for name in ("scenario", "measure", *rules.strata)
             ),
-            Measure(
+            Probe(
                 checks.TRANSITION,
                 "sub_entity: states in a transition",
                 Between(2, 2),
@@ -154,14 +150,14 @@ class VivariumRuleSet(RuleSet):
                     "expected": f"<source>{ARROW}<sink> for transitions",
                 },
             ),
-            Measure(
+            Probe(
                 checks.ROWS_UNIQUE,
                 "rows with one key, across a metric's files",
                 Between(high=1),
                 items=_sql("repeated_rows"),
                 case="row {row} ({key})",
             ),
-            Measure(
+            Probe(
                 checks.UNFINISHED_DRAWS,
                 "faults of a draw",
                 items=_sql("unfinished_in_files"),
@@ -172,9 +168,9 @@ class VivariumRuleSet(RuleSet):
         scenario = self.alias("scenario")
         return [
             Suite.gather(
-                checks.FORMAT, measures, rules.severity, [_sql("simulations", scenario=scenario)]
+                checks.FORMAT, probes, rules.severity, [_sql("simulations", scenario=scenario)]
             ),
-            Suite.gather(checks.GROUPING, measures, rules.severity, [_sql("unfinished")]),
+            Suite.gather(checks.GROUPING, probes, rules.severity, [_sql("unfinished")]),
         ]
 
     def describe(

@@ -1,4 +1,4 @@
-"""Measures: one expectation each, with the evidence that it judges."""
+"""Probes: one expectation each, with the evidence that it judges."""
 
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
@@ -66,13 +66,13 @@ NONE = Between(high=0)
 
 
 @dataclass(frozen=True)
-class Measure:
+class Probe:
     """One column of an evidence frame, and the expectation on it.
 
-    `items` is a query with the columns `file` and `observed`, a row for each thing measured.
+    `items` is a query with the columns `file` and `observed`, a row for each thing probed.
     Its distinct or extreme observations are the evidence. Once Great Expectations has failed a
     file, the items that miss the expectation explain why: see `explain` for the other columns
-    that they may have. A measure without `items` takes its evidence from `Fact`s.
+    that they may have. A probe without `items` takes its evidence from `Fact`s.
     """
 
     check: Check
@@ -95,7 +95,7 @@ class Measure:
 class Fact:
     """An observation about a whole file, made without SQL."""
 
-    measure: str
+    probe: str
     observed: float | str
     words: Mapping[str, object] = field(default_factory=dict)
     n_rows: int = 0
@@ -105,25 +105,25 @@ class Fact:
 @dataclass(frozen=True)
 class Suite:
     name: str
-    measures: tuple[Measure, ...]
-    # Statements that build the tables its measures read.
+    probes: tuple[Probe, ...]
+    # Statements that build the tables its probes read.
     preparation: tuple[str, ...] = ()
 
     @classmethod
     def gather(
         cls,
         name: str,
-        measures: Iterable[Measure],
+        probes: Iterable[Probe],
         severities: Mapping[str, str],
         preparation: Iterable[str] = (),
     ) -> "Suite":
-        """Those of the measures that belong to this suite, at the operator's severities."""
+        """Those of the probes that belong to this suite, at the operator's severities."""
         kept = []
-        for measure in measures:
-            chosen = severities.get(measure.check.name)
-            severity = chosen or measure.severity or measure.check.severity
-            if measure.check.suite == name and severity != "off":
-                kept.append(replace(measure, severity=severity))
+        for probe in probes:
+            chosen = severities.get(probe.check.name)
+            severity = chosen or probe.severity or probe.check.severity
+            if probe.check.suite == name and severity != "off":
+                kept.append(replace(probe, severity=severity))
         return cls(name, tuple(kept), tuple(preparation))
 
     def to_json(self) -> dict[str, Any]:
@@ -132,22 +132,22 @@ class Suite:
             "name": self.name,
             "expectations": [
                 {
-                    "type": measure.expect.type,
-                    "kwargs": {"column": measure.name, **measure.expect.kwargs},
-                    "severity": "critical" if measure.severity == "error" else measure.severity,
-                    "meta": {"check": measure.check.name},
-                    "notes": f"{measure.check.name}: {measure.check.fails_when}",
+                    "type": probe.expect.type,
+                    "kwargs": {"column": probe.name, **probe.expect.kwargs},
+                    "severity": "critical" if probe.severity == "error" else probe.severity,
+                    "meta": {"check": probe.check.name},
+                    "notes": f"{probe.check.name}: {probe.check.fails_when}",
                 }
-                for measure in self.measures
+                for probe in self.probes
             ],
         }
 
 
-def label_measure(
+def label_probe(
     check: Check, column: str, source: str, expect: Expectation, expected: str
-) -> Measure:
-    """A measure of the distinct labels in one column. `source` is its name in the workspace."""
-    return Measure(
+) -> Probe:
+    """A probe of the distinct labels in one column. `source` is its name in the workspace."""
+    return Probe(
         check,
         f"{column}: labels",
         expect,
@@ -159,8 +159,8 @@ def label_measure(
     )
 
 
-def finite_measure(check: Check) -> Measure:
-    return Measure(
+def finite_probe(check: Check) -> Probe:
+    return Probe(
         check,
         "value: rows without a finite number",
         items=_sql("rows_not_finite"),

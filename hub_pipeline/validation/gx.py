@@ -41,7 +41,7 @@ def start_import() -> None:
 
 @functools.cache
 def _batch_definition() -> Any:
-    gx = library()
+    expectations = library()
     from great_expectations.data_context.types import base
 
     config = base.DataContextConfig(
@@ -49,7 +49,7 @@ def _batch_definition() -> Any:
         progress_bars=base.ProgressBarsConfig(globally=False),
         analytics_enabled=False,
     )
-    context = gx.get_context(project_config=config, mode="ephemeral")
+    context = expectations.get_context(project_config=config, mode="ephemeral")
     asset = context.data_sources.add_pandas("hub").add_dataframe_asset("evidence")
     return asset.add_batch_definition_whole_dataframe("batch")
 

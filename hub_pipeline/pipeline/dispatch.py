@@ -12,7 +12,7 @@ from hub_pipeline.common.errors import PipelineError
 from hub_pipeline.common.parallel import in_parallel, in_portions
 from hub_pipeline.hub.base import Hub
 from hub_pipeline.hub.submission import Submission
-from hub_pipeline.validation import judge
+from hub_pipeline.validation import gx
 from hub_pipeline.validation.batch import Batch, BatchResult, judge_batch, refusal_finding
 from hub_pipeline.validation.explain import Detail
 from hub_pipeline.validation.findings import Verdict
@@ -116,5 +116,5 @@ def judge_jobs(
     if batches and scheduler:
         yield from _on_cluster(batches, scheduler)
     elif batches:
-        judge.start_import()
+        gx.start_import()
         yield from in_parallel(judge_batch, batches, budget.workers, ahead=2 * budget.workers)

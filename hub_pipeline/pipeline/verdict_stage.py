@@ -8,7 +8,7 @@ from dataclasses import dataclass
 from hub_pipeline.common.files import digest
 from hub_pipeline.hub.rules import Dates
 from hub_pipeline.hub.submission import Submission
-from hub_pipeline.pipeline.batching import job_for, judge_jobs
+from hub_pipeline.pipeline.dispatch import job_for, judge_jobs
 from hub_pipeline.pipeline.session import Session, progress_log
 from hub_pipeline.validation.explain import Detail
 from hub_pipeline.warehouse import verdicts
