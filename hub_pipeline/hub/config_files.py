@@ -27,7 +27,7 @@ def read_document(path: Path, hub_root: Path | None = None) -> Any:
         if hub_root is not None and leads_outside(path, hub_root):
             raise UnreadableError(OUTSIDE_LINK)
         data = read_bytes(path)
-        return parse_json(data) if path.suffix.lower() == ".json" else parse_yaml(data)
+        return parse_json(data) if path.suffix.lower() == ".json" else parse_yaml(data, True)
     except UnreadableError as error:
         raise ConfigError(path, "", f"the file {error}") from error
 

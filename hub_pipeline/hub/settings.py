@@ -20,7 +20,7 @@ from pydantic import (
 from hub_pipeline.hub.config_files import Several, parse, read_document
 from hub_pipeline.ingest.limits import Limits
 
-# YAML reads a bare `off` as false.
+# Tools that rewrite YAML turn a bare `off` into false.
 _Severity = Annotated[
     Literal["error", "warning", "off"], BeforeValidator(lambda v: "off" if v is False else v)
 ]

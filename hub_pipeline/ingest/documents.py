@@ -12,7 +12,9 @@ from hub_pipeline.common.errors import UnreadableError
 from hub_pipeline.common.text import printable, shown
 from hub_pipeline.ingest.encoding import encoding_of
 from hub_pipeline.ingest.limits import DOCUMENT_BYTES, DOCUMENT_DEPTH, YAML_NODES
+from hub_pipeline.ingest.placeholders import placeholder_cause
 
+_STRING_OR_COMMENT = re.compile(r'"(?:[^"\\\n]|\\.)*+"?|//[^\n]*|/\*.*?(?:\*/|\Z)', re.DOTALL)
 _TOO_DEEP = f"is nested more than the limit of {DOCUMENT_DEPTH} levels deep"
 
 
@@ -46,6 +48,16 @@ _Loader.add_constructor(None, _as_text)
 _Loader.add_constructor("tag:yaml.org,2002:int", _integer)
 for _tag in ("timestamp", "binary", "set", "omap", "pairs"):
     _Loader.add_constructor(f"tag:yaml.org,2002:{_tag}", _as_text)
+
+
+class _WordLoader(_Loader):
+    pass
+
+
+_WordLoader.add_constructor(
+    "tag:yaml.org,2002:bool",
+    lambda _, node: {"true": True, "false": False}.get(node.value.lower(), node.value),
+)
 
 
 def read_bytes(path: Path, most: int = DOCUMENT_BYTES) -> bytes:
@@ -99,11 +111,18 @@ def _bound_yaml(text: str) -> None:
             )
 
 
-def parse_yaml(data: bytes) -> Any:
+def _refuse_non_content(text: str) -> None:
+    if cause := placeholder_cause(text):
+        raise UnreadableError(cause)
+
+
+def parse_yaml(data: bytes, keeps_words: bool = False) -> Any:
+    """With `keeps_words`, only true and false are booleans, so that NO can be Norway."""
     text = decode(data)
+    _refuse_non_content(text)
     try:
         _bound_yaml(text)
-        return yaml.load(text, _Loader)
+        return yaml.load(text, _WordLoader if keeps_words else _Loader)
     except yaml.MarkedYAMLError as error:
         line = f", line {error.problem_mark.line + 1}" if error.problem_mark else ""
         cause = " ".join(filter(None, [error.context, error.problem]))
@@ -113,9 +132,30 @@ def parse_yaml(data: bytes) -> Any:
         raise UnreadableError(f"is not valid YAML: {cause}") from error
 
 
+def _without_comments(text: str) -> str:
+    """R's reader skips comments. They become spaces, so that errors keep their line and column."""
+    return _STRING_OR_COMMENT.sub(
+        lambda found: found[0] if found[0][0] == '"' else re.sub(r"[^\n]", " ", found[0]), text
+    )
+
+
+def _unique_keys(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
+    """Readers differ on which of two values wins, so neither is taken."""
+    found: dict[str, Any] = {}
+    for key, value in pairs:
+        if found.setdefault(key, value) != value:
+            raise UnreadableError(f"has the key {shown(key)} twice, with different values")
+    return found
+
+
 def parse_json(data: bytes) -> Any:
+    text = decode(data)
+    _refuse_non_content(text)
     try:
-        document = json.loads(decode(data))
+        try:
+            document = json.loads(text, object_pairs_hook=_unique_keys)
+        except json.JSONDecodeError:
+            document = json.loads(_without_comments(text), object_pairs_hook=_unique_keys)
     except RecursionError as error:
         raise UnreadableError(_TOO_DEEP) from error
     except ValueError as error:
