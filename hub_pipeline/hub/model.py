@@ -5,15 +5,17 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from hub_pipeline.common.files import digest
-from hub_pipeline.common.text import shown
+from hub_pipeline.common.text import listing, shown
 from hub_pipeline.hub.submission import Fault
 
+_BOOLEANS = dict.fromkeys(("y", "yes", "on"), "true") | dict.fromkeys(("n", "no", "off"), "false")
 _DESIGNATIONS = ("primary", "secondary", "proposed")
 
 
 def plain(value: Any) -> str:
-    """A metadata value for comparing, so that `True`, `true` and `"true "` are the same."""
-    return str(value).strip().lower()
+    """A metadata value for comparing, so that `True`, `y` and `"true "` are the same, as in R."""
+    text = str(value).strip().lower()
+    return _BOOLEANS.get(text, text)
 
 
 @dataclass(frozen=True)
@@ -44,4 +46,13 @@ class Model:
         for key in ("team_model_designation", "model_designation"):
             if self.fields.get(key) and plain(self.fields[key]) not in _DESIGNATIONS:
                 return f"its metadata gives {key} as {shown(self.fields[key])}"
+        return None
+
+    def exclusion_from(self, *target_names: str) -> str | None:
+        """Why it stays out for one target, which may go by several names."""
+        designated = self.fields.get("designated_targets")
+        listed = designated if isinstance(designated, list) else [designated]
+        # An empty list says no more than an absent one.
+        if designated and not set(map(plain, listed)) & set(map(plain, target_names)):
+            return f"its metadata designates it only for {listing(listed)} (designated_targets)"
         return None

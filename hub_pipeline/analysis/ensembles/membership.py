@@ -64,18 +64,24 @@ class Admission:
         if self._list and self._list.repairs:
             self.problem = Problem("ensemble", self._list_name, "warning", self._list.repairs)
 
-    def _refusal(self, model: Model) -> str | None:
+    def _refusal(self, model: Model, target: str) -> str | None:
         members = self._ensemble.members
         if model.model_id in (ensemble.id for ensemble in self._hub.settings.ensembles):
             return "it has the id of one of the hub's own ensembles"
         if model.model_id.lower() in map(str.lower, members.exclude):
             return "it is listed under members.exclude"
         if members.metadata is not None:
-            return _unmet_metadata(members.metadata, model)
-        return None if members.file else model.default_exclusion
+            unmet = _unmet_metadata(members.metadata, model)
+            if unmet or "designated_model" not in members.metadata:
+                return unmet
+        elif members.file:
+            return None
+        elif model.default_exclusion:
+            return model.default_exclusion
+        return model.exclusion_from(target)
 
     def _admit(self, model_id: str, target: str) -> tuple[str, float | None]:
-        if refusal := self._refusal(self._hub.model(model_id)) or self._no_ensemble:
+        if refusal := self._refusal(self._hub.model(model_id), target) or self._no_ensemble:
             return refusal, None
         if self._list is None:
             wanted = self._ensemble.members.metadata

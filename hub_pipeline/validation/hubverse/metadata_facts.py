@@ -6,7 +6,7 @@ from typing import Any
 from hub_pipeline.common.errors import ConfigError
 from hub_pipeline.common.text import shortened, shown
 from hub_pipeline.common.timing import Stopwatch
-from hub_pipeline.hub.model import Model
+from hub_pipeline.hub.model import Model, plain
 from hub_pipeline.hub.rules import RoundRules
 from hub_pipeline.validation import checks
 from hub_pipeline.validation.evidence import evidence_of_facts, judge_evidence
@@ -31,6 +31,17 @@ def metadata_probes(rules: RoundRules) -> Iterator[Probe]:
         yield Probe(check, check.name, Between(high=most), words={"expected": most})
 
 
+def _as_r_reads(schema: dict[str, Any], fields: dict[str, Any]) -> dict[str, Any]:
+    """R takes `y` and `n` for booleans, where Python's YAML leaves them as text."""
+    booleans = {"true": True, "false": False}
+    wanted = [k for k, v in schema.get("properties", {}).items() if "boolean" in str(v)]
+    return fields | {
+        key: booleans[plain(fields[key])]
+        for key in wanted
+        if fields.get(key) in ("y", "Y", "n", "N")
+    }
+
+
 def _mismatches(schema: dict[str, Any], fields: dict[str, Any]) -> list[str]:
     import jsonschema
     import referencing
@@ -40,7 +51,7 @@ def _mismatches(schema: dict[str, Any], fields: dict[str, Any]) -> list[str]:
     registry: Any = referencing.Registry(retrieve=lambda _: anything)  # type: ignore[call-arg]
     kind = jsonschema.validators.validator_for(schema, jsonschema.Draft202012Validator)
     try:
-        errors = list(kind(schema, registry=registry).iter_errors(fields))
+        errors = list(kind(schema, registry=registry).iter_errors(_as_r_reads(schema, fields)))
     except referencing.exceptions.Unresolvable as error:
         return [f"the schema's $ref {shown(error.ref)} cannot be followed, so it was not applied"]
     except Exception as error:  # A malformed schema can make it raise anything.

@@ -162,3 +162,19 @@ def test_levels_that_only_some_members_gave_yield_to_the_others():
         np.array([[9.0, 5, np.nan, 7, 2]]), np.array([[False, True, False, True, False]])
     )
     np.testing.assert_array_equal(ordered, [[5, 5, np.nan, 7, 7]])
+
+
+@pytest.mark.parametrize("word", ["n", "N", "no", "off", "FALSE"])
+def test_metadata_booleans_are_read_as_r_reads_them(teams, word):
+    schema = {"properties": {"designated_model": {"type": "boolean"}}}
+    teams.write_json("model-metadata-schema.json", schema)
+    teams.write("model-metadata/c-one.yml", f"designated_model: {word}")
+    assert build(teams) == [(60, 3)]
+    assert teams.out.rows("FROM findings") == []
+
+
+def test_a_model_joins_only_its_designated_targets(teams):
+    teams.describe("c-one", designated_model=True, designated_targets=["trend"])
+    assert build(teams) == [(60, 3)]
+    assert "only for 'trend'" in reasons(teams)["c-one"][1]
+    assert teams.out.one("SELECT max(n_models) FROM ensemble WHERE target = 'trend'") == 4
