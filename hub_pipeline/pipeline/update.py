@@ -9,6 +9,7 @@ from hub_pipeline.analysis.observations.stage import update_observations
 from hub_pipeline.analysis.scores.leaderboard import update_leaderboard
 from hub_pipeline.analysis.scores.stage import update_scores
 from hub_pipeline.analysis.trajectories.stage import update_derived
+from hub_pipeline.analysis.vivarium.age_sums import update_age_sums
 from hub_pipeline.pipeline.session import STATE, Session, progress_log
 from hub_pipeline.pipeline.verdict_stage import update_verdicts
 from hub_pipeline.report.ensemble_files import write_ensemble_files
@@ -38,6 +39,8 @@ def update_warehouse(session: Session, again: Collection[str] = ()) -> None:
             draft.take_all_memory()
         with _stage(session, "quantiles and contrasts", "Summarising samples"):
             update_derived(draft, hub, judged.bundles, hub.references)
+            if hub.schema.has_draws:
+                update_age_sums(draft)
         with _stage(session, "ensembles", "Building ensembles"):
             update_ensembles(draft, hub, judged.rounds, cache)
         with _stage(session, "scores", "Scoring"):

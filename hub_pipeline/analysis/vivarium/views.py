@@ -3,6 +3,7 @@
 from hub_pipeline.common import sql
 from hub_pipeline.hub.schema import Schema
 from hub_pipeline.hub.vivarium import standard
+from hub_pipeline.hub.vivarium.ages import ALL_AGES
 from hub_pipeline.warehouse.tables.fields import ID_COMMENTS, MODEL_ID, Table, task_fields
 
 _sql = sql.Queries(__file__)
@@ -11,7 +12,7 @@ _sql = sql.Queries(__file__)
 def _query(schema: Schema, name: str) -> str:
     # Each stratum, with the label that it has in a row that is not split by it.
     totals: dict[str, str | None]
-    totals = {"age": standard.ALL_AGES, "sex": standard.BOTH_SEXES, "year": standard.ALL_YEARS}
+    totals = {"age": ALL_AGES, "sex": standard.BOTH_SEXES, "year": standard.ALL_YEARS}
     totals |= dict.fromkeys(c for c in schema.columns if c not in standard.STANDARD_COLUMNS)
     return _sql(
         name,

@@ -38,11 +38,14 @@ FROM (
         SELECT
             t.* EXCLUDE ({{ totals | columns }} _shape), w._shape, t._shape AS _own_shape
             {% for name, total in totals.items() %},
-            CASE WHEN w._shape & {{ 2 ** loop.index0 }} > 0 THEN t.{{ name | id }}
+            CASE WHEN w._shape & {{ 2 ** loop.index0 }} > 0 THEN {{ "a.whole" if name == "age" else "t." ~ name | id }}
                 ELSE {{ "t._span" if name == "year" else total | lit }} END AS {{ name | id }}
             {% endfor %}
         FROM ({{ tasks }}) AS t
         JOIN ({{ shapes }}) AS w ON w.model_id = t.model_id AND w._shape & t._shape = w._shape
+        -- Age is the first bit of a shape.
+        JOIN internal.age_sums AS a ON a._bundle = t._bundle AND a.measure = t.measure
+            AND a.part = t.age AND (w._shape & 1 = 0) = (a.whole = {{ totals.age | lit }})
     ) AS relabelled
     QUALIFY _own_shape = min(_own_shape) OVER (
         PARTITION BY model_id, scenario, _shape, {{ totals | columns }} measure, entity_type, entity

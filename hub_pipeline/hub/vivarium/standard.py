@@ -16,7 +16,7 @@ ALIASES = {"age_group": "age", "current_year": "year", "event_year": "year"}
 PLACEHOLDER_COLUMN = "stratification"
 
 BASELINE = "baseline"
-ALL_AGES, BOTH_SEXES, ALL_YEARS = "all_ages", "both", "all_years"
+BOTH_SEXES, ALL_YEARS = "both", "all_years"
 NOT_APPLICABLE = "not_applicable"
 LAST_DRAW = 999
 SEXES = ("male", "female", BOTH_SEXES)
@@ -26,10 +26,6 @@ MEASURES = (
 )
 ENTITY_TYPES = ("cause", "rei", "modelable_entity", "fertility", NOT_APPLICABLE)
 
-# GBD's age names that the general grammar does not produce.
-GBD_AGES = ("early_neonatal", "late_neonatal", "post_neonatal", "1-5_months", "6-11_months")
-_AGE_RANGES = "[0-9]+_plus|[0-9]+_to_[0-9]+(?:_days|_weeks|_months)?"
-AGE_PATTERN = rf"^(?:{'|'.join(GBD_AGES)}|{ALL_AGES}|{_AGE_RANGES})$"
 YEAR_PATTERN = f"^(?:{ALL_YEARS}|[0-9]{{4}}(?:_through_[0-9]{{4}})?)$"
 STRATUM_NAME_PATTERN = r"[a-z][a-z0-9_.]{0,99}"
 # Columns of the researchers' views, which a further stratum would collide with.

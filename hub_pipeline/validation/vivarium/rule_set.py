@@ -10,7 +10,7 @@ from hub_pipeline.common import sql
 from hub_pipeline.common.arrays import table_of
 from hub_pipeline.common.text import listing, shown
 from hub_pipeline.hub.submission import Part
-from hub_pipeline.hub.vivarium import standard
+from hub_pipeline.hub.vivarium import ages, standard
 from hub_pipeline.hub.vivarium.standard import Run, VivariumRules
 from hub_pipeline.ingest.labels import Column
 from hub_pipeline.ingest.table import Labels, Layout, TableReader
@@ -54,7 +54,7 @@ class VivariumRuleSet(RuleSet):
     def constants(self, file: LoadedFile, part: Part, reader: TableReader) -> dict[str, str]:
         defaults = {
             "scenario": standard.BASELINE,
-            "age": standard.ALL_AGES,
+            "age": ages.ALL_AGES,
             "sex": standard.BOTH_SEXES,
             "year": cast(Run, file.job.context).years,
             "input_draw": "0",
@@ -117,10 +117,10 @@ class VivariumRuleSet(RuleSet):
             self._draws("input_draw", "g1", Between(0, standard.LAST_DRAW), "from 0 to 999"),
             self._draws("random_seed", "g2", Between(low=0), "a whole number from 0 up"),
             self._labels(checks.SEX, "sex", InSet(standard.SEXES), "male, female or both"),
-            self._labels(checks.AGE, "age", Matches(standard.AGE_PATTERN), _AGES),
-            self._ranges(checks.AGE, "age", "to"),
+            self._labels(checks.AGE, "age", Matches(ages.AGE_PATTERN), _AGES),
+            self._ranges(checks.AGE, "age", "(?:_to_|-)"),
             self._labels(checks.YEAR, "year", Matches(standard.YEAR_PATTERN), _YEARS),
-            self._ranges(checks.YEAR, "year", "through"),
+            self._ranges(checks.YEAR, "year", "_through_"),
             *(
                 self._labels(
                     check, name, InSet(("", *known)), f"one of {listing(known, 12)}{declare}"

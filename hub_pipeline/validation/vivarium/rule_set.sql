@@ -8,8 +8,8 @@ WHERE {{ column }} IS NOT NULL
 -- name: range_lengths
 SELECT
     * EXCLUDE (observed),
-    TRY_CAST(regexp_extract(observed, '^\d+_{{ word }}_(\d+)', 1) AS DOUBLE)
-        - TRY_CAST(regexp_extract(observed, '^(\d+)_{{ word }}_', 1) AS DOUBLE) AS observed
+    TRY_CAST(regexp_extract(observed, '^\d+{{ word }}(\d+)', 1) AS DOUBLE)
+        - TRY_CAST(regexp_extract(observed, '^(\d+){{ word }}', 1) AS DOUBLE) AS observed
 FROM ({{ labels }});
 
 -- name: transition_states

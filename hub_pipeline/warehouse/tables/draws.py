@@ -26,6 +26,16 @@ def draw_tables(schema: Schema) -> list[Table]:
             ],
         ),
         Table(
+            "internal.age_sums",
+            "The age groups of a metric that add up to another age group.",
+            [
+                BUNDLE,
+                ("measure", "VARCHAR", "The measure."),
+                ("part", "VARCHAR", "One of the metric's age groups."),
+                ("whole", "VARCHAR", "An age group that it is counted in."),
+            ],
+        ),
+        Table(
             "internal.draws",
             "Finished draws, one row for each task.",
             [

@@ -1,0 +1,41 @@
+"""Which of a metric's age groups add up to which, for the views that join two metrics."""
+
+from collections import defaultdict
+
+from hub_pipeline.hub.vivarium.ages import ALL_AGES, cover, overlap
+from hub_pipeline.warehouse.draft import Draft
+
+_OTHER_BURDEN = {"ylls": "ylds", "ylds": "ylls"}
+
+
+def _is_comparable(age: str, others: set[str]) -> bool:
+    """Whether the other half of a DALY can be summed to this age, or has nothing in it."""
+    split = others - {ALL_AGES}
+    return bool(cover(age, others)) or not any(overlap(age, other) for other in split)
+
+
+def update_age_sums(draft: Draft) -> None:
+    query = "SELECT DISTINCT model_id, _bundle, measure, age FROM internal.draws ORDER BY ALL"
+    of_metric, of_measure, of_model = defaultdict(set), defaultdict(set), defaultdict(set)
+    for model_id, bundle, measure, age in draft.database.execute(query).fetchall():
+        of_metric[model_id, bundle, measure].add(age)
+        of_measure[model_id, measure].add(age)
+        of_model[model_id].add(age)
+    rows = []
+    for (model_id, bundle, measure), ages in of_metric.items():
+        if measure in _OTHER_BURDEN:
+            others = of_measure[model_id, _OTHER_BURDEN[measure]]
+            wholes = {age for age in {*ages, *others, ALL_AGES} if _is_comparable(age, others)}
+        elif measure == "person_time":
+            wholes = of_model[model_id] | {ALL_AGES}
+        else:
+            continue
+        for whole in sorted(wholes):
+            parts = cover(whole, ages - {ALL_AGES})
+            # The views choose between a reported total and its parts, stratum by stratum.
+            parts += [ALL_AGES] * (whole == ALL_AGES and ALL_AGES in ages)
+            rows += [
+                {"_bundle": bundle, "measure": measure, "part": part, "whole": whole}
+                for part in sorted(parts)
+            ]
+    draft.replace("internal.age_sums", rows)
