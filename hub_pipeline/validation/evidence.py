@@ -1,5 +1,6 @@
 """Running one suite on a batch: SQL reduces it to a small frame, Great Expectations decides."""
 
+import threading
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
@@ -9,11 +10,17 @@ from hub_pipeline.common.timing import Stopwatch
 from hub_pipeline.validation.explain import Explainer
 from hub_pipeline.validation.findings import Finding
 from hub_pipeline.validation.gx import run_suite
-from hub_pipeline.validation.probes import Between, Fact, InSet, Probe, Suite
+from hub_pipeline.validation.probes import Between, Expectation, Fact, InSet, Probe, Suite
 from hub_pipeline.validation.rule_set import LoadedFile, RuleSet
 
 # An observation -> the files in which it was made, with the fact where it came from one.
 Evidence = dict[float | str, list[tuple[int, Fact | None]]]
+
+
+# For each expectation, whether Great Expectations found an observation unexpected.
+_answers: dict[Expectation, dict[float | str, bool]] = {}
+_answers_lock = threading.Lock()
+_MOST_ANSWERS = 100_000
 
 
 def _observations(database: sql.Connection, probe: Probe) -> list[tuple[int, float | str]]:
@@ -52,40 +59,53 @@ def gather_evidence(
     return evidence
 
 
-def _bearing_on(suite: Suite, evidence: dict[str, Evidence]) -> Suite:
-    """The suite without what cannot affect its result.
+def _ask(suite: Suite, questions: dict[Expectation, tuple[Probe, list[float | str]]]) -> None:
+    """Each column of the frame is one expectation's observations, padded with nulls, which pass."""
+    import pandas as pd
 
-    An expectation costs as much with nothing to judge, and each allowed value costs whether or
-    not a file uses it.
+    columns = {
+        probe.name: pd.Series(observed, dtype=float if isinstance(expect, Between) else object)
+        for expect, (probe, observed) in questions.items()
+    }
+    asked = replace(suite, probes=tuple(probe for probe, _ in questions.values()))
+    outcomes = run_suite(asked.to_json(), pd.DataFrame(columns))
+    for (expect, (_, observed)), outcome in zip(questions.items(), outcomes, strict=True):
+        unexpected = set(outcome.unexpected)
+        _answers.setdefault(expect, {}).update((x, n in unexpected) for n, x in enumerate(observed))
+
+
+def _unexpected(suite: Suite, evidence: dict[str, Evidence]) -> dict[str, list[float | str]]:
+    """For each probe, the observations that Great Expectations does not accept.
+
+    An expectation costs the same however little it judges, and each allowed value costs whether
+    or not a file uses it. So it is asked once about each observation, and its answer is kept.
     """
-    probes = []
-    for probe in (probe for probe in suite.probes if evidence[probe.name]):
-        if isinstance(probe.expect, InSet):
-            used = (value for value in probe.expect.values if value in evidence[probe.name])
-            probe = replace(probe, expect=InSet(tuple(used)))
-        probes.append(probe)
-    return replace(suite, probes=tuple(probes))
+    expectations, questions = {}, dict[Expectation, tuple[Probe, list[float | str]]]()
+    with _answers_lock:
+        if sum(map(len, _answers.values())) > _MOST_ANSWERS:
+            _answers.clear()
+        for probe in suite.probes:
+            expect, observed = probe.expect, evidence[probe.name]
+            if isinstance(expect, InSet):
+                expect = InSet(tuple(value for value in expect.values if value in observed))
+            expectations[probe.name], known = expect, _answers.get(expect, {})
+            if new := [x for x in observed if x not in known]:
+                questions.setdefault(expect, (replace(probe, expect=expect), []))[1].extend(new)
+        if questions:
+            _ask(suite, questions)
+        return {
+            name: [x for x in evidence[name] if _answers[expect][x]]
+            for name, expect in expectations.items()
+        }
 
 
 def judge_evidence(
     suite: Suite, evidence: dict[str, Evidence], explainer: Explainer | None, stopwatch: Stopwatch
 ) -> Iterator[tuple[int, Finding]]:
-    """Each column of the frame is one probe's observations, padded with nulls, which pass."""
-    suite = _bearing_on(suite, evidence)
     with stopwatch.phase("gx"):
-        import pandas as pd
-
-        columns = {
-            probe.name: pd.Series(
-                list(evidence[probe.name]),
-                dtype=float if isinstance(probe.expect, Between) else object,
-            )
-            for probe in suite.probes
-        }
-        outcomes = run_suite(suite.to_json(), pd.DataFrame(columns))
-    for probe, outcome in zip(suite.probes, outcomes, strict=True):
-        sources = list(evidence[probe.name].values())
-        failed = [source for position in outcome.unexpected for source in sources[position]]
+        unexpected = _unexpected(suite, evidence)
+    for probe in suite.probes:
+        failed = [source for x in unexpected[probe.name] for source in evidence[probe.name][x]]
         if failed and explainer and probe.items:
             yield from explainer.explain(probe, sorted({n for n, _ in failed})).items()
         for number, fact in failed:
