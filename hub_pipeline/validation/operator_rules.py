@@ -7,7 +7,7 @@ from typing import Any
 import pyarrow as pa
 
 from hub_pipeline.common import sql
-from hub_pipeline.common.arrays import to_numpy
+from hub_pipeline.common.arrays import to_numpy, with_columns
 from hub_pipeline.common.text import counted, listing, shortened
 from hub_pipeline.validation import checks
 from hub_pipeline.validation.explain import Detail, example_of, gzipped_csv
@@ -22,6 +22,21 @@ _ROW_BY_ROW = (
     *("_match_regex", "_match_regex_list", "_value_lengths_to_be_between"),
     *("_value_lengths_to_equal", "_pair_values_to_be_equal", "_a_to_be_greater_than_b"),
 )
+
+
+# Great Expectations itself turns the bounds of these into dates, or asks for the column's type.
+_WITH_DATES = ("_values_to_be_between", "_of_type", "_type_list", "_increasing", "_decreasing")
+_AS_DATES = "dates of "
+
+
+def _takes_dates(expectation: Mapping[str, Any], dates: Sequence[str]) -> bool:
+    is_about_dates = expectation["kwargs"].get("column") in dates
+    return is_about_dates and expectation["type"].endswith(_WITH_DATES)
+
+
+def _on_twin(expectation: Mapping[str, Any]) -> dict[str, Any]:
+    kwargs = expectation["kwargs"]
+    return {**expectation, "kwargs": kwargs | {"column": _AS_DATES + kwargs["column"]}}
 
 
 def _can_be_batched(expectation: Mapping[str, Any]) -> bool:
@@ -55,8 +70,23 @@ class OperatorRules:
                     yield file, self._finding(entry, offenders, outcome.observed)
 
     def _run(self, expectations: list[Any], rows: pa.Table) -> list[Outcome]:
-        frame = rows.drop_columns(["file", "row"]).to_pandas()
-        return run_suite({"name": self._suite["name"], "expectations": expectations}, frame)
+        rows = rows.drop_columns(["file", "row"])
+        # A suite is JSON, which has no dates, so conditions and sets meet ours as ISO text.
+        dates = [field.name for field in rows.schema if pa.types.is_date(field.type)]
+        twins = {_AS_DATES + name: rows[name] for name in dates}
+        rows = with_columns(rows, **{name: rows[name].cast(pa.string()) for name in dates})
+        outcomes: dict[int, Outcome] = {}
+        for takes_dates in (False, True):
+            some = {
+                n: e for n, e in enumerate(expectations) if _takes_dates(e, dates) == takes_dates
+            }
+            entries = [_on_twin(entry) if takes_dates else entry for entry in some.values()]
+            frame = (
+                (with_columns(rows, **twins) if takes_dates else rows).to_pandas() if some else None
+            )
+            suite = {"name": self._suite["name"], "expectations": entries}
+            outcomes |= dict(zip(some, run_suite(suite, frame), strict=True))
+        return [outcomes[n] for n in range(len(expectations))]
 
     def _judge_together(
         self, expectations: list[Any], files: Sequence[int]
