@@ -53,6 +53,12 @@ def run_starts(sorted_keys: Array) -> Array:
     return np.flatnonzero(np.r_[True, sorted_keys[1:] != sorted_keys[:-1]][: len(sorted_keys)])
 
 
+def rows_by_group(groups: Array) -> list[Array]:
+    """For each group, the positions of its elements, in their order."""
+    order = np.argsort(groups, kind="stable")
+    return np.split(order, run_starts(groups[order]))[1:]
+
+
 def rank_within(groups: Array) -> Array:
     """Each element's position among the elements of its own group."""
     order = np.argsort(groups, kind="stable")

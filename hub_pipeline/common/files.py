@@ -3,6 +3,7 @@
 import contextlib
 import dataclasses
 import hashlib
+import io
 import json
 import os
 import re
@@ -10,6 +11,8 @@ import uuid
 from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
+
+from hub_pipeline.common.errors import OUTSIDE_LINK, UnreadableError
 
 PARTIAL_SUFFIX = ".partial"
 
@@ -45,6 +48,19 @@ def leads_outside(path: Path, root: Path) -> bool:
     if named == real or not named.is_relative_to(root):
         return False
     return not real.is_relative_to(root) or any(p[0] == "." for p in real.relative_to(root).parts)
+
+
+def open_in_hub(path: Path, hub_root: Path | None) -> io.BufferedReader:
+    """The one way to open a stranger's file. Without a root, the operator chose the path."""
+    try:
+        if hub_root is not None and leads_outside(path, hub_root):
+            raise UnreadableError(OUTSIDE_LINK)
+        # Before opening, which would wait for ever on a named pipe.
+        if not path.is_file():
+            raise UnreadableError("is not a regular file" if path.exists() else "does not exist")
+        return path.open("rb")
+    except OSError as error:
+        raise UnreadableError(f"cannot be opened: {error.strerror}") from error
 
 
 @contextlib.contextmanager

@@ -1,7 +1,7 @@
 """Putting strangers' text into messages."""
 
 import difflib
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 
 LONGEST_SHOWN = 60
 
@@ -22,6 +22,11 @@ def shortened(text: str, most: int = LONGEST_SHOWN) -> str:
     return text if len(text) <= most else text[: most - 3] + "..."
 
 
+def quoted(path: object) -> str:
+    """A path or a file's name, which is of no use cut short."""
+    return f"'{printable(str(path))}'"
+
+
 def shown(value: object) -> str:
     """One cell, as a message quotes it."""
     if value is None or value == "":
@@ -37,10 +42,10 @@ def joined(words: Sequence[str]) -> str:
     return " and ".join([", ".join(words[:-1]), words[-1]]) if len(words) > 1 else "".join(words)
 
 
-def listing(values: Iterable[object], most: int = 8) -> str:
+def listing(values: Iterable[object], most: int = 8, show: Callable[[object], str] = shown) -> str:
     """The first few values, quoted, and how many more there are."""
     everything = list(values)
-    words = [shown(value) for value in everything[:most]]
+    words = [show(value) for value in everything[:most]]
     if len(everything) > most:
         words.append(f"{len(everything) - most:,} more")
     return joined(words)

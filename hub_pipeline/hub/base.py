@@ -2,16 +2,21 @@
 
 import functools
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Iterable
+from collections import defaultdict
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass
 from pathlib import Path
-from typing import TypeVar
+from typing import NamedTuple, TypeVar
 
+from hub_pipeline.common.text import storable
+from hub_pipeline.hub.calendar import Due
+from hub_pipeline.hub.config_files import name_in
 from hub_pipeline.hub.model import Model
 from hub_pipeline.hub.rules import Rules
 from hub_pipeline.hub.schema import Schema
 from hub_pipeline.hub.settings import Settings
 from hub_pipeline.hub.submission import Submission
+from hub_pipeline.hub.tasks import Target
 from hub_pipeline.ingest.labels import Column
 
 T = TypeVar("T")
@@ -27,17 +32,32 @@ class Problem:
     message: str
 
 
+class EarlierRules(NamedTuple):
+    """A round's rules under the tasks.json that a commit brought."""
+
+    commit: str
+    rules: Rules
+    due: Due | None
+
+
 class Hub(ABC):
     """A snapshot of a hub's configuration and of the files that it holds."""
 
     root: Path
     title: str
     timezone: str = "UTC"
+    # The folder that submissions are named from, as a path from the root.
+    output_folder: str = ""
     settings: Settings
     settings_path: Path
     schema: Schema
     # Each round's rules, by round id.
+    todays_rules: dict[str, Rules]
+    # The same for analysis. Judging adds the earlier rules that accepted some file.
     rules: dict[str, Rules]
+    windows: Mapping[str, Due] = {}
+    # The models that the hub itself runs, each with its type, such as ensemble or baseline.
+    own_models: Mapping[str, str] = {}
     problems: list[Problem]
     default_references: tuple[str, ...] = ()
 
@@ -64,13 +84,49 @@ class Hub(ABC):
         """What a verdict depends on besides the file, its metadata and its rules."""
         return None
 
+    def edition_of(self, submission: Submission) -> object:
+        """Stands for the configuration in force when the file was committed, if that counts."""
+        return None
+
+    def is_as_committed(self, submission: Submission) -> bool:
+        return False
+
+    @property
+    def history_gap(self) -> str | None:
+        """Why some file's earlier rules may be unknown, as the start of a sentence."""
+        return None
+
+    def earlier_rules(self, submission: Submission) -> EarlierRules | None:
+        return None
+
+    def admit(self, earlier: Iterable[tuple[str, EarlierRules]]) -> None:
+        """Let analysis know the earlier rules under which files of some rounds were accepted."""
+        editions: dict[str, dict[str, EarlierRules]] = defaultdict(dict)
+        for round_id, one in earlier:
+            editions[round_id][one.commit] = one
+        self.rules, shared = dict(self.todays_rules), dict[object, Rules]()
+        for round_id, used in editions.items():
+            olds = [used[commit] for commit in sorted(used)]
+            today = [self.todays_rules[round_id]] if round_id in self.todays_rules else []
+            first, *rest = everything = [*today, *(old.rules for old in olds)]
+            self.rules[round_id] = shared.setdefault(
+                tuple(map(id, everything)), first.with_earlier(rest)
+            )
+            if not today and olds[0].due:
+                self.windows = {**self.windows, round_id: olds[0].due}
+        self.rules = dict(sorted(self.rules.items()))
+        vars(self).pop("vocabulary", None)
+
     def by_rules(
-        self, items: Iterable[T], round_of: Callable[[T], str]
+        self,
+        items: Iterable[T],
+        round_of: Callable[[T], str],
+        among: Mapping[str, Rules] | None = None,
     ) -> list[tuple[Rules, list[T]]]:
         """Group items, so that rounds with the same rules are worked on together."""
         groups: dict[int, tuple[Rules, list[T]]] = {}
         for item in items:
-            rules = self.rules[round_of(item)]
+            rules = (among or self.rules)[round_of(item)]
             groups.setdefault(id(rules), (rules, []))[1].append(item)
         return list(groups.values())
 
@@ -81,8 +137,19 @@ class Hub(ABC):
         return tuple(contrasts.reference) if contrasts else self.default_references
 
     @property
+    def settings_name(self) -> str:
+        """pipeline.yml as `problems` names it: the same wherever the hub is checked out."""
+        path = self.settings_path
+        return name_in(self.root, path) if path.is_relative_to(self.root) else storable(path.name)
+
+    @property
     def has_samples(self) -> bool:
         return bool(self.schema.id_columns)
+
+    @property
+    def targets(self) -> dict[str, Target]:
+        """By name, each as the latest round that has it describes it."""
+        return {t.name: t for rules, _ in self.by_rules(self.rules, str) for t in rules.targets}
 
     @functools.cached_property
     def vocabulary(self) -> dict[str, Column]:
@@ -92,5 +159,7 @@ class Hub(ABC):
             for spec in rules.specs:
                 for name, values in spec.task_ids.items():
                     allowed[name] |= dict.fromkeys(filter(None, values.allowed))
-        types = self.schema.task_ids
+        types = dict(self.schema.task_ids)
+        if added := self.schema.added_target:
+            types[added], allowed[added] = "text", dict.fromkeys(self.targets)
         return {name: Column(name, types[name], tuple(allowed[name])) for name in types}

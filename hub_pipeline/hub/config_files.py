@@ -7,9 +7,8 @@ from typing import Annotated, Any, TypeVar
 
 from pydantic import BaseModel, BeforeValidator, ValidationError
 
-from hub_pipeline.common.errors import OUTSIDE_LINK, ConfigError, UnreadableError
-from hub_pipeline.common.files import leads_outside
-from hub_pipeline.common.text import shown, suggestion
+from hub_pipeline.common.errors import ConfigError, UnreadableError
+from hub_pipeline.common.text import shown, storable, suggestion
 from hub_pipeline.ingest.documents import parse_json, parse_yaml, read_bytes
 
 M = TypeVar("M", bound=BaseModel)
@@ -21,15 +20,19 @@ Several = Annotated[
 ]
 
 
+def name_in(hub_root: Path | None, path: Path) -> str:
+    """A file as messages name it: from the hub's root, so that a moved hub says the same."""
+    is_inside = hub_root is not None and path.is_relative_to(hub_root)
+    return storable(path.relative_to(hub_root or "").as_posix() if is_inside else str(path))
+
+
 def read_document(path: Path, hub_root: Path | None = None) -> Any:
     """Parse a file. Given the hub's root, refuse a link that leads out of it."""
     try:
-        if hub_root is not None and leads_outside(path, hub_root):
-            raise UnreadableError(OUTSIDE_LINK)
-        data = read_bytes(path)
+        data = read_bytes(path, hub_root)
         return parse_json(data) if path.suffix.lower() == ".json" else parse_yaml(data, True)
     except UnreadableError as error:
-        raise ConfigError(path, "", f"the file {error}") from error
+        raise ConfigError(name_in(hub_root, path), "", f"the file {error}") from error
 
 
 def _key(location: Sequence[int | str]) -> str:
@@ -50,7 +53,7 @@ def _keys_at(model: type[BaseModel], location: Sequence[int | str]) -> list[str]
     return list(fields)
 
 
-def parse(model: type[M], document: Any, path: Path, under: Sequence[str] = ()) -> M:
+def parse(model: type[M], document: Any, path: Path | str, under: Sequence[str] = ()) -> M:
     try:
         return model.model_validate(document)
     except ValidationError as error:

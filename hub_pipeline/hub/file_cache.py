@@ -8,35 +8,36 @@ from pathlib import Path
 from typing import Any
 
 from hub_pipeline import __version__
-from hub_pipeline.common.files import digest, read_cache, write_if_changed
+from hub_pipeline.common.errors import UnreadableError
+from hub_pipeline.common.files import digest, open_in_hub, read_cache, write_if_changed
 from hub_pipeline.hub.submission import Part, Submission, stamp_of
 
 # A file written this recently could be written again within its clock's resolution.
 _SETTLED_NS = 2 * 10**9
 
 
-def _sha256(path: Path) -> str | None:
+def _sha256(part: Part) -> str | None:
     try:
-        with path.open("rb") as stream:
+        with open_in_hub(part.path, part.root) as stream:
             return hashlib.file_digest(stream, "sha256").hexdigest()
-    except OSError:
+    except (OSError, UnreadableError):
         return None
 
 
 class FileCache:
     def __init__(self, path: Path | None = None) -> None:
-        self._path = path
+        self._path, self.is_kept = path, path is not None
         self._known: dict[str, Any] = read_cache(path).get(__version__, {}) if path else {}
         self._used: dict[str, Any] = {}
 
-    def get(self, kind: str, part: Part, compute: Callable[[Path], Any]) -> Any:
+    def get(self, kind: str, part: Part, compute: Callable[[Part], Any]) -> Any:
         if not part.stamp:
             return None
         key = f"{kind}:{part.path}:{part.stamp}"
         value = self._known.get(key)
         if value is None:
             is_settled = time.time_ns() - part.stamp[-1] > _SETTLED_NS
-            value = compute(part.path)
+            value = compute(part)
             if not is_settled:
                 return value
         self._known[key] = self._used[key] = value
@@ -53,11 +54,18 @@ class FileCache:
         names = [(*part.partition, part.path.name) for part in parts]
         return hashlib.sha256(digest(names, digests).encode()).hexdigest()
 
-    def state_of(self, path: Path | None) -> object:
+    def state_of(self, path: Path | None, hub_root: Path) -> object:
         """A fingerprint of an auxiliary file, which may be absent or unreadable."""
         if path is None or not path.is_file():
             return path is not None and path.exists()
-        return self.get("sha256", Part(path, stamp_of(path)), _sha256)
+        return self.get("sha256", Part(path, stamp_of(path), root=hub_root), _sha256)
+
+    def recall(self, key: str) -> Any:
+        """What the last run kept under the key, or None."""
+        return self._known.get(key)
+
+    def keep(self, key: str, value: Any) -> None:
+        self._known[key] = self._used[key] = value
 
     def save(self) -> None:
         if self._path:

@@ -32,6 +32,11 @@ def _verify_columns_named(hub: Hub) -> None:
         for n, ensemble in enumerate(hub.settings.ensembles)
         if ensemble.outliers
     }
+    rules = hub.settings.rules
+    dates = [name for name, type_ in hub.schema.task_ids.items() if type_ == "date"]
+    named["rules.parts"] = (list(filter(None, [rules.parts])), task_ids)
+    named["rules.date_column"] = (list(filter(None, [rules.date_column])), dates)
+    task_ids = list(hub.vocabulary)
     observed = [*task_ids, "date", "observation", "as_of"]
     for n, source in enumerate(hub.settings.target_data):
         named[f"target_data[{n}].columns"] = (list(source.columns), observed)
@@ -53,7 +58,7 @@ def load_hub(root: Path, config: Path | None = None, cache: FileCache | None = N
         )
     hub: Hub
     if _is_hubverse(root):
-        hub = HubverseHub(root, config)
+        hub = HubverseHub(root, config, cache or FileCache())
     else:
         hub = VivariumHub(root, config, cache or FileCache())
     _verify_columns_named(hub)

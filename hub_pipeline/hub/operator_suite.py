@@ -38,8 +38,8 @@ def _only_compares(condition: str) -> bool:
     return all(isinstance(node, _COMPARISON_NODES) for node in ast.walk(tree))
 
 
-def load_operator_suite(path: Path) -> dict[str, Any]:
-    suite = parse(_Suite, read_document(path), path)
+def load_operator_suite(path: Path, hub_root: Path) -> dict[str, Any]:
+    suite = parse(_Suite, read_document(path, hub_root), path)
     for number, expectation in enumerate(suite.expectations):
         condition = expectation.kwargs.get("row_condition")
         if isinstance(condition, str) and not _only_compares(condition):

@@ -6,66 +6,26 @@ from dataclasses import dataclass, field, replace
 from typing import Any
 
 from hub_pipeline.common.files import digest
-from hub_pipeline.hub.schema import HUB_LEVELS, Schema
-from hub_pipeline.ingest.labels import Column
+from hub_pipeline.hub.calendar import Calendar, Step
+from hub_pipeline.hub.schema import Schema
+from hub_pipeline.hub.tasks import Spec, Target, Values
+from hub_pipeline.ingest.labels import NULL, Column
 from hub_pipeline.ingest.limits import Limits
 
 Dates = Mapping[str, Sequence[str]]
 
 
 @dataclass(frozen=True)
-class Values:
-    required: tuple[str, ...] = ()
-    optional: tuple[str, ...] = ()
-
-    @property
-    def allowed(self) -> tuple[str, ...]:
-        return self.required + self.optional
-
-
-@dataclass(frozen=True)
-class Samples:
-    fewest: int
-    most: int | None
-    # Empty where the hub declares no compound_taskid_set.
-    compound: tuple[str, ...]
-
-
-@dataclass(frozen=True)
-class Target:
-    name: str
-    is_ordered: bool = False
-    time_unit: str | None = None
-
-
-@dataclass(frozen=True)
-class Spec:
-    """One output type of one block of tasks."""
-
-    block: int
-    task_ids: dict[str, Values]
-    targets: tuple[str, ...]
-    output_type: str
-    ids: Values
-    # In the order of the configuration, which is the order that a cdf must rise in.
-    id_order: tuple[str, ...]
-    is_required: bool
-    is_integer: bool = False
-    minimum: float | None = None
-    maximum: float | None = None
-    samples: Samples | None = None
-
-
-@dataclass(frozen=True)
 class DateRule:
-    """`column` equals `origin` + `offset_days` + `step_days` times `horizon`."""
+    """`column` equals `origin` + `offset` + `step` times `horizon`."""
 
     check: str
     origin: str
     column: str
-    offset_days: int = 0
-    step_days: int = 0
+    offset: Step
     horizon: str | None = None
+    # None for each target's own.
+    step: Step | None = None
 
 
 @dataclass(frozen=True)
@@ -87,7 +47,11 @@ class Rules:
     severity: dict[str, str] = field(default_factory=dict)
     operator_suite: dict[str, Any] | None = None
     specs: tuple[Spec, ...] = ()
-    targets: tuple[Target, ...] = ()
+    # Task ids that follow from the others, and need only be listed somewhere in the round.
+    derived: tuple[str, ...] = ()
+    calendar: Calendar | None = None
+    # The task id that holds the predicted date, if files have one.
+    date_column: str | None = None
     matched_scenarios: tuple[tuple[str, ...], ...] = ()
 
     @functools.cached_property
@@ -103,25 +67,22 @@ class Rules:
         """Changes whenever the verdict could, for a file that uses just those dates."""
         return self.core
 
-    def specs_of(self, target: str, *output_types: str) -> list[Spec]:
-        return [s for s in self.specs if target in s.targets and s.output_type in output_types]
+    @functools.cached_property
+    def targets(self) -> tuple[Target, ...]:
+        """One of each name. Blocks that share a target may describe it differently."""
+        found = [target for spec in self.specs for target in spec.targets]
+        return tuple({target.name: target for target in reversed(found)}.values())[::-1]
 
-    def levels(self, target: str) -> tuple[float, ...]:
-        """The quantile levels to compute from samples. The extremes say little and are left out."""
-        listed = {float(q) for spec in self.specs_of(target, "quantile") for q in spec.ids.allowed}
-        return tuple(sorted(listed - {0.0, 1.0})) or HUB_LEVELS
+    @functools.cached_property
+    def derived_targets(self) -> tuple[Target, ...]:
+        """Cumulative and peak targets whose incident target the round has too."""
+        names = {target.name for target in self.targets}
+        return tuple(t for t in self.targets if self.schema.horizon and t.source in names)
 
-    def id_order(self, target: str, output_type: str) -> list[str]:
-        specs = self.specs_of(target, output_type)
-        return list(dict.fromkeys(label for spec in specs for label in spec.id_order))
-
-    def bounds(self, target: str) -> tuple[float, float]:
-        """The widest range of values that the target's quantiles, or else its samples, allow."""
-        specs = self.specs_of(target, "quantile") or self.specs_of(target, "sample")
-        infinite = float("inf")
-        lows = [-infinite if spec.minimum is None else spec.minimum for spec in specs]
-        highs = [infinite if spec.maximum is None else spec.maximum for spec in specs]
-        return min(lows, default=-infinite), max(highs, default=infinite)
+    def with_earlier(self, editions: Sequence["Rules"]) -> "Rules":
+        """For analysis: these rules, and the earlier ones that accepted some file."""
+        earlier = [replace(s, edition=n) for n, old in enumerate(editions, 1) for s in old.specs]
+        return replace(self, specs=(*self.specs, *earlier)) if earlier else self
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -131,7 +92,6 @@ class RoundRules(Rules):
     columns: tuple[Column, ...]
     numeric_ids: tuple[str, ...]
     round_column: str | None
-    derived: tuple[str, ...]
     # From schema v4, each output type is checked by itself and all its ids are mandatory.
     separate_types: bool
     file_formats: tuple[str, ...]
@@ -143,10 +103,9 @@ class RoundRules(Rules):
     decimals_only_with_samples: bool = False
     date_rules: tuple[DateRule, ...] = ()
     population_rules: tuple[PopulationRule, ...] = ()
-    max_models_per_team: int | None = None
     metadata_schema: dict[str, Any] | None = None
-    # The origin and the offset of target_end_date, where files do not have that column.
-    calendar: tuple[str, int] | None = None
+    # tasks.json's output_type_id_datatype, unless that is `auto`.
+    id_type: str | None = None
 
     @property
     def names(self) -> list[str]:
@@ -162,6 +121,16 @@ class RoundRules(Rules):
         following = {self.round_column, *self.derived, *(rule.column for rule in self.date_rules)}
         return [name for name in self.names if name not in following]
 
+    @property
+    def has_dates_without_horizon(self) -> bool:
+        """Whether a block tells tasks apart by a date that elsewhere follows from a horizon."""
+        horizon, day = self.schema.horizon or "", self.date_column or ""
+        return day not in self.key_names and any(
+            NULL in spec.task_ids[horizon].allowed and len(spec.task_ids[day].allowed) > 1
+            for spec in self.specs
+            if {horizon, day} <= spec.task_ids.keys()
+        )
+
     @functools.cached_property
     def date_names(self) -> list[str]:
         dates = [column.name for column in self.columns if column.type == "date"]
@@ -169,7 +138,8 @@ class RoundRules(Rules):
 
     def _without_optional_dates(self) -> dict[str, Any]:
         def required_only(spec: Spec) -> Spec:
-            dates = {name: Values(spec.task_ids[name].required) for name in self.date_names}
+            names = spec.task_ids.keys() & self.date_names
+            dates = {name: Values(spec.task_ids[name].required) for name in names}
             return replace(spec, task_ids=spec.task_ids | dates)
 
         return super()._without_optional_dates() | {

@@ -17,6 +17,7 @@ RESERVED_NAMES = frozenset(
     week_label run_grouping stochastic_run reference_scenario paired n_pairs averted
     averted_fraction observation as_of target_data_type observed_category file row wis wis_log
     overprediction underprediction dispersion ae_median coverage_50 coverage_95 log_score rps
+    crps se_mean quantile_levels energy brier n_tasks n_paired
     """.split()  # noqa: SIM905
 )
 
@@ -31,6 +32,10 @@ class Schema:
     # The columns that together name a target, or else the hub's only target.
     target_columns: tuple[str, ...] = ()
     only_target: str = ""
+    # A column that the warehouse adds, where only a task's block tells which target it has.
+    added_target: str | None = None
+    # The task id that holds the parts of a composition.
+    parts: str | None = None
     scenario: str | None = None
     location: str | None = None
     horizon: str | None = None
@@ -42,6 +47,11 @@ class Schema:
     has_draws: bool = False
 
     @property
+    def naming_columns(self) -> tuple[str, ...]:
+        """Those of `columns` that name a task's target."""
+        return (self.added_target,) if self.added_target else self.target_columns
+
+    @property
     def has_calendar(self) -> bool:
         return bool(self.target_date or (self.origin and self.horizon))
 
@@ -49,6 +59,8 @@ class Schema:
     def columns(self) -> dict[str, Type]:
         """The columns that describe a task in the warehouse, after `round_id`."""
         columns = {name: type_ for name, type_ in self.task_ids.items() if name != "round_id"}
+        if self.added_target:
+            columns[self.added_target] = "text"
         if self.has_calendar:
             columns |= {"target_end_date": "date", "week_label": "text"}
         return columns

@@ -2,6 +2,7 @@
 
 import re
 from datetime import date
+from fnmatch import fnmatchcase
 from pathlib import Path
 from typing import Annotated, Any, Literal
 
@@ -46,6 +47,7 @@ class _Section(BaseModel):
 class TargetEndDate(_Section):
     origin: str = Field(alias="from")
     offset_days: int = Field(default=0, ge=-3650, le=3650)
+    step: Literal["day", "week", "biweek", "month", "quarter", "year"] | None = None
 
 
 class Population(_Section):
@@ -62,6 +64,9 @@ class RuleSettings(_Section):
     population: Population | None = None
     severity: dict[str, _Severity] = {}
     expectations: str | None = None
+    date_column: str | None = None
+    parts: str | None = None
+    history: bool = True
 
     def overridden_by(self, other: "RuleSettings") -> "RuleSettings":
         changes = {name: getattr(other, name) for name in other.model_fields_set}
@@ -133,6 +138,23 @@ class Override(_Section):
     tasks: str | None = None
     rules: RuleSettings = RuleSettings()
 
+    @model_validator(mode="after")
+    def _keeps_the_columns(self) -> "Override":
+        if named := self.rules.model_fields_set & {"parts", "date_column"}:
+            raise ValueError(f"{min(named)} holds for the whole hub, so set it under the top rules")
+        return self
+
+
+class Waiver(_Section):
+    files: Several[str] = Field(min_length=1)
+    checks: Several[str] = Field(min_length=1)
+    reason: str = Field(pattern=r"\S")
+
+    def covers(self, file: str, folder: str = "") -> bool:
+        """A pattern may begin at the model's folder, or at the `folder` above it."""
+        names = (file, f"{folder}/{file}")
+        return any(fnmatchcase(name, pattern) for name in names for pattern in self.files)
+
 
 class Vivarium(_Section):
     measures: Several[str] = []
@@ -147,8 +169,14 @@ class Settings(_Section):
     as_of: date | None = None
     baseline: str | None = None
     overrides: list[Override] = []
+    waivers: list[Waiver] = []
     limits: Limits = Limits()
     vivarium: Vivarium = Vivarium()
+
+    @property
+    def computed_ids(self) -> list[str]:
+        """The models that the pipeline itself computes."""
+        return [ensemble.id for ensemble in self.ensembles]
 
     @field_validator("ensembles")
     @classmethod

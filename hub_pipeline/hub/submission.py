@@ -8,6 +8,7 @@ from pathlib import Path
 from hub_pipeline.common.errors import OUTSIDE_LINK
 from hub_pipeline.common.files import leads_outside
 from hub_pipeline.common.text import storable
+from hub_pipeline.ingest.source import format_of
 
 Stamp = tuple[int, ...]
 # The name of a check, and what its message needs to say about this case.
@@ -29,6 +30,8 @@ class Part:
     stamp: Stamp
     # The folders between the model's folder and the file, which stand for columns.
     partition: tuple[str, ...] = ()
+    # The hub that it lies in, which a link may not lead out of.
+    root: Path | None = None
 
 
 @dataclass(frozen=True)
@@ -52,7 +55,7 @@ class Submission:
 
     @property
     def format(self) -> str:
-        return self.parts[0].path.suffix.removeprefix(".")
+        return format_of(self.parts[0].path.name)
 
 
 def is_ignored(name: str) -> bool:

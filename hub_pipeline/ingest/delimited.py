@@ -12,16 +12,18 @@ import pyarrow.csv
 
 from hub_pipeline.common.errors import UnreadableError
 from hub_pipeline.common.text import counted, shown
-from hub_pipeline.ingest.encoding import UTF_8, encoding_of
+from hub_pipeline.ingest.encoding import UTF_8, WINDOWS, encoding_of, seems_asian
 from hub_pipeline.ingest.labels import SPACES
 from hub_pipeline.ingest.limits import Limits
 from hub_pipeline.ingest.notes import Notes
+from hub_pipeline.ingest.placeholders import CONFLICT_MARKER, conflict_cause, placeholder_cause
 from hub_pipeline.ingest.source import Source, folded_name
 
 _SEPARATORS = {",": "commas", ";": "semicolons", "\t": "tabs", "|": "vertical bars"}
 _HEAD_BYTES = 2**16
 _BLOCK_BYTES = 2**22
 _TITLE_LINES = 30
+_ASIAN = "an Asian code page, such as Shift-JIS, GBK, Big5 or EUC-KR"
 _OTHER_FORMATS = {
     b"PAR1": "a Parquet file",
     b"ARROW1": "an Arrow file",
@@ -67,13 +69,19 @@ def open_delimited(
         if head.startswith(signature):
             raise UnreadableError(f"is {other}, not CSV")
     encoding = encoding_of(stream)
-    if encoding != UTF_8:
+    doubt = _ASIAN if encoding == WINDOWS and seems_asian(head) else ""
+    if doubt:
+        notes.repaired(f"what seems to be {doubt} instead of UTF-8")
+        encoding = "latin-1"  # It has a letter for every byte.
+    elif encoding != UTF_8:
         notes.repaired(f"the encoding {encoding.upper()} instead of UTF-8")
     text = head.removeprefix(codecs.BOM_UTF8).decode(encoding, "ignore")
     if "\0" in text:
         raise UnreadableError("holds binary data, not text")
     if not text.strip(SPACES):
         raise UnreadableError("is empty")
+    if cause := placeholder_cause(text):
+        raise UnreadableError(cause)
     lines = re.split(r"\r\n|\r|\n", text, maxsplit=_TITLE_LINES)[:_TITLE_LINES]
     if len(lines) == 1 and size > _HEAD_BYTES:
         raise UnreadableError(f"has a first line longer than the limit of {_HEAD_BYTES:,} bytes")
@@ -90,6 +98,8 @@ def open_delimited(
         if not row.text.strip(SPACES + separator + "\x1a"):
             notes.repaired("empty rows")
             return "skip"
+        if CONFLICT_MARKER.match(row.text):
+            ragged.append(conflict_cause(row.number))
         line = f"line {row.number}" if row.number else "one line"
         ragged.append(
             f"has {counted(row.actual_columns, 'cell')} in {line}, where the header has "
@@ -149,4 +159,5 @@ def open_delimited(
         is_typed=False,
         separator=separator,
         blank_lines_at_end=_blank_lines_at_end(stream),
+        encoding_doubt=doubt,
     )

@@ -9,6 +9,7 @@ from typing import Any
 import yaml
 
 from hub_pipeline.common.errors import UnreadableError
+from hub_pipeline.common.files import open_in_hub
 from hub_pipeline.common.text import printable, shown
 from hub_pipeline.ingest.encoding import encoding_of
 from hub_pipeline.ingest.limits import DOCUMENT_BYTES, DOCUMENT_DEPTH, YAML_NODES
@@ -60,14 +61,12 @@ _WordLoader.add_constructor(
 )
 
 
-def read_bytes(path: Path, most: int = DOCUMENT_BYTES) -> bytes:
+def read_bytes(path: Path, hub_root: Path | None, most: int = DOCUMENT_BYTES) -> bytes:
     try:
-        if not path.is_file():
-            raise UnreadableError("is not a regular file" if path.exists() else "does not exist")
-        with path.open("rb") as stream:
+        with open_in_hub(path, hub_root) as stream:
             data = stream.read(min(path.stat().st_size, most) + 1)
     except OSError as error:
-        raise UnreadableError(f"cannot be opened: {error.strerror}") from error
+        raise UnreadableError(f"cannot be read: {error.strerror}") from error
     if len(data) > most:
         raise UnreadableError(f"is larger than the limit of {most:,} bytes")
     return data

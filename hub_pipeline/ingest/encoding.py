@@ -1,6 +1,8 @@
 """Finding out how text was encoded."""
 
 import codecs
+import contextlib
+import re
 from typing import BinaryIO
 
 UTF_8, WINDOWS = "utf-8", "windows-1252"
@@ -41,3 +43,13 @@ def encoding_of(stream: BinaryIO) -> str:
     except UnicodeDecodeError:
         return WINDOWS
     return UTF_8
+
+
+def seems_asian(head: bytes) -> bool:
+    """For text that is not UTF-8. Western text has its accented letters one or two at a time."""
+    for name in ("cp932", "gb18030", "cp949", "cp950"):
+        with contextlib.suppress(UnicodeDecodeError):
+            text = codecs.getincrementaldecoder(name)().decode(head)
+            if re.search("[\u3040-\u9fff\uac00-\ud7af]{2}", text):
+                return True
+    return False

@@ -24,6 +24,7 @@ NULL_SPELLINGS = ("", "NA", "NaN")
 LOOSE_NULL_SPELLINGS = ("na", "nan", "n/a", "#n/a", "<na>", "null", "none")
 SPACES = " \t\r\n\xa0\u2009\u202f\u200b\ufeff"
 _NUMBER = re.compile(r"[+-]?(\d{1,30}([.,]\d*)?|[.,]\d+)([eE][+-]?\d{1,2})?", re.ASCII)
+_SERIAL_DATE = re.compile(r"[1-6]\d{4}([.,]\d+)?")
 _GROUPED = re.compile(r"[+-]?[1-9]\d{0,2},\d{3}")
 # Wide enough for a level that was stored in 32 bits.
 _ROUNDING_NOISE = 1e-7
@@ -165,6 +166,11 @@ def _date(text: str, day_first: bool | None) -> Reading:
     if len(days) > 1:
         return Reading(text).noting(
             Kind.MISTYPED, "is ambiguous, as day and month could be either way: write YYYY-MM-DD"
+        )
+    if _SERIAL_DATE.fullmatch(text):
+        return Reading(text).noting(
+            Kind.MISTYPED,
+            "is a spreadsheet's serial number for a date: format the column as YYYY-MM-DD",
         )
     if not days:
         return Reading(text).noting(Kind.MISTYPED, "is not a date of the form YYYY-MM-DD")

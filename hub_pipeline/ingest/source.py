@@ -8,6 +8,8 @@ import pyarrow as pa
 from hub_pipeline.common.parallel import in_portions
 from hub_pipeline.ingest.labels import SPACES
 
+FORMATS, ARCHIVES = ("csv", "parquet", "arrow"), ("gz", "zip")
+
 
 @dataclass
 class Source:
@@ -19,6 +21,14 @@ class Source:
     codec: str = ""
     separator: str = ""
     blank_lines_at_end: int = 0
+    # The kind of encoding that the text seems to have, where it could not be read as that.
+    encoding_doubt: str = ""
+
+
+def format_of(name: str) -> str:
+    """By the last ending of a file's name, in any letter case."""
+    ending = name.rpartition(".")[2].lower()
+    return "parquet" if ending == "pqt" else ending
 
 
 def folded_name(name: str) -> str:

@@ -4,7 +4,6 @@ import contextlib
 import functools
 import os
 import re
-import stat
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -16,7 +15,9 @@ import pyarrow.compute as pc
 
 from hub_pipeline.common.arrays import Array, to_numpy, whole
 from hub_pipeline.common.errors import UnreadableError
+from hub_pipeline.common.files import open_in_hub
 from hub_pipeline.common.text import printable, shortened, shown
+from hub_pipeline.ingest.archives import unpacked
 from hub_pipeline.ingest.columnar import open_arrow, open_parquet
 from hub_pipeline.ingest.dates import proven_orders
 from hub_pipeline.ingest.delimited import open_delimited
@@ -24,9 +25,9 @@ from hub_pipeline.ingest.labels import NULL, Column, LabelReader, Reading
 from hub_pipeline.ingest.limits import Limits
 from hub_pipeline.ingest.notes import Kind, Notes
 from hub_pipeline.ingest.numbers import NumberReader
-from hub_pipeline.ingest.source import Source, folded_name, in_chunks
+from hub_pipeline.ingest.placeholders import LFS_POINTER, LFS_START
+from hub_pipeline.ingest.source import ARCHIVES, Source, folded_name, format_of, in_chunks
 
-FORMATS = ("csv", "parquet", "arrow")
 _CELLS_LOOKED_AT = 1000
 _DECIMAL_MARK = re.compile(r"0([.,])\d+")
 
@@ -104,9 +105,15 @@ class TableReader:
     """One open file. Raises `UnreadableError`; lesser faults go into `notes`."""
 
     def __init__(
-        self, path: Path, layout: Layout, limits: Limits, chunk_rows: int, notes: Notes
+        self,
+        path: Path,
+        hub_root: Path | None,
+        layout: Layout,
+        limits: Limits,
+        chunk_rows: int,
+        notes: Notes,
     ) -> None:
-        self._path, self._layout, self._limits = path, layout, limits
+        self._path, self._root, self._layout, self._limits = path, hub_root, layout, limits
         self._chunk_rows, self.notes = chunk_rows, notes
         self.positions: dict[str, int] = {}
         self.extra: list[str] = []
@@ -118,16 +125,16 @@ class TableReader:
 
     def __enter__(self) -> "TableReader":
         with _named_causes(), contextlib.ExitStack() as closing:
-            status = os.stat(self._path)
-            if not stat.S_ISREG(status.st_mode):
-                raise UnreadableError("is not a regular file")
-            if not status.st_size:
+            stream = closing.enter_context(open_in_hub(self._path, self._root))
+            self._limits.enforce("max_file_bytes", os.fstat(stream.fileno()).st_size)
+            kind = format_of(self._path.name)
+            if stream.peek(1).startswith(LFS_START.encode()):
+                raise UnreadableError(LFS_POINTER)
+            if kind in ARCHIVES and stream.peek(1):
+                stream, kind = closing.enter_context(unpacked(stream, kind, self._limits))
+            if not (size := os.fstat(stream.fileno()).st_size):
                 raise UnreadableError("is empty")
-            self._limits.enforce("max_file_bytes", status.st_size)
-            stream = closing.enter_context(open(self._path, "rb"))
-            if stream.peek(1).startswith(b"version https://git-lfs"):
-                raise UnreadableError("is only a Git LFS pointer: fetch it with `git lfs pull`")
-            self.source = self._open(stream, status.st_size)
+            self.source = self._open(stream, kind, size)
             self._match_names()
             self._closing = closing.pop_all()
         return self
@@ -135,11 +142,10 @@ class TableReader:
     def __exit__(self, *_: object) -> None:
         self._closing.close()
 
-    def _open(self, stream: Any, size: int) -> Source:
-        suffix = self._path.suffix.lower()
-        if suffix == ".parquet":
+    def _open(self, stream: Any, kind: str, size: int) -> Source:
+        if kind == "parquet":
             return open_parquet(stream, self._limits, self._chunk_rows)
-        if suffix == ".arrow":
+        if kind == "arrow":
             return open_arrow(stream, self._limits, self._chunk_rows)
         expected = [*self._layout.names, *self._layout.aliases]
         return open_delimited(stream, size, expected, self._limits, self.notes)
@@ -262,9 +268,18 @@ class TableReader:
                 for kind, what in reading.remarks:
                     result = {"read_as": reading.label} if kind is Kind.REPAIRED else {}
                     self.notes.add(kind, what, column.name, int(counts[code]), **example, **result)
+        if self.source.encoding_doubt and column.allowed:
+            self._refuse_garbled(column, readings)
         if self.source.is_typed and any(r.label and not r.mistyped for r in readings):
             self._note_stored_type(column, distinct)
         return Labels(codes, readings, counts)
+
+    def _refuse_garbled(self, column: Column, readings: list[Reading]) -> None:
+        if any(not r.label.isascii() and r.label not in column.allowed for r in readings):
+            raise UnreadableError(
+                f"seems to be in {self.source.encoding_doubt}, so column {column.name} cannot be "
+                "read. Save it as UTF-8"
+            )
 
     def _note_stored_type(self, column: Column, distinct: list[Any]) -> None:
         if column.type in ("integer", "double") and self._stored_as_text.get(column.name):
@@ -274,14 +289,16 @@ class TableReader:
             self.notes.repaired("codes stored as numbers", column.name)
 
 
-def read_table(path: Path, layout: Layout, limits: Limits) -> tuple[pa.Table, str]:
+def read_table(
+    path: Path, hub_root: Path | None, layout: Layout, limits: Limits
+) -> tuple[pa.Table, str]:
     """A whole auxiliary table: those of the layout's columns that it has, with labels as text.
 
     Also gives a sentence on the repairs that it took, or an empty one.
     """
     notes, tables = Notes(), []
     readers = {column.name: LabelReader(column) for column in layout.labels}
-    with TableReader(path, layout, limits, 500_000, notes) as reader:
+    with TableReader(path, hub_root, layout, limits, 500_000, notes) as reader:
         if reader.repeated:
             raise UnreadableError(f"has the column {shown(reader.repeated[0])} twice")
         present = [column for column in layout.labels if reader.has(column.name)]

@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import Any
 
 import dagster as dg
+from dagster._core.definitions.utils import is_valid_name
 from pydantic import Field
 
 from hub_pipeline.common.budget import DEFAULT_LIMIT, Budget
@@ -45,7 +46,9 @@ class HubResource(dg.ConfigurableResource):
 
     @property
     def prefix(self) -> str:
-        return re.sub(r"[^A-Za-z0-9_]", "_", self.name or Path(self.hub).resolve().name) or "hub"
+        name = re.sub(r"[^A-Za-z0-9_]", "_", self.name or Path(self.hub).resolve().name) or "hub"
+        # Dagster needs a Python identifier, and keeps some words for itself.
+        return f"hub_{name}" if name[0].isdigit() or not is_valid_name(name) else name
 
     @property
     def config_path(self) -> Path | None:

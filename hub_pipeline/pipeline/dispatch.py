@@ -2,7 +2,7 @@
 
 import math
 import uuid
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
 from dataclasses import replace
 from itertools import groupby
 from pathlib import Path
@@ -10,9 +10,10 @@ from pathlib import Path
 from hub_pipeline.common.budget import Budget
 from hub_pipeline.common.errors import PipelineError
 from hub_pipeline.common.parallel import in_parallel, in_portions
-from hub_pipeline.hub.base import Hub
+from hub_pipeline.hub.base import EarlierRules, Hub
+from hub_pipeline.hub.rules import Rules
 from hub_pipeline.hub.submission import Submission
-from hub_pipeline.validation import gx
+from hub_pipeline.validation import checks, gx
 from hub_pipeline.validation.batch import Batch, BatchResult, judge_batch, refusal_finding
 from hub_pipeline.validation.explain import Detail
 from hub_pipeline.validation.findings import Verdict
@@ -24,12 +25,27 @@ _ROWS_PER_FILE = 2_000
 # Below this, a second batch costs more than a second thread saves.
 _FEWEST_ROWS = 300_000
 _CONNECT_SECONDS = 15
+_COVERAGE_CHECKS = (checks.REQ_VALS.name, checks.MEDIAN_REQUIRED.name, checks.COMPOSITION_SUM1.name)
+_COVERAGE_REASON = "A forecast that the hub computes covers only the tasks that its inputs allow."
 
 
 def job_for(hub: Hub, submission: Submission) -> Job:
-    model_id = submission.model_id or ""
-    is_ensemble = any(ensemble.id == model_id for ensemble in hub.settings.ensembles)
-    return Job(submission, hub.model(model_id), hub.context_of(submission), is_ensemble)
+    model_id, settings = submission.model_id or "", hub.settings
+    waivers = {
+        check: waiver.reason
+        for waiver in settings.waivers
+        if waiver.covers(submission.file, hub.output_folder)
+        for check in waiver.checks
+    }
+    if is_ours := model_id in settings.computed_ids:
+        waivers = dict.fromkeys(_COVERAGE_CHECKS, _COVERAGE_REASON) | waivers
+    return Job(
+        submission,
+        hub.model(model_id),
+        hub.context_of(submission),
+        is_ours or model_id in hub.own_models,
+        tuple(waivers.items()),
+    )
 
 
 def _estimated_rows(job: Job) -> int:
@@ -95,10 +111,16 @@ def judge_jobs(
     detail: Detail,
     keep_rows: bool = True,
     scheduler: str | None = None,
+    earlier: Mapping[str, Rules] | None = None,
 ) -> Iterator[BatchResult]:
+    """By today's rules, or by the `earlier` ones that are given for each file."""
     refusals = [(job.submission.file, job.submission.refusal) for job in jobs]
     yield BatchResult([Verdict(file, [refusal_finding(why)]) for file, why in refusals if why])
     readable = [job for job in jobs if not job.submission.refusal]
+
+    def key(job: Job) -> str:
+        return job.submission.file if earlier else job.submission.round_id or ""
+
     batches = [
         Batch(
             rules,
@@ -108,7 +130,7 @@ def judge_jobs(
             budget,
             detail,
         )
-        for rules, alike in hub.by_rules(readable, lambda job: job.submission.round_id or "")
+        for rules, alike in hub.by_rules(readable, key, earlier or hub.todays_rules)
         for some in _cut(alike, budget)
     ]
     # The largest first, so that no thread is left alone with it at the end.
@@ -118,3 +140,44 @@ def judge_jobs(
     elif batches:
         gx.start_import()
         yield from in_parallel(judge_batch, batches, budget.workers, ahead=2 * budget.workers)
+
+
+def judge_with_history(
+    hub: Hub,
+    jobs: Sequence[Job],
+    judge: Callable[..., Iterator[BatchResult]],
+    changed: Collection[str] = (),
+) -> Iterator[BatchResult]:
+    """Judge by today's rules, and what they reject by the rules of its time.
+
+    `judge` is `judge_jobs` with its options. Files in `changed` get no second chance.
+    """
+    by_file = {job.submission.file: job for job in jobs}
+    held: dict[str, Verdict] = {}
+    earlier: dict[str, EarlierRules] = {}
+    for result in judge(hub, jobs):
+        for verdict in result.verdicts:
+            if not (verdict.is_accepted or verdict.is_provisional or verdict.file in changed):
+                submission = by_file[verdict.file].submission
+                old, today = (
+                    hub.earlier_rules(submission),
+                    hub.todays_rules.get(submission.round_id or ""),
+                )
+                if old and not (today and old.rules.fingerprint(None) == today.fingerprint(None)):
+                    held[verdict.file], earlier[verdict.file] = verdict, old
+        yield replace(result, verdicts=[v for v in result.verdicts if v.file not in held])
+    retries = [
+        replace(
+            by_file[f],
+            submission=replace(by_file[f].submission, refusal=None),
+            earlier_commit=old.commit,
+        )
+        for f, old in earlier.items()
+    ]
+    rules = {file: old.rules for file, old in earlier.items()}
+    for result in judge(hub, retries, earlier=rules) if retries else ():
+        verdicts = [
+            replace(v, earlier_commit=earlier[v.file].commit) if v.is_accepted else held[v.file]
+            for v in result.verdicts
+        ]
+        yield replace(result, verdicts=verdicts)

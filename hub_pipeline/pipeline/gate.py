@@ -1,5 +1,6 @@
 """Judging chosen files without a warehouse, as a team or a pull request does."""
 
+import functools
 import os
 import tempfile
 from collections.abc import Sequence
@@ -11,12 +12,14 @@ from hub_pipeline.analysis.observations.stage import update_observations
 from hub_pipeline.analysis.trajectories.stage import update_derived
 from hub_pipeline.common.budget import Budget
 from hub_pipeline.common.errors import PipelineError
-from hub_pipeline.hub.base import Hub
+from hub_pipeline.hub.base import Hub, Problem
+from hub_pipeline.hub.config_files import name_in
 from hub_pipeline.hub.file_cache import FileCache
 from hub_pipeline.hub.loading import hub_above
-from hub_pipeline.pipeline.dispatch import judge_jobs
+from hub_pipeline.pipeline.dispatch import judge_jobs, judge_with_history
 from hub_pipeline.pipeline.selection import Selection
 from hub_pipeline.pipeline.session import named_failures, open_hub
+from hub_pipeline.pipeline.verdict_problems import history_hint
 from hub_pipeline.validation.batch import BatchResult
 from hub_pipeline.validation.explain import Detail
 from hub_pipeline.validation.findings import Verdict
@@ -57,6 +60,8 @@ def _plot(
         for result in results:
             verdicts.store(draft, result, submissions, dict.fromkeys(submissions))
         accepted = [submissions[v.file] for r in results for v in r.verdicts if v.is_accepted]
+        olds = [(submissions[v.file]) for r in results for v in r.verdicts if v.earlier_commit]
+        hub.admit((str(s.round_id), old) for s in olds if (old := hub.earlier_rules(s)))
         update_derived(draft, hub, {(s.bundle, s.round_id or ""): "" for s in accepted}, ())
         update_observations(draft, hub, FileCache())
         draw_projections(draft.database, hub, pdf)
@@ -71,14 +76,24 @@ def _judge_in(hub: Hub, paths: Sequence[Path], request: Request) -> list[Verdict
     jobs, detail = selection.jobs(request.check_window), Detail(request.n_examples, n_listed=0)
     with tempfile.TemporaryDirectory() as folder:
         keep_rows = request.plot is not None
-        results = list(judge_jobs(hub, jobs, Path(folder), request.budget, detail, keep_rows))
+        judge = functools.partial(
+            judge_jobs,
+            scratch=Path(folder),
+            budget=request.budget,
+            detail=detail,
+            keep_rows=keep_rows,
+        )
+        results = list(judge_with_history(hub, jobs, judge, selection.changed))
         if request.plot and jobs:
             _plot(hub, jobs, results, request.plot, Path(folder), request.budget)
     judged = {verdict.file: verdict for result in results for verdict in result.verdicts}
+    for file, submission in selection.submissions.items():
+        judged[file].path = name_in(hub.root, submission.parts[0].path)
     return [*(judged[file] for file in selection.submissions), *selection.without_rows()]
 
 
-def validate(request: Request) -> list[Verdict]:
+def validate(request: Request, notices: list[Problem] | None = None) -> list[Verdict]:
+    """What is wrong with the hub itself, such as a check that cannot run, goes into `notices`."""
     by_hub: dict[Path, list[Path]] = {}
     for path in map(_located, request.paths):
         root = request.hub or hub_above(path)
@@ -92,12 +107,15 @@ def validate(request: Request) -> list[Verdict]:
         by_hub[request.hub or hub_above(Path.cwd()) or Path.cwd()] = []
     if request.plot and len(by_hub) > 1:
         raise PipelineError("--plot draws the files of one hub at a time.")
+    found = []
     with named_failures():
-        found = [
-            verdict
-            for root, paths in by_hub.items()
-            for verdict in _judge_in(open_hub(root, request.config), paths, request)
-        ]
+        for root, paths in by_hub.items():
+            hub = open_hub(root, request.config)
+            found += _judge_in(hub, paths, request)
+            if notices is not None:
+                notices += hub.problems
+                if hub.history_gap and not request.base and not all(v.is_accepted for v in found):
+                    notices.append(history_hint(hub))
     if not found and not request.base:
-        raise PipelineError("There is no file to judge: README files and dot files are ignored.")
+        raise PipelineError("There is no file to judge: documents and dot files are ignored.")
     return found

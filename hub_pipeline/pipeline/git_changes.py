@@ -1,24 +1,46 @@
 """What a pull request changes, according to the local git checkout."""
 
+import functools
 import os
-import subprocess
 from pathlib import Path
 
 from hub_pipeline.common.errors import PipelineError
+from hub_pipeline.common.git import GitError, run_git, without_filters
+
+_KINDS = {"A": "added", "D": "removed"}
 
 
-def changed_files(root: Path, base: str) -> dict[Path, str]:
-    """Files that differ from where the branch left `base`: added, modified or removed."""
-    options = ["--name-status", "-z", "--no-renames", "--relative", "--merge-base"]
-    command = ["git", "-C", str(root), "diff", *options, "--end-of-options", base, "--"]
-    try:
-        output = subprocess.run(command, capture_output=True, check=True).stdout
-    except FileNotFoundError as error:
-        raise PipelineError("--base needs git, which is not installed.") from error
-    except subprocess.CalledProcessError as error:
-        cause = os.fsdecode(error.stderr).partition("\n")[0]
-        raise PipelineError(f"git cannot compare the hub with {base}: {cause}") from error
-    fields = os.fsdecode(output).split("\0")
-    kinds = {"A": "added", "D": "removed"}
-    pairs = zip(fields[::2], fields[1::2], strict=False)
-    return {root / name: kinds.get(status, "modified") for status, name in pairs}
+class PullRequest:
+    """Changes count from where the branch left `base`. Each is added, modified or removed."""
+
+    def __init__(self, root: Path, base: str) -> None:
+        self._root, self._base = root, base
+        self._start = self._git("merge-base", "--end-of-options", base, "HEAD").strip()
+        untracked = self._git("ls-files", "--others", "--exclude-standard", "-z").split("\0")
+        self.on_disk = {root / name: "added" for name in untracked if name} | self._changes()
+        self.committed = self._changes("HEAD")
+
+    def _git(self, *arguments: str) -> str:
+        try:
+            return os.fsdecode(run_git(self._root, *arguments, settings=self._settings))
+        except GitError as error:
+            raise PipelineError(f"git cannot compare the hub with {self._base}: {error}") from error
+
+    @functools.cached_property
+    def _settings(self) -> dict[str, str]:
+        return without_filters(self._root)
+
+    def _changes(self, *end: str) -> dict[Path, str]:
+        options = ["--name-status", "-z", "--no-renames", "--relative", "--no-ext-diff"]
+        options += ["--no-textconv", "--ignore-submodules=dirty"]
+        fields = self._git("diff", *options, self._start, *end, "--").split("\0")
+        pairs = zip(fields[::2], fields[1::2], strict=False)
+        return {self._root / name: _KINDS.get(status, "modified") for status, name in pairs}
+
+    def content(self, path: Path, before: bool) -> bytes:
+        """A file before the change, or as it was committed. Empty if it was not there."""
+        name = f"{self._start if before else 'HEAD'}:./{path.relative_to(self._root).as_posix()}"
+        try:
+            return run_git(self._root, "cat-file", "blob", name)
+        except GitError:
+            return b""

@@ -1,9 +1,13 @@
 """Each ensemble, written as a submission that the hub would accept."""
 
+import contextlib
 import functools
+import gzip
 import io
+import zipfile
 from collections.abc import Iterator
 from itertools import chain
+from pathlib import Path
 
 import numpy as np
 import pyarrow as pa
@@ -12,7 +16,7 @@ import pyarrow.csv
 import pyarrow.parquet as pq
 
 from hub_pipeline.analysis.ensembles import stage as ensembles
-from hub_pipeline.analysis.trajectories.samples import CUMULATIVE, fits
+from hub_pipeline.analysis.meanings import TaskLabels
 from hub_pipeline.common import sql
 from hub_pipeline.common.arrays import (
     Array,
@@ -28,12 +32,20 @@ from hub_pipeline.common.parallel import in_parallel
 from hub_pipeline.hub.base import Hub
 from hub_pipeline.hub.rules import RoundRules, Rules
 from hub_pipeline.hub.schema import GROUPED_IDS, PROBABILITY_TYPES
+from hub_pipeline.hub.tasks import CUMULATIVE
 from hub_pipeline.report.written import WrittenFolder
 from hub_pipeline.warehouse.draft import progress
 from hub_pipeline.warehouse.views import target_of
 
 _sql = sql.Queries(__file__)
 _TASKS_AT_ONCE = 20_000
+_ID_TYPES = {
+    "character": pa.string(),
+    "double": pa.float64(),
+    "integer": pa.int32(),
+    "logical": pa.bool_(),
+    "Date": pa.date32(),
+}
 _WRITERS = {
     "csv": pyarrow.csv.CSVWriter,
     "parquet": pq.ParquetWriter,
@@ -42,7 +54,9 @@ _WRITERS = {
 
 
 def _format(rules: Rules) -> str:
-    return rules.file_formats[0] if isinstance(rules, RoundRules) else "parquet"
+    """The first that the round takes, and an archive only if it takes nothing else."""
+    formats = rules.file_formats if isinstance(rules, RoundRules) else ("parquet",)
+    return next((kind for kind in formats if kind in _WRITERS), f"csv.{formats[0]}")
 
 
 def _never_falling(
@@ -66,21 +80,33 @@ def _never_falling(
 def _conform(
     tasks: pa.Table, task: Array, ids: pa.Array, values: Array, rules: RoundRules
 ) -> Array:
-    """Round the values as the round asks, and tell which rows it has a place for.
+    """Bound and round the values as the round asks, and tell which rows it has a place for.
 
     Others, such as the quantiles of a target that takes only samples, stay in the warehouse.
     """
-    kept = np.zeros(len(task), bool)
+    kept, labels = np.zeros(len(task), bool), TaskLabels(tasks)
     decimals = None if rules.decimals_only_with_samples else rules.max_decimals
-    for spec in (spec for spec in rules.specs if not spec.samples):
-        inside = fits(tasks, spec) & to_numpy(pc.equal(tasks["output_type"], spec.output_type))
+    for spec in (spec for spec in rules.specs if spec.output_type != "sample"):
+        inside = labels.fit(spec, rules.derived) & labels.is_in("output_type", [spec.output_type])
         if not inside.any():
             continue
         rows, places = inside[task], 0 if spec.is_integer else decimals
         kept[rows] |= to_numpy(pc.is_in(ids.filter(rows).fill_null(""), pa.array(spec.ids.allowed)))
-        if places is not None and spec.output_type not in PROBABILITY_TYPES:
-            values[rows] = values[rows].round(places)
-    return kept
+        if spec.output_type not in PROBABILITY_TYPES:
+            bounded = np.clip(values[rows], spec.minimum, spec.maximum)
+            values[rows] = bounded if places is None else bounded.round(places)
+    # Probabilities that have lost a category no longer add up to 1.
+    is_broken = labels.is_in("output_type", ["pmf"]) & (np.bincount(task, ~kept) > 0)
+    return kept & ~is_broken[task]
+
+
+def _id_type(rules: RoundRules) -> pa.DataType:
+    if declared := _ID_TYPES.get(rules.id_type or ""):
+        return declared
+    listed = {label for spec in rules.specs for label in spec.ids.allowed if label}
+    has_text_samples = any(s.samples and s.samples.id_type == "character" for s in rules.specs)
+    is_numeric = listed and listed <= set(rules.numeric_ids) and not has_text_samples
+    return pa.float64() if is_numeric else pa.string()
 
 
 def _submission(tasks: pa.Table, rules: Rules) -> pa.Table:
@@ -90,23 +116,33 @@ def _submission(tasks: pa.Table, rules: Rules) -> pa.Table:
     names, kept, extra = list(rules.schema.task_ids), np.ones(len(task), bool), {}
     if isinstance(rules, RoundRules):
         names, kept = rules.names, _conform(tasks, task, ids, values, rules)
-        listed = {label for spec in rules.specs for label in spec.ids.allowed if label}
-        if listed and listed <= set(rules.numeric_ids) and _format(rules) != "csv":
-            ids = ids.cast(pa.float64())
         if rules.has_samples and rules.sample_ids == "grouped":
             extra = dict.fromkeys(GROUPED_IDS, pa.nulls(int(kept.sum()), pa.int32()))
+    ids = ids.filter(kept)
+    if isinstance(rules, RoundRules) and not _format(rules).startswith("csv"):
+        # A hub may declare a type that its own ids do not have.
+        with contextlib.suppress(pa.ArrowInvalid):
+            listed = [label or None for spec in rules.specs for label in spec.ids.allowed]
+            pa.array(listed, pa.string()).cast(_id_type(rules))
+            ids = ids.cast(_id_type(rules))
     table = tasks.select([*names, "output_type"]).take(task[kept])
-    return with_columns(table, output_type_id=ids.filter(kept), value=values[kept], **extra)
+    return with_columns(table, output_type_id=ids, value=values[kept], **extra)
 
 
-def _serialised(tables: Iterator[pa.Table], file_format: str) -> bytes | None:
+def _serialised(tables: Iterator[pa.Table], name: str, file_format: str) -> bytes | None:
     first, buffer = next(tables, None), io.BytesIO()
     if first is None:
         return None
-    with _WRITERS[file_format](buffer, first.schema) as writer:
+    kind, _, archive = file_format.partition(".")
+    with _WRITERS[kind](buffer, first.schema) as writer:
         for table in chain([first], tables):
             writer.write_table(table)
-    return buffer.getvalue()
+    content = buffer.getvalue()
+    if archive == "zip":
+        with zipfile.ZipFile(buffer := io.BytesIO(), "w") as packed:
+            packed.writestr(zipfile.ZipInfo(Path(name).stem), content, zipfile.ZIP_DEFLATED)
+        return buffer.getvalue()
+    return gzip.compress(content, mtime=0) if archive else content
 
 
 def write_ensemble_files(database: sql.Connection, hub: Hub, folder: WrittenFolder) -> int:
@@ -124,12 +160,12 @@ def write_ensemble_files(database: sql.Connection, hub: Hub, folder: WrittenFold
     }
     for name in folder.begin({name: fingerprints["/".join(key)] for name, key in files.items()}):
         ensemble, round_id = files[name]
-        rules = hub.rules[round_id]
+        rules = hub.todays_rules.get(round_id) or hub.rules[round_id]
         query = _sql("tasks", **context, ensemble=ensemble, round_id=round_id)
         chunks = whole_groups(
             sql.stream(database, query, _TASKS_AT_ONCE), ["round_id", *schema.series_columns]
         )
         tables = in_parallel(functools.partial(_submission, rules=rules), chunks, workers=1)
-        if content := _serialised(filter(len, tables), _format(rules)):
+        if content := _serialised(filter(len, tables), name, _format(rules)):
             folder.write(name, content)
     return folder.finish()

@@ -1,5 +1,6 @@
 """The suites as JSON, and as Great Expectations' own Data Docs pages."""
 
+import functools
 import json
 import re
 from dataclasses import dataclass
@@ -30,9 +31,9 @@ class WrittenSuite:
 
 def write_suites(hub: Hub, folder: WrittenFolder) -> list[WrittenSuite]:
     """One file for each suite of each set of rules in use, named for its first round."""
-    used = sorted({s.round_id for s in hub.submissions if s.round_id in hub.rules}, key=str)
+    used = sorted({s.round_id for s in hub.submissions if s.round_id in hub.todays_rules}, key=str)
     suites = []
-    for rules, rounds in hub.by_rules(map(str, used), str):
+    for rules, rounds in hub.by_rules(map(str, used), str, hub.todays_rules):
         contents = {suite.name: suite.to_json() for suite in rule_set_for(rules).suites()}
         if rules.operator_suite:
             contents["operator"] = rules.operator_suite
@@ -57,6 +58,15 @@ def _inert(names: Any) -> Any:
     )
 
 
+@functools.cache
+def _renderers() -> tuple[Any, Any]:
+    """Kept, since a view compiles its templates when it is first used."""
+    from great_expectations.render.renderer import ExpectationSuitePageRenderer
+    from great_expectations.render.view import DefaultJinjaPageView
+
+    return ExpectationSuitePageRenderer(), DefaultJinjaPageView()
+
+
 def data_docs(suite: WrittenSuite) -> str:
     """The sections of the suite's page, without the frame that needs the web."""
     entries = [
@@ -65,10 +75,7 @@ def data_docs(suite: WrittenSuite) -> str:
         for entry in suite.content["expectations"]
     ]
     built = build_suite(suite.content | {"expectations": entries})
-    from great_expectations.render.renderer import ExpectationSuitePageRenderer
-    from great_expectations.render.view import DefaultJinjaPageView
-
-    document = ExpectationSuitePageRenderer().render(built)
-    page = DefaultJinjaPageView().render(document, show_how_to_buttons=False)
+    renderer, view = _renderers()
+    page = view.render(renderer.render(built), show_how_to_buttons=False)
     sections = page[page.index('<div class="col-md-10') : page.rindex("<footer")]
     return _REMOTE.sub("", sections)

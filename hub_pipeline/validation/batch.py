@@ -84,7 +84,7 @@ def _judge(
 
     def record(findings: Any) -> None:
         for number, finding in findings:
-            verdicts[number].findings.append(finding)
+            verdicts[number].findings.append(finding.waived(dict(files[number].job.waivers)))
         rejected = [number for number, verdict in enumerate(verdicts) if not verdict.is_accepted]
         database.execute("UPDATE files SET is_rejected = list_contains(?::INT[], file)", [rejected])
 

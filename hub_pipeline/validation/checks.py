@@ -61,6 +61,13 @@ ROUND_ID_VALID = _file(
     "The hub has no round {detail}. Begin the file's name with a round that tasks.json lists.",
     fixed=True,
 )
+VALID_CONFIG = _file(
+    "valid_config",
+    "error",
+    "The round's entry in tasks.json cannot be understood, or a pull request breaks that file.",
+    "The hub's configuration is faulty, and its operators must mend it: {detail}.",
+    fixed=True,
+)
 FILE_READ = _file(
     "file_read",
     "error",
@@ -107,6 +114,20 @@ VALID_FILE_STATUS = _file(
     "error",
     "Output is changed or removed outside its window, or metadata is removed (`validate --base`).",
     "The file was {detail}. Restore it, or ask the hub's operators.",
+)
+EARLIER_RULES = _file(
+    "earlier_rules",
+    "info",
+    "Never fails: today's tasks.json rejects the file, but the one of its day accepts it.",
+    "Today's tasks.json would reject this file. It is accepted under the tasks.json of commit "
+    "{detail}, which was in force when the file was merged.",
+)
+RULES_CHANGED = _file(
+    "rules_changed",
+    "warning",
+    "A pull request changes the hub's rules (`validate --base`). An error if it changes a file "
+    "outside `hub-config` that its own submissions are judged by.",
+    "This changes the hub's rules{detail}. An operator must review it.",
 )
 COMPRESSION = _file(
     "compression",
@@ -163,6 +184,13 @@ METADATA_READ = _metadata(
     "The metadata is not readable YAML, or exists twice.",
     "The metadata file {detail}.",
 )
+METADATA_NOT_YAML = _metadata(
+    "metadata_not_yaml",
+    "warning",
+    "A `metadata-*.txt` is lines of `key: value`, but not strict YAML.",
+    "The metadata file {detail}. It was read as plain lines of key: value. Put quotes around "
+    "values that hold a colon.",
+)
 METADATA_FILE_NAME = _metadata(
     "metadata_file_name",
     "warning",
@@ -173,8 +201,9 @@ METADATA_FILE_NAME = _metadata(
 METADATA_SCHEMA_EXISTS = _metadata(
     "metadata_schema_exists",
     "info",
-    "The hub has no model-metadata-schema.json.",
-    "The hub has no model-metadata-schema.json, so the metadata's content was not checked.",
+    "The hub has no model-metadata-schema.json, or none that can be applied.",
+    "The hub has no usable model-metadata-schema.json{detail}, so the metadata's content was not "
+    "checked.",
 )
 METADATA_MATCHES_SCHEMA = _metadata(
     "metadata_matches_schema",
@@ -185,7 +214,7 @@ METADATA_MATCHES_SCHEMA = _metadata(
 MODELS_PER_TEAM = _metadata(
     "opt_check_metadata_team_max_model_n",
     "error",
-    "A team has more models than `n_max` in validations.yml.",
+    "A team has more models than `n_max` in validations.yml. Only the metadata file fails.",
     "The team has metadata for {observed} models, and the hub allows {expected}.",
 )
 
@@ -265,8 +294,7 @@ REQ_VALS = _values(
     "req_vals",
     "error",
     "A required combination is missing.",
-    "The file lacks {rows} that the round requires: {cases}.{spread} Add what is missing, with "
-    "the value 0 where that is the forecast.",
+    "The file lacks {rows} that the round requires: {cases}.{spread} Add your forecast for each.",
 )
 VALUE_COL_VALID = _values(
     "value_col_valid",
@@ -289,10 +317,17 @@ VALUE_COL_SUM1 = _values(
     "In column value, each task's probabilities must add up to 1, but do not in {rows}: {cases}. "
     "Divide them by their sum.",
 )
+COMPOSITION_SUM1 = _values(
+    "composition_sum1",
+    "warning",
+    "In a compositional target, the parts of a mean or sample are more than 0.001 from 1.",
+    "The shares of all values of {column} must add up to 1, but do not in {rows}: {cases}. Divide "
+    "them by their sum.",
+)
 TARGET_END_DATE = _values(
     "target_end_date",
     "error",
-    "The date is not `from` + `offset_days` + 7 x horizon.",
+    "The date is not `from` + `offset_days` + one step for each horizon.",
     "Column {column} must be {rule}, but is not in {rows}: {cases}.",
 )
 _values(
@@ -396,6 +431,12 @@ SPL_N = _samples(
     "are within them but unequal.",
     "Each task {expected}, but {cases}.",
 )
+SPL_ID = _samples(
+    "spl_id",
+    "warning",
+    "A hubverse sample id is not of the round's `type`, or is longer than its `max_length`.",
+    "Sample ids in column output_type_id should be {expected}, but there is {found}.",
+)
 SPL_MT_UNIQUE = _samples(
     "spl_mt_unique",
     "error",
@@ -470,3 +511,6 @@ UNFINISHED_DRAWS = _draws(
     "This metric has unfinished draws, which are left out of all summaries: {cases}. Finish "
     "or rerun them.",
 )
+
+# A model's files all share these, so summaries say them once.
+METADATA_CHECKS = tuple(name for name, c in CHECKS.items() if c.section == _metadata.title)

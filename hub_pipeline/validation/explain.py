@@ -7,15 +7,18 @@ Besides `file` and `observed`, a probe's items may have these columns:
     n_rows                   how many rows the item stands for, if not one
     total                    the finding's number of rows, if the items are only some of them
     found                    the offending cell; the message quotes different ones
+    spec                     which of the probe's `choices` the cell should have been among
     say_<word>               ready text for the field `{word}` of the case or the message
 
 Any other column can be used in the case and appears in the listing.
 """
 
+import difflib
 import gzip
 import io
 import math
-from collections.abc import Sequence
+import re
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -24,13 +27,15 @@ import pyarrow as pa
 from hub_pipeline.common import sql
 from hub_pipeline.common.spreadsheet import write_csv
 from hub_pipeline.common.text import counted, listing, shortened, shown
+from hub_pipeline.hub.tasks import natural_order
+from hub_pipeline.ingest.labels import NULL
 from hub_pipeline.validation.findings import Finding
 from hub_pipeline.validation.probes import Probe
 from hub_pipeline.validation.rule_set import RuleSet
 
 _sql = sql.Queries(__file__)
 _CASES = 3
-_UNLISTED = ("file", "task", "observed", "n_rows", "total", "found")
+_UNLISTED = ("file", "task", "observed", "n_rows", "total", "found", "spec")
 MOST_LISTED_ROWS = 1_000_000
 
 
@@ -84,7 +89,13 @@ class Explainer:
             cases = sql.records(database, _sql("one_of_each", order_by=order_by, most=_CASES), file)
             n_cases = size["n_found"]
         spoken = [self._words(case, said) for case in cases]
-        text = "; ".join(probe.case.format_map(words) for words in spoken)
+        allowed = [
+            probe.choices.get(case.get("spec"), probe.choices.get(None, ())) for case in cases
+        ]
+        text = "; ".join(
+            probe.case.format_map(words) + _guess(case, labels)
+            for words, case, labels in zip(spoken, cases, allowed, strict=True)
+        )
         if n_cases > len(cases):
             text += f"; and {n_cases - len(cases):,} more"
         words = {
@@ -95,6 +106,8 @@ class Explainer:
             "spread": "",
             **probe.words,
         }
+        if any(allowed):
+            words["expected"] = expected_text(label for labels in allowed for label in labels)
         if "{spread}" in probe.check.message and n_cases > len(cases):
             words["spread"] = self._spread(file, [*said, "output_type", "id"])
         if "detail" in probe.words:
@@ -105,6 +118,7 @@ class Explainer:
             words,
             probe.severity,
             n_rows=size["n_rows"],
+            is_waivable=probe.is_waivable,
             examples=[example_of(row) for row in public.slice(0, detail.n_examples).to_pylist()],
             listing=gzipped_csv(public.slice(0, detail.n_listed)) if detail.n_listed else None,
         )
@@ -149,6 +163,11 @@ class Explainer:
         return rows.select(kept).rename_columns([self._names.get(name, name) for name in kept])
 
 
+def _guess(case: dict[str, Any], allowed: Sequence[str]) -> str:
+    nearest = allowed and nearest_label(str(case["found"] or ""), allowed)
+    return f": did you mean {shown(nearest)}?" if nearest else ""
+
+
 def _json_cell(cell: object) -> object:
     """JSON has no NaN, infinity or date."""
     if isinstance(cell, int) or (isinstance(cell, float) and math.isfinite(cell)):
@@ -164,3 +183,21 @@ def gzipped_csv(table: pa.Table) -> bytes:
     buffer = io.BytesIO()
     write_csv(table, buffer)
     return gzip.compress(buffer.getbuffer(), compresslevel=1, mtime=0)
+
+
+def expected_text(labels: Iterable[str]) -> str:
+    values = list(dict.fromkeys(labels))
+    filled = [value for value in values if value != NULL]
+    values = [*(natural_order(filled) or filled), *[NULL] * (NULL in values)]
+    return listing(values) if len(values) == 1 else f"one of {listing(values, 12)}"
+
+
+def nearest_label(found: str, labels: Sequence[str]) -> str | None:
+    """The allowed label that a text most likely stands for. Numbers and dates have none."""
+    folded = {re.sub(r"[\W_]+", " ", label).casefold().strip(): label for label in labels if label}
+    text = re.sub(r"[\W_]+", " ", found).casefold().strip()
+    if not any(letter.isalpha() for letter in text):
+        return None
+    close = difflib.get_close_matches(text, folded, n=1, cutoff=0.7)
+    within = [name for name in folded if f" {name} " in f" {text} " or f" {text} " in f" {name} "]
+    return folded[close[0]] if close else folded[within[0]] if len(within) == 1 else None

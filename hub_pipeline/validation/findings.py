@@ -1,13 +1,14 @@
 """What judging gives: findings, and a verdict for each file."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 from hub_pipeline.common.text import printable
 from hub_pipeline.validation.checks import CHECKS, Check
 
 SEVERITIES = ("error", "warning", "info")
+WAIVED = "Let in by the hub: "
 STATUSES = ("success", "warning", "error")
 
 
@@ -20,13 +21,22 @@ class Finding:
     examples: Sequence[Mapping[str, Any]] = ()
     # The offending or missing rows, as gzipped CSV.
     listing: bytes | None = None
+    is_waivable: bool = False
 
     @classmethod
     def of(
         cls, check: Check, words: Mapping[str, object], severity: str | None = None, **rest: Any
     ) -> "Finding":
-        message = printable(check.message.format_map(words))
+        message = printable(check.message.format_map(words)).replace("'?.", "'?")
         return cls(check.name, severity or check.severity, message, **rest)
+
+    def waived(self, waivers: Mapping[str, str]) -> "Finding":
+        """A warning that quotes the reason, if there is one for its check."""
+        may_be = self.is_waivable or CHECKS[self.check].is_adjustable
+        if not (may_be and self.severity == "error" and self.check in waivers):
+            return self
+        reason = printable(" ".join(waivers[self.check].split()))
+        return replace(self, severity="warning", message=f'{self.message} {WAIVED}"{reason}"')
 
     @property
     def suite(self) -> str:
@@ -51,6 +61,10 @@ class Verdict:
     dates: dict[str, list[str]] = field(default_factory=dict)
     # The cause may pass by itself, so the next run tries again.
     is_provisional: bool = False
+    # The commit whose tasks.json accepted it, where today's does not.
+    earlier_commit: str | None = None
+    # From the hub's root, what to give `validate` to have it judged again.
+    path: str | None = None
 
     @property
     def status(self) -> str:

@@ -1,11 +1,11 @@
-"""Which rule set judges which rules, and whether the operator's severities make sense."""
+"""Which rule set judges which rules, and whether severities and waivers make sense."""
 
 from hub_pipeline.common.errors import ConfigError
 from hub_pipeline.common.text import suggestion
 from hub_pipeline.hub.base import Hub
 from hub_pipeline.hub.rules import RoundRules, Rules
 from hub_pipeline.hub.vivarium.standard import VivariumRules
-from hub_pipeline.validation.checks import CHECKS
+from hub_pipeline.validation.checks import CHECKS, VALUE_COL_VALID
 from hub_pipeline.validation.hubverse.rule_set import HubverseRuleSet
 from hub_pipeline.validation.rule_set import RuleSet
 from hub_pipeline.validation.vivarium.rule_set import VivariumRuleSet
@@ -17,15 +17,25 @@ def rule_set_for(rules: Rules) -> RuleSet:
     return _RULE_SETS[type(rules)](rules)
 
 
+def _why_not_lowered(name: str) -> str | None:
+    if name not in CHECKS:
+        return f"there is no such check; {suggestion(name, CHECKS)}"
+    if not CHECKS[name].is_adjustable:
+        return "it stays an error, because the rows of a file that fails it are unusable"
+    return None
+
+
 def verify_severities(hub: Hub) -> None:
     sections = {"rules": hub.settings.rules}
     sections |= {f"overrides[{n}].rules": o.rules for n, o in enumerate(hub.settings.overrides)}
+    for number, waiver in enumerate(hub.settings.waivers):
+        for name in waiver.checks:
+            # A value out of bounds is still a number. One that is not finite stays an error.
+            if name != VALUE_COL_VALID.name and (problem := _why_not_lowered(name)):
+                raise ConfigError(
+                    hub.settings_path, f"waivers[{number}].checks", f"{name}: {problem}"
+                )
     for key, rules in sections.items():
         for name, severity in rules.severity.items():
-            problem = None
-            if name not in CHECKS:
-                problem = f"there is no such check; {suggestion(name, CHECKS)}"
-            elif not CHECKS[name].is_adjustable and severity != "error":
-                problem = "it stays an error, because the rows of a file that fails it are unusable"
-            if problem:
+            if (problem := _why_not_lowered(name)) and (severity != "error" or name not in CHECKS):
                 raise ConfigError(hub.settings_path, f"{key}.severity.{name}", problem)

@@ -89,6 +89,10 @@ class Probe:
     # The columns without which it means nothing; by default all.
     needs: Sequence[str] | None = None
     severity: str | None = None
+    # The labels that an item should have had: by its `spec`, or under None for any.
+    choices: Mapping[int | None, Sequence[str]] = field(default_factory=dict)
+    # Rows that fail it stay usable, though other probes of its fixed check are graver.
+    is_waivable: bool = False
 
 
 @dataclass(frozen=True)

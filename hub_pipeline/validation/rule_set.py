@@ -41,12 +41,16 @@ class Job:
     submission: Submission
     model: Model
     context: object = None
-    # The hub's own ensembles have no team to describe them or to sample for them.
+    # The hub's own models have no team to describe them or to sample for them.
     is_ensemble: bool = False
+    # For each check that may fail without rejecting the file, the reason.
+    waivers: tuple[tuple[str, str], ...] = ()
     # Given only when the window is to be checked.
     window: Window | None = None
     # A change that a pull request may not make, such as "removed after its window closed".
     forbidden_change: str | None = None
+    # The commit whose tasks.json judges the file, if that is not today's.
+    earlier_commit: str | None = None
 
 
 @dataclass
@@ -91,6 +95,8 @@ class RuleSet(ABC):
     # Output ids in the order in which they are stored.
     known_ids: Sequence[str] = ()
     output_type = Column("output_type")
+    # A date and a horizon, where the date tells tasks apart only if the horizon is null.
+    date_without_horizon: tuple[str, str] | None = None
 
     @property
     def id_columns(self) -> tuple[Column, ...]:
@@ -131,9 +137,9 @@ class RuleSet(ABC):
         return {}, {}
 
     @property
-    def target_end_date(self) -> str:
-        """SQL for a task's date, where the hub has a calendar."""
-        return "NULL"
+    def added_columns(self) -> dict[str, str]:
+        """SQL on a task `t` for the columns that the warehouse has and files may not."""
+        return {}
 
     def reading_facts(self, file: LoadedFile, extra: Sequence[str]) -> Iterator[Fact]:
         names, unreadable, datetimes, repairs = (probe.name for probe in READING_PROBES)

@@ -42,8 +42,7 @@ def _task_table(
     columns = _typed_columns(rule_set)
     columns.pop("round_id", None)
     schema = rule_set.rules.schema
-    if schema.has_calendar:
-        columns.setdefault("target_end_date", f"({rule_set.target_end_date})::DATE")
+    columns = rule_set.added_columns | columns
     order = [*schema.group_columns, schema.scenario, schema.horizon]
     database.execute(_sql("typed_tasks", columns=columns, order=[n for n in order if n in columns]))
     tasks = sql.fetch(

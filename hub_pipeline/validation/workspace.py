@@ -67,7 +67,7 @@ class Workspace:
 
     def _load_bundle(self, files: list[LoadedFile]) -> None:
         self._task_index = KeyIndex(len(self._columns))
-        self._cell_index = KeyIndex(len(self._key_positions))
+        self._cell_index = KeyIndex(len(self._key_positions) + 1)
         self._cells: Array = np.empty(0, np.int32)
         for file in files:
             submission = file.job.submission
@@ -88,7 +88,7 @@ class Workspace:
     def _load_part(self, file: LoadedFile, part: Part) -> None:
         rule_set, limits = self._rule_set, self._rule_set.rules.limits
         with TableReader(
-            part.path, rule_set.layout, limits, self._chunk_rows, file.notes
+            part.path, part.root, rule_set.layout, limits, self._chunk_rows, file.notes
         ) as reader:
             constants = rule_set.constants(file, part, reader) if reader.positions else {}
             file.absent |= set(rule_set.layout.names) - reader.positions.keys() - constants.keys()
@@ -120,9 +120,10 @@ class Workspace:
             self._count(file, name, column)
             keys[:, position] = self._vocabularies[position].encode(column)
         tasks = self._task_index.number(keys)
-        new = self._task_index.keys[len(self._cells) :, self._key_positions]
-        if len(new):
-            self._cells = np.concatenate([self._cells, self._cell_index.number(new)])
+        if len(new := self._task_index.keys[len(self._cells) :]):
+            self._cells = np.concatenate(
+                [self._cells, self._cell_index.number(self._cell_keys(new))]
+            )
         self._rule_set.rules.limits.enforce("max_tasks", len(self._cells))
 
         ids = np.zeros(n_rows, np.int32)
@@ -154,6 +155,16 @@ class Workspace:
         )
         if sum(batch.num_rows for batch in self._pending) >= self._chunk_rows // 2:
             self._flush()
+
+    def _cell_keys(self, tasks: Array) -> Array:
+        """Of task x column codes, those that tell one cell from another."""
+        own_date = np.full(len(tasks), -1, np.int32)
+        if self._rule_set.date_without_horizon:
+            names = [column.name for column in self._columns]
+            day, horizon = map(names.index, self._rule_set.date_without_horizon)
+            is_null = tasks[:, horizon] == self._vocabularies[horizon][NULL]
+            own_date[is_null] = tasks[is_null, day]
+        return np.column_stack([tasks[:, self._key_positions], own_date])
 
     def _flush(self) -> None:
         if self._pending:

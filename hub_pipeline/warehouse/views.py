@@ -10,8 +10,11 @@ FORMAT_VERSION = 1
 
 def target_of(schema: Schema, table: str) -> str:
     """SQL for the name of a row's target."""
-    columns = ", ".join(f"{table}.{sql.identifier(name)}" for name in schema.target_columns)
-    return f"concat_ws(' ', {columns})" if columns else sql.literal(schema.only_target)
+    columns = ", ".join(f"{table}.{sql.identifier(name)}" for name in schema.naming_columns)
+    named, keyless = f"concat_ws(' ', {columns})", sql.literal(schema.only_target)
+    if columns and schema.only_target:
+        return f"coalesce(nullif({named}, ''), {keyless})"
+    return named if columns else keyless
 
 
 def _statements(table: Table) -> list[str]:

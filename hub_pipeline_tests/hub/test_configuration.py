@@ -49,27 +49,18 @@ from hub_pipeline_tests.support.hubs import ROUND, ROUNDS, changed, failed, fore
         ("pipeline.yml", "overrides: [{rounds: {from: 1/2/2024}}]", "overrides[0].rounds.from"),
         ("pipeline.yml", "rules:\n\tmax_decimals: 1", "not valid YAML, line 2"),
         ("pipeline.yml", "- rules", "expected keys with values"),
-        (
-            "admin.json",
-            '{"timezone": "Mars/Olympus"}',
-            "timezone: 'Mars/Olympus' is not a time zone",
-        ),
-        (
-            "admin.json",
-            '{"model_output_dir": "../other"}',
-            "model_output_dir: the folder lies outside",
-        ),
         ("tasks.json", "{", "not valid JSON"),
         (
             "tasks.json",
             '{"rounds": [{"round_id": "x"}]}',
             "rounds[0].round_id_from_variable: this key is missing",
         ),
-        ("validation.json", '{"2025-01-04": {"n_decimal": "x"}}', "2025-01-04.n_decimal"),
+        ("pipeline.yml", "rules: {parts: clade}", "rules.parts: 'clade' is not a column"),
+        ("pipeline.yml", "waivers: [{files: x, checks: req_vals}]", "waivers[0].reason"),
         (
-            "validations.yml",
-            "default: {a: {b: {fn: opt_check_tbl_col_timediff}}}",
-            "default.a.b.args.t0_colname",
+            "pipeline.yml",
+            "waivers: [{files: x, checks: rows_unique, reason: y}]",
+            "it stays an error",
         ),
     ],
 )

@@ -5,21 +5,22 @@ import threading
 from hub_pipeline_tests.support.hubs import ROUND, ROUNDS, failed, finding, forecast, save
 
 
-def test_only_readme_and_dot_files_are_ignored(hub):
+def test_only_documents_and_dot_files_are_ignored(hub):
     for name in (
         "README.md",
         "a-b/Readme.txt",
         "a-b/.DS_Store",
         ".git/x",
         "a-b/notes.txt",
+        f"a-b/{ROUND}-a-b-abstract.md",
+        f"a-b/{ROUND}-a-b.txt",
         "a-b/old/x.csv",
         "stray.csv",
     ):
         hub.write(f"model-output/{name}", "x")
     found = {file: failed(verdict) for file, verdict in hub.verdicts().items()}
-    assert found == {
-        name: {"file_name"} for name in ("a-b/notes.txt", "a-b/old/x.csv", "stray.csv")
-    }
+    assert "file_format" in found.pop(f"a-b/{ROUND}-a-b.txt")
+    assert found == {name: {"file_name"} for name in ("a-b/old/x.csv", "stray.csv")}
 
 
 def test_no_link_leads_outside_the_hub(hub, tmp_path):

@@ -1,6 +1,7 @@
 """Miniature valid hubs, for tests to break in one way each."""
 
 import json
+import subprocess
 from datetime import date, timedelta
 from itertools import product
 from pathlib import Path
@@ -75,6 +76,22 @@ class Hub:
         path = self.root / "model-output" / model / f"{round_id}-{model}.{ending}"
         save(rows, path)
         return path
+
+    def git(self, *arguments):
+        identity = ["-c", "user.name=test", "-c", "user.email=test@example.invalid"]
+        command = ["git", *identity, "-c", "init.defaultBranch=main", *arguments]
+        return subprocess.check_output(command, cwd=self.root, text=True, stderr=subprocess.PIPE)
+
+    def commit(self):
+        """Everything as it is now. Gives the commit's id."""
+        if not (self.root / ".git").exists():
+            self.git("init")
+        self.git("add", "--all")
+        self.git("commit", "--allow-empty", "-m", "change")
+        return self.git("rev-parse", "HEAD").strip()
+
+    def problems(self):
+        return self.out.update().rows("SELECT severity, file, message FROM problems ORDER BY ALL")
 
     def verdicts(self, *paths, **options):
         request = Request(
@@ -171,6 +188,35 @@ def forecast(scale=1.0, round_id=ROUND, locations=("US", "06")):
     )
 
 
+def composition_hub(root):
+    """Shares of three clades, on two days and in two places."""
+    task_ids = {
+        "origin_date": optional(ROUNDS),
+        "day": optional(["2025-01-02", "2025-01-03"]),
+        "location": optional(["US", "06"]),
+        "clade": required(["A", "B", "C"]),
+    }
+    outputs = {"mean": output(None, False, 1), **samples(2, 9, ["origin_date", "location"])}
+    outputs["sample"]["is_required"] = False
+    described = {"target_id": "share", "target_type": "compositional", "time_unit": "day"}
+    blocks = [{"task_ids": task_ids, "output_type": outputs, "target_metadata": [described]}]
+    return Hub(
+        root, {"round_id_from_variable": True, "round_id": "origin_date", "model_tasks": blocks}
+    )
+
+
+def shares(*samples_):
+    """One triple is a mean, and several are samples."""
+    rows = [
+        (day, clade, "sample" if samples_[1:] else "mean", n if samples_[1:] else None, value)
+        for day in ("2025-01-02", "2025-01-03")
+        for n, triple in enumerate(samples_)
+        for clade, value in zip("ABC", triple, strict=True)
+    ]
+    frame = pd.DataFrame(rows, columns=["day", "clade", "output_type", "output_type_id", "value"])
+    return frame.assign(origin_date=ROUND, location="US")
+
+
 def scenario_hub(root, compound=("origin_date", "scenario_id", "target", "location")):
     def tasks(targets, is_weekly=True):
         return {
@@ -247,7 +293,7 @@ def summaries(target, values):
 
 def with_sample_ids(rows, *columns):
     """Grouped trajectories as hubverse samples, each within the given columns."""
-    ids = rows[["run_grouping", *columns]].astype(str).agg("_".join, axis=1)
+    ids = rows.groupby(["run_grouping", *columns]).ngroup().astype(str)
     return rows.assign(output_type_id=ids).drop(columns=["run_grouping", "stochastic_run"])
 
 

@@ -2,6 +2,7 @@
 
 import json
 import os
+import shutil
 from datetime import date
 
 import numpy as np
@@ -14,10 +15,12 @@ from hub_pipeline_tests.support.hubs import (
     ROUND,
     ROUNDS,
     changed,
+    composition_hub,
     forecast,
     forecast_hub,
     save,
     scenario_hub,
+    shares,
     summaries,
     trajectories,
     with_sample_ids,
@@ -145,13 +148,23 @@ def _(hub):
     return forecast()
 
 
-@fault("opt_check_metadata_team_max_model_n")
+@fault("metadata_not_yaml")
 def _(hub):
-    built_in(hub, "opt_check_metadata_team_max_model_n", n_max=1)
-    hub.describe("team-second")
-    return forecast()
+    path = hub.submit(MODEL, forecast())
+    shutil.rmtree(hub.root / "model-metadata")
+    hub.write(f"model-output/{MODEL}/metadata-{MODEL}.txt", "license: CC0\nmethods: SEIR: by age")
+    return path
 
 
+@fault("valid_config")
+def _(hub):
+    hub.tasks["rounds"].append({"round_id": "odd", "round_id_from_variable": False})
+    hub.save_tasks()
+    return hub.submit(MODEL, forecast(), "odd")
+
+
+fault("earlier_rules", earlier_commit="1234abc")(lambda hub: forecast())
+in_rows("composition_sum1", shares((0.5, 0.3, 0.2), (0.5, 0.3, 0.198)), composition_hub)
 in_rows("colnames", forecast().assign(notes="x"))
 in_rows("col_types", changed(forecast(), "horizon == 2", horizon="2.5").query("location == 'US'"))
 in_rows("date_type", forecast().assign(origin_date=f"{ROUND} 00:00:00"))
@@ -227,6 +240,7 @@ in_samples("group_complete", trajectories().drop(index=4))
 in_samples("group_pairing", _UNPAIRED, ["origin_date", "target", "location"])
 in_samples("group_matched_scenarios", _UNPAIRED, matched_scenarios=[["A", "C"]])
 in_samples("spl_n", trajectories(n_runs=3))
+in_samples("spl_id", _SAMPLES.assign(output_type_id="run " + _SAMPLES.output_type_id))
 in_samples("pairing_info", trajectories())
 in_samples("spl_non_compound_tid", _SAMPLES.drop(index=4))
 in_samples("spl_compound_taskid_set", with_sample_ids(trajectories(), *_UNIT, "age_group"))

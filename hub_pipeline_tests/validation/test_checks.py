@@ -15,15 +15,17 @@ from hub_pipeline_tests.validation.faults import FAULTS
 
 # What fails before there are rows, the operator's own suite, and news that is no verdict.
 OUTSIDE_THE_SUITES = {
-    *("file_exists", "file_name", "round_id_valid", "file_read", "results_layout"),
+    *("file_exists", "file_name", "round_id_valid", "file_read", "results_layout", "valid_config"),
     *("expectations", "pairing_info"),
 }
+# These judge files without rows: see test_gate.py.
+ONLY_AT_THE_GATE = {"opt_check_metadata_team_max_model_n", "rules_changed"}
 # A missing round column is also a missing column.
 ALSO_FAILS = {"valid_round_id_col": {"colnames"}}
 
 
 def test_every_check_has_a_faulty_file():
-    assert FAULTS.keys() == CHECKS.keys()
+    assert FAULTS.keys() == CHECKS.keys() - ONLY_AT_THE_GATE
 
 
 def test_the_unbroken_files_pass(hub, tmp_path):

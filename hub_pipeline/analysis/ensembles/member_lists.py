@@ -4,8 +4,7 @@ import math
 from dataclasses import dataclass
 from pathlib import Path
 
-from hub_pipeline.common.errors import OUTSIDE_LINK, UnreadableError
-from hub_pipeline.common.files import leads_outside
+from hub_pipeline.common.errors import UnreadableError
 from hub_pipeline.common.text import shown
 from hub_pipeline.hub.base import Hub
 from hub_pipeline.ingest.labels import Column
@@ -23,14 +22,12 @@ class MemberList:
 
 
 def read_member_list(hub: Hub, path: Path, model_ids: list[str], targets: list[str]) -> MemberList:
-    if leads_outside(path, hub.root):
-        raise UnreadableError(OUTSIDE_LINK)
     layout = Layout(
         (Column("model_id", allowed=tuple(model_ids)), Column("target", allowed=tuple(targets))),
         ("weight",),
         aliases={"model": "model_id"},
     )
-    table, repairs = read_table(path, layout, hub.settings.limits)
+    table, repairs = read_table(path, hub.root, layout, hub.settings.limits)
     if "model_id" not in table.column_names:
         raise UnreadableError("has no column 'model_id'")
     is_weighted = "weight" in table.column_names and table["weight"].null_count < table.num_rows

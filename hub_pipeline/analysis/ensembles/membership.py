@@ -43,6 +43,7 @@ class Admission:
         self, hub: Hub, ensemble: Ensemble, round_id: str, models: Collection[str]
     ) -> None:
         self._hub, self._ensemble, self._round_id = hub, ensemble, round_id
+        self._targets = {target.name: target for target in hub.rules[round_id].targets}
         self._list: MemberList | None = None
         self._no_ensemble: str | None = None
         self.problem: Problem | None = None
@@ -54,9 +55,8 @@ class Admission:
         if not path.exists():
             self._no_ensemble = f"there is no ensemble this round, as there is no {self._list_name}"
             return
-        targets = [target.name for target in self._hub.rules[self._round_id].targets]
         try:
-            self._list = read_member_list(self._hub, path, sorted(models), targets)
+            self._list = read_member_list(self._hub, path, sorted(models), list(self._targets))
         except UnreadableError as error:
             self._no_ensemble = f"there is no ensemble this round, as {self._list_name} {error}"
             message = f"The file {error}, so round {self._round_id} has no {self._ensemble.id}."
@@ -66,7 +66,7 @@ class Admission:
 
     def _refusal(self, model: Model, target: str) -> str | None:
         members = self._ensemble.members
-        if model.model_id in (ensemble.id for ensemble in self._hub.settings.ensembles):
+        if model.model_id in self._hub.settings.computed_ids:
             return "it has the id of one of the hub's own ensembles"
         if model.model_id.lower() in map(str.lower, members.exclude):
             return "it is listed under members.exclude"
@@ -78,7 +78,10 @@ class Admission:
             return None
         elif model.default_exclusion:
             return model.default_exclusion
-        return model.exclusion_from(target)
+        elif self._hub.own_models.get(model.model_id) == "ensemble":
+            return "admin.json lists it as one of the hub's own ensembles"
+        described = self._targets.get(target)
+        return model.exclusion_from(target, described.target_id if described else target)
 
     def _admit(self, model_id: str, target: str) -> tuple[str, float | None]:
         if refusal := self._refusal(self._hub.model(model_id), target) or self._no_ensemble:
@@ -95,12 +98,17 @@ class Admission:
             return f"its weight is 0 in {self._list_name}", None
         return f"it is listed in {self._list_name}", weight
 
+    def _nothing_for(self, target: str) -> str:
+        described = self._targets.get(target)
+        if described and described.source in self._targets and self._hub.has_samples:
+            return "it submitted nothing for this target, nor trajectories over the whole period"
+        return "it submitted nothing for this target"
+
     def members(
         self, accepted: Mapping[str, bool], offered: Collection[tuple[str, str]]
     ) -> Iterator[Member]:
         """`accepted` has each model that submitted; `offered` the (model, target) pairs usable."""
-        targets = sorted({target for _, target in offered})
-        targets = targets or [target.name for target in self._hub.rules[self._round_id].targets]
+        targets = sorted({target for _, target in offered}) or list(self._targets)
         listed = {model_id for model_id, _ in self._list.weights} if self._list else set()
         for model_id in sorted(accepted.keys() | listed):
             for target in targets:
@@ -110,7 +118,7 @@ class Admission:
                 elif not accepted[model_id]:
                     verdict = "its file was rejected", None
                 elif (model_id, target) not in offered:
-                    verdict = "it submitted nothing for this target", None
+                    verdict = self._nothing_for(target), None
                 else:
                     verdict = self._admit(model_id, target)
                 yield Member(self._round_id, model_id, target, *verdict)

@@ -7,6 +7,7 @@ import numpy as np
 
 from hub_pipeline.common.arrays import Array, ordered_sum
 from hub_pipeline.hub.settings import Ensemble
+from hub_pipeline.hub.tasks import Meaning
 
 
 def weighted_mean(values: Array, weights: Array) -> Array:
@@ -41,10 +42,15 @@ def in_order(combined: Array, is_complete: Array) -> Array:
 
 
 def combine(
-    ensemble: Ensemble, output_type: str, ids: list[str | None], values: Array, weights: Array
+    ensemble: Ensemble,
+    output_type: str,
+    meaning: Meaning,
+    ids: list[str | None],
+    values: Array,
+    weights: Array,
 ) -> Array:
-    if output_type == "pmf":
-        # A category that a member leaves out has probability zero.
+    if output_type == "pmf" or (output_type == "mean" and meaning.target.parts):
+        # Only a mean keeps parts adding up to 1. A category that a member leaves out counts as 0.
         return weighted_mean(
             np.where(np.isnan(weights)[:, :, None], np.nan, np.nan_to_num(values)), weights
         )

@@ -6,21 +6,13 @@ from collections import defaultdict
 from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
-import numpy as np
 import pyarrow as pa
 
+from hub_pipeline.analysis.ensembles.combining import combine_tasks
 from hub_pipeline.analysis.ensembles.membership import Admission, Member, member_list_path
-from hub_pipeline.analysis.ensembles.methods import combine, in_order
 from hub_pipeline.common import sql
 from hub_pipeline.common.arrays import (
-    as_lists,
-    group_numbers,
-    id_lists,
-    run_starts,
-    spread,
-    to_numpy,
     whole_groups,
-    with_columns,
 )
 from hub_pipeline.common.files import digest
 from hub_pipeline.common.parallel import in_parallel, in_portions
@@ -45,9 +37,10 @@ def update_ensembles(draft: Draft, hub: Hub, rounds: Mapping[str, str], cache: F
     wanted = {
         f"{ensemble.id}/{round_id}": digest(
             ensemble,
-            [other.id for other in ensembles],
+            hub.settings.computed_ids,
+            hub.own_models,
             verdicts,
-            cache.state_of(member_list_path(hub, ensemble, round_id)),
+            cache.state_of(member_list_path(hub, ensemble, round_id), hub.root),
         )
         for ensemble in ensembles
         for round_id, verdicts in rounds.items()
@@ -72,60 +65,6 @@ def _few_at_a_time(draft: Draft, rounds: Sequence[str]) -> Iterator[list[str]]:
     query = "SELECT round_id, sum(n_rows) FROM submissions GROUP BY ALL"
     sizes = dict(draft.database.execute(query).fetchall())
     return in_portions(rounds, sizes.__getitem__, 2 * draft.budget.chunk_rows)
-
-
-def _combine_alike(ensemble: Ensemble, rules: Rules, rows: pa.Table) -> tuple[pa.Table, pa.Table]:
-    """Combine rows of one target and output type, sorted by task and model.
-
-    Gives the ensemble's rows, and the members' rows that went into them.
-    """
-    target, output_type = rows["_target"][0].as_py(), rows["output_type"][0].as_py()
-    order = None if output_type == "quantile" else rules.id_order(target, output_type)
-    ids, matrix = spread(rows["_ids"], rows["_values"], order)
-    task = group_numbers(
-        [rows[name] for name in ("round_id", *rules.schema.columns)], rows.num_rows
-    )
-    member = group_numbers([task, rows["model_id"]], rows.num_rows)
-    starts = run_starts(task)
-    slot = member - member[starts][task]
-    weight = to_numpy(rows["_weight"])
-    if ensemble.weights == "per_team":
-        team = group_numbers([task, rows["_team"]], rows.num_rows)
-        weight = weight / np.bincount(team[run_starts(member)])[team]
-    weights = np.full((len(starts), slot.max() + 1), np.nan)
-    weights[task, slot] = weight
-    values = np.full((*weights.shape, len(ids)), np.nan)
-    # A model may have two rows for a task: the extremes it gave, and the rest from its samples.
-    row, column = np.nonzero(~np.isnan(matrix))
-    values[task[row], slot[row], column] = matrix[row, column]
-
-    combined = combine(ensemble, output_type, ids, values, weights)
-    n_members = (~np.isnan(weights)).sum(axis=1, keepdims=True)
-    n_models = (~np.isnan(values)).sum(axis=1)
-    if output_type == "pmf":
-        n_models = np.where(n_models > 0, n_members, 0)
-    keep = n_models >= ensemble.min_models
-    if output_type in ("quantile", "cdf"):
-        combined = in_order(np.where(keep, combined, np.nan), keep & (n_models == n_members))
-    if output_type == "quantile" and ensemble.method == "linear_pool":
-        combined = np.clip(combined, *rules.bounds(target))
-    is_built = keep.any(axis=1)
-    built = with_columns(
-        rows.take(starts).select(["round_id", *rules.schema.columns, "output_type"]),
-        ensemble_id=ensemble.id,
-        _ids=id_lists(ids, keep),
-        _values=as_lists(combined, keep),
-        _n_models=as_lists(n_models, keep),
-    )
-    used = rows.select(["round_id", "model_id", "_target"]).filter(is_built[task])
-    return built.filter(is_built), used
-
-
-def _combine(ensemble: Ensemble, rules: Rules, rows: pa.Table) -> tuple[pa.Table, pa.Table]:
-    kinds = group_numbers([rows["_target"], rows["output_type"]], rows.num_rows)
-    parts = [_combine_alike(ensemble, rules, rows.filter(kinds == k)) for k in np.unique(kinds)]
-    built, used = (pa.concat_tables(tables) for tables in zip(*parts, strict=True))
-    return built, used.group_by(used.column_names, use_threads=False).aggregate([])
 
 
 class _Build:
@@ -170,7 +109,7 @@ class _Build:
         table = pa.Table.from_pylist(
             [vars(m) | {"team": self._hub.model(m.model_id).team} for m in admitted]
         )
-        work = functools.partial(_combine, self._ensemble, self._rules)
+        work = functools.partial(combine_tasks, self._ensemble, self._rules)
         with cursor(database) as reader:
             reader.register("admitted", table)
             query = _sql("contributions", **self._context)

@@ -26,7 +26,7 @@ class ObservationReader:
         self._unit = config.unit_of(file.kind)
         names = [name for name, _, _ in observed_fields(schema)]
         # When a forecast was made changes what is true only for an oracle's categories.
-        self._timing = {n for n in names if n == schema.horizon or schema.task_ids[n] == "date"}
+        self._timing = {n for n in names if n == schema.horizon or schema.task_ids.get(n) == "date"}
         self._columns = {name: hub.vocabulary[name] for name in names}
         self._columns |= {name: Column(name, "date") for name in ("date", "as_of")}
         self._columns["output_type"] = Column("output_type")
@@ -62,7 +62,9 @@ class ObservationReader:
             if source not in self._terms
         }
         layout = Layout(tuple(labels.values()), tuple(self._terms))
-        table, repairs = read_table(self._file.part.path, layout, self._hub.settings.limits)
+        table, repairs = read_table(
+            self._file.part.path, self._hub.root, layout, self._hub.settings.limits
+        )
         if missing := [name for name in self._terms if name not in table.column_names]:
             raise UnreadableError(f"has no column {listing(missing)}; {self._advice('columns')}")
         # Further terms, such as suppressed counts, are often left empty where they do not apply.

@@ -39,7 +39,7 @@ def update_observations(draft: Draft, hub: Hub, cache: FileCache) -> bool:
     """Whether anything was reloaded. If so, `memory.revised` holds the truths that changed."""
     config, config_error = describe_target_data(hub.root)
     files = find_observations(hub.root, hub.settings)
-    states = [(f.file, f.source, f.refusal or cache.state_of(f.part.path)) for f in files]
+    states = [(f.file, f.source, f.refusal or cache.state_of(f.part.path, hub.root)) for f in files]
     labels = [column for column in hub.vocabulary.values() if column.type != "date"]
     rules = sorted({rules.core for rules in hub.rules.values()})
     fingerprint = digest(config, str(config_error), states, hub.settings.as_of, labels, rules)

@@ -10,6 +10,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from hub_pipeline.analysis.ensembles import stage as ensembles
+from hub_pipeline.analysis.meanings import meanings
 from hub_pipeline.analysis.scores.scoring_rules import category_scores, quantile_scores
 from hub_pipeline.analysis.trajectories import stage as derived
 from hub_pipeline.common import sql
@@ -117,6 +118,7 @@ def _score(hub: Hub, batch: pa.RecordBatch) -> list[pa.Table]:
     keys = [
         rows["output_type"],
         *(pc.if_else(is_pmf, rows[n], "") for n in ("round_id", "_target")),
+        *(rows[name] for name in hub.schema.series_columns),
     ]
     kinds = group_numbers(keys, rows.num_rows)
     return [table for k in np.unique(kinds) for table in _score_alike(hub, rows.filter(kinds == k))]
@@ -131,8 +133,9 @@ def _score_alike(hub: Hub, rows: pa.Table) -> Iterator[pa.Table]:
     elif output_type == "median":
         scores = {"ae_median": np.abs(to_numpy(pc.list_element(rows["_values"], 0)) - observed)}
     else:
-        rules, target = hub.rules[rows["round_id"][0].as_py()], rows["_target"][0].as_py()
-        order = rules.id_order(target, "pmf")
+        rules = hub.rules[rows["round_id"][0].as_py()]
+        (_, meaning), *_ = meanings(rows, rules, "pmf")
+        order = list(meaning.ids)
         rows = rows.filter(pc.is_in(rows["observed_category"], pa.array(order, pa.string())))
         if not rows.num_rows:
             return
@@ -140,8 +143,7 @@ def _score_alike(hub: Hub, rows: pa.Table) -> Iterator[pa.Table]:
         probabilities = np.zeros((rows.num_rows, len(order)))
         probabilities[:, [order.index(str(label)) for label in ids]] = found
         category = to_numpy(pc.index_in(rows["observed_category"], pa.array(order)))
-        is_ordered = any(t.name == target and t.is_ordered for t in rules.targets)
-        scores = category_scores(probabilities, category, is_ordered)
+        scores = category_scores(probabilities, category, meaning.has_ranks)
     missing = np.full(rows.num_rows, np.nan)
     columns = {name: scores.get(name, missing) for name in SCORES}
     yield with_columns(

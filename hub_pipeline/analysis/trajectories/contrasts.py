@@ -6,13 +6,14 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from hub_pipeline.analysis.meanings import meanings
 from hub_pipeline.analysis.trajectories.quantiles import sample_quantiles
 from hub_pipeline.analysis.trajectories.samples import Samples
 from hub_pipeline.common.arrays import (
     Array,
     as_lists,
     group_numbers,
-    run_starts,
+    rows_by_group,
     to_numpy,
     with_columns,
 )
@@ -102,14 +103,12 @@ def contrasts_against(
     rows = np.flatnonzero(~is_skipped & (reference_row[groups] >= 0))
     partners = reference_row[groups[rows]]
     lineups = to_numpy(tasks["_lineup"])
-    alike = [
-        lineups[rows],
-        lineups[partners],
-        *(tasks[n].take(rows) for n in ("_bundle", "_target")),
-    ]
-    kinds = group_numbers(alike, len(rows))
-    order = np.argsort(kinds, kind="stable")
-    for chosen in np.split(order, run_starts(kinds[order]))[1:]:
+    level_sets, level_set = list[tuple[float, ...]](), np.zeros(tasks.num_rows, np.int64)
+    for some, meaning in meanings(tasks, rules, "quantile"):
+        level_set[some] = len(level_sets)
+        level_sets.append(meaning.levels)
+    alike = [lineups[rows], lineups[partners], tasks["_bundle"].take(rows), level_set[rows]]
+    for chosen in rows_by_group(group_numbers(alike, len(rows))):
         own, partner = rows[chosen], partners[chosen]
         first, second = samples.values[partner], samples.values[own]
         ids = samples.ids.take(samples.origin[[partner[0], own[0]]]).to_pylist()
@@ -120,7 +119,7 @@ def contrasts_against(
             pairs = independent_pairs(
                 *(int((~np.isnan(side[0])).sum()) for side in (first, second))
             )
-        levels = rules.levels(tasks["_target"][own[0]].as_py())
+        levels = level_sets[level_set[own[0]]]
         averted, fractions = _quantiles(first, second, pairs, levels)
         everything = np.ones(averted.shape, bool)
         yield with_columns(

@@ -8,10 +8,12 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from hub_pipeline.analysis.meanings import meanings
 from hub_pipeline.analysis.trajectories.contrasts import contrasts_against
 from hub_pipeline.analysis.trajectories.draws import sum_seeds
 from hub_pipeline.analysis.trajectories.quantiles import sample_quantiles
-from hub_pipeline.analysis.trajectories.samples import Samples, WeeklySeries, derivable_targets
+from hub_pipeline.analysis.trajectories.samples import Samples
+from hub_pipeline.analysis.trajectories.series import incident_sources, outcomes_of
 from hub_pipeline.common import sql
 from hub_pipeline.common.arrays import (
     Array,
@@ -26,8 +28,8 @@ from hub_pipeline.common.files import digest
 from hub_pipeline.common.parallel import in_parallel
 from hub_pipeline.common.text import number_text
 from hub_pipeline.hub.base import Hub
-from hub_pipeline.hub.hubverse.rounds import scenarios_named
 from hub_pipeline.hub.rules import Rules
+from hub_pipeline.hub.tasks import scenarios_named
 from hub_pipeline.warehouse.draft import Draft
 from hub_pipeline.warehouse.views import target_of
 
@@ -81,7 +83,7 @@ class _Derivation:
             group=schema.group_columns,
             order=[name for name in (schema.scenario, schema.horizon) if name],
             needs_all=bool(self._references) or schema.has_draws,
-            derivable=derivable_targets(self._rules),
+            derivable=incident_sources(self._rules),
         )
         order = sql.fetch(database, query).to_batches(max(1, budget.chunk_rows // self._longest))
         chunks = (self._fetch(to_numpy(some["_row"])) for some in whole_groups(order, ["_group"]))
@@ -110,13 +112,9 @@ class _Derivation:
             results["internal.draws"].append(
                 rows.select([*self._columns, "_g1", "_values", "_n_seeds"])
             )
-        submitted = Samples.of(rows)
-        outcomes = [submitted]
-        for target in derivable_targets(self._rules):
-            series = WeeklySeries(submitted, self._rules, target)
-            outcomes += series.outcomes(self._sampled)
-            if timing := series.peak_timing():
-                results["internal.derived"].append(self._forecasts("cdf", *timing))
+        outcomes, series = outcomes_of(Samples.of(rows), self._rules, self._sampled)
+        for timing in (timing for one in series for timing in one.peak_timing()):
+            results["internal.derived"].append(self._forecasts("cdf", *timing))
         for samples in outcomes:
             results["internal.derived"] += self._quantiles(samples)
             references = self._reference_scenarios(samples)
@@ -135,16 +133,15 @@ class _Derivation:
         return sorted({s for name in self._references for s in scenarios_named(name, scenarios)})
 
     def _quantiles(self, samples: Samples) -> Iterator[pa.Table]:
-        for target in pc.unique(samples.tasks["_target"]).to_pylist():
-            rows = to_numpy(pc.equal(samples.tasks["_target"], target))
-            levels = self._rules.levels(target)
+        for rows, meaning in meanings(samples.tasks, self._rules, "quantile"):
+            levels = meaning.levels
             values = sample_quantiles(samples.values[rows], levels)
             yield self._forecasts(
-                "quantile", samples.tasks.filter(rows), list(map(number_text, levels)), values
+                "quantile", samples.tasks.take(rows), list(map(number_text, levels)), values
             )
 
     def _forecasts(
-        self, output_type: str, tasks: pa.Table, ids: list[str], values: Array
+        self, output_type: str, tasks: pa.Table, ids: Sequence[str], values: Array
     ) -> pa.Table:
         everything = np.ones(values.shape, bool)
         return with_columns(

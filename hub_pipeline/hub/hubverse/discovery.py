@@ -2,30 +2,58 @@
 
 import re
 from collections import defaultdict
-from collections.abc import Collection
-from dataclasses import replace
+from collections.abc import Collection, Mapping
+from dataclasses import dataclass, replace
 from pathlib import Path
 from urllib.parse import unquote
 
-from hub_pipeline.common.text import listing, shown
+from hub_pipeline.common.text import listing, quoted, shown
 from hub_pipeline.hub.submission import Fault, Part, Submission, stamp_of, walk
 
 MODEL_ID = r"\w+-\w+"
 _ROUND = r"\d{4}-\d\d-\d\d|\w+"
-_ENDING = r"(?:\.(?:gz|gzip|snappy|brotli|zstd|lz4|lzo|bz2))?\.\w+"
-_NAME = re.compile(rf"({_ROUND})-({MODEL_ID}){_ENDING}", re.ASCII)
+_ENDING = r"(?i:\.(?:csv|gz|gzip|snappy|brotli|zstd|lz4|lzo|bz2))?\.\w+"
+_DOCUMENT = re.compile(
+    r"licen[cs]e|.*\.(?:md|rmd|qmd|txt|rst|tex|bib|pdf|docx?|odt|rtf|pptx?|html?|png|jpe?g|svg)",
+    re.IGNORECASE | re.DOTALL,
+)
+
+
+@dataclass(frozen=True)
+class Names:
+    """What a hub's files can be named for."""
+
+    root: Path
+    rounds: Collection[str]
+    # For each round that tasks.json defines wrongly, the fault.
+    unusable: Mapping[str, str]
+    # The hub's own models, which need no team.
+    own_models: Collection[str]
+
+    def parse(self, name: str) -> re.Match[str] | None:
+        """The round is group 1 and the model group 2."""
+        models = "|".join([*map(re.escape, self.own_models), MODEL_ID])
+        return re.fullmatch(rf"({_ROUND})-({models}){_ENDING}", name, re.ASCII)
+
+    def is_document(self, name: str) -> bool:
+        """Such as an abstract. A submission that was saved as a document is still rejected."""
+        match = self.parse(name)
+        is_of_a_round = match and (match[1] in self.rounds or "-" in match[1])
+        return bool(_DOCUMENT.fullmatch(name)) and not is_of_a_round
 
 
 def _name_fault(name: str) -> str:
     if odd := sorted(set(re.findall(r"[^\w.-]", name, re.ASCII))):
-        return f"{shown(name)} holds {listing(odd)}"
-    return f"{shown(name)} has another form"
+        return f"{quoted(name)} holds {listing(odd)}"
+    return f"{quoted(name)} has another form"
 
 
-def _with_known_round(submission: Submission, rounds: Collection[str]) -> Submission:
-    round_id = submission.round_id
+def _with_known_round(submission: Submission, names: Names) -> Submission:
+    round_id, rounds = submission.round_id, names.rounds
     if submission.refusal or round_id is None or round_id in rounds:
         return submission
+    if round_id in names.unusable:
+        return replace(submission, refusal=("valid_config", names.unusable[round_id]))
     earlier = [known for known in sorted(rounds) if known < round_id]
     later = [known for known in sorted(rounds) if known > round_id]
     problem = f"{shown(round_id)} (the nearest: {listing(earlier[-1:] + later[:1])})"
@@ -33,17 +61,17 @@ def _with_known_round(submission: Submission, rounds: Collection[str]) -> Submis
 
 
 def single_file(
-    file: str, path: Path, folder: str | None, rounds: Collection[str], refusal: Fault | None = None
+    file: str, path: Path, folder: str | None, names: Names, refusal: Fault | None = None
 ) -> Submission:
     name = file.rpartition("/")[2]
-    match = _NAME.fullmatch(name)
+    match = names.parse(name)
     # A refused entry may lead anywhere, so it is not even looked at.
-    parts = (Part(path, () if refusal else stamp_of(path)),)
+    parts = (Part(path, () if refusal else stamp_of(path), root=names.root),)
     if not match:
         refusal = refusal or ("file_name", _name_fault(name))
         return Submission(file, parts, file, folder or None, None, folder, refusal=refusal)
     submission = Submission(file, parts, file, match[2], match[1], folder, refusal=refusal)
-    return _with_known_round(submission, rounds)
+    return _with_known_round(submission, names)
 
 
 def _partitioned_round(folders: list[str], name: str, rounds: Collection[str]) -> str | None:
@@ -58,42 +86,48 @@ def _partitioned(
     model: str,
     round_id: str,
     entries: list[tuple[str, Path, Fault | None]],
-    rounds: Collection[str],
+    names: Names,
 ) -> Submission:
     file = f"{model}/{round_id}-{model}"
     entries.sort(key=lambda entry: entry[0])
     parts = tuple(
-        Part(path, () if fault else stamp_of(path), tuple(name.split("/")[1:-1]))
+        Part(path, () if fault else stamp_of(path), tuple(name.split("/")[1:-1]), names.root)
         for name, path, fault in entries
     )
     refusal = next((fault for _, _, fault in entries if fault), None)
-    if not re.fullmatch(MODEL_ID, model, re.ASCII):
+    if not re.fullmatch(MODEL_ID, model, re.ASCII) and model not in names.own_models:
         refusal = refusal or ("file_name", _name_fault(model))
     own_name = re.compile(rf"{re.escape(round_id)}-{re.escape(model)}\d*{_ENDING}", re.ASCII)
     odd = [name for name, path, _ in entries if not own_name.fullmatch(path.name)]
     if len(odd) == len(entries):
         refusal = refusal or ("file_name", _name_fault(odd[0].rpartition("/")[2]))
     submission = Submission(file, parts, file, model, round_id, model, tuple(odd), refusal)
-    return _with_known_round(submission, rounds)
+    return _with_known_round(submission, names)
 
 
-def discover(
-    output_dir: Path, hub_root: Path, rounds: Collection[str], holds_metadata: bool
-) -> list[Submission]:
+def submission_named(file: str, path: Path, names: Names) -> Submission:
+    """The submission that a file of this name is, or is a part of, even if it is gone."""
+    *folders, name = file.split("/")
+    if len(folders) > 1 and (round_id := _partitioned_round(folders, name, names.rounds)):
+        return _partitioned(folders[0], round_id, [(file, path, None)], names)
+    return single_file(file, path, "/".join(folders), names)
+
+
+def discover(output_dir: Path, names: Names) -> list[Submission]:
+    rounds = {*names.rounds, *names.unusable}
     found: list[Submission] = []
     parts: dict[tuple[str, str], list[tuple[str, Path, Fault | None]]] = defaultdict(list)
-    for file, path, refusal in walk(output_dir, hub_root):
+    for file, path, refusal in walk(output_dir, names.root):
         *folders, name = file.split("/")
-        if holds_metadata and len(folders) == 1:
-            if name.lower() in ("license.txt", f"metadata-{folders[0].lower()}.txt"):
-                continue
-        elif len(folders) > 1 and (round_id := _partitioned_round(folders, name, rounds)):
+        if names.is_document(name):
+            continue
+        if len(folders) > 1 and (round_id := _partitioned_round(folders, name, rounds)):
             parts[folders[0], round_id].append((file, path, refusal))
             continue
-        found.append(single_file(file, path, "/".join(folders), rounds, refusal))
+        found.append(single_file(file, path, "/".join(folders), names, refusal))
     taken = {submission.file for submission in found}
     for (model, round_id), entries in parts.items():
-        submission = _partitioned(model, round_id, entries, rounds)
+        submission = _partitioned(model, round_id, entries, names)
         if submission.file in taken:
             submission = replace(
                 submission, file=submission.file + "/", bundle=submission.file + "/"

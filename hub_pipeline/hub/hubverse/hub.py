@@ -1,45 +1,35 @@
 """A hub in the hubverse layout, or in the scenario hubs' older one."""
 
 import functools
+import os
 import re
-import zoneinfo
+from collections import Counter
 from collections.abc import Iterator
 from pathlib import Path
-from typing import Any, Literal
-
-from pydantic import BaseModel, field_validator
+from typing import Any
 
 from hub_pipeline.common.errors import ConfigError, PipelineError
 from hub_pipeline.common.files import is_inside
 from hub_pipeline.common.text import storable, suggestion
-from hub_pipeline.hub.base import Hub, Problem
-from hub_pipeline.hub.config_files import Several, parse, read_document
-from hub_pipeline.hub.hubverse.discovery import MODEL_ID, discover, single_file
+from hub_pipeline.hub.base import EarlierRules, Hub, Problem
+from hub_pipeline.hub.config_files import read_document
+from hub_pipeline.hub.file_cache import FileCache
+from hub_pipeline.hub.hubverse.admin import load_admin
+from hub_pipeline.hub.hubverse.assembly import Assembly, Place
+from hub_pipeline.hub.hubverse.discovery import MODEL_ID, Names, discover, single_file
+from hub_pipeline.hub.hubverse.history import Edition, History
 from hub_pipeline.hub.hubverse.metadata import Metadata
-from hub_pipeline.hub.hubverse.rounds import Rounds, scenarios_named
+from hub_pipeline.hub.hubverse.peer_settings import VALIDATIONS
+from hub_pipeline.hub.hubverse.rounds import TASKS, Rounds, places_in
 from hub_pipeline.hub.hubverse.target_data_config import describe_target_data
 from hub_pipeline.hub.model import Model
 from hub_pipeline.hub.settings import load_settings
 from hub_pipeline.hub.submission import Submission
-from hub_pipeline.ingest.table import FORMATS
+from hub_pipeline.hub.tasks import scenarios_named
 
+METADATA_SCHEMA = "hub-config/model-metadata-schema.json"
 _OUTPUT_FOLDERS = ("model-output", "data-processed")
-
-
-class _Admin(BaseModel):
-    name: str = ""
-    file_format: Several[Literal["csv", "parquet", "arrow"]] = list(FORMATS)  # type: ignore[arg-type]
-    timezone: str = "UTC"
-    model_output_dir: str | None = None
-
-    @field_validator("timezone")
-    @classmethod
-    def _is_known(cls, name: str) -> str:
-        try:
-            zoneinfo.ZoneInfo(name)
-        except (zoneinfo.ZoneInfoNotFoundError, ValueError, OSError):
-            raise ValueError(f"{name!r} is not a time zone such as Europe/Rome") from None
-        return name
+_ROUND_CHECKS = ("round_id_valid", "valid_config")
 
 
 def _remote_references(node: Any) -> Iterator[str]:
@@ -51,42 +41,131 @@ def _remote_references(node: Any) -> Iterator[str]:
 
 
 class HubverseHub(Hub):
-    def __init__(self, root: Path, config: Path | None) -> None:
-        self.root, self.problems = root, []
+    def __init__(self, root: Path, config: Path | None, cache: FileCache) -> None:
+        self.root, self._skipped = root, list[ConfigError]()
         self.settings, self.settings_path = load_settings(root, config)
-        admin_path = root / "hub-config" / "admin.json"
-        admin = parse(_Admin, read_document(admin_path, root), admin_path)
-        self.title, self.timezone = admin.name or root.name, admin.timezone
+        admin = load_admin(root, self._skipped)
+        self.title, self.timezone = admin.name or storable(root.name), admin.timezone
+        self.own_models = {model.model_id: model.model_type or "" for model in admin.hub_models}
         usual = next((n for n in _OUTPUT_FOLDERS if (root / n).is_dir()), _OUTPUT_FOLDERS[0])
         self.output_dir = root / (admin.model_output_dir or usual)
         if not is_inside(self.output_dir, root):
-            raise ConfigError(admin_path, "model_output_dir", "the folder lies outside the hub")
-        self.rounds = Rounds(
-            root,
-            self.settings,
-            self.settings_path,
-            admin.file_format or FORMATS,
-            self._metadata_schema(),
-            describe_target_data(root)[0].date_col,
+            raise ConfigError(self.output_dir, "", "the folder lies outside the hub")
+        self.output_folder = Path(os.path.relpath(self.output_dir, root)).as_posix()
+        self._assembly = Assembly(
+            root, self.settings, self.settings_path, admin, self._metadata_schema(), self._skipped
         )
-        self.schema, self.rules = self.rounds.schema, dict(self.rounds.rules)
+        self.max_models_per_team = self._assembly.peer_checks.max_models_per_team()
+        date_column = describe_target_data(root)[0].date_col
+        self._rounds = Rounds(root, self.settings, self._assembly, date_column)
+        self.windows = self._rounds.windows()
+        unusable = {round_id: str(error) for round_id, error in self._rounds.unusable.items()}
+        self.names = Names(root, self._rounds.ids, unusable, self.own_models)
+        self.history = History(root, self.output_folder, cache)
+        self._places: dict[str, dict[str, Place]] = {}
+        if cache.is_kept:
+            self._add_earlier_columns()
+        self.schema = self._rounds.types.schema
+        self.todays_rules = dict(self._rounds.rules())
+        self.rules = dict(self.todays_rules)
         self._verify_scenario_names()
-        for key in self.rounds.peer_checks.not_run:
-            self._warn("validations.yml", f"{key} is the hub's own R code, which is never run.")
+        self.problems = self._configuration_problems()
 
-    def _warn(self, name: str, message: str) -> None:
-        self.problems.append(Problem("configuration", f"hub-config/{name}", "warning", message))
+    def _configuration_problems(self) -> list[Problem]:
+        unusable = [error for tasks in self._rounds.files.values() for _, error in tasks.unusable]
+        outcomes = (
+            (
+                "error",
+                [*unusable, *self._rounds.unusable.values()],
+                "That round's files are rejected.",
+            ),
+            ("warning", self._skipped, "It is skipped."),
+        )
+        problems = [
+            Problem("configuration", str(error.file), severity, f"{error.fault}. {outcome}")
+            for severity, errors, outcome in outcomes
+            for error in errors
+        ]
+        most, teams = (
+            self.max_models_per_team,
+            Counter(m.partition("-")[0] for m in self.metadata.model_ids),
+        )
+        for team in (team for team, n in teams.items() if most is not None and n > most):
+            message = (
+                f"Team {team} has metadata for {teams[team]} models, and the hub allows {most}."
+            )
+            problems.append(Problem("configuration", VALIDATIONS, "warning", message))
+        return list(dict.fromkeys(problems))
 
     def _metadata_schema(self) -> dict[str, Any] | None:
-        path = self.root / "hub-config" / "model-metadata-schema.json"
-        if not path.exists():
+        try:
+            path = self.root / METADATA_SCHEMA
+            schema = read_document(path, self.root) if path.exists() else None
+            if not isinstance(schema, dict | None):
+                raise ConfigError(METADATA_SCHEMA, "", "expected a JSON schema")
+        except ConfigError as error:
+            self._skipped.append(error)
             return None
-        schema = read_document(path, self.root)
-        if not isinstance(schema, dict):
-            raise ConfigError(path, "", "expected a JSON schema")
         for reference in dict.fromkeys(_remote_references(schema)):
-            self._warn(path.name, f"$ref {reference} is never fetched, so that part is unchecked.")
+            self._skipped.append(
+                ConfigError(METADATA_SCHEMA, "", f"$ref {reference} is never fetched")
+            )
         return schema
+
+    @property
+    def rule_files(self) -> set[Path]:
+        """The files that rules were read from, beside those that hub-config always has."""
+        sections = [self.settings.rules, *(override.rules for override in self.settings.overrides)]
+        named = [*self._rounds.files, *filter(None, (rules.expectations for rules in sections))]
+        paths = {*self._assembly.cross.files_read, *(self.root / name for name in named)}
+        return {Path(os.path.normpath(path)) for path in [*paths, self.settings_path.absolute()]}
+
+    def edition_of(self, submission: Submission) -> Edition | None:
+        round_id, has_history = submission.round_id or "", self.settings.rules.history
+        for override in (o for o in self.settings.overrides if o.rounds.holds(round_id)):
+            if "history" in override.rules.model_fields_set:
+                has_history = override.rules.history
+        is_about_rounds = not submission.refusal or submission.refusal[0] in _ROUND_CHECKS
+        if has_history and is_about_rounds and self._rounds.tasks_name(round_id) == TASKS:
+            return self.history.edition_of(submission)
+        return None
+
+    def is_as_committed(self, submission: Submission) -> bool:
+        return self.history.is_as_committed(submission)
+
+    @property
+    def history_gap(self) -> str | None:
+        return self.history.gap
+
+    def _earlier_place(self, edition: Edition, round_id: str) -> Place | None:
+        if edition.blob not in self._places:
+            tasks = self.history.tasks(edition)
+            self._places[edition.blob] = places_in(tasks)[0] if tasks else {}
+        return self._places[edition.blob].get(round_id)
+
+    def _add_earlier_columns(self) -> None:
+        """The warehouse needs a column for each task id that any file was once right to have."""
+        for submission in self.submissions:
+            if edition := self.edition_of(submission):
+                outline, schema = self.history.outline(edition), self._rounds.types.schema
+                is_wider = outline["has_samples"] and not schema.id_columns
+                is_wider = is_wider or not set(outline["task_ids"]) <= schema.task_ids.keys()
+                if is_wider and (place := self._earlier_place(edition, submission.round_id or "")):
+                    self._rounds.widen([place.entry])
+
+    def earlier_rules(self, submission: Submission) -> EarlierRules | None:
+        edition, round_id = self.edition_of(submission), submission.round_id or ""
+        place = edition and self._earlier_place(edition, round_id)
+        if not (edition and place and self.is_as_committed(submission)):
+            return None
+        types = self._rounds.types.widened([place.entry])
+        if not set(place.entry.task_ids) <= types.schema.task_ids.keys():
+            return None
+        try:
+            rules = self._assembly.rules(types, place, round_id)
+        except ConfigError:
+            return None  # pipeline.yml asks for something that the round did not have then.
+        return EarlierRules(edition.commit, rules, self._assembly.due(place, round_id))
 
     def _verify_scenario_names(self) -> None:
         scenarios = self.vocabulary[self.schema.scenario].allowed if self.schema.scenario else ()
@@ -119,7 +198,7 @@ class HubverseHub(Hub):
         if not self.output_dir.is_dir():
             return []
         try:
-            return discover(self.output_dir, self.root, self.rules, self._is_older_layout)
+            return discover(self.output_dir, self.names)
         except OSError as error:
             raise PipelineError(f"{self.output_dir} cannot be listed: {error.strerror}") from error
 
@@ -135,7 +214,7 @@ class HubverseHub(Hub):
 
     def is_auxiliary(self, path: Path) -> bool:
         others = (self.output_dir, self.root / "hub-config", self.root / "target-data")
-        return any(map(path.is_relative_to, others))
+        return any(map(path.is_relative_to, others)) or self.names.is_document(path.name)
 
     def outside_submission(self, path: Path) -> Submission:
         parent = storable(path.parent.name)
@@ -143,10 +222,5 @@ class HubverseHub(Hub):
         name = storable(path.name)
         refusal = None if path.exists() else ("file_exists", "does not exist")
         if is_filed:
-            return single_file(f"{parent}/{name}", path, parent, self.rules, refusal)
-        return single_file(name, path, None, self.rules, refusal)
-
-    def context_of(self, submission: Submission) -> object:
-        rules = self.rounds.rules.get(submission.round_id or "")
-        counts_models = rules and rules.max_models_per_team is not None
-        return counts_models and self.model(submission.model_id or "").n_team_models
+            return single_file(f"{parent}/{name}", path, parent, self.names, refusal)
+        return single_file(name, path, None, self.names, refusal)

@@ -1,17 +1,19 @@
 """Model metadata, in either layout: `model-metadata/*.yml` or `metadata-team-model.txt`."""
 
 import contextlib
+import re
 from collections import defaultdict
 from pathlib import Path
 from typing import Any
 
-from hub_pipeline.common.errors import OUTSIDE_LINK, UnreadableError
+from hub_pipeline.common.errors import UnreadableError
 from hub_pipeline.common.files import leads_outside
-from hub_pipeline.common.text import listing, shown
+from hub_pipeline.common.text import listing, quoted, shown
 from hub_pipeline.hub.model import Model
 from hub_pipeline.hub.submission import Fault, walk
 from hub_pipeline.ingest.documents import decode, parse_yaml, read_bytes
 from hub_pipeline.ingest.limits import METADATA_BYTES
+from hub_pipeline.ingest.placeholders import placeholder_cause
 
 _SUFFIXES = (".yml", ".yaml")
 
@@ -29,9 +31,9 @@ class Metadata:
             for name, path, _ in walk(folder, hub_root):
                 stem = Path(name).stem
                 if "/" in name:
-                    self._misplaced[stem] = ("metadata_file_location", shown(name))
+                    self._misplaced[stem] = ("metadata_file_location", quoted(name))
                 elif path.suffix not in _SUFFIXES:
-                    self._misplaced[stem] = ("metadata_file_ext", shown(name))
+                    self._misplaced[stem] = ("metadata_file_ext", quoted(name))
                 else:
                     self._files[stem].append((f"model-metadata/{name}", path))
         for name, path, _ in walk(output_dir, hub_root) if in_model_folders else ():
@@ -57,14 +59,21 @@ class Metadata:
         return self._models[model_id]
 
     def _read(self, path: Path) -> bytes:
-        if leads_outside(path, self._root):
-            raise UnreadableError(OUTSIDE_LINK)
-        return read_bytes(path, METADATA_BYTES)
+        return read_bytes(path, self._root, METADATA_BYTES)
 
     def _license_text(self, model_id: str) -> str | None:
         with contextlib.suppress(UnreadableError):
             return decode(self._read(self._output_dir / model_id / "LICENSE.txt"))
         return None
+
+    def _fields(self, file: str, path: Path) -> tuple[Any, list[Fault]]:
+        data = self._read(path)
+        try:
+            return parse_yaml(data), []
+        except UnreadableError as error:
+            if path.suffix in _SUFFIXES or not (fields := _plain_fields(decode(data))):
+                raise
+            return fields, [("metadata_not_yaml", f"{quoted(file)} {error}")]
 
     def _load(self, model_id: str) -> Model:
         stems = [stem for stem in self.model_ids if stem.lower() == model_id.lower()]
@@ -75,22 +84,36 @@ class Metadata:
         (file, path), *others = self._files[stem]
         try:
             if others:
-                raise UnreadableError(f"has a twin, {listing(name for name, _ in others)}")
-            fields = parse_yaml(self._read(path))
+                raise UnreadableError(
+                    f"has a twin, {listing((name for name, _ in others), show=quoted)}"
+                )
+            fields, faults = self._fields(file, path)
             if not isinstance(fields, dict):
                 raise UnreadableError("does not hold keys with values")
         except UnreadableError as error:
-            return Model(model_id, file, faults=(("metadata_read", f"{shown(file)} {error}"),))
+            return Model(model_id, file, faults=(("metadata_read", f"{quoted(file)} {error}"),))
         team = stem.partition("-")[0]
         return Model(
             model_id,
             file,
             fields,
             self._license_text(model_id),
-            tuple(_name_faults(model_id, stem, fields)),
+            (*faults, *_name_faults(model_id, stem, fields)),
             sum(other.partition("-")[0] == team for other in self._files),
             is_readable=True,
         )
+
+
+def _plain_fields(text: str) -> dict[str, str] | None:
+    """Lines of `key: value`, where a value may run on over further lines."""
+    before, *rest = re.split(r"^(\w[\w-]*):(?=\s|$)", text, flags=re.MULTILINE)
+    keys, values = rest[::2], [" ".join(value.split()) for value in rest[1::2]]
+    is_plain = not re.sub(r"#.*|---", "", before).strip() and len(set(keys)) == len(keys)
+    if not is_plain or placeholder_cause(text):
+        return None
+    return {
+        key: re.sub(r"""^(["'])(.*)\1$""", r"\2", v) for key, v in zip(keys, values, strict=True)
+    }
 
 
 def _name_faults(model_id: str, stem: str, fields: dict[str, Any]) -> list[Fault]:

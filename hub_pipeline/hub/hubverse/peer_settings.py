@@ -11,15 +11,30 @@ from typing import Any
 from pydantic import BaseModel, Field, RootModel, field_validator
 
 from hub_pipeline.common.errors import ConfigError
+from hub_pipeline.hub.calendar import STEPS, Step
 from hub_pipeline.hub.config_files import Several, parse, read_document
 
 HORIZON_TIMEDIFF = "opt_check_tbl_horizon_timediff"
 COLUMN_TIMEDIFF = "opt_check_tbl_col_timediff"
 BELOW_POPULATION = "opt_check_tbl_counts_lt_popn"
 MODELS_PER_TEAM = "opt_check_metadata_team_max_model_n"
-_BUILT_IN = (HORIZON_TIMEDIFF, COLUMN_TIMEDIFF, BELOW_POPULATION, MODELS_PER_TEAM)
+_DATA_STAGE, _METADATA_STAGE = "validate_model_data", "validate_model_metadata"
+# Each runs only in the stage that hands it what it checks.
+_STAGES = dict.fromkeys((HORIZON_TIMEDIFF, COLUMN_TIMEDIFF, BELOW_POPULATION), _DATA_STAGE)
+_STAGES[MODELS_PER_TEAM] = _METADATA_STAGE
+VALIDATIONS, SCENARIO_SETTINGS = "hub-config/validations.yml", "hub-config/validation.json"
 
-_PERIOD = re.compile(r"(?:lubridate::)?d?(day|week)s\(\s*(-?\d{1,4})?L?\s*\)")
+_N, _UNIT = r"(?P<n>-?\d{1,4})", r"(?P<unit>day|week|month|year)s?"
+# As R writes a period, once its spaces, quotes and argument names are gone.
+_PERIODS = (
+    rf"d?{_UNIT}\({_N}?\)",
+    rf"(?:period|duration|as\.difftime)\({_N},?{_UNIT}\)",
+    rf"(?:period|duration)\({_UNIT}={_N}\)",
+    rf"{_N}\*d?{_UNIT}\(1?\)",
+    rf"d?{_UNIT}\(1?\)\*{_N}",
+    rf"{_N}(?P<unit>)",
+)
+_NOISE = re.compile(r"""\s|["']|(?:lubridate|base)::|\b(?:x|num|units)\s*=|(?<=\d)L\b""")
 _QUOTED = r"""(?:'[^']*'|"[^"]*")"""
 _R_PAIR = re.compile(rf"(\w+)\s*=\s*(c\([^)]*\)|{_QUOTED}|-?[\d.]+L?(?::-?\d+L?)?)")
 
@@ -30,19 +45,14 @@ class _Call(BaseModel):
     args: dict[str, Any] | None = None
 
 
-class _Validations(RootModel[dict[str, dict[str, dict[str, _Call] | None] | None]]):
-    """Round id or `default` -> stage -> the hub's name for a check -> the call."""
-
-
 @dataclass(frozen=True)
 class PeerCheck:
     function: str
     arguments: dict[str, Any]
-    path: Path
     key: str
 
     def error(self, argument: str, problem: str) -> ConfigError:
-        return ConfigError(self.path, f"{self.key}.args.{argument}", problem)
+        return ConfigError(VALIDATIONS, f"{self.key}.args.{argument}", problem)
 
     def text(self, argument: str, default: str | None = None) -> str:
         value = self.arguments.get(argument, default)
@@ -56,13 +66,21 @@ class PeerCheck:
             raise self.error(argument, "expected a whole number")
         return int(value)
 
-    def days(self, argument: str, default: int) -> int:
+    def period(self, argument: str, default: Step) -> Step:
         if argument not in self.arguments:
             return default
-        match = _PERIOD.fullmatch(str(self.arguments[argument]).strip())
-        if not match:
-            raise self.error(argument, "expected lubridate::weeks(N) or lubridate::days(N)")
-        return int(match[2] or 1) * (7 if match[1] == "week" else 1)
+        days = months = 0
+        text = _NOISE.sub("", str(self.arguments[argument]))
+        for sign, term in re.findall(r"(^-?|[+-])((?:[^+()-]|\([^()]*\))+)", text) or [("", "?")]:
+            match = next(filter(None, (re.fullmatch(form, term) for form in _PERIODS)), None)
+            if not match:
+                raise self.error(argument, "expected a period such as lubridate::weeks(1)")
+            n, unit = (
+                int(match["n"] or 1) * (-1 if sign == "-" else 1),
+                STEPS[match["unit"] or "day"],
+            )
+            days, months = days + n * unit.days, months + n * unit.months
+        return Step(days, months)
 
     def filters(self, argument: str) -> tuple[dict[str, list[str]], ...]:
         """Task ids and their values, from YAML or from R's `list(target = c('a', 'b'))`."""
@@ -89,27 +107,76 @@ def _r_values(text: str) -> list[str]:
     return re.findall(r"-?[\d.]+", text)
 
 
-class PeerChecks:
-    """The built-in checks that validations.yml turns on."""
+def _merged(base: Any, overlay: Any) -> Any:
+    """As R's package config does: key by key at every depth, and null removes a key."""
+    if not (isinstance(base, dict) and isinstance(overlay, dict)):
+        return overlay
+    merged = base | {key: _merged(base.get(key), value) for key, value in overlay.items()}
+    return {key: value for key, value in merged.items() if value is not None}
 
-    def __init__(self, hub_root: Path) -> None:
-        self.path = hub_root / "hub-config" / "validations.yml"
-        self.not_run: list[str] = []
-        self._by_round: dict[str, dict[str, PeerCheck]] = {}
-        document = read_document(self.path, hub_root) if self.path.exists() else None
-        for round_id, stages in parse(_Validations, document or {}, self.path).root.items():
-            checks = self._by_round[round_id] = {}
-            for stage, calls in (stages or {}).items():
-                for name, call in (calls or {}).items():
-                    key = f"{round_id}.{stage}.{name}"
-                    if call.fn in _BUILT_IN and not call.source:
-                        checks[name] = PeerCheck(call.fn, call.args or {}, self.path, key)
-                    else:
-                        self.not_run.append(key)
+
+class PeerChecks:
+    """The built-in checks that validations.yml turns on. What cannot run goes into `skipped`."""
+
+    def __init__(self, hub_root: Path, skipped: list[ConfigError]) -> None:
+        self._skipped, self._sections = skipped, dict[str, Any]()
+        try:
+            path = hub_root / VALIDATIONS
+            document = read_document(path, hub_root) if path.exists() else None
+            sections = RootModel[dict[str, dict[str, Any] | None]]
+            self._sections = parse(sections, document or {}, VALIDATIONS).root
+        except ConfigError as error:
+            skipped.append(error)
+        self._by_round = {name: self._checks(name) for name in ("default", *self._sections)}
+
+    def _section(self, name: str, heirs: tuple[str, ...] = ()) -> dict[str, Any]:
+        own = dict(self._sections.get(name) or {})
+        parents, inherited = own.pop("inherits", []), dict[str, Any]()
+        for parent in ["default", *(parents if isinstance(parents, list) else [parents])]:
+            if parent not in (name, *heirs):
+                inherited = _merged(inherited, self._section(str(parent), (name, *heirs)))
+        return dict(_merged(inherited, own))
+
+    def _checks(self, round_id: str) -> list[PeerCheck]:
+        checks, defaults = [], self._section("default")
+        for stage, calls in self._section(round_id).items():
+            for name, raw in calls.items() if isinstance(calls, dict) else ():
+                usual = defaults.get(stage)
+                is_default = isinstance(usual, dict) and usual.get(name) == raw
+                key = f"{'default' if is_default else round_id}.{stage}.{name}"
+                try:
+                    call = parse(_Call, raw, VALIDATIONS, [key])
+                    if call.source or call.fn not in _STAGES:
+                        raise ConfigError(VALIDATIONS, key, "the hub's own R code is never run")
+                    if stage != _STAGES[call.fn]:
+                        raise ConfigError(VALIDATIONS, key, f"it belongs under {_STAGES[call.fn]}")
+                    checks.append(PeerCheck(call.fn, call.args or {}, key))
+                except ConfigError as error:
+                    self._skipped.append(error)
+        return checks
 
     def of_round(self, round_id: str) -> list[PeerCheck]:
-        merged = self._by_round.get("default", {}) | self._by_round.get(round_id, {})
-        return list(merged.values())
+        checks = self._by_round.get(round_id, self._by_round["default"])
+        return [check for check in checks if check.function != MODELS_PER_TEAM]
+
+    def named(self, argument: str) -> tuple[str, ...]:
+        """The columns that the checks of horizons give for an argument."""
+        checks = [
+            c for some in self._by_round.values() for c in some if c.function == HORIZON_TIMEDIFF
+        ]
+        return tuple(
+            str(check.arguments[argument]) for check in checks if argument in check.arguments
+        )
+
+    def max_models_per_team(self) -> int | None:
+        """Metadata belongs to no round, so only the default section counts."""
+        limits = []
+        for check in (c for c in self._by_round["default"] if c.function == MODELS_PER_TEAM):
+            try:
+                limits.append(check.count("n_max", 2))
+            except ConfigError as error:
+                self._skipped.append(error)
+        return min(limits, default=None)
 
 
 class ScenarioSettings(BaseModel):
@@ -127,8 +194,19 @@ class ScenarioSettings(BaseModel):
         return value
 
 
-def load_scenario_settings(hub_root: Path) -> dict[str, ScenarioSettings]:
-    path = hub_root / "hub-config" / "validation.json"
-    if not path.exists():
+def load_scenario_settings(
+    hub_root: Path, skipped: list[ConfigError]
+) -> dict[str, ScenarioSettings]:
+    path, settings = hub_root / SCENARIO_SETTINGS, {}
+    try:
+        document = read_document(path, hub_root) if path.exists() else {}
+        entries = parse(RootModel[dict[str, Any]], document, SCENARIO_SETTINGS).root
+    except ConfigError as error:
+        skipped.append(error)
         return {}
-    return parse(RootModel[dict[str, ScenarioSettings]], read_document(path, hub_root), path).root
+    for round_id, entry in entries.items():
+        try:
+            settings[round_id] = parse(ScenarioSettings, entry, SCENARIO_SETTINGS, [round_id])
+        except ConfigError as error:
+            skipped.append(error)
+    return settings

@@ -8,8 +8,10 @@ from hub_pipeline.ingest.limits import Limits
 from hub_pipeline.ingest.table import Layout, read_table
 
 
-def read_populations(path: Path, location: Column, column: str, limits: Limits) -> dict[str, float]:
-    table, _ = read_table(path, Layout((location,), (column,)), limits)
+def read_populations(
+    path: Path, hub_root: Path, location: Column, column: str, limits: Limits
+) -> dict[str, float]:
+    table, _ = read_table(path, hub_root, Layout((location,), (column,)), limits)
     for name in (location.name, column):
         if name not in table.column_names:
             raise UnreadableError(f"has no column {name!r}")

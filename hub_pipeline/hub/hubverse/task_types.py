@@ -1,19 +1,29 @@
 """From the values that tasks.json lists to typed columns and specs."""
 
+import copy
 import re
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
+from dataclasses import replace
 from datetime import date
+from itertools import product
 from typing import Any
 
 from hub_pipeline.common.text import number_text
-from hub_pipeline.hub.hubverse.tasks_file import BlockEntry, ListedValues, OutputEntry, TasksFile
-from hub_pipeline.hub.rules import Samples, Spec, Target, Values
+from hub_pipeline.hub.calendar import Step, step_named
+from hub_pipeline.hub.hubverse.roles import Hints, time_roles
+from hub_pipeline.hub.hubverse.tasks_file import (
+    BlockEntry,
+    ListedValues,
+    OutputEntry,
+    RoundEntry,
+    SampleEntry,
+    TargetEntry,
+    TasksFile,
+)
 from hub_pipeline.hub.schema import GROUPED_IDS, POINT_TYPES, Schema
+from hub_pipeline.hub.tasks import Samples, Spec, Target, Values, natural_order
 from hub_pipeline.ingest.labels import NULL, Type
-
-_ORIGINS = ("origin_date", "reference_date", "forecast_date", "model_projection_date")
-_TARGET_DATES = ("target_end_date", "target_date", "date")
 
 
 def is_number(value: Any) -> bool:
@@ -44,19 +54,48 @@ def _type_of(values: list[Any]) -> Type:
     return "text"
 
 
+def _blocks(files: Iterable[TasksFile]) -> list[BlockEntry]:
+    return [block for file in files for one in file.rounds.values() for block in one.model_tasks]
+
+
 class TaskTypes:
     """Types are inferred over all rounds of all the hub's tasks files."""
 
-    def __init__(self, files: Sequence[TasksFile], date_column: str | None) -> None:
-        rounds = [entry for file in files for entry in file.rounds]
-        blocks = [block for entry in rounds for block in entry.model_tasks]
+    def __init__(self, files: Sequence[TasksFile], hints: Hints) -> None:
+        self._hints, self._na_is_text, blocks = hints, set[str](), _blocks(files)
+        types = self._types_in(blocks)
+        entries = [target for block in blocks for target in block.target_metadata]
+        keys = [key for target in entries for key in target.target_keys or () if key in types]
+        outputs = [output for block in blocks for output in block.output_type.values()]
+        ids = {label_of(value) for output in outputs for value in output.ids.everything}
+        rounds = [entry for file in files for entry in file.rounds.values()]
+        self.schema = Schema(
+            task_ids=types,
+            id_columns=GROUPED_IDS if any(o.output_type_id_params for o in outputs) else (),
+            target_columns=tuple(dict.fromkeys(keys or (["target"] if "target" in types else []))),
+            scenario=next((n for n in ("scenario_id", "scenario") if n in types), None),
+            location="location" if "location" in types else None,
+            week_ids=tuple(sorted(label for label in ids if re.fullmatch(r"EW\d{6}", label))),
+            **time_roles(types, rounds, hints)._asdict(),
+        )
+        described = [target for block in blocks for target in self.targets(block)]
+        keyless = list(dict.fromkeys(t.name for t in described if not any(t.keys.values())))
+        free_name = "target_id" if "target" in types else "target"
+        self.schema = replace(
+            self.schema,
+            only_target=keyless[0] if len(keyless) == 1 else "",
+            added_target=free_name if len(keyless) > 1 else None,
+            parts=next(filter(None, (target.parts for target in described)), None),
+        )
+
+    def _types_in(self, blocks: list[BlockEntry]) -> dict[str, Type]:
         lists: dict[str, list[list[Any]]] = defaultdict(list)
         for block in blocks:
             for name, values in block.task_ids.items():
                 lists[name].append(values.everything)
         types = {name: _type_of([v for one in lists[name] for v in one]) for name in lists}
         # Older hubs write ["NA"] for "no value". Listed among other text it is Namibia.
-        self._na_is_text = {
+        self._na_is_text = self._na_is_text | {
             name
             for name, type_ in types.items()
             if type_ == "text"
@@ -65,26 +104,28 @@ class TaskTypes:
                 or all(one == ["NA"] for one in lists[name])
             )
         }
-        targets = [target for block in blocks for target in block.target_metadata]
-        keys = [key for target in targets for key in target.target_keys or () if key in types]
+        return types
+
+    def widened(self, entries: Iterable[RoundEntry]) -> "TaskTypes":
+        """With the columns that only these rounds, of an earlier tasks.json, have."""
+        blocks, wider = [block for one in entries for block in one.model_tasks], copy.copy(self)
+        taken = {name.lower() for name in self.schema.task_ids}
+        added = {n: t for n, t in wider._types_in(blocks).items() if n.lower() not in taken}
         outputs = [output for block in blocks for output in block.output_type.values()]
-        ids = {label_of(value) for output in outputs for value in output.ids.everything}
-
-        def first(type_: Type, *names: str | None) -> str | None:
-            return next((name for name in names if name and types.get(name) == type_), None)
-
-        self.schema = Schema(
-            task_ids=types,
-            id_columns=GROUPED_IDS if any(o.output_type_id_params for o in outputs) else (),
-            target_columns=tuple(dict.fromkeys(keys or (["target"] if "target" in types else []))),
-            only_target=targets[0].target_id if targets and not keys else "",
-            scenario=next((n for n in ("scenario_id", "scenario") if n in types), None),
-            location="location" if "location" in types else None,
-            horizon=first("integer", "horizon"),
-            origin=first("date", *_ORIGINS, *(entry.round_id for entry in rounds)),
-            target_date=first("date", _TARGET_DATES[0], date_column, *_TARGET_DATES[1:]),
-            week_ids=tuple(sorted(label for label in ids if re.fullmatch(r"EW\d{6}", label))),
+        has_samples = self.schema.id_columns or any(o.output_type_id_params for o in outputs)
+        wider.schema = replace(
+            self.schema,
+            task_ids=self.schema.task_ids | added,
+            id_columns=GROUPED_IDS if has_samples else (),
         )
+        return wider
+
+    def date_column(self, entry: RoundEntry) -> str | None:
+        """The task id that holds this round's predicted dates. Rounds may name it differently."""
+        if self.schema.target_date in entry.task_ids:
+            return self.schema.target_date
+        types = {name: self.schema.task_ids[name] for name in entry.task_ids}
+        return time_roles(types, [entry], self._hints).target_date
 
     def values(self, name: str, listed: ListedValues | None) -> Values:
         """A task id without values must be null, which counts as its one required value."""
@@ -98,36 +139,87 @@ class TaskTypes:
         required = labels(listed.required)
         return Values(required, tuple(v for v in labels(listed.optional) if v not in required))
 
-    def targets(self, block: BlockEntry) -> list[Target]:
-        """The block's targets, each named by its values in the target columns."""
-        schema, described = self.schema, {}
-        for entry in block.target_metadata:
-            keys = entry.target_keys or {}
-            parts = [label_of(keys[c][0]) for c in schema.target_columns if keys.get(c)]
-            name = " ".join(parts) or schema.only_target
-            is_ordered = entry.target_type not in ("nominal", "compositional", "")
-            described[name] = Target(name, is_ordered, entry.time_unit)
-        if len(schema.target_columns) != 1:
-            return list(described.values()) or [Target(schema.only_target)]
-        (column,) = schema.target_columns
-        names = self.values(column, block.task_ids.get(column)).allowed
-        return [described.get(name, Target(name)) for name in names]
+    def targets(
+        self, block: BlockEntry, stated: Step | None = None, default: Step | None = None
+    ) -> list[Target]:
+        """One for each combination of values in the target columns.
 
-    def specs(self, number: int, block: BlockEntry, names: list[str]) -> list[Spec]:
+        A `stated` step goes before a target's time_unit, and the `default` after it.
+        """
+        schema, found = self.schema, []
+        lists = [self.values(n, block.task_ids.get(n)).allowed for n in schema.target_columns]
+        has_horizons = any(self.values("", block.task_ids.get(schema.horizon or "")).allowed)
+        for labels in product(*lists):
+            keys = dict(zip(schema.target_columns, labels, strict=True))
+            entry = _entry_for(block, keys)
+            own = step_named(entry.time_unit or "") if entry.is_step_ahead is not False else None
+            target = Target(
+                " ".join(filter(None, labels)) or schema.only_target or entry.target_id,
+                keys,
+                entry.target_id,
+                entry.target_name or "",
+                entry.target_units or "",
+                entry.target_type,
+                (stated or own or default) if own or has_horizons else None,
+            )
+            found.append(
+                replace(target, parts=self._parts(block)) if target.is_compositional else target
+            )
+        return found
+
+    def _parts(self, block: BlockEntry) -> str | None:
+        """The configured column, or the only task id with several values and no other role."""
+        schema = self.schema
+        taken = {schema.location, schema.scenario, schema.horizon, *schema.target_columns}
+        sampled = [o.output_type_id_params for o in block.output_type.values()]
+        taken |= {name for one in sampled if one for name in one.compound_taskid_set}
+        candidates = [
+            name
+            for name, values in block.task_ids.items()
+            if name not in taken and schema.task_ids[name] != "date" and len(values.everything) > 1
+        ]
+        parts = self._hints.parts or (candidates[0] if len(candidates) == 1 else None)
+        return parts if parts in block.task_ids and schema.parts in (None, parts) else None
+
+    def specs(
+        self, number: int, block: BlockEntry, names: list[str], *steps: Step | None
+    ) -> list[Spec]:
         task_ids = {name: self.values(name, block.task_ids.get(name)) for name in names}
-        targets = tuple(target.name for target in self.targets(block))
+        targets = tuple(self.targets(block, *steps))
         return [
-            _spec(number, task_ids, targets, output_type, output)
+            _spec(number, task_ids, targets, output_type, output, list(block.task_ids))
             for output_type, output in block.output_type.items()
         ]
+
+
+def _entry_for(block: BlockEntry, keys: dict[str, str]) -> TargetEntry:
+    """The metadata whose keys fit. Metadata without keys describes the whole block."""
+    fitting = [
+        entry
+        for entry in block.target_metadata
+        if all(
+            keys[n] in map(label_of, v) for n, v in (entry.target_keys or {}).items() if n in keys
+        )
+    ]
+    named = [entry for entry in fitting if entry.target_keys or entry.target_id in keys.values()]
+    return named[0] if named else fitting[0] if len(fitting) == 1 else TargetEntry()
+
+
+def _samples(params: SampleEntry, task_ids: list[str]) -> Samples:
+    compound = params.compound_taskid_set
+    if not compound and params.samples_joint_across is not None:
+        compound = [name for name in task_ids if name not in params.samples_joint_across]
+    limits = params.min_samples_per_task, params.max_samples_per_task
+    return Samples(*limits, tuple(compound), params.type, params.max_length)
 
 
 def _spec(
     block: int,
     task_ids: dict[str, Values],
-    targets: tuple[str, ...],
+    targets: tuple[Target, ...],
     output_type: str,
     output: OutputEntry,
+    columns: list[str],
 ) -> Spec:
     listed, params = output.ids, output.output_type_id_params
     is_required = output.is_required
@@ -135,18 +227,13 @@ def _spec(
         is_required = params.is_required if params else bool(listed.required)
     required = tuple(dict.fromkeys(map(label_of, listed.required)))
     ids = Values(required, tuple(v for v in map(label_of, listed.optional) if v not in required))
-    order = ids.allowed
+    order, has_order = ids.allowed, True
     if output_type in POINT_TYPES:
         ids, order = Values((NULL,)), (NULL,)
     elif output_type == "quantile" or (ids.required and ids.optional):
         # Two lists have no order between them, so numbers, dates and weeks take their own.
-        if all(map(is_number, listed.everything)):
-            order = tuple(sorted(order, key=float))
-        elif all(is_date(label) or label.startswith("EW") for label in order):
-            order = tuple(sorted(order))
-    samples = params and Samples(
-        params.min_samples_per_task, params.max_samples_per_task, tuple(params.compound_taskid_set)
-    )
+        natural = natural_order(order)
+        order, has_order = natural or order, natural is not None
     value = output.value
     return Spec(
         block,
@@ -159,5 +246,6 @@ def _spec(
         value.type == "integer",
         value.minimum,
         value.maximum,
-        samples or None,
+        _samples(params, columns) if params else None,
+        has_order,
     )

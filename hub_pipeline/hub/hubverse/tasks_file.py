@@ -1,13 +1,16 @@
-"""The shape of tasks.json, schema versions 2 to 6. Keys that no rule needs are ignored."""
+"""The shape of tasks.json. Keys that no rule needs are ignored."""
 
+import contextlib
+import functools
 import re
-from pathlib import Path
+from dataclasses import dataclass, field
 from typing import Annotated, Any, Literal
 
 from pydantic import AfterValidator, AliasChoices, BaseModel, Field, model_validator
 
 from hub_pipeline.common.errors import ConfigError
-from hub_pipeline.hub.config_files import Several, parse, read_document
+from hub_pipeline.hub.config_files import Several, parse
+from hub_pipeline.hub.schema import RESERVED_NAMES
 
 
 def _plain(value: Any) -> Any:
@@ -42,6 +45,10 @@ class SampleEntry(BaseModel):
     min_samples_per_task: int = 1
     max_samples_per_task: int | None = None
     compound_taskid_set: Several[str] = []
+    # The scenario hubs' way to say the same, by the task ids that are not compound.
+    samples_joint_across: Several[str] | None = None
+    type: str | None = None
+    max_length: int | None = None
 
     @model_validator(mode="after")
     def _is_a_range(self) -> "SampleEntry":
@@ -59,11 +66,23 @@ class OutputEntry(BaseModel):
     is_required: bool | None = None
     value: ValueEntry = ValueEntry()
 
+    @model_validator(mode="before")
+    @classmethod
+    def _from_scenario_dialect(cls, entry: Any) -> Any:
+        """Before v3 had a place for sample limits, scenario hubs put them under the ids."""
+        ids = entry.get("output_type_id") if isinstance(entry, dict) else None
+        if isinstance(ids, dict) and ids.keys() & SampleEntry.model_fields.keys() - {"type"}:
+            return {"output_type_id_params": {"is_required": True} | ids} | entry
+        return entry
+
 
 class TargetEntry(BaseModel):
     target_id: str = ""
     target_keys: dict[str, Several[Any]] | None = None
+    target_name: str | None = None
+    target_units: str | None = None
     target_type: str = ""
+    is_step_ahead: bool | None = None
     time_unit: str | None = None
 
 
@@ -85,27 +104,44 @@ class RoundEntry(BaseModel):
     round_id: str
     round_id_from_variable: bool
     model_tasks: list[BlockEntry] = Field(min_length=1)
-    submissions_due: WindowEntry | None = None
+    # Read apart, as a faulty window stops only the check of the window.
+    submissions_due: Any = None
     file_format: Several[str] = []
     derived_task_ids: list[str] | None = None
     additional_metadata: dict[str, Any] | None = None
     validation_parameters: dict[str, Any] | None = None
+    partition: Any = None
 
     @property
     def task_ids(self) -> list[str]:
         return list(dict.fromkeys(name for block in self.model_tasks for name in block.task_ids))
 
 
-class TasksFile(BaseModel):
+class _Outline(BaseModel):
     schema_version: str = ""
-    rounds: list[RoundEntry] = Field(min_length=1)
+    rounds: list[Any] = Field(min_length=1)
     derived_task_ids: Several[str] = []
+    output_type_id_datatype: str | None = None
 
-    @property
+
+@dataclass(frozen=True, eq=False)
+class TasksFile:
+    # As messages name it.
+    name: str
+    schema_version: str
+    derived_task_ids: list[str]
+    id_type: str | None
+    # The rounds that could be understood, by their place in the file.
+    rounds: dict[int, RoundEntry] = field(default_factory=dict)
+    # For each of the others, its round ids as far as they show, and the fault.
+    unusable: list[tuple[list[str], ConfigError]] = field(default_factory=list)
+
+    @functools.cached_property
     def version(self) -> int:
         if match := re.search(r"v(\d+)\.\d+", self.schema_version):
             return int(match[1])
-        outputs = [o for r in self.rounds for b in r.model_tasks for o in b.output_type.values()]
+        blocks = [block for entry in self.rounds.values() for block in entry.model_tasks]
+        outputs = [output for block in blocks for output in block.output_type.values()]
         return 4 if any(output.is_required is not None for output in outputs) else 3
 
     def derived_in(self, entry: RoundEntry) -> list[str]:
@@ -113,7 +149,13 @@ class TasksFile(BaseModel):
         return [name for name in names if name in entry.task_ids]
 
 
-def _verify_round(tasks: TasksFile, entry: RoundEntry, path: Path, key: str) -> None:
+def _verify_round(tasks: TasksFile, entry: RoundEntry, key: str) -> None:
+    path = tasks.name
+    earlier = {name.lower(): name for other in tasks.rounds.values() for name in other.task_ids}
+    for name in entry.task_ids:
+        is_taken = name.lower() in RESERVED_NAMES or earlier.setdefault(name.lower(), name) != name
+        if not name or is_taken or name.startswith("_"):
+            raise ConfigError(path, f"{key}.task_ids.{name}", "a task id cannot have this name")
     if entry.round_id_from_variable and entry.round_id not in entry.task_ids:
         raise ConfigError(path, f"{key}.round_id", f"{entry.round_id!r} is not a task id")
     for number, block in enumerate(entry.model_tasks):
@@ -140,13 +182,32 @@ def _verify_round(tasks: TasksFile, entry: RoundEntry, path: Path, key: str) -> 
                 )
 
 
-def load_tasks(path: Path, hub_root: Path | None) -> TasksFile:
-    tasks = parse(TasksFile, read_document(path, hub_root), path)
-    if not 2 <= tasks.version <= 6:
-        raise ConfigError(path, "schema_version", f"v{tasks.version} is not one of v2 to v6")
-    for number, entry in enumerate(tasks.rounds):
-        _verify_round(tasks, entry, path, f"rounds[{number}]")
-    known = {name for entry in tasks.rounds for name in entry.task_ids}
-    if unknown := set(tasks.derived_task_ids) - known:
-        raise ConfigError(path, "derived_task_ids", f"{min(unknown)!r} is not a task id")
+def _round_ids(entry: Any) -> list[str]:
+    """Of a round that may have any shape at all."""
+    found = []
+    with contextlib.suppress(KeyError, TypeError, AttributeError):
+        found.append(entry["round_id"])
+        for block in entry["model_tasks"]:
+            with contextlib.suppress(KeyError, TypeError, AttributeError):
+                for listed in block["task_ids"][entry["round_id"]].values():
+                    found += listed if isinstance(listed, list) else [listed]
+    ids = found[1:] or found
+    return list(dict.fromkeys(str(label) for label in ids if isinstance(label, str | int)))
+
+
+def parse_tasks(document: Any, name: str) -> TasksFile:
+    """Raises `ConfigError` only if no round at all can be used."""
+    outline = parse(_Outline, document, name)
+    declared = outline.output_type_id_datatype
+    id_type = None if declared == "auto" else declared
+    tasks = TasksFile(name, outline.schema_version, outline.derived_task_ids, id_type)
+    for number, raw in enumerate(outline.rounds):
+        try:
+            entry = parse(RoundEntry, raw, name, [f"rounds[{number}]"])
+            _verify_round(tasks, entry, f"rounds[{number}]")
+            tasks.rounds[number] = entry
+        except ConfigError as error:
+            tasks.unusable.append((_round_ids(raw), error))
+    if not tasks.rounds:
+        raise tasks.unusable[0][1]
     return tasks

@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from hub_pipeline.common.errors import ConfigError, UnreadableError
-from hub_pipeline.common.text import shown, storable
+from hub_pipeline.common.text import quoted, shown, storable
 from hub_pipeline.hub.base import Hub
 from hub_pipeline.hub.config_files import read_document
 from hub_pipeline.hub.file_cache import FileCache
@@ -99,38 +99,42 @@ class VivariumHub(Hub):
                 schema=self.schema,
                 limits=self.settings.limits,
                 severity=dict(self.settings.rules.severity),
-                operator_suite=load_operator_suite(root / suite) if suite else None,
+                operator_suite=load_operator_suite(root / suite, root) if suite else None,
                 strata=tuple(sorted(strata)),
                 measures=(*standard.MEASURES, *own.measures),
                 entity_types=(*standard.ENTITY_TYPES, *own.entity_types),
             )
         }
 
+        self.todays_rules = dict(self.rules)
+
     def _submission(
         self, run: Path, model_id: str, name: str, path: Path, refusal: Fault | None
     ) -> Submission:
         prefix = storable((run / "results").relative_to(self.root).as_posix())
         stem = re.sub(r"(\.gz)?\.(parquet|csv)$", "", name)
-        parts = (Part(path, () if refusal else stamp_of(path)),)
+        parts = (Part(path, () if refusal else stamp_of(path), root=self.root),)
         if not refusal and (stem == name or name.count("/") > 1):
-            refusal = ("results_layout", shown(name))
+            refusal = ("results_layout", quoted(name))
         file = f"{prefix}/{name}"
         bundle = file + "/" if refusal else f"{prefix}/{stem.partition('/')[0]}"
         return Submission(file, parts, bundle, model_id, standard.ROUND_ID, refusal=refusal)
 
-    def _peek(self, path: Path) -> dict[str, Any] | None:
+    def _peek(self, part: Part) -> dict[str, Any] | None:
         """A file's further strata, and the states that it counts person-time in."""
-        state = Column("sub_entity")
+        state, path = Column("sub_entity"), part.path
         names = (*standard.STANDARD_COLUMNS, *standard.DRAW_COLUMNS)
         layout = Layout(tuple(map(Column, names)), aliases=standard.ALIASES)
         limits, states = self.settings.limits, set[str]()
         try:
-            with TableReader(path, layout, limits, 500_000, Notes()) as reader:
+            with TableReader(path, self.root, layout, limits, 500_000, Notes()) as reader:
                 extra = [
                     name for name in map(folded_name, reader.extra) if name not in _KNOWN_COLUMNS
                 ]
             if "person_time" in f"{path.parent.name}/{path.name}":
-                with TableReader(path, Layout((state,), ()), limits, 500_000, Notes()) as reader:
+                with TableReader(
+                    path, self.root, Layout((state,), ()), limits, 500_000, Notes()
+                ) as reader:
                     for chunk in reader.chunks() if reader.has(state.name) else ():
                         labels = reader.labels(chunk, state, LabelReader(state))
                         states.update(reading.label for reading in labels.readings)

@@ -6,21 +6,17 @@ spec_ids(spec, id, position, is_required)
 populations(rule, location, population)
 """
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from typing import Any
 
 import pyarrow as pa
 
 from hub_pipeline.common.arrays import table_of
 from hub_pipeline.common.sql import literal
-from hub_pipeline.common.text import listing
-from hub_pipeline.hub.rules import RoundRules, Spec
+from hub_pipeline.hub.calendar import Step
+from hub_pipeline.hub.rules import RoundRules
+from hub_pipeline.hub.tasks import Spec
 from hub_pipeline.ingest.labels import NULL
-
-
-def expected_text(labels: Iterable[str]) -> str:
-    values = list(labels)
-    return listing(values) if len(values) == 1 else f"one of {listing(values, 12)}"
 
 
 class Blocks:
@@ -35,6 +31,16 @@ class Blocks:
         others = [label for spec in rules.specs for label in spec.id_order]
         self.ids = tuple(dict.fromkeys([*sorted(levels, key=float), *others]))
 
+    def choices(self, name: str) -> dict[int | None, tuple[str, ...]]:
+        """For each spec, the labels that its block allows in a column."""
+
+        def allowed(spec: Spec) -> tuple[str, ...]:
+            if name == "output_type":
+                return tuple(s.output_type for s in self.rules.specs if s.block == spec.block)
+            return spec.ids.allowed if name == "output_type_id" else spec.task_ids[name].allowed
+
+        return {number: allowed(spec) for number, spec in enumerate(self.rules.specs)}
+
     def numbers(self, specs: Iterable[Spec]) -> list[int]:
         chosen = set(map(id, specs))
         return [number for number, spec in enumerate(self.rules.specs) if id(spec) in chosen]
@@ -47,32 +53,63 @@ class Blocks:
         """SQL for the name of a task's target."""
         columns = [self.alias[name] for name in self.schema.target_columns if name in self.alias]
         parts = ", ".join(f"nullif({table}.{column}, '')" for column in columns)
-        return f"concat_ws(' ', {parts})" if columns else literal(self.schema.only_target)
+        keyless = literal(self.schema.only_target)
+        if self.schema.added_target:
+            names = [
+                (s, literal(t.name))
+                for s in self.rules.specs
+                for t in s.targets
+                if not any(t.keys.values())
+            ]
+            keyless = self._by_block([(self._in_block(spec, table), name) for spec, name in names])
+        return f"coalesce(nullif(concat_ws(' ', {parts}), ''), {keyless})" if columns else keyless
+
+    def _in_block(self, spec: Spec, table: str) -> str:
+        """SQL for whether a task lies in the spec."""
+        lists = {self.alias[name]: spec.task_ids[name].allowed for name in self.fitted}
+        lists["output_type"] = (spec.output_type,)
+        return " AND ".join(
+            f"{table}.{c} IN ({', '.join(map(literal, v))})" for c, v in lists.items()
+        )
+
+    @staticmethod
+    def _by_block(cases: list[tuple[str, str]]) -> str:
+        """SQL for the value of the first condition that holds. Most often all values are one."""
+        values = {value for _, value in cases}
+        if len(values) < 2:
+            return next(iter(values), "NULL")
+        return f"CASE {' '.join(f'WHEN {when} THEN {then}' for when, then in cases)} END"
+
+    def by_step(self, expression: Callable[[Step], str]) -> str:
+        """SQL that depends on the step of a task's target. Null where that has none."""
+        described = [(spec, target) for spec in self.rules.specs for target in spec.targets]
+        horizon = self.schema.horizon or ""
+        return self._by_block(
+            [
+                (
+                    f"{self._in_block(spec, 't')} AND {self.target()} = {literal(target.name)}",
+                    expression(target.step) if target.step else "NULL",
+                )
+                for spec, target in described
+                if horizon in spec.task_ids and any(spec.task_ids[horizon].allowed)
+            ]
+        )
 
     @property
     def context(self) -> dict[str, Any]:
         return {"keys": self.keys, "target": self.target(), "has_samples": self.rules.has_samples}
 
     @property
-    def target_end_date(self) -> str:
-        if own := self.role(self.schema.target_date):
-            return f"TRY_CAST(t.{own} AS DATE)"
-        if self.rules.calendar is None:
-            return "NULL"
-        origin, offset = self.rules.calendar
-        start = f"TRY_CAST(t.{self.alias[origin]} AS DATE)"
-        steps = f"TRY_CAST(t.{self.role(self.schema.horizon)} AS INTEGER)"
-        by_unit = {
-            "day": f"{start} + {steps} + {offset}",
-            "month": f"({start} + to_months({steps}))::DATE + {offset}",
-        }
-        cases = "".join(
-            f" WHEN {self.target()} = {literal(target.name)} THEN {by_unit[target.time_unit]}"
-            for target in self.rules.targets
-            if target.time_unit in by_unit
-        )
-        weekly = f"{start} + 7 * {steps} + {offset}"
-        return f"TRY(CASE{cases} ELSE {weekly} END)" if cases else f"TRY({weekly})"
+    def added_columns(self) -> dict[str, str]:
+        added = {self.schema.added_target: self.target()} if self.schema.added_target else {}
+        day, calendar = "NULL", self.rules.calendar
+        if own := self.role(self.rules.date_column):
+            day = f"TRY_CAST(t.{own} AS DATE)"
+        elif calendar:
+            origin = f"TRY_CAST(t.{self.alias[calendar.origin]} AS DATE)"
+            horizon = f"TRY_CAST(t.{self.role(self.schema.horizon)} AS INTEGER)"
+            day = self.by_step(lambda step: f"TRY({calendar.sql(origin, step, horizon)})")
+        return added | ({"target_end_date": f"({day})::DATE"} if self.schema.has_calendar else {})
 
     def _required_ids(self, spec: Spec) -> tuple[str, ...]:
         """Of samples, only their presence is required, which the null id stands for."""
@@ -93,7 +130,6 @@ class Blocks:
                 spec.output_type in required_types,
                 all(spec.task_ids[name].required for name in self.fitted),
                 len(self._required_ids(spec)),
-                expected_text(spec.ids.allowed),
             )
             for number, spec in enumerate(rules.specs)
         ]
@@ -103,18 +139,6 @@ class Blocks:
             for block, task_ids in blocks.items()
             for name in self.fitted
             for label in task_ids[name].allowed
-        ]
-        choices = [
-            (block, self.alias[name], expected_text(task_ids[name].allowed))
-            for block, task_ids in blocks.items()
-            for name in self.fitted
-        ] + [
-            (
-                block,
-                "output_type",
-                expected_text(s.output_type for s in rules.specs if s.block == block),
-            )
-            for block in blocks
         ]
         ids = []
         for number, spec in enumerate(rules.specs):
@@ -139,12 +163,10 @@ class Blocks:
                 is_required_anywhere="bool",
                 has_only_required_tasks="bool",
                 n_required="int32",
-                choices="string",
             ),
             "allowed": table_of(
                 allowed, block="int32", col="string", label="string", is_required="bool"
             ),
-            "choices": table_of(choices, block="int32", col="string", choices="string"),
             "spec_ids": table_of(
                 ids, spec="int32", id="int32", position="int32", is_required="bool"
             ),

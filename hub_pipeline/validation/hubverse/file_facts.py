@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 
-from hub_pipeline.common.text import listing, shown
+from hub_pipeline.common.text import listing, quoted, shown
 from hub_pipeline.hub.rules import RoundRules
 from hub_pipeline.validation import checks
 from hub_pipeline.validation.probes import Between, Fact, InSet, Probe
@@ -13,6 +13,7 @@ _FAULTS = (
     checks.FILE_LOCATION,
     checks.SUBMISSION_TIME,
     checks.VALID_FILE_STATUS,
+    checks.EARLIER_RULES,
     checks.PARTITION_NAME,
     checks.PARTITION_STRUCTURE,
     checks.PARTITION_VALUE,
@@ -40,17 +41,19 @@ def file_probes(rules: RoundRules) -> Iterator[Probe]:
 def file_facts(rules: RoundRules, file: LoadedFile) -> Iterator[Fact]:
     job, submission = file.job, file.job.submission
     model_id, folder = submission.model_id or "", submission.folder
-    place = {"found": shown(folder) if folder else "the top folder", "expected": shown(model_id)}
+    place = {"found": quoted(folder) if folder else "the top folder", "expected": quoted(model_id)}
     yield Fact(checks.FILE_LOCATION.name, int(folder not in (None, model_id)), place)
     yield Fact(checks.FILE_FORMAT.name, submission.format, {"found": shown(submission.format)})
     rivals = submission.rivals
-    yield Fact(checks.FILE_N.name, 1 + len(rivals), {"found": listing(rivals, 3)})
+    yield Fact(checks.FILE_N.name, 1 + len(rivals), {"found": listing(rivals, 3, quoted)})
     for name in model_id.split("-"):
         yield Fact(checks.NAME_LENGTH.name, len(name), {"found": shown(name)})
     if job.window:
         yield Fact(checks.SUBMISSION_TIME.name, job.window.days_outside, vars(job.window))
     if job.forbidden_change:
         yield Fact(checks.VALID_FILE_STATUS.name, 1, {"detail": job.forbidden_change})
+    if job.earlier_commit:
+        yield Fact(checks.EARLIER_RULES.name, 1, {"detail": job.earlier_commit})
     largest = max((part.stamp[0] for part in submission.parts if part.stamp), default=0)
     if file.codec and largest > LARGE_FILE_BYTES:
         words = {"found": shown(file.codec), "size": largest // 10**6}

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from typing import Any
 
 from hub_pipeline.common.errors import ConfigError
-from hub_pipeline.common.text import shortened, shown
+from hub_pipeline.common.text import quoted, shortened, shown
 from hub_pipeline.common.timing import Stopwatch
 from hub_pipeline.hub.model import Model, plain
 from hub_pipeline.hub.rules import RoundRules
@@ -18,17 +18,15 @@ _FAULTS = (
     checks.METADATA_FILE_EXT,
     checks.METADATA_FILE_LOCATION,
     checks.METADATA_READ,
+    checks.METADATA_NOT_YAML,
     checks.METADATA_FILE_NAME,
 )
 _SHOWN_MISMATCHES = 5
 
 
-def metadata_probes(rules: RoundRules) -> Iterator[Probe]:
+def metadata_probes() -> Iterator[Probe]:
     for check in (*_FAULTS, checks.METADATA_SCHEMA_EXISTS, checks.METADATA_MATCHES_SCHEMA):
         yield Probe(check, check.name)
-    if (most := rules.max_models_per_team) is not None:
-        check = checks.MODELS_PER_TEAM
-        yield Probe(check, check.name, Between(high=most), words={"expected": most})
 
 
 def _as_r_reads(schema: dict[str, Any], fields: dict[str, Any]) -> dict[str, Any]:
@@ -49,8 +47,8 @@ def _mismatches(schema: dict[str, Any], fields: dict[str, Any]) -> list[str]:
     # Without a registry of its own, jsonschema would fetch references over the network.
     anything = referencing.jsonschema.DRAFT202012.create_resource(True)
     registry: Any = referencing.Registry(retrieve=lambda _: anything)  # type: ignore[call-arg]
-    kind = jsonschema.validators.validator_for(schema, jsonschema.Draft202012Validator)
     try:
+        kind = jsonschema.validators.validator_for(schema, jsonschema.Draft202012Validator)
         errors = list(kind(schema, registry=registry).iter_errors(_as_r_reads(schema, fields)))
     except referencing.exceptions.Unresolvable as error:
         return [f"the schema's $ref {shown(error.ref)} cannot be followed, so it was not applied"]
@@ -75,18 +73,30 @@ def metadata_facts(rules: RoundRules, model: Model) -> Iterator[Fact]:
         yield Fact(probe, 1, {"detail": detail})
     if not model.is_readable:
         return
-    yield Fact(checks.MODELS_PER_TEAM.name, model.n_team_models)
-    yield Fact(checks.METADATA_SCHEMA_EXISTS.name, int(rules.metadata_schema is None))
-    found = _mismatches(rules.metadata_schema or {}, model.fields)
+    yield Fact(
+        checks.METADATA_SCHEMA_EXISTS.name, int(rules.metadata_schema is None), {"detail": ""}
+    )
+    try:
+        found = _mismatches(rules.metadata_schema or {}, model.fields)
+    except ConfigError as error:
+        yield Fact(checks.METADATA_SCHEMA_EXISTS.name, 1, {"detail": f" ({error.fault})"})
+        return
     detail = "; ".join(found[:_SHOWN_MISMATCHES])
     if len(found) > _SHOWN_MISMATCHES:
         detail += f"; and {len(found) - _SHOWN_MISMATCHES} more"
-    words = {"file": shown(model.file), "detail": detail}
+    words = {"file": quoted(model.file), "detail": detail}
     yield Fact(checks.METADATA_MATCHES_SCHEMA.name, len(found), words)
 
 
-def judge_metadata(rules: RoundRules, model: Model) -> list[Finding]:
+def judge_metadata(rules: RoundRules, model: Model, most_models: int | None) -> list[Finding]:
     """Judge a metadata file by itself, as when a pull request adds only that."""
-    suite = Suite.gather(checks.FORMAT, metadata_probes(rules), rules.severity)
-    evidence = evidence_of_facts(suite, [(0, fact) for fact in metadata_facts(rules, model)])
+    probes, facts = list(metadata_probes()), list(metadata_facts(rules, model))
+    if most_models is not None:
+        check = checks.MODELS_PER_TEAM
+        probes.append(
+            Probe(check, check.name, Between(high=most_models), words={"expected": most_models})
+        )
+        facts.append(Fact(check.name, model.n_team_models))
+    suite = Suite.gather(checks.FORMAT, probes, rules.severity)
+    evidence = evidence_of_facts(suite, [(0, fact) for fact in facts])
     return [finding for _, finding in judge_evidence(suite, evidence, None, Stopwatch())]

@@ -2,7 +2,7 @@
 
 from urllib.parse import unquote
 
-from hub_pipeline.common.text import joined, shown, storable
+from hub_pipeline.common.text import joined, quoted, shown, storable
 from hub_pipeline.hub.rules import RoundRules
 from hub_pipeline.hub.submission import Part
 from hub_pipeline.ingest.labels import NULL, LabelReader
@@ -24,7 +24,7 @@ def partition_values(
     depths = {len(other.partition) for other in file.job.submission.parts}
     if len(depths) > 1 or (rules.partition and depths != {len(rules.partition)}):
         expected = f"by {joined(rules.partition)}" if rules.partition else "equally deep"
-        problem = f"{shown('/'.join(part.partition))} is one, and they must be {expected}"
+        problem = f"{quoted('/'.join(part.partition))} is one, and they must be {expected}"
         file.faults.append((checks.PARTITION_STRUCTURE.name, problem))
         return {}
     allowed = {column.name: set(column.allowed) for column in rules.columns}
@@ -48,10 +48,10 @@ def partition_values(
         fitting = [name for name in names if fits(name, value)]
         open_names = [name for name in fitting if not reader.has(name)]
         if not fitting:
-            problem = f"{shown(folder)} names no value of {declared or 'a task id'} in this round"
+            problem = f"{quoted(folder)} names no value of {declared or 'a task id'} in this round"
             file.faults.append((checks.PARTITION_VALUE.name, problem))
         elif len(open_names) > 1:
-            problem = f"{shown(folder)} could be {' or '.join(open_names)}; name it column=value"
+            problem = f"{quoted(folder)} could be {' or '.join(open_names)}; name it column=value"
             file.faults.append((checks.PARTITION_STRUCTURE.name, problem))
         elif open_names:
             values[open_names[0]] = value

@@ -3,6 +3,7 @@
 import functools
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
+from datetime import date
 
 import numpy as np
 import pyarrow as pa
@@ -26,6 +27,8 @@ from hub_pipeline.validation.hubverse.values import value_probes
 from hub_pipeline.validation.probes import Fact, Suite
 from hub_pipeline.validation.rule_set import READING_PROBES, LoadedFile, RuleSet
 
+_STORED_AS = {"character": str, "double": float, "integer": int, "logical": bool, "Date": date}
+
 
 class HubverseRuleSet(RuleSet):
     rules: RoundRules
@@ -40,6 +43,8 @@ class HubverseRuleSet(RuleSet):
         self._id_readers = {c: LabelReader(c) for c in (self._listed_ids, self._free_ids)}
         self.layout = Layout((*rules.columns, self.output_type, self._listed_ids, *self.id_columns))
         self.required_columns = [*rules.names, "output_type", "output_type_id", "value"]
+        if rules.has_dates_without_horizon:
+            self.date_without_horizon = str(rules.date_column), str(rules.schema.horizon)
         self._metadata_facts: dict[str, list[Fact]] = {}
 
     @functools.cached_property
@@ -51,7 +56,7 @@ class HubverseRuleSet(RuleSet):
         rules, blocks = self.rules, self._blocks
         probes = [
             *file_probes(rules),
-            *metadata_probes(rules),
+            *metadata_probes(),
             *READING_PROBES,
             *task_probes(blocks),
             *value_probes(blocks),
@@ -76,6 +81,7 @@ class HubverseRuleSet(RuleSet):
             yield from self._metadata_facts[model.model_id]
         if file.refusal:
             return
+        yield from samples.sample_id_facts(self.rules, file)
         id_facts, id_probe = samples.id_facts(self.rules, file), samples.UNREADABLE_IDS
         id_names = [column.name for column in self.id_columns]
         for fact in (*self.reading_facts(file, file.extra), *id_facts):
@@ -99,6 +105,7 @@ class HubverseRuleSet(RuleSet):
             # A mean's id is null even in a hub with a category named NA.
             "output_type_id": POINT_TYPES if "NA" in self.known_ids else (),
         }
+        self._note_stored_type(reader, chunk)
         rest = np.ones(len(types.readings), bool)
         kinds = []
         for name, output_types in unlisted.items():
@@ -109,6 +116,14 @@ class HubverseRuleSet(RuleSet):
             if n_rows := types.counts[chosen].sum():
                 where = None if n_rows == len(chunk.rows) else chosen[types.codes]
                 yield name, where, reader.labels(chunk, column, self._id_readers[column], where)
+
+    def _note_stored_type(self, reader: TableReader, chunk: Chunk) -> None:
+        declared, cells = self.rules.id_type, chunk.cells.get("output_type_id")
+        if declared in _STORED_AS and cells and reader.source.is_typed:
+            stored = {type(cell) for cell in cells.distinct if cell is not None}
+            if not stored <= {_STORED_AS[declared]}:
+                what = f"not stored as {declared}, the hub's output_type_id_datatype"
+                reader.notes.repaired(what, "output_type_id")
 
     def tables(self, files: Sequence[LoadedFile], id_codes: dict[str, int]) -> dict[str, pa.Table]:
         return self._blocks.tables(id_codes) | {"file_kinds": samples.file_kinds(self.rules, files)}
@@ -123,5 +138,5 @@ class HubverseRuleSet(RuleSet):
         return {"sample_groups": groups}, {} if is_silenced else grouping.pairing_news(groups)
 
     @property
-    def target_end_date(self) -> str:
-        return self._blocks.target_end_date
+    def added_columns(self) -> dict[str, str]:
+        return self._blocks.added_columns

@@ -4,6 +4,7 @@ Hubverse sample ids and the two grouped id columns both name trajectories, and s
 that follows. A *mask* has one bit for each key task id that stays the same along a trajectory.
 """
 
+import re
 from collections import defaultdict
 from collections.abc import Iterable, Iterator, Sequence
 
@@ -11,9 +12,10 @@ import pyarrow as pa
 
 from hub_pipeline.common.arrays import table_of
 from hub_pipeline.common.sql import Queries
-from hub_pipeline.common.text import joined, listing
-from hub_pipeline.hub.rules import RoundRules, Samples
+from hub_pipeline.common.text import joined, listing, shortened
+from hub_pipeline.hub.rules import RoundRules
 from hub_pipeline.hub.schema import GROUPED_IDS
+from hub_pipeline.hub.tasks import Samples
 from hub_pipeline.ingest.labels import NULL
 from hub_pipeline.ingest.notes import Kind
 from hub_pipeline.validation import checks
@@ -50,6 +52,26 @@ def id_facts(rules: RoundRules, file: LoadedFile) -> Iterator[Fact]:
     if rules.sample_ids == "auto" and len(lacking) == 2:
         detail += ", nor sample ids in column output_type_id"
     yield Fact(_MISSING_IDS, len(lacking), {"detail": detail}, file.labels["sample_id"].total())
+
+
+def _misfits(samples: Samples, label: str) -> bool:
+    if samples.id_type == "integer":
+        return not re.fullmatch(r"-?\d+(\.0*)?", label)
+    return len(label) > (samples.max_length or len(label))
+
+
+def sample_id_facts(rules: RoundRules, file: LoadedFile) -> Iterator[Fact]:
+    """Ids that no block of the round would take."""
+    declared = list(dict.fromkeys(spec.samples for spec in rules.specs if spec.samples))
+    counts = file.labels["sample_id"]
+    odd = sorted(x for x in counts if x and all(_misfits(samples, x) for samples in declared))
+    expected = dict.fromkeys(
+        "whole numbers" if s.id_type == "integer" else f"at most {s.max_length} characters long"
+        for s in declared
+    )
+    words = {"found": listing(odd, 3), "expected": " or ".join(expected)}
+    examples = [{"output_type_id": shortened(label, 200)} for label in odd[:10]]
+    yield Fact(checks.SPL_ID.name, len(odd), words, sum(counts[x] for x in odd), examples)
 
 
 def file_kinds(rules: RoundRules, files: Sequence[LoadedFile]) -> pa.Table:
@@ -112,6 +134,7 @@ def sample_probes(blocks: Blocks) -> Iterator[Probe]:
     if kind != "grouped":
         yield _completeness(blocks, checks.SPL_NON_COMPOUND_TID, is_grouped=False)
         yield from _compound_probes(blocks)
+        yield Probe(checks.SPL_ID, checks.SPL_ID.name)
     yield from _count_probes(blocks)
 
 

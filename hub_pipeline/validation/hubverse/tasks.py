@@ -1,10 +1,12 @@
 """Probes of which rows a file has: allowed, unique, and none missing."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 
 from hub_pipeline.common.sql import Queries
 from hub_pipeline.validation import checks
-from hub_pipeline.validation.hubverse.blocks import Blocks, expected_text
+from hub_pipeline.validation.explain import expected_text
+from hub_pipeline.validation.hubverse.blocks import Blocks
 from hub_pipeline.validation.probes import Between, InSet, Probe, label_probe
 
 _sql = Queries(__file__)
@@ -41,7 +43,11 @@ def task_probes(blocks: Blocks) -> Iterator[Probe]:
     sources = blocks.alias | {"output_type": "output_type", "output_type_id": "id"}
     for name, allowed in listed.items():
         check = checks.DERIVED_TASK_ID_VALS if name in rules.derived else checks.VALID_VALS
-        yield label_probe(check, name, sources[name], InSet(allowed), expected_text(allowed))
+        probe = label_probe(check, name, sources[name], InSet(allowed), expected_text(allowed))
+        own = {} if name in rules.derived else blocks.choices(name)
+        yield replace(
+            probe, items=_sql("with_specs", rows=probe.items), choices=own | {None: allowed}
+        )
 
     targets = [name for name in rules.schema.target_columns if name in blocks.fitted]
     misfit = "{found} in row {row} ({task})"
@@ -56,6 +62,7 @@ def task_probes(blocks: Blocks) -> Iterator[Probe]:
                 summary=_sql("misfit_tasks", column=sources[name]),
                 case=misfit,
                 words={"column": name, **words},
+                choices=blocks.choices(name),
                 shows=None if name not in targets else [n for n in rules.key_names if n != name],
             )
     yield Probe(
@@ -64,6 +71,7 @@ def task_probes(blocks: Blocks) -> Iterator[Probe]:
         items=_sql("misfit_ids", ids=blocks.ids),
         case=misfit,
         words={"column": "output_type_id", **words},
+        choices=blocks.choices("output_type_id"),
     )
     yield Probe(
         checks.ROWS_UNIQUE,
@@ -81,11 +89,17 @@ def task_probes(blocks: Blocks) -> Iterator[Probe]:
         case="{key}",
     )
     if rules.require_median:
+        own_dates = [blocks.role(rules.date_column)] * rules.has_dates_without_horizon
         yield Probe(
             checks.MEDIAN_REQUIRED,
             "medians of a task",
             Between(1, 1),
-            items=_sql("median_counts", **context),
+            items=_sql(
+                "median_counts",
+                **context,
+                dates=own_dates,
+                is_required_too=rules.severity.get(checks.REQ_VALS.name, "error") == "error",
+            ),
             case="{task} has {observed}",
             shows=rules.key_names,
         )

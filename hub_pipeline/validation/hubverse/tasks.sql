@@ -44,12 +44,14 @@ ORDER BY
     2.25 * off_output_type::INTEGER,
     spec;
 
+CREATE VIEW known_targets AS SELECT task FROM tasks t WHERE {{ target }} IN ({{ targets | lits }});
+
 -- Tasks whose only fault is a label that no block allows. Their target still says what their
 -- values must be, so one pass can report those too.
 CREATE TABLE nearly_fitting AS
 SELECT t.*, m.spec
 FROM misfits m JOIN tasks t USING (task) JOIN specs s USING (spec)
-WHERE s.output_type = t.output_type AND {{ target }} IN ({{ targets | lits }})
+WHERE s.output_type = t.output_type AND t.task IN (FROM known_targets)
     {% for column in blame %}AND NOT m.off_{{ column }} {% endfor %};
 
 CREATE TABLE placed AS
@@ -94,6 +96,7 @@ seeds AS (
     FROM present p
     JOIN specs own ON own.spec = p.spec AND own.is_required
     JOIN specs other ON other.block = p.block AND other.is_required AND other.spec <> p.spec
+    JOIN file_kinds f ON f.file = p.file AND NOT (other.output_type = 'sample' AND f.is_ensemble)
     {% endif %}
     -- A block without rows is asked for only if every task id has required values.
     UNION ALL
@@ -105,7 +108,7 @@ seeds AS (
         {% endfor %}
         -1
     FROM file_kinds f CROSS JOIN specs s
-    WHERE s.has_only_required_tasks AND NOT (s.is_sample AND f.is_ensemble)
+    WHERE s.has_only_required_tasks AND NOT (s.output_type = 'sample' AND f.is_ensemble)
     {% if separate %}
         AND (s.is_required_anywhere
             OR EXISTS (FROM tasks t WHERE t.file = f.file AND t.output_type = s.output_type))
@@ -156,15 +159,24 @@ JOIN spec_ids i ON i.spec = d.spec AND (i.id = d.id OR (d.id = -1 AND i.is_requi
 ANTI JOIN placed p ON p.cell = d.cell AND p.id = i.id
 WHERE d.n_lacking > 0;
 
+-- name: with_specs
+-- Each row with its own spec, or the nearest. A row without a known target has none.
+SELECT r.*, s.spec
+FROM ({{ rows }}) r
+LEFT JOIN (
+    SELECT task, min(spec) AS spec FROM task_specs GROUP BY task
+    UNION ALL
+    SELECT task, spec FROM misfits SEMI JOIN known_targets USING (task)
+) s USING (task);
+
 -- name: misfit_tasks
 SELECT file, off_{{ column }}::INTEGER AS observed FROM misfits;
 
 -- name: misfit_rows
 SELECT
     r.file, r.row, r.task, r.id, r.g1, r.g2, r.value,
-    m.off_{{ column }}::INTEGER AS observed, t.{{ column }} AS found, c.choices AS say_expected
+    m.off_{{ column }}::INTEGER AS observed, t.{{ column }} AS found, m.spec
 FROM misfits m
-JOIN choices c ON c.block = m.block AND c.col = '{{ column }}'
 JOIN tasks t USING (task)
 JOIN rows r USING (task);
 
@@ -172,7 +184,7 @@ JOIN rows r USING (task);
 -- Ids that some block allows, in a task whose own blocks do not.
 SELECT
     r.file, r.row, r.task, r.id, r.value,
-    1 AS observed, i.label AS found, s.choices AS say_expected
+    1 AS observed, i.label AS found, nearest.spec
 FROM (
     SELECT task, min(spec) AS spec FROM task_specs WHERE NOT is_sample GROUP BY task
 ) nearest
@@ -182,7 +194,6 @@ JOIN (
     ANTI JOIN (SELECT task, count(*) AS n FROM placed GROUP BY task, spec) p
         ON p.task = t.task AND p.n = t.n_rows
 ) USING (task)
-JOIN specs s USING (spec)
 JOIN rows r USING (task)
 JOIN ids i ON i.id = r.id AND i.label IN ({{ ids | lits }})
 ANTI JOIN placed p ON p.task = r.task AND p.row = r.row;
@@ -212,4 +223,11 @@ WHERE task IN (
     SELECT task FROM task_specs JOIN specs USING (spec)
     WHERE block IN (SELECT block FROM specs WHERE output_type = 'median')
 )
-GROUP BY {{ keys | columns }} file;
+    {% if is_required_too %}
+    -- req_vals has already named the median that the round itself requires.
+    AND NOT EXISTS (
+        FROM demanded d
+        WHERE d.output_type = 'median' AND d.n_lacking > 0 AND {{ (["file"] + keys) | same("d", "tasks") }}
+    )
+    {% endif %}
+GROUP BY {{ keys | columns }} {{ dates | columns }} file;

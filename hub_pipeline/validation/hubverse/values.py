@@ -5,8 +5,10 @@ from collections.abc import Iterator
 
 from hub_pipeline.common.sql import Queries
 from hub_pipeline.common.text import counted, number_text
+from hub_pipeline.hub.calendar import Step
 from hub_pipeline.hub.rules import DateRule
 from hub_pipeline.hub.schema import PROBABILITY_TYPES
+from hub_pipeline.hub.tasks import CUMULATIVE, PEAK_TIME
 from hub_pipeline.validation import checks
 from hub_pipeline.validation.hubverse.blocks import Blocks
 from hub_pipeline.validation.probes import Between, Probe, finite_probe
@@ -17,6 +19,8 @@ _sql = Queries(__file__)
 NOISE = 1e-9
 # Probabilities that were stored in 32 bits add up to 1 no better than this.
 SUM_NOISE = 2e-7
+# Teams round their shares.
+PARTS_NOISE = 1e-3
 # US territories so small that projecting no change is normal.
 _FLAT_IS_NORMAL = ("60", "66", "69", "74")
 _ROW = "{value} in row {row} ({key})"
@@ -31,7 +35,12 @@ def value_probes(blocks: Blocks) -> Iterator[Probe]:
             checks.VALUE_COL_NON_DESC,
             "value: relative fall from the previous output id",
             Between(high=NOISE),
-            items=_sql("falls_over_ids", has_cdf="cdf" in types),
+            items=_sql(
+                "falls_over_ids",
+                cdfs=blocks.numbers(
+                    s for s in rules.specs if s.output_type == "cdf" and s.has_order
+                ),
+            ),
             case="{value} in row {row} ({key}) after {previous_value}",
         )
     if "pmf" in types:
@@ -42,6 +51,7 @@ def value_probes(blocks: Blocks) -> Iterator[Probe]:
             items=_sql("probability_sums"),
             case="the sum is {sum} for {task}",
         )
+    yield from _composition_probes(blocks)
     for number, date_rule in enumerate(rules.date_rules):
         yield _date_probe(blocks, number, date_rule)
     if rules.max_decimals is not None:
@@ -81,6 +91,7 @@ def _bound_probes(blocks: Blocks) -> Iterator[Probe]:
             summary=_sql("spec_summary", specs=specs, observed="unnest([lowest, highest])"),
             case=_ROW,
             words={"expected": text},
+            is_waivable=True,
         )
     if specs := blocks.numbers(spec for spec in blocks.rules.specs if spec.is_integer):
         yield Probe(
@@ -91,21 +102,54 @@ def _bound_probes(blocks: Blocks) -> Iterator[Probe]:
             summary=_sql("spec_summary", specs=specs, observed="fraction"),
             case=_ROW,
             words={"expected": "a whole number"},
+            is_waivable=True,
+        )
+
+
+def _composition_probes(blocks: Blocks) -> Iterator[Probe]:
+    """Means and samples add up. Quantiles and medians need not."""
+    rules, parts = blocks.rules, blocks.schema.parts
+    specs = [
+        spec
+        for spec in rules.specs
+        if spec.output_type in ("mean", "sample") and any(target.parts for target in spec.targets)
+    ]
+    if specs:
+        others = [name for name in rules.key_names if name != parts]
+        yield Probe(
+            checks.COMPOSITION_SUM1,
+            "value: sum of a composition's parts",
+            Between(1 - PARTS_NOISE, 1 + PARTS_NOISE),
+            items=_sql(
+                "composition_sums",
+                specs=blocks.numbers(specs),
+                target=blocks.target(),
+                targets=[target.name for spec in specs for target in spec.targets if target.parts],
+                others=[blocks.alias[name] for name in others],
+            ),
+            case="the sum is {sum} for {key}",
+            words={"column": parts},
+            shows=others,
         )
 
 
 def _date_probe(blocks: Blocks, number: int, rule: DateRule) -> Probe:
-    text = rule.origin
-    if rule.offset_days:
-        text += f" {'+' if rule.offset_days > 0 else '-'} {counted(abs(rule.offset_days), 'day')}"
+    text, start = rule.origin, f"TRY_CAST(t.{blocks.alias[rule.origin]} AS DATE)"
+    if rule.offset != Step():
+        text += f" + {rule.offset}".replace("+ -", "- ")
+    due = rule.offset.sql(start, "1")
     if rule.horizon:
-        text += f" + {counted(rule.step_days, 'day')} per {rule.horizon}"
+        own = {target.step for spec in blocks.rules.specs for target in spec.targets} - {None}
+        steps = " or ".join(sorted(map(str, [rule.step] if rule.step else own)))
+        text += f" + {steps} per {rule.horizon}"
+        horizon = f"TRY_CAST(t.{blocks.alias[rule.horizon]} AS INTEGER)"
+
+        def after(step: Step) -> str:
+            return rule.offset.sql(f"({step.sql(start, horizon)})", "1")
+
+        due = after(rule.step) if rule.step else blocks.by_step(after)
     tasks = _sql(
-        "date_errors",
-        rule=rule,
-        column=blocks.alias[rule.column],
-        origin=blocks.alias[rule.origin],
-        horizon=blocks.role(rule.horizon),
+        "date_errors", due=due, column=blocks.alias[rule.column], horizon=blocks.role(rule.horizon)
     )
     return Probe(
         checks.CHECKS[rule.check],
@@ -146,7 +190,8 @@ def _series_probes(blocks: Blocks) -> Iterator[Probe]:
     timing = [
         spec
         for spec in rules.specs
-        if spec.output_type == "cdf" and any(name.startswith("peak time") for name in spec.targets)
+        if spec.output_type == "cdf"
+        and any(t.name.startswith(PEAK_TIME.strip()) for t in spec.targets)
     ]
     if timing:
         yield Probe(
@@ -158,7 +203,7 @@ def _series_probes(blocks: Blocks) -> Iterator[Probe]:
         )
     if not (horizon := blocks.role(schema.horizon)):
         return
-    moving = (schema.horizon, schema.target_date)
+    moving = (schema.horizon, rules.date_column)
     names = [name for name in rules.key_names if name not in moving]
     series = _sql(
         "series",
@@ -168,12 +213,12 @@ def _series_probes(blocks: Blocks) -> Iterator[Probe]:
         location=blocks.role(schema.location),
         probabilities=PROBABILITY_TYPES,
     )
-    if any(target.name.startswith("cum ") for target in rules.targets):
+    if cumulative := [t.name for t in rules.targets if t.derivation == CUMULATIVE]:
         yield Probe(
             checks.CUMULATIVE,
             "value: relative fall from the previous horizon",
             Between(high=NOISE),
-            items=_sql("falls_over_horizons", series=series),
+            items=_sql("falls_over_horizons", series=series, targets=cumulative),
             case=_ROW + " after {previous_value}",
         )
     if blocks.role(schema.scenario):

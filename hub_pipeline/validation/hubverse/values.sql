@@ -24,11 +24,11 @@ WITH ordered AS (
     FROM listed_rows r
     JOIN (SELECT id, TRY_CAST(label AS DOUBLE) AS level FROM ids) i USING (id)
     WHERE r.output_type = 'quantile' AND i.level BETWEEN 0 AND 1
-    {% if has_cdf %}
+    {% if cdfs %}
     UNION ALL
     SELECT file, row, task, cell, id, value, spec, position
     FROM placed
-    WHERE spec IN (SELECT spec FROM specs WHERE output_type = 'cdf')
+    WHERE spec IN ({{ cdfs | lits }})
     {% endif %}
 )
 SELECT
@@ -47,14 +47,28 @@ WHERE output_type = 'pmf'
 GROUP BY file, cell
 HAVING bool_and(isfinite(value));
 
+-- name: composition_sums
+-- Only where a sample has every part that its task has: ids need not be shared between parts.
+SELECT
+    r.file, min(r.task) AS task, r.id, r.g1, r.g2, count(*) AS n_rows,
+    round(sum(r.value), 9) AS observed, observed AS "sum"
+FROM rows r
+JOIN (
+    SELECT task, min(task) OVER whole AS whole, count(*) OVER whole AS n_parts
+    FROM tasks t
+    SEMI JOIN (FROM task_specs WHERE spec IN ({{ specs | lits }})) USING (task)
+    WHERE {{ target }} IN ({{ targets | lits }})
+    WINDOW whole AS (PARTITION BY {{ others | columns }} file, output_type)
+) t USING (task)
+GROUP BY r.file, t.whole, t.n_parts, r.id, r.g1, r.g2
+HAVING count(*) = t.n_parts AND bool_and(isfinite(r.value));
+
 -- name: date_errors
 SELECT
     file, task, {{ column }} AS found,
-    TRY(TRY_CAST({{ origin }} AS DATE) + {{ rule.offset_days }}
-        {% if horizon %}+ {{ rule.step_days }} * TRY_CAST({{ horizon }} AS INTEGER){% endif %}
-    )::VARCHAR AS should_be,
+    TRY({{ due }})::DATE::VARCHAR AS should_be,
     TRY_CAST({{ column }} AS DATE) - TRY_CAST(should_be AS DATE) AS observed
-FROM tasks
+FROM tasks t
 {% if horizon %}WHERE regexp_full_match({{ horizon }}, '-?\d+'){% endif %};
 
 -- name: rows_of_tasks
@@ -115,7 +129,7 @@ SELECT
         AS previous_value,
     (previous_value - r.value) / greatest(1, abs(r.value)) AS observed
 FROM rows r JOIN ({{ series }}) s USING (task)
-WHERE starts_with(s.target, 'cum ') AND isfinite(r.value);
+WHERE s.target IN ({{ targets | lits }}) AND isfinite(r.value);
 
 -- name: series_ranges
 SELECT

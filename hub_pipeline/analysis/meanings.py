@@ -1,0 +1,76 @@
+"""Finding, for each row of a table of tasks, what its blocks in tasks.json say that it means."""
+
+from collections.abc import Collection, Iterator, Sequence
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from hub_pipeline.common.arrays import Array, group_numbers, rows_by_group, to_numpy, whole
+from hub_pipeline.hub.rules import Rules
+from hub_pipeline.hub.tasks import Meaning, Spec, Target
+
+_SEPARATOR = "\x1f"
+
+
+class TaskLabels:
+    """A table's columns as labels, each encoded once however many blocks are tried on it."""
+
+    def __init__(self, tasks: pa.Table) -> None:
+        self._tasks = tasks
+        self._encoded: dict[str, tuple[list[str], Array]] = {}
+
+    def is_in(self, name: str, labels: Collection[str]) -> Array:
+        if name not in self._encoded:
+            column = whole(self._tasks[name]).dictionary_encode(null_encoding="encode")
+            distinct = column.dictionary.cast(pa.string()).fill_null("").to_pylist()
+            self._encoded[name] = distinct, to_numpy(column.indices)
+        distinct, codes = self._encoded[name]
+        wanted = set(labels)
+        return np.array([label in wanted for label in distinct], bool)[codes]
+
+    def fit(self, spec: Spec, ignoring: Collection[str] = ()) -> Array:
+        """Which tasks lie in the spec's block."""
+        inside = np.ones(self._tasks.num_rows, bool)
+        for name, values in spec.task_ids.items():
+            if name in self._tasks.column_names and name not in ignoring:
+                inside &= self.is_in(name, values.allowed)
+        return inside
+
+
+def _of_one_edition(specs: list[Spec], output_type: str, ids: set[str]) -> list[Spec]:
+    """Where tasks.json has changed, the edition that the forecast's ids were written for."""
+
+    def misfit(edition: int) -> tuple[bool, bool, bool, int]:
+        own = [s.ids for s in specs if s.edition == edition and s.output_type == output_type]
+        is_allowed = ids <= {label for values in own for label in values.allowed}
+        is_whole = any(ids.issuperset(values.required) for values in own)
+        return not own, not is_allowed, not is_whole, edition
+
+    best = min({spec.edition for spec in specs}, key=misfit, default=0)
+    return [spec for spec in specs if spec.edition == best]
+
+
+def meanings(
+    tasks: pa.Table, rules: Rules, output_type: str, ignoring: Sequence[str] = ()
+) -> Iterator[tuple[Array, Meaning]]:
+    """Row numbers, with the meaning that those rows share. The table needs a column `_target`."""
+    labels, present = TaskLabels(tasks), set(pc.unique(tasks["_target"]).to_pylist())
+    specs = [spec for spec in rules.specs if present.intersection(t.name for t in spec.targets)]
+    fitting = [labels.fit(spec, (*rules.derived, *ignoring)) for spec in specs]
+    keys = [tasks["_target"], *(mask for mask in fitting if 0 < mask.sum() < len(mask))]
+    has_editions = any(spec.edition for spec in specs) and output_type != "sample"
+    has_ids = has_editions and "_ids" in tasks.column_names
+    if has_ids:
+        keys.append(pc.binary_join(tasks["_ids"], _SEPARATOR))
+    for rows in rows_by_group(group_numbers(keys, tasks.num_rows)):
+        name = tasks["_target"][rows[0]].as_py()
+        ids = set(filter(None, tasks["_ids"][rows[0]].as_py())) if has_ids else set()
+        found = [
+            s for s, mask in zip(specs, fitting, strict=True) if mask[rows[0]] and s.target(name)
+        ]
+        found = _of_one_edition(found, output_type, ids)
+        own = tuple(spec for spec in found if spec.output_type == output_type)
+        others = tuple(spec for spec in found if spec.output_type != output_type)
+        target = next(filter(None, (spec.target(name) for spec in own or others)), Target(name))
+        yield rows, Meaning(target, own, others)

@@ -1,0 +1,73 @@
+"""hub-config/admin.json. A key that cannot be used takes its default, and the operator is told."""
+
+import zoneinfo
+from collections.abc import Iterable
+from pathlib import Path
+from typing import Any
+
+from pydantic import BaseModel, RootModel, field_validator
+
+from hub_pipeline.common.errors import ConfigError
+from hub_pipeline.common.files import is_inside
+from hub_pipeline.common.text import listing
+from hub_pipeline.hub.config_files import Several, parse, read_document
+from hub_pipeline.ingest.source import ARCHIVES, FORMATS, format_of
+
+ADMIN = "hub-config/admin.json"
+
+
+def known_formats(names: Iterable[str]) -> tuple[str, ...]:
+    return tuple(dict.fromkeys(f for f in map(format_of, names) if f in FORMATS + ARCHIVES))
+
+
+class HubModel(BaseModel):
+    team_abbr: str | None = None
+    model_abbr: str
+    model_type: str | None = None
+
+    @property
+    def model_id(self) -> str:
+        return "-".join(filter(None, [self.team_abbr, self.model_abbr]))
+
+
+class Admin(BaseModel):
+    name: str = ""
+    file_format: Several[str] = []
+    timezone: str = "UTC"
+    model_output_dir: str | None = None
+    hub_models: Several[HubModel] = []
+
+    @field_validator("timezone")
+    @classmethod
+    def _is_known(cls, name: str) -> str:
+        try:
+            zoneinfo.ZoneInfo(name)
+        except (zoneinfo.ZoneInfoNotFoundError, ValueError, OSError):
+            raise ValueError(f"{name!r} is not a time zone such as Europe/Rome") from None
+        return name
+
+    @property
+    def formats(self) -> tuple[str, ...]:
+        return known_formats(self.file_format) or FORMATS + ARCHIVES
+
+
+def load_admin(root: Path, skipped: list[ConfigError]) -> Admin:
+    usable = {}
+    try:
+        document = read_document(root / ADMIN, root) if (root / ADMIN).exists() else {}
+        keys = parse(RootModel[dict[str, Any]], document, ADMIN).root
+    except ConfigError as error:
+        skipped.append(error)
+        return Admin()
+    for key in (key for key in Admin.model_fields if key in keys):
+        try:
+            folder = parse(Admin, {key: keys[key]}, ADMIN).model_output_dir
+            if folder and not is_inside(root / folder, root):
+                raise ConfigError(ADMIN, key, "the folder lies outside the hub")
+            usable[key] = keys[key]
+        except ConfigError as error:
+            skipped.append(error)
+    admin = Admin.model_validate(usable)
+    if unknown := [name for name in admin.file_format if not known_formats([name])]:
+        skipped.append(ConfigError(ADMIN, "file_format", f"{listing(unknown)} cannot be read"))
+    return admin

@@ -1,0 +1,194 @@
+"""Assembling one round's rules from tasks.json, the R validators' settings and pipeline.yml."""
+
+from dataclasses import dataclass
+from datetime import date
+from pathlib import Path
+from typing import Any
+
+from hub_pipeline.common.errors import ConfigError
+from hub_pipeline.hub.calendar import WEEK, Calendar, Due
+from hub_pipeline.hub.config_files import parse
+from hub_pipeline.hub.hubverse import peer_settings as peer
+from hub_pipeline.hub.hubverse.admin import Admin, known_formats
+from hub_pipeline.hub.hubverse.cross_rules import CrossRules
+from hub_pipeline.hub.hubverse.task_types import TaskTypes, is_date, is_number, label_of
+from hub_pipeline.hub.hubverse.tasks_file import BlockEntry, RoundEntry, TasksFile, WindowEntry
+from hub_pipeline.hub.operator_suite import load_operator_suite
+from hub_pipeline.hub.rules import DateRule, RoundRules
+from hub_pipeline.hub.schema import Schema
+from hub_pipeline.hub.settings import RuleSettings, Settings
+from hub_pipeline.hub.tasks import Spec, scenarios_named
+from hub_pipeline.ingest.labels import Column
+
+
+@dataclass(frozen=True)
+class Place:
+    """Where a round is defined."""
+
+    tasks: TasksFile
+    number: int
+    blocks: tuple[int, ...]
+
+    @property
+    def entry(self) -> RoundEntry:
+        return self.tasks.rounds[self.number]
+
+
+def _column(schema: Schema, name: str, specs: list[Spec], blocks: list[BlockEntry]) -> Column:
+    allowed = [v for spec in specs if name in spec.task_ids for v in spec.task_ids[name].allowed]
+    raw = [v for b in blocks if name in b.task_ids for v in b.task_ids[name].everything]
+    numbers = [label_of(value) for value in raw if is_number(value)] if allowed else []
+    return Column(
+        name, schema.task_ids[name], tuple(dict.fromkeys(allowed)), tuple(dict.fromkeys(numbers))
+    )
+
+
+def _matched(settings: RuleSettings, scenarios: Column | None) -> tuple[tuple[str, ...], ...]:
+    allowed = scenarios.allowed if scenarios else ()
+    sets = [
+        tuple(dict.fromkeys(s for name in names for s in scenarios_named(name, allowed)))
+        for names in settings.matched_scenarios
+    ]
+    return tuple(one for one in sets if len(one) > 1)
+
+
+def _calendar(schema: Schema, entry: RoundEntry, rule: DateRule | None) -> Calendar | None:
+    if schema.horizon not in entry.task_ids:
+        return None
+    if rule:
+        return Calendar(rule.origin, rule.offset.days)
+    origins = [name for name in (schema.origin, entry.round_id) if name in entry.task_ids]
+    origin = next((name for name in origins if name and schema.task_ids[name] == "date"), None)
+    return Calendar(origin, may_start_weeks=bool(schema.scenario)) if origin else None
+
+
+class Assembly:
+    """Rounds that differ only in their id get the very same rules."""
+
+    def __init__(
+        self,
+        root: Path,
+        settings: Settings,
+        settings_path: Path,
+        admin: Admin,
+        metadata_schema: dict[str, Any] | None,
+        skipped: list[ConfigError],
+    ) -> None:
+        self._root, self._settings, self._admin = root, settings, admin
+        self._metadata_schema, self._skipped = metadata_schema, skipped
+        self.peer_checks = peer.PeerChecks(root, skipped)
+        self._scenario_settings = peer.load_scenario_settings(root, skipped)
+        self.cross = CrossRules(root, settings_path, settings.limits, skipped)
+        self._shared: dict[object, RoundRules] = {}
+
+    def rules(self, types: TaskTypes, place: Place, round_id: str) -> RoundRules:
+        overrides = [o for o in self._settings.overrides if o.rounds.holds(round_id)]
+        checks = self.peer_checks.of_round(round_id)
+        scenario = self._scenario_settings.get(round_id)
+        key = (place, repr(overrides), tuple(check.key for check in checks), repr(scenario))
+        if key not in self._shared:
+            settings = self._settings.rules
+            for override in overrides:
+                settings = settings.overridden_by(override.rules)
+            scenario = scenario or self._inline_settings(place)
+            self._shared[key] = self._assemble(types, place, settings, checks, scenario)
+        return self._shared[key]
+
+    def due(self, place: Place, round_id: str) -> Due | None:
+        entry, key = place.entry, f"rounds[{place.number}].submissions_due"
+        if entry.submissions_due is None:
+            return None
+        try:
+            due = parse(WindowEntry, entry.submissions_due, place.tasks.name, [key])
+            if is_date(due.start) and is_date(due.end):
+                first, last = date.fromisoformat(due.start), date.fromisoformat(due.end)
+                return Due(0, (last - first).days, first)
+            column, anchors = due.relative_to or "", {round_id}
+            if column in entry.task_ids and (column, True) != (
+                entry.round_id,
+                entry.round_id_from_variable,
+            ):
+                lists = [entry.model_tasks[n].task_ids.get(column) for n in place.blocks]
+                anchors = {value for one in lists if one for value in one.everything} - {None, "NA"}
+            are_days = all(is_number(n) and abs(n) < 36_500 for n in (due.start, due.end))
+            if not (anchors and all(map(is_date, anchors)) and are_days):
+                problem = "expected two dates, or days relative to a date"
+                raise ConfigError(place.tasks.name, key, problem)
+        except ConfigError as error:
+            self._skipped.append(error)
+            return None
+        if len(anchors) > 1:
+            return Due(int(due.start), int(due.end), column=column)
+        return Due(int(due.start), int(due.end), date.fromisoformat(anchors.pop()))
+
+    def _inline_settings(self, place: Place) -> peer.ScenarioSettings:
+        entry = place.entry
+        inline = {
+            "partition": entry.partition or (entry.additional_metadata or {}).get("partition")
+        }
+        inline |= entry.validation_parameters or {}
+        try:
+            return parse(
+                peer.ScenarioSettings, inline, place.tasks.name, [f"rounds[{place.number}]"]
+            )
+        except ConfigError as error:
+            self._skipped.append(error)
+            return peer.ScenarioSettings()
+
+    def _assemble(
+        self,
+        types: TaskTypes,
+        place: Place,
+        settings: RuleSettings,
+        checks: list[peer.PeerCheck],
+        scenario: peer.ScenarioSettings,
+    ) -> RoundRules:
+        schema, tasks, entry = types.schema, place.tasks, place.entry
+        round_column = entry.round_id if entry.round_id_from_variable else None
+        date_column, names = types.date_column(entry), set(entry.task_ids)
+        end = date_column or "target_end_date"
+        date_rules = self.cross.date_rules(schema, settings, checks, end)
+        date_rules = [r for r in date_rules if {r.origin, r.horizon or r.origin} <= names]
+        timing = next((rule for rule in date_rules if rule.horizon and rule.column == end), None)
+        # time_unit has no word for two weeks, so a stated period goes before it.
+        is_stated = timing and (timing.step != WEEK or timing.check == "target_end_date")
+        step = timing.step if timing and is_stated else None
+        blocks = [entry.model_tasks[n] for n in place.blocks]
+        listed = [name for name in entry.task_ids if name != round_column]
+        specs = [
+            spec
+            for n, block in enumerate(blocks)
+            for spec in types.specs(n, block, listed, step, WEEK if timing else None)
+        ]
+        columns = {name: _column(schema, name, specs, blocks) for name in entry.task_ids}
+        insists_on_groups = scenario.merge_sample_col and settings.sample_ids == "auto"
+        has_own_decimals = "max_decimals" in settings.model_fields_set
+        outputs = [output for block in blocks for output in block.output_type.values()]
+        ids = [value for output in outputs for value in output.ids.everything]
+        suite = settings.expectations
+        return RoundRules(
+            schema=schema,
+            limits=self._settings.limits,
+            severity=dict(settings.severity),
+            operator_suite=load_operator_suite(self._root / suite, self._root) if suite else None,
+            specs=tuple(specs),
+            columns=tuple(columns.values()),
+            numeric_ids=tuple(dict.fromkeys(label_of(value) for value in ids if is_number(value))),
+            round_column=round_column,
+            derived=tuple(tasks.derived_in(entry)),
+            separate_types=tasks.version >= 4,
+            file_formats=known_formats(entry.file_format) or self._admin.formats,
+            sample_ids="grouped" if insists_on_groups else settings.sample_ids,
+            partition=tuple(scenario.partition),
+            matched_scenarios=_matched(settings, columns.get(schema.scenario or "")),
+            max_name_length=settings.max_name_length,
+            require_median=settings.require_median,
+            max_decimals=settings.max_decimals if has_own_decimals else scenario.n_decimal,
+            decimals_only_with_samples=not has_own_decimals,
+            date_rules=tuple(rule for rule in date_rules if rule.column in names),
+            population_rules=tuple(self.cross.population_rules(schema, settings, checks, columns)),
+            metadata_schema=self._metadata_schema,
+            calendar=_calendar(schema, entry, timing),
+            date_column=date_column,
+            id_type=tasks.id_type,
+        )

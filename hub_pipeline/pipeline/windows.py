@@ -1,0 +1,47 @@
+"""The days on which a file may be submitted."""
+
+import contextlib
+import tempfile
+from collections.abc import Iterable
+from datetime import date, datetime
+from pathlib import Path
+from urllib.parse import unquote
+from zoneinfo import ZoneInfo
+
+from hub_pipeline.common.errors import UnreadableError
+from hub_pipeline.hub.base import Hub
+from hub_pipeline.hub.hubverse.task_types import is_date
+from hub_pipeline.hub.submission import Part
+from hub_pipeline.ingest.table import Layout, read_table
+from hub_pipeline.validation.rule_set import Window
+
+
+def _dates_in(hub: Hub, part: Part, column: str) -> set[str]:
+    """None in a file that cannot be read, which other checks reject."""
+    with contextlib.suppress(UnreadableError):
+        layout = Layout((hub.vocabulary[column],), ())
+        table, _ = read_table(part.path, part.root, layout, hub.settings.limits)
+        if column in table.column_names:
+            return set(table[column].unique().drop_null().to_pylist())
+    folders = [unquote(folder).removeprefix(f"{column}=") for folder in part.partition]
+    return set(folders) & set(hub.vocabulary[column].allowed)
+
+
+def window_of(hub: Hub, round_id: str | None, parts: Iterable[Part]) -> Window | None:
+    """If it follows a date in the file, which has several, the one furthest from open."""
+    if not (due := hub.windows.get(round_id or "")):
+        return None
+    anchors = [due.anchor] if due.anchor else []
+    if due.column:
+        found = {day for part in parts for day in _dates_in(hub, part, due.column)}
+        anchors = [date.fromisoformat(day) for day in sorted(found) if is_date(day)]
+    today = datetime.now(ZoneInfo(hub.timezone)).date()
+    windows = [Window(*due.days(anchor), today, hub.timezone) for anchor in anchors]
+    return max(windows, key=lambda window: window.days_outside, default=None)
+
+
+def window_of_content(hub: Hub, round_id: str | None, part: Part, content: bytes) -> Window | None:
+    """For a file as it was before a change."""
+    with tempfile.TemporaryDirectory() as folder:
+        (path := Path(folder) / part.path.name).write_bytes(content)
+        return window_of(hub, round_id, [Part(path, (), part.partition)])
