@@ -1,15 +1,17 @@
 """The stage that judges the files whose verdict may have changed."""
 
+import functools
 import json
 from collections import defaultdict
-from collections.abc import Collection
+from collections.abc import Collection, Mapping
 from dataclasses import dataclass
+from typing import Any
 
 from hub_pipeline.common.files import digest
-from hub_pipeline.hub.rules import Dates
 from hub_pipeline.hub.submission import Submission
-from hub_pipeline.pipeline.dispatch import job_for, judge_jobs
+from hub_pipeline.pipeline.dispatch import job_for, judge_jobs, judge_with_history
 from hub_pipeline.pipeline.session import Session, progress_log
+from hub_pipeline.pipeline.verdict_problems import AREA, verdict_problems
 from hub_pipeline.validation.explain import Detail
 from hub_pipeline.warehouse import verdicts
 from hub_pipeline.warehouse.draft import Changes, Draft, progress
@@ -35,29 +37,36 @@ class _Fingerprints:
             members[submission.bundle].append((submission.file, self.sha256[submission.file]))
         self._bundles = {bundle: digest(files) for bundle, files in members.items()}
 
-    def of(self, submission: Submission, used_dates: Dates | None) -> str:
-        """`used_dates` is None for a rejected file, whose messages may quote any allowed date."""
-        own = self._bundles[submission.bundle], submission.model_id
-        if submission.refusal:
-            return digest(own, submission.refusal)
-        job = job_for(self._hub, submission)
-        rules = self._hub.rules[submission.round_id or ""].fingerprint(used_dates)
-        return digest(
-            own, submission.rivals, job.model.fingerprint, job.context, job.is_ensemble, rules
-        )
+    def of(self, submission: Submission, known: Mapping[str, Any]) -> str:
+        """A rejected file has no `dates`, as its messages may quote any allowed date."""
+        hub, used_dates = self._hub, known["dates"]
+        own = self._bundles[submission.bundle], submission.model_id, submission.refusal
+        is_of_today = used_dates is not None and not known["earlier"]
+        edition = None if is_of_today else hub.edition_of(submission)
+        if submission.refusal and not edition:
+            return digest(own)
+        job, today = job_for(hub, submission), hub.todays_rules.get(submission.round_id or "")
+        rules = [today and today.fingerprint(used_dates)]
+        # Without today's rules for the round, only the earlier ones show pipeline.yml's.
+        if edition and (known["earlier"] or not today) and (old := hub.earlier_rules(submission)):
+            rules.append(old.rules.core)
+        if edition:
+            edition = edition, hub.is_as_committed(submission)
+        about = job.model.fingerprint, job.context, job.is_ensemble, job.waivers
+        return digest(own, submission.rivals, about, rules, edition)
 
 
 def update_verdicts(session: Session, draft: Draft, again: Collection[str] = ()) -> Judged:
     """Judge what is new or changed, and the files named in `again`."""
     hub, fingerprints = session.hub, _Fingerprints(session)
     submissions = {submission.file: submission for submission in hub.submissions}
-    # Each file's bundle and, if it was accepted, the dates that it uses.
+    # Each file's bundle and, if it was accepted, the dates that it uses and any earlier rules.
     known = {
         f: json.loads(text)
         for f, text in progress(draft.database, verdicts.STAGE, "detail").items()
     }
     current = {
-        file: fingerprints.of(submission, known[file]["dates"]) if file in known else "new"
+        file: fingerprints.of(submission, known[file]) if file in known else "new"
         for file, submission in submissions.items()
     }
     changes = draft.changes(verdicts.STAGE, current)
@@ -67,22 +76,35 @@ def update_verdicts(session: Session, draft: Draft, again: Collection[str] = ())
     verdicts.forget(draft, hub, [*due, *changes.gone], stale)
 
     jobs, n_done = [job_for(hub, submissions[file]) for file in due], 0
-    options = (session.scratch, session.budget, Detail())
-    for result in judge_jobs(hub, jobs, *options, scheduler=session.scheduler) if jobs else ():
+    judge = functools.partial(
+        judge_jobs,
+        scratch=session.scratch,
+        budget=session.budget,
+        detail=Detail(),
+        scheduler=session.scheduler,
+    )
+    for result in judge_with_history(hub, jobs, judge) if jobs else ():
         with session.stopwatch.phase("warehouse"):
             verdicts.store(draft, result, submissions, fingerprints.sha256)
         session.stopwatch.add({f"judging: {name}": s for name, s in result.seconds.items()})
         for verdict in result.verdicts:
             file, dates = verdict.file, verdict.dates if verdict.is_accepted else None
-            known[file] = {"bundle": submissions[file].bundle, "dates": dates}
+            known[file] = {
+                "bundle": submissions[file].bundle,
+                "dates": dates,
+                "earlier": verdict.earlier_commit,
+            }
             mark = "provisional" if verdict.is_provisional else ""
-            current[file] = fingerprints.of(submissions[file], dates) + mark
+            current[file] = fingerprints.of(submissions[file], known[file]) + mark
         n_done += len(result.verdicts)
         progress_log.info("Judging files", extra={"done": n_done, "total": len(jobs)})
     done = Changes(verdicts.STAGE, {file: current[file] for file in due}, changes.gone)
     draft.record(done, {file: json.dumps(known[file]) for file in due})
     session.n_judged, session.n_removed = len(due), len(changes.gone)
 
+    olds = [(s, hub.earlier_rules(s)) for file, s in submissions.items() if known[file]["earlier"]]
+    hub.admit((str(submission.round_id), old) for submission, old in olds if old)
+    draft.set_problems(AREA, verdict_problems(draft.database, hub))
     bundles, rounds = defaultdict(list), defaultdict(list)
     for file, submission in submissions.items():
         is_accepted = known[file]["dates"] is not None
@@ -91,6 +113,6 @@ def update_verdicts(session: Session, draft: Draft, again: Collection[str] = ())
         if submission.round_id in hub.rules:
             rounds[submission.round_id].append((file, is_accepted and current[file]))
     return Judged(
-        {bundle: digest(parts) for bundle, parts in bundles.items()},
+        {key: digest(parts, hub.rules[key[1]].core) for key, parts in bundles.items()},
         {str(r): digest(parts, hub.rules[str(r)].core) for r, parts in sorted(rounds.items())},
     )
