@@ -41,10 +41,12 @@ def _run(arguments: Namespace) -> int:
 
 
 def _validate(arguments: Namespace) -> int:
+    from hub_pipeline.hub.base import Problem
     from hub_pipeline.pipeline.gate import Request, validate
     from hub_pipeline.report.markdown import as_markdown
-    from hub_pipeline.report.terminal import as_json, as_text
+    from hub_pipeline.report.terminal import as_json, as_text, problem_line
 
+    notices: list[Problem] = []
     verdicts = validate(
         Request(
             arguments.files,
@@ -55,12 +57,16 @@ def _validate(arguments: Namespace) -> int:
             arguments.plot,
             arguments.examples,
             Budget.parse(arguments.memory_limit),
-        )
+        ),
+        notices,
     )
     if arguments.format == "markdown":
-        print(as_markdown(verdicts, arguments.strict), end="")
+        print(as_markdown(verdicts, arguments.strict, notices), end="")
+    elif arguments.format == "json":
+        print(as_json(verdicts))
+        print(*map(problem_line, notices), sep="\n", end="\n" * bool(notices), file=sys.stderr)
     else:
-        print(as_json(verdicts) if arguments.format == "json" else as_text(verdicts))
+        print(as_text(verdicts), *map(problem_line, notices), sep="\n")
     failing = ("error", "warning") if arguments.strict else ("error",)
     return REJECTED if any(verdict.status in failing for verdict in verdicts) else DONE
 

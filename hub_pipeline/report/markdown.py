@@ -2,14 +2,17 @@
 
 import html
 import re
+import shlex
 from collections.abc import Sequence
 
 from hub_pipeline.common.text import counted, printable, shortened
-from hub_pipeline.report.terminal import tally
+from hub_pipeline.hub.base import Problem
+from hub_pipeline.report.terminal import Summary, said_once, tally
 from hub_pipeline.validation.findings import STATUSES, Finding, Verdict
 
 # GitHub takes 65,536 characters. Counting bytes is safe however it counts them.
 MOST_BYTES = 65_000
+_NOTICES_SHOWN, _FILES_NAMED = 5, 5
 _ADVICE = {
     "error": "The errors must be mended before this can be merged.",
     "warning": "This can be merged. Please check that the warnings are expected.",
@@ -33,8 +36,8 @@ def _examples(finding: Finding) -> list[str]:
     return ["", "  <details><summary>Examples</summary>", "", *table, "", "  </details>", ""]
 
 
-def _section(verdict: Verdict, with_examples: bool, longest: int) -> str:
-    lines = ["", f"### {verdict.status.capitalize()}: {escaped(shortened(verdict.file, 300))}", ""]
+def _section(verdict: Summary, with_examples: bool, longest: int) -> str:
+    lines = ["", f"### {verdict.status.capitalize()}: {escaped(verdict.file)}", ""]
     for finding in verdict.findings:
         message = escaped(shortened(finding.message, longest))
         lines.append(f"- **{finding.severity}** `{finding.check}`: {message}")
@@ -43,9 +46,18 @@ def _section(verdict: Verdict, with_examples: bool, longest: int) -> str:
     return "\n".join(lines).rstrip() + "\n"
 
 
-def as_markdown(verdicts: Sequence[Verdict], strict: bool = False) -> str:
+def _local_command(ordered: Sequence[Summary]) -> str:
+    """It names the worst files. Nothing in an indented block is markup."""
+    paths = [shlex.quote(printable(one.path)) for one in ordered if one.path][:_FILES_NAMED]
+    command = f"hub-pipeline validate {' '.join(paths) or '--base origin/main'}"
+    return f"\nTo check on your own computer, run this in your clone of the hub:\n\n    {command}\n"
+
+
+def as_markdown(
+    verdicts: Sequence[Verdict], strict: bool = False, notices: Sequence[Problem] = ()
+) -> str:
     """The worst files come first. What does not fit loses its examples, then its place."""
-    ordered = sorted(verdicts, key=lambda verdict: -STATUSES.index(verdict.status))
+    ordered = said_once(sorted(verdicts, key=lambda verdict: -STATUSES.index(verdict.status)))
     worst = ordered[0].status if ordered else "success"
     advice = (
         "This hub asks that warnings be mended too."
@@ -53,14 +65,18 @@ def as_markdown(verdicts: Sequence[Verdict], strict: bool = False) -> str:
         else _ADVICE[worst]
     )
     head = f"## {worst.capitalize()}\n\n{tally([v.status for v in verdicts])}. {advice}\n"
+    for notice in notices[:_NOTICES_SHOWN]:
+        told = escaped(shortened(f"{notice.file}: {notice.message}", 600))
+        head += f"\n> About the hub itself, in {told}\n"
+    ending = _local_command(ordered)
+    most = MOST_BYTES - len(ending.encode())
     for with_examples, longest in ((True, 2000), (False, 2000), (False, 300)):
         sections = [_section(verdict, with_examples, longest) for verdict in ordered]
-        if len((text := head + "".join(sections)).encode()) <= MOST_BYTES:
-            return text
+        if len((text := head + "".join(sections)).encode()) <= most:
+            return text + ending
     # Every line stands by itself, so the text can end at any line's end.
-    kept = text.encode()[: MOST_BYTES - 200].rpartition(b"\n")[0].decode()
+    kept = text.encode()[: most - 200].rpartition(b"\n")[0].decode()
     n_left_out = len(ordered) - kept.count("\n### ")
     return (
-        f"{kept}\n\nThe rest, with {counted(n_left_out, 'more file')}, does not fit here. Run "
-        "`hub-pipeline validate` on the files to see everything.\n"
+        f"{kept}\n\nThe rest, with {counted(n_left_out, 'more file')}, does not fit here.\n{ending}"
     )

@@ -3,16 +3,27 @@
 import json
 from collections import Counter
 from collections.abc import Sequence
+from dataclasses import replace
 from pathlib import Path
+from typing import NamedTuple
 
 from hub_pipeline.common import sql
-from hub_pipeline.common.text import counted, printable, shortened
-from hub_pipeline.validation.findings import Verdict
+from hub_pipeline.common.text import counted, printable
+from hub_pipeline.hub.base import Problem
+from hub_pipeline.validation.checks import METADATA_CHECKS
+from hub_pipeline.validation.findings import Finding, Verdict
 from hub_pipeline.warehouse.counts import row_counts
 
 _sql = sql.Queries(__file__)
 _REJECTED_SHOWN = 10
 OUTCOMES = {"success": "accepted", "warning": "accepted with warnings", "error": "rejected"}
+
+
+class Summary(NamedTuple):
+    file: str
+    status: str
+    findings: list[Finding]
+    path: str | None
 
 
 def tally(statuses: Sequence[str]) -> str:
@@ -23,13 +34,38 @@ def tally(statuses: Sequence[str]) -> str:
     return f"{counted(len(statuses), 'file')}: {', '.join(parts)}" if statuses else "No files"
 
 
+def said_once(verdicts: Sequence[Verdict]) -> list[Summary]:
+    """A fault in a model's metadata is said with the first of its files alone."""
+
+    def key(finding: Finding) -> tuple[str, str] | None:
+        is_shared = finding.check in METADATA_CHECKS
+        return (finding.check, finding.message) if is_shared else None
+
+    counts = Counter(key(finding) for verdict in verdicts for finding in verdict.findings)
+    summaries = []
+    for verdict in verdicts:
+        findings = []
+        for finding in verdict.findings:
+            n = counts.pop(key(finding), 0) if key(finding) else 1
+            more = f" The same holds for {counted(n - 1, 'more file')} below." if n > 1 else ""
+            findings += [replace(finding, message=finding.message + more)] * bool(n)
+        summaries.append(Summary(verdict.file, verdict.status, findings, verdict.path))
+    return summaries
+
+
+def problem_line(problem: Problem) -> str:
+    """Lines to paste into pipeline.yml stay lines, set in so that none can pass for another."""
+    text = f"{problem.severity} in {problem.area}: {printable(problem.file)}: {problem.message}"
+    return "\n    ".join(map(printable, text.split("\n")))
+
+
 def as_json(verdicts: Sequence[Verdict]) -> str:
     return json.dumps([verdict.to_json() for verdict in verdicts], indent=2)
 
 
 def as_text(verdicts: Sequence[Verdict]) -> str:
     lines = []
-    for verdict in verdicts:
+    for verdict in said_once(verdicts):
         lines.append(f"{printable(verdict.file)}: {verdict.status} ({OUTCOMES[verdict.status]})")
         lines += [f"  {f.severity} [{f.check}] {f.message}" for f in verdict.findings]
     if len(verdicts) != 1:
@@ -43,8 +79,8 @@ def run_summary(
     statuses = sql.column(database, "SELECT status FROM submissions")
     removed = f", {n_removed:,} removed" if n_removed else ""
     lines = [title, f"  {tally(statuses)} ({n_judged:,} judged in this run{removed})."]
-    rejected = database.execute(_sql("rejected")).fetchall()
-    lines += [f"    {shortened(file, 120)}: {names}" for file, names in rejected[:_REJECTED_SHOWN]]
+    rejected = database.execute(_sql("rejected", metadata=METADATA_CHECKS)).fetchall()
+    lines += [f"    {printable(file)}: {names}" for file, names in rejected[:_REJECTED_SHOWN]]
     if len(rejected) > _REJECTED_SHOWN:
         lines.append(f"    and {len(rejected) - _REJECTED_SHOWN:,} more")
     counts = row_counts(database, ["model_output", "ensemble", "contrasts", "scores"])
@@ -56,7 +92,7 @@ def run_summary(
         + "."
     )
     for problem in sql.records(database, "FROM problems ORDER BY ALL"):
-        lines.append("  {severity} in {area}: {file}: {message}".format_map(problem))
+        lines += [f"  {line}" for line in problem_line(Problem(**problem)).split("\n")]
     lines += [
         f"  Warehouse: {out / 'warehouse.duckdb'}",
         f"  Report:    {out / 'report' / 'index.html'}",
