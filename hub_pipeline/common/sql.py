@@ -30,6 +30,10 @@ def literal(value: object) -> str:
     return "'" + str(value).replace("'", "''") + "'"
 
 
+def literals(values: Iterable[object]) -> str:
+    return ", ".join(map(literal, values)) or "NULL"
+
+
 def _columns(names: Iterable[str], table: str = "") -> str:
     """Quoted names, each followed by a comma, so that none at all is still valid SQL."""
     prefix = f"{table}." if table else ""
@@ -46,7 +50,7 @@ _TEMPLATES = jinja2.Environment(undefined=jinja2.StrictUndefined)
 _TEMPLATES.filters.update(
     id=identifier,
     lit=literal,
-    lits=lambda values: ", ".join(map(literal, values)) or "NULL",
+    lits=literals,
     columns=_columns,
     same=_same,
 )

@@ -4,6 +4,7 @@ import os
 from collections.abc import Iterator
 from dataclasses import dataclass
 from pathlib import Path
+from urllib.parse import unquote
 
 from hub_pipeline.common.errors import OUTSIDE_LINK
 from hub_pipeline.common.files import leads_outside
@@ -56,6 +57,12 @@ class Submission:
     @property
     def format(self) -> str:
         return format_of(self.parts[0].path.name)
+
+
+def partition_value(folder: str) -> str:
+    """Of a folder `value` or `column=value`, with the empty text for null."""
+    text = storable(unquote(folder.partition("=")[2] if "=" in folder else folder))
+    return "" if text == "__HIVE_DEFAULT_PARTITION__" else text
 
 
 def is_ignored(name: str) -> bool:

@@ -6,7 +6,7 @@ from collections.abc import Collection, Iterator
 from hub_pipeline.analysis.catalogue import all_tables
 from hub_pipeline.analysis.ensembles.stage import update_ensembles
 from hub_pipeline.analysis.observations.stage import update_observations
-from hub_pipeline.analysis.scores.leaderboard import update_leaderboard
+from hub_pipeline.analysis.scores.rankings import update_rankings
 from hub_pipeline.analysis.scores.stage import update_scores
 from hub_pipeline.analysis.trajectories.stage import update_derived
 from hub_pipeline.analysis.vivarium.age_sums import update_age_sums
@@ -41,11 +41,14 @@ def update_warehouse(session: Session, again: Collection[str] = ()) -> None:
             update_derived(draft, hub, judged.bundles, hub.references)
             if hub.schema.has_draws:
                 update_age_sums(draft)
+        with _stage(session, "observations", "Reading observations"):
+            touched = update_observations(draft, hub, cache)
         with _stage(session, "ensembles", "Building ensembles"):
             update_ensembles(draft, hub, judged.rounds, cache)
         with _stage(session, "scores", "Scoring"):
-            has_revisions = update_observations(draft, hub, cache)
-            update_leaderboard(draft, hub, update_scores(draft, hub, has_revisions))
+            update_scores(draft, hub, touched)
+        with _stage(session, "rankings", "Ranking models"):
+            update_rankings(draft, hub)
         with _stage(session, "warehouse", "Publishing the warehouse"):
             cache.save()
             draft.publish()

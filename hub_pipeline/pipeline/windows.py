@@ -5,13 +5,12 @@ import tempfile
 from collections.abc import Iterable
 from datetime import date, datetime
 from pathlib import Path
-from urllib.parse import unquote
 from zoneinfo import ZoneInfo
 
 from hub_pipeline.common.errors import UnreadableError
 from hub_pipeline.hub.base import Hub
 from hub_pipeline.hub.hubverse.task_types import is_date
-from hub_pipeline.hub.submission import Part
+from hub_pipeline.hub.submission import Part, partition_value
 from hub_pipeline.ingest.table import Layout, read_table
 from hub_pipeline.validation.rule_set import Window
 
@@ -23,7 +22,7 @@ def _dates_in(hub: Hub, part: Part, column: str) -> set[str]:
         table, _ = read_table(part.path, part.root, layout, hub.settings.limits)
         if column in table.column_names:
             return set(table[column].unique().drop_null().to_pylist())
-    folders = [unquote(folder).removeprefix(f"{column}=") for folder in part.partition]
+    folders = [partition_value(folder) for folder in part.partition]
     return set(folders) & set(hub.vocabulary[column].allowed)
 
 

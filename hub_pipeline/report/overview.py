@@ -23,6 +23,7 @@ def _changes(database: sql.Connection, submissions: Rows, memory: dict[str, Any]
         "ensembles": progress(database, ensembles.STAGE),
         "observations": progress(database, observations.STAGE),
     }
+    had = set(memory)
     before = {key: memory.get(key, {}) for key in now}
     memory.update(now)
     files = []
@@ -34,7 +35,7 @@ def _changes(database: sql.Connection, submissions: Rows, memory: dict[str, Any]
             files.append(row | {"change": change + was})
     files.sort(key=lambda row: (row["status"] != "error", row["status"] != "warning"))
     return {
-        "is_first": not before["observations"],
+        "is_first": "files" not in had,
         "files": files,
         "removed": sorted(before["files"].keys() - now["files"].keys()),
         "n_ensembles": len(now["ensembles"].items() - before["ensembles"].items()),
@@ -63,7 +64,13 @@ def overview(
         "grid": sorted(grid.items(), key=lambda item: item[0].lower()),
         "unplaced": [row for row in submissions if not row["round"]],
         "boards": scored,
-        "unscored": sorted({target for target, _ in boards} - {target for target, _ in scored}),
+        "unscored": sorted(
+            {
+                (t, rows[0]["note"])
+                for (t, _), rows in boards.items()
+                if t not in dict(scored.keys())
+            }
+        ),
         "has_draws": has_draws,
         "unfinished": sql.records(database, "FROM unfinished_draws ORDER BY ALL")
         if has_draws

@@ -5,7 +5,7 @@ from hub_pipeline.common import sql
 from hub_pipeline.hub.schema import Schema
 from hub_pipeline.warehouse.tables.fields import Table
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 
 
 def target_of(schema: Schema, table: str) -> str:
@@ -25,7 +25,7 @@ def _statements(table: Table) -> list[str]:
         columns = (f"{sql.identifier(name)} {type_}" for name, type_, _ in table.fields)
         kind, body = "TABLE", f"({', '.join(columns)})"
     return [
-        f"CREATE OR REPLACE {kind} {table.name} {body}",
+        f"CREATE {kind} {table.name} {body}",
         f"COMMENT ON {kind} {table.name} IS {sql.literal(table.comment)}",
         *(
             f"COMMENT ON COLUMN {table.name}.{sql.identifier(name)} IS {sql.literal(comment)}"
@@ -36,7 +36,17 @@ def _statements(table: Table) -> list[str]:
 
 def create_all(database: sql.Connection, tables: list[Table]) -> None:
     """Replace our tables by empty ones. Anything else in the file is left alone."""
-    statements = [text for table in tables for text in _statements(table)]
+    query = (
+        "SELECT table_schema, table_name, table_type = 'VIEW' FROM information_schema.tables "
+        "WHERE table_catalog = current_database()"
+    )
+    # What was a table may be a view now, and the schema `internal` is ours alone.
+    statements = [
+        f"DROP {'VIEW' if is_view else 'TABLE'} {schema}.{sql.identifier(name)}"
+        for schema, name, is_view in database.execute(query).fetchall()
+        if schema == "internal" or (schema == "main" and name in [table.name for table in tables])
+    ]
+    statements += [text for table in tables for text in _statements(table)]
     database.execute(
         ";\n".join(["BEGIN", "CREATE SCHEMA IF NOT EXISTS internal", *statements, "COMMIT"])
     )

@@ -24,12 +24,13 @@ class Output:
         self.hub, self.folder, self.config = Path(hub), Path(folder), config
         self.warehouse = self.folder / "warehouse.duckdb"
 
-    def update(self, with_files=False, **options):
+    def update(self, with_files=False, with_ensemble_files=False, **options):
         """Everything that a night does, without Dagster."""
         with open_session(self.hub, self.folder, self.config, **options) as self.session:
             update_warehouse(self.session)
-            if with_files:
+            if with_files or with_ensemble_files:
                 update_ensemble_files(self.session)
+            if with_files:
                 update_report(self.session)
         return self
 

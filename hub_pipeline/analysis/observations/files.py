@@ -1,17 +1,22 @@
 """Where a hub keeps its observations."""
 
 import glob
-from dataclasses import dataclass, replace
+import re
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from fnmatch import fnmatchcase
 from pathlib import Path
 
 from hub_pipeline.common.errors import OUTSIDE_LINK
 from hub_pipeline.common.files import leads_outside
 from hub_pipeline.common.text import storable
 from hub_pipeline.hub.hubverse.target_data_config import ORACLE, TIME_SERIES
-from hub_pipeline.hub.settings import Observations, Settings
+from hub_pipeline.hub.settings import Observations
 from hub_pipeline.hub.submission import Fault, Part, stamp_of, walk
+from hub_pipeline.ingest.source import ARCHIVES, FORMATS, format_of
 
-_SUFFIXES = (".csv", ".parquet", ".arrow")
+FOLDER, AS_OF = "target-data", "{as_of}"
+DAY = r"\d{4}-\d\d-\d\d|(?<!\d)\d{8}(?!\d)"
 
 
 @dataclass(frozen=True)
@@ -21,35 +26,55 @@ class ObservationFile:
     kind: str
     source: Observations
     refusal: Fault | None = None
+    # The vintage, where the file's name gives it.
+    as_of: str | None = None
 
 
-def _standard_files(root: Path) -> list[ObservationFile]:
-    """`time-series.csv`, `oracle-output.parquet`, or a folder of either name."""
-    folder, files = root / "target-data", []
-    for name, path, refusal in walk(folder, root) if folder.is_dir() else ():
-        top, *below = name.split("/")
-        kind = top if below else top.partition(".")[0]
-        if kind in (TIME_SERIES, ORACLE) and path.suffix in _SUFFIXES:
-            part = Part(path, () if refusal else stamp_of(path), tuple(below[:-1]))
-            source = Observations(files=[name])
-            files.append(ObservationFile(f"target-data/{name}", part, kind, source, refusal))
+def _part(root: Path, name: str, path: Path, refusal: Fault | None = None) -> Part:
+    keyed = tuple(folder for folder in name.split("/")[:-1] if "=" in folder)
+    return Part(path, () if refusal else stamp_of(path), keyed, root)
+
+
+def tables_in_folder(root: Path) -> list[ObservationFile]:
+    """Every table below target-data, as a time series that nothing is known about."""
+    folder, files = root / FOLDER, []
+    for below, path, refusal in walk(folder, root) if folder.is_dir() else ():
+        if format_of(below) in FORMATS + ARCHIVES:
+            name, is_oracle = f"{FOLDER}/{below}", ORACLE in below
+            part, source = _part(root, name, path, refusal), Observations(files=[glob.escape(name)])
+            files.append(
+                ObservationFile(name, part, ORACLE if is_oracle else TIME_SERIES, source, refusal)
+            )
     return sorted(files, key=lambda file: file.file)
 
 
-def find_observations(root: Path, settings: Settings) -> list[ObservationFile]:
-    """The configured files. Standard files count too, unless configured ones replace their kind."""
-    files = []
-    for source in settings.target_data:
+def is_standard(file: ObservationFile) -> bool:
+    """`time-series.csv`, `oracle-output.parquet`, or in a folder of either name."""
+    return file.file.split("/")[1].partition(".")[0] in (TIME_SERIES, ORACLE)
+
+
+def _vintage_in(name: str, pattern: str) -> str | None:
+    """The date that stands where the pattern has `{as_of}`."""
+    for match in re.finditer(DAY, name):
+        if fnmatchcase(name, pattern.replace("**/", "*").replace(AS_OF, match[0])):
+            return match[0]
+    return None
+
+
+def configured_files(root: Path, sources: Sequence[Observations]) -> Iterator[ObservationFile]:
+    for source in sources:
         for pattern in source.files:
-            names = sorted(glob.glob(pattern, root_dir=root, recursive=True))
+            names = sorted(glob.glob(pattern.replace(AS_OF, "*"), root_dir=root, recursive=True))
+            vintages = {name: _vintage_in(name, pattern) for name in names if AS_OF in pattern}
+            names = [n for n in names if vintages.get(n, True) and not (root / n).is_dir()]
             for name in names or [pattern]:
-                path = root / name
-                kind = ORACLE if ORACLE in name else TIME_SERIES
                 refusal = None if names else ("file_exists", "does not exist")
-                if not path.is_dir():
-                    part = Part(path, stamp_of(path))
-                    files.append(ObservationFile(storable(name), part, kind, source, refusal))
-    configured = {file.kind for file in files}
-    files += [file for file in _standard_files(root) if file.kind not in configured]
-    outside = ("file_read", OUTSIDE_LINK)
-    return [replace(f, refusal=outside) if leads_outside(f.part.path, root) else f for f in files]
+                if leads_outside(root / name, root):
+                    refusal = ("file_read", OUTSIDE_LINK)
+                part, kind = (
+                    _part(root, name, root / name, refusal),
+                    ORACLE if ORACLE in name else TIME_SERIES,
+                )
+                yield ObservationFile(
+                    storable(name), part, kind, source, refusal, vintages.get(name)
+                )

@@ -1,7 +1,7 @@
 """Reading one file of observations into the columns of `target_data`."""
 
 from dataclasses import replace
-from urllib.parse import unquote
+from typing import NamedTuple
 
 import pyarrow as pa
 import pyarrow.compute as pc
@@ -9,62 +9,112 @@ import pyarrow.compute as pc
 from hub_pipeline.analysis.observations.files import ObservationFile
 from hub_pipeline.common.arrays import with_columns
 from hub_pipeline.common.errors import UnreadableError
-from hub_pipeline.common.text import listing, shown
+from hub_pipeline.common.text import listing, shown, suggestion
 from hub_pipeline.hub.base import Hub
-from hub_pipeline.hub.hubverse.target_data_config import ORACLE, TargetDataConfig
+from hub_pipeline.hub.hubverse.target_data_config import ORACLE, describe_target_data
+from hub_pipeline.hub.submission import partition_value
+from hub_pipeline.hub.tasks import Spec, Values
 from hub_pipeline.ingest.labels import NULL, Column, LabelReader
 from hub_pipeline.ingest.table import Layout, read_table
 from hub_pipeline.warehouse.tables.fields import observed_fields
 
 
+class Columns:
+    """What a hub expects of any file of observations."""
+
+    def __init__(self, hub: Hub) -> None:
+        schema, vocabulary = hub.schema, hub.vocabulary
+        self.config, self.config_error = describe_target_data(hub.root)
+        self.names = [name for name, _, _ in observed_fields(schema)]
+        # When a forecast was made seldom changes what is true, so an empty cell here fits any.
+        self.timing = [n for n in self.names if n == schema.horizon or vocabulary[n].type == "date"]
+        self.strata = [name for name in self.names if name not in self.timing]
+        every_rules = [rules for rules, _ in hub.by_rules(hub.rules, str)]
+        specs = [spec for rules in every_rules for spec in rules.specs]
+        self.nullable = [
+            name
+            for name in self.strata
+            if name != schema.added_target
+            and any(name not in s.task_ids or NULL in s.task_ids[name].allowed for s in specs)
+        ]
+        ids = sorted({x for s in specs if s.output_type in ("pmf", "cdf") for x in s.id_order})
+        numbers = {x for rules in every_rules for x in getattr(rules, "numeric_ids", ())}
+        self.labels = {name: vocabulary[name] for name in self.names}
+        self.labels |= {
+            name: Column(name, "date") for name in self.names if vocabulary[name].type == "date"
+        }
+        self.labels |= {name: Column(name, "date") for name in ("date", "as_of")}
+        self.labels["output_type"] = Column("output_type")
+        self.labels["output_type_id"] = Column(
+            "output_type_id", "text", tuple(ids), tuple(x for x in ids if x in numbers)
+        )
+        own = [schema.target_date, *sorted({r.date_column or "" for r in every_rules})]
+        dates = [self.config.date_col, *own, "target_end_date", "date"]
+        # The date that horizons count from picks a task, and is not what was observed.
+        self.date_names = [
+            n for n in dict.fromkeys(dates) if n and (n in own or n != schema.origin)
+        ]
+        self.has_compositions = any(target.is_compositional for target in hub.targets.values())
+        self.tells_targets_apart = _tells_targets_apart(specs, self.strata, schema.added_target)
+
+
+def _tells_targets_apart(specs: list[Spec], strata: list[str], added: str | None) -> bool:
+    """Where only a task's block tells its target: whether the other columns tell the block."""
+
+    def labels(spec: Spec) -> tuple[frozenset[str], ...]:
+        lists = (spec.task_ids.get(name, Values((NULL,))) for name in strata if name != added)
+        return tuple(frozenset(values.allowed) for values in lists)
+
+    blocks = {(target.name, labels(spec)) for spec in specs if added for target in spec.targets}
+    return all(
+        name == other or any(map(frozenset.isdisjoint, own, theirs))
+        for name, own in blocks
+        for other, theirs in blocks
+    )
+
+
+class Observed(NamedTuple):
+    rows: pa.Table
+    # The task ids that the file's rows do not depend on, though the hub's tasks have them.
+    free: list[str]
+    # Sentences for the operator.
+    remarks: list[str]
+
+
 class ObservationReader:
     """Raises `UnreadableError` rather than let an observation stand for tasks it is not about."""
 
-    def __init__(self, hub: Hub, config: TargetDataConfig, file: ObservationFile) -> None:
-        self._hub, self._file = hub, file
-        schema, renames = hub.schema, file.source.columns
-        self._unit = config.unit_of(file.kind)
-        names = [name for name, _, _ in observed_fields(schema)]
-        # When a forecast was made changes what is true only for an oracle's categories.
-        self._timing = {n for n in names if n == schema.horizon or schema.task_ids.get(n) == "date"}
-        self._columns = {name: hub.vocabulary[name] for name in names}
-        self._columns |= {name: Column(name, "date") for name in ("date", "as_of")}
-        self._columns["output_type"] = Column("output_type")
-        specs = [rules.specs for rules, _ in hub.by_rules(hub.rules, str)]
-        categories = {
-            c for some in specs for s in some if s.output_type == "pmf" for c in s.id_order
-        }
-        self._columns["output_type_id"] = Column(
-            "output_type_id", allowed=tuple(sorted(categories))
-        )
-        self._nullable = {
-            n for some in specs for s in some for n, v in s.task_ids.items() if NULL in v.allowed
-        }
-        dates = [config.date_col, schema.target_date, "target_end_date", "date"]
-        self._sources = {name: [name] for name in self._columns}
-        self._sources["date"] = [name for name in dict.fromkeys(dates) if name]
-        if file.kind != ORACLE:
-            self._sources |= {name: [] for name in self._timing - set(self._unit or ())}
-        self._sources |= {("date" if n in dates else n): found for n, found in renames.items()}
+    def __init__(self, hub: Hub, columns: Columns, file: ObservationFile) -> None:
+        self._hub, self._columns, self._file = hub, columns, file
+        self._unit = columns.config.unit_of(file.kind)
+        self._constants = {f.partition("=")[0]: partition_value(f) for f in file.part.partition}
+        self._constants |= file.source.constants | ({"as_of": file.as_of} if file.as_of else {})
+        self._sources = {name: [name] for name in columns.labels} | {"date": columns.date_names}
+        if added := hub.schema.added_target:
+            self._sources[added] = list(dict.fromkeys([added, "target_id"]))
+        # A series is the same for all rounds, unless the hub says otherwise. But a composition's
+        # parts, such as "other", change with the round.
+        if file.kind != ORACLE and not columns.has_compositions:
+            unused = set(columns.timing) - {*(self._unit or ()), *self._constants}
+            self._sources |= {name: [] for name in unused}
+        if file.kind != ORACLE and columns.config.date_col in columns.timing:
+            self._sources |= {"date": [columns.config.date_col], columns.config.date_col: []}
+        renames = file.source.columns.items()
+        self._sources |= {("date" if n in columns.date_names else n): found for n, found in renames}
         self._terms = self._sources.pop("observation", []) or [
             "oracle_value" if file.kind == ORACLE else "observation"
         ]
-        keyed = (folder.partition("=") for folder in file.part.partition)
-        self._constants = {key: unquote(value) for key, _, value in keyed}
-        self._constants |= file.source.constants
+        self._free, self._remarks = list[str](), list[str]()
 
-    def read(self) -> tuple[pa.Table, str]:
-        """The rows, and a sentence on any repairs."""
+    def read(self) -> Observed:
         labels = {
-            source: replace(self._columns[name], name=source)
+            source: replace(self._columns.labels[name], name=source)
             for name, sources in self._sources.items()
             for source in sources
             if source not in self._terms
         }
-        layout = Layout(tuple(labels.values()), tuple(self._terms))
-        table, repairs = read_table(
-            self._file.part.path, self._hub.root, layout, self._hub.settings.limits
-        )
+        layout, part = Layout(tuple(labels.values()), tuple(self._terms)), self._file.part
+        table, repairs = read_table(part.path, part.root, layout, self._hub.settings.limits)
         if missing := [name for name in self._terms if name not in table.column_names]:
             raise UnreadableError(f"has no column {listing(missing)}; {self._advice('columns')}")
         # Further terms, such as suppressed counts, are often left empty where they do not apply.
@@ -73,39 +123,57 @@ class ObservationReader:
             total = pc.add(total, table[name].fill_null(0))
         if pc.any(pc.is_inf(total)).as_py():
             raise UnreadableError("has an infinite observation")
-        rows, usable = pa.table({"observation": total}), pa.repeat(True, len(total))
-        for name in self._columns:
-            column, is_key = self._column(table, name)
-            rows = with_columns(rows, **{name: column})
-            if is_key:
-                usable = pc.and_(usable, pc.is_valid(column))
-        origin = {"_file": self._file.file, "target_data_type": self._file.kind}
-        return with_columns(rows.filter(usable), **origin), repairs
+        rows = pa.table({"observation": total})
+        rows = with_columns(
+            rows, **{name: self._column(table, name) for name in self._columns.labels}
+        )
+        for name in filter(self._is_needed, self._columns.labels):
+            if rows[name].null_count and name not in (*self._columns.nullable, *self._free):
+                rows = rows.filter(pc.is_valid(rows[name]))
+        return Observed(rows, self._free, list(filter(None, [repairs, *self._remarks])))
 
     def _advice(self, key: str) -> str:
         return f"name it under target_data.{key} in pipeline.yml"
 
-    def _column(self, table: pa.Table, name: str) -> tuple[pa.ChunkedArray | pa.Array, bool]:
-        """The column, and whether a row that leaves it empty is about nothing."""
-        column, sources = self._columns[name], self._sources[name]
-        is_stratum = name in self._hub.schema.task_ids and name not in self._timing | {"date"}
-        is_needed = is_stratum or (name == "date" and self._file.kind != ORACLE)
-        constant = next(
-            (self._constants[n] for n in (name, *sources) if n in self._constants), None
-        )
-        if constant is None and (found := [n for n in sources if n in table.column_names]):
-            return table[found[0]], is_needed and name not in self._nullable
-        if constant is None and is_stratum and len(column.allowed) == 1:
-            constant = column.allowed[0]
-        if constant is not None:
-            reading = LabelReader(column).read(constant)
-            if reading.mistyped:
-                raise UnreadableError(
-                    f"is given the {name} {shown(constant)}, which is no {column.type}"
+    def _is_needed(self, name: str) -> bool:
+        """Whether a row that leaves the column empty is about nothing."""
+        is_dated = name == "date" and self._file.kind != ORACLE and self._hub.schema.has_calendar
+        return is_dated or name in self._columns.strata
+
+    def _constant(self, name: str, text: str, n_rows: int) -> pa.Array:
+        column = self._columns.labels[name]
+        reading = LabelReader(column).read(text)
+        if reading.mistyped:
+            raise UnreadableError(f"is given the {name} {shown(text)}, which is no {column.type}")
+        is_configured = name in self._file.source.constants
+        if is_configured and column.allowed and reading.label not in (NULL, *column.allowed):
+            hint = suggestion(text, column.allowed)
+            self._remarks.append(
+                f"No task has the {name} {shown(text)} of target_data.constants; {hint}"
+            )
+        return pa.repeat(pa.scalar(reading.label or None, pa.string()), n_rows)
+
+    def _column(self, table: pa.Table, name: str) -> pa.ChunkedArray | pa.Array:
+        columns, sources = self._columns, self._sources[name]
+        is_stratum, allowed = name in columns.strata, columns.labels[name].allowed
+        given = [self._constants[n] for n in (name, *sources) if n in self._constants]
+        if given:
+            return self._constant(name, given[0], table.num_rows)
+        if found := [n for n in sources if n in table.column_names]:
+            return table[found[0]]
+        if name not in self._file.source.columns:
+            # A file without a stratum is about the tasks that have none, if there are such.
+            if not self._is_needed(name) or name in columns.nullable:
+                return pa.nulls(table.num_rows, pa.string())
+            if is_stratum and len(allowed) == 1:
+                return self._constant(name, allowed[0], table.num_rows)
+            is_excused = self._unit and name not in self._unit
+            if name in self._hub.schema.naming_columns:
+                is_excused = name == self._hub.schema.added_target and (
+                    columns.tells_targets_apart or self._hub.schema.origin in table.column_names
                 )
-            return pa.repeat(pa.scalar(reading.label, pa.string()), table.num_rows), False
-        is_excused = is_stratum and (not column.allowed or (self._unit and name not in self._unit))
-        if name in self._file.source.columns or (is_needed and not is_excused):
-            advice = self._advice("columns" + " or .constants" * is_stratum)
-            raise UnreadableError(f"has no column {' or '.join(map(shown, sources))}; {advice}")
-        return pa.nulls(table.num_rows, pa.string()), False
+            if is_stratum and is_excused:
+                self._free.append(name)
+                return pa.nulls(table.num_rows, pa.string())
+        advice = self._advice("columns" + " or .constants" * is_stratum)
+        raise UnreadableError(f"has no column {' or '.join(map(shown, sources))}; {advice}")

@@ -1,150 +1,61 @@
-"""The stage that ranks models by pairwise relative WIS (Cramer et al. 2022)."""
+"""The leaderboard: every model of every target and scenario, ranked or with the reason why not."""
 
-from collections import defaultdict
-from itertools import pairwise
+from collections.abc import Mapping
 from typing import Any
 
-import numpy as np
-import pyarrow as pa
-
-from hub_pipeline.analysis.observations import stage as observations
-from hub_pipeline.analysis.scores import stage as scores
+from hub_pipeline.analysis.scores.comparison import Tally
+from hub_pipeline.analysis.scores.reasons import AREA, Unscored, unscored_forecasts
 from hub_pipeline.common import sql
-from hub_pipeline.common.arrays import Array, group_numbers, to_numpy
-from hub_pipeline.common.files import digest
+from hub_pipeline.common.text import counted
 from hub_pipeline.hub.base import Hub
-from hub_pipeline.warehouse.draft import Draft, progress
-from hub_pipeline.warehouse.views import target_of
+from hub_pipeline.warehouse.draft import Draft
 
-_sql = sql.Queries(__file__)
-STAGE = "leaderboard"
-_MEANS = ("wis", "ae_median", "log_score", "rps", "coverage_50", "coverage_95")
+_NO_SCORES = {"n_forecasts": 0}
 
 
-def relative_skill(shared_totals: Array) -> Array:
-    """`shared_totals[i, j]` is model i's total score on the tasks that j has too.
-
-    Each model is compared with every model that it shares tasks with, itself included. NaN for
-    one that shares none with any other.
-    """
-    comparable = (shared_totals > 0) & (shared_totals.T > 0)
-    with np.errstate(divide="ignore", invalid="ignore"):
-        logs = np.where(comparable, np.log(shared_totals / shared_totals.T), 0)
-        skill = np.exp(logs.sum(axis=1) / comparable.sum(axis=1))
-    return np.where(comparable.sum(axis=1) > 1, skill, np.nan)
-
-
-def _round_totals(rows: pa.Table) -> list[dict[str, Any]]:
-    """Sums for one round, target and scenario. Rows must be sorted, so that sums repeat exactly."""
-    task = group_numbers([rows["_task"]], rows.num_rows)
-    model = group_numbers([rows["model_id"], rows["source"]], rows.num_rows)
-    first_rows = np.unique(model, return_index=True)[1]
-    models = rows.select(["round_id", "_target", "_scenario", "model_id", "source"]).take(
-        first_rows
-    )
-    values = {name: to_numpy(rows[name]) for name in _MEANS}
-    wis = np.full((task.max() + 1, model.max() + 1), np.nan)
-    wis[task, model] = values["wis"]
-    shared = np.einsum("ti,tj->ij", np.nan_to_num(wis), (~np.isnan(wis)).astype(float))
-    sums = np.array([np.bincount(model, np.where(np.isnan(v), 0, v)) for v in values.values()])
-    counts = np.array([np.bincount(model, ~np.isnan(v)) for v in values.values()])
-    rivals = [f"{row['source']}/{row['model_id']}" for row in models.to_pylist()]
-    n_forecasts = np.bincount(model)
-    return [
-        row
-        | {
-            "n_forecasts": int(n_forecasts[n]),
-            "sums": sums[:, n].tolist(),
-            "counts": counts[:, n].tolist(),
-            "rivals": rivals,
-            "shared": shared[n].tolist(),
-        }
-        for n, row in enumerate(models.to_pylist())
-    ]
+def _note(row: Mapping[str, Any], unscored: Unscored | None, baseline: str | None) -> str | None:
+    if not row["n_forecasts"] and unscored:
+        return f"none of its forecasts has a score: {'; and '.join(unscored.reasons)}"
+    if row["wis"] is None:
+        return "it has no quantiles, and so no WIS"
+    if row["n_unlike"]:
+        outcome = "not ranked" if row["relative_wis"] is None else "ranked on the rest"
+        return (
+            f"{outcome}: in {counted(row['n_unlike'], 'task')} its quantile levels are not those "
+            "of most models"
+        )
+    if row["relative_wis"] is None:
+        return (
+            "it shares no scored task with another model that has its levels and a WIS above 0"
+            if row["wis"]
+            else "its WIS is 0"
+        )
+    if baseline and not row["baseline"]:
+        return f"not scaled: the baseline {baseline} has no relative WIS here"
+    return None
 
 
-def _update_totals(draft: Draft, hub: Hub, rounds: list[str]) -> None:
-    schema, database = hub.schema, draft.write()
-    scenario = f"f.{sql.identifier(schema.scenario)}" if schema.scenario else "NULL::VARCHAR"
-    context = {
-        "columns": list(schema.columns),
-        "target": target_of(schema, "f"),
-        "scenario": scenario,
+def store_leaderboard(draft: Draft, hub: Hub, tallies: Mapping[str, Tally]) -> None:
+    """`tallies` has each target's scores, grouped by scenario."""
+    database, baseline = draft.write(), hub.settings.baseline
+    unscored, problems = unscored_forecasts(database, hub)
+    ranked = {
+        (target, row["by_value"], row["source"], row["model_id"]): row
+        for target, tally in tallies.items()
+        for table in tally.results(baseline)
+        for row in table.to_pylist()
     }
-    draft.delete("internal.score_totals", "round_id", rounds)
-    rows = sql.fetch(database, _sql("scores_of_rounds", **context, rounds=rounds, means=_MEANS))
-    boards = group_numbers([rows[n] for n in ("round_id", "_target", "_scenario")], rows.num_rows)
-    starts = np.r_[np.unique(boards, return_index=True)[1], rows.num_rows]
-    totals = [t for start, end in pairwise(starts) for t in _round_totals(rows[start:end])]
-    sql.insert_records(database, "internal.score_totals", totals)
-    database.execute(_sql("add_unscored", **context, rounds=rounds))
-
-
-def _board(totals: list[dict[str, Any]], baseline: str | None) -> list[dict[str, Any]]:
-    keys = sorted({f"{row['source']}/{row['model_id']}" for row in totals}, reverse=True)
-    place = {key: n for n, key in enumerate(keys)}
-    shared, n_forecasts = np.zeros((len(keys), len(keys))), np.zeros(len(keys), np.int64)
-    sums, counts = np.zeros((2, len(keys), len(_MEANS)))
-    for row in (row for row in totals if row["n_forecasts"]):
-        n = place[f"{row['source']}/{row['model_id']}"]
-        shared[n, [place[rival] for rival in row["rivals"]]] += row["shared"]
-        n_forecasts[n] += row["n_forecasts"]
-        sums[n] += row["sums"]
-        counts[n] += row["counts"]
-    skill = relative_skill(shared)
-    scales = [skill[n] for key, n in place.items() if key.partition("/")[2] == baseline]
-    scale = next((value for value in scales if not np.isnan(value)), None)
-    rows = []
-    for key, n in place.items():
-        source, _, model_id = key.partition("/")
-        note = (
-            f"not scaled: the baseline {baseline} has no relative WIS here"
-            if baseline and not scale
-            else None
+    names, rows = sql.column(database, "DESCRIBE leaderboard"), []
+    for key in ranked | unscored:
+        row = ranked.get(key, _NO_SCORES) | dict(
+            zip(("target", "scenario_id", "source", "model_id"), key, strict=True)
         )
-        if not n_forecasts[n]:
-            note = "none of its forecasts has an observation that it can be scored against"
-        elif not counts[n, 0]:
-            note = "it has no quantiles, and so no WIS"
-        elif np.isnan(skill[n]):
-            note = (
-                "its WIS is 0" if not sums[n, 0] else "it shares no scored task with another model"
-            )
-        means = {
-            name: sums[n, k] / counts[n, k] if counts[n, k] else None
-            for k, name in enumerate(_MEANS)
+        row |= {
+            "conditional": row["scenario_id"] is not None,
+            "note": _note(row, unscored.get(key), baseline),
+            "n_unscored": unscored[key].n_tasks if key in unscored else 0,
         }
-        rows.append(
-            {
-                "target": totals[0]["_target"],
-                "scenario_id": totals[0]["_scenario"],
-                "conditional": totals[0]["_scenario"] is not None,
-                "model_id": model_id,
-                "source": source,
-                "n_forecasts": int(n_forecasts[n]),
-                "relative_wis": None if np.isnan(skill[n]) else skill[n] / (scale or 1),
-                "baseline": baseline if scale else None,
-                **means,
-                "note": note,
-            }
-        )
-    return rows
-
-
-def update_leaderboard(draft: Draft, hub: Hub, touched_rounds: list[str]) -> None:
-    """Totals are kept for each round, so that a night's work does not grow with history."""
-    database, baseline = draft.database, hub.settings.baseline
-    if touched_rounds:
-        _update_totals(draft, hub, touched_rounds)
-    inputs = [progress(database, stage) for stage in (scores.STAGE, observations.STAGE)]
-    if not (changes := draft.changes(STAGE, {"": digest(inputs, baseline)})).redo:
-        return
-    boards = defaultdict(list)
-    for row in sql.records(
-        database, "FROM internal.score_totals ORDER BY round_id, source, model_id"
-    ):
-        boards[row["_target"], row["_scenario"]].append(row)
-    draft.write().execute("DELETE FROM leaderboard")
-    rows = [row for totals in boards.values() for row in _board(totals, baseline)]
+        rows.append({name: row.get(name) for name in names})
+    database.execute("DELETE FROM leaderboard")
     sql.insert_records(database, "leaderboard", rows)
-    draft.record(changes)
+    draft.set_problems(AREA, problems)

@@ -6,7 +6,7 @@ from hub_pipeline.common.arrays import Array, ordered_sum
 
 
 def _mean(terms: Array, n_levels: Array) -> Array:
-    return ordered_sum(terms, 1) / n_levels
+    return ordered_sum(terms, 1) / n_levels + 0.0  # never -0
 
 
 def _wis(levels: Array, quantiles: Array, observed: Array, n_levels: Array) -> Array:
@@ -25,7 +25,9 @@ def quantile_scores(levels: Array, quantiles: Array, observed: Array) -> dict[st
 
     Levels 0 and 1 bound no interval that it scores, and are left out. Coverage is 1, 0 or NaN.
     """
-    quantiles = np.where((levels > 0) & (levels < 1), quantiles, np.nan)
+    quantiles = np.where(
+        (levels > 0) & (levels < 1) & ~np.isnan(observed[:, None]), quantiles, np.nan
+    )
     n_levels = (~np.isnan(quantiles)).sum(axis=1)
     excess = quantiles - observed[:, None]
     wis = _wis(levels, quantiles, observed, n_levels)
@@ -33,13 +35,16 @@ def quantile_scores(levels: Array, quantiles: Array, observed: Array) -> dict[st
     over = _mean(np.maximum(excess, 0) * (1 + np.sign(0.5 - levels)), n_levels)
     under = _mean(np.maximum(-excess, 0) * (1 + np.sign(levels - 0.5)), n_levels)
     has_log = (np.fmin.reduce(quantiles, axis=1) > -1) & (observed > -1)
+    width = _mean(2 * excess * np.sign(levels - 0.5) * np.minimum(levels, 1 - levels), n_levels)
+    # The three parts are those of intervals, so each level needs its mirror image.
+    mirrors = np.isclose(levels[:, None] + levels, 1, rtol=0, atol=1e-9)
+    is_given = ~np.isnan(quantiles)
+    undefined = np.where((is_given & ~(is_given @ mirrors)).any(axis=1), np.nan, 0)
     scores = {
         "wis": wis,
-        "overprediction": over,
-        "underprediction": under,
-        "dispersion": _mean(
-            2 * excess * np.sign(levels - 0.5) * np.minimum(levels, 1 - levels), n_levels
-        ),
+        "overprediction": over + undefined,
+        "underprediction": under + undefined,
+        "dispersion": width + undefined,
         "wis_log": np.where(
             has_log, _wis(levels, np.log1p(quantiles), np.log1p(observed), n_levels), np.nan
         ),
@@ -64,3 +69,18 @@ def category_scores(probabilities: Array, observed: Array, is_ordered: bool) -> 
         step = np.arange(probabilities.shape[1]) >= observed[:, None]
         scores["rps"] = ordered_sum((probabilities.cumsum(axis=1) - step) ** 2, 1)
     return scores
+
+
+def cdf_rps(cumulative: Array, is_reached: Array) -> Array:
+    """Both are forecast x id. Undefined if an id is missing, as fewer terms give a smaller sum."""
+    squares = (cumulative - is_reached) ** 2
+    return np.where(np.isnan(squares).any(axis=1), np.nan, ordered_sum(squares, 1))
+
+
+@np.errstate(invalid="ignore")
+def crps(samples: Array, observed: Array) -> Array:
+    """Mean |x - y| less half of mean |x - x'|, which sorting gives. Samples are padded with NaN."""
+    errors = np.sort(samples - observed[:, None], axis=1)
+    n = (~np.isnan(errors)).sum(axis=1, keepdims=True)
+    terms = np.abs(errors) - errors * (2 * np.arange(errors.shape[1]) + 1 - n) / n
+    return ordered_sum(terms, 1) / n[:, 0]

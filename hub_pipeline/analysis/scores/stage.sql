@@ -1,71 +1,99 @@
--- name: shapes
-SELECT DISTINCT {% for name in keys %}{{ name | id }} IS NOT NULL AS {{ name | id }},{% endfor %}
-FROM {{ table }};
+-- name: begin
+{% for table in ["scores", "internal.refused"] %}
+DELETE FROM {{ table }} f
+WHERE round_id IN ({{ rounds | lits }}) AND (
+    {{ key }} IN (SELECT unnest([{{ stale | lits }}]::VARCHAR[]))
+    OR EXISTS (FROM memory.changed c WHERE {{ (["round_id"] + columns) | same("f", "c") }})
+);
+{% endfor %}
 
--- name: shape
-{% for name, is_filled in filled.items() %}o.{{ name | id }} IS {{ "NOT" if is_filled }} NULL AND {% endfor %} true;
+CREATE OR REPLACE TABLE memory.scored AS SELECT *, NULL::VARCHAR AS reason FROM scores LIMIT 0;
 
--- name: join
--- Between a forecast f and an observation. A column that the observation leaves empty fits any.
-{% for name in names %}{{ table }}.{{ name | id }} = f.{{ "target_end_date" if name == "date" else name | id }} AND {% endfor %}
-{{ "f.target_end_date IS NULL" if is_timeless else "true" }};
+CREATE OR REPLACE TABLE memory.observed AS
+SELECT t.*, c.round_id IS NOT NULL AS _is_changed
+FROM internal.tasks t
+LEFT JOIN memory.changed c ON {{ (["round_id"] + columns) | same("t", "c") }}
+WHERE t.round_id IN ({{ rounds | lits }})
+    AND (t.observation IS NOT NULL OR coalesce(t.observed_category, t._steps) IS NOT NULL);
 
--- name: revised_rounds
-SELECT DISTINCT round_id
-FROM (
-    SELECT round_id, {{ columns | columns }} FROM internal.forecasts
-    UNION ALL
-    SELECT round_id, {{ columns | columns }} FROM internal.ensembles
-) f
-SEMI JOIN (FROM memory.revised o WHERE {{ match.shape }}) o ON {{ match.join("o") }};
-
--- name: delete_revised
-DELETE FROM scores f
-WHERE EXISTS (FROM memory.revised o WHERE {{ match.shape }} AND {{ match.join("o") }});
+-- name: longest_sample
+SELECT max(len(_values)) FROM internal.outputs
+WHERE output_type = 'sample' AND round_id IN ({{ rounds | lits }}) AND EXISTS (FROM memory.observed);
 
 -- name: scorable
--- Of several observations that fit, the preferred type wins, and then the most specific.
-SELECT * EXCLUDE (_truth), _truth.observation, _truth.observed_category
+SELECT f.*, t._target, t.observation, t.observed_category, t._steps
 FROM (
-    SELECT f.*, {{ target }} AS _target, least({% for _ in truths %}o{{ loop.index }}, {% endfor %}NULL) AS _truth
-    FROM (
-        SELECT model_id, 'submitted' AS source, round_id, {{ columns | columns }} output_type, _ids, _values
-        FROM internal.forecasts
-        UNION ALL
-        SELECT ensemble_id, 'computed', round_id, {{ columns | columns }} output_type, _ids, _values
-        FROM internal.ensembles
-    ) f
-    {% for match in truths %}
-    LEFT JOIN (
-        SELECT
-            {{ observed | columns }} observed_category IS NOT NULL AS _is_category,
-            min({rank: _rank, vagueness: {{ -match.n_filled }}, observation: observation, observed_category: observed_category})
-                AS o{{ loop.index }}
-        FROM internal.truth o
-        WHERE {{ match.shape }}
-        GROUP BY ALL
-    ) t{{ loop.index }} ON {{ match.join("t" ~ loop.index) }}
-        AND t{{ loop.index }}._is_category = (f.output_type = 'pmf')
-    {% endfor %}
-    WHERE f.output_type IN ('quantile', 'median', 'pmf') AND f.round_id IN ({{ rounds | lits }}) AND (
-        {{ key }} IN (SELECT unnest([{{ stale | lits }}]::VARCHAR[]))
-        {% for match in revised %}
-        OR EXISTS (FROM memory.revised o WHERE {{ match.shape }} AND {{ match.join("o") }})
-        {% endfor %}
-    )
-)
-WHERE _truth IS NOT NULL;
+    {% if are_samples %}
+    SELECT model_id, 'submitted' AS source, round_id, {{ columns | columns }} output_type, _values
+    FROM internal.outputs WHERE output_type = 'sample'
+    {% else %}
+    SELECT model_id, 'submitted' AS source, round_id, {{ columns | columns }} output_type, _ids, _values
+    FROM internal.forecasts
+    UNION ALL
+    SELECT model_id, 'computed', round_id, {{ columns | columns }} output_type, _ids, _values
+    FROM internal.computed
+    {% endif %}
+) f
+JOIN memory.observed t ON {{ (["round_id"] + columns) | same("f", "t") }}
+WHERE f.round_id IN ({{ rounds | lits }}) AND (
+    t._is_changed
+    OR {{ key | replace("round_id", "f.round_id") }} IN (SELECT unnest([{{ stale | lits }}]::VARCHAR[]))
+);
 
 -- name: merge_output_types
 -- The 0.5 quantile is the median, as in published scores. A median row counts where there is none.
+{% set task = ["model_id", "source", "round_id"] + columns %}
 INSERT INTO scores BY NAME
 SELECT
-    model_id, source, round_id, {{ columns | columns }} max(observation) AS observation,
-    {% for name in scores if name != "ae_median" %}max({{ name }}) AS {{ name }},{% endfor %}
+    {{ task | columns }} max(observation) AS observation, max(quantile_levels) AS quantile_levels,
+    {% for name in metrics if name != "ae_median" %}max({{ name }}) AS {{ name }},{% endfor %}
     coalesce(max(ae_median) FILTER (wis IS NOT NULL), max(ae_median)) AS ae_median
 FROM memory.scored
-WHERE coalesce(wis, ae_median, log_score) IS NOT NULL
+WHERE reason IS NULL
 GROUP BY ALL
 ORDER BY round_id;
 
+INSERT INTO internal.refused BY NAME
+SELECT {{ task | columns }} min(reason) AS reason
+FROM (FROM memory.scored WHERE reason IS NOT NULL) r
+-- A team may give the extremes, and leave the other levels to its samples.
+ANTI JOIN (FROM memory.scored WHERE wis IS NOT NULL) s
+    ON {{ task | same("r", "s") }} AND r.reason = 'only extremes'
+GROUP BY ALL;
+
 DROP TABLE memory.scored;
+DROP TABLE memory.observed;
+
+-- name: count_unscored
+{% set task = ["model_id", "source", "round_id"] + columns %}
+DELETE FROM internal.unscored WHERE round_id IN ({{ rounds | lits }});
+INSERT INTO internal.unscored BY NAME
+SELECT
+    model_id, source, round_id, {{ target }} AS _target, reason,
+    {{ scenario | id if scenario else "NULL" }}::VARCHAR AS _scenario,
+    {{ "target_end_date" if has_calendar else "NULL" }}::DATE AS date,
+    count(*) AS n_tasks,
+    min(concat_ws(', ', NULL {% for name in described %}, {{ (name ~ " ") | lit }} || {{ name | id }}{% endfor %}))
+        AS example
+FROM (
+    SELECT DISTINCT {{ task | columns("f") }} coalesce(t._fault, 'unobserved') AS reason
+    FROM (
+        {% for table in ["outputs", "derived", "computed"] %}
+        SELECT model_id, '{{ "computed" if loop.last else "submitted" }}' AS source, round_id, {{ columns | columns }}
+        FROM internal.{{ table }} WHERE round_id IN ({{ rounds | lits }})
+        {{ "UNION ALL" if not loop.last }}
+        {% endfor %}
+    ) f
+    JOIN internal.tasks t ON {{ (["round_id"] + columns) | same("f", "t") }}
+    WHERE t.observation IS NULL AND t.observed_category IS NULL AND t._steps IS NULL
+        AND t.round_id IN ({{ rounds | lits }})
+    UNION ALL
+    SELECT {{ task | columns }} reason FROM internal.refused WHERE round_id IN ({{ rounds | lits }})
+) f
+GROUP BY ALL;
+
+-- name: truth_of_rounds
+SELECT round_id, sum(md5_number_lower(t::VARCHAR))::VARCHAR
+FROM internal.tasks t
+WHERE round_id IN ({{ rounds | lits }})
+GROUP BY round_id;

@@ -74,7 +74,7 @@ SELECT
     p.file, p.unit AS task, p.g1, p.g2, p.n_unmatched AS observed,
     array_to_string(
         list_sort(list_filter(e.labels, lambda label: NOT list_contains(p.labels, label))), ', '
-    ) AS lacks
+    ) AS lacks, lacks AS say_lacks
 FROM present p JOIN expected e USING (peers);
 
 -- name: paired_axes

@@ -1,16 +1,12 @@
 """The columns that a partitioned submission keeps in its folder names."""
 
-from urllib.parse import unquote
-
-from hub_pipeline.common.text import joined, quoted, shown, storable
+from hub_pipeline.common.text import joined, quoted, shown
 from hub_pipeline.hub.rules import RoundRules
-from hub_pipeline.hub.submission import Part
-from hub_pipeline.ingest.labels import NULL, LabelReader
+from hub_pipeline.hub.submission import Part, partition_value
+from hub_pipeline.ingest.labels import LabelReader
 from hub_pipeline.ingest.table import TableReader
 from hub_pipeline.validation import checks
 from hub_pipeline.validation.rule_set import LoadedFile
-
-_HIVE_NULL = "__HIVE_DEFAULT_PARTITION__"
 
 
 def partition_values(
@@ -38,8 +34,7 @@ def partition_values(
 
     values: dict[str, str] = {}
     for depth, folder in enumerate(part.partition):
-        key, is_keyed, raw = folder.partition("=")
-        value = storable(unquote(raw if is_keyed else folder)).replace(_HIVE_NULL, NULL)
+        (key, is_keyed, _), value = folder.partition("="), partition_value(folder)
         declared = key if is_keyed else rules.partition[depth] if rules.partition else None
         if declared is not None and declared not in allowed:
             file.faults.append((checks.PARTITION_NAME.name, shown(declared)))

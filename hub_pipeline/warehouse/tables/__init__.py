@@ -8,6 +8,7 @@ from hub_pipeline.hub.schema import Schema
 from hub_pipeline.warehouse.tables.draws import draw_tables
 from hub_pipeline.warehouse.tables.fields import Table
 from hub_pipeline.warehouse.tables.forecasts import forecast_tables
+from hub_pipeline.warehouse.tables.observations import observation_tables
 from hub_pipeline.warehouse.tables.scores import score_tables
 from hub_pipeline.warehouse.tables.verdicts import verdict_tables
 
@@ -35,6 +36,7 @@ def stored_tables(schema: Schema) -> list[Table]:
         ),
         *verdict_tables(),
         *forecast_tables(schema),
+        *observation_tables(schema),
         *score_tables(schema),
         *(draw_tables(schema) if schema.has_draws else ()),
     ]

@@ -62,6 +62,12 @@ def forecast_tables(schema: Schema) -> list[Table]:
             [ENSEMBLE_ID, *task, OUTPUT_TYPE, IDS, VALUES, ("_n_models", "INTEGER[]", "Members.")],
         ),
         Table(
+            "internal.computed",
+            "The forecasts that the pipeline itself makes.",
+            [MODEL_ID, *task, OUTPUT_TYPE, IDS, VALUES],
+            _view_query(schema, "computed"),
+        ),
+        Table(
             "internal.contrasts",
             "Contrasts, one row for each task.",
             [

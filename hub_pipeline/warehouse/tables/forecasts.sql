@@ -10,6 +10,10 @@ UNION ALL
 SELECT _bundle, model_id, round_id, {{ columns | columns }} output_type, _ids, _values, 'samples'
 FROM internal.derived;
 
+-- name: computed
+SELECT ensemble_id AS model_id, round_id, {{ columns | columns }} output_type, _ids, _values
+FROM internal.ensembles;
+
 -- name: model_output
 SELECT
     model_id, round_id, {{ columns | columns }} output_type,

@@ -1,75 +1,100 @@
-"""Tables of observations and scores."""
+"""Tables of scores and rankings."""
 
 from hub_pipeline.hub.schema import Schema
 from hub_pipeline.warehouse.tables.fields import (
     MODEL_ID,
     ROUND_ID,
     TARGET,
+    Field,
     Table,
-    observed_fields,
     task_fields,
 )
 
+SCORES = {
+    "wis": "Weighted interval score: twice the mean pinball loss over the levels.",
+    "overprediction": "The part of wis for predicting too much.",
+    "underprediction": "The part of wis for predicting too little.",
+    "dispersion": "The part of wis for the intervals' width.",
+    "wis_log": "wis after taking log(x + 1) of quantiles and observation.",
+    "ae_median": "Absolute error of the median.",
+    "log_score": "Minus the log of the probability given to the observed category.",
+    "rps": "Ranked probability score, for ordered categories and cdfs.",
+}
+# After the others, so that no column of an earlier release has moved.
+_LATER_SCORES = {
+    "crps": "Continuous ranked probability score of the samples.",
+    "se_mean": "Squared error of the mean.",
+}
+_COVERAGE = {f"coverage_{n}": f"the central {n}% interval" for n in (50, 95)}
+METRICS = (*SCORES, *_COVERAGE, *_LATER_SCORES)
+_SOURCE = ("source", "VARCHAR", "submitted for teams' models, computed for the pipeline's own.")
+_N_FORECASTS = ("n_forecasts", "BIGINT", "Tasks that were scored.")
+_RELATIVE_WIS = (
+    "relative_wis",
+    "DOUBLE",
+    "Geometric mean of its ratios of wis to each submitted model on the tasks they share, divided "
+    "by the baseline's where there is one.",
+)
+_RELATIVE_AE = ("relative_ae_median", "DOUBLE", "The same for ae_median.")
+_BASELINE = ("baseline", "VARCHAR", "The model that relative_wis is scaled to, if any.")
+_TARGET = ("_target", "VARCHAR", "The target.")
+_REASON = ("reason", "VARCHAR", "Why it has no score: one of analysis/scores/reasons.py.")
+
+
+def _means(*names: str) -> list[Field]:
+    return [
+        (n, "DOUBLE", f"Share of tasks within {_COVERAGE[n]}." if n in _COVERAGE else f"Mean {n}.")
+        for n in names
+    ]
+
 
 def score_tables(schema: Schema) -> list[Table]:
-    observed = [
-        *observed_fields(schema),
-        ("date", "DATE", "The last day of the observed period."),
-        ("observation", "DOUBLE", "The observed value."),
-        ("observed_category", "VARCHAR", "The observed pmf category, in place of a value."),
-    ]
-    source = ("source", "VARCHAR", "submitted for teams' models, computed for our ensembles.")
-    scores = {
-        "wis": "Weighted interval score: twice the mean pinball loss over the levels.",
-        "overprediction": "The part of wis for predicting too much.",
-        "underprediction": "The part of wis for predicting too little.",
-        "dispersion": "The part of wis for the intervals' width.",
-        "wis_log": "wis after taking log(x + 1) of quantiles and observation.",
-        "ae_median": "Absolute error of the median.",
-        "log_score": "Minus the log of the probability given to the observed category.",
-        "rps": "Ranked probability score, for ordered categories.",
-    }
-    coverage = {f"coverage_{n}": f"the central {n}% interval" for n in (50, 95)}
+    task = [ROUND_ID, *task_fields(schema)]
     return [
         Table(
-            "target_data",
-            "One row for each observation and vintage. A null task id means any value.",
+            "internal.tasks",
+            "Each task that has a forecast, with what came true.",
             [
-                *observed,
-                ("as_of", "DATE", "When this value was known. Null if the file has no vintages."),
-                ("target_data_type", "VARCHAR", "time-series or oracle-output."),
+                *(*task, _TARGET),
+                ("observation", "DOUBLE", "The observed value, or share."),
+                ("observed_category", "VARCHAR", "The observed category."),
+                ("_steps", "VARCHAR", "An oracle's cdf rows."),
+                ("_fault", "VARCHAR", "Why an observation that is there cannot be used."),
             ],
-        ),
-        Table(
-            "internal.truth",
-            "The vintage of each observation that scores use.",
-            [*observed, ("_rank", "INTEGER", "Of several that fit a task, the lowest is used.")],
         ),
         Table(
             "scores",
             "One row for each model and task that has an observation. Lower is better.",
             [
-                *(MODEL_ID, source, ROUND_ID, *task_fields(schema)),
+                *(MODEL_ID, _SOURCE, *task),
                 ("observation", "DOUBLE", "The value that was scored against."),
-                *((name, "DOUBLE", comment) for name, comment in scores.items()),
+                *((name, "DOUBLE", comment) for name, comment in SCORES.items()),
                 *(
-                    (n, "BOOLEAN", f"Whether {text} holds the observation.")
-                    for n, text in coverage.items()
+                    (n, "BOOLEAN", f"Whether {t} holds the observation.")
+                    for n, t in _COVERAGE.items()
+                ),
+                *((name, "DOUBLE", comment) for name, comment in _LATER_SCORES.items()),
+                (
+                    "quantile_levels",
+                    "VARCHAR",
+                    "The levels in wis. Compare it only where they agree.",
                 ),
             ],
         ),
         Table(
-            "internal.score_totals",
-            "The sums behind the leaderboard, for each round, target, scenario and model.",
+            "internal.refused",
+            "Forecasts that have an observation, but cannot be scored against it.",
+            [MODEL_ID, _SOURCE, *task, _REASON],
+        ),
+        Table(
+            "internal.unscored",
+            "How many of each model's tasks have no score, by round, date and reason.",
             [
-                *(ROUND_ID, MODEL_ID, source),
-                ("_target", "VARCHAR", "The target."),
+                *(MODEL_ID, _SOURCE, ROUND_ID, _TARGET, _REASON),
                 ("_scenario", "VARCHAR", "The scenario."),
-                ("n_forecasts", "BIGINT", "Tasks that were scored."),
-                ("sums", "DOUBLE[]", "The sum of each score that the leaderboard averages."),
-                ("counts", "DOUBLE[]", "The tasks in each of those sums."),
-                ("rivals", "VARCHAR[]", "The models scored in the round, as source/model_id."),
-                ("shared", "DOUBLE[]", "Its total wis on the tasks that each rival has too."),
+                ("date", "DATE", "The predicted date."),
+                ("n_tasks", "BIGINT", "The tasks."),
+                ("example", "VARCHAR", "One of them."),
             ],
         ),
         Table(
@@ -79,18 +104,11 @@ def score_tables(schema: Schema) -> list[Table]:
                 TARGET,
                 ("scenario_id", "VARCHAR", "The scenario; null in forecast hubs."),
                 ("conditional", "BOOLEAN", "The scores hold only if the scenario came about."),
-                *(MODEL_ID, source),
-                ("n_forecasts", "BIGINT", "Tasks that were scored."),
-                (
-                    "relative_wis",
-                    "DOUBLE",
-                    "Geometric mean of its ratios of wis to each model on the tasks they share, "
-                    "divided by the baseline's where there is one.",
-                ),
-                ("baseline", "VARCHAR", "The model that relative_wis is scaled to, if any."),
-                *((n, "DOUBLE", f"Mean {n}.") for n in ("wis", "ae_median", "log_score", "rps")),
-                *((n, "DOUBLE", f"Share of tasks within {text}.") for n, text in coverage.items()),
-                ("note", "VARCHAR", "Why relative_wis is null, or is not scaled."),
+                *(MODEL_ID, _SOURCE, _N_FORECASTS, _RELATIVE_WIS, _BASELINE),
+                *_means("wis", "ae_median", "log_score", "rps", *_COVERAGE),
+                ("note", "VARCHAR", "Why relative_wis is null, partial or not scaled."),
+                *(_RELATIVE_AE, *_means(*_LATER_SCORES)),
+                ("n_unscored", "BIGINT", "Tasks with a forecast that has no score, or none yet."),
             ],
         ),
     ]

@@ -70,9 +70,13 @@ def verdict_tables() -> list[Table]:
         ),
         Table(
             "problems",
-            "One row for each fault in observations, member lists or configuration.",
+            "One row for each thing that the operator should know or mend.",
             [
-                ("area", "VARCHAR", "configuration, target_data or ensemble."),
+                (
+                    "area",
+                    "VARCHAR",
+                    "configuration, verdicts, target_data, ensemble, baseline or scores.",
+                ),
                 ("file", "VARCHAR", "The file's path, from the hub's root."),
                 SEVERITY,
                 ("message", "VARCHAR", "What is wrong, for the operator."),

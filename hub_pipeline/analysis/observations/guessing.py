@@ -1,0 +1,189 @@
+"""Working out how to read tables that are neither standard nor configured."""
+
+import glob
+import json
+import re
+from collections import defaultdict
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, field
+from typing import Any
+
+from hub_pipeline.analysis.observations.files import AS_OF, DAY, FOLDER, ObservationFile
+from hub_pipeline.analysis.observations.reader import Columns
+from hub_pipeline.common.errors import UnreadableError
+from hub_pipeline.common.text import listing, quoted
+from hub_pipeline.hub.base import Hub, Problem
+from hub_pipeline.hub.settings import Observations
+from hub_pipeline.ingest.labels import Column, LabelReader
+from hub_pipeline.ingest.notes import Notes
+from hub_pipeline.ingest.source import folded_name
+from hub_pipeline.ingest.table import Layout, TableReader
+
+AREA = "target_data"
+PLACEHOLDER = "FILL_IN"
+_VALUE_NAMES = ("observation", "oracle_value", "value")
+_VINTAGE_NAMES = ("as_of", "issue", "issue_date", "version", "report_date", "snapshot_date")
+_ROWS_LOOKED_AT, _CELLS_LOOKED_AT, _MOST_TRIED, _MOST_PROPOSED = 20_000, 300, 40, 12
+
+
+@dataclass
+class Reading:
+    """What could play each part in a table, or in a run of dated copies of one."""
+
+    pattern: str
+    # For `date`, `observation` and each task id, the candidates among the table's columns.
+    columns: dict[str, list[str]] = field(default_factory=dict)
+    # Task ids that it has no column for, with the values that they could have.
+    lacking: dict[str, Sequence[str]] = field(default_factory=dict)
+
+    @property
+    def is_certain(self) -> bool:
+        return all(len(found) == 1 for found in [*self.columns.values(), *self.lacking.values()])
+
+    def source(self) -> Observations:
+        renamed = {name: found for name, found in self.columns.items() if found != [name]}
+        return Observations(files=[self.pattern], columns=renamed)
+
+    def lines(self) -> list[str]:
+        """For pipeline.yml, below `target_data:`. A column for each target gives an entry each."""
+        lines, values = [], self.columns["observation"]
+        open_ids = {name: allowed for name, allowed in self.lacking.items() if len(allowed) > 1}
+        for value in values if open_ids and values else [values[0] if len(values) == 1 else None]:
+            chosen = {
+                name: found[0] if len(found) == 1 else None for name, found in self.columns.items()
+            }
+            chosen["observation"] = value
+            pairs = [f"{_yaml(n)}: {_yaml(c or PLACEHOLDER)}" for n, c in chosen.items() if c != n]
+            doubts = [listing(self.columns[n]) or "none" for n, c in chosen.items() if c is None]
+            lines.append(f"  - files: {_yaml(self.pattern)}")
+            if pairs:
+                remark = f"  # candidates: {'; '.join(doubts)}" if doubts else ""
+                lines.append(f"    columns: {{{', '.join(pairs)}}}{remark}")
+            if open_ids:
+                constants = ", ".join(f"{_yaml(name)}: {PLACEHOLDER}" for name in open_ids)
+                options = "; ".join(listing(allowed, 12) for allowed in open_ids.values())
+                lines.append(f"    constants: {{{constants}}}  # one of {options}")
+        return lines
+
+
+def _yaml(text: str) -> str:
+    is_plain = re.fullmatch(r"[A-Za-z_][\w./-]*", text) and text.lower() not in (
+        "true",
+        "false",
+        "null",
+    )
+    return text if is_plain else json.dumps(text)
+
+
+def _sample(hub: Hub, file: ObservationFile) -> dict[str, list[Any]]:
+    """Some distinct cells of each column."""
+
+    def opened(names: Sequence[str]) -> TableReader:
+        layout = Layout(tuple(Column(name) for name in names), ())
+        return TableReader(
+            file.part.path, hub.root, layout, hub.settings.limits, _ROWS_LOOKED_AT, Notes()
+        )
+
+    with opened([*hub.vocabulary, "date", *_VALUE_NAMES]) as reader:
+        names = [name for name in dict.fromkeys(reader.source.names) if name.strip()]
+    with opened(names) as reader:
+        chunk = next(reader.chunks(), None)
+    return (
+        {name: cells.distinct[:_CELLS_LOOKED_AT] for name, cells in chunk.cells.items()}
+        if chunk
+        else {}
+    )
+
+
+def _share_that_fits(cells: list[Any], column: Column) -> float:
+    readings = [reading for reading in map(LabelReader(column).read, cells) if reading.label]
+    fit = [not r.mistyped and (not column.allowed or r.label in column.allowed) for r in readings]
+    return sum(fit) / len(fit) if fit else 0
+
+
+def _read(hub: Hub, columns: Columns, pattern: str, file: ObservationFile) -> Reading:
+    sample, reading = _sample(hub, file), Reading(pattern)
+    named = {folded_name(name): name for name in sample}
+    rest = [name for name in sample if folded_name(name) not in map(folded_name, columns.strata)]
+    dates = [name for name in rest if _share_that_fits(sample[name], Column("", "date")) == 1]
+    vintages = [name for name in dates if folded_name(name) in _VINTAGE_NAMES]
+    usual = [named[name] for name in columns.date_names if named.get(name) in dates]
+    reading.columns["date"] = usual[:1] or [name for name in dates if name not in vintages]
+    if vintages:
+        reading.columns["as_of"] = vintages
+    rest = [name for name in rest if name not in dates]
+    partitions = {folder.partition("=")[0] for folder in file.part.partition}
+    for name in (n for n in columns.strata if folded_name(n) not in named and n not in partitions):
+        column = hub.vocabulary[name]
+        # Codes such as 01 look like any small count, so those must be named.
+        fitting = [c for c in rest if _share_that_fits(sample[c], Column("", "double")) < 1]
+        if fitting := [
+            c for c in fitting if column.allowed and _share_that_fits(sample[c], column) >= 0.5
+        ]:
+            reading.columns[name] = fitting
+        elif name not in columns.nullable:
+            reading.lacking[name] = column.allowed
+    values = [named[name] for name in _VALUE_NAMES if name in named]
+    numbers = [name for name in rest if _share_that_fits(sample[name], Column("", "double")) == 1]
+    numbers = [name for name in numbers if folded_name(name) not in ("year", "week", "population")]
+    reading.columns["observation"] = values or numbers
+    return reading
+
+
+def _levels(hub: Hub, files: Sequence[ObservationFile]) -> Iterator[list[Reading]]:
+    """The top level first. Within a level, current tables go before dated snapshots."""
+    levels: dict[tuple[int, bool], dict[str, ObservationFile]] = defaultdict(dict)
+    for file in (file for file in files if not file.refusal):
+        name = glob.escape(file.file)
+        dated, n_dates = re.subn(DAY, AS_OF, name)
+        levels[name.count("/"), n_dates == 1][dated if n_dates == 1 else name] = file
+    columns = Columns(hub)
+    for _, level in sorted(levels.items()):
+        readings = []
+        for pattern, file in list(level.items())[:_MOST_TRIED]:
+            try:
+                readings.append(_read(hub, columns, pattern, file))
+            except UnreadableError:
+                continue
+        yield [one for one in readings if one.columns["date"] and one.columns["observation"]]
+
+
+def guess(hub: Hub, files: Sequence[ObservationFile]) -> tuple[list[Reading], list[Reading]]:
+    """The readings to take, and those to propose, from the first level that has any."""
+    for readings in filter(None, _levels(hub, files)):
+        certain = [reading for reading in readings if reading.is_certain]
+        # Of several tables that do not name their target, at most one is about the only target.
+        naming = hub.schema.naming_columns
+        unnamed = [one for one in certain if not naming or one.lacking.keys() & set(naming)]
+        taken = [one for one in certain if len(unnamed) < 2 or one not in unnamed]
+        return taken, [one for one in readings if one not in taken][:_MOST_PROPOSED]
+    return [], []
+
+
+def guessing_problems(
+    files: Sequence[ObservationFile], taken: list[Reading], proposed: list[Reading]
+) -> Iterator[Problem]:
+    for one in taken:
+        used = ", ".join(f"{found[0]} as the {name}" for name, found in one.columns.items())
+        message = (
+            f"Taken as observations, with {used}. To choose others, set target_data in "
+            "pipeline.yml."
+        )
+        yield Problem(AREA, one.pattern, "info", message)
+    if taken and not proposed:
+        return
+    seen = [one.pattern for one in proposed] if taken else [file.file for file in files]
+    message = f"No observations were taken from {listing(seen, show=quoted)}: "
+    if proposed:
+        lines = "\n".join(line for one in [*taken, *proposed] for line in one.lines())
+        message += (
+            "it is not certain what they hold. Add these lines to pipeline.yml, keep the entries "
+            f"that apply and replace any {PLACEHOLDER}:\ntarget_data:\n{lines}"
+        )
+    else:
+        message += (
+            "none has a column of dates and one of numbers. Name them in pipeline.yml:\n"
+            f"target_data:\n  - files: {_yaml(glob.escape(files[0].file))}\n"
+            f"    columns: {{date: {PLACEHOLDER}, observation: {PLACEHOLDER}}}"
+        )
+    yield Problem(AREA, FOLDER, "warning", message)

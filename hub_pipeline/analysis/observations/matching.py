@@ -1,0 +1,31 @@
+"""Giving tasks their observations."""
+
+from hub_pipeline.common import sql
+from hub_pipeline.hub.base import Hub
+from hub_pipeline.warehouse.tables.fields import observed_fields
+
+_sql = sql.Queries(__file__)
+
+
+def matched(database: sql.Connection, hub: Hub, tasks: str, truth: str = "internal.truth") -> str:
+    """A query for the rows of the table `tasks`, each with what the table `truth` says of it.
+
+    Rows of the truth that depend on the same task ids have one *shape*, and are joined together.
+    """
+    schema = hub.schema
+    names = [name for name, _, _ in observed_fields(schema)]
+    shapes = []
+    query = f"SELECT DISTINCT _free, date IS NOT NULL FROM {truth} ORDER BY ALL"
+    for free, is_dated in database.execute(query).fetchall():
+        picking = [name for n, name in enumerate(names) if not free >> n & 1]
+        # Without a date, a horizon says when only together with its origin.
+        has_origin = schema.origin in picking or schema.origin not in names or len(hub.rules) == 1
+        is_timed = schema.horizon in picking and has_origin
+        moving = (
+            [] if is_dated or is_timed else [n for n in schema.time_columns if n not in picking]
+        )
+        if not is_dated and schema.horizon in picking and not has_origin:
+            continue
+        if schema.has_calendar or not is_dated:
+            shapes.append({"free": free, "is_dated": is_dated, "picking": picking, "nulls": moving})
+    return _sql("matched", tasks=tasks, truth=truth, shapes=shapes)

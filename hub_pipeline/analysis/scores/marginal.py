@@ -1,0 +1,142 @@
+"""Scoring each forecast against its own task's observation."""
+
+import contextlib
+from collections.abc import Iterator, Mapping
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from hub_pipeline.analysis.meanings import meanings
+from hub_pipeline.analysis.scores import scoring_rules
+from hub_pipeline.analysis.trajectories.samples import padded
+from hub_pipeline.common.arrays import (
+    Array,
+    group_numbers,
+    rows_by_group,
+    spread,
+    to_numpy,
+    whole,
+    with_columns,
+)
+from hub_pipeline.common.text import number_text
+from hub_pipeline.hub.base import Hub
+from hub_pipeline.hub.tasks import Meaning, natural_order
+from hub_pipeline.warehouse.tables.scores import METRICS
+
+# The scores, and the reason for the rows that get none of them.
+Result = tuple[Mapping[str, Array], str]
+
+
+def level_labels(ids: list[str | None], quantiles: Array) -> pa.Array:
+    """For each row, the levels that its WIS is a mean over."""
+    is_used = ~np.isnan(quantiles) & ~np.isin(np.array(ids, float), (0, 1))
+    sets = group_numbers([column for column in is_used.T if not column.all()], len(is_used))
+    firsts = is_used[np.unique(sets, return_index=True)[1]]
+    labels = [" ".join(np.array(ids)[used]) or None for used in firsts]
+    return pa.array(labels, pa.string()).take(sets)
+
+
+def _on_ids(rows: pa.Table, meaning: Meaning) -> Array:
+    """forecast x all the task's ids, NaN where one is left out."""
+    found, matrix = spread(rows["_ids"], rows["_values"], meaning.ids)
+    columns = dict(zip(found, matrix.T, strict=True))
+    return np.column_stack(
+        [columns.get(label, np.full(len(matrix), np.nan)) for label in meaning.ids]
+    )
+
+
+def _pmf(rows: pa.Table, meaning: Meaning, observed: Array) -> Result:
+    categories = rows["observed_category"].to_pylist()
+    if meaning.target.type in ("discrete", "binary"):
+        # Such ids are the very values that can be observed.
+        pairs = zip(categories, observed.tolist(), strict=True)
+        categories = [c or (None if np.isnan(y) else number_text(y)) for c, y in pairs]
+    places = {label: n for n, label in enumerate(meaning.ids)}
+    place = np.array([places.get(category, -1) for category in categories])
+    scores = scoring_rules.category_scores(_on_ids(rows, meaning), place, meaning.has_ranks)
+    return {
+        name: np.where(place < 0, np.nan, values) for name, values in scores.items()
+    }, "no category"
+
+
+def _steps(meaning: Meaning, oracle: str | None, category: str | None) -> list[float] | None:
+    """The cdf that knew the truth, from an oracle's cdf rows or from the observed category."""
+    ids = meaning.ids
+    if oracle:
+        given = {step[1:]: float(step[0]) for step in oracle.split("\x1f")}
+        if given.keys() >= set(ids):
+            return [given[label] for label in ids]
+    if category and (order := ids if category in ids else natural_order([*ids, category])):
+        return [float(order.index(label) >= order.index(category)) for label in ids]
+    return None
+
+
+def _cdf(rows: pa.Table, meaning: Meaning, observed: Array) -> Result:
+    if not meaning.has_order:
+        return {}, "no order"
+    is_reached = np.full((len(rows), len(meaning.ids)), np.nan)
+    with contextlib.suppress(ValueError):
+        limits = np.array(meaning.ids, float)
+        is_reached = np.where(np.isnan(observed)[:, None], np.nan, observed[:, None] <= limits)
+    for some in rows_by_group(
+        group_numbers([rows["_steps"], rows["observed_category"]], len(rows))
+    ):
+        told = (rows[name][some[0]].as_py() for name in ("_steps", "observed_category"))
+        if steps := _steps(meaning, *told):
+            is_reached[some] = steps
+    return {"rps": scoring_rules.cdf_rps(_on_ids(rows, meaning), is_reached)}, "other ids"
+
+
+def _score_alike(hub: Hub, rows: pa.Table, meaning: Meaning) -> pa.Table:
+    output_type, observed = rows["output_type"][0].as_py(), to_numpy(rows["observation"])
+    low, high = meaning.bounds
+    is_outside = (observed < low) | (observed > high)
+    observed, levels = np.where(is_outside, np.nan, observed), pa.nulls(len(rows), pa.string())
+    scores: Mapping[str, Array]
+    if output_type == "quantile":
+        ids, quantiles = spread(rows["_ids"], rows["_values"])
+        scores = scoring_rules.quantile_scores(np.array(ids, float), quantiles, observed)
+        levels, reason = level_labels(ids, quantiles), "only extremes"
+    elif output_type in ("pmf", "cdf"):
+        scores, reason = (_pmf if output_type == "pmf" else _cdf)(rows, meaning, observed)
+    else:
+        lists, reason = whole(rows["_values"]), "no value"
+        values = padded(lists, to_numpy(lists.flatten()), np.nan)
+        if output_type == "sample":
+            scores = {"crps": scoring_rules.crps(values, observed)}
+        elif output_type == "mean":
+            scores = {"se_mean": (values[:, 0] - observed) ** 2}
+        else:
+            scores = {"ae_median": np.abs(values[:, 0] - observed)}
+    missing = np.full(len(rows), np.nan)
+    columns = {name: scores.get(name, missing) for name in METRICS}
+    is_scored = ~np.isnan(list(columns.values())).all(axis=0)
+    lacks_value = np.isnan(observed) & (output_type not in ("pmf", "cdf"))
+    why = np.where(is_outside, 0, np.where(lacks_value, 1, 2))
+    return with_columns(
+        rows.select(["model_id", "source", "round_id", *hub.schema.columns]),
+        observation=pa.array(observed, from_pandas=True),
+        **{name: pa.array(values, from_pandas=True) for name, values in columns.items()},
+        quantile_levels=pc.if_else(is_scored, levels, None),
+        reason=pa.array(["out of bounds", "no value", reason]).take(pa.array(why, mask=is_scored)),
+    )
+
+
+def score_rows(hub: Hub, batch: pa.RecordBatch) -> pa.Table:
+    """One row for each, with its scores or else the reason that it has none."""
+    return pa.concat_tables(_scored(hub, pa.Table.from_batches([batch])))
+
+
+def _scored(hub: Hub, rows: pa.Table) -> Iterator[pa.Table]:
+    rounds = whole(rows["round_id"]).dictionary_encode()
+    identities = np.array([id(hub.rules[round_id]) for round_id in rounds.dictionary.to_pylist()])
+    keys = [identities[to_numpy(rounds.indices)], rows["output_type"]]
+    for some in rows_by_group(group_numbers(keys, len(rows))):
+        alike = rows if len(some) == len(rows) else rows.take(some)
+        rules, output_type = (
+            hub.rules[alike["round_id"][0].as_py()],
+            alike["output_type"][0].as_py(),
+        )
+        for same, meaning in meanings(alike, rules, output_type):
+            yield _score_alike(hub, alike if len(same) == len(alike) else alike.take(same), meaning)

@@ -1,0 +1,62 @@
+"""The date that each horizon of a round stands for, also where no forecast gives it."""
+
+import functools
+from collections import Counter
+from dataclasses import replace
+from datetime import date
+from typing import Any
+
+from hub_pipeline.common import sql
+from hub_pipeline.hub.base import Hub
+from hub_pipeline.hub.calendar import Calendar
+from hub_pipeline.hub.tasks import Target
+from hub_pipeline.warehouse.views import target_of
+
+# A few files with wrong dates do not hide what the hub means.
+_AGREEMENT = 0.8
+
+
+class Timeline:
+    def __init__(self, database: sql.Connection, hub: Hub) -> None:
+        self._database, self._hub = database, hub
+
+    @functools.cached_property
+    def _submitted(self) -> dict[str, dict[str, list[tuple[date, int, date, int]]]]:
+        """target -> round -> origin, horizon, date and number of tasks"""
+        schema, found = self._hub.schema, dict[str, Any]()
+        origin = "round_id" if schema.origin == "round_id" else sql.identifier(str(schema.origin))
+        times = f"{origin}::DATE, {sql.identifier(str(schema.horizon))}, target_end_date"
+        query = (
+            f"SELECT {target_of(schema, 'f')}, round_id, {times}, count(*) FROM internal.outputs "
+            "f GROUP BY ALL"
+        )
+        for target, round_id, *row in self._database.execute(query).fetchall():
+            if None not in row:
+                found.setdefault(target, {}).setdefault(round_id, []).append(tuple(row))
+        return found
+
+    def calendar(
+        self, round_id: str, target: Target, *alike: str, looks_back: bool = False
+    ) -> Calendar | None:
+        """As the hub states it, or else as the files of the target, or of those `alike`, show it.
+
+        With `looks_back`, a round without files takes after the last one that has some.
+        """
+        rules, step = self._hub.rules[round_id], target.step
+        calendar = rules.calendar
+        if not (calendar and step):
+            return None
+        if not rules.date_column or calendar.offset_days is not None:
+            return calendar
+        offsets: Counter[int] = Counter()
+        for name in (target.name, *alike) if calendar.origin == rules.schema.origin else ():
+            rounds = self._submitted.get(name, {})
+            latest = (
+                max((r for r in rounds if r <= round_id), default="") if looks_back else round_id
+            )
+            for origin, horizon, day, n in rounds.get(latest, ()):
+                offsets[(day - step.after(origin, horizon)).days] += n
+        if not offsets:
+            return calendar if looks_back else None
+        offset, n = max(sorted(offsets.items()), key=lambda item: item[1])
+        return replace(calendar, offset_days=offset) if n >= _AGREEMENT * offsets.total() else None
