@@ -8,6 +8,7 @@ import pyarrow.compute as pc
 
 from hub_pipeline.common.arrays import Array, group_numbers, rows_by_group, to_numpy, whole
 from hub_pipeline.hub.rules import Rules
+from hub_pipeline.hub.slices import TaskFilter
 from hub_pipeline.hub.tasks import Meaning, Spec, Target
 
 _SEPARATOR = "\x1f"
@@ -28,6 +29,14 @@ class TaskLabels:
         distinct, codes = self._encoded[name]
         wanted = set(labels)
         return np.array([label in wanted for label in distinct], bool)[codes]
+
+    def kept_by(self, chosen: TaskFilter) -> Array:
+        kept = np.ones(self._tasks.num_rows, bool)
+        for name, labels in chosen.only.items():
+            kept &= self.is_in(name, labels)
+        for name, labels in chosen.excepted.items():
+            kept &= ~self.is_in(name, labels)
+        return kept
 
     def fit(self, spec: Spec, ignoring: Collection[str] = ()) -> Array:
         """Which tasks lie in the spec's block."""

@@ -73,6 +73,13 @@ class RuleSettings(_Section):
         return self.model_copy(update=changes | {"severity": self.severity | other.severity})
 
 
+class Slice(_Section):
+    """Some of a hub's tasks. Each key is a task id or round_id."""
+
+    only: dict[str, Several[Any]] = {}
+    excepted: dict[str, Several[Any]] = Field(default={}, alias="except")
+
+
 class Members(_Section):
     metadata: dict[str, Several[Any]] | None = None
     file: str | None = None
@@ -84,7 +91,7 @@ class Outliers(_Section):
     drop_by: Several[str] = []
 
 
-class Ensemble(_Section):
+class Ensemble(Slice):
     id: str
     method: Literal["median", "mean", "linear_pool"] = "median"
     trim: NonNegativeInt = 0
@@ -133,6 +140,15 @@ class RoundRange(_Section):
         return value
 
 
+class EvaluatedRounds(RoundRange):
+    last: PositiveInt | None = None
+
+
+class Evaluation(Slice):
+    name: str = Field(pattern=r"\S")
+    rounds: EvaluatedRounds = EvaluatedRounds()
+
+
 class Override(_Section):
     rounds: RoundRange
     tasks: str | None = None
@@ -168,6 +184,7 @@ class Settings(_Section):
     target_data: Several[Observations] = []
     as_of: date | None = None
     baseline: str | None = None
+    evaluations: list[Evaluation] | None = None
     overrides: list[Override] = []
     waivers: list[Waiver] = []
     limits: Limits = Limits()
@@ -184,6 +201,13 @@ class Settings(_Section):
         if len({ensemble.id.lower() for ensemble in ensembles}) < len(ensembles):
             raise ValueError("two ensembles have the same id")
         return ensembles
+
+    @field_validator("evaluations")
+    @classmethod
+    def _names_differ(cls, evaluations: list[Evaluation] | None) -> list[Evaluation] | None:
+        if evaluations and len({one.name for one in evaluations}) < len(evaluations):
+            raise ValueError("two evaluations have the same name")
+        return evaluations
 
 
 def load_settings(hub_root: Path, config: Path | None) -> tuple[Settings, Path]:

@@ -100,6 +100,8 @@ class Admission:
 
     def _nothing_for(self, target: str) -> str:
         described = self._targets.get(target)
+        if self._ensemble.only or self._ensemble.excepted:
+            return "it submitted nothing for this target that the ensemble covers"
         if described and described.source in self._targets and self._hub.has_samples:
             return "it submitted nothing for this target, nor trajectories over the whole period"
         return "it submitted nothing for this target"

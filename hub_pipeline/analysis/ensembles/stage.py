@@ -21,6 +21,7 @@ from hub_pipeline.hub.base import Hub, Problem
 from hub_pipeline.hub.file_cache import FileCache
 from hub_pipeline.hub.rules import Rules
 from hub_pipeline.hub.settings import Ensemble
+from hub_pipeline.hub.slices import task_filter
 from hub_pipeline.warehouse.draft import Draft, progress
 from hub_pipeline.warehouse.published import cursor
 from hub_pipeline.warehouse.views import target_of
@@ -80,6 +81,7 @@ class _Build:
             "rounds": rounds,
             "columns": list(hub.schema.columns),
             "target": target_of(hub.schema, "f"),
+            "covered": task_filter(hub, ensemble).sql("f"),
         }
         self._context["outliers"] = ensemble.outliers and _sql("outliers", **self._context)
 

@@ -6,8 +6,8 @@ GROUP BY ALL;
 
 -- name: outliers
 SELECT DISTINCT {{ ensemble.outliers.drop_by | reject("eq", "round_id") | columns }} round_id, model_id
-FROM internal.forecasts
-WHERE round_id IN ({{ rounds | lits }}) AND output_type NOT IN ('pmf', 'cdf')
+FROM internal.forecasts f
+WHERE round_id IN ({{ rounds | lits }}) AND {{ covered }} AND output_type NOT IN ('pmf', 'cdf')
     AND list_max(_values) > {{ ensemble.outliers.above | lit }};
 
 -- name: offers
@@ -23,7 +23,7 @@ FROM internal.forecasts f
 LEFT JOIN ({{ outliers }}) o
     ON {{ (["round_id", "model_id"] + ensemble.outliers.drop_by) | same("f", "o") }}
 {% endif %}
-WHERE f.round_id IN ({{ rounds | lits }})
+WHERE f.round_id IN ({{ rounds | lits }}) AND {{ covered }}
 GROUP BY ALL;
 
 -- name: contributions
@@ -36,7 +36,7 @@ JOIN admitted a ON a.round_id = f.round_id AND a.model_id = f.model_id AND a.tar
 ANTI JOIN ({{ outliers }}) o
     ON {{ (["round_id", "model_id"] + ensemble.outliers.drop_by) | same("f", "o") }}
 {% endif %}
-WHERE f.round_id IN ({{ rounds | lits }})
+WHERE f.round_id IN ({{ rounds | lits }}) AND {{ covered }}
 ORDER BY f.round_id, a.target, {{ columns | columns("f") }} f.output_type, f.model_id, f._bundle;
 
 -- name: medians_of_pool

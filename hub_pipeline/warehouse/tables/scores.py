@@ -111,4 +111,17 @@ def score_tables(schema: Schema) -> list[Table]:
                 ("n_unscored", "BIGINT", "Tasks with a forecast that has no score, or none yet."),
             ],
         ),
+        Table(
+            "evaluations",
+            "One row for each evaluation, target and model: overall, and by each task id and "
+            "round.",
+            [
+                ("evaluation", "VARCHAR", "Its name."),
+                TARGET,
+                ("by_column", "VARCHAR", "A task id, or round_id. Null for all tasks together."),
+                ("by_value", "VARCHAR", "The value of that column."),
+                *(MODEL_ID, _SOURCE, _N_FORECASTS, _RELATIVE_WIS, _RELATIVE_AE, _BASELINE),
+                *_means(*METRICS),
+            ],
+        ),
     ]

@@ -1,0 +1,57 @@
+"""Which rounds and tasks each evaluation covers."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from datetime import date
+from itertools import pairwise
+from statistics import median_low
+
+from hub_pipeline.hub.base import Hub
+from hub_pipeline.hub.hubverse.task_types import is_date
+from hub_pipeline.hub.settings import Evaluation
+from hub_pipeline.hub.slices import TaskFilter, task_filter
+
+_LAST_ROUNDS = 4
+# A break between seasons is longer than a holiday, and much longer than the usual gap.
+_SHORTEST_BREAK_DAYS, _BREAK_IN_GAPS = 42, 3
+
+
+@dataclass(frozen=True)
+class Scope:
+    name: str
+    rounds: list[str]
+    tasks: TaskFilter
+
+
+def _seasons(rounds: Sequence[str]) -> list[Evaluation]:
+    """None if the rounds show no break."""
+    days = sorted(date.fromisoformat(round_id) for round_id in rounds if is_date(round_id))
+    gaps = [(later - earlier).days for earlier, later in pairwise(days)]
+    longest = max(_SHORTEST_BREAK_DAYS, _BREAK_IN_GAPS * median_low(gaps or [0]))
+    starts = [0, *(n for n, gap in enumerate(gaps, 1) if gap > longest), len(days)]
+    seasons: dict[str, Evaluation] = {}
+    for start, end in pairwise(starts) if len(starts) > 2 else ():
+        first, last = days[start], days[end - 1]
+        name = f"season {first.year}" + f"-{last.year % 100:02}" * (last.year > first.year)
+        name = f"season from {first}" if name in seasons else name
+        seasons[name] = Evaluation.model_validate(
+            {"name": name, "rounds": {"from": str(first), "until": str(last)}}
+        )
+    return list(seasons.values())
+
+
+def scopes(hub: Hub, scored: Sequence[str], by_teams: Sequence[str]) -> list[Scope]:
+    """`scored` are the rounds with any score. `last` counts back over those `by_teams`."""
+    evaluations = hub.settings.evaluations
+    if evaluations is None:
+        recent = {"name": f"last {_LAST_ROUNDS} rounds", "rounds": {"last": _LAST_ROUNDS}}
+        with_files = {s.round_id for s in hub.submissions if s.round_id in hub.rules}
+        seasons = _seasons(sorted(map(str, with_files)))
+        evaluations = [Evaluation(name="all"), Evaluation.model_validate(recent), *seasons]
+    found = []
+    for one in evaluations:
+        rounds = [r for r in (by_teams if one.rounds.last else scored) if one.rounds.holds(r)]
+        found.append(
+            Scope(one.name, rounds[-(one.rounds.last or len(rounds)) :], task_filter(hub, one))
+        )
+    return found

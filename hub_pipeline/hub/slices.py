@@ -1,0 +1,73 @@
+"""`only` and `except`, in the hub's own labels."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+from hub_pipeline.common import sql
+from hub_pipeline.common.errors import ConfigError
+from hub_pipeline.common.text import listing, shown, suggestion
+from hub_pipeline.hub.base import Hub, Problem
+from hub_pipeline.hub.settings import Slice
+from hub_pipeline.ingest.labels import NULL, Column, LabelReader
+
+
+@dataclass(frozen=True)
+class TaskFilter:
+    """A task is kept if it has one of each `only` list, and none of any `excepted` list."""
+
+    only: dict[str, list[str]]
+    excepted: dict[str, list[str]]
+
+    def sql(self, table: str) -> str:
+        def among(name: str, labels: list[str]) -> str:
+            column = f"{table}.{sql.identifier(name)}"
+            listed = f"coalesce({column} IN ({sql.literals(filter(None, labels))}), false)"
+            return f"({listed} OR {column} IS NULL)" if NULL in labels else listed
+
+        terms = [among(*pair) for pair in self.only.items()]
+        return (
+            " AND ".join([*terms, *(f"NOT {among(*p)}" for p in self.excepted.items())]) or "true"
+        )
+
+
+def _columns(hub: Hub) -> dict[str, Column]:
+    dates = (
+        {"target_end_date": Column("target_end_date", "date")} if hub.schema.has_calendar else {}
+    )
+    return dates | hub.vocabulary | {"round_id": Column("round_id", allowed=tuple(hub.rules))}
+
+
+def task_filter(hub: Hub, section: Slice, key: str = "") -> TaskFilter:
+    """Labels are read as a file's would be, so that 6 is the location 06."""
+    columns = _columns(hub)
+
+    def labels(part: str, name: str, values: list[object]) -> list[str]:
+        if name not in columns:
+            problem = f"{name!r} is not a task id; {suggestion(name, columns)}"
+            raise ConfigError(hub.settings_path, f"{key}.{part}", problem)
+        readings = list(map(LabelReader(columns[name]).read, values))
+        if wrong := [reading.label for reading in readings if reading.mistyped]:
+            problem = f"{shown(wrong[0])} is no {columns[name].type}"
+            raise ConfigError(hub.settings_path, f"{key}.{part}.{name}", problem)
+        return [reading.label for reading in readings]
+
+    return TaskFilter(
+        {name: labels("only", name, values) for name, values in section.only.items()},
+        {name: labels("except", name, values) for name, values in section.excepted.items()},
+    )
+
+
+def unknown_labels(hub: Hub) -> Iterator[Problem]:
+    """Only a warning, since an earlier tasks.json may have had them. Raises for a wrong column."""
+    settings, columns = hub.settings, _columns(hub)
+    sections: dict[str, Slice] = {
+        f"ensembles[{n}]": one for n, one in enumerate(settings.ensembles)
+    }
+    sections |= {f"evaluations[{n}]": one for n, one in enumerate(settings.evaluations or ())}
+    for key, section in sections.items():
+        chosen = task_filter(hub, section, key)
+        for name, labels in [*chosen.only.items(), *chosen.excepted.items()]:
+            allowed = columns[name].allowed
+            if unknown := [label for label in labels if allowed and label not in (NULL, *allowed)]:
+                message = f"{key}: no task of today's tasks.json has the {name} {listing(unknown)}."
+                yield Problem("configuration", hub.settings_name, "warning", message)
