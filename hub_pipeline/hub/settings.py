@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import Annotated, Any, Literal
 
 from pydantic import (
+    AfterValidator,
     BaseModel,
     BeforeValidator,
     ConfigDict,
@@ -91,21 +92,39 @@ class Outliers(_Section):
     drop_by: Several[str] = []
 
 
+def _model_id(value: str) -> str:
+    if not re.fullmatch(r"\w{1,80}-\w{1,80}", value, re.ASCII):
+        raise ValueError("an id has the form team-model: letters, digits and underscores")
+    return value
+
+
+_ModelId = Annotated[str, AfterValidator(_model_id)]
+
+
+class DateRange(_Section):
+    first: date = Field(alias="from")
+    until: date
+
+
+class FlatBaseline(_Section):
+    id: _ModelId = "hub-flat"
+    since: date | None = None
+    skip: Several[DateRange] = []
+
+    def learns_from(self, day: date) -> bool:
+        """Whether changes to and from this date are taken as typical."""
+        is_skipped = any(span.first <= day <= span.until for span in self.skip)
+        return day >= (self.since or day) and not is_skipped
+
+
 class Ensemble(Slice):
-    id: str
+    id: _ModelId
     method: Literal["median", "mean", "linear_pool"] = "median"
     trim: NonNegativeInt = 0
     members: Members = Members()
     outliers: Outliers | None = None
     min_models: PositiveInt = 1
     weights: Literal["equal", "per_team"] = "equal"
-
-    @field_validator("id")
-    @classmethod
-    def _is_a_model_id(cls, value: str) -> str:
-        if not re.fullmatch(r"\w{1,80}-\w{1,80}", value, re.ASCII):
-            raise ValueError("an id has the form team-model: letters, digits and underscores")
-        return value
 
     @model_validator(mode="after")
     def _trims_only_pools(self) -> "Ensemble":
@@ -184,6 +203,7 @@ class Settings(_Section):
     target_data: Several[Observations] = []
     as_of: date | None = None
     baseline: str | None = None
+    flat_baseline: FlatBaseline | None = None
     evaluations: list[Evaluation] | None = None
     overrides: list[Override] = []
     waivers: list[Waiver] = []
@@ -193,7 +213,18 @@ class Settings(_Section):
     @property
     def computed_ids(self) -> list[str]:
         """The models that the pipeline itself computes."""
-        return [ensemble.id for ensemble in self.ensembles]
+        return [model.id for model in (*self.ensembles, self.flat_baseline) if model]
+
+    @field_validator("flat_baseline", mode="before")
+    @classmethod
+    def _may_be_a_switch(cls, value: object) -> object:
+        return ({} if value else None) if isinstance(value, bool) else value
+
+    @model_validator(mode="after")
+    def _baseline_has_its_own_id(self) -> "Settings":
+        if len(set(map(str.lower, self.computed_ids))) < len(self.computed_ids):
+            raise ValueError("flat_baseline has the same id as an ensemble")
+        return self
 
     @field_validator("ensembles")
     @classmethod

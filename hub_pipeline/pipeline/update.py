@@ -3,8 +3,10 @@
 import contextlib
 from collections.abc import Collection, Iterator
 
+from hub_pipeline.analysis.baseline.stage import update_baseline
 from hub_pipeline.analysis.catalogue import all_tables
 from hub_pipeline.analysis.ensembles.stage import update_ensembles
+from hub_pipeline.analysis.observations.known import Knowledge
 from hub_pipeline.analysis.observations.stage import update_observations
 from hub_pipeline.analysis.scores.rankings import update_rankings
 from hub_pipeline.analysis.scores.stage import update_scores
@@ -43,6 +45,9 @@ def update_warehouse(session: Session, again: Collection[str] = ()) -> None:
                 update_age_sums(draft)
         with _stage(session, "observations", "Reading observations"):
             touched = update_observations(draft, hub, cache)
+            knowledge = Knowledge(draft, hub)
+        with _stage(session, "baseline", "Making the baseline"):
+            update_baseline(draft, hub, knowledge, judged.rounds)
         with _stage(session, "ensembles", "Building ensembles"):
             update_ensembles(draft, hub, judged.rounds, cache)
         with _stage(session, "scores", "Scoring"):

@@ -1,4 +1,4 @@
-"""Each ensemble, written as a submission that the hub would accept."""
+"""Each ensemble and the flat baseline, written as a submission that the hub would accept."""
 
 import contextlib
 import functools
@@ -15,7 +15,7 @@ import pyarrow.compute as pc
 import pyarrow.csv
 import pyarrow.parquet as pq
 
-from hub_pipeline.analysis.ensembles import stage as ensembles
+from hub_pipeline.analysis.computed import computed_forecasts
 from hub_pipeline.analysis.meanings import TaskLabels
 from hub_pipeline.common import sql
 from hub_pipeline.common.arrays import (
@@ -34,7 +34,6 @@ from hub_pipeline.hub.rules import RoundRules, Rules
 from hub_pipeline.hub.schema import GROUPED_IDS, PROBABILITY_TYPES
 from hub_pipeline.hub.tasks import CUMULATIVE
 from hub_pipeline.report.written import WrittenFolder
-from hub_pipeline.warehouse.draft import progress
 from hub_pipeline.warehouse.views import target_of
 
 _sql = sql.Queries(__file__)
@@ -146,7 +145,7 @@ def _serialised(tables: Iterator[pa.Table], name: str, file_format: str) -> byte
 
 
 def write_ensemble_files(database: sql.Connection, hub: Hub, folder: WrittenFolder) -> int:
-    fingerprints = progress(database, ensembles.STAGE)
+    fingerprints = computed_forecasts(database)
     built = database.execute(_sql("built")).fetchall()
     files = {
         f"{ensemble}/{round_id}-{ensemble}.{_format(hub.rules[round_id])}": (ensemble, round_id)

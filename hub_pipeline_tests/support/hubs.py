@@ -188,6 +188,17 @@ def forecast(scale=1.0, round_id=ROUND, locations=("US", "06")):
     )
 
 
+def observe(hub, rows, name="time-series.csv"):
+    """A row is: location, week, observation and perhaps its day of issue, counted from `ROUND`."""
+    lines = [
+        f"cases,{place},{days_after(ROUND, 7 * week)},{value}"
+        + "".join(f",{days_after(ROUND, n)}" for n in known)
+        for place, week, value, *known in rows
+    ]
+    header = "target,location,date,observation" + ",as_of" * (len(rows[0]) > 3)
+    hub.write(f"target-data/{name}", "\n".join([header, *lines]))
+
+
 def composition_hub(root):
     """Shares of three clades, on two days and in two places."""
     task_ids = {

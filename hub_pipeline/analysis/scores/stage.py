@@ -4,7 +4,7 @@ import functools
 from collections import defaultdict
 from typing import Any
 
-from hub_pipeline.analysis.ensembles import stage as ensembles
+from hub_pipeline.analysis.computed import computed_forecasts
 from hub_pipeline.analysis.observations.stage import Touched
 from hub_pipeline.analysis.scores.marginal import score_rows
 from hub_pipeline.analysis.scores.tasks import update_tasks
@@ -33,7 +33,7 @@ def _fingerprints(draft: Draft, hub: Hub) -> dict[str, str]:
         if submission.bundle in bundles:
             key = f"submitted/{submission.model_id}/{submission.round_id}"
             parts[key][submission.bundle] = bundles[submission.bundle]
-    computed = progress(draft.database, ensembles.STAGE)
+    computed = computed_forecasts(draft.database)
     return {key: digest(of) for key, of in parts.items()} | {
         f"computed/{key}": fingerprint for key, fingerprint in computed.items()
     }

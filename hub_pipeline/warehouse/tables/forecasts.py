@@ -61,6 +61,7 @@ def forecast_tables(schema: Schema) -> list[Table]:
             "Ensembles, one row for each task.",
             [ENSEMBLE_ID, *task, OUTPUT_TYPE, IDS, VALUES, ("_n_models", "INTEGER[]", "Members.")],
         ),
+        Table("internal.baselines", "The flat baseline, one row for each task.", stored[1:]),
         Table(
             "internal.computed",
             "The forecasts that the pipeline itself makes.",
@@ -88,6 +89,12 @@ def forecast_tables(schema: Schema) -> list[Table]:
             "One row for each model, task and level, submitted or computed from samples.",
             [MODEL_ID, *task, LEVEL, VALUE, ("source", "VARCHAR", "submitted or samples.")],
             _view_query(schema, "quantiles"),
+        ),
+        Table(
+            "flat_baseline",
+            "One row for each task and level of the flat baseline, if pipeline.yml asks for one.",
+            [MODEL_ID, *task, LEVEL, VALUE, ("source", "VARCHAR", "Always computed.")],
+            _view_query(schema, "flat_baseline"),
         ),
         Table(
             "cdfs",

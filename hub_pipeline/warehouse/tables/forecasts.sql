@@ -12,7 +12,16 @@ FROM internal.derived;
 
 -- name: computed
 SELECT ensemble_id AS model_id, round_id, {{ columns | columns }} output_type, _ids, _values
-FROM internal.ensembles;
+FROM internal.ensembles
+UNION ALL
+SELECT model_id, round_id, {{ columns | columns }} output_type, _ids, _values
+FROM internal.baselines;
+
+-- name: flat_baseline
+SELECT
+    model_id, round_id, {{ columns | columns }} 'computed' AS source,
+    unnest(CAST(_ids AS DOUBLE[])) AS quantile_level, unnest(_values) AS "value"
+FROM internal.baselines;
 
 -- name: model_output
 SELECT

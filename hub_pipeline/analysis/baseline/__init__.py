@@ -1,0 +1,1 @@
+"""The flat-line forecast that hubs measure models against."""

@@ -1,0 +1,111 @@
+"""One round's baseline, from the series as they were known when it closed."""
+
+import math
+from collections.abc import Iterator, Sequence
+from datetime import date
+
+import numpy as np
+import pyarrow as pa
+
+from hub_pipeline.analysis.baseline.flat_line import flat_line
+from hub_pipeline.analysis.baseline.plan import ARROW_TYPES, Plan
+from hub_pipeline.analysis.meanings import meanings
+from hub_pipeline.analysis.observations.known import Knowledge
+from hub_pipeline.common.arrays import Array, as_lists, group_numbers, id_lists, with_columns
+from hub_pipeline.hub.calendar import week_label
+from hub_pipeline.hub.rules import RoundRules
+from hub_pipeline.hub.settings import FlatBaseline
+from hub_pipeline.hub.tasks import Meaning
+
+# A series that ended this many steps before the round is no longer reported.
+STALE_STEPS = 12
+
+
+class RoundBaseline:
+    def __init__(
+        self,
+        settings: FlatBaseline,
+        knowledge: Knowledge,
+        rules: RoundRules,
+        round_id: str,
+        day: date,
+    ) -> None:
+        self._settings, self._knowledge, self._rules = settings, knowledge, rules
+        self._round_id, self._day = round_id, day
+
+    def _tasks(self, plan: Plan, series: pa.Table, horizons: Sequence[int]) -> pa.Table:
+        """Each series at each horizon."""
+        schema, days = self._rules.schema, [plan.date_of(horizon) for horizon in horizons]
+        times = dict.fromkeys(filter(None, [schema.target_date, "target_end_date"]), days)
+        columns = times | {"week_label": list(map(week_label, days)), str(schema.horizon): horizons}
+        rows, steps = np.divmod(np.arange(len(series) * len(days)), len(days))
+        return with_columns(
+            series.take(rows),
+            **{
+                name: pa.array(values, ARROW_TYPES[schema.columns[name]]).take(steps)
+                for name, values in columns.items()
+            },
+        )
+
+    def _history(self, plan: Plan) -> range:
+        """The horizons from the first observation to the last forecast."""
+        first = self._knowledge.first_date(self._day) or plan.origin
+        shortest = plan.step.days + 28 * plan.step.months
+        back = math.ceil((plan.date_of(0) - first).days / shortest)
+        return range(min(-back, plan.horizons[0]), plan.horizons[-1] + 1)
+
+    def _of_series(
+        self,
+        plan: Plan,
+        history: range,
+        values: Array,
+        is_typical: Array,
+        meaning: Meaning,
+        levels: Array,
+    ) -> Array:
+        """horizon x level, NaN where there is no forecast."""
+        low, high = meaning.bounds
+        values = np.where((values >= low) & (values <= high), values, np.nan)
+        places = np.array(plan.horizons) - history.start
+        found = np.repeat(values[places, None], len(levels), axis=1)
+        (seen,) = np.nonzero(~np.isnan(values))
+        changes = np.diff(np.where(is_typical, values, np.nan))
+        changes = changes[~np.isnan(changes)]
+        if len(changes) and places[0] - STALE_STEPS <= seen[-1] < places[-1]:
+            floor = 0 if math.isinf(low) and values[seen].min() >= 0 else low
+            steps = (places - seen[-1])[places > seen[-1]].tolist()
+            found[places > seen[-1]] = flat_line(values[seen[-1]], changes, steps, levels, floor)
+        return np.minimum(found, high)
+
+    def _of_plan(self, plan: Plan) -> Iterator[pa.Table]:
+        rules, series, history = (
+            self._rules,
+            plan.series(self._rules, self._round_id),
+            self._history(plan),
+        )
+        observed = self._knowledge.observed(self._tasks(plan, series, history), self._day)
+        observed = observed.reshape(len(series), len(history))
+        is_typical = np.array([self._settings.learns_from(plan.date_of(h)) for h in history])
+        tasks = self._tasks(plan, series, plan.horizons)
+        for rows, meaning in meanings(tasks, rules, "quantile"):
+            required = {label for spec in meaning.specs for label in spec.ids.required}
+            ids = [x for x in meaning.ids if x in required or 0 < float(x) < 1]
+            own, steps = np.divmod(rows, len(plan.horizons))
+            distinct, place = np.unique(own, return_inverse=True)
+            levels = np.array(ids, float)
+            cube = [
+                self._of_series(plan, history, observed[n], is_typical, meaning, levels)
+                for n in distinct
+            ]
+            values = np.array(cube)[place, steps]
+            keep = ~np.isnan(values)
+            yield with_columns(
+                tasks.take(rows), _ids=id_lists(ids, keep), _values=as_lists(values, keep)
+            ).filter(keep.any(axis=1))
+
+    def rows(self, plans: Sequence[Plan]) -> pa.Table:
+        """A task that lies in two blocks is given once."""
+        rows = pa.concat_tables(table for plan in plans for table in self._of_plan(plan))
+        task = group_numbers([rows[name] for name in self._rules.schema.columns], len(rows))
+        rows = rows.take(np.unique(task, return_index=True)[1])
+        return with_columns(rows, model_id=self._settings.id, output_type="quantile")

@@ -1,0 +1,105 @@
+"""What had been observed when a round closed. Whatever forecasts may use nothing later."""
+
+import functools
+import json
+from collections.abc import Iterator
+from datetime import date
+from typing import Any
+
+import numpy as np
+import pyarrow as pa
+
+from hub_pipeline.analysis.observations import stage as observations
+from hub_pipeline.analysis.observations.matching import matched
+from hub_pipeline.common import sql
+from hub_pipeline.common.arrays import Array, to_numpy, with_columns
+from hub_pipeline.common.files import digest
+from hub_pipeline.common.text import listing
+from hub_pipeline.hub.base import Hub, Problem
+from hub_pipeline.hub.hubverse.task_types import is_date
+from hub_pipeline.warehouse.draft import Draft, progress
+from hub_pipeline.warehouse.tables.fields import observed_fields
+from hub_pipeline.warehouse.views import target_of
+
+_sql = sql.Queries(__file__)
+_STAGE = "known observations"
+# The grades of observations, best first: a time series with vintages and one without, then an
+# oracle with and without. A target uses only the best that it has.
+_SERIES, _UNVERSIONED = (0, 1), (1, 3)
+
+
+class Knowledge:
+    def __init__(self, draft: Draft, hub: Hub) -> None:
+        self._draft, self._hub, schema = draft, hub, hub.schema
+        names = [name for name, _, _ in observed_fields(schema)]
+        is_named = set(schema.naming_columns) <= set(names)
+        graded = _sql("graded", target=target_of(schema, "o") if is_named else "''")
+        self._context = {"keys": [*names, "date"], "graded": graded}
+        self._loaded: date | None = None
+
+    @functools.cached_property
+    def _marks(self) -> list[list[Any]]:
+        """For each target and day: its grade, and a digest of what became known on it."""
+        draft = self._draft
+        changes = draft.changes(_STAGE, {"": digest(progress(draft.database, observations.STAGE))})
+        if changes.redo:
+            found = draft.write().execute(_sql("marks", **self._context)).fetchall()
+            draft.record(changes, {"": json.dumps(found)})
+        return list(json.loads(progress(draft.database, _STAGE, "detail")[""]))
+
+    @functools.cached_property
+    def _grades(self) -> dict[str, int]:
+        return {target: grade for target, grade, _, _ in self._marks}
+
+    def _grade(self, target: str) -> int | None:
+        """Observations that name no target may be of any."""
+        return self._grades.get(target, self._grades.get(""))
+
+    def has_series(self, target: str) -> bool:
+        return self._grade(target) in _SERIES
+
+    def closing_day(self, round_id: str) -> date | None:
+        """The last day of its window, or else the date that names it."""
+        if (due := self._hub.windows.get(round_id)) and due.anchor:
+            return due.days(due.anchor)[1]
+        if due and due.column:
+            specs = self._hub.rules[round_id].specs
+            days = [day for s in specs if (v := s.task_ids.get(due.column)) for day in v.allowed]
+            # Of several possible anchors, only the first is sure to bring nothing later.
+            first = min(filter(is_date, days), default=None)
+            return due.days(date.fromisoformat(first))[1] if first else None
+        return date.fromisoformat(round_id) if is_date(round_id) else None
+
+    def mark(self, day: date | None) -> str:
+        """Changes whenever what was known on that day does."""
+        return digest([mark for mark in self._marks if day and mark[2] <= day.isoformat()])
+
+    def _load(self, day: date) -> sql.Connection:
+        if self._loaded != day:
+            query = _sql("known", **self._context, grades=self._grades, day=day)
+            self._draft.write().execute(query)
+            self._loaded = day
+        return self._draft.database
+
+    def first_date(self, day: date) -> date | None:
+        """The earliest period that had been observed by then."""
+        first: date | None = sql.scalar(self._load(day), "SELECT min(date) FROM memory.known")
+        return first
+
+    def observed(self, tasks: pa.Table, day: date) -> Array:
+        """Each task's observation as it stood on that day, or NaN."""
+        database = self._load(day)
+        with sql.registered(database, incoming=with_columns(tasks, _n=np.arange(len(tasks)))):
+            database.execute("CREATE OR REPLACE TABLE memory.asked AS FROM incoming")
+        query = matched(database, self._hub, "memory.asked", "memory.known")
+        found = sql.fetch(database, f"SELECT observation FROM ({query}) ORDER BY _n")
+        return to_numpy(found["observation"])
+
+    def caveats(self, area: str, what: str) -> Iterator[Problem]:
+        if unversioned := [t for t in self._hub.targets if self._grade(t) in _UNVERSIONED]:
+            message = (
+                f"The observations of {listing(unversioned)} have no vintages (as_of), so {what} "
+                "uses today's values of the periods before each round closed. Later revisions "
+                "may flatter the result."
+            )
+            yield Problem(area, "target-data", "info", message)
