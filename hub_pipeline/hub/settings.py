@@ -117,6 +117,14 @@ class FlatBaseline(_Section):
         return day >= (self.since or day) and not is_skipped
 
 
+class Training(_Section):
+    window: PositiveInt = 12
+    best: PositiveInt = 10
+    theta: FiniteFloat = Field(default=5, ge=0)
+    max_weight: FiniteFloat | None = Field(default=None, gt=0, le=1)
+    scale: Literal["natural", "log"] = "natural"
+
+
 class Ensemble(Slice):
     id: _ModelId
     method: Literal["median", "mean", "linear_pool"] = "median"
@@ -124,12 +132,21 @@ class Ensemble(Slice):
     members: Members = Members()
     outliers: Outliers | None = None
     min_models: PositiveInt = 1
-    weights: Literal["equal", "per_team"] = "equal"
+    weights: Literal["equal", "per_team", "skill"] = "equal"
+    training: Training = Training()
 
     @model_validator(mode="after")
     def _trims_only_pools(self) -> "Ensemble":
         if self.trim and self.method != "linear_pool":
             raise ValueError("trim applies only to the method linear_pool")
+        return self
+
+    @model_validator(mode="after")
+    def _trains_only_for_skill(self) -> "Ensemble":
+        if "training" in self.model_fields_set and self.weights != "skill":
+            raise ValueError("training applies only with weights: skill")
+        if self.weights == "skill" and self.training.best < self.min_models:
+            raise ValueError("training.best is below min_models, so there would be no ensemble")
         return self
 
 

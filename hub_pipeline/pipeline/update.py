@@ -49,7 +49,7 @@ def update_warehouse(session: Session, again: Collection[str] = ()) -> None:
         with _stage(session, "baseline", "Making the baseline"):
             update_baseline(draft, hub, knowledge, judged.rounds)
         with _stage(session, "ensembles", "Building ensembles"):
-            update_ensembles(draft, hub, judged.rounds, cache)
+            update_ensembles(draft, hub, judged.rounds, cache, knowledge)
         with _stage(session, "scores", "Scoring"):
             update_scores(draft, hub, touched)
         with _stage(session, "rankings", "Ranking models"):

@@ -10,6 +10,8 @@ import pyarrow as pa
 
 from hub_pipeline.analysis.ensembles.combining import combine_tasks
 from hub_pipeline.analysis.ensembles.membership import Admission, Member, member_list_path
+from hub_pipeline.analysis.ensembles.skill import Trainer
+from hub_pipeline.analysis.observations.known import Knowledge
 from hub_pipeline.common import sql
 from hub_pipeline.common.arrays import (
     whole_groups,
@@ -32,9 +34,14 @@ _KEY = "ensemble_id || '/' || round_id"
 _IDS_OF_A_TASK = 50
 
 
-def update_ensembles(draft: Draft, hub: Hub, rounds: Mapping[str, str], cache: FileCache) -> None:
+def update_ensembles(
+    draft: Draft, hub: Hub, rounds: Mapping[str, str], cache: FileCache, knowledge: Knowledge
+) -> None:
     """`rounds` gives, for each round with files, the fingerprint of all their verdicts."""
     ensembles = hub.settings.ensembles
+    trainers = {
+        e.id: Trainer(draft, hub, e, knowledge, rounds) for e in ensembles if e.weights == "skill"
+    }
     wanted = {
         f"{ensemble.id}/{round_id}": digest(
             ensemble,
@@ -42,6 +49,7 @@ def update_ensembles(draft: Draft, hub: Hub, rounds: Mapping[str, str], cache: F
             hub.own_models,
             verdicts,
             cache.state_of(member_list_path(hub, ensemble, round_id), hub.root),
+            ensemble.id in trainers and trainers[ensemble.id].fingerprint(round_id),
         )
         for ensemble in ensembles
         for round_id, verdicts in rounds.items()
@@ -54,11 +62,14 @@ def update_ensembles(draft: Draft, hub: Hub, rounds: Mapping[str, str], cache: F
         stale = [round_id for round_id in rounds if f"{ensemble.id}/{round_id}" in changes.redo]
         for rules, some in hub.by_rules(stale, str):
             for few in _few_at_a_time(draft, some):
-                for round_id, problem in _Build(draft, hub, ensemble, rules, few).run():
+                for round_id, problem in _Build(draft, hub, ensemble, rules, few).run(
+                    trainers.get(ensemble.id)
+                ):
                     problems[f"{ensemble.id}/{round_id}"] = json.dumps(vars(problem))
     draft.record(changes, problems)
     details = progress(draft.database, STAGE, "detail").values()
-    draft.set_problems("ensemble", [Problem(**json.loads(text)) for text in details if text])
+    caveats = knowledge.caveats("ensemble", "weighting by skill") if trainers else ()
+    draft.set_problems("ensemble", [*(Problem(**json.loads(t)) for t in details if t), *caveats])
 
 
 def _few_at_a_time(draft: Draft, rounds: Sequence[str]) -> Iterator[list[str]]:
@@ -85,7 +96,7 @@ class _Build:
         }
         self._context["outliers"] = ensemble.outliers and _sql("outliers", **self._context)
 
-    def run(self) -> list[tuple[str, Problem]]:
+    def run(self, trainer: Trainer | None) -> list[tuple[str, Problem]]:
         accepted: dict[str, dict[str, bool]] = defaultdict(dict)
         for row in sql.records(self._database, _sql("submitters", **self._context)):
             accepted[row["round_id"]][row["model_id"]] = row["is_accepted"]
@@ -94,6 +105,9 @@ class _Build:
             offers[row["round_id"]][row["model_id"], row["target"]] = row
         admissions = {r: Admission(self._hub, self._ensemble, r, accepted[r]) for r in self._rounds}
         members = [m for r, one in admissions.items() for m in one.members(accepted[r], offers[r])]
+        for round_id in self._rounds:
+            if trainer and (some := [m for m in members if m.weight and m.round_id == round_id]):
+                trainer.weigh(round_id, some)
         admitted = [member for member in members if member.weight]
         used = set(self._combine(admitted)) if admitted else set()
         for member in admitted:
