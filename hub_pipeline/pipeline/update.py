@@ -5,6 +5,7 @@ from collections.abc import Collection, Iterator
 
 from hub_pipeline.analysis.baseline.stage import update_baseline
 from hub_pipeline.analysis.catalogue import all_tables
+from hub_pipeline.analysis.ensembles.contrasts import update_ensemble_contrasts
 from hub_pipeline.analysis.ensembles.stage import update_ensembles
 from hub_pipeline.analysis.observations.known import Knowledge
 from hub_pipeline.analysis.observations.stage import update_observations
@@ -50,6 +51,8 @@ def update_warehouse(session: Session, again: Collection[str] = ()) -> None:
             update_baseline(draft, hub, knowledge, judged.rounds)
         with _stage(session, "ensembles", "Building ensembles"):
             update_ensembles(draft, hub, judged.rounds, cache, knowledge)
+        with _stage(session, "ensemble contrasts", "Pooling contrasts"):
+            update_ensemble_contrasts(draft, hub)
         with _stage(session, "scores", "Scoring"):
             update_scores(draft, hub, touched)
         with _stage(session, "rankings", "Ranking models"):

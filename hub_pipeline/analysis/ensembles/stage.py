@@ -79,6 +79,16 @@ def _few_at_a_time(draft: Draft, rounds: Sequence[str]) -> Iterator[list[str]]:
     return in_portions(rounds, sizes.__getitem__, 2 * draft.budget.chunk_rows)
 
 
+def outliers_query(hub: Hub, ensemble: Ensemble, rounds: Sequence[str]) -> str | None:
+    """For each model's parts that are dropped, by the columns of `drop_by`."""
+    covered = task_filter(hub, ensemble).sql("f")
+    return (
+        _sql("outliers", ensemble=ensemble, rounds=rounds, covered=covered)
+        if ensemble.outliers
+        else None
+    )
+
+
 class _Build:
     """One ensemble, in some rounds that share their rules."""
 
@@ -93,8 +103,8 @@ class _Build:
             "columns": list(hub.schema.columns),
             "target": target_of(hub.schema, "f"),
             "covered": task_filter(hub, ensemble).sql("f"),
+            "outliers": outliers_query(hub, ensemble, rounds),
         }
-        self._context["outliers"] = ensemble.outliers and _sql("outliers", **self._context)
 
     def run(self, trainer: Trainer | None) -> list[tuple[str, Problem]]:
         accepted: dict[str, dict[str, bool]] = defaultdict(dict)

@@ -1,6 +1,7 @@
 """Outcomes averted: reference minus scenario, differenced before any quantile is taken."""
 
 from collections.abc import Collection, Iterator, Mapping, Sequence
+from dataclasses import dataclass
 
 import numpy as np
 import pyarrow as pa
@@ -18,10 +19,11 @@ from hub_pipeline.common.arrays import (
     with_columns,
 )
 from hub_pipeline.hub.rules import Rules
+from hub_pipeline.hub.tasks import scenarios_named
 
 # Two consecutive Fibonacci numbers give the most even lattice on a square.
 LATTICE_POINTS, _LATTICE_STEP = 1597, 987
-_CELLS_AT_ONCE = 2_000_000
+CELLS_AT_ONCE = 2_000_000
 
 
 def _match(reference: Sequence[object], scenario: Sequence[object]) -> tuple[Array, Array]:
@@ -65,32 +67,70 @@ def independent_pairs(n_reference: int, n_scenario: int) -> tuple[Array, Array]:
     return (first * n_reference).astype(np.int64), (second * n_scenario).astype(np.int64)
 
 
-def _quantiles(
-    reference: Array, scenario: Array, pairs: tuple[Array, Array], levels: Sequence[float]
-) -> tuple[Array, Array]:
-    averted, fractions = [], []
-    step = max(1, _CELLS_AT_ONCE // len(pairs[0]))
-    for start in range(0, len(reference), step):
-        before = reference[start : start + step].take(pairs[0], axis=1)
-        difference = before - scenario[start : start + step].take(pairs[1], axis=1)
+@dataclass(frozen=True)
+class Pairing:
+    """Some tasks of one file, whose trajectories meet the reference's in the same way."""
+
+    tasks: pa.Table
+    # task x trajectory
+    reference: Array
+    scenario: Array
+    # The columns of the two that go together.
+    pairs: tuple[Array, Array]
+    levels: tuple[float, ...]
+
+    def differences(self, rows: Array | slice) -> tuple[Array, Array]:
+        """task x pair: the outcomes averted, and their share of a reference that is not zero."""
+        before = self.reference[rows].take(self.pairs[0], axis=1)
+        averted = before - self.scenario[rows].take(self.pairs[1], axis=1)
         before[before == 0] = np.nan
-        averted.append(sample_quantiles(difference, levels))
-        fractions.append(sample_quantiles(difference / before, levels))
-    return np.concatenate(averted), np.concatenate(fractions)
+        return averted, averted / before
+
+    def contrasts(self) -> pa.Table:
+        step = max(1, CELLS_AT_ONCE // len(self.pairs[0]))
+        parts = [
+            [sample_quantiles(side, self.levels) for side in self.differences(slice(n, n + step))]
+            for n in range(0, len(self.tasks), step)
+        ]
+        averted, fractions = np.concatenate(parts, axis=1)
+        return with_contrasts(self.tasks.drop_columns("_target"), self.levels, averted, fractions)
 
 
-def contrasts_against(
+def with_contrasts(
+    tasks: pa.Table, levels: Sequence[float], averted: Array, fractions: Array
+) -> pa.Table:
+    everything = np.ones(averted.shape, bool)
+    return with_columns(
+        tasks,
+        _levels=as_lists(np.array(levels), everything),
+        _averted=as_lists(averted, everything),
+        _fractions=as_lists(fractions, everything),
+    )
+
+
+def pairings(
+    samples: Samples, rules: Rules, names: Collection[str], varying: Mapping[str, Sequence[str]]
+) -> Iterator[Pairing]:
+    """Against each scenario that the `names` stand for.
+
+    `varying` gives, for each file, the id columns that are not constant over it.
+    """
+    scenarios = (
+        pc.unique(samples.tasks[rules.schema.scenario]).drop_null().to_pylist() if names else []
+    )
+    references = sorted({found for name in names for found in scenarios_named(name, scenarios)})
+    for reference in references:
+        yield from _against(samples, rules, reference, references, varying)
+
+
+def _against(
     samples: Samples,
     rules: Rules,
     reference: str,
     references: Collection[str],
     varying: Mapping[str, Sequence[str]],
-) -> Iterator[pa.Table]:
-    """Contrasts against one of the references.
-
-    A scenario whose matched set holds another of them is left to that one. `varying` gives, for
-    each file, the id columns that are not constant over it.
-    """
+) -> Iterator[Pairing]:
+    """A scenario whose matched set holds another of the references is left to that one."""
     tasks, schema = samples.tasks, rules.schema
     others = [tasks[name] for name in ("_bundle", *schema.columns) if name != schema.scenario]
     groups = group_numbers(others, tasks.num_rows)
@@ -119,15 +159,10 @@ def contrasts_against(
             pairs = independent_pairs(
                 *(int((~np.isnan(side[0])).sum()) for side in (first, second))
             )
-        levels = level_sets[level_set[own[0]]]
-        averted, fractions = _quantiles(first, second, pairs, levels)
-        everything = np.ones(averted.shape, bool)
-        yield with_columns(
-            tasks.take(own).select(["_bundle", "model_id", "round_id", *schema.columns]),
+        described = with_columns(
+            tasks.take(own).select(["_bundle", "model_id", "round_id", "_target", *schema.columns]),
             reference_scenario=reference,
             paired=n_pairs > 0,
             n_pairs=n_pairs,
-            _levels=as_lists(np.array(levels), everything),
-            _averted=as_lists(averted, everything),
-            _fractions=as_lists(fractions, everything),
         )
+        yield Pairing(described, first, second, pairs, level_sets[level_set[own[0]]])

@@ -1,24 +1,5 @@
--- name: sampled_targets
-WITH targets AS (
-    SELECT
-        _bundle, {{ target }} AS target, max(len(_values)) AS longest,
-        min(_g1[1]) AS g1_low, max(_g1[-1]) AS g1_high,
-        min(list_min(_g2)) AS g2_low, max(list_max(_g2)) AS g2_high
-    FROM internal.outputs o
-    WHERE output_type = 'sample' AND _bundle IN ({{ bundles | lits }})
-    GROUP BY ALL
-)
-SELECT
-    _bundle, target, longest,
-    CASE WHEN min(g1_low) OVER file < max(g1_high) OVER file THEN ['_g1'] ELSE [] END
-        || CASE WHEN min(g2_low) OVER file < max(g2_high) OVER file THEN ['_g2'] ELSE [] END
-        AS varying
-FROM targets
-WINDOW file AS (PARTITION BY _bundle);
-
 -- name: sample_tasks
--- A group holds all that one contrast or one cumulative sum needs. Only row numbers are sorted:
--- DuckDB cannot sort long lists in bounded memory.
+-- A group holds all that one contrast or one cumulative sum needs.
 SELECT
     o.rowid AS _row, dense_rank() OVER (ORDER BY _bundle, {{ group | columns }} round_id) AS _group
 FROM internal.outputs o
@@ -31,13 +12,6 @@ ANTI JOIN (
 {% endif %}
 WHERE o.output_type = 'sample' AND o._bundle IN ({{ bundles | lits }})
 ORDER BY _group, {{ order | columns }} _row;
-
--- name: samples_between
-SELECT
-    o.rowid AS _row, _bundle, model_id, round_id, {{ columns | columns }} {{ target }} AS _target,
-    _ids, _g1, _g2, _values
-FROM internal.outputs o
-WHERE o.rowid BETWEEN {{ first }} AND {{ last }};
 
 -- name: let_teams_win
 -- A task for which a team gave only its extremes still needs the other quantiles.

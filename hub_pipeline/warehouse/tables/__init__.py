@@ -5,6 +5,7 @@ as lists, which makes writing and analysing them many times cheaper. Views unnes
 """
 
 from hub_pipeline.hub.schema import Schema
+from hub_pipeline.warehouse.tables.contrasts import contrast_tables
 from hub_pipeline.warehouse.tables.draws import draw_tables
 from hub_pipeline.warehouse.tables.fields import Table
 from hub_pipeline.warehouse.tables.forecasts import forecast_tables
@@ -36,6 +37,7 @@ def stored_tables(schema: Schema) -> list[Table]:
         ),
         *verdict_tables(),
         *forecast_tables(schema),
+        *contrast_tables(schema),
         *observation_tables(schema),
         *score_tables(schema),
         *(draw_tables(schema) if schema.has_draws else ()),

@@ -36,12 +36,6 @@ def forecast_tables(schema: Schema) -> list[Table]:
     stored = [BUNDLE, MODEL_ID, *task, OUTPUT_TYPE, IDS, VALUES]
     runs = [(f"_g{n}", "BIGINT[]", f"Id column {n} of each sample.") for n in (1, 2)]
     ids = [(name, "BIGINT", ID_COMMENTS[name]) for name in schema.id_columns]
-    pairing = [
-        ("reference_scenario", "VARCHAR", "The scenario that the row's own is subtracted from."),
-        ("paired", "BOOLEAN", "Whether trajectories were matched. If not, taken as independent."),
-        ("n_pairs", "INTEGER", "Matched pairs of trajectories; 0 when not paired."),
-    ]
-    averted = "reference minus scenario"
     return [
         Table(
             "internal.weeks",
@@ -67,16 +61,6 @@ def forecast_tables(schema: Schema) -> list[Table]:
             "The forecasts that the pipeline itself makes.",
             [MODEL_ID, *task, OUTPUT_TYPE, IDS, VALUES],
             _view_query(schema, "computed"),
-        ),
-        Table(
-            "internal.contrasts",
-            "Contrasts, one row for each task.",
-            [
-                *(BUNDLE, MODEL_ID, *task, *pairing),
-                ("_levels", "DOUBLE[]", "Quantile levels."),
-                ("_averted", "DOUBLE[]", f"Quantiles of {averted}."),
-                ("_fractions", "DOUBLE[]", "Quantiles of that, over the reference."),
-            ],
         ),
         Table(
             "model_output",
@@ -120,19 +104,5 @@ def forecast_tables(schema: Schema) -> list[Table]:
                 ("reason", "VARCHAR", "Why it was or was not included."),
                 ("weight", "DOUBLE", "Its weight, before any sharing within its team."),
             ],
-        ),
-        Table(
-            "contrasts",
-            "One row for each model, task, scenario and level: outcomes averted.",
-            [
-                *(MODEL_ID, *task, *pairing, LEVEL),
-                ("averted", "DOUBLE", f"The quantile of {averted}, over pairs of trajectories."),
-                (
-                    "averted_fraction",
-                    "DOUBLE",
-                    "The quantile of that over the reference, among pairs where it is not zero.",
-                ),
-            ],
-            _view_query(schema, "contrasts"),
         ),
     ]

@@ -61,10 +61,3 @@ SELECT r.* REPLACE (
 )
 FROM ({{ rows }}) AS r LEFT JOIN internal.weeks AS w ON w.label = r.output_type_id
 WHERE output_type = 'cdf';
-
--- name: contrasts
-SELECT
-    model_id, round_id, {{ columns | columns }} reference_scenario, paired, n_pairs,
-    unnest(_levels) AS quantile_level, unnest(_averted) AS averted,
-    unnest(_fractions) AS averted_fraction
-FROM internal.contrasts;

@@ -1,0 +1,70 @@
+"""Tables of the outcomes that a scenario averts."""
+
+from hub_pipeline.hub.schema import Schema
+from hub_pipeline.warehouse.tables.fields import (
+    BUNDLE,
+    ENSEMBLE_ID,
+    LEVEL,
+    MODEL_ID,
+    ROUND_ID,
+    Table,
+    task_fields,
+)
+
+_AVERTED = "reference minus scenario"
+_REFERENCE = (
+    "reference_scenario",
+    "VARCHAR",
+    "The scenario that the row's own is subtracted from.",
+)
+_OF_A_MODEL = [
+    ("paired", "BOOLEAN", "Whether trajectories were matched. If not, taken as independent."),
+    ("n_pairs", "INTEGER", "Matched pairs of trajectories; 0 when not paired."),
+]
+_OF_A_POOL = [
+    ("paired", "BOOLEAN", "Whether every member's trajectories were matched."),
+    ("n_pairs", "INTEGER", "Matched pairs of trajectories, over all members."),
+    ("n_models", "INTEGER", "The members that were pooled."),
+    ("n_paired", "INTEGER", "Those of them whose trajectories were matched."),
+]
+_STORED = [
+    ("_levels", "DOUBLE[]", "Quantile levels."),
+    ("_averted", "DOUBLE[]", f"Quantiles of {_AVERTED}."),
+    ("_fractions", "DOUBLE[]", "Quantiles of that, over the reference."),
+]
+_SHOWN = [
+    LEVEL,
+    ("averted", "DOUBLE", f"The quantile of {_AVERTED}, over pairs of trajectories."),
+    (
+        "averted_fraction",
+        "DOUBLE",
+        "The quantile of that over the reference, among pairs where it is not zero.",
+    ),
+]
+_UNNESTED = """
+SELECT
+    *, unnest(_levels) AS quantile_level, unnest(_averted) AS averted,
+    unnest(_fractions) AS averted_fraction
+FROM internal.{}
+"""
+
+
+def contrast_tables(schema: Schema) -> list[Table]:
+    task = [ROUND_ID, *task_fields(schema), _REFERENCE]
+    own, pooled = [MODEL_ID, *task, *_OF_A_MODEL], [ENSEMBLE_ID, *task, *_OF_A_POOL]
+    return [
+        Table("internal.contrasts", "Contrasts, one row for each task.", [BUNDLE, *own, *_STORED]),
+        Table("internal.ensemble_contrasts", "The same for ensembles.", [*pooled, *_STORED]),
+        Table(
+            "contrasts",
+            "One row for each model, task, scenario and level: outcomes averted.",
+            [*own, *_SHOWN],
+            _UNNESTED.format("contrasts"),
+        ),
+        Table(
+            "ensemble_contrasts",
+            "The same for each ensemble: its members' differences, pooled by their weights.",
+            [*pooled, *_SHOWN],
+            _UNNESTED.format("ensemble_contrasts"),
+        ),
+    ]
