@@ -29,29 +29,27 @@ def _raised_to(masses: Array, position: float) -> Array:
 
 def _quantiles(masses: Array, levels: Array) -> Array:
     """In bins. Rounding errors of the transform would give the far tails mass."""
-    (held,) = np.nonzero(masses > 1e-15)
-    cumulative = np.r_[0, masses[held].cumsum()] / masses[held].sum()
-    place = np.searchsorted(cumulative[1:-1], levels)
-    share = (levels - cumulative[place]) / (cumulative[place + 1] - cumulative[place])
-    return held[place] + share
+    cumulative = np.where(masses > 1e-15, masses, 0).cumsum()
+    wanted = np.maximum(levels, 1e-300) * cumulative[-1]
+    place = np.searchsorted(cumulative, wanted)
+    return np.asarray(place - (cumulative[place] - wanted) / masses[place])
 
 
 def flat_line(
     last: float, changes: Array, steps: Sequence[int], levels: Array, floor: float
 ) -> Array:
     """step x level, for steps from 1 up, after the value `last`. `changes` are past steps."""
-    changes = np.sort(np.r_[changes, -changes])
-    offsets = np.zeros((len(steps), len(levels)))
+    changes = np.sort(np.concatenate([changes, -changes]))
+    offsets = {1: np.interp(levels, np.linspace(0, 1, len(changes)), changes)}
     if changes[-1] > 0:
         bins = min(_MOST_BINS, max(_FEWEST_BINS, _BINS_OVER_ALL_STEPS // max(steps)))
         width, one = changes[-1] / bins, _histogram(changes, bins)
-        size = 1 << (2 * bins * max(steps)).bit_length()
-        first, later = np.fft.rfft([_raised_to(one, bins + (floor - last) / width), one], size)
-        for row, step in enumerate(steps):
-            if step == 1:
-                offsets[row] = np.quantile(changes, levels)
-            else:
-                masses = np.fft.irfft(first * later ** (step - 1), size)
-                found = _quantiles(masses, np.r_[0.5, levels])
-                offsets[row] = (found[1:] - found[0]) * width
-    return np.maximum(floor, last + np.where(levels == 0.5, 0, offsets))
+        size = 2048 * (1 + 2 * bins * max(steps) // 2048)
+        total, later = np.fft.rfft([_raised_to(one, bins + (floor - last) / width), one], size)
+        for step in range(2, max(steps) + 1):
+            total = total * later
+            if step in steps:
+                found = _quantiles(np.fft.irfft(total, size), np.append(levels, 0.5))
+                offsets[step] = (found[:-1] - found[-1]) * width
+    rows = np.array([offsets.get(step, offsets[1]) for step in steps])
+    return np.maximum(floor, last + np.where(levels == 0.5, 0, rows))

@@ -1,5 +1,6 @@
 """How well models had done in earlier rounds, judged by what was known on a later day."""
 
+import functools
 from collections.abc import Sequence
 from dataclasses import dataclass
 from datetime import date
@@ -80,7 +81,8 @@ class TrackRecord:
     ) -> None:
         self._database, self._hub, self._knowledge = database, hub, knowledge
         self._is_log, self._held = ensemble.training.scale == "log", dict[str, _PastRound | None]()
-        self._query = _sql(
+        self._query = functools.partial(
+            _sql,
             "quantiles",
             columns=list(hub.schema.columns),
             target=target_of(hub.schema, "f"),
@@ -88,7 +90,7 @@ class TrackRecord:
         )
 
     def _read(self, round_id: str) -> _PastRound | None:
-        rows = sql.fetch(self._database, self._query, round_id).combine_chunks()
+        rows = sql.fetch(self._database, self._query(round_id=round_id)).combine_chunks()
         return _PastRound(self._hub, round_id, rows, self._is_log) if len(rows) else None
 
     def scores(self, rounds: Sequence[str], day: date) -> list[PastScores]:

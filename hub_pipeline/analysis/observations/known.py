@@ -35,7 +35,7 @@ class Knowledge:
         is_named = set(schema.naming_columns) <= set(names)
         graded = _sql("graded", target=target_of(schema, "o") if is_named else "''")
         self._context = {"keys": [*names, "date"], "graded": graded}
-        self._loaded: date | None = None
+        self._first_dates: dict[date, date | None] = {}
 
     @functools.cached_property
     def _marks(self) -> list[list[Any]]:
@@ -74,24 +74,27 @@ class Knowledge:
         """Changes whenever what was known on that day does."""
         return digest([mark for mark in self._marks if day and mark[2] <= day.isoformat()])
 
-    def _load(self, day: date) -> sql.Connection:
-        if self._loaded != day:
-            query = _sql("known", **self._context, grades=self._grades, day=day)
-            self._draft.write().execute(query)
-            self._loaded = day
-        return self._draft.database
+    def _table(self, day: date) -> str:
+        name = f"memory.known_{day:%Y_%m_%d}"
+        if day not in self._first_dates:
+            database = self._draft.write()
+            database.execute(
+                _sql("known", **self._context, grades=self._grades, day=day, name=name)
+            )
+            self._first_dates[day] = sql.scalar(database, f"SELECT min(date) FROM {name}")
+        return name
 
     def first_date(self, day: date) -> date | None:
         """The earliest period that had been observed by then."""
-        first: date | None = sql.scalar(self._load(day), "SELECT min(date) FROM memory.known")
-        return first
+        self._table(day)
+        return self._first_dates[day]
 
     def observed(self, tasks: pa.Table, day: date) -> Array:
         """Each task's observation as it stood on that day, or NaN."""
-        database = self._load(day)
+        known, database = self._table(day), self._draft.database
         with sql.registered(database, incoming=with_columns(tasks, _n=np.arange(len(tasks)))):
             database.execute("CREATE OR REPLACE TABLE memory.asked AS FROM incoming")
-        query = matched(database, self._hub, "memory.asked", "memory.known")
+        query = matched(database, self._hub, "memory.asked", known)
         found = sql.fetch(database, f"SELECT observation FROM ({query}) ORDER BY _n")
         return to_numpy(found["observation"])
 

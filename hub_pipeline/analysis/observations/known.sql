@@ -17,7 +17,7 @@ ORDER BY ALL;
 
 -- name: known
 -- As for scores, the latest vintage decides, also when it is empty, in conflict or unfinished.
-CREATE OR REPLACE TABLE memory.known AS
+CREATE OR REPLACE TABLE {{ name }} AS
 SELECT
     *, 'value' AS _kind, 0 AS _rank, NULL::VARCHAR AS observed_category, NULL::VARCHAR AS _fault,
     NULL::DOUBLE AS _total

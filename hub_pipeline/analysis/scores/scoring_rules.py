@@ -4,6 +4,8 @@ import numpy as np
 
 from hub_pipeline.common.arrays import Array, ordered_sum
 
+_SAMPLES_AT_ONCE = 1000
+
 
 def _mean(terms: Array, n_levels: Array) -> Array:
     return ordered_sum(terms, 1) / n_levels + 0.0  # never -0
@@ -91,3 +93,14 @@ def crps(samples: Array, observed: Array) -> Array:
     n = (~np.isnan(errors)).sum(axis=1, keepdims=True)
     terms = np.abs(errors) - errors * (2 * np.arange(errors.shape[1]) + 1 - n) / n
     return ordered_sum(terms, 1) / n[:, 0]
+
+
+def energy(samples: Array, observed: Array) -> float:
+    """The CRPS of vectors, by Euclidean distance. `samples` is trajectory x task."""
+    from scipy.spatial.distance import cdist, pdist  # SciPy is slow to import.
+
+    errors, apart = np.ascontiguousarray(samples - observed), 0.0
+    for start in range(0, len(errors), _SAMPLES_AT_ONCE):
+        block, rest = np.split(errors[start:], [_SAMPLES_AT_ONCE])
+        apart += pdist(block).sum() + cdist(block, rest).sum()
+    return float(np.linalg.norm(errors, axis=1).mean() - apart / len(errors) ** 2)

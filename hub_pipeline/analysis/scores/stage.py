@@ -6,6 +6,7 @@ from typing import Any
 
 from hub_pipeline.analysis.computed import computed_forecasts
 from hub_pipeline.analysis.observations.stage import Touched
+from hub_pipeline.analysis.scores import joint
 from hub_pipeline.analysis.scores.marginal import score_rows
 from hub_pipeline.analysis.scores.tasks import update_tasks
 from hub_pipeline.analysis.trajectories import stage as derived
@@ -70,8 +71,15 @@ def _record_rounds(
 def update_scores(draft: Draft, hub: Hub, touched: Touched) -> None:
     schema, forecasts = hub.schema, _fingerprints(draft, hub)
     changes = draft.changes(STAGE, forecasts)
-    if schema.has_draws or not (changes.outdated or touched.origins):
-        return
+    if not schema.has_draws and (changes.outdated or touched.origins):
+        _update(draft, hub, touched, forecasts, changes)
+    draft.set_problems(joint.AREA, joint.undefined_vectors(draft.database, hub))
+
+
+def _update(
+    draft: Draft, hub: Hub, touched: Touched, forecasts: dict[str, str], changes: Changes
+) -> None:
+    schema = hub.schema
     database, stale = draft.write(), set(map(_round_of, changes.outdated))
     rounds = sorted({*stale, *update_tasks(database, hub, stale, touched)})
     context: dict[str, Any] = {
@@ -86,6 +94,7 @@ def update_scores(draft: Draft, hub: Hub, touched: Touched) -> None:
     }
     if rounds:
         _score(draft, hub, context)
+        joint.update_joint_scores(draft, hub, context)
         database.execute(_sql("count_unscored", **context))
         _record_rounds(draft, context, forecasts, rounds)
     draft.record(changes)

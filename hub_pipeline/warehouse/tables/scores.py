@@ -82,6 +82,17 @@ def score_tables(schema: Schema) -> list[Table]:
             ],
         ),
         Table(
+            "joint_scores",
+            "One row for each model and wholly observed vector: a set of trajectories, or the "
+            "parts of a composition. The task ids that it spans are null.",
+            [
+                *(MODEL_ID, _SOURCE, *task),
+                ("n_tasks", "INTEGER", "The tasks in the vector. Compare only where this agrees."),
+                ("energy", "DOUBLE", "Energy score of the trajectories."),
+                ("brier", "DOUBLE", "Brier score of the shares."),
+            ],
+        ),
+        Table(
             "internal.refused",
             "Forecasts that have an observation, but cannot be scored against it.",
             [MODEL_ID, _SOURCE, *task, _REASON],

@@ -1,0 +1,54 @@
+-- name: begin
+DELETE FROM joint_scores WHERE round_id IN ({{ rounds | lits }});
+CREATE OR REPLACE TABLE memory.joint AS FROM joint_scores LIMIT 0;
+
+-- name: sampled
+-- A group holds whole vectors. One without any observation need not be read.
+CREATE OR REPLACE TABLE memory.sampled AS
+SELECT
+    f.rowid AS _row, _bundle, {{ columns | columns("f") }} t.observation,
+    dense_rank() OVER (ORDER BY {{ group | columns("f") }} _bundle) AS _group
+FROM internal.outputs f
+JOIN internal.tasks t ON {{ (["round_id"] + columns) | same("f", "t") }}
+WHERE output_type = 'sample' AND f.round_id IN ({{ rounds | lits }})
+QUALIFY count(t.observation) OVER (PARTITION BY {{ group | columns("f") }} _bundle) > 0;
+
+-- name: in_order
+SELECT _row, _group FROM memory.sampled ORDER BY _group, {{ columns | columns }} _row;
+
+-- name: brier
+-- The observation is already each part's share of the counts.
+{% set whole = ["model_id", "source", "round_id"] + (columns | reject("eq", parts) | list) %}
+INSERT INTO memory.joint BY NAME
+WITH forecasts AS (
+    SELECT model_id, 'submitted' AS source, round_id, {{ columns | columns }} output_type, list_avg(_values) AS _p
+    FROM internal.outputs WHERE output_type IN ('mean', 'sample') AND round_id IN ({{ rounds | lits }})
+    UNION ALL
+    SELECT model_id, 'computed', round_id, {{ columns | columns }} output_type, _values[1]
+    FROM internal.computed WHERE output_type = 'mean' AND round_id IN ({{ rounds | lits }})
+),
+scored AS (
+    SELECT
+        {{ whole | columns("f") }} output_type, count(*) AS n_tasks,
+        list_sum(list_sort(list(observation * (_p - 1) ** 2 + (1 - observation) * _p ** 2))) / 2 AS brier
+    FROM forecasts f
+    JOIN internal.tasks t ON {{ (["round_id"] + columns) | same("f", "t") }}
+    WHERE t._target IN ({{ targets | lits }})
+    GROUP BY ALL
+    HAVING count(observation) = count(*) AND abs(sum(observation) - 1) < 1e-3
+)
+SELECT {{ whole | columns }} arg_min(n_tasks, output_type) AS n_tasks, arg_min(brier, output_type) AS brier
+FROM scored
+GROUP BY ALL;
+
+-- name: store
+INSERT INTO joint_scores BY NAME
+SELECT
+    model_id, source, round_id, {{ columns | columns }}
+    max(n_tasks) AS n_tasks, max(energy) AS energy, max(brier) AS brier
+FROM memory.joint
+GROUP BY ALL
+ORDER BY round_id;
+
+DROP TABLE memory.joint;
+DROP TABLE IF EXISTS memory.sampled;
