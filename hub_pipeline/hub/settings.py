@@ -51,7 +51,7 @@ class TargetEndDate(_Section):
     step: Literal["day", "week", "biweek", "month", "quarter", "year"] | None = None
 
 
-class Population(_Section):
+class HubFile(_Section):
     file: str
 
 
@@ -62,7 +62,7 @@ class RuleSettings(_Section):
     sample_ids: Literal["auto", "hubverse", "grouped"] = "auto"
     matched_scenarios: list[list[str]] = []
     target_end_date: TargetEndDate | None = None
-    population: Population | None = None
+    population: HubFile | None = None
     severity: dict[str, _Severity] = {}
     expectations: str | None = None
     date_column: str | None = None
@@ -222,6 +222,7 @@ class Settings(_Section):
     baseline: str | None = None
     flat_baseline: FlatBaseline | None = None
     evaluations: list[Evaluation] | None = None
+    locations: HubFile | None = None
     overrides: list[Override] = []
     waivers: list[Waiver] = []
     limits: Limits = Limits()

@@ -19,6 +19,7 @@ from hub_pipeline.report.ensemble_files import write_ensemble_files
 from hub_pipeline.report.site import write_report
 from hub_pipeline.report.suites import write_suites
 from hub_pipeline.report.written import WrittenFolder
+from hub_pipeline.warehouse.locations import update_locations
 from hub_pipeline.warehouse.verdicts import store_models
 
 
@@ -37,6 +38,7 @@ def update_warehouse(session: Session, again: Collection[str] = ()) -> None:
             draft.shape(hub.schema, all_tables(hub.schema))
             draft.set_problems("configuration", hub.problems)
             store_models(draft, hub)
+            update_locations(draft, hub, cache)
         with _stage(session, "judging", "Looking for changes"):
             judged = update_verdicts(session, draft, again)
             draft.take_all_memory()

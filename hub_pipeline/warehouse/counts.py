@@ -9,6 +9,8 @@ _LISTED = {
     "quantiles": "sum(len(_values)) FROM internal.forecasts WHERE output_type = 'quantile'",
     "ensemble": "sum(len(_values)) FROM internal.ensembles",
     "contrasts": "sum(len(_levels)) FROM internal.contrasts",
+    "flat_baseline": "sum(len(_values)) FROM internal.baselines",
+    "ensemble_contrasts": "sum(len(_levels)) FROM internal.ensemble_contrasts",
     "draws": "sum(len(_values)) FROM internal.draws",
 }
 

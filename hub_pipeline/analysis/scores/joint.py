@@ -9,6 +9,7 @@ import pyarrow as pa
 
 from hub_pipeline.analysis.meanings import meanings
 from hub_pipeline.analysis.scores import scoring_rules
+from hub_pipeline.analysis.scores.reasons import AREA
 from hub_pipeline.analysis.trajectories.reading import SampleReader
 from hub_pipeline.analysis.trajectories.samples import Samples
 from hub_pipeline.common import sql
@@ -21,7 +22,6 @@ from hub_pipeline.hub.schema import Schema
 from hub_pipeline.warehouse.draft import Draft
 
 _sql = sql.Queries(__file__)
-AREA = "joint scores"
 
 
 def _spanned(schema: Schema, compound: Sequence[str]) -> list[str]:

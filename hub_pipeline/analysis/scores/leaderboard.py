@@ -4,6 +4,7 @@ from collections.abc import Mapping
 from typing import Any
 
 from hub_pipeline.analysis.scores.comparison import Tally
+from hub_pipeline.analysis.scores.joint import undefined_vectors
 from hub_pipeline.analysis.scores.reasons import AREA, Unscored, unscored_forecasts
 from hub_pipeline.common import sql
 from hub_pipeline.common.text import counted
@@ -58,4 +59,4 @@ def store_leaderboard(draft: Draft, hub: Hub, tallies: Mapping[str, Tally]) -> N
         rows.append({name: row.get(name) for name in names})
     database.execute("DELETE FROM leaderboard")
     sql.insert_records(database, "leaderboard", rows)
-    draft.set_problems(AREA, problems)
+    draft.set_problems(AREA, [*problems, *undefined_vectors(database, hub)])

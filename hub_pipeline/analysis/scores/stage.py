@@ -71,15 +71,8 @@ def _record_rounds(
 def update_scores(draft: Draft, hub: Hub, touched: Touched) -> None:
     schema, forecasts = hub.schema, _fingerprints(draft, hub)
     changes = draft.changes(STAGE, forecasts)
-    if not schema.has_draws and (changes.outdated or touched.origins):
-        _update(draft, hub, touched, forecasts, changes)
-    draft.set_problems(joint.AREA, joint.undefined_vectors(draft.database, hub))
-
-
-def _update(
-    draft: Draft, hub: Hub, touched: Touched, forecasts: dict[str, str], changes: Changes
-) -> None:
-    schema = hub.schema
+    if schema.has_draws or not (changes.outdated or touched.origins):
+        return
     database, stale = draft.write(), set(map(_round_of, changes.outdated))
     rounds = sorted({*stale, *update_tasks(database, hub, stale, touched)})
     context: dict[str, Any] = {

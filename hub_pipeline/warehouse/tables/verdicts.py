@@ -1,4 +1,4 @@
-"""Tables about files and models."""
+"""Tables about files, models and locations."""
 
 from hub_pipeline.warehouse.tables.fields import FILE, MODEL_ID, ROUND_ID, SEVERITY, TARGET, Table
 
@@ -54,6 +54,15 @@ def verdict_tables() -> list[Table]:
             ],
         ),
         Table(
+            "locations",
+            "One row for each location in the hub's locations file.",
+            [
+                ("location", "VARCHAR", "Its code, as in the submissions."),
+                ("location_name", "VARCHAR", "Its name."),
+                ("population", "DOUBLE", "Its whole population."),
+            ],
+        ),
+        Table(
             "sample_groups",
             "One row for each accepted file and target with samples: the grouping detected.",
             [
@@ -75,7 +84,8 @@ def verdict_tables() -> list[Table]:
                 (
                     "area",
                     "VARCHAR",
-                    "configuration, verdicts, target_data, ensemble, baseline or scores.",
+                    "configuration, verdicts, locations, target_data, baseline, ensemble or "
+                    "scores.",
                 ),
                 ("file", "VARCHAR", "The file's path, from the hub's root."),
                 SEVERITY,
