@@ -24,6 +24,9 @@ def build_parser() -> argparse.ArgumentParser:
     def command(name: str, text: str) -> argparse.ArgumentParser:
         return commands.add_parser(name, help=text, description=text, allow_abbrev=False)
 
+    init = command("init", "Print a first pipeline.yml for a hub.")
+    init.add_argument("hub", metavar="HUB", type=Path, help="the hub's folder")
+
     run = command(
         "run", "Judge a hub's files and update its warehouse, ensembles, scores and report."
     )

@@ -71,6 +71,14 @@ def _validate(arguments: Namespace) -> int:
     return REJECTED if any(verdict.status in failing for verdict in verdicts) else DONE
 
 
+def _init(arguments: Namespace) -> int:
+    from hub_pipeline.hub.loading import load_hub
+    from hub_pipeline.pipeline.proposal import proposed_settings
+
+    print(proposed_settings(load_hub(arguments.hub)))
+    return DONE
+
+
 def _query(arguments: Namespace) -> int:
     from hub_pipeline.cli.query import run_query
 
@@ -93,7 +101,14 @@ def _example(arguments: Namespace) -> int:
     return DONE
 
 
-_COMMANDS = {"run": _run, "validate": _validate, "query": _query, "ui": _ui, "example": _example}
+_COMMANDS = {
+    "init": _init,
+    "run": _run,
+    "validate": _validate,
+    "query": _query,
+    "ui": _ui,
+    "example": _example,
+}
 
 
 def main(argv: Sequence[str] | None = None) -> int:

@@ -1,6 +1,8 @@
 """Putting strangers' text into messages."""
 
 import difflib
+import json
+import re
 from collections.abc import Callable, Iterable, Sequence
 
 LONGEST_SHOWN = 60
@@ -65,3 +67,9 @@ def suggestion(word: str, known: Iterable[str]) -> str:
 def number_text(number: float) -> str:
     """The one spelling of a number that labels use: `1` and `0.1`, never `1.0` or `0.100`."""
     return str(int(number)) if float(number).is_integer() else repr(float(number))
+
+
+def as_yaml(text: str) -> str:
+    """In quotes, unless YAML would read it as the same text without them."""
+    is_word = text.lower() in ("true", "false", "null", "yes", "no", "on", "off", "y", "n")
+    return text if re.fullmatch(r"[A-Za-z_][\w./-]*", text) and not is_word else json.dumps(text)

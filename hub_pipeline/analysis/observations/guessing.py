@@ -1,7 +1,6 @@
 """Working out how to read tables that are neither standard nor configured."""
 
 import glob
-import json
 import re
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
@@ -11,7 +10,7 @@ from typing import Any
 from hub_pipeline.analysis.observations.files import AS_OF, DAY, FOLDER, ObservationFile
 from hub_pipeline.analysis.observations.reader import Columns
 from hub_pipeline.common.errors import UnreadableError
-from hub_pipeline.common.text import listing, quoted
+from hub_pipeline.common.text import as_yaml, listing, quoted
 from hub_pipeline.hub.base import Hub, Problem
 from hub_pipeline.hub.settings import Observations
 from hub_pipeline.ingest.labels import Column, LabelReader
@@ -53,26 +52,19 @@ class Reading:
                 name: found[0] if len(found) == 1 else None for name, found in self.columns.items()
             }
             chosen["observation"] = value
-            pairs = [f"{_yaml(n)}: {_yaml(c or PLACEHOLDER)}" for n, c in chosen.items() if c != n]
+            pairs = [
+                f"{as_yaml(n)}: {as_yaml(c or PLACEHOLDER)}" for n, c in chosen.items() if c != n
+            ]
             doubts = [listing(self.columns[n]) or "none" for n, c in chosen.items() if c is None]
-            lines.append(f"  - files: {_yaml(self.pattern)}")
+            lines.append(f"  - files: {as_yaml(self.pattern)}")
             if pairs:
                 remark = f"  # candidates: {'; '.join(doubts)}" if doubts else ""
                 lines.append(f"    columns: {{{', '.join(pairs)}}}{remark}")
             if open_ids:
-                constants = ", ".join(f"{_yaml(name)}: {PLACEHOLDER}" for name in open_ids)
+                constants = ", ".join(f"{as_yaml(name)}: {PLACEHOLDER}" for name in open_ids)
                 options = "; ".join(listing(allowed, 12) for allowed in open_ids.values())
                 lines.append(f"    constants: {{{constants}}}  # one of {options}")
         return lines
-
-
-def _yaml(text: str) -> str:
-    is_plain = re.fullmatch(r"[A-Za-z_][\w./-]*", text) and text.lower() not in (
-        "true",
-        "false",
-        "null",
-    )
-    return text if is_plain else json.dumps(text)
 
 
 def _sample(hub: Hub, file: ObservationFile) -> dict[str, list[Any]]:
@@ -183,7 +175,7 @@ def guessing_problems(
     else:
         message += (
             "none has a column of dates and one of numbers. Name them in pipeline.yml:\n"
-            f"target_data:\n  - files: {_yaml(glob.escape(files[0].file))}\n"
+            f"target_data:\n  - files: {as_yaml(glob.escape(files[0].file))}\n"
             f"    columns: {{date: {PLACEHOLDER}, observation: {PLACEHOLDER}}}"
         )
     yield Problem(AREA, FOLDER, "warning", message)

@@ -1,0 +1,121 @@
+"""A first pipeline.yml for a hub. What the hub does not show for certain is a comment."""
+
+from collections.abc import Iterable, Iterator
+
+from hub_pipeline.analysis.observations.files import is_standard, tables_in_folder
+from hub_pipeline.analysis.observations.guessing import PLACEHOLDER, guess
+from hub_pipeline.common.text import as_yaml, listing, printable
+from hub_pipeline.hub.base import Hub
+from hub_pipeline.hub.locations import location_files
+
+
+def _commented(lines: Iterable[str]) -> list[str]:
+    return [f"# {line}" for line in lines]
+
+
+def _list(names: Iterable[str]) -> str:
+    return f"[{', '.join(map(as_yaml, names))}]"
+
+
+def _observations(hub: Hub) -> Iterator[str]:
+    seen = tables_in_folder(hub.root)
+    if standard := [file.file for file in seen if is_standard(file)]:
+        yield f"# Observations: {listing(standard, 2)} will be read without any setting."
+        return
+    taken, proposed = guess(hub, seen)
+    yield "# The observations that forecasts are scored against."
+    yield "target_data:"
+    yield from (line for reading in taken for line in reading.lines())
+    if proposed:
+        yield (
+            f"## These are not certain. Uncomment those that apply, and replace each {PLACEHOLDER}."
+        )
+        yield from _commented(line for reading in proposed for line in reading.lines())
+    elif not taken:
+        yield "## None were found. Name the file, and its columns of dates and of values."
+        columns = f"    columns: {{date: {PLACEHOLDER}, observation: {PLACEHOLDER}}}"
+        yield from _commented([f"  - files: target-data/{PLACEHOLDER}.csv", columns])
+
+
+def _submitters(hub: Hub) -> list[str]:
+    return sorted({s.model_id for s in hub.submissions if s.model_id and not s.refusal})
+
+
+def _baselines(hub: Hub) -> list[str]:
+    """Of several, one that is called just `baseline` is meant."""
+    models = _submitters(hub)
+    declared = [m for m in models if hub.own_models.get(m) == "baseline"]
+    named = [m for m in models if "baseline" in m.lower()]
+    return declared or [m for m in named if m.lower().endswith("-baseline")] or named
+
+
+def _baseline(hub: Hub) -> Iterator[str]:
+    found = _baselines(hub)
+    yield "# Relative scores are divided by this model's."
+    if len(found) == 1:
+        yield f"baseline: {as_yaml(found[0])}"
+    else:
+        yield (
+            f"# baseline: {PLACEHOLDER}  # "
+            f"{listing([*found, 'hub-flat'], 12).replace(' and ', ' or ')}"
+        )
+    if not hub.schema.scenario:
+        yield "# flat_baseline: {id: hub-flat}  # computes a flat-line forecast under this id"
+
+
+def _locations(hub: Hub) -> Iterator[str]:
+    files = location_files(hub)
+    lines = [f"locations: {{file: {as_yaml(file)}}}" for file in files or [f"{PLACEHOLDER}.csv"]]
+    yield "# The table of each location's name and population."
+    yield from lines if len(files) == 1 else _commented(lines)
+
+
+def _ensembles(hub: Hub) -> Iterator[str]:
+    models = _submitters(hub)
+    outside = [
+        m for m in models if hub.model(m).default_exclusion or hub.own_models.get(m) == "ensemble"
+    ]
+    doubtful = [
+        m
+        for m in models
+        if m not in outside
+        and any(w in m.lower() for w in ("baseline", "hubensemble", "hub-ensemble"))
+    ]
+    yield f"# {len(models) - len(outside)} of the {len(models)} models are members by default."
+    if outside:
+        yield f"# By their own description, these are not: {listing(outside, 3)}."
+    yield "ensembles:"
+    methods = {"hub-median": "median"} | (
+        {"hub-pool": "linear_pool"} if hub.schema.scenario else {}
+    )
+    for name, method in methods.items():
+        yield from (f"  - id: {name}", f"    method: {method}")
+        yield f"#     members: {{exclude: {_list(doubtful or [PLACEHOLDER])}}}"
+
+
+def _contrasts(hub: Hub) -> Iterator[str]:
+    rounds = [s.round_id for s in hub.submissions if s.round_id in hub.rules]
+    specs = hub.rules[max(filter(None, rounds), default=max(hub.rules))].specs
+    lists = [values for spec in specs if (values := spec.task_ids.get(str(hub.schema.scenario)))]
+    scenarios = sorted({label for values in lists for label in values.allowed if label})
+    yield "# Outcomes averted are counted against one scenario, usually that with no intervention."
+    if hub.references:
+        yield f"contrasts: {{reference: {_list(hub.references)}}}"
+    else:
+        yield f"# contrasts: {{reference: {PLACEHOLDER}}}  # one of {listing(scenarios, 12)}"
+
+
+def proposed_settings(hub: Hub) -> str:
+    schema = hub.schema
+    title = [
+        f"# A pipeline.yml for {hub.title}.",
+        "# Save it as hub-config/pipeline.yml, or anywhere and give it to --config.",
+    ]
+    sections = [
+        title,
+        *([] if schema.has_draws else [_observations(hub), _baseline(hub)]),
+        *([_locations(hub)] if schema.location else []),
+        _ensembles(hub),
+        *([_contrasts(hub)] if schema.scenario and hub.has_samples else []),
+    ]
+    return "\n\n".join("\n".join(map(printable, lines)) for lines in sections)

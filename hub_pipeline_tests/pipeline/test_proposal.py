@@ -1,0 +1,41 @@
+import yaml
+
+from hub_pipeline.cli.main import main
+from hub_pipeline_tests.support.hubs import forecast, trajectories
+
+
+def proposed(hub, capsys):
+    before = sorted(hub.root.rglob("*"))
+    assert main(["init", str(hub.root)]) == 0
+    assert sorted(hub.root.rglob("*")) == before
+    return capsys.readouterr().out
+
+
+def test_what_is_certain_is_set_and_runs_as_it_is(hub, capsys):
+    for model in ("a-one", "hub-baseline"):
+        hub.submit(model, forecast())
+    hub.write_json("admin.json", {"name": "Two\nlines: [of a title"})
+    hub.write("target-data/latest.csv", "target,location,week,count\ncases,US,2025-01-11,30")
+    hub.write("auxiliary-data/locations.csv", "location,location_name\nUS,Nation")
+    text = proposed(hub, capsys)
+    assert yaml.safe_load(text) == {
+        "target_data": [
+            {"files": "target-data/latest.csv", "columns": {"date": "week", "observation": "count"}}
+        ],
+        "baseline": "hub-baseline",
+        "locations": {"file": "auxiliary-data/locations.csv"},
+        "ensembles": [{"id": "hub-median", "method": "median"}],
+    }
+    hub.write("hub-config/pipeline.yml", text.replace("#     members", "    members"))
+    assert hub.problems()[0][2].startswith("No score for")
+    assert hub.out.rows("SELECT DISTINCT model_id FROM ensemble_members WHERE included") == [
+        ("a-one",)
+    ]
+
+
+def test_a_scenario_hub_gets_a_pool_and_the_candidates_for_a_reference(scenarios, capsys):
+    scenarios.submit("a-one", trajectories())
+    text = proposed(scenarios, capsys)
+    assert "# contrasts: {reference: FILL_IN}  # one of 'A-1', 'B-1' and 'C-1'" in text
+    scenarios.write("hub-config/pipeline.yml", text)
+    assert scenarios.out.update().one("SELECT count(DISTINCT ensemble_id) FROM ensemble") == 2
