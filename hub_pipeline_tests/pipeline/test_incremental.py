@@ -49,7 +49,9 @@ def change_forecast_hub(hub, rng):
     files = sorted(hub.root.glob("model-output/[a-c]*/*"))
     days = [days_after(ROUND, 7 * n) for n in range(1, 5)]
     observations = [
-        f"cases,{place},{day},{rng.choice([20, 20, 35])}" for place in ("US", "06") for day in days
+        f"cases,{place},{day},{rng.choice([20, 20, 35])}"
+        for place in ("US", "06")
+        for day in [days_after(ROUND, -14), days_after(ROUND, -7), ROUND, *days]
     ]
 
     def reconfigure():
@@ -57,7 +59,7 @@ def change_forecast_hub(hub, rng):
         method = rng.choice(["median", "mean", "linear_pool"])
         ensembles = [
             {"id": "hub-one", "method": method, "members": members},
-            {"id": "hub-two", "min_models": 2},
+            {"id": "hub-two", "min_models": 2, "weights": rng.choice(["equal", "skill"])},
         ]
         rules = {
             "max_decimals": rng.choice([1, 15, 15]),
@@ -66,7 +68,11 @@ def change_forecast_hub(hub, rng):
         hub.configure(
             rules=rules,
             ensembles=ensembles[: rng.randint(1, 2)],
-            baseline=rng.choice([None, model]),
+            baseline=rng.choice([None, model, "hub-flat"]),
+            flat_baseline=rng.random() < 0.7,
+            waivers=[{"files": f"{model}/*", "checks": "req_vals", "reason": "Known."}][
+                : rng.randint(0, 1)
+            ],
         )
 
     def relist_dates():
@@ -86,7 +92,7 @@ def change_forecast_hub(hub, rng):
             *[
                 lambda: hub.write(
                     "target-data/time-series.csv",
-                    "\n".join(["target,location,date,observation", *rng.sample(observations, 6)]),
+                    "\n".join(["target,location,date,observation", *rng.sample(observations, 11)]),
                 )
             ]
             * 2,
@@ -95,8 +101,7 @@ def change_forecast_hub(hub, rng):
                 f"members/{round_id}.csv",
                 f"model_id,weight\n{model},{rng.choice([2, -1])}\nz-kept,1",
             ),
-            reconfigure,
-            relist_dates,
+            *[reconfigure, relist_dates, hub.commit] * 2,
         ]
     )()
 
@@ -105,6 +110,8 @@ def change_forecast_hub(hub, rng):
 def test_any_sequence_of_changes_ends_equal_to_a_cold_build(hub, tmp_path, seed):
     rng = random.Random(seed)
     hub.submit("z-kept", forecast())
+    hub.submit("z-kept", forecast(1, ROUNDS[2]), ROUNDS[2])
+    hub.commit()
     for night in range(8):
         for _ in range(rng.randint(1, 6) if night else 15):
             change_forecast_hub(hub, rng)

@@ -1,5 +1,6 @@
 """Real hubs lie in ../shared/hubs, which is not part of the repository."""
 
+import subprocess
 import tarfile
 
 import pytest
@@ -19,6 +20,9 @@ class RealHubs:
     def root(self, name):
         archive = name.partition("/")[0]
         with FileLock(self._folder / f"{archive}.lock"):
+            bundle = SHARED / f"{archive}.bundle"
+            if bundle.exists() and not (self._folder / archive).exists():
+                subprocess.run(["git", "clone", "-q", bundle, self._folder / archive], check=True)
             if not (self._folder / archive).exists():
                 with tarfile.open(SHARED / f"{archive}.tar.xz") as tar:
                     tar.extractall(self._folder, filter="data")
@@ -36,6 +40,13 @@ class RealHubs:
                 done = command("run", out.hub, "--out", out.folder, *options)
                 assert (done.returncode, done.stderr) == (0, "")
         return out
+
+    def update(self, name, is_configured=True):
+        """The same without Dagster, whose import and events other hubs have shown."""
+        folder = self._folder / "out" / f"{name}-{is_configured}"
+        out = Output(self.root(name), folder, self.config(name) if is_configured else None)
+        with FileLock(self._folder / f"{folder.name}.run.lock"):
+            return out if out.warehouse.exists() else out.update(with_files=True)
 
 
 @pytest.fixture(scope="session")

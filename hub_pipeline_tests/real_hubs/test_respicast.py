@@ -1,9 +1,12 @@
+import shutil
+
 import numpy as np
 import pandas as pd
 import pytest
 
 from hub_pipeline.pipeline.gate import Request, validate
 from hub_pipeline_tests.support.dagster_checks import check_results
+from hub_pipeline_tests.support.warehouses import Output
 
 
 @pytest.fixture(scope="module")
@@ -69,3 +72,13 @@ def test_the_ensemble_files_are_valid_submissions(out):
     verdicts = validate(Request([out.folder / "model-output"], out.hub, out.config))
     assert len(verdicts) == out.one("SELECT count(DISTINCT round_id) FROM ensemble")
     assert {verdict.status for verdict in verdicts} == {"success"}
+
+
+def test_it_is_scored_without_any_configuration(out, tmp_path):
+    shutil.copytree(
+        out.folder, tmp_path / "out", ignore=shutil.ignore_patterns("dagster", "report")
+    )
+    plain = Output(out.hub, tmp_path / "out").update()
+    taken = plain.rows("SELECT file FROM problems WHERE message LIKE 'Taken as observations%'")
+    assert [file.startswith("target-data/latest-") for (file,) in taken] == [True, True]
+    assert plain.one("SELECT count(DISTINCT target) FROM leaderboard WHERE relative_wis > 0") == 2

@@ -71,7 +71,7 @@ def test_deaths_are_scored_with_the_suppressed_counts_and_labelled_conditional(r
     assert out.rows("SELECT DISTINCT scenario_id, conditional FROM leaderboard") == [
         ("A-2020-05-01", True)
     ]
-    assert "'6' read as '06'" in out.one("SELECT message FROM problems")
+    assert "'6' read as '06'" in out.one("SELECT message FROM problems WHERE area = 'target_data'")
 
 
 def team2_alone(real, tmp_path, rows):
@@ -133,6 +133,40 @@ def test_a_paired_contrast_equals_one_computed_independently(real):
         ("team2-modelb",),
         ("team3-modelc",),
     ]
+
+
+def test_a_pooled_contrast_equals_one_computed_independently(real):
+    out, parts = real.run("rsv"), []
+    members = out.rows(
+        "SELECT file FROM submissions JOIN ensemble_members USING (model_id, round_id) WHERE "
+        "included "
+        "AND ensemble_id = 'hub-median' AND target = 'cum hosp' AND round_id = '2023-11-12'"
+    )
+    wanted = [
+        ("location", "=", "US"),
+        ("age_group", "=", "0-130"),
+        ("target", "=", "inc hosp"),
+        ("output_type", "=", "sample"),
+    ]
+    for (file,) in members:
+        rows = pd.read_parquet(out.hub / "model-output" / file, filters=wanted)
+        totals = (
+            rows.groupby(["run_grouping", "stochastic_run", "scenario_id"], dropna=False)
+            .value.sum()
+            .unstack()
+        )
+        share = 1 - totals["A-2023-10-27"] / totals["E-2023-10-27"]
+        parts.append(pd.DataFrame({"share": share, "weight": 1 / len(share) / len(members)}))
+    pool = pd.concat(parts)
+    ours = out.frame(
+        "FROM ensemble_contrasts WHERE ensemble_id = 'hub-median' AND target = 'cum hosp' AND "
+        "horizon = 29 "
+        "AND location = 'US' AND age_group = '0-130' AND scenario_id = 'A-2023-10-27'"
+    )
+    assert set(ours.n_models) == set(ours.n_paired) == {len(members)}
+    assert len(members) > 3
+    below = [pool.weight[pool.share <= value].sum() for value in ours.averted_fraction]
+    np.testing.assert_allclose(below, ours.quantile_level, atol=pool.weight.max())
 
 
 @pytest.mark.parametrize(

@@ -1,0 +1,60 @@
+"""A whole season of FluSight, against what the hub and its dashboard published."""
+
+import numpy as np
+import pandas as pd
+import pytest
+
+PUBLISHED = {
+    "wis_scaled_relative_skill": "relative_wis",
+    "ae_median_scaled_relative_skill": "relative_ae_median",
+    "wis": "wis",
+    "ae_median": "ae_median",
+    "interval_coverage_50": "coverage_50",
+    "interval_coverage_95": "coverage_95",
+}
+
+
+@pytest.fixture(scope="module")
+def out(real):
+    return real.update("flusight-2024")
+
+
+@pytest.mark.parametrize(("name", "by"), [("scores", None), ("scores-by-horizon", "horizon")])
+def test_the_dashboards_scores_are_reproduced(out, name, by):
+    keys = ["model_id", "horizon"][: 1 + bool(by)]
+    theirs = pd.read_csv(out.hub / f"published/{name}.csv").set_index(keys)
+    group = f"by_column = '{by}'" if by else "by_column IS NULL"
+    ours = out.frame(
+        "SELECT *, by_value::INT AS horizon FROM evaluations WHERE source = 'submitted' AND "
+        f"{group}"
+    ).set_index(keys)
+    assert sorted(ours.index) == sorted(theirs.index)
+    np.testing.assert_allclose(
+        ours.loc[theirs.index, list(PUBLISHED.values())], theirs[list(PUBLISHED)], rtol=1e-9
+    )
+
+
+def test_the_hubs_baseline_is_met_in_every_round(out):
+    shares = out.rows(
+        """
+        WITH theirs AS (
+            SELECT *, max(value) FILTER (quantile_level = 0.975) OVER task
+                - max(value) FILTER (quantile_level = 0.025) OVER task AS width
+            FROM quantiles WHERE model_id = 'FluSight-baseline' AND horizon >= 0
+            WINDOW task AS (PARTITION BY round_id, location, horizon)
+        )
+        SELECT avg(coalesce(abs(t.value - f.value) <= 1 + 0.02 * width, false)::INT)
+        FROM theirs t
+        LEFT JOIN flat_baseline f USING (round_id, target, location, horizon, quantile_level)
+        GROUP BY round_id
+        """
+    )
+    assert len(shares) == 27
+    assert min(shares)[0] >= 0.999
+
+
+def test_the_trained_median_beats_the_hubs_ensemble(out):
+    found = out.frame("FROM evaluations WHERE by_column IS NULL").set_index("model_id")
+    ours, theirs = found.loc["hub-trained"], found.loc["FluSight-ensemble"]
+    assert ours.n_forecasts == theirs.n_forecasts
+    assert ours.wis / theirs.wis <= 0.95
