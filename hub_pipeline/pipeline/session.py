@@ -15,9 +15,11 @@ from hub_pipeline.common.budget import Budget
 from hub_pipeline.common.errors import PipelineError
 from hub_pipeline.common.files import is_inside
 from hub_pipeline.common.timing import Stopwatch
-from hub_pipeline.hub.base import Hub
+from hub_pipeline.hub.base import Hub, Problem
 from hub_pipeline.hub.file_cache import FileCache
 from hub_pipeline.hub.loading import load_hub
+from hub_pipeline.pipeline import pulling
+from hub_pipeline.report.news import News
 from hub_pipeline.validation.formats import verify_severities
 from hub_pipeline.warehouse.draft import Draft
 from hub_pipeline.warehouse.published import read_published
@@ -65,6 +67,8 @@ class Session:
     # Filled as the run goes.
     n_judged: int = 0
     n_removed: int = 0
+    pull_problems: list[Problem] = field(default_factory=list)
+    news: News | None = None
 
     @property
     def warehouse(self) -> Path:
@@ -108,6 +112,7 @@ def open_session(
     budget: Budget | None = None,
     scheduler: str | None = None,
     wait: bool = True,
+    pull: bool = False,
 ) -> Iterator[Session]:
     """Refuse what cannot run before anything is written, then lock the folder."""
     out, budget = out.resolve(), budget or Budget()
@@ -118,19 +123,28 @@ def open_session(
         _verify_out(hub, out, budget)
         return Session(hub, out, cache, budget, scheduler)
 
+    def lock(held: contextlib.ExitStack) -> bool:
+        """Whether it had to wait. The system releases the lock when its holder dies."""
+        own = FileLock(out / STATE / "lock")
+        with contextlib.suppress(Timeout):
+            held.enter_context(own.acquire(blocking=False))
+            return False
+        if not wait:
+            raise PipelineError(f"Another run is writing to {out}. Try again later.")
+        progress_log.warning("Another run is writing to %s. Waiting for it to end.", out)
+        held.enter_context(own.acquire(poll_interval=0.2))
+        return True
+
     with named_failures(), contextlib.ExitStack() as held:
+        # A pull must not change the hub under another run, and may mend what would stop this one.
+        if is_locked := pull and (out / STATE).is_dir():
+            lock(held)
+        problems = pulling.pull(root) if pull else []
         session = prepare()
         (out / STATE).mkdir(parents=True, exist_ok=True)
-        # The system releases this lock when its holder dies, however that happens.
-        lock = FileLock(out / STATE / "lock")
-        try:
-            held.enter_context(lock.acquire(blocking=False))
-        except Timeout:
-            if not wait:
-                raise PipelineError(f"Another run is writing to {out}. Try again later.") from None
-            progress_log.warning("Another run is writing to %s. Waiting for it to end.", out)
-            held.enter_context(lock.acquire(poll_interval=0.2))
+        if not is_locked and lock(held):
             session = prepare()
+        session.pull_problems = problems
         shutil.rmtree(session.scratch, ignore_errors=True)
         session.scratch.mkdir()
         held.callback(shutil.rmtree, session.scratch, ignore_errors=True)

@@ -1,7 +1,7 @@
 """A night's work, in order. Every stage redoes only what changed."""
 
 import contextlib
-from collections.abc import Collection, Iterator
+from collections.abc import Callable, Collection, Iterator
 
 from hub_pipeline.analysis.baseline.stage import update_baseline
 from hub_pipeline.analysis.catalogue import all_tables
@@ -13,9 +13,12 @@ from hub_pipeline.analysis.scores.rankings import update_rankings
 from hub_pipeline.analysis.scores.stage import update_scores
 from hub_pipeline.analysis.trajectories.stage import update_derived
 from hub_pipeline.analysis.vivarium.age_sums import update_age_sums
+from hub_pipeline.common import sql
+from hub_pipeline.pipeline import pulling
 from hub_pipeline.pipeline.session import STATE, Session, progress_log
 from hub_pipeline.pipeline.verdict_stage import update_verdicts
 from hub_pipeline.report.ensemble_files import write_ensemble_files
+from hub_pipeline.report.news import News, Standing
 from hub_pipeline.report.site import write_report
 from hub_pipeline.report.suites import write_suites
 from hub_pipeline.report.written import WrittenFolder
@@ -30,18 +33,25 @@ def _stage(session: Session, phase: str, doing: str) -> Iterator[None]:
         yield
 
 
-def update_warehouse(session: Session, again: Collection[str] = ()) -> None:
+def update_warehouse(
+    session: Session,
+    again: Collection[str] = (),
+    when_judged: Callable[[sql.Connection], None] | None = None,
+) -> None:
     """Bring the warehouse up to date and publish it. Files in `again` are judged regardless."""
     hub, cache = session.hub, session.cache
     with session.draft() as draft:
         with _stage(session, "warehouse", "Opening the warehouse"):
             draft.shape(hub.schema, all_tables(hub.schema))
             draft.set_problems("configuration", hub.problems)
+            draft.set_problems(pulling.AREA, session.pull_problems)
             store_models(draft, hub)
             update_locations(draft, hub, cache)
         with _stage(session, "judging", "Looking for changes"):
             judged = update_verdicts(session, draft, again)
             draft.take_all_memory()
+        if when_judged:
+            when_judged(draft.database)
         with _stage(session, "quantiles and contrasts", "Summarising samples"):
             update_derived(draft, hub, judged.bundles, hub.references)
             if hub.schema.has_draws:
@@ -79,3 +89,21 @@ def update_report(session: Session) -> int:
     with _stage(session, "report", "Writing the report"), session.published() as database:
         suites = write_suites(session.hub, _folder(session, "expectations"))
         return write_report(database, session.hub, suites, _folder(session, "report"))
+
+
+@contextlib.contextmanager
+def gathering_news(session: Session) -> Iterator[None]:
+    """Around a night's work. What a run that fails has changed is told by the next."""
+    told = session.out / STATE / "told.json"
+    if not Standing.load(told):
+        before = Standing()
+        if session.warehouse.exists():
+            with session.published() as database:
+                before = Standing.of(database)
+        before.save(told)
+    yield
+    with session.published() as database:
+        now = Standing.of(database)
+    before = Standing.load(told) or Standing()
+    session.news = News.between(session.hub.title, before, now, session.n_judged)
+    now.save(told)

@@ -46,6 +46,11 @@ def progress(database: sql.Connection, stage: str, column: str = "fingerprint") 
     return dict(database.execute(query, [stage]).fetchall())
 
 
+def replacing_stage(table: str, condition: str = "true") -> str:
+    """The stage under which `Draft.replace` records some rows."""
+    return f"{table} WHERE {condition}"
+
+
 def _sync(path: Path) -> None:
     descriptor = os.open(path, os.O_RDONLY)
     try:
@@ -137,7 +142,7 @@ class Draft:
 
     def replace(self, table: str, rows: list[dict[str, Any]], condition: str = "true") -> None:
         """Make a small table hold just these rows, unless it does already."""
-        stage = f"{table} WHERE {condition}"
+        stage = replacing_stage(table, condition)
         if (changes := self.changes(stage, {"": digest(rows)})).redo:
             self.write().execute(f"DELETE FROM {stage}")
             sql.insert_records(self.database, table, rows)

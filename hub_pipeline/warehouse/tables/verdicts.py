@@ -84,7 +84,7 @@ def verdict_tables() -> list[Table]:
                 (
                     "area",
                     "VARCHAR",
-                    "configuration, verdicts, locations, target_data, baseline, ensemble or "
+                    "pull, configuration, verdicts, locations, target_data, baseline, ensemble or "
                     "scores.",
                 ),
                 ("file", "VARCHAR", "The file's path, from the hub's root."),

@@ -1,0 +1,27 @@
+"""Fast-forwarding a hub's clone: the only write to a hub, and only when asked."""
+
+import re
+from pathlib import Path
+
+from hub_pipeline.common.git import GitError, run_git
+from hub_pipeline.hub.base import Problem
+
+AREA = "pull"
+_SECONDS = 900
+
+
+def pull(root: Path) -> list[Problem]:
+    settings = {"merge.autoStash": "false", "rebase.autoStash": "false", "gc.auto": "0"}
+    try:
+        run_git(
+            root,
+            *("pull", "--quiet", "--ff-only", "--no-rebase", "--no-recurse-submodules"),
+            settings=settings,
+            may_connect=True,
+            seconds=_SECONDS,
+        )
+    except GitError as error:
+        cause = re.sub(r"(?<=://)[^/\s]*@", "", str(error)).rstrip(".")
+        message = f"The clone could not be fast-forwarded, so the run used it as it is ({cause})."
+        return [Problem(AREA, ".", "warning", message)]
+    return []

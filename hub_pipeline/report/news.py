@@ -1,0 +1,117 @@
+"""What has happened since the operator last heard from the pipeline."""
+
+import json
+from collections.abc import Sequence
+from dataclasses import asdict, dataclass, field
+from pathlib import Path
+from typing import Any
+
+from hub_pipeline.common import sql
+from hub_pipeline.common.files import read_cache, write_if_changed
+
+_sql = sql.Queries(__file__)
+# A regular has submitted in more than half of this many rounds before the latest.
+_RECENT_ROUNDS = 4
+Rows = list[dict[str, Any]]
+
+
+@dataclass(frozen=True)
+class Standing:
+    """How a hub stands after a run."""
+
+    # file -> digest of its content
+    files: dict[str, str | None] = field(default_factory=dict)
+    # The newest round first.
+    rejected: Rows = field(default_factory=list)
+    problems: Rows = field(default_factory=list)
+    latest_round: str | None = None
+    # ensemble -> its latest round and that round's members
+    ensembles: dict[str, dict[str, Any]] = field(default_factory=dict)
+    missing: list[str] = field(default_factory=list)
+
+    @classmethod
+    def of(cls, database: sql.Connection) -> "Standing":
+        rounds = sql.column(database, _sql("recent_rounds", n=_RECENT_ROUNDS + 1))
+        return cls(
+            dict(database.execute("SELECT file, sha256 FROM submissions ORDER BY file").fetchall()),
+            sql.records(database, _sql("rejected")),
+            sql.records(database, "FROM problems ORDER BY ALL"),
+            rounds[0] if rounds else None,
+            {row.pop("ensemble_id"): row for row in sql.records(database, _sql("members"))},
+            sql.column(database, _sql("missing", rounds=rounds)),
+        )
+
+    @classmethod
+    def load(cls, path: Path) -> "Standing | None":
+        stored = read_cache(path)
+        return cls(**stored) if stored.keys() == cls.__dataclass_fields__.keys() else None
+
+    def save(self, path: Path) -> None:
+        write_if_changed(path, json.dumps(asdict(self)))
+
+
+def _changes_of_members(before: Standing, now: Standing, has_joined: bool) -> Rows:
+    changes = []
+    for name in sorted(before.ensembles):
+        latest = now.ensembles.get(name, {"round_id": now.latest_round, "models": []})
+        old, new = set(before.ensembles[name]["models"]), set(latest["models"])
+        changes += [
+            {"ensemble_id": name, "round_id": latest["round_id"], "model_id": model_id}
+            for model_id in sorted(new - old if has_joined else old - new)
+        ]
+    return changes
+
+
+@dataclass(frozen=True)
+class News:
+    """The fields are the keys of `run --format json`."""
+
+    hub: str
+    latest_round: str | None
+    n_accepted: int
+    n_rejected: int
+    n_judged: int
+    newly_rejected: Rows
+    mended: list[str]
+    removed: list[str]
+    new_problems: Rows
+    joined: Rows
+    left: Rows
+    missing: list[str]
+    needs_attention: bool
+
+    @classmethod
+    def between(cls, title: str, before: Standing, now: Standing, n_judged: int) -> "News":
+        def state(standing: Standing, row: dict[str, Any]) -> tuple[str | None, Sequence[str]]:
+            return standing.files[row["file"]], row["checks"]
+
+        # A file that was sent again and is still wrong is news too.
+        known = {row["file"]: state(before, row) for row in before.rejected}
+        rejected = [row for row in now.rejected if known.get(row["file"]) != state(now, row)]
+        accepted = now.files.keys() - {row["file"] for row in now.rejected}
+        removed = sorted(before.files.keys() - now.files.keys())
+        problems = [problem for problem in now.problems if problem not in before.problems]
+        left = _changes_of_members(before, now, has_joined=False)
+        was_missing = before.missing if before.latest_round == now.latest_round else []
+        grave = [problem for problem in problems if problem["severity"] != "info"]
+        return cls(
+            title,
+            now.latest_round,
+            len(accepted),
+            len(now.rejected),
+            n_judged,
+            rejected,
+            sorted(accepted & known.keys()),
+            removed,
+            problems,
+            _changes_of_members(before, now, has_joined=True),
+            left,
+            now.missing,
+            any([rejected, removed, grave, left, set(now.missing).difference(was_missing)]),
+        )
+
+    @property
+    def has_any(self) -> bool:
+        return any(
+            [self.needs_attention, self.n_judged, self.mended, self.joined, self.new_problems]
+        )

@@ -1,0 +1,30 @@
+-- name: recent_rounds
+-- A misdated file is no round.
+SELECT DISTINCT round_id FROM submissions
+WHERE status <> 'error' OR round_id IN (SELECT round_id FROM ensemble_members)
+ORDER BY round_id DESC
+LIMIT {{ n }};
+
+-- name: rejected
+SELECT
+    file, model_id, round_id, list_sort(list(DISTINCT "check")) AS checks,
+    arg_min(message, position) AS message
+FROM findings JOIN submissions USING (file)
+WHERE severity = 'error'
+GROUP BY ALL
+ORDER BY round_id DESC NULLS LAST, file;
+
+-- name: members
+SELECT ensemble_id, round_id, list_sort(list(DISTINCT model_id)) AS models
+FROM ensemble_members
+WHERE included
+GROUP BY ensemble_id, round_id
+QUALIFY round_id = max(round_id) OVER (PARTITION BY ensemble_id)
+ORDER BY ensemble_id;
+
+-- name: missing
+SELECT model_id FROM submissions
+WHERE round_id IN ({{ rounds | lits }}) AND model_id IS NOT NULL
+GROUP BY model_id
+HAVING max(round_id) <> {{ rounds[:1] | lits }} AND 2 * count(DISTINCT round_id) > {{ rounds[1:] | length }}
+ORDER BY model_id;

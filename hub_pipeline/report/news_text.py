@@ -1,0 +1,85 @@
+"""A run's news in words: for a terminal, as Markdown, and for Slack."""
+
+import html
+from collections.abc import Callable, Iterator
+from typing import Any
+
+from hub_pipeline.common.text import counted, printable, shortened
+from hub_pipeline.report.markdown import escaped
+from hub_pipeline.report.news import News
+from hub_pipeline.validation.checks import METADATA_CHECKS
+
+_MOST_LINES, _LONGEST_MESSAGE = 15, 300
+
+
+def _rejections(rows: list[dict[str, Any]]) -> Iterator[str]:
+    """A fault in a model's metadata is said once for all its files."""
+    groups: dict[object, list[dict[str, Any]]] = {}
+    for row in rows:
+        is_shared = set(row["checks"]) <= set(METADATA_CHECKS)
+        groups.setdefault(
+            (row["model_id"], row["message"]) if is_shared else row["file"], []
+        ).append(row)
+    for first, *rest in groups.values():
+        name = f"{first['model_id']}, {len(rest) + 1} files" if rest else first["file"]
+        yield (
+            f"{name} ({', '.join(first['checks'])}): "
+            f"{shortened(first['message'], _LONGEST_MESSAGE)}"
+        )
+
+
+def _members(rows: list[dict[str, Any]]) -> list[str]:
+    models: dict[str, list[str]] = {}
+    for row in rows:
+        models.setdefault(f"{row['ensemble_id']}, {row['round_id']}", []).append(row["model_id"])
+    return [f"{ensemble}: {', '.join(some)}" for ensemble, some in models.items()]
+
+
+def _sections(news: News) -> Iterator[tuple[str, list[str]]]:
+    problems = [
+        f"{p['severity']} in {p['file']}: " + p["message"].partition("\n")[0]
+        for p in news.new_problems
+    ]
+    for heading, lines in (
+        ("Newly rejected", list(_rejections(news.newly_rejected))),
+        ("Mended", news.mended),
+        ("Removed", news.removed),
+        ("New problems", problems),
+        ("Joined the ensemble", _members(news.joined)),
+        ("Left the ensemble", _members(news.left)),
+        (
+            f"Regulars missing from {news.latest_round}",
+            [", ".join(news.missing)] * bool(news.missing),
+        ),
+    ):
+        more = [f"and {len(lines) - _MOST_LINES:,} more"] * (len(lines) > _MOST_LINES)
+        if lines:
+            yield heading, lines[:_MOST_LINES] + more
+
+
+def _written(news: News, safe: Callable[[str], str], title: str, heading: str, item: str) -> str:
+    files = counted(news.n_accepted + news.n_rejected, "file")
+    lines = [
+        title.format(safe(news.hub)),
+        f"{files}, of which {news.n_rejected:,} rejected. {news.n_judged:,} judged in this run.",
+    ]
+    for name, items in _sections(news):
+        lines += [heading.format(safe(name)), *(item.format(safe(text)) for text in items)]
+    return "\n".join(lines)
+
+
+def as_text(news: News) -> str:
+    return _written(news, printable, "{}", "\n{}:", "  {}")
+
+
+def as_markdown(news: News) -> str:
+    return _written(news, escaped, "## {}\n", "\n### {}\n", "- {}")
+
+
+def for_slack(text: str) -> str:
+    """Angle brackets make links and mentions there, and so may an at sign."""
+    return html.escape(printable(text), quote=False).replace("@", "@\u200b")
+
+
+def as_slack(news: News) -> str:
+    return _written(news, for_slack, "*{}*", "\n*{}*", "• {}")
