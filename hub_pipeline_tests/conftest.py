@@ -1,7 +1,9 @@
 import functools
 import gc
+import shutil
 
 import pytest
+from playwright.sync_api import sync_playwright
 
 from hub_pipeline_tests.support.hubs import forecast_hub, scenario_hub
 from hub_pipeline_tests.support.warehouses import REPOSITORY, Output
@@ -12,7 +14,13 @@ gc.set_threshold(200_000, 30, 100)
 
 @pytest.fixture(autouse=True)
 def _own_dagster_instance(monkeypatch):
-    for name in ("DAGSTER_HOME", "HUB_PIPELINE_HUBS", "HUB_PIPELINE_OUT", "HUB_PIPELINE_DEBUG"):
+    for name in (
+        "DAGSTER_HOME",
+        "HUB_PIPELINE_HUBS",
+        "HUB_PIPELINE_OUT",
+        "HUB_PIPELINE_DEBUG",
+        "HUB_PIPELINE_NOTIFY",
+    ):
         monkeypatch.delenv(name, raising=False)
 
 
@@ -35,3 +43,12 @@ def example(tmp_path_factory):
         return Output(REPOSITORY / "data" / name, tmp_path_factory.mktemp(name)).update()
 
     return build
+
+
+@pytest.fixture(scope="module")
+def browser():
+    if not (chromium := shutil.which("chromium") or shutil.which("chromium-browser")):
+        pytest.skip("Chromium is not installed")
+    quiet = ["--disable-background-networking", "--disable-component-update", "--disable-sync"]
+    with sync_playwright() as playwright:
+        yield playwright.chromium.launch(executable_path=chromium, args=quiet)

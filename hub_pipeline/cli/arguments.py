@@ -34,6 +34,21 @@ def build_parser() -> argparse.ArgumentParser:
     run.add_argument("--out", metavar="DIR", type=Path, required=True, help="the output folder")
     run.add_argument("--name", help="the prefix of its Dagster assets (default: the folder's name)")
     run.add_argument("--scheduler", metavar="ADDRESS", help="judge the files on this Dask cluster")
+    run.add_argument("--pull", action="store_true", help="fast-forward the hub's clone first")
+    run.add_argument(
+        "--format",
+        choices=["text", "json", "markdown"],
+        default="text",
+        help="json and markdown say what changed in this run",
+    )
+    run.add_argument(
+        "--quiet", action="store_true", help="say only what changed, if it needs attention"
+    )
+    run.add_argument(
+        "--notify",
+        metavar="URL",
+        help="post the news to this Slack-compatible webhook (default: $HUB_PIPELINE_NOTIFY)",
+    )
     run.add_argument("--no-wait", action="store_true", help="refuse if another run is using DIR")
     run.add_argument("--timings", action="store_true", help="print where the time went")
 

@@ -15,28 +15,9 @@ DONE, REJECTED, COULD_NOT_RUN, INTERRUPTED = 0, 1, 2, 130
 
 
 def _run(arguments: Namespace) -> int:
-    from hub_pipeline.cli.progress import showing_progress
-    from hub_pipeline.orchestration import HubResource
-    from hub_pipeline.orchestration.launch import run_nightly
-    from hub_pipeline.report.terminal import run_summary
+    from hub_pipeline.cli.run import run
 
-    resource = HubResource(
-        hub=str(arguments.hub.absolute()),
-        out=str(arguments.out.absolute()),
-        config=arguments.config and str(arguments.config.absolute()),
-        name=arguments.name,
-        memory_limit=arguments.memory_limit,
-        scheduler=arguments.scheduler,
-    )
-    with showing_progress(), resource.session(wait=not arguments.no_wait) as session:
-        with session.stopwatch.phase("dagster run"):
-            run_nightly(resource, session)
-        with session.published() as database:
-            counts = session.n_judged, session.n_removed
-            summary = run_summary(database, session.hub.title, arguments.out, *counts)
-    print(summary)
-    for phase, seconds in session.stopwatch.seconds.items() if arguments.timings else ():
-        print(f"  {seconds:7.2f} s  {phase}")
+    run(arguments)
     return DONE
 
 
@@ -88,9 +69,10 @@ def _query(arguments: Namespace) -> int:
 
 
 def _ui(arguments: Namespace) -> int:
-    from hub_pipeline.orchestration.launch import serve_ui
+    from hub_pipeline.orchestration.ui import serve_ui
 
     serve_ui(arguments.out, arguments.hubs, arguments.port)
+    return DONE
 
 
 def _example(arguments: Namespace) -> int:

@@ -28,11 +28,11 @@ class _Display(logging.Handler):
 
 
 @contextlib.contextmanager
-def showing_progress() -> Iterator[None]:
+def showing_progress(is_quiet: bool) -> Iterator[None]:
     """Elsewhere than on a terminal, such as in cron's mail, only warnings are printed."""
     with contextlib.ExitStack() as stack:
         bar = None
-        if sys.stderr.isatty():
+        if sys.stderr.isatty() and not is_quiet:
             from rich.console import Console
             from rich.progress import BarColumn, Progress, SpinnerColumn
 

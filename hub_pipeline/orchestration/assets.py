@@ -1,238 +1,122 @@
 """One hub's asset graph: discover, judge each file, warehouse, ensembles, scores, report."""
 
-import graphlib
 import warnings
 from collections.abc import Iterator
+from datetime import UTC, datetime, timedelta
+from itertools import islice, pairwise
 from typing import Any
 
 import dagster as dg
+from dagster._utils.schedules import cron_string_iterator, is_valid_cron_string
 
+from hub_pipeline import __version__
 from hub_pipeline.analysis.catalogue import all_tables
-from hub_pipeline.common import sql
+from hub_pipeline.common.errors import PipelineError
+from hub_pipeline.common.text import shown
 from hub_pipeline.hub.schema import Schema
-from hub_pipeline.orchestration.file_checks import FileChecks, check_result, file_metadata
-from hub_pipeline.orchestration.resource import as_dagster_failure
-from hub_pipeline.pipeline.session import Session
-from hub_pipeline.pipeline.update import update_ensemble_files, update_report, update_warehouse
-from hub_pipeline.report.markdown import escaped
+from hub_pipeline.orchestration.file_checks import FileChecks
+from hub_pipeline.orchestration.lineage import DESCRIPTIONS, lineage
+from hub_pipeline.orchestration.metadata import column_schema
+from hub_pipeline.orchestration.night import INPUT_AREAS, INPUTS, REJECTIONS, Night
+from hub_pipeline.orchestration.resource import HubResource
 from hub_pipeline.validation.checks import FORMAT, GROUPING
-from hub_pipeline.warehouse.counts import row_counts
-from hub_pipeline.warehouse.tables.fields import Table
-from hub_pipeline.warehouse.verdicts import fetch_verdicts
 
 _CHECKS = {
     FORMAT: "The file's name, metadata, columns and values are as its round asks.",
     GROUPING: "The file's trajectories or draws are complete, and paired as its round asks.",
+    REJECTIONS: "No file is rejected. Red for new rejections and the latest round's, else yellow.",
+    INPUTS: "Its input files could be read, and do not contradict one another.",
 }
-# The tables whose inputs can be faulty without stopping the run, and the area of those problems.
-_INPUT_CHECKS = {"target_data": "target_data", "ensemble_members": "ensemble"}
-_ERRORS = "FROM problems WHERE severity = 'error' ORDER BY ALL"
-_INPUT_CHECK = "inputs_readable"
+_TIME_TO_RUN = timedelta(hours=3)
 
 
-def _lineage(schema: Schema) -> dict[str, list[str]]:
-    samples = "draws" if schema.has_draws else "model_output"
-    lineage = {
-        "submissions": ["hub_files", "submission_file"],
-        "findings": ["submissions"],
-        "models": ["hub_files"],
-        "model_output": ["submissions"],
-        "quantiles": [samples],
-        "ensemble_members": ["quantiles", "models"],
-        "ensemble": ["ensemble_members", "quantiles"],
-    }
-    if schema.scenario and schema.id_columns:
-        lineage["contrasts"] = [samples]
-    if schema.has_draws:
-        return lineage | {"draws": ["model_output"]}
-    if schema.id_columns:
-        lineage["sample_groups"] = ["submissions"]
-    return lineage | {
-        "target_data": ["hub_files"],
-        "scores": ["quantiles", "ensemble", "target_data"],
-        "leaderboard": ["scores"],
-    }
-
-
-def _column_schema(table: Table) -> dg.TableSchema:
-    return dg.TableSchema([dg.TableColumn(*field) for field in table.fields])
+def _freshness(cron: str) -> dg.FreshnessPolicy:
+    """Failed once the schedule's longest gap has passed, with time for a run to spare."""
+    if not is_valid_cron_string(cron):
+        raise PipelineError(f"The cron {shown(cron)} is not a schedule such as '0 2 * * *'.")
+    ticks = islice(
+        cron_string_iterator(datetime(2024, 1, 1, tzinfo=UTC).timestamp(), cron, "UTC"), 200
+    )
+    return dg.FreshnessPolicy.time_window(max(b - a for a, b in pairwise(ticks)) + _TIME_TO_RUN)
 
 
 class HubAssets:
-    def __init__(self, prefix: str, schema: Schema) -> None:
-        self._prefix, self._schema, self.resource_key = prefix, schema, f"{prefix}_hub"
-        self.file_checks = FileChecks(prefix, bool(schema.id_columns))
+    def __init__(self, resource: HubResource, schema: Schema) -> None:
+        self._resource, self._nodes = resource, lineage(schema)
+        self._tables = {table.name: table for table in all_tables(schema)}
+        self._files = FileChecks(resource.prefix, bool(schema.id_columns))
         # Partitioned asset checks are a preview, which is why Dagster's minor version is pinned.
-        with warnings.catch_warnings(action="ignore", category=dg.PreviewWarning):
-            self.per_file = self._submission_file()
-        self.nightly = [
-            self._hub_files(),
-            self._warehouse(),
-            self._ensemble_files(),
-            self._report(),
-        ]
+        with warnings.catch_warnings(action="ignore"):
+            self.per_file, self.nightly = self._submission_file(), self._night()
 
     def _key(self, name: str) -> dg.AssetKey:
-        return dg.AssetKey([self._prefix, name])
+        return dg.AssetKey([self._resource.prefix, name])
 
-    def _session(self, context: dg.AssetExecutionContext) -> Session:
-        session: Session = getattr(context.resources, self.resource_key)
-        return session
-
-    def _options(self, name: str, description: str, *deps: str) -> dict[str, Any]:
-        return {
-            "key": self._key(name),
-            "description": description,
-            "deps": list(map(self._key, deps)),
-            "group_name": self._prefix,
-            "required_resource_keys": {self.resource_key},
-        }
-
-    def _hub_files(self) -> dg.AssetsDefinition:
-        @dg.asset(
-            **self._options("hub_files", "The hub's configuration, and the files found in it.")
-        )
-        def hub_files(context: dg.AssetExecutionContext) -> dg.MaterializeResult[None]:
-            hub = self._session(context).hub
-            self.file_checks.sync_partitions(context.instance, [s.file for s in hub.submissions])
-            metadata: dict[str, Any] = {
-                "dagster/row_count": len(hub.submissions),
-                "hub": dg.MetadataValue.path(hub.root),
-            }
-            return dg.MaterializeResult(metadata=metadata)
-
-        return hub_files
+    def _check(self, asset: dg.AssetKey, name: str, **options: Any) -> dg.AssetCheckSpec:
+        return dg.AssetCheckSpec(name, asset=asset, description=_CHECKS[name], **options)
 
     def _submission_file(self) -> dg.AssetsDefinition:
-        checks = self.file_checks
-        description = (
-            "One partition for each file, read and judged by Great Expectations. The nightly job "
-            "fills them in batches. Materialize one to judge that file again."
+        """An observable source, since teams make the files.
+
+        Were it materializable, "Materialize all" would ask for partitions and start a backfill.
+        """
+        files = self._files
+        spec = dg.AssetSpec(
+            files.asset_key,
+            deps=[self._key("hub_files")],
+            description="One partition for each file, read and judged by Great Expectations.",
+            group_name=self._resource.prefix,
+            kinds={"greatexpectations"},
         )
 
-        @dg.asset(
-            **self._options("submission_file", description, "hub_files"),
-            partitions_def=checks.partitions,
-            kinds={"greatexpectations"},
+        @dg.multi_observable_source_asset(
+            name=files.asset_key.to_python_identifier(),
+            specs=[spec],
+            partitions_def=files.partitions,
             check_specs=[
-                dg.AssetCheckSpec(
-                    name,
-                    asset=checks.asset_key,
-                    description=_CHECKS[name],
-                    partitions_def=checks.partitions,
-                )
-                for name in checks.suites
+                self._check(spec.key, n, partitions_def=files.partitions) for n in files.suites
             ],
+            can_subset=True,
+            required_resource_keys={self._resource.key},
         )
         def submission_file(context: dg.AssetExecutionContext) -> Iterator[Any]:
-            session, file = self._session(context), context.partition_key
-            with as_dagster_failure():
-                update_warehouse(session, again=[file])
-                checks.record(context, session, skip=[file])
-                update_ensemble_files(session)
-                update_report(session)
-                with session.published() as database:
-                    verdict = fetch_verdicts(database, [file]).get(file)
-            if verdict is None:
-                raise dg.Failure(f"{file} is no longer in the hub.")
-            results = [
-                dg.AssetCheckResult(check_name=s, **check_result(verdict, s)) for s in checks.suites
-            ]
-            yield dg.MaterializeResult(metadata=file_metadata(verdict), check_results=results)
+            is_partitioned = context.has_partition_key or context.has_partition_key_range
+            chosen = context.partition_keys if is_partitioned else []
+            yield from Night(context, self._resource, self._nodes, files).run(frozenset(chosen))
+            left = context.instance.get_dynamic_partitions(str(files.partitions.name))
+            if len(chosen) == 1 and chosen[0] not in left:
+                raise dg.Failure(f"{chosen[0]} is no longer in the hub.")
 
-        return submission_file
+        return submission_file.with_attributes(backfill_policy=dg.BackfillPolicy.single_run())
 
-    def _warehouse(self) -> dg.AssetsDefinition:
-        """One step, since all tables are published together or not at all."""
-        lineage, tables = _lineage(self._schema), {t.name: t for t in all_tables(self._schema)}
-        specs = [
-            dg.AssetSpec(
-                self._key(name),
-                deps=list(map(self._key, deps)),
-                description=tables[name].comment,
-                group_name=self._prefix,
-                kinds={"duckdb"},
-                metadata={"dagster/column_schema": _column_schema(tables[name])},
-            )
-            for name, deps in lineage.items()
-        ]
-        description = "Its input files could be read, and do not contradict one another."
-        check_specs = [
-            dg.AssetCheckSpec(_INPUT_CHECK, asset=self._key(name), description=description)
-            for name in _INPUT_CHECKS
-            if name in lineage
-        ]
+    def _spec(self, name: str) -> dg.AssetSpec:
+        table, metadata = self._tables.get(name), dict[str, Any]()
+        if table:
+            metadata["dagster/column_schema"] = column_schema(table)
+        return dg.AssetSpec(
+            self._key(name),
+            deps=list(map(self._key, self._nodes[name].deps)),
+            description=table.comment if table else DESCRIPTIONS[name],
+            group_name=self._resource.prefix,
+            kinds={"duckdb"} if table else None,
+            metadata=metadata,
+            code_version=__version__,
+            freshness_policy=_freshness(self._resource.cron) if name == "report" else None,
+        )
+
+    def _night(self) -> dg.AssetsDefinition:
+        checks = dict.fromkeys(INPUT_AREAS, INPUTS) | {"submissions": REJECTIONS}
 
         @dg.multi_asset(
-            name=f"{self._prefix}__warehouse",
-            specs=specs,
-            check_specs=check_specs,
+            name=f"{self._resource.prefix}__warehouse",
+            specs=list(map(self._spec, self._nodes)),
+            check_specs=[
+                self._check(self._key(n), check) for n, check in checks.items() if n in self._nodes
+            ],
             can_subset=True,
-            required_resource_keys={self.resource_key},
+            required_resource_keys={self._resource.key},
         )
-        def warehouse(context: dg.AssetExecutionContext) -> Iterator[Any]:
-            session = self._session(context)
-            with as_dagster_failure():
-                update_warehouse(session)
-                with session.stopwatch.phase("dagster events"):
-                    self.file_checks.record(context, session)
-                with session.published() as database:
-                    counts = row_counts(database, lineage)
-                    problems = sql.records(database, _ERRORS)
-            for key in self._in_order(context, lineage):
-                name = key.path[-1]
-                metadata: dict[str, Any] = {
-                    "dagster/row_count": counts[name],
-                    "dagster/column_schema": _column_schema(tables[name]),
-                }
-                if name == "submissions":
-                    metadata |= {"judged": session.n_judged, "removed": session.n_removed}
-                yield dg.MaterializeResult(asset_key=key, metadata=metadata)
-            for check in context.selected_asset_check_keys:
-                area = _INPUT_CHECKS[check.asset_key.path[-1]]
-                found = [f"{p['file']}: {p['message']}" for p in problems if p["area"] == area]
-                yield dg.AssetCheckResult(
-                    asset_key=check.asset_key,
-                    check_name=check.name,
-                    passed=not found,
-                    description=escaped(" ".join(found)) or None,
-                )
+        def night(context: dg.AssetExecutionContext) -> Iterator[Any]:
+            yield from Night(context, self._resource, self._nodes, self._files).run()
 
-        return warehouse
-
-    def _in_order(
-        self, context: dg.AssetExecutionContext, lineage: dict[str, list[str]]
-    ) -> list[dg.AssetKey]:
-        """Upstream first, or the UI would show the downstream assets as stale."""
-        keys = map(self._key, graphlib.TopologicalSorter(lineage).static_order())
-        return [key for key in keys if key in context.selected_asset_keys]
-
-    def _ensemble_files(self) -> dg.AssetsDefinition:
-        description = "Each ensemble as a submission in the hub's format."
-
-        @dg.asset(**self._options("ensemble_files", description, "ensemble"))
-        def ensemble_files(context: dg.AssetExecutionContext) -> dg.MaterializeResult[None]:
-            session = self._session(context)
-            with as_dagster_failure():
-                n_written = update_ensemble_files(session)
-            path = dg.MetadataValue.path(session.out / "model-output")
-            return dg.MaterializeResult(metadata={"files_written": n_written, "path": path})
-
-        return ensemble_files
-
-    def _report(self) -> dg.AssetsDefinition:
-        shown = ("findings", "ensemble", "contrasts", "leaderboard")
-        deps = [name for name in shown if name in _lineage(self._schema)]
-
-        @dg.asset(**self._options("report", "The static report, and the suites as JSON.", *deps))
-        def report(context: dg.AssetExecutionContext) -> dg.MaterializeResult[None]:
-            session = self._session(context)
-            with as_dagster_failure():
-                n_written = update_report(session)
-            seconds = {phase: round(s, 2) for phase, s in session.stopwatch.seconds.items()}
-            path = dg.MetadataValue.path(session.out / "report" / "index.html")
-            return dg.MaterializeResult(
-                metadata={"files_written": n_written, "path": path, "seconds": seconds}
-            )
-
-        return report
+        return night

@@ -3,20 +3,27 @@
 One step logs the events of all files, because a Dagster run for each would not scale.
 """
 
-import json
-from collections.abc import Collection, Iterator, Sequence
+import contextlib
+import threading
+from collections import Counter
+from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
+from concurrent.futures import Future, ThreadPoolExecutor
 from typing import Any
 
 import dagster as dg
 from dagster._core.definitions.asset_checks.asset_check_evaluation import (
     AssetCheckEvaluationTargetMaterializationData,
 )
+from dagster._core.definitions.data_version import CODE_VERSION_TAG, DATA_VERSION_TAG
 
+from hub_pipeline import __version__
+from hub_pipeline.common import sql
 from hub_pipeline.common.files import digest
+from hub_pipeline.common.parallel import in_portions
 from hub_pipeline.common.text import printable
-from hub_pipeline.orchestration.event_log import pooled_connections
-from hub_pipeline.pipeline.session import Session, progress_log
-from hub_pipeline.report.markdown import escaped
+from hub_pipeline.orchestration.lineage import FILES
+from hub_pipeline.orchestration.metadata import as_list
+from hub_pipeline.pipeline.session import progress_log
 from hub_pipeline.validation.checks import FORMAT, GROUPING
 from hub_pipeline.validation.findings import Verdict, status_of
 from hub_pipeline.warehouse import verdicts
@@ -29,8 +36,9 @@ def check_result(verdict: Verdict, suite: str) -> dict[str, Any]:
     """A file that is accepted passes, with its warnings in the metadata."""
     findings = [finding for finding in verdict.findings if finding.suite == suite]
     status = status_of(findings)
-    # The UI renders descriptions as Markdown.
-    description = escaped(" ".join(f.message for f in findings[:3])) or "No findings."
+    description = (
+        as_list([f"{f.severity} ({f.check}): {f.message}" for f in findings]) or "No findings."
+    )
     if suite == GROUPING and not verdict.n_rows:
         status, description = "error", "The file has no readable rows, so see its format check."
     return {
@@ -51,17 +59,22 @@ def file_metadata(verdict: Verdict) -> dict[str, Any]:
     return {"status": verdict.status, "dagster/partition_row_count": verdict.n_rows}
 
 
+def target_of(record: dg.EventLogRecord) -> AssetCheckEvaluationTargetMaterializationData:
+    """A check result counts only while it points at the latest materialization."""
+    return AssetCheckEvaluationTargetMaterializationData(
+        storage_id=record.storage_id, run_id=record.run_id, timestamp=record.timestamp
+    )
+
+
 class FileChecks:
-    """The instance itself remembers which verdicts it holds, so that a killed run, a new
-    instance or a restored warehouse is caught up by the next run."""
+    """What to log is found by asking the instance, so whatever befell it, the next run mends."""
 
     def __init__(self, prefix: str, has_samples: bool) -> None:
-        self.asset_key = dg.AssetKey([prefix, "submission_file"])
+        self.asset_key = dg.AssetKey([prefix, FILES])
         self.partitions = dg.DynamicPartitionsDefinition(name=f"{prefix}_files")
         self.suites = (FORMAT, GROUPING) if has_samples else (FORMAT,)
-        self._ledger = f"hub_pipeline/{prefix}/recorded"
 
-    def sync_partitions(self, instance: dg.DagsterInstance, files: Sequence[str]) -> None:
+    def _sync_partitions(self, instance: dg.DagsterInstance, files: Collection[str]) -> None:
         name = str(self.partitions.name)
         known = set(instance.get_dynamic_partitions(name))
         if new := [file for file in files if file not in known]:
@@ -69,53 +82,65 @@ class FileChecks:
         for file in known.difference(files):
             instance.delete_dynamic_partition(name, file)
 
-    def record(
-        self, context: dg.AssetExecutionContext, session: Session, skip: Collection[str] = ()
-    ) -> None:
-        """Log the verdicts that the instance lacks, except for those that the caller will."""
-        storage = context.instance.daemon_cursor_storage
-        recorded = json.loads(storage.get_cursor_values({self._ledger}).get(self._ledger, "{}"))
-        with session.published() as database:
-            judged = progress(database, verdicts.STAGE)
-            current = {file: digest(of, self.suites)[:16] for file, of in judged.items()}
-            due = [file for file in current if recorded.get(file) != current[file]]
-            found = verdicts.fetch_verdicts(database, due)
-        self.sync_partitions(context.instance, list(current))
-        kept = {file: mark for file, mark in recorded.items() if current.get(file) == mark}
-
-        def save() -> None:
-            storage.set_cursor_values({self._ledger: json.dumps(kept)})
-
-        if kept != recorded:
-            save()
-        with pooled_connections(context.instance):
-            for start in range(0, len(due), _FILES_AT_ONCE):
-                progress_log.info(
-                    "Recording checks in Dagster", extra={"done": start, "total": len(due)}
-                )
-                files = due[start : start + _FILES_AT_ONCE]
-                for event in self._events(
-                    context.instance, [found[f] for f in files if f not in skip]
-                ):
-                    context.log_event(event)
-                kept |= {file: current[file] for file in files}
-                save()
-
-    def _events(self, instance: dg.DagsterInstance, batch: Sequence[Verdict]) -> Iterator[Any]:
-        for verdict in batch:
-            yield dg.AssetMaterialization(
-                self.asset_key, partition=verdict.file, metadata=file_metadata(verdict)
-            )
-        # A check result counts only while it points at the partition's latest materialization.
-        stored = (
-            instance.fetch_materializations(self.asset_key, len(batch)).records if batch else []
+    def _held(self, instance: dg.DagsterInstance) -> dict[str, str]:
+        """The version of each file whose latest materialization has all its check results."""
+        storage, keys = (
+            instance.event_log_storage,
+            [dg.AssetCheckKey(self.asset_key, s) for s in self.suites],
         )
-        targets = {
-            record.partition_key: AssetCheckEvaluationTargetMaterializationData(
-                storage_id=record.storage_id, run_id=record.run_id, timestamp=record.timestamp
-            )
-            for record in stored
+        n_results = Counter(
+            info.partition_key
+            for info in storage.get_asset_check_partition_info(keys)
+            if info.is_current and info.latest_execution_status.value != "PLANNED"
+        )
+        kind = dg.DagsterEventType.ASSET_MATERIALIZATION
+        tags = storage.get_latest_tags_by_partition(self.asset_key, kind, [DATA_VERSION_TAG])
+        return {
+            file: of[DATA_VERSION_TAG] for file, of in tags.items() if n_results[file] == len(keys)
         }
+
+    @contextlib.contextmanager
+    def recording(
+        self, context: dg.AssetExecutionContext, again: Collection[str]
+    ) -> Iterator[Callable[[sql.Connection], None]]:
+        """Gives a function that starts to log, beside the rest of the night. Ends when that has."""
+        started: list[Future[None]] = []
+        is_abandoned = threading.Event()
+
+        def start(database: sql.Connection) -> None:
+            judged, held = progress(database, verdicts.STAGE), self._held(context.instance)
+            versions = {f: digest(of, self.suites, __version__)[:16] for f, of in judged.items()}
+            due = [file for file in versions if held.get(file) != versions[file] or file in again]
+            found = verdicts.fetch_verdicts(database, due)
+            self._sync_partitions(context.instance, versions)
+            started.append(pool.submit(log, [found[file] for file in due], versions))
+
+        def log(due: list[Verdict], versions: Mapping[str, str]) -> None:
+            for batch in in_portions(due, lambda _: 1, _FILES_AT_ONCE):
+                for event in self._events(context.instance, batch, versions):
+                    if is_abandoned.is_set():
+                        return
+                    context.log_event(event)
+
+        with ThreadPoolExecutor(1) as pool:
+            try:
+                yield start
+                progress_log.info("Recording checks in Dagster")
+                for future in started:
+                    future.result()
+            finally:
+                is_abandoned.set()
+
+    def _events(
+        self, instance: dg.DagsterInstance, batch: Sequence[Verdict], versions: Mapping[str, str]
+    ) -> Iterator[Any]:
+        for verdict in batch:
+            tags = {DATA_VERSION_TAG: versions[verdict.file], CODE_VERSION_TAG: __version__}
+            yield dg.AssetMaterialization(
+                self.asset_key, partition=verdict.file, metadata=file_metadata(verdict), tags=tags
+            )
+        stored = instance.fetch_materializations(self.asset_key, len(batch)).records
+        targets = {record.partition_key: target_of(record) for record in stored}
         for verdict in batch:
             for suite in self.suites:
                 yield dg.AssetCheckEvaluation(

@@ -25,6 +25,9 @@ class _Entry(BaseModel):
     cron: str | None = None
     memory_limit: str | None = None
     scheduler: str | None = None
+    pull: bool | None = None
+    notify: str | None = None
+    report_url: str | None = None
 
 
 class _HubList(BaseModel):

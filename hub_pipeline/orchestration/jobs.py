@@ -2,6 +2,7 @@
 
 import contextlib
 from pathlib import Path
+from typing import Any
 
 import dagster as dg
 
@@ -12,7 +13,7 @@ from hub_pipeline.hub.file_cache import FileCache
 from hub_pipeline.hub.schema import Schema
 from hub_pipeline.hub.submission import stamp_of, walk
 from hub_pipeline.orchestration.assets import HubAssets
-from hub_pipeline.orchestration.resource import HubResource
+from hub_pipeline.orchestration.resource import TOLD_TAG, HubResource
 from hub_pipeline.pipeline.session import STATE, open_hub
 
 
@@ -50,11 +51,27 @@ def _sensor(resource: HubResource) -> dg.SensorDefinition:
     return changed_files
 
 
+def _failure_sensor(resource: HubResource, jobs: list[Any]) -> dg.SensorDefinition:
+    @dg.run_failure_sensor(
+        name=f"{resource.prefix}_failed_runs",
+        default_status=dg.DefaultSensorStatus.RUNNING,
+        description="Tells the webhook of a run that died before it could do so itself.",
+    )
+    def failed_runs(context: dg.RunFailureSensorContext) -> None:
+        run = context.dagster_run
+        prefixes = {key.path[0] for key in run.asset_selection or ()}
+        is_ours = resource.prefix in prefixes or run.job_name in [job.name for job in jobs]
+        if is_ours and TOLD_TAG not in run.tags:
+            resource.tell_failure(context.failure_event.message or "", context.log)
+
+    return failed_runs
+
+
 def definitions_of(resource: HubResource, hub: Hub | None) -> dg.Definitions:
-    assets = HubAssets(resource.prefix, hub.schema if hub else Schema({}))
+    assets = HubAssets(resource, hub.schema if hub else Schema({}))
     nightly = dg.define_asset_job(
         nightly_job_name(resource),
-        dg.AssetSelection.assets(*assets.nightly),
+        dg.AssetSelection.assets(assets.nightly),
         description="Judge what changed, then update the warehouse, ensembles, scores and report.",
     )
     one_file = dg.define_asset_job(
@@ -70,12 +87,15 @@ def definitions_of(resource: HubResource, hub: Hub | None) -> dg.Definitions:
         default_status=dg.DefaultScheduleStatus.RUNNING,
     )
     return dg.Definitions(
-        assets=[assets.per_file, *assets.nightly],
+        assets=[assets.per_file, assets.nightly],
         jobs=[nightly, one_file],
         schedules=[schedule],
-        sensors=[_sensor(resource)],
-        resources={assets.resource_key: resource},
-        # The steps share one lock and one look at the hub. The batches are what runs in parallel.
+        sensors=[
+            _sensor(resource),
+            *([_failure_sensor(resource, [nightly, one_file])] if resource.notify else []),
+        ],
+        resources={resource.key: resource},
+        # A night is one step. Its batches are what runs in parallel.
         executor=dg.in_process_executor,
     )
 

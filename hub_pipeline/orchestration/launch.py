@@ -1,11 +1,6 @@
-"""Starting a run, or the UI, from the command line."""
+"""Starting a run from the command line."""
 
 import json
-import os
-import signal
-import sys
-from pathlib import Path
-from typing import NoReturn
 
 import dagster as dg
 import sqlalchemy
@@ -14,13 +9,10 @@ from hub_pipeline.common.errors import PipelineError
 from hub_pipeline.common.files import digest, write_if_changed
 from hub_pipeline.orchestration.event_log import pooled_connections
 from hub_pipeline.orchestration.hub_lists import (
-    HUBS_VARIABLE,
-    OUT_VARIABLE,
     REMEMBERED,
-    listed_hubs,
 )
 from hub_pipeline.orchestration.instance import instance_home, open_instance
-from hub_pipeline.orchestration.jobs import build_definitions, definitions_of, nightly_job_name
+from hub_pipeline.orchestration.jobs import definitions_of, nightly_job_name
 from hub_pipeline.orchestration.resource import HubResource
 from hub_pipeline.pipeline.session import STATE, Session
 
@@ -37,8 +29,10 @@ def _fail_dead_runs(instance: dg.DagsterInstance, tags: dict[str, str]) -> None:
 
 def run_nightly(resource: HubResource, session: Session) -> None:
     """Materialize the hub's assets in this process, in a session that the caller has opened."""
-    hubs = {"hubs": [resource.model_dump(exclude_defaults=True)]}
+    hubs = {"hubs": [resource.model_dump(exclude_defaults=True, exclude={"pull", "notify"})]}
     write_if_changed(session.out / STATE / REMEMBERED, json.dumps(hubs, indent=2))
+    # The caller has pulled, and tells the webhook.
+    resource = HubResource(**hubs["hubs"][0])
     definitions, tags = definitions_of(resource, session.hub), {_OUT_TAG: digest(session.out)}
     job = definitions.resolve_job_def(nightly_job_name(resource))
     resources = dict.fromkeys(definitions.resources or (), session)
@@ -53,22 +47,3 @@ def run_nightly(resource: HubResource, session: Session) -> None:
             f"Dagster could not record the run ({error.orig}). Its disk may be full, or its "
             "database out of reach."
         ) from error
-
-
-def serve_ui(out: Path, hubs: str | None, port: int) -> NoReturn:
-    """Become `dagster dev`: the web server and the daemon, on loopback."""
-    out, name = out.resolve(), f"{STATE}/{REMEMBERED}"
-    remembered = os.pathsep.join(map(str, [*out.glob(name)] or sorted(out.glob(f"*/{name}"))))
-    given = hubs or os.environ.get(HUBS_VARIABLE) or remembered or "data"
-    places = os.pathsep.join(os.path.abspath(place) for place in given.split(os.pathsep) if place)
-    # Only to fail here, with a plain message, if the list is wrong.
-    build_definitions(*listed_hubs(places, out))
-    home = instance_home(out)
-    variables = {"DAGSTER_HOME": str(home), HUBS_VARIABLE: places, OUT_VARIABLE: str(out)}
-    module = "hub_pipeline.orchestration.definitions"
-    options = ["-m", module, "--host", "127.0.0.1", "--port", str(port)]
-    os.chdir(home)
-    # A shell starts background jobs deaf to SIGINT, and Dagster would then ignore SIGTERM too.
-    signal.signal(signal.SIGINT, signal.SIG_DFL)
-    command = [sys.executable, "-W", "ignore", "-m", "dagster", "dev", *options]
-    os.execve(sys.executable, command, os.environ | variables)

@@ -1,6 +1,7 @@
 """The Dagster resource that stands for one hub and its output folder."""
 
 import contextlib
+import logging
 import re
 from collections.abc import Iterator
 from pathlib import Path
@@ -8,11 +9,17 @@ from typing import Any
 
 import dagster as dg
 from dagster._core.definitions.utils import is_valid_name
-from pydantic import Field
+from pydantic import Field, field_validator
 
 from hub_pipeline.common.budget import DEFAULT_LIMIT, Budget
 from hub_pipeline.common.errors import PipelineError
-from hub_pipeline.pipeline.session import Session, named_failures, open_session
+from hub_pipeline.pipeline import webhook
+from hub_pipeline.pipeline.session import Session, named_failures, open_session, progress_log
+from hub_pipeline.report.news_text import as_slack, for_slack
+
+REPORTS = "/reports"
+# On a run whose failure the webhook has been told of.
+TOLD_TAG = "hub_pipeline/failure_posted"
 
 
 @contextlib.contextmanager
@@ -26,7 +33,7 @@ def as_dagster_failure() -> Iterator[None]:
 
 
 class HubResource(dg.ConfigurableResource):
-    hub: str = Field(description="The hub's folder. It is never written to.")
+    hub: str = Field(description="The hub's folder. Only pull writes to it.")
     out: str = Field(description="The folder for the warehouse, the ensembles and the report.")
     config: str | None = Field(
         default=None, description="A pipeline.yml, in place of the hub's own."
@@ -44,6 +51,27 @@ class HubResource(dg.ConfigurableResource):
         default=None, description="The address of a Dask scheduler to judge on."
     )
 
+    pull: bool = Field(default=False, description="Fast-forward the hub's clone before each run.")
+    notify: str | None = Field(
+        default=None, description="A Slack-compatible webhook, or $NAME for a variable with one."
+    )
+    report_url: str | None = Field(default=None, description="Where the report is published.")
+
+    @field_validator("notify")
+    @classmethod
+    def _without_the_address(cls, notify: str | None) -> str | None:
+        """Dagster stores and shows a resource's fields."""
+        return webhook.hidden(notify) if notify and not isinstance(notify, dg.EnvVar) else notify
+
+    @property
+    def key(self) -> str:
+        return f"{self.prefix}_hub"
+
+    @property
+    def report_link(self) -> str:
+        """A browser follows no link from a web page to a file, so `ui` serves the reports."""
+        return self.report_url or f"{REPORTS}/{self.prefix}/index.html"
+
     @property
     def prefix(self) -> str:
         name = re.sub(r"[^A-Za-z0-9_]", "_", self.name or Path(self.hub).resolve().name) or "hub"
@@ -57,13 +85,46 @@ class HubResource(dg.ConfigurableResource):
     def session(self, wait: bool = True) -> contextlib.AbstractContextManager[Session]:
         budget = Budget.parse(self.memory_limit)
         return open_session(
-            Path(self.hub), Path(self.out), self.config_path, budget, self.scheduler, wait
+            Path(self.hub),
+            Path(self.out),
+            self.config_path,
+            budget,
+            self.scheduler,
+            wait,
+            self.pull,
         )
+
+    def _post(self, text: str, log: logging.Logger) -> None:
+        address = self.notify.get_value() if isinstance(self.notify, dg.EnvVar) else self.notify
+        if address and (failure := webhook.post(address, text)):
+            log.warning("Nothing was posted to the webhook: %s.", failure)
+
+    def tell_news(self, session: Session, log: logging.Logger) -> None:
+        if session.news and session.news.has_any:
+            self._post(as_slack(session.news), log)
+
+    def tell_failure(self, cause: str, log: logging.Logger = progress_log) -> None:
+        self._post(f"*The run of {self.prefix} failed.*\n{for_slack(cause)}", log)
+
+    @contextlib.contextmanager
+    def telling_failure(
+        self, instance: dg.DagsterInstance | None = None, run_id: str | None = None
+    ) -> Iterator[None]:
+        try:
+            yield
+        except Exception as error:
+            self.tell_failure(str(error).strip().partition("\n")[0] or type(error).__name__)
+            if self.notify and instance and run_id and instance.has_run(run_id):
+                instance.add_run_tags(run_id, {TOLD_TAG: "true"})
+            raise
 
     @contextlib.contextmanager
     def yield_for_execution(self, context: dg.InitResourceContext) -> Iterator[Any]:
         """A run holds the output folder from its first step to its last."""
         with contextlib.ExitStack() as held:
-            with as_dagster_failure():
+            with (
+                self.telling_failure(context.instance, context.run.run_id if context.run else None),
+                as_dagster_failure(),
+            ):
                 session = held.enter_context(self.session())
             yield session

@@ -1,29 +1,12 @@
 from itertools import pairwise
 
 import dagster as dg
-import pytest
 
-from hub_pipeline.orchestration import HubResource, build_definitions
+from hub_pipeline.orchestration import build_definitions
 from hub_pipeline.orchestration.hub_lists import listed_hubs
-from hub_pipeline_tests.support.dagster_checks import check_results
+from hub_pipeline_tests.support.dagster_checks import check_results, definitions, execute
 from hub_pipeline_tests.support.hubs import ORIGIN, changed, forecast, trajectories
 from hub_pipeline_tests.support.warehouses import REPOSITORY
-
-
-@pytest.fixture
-def instance(tmp_path):
-    (tmp_path / "home").mkdir()
-    (tmp_path / "home/dagster.yaml").write_text("telemetry: {enabled: false}")
-    with dg.DagsterInstance.from_config(str(tmp_path / "home")) as instance:
-        yield instance
-
-
-def definitions(hub):
-    return build_definitions(HubResource(hub=str(hub.root), out=str(hub.out.folder)))
-
-
-def execute(hub, instance, job="hub_nightly", **options):
-    return definitions(hub).resolve_job_def(job).execute_in_process(instance=instance, **options)
 
 
 def file_of(model):

@@ -1,4 +1,4 @@
-"""The real web server and daemon, as the operations page sets them up."""
+"""The real web server and daemon, in a real browser."""
 
 import json
 import os
@@ -8,18 +8,20 @@ import subprocess
 import time
 import urllib.request
 
-from hub_pipeline_tests.support.hubs import forecast
-from hub_pipeline_tests.support.warehouses import COMMAND, command
+import pytest
 
-_SELECTOR = {
+from hub_pipeline_tests.support.hubs import ROUND, forecast
+from hub_pipeline_tests.support.warehouses import COMMAND
+
+_PLACE = {
     "repositoryLocationName": "hub_pipeline.orchestration.definitions",
     "repositoryName": "__repository__",
-    "sensorName": "hub_changed_files",
 }
+_DIRECT = urllib.request.build_opener(urllib.request.ProxyHandler({}))
 
 
 def eventually(function):
-    deadline = time.monotonic() + 180
+    deadline = time.monotonic() + 240
     while True:
         try:
             if result := function():
@@ -30,41 +32,91 @@ def eventually(function):
         time.sleep(0.5)
 
 
-def test_the_ui_shows_the_same_runs_and_its_sensor_launches_more(hub):
-    hub.submit("a-one", forecast())
-    assert command("run", hub.root, "--out", hub.out.folder).returncode == 0
-    with socket.create_server(("127.0.0.1", 0)) as probe:
-        port = probe.getsockname()[1]
-    direct = urllib.request.build_opener(urllib.request.ProxyHandler({}))
+class Ui:
+    def __init__(self, hub):
+        with socket.create_server(("127.0.0.1", 0)) as probe:
+            port = probe.getsockname()[1]
+        self.address = f"http://127.0.0.1:{port}"
+        arguments = [
+            "ui",
+            "--hubs",
+            hub.root,
+            "--out",
+            hub.root.parent / "out",
+            "--port",
+            str(port),
+        ]
+        self.process = subprocess.Popen([*COMMAND, *arguments], start_new_session=True)
 
-    def ask(query, **variables):
+    def ask(self, query, **variables):
         body = json.dumps({"query": query, "variables": variables}).encode()
         request = urllib.request.Request(
-            f"http://127.0.0.1:{port}/graphql", body, {"Content-Type": "application/json"}
+            f"{self.address}/graphql", body, {"Content-Type": "application/json"}
         )
-        with direct.open(request) as response:
+        with _DIRECT.open(request) as response:
             return json.load(response)["data"]
 
-    def statuses():
-        return [
-            run["status"]
-            for run in ask("{runsOrError {... on Runs {results {status}}}}")["runsOrError"][
+    def statuses(self, n):
+        """Of all runs, once n have ended."""
+
+        def ended():
+            runs = self.ask("{runsOrError {... on Runs {results {status}}}}")["runsOrError"][
                 "results"
             ]
-        ]
+            found = [run["status"] for run in runs]
+            return sum(status in ("SUCCESS", "FAILURE") for status in found) >= n and found
 
-    arguments = [*COMMAND, "ui", "--out", hub.out.folder, "--port", str(port)]
-    server = subprocess.Popen(arguments, start_new_session=True)
-    try:
-        assert eventually(statuses) == ["SUCCESS"]
-        hub.submit("b-one", forecast())
-        started = ask(
-            "mutation ($s: SensorSelector!) {startSensor(sensorSelector: $s) {__typename}}",
-            s=_SELECTOR,
+        return eventually(ended)
+
+    def is_gone(self):
+        listed = subprocess.run(
+            ["ps", "-o", "stat=", "-s", str(self.process.pid)], capture_output=True, text=True
         )
-        assert started["startSensor"]["__typename"] == "Sensor"
-        eventually(lambda: statuses().count("SUCCESS") > 1 or "FAILURE" in statuses())
-        assert hub.out.one("SELECT count(*) FROM submissions") == 2
-    finally:
-        os.killpg(server.pid, signal.SIGKILL)
-        server.wait()
+        return all(state.startswith("Z") for state in listed.stdout.split())
+
+
+@pytest.fixture
+def ui(hub):
+    ui = Ui(hub)
+    yield ui
+    if not ui.is_gone():
+        os.killpg(ui.process.pid, signal.SIGKILL)
+    ui.process.wait()
+
+
+def test_from_a_new_instance_to_a_rejections_reason_and_a_clean_stop(hub, ui, browser):
+    files = [f"{model}/{ROUND}-{model}.csv" for model in ("a-one", "b-bad", "c-one")]
+    hub.submit("a-one", forecast())
+    hub.submit("b-bad", forecast().replace("06", "Atlantis"))
+    hub.submit("c-one", forecast())
+    eventually(lambda: ui.ask("{assetNodes {id}}")["assetNodes"])
+    page = browser.new_page(viewport={"width": 1700, "height": 1000})
+    page.set_default_timeout(90_000)
+    page.route(lambda url: not url.startswith(ui.address), lambda route: route.abort())
+    page.goto(f"{ui.address}/asset-groups/?expanded=hub")
+    page.get_by_role("button", name="Materialize all").click()
+    assert ui.statuses(1) == ["SUCCESS"]
+
+    page.goto(f"{ui.address}/asset-groups/")
+    page.locator("a[href*='/assets/hub/submissions?view=checks']").first.click()
+    page.get_by_text("Atlantis").first.wait_for()
+    page.goto(f"{ui.address}/assets/hub/report")
+    link = page.locator("a[href^='/reports/']").first.get_attribute("href")
+    page.goto(ui.address + link)
+    assert "b-bad" in page.inner_text("main")
+    page.close()
+
+    selector = {"partitionSetName": "hub_one_file_partition_set", "repositorySelector": _PLACE}
+    launch = (
+        "mutation ($p: LaunchBackfillParams!) {launchPartitionBackfill(backfillParams: $p) "
+        "{__typename}}"
+    )
+    launched = ui.ask(launch, p={"selector": selector, "partitionNames": files})
+    assert launched["launchPartitionBackfill"]["__typename"] == "LaunchBackfillSuccess"
+    assert ui.statuses(2) == ["SUCCESS"] * 2
+    nodes = ui.ask("{assetNodes {staleStatus}}")["assetNodes"]
+    assert {node["staleStatus"] for node in nodes} == {"FRESH"}
+
+    ui.process.terminate()
+    assert ui.process.wait(90) == 0
+    eventually(ui.is_gone)

@@ -2,24 +2,13 @@
 
 import csv
 import json
-import shutil
 
 import pytest
-from playwright.sync_api import sync_playwright
 
 from hub_pipeline_tests.support.hubs import ORIGIN, ROUND, changed, forecast, trajectories
 from hub_pipeline_tests.support.warehouses import REPOSITORY, Output
 
 MARKUP = '<img src=x onerror="document.title=1"><b id=injected>'
-
-
-@pytest.fixture(scope="module")
-def browser():
-    if not (chromium := shutil.which("chromium") or shutil.which("chromium-browser")):
-        pytest.skip("Chromium is not installed")
-    quiet = ["--disable-background-networking", "--disable-component-update", "--disable-sync"]
-    with sync_playwright() as playwright:
-        yield playwright.chromium.launch(executable_path=chromium, args=quiet)
 
 
 @pytest.fixture

@@ -1,0 +1,89 @@
+"""What the UI shows beside each asset and check. Its descriptions are Markdown."""
+
+import math
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import dagster as dg
+
+from hub_pipeline.common import sql
+from hub_pipeline.common.text import counted, printable, shortened
+from hub_pipeline.report.markdown import escaped
+from hub_pipeline.report.news import News, Standing
+from hub_pipeline.warehouse.tables.fields import Table
+
+_PREVIEW_ROWS, _MOST_LISTED, _MOST_ROWS, _LONGEST = 5, 10, 200, 600
+
+
+def as_list(lines: Sequence[str]) -> str:
+    more = [f"and {len(lines) - _MOST_LISTED:,} more"] * (len(lines) > _MOST_LISTED)
+    return "\n".join(f"- {escaped(shortened(x, _LONGEST))}" for x in [*lines[:_MOST_LISTED], *more])
+
+
+def as_table(
+    rows: Sequence[Mapping[str, Any]], columns: Sequence[str], longest: int = _LONGEST
+) -> Any:
+    def cell(value: Any) -> Any:
+        is_number = isinstance(value, int | float) and math.isfinite(value)
+        return value if value is None or is_number else shortened(printable(str(value)), longest)
+
+    records = [
+        dg.TableRecord({name: cell(row[name]) for name in columns}) for row in rows[:_MOST_ROWS]
+    ]
+    return dg.MetadataValue.table(
+        records, dg.TableSchema([dg.TableColumn(name) for name in columns])
+    )
+
+
+def column_schema(table: Table) -> dg.TableSchema:
+    return dg.TableSchema([dg.TableColumn(*field) for field in table.fields])
+
+
+def table_metadata(database: sql.Connection, table: Table, n_rows: int) -> dict[str, Any]:
+    rows = sql.records(database, f"FROM {table.name} LIMIT {_PREVIEW_ROWS}") if n_rows else []
+    return {
+        "dagster/row_count": n_rows,
+        "dagster/column_schema": column_schema(table),
+        "preview": as_table(rows, [name for name, _, _ in table.fields], longest=80),
+    }
+
+
+def rejections_result(news: News, standing: Standing) -> dict[str, Any]:
+    """Red for a rejection that is new or in the latest round, and yellow for older ones alone."""
+    new = {row["file"] for row in news.newly_rejected}
+    rows = [
+        row
+        | {
+            "new": "new" * (row["file"] in new),
+            "round": row["round_id"],
+            "check": ", ".join(row["checks"]),
+        }
+        for row in sorted(standing.rejected, key=lambda row: row["file"] not in new)
+    ]
+    is_urgent = any(row["new"] or row["round"] == news.latest_round for row in rows)
+    heading = f"{counted(len(rows), 'file')} rejected, {len(new):,} of them in this run.\n\n"
+    lines = [f"{row['file']}: {row['message']}" for row in rows]
+    return {
+        "passed": not rows,
+        "severity": dg.AssetCheckSeverity.ERROR if is_urgent else dg.AssetCheckSeverity.WARN,
+        "description": heading + as_list(lines) if rows else "Every file is accepted.",
+        "metadata": {
+            "rejected": len(rows),
+            "newly_rejected": len(new),
+            "rejected_files": as_table(rows, ["new", "file", "round", "check", "message"], 2000),
+        },
+    }
+
+
+def inputs_result(standing: Standing, area: str) -> dict[str, Any]:
+    found = [
+        f"{p['file']}: {p['message']}"
+        for p in standing.problems
+        if (p["area"], p["severity"]) == (area, "error")
+    ]
+    return {
+        "passed": not found,
+        "severity": dg.AssetCheckSeverity.ERROR,
+        "description": as_list(found) or None,
+        "metadata": {},
+    }
