@@ -135,6 +135,8 @@ class Night:
     ) -> Iterator[Any]:
         """What was selected is the step's output. The rest is logged."""
         context, versions = self._context, versions | {FILES: digest(versions["submissions"])}
+        counts = {name: metadata["submissions"][name] for name in ("accepted", "rejected")}
+        context.log_event(dg.AssetObservation(self._key(FILES), metadata=counts))
         for name in self._nodes:
             key, about = self._key(name), metadata.get(name, {})
             if key in context.selected_asset_keys:

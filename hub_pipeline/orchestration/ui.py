@@ -72,7 +72,7 @@ def serve_ui(out: Path, hubs: str | None, port: int) -> None:
             "--port",
             str(port),
         ],
-        "daemon": ["dagster._daemon", "run", *_CODE],
+        "daemon": ["hub_pipeline.orchestration.daemon", "run", *_CODE],
     }
     # A shell starts background jobs deaf to SIGINT, which is how Dagster is stopped.
     for number in (signal.SIGINT, signal.SIGTERM, signal.SIGHUP):

@@ -93,27 +93,33 @@ def test_from_a_new_instance_to_a_rejections_reason_and_a_clean_stop(hub, ui, br
     page = browser.new_page(viewport={"width": 1700, "height": 1000})
     page.set_default_timeout(90_000)
     page.route(lambda url: not url.startswith(ui.address), lambda route: route.abort())
-    page.goto(f"{ui.address}/asset-groups/?expanded=hub")
+    page.goto(f"{ui.address}/asset-groups/")
     page.get_by_role("button", name="Materialize all").click()
+    page.get_by_text("Launched run").wait_for()
     assert ui.statuses(1) == ["SUCCESS"]
 
     page.goto(f"{ui.address}/asset-groups/")
-    page.locator("a[href*='/assets/hub/submissions?view=checks']").first.click()
+    page.locator("foreignObject", has_text="submissions").first.click()
+    page.get_by_text("View all check details").click()
     page.get_by_text("Atlantis").first.wait_for()
     page.goto(f"{ui.address}/assets/hub/report")
     link = page.locator("a[href^='/reports/']").first.get_attribute("href")
     page.goto(ui.address + link)
     assert "b-bad" in page.inner_text("main")
+    page.goto(f"{ui.address}/assets/hub/submission_file")
+    page.get_by_role("button", name="Observe").first.click()
+    page.get_by_text("Launched run").wait_for()
     page.close()
 
-    selector = {"partitionSetName": "hub_one_file_partition_set", "repositorySelector": _PLACE}
+    job = {"partitionSetName": "hub_one_file_partition_set", "repositorySelector": _PLACE}
     launch = (
         "mutation ($p: LaunchBackfillParams!) {launchPartitionBackfill(backfillParams: $p) "
         "{__typename}}"
     )
-    launched = ui.ask(launch, p={"selector": selector, "partitionNames": files})
-    assert launched["launchPartitionBackfill"]["__typename"] == "LaunchBackfillSuccess"
-    assert ui.statuses(2) == ["SUCCESS"] * 2
+    for chosen in ({"selector": job}, {"assetSelection": [{"path": ["hub", "submission_file"]}]}):
+        launched = ui.ask(launch, p=chosen | {"partitionNames": files})
+        assert launched["launchPartitionBackfill"]["__typename"] == "LaunchBackfillSuccess"
+    assert ui.statuses(4) == ["SUCCESS"] * 4
     nodes = ui.ask("{assetNodes {staleStatus}}")["assetNodes"]
     assert {node["staleStatus"] for node in nodes} == {"FRESH"}
 
