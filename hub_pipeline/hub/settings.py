@@ -223,6 +223,7 @@ class Settings(_Section):
     flat_baseline: FlatBaseline | None = None
     evaluations: list[Evaluation] | None = None
     locations: HubFile | None = None
+    dashboards: bool = False
     overrides: list[Override] = []
     waivers: list[Waiver] = []
     limits: Limits = Limits()

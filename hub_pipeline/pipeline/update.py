@@ -7,7 +7,7 @@ from hub_pipeline.analysis.baseline.stage import update_baseline
 from hub_pipeline.analysis.catalogue import all_tables
 from hub_pipeline.analysis.ensembles.contrasts import update_ensemble_contrasts
 from hub_pipeline.analysis.ensembles.stage import update_ensembles
-from hub_pipeline.analysis.observations.known import Knowledge
+from hub_pipeline.analysis.observations.known import update_knowledge
 from hub_pipeline.analysis.observations.stage import update_observations
 from hub_pipeline.analysis.scores.rankings import update_rankings
 from hub_pipeline.analysis.scores.stage import update_scores
@@ -17,9 +17,10 @@ from hub_pipeline.common import sql
 from hub_pipeline.pipeline import pulling
 from hub_pipeline.pipeline.session import STATE, Session, progress_log
 from hub_pipeline.pipeline.verdict_stage import update_verdicts
+from hub_pipeline.report.dashboards.writing import write_dashboards
 from hub_pipeline.report.ensemble_files import write_ensemble_files
 from hub_pipeline.report.news import News, Standing
-from hub_pipeline.report.site import write_report
+from hub_pipeline.report.site.writing import write_report
 from hub_pipeline.report.suites import write_suites
 from hub_pipeline.report.written import WrittenFolder
 from hub_pipeline.warehouse.locations import update_locations
@@ -58,7 +59,7 @@ def update_warehouse(
                 update_age_sums(draft)
         with _stage(session, "observations", "Reading observations"):
             touched = update_observations(draft, hub, cache)
-            knowledge = Knowledge(draft, hub)
+            knowledge = update_knowledge(draft, hub)
         with _stage(session, "baseline", "Making the baseline"):
             update_baseline(draft, hub, knowledge, judged.rounds)
         with _stage(session, "ensembles", "Building ensembles"):
@@ -88,7 +89,11 @@ def update_report(session: Session) -> int:
     """Gives the number of pages and data files written."""
     with _stage(session, "report", "Writing the report"), session.published() as database:
         suites = write_suites(session.hub, _folder(session, "expectations"))
-        return write_report(database, session.hub, suites, _folder(session, "report"))
+        files = _folder(session, "model-output").finished_paths()
+        n_written = write_report(database, session.hub, suites, _folder(session, "report"), files)
+        if session.hub.settings.dashboards or (session.out / STATE / "dashboards.json").exists():
+            n_written += write_dashboards(database, session.hub, _folder(session, "dashboards"))
+        return n_written
 
 
 @contextlib.contextmanager

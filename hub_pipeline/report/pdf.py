@@ -126,11 +126,7 @@ def _pages_of_target(schema: Schema, rows: list[Row], observed: list[Row]) -> It
                 _intervals(axes, drawn, colours)
             else:
                 key = [drawn[0]["labels"][name] for name in series.observed_dimensions(schema)]
-                fitting = [
-                    p
-                    for p in observed
-                    if all(a in (None, b) for a, b in zip(p["key"], key, strict=True))
-                ]
+                fitting = [point for point in observed if series.fits(point, key)]
                 _fans(axes, drawn, colours, fitting)
         if any(scenarios):
             handles = [
@@ -149,7 +145,7 @@ def draw_projections(database: sql.Connection, hub: Hub, path: Path) -> None:
         database, _sql("series", points=series.points_query(hub.schema, rounds))
     ):
         targets[row["model_id"], row["round_id"], row["target"]].append(row)
-    for point in sql.records(database, series.observations_query(hub.schema) + " ORDER BY ALL"):
+    for point in sql.records(database, series.observations_query(hub) + " ORDER BY ALL"):
         observed[point["target"]].append(point)
     rejected = sql.column(
         database, "SELECT file FROM submissions WHERE status = 'error' ORDER BY 1"

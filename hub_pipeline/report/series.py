@@ -1,8 +1,10 @@
 """What charts draw: five quantiles of each series, and the observations beside them."""
 
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 from hub_pipeline.common import sql
+from hub_pipeline.hub.base import Hub
 from hub_pipeline.hub.schema import Schema
 from hub_pipeline.warehouse.tables.fields import observed_fields
 from hub_pipeline.warehouse.views import target_of
@@ -13,7 +15,7 @@ FAN_LEVELS = ("0.025", "0.25", "0.5", "0.75", "0.975")
 
 def dimensions(schema: Schema) -> list[str]:
     """The columns that tell one chart of a round and target from another, location first."""
-    names = [n for n in schema.series_columns if n not in (*schema.target_columns, schema.origin)]
+    names = [n for n in schema.series_columns if n not in (*schema.naming_columns, schema.origin)]
     return sorted(names, key=lambda name: (name != schema.location, name != schema.scenario))
 
 
@@ -22,7 +24,7 @@ def observed_dimensions(schema: Schema) -> list[str]:
     return [name for name in dimensions(schema) if name in observed]
 
 
-def _context(schema: Schema) -> dict[str, Any]:
+def context(schema: Schema) -> dict[str, Any]:
     time = "target_end_date" if schema.has_calendar else schema.horizon
     return {
         "target": target_of(schema, "f"),
@@ -33,9 +35,25 @@ def _context(schema: Schema) -> dict[str, Any]:
 
 def points_query(schema: Schema, rounds: list[str]) -> str:
     """Columns: round_id, target, kind, model_id, note, key (a list), x, and q0 to q4."""
-    return _sql("points", **_context(schema), rounds=rounds, dimensions=dimensions(schema))
+    return _sql("points", **context(schema), rounds=rounds, dimensions=dimensions(schema))
 
 
-def observations_query(schema: Schema) -> str:
-    """Columns: target, key (a list, null where any value fits), x and y."""
-    return _sql("observations", **_context(schema), dimensions=observed_dimensions(schema))
+def observations_query(hub: Hub, table: str = "internal.truth") -> str:
+    """Columns: target, key (a list), free (true where any label fits), x and y."""
+    schema = hub.schema
+    names = [name for name, _, _ in observed_fields(schema)]
+    is_named = set(schema.naming_columns) <= set(names)
+    return _sql(
+        "observations",
+        table=table,
+        target=target_of(schema, "f") if is_named else "''",
+        bits={name: 2 ** names.index(name) for name in observed_dimensions(schema)},
+        compositions=[name for name, target in hub.targets.items() if target.parts],
+        origin=schema.origin if schema.origin in names else None,
+    )
+
+
+def fits(observation: Mapping[str, Any], labels: Sequence[str | None]) -> bool:
+    """`labels` are a series' own, for the observed dimensions."""
+    triples = zip(observation["free"], observation["key"], labels, strict=True)
+    return all(is_free or own == label for is_free, own, label in triples)

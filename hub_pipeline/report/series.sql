@@ -1,30 +1,27 @@
 -- name: points
-{% macro task() %}
+{% for table, kind in [("forecasts", "model"), ("computed", "computed")] %}
+SELECT
     f.round_id, {{ target }} AS target, {{ time }} AS x,
     [{% for name in dimensions %}f.{{ name | id }}::VARCHAR,{% endfor %}]::VARCHAR[] AS key,
-{% endmacro %}
-{% for table, kind, name in [("forecasts", "model", "model_id"), ("ensembles", "ensemble", "ensemble_id")] %}
-SELECT
-    {{ task() }} '{{ kind }}' AS kind, {{ name }} AS model_id, '' AS note,
+    '{{ kind }}' AS kind, model_id, '' AS note,
     {% for level in levels %}_values[list_position(_ids, '{{ level }}')] AS q{{ loop.index0 }},{% endfor %}
 FROM internal.{{ table }} f
 WHERE output_type = 'quantile' AND round_id IN ({{ rounds | lits }})
     AND coalesce(q0, q1, q2, q3, q4) IS NOT NULL
-UNION ALL
-{% endfor %}
-SELECT
-    {{ task() }} 'contrast', model_id,
-    'against ' || reference_scenario || CASE WHEN paired THEN ', paired' ELSE ', not paired' END,
-    {% for level in levels %}_averted[list_position(_levels, {{ level }})],{% endfor %}
-FROM internal.contrasts f
-WHERE round_id IN ({{ rounds | lits }});
+{{ "UNION ALL" if not loop.last }}
+{% endfor %};
 
 -- name: observations
-SELECT
-    {{ target }} AS target,
-    [{% for name in dimensions %}f.{{ name | id }}::VARCHAR,{% endfor %}]::VARCHAR[] AS key,
-    date AS x,
-    arg_min(observation, (_rank, observation)) AS y
-FROM internal.truth f
-WHERE date IS NOT NULL AND observation IS NOT NULL
-GROUP BY ALL;
+-- Counts of a composition's parts are drawn as shares. Of several origins, the latest knows most.
+SELECT target, key, free, x, first(y ORDER BY _rank, _origin DESC NULLS FIRST, y) AS y
+FROM (
+    SELECT
+        {{ target }} AS target, date AS x, _rank, {{ origin | id if origin else "0" }} AS _origin,
+        [{% for name in bits %}f.{{ name | id }}::VARCHAR,{% endfor %}]::VARCHAR[] AS key,
+        [{% for bit in bits.values() %}_free & {{ bit }} > 0,{% endfor %}]::BOOLEAN[] AS free,
+        CASE WHEN {{ (target ~ " IN (" ~ (compositions + [""]) | lits ~ ")") if compositions else "false" }}
+            THEN observation / nullif(_total, 0) ELSE observation END AS y
+    FROM {{ table }} f
+)
+WHERE x IS NOT NULL AND y IS NOT NULL
+GROUP BY target, key, free, x;

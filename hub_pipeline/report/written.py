@@ -23,6 +23,10 @@ class WrittenFolder:
         # For the writer to keep anything until the next run.
         self.memory: dict[str, Any] = self._state.setdefault("memory", {})
 
+    def finished_paths(self) -> list[Path]:
+        paths = [self.folder / entry for entry, state in self._entries.items() if state]
+        return [path for path in paths if path.exists()]
+
     def _sizes(self, entry: str) -> list[int]:
         path = self.folder / entry
         files = sorted(path.iterdir()) if path.is_dir() else [path] if path.exists() else []

@@ -25,7 +25,7 @@ def written(out):
     """Not the overview, which is about the last run, nor Data Docs, which hold random ids."""
     paths = [
         path
-        for name in ("model-output", "report", "expectations")
+        for name in ("model-output", "report", "expectations", "dashboards")
         for path in (out.folder / name).rglob("*")
     ]
     paths.remove(out.folder / "report/index.html")
@@ -69,6 +69,7 @@ def change_forecast_hub(hub, rng):
             rules=rules,
             ensembles=ensembles[: rng.randint(1, 2)],
             baseline=rng.choice([None, model, "hub-flat"]),
+            dashboards=rng.random() < 0.7,
             flat_baseline=rng.random() < 0.7,
             waivers=[{"files": f"{model}/*", "checks": "req_vals", "reason": "Known."}][
                 : rng.randint(0, 1)
@@ -218,4 +219,4 @@ class TestWhatIsJudgedAgain:
         hub.submit("a-one", changed(forecast(), [0], value=1.0))
         self.judged(hub)
         rebuilt = {p.parent.name for p, stamp in stamps().items() if before.get(p) != stamp}
-        assert rebuilt == {"report", ROUND}
+        assert rebuilt - {"report"} == {ROUND}

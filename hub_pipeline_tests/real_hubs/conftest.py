@@ -41,11 +41,13 @@ class RealHubs:
                 assert (done.returncode, done.stderr) == (0, "")
         return out
 
-    def update(self, name, is_configured=True):
+    def update(self, name, more_settings=""):
         """The same without Dagster, whose import and events other hubs have shown."""
-        folder = self._folder / "out" / f"{name}-{is_configured}"
-        out = Output(self.root(name), folder, self.config(name) if is_configured else None)
-        with FileLock(self._folder / f"{folder.name}.run.lock"):
+        config = self._folder / f"{name}.yml" if self.config(name) else None
+        out = Output(self.root(name), self._folder / "out" / name, config)
+        with FileLock(self._folder / f"{name}.run.lock"):
+            if config:
+                config.write_text(f"{self.config(name).read_text()}\n{more_settings}")
             return out if out.warehouse.exists() else out.update(with_files=True)
 
 

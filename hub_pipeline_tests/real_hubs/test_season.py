@@ -1,5 +1,7 @@
 """A whole season of FluSight, against what the hub and its dashboard published."""
 
+import json
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -16,7 +18,7 @@ PUBLISHED = {
 
 @pytest.fixture(scope="module")
 def out(real):
-    return real.update("flusight-2024")
+    return real.update("flusight-2024", "dashboards: true")
 
 
 @pytest.mark.parametrize(("name", "by"), [("scores", None), ("scores-by-horizon", "horizon")])
@@ -58,3 +60,40 @@ def test_the_trained_median_beats_the_hubs_ensemble(out):
     ours, theirs = found.loc["hub-trained"], found.loc["FluSight-ensemble"]
     assert ours.n_forecasts == theirs.n_forecasts
     assert ours.wis / theirs.wis <= 0.95
+
+
+def test_the_predevals_files_are_the_published_ones(out):
+    folder = out.folder / "dashboards/predevals"
+    for name, by in (("scores", ""), ("scores-by-horizon", "horizon")):
+        theirs = pd.read_csv(out.hub / f"published/{name}.csv").drop(columns="n")
+        ours = pd.read_csv(folder / "scores/wk inc flu hosp/states" / by / "scores.csv").drop(
+            columns="n"
+        )
+        keys = ["model_id", *filter(None, [by])]
+        pd.testing.assert_frame_equal(theirs[keys].merge(ours), theirs, rtol=1e-9, atol=0)
+    ours, theirs = (
+        json.loads((top / "predevals-options.json").read_text())
+        for top in (folder, out.hub / "published")
+    )
+    for options in (ours, theirs):
+        options["targets"][0]["disaggregate_by"].sort()
+    assert ours["targets"][0] == theirs["targets"][0]
+    assert ours["task_id_text"]["location"]["06"] == theirs["task_id_text"]["location"]["06"]
+
+
+def test_the_predtimechart_files_are_the_published_ones(out):
+    def both(name):
+        tops = out.folder / "dashboards", out.hub / "published"
+        return [json.loads((top / "predtimechart" / name).read_text()) for top in tops]
+
+    ours, theirs = both("predtimechart-options.json")
+    assert theirs.keys() - ours.keys() == {"model_urls"}
+    assert ours["initial_task_ids"] == theirs["initial_task_ids"]
+    ours, theirs = both("forecasts/wk-inc-flu-hosp_US_2025-01-11.json")
+    for model, arrays in theirs.items():
+        pd.testing.assert_frame_equal(
+            pd.DataFrame(ours[model]), pd.DataFrame(arrays), check_dtype=False
+        )
+    # The published file has one more week, which came out after the round had closed.
+    ours, theirs = both("targets/wk-inc-flu-hosp_US_2025-01-11.json")
+    assert (ours["date"], ours["y"][-1]) == (theirs["date"][:-1], 36504)

@@ -3,9 +3,22 @@
 import csv
 import json
 
+import pandas as pd
 import pytest
 
-from hub_pipeline_tests.support.hubs import ORIGIN, ROUND, changed, forecast, trajectories
+from hub_pipeline_tests.support.hubs import (
+    ORIGIN,
+    ROUND,
+    ROUNDS,
+    changed,
+    composition_hub,
+    forecast,
+    observe,
+    save,
+    shares,
+    trajectories,
+)
+from hub_pipeline_tests.support.simulations import deaths
 from hub_pipeline_tests.support.warehouses import REPOSITORY, Output
 
 MARKUP = '<img src=x onerror="document.title=1"><b id=injected>'
@@ -23,8 +36,9 @@ def page(browser):
     assert faults == []
 
 
-def visit(page, out, path="index.html"):
-    page.goto((out.folder / "report" / path).as_uri())
+def visit(page, out, path="index.html", choices=""):
+    page.goto("about:blank")
+    page.goto((out.folder / "report" / path).as_uri() + choices)
     if page.locator("#choices").count():
         drawn(page)
 
@@ -52,6 +66,7 @@ def test_the_grid_leads_to_findings_and_to_all_offending_rows(hub, page):
         assert [row["location"] for row in csv.DictReader(file)] == ["'=1+1"] * len(forecast())
     visit(page, hub.out.update(with_files=True))
     assert "Nothing changed" in page.inner_text("main")
+    assert f"b-bad/{ROUND}-b-bad.csv" in page.inner_text("p.finding.error")
 
 
 def test_charts_show_the_warehouses_numbers(scenarios, page):
@@ -79,6 +94,16 @@ def test_charts_show_the_warehouses_numbers(scenarios, page):
     ).averted
     assert traces(page, "fan")["hub-median"]["y"] == pytest.approx(list(medians), rel=1e-5)
     assert traces(page, "fan")["observed"]["y"] == [321]
+    assert traces(page, "scenarios")["B-1"]["y"] == traces(page, "fan")["hub-median"]["y"]
+    assert len({"A-1", "B-1", "C-1"} & traces(page, "scenarios").keys()) == 3
+    shares = out.frame(
+        f"FROM ensemble_contrasts WHERE {task} AND quantile_level = 0.5 AND horizon = 3"
+    )
+    assert traces(page, "share")["median"]["y"] == ["hub-median", "a-one", "b-one"]
+    assert traces(page, "share")["median"]["x"][0] == pytest.approx(
+        100 * shares.averted_fraction[0], rel=1e-5
+    )
+    assert traces(page, "contrast")["hub-median (against C-1, paired)"]["line"]["width"] == 3
     assert traces(page, "contrast")["a-one (against C-1, paired)"]["y"] == pytest.approx(
         list(averted), rel=1e-5
     )
@@ -93,6 +118,7 @@ def test_markup_shows_up_as_text_on_every_page(hub, page):
     )
     for block in hub.blocks:
         block["task_ids"]["x" + MARKUP] = {"required": ["y"]}
+    hub.blocks[0]["target_metadata"][0]["target_units"] = MARKUP + "</script>"
     hub.save_tasks()
     hub.write_json("admin.json", {"name": MARKUP})
     rows = forecast().replace("cases", MARKUP + "</script>").assign(**{"x" + MARKUP: "y"})
@@ -101,15 +127,23 @@ def test_markup_shows_up_as_text_on_every_page(hub, page):
     hub.describe("c-metadata", team_model_designation=MARKUP)
     hub.submit("c-metadata", rows)
     hub.write(f"model-output/{MARKUP}/{MARKUP}.csv", "x")
+    hub.write("auxiliary-data/locations.csv", f"location,location_name\nUS,{MARKUP}")
+    hub.write(
+        "target-data/time-series.csv",
+        f"target,location,date,observation\n{MARKUP}</script>,US,2025-01-11,3",
+    )
     report = hub.out.update(with_files=True).folder / "report"
+    page.set_viewport_size({"width": 390, "height": 800})
     pages = list(report.rglob("*.html"))
-    assert len(pages) == 5
+    assert len(pages) == 10
     for path in pages:
         visit(page, hub.out, path)
         assert page.locator("#injected, img").count() == 0, path
-        assert "<img src=x" in page.inner_text("main"), path
+        assert "<img src=x" in page.inner_text("body"), path
+        assert page.evaluate("document.documentElement.scrollWidth") <= 390, path
     visit(page, hub.out, f"rounds/{ROUND}/index.html")
     assert page.text_content(".ytitle") == MARKUP + "</script>"
+    assert page.evaluate("document.getElementById('fan')._fullLayout._size.w") > 280
 
 
 def test_the_vivarium_section(tmp_path, page):
@@ -124,3 +158,90 @@ def test_the_vivarium_section(tmp_path, page):
     assert f"{total:,.0f}" in page.inner_text("table")
     visit(page, out, "rounds/results/index.html")
     assert traces(page, "fan")["median"]["y"] == ["hub-median", "raw", "standard"]
+
+
+def test_total_dalys_count_nothing_twice_where_a_file_has_totals_beside_parts(tmp_path, page):
+    parts = deaths().assign(value=1.0)
+    keys = [name for name in parts if name not in ("sex", "value")]
+    both = parts.groupby(keys, as_index=False).value.sum().assign(sex="both")
+    for measure in ("ylls", "ylds"):
+        save(
+            pd.concat([parts, both]).assign(measure=measure),
+            tmp_path / f"run/results/{measure}.parquet",
+        )
+    visit(page, Output(tmp_path / "run", tmp_path / "out").update(with_files=True), "vivarium.html")
+    total = 2 * len(parts) / parts.input_draw.nunique() / parts.scenario.nunique()
+    assert float(page.locator("tbody td.n").nth(1).inner_text().split()[0]) == total
+
+
+def test_choices_live_in_the_url_and_follow_to_the_next_round(hub, page):
+    for round_id in ROUNDS[:2]:
+        hub.submit("a-one", forecast(1, round_id), round_id)
+    hub.submit("b-bad", forecast(), ROUNDS[2])
+    hub.write(
+        "auxiliary-data/locations.csv", "location,location_name,population\n06,California,200000"
+    )
+    out = hub.out.update(with_files=True)
+    visit(page, out)
+    for link in ("a.tile", "a[rel=prev]"):
+        page.click(link)
+        drawn(page)
+    for name, label in (("location", "California"), ("scale", "per 100,000")):
+        page.select_option(f"select[name={name}]", label=label)
+        drawn(page)
+    for move in (page.reload, lambda: page.click("a[rel=next]")):
+        move()
+        drawn(page)
+        assert traces(page, "fan")["hub-median"]["y"] == [15, 15]
+    name = page.locator("a[download]").get_attribute("href")
+    assert (out.folder / "report/rounds" / ROUNDS[1] / name).read_bytes() == (
+        out.folder / "model-output/hub-median" / name
+    ).read_bytes()
+    for target, x, y in (
+        ("trend", ["down", "flat", "up"], [0.2, 0.3, 0.5]),
+        ("peak time", ["2", "10", "11"], [0.1, 0.6, 1]),
+    ):
+        visit(page, out, f"rounds/{ROUND}/index.html", f"#target={target}")
+        assert [traces(page, "fan")["hub-median"][axis] for axis in "xy"] == [x, y]
+
+
+def test_a_composition_is_drawn_beside_its_observed_shares(tmp_path, page):
+    hub = composition_hub(tmp_path / "hub")
+    hub.submit("a-mean", shares((0.5, 0.3, 0.2)))
+    hub.write(
+        "target-data/time-series.csv",
+        "location,day,clade,observation\nUS,2025-01-02,A,6\nUS,2025-01-02,B,2",
+    )
+    visit(page, hub.out.update(with_files=True), f"rounds/{ROUND}/index.html")
+    drawn_ = page.evaluate("document.getElementById('fan').data")
+    assert [trace["y"] for trace in drawn_] == [[0.75], [0.5, 0.5], [0.25], [0.3, 0.3], [0.2, 0.2]]
+
+
+def test_the_leaderboard_sorts_and_a_models_page_shows_its_standing(hub, page):
+    for model, scale in (("a-poor", 3), ("b-good", 1), ("c-base", 2)):
+        hub.submit(model, forecast(scale))
+    hub.describe("a-poor", designated_model=False)
+    observe(hub, [(place, week, 30) for place in ("US", "06") for week in (1, 2)])
+    hub.configure(baseline="c-base")
+    out = hub.out.update(with_files=True)
+    visit(page, out, "leaderboard.html")
+    names = page.locator("#board td.name")
+    assert names.all_inner_texts() == ["b-good", "hub-median (computed)", "c-base", "a-poor"]
+    page.click("#board th >> text=Model")
+    assert names.all_inner_texts() == sorted(names.all_inner_texts())
+    skill = out.one(
+        "SELECT relative_wis FROM leaderboard WHERE model_id = 'a-poor' AND target = 'cases'"
+    )
+    assert traces(page, "horizons")["a-poor"]["y"] == pytest.approx([skill] * 2, rel=1e-3)
+    assert page.evaluate("document.getElementById('places').data[0].customdata")[
+        -1
+    ] == pytest.approx([skill] * 2, rel=1e-3)
+    visit(page, out)
+    page.click(".grid >> text=a-poor")
+    drawn(page)
+    assert (
+        set(traces(page, "rounds"))
+        == set(traces(page, "coverage"))
+        == {"a-poor", "c-base", "hub-median (computed)"}
+    )
+    assert "it is not a designated model" in page.inner_text("main")

@@ -17,6 +17,7 @@ from hub_pipeline.common.files import digest
 from hub_pipeline.common.text import listing
 from hub_pipeline.hub.base import Hub, Problem
 from hub_pipeline.hub.hubverse.task_types import is_date
+from hub_pipeline.hub.schema import Schema
 from hub_pipeline.warehouse.draft import Draft, progress
 from hub_pipeline.warehouse.tables.fields import observed_fields
 from hub_pipeline.warehouse.views import target_of
@@ -28,24 +29,35 @@ _STAGE = "known observations"
 _SERIES, _UNVERSIONED = (0, 1), (1, 3)
 
 
-class Knowledge:
-    def __init__(self, draft: Draft, hub: Hub) -> None:
-        self._draft, self._hub, schema = draft, hub, hub.schema
-        names = [name for name, _, _ in observed_fields(schema)]
-        is_named = set(schema.naming_columns) <= set(names)
-        graded = _sql("graded", target=target_of(schema, "o") if is_named else "''")
-        self._context = {"keys": [*names, "date"], "graded": graded}
-        self._first_dates: dict[date, date | None] = {}
+def _context(schema: Schema) -> dict[str, Any]:
+    names = [name for name, _, _ in observed_fields(schema)]
+    is_named = set(schema.naming_columns) <= set(names)
+    graded = _sql("graded", target=target_of(schema, "o") if is_named else "''")
+    return {"keys": [*names, "date"], "graded": graded}
 
-    @functools.cached_property
-    def _marks(self) -> list[list[Any]]:
-        """For each target and day: its grade, and a digest of what became known on it."""
-        draft = self._draft
-        changes = draft.changes(_STAGE, {"": digest(progress(draft.database, observations.STAGE))})
-        if changes.redo:
-            found = draft.write().execute(_sql("marks", **self._context)).fetchall()
-            draft.record(changes, {"": json.dumps(found)})
-        return list(json.loads(progress(draft.database, _STAGE, "detail")[""]))
+
+def update_knowledge(draft: Draft, hub: Hub) -> "Knowledge":
+    """The marks take a pass over all observations, so they are kept only where they are used."""
+    settings = hub.settings
+    is_used = (
+        settings.flat_baseline
+        or settings.dashboards
+        or any(e.weights == "skill" for e in settings.ensembles)
+    )
+    wanted = {"": digest(progress(draft.database, observations.STAGE))} if is_used else {}
+    changes, found = draft.changes(_STAGE, wanted), []
+    if changes.redo:
+        found = draft.write().execute(_sql("marks", **_context(hub.schema))).fetchall()
+    draft.record(changes, {"": json.dumps(found)})
+    return Knowledge(draft.database, hub)
+
+
+class Knowledge:
+    def __init__(self, database: sql.Connection, hub: Hub) -> None:
+        self._database, self._hub, self._context = database, hub, _context(hub.schema)
+        self._first_dates: dict[date, date | None] = {}
+        # For each target and day: its grade, and a digest of what became known on it.
+        self._marks = json.loads(progress(database, _STAGE, "detail").get("", "[]"))
 
     @functools.cached_property
     def _grades(self) -> dict[str, int]:
@@ -74,10 +86,11 @@ class Knowledge:
         """Changes whenever what was known on that day does."""
         return digest([mark for mark in self._marks if day and mark[2] <= day.isoformat()])
 
-    def _table(self, day: date) -> str:
+    def table(self, day: date) -> str:
+        """The name of a table like internal.truth, as it stood on that day."""
         name = f"memory.known_{day:%Y_%m_%d}"
         if day not in self._first_dates:
-            database = self._draft.write()
+            database = self._database
             database.execute(
                 _sql("known", **self._context, grades=self._grades, day=day, name=name)
             )
@@ -86,12 +99,12 @@ class Knowledge:
 
     def first_date(self, day: date) -> date | None:
         """The earliest period that had been observed by then."""
-        self._table(day)
+        self.table(day)
         return self._first_dates[day]
 
     def observed(self, tasks: pa.Table, day: date) -> Array:
         """Each task's observation as it stood on that day, or NaN."""
-        known, database = self._table(day), self._draft.database
+        known, database = self.table(day), self._database
         with sql.registered(database, incoming=with_columns(tasks, _n=np.arange(len(tasks)))):
             database.execute("CREATE OR REPLACE TABLE memory.asked AS FROM incoming")
         query = matched(database, self._hub, "memory.asked", known)

@@ -9,7 +9,7 @@ from hub_pipeline.warehouse.tables.fields import ID_COMMENTS, MODEL_ID, Table, t
 _sql = sql.Queries(__file__)
 
 
-def _query(schema: Schema, name: str) -> str:
+def _query(schema: Schema, name: str, is_total: bool = False) -> str:
     # Each stratum, with the label that it has in a row that is not split by it.
     totals: dict[str, str | None]
     totals = {"age": ALL_AGES, "sex": standard.BOTH_SEXES, "year": standard.ALL_YEARS}
@@ -18,10 +18,16 @@ def _query(schema: Schema, name: str) -> str:
         name,
         columns=list(schema.columns),
         totals=totals,
+        is_total=is_total,
         shaped=lambda condition: _sql("shaped_tasks", totals=totals, condition=condition),
         coarsened=lambda tasks, to: _sql("coarsened_draws", totals=totals, tasks=tasks, shapes=to),
         summary=lambda column: _sql("summary", of=column),
     )
+
+
+def total_dalys_query(schema: Schema) -> str:
+    """Like daly_draws, over all strata. Summing that view would count a total beside its parts."""
+    return _query(schema, "daly_draws", is_total=True)
 
 
 def draw_views(schema: Schema) -> list[Table]:

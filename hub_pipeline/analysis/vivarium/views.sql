@@ -108,7 +108,7 @@ GROUP BY ALL;
 {% set stratum %}model_id, scenario, {{ totals | columns }} input_draw{% endset %}
 -- DALYs are given for every shape that both measures can be summed to.
 {% set shapes %}
-    SELECT DISTINCT model_id, ylls._shape & ylds._shape AS _shape
+    SELECT DISTINCT model_id, {{ 0 if is_total else "ylls._shape & ylds._shape" }} AS _shape
     FROM (SELECT DISTINCT model_id, _shape FROM ({{ shaped("measure = 'ylls'") }}) AS t) AS ylls
     JOIN (SELECT DISTINCT model_id, _shape FROM ({{ shaped("measure = 'ylds'") }}) AS t) AS ylds
         USING (model_id)

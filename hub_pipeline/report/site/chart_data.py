@@ -16,8 +16,8 @@ import pyarrow.compute as pc
 from hub_pipeline.common import sql
 from hub_pipeline.common.arrays import Array, group_numbers, run_starts, whole, whole_groups
 from hub_pipeline.common.files import slug
-from hub_pipeline.hub.schema import Schema
-from hub_pipeline.report.series import observations_query, points_query
+from hub_pipeline.hub.base import Hub
+from hub_pipeline.report import series
 
 _sql = sql.Queries(__file__)
 # A round's charts are split over files of about this many points, and loaded when chosen.
@@ -25,7 +25,7 @@ _POINTS_PER_FILE = 20_000
 _CHART = ["round_id", "target", "key"]
 
 
-def _script(name: str, items: list[str]) -> str:
+def script(name: str, items: list[str]) -> str:
     return f"hubReport.receive({json.dumps(name)}, [\n" + ",\n".join(items) + "\n]);\n"
 
 
@@ -38,24 +38,45 @@ def observation_file(target: str) -> str:
     return f"observations/{slug(target)}.js"
 
 
-def observation_scripts(database: sql.Connection, schema: Schema) -> Iterator[tuple[str, str]]:
-    rows = database.execute(_sql("observed_series", observations=observations_query(schema)))
-    for target, series in groupby(rows.fetchall(), lambda row: row[0]):
+def observation_scripts(database: sql.Connection, hub: Hub) -> Iterator[tuple[str, str]]:
+    rows = database.execute(_sql("observed_series", observations=series.observations_query(hub)))
+    for target, found in groupby(rows.fetchall(), lambda row: row[0]):
         name = observation_file(target)
-        yield name, _script(name, [text for _, text in series])
+        yield name, script(name, [text for _, text in found])
+
+
+def _points_query(hub: Hub, rounds: list[str]) -> str:
+    """A chart's key is its labels, then what it draws, then the date of a pmf or cdf."""
+    schema, specs = (
+        hub.schema,
+        [spec for rules, _ in hub.by_rules(rounds, str) for spec in rules.specs],
+    )
+    with_fans = {
+        t.name for s in specs for t in s.targets if s.output_type in ("quantile", "sample")
+    }
+    return _sql(
+        "points",
+        **series.context(schema),
+        fans=series.points_query(schema, rounds),
+        rounds=rounds,
+        dimensions=series.dimensions(schema),
+        parts=schema.parts,
+        compositions=[name for name, target in hub.targets.items() if target.parts],
+        without_fans=[n for n, t in hub.targets.items() if n not in with_fans and not t.parts],
+    )
 
 
 class ChartFiles:
     """Some rounds' data files. Once they are written, `charts` says what each round's hold."""
 
-    def __init__(self, database: sql.Connection, schema: Schema, folders: dict[str, str]) -> None:
-        self._database, self._schema, self._folders = database, schema, folders
+    def __init__(self, database: sql.Connection, hub: Hub, folders: dict[str, str]) -> None:
+        self._database, self._hub, self._folders = database, hub, folders
         # round -> target -> [key, file] for each chart
         self.charts: dict[str, dict[str, list[Any]]] = defaultdict(lambda: defaultdict(list))
 
     def _rows(self) -> Iterator[tuple[str, str, str, int, str]]:
         """Each chart's round, target, key as JSON, number of points, and series as JSON."""
-        query = _sql("points", points=points_query(self._schema, list(self._folders)))
+        query = _points_query(self._hub, list(self._folders))
         for points in whole_groups(sql.stream(self._database, query, _POINTS_PER_FILE), _CHART):
             charts = group_numbers([points[name] for name in _CHART], len(points))
             series_starts = run_starts(group_numbers([charts, points["series"]], len(points)))
@@ -63,12 +84,12 @@ class ChartFiles:
                 points["series"].take(series_starts),
                 _joined(points["point"], series_starts),
             )
-            series = pc.binary_join_element_wise(heads, ',"points":[', lists, "]}", "")
+            texts = pc.binary_join_element_wise(heads, ',"points":[', lists, "]}", "")
             starts = run_starts(charts)
             yield from zip(
                 *(points[name].take(starts).to_pylist() for name in _CHART),
                 np.diff(np.r_[starts, len(points)]).tolist(),
-                _joined(series, run_starts(charts[series_starts])).to_pylist(),
+                _joined(texts, run_starts(charts[series_starts])).to_pylist(),
                 strict=True,
             )
 
@@ -76,13 +97,13 @@ class ChartFiles:
         for round_id, rows in groupby(self._rows(), lambda row: row[0]):
             held: list[str] = []
             n_points = n_files = 0
-            for _, target, key, size, series in rows:
+            for _, target, key, size, drawn in rows:
                 name = f"{self._folders[round_id]}/{n_files}.js"
                 self.charts[round_id][target].append([json.loads(key), n_files])
-                held.append(f'{{"target":{json.dumps(target)},"key":{key},"series":[{series}]}}')
+                held.append(f'{{"target":{json.dumps(target)},"key":{key},"series":[{drawn}]}}')
                 n_points += size
                 if n_points >= _POINTS_PER_FILE:
-                    yield name, _script(name, held)
+                    yield name, script(name, held)
                     held, n_points, n_files = [], 0, n_files + 1
             if held:
-                yield name, _script(name, held)
+                yield name, script(name, held)

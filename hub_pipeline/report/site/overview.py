@@ -1,12 +1,15 @@
 """What the report's first page shows."""
 
 from collections import Counter, defaultdict
+from datetime import datetime
 from typing import Any
+from zoneinfo import ZoneInfo
 
 from hub_pipeline.analysis.ensembles import stage as ensembles
 from hub_pipeline.analysis.observations import stage as observations
 from hub_pipeline.common import sql
 from hub_pipeline.hub.base import Hub
+from hub_pipeline.report.news import Standing
 from hub_pipeline.warehouse import verdicts
 from hub_pipeline.warehouse.draft import progress
 
@@ -56,8 +59,15 @@ def overview(
     for row in sql.records(database, f"FROM leaderboard ORDER BY {order}"):
         boards[row["target"], row["scenario_id"]].append(row)
     scored = {key: rows for key, rows in boards.items() if any(row["n_forecasts"] for row in rows)}
-    has_draws = hub.schema.has_draws
+    has_draws, placed = hub.schema.has_draws, {row["file"]: row["round"] for row in submissions}
     return {
+        "built": datetime.now(ZoneInfo(hub.timezone)).strftime("%Y-%m-%d %H:%M %Z"),
+        "latest": max(
+            (r["round"] for r in submissions if r["round"] and r["status"] != "error"), default=None
+        ),
+        "rejected": [
+            row | {"round": placed[row["file"]]} for row in Standing.of(database).rejected
+        ],
         "counts": Counter(row["status"] for row in submissions),
         "changes": _changes(database, submissions, memory),
         "problems": sql.records(database, "FROM problems ORDER BY ALL"),

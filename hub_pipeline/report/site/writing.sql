@@ -1,18 +1,6 @@
--- name: observed_targets
-SELECT DISTINCT target FROM ({{ observations }}) ORDER BY ALL;
-
--- name: members
-SELECT
-    ensemble_id, round_id, model_id, included, reason, weight,
-    list_sort(list(target)) AS targets
-FROM ensemble_members
-WHERE round_id IN ({{ rounds | lits }})
-GROUP BY ensemble_id, round_id, model_id, included, reason, weight
-ORDER BY ensemble_id, round_id, lower(model_id), model_id, included DESC, targets;
-
 -- name: burden
 WITH totals AS MATERIALIZED (
-    SELECT model_id, scenario, entity, input_draw, sum(dalys) AS dalys FROM daly_draws GROUP BY ALL
+    SELECT model_id, scenario, entity, input_draw, sum(dalys) AS dalys FROM ({{ totals }}) GROUP BY ALL
 )
 SELECT
     t.model_id, t.entity, t.scenario, count(*) AS n_draws,

@@ -1,0 +1,124 @@
+"""predevals: the evaluations, as a CSV file for each target, evaluation and grouping."""
+
+import io
+import json
+import re
+from collections.abc import Collection, Iterator
+from typing import Any
+
+from hub_pipeline.analysis.scores import rankings
+from hub_pipeline.common import sql
+from hub_pipeline.common.files import digest
+from hub_pipeline.common.spreadsheet import write_csv
+from hub_pipeline.hub.base import Hub
+from hub_pipeline.warehouse.draft import progress
+
+_sql = sql.Queries(__file__)
+_RELATIVE = ("wis", "ae_median")
+# The dashboard's name for each of our columns.
+_METRICS = {
+    **{name: name for name in _RELATIVE},
+    "interval_coverage_50": "coverage_50",
+    "interval_coverage_95": "coverage_95",
+    "se_point": "se_mean",
+    **{name: name for name in ("crps", "log_score", "rps")},
+}
+
+
+def _folder_name(name: str) -> str:
+    """The dashboard makes paths of the names in its options, so both get the same."""
+    safe = re.sub(r"[/\\#?%\x00-\x1f]|^\.", "-", name)[:60]
+    return name if safe == name and name else f"{safe}-{digest(name)[:6]}"
+
+
+class PredEvals:
+    OPTIONS = "predevals/predevals-options.json"
+
+    def __init__(self, database: sql.Connection, hub: Hub) -> None:
+        self._database, self._hub = database, hub
+        self._targets = {
+            row["target"]: row for row in sql.records(database, _sql("targets", metrics=_METRICS))
+        }
+        self._marks = progress(database, rankings.EVALUATIONS)
+        # The dashboard knows a round by its task id, where it has one.
+        self._hidden = ["round_id"] * (hub.schema.origin in hub.schema.columns)
+        self._files = {
+            "/".join(
+                ["predevals/scores", *(_folder_name(n) for n in key if n is not None), "scores.csv"]
+            ): key
+            for key in database.execute(_sql("groups")).fetchall()
+            if key[2] not in self._hidden
+        }
+
+    def _columns(self, target: str) -> dict[str, str]:
+        """Each column of its files, as SQL."""
+        found, columns = self._targets[target], {}
+        for name, own in _METRICS.items():
+            if name in _RELATIVE and found[name] and found["baseline"]:
+                columns[f"{name}_scaled_relative_skill"] = (
+                    f"if(baseline IS NULL, NULL, relative_{own})"
+                )
+            elif name in _RELATIVE and found[name]:
+                columns[f"{name}_relative_skill"] = f"relative_{own}"
+            if found[name]:
+                columns[name] = own
+        return columns
+
+    def _eval_set(self, scope: dict[str, Any]) -> dict[str, Any]:
+        hub, only, excepted = self._hub, scope["tasks"]["only"], scope["tasks"]["excepted"]
+        rounds = hub.schema.origin if self._hidden else "round_id"
+        allowed = {name: column.allowed for name, column in hub.vocabulary.items()} | {
+            "round_id": scope["rounds"]
+        }
+        filters: dict[Any, list[Any]] = {}
+        for name in dict.fromkeys([*only, *excepted, "round_id"]):
+            kept = [
+                x
+                for x in allowed.get(name) or only.get(name, ())
+                if x in only.get(name, [x]) and x not in excepted.get(name, ())
+            ]
+            is_integer = hub.schema.columns.get(name) == "integer"
+            filters[rounds if name == "round_id" else name] = (
+                [int(x) for x in kept if x] if is_integer else kept
+            )
+        return {"eval_set_name": _folder_name(scope["name"]), "task_filters": filters}
+
+    def options(self) -> dict[str, Any]:
+        keys, location = list(self._files.values()), self._hub.schema.location
+        scopes = progress(self._database, rankings.EVALUATIONS, "detail")
+        names = self._database.execute(
+            "SELECT location, coalesce(location_name, location) FROM locations ORDER BY 1"
+        ).fetchall()
+        return {
+            "rounds_idx": 0,
+            "targets": [
+                {
+                    "target_id": _folder_name(target),
+                    "metrics": list(self._columns(target)),
+                    "relative_metrics": [name for name in _RELATIVE if found[name]],
+                    **({"baseline": found["baseline"]} if found["baseline"] else {}),
+                    "disaggregate_by": sorted(
+                        {_folder_name(by) for own, _, by in keys if own == target and by}
+                    ),
+                }
+                for target, found in self._targets.items()
+            ],
+            "eval_sets": [
+                self._eval_set(json.loads(text))
+                for name, text in scopes.items()
+                if any(key[1] == name for key in keys)
+            ],
+            "task_id_text": {location: dict(names)} if location and names else {},
+        }
+
+    def fingerprints(self) -> dict[str, object]:
+        return {
+            name: (self._marks[key[1]], self._columns(key[0])) for name, key in self._files.items()
+        }
+
+    def contents(self, stale: Collection[str]) -> Iterator[tuple[str, bytes]]:
+        for name, (target, evaluation, by) in self._files.items():
+            if name in stale:
+                query, content = _sql("scores", by=by, columns=self._columns(target)), io.BytesIO()
+                write_csv(sql.fetch(self._database, query, target, evaluation, by), content)
+                yield name, content.getvalue()

@@ -1,0 +1,25 @@
+"""Writing the dashboards' files that changed."""
+
+import json
+
+from hub_pipeline.common import sql
+from hub_pipeline.hub.base import Hub
+from hub_pipeline.report.dashboards.predevals import PredEvals
+from hub_pipeline.report.dashboards.predtimechart import PredTimeChart
+from hub_pipeline.report.written import WrittenFolder
+
+
+def write_dashboards(database: sql.Connection, hub: Hub, folder: WrittenFolder) -> int:
+    """With `dashboards: false`, it removes what it wrote before."""
+    boards: list[PredEvals | PredTimeChart] = []
+    if hub.settings.dashboards:
+        boards = [PredEvals(database, hub), PredTimeChart(database, hub)]
+    options = {board.OPTIONS: json.dumps(board.options()) for board in boards}
+    files = {name: mark for board in boards for name, mark in board.fingerprints().items()}
+    stale = set(folder.begin(files | options))
+    for name in stale & options.keys():
+        folder.write(name, options[name])
+    for board in boards:
+        for name, content in board.contents(stale):
+            folder.write(name, content)
+    return folder.finish()

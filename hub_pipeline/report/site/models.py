@@ -1,0 +1,59 @@
+"""Each model's page: its files and findings, and why it is in or out of each ensemble."""
+
+from collections import defaultdict
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+from hub_pipeline.common import sql
+from hub_pipeline.report.site.pages import Pages, model_page
+from hub_pipeline.validation.checks import METADATA_CHECKS
+
+_sql = sql.Queries(__file__)
+Rows = list[dict[str, Any]]
+
+
+class ModelPages:
+    def __init__(self, database: sql.Connection, submissions: Rows) -> None:
+        self._database = database
+        self.files: dict[str, Rows] = defaultdict(list)
+        for row in sorted(
+            submissions, key=lambda row: (row["round"] or "", row["file"]), reverse=True
+        ):
+            if row["model_id"]:
+                self.files[row["model_id"]].append(row)
+
+    def fingerprints(self, judged: Mapping[str, str]) -> dict[str, object]:
+        marks = dict(self._database.execute(_sql("marks")).fetchall())
+        return {
+            model_page(model_id): (
+                marks.get(model_id),
+                [(r["file"], r["round"], judged[r["file"]]) for r in rows],
+            )
+            for model_id, rows in self.files.items()
+        }
+
+    def _by_model(self, query: str, models: Sequence[str]) -> dict[str, Rows]:
+        found = defaultdict(list)
+        for row in sql.records(self._database, _sql(query, models=models)):
+            found[row["model_id"]].append(row)
+        return found
+
+    def write(self, pages: Pages, models: Sequence[str]) -> None:
+        findings, members, about = (
+            self._by_model(q, models) for q in ("findings", "members", "about")
+        )
+        for model_id in models:
+            shared = [row for row in findings[model_id] if row["check"] in METADATA_CHECKS]
+            by_file: dict[str, Rows] = defaultdict(list)
+            for row in findings[model_id]:
+                by_file[row["file"]] += [row] * (row["check"] not in METADATA_CHECKS)
+            pages.write(
+                model_page(model_id),
+                "model.html",
+                model_id=model_id,
+                about=about[model_id][:1],
+                files=self.files[model_id],
+                findings=by_file,
+                metadata_findings={row["message"]: row for row in shared}.values(),
+                members=members[model_id],
+            )

@@ -1,0 +1,34 @@
+"""Names for the report's codes: of locations and of targets."""
+
+import json
+import re
+from typing import Any
+
+from hub_pipeline.common import sql
+from hub_pipeline.hub.base import Hub
+from hub_pipeline.hub.tasks import Target
+
+_COUNTED = re.compile(
+    r"count|number|case|admission|hospitali[sz]ation|death|people|person|visit", re.I
+)
+_RELATIVE = re.compile(r"rate\b|\bper\b|prop|percent|%|share|ratio\b|/", re.I)
+
+
+def _is_count(target: Target) -> bool:
+    """Only where its units say so, since a rate of a rate would be a wrong number."""
+    is_relative = target.is_compositional or _RELATIVE.search(f"{target.name} {target.units}")
+    return bool(_COUNTED.search(target.units) and not is_relative)
+
+
+def names_script(database: sql.Connection, hub: Hub) -> str:
+    names: dict[str, Any] = {
+        "location": hub.schema.location,
+        "locations": [
+            [row[0], row[1:]] for row in database.execute("FROM locations ORDER BY ALL").fetchall()
+        ],
+        "targets": [
+            [name, {"title": target.title, "units": target.units, "isCount": _is_count(target)}]
+            for name, target in sorted(hub.targets.items())
+        ],
+    }
+    return f"const hubNames = {json.dumps(names)};\n"

@@ -1,0 +1,43 @@
+"""The data behind the leaderboard's and the models' charts: a script for each evaluation."""
+
+import json
+from collections.abc import Iterator
+
+from hub_pipeline.common import sql
+from hub_pipeline.common.files import slug
+from hub_pipeline.hub.base import Hub
+from hub_pipeline.report.site.chart_data import script
+
+_sql = sql.Queries(__file__)
+INDEX = "evaluations/index.js"
+_SHOWN = (
+    *("n_forecasts", "relative_wis", "wis", "ae_median", "crps", "se_mean", "log_score", "rps"),
+    *("coverage_50", "coverage_95"),
+)
+
+
+def evaluation_file(name: str) -> str:
+    return f"evaluations/of-{slug(name)}.js"
+
+
+def index_script(database: sql.Connection, hub: Hub) -> str:
+    """The evaluations that have scores, in the order of pipeline.yml."""
+    order = [one.name for one in hub.settings.evaluations or ()]
+    names = sql.column(database, "SELECT DISTINCT evaluation FROM evaluations ORDER BY 1")
+    names.sort(key=lambda name: order.index(name) if name in order else 0)
+    about = {
+        "evaluations": [[name, evaluation_file(name)] for name in names],
+        "metrics": _SHOWN,
+        "horizon": hub.schema.horizon,
+        "scenario": hub.schema.scenario,
+    }
+    return script(INDEX, [json.dumps(about)])
+
+
+def evaluation_scripts(
+    database: sql.Connection, hub: Hub, names: list[str]
+) -> Iterator[tuple[str, str]]:
+    columns = ["round_id", hub.schema.horizon, hub.schema.location, hub.schema.scenario]
+    for name in names:
+        rows = sql.column(database, _sql("rows", columns=columns, metrics=_SHOWN), name)
+        yield evaluation_file(name), script(evaluation_file(name), rows)

@@ -1,0 +1,73 @@
+// What every page with charts has: data files, names, and choices that live in the URL.
+"use strict";
+
+const element = (id) => document.getElementById(id);
+const create = (tag, properties = {}) => Object.assign(document.createElement(tag), properties);
+const distinct = (values) => [...new Set(values)];
+const locations = new Map(hubNames.locations);
+const targets = new Map(hubNames.targets);
+const placeName = (code) => locations.get(code)?.[0] || code;
+const targetName = (name) => (targets.get(name)?.title && targets.get(name).title !== name
+  ? `${targets.get(name).title} (${name})` : name);
+
+// Data files are scripts that call `receive`, because a page on disk may not fetch.
+const files = new Map();
+window.hubReport = { receive: (name, content) => files.get(name).resolve(content) };
+
+function load(name) {
+  if (!files.has(name)) {
+    const file = {};
+    file.content = new Promise((resolve) => (file.resolve = resolve));
+    files.set(name, file);
+    document.head.append(create("script", { src: document.body.dataset.root + name }));
+  }
+  return files.get(name).content;
+}
+
+// The labels that stand for a whole population.
+const TOTALS = ["US", "0-130", "overall", "all_ages", "both", "all", "total"];
+let chosen = new URLSearchParams(location.hash.includes("=") ? location.hash.slice(1) : "");
+let redraw;
+
+function choose(label, values, { fallback, text = (value) => value, none = "(none)", hideSingle = false } = {}) {
+  const options = distinct(values);
+  const wanted = options.find((value) => chosen.has(label) && (value ?? "") === chosen.get(label));
+  const usual = fallback ?? options.find((value) => TOTALS.includes(value)) ?? options[0];
+  const value = wanted === undefined ? usual : wanted;
+  if (options.length > 1 || (options[0] !== null && !hideSingle)) {
+    const select = create("select", { name: label });
+    select.append(...options.map((one) => new Option(one === null ? none : text(one), one ?? "")));
+    select.selectedIndex = options.indexOf(value);
+    select.onchange = async () => {
+      chosen.set(label, select.value);
+      history.replaceState(null, "", `#${chosen}`);
+      await redraw();
+      element("choices").elements.namedItem(label)?.focus();
+    };
+    const wrapper = create("label");
+    wrapper.append(label, select);
+    element("choices").append(wrapper);
+  }
+  return value;
+}
+
+function start(draw) {
+  // One drawing at a time, since each adds to the form as its data arrive.
+  let latest = Promise.resolve();
+  redraw = () => {
+    document.body.dataset.drawn = "false";
+    const own = (latest = latest.then(async () => {
+      element("choices").replaceChildren();
+      for (const link of document.querySelectorAll("a.keeps-choices")) link.hash = String(chosen);
+      await draw();
+      document.body.dataset.drawn = String(own === latest);
+    }));
+    return own;
+  };
+  window.addEventListener("hashchange", () => {
+    if (!location.hash.includes("=")) return;
+    chosen = new URLSearchParams(location.hash.slice(1));
+    redraw();
+  });
+  redraw();
+}

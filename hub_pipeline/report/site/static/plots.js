@@ -1,0 +1,59 @@
+// Drawing with Plotly. Legends are HTML below each chart, so that they take none of its width.
+"use strict";
+
+// Okabe and Ito's colours, which differ for every common kind of colour blindness.
+const COLOURS = ["#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#000000"];
+const DASHES = ["solid", "dash", "dot", "dashdot"];
+const GREY = "#9aa3ad";
+const lineOf = (n, width = 2) => ({
+  color: COLOURS[n % COLOURS.length], dash: DASHES[Math.floor(n / COLOURS.length) % DASHES.length], width,
+});
+
+// Plotly reads some HTML tags in its labels.
+const plain = (text) => String(text).replace(/[&<>%]/g, (c) => `&#${c.charCodeAt(0)};`);
+const isNarrow = () => window.innerWidth < 600;
+const axis = (title, more = {}) => ({ title: { text: plain(title) }, automargin: true, ...more });
+
+function categories(labels, more = {}) {
+  const most = isNarrow() ? 17 : 45;
+  const short = (label) => (label.length > most ? `${label.slice(0, most - 7)}…${label.slice(-6)}` : label);
+  return {
+    type: "category", automargin: true, categoryorder: "array", categoryarray: labels.map(plain),
+    tickvals: labels.map(plain), ticktext: labels.map((label) => plain(short(label))), ...more,
+  };
+}
+
+// `meta` is the trace's entry in the legend. Traces that share one are listed once.
+function curve(name, x, y, line, more = {}) {
+  return {
+    x, y, line, name: plain(name), meta: name, mode: x.length > 1 ? "lines" : "markers",
+    marker: { color: line.color }, hovertemplate: `${plain(name)}<br>%{x}: %{y}<extra></extra>`, ...more,
+  };
+}
+
+function legendEntry(trace) {
+  const swatch = create("i");
+  const isLine = trace.mode?.startsWith("lines");
+  swatch.className = isLine ? `line ${trace.line.dash ?? ""}` : trace.mode === "markers" ? "point" : "";
+  swatch.style.color = trace.fillcolor ?? trace.line?.color ?? [trace.marker.color].flat().at(-1);
+  swatch.style.opacity = trace.opacity ?? 1;
+  const entry = create("li");
+  entry.append(swatch, trace.meta);
+  return entry;
+}
+
+async function plot(id, traces, layout = {}, note = "") {
+  if (!element(id)) return;
+  element(`${id}-section`).hidden = !traces.length;
+  if (!traces.length) return Plotly.purge(id);
+  element(`${id}-note`).textContent = note;
+  const named = new Map(traces.filter((trace) => trace.meta).map((trace) => [trace.meta, trace]));
+  element(`${id}-legend`).replaceChildren(...[...named.values()].reverse().map(legendEntry));
+  const { height = isNarrow() ? 320 : 430, ...rest } = layout;
+  element(id).style.height = `${height}px`;
+  const common = {
+    margin: { t: 15, r: 10, b: 35, l: 40 }, hovermode: "closest", barmode: "overlay", showlegend: false, height,
+    font: { family: "system-ui, sans-serif", size: isNarrow() ? 10 : 12 }, dragmode: isNarrow() ? false : "zoom",
+  };
+  await Plotly.react(id, traces, { ...common, ...rest }, { displayModeBar: false, responsive: true });
+}

@@ -1,0 +1,215 @@
+// The charts of one round. A point is [x, 2.5%, 25%, median, 75%, 97.5%].
+// A chart's key is its labels, then its kind of output, then the date of a pmf or cdf.
+"use strict";
+
+const page = JSON.parse(element("charts").textContent);
+const charts = new Map(page.targets);
+const observationFiles = new Map(page.observations);
+const OUTPUT = page.dimensions.length;
+const HISTORY_DAYS = 84;
+const DAY = 864e5;
+
+const column = (series, n) => series.points.map((point) => point[n]);
+const isOurs = (series) => series.kind.startsWith("computed");
+const labelOf = (series) => series.model + (isOurs(series) ? " (computed)" : "");
+const nameOf = (series) => series.model + (series.note ? ` (${series.note})` : "");
+const ofKind = (all, what) => all.filter((series) => (series.kind.split(" ")[1] ?? "") === what);
+const isTimeless = (all) => all.every((series) => series.points[0][0] === null);
+const scaled = (series, factor) => ({
+  ...series, points: series.points.map(([x, ...values]) => [x, ...values.map((v) => v && v * factor)]),
+});
+const median = (series, line, more = {}, name = nameOf(series)) =>
+  curve(name, column(series, 0), column(series, 3), line, more);
+
+function bands(series, colour, which = [[1, 5, "95%", 0.15], [2, 4, "50%", 0.28]]) {
+  const x = column(series, 0);
+  return which.filter(([low, high]) => series.points.every((p) => p[low] !== null && p[high] !== null))
+    .map(([low, high, name, opacity]) => ({
+      x: [...x, ...[...x].reverse()], y: [...column(series, low), ...column(series, high).reverse()],
+      name: `${name} interval`, meta: name && `${name} interval`,
+      mode: "none", fill: "toself", fillcolor: colour, opacity, hoverinfo: "skip",
+    }));
+}
+
+// One interval for each series, for what has no date.
+function plotIntervals(id, all, labels, title, note = "", more = {}) {
+  const y = labels.map(plain);
+  const at = (n) => all.map((series) => series.points[0][n]);
+  const colour = all.map((series) => COLOURS[isOurs(series) ? 1 : 0]);
+  const bar = (low, high, name, opacity) => ({
+    type: "bar", orientation: "h", y, base: at(low), x: at(high).map((value, n) => value - at(low)[n]),
+    name, meta: name, width: 0.5, marker: { color: colour }, opacity, hoverinfo: "skip",
+  });
+  const marker = { color: "#1d2733", size: 8 };
+  const traces = [bar(1, 5, "95% interval", 0.2), bar(2, 4, "50% interval", 0.45),
+    { x: at(3), y, name: "median", meta: "median", mode: "markers", marker }];
+  return plot(id, all.length ? traces : [], {
+    xaxis: axis(title, { rangemode: "tozero", ...more }), yaxis: categories(labels, { autorange: "reversed" }),
+    height: 90 + 28 * all.length,
+  }, note);
+}
+
+async function observed(target, key, forecasts, factor = 1) {
+  const file = observationFiles.get(target) ?? observationFiles.get("");
+  const wanted = page.observedDimensions.map((name) => key[page.dimensions.indexOf(name)]);
+  const found = file && (await load(file)).find((series) =>
+    series.key.every((label, n) => series.free[n] || label === wanted[n]));
+  const times = distinct(forecasts.flatMap((series) => column(series, 0))).map(Date.parse);
+  const [first, last] = [Math.min(...times) - HISTORY_DAYS * DAY, Math.max(...times) + 14 * DAY];
+  const isNear = (_, n) => Date.parse(found.x[n]) >= first && Date.parse(found.x[n]) <= last;
+  if (!found || !found.x.some(isNear)) return [];
+  const [x, y] = [found.x.filter(isNear), found.y.filter(isNear).map((value) => value * factor)];
+  return [{ x, y, name: "observed", meta: "observed", mode: "markers", marker: { color: "#111", size: 6 } }];
+}
+
+function fan(forecasts, highlighted, target) {
+  const members = new Set(page.members.filter(([ensemble, own]) => own === target &&
+    (!isOurs(highlighted) || ensemble === highlighted.model)).map(([, , model]) => model));
+  const others = forecasts.filter((series) => series !== highlighted);
+  const group = (meta, line, belongs) => others
+    .filter((series) => !isOurs(series) && members.has(series.model) === belongs)
+    .map((series) => median(series, line, { meta }));
+  return [
+    ...bands(highlighted, COLOURS[0]),
+    ...group("other models", { color: "#b9c0c9", width: 1, dash: "dot" }, false),
+    ...group("members", { color: GREY, width: 1 }, true),
+    ...others.filter(isOurs).map((series, n) => median(series, lineOf(n + 1))),
+    median(highlighted, lineOf(0, 3)),
+  ];
+}
+
+// A rate needs a count of the location's whole population.
+function chooseFactor(target, key) {
+  const labels = new Map(page.dimensions.map((name, n) => [name, key[n]]));
+  const population = locations.get(labels.get(hubNames.location))?.[1];
+  const isWhole = [...labels].every(([name, label]) =>
+    [hubNames.location, page.scenario].includes(name) || label === null || TOTALS.includes(label));
+  if (!population || !isWhole || !targets.get(target)?.isCount || idsOf(target, key)) return 1;
+  return choose("scale", ["count", "per 100,000"]) === "count" ? 1 : 1e5 / population;
+}
+
+const idsOf = (target, key) => page.categories.find(([t, kind]) => t === target && kind === key[OUTPUT])?.[2];
+
+function chooseChart(target) {
+  let candidates = charts.get(target);
+  const narrow = (label, n, options) => {
+    const values = candidates.map(([key]) => key[n]);
+    if (label === hubNames.location) values.sort((a, b) => String(placeName(a)).localeCompare(placeName(b)));
+    const value = choose(label, values, options);
+    candidates = candidates.filter(([key]) => key[n] === value);
+  };
+  const outputs = candidates.map(([key]) => key[OUTPUT]);
+  narrow("output", OUTPUT, { fallback: ["all parts", "quantile"].find((one) => outputs.includes(one)), hideSingle: true });
+  page.dimensions.forEach((name, n) => narrow(name, n, name === hubNames.location ? { text: placeName } : {}));
+  narrow("date", OUTPUT + 1);
+  return candidates[0];
+}
+
+async function seriesOf(target, [key, file], factor) {
+  const { series } = (await load(`${page.folder}/${file}.js`)).find((chart) =>
+    chart.target === target && chart.key.every((label, n) => label === key[n]));
+  const ids = idsOf(target, key);
+  return series.map((one) => {
+    if (!ids) return scaled(one, one.kind.endsWith("share") ? 100 : factor);
+    const points = [...one.points].sort(([a], [b]) => ids.indexOf(a) - ids.indexOf(b));
+    return { ...one, points: points.map(([x, ...values]) => [plain(x), ...values]) };
+  });
+}
+
+async function drawParts({ target, key, forecasts, highlight }) {
+  const own = forecasts.filter((series) => labelOf(series) === highlight);
+  if (isTimeless(own)) return plotIntervals("fan", own, own.map((series) => series.note), "share");
+  const traces = await Promise.all(own.map(async (series, n) => {
+    const seen = await observed(target, key.with(page.dimensions.indexOf(page.parts), series.note), own);
+    const marker = { color: lineOf(n).color, size: 4 };
+    return [...seen.map((trace) => ({ ...trace, meta: null, marker, opacity: 0.6 })), median(series, lineOf(n), {}, series.note)];
+  }));
+  const note = `Lines are the mean shares of ${highlight}. Dots are observed shares.`;
+  return plot("fan", traces.flat(), { yaxis: axis("share", { range: [0, 1.02] }) }, note);
+}
+
+async function drawForecasts({ target, key, forecasts, highlight, factor, units, layout }) {
+  if (isTimeless(forecasts)) return plotIntervals("fan", forecasts, forecasts.map(nameOf), units, targetName(target));
+  const highlighted = forecasts.find((series) => labelOf(series) === highlight);
+  const traces = fan(forecasts, highlighted, target);
+  if (key[OUTPUT] === "pmf") {
+    const { x, y, name, meta, marker } = traces.pop();
+    traces.unshift({ x, y, name, meta, marker, type: "bar", opacity: 0.6 });
+  }
+  const seen = idsOf(target, key) ? [] : await observed(target, key, forecasts, factor);
+  const note = key[OUTPUT] === "quantile" ? ` Lines are medians, and the bands are those of ${highlight}.` : "";
+  return plot("fan", [...traces, ...seen], layout, `${targetName(target)}.${note}`);
+}
+
+async function drawScenarios({ target, key, highlight, factor, units, layout }) {
+  const place = page.dimensions.indexOf(page.scenario);
+  const siblings = charts.get(target).filter(([other]) => other.every((label, n) => n === place || label === key[n]));
+  const found = (await Promise.all(siblings.map(async (chart) => ofKind(await seriesOf(target, chart, factor), "")
+    .filter((series) => labelOf(series) === highlight && !series.note)
+    .map((series) => ({ ...series, scenario: String(chart[0][place]) }))))).flat();
+  if (isTimeless(found)) return plotIntervals("scenarios", found, found.map((one) => one.scenario), units, highlight);
+  const traces = [
+    ...found.flatMap((series, n) => bands(series, lineOf(n).color, [[2, 4, "", 0.13]])),
+    ...found.map((series, n) => median(series, lineOf(n), {}, series.scenario)).reverse(),
+    ...(idsOf(target, key) ? [] : await observed(target, key, found, factor)),
+  ];
+  return plot("scenarios", traces, layout, highlight + (idsOf(target, key) ? "" : ": medians and 50% intervals."));
+}
+
+function contrastLabels(all) {
+  const references = distinct(all.map((series) => series.note.replace(/, (not )?paired$/, "")));
+  return all.map((series) => (references.length > 1 ? nameOf(series)
+    : series.model + (series.note.endsWith("not paired") ? " (not paired)" : "")));
+}
+
+function drawShares(shares, highlight) {
+  const pooled = shares.filter(isOurs);
+  const headline = shares.find((series) => labelOf(series) === highlight) ?? pooled[0];
+  const [when, low, , middle, , high] = headline?.points[0] ?? [];
+  const percent = (value) => value?.toLocaleString("en", { maximumFractionDigits: Math.abs(high) < 10 ? 1 : 0 });
+  const interval = low !== null && high !== null ? ` (95% interval ${percent(low)} to ${percent(high)})` : "";
+  const note = headline && middle !== null
+    ? `${nameOf(headline)}: ${percent(middle)}% averted${interval}${when ? `, at ${when}` : ""}. ` : "";
+  // Scenarios that are not paired can give intervals so wide that they would hide all others.
+  const range = shares.some((series) => series.points[0][1] < -100) ? { range: [-100, 100] } : {};
+  const pools = pooled.length ? "Orange bars pool the members' differences." : "";
+  return plotIntervals("share", shares, contrastLabels(shares), "percent averted", note + pools, { ticksuffix: "%", ...range });
+}
+
+function drawContrasts(contrasts, { highlight, units }) {
+  const title = `averted (${units})`;
+  if (isTimeless(contrasts)) return plotIntervals("contrast", contrasts, contrastLabels(contrasts), title);
+  const own = contrasts.filter((series) => labelOf(series) === highlight);
+  const traces = [
+    ...own.flatMap((series, n) => bands(series, lineOf(n).color)),
+    ...contrasts.filter((series) => !own.includes(series))
+      .map((series) => median(series, { color: GREY, width: 1 }, { meta: "other models and ensembles" })),
+    ...own.map((series, n) => median(series, lineOf(n, 3))),
+  ];
+  const note = own.length ? "The reference scenario minus this one." : `${highlight} has no contrast here.`;
+  return plot("contrast", traces, { yaxis: axis(title, { rangemode: "tozero" }) }, note);
+}
+
+start(async () => {
+  const names = [...charts.keys()];
+  const usual = names.find((name) => /^(wk )?inc /.test(name)) ?? names.find((name) => name === "deaths");
+  const target = choose("target", names, { fallback: usual, text: targetName });
+  const chart = chooseChart(target);
+  const [key] = chart;
+  const factor = chooseFactor(target, key);
+  const all = await seriesOf(target, chart, factor);
+  const forecasts = ofKind(all, "");
+  const ensemble = forecasts.find((series) => isOurs(series) && page.members.some(([id]) => id === series.model));
+  const highlight = forecasts.length && choose("highlight", forecasts.map(labelOf), { fallback: ensemble && labelOf(ensemble) });
+  const ids = idsOf(target, key);
+  const measure = (targets.get(target)?.units || target) + (factor === 1 ? "" : " per 100,000");
+  const units = ids ? `${key[OUTPUT] === "cdf" ? "cumulative " : ""}probability` : measure;
+  const xaxis = ids ? { type: "category", automargin: true, categoryorder: "array", categoryarray: ids.map(plain), nticks: 14 } : {};
+  const view = { target, key, forecasts, highlight, factor, units, layout: { xaxis, yaxis: axis(units, { rangemode: "tozero" }) } };
+  await (key[OUTPUT] === "all parts" ? drawParts(view) : drawForecasts(view));
+  if (!page.scenario) return;
+  await drawScenarios(view);
+  await drawShares(ofKind(all, "share"), highlight);
+  await drawContrasts(ofKind(all, "contrast"), view);
+  element("no-contrast").hidden = ofKind(all, "contrast").length > 0;
+});
