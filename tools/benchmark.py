@@ -7,7 +7,7 @@ import statistics
 import subprocess
 import sys
 import tempfile
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -97,9 +97,7 @@ class Benchmark:
         except ChildProcessError:
             print("LOAD: hubdata cannot read this hub")
             yardsticks = []
-        cold = self.cold("cold run", root, *options).show(*yardsticks)
-        rest = cold.seconds - cold.phases["dagster events"]
-        Measurement("  without the per-file events", rest, cold.peak_bytes, {}).show(*yardsticks)
+        self.cold("cold run", root, *options).show(*yardsticks)
         self.run("night with nothing new", root, *options).show(self.start)
         candidates = [p for p in root.glob("model-output/*/*") if p.suffix in (".csv", ".parquet")]
         if largest := max(candidates, key=large_hubs.n_rows, default=None):
@@ -109,26 +107,34 @@ class Benchmark:
             )
 
     def history(self) -> None:
-        """50 models with files of 6,336 rows, over 8 rounds and over 80."""
+        """50 models with files of 6,336 rows, over 8 rounds and over 80, with all weekly work."""
         earlier: list[Measurement] = []
         for n_rounds in (8, 80):
-            root, season = (
-                self._folder / "hub",
-                Season(large_hubs.locations(33), n_rounds + self._repeats),
-            )
-            season.write_hub(root)
-            large_hubs.add_forecasts(root, season, 50, range(n_rounds))
+            root = self._folder / "hub"
+            season = Season(large_hubs.locations(33), n_rounds + self._repeats)
+            large_hubs.write_weekly_hub(root, season)
+            weeks = large_hubs.add_weeks(root, season, 50)
+            for _ in range(n_rounds):
+                next(weeks)
             earlier = [self.cold(f"cold run, {50 * n_rounds:,} files", root).show(*earlier)]
             self.run("night with nothing new", root).show(self.start)
-            new_rounds = iter(range(n_rounds, season.n_rounds))
-
-            def add_round(
-                root: Path = root, season: Season = season, rounds: Iterator[int] = new_rounds
-            ) -> None:
-                large_hubs.add_forecasts(root, season, 50, [next(rounds)])
-
-            self.run("night with one new round", root, before=add_round).show(self.start)
+            self.run("night with a new round and vintage", root, before=weeks.__next__).show(
+                self.start
+            )
             shutil.rmtree(root)
+
+    def observations(self) -> None:
+        """Counts of variants, in a file of 37,440 rows for each round and each of 14 vintages."""
+        earlier: list[Measurement] = []
+        for n_rounds in (25, 100):
+            root = self._folder / "hub"
+            shutil.rmtree(root, ignore_errors=True)
+            revise = large_hubs.write_variant_hub(root, n_rounds)
+            earlier = [
+                self.cold(f"cold run, {14 * n_rounds:,} observation files", root).show(*earlier)
+            ]
+        self.run("night with one of them changed", root, before=revise).show(self.start)
+        shutil.rmtree(root)
 
     def rows(self) -> None:
         earlier: list[Measurement] = []
@@ -152,7 +158,7 @@ class Benchmark:
 
 
 def main() -> None:
-    cases = ["history", "rows", "grid", "vivarium"]
+    cases = ["history", "observations", "rows", "grid", "vivarium"]
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("hubs", nargs="*", metavar="HUB[=CONFIG]", help="hub folders to measure")
     parser.add_argument("--generate", nargs="+", choices=cases, help="default: all, without a HUB")

@@ -1,9 +1,10 @@
 """Large synthetic hubs for the benchmark."""
 
 import json
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable, Iterator
+from dataclasses import replace
 from datetime import date
-from itertools import product
+from itertools import count, product
 from pathlib import Path
 
 import numpy as np
@@ -11,10 +12,12 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.csv
 import pyarrow.parquet as pq
+import yaml
 
 from hub_pipeline.examples import hub_files as files
-from hub_pipeline.examples.forecast import Season
+from hub_pipeline.examples.forecast import Season, weekly_settings
 from hub_pipeline.examples.projections import Round
+from hub_pipeline.examples.variants import Nowcasts
 
 
 def locations(n: int) -> list[str]:
@@ -29,6 +32,46 @@ def add_forecasts(root: Path, season: Season, n_models: int, rounds: Iterable[in
         path.parent.mkdir(parents=True, exist_ok=True)
         rows = pa.Table.from_pandas(season.forecast(number, round_), preserve_index=False)
         pyarrow.csv.write_csv(rows, path, pyarrow.csv.WriteOptions(quoting_style="none"))
+
+
+def write_weekly_hub(root: Path, season: Season) -> None:
+    season.write_hub(root)
+    (root / "target-data" / "time-series.csv").unlink()
+    config = root / "hub-config" / "pipeline.yml"
+    files.write_yaml(
+        config, weekly_settings(yaml.safe_load(config.read_text())) | {"baseline": "hub-flat"}
+    )
+
+
+def add_weeks(root: Path, season: Season, n_models: int) -> Iterator[None]:
+    """Each step adds a round's files, and the vintage that it knew."""
+    vintages = season.vintages()
+    for round_, round_id in enumerate(season.rounds):
+        add_forecasts(root, season, n_models, [round_])
+        known = vintages[vintages.as_of <= round_id].drop_duplicates(
+            ["target", "location", "target_end_date"], keep="last"
+        )
+        files.write_table(
+            root / "target-data" / "time-series" / f"{round_id}.csv", known.assign(as_of=round_id)
+        )
+        yield
+
+
+def write_variant_hub(root: Path, n_rounds: int) -> Callable[[], None]:
+    """Gives a function that revises the last file of observations."""
+    nowcasts = Nowcasts(locations(52), [f"clade{n}" for n in range(8)], n_rounds, n_days=90)
+    nowcasts.write_hub(root, [])
+    files.write_metadata(root, "team-model")
+    for round_ in range(n_rounds):
+        rows = replace(nowcasts, n_days=10, locations=locations(5)).forecast(0, round_)
+        files.write_table(
+            root / "model-output" / "team-model" / f"{nowcasts.day(7 * round_)}-team-model.parquet",
+            rows,
+        )
+        for weeks_later in range(14):
+            nowcasts.write_counts(root, round_, weeks_later)
+    seeds = count(1)
+    return lambda: nowcasts.write_counts(root, n_rounds - 1, 13, next(seeds))
 
 
 def write_grid_hub(root: Path, n_allowed_locations: int) -> Path:

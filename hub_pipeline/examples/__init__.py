@@ -7,6 +7,7 @@ from hub_pipeline.examples.covid_research import write_covid_research_hub
 from hub_pipeline.examples.flu import write_flu_hub
 from hub_pipeline.examples.forecast import write_forecast_hub
 from hub_pipeline.examples.rsv import write_rsv_hub
+from hub_pipeline.examples.variants import write_variant_hub
 from hub_pipeline.examples.vivarium import write_vivarium_runs
 
 EXAMPLES = {
@@ -14,6 +15,7 @@ EXAMPLES = {
     "rsv-hub": write_rsv_hub,
     "flu-hub": write_flu_hub,
     "covid-research-hub": write_covid_research_hub,
+    "variant-hub": write_variant_hub,
     "vivarium-runs": write_vivarium_runs,
 }
 

@@ -8,6 +8,7 @@ from statistics import NormalDist
 
 import numpy as np
 import pandas as pd
+import yaml
 
 from hub_pipeline.common.arrays import Array
 from hub_pipeline.examples import hub_files as files
@@ -51,6 +52,15 @@ class Season:
         truth = self.incidence(weeks).transpose(2, 0, 1)
         noisy = truth * np.random.default_rng(1).lognormal(0, 0.08, truth.shape)
         return self._tasks(weeks).assign(observation=noisy.transpose(1, 2, 0).ravel().round(1))
+
+    def vintages(self) -> pd.DataFrame:
+        """A week is first reported a tenth too low, and revised a week later."""
+        rows = self.observations()
+        ends = rows.target_end_date.to_numpy("datetime64[D]")
+        first = rows.assign(
+            observation=(0.9 * rows.observation).round(1), as_of=(ends + 3).astype(str)
+        )
+        return pd.concat([first, rows.assign(as_of=(ends + 10).astype(str))])
 
     def forecast(self, model: int, round_: int, is_baseline: bool = False) -> pd.DataFrame:
         rng = np.random.default_rng([model, round_])
@@ -107,6 +117,20 @@ class Season:
         files.write_table(root / "target-data" / "time-series.csv", self.observations())
 
 
+def weekly_settings(settings: files.Json) -> files.Json:
+    """The same, with the rest of a hub's week."""
+    trained = {"id": "hub-trained", "weights": "skill", "except": {"horizon": [-1, 0]}}
+    evaluations = [
+        {"name": "all"},
+        {"name": "recent, two weeks ahead", "rounds": {"last": 4}, "only": {"horizon": [1, 2]}},
+    ]
+    return settings | {
+        "ensembles": [*settings["ensembles"], trained],
+        "flat_baseline": {"id": "hub-flat"},
+        "evaluations": evaluations,
+    }
+
+
 def _spoil(rows: pd.DataFrame, round_: int) -> pd.DataFrame:
     """Another common mistake each round."""
     if round_ == 0:
@@ -123,6 +147,13 @@ def _spoil(rows: pd.DataFrame, round_: int) -> pd.DataFrame:
 def write_forecast_hub(root: Path) -> None:
     season = Season(["DE", "FR", "IT", "NO"], n_rounds=6)
     season.write_hub(root)
+    config = root / "hub-config" / "pipeline.yml"
+    files.write_yaml(config, weekly_settings(yaml.safe_load(config.read_text())))
+    files.write_table(root / "target-data" / "time-series.csv", season.vintages())
+    places = pd.DataFrame(
+        {"location": season.locations, "location_name": ["Germany", "France", "Italy", "Norway"]}
+    )
+    files.write_table(root / "auxiliary-data" / "locations.csv", places)
     models = ["alder-seir", "alder-arima", "birch-gam", "cedar-trees", "faulty-model", _BASELINE]
     for number, model in enumerate(models):
         designation = {_BASELINE: "other", "alder-arima": "secondary"}.get(model, "primary")

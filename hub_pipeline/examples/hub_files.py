@@ -106,7 +106,7 @@ def write_configuration(
     write_text(
         root / "README.md",
         f"# {name}\n\nEverything here is synthetic, written by `hub-pipeline example`. "
-        "The files of the team `faulty` are wrong on purpose.\n",
+        "Any files of the team `faulty` are wrong on purpose.\n",
     )
 
 

@@ -85,3 +85,21 @@ def test_the_vivarium_runs_cover_the_standards_ten_examples(example):
     assert out.rows("SELECT DISTINCT status FROM submissions WHERE model_id = 'standard'") == [
         ("success",)
     ]
+
+
+@pytest.mark.parametrize(
+    ("name", "counted"),
+    [
+        ("forecast-hub", "value FROM flat_baseline"),
+        ("forecast-hub", "relative_wis FROM evaluations WHERE model_id = 'hub-trained'"),
+        ("forecast-hub", "weight FROM ensemble_members WHERE reason LIKE '%rank 1 of%'"),
+        ("rsv-hub", "averted FROM ensemble_contrasts WHERE n_models = 5"),
+        ("rsv-hub", "energy FROM joint_scores"),
+        ("rsv-hub", "wis FROM scores WHERE target = 'cum hosp'"),
+        ("flu-hub", "rps FROM scores WHERE target = 'peak time hosp'"),
+        ("variant-hub", "brier FROM joint_scores"),
+        ("variant-hub", "crps + se_mean FROM scores"),
+    ],
+)
+def test_the_examples_show_the_whole_of_a_hubs_week(example, name, counted):
+    assert example(name).one(f"SELECT count(COLUMNS(*)) FROM (SELECT {counted})") > 0

@@ -93,7 +93,7 @@ def test_the_hubs_in_data_load_side_by_side(tmp_path):
     loaded = build_definitions(*listed_hubs(str(REPOSITORY / "data"), tmp_path))
     dg.Definitions.validate_loadable(loaded)
     graph = loaded.resolve_asset_graph()
-    assert len({key.path[0] for key in graph.get_all_asset_keys()}) == 5
+    assert len({key.path[0] for key in graph.get_all_asset_keys()}) == 6
     assert all(node.description for node in graph.asset_nodes)
     flow = [
         "hub_files",
