@@ -9,6 +9,8 @@ from collections.abc import Sequence
 from hub_pipeline.cli.arguments import build_parser
 from hub_pipeline.common.budget import Budget
 from hub_pipeline.common.errors import PipelineError
+from hub_pipeline.common.forking import allow_forking, may_fork
+from hub_pipeline.common.layout import WAREHOUSE
 from hub_pipeline.common.text import printable
 
 DONE, REJECTED, COULD_NOT_RUN, INTERRUPTED = 0, 1, 2, 130
@@ -96,7 +98,7 @@ _COMMANDS = {
 def main(argv: Sequence[str] | None = None) -> int:
     arguments = build_parser().parse_args(argv)
     if argv is None:
-        _prepare_process()
+        _prepare_process(arguments)
     try:
         return _COMMANDS[arguments.command](arguments)
     except KeyboardInterrupt:
@@ -120,10 +122,26 @@ def main(argv: Sequence[str] | None = None) -> int:
             gc.freeze()
 
 
-def _prepare_process() -> None:
+def _prepare_process(arguments: Namespace) -> None:
     # Dagster and Great Expectations make a million long-lived objects. Collecting among them,
     # during import and again at exit, takes a third of a short run.
     gc.set_threshold(200_000, 30, 100)
     for stream in (sys.stdout, sys.stderr):
         if hasattr(stream, "reconfigure"):
             stream.reconfigure(errors="backslashreplace")
+    if arguments.command in ("run", "validate"):
+        from hub_pipeline.validation import gx, gx_process
+
+        allow_forking()
+        gx_process.start()
+        if may_fork() and (arguments.command == "validate" or _seems_changed(arguments)):
+            gx.start_import()
+
+
+def _seems_changed(arguments: Namespace) -> bool:
+    """A guess, which only decides whether Great Expectations is imported beside Dagster."""
+    try:
+        built = (arguments.out / WAREHOUSE).stat().st_mtime
+        return any(path.stat().st_mtime > built for path in arguments.hub.glob("model-output/*"))
+    except OSError:
+        return True

@@ -13,9 +13,10 @@ from hub_pipeline.common import sql
 from hub_pipeline.common.budget import Budget
 from hub_pipeline.common.errors import PipelineError
 from hub_pipeline.common.files import replacing
+from hub_pipeline.common.layout import WAREHOUSE
 from hub_pipeline.common.spreadsheet import write_csv
 from hub_pipeline.common.text import counted, printable
-from hub_pipeline.pipeline.session import WAREHOUSE, named_failures
+from hub_pipeline.pipeline.session import named_failures
 from hub_pipeline.warehouse.published import read_published
 
 _TABLE_ROWS, _BATCH_ROWS = 1000, 100_000

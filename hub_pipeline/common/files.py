@@ -7,6 +7,8 @@ import io
 import json
 import os
 import re
+import shutil
+import sys
 import uuid
 from collections.abc import Iterator
 from pathlib import Path
@@ -14,6 +16,7 @@ from typing import Any
 
 from hub_pipeline.common.errors import OUTSIDE_LINK, UnreadableError
 
+_FICLONE = 0x40049409
 PARTIAL_SUFFIX = ".partial"
 
 
@@ -91,3 +94,14 @@ def read_cache(path: Path) -> dict[str, Any]:
     except (OSError, ValueError):
         return {}
     return content if isinstance(content, dict) else {}
+
+
+def clone_file(source: Path, target: Path) -> None:
+    """A copy that shares its blocks where the file system can, as XFS, Btrfs and ZFS do."""
+    if sys.platform == "linux":
+        import fcntl
+
+        with contextlib.suppress(OSError), source.open("rb") as old, target.open("wb") as new:
+            fcntl.ioctl(new, _FICLONE, old.fileno())
+            return
+    shutil.copyfile(source, target)

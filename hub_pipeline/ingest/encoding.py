@@ -37,7 +37,8 @@ def encoding_of(stream: BinaryIO) -> str:
     decoder = codecs.getincrementaldecoder(UTF_8)()
     try:
         while block:
-            decoder.decode(block)
+            if not block.isascii() or decoder.getstate()[0]:
+                decoder.decode(block)
             block = stream.read(2**20)
         decoder.decode(b"", final=True)
     except UnicodeDecodeError:

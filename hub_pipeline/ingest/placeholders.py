@@ -19,6 +19,7 @@ def placeholder_cause(text: str) -> str | None:
     """Completes "The file ...", if the text is a pointer or an unfinished merge."""
     if text.startswith(LFS_START):
         return LFS_POINTER
-    if marker := CONFLICT_MARKER.search(text):
+    # The pattern is slow, and most files have neither sign.
+    if ("<" in text or ">" in text) and (marker := CONFLICT_MARKER.search(text)):
         return conflict_cause(text.count("\n", 0, marker.start()) + 1)
     return None

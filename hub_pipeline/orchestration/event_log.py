@@ -10,6 +10,7 @@ import sqlalchemy
 from dagster._core.storage.event_log import SqliteEventLogStorage
 
 _BUSY_SECONDS = 60
+_ENGINES = "_hub_pipeline_engines"
 
 
 @contextlib.contextmanager
@@ -36,7 +37,19 @@ def pooled_connections(instance: dg.DagsterInstance) -> Iterator[None]:
         with engines[shard].begin() as connection:
             yield connection
 
-    replacements = {"_connect": connect, "has_table": functools.cache(storage.has_table)}
+    has_columns = storage._has_asset_key_index_cols_on_connection
+    answers: list[bool] = []
+
+    def has_index_columns(connection: sqlalchemy.Connection) -> bool:
+        answers[:] = answers or [has_columns(connection)]
+        return answers[0]
+
+    replacements = {
+        "_connect": connect,
+        "has_table": functools.cache(storage.has_table),
+        "_has_asset_key_index_cols_on_connection": has_index_columns,
+        _ENGINES: engines,
+    }
     vars(storage).update(replacements)
     try:
         yield
@@ -45,6 +58,14 @@ def pooled_connections(instance: dg.DagsterInstance) -> Iterator[None]:
             del vars(storage)[name]
         for engine in engines.values():
             engine.dispose()
+
+
+def release_connections(instance: dg.DagsterInstance) -> bool:
+    """Close the pooled connections, which a fork must not inherit. False if there is no pool."""
+    engines = vars(instance.event_log_storage).get(_ENGINES)
+    for engine in (engines or {}).values():
+        engine.dispose()
+    return engines is not None
 
 
 def _sync_at_checkpoints(connection: Any, _: object) -> None:

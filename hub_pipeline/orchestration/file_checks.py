@@ -4,10 +4,9 @@ One step logs the events of all files, because a Dagster run for each would not 
 """
 
 import contextlib
-import threading
+import os
 from collections import Counter
 from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
-from concurrent.futures import Future, ThreadPoolExecutor
 from typing import Any
 
 import dagster as dg
@@ -19,8 +18,11 @@ from dagster._core.definitions.data_version import CODE_VERSION_TAG, DATA_VERSIO
 from hub_pipeline import __version__
 from hub_pipeline.common import sql
 from hub_pipeline.common.files import digest
+from hub_pipeline.common.forking import Child, forked, may_fork
 from hub_pipeline.common.parallel import in_portions
 from hub_pipeline.common.text import printable
+from hub_pipeline.common.timing import Stopwatch
+from hub_pipeline.orchestration.event_log import release_connections
 from hub_pipeline.orchestration.lineage import FILES
 from hub_pipeline.orchestration.metadata import as_list
 from hub_pipeline.pipeline.session import progress_log
@@ -29,7 +31,7 @@ from hub_pipeline.validation.findings import Verdict, status_of
 from hub_pipeline.warehouse import verdicts
 from hub_pipeline.warehouse.draft import progress
 
-_FILES_AT_ONCE = 200
+_FILES_AT_ONCE, _WORTH_A_PROCESS = 200, 30
 
 
 def check_result(verdict: Verdict, suite: str) -> dict[str, Any]:
@@ -101,35 +103,39 @@ class FileChecks:
 
     @contextlib.contextmanager
     def recording(
-        self, context: dg.AssetExecutionContext, again: Collection[str]
+        self, context: dg.AssetExecutionContext, again: Collection[str], stopwatch: Stopwatch
     ) -> Iterator[Callable[[sql.Connection], None]]:
-        """Gives a function that starts to log, beside the rest of the night. Ends when that has."""
-        started: list[Future[None]] = []
-        is_abandoned = threading.Event()
+        """Gives a function for when files are judged. Many are then logged beside the analysis."""
+        instance, parent = context.instance, os.getpid()
+        due, versions, children = list[Verdict](), dict[str, str](), list[Child]()
 
-        def start(database: sql.Connection) -> None:
-            judged, held = progress(database, verdicts.STAGE), self._held(context.instance)
-            versions = {f: digest(of, self.suites, __version__)[:16] for f, of in judged.items()}
-            due = [file for file in versions if held.get(file) != versions[file] or file in again]
-            found = verdicts.fetch_verdicts(database, due)
-            self._sync_partitions(context.instance, versions)
-            started.append(pool.submit(log, [found[file] for file in due], versions))
-
-        def log(due: list[Verdict], versions: Mapping[str, str]) -> None:
+        def log() -> None:
             for batch in in_portions(due, lambda _: 1, _FILES_AT_ONCE):
-                for event in self._events(context.instance, batch, versions):
-                    if is_abandoned.is_set():
+                for event in self._events(instance, batch, versions):
+                    if parent not in (os.getpid(), os.getppid()):
                         return
                     context.log_event(event)
 
-        with ThreadPoolExecutor(1) as pool:
-            try:
-                yield start
-                progress_log.info("Recording checks in Dagster")
-                for future in started:
-                    future.result()
-            finally:
-                is_abandoned.set()
+        def start(database: sql.Connection) -> None:
+            judged, held = progress(database, verdicts.STAGE), self._held(instance)
+            versions.update(
+                {f: digest(of, self.suites, __version__)[:16] for f, of in judged.items()}
+            )
+            files = [file for file in versions if held.get(file) != versions[file] or file in again]
+            due.extend(verdicts.fetch_verdicts(database, files).values())
+            self._sync_partitions(instance, versions)
+            if len(due) >= _WORTH_A_PROCESS and may_fork() and release_connections(instance):
+                children.extend(filter(None, [forked(log)]))
+
+        try:
+            yield start
+            progress_log.info("Recording checks in Dagster")
+            with stopwatch.phase("dagster events"):
+                if not any(child.wait() for child in children):
+                    log()
+        finally:
+            for child in children:
+                child.stop()
 
     def _events(
         self, instance: dg.DagsterInstance, batch: Sequence[Verdict], versions: Mapping[str, str]

@@ -8,13 +8,14 @@ import dagster as dg
 
 from hub_pipeline.common.errors import PipelineError
 from hub_pipeline.common.files import digest
+from hub_pipeline.common.layout import STATE
 from hub_pipeline.hub.base import Hub
 from hub_pipeline.hub.file_cache import FileCache
 from hub_pipeline.hub.schema import Schema
 from hub_pipeline.hub.submission import stamp_of, walk
 from hub_pipeline.orchestration.assets import HubAssets
 from hub_pipeline.orchestration.resource import TOLD_TAG, HubResource
-from hub_pipeline.pipeline.session import STATE, open_hub
+from hub_pipeline.pipeline.session import open_hub
 
 
 def nightly_job_name(resource: HubResource) -> str:

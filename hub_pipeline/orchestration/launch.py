@@ -7,6 +7,7 @@ import sqlalchemy
 
 from hub_pipeline.common.errors import PipelineError
 from hub_pipeline.common.files import digest, write_if_changed
+from hub_pipeline.common.layout import STATE
 from hub_pipeline.orchestration.event_log import pooled_connections
 from hub_pipeline.orchestration.hub_lists import (
     REMEMBERED,
@@ -14,7 +15,7 @@ from hub_pipeline.orchestration.hub_lists import (
 from hub_pipeline.orchestration.instance import instance_home, open_instance
 from hub_pipeline.orchestration.jobs import definitions_of, nightly_job_name
 from hub_pipeline.orchestration.resource import HubResource
-from hub_pipeline.pipeline.session import STATE, Session
+from hub_pipeline.pipeline.session import Session
 
 _OUT_TAG = "hub_pipeline/command_line_out"
 _QUIET = {"loggers": {"console": {"config": {"log_level": "CRITICAL"}}}}

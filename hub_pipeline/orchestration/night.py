@@ -57,7 +57,7 @@ class Night:
             with (
                 as_dagster_failure(),
                 gathering_news(session),
-                self._files.recording(context, again) as record,
+                self._files.recording(context, again, session.stopwatch) as record,
             ):
                 update_warehouse(session, again, record)
                 written = update_ensemble_files(session), update_report(session)

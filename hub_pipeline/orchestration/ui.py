@@ -10,6 +10,7 @@ import time
 from pathlib import Path
 
 from hub_pipeline.common.errors import PipelineError
+from hub_pipeline.common.layout import STATE
 from hub_pipeline.orchestration.hub_lists import (
     HUBS_VARIABLE,
     OUT_VARIABLE,
@@ -18,7 +19,6 @@ from hub_pipeline.orchestration.hub_lists import (
 )
 from hub_pipeline.orchestration.instance import instance_home
 from hub_pipeline.orchestration.jobs import build_definitions
-from hub_pipeline.pipeline.session import STATE
 
 _HOST, _SECONDS_TO_STOP = "127.0.0.1", 60
 _PYTHON = [sys.executable, "-W", "ignore", "-m"]

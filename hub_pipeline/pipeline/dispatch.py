@@ -62,7 +62,11 @@ def _cut(jobs: Sequence[Job], budget: Budget) -> Iterator[tuple[Job, ...]]:
     n_batches = max(
         math.ceil(total / (3 * budget.chunk_rows)), min(budget.workers, total // _FEWEST_ROWS), 1
     )
-    in_order = sorted(jobs, key=lambda job: (job.submission.bundle, job.submission.file))
+    # Round by round, so that a later query for one round reads few blocks of the warehouse.
+    in_order = sorted(
+        jobs,
+        key=lambda job: (job.submission.round_id or "", job.submission.bundle, job.submission.file),
+    )
     bundles = [list(group) for _, group in groupby(in_order, lambda job: job.submission.bundle)]
     for portion in in_portions(bundles, lambda b: sum(map(_estimated_rows, b)), total / n_batches):
         yield tuple(job for bundle in portion for job in bundle)

@@ -14,6 +14,7 @@ from hub_pipeline.common import sql
 from hub_pipeline.common.budget import Budget
 from hub_pipeline.common.errors import PipelineError
 from hub_pipeline.common.files import is_inside
+from hub_pipeline.common.layout import STATE, WAREHOUSE
 from hub_pipeline.common.timing import Stopwatch
 from hub_pipeline.hub.base import Hub, Problem
 from hub_pipeline.hub.file_cache import FileCache
@@ -24,8 +25,7 @@ from hub_pipeline.validation.formats import verify_severities
 from hub_pipeline.warehouse.draft import Draft
 from hub_pipeline.warehouse.published import read_published
 
-WAREHOUSE, STATE = "warehouse.duckdb", ".state"
-_WRITTEN_FOLDERS = ("model-output", "report", "expectations")
+_WRITTEN_FOLDERS = ("model-output", "report", "expectations", "dashboards")
 # Records carry `done` and `total` where there is something to count.
 progress_log = logging.getLogger("hub_pipeline.progress")
 

@@ -14,8 +14,9 @@ from hub_pipeline.analysis.scores.stage import update_scores
 from hub_pipeline.analysis.trajectories.stage import update_derived
 from hub_pipeline.analysis.vivarium.age_sums import update_age_sums
 from hub_pipeline.common import sql
+from hub_pipeline.common.layout import STATE
 from hub_pipeline.pipeline import pulling
-from hub_pipeline.pipeline.session import STATE, Session, progress_log
+from hub_pipeline.pipeline.session import Session, progress_log
 from hub_pipeline.pipeline.verdict_stage import update_verdicts
 from hub_pipeline.report.dashboards.writing import write_dashboards
 from hub_pipeline.report.ensemble_files import write_ensemble_files

@@ -1,8 +1,6 @@
-"""The suites as JSON, and as Great Expectations' own Data Docs pages."""
+"""The suites as JSON."""
 
-import functools
 import json
-import re
 from dataclasses import dataclass
 from typing import Any
 
@@ -10,10 +8,6 @@ from hub_pipeline.common.files import slug
 from hub_pipeline.hub.base import Hub
 from hub_pipeline.report.written import WrittenFolder
 from hub_pipeline.validation.formats import rule_set_for
-from hub_pipeline.validation.gx import build_suite
-
-# Data Docs load these from the web. The report brings its own style and needs none of them.
-_REMOTE = re.compile(r"<(script|style)\b.*?</\1>|<(img|link)\b[^>]*>", re.DOTALL)
 
 
 @dataclass(frozen=True)
@@ -47,35 +41,3 @@ def write_suites(hub: Hub, folder: WrittenFolder) -> list[WrittenSuite]:
         folder.write(name, json.dumps(files[name], indent=2) + "\n")
     folder.finish()
     return suites
-
-
-def _inert(names: Any) -> Any:
-    """Data Docs escape values, but put column names into headings and attributes as they are."""
-    return (
-        list(map(_inert, names))
-        if isinstance(names, list)
-        else re.sub(r"[<>\"'&]", "_", str(names))
-    )
-
-
-@functools.cache
-def _renderers() -> tuple[Any, Any]:
-    """Kept, since a view compiles its templates when it is first used."""
-    from great_expectations.render.renderer import ExpectationSuitePageRenderer
-    from great_expectations.render.view import DefaultJinjaPageView
-
-    return ExpectationSuitePageRenderer(), DefaultJinjaPageView()
-
-
-def data_docs(suite: WrittenSuite) -> str:
-    """The sections of the suite's page, without the frame that needs the web."""
-    entries = [
-        entry
-        | {"kwargs": {k: _inert(v) if "column" in k else v for k, v in entry["kwargs"].items()}}
-        for entry in suite.content["expectations"]
-    ]
-    built = build_suite(suite.content | {"expectations": entries})
-    renderer, view = _renderers()
-    page = view.render(renderer.render(built), show_how_to_buttons=False)
-    sections = page[page.index('<div class="col-md-10') : page.rindex("<footer")]
-    return _REMOTE.sub("", sections)

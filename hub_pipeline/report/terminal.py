@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from hub_pipeline.common import sql
+from hub_pipeline.common.layout import WAREHOUSE
 from hub_pipeline.common.text import counted, printable
 from hub_pipeline.hub.base import Problem
 from hub_pipeline.validation.checks import METADATA_CHECKS
@@ -94,7 +95,7 @@ def run_summary(
     for problem in sql.records(database, "FROM problems ORDER BY ALL"):
         lines += [f"  {line}" for line in problem_line(Problem(**problem)).split("\n")]
     lines += [
-        f"  Warehouse: {out / 'warehouse.duckdb'}",
+        f"  Warehouse: {out / WAREHOUSE}",
         f"  Report:    {out / 'report' / 'index.html'}",
     ]
     return "\n".join(map(printable, lines))

@@ -10,6 +10,7 @@ from typing import Any
 
 from hub_pipeline.common.errors import PipelineError
 from hub_pipeline.common.text import shortened
+from hub_pipeline.validation import gx_process
 
 # Its context is global state, so one suite runs at a time.
 _lock = threading.RLock()
@@ -33,6 +34,8 @@ def library() -> Any:
 
 def start_import() -> None:
     """Import in the background, while files are read in native code."""
+    if gx_process.begin(_batch_definition):
+        return
     # First, because two threads that import one package can each see half of it.
     import pandas  # noqa: F401
 
@@ -89,8 +92,10 @@ def _raised(result: Any) -> str | None:
 
 def run_suite(suite: Mapping[str, Any], frame: Any) -> list[Outcome]:
     """One outcome for each expectation, in the suite's order."""
-    if not suite["expectations"]:
-        return []
+    return gx_process.call(_run_suite, suite, frame) if suite["expectations"] else []
+
+
+def _run_suite(suite: Mapping[str, Any], frame: Any) -> list[Outcome]:
     with _lock:
         batch = _batch_definition().get_batch({"dataframe": frame})
         report = batch.validate(

@@ -12,7 +12,7 @@ import pyarrow as pa
 from hub_pipeline import __version__
 from hub_pipeline.common import sql
 from hub_pipeline.common.budget import Budget
-from hub_pipeline.common.files import digest
+from hub_pipeline.common.files import clone_file, digest
 from hub_pipeline.hub.base import Problem
 from hub_pipeline.hub.calendar import mmwr_week_end
 from hub_pipeline.hub.schema import Schema
@@ -87,7 +87,7 @@ class Draft:
         if not self.is_changed:
             if self._is_attached:
                 self._detach()
-                shutil.copyfile(self._path, self._private)
+                clone_file(self._path, self._private)
             self.database.execute(f"ATTACH {sql.literal(self._private)} AS {CATALOG} ({_OPTIONS})")
             self.database.execute(f"USE {CATALOG}; SET checkpoint_threshold = '1TB'")
             self._is_attached = self.is_changed = True

@@ -22,8 +22,9 @@ from hub_pipeline.report.site.overview import Rows, overview
 from hub_pipeline.report.site.pages import Pages, anchor, charts_folder, files_folder, model_page
 from hub_pipeline.report.site.rounds import RoundPages
 from hub_pipeline.report.site.skill import INDEX, evaluation_file, evaluation_scripts, index_script
-from hub_pipeline.report.suites import WrittenSuite, data_docs
+from hub_pipeline.report.suites import WrittenSuite
 from hub_pipeline.report.written import WrittenFolder
+from hub_pipeline.validation.data_docs import data_docs
 from hub_pipeline.warehouse import verdicts
 from hub_pipeline.warehouse.draft import progress
 
@@ -141,7 +142,7 @@ def write_report(
         folder.write(name, assets[name].read_bytes())
     site.write(stale)
     for suite in (suite for suite in suites if suite.page in stale):
-        site.pages.write(suite.page, "suite.html", suite=suite, body=data_docs(suite))
+        site.pages.write(suite.page, "suite.html", suite=suite, body=data_docs(suite.content))
     site.pages.write(
         "index.html",
         "index.html",

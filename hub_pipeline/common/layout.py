@@ -1,0 +1,3 @@
+"""Names within an output folder."""
+
+WAREHOUSE, STATE = "warehouse.duckdb", ".state"
