@@ -73,12 +73,11 @@ def _score_chunk(rules: Rules, truth: pa.Table, rows: pa.Table) -> list[pa.Table
 def _score_trajectories(draft: Draft, rules: Rules, context: dict[str, Any]) -> None:
     database, schema = draft.database, rules.schema
     sets = {spec.samples.compound for spec in rules.specs if spec.samples and spec.samples.compound}
-    spanned = {name for compound in sets for name in _spanned(schema, compound)}
+    spans = {tuple(_spanned(schema, compound)) for compound in sets}
     if not sets:
         return
-    database.execute(
-        _sql("sampled", **context, group=[n for n in schema.columns if n not in spanned])
-    )
+    group = [name for name in schema.columns if not any(name in span for span in spans)]
+    database.execute(_sql("sampled", **context, group=group, is_one_vector=len(spans) == 1))
     truth = sql.fetch(database, "SELECT _row, observation FROM memory.sampled ORDER BY _row")
     if len(truth):
         reader = SampleReader(

@@ -3,7 +3,7 @@ DELETE FROM joint_scores WHERE round_id IN ({{ rounds | lits }});
 CREATE OR REPLACE TABLE memory.joint AS FROM joint_scores LIMIT 0;
 
 -- name: sampled
--- A group holds whole vectors. One without any observation need not be read.
+-- A group holds whole vectors. It is read only if one of them can be wholly observed.
 CREATE OR REPLACE TABLE memory.sampled AS
 SELECT
     f.rowid AS _row, _bundle, {{ columns | columns("f") }} t.observation,
@@ -11,7 +11,8 @@ SELECT
 FROM internal.outputs f
 JOIN internal.tasks t ON {{ (["round_id"] + columns) | same("f", "t") }}
 WHERE output_type = 'sample' AND f.round_id IN ({{ rounds | lits }})
-QUALIFY count(t.observation) OVER (PARTITION BY {{ group | columns("f") }} _bundle) > 0;
+QUALIFY {{ "bool_and" if is_one_vector else "bool_or" }}(t.observation IS NOT NULL)
+    OVER (PARTITION BY {{ group | columns("f") }} _bundle);
 
 -- name: in_order
 SELECT _row, _group FROM memory.sampled ORDER BY _group, {{ columns | columns }} _row;
