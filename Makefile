@@ -14,7 +14,7 @@ ui: .venv/.installed
 	$(BIN)/hub-pipeline ui
 
 test: .venv/.installed-dev
-	$(BIN)/pytest --quiet --numprocesses 2 --dist worksteal
+	$(BIN)/pytest --quiet --numprocesses 2 --dist loadfile
 
 lint: .venv/.installed-dev
 	$(BIN)/ruff check .

@@ -1,7 +1,13 @@
+import os
 import re
+import shlex
+import subprocess
+import sys
+from pathlib import Path
 
 import pytest
 
+from hub_pipeline.cli.arguments import build_parser
 from hub_pipeline.hub.settings import Settings
 from hub_pipeline.ingest.documents import parse_yaml
 from hub_pipeline.orchestration.hub_lists import listed_hubs
@@ -14,8 +20,8 @@ QUERIES = [
 ]
 
 
-def first_yaml(page):
-    return re.search(r"```yaml\n(.*?)```", (DOCS / page).read_text(), re.S)[1]
+def first_yaml(page, start=""):
+    return re.search(rf"```yaml\n({start}.*?)```", (DOCS / page).read_text(), re.S)[1]
 
 
 def test_the_generated_parts_are_current():
@@ -34,7 +40,7 @@ def test_the_example_configuration_is_valid_and_has_every_key():
 
 
 def test_the_example_hub_list_is_valid(tmp_path):
-    (tmp_path / "hubs.yml").write_text(first_yaml("operations.md"))
+    (tmp_path / "hubs.yml").write_text(first_yaml("operations.md", "hubs:"))
     assert [hub.prefix for hub in listed_hubs(str(tmp_path / "hubs.yml"))] == ["flu"]
 
 
@@ -46,3 +52,41 @@ def test_links_lead_somewhere(page):
         if anchor:
             headings = re.findall(r"^#+ (.*)", target.read_text(), re.M)
             assert anchor in [re.sub(r"[^\w -]", "", h.lower()).replace(" ", "-") for h in headings]
+
+
+def test_the_first_hubs_commands_print_what_the_page_shows(tmp_path):
+    blocks = re.findall(r"```console\n(.*?)```", (DOCS / "first-hub.md").read_text(), re.S)
+    variables = os.environ | {"PATH": f"{Path(sys.executable).parent}:{os.environ['PATH']}"}
+    for step in re.split(r"^\$ ", "".join(blocks), flags=re.M)[1:]:
+        line, _, shown = step.partition("\n")
+        done = subprocess.run(
+            line, shell=True, cwd=tmp_path, env=variables, capture_output=True, text=True
+        )
+        assert (done.stdout, done.stderr) == (shown, ""), line
+
+
+def test_the_query_for_any_slice_gives_what_an_evaluation_does(example):
+    (query,) = [query for _, query in QUERIES if "WITH slice" in query]
+    out = example("forecast-hub")
+    stored = out.rows(
+        "SELECT model_id, relative_wis FROM evaluations WHERE evaluation = 'all' "
+        "AND target = 'ILI incidence' AND by_column = 'horizon' AND by_value = '2'"
+    )
+    assert dict(out.rows(query.replace("horizon <= 2", "horizon = 2"))) == pytest.approx(
+        dict(stored)
+    )
+
+
+def test_rounds_before_a_model_joined_are_not_missed(example):
+    (query,) = [query for _, query in QUERIES if "AS joined" in query]
+    assert {model for model, _ in example("forecast-hub").rows(query)} == {"faulty-model"}
+
+
+def test_the_nightly_workflows_command_is_valid():
+    steps = parse_yaml(first_yaml("operations.md", "name: Nightly").encode())["jobs"]["night"][
+        "steps"
+    ]
+    (line,) = [step["run"] for step in steps if step.get("run", "").startswith("hub-pipeline")]
+    arguments = build_parser().parse_args(shlex.split(line.partition(">>")[0])[1:])
+    paths = [step["with"]["path"] for step in steps if "path" in step.get("with", {})]
+    assert paths == [str(arguments.hub), str(arguments.out), f"{arguments.out}/report"]
