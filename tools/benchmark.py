@@ -7,7 +7,7 @@ import statistics
 import subprocess
 import sys
 import tempfile
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -99,12 +99,37 @@ class Benchmark:
             yardsticks = []
         self.cold("cold run", root, *options).show(*yardsticks)
         self.run("night with nothing new", root, *options).show(self.start)
+        self._last_round(root, options)
         candidates = [p for p in root.glob("model-output/*/*") if p.suffix in (".csv", ".parquet")]
         if largest := max(candidates, key=large_hubs.n_rows, default=None):
             read = self.measure("READ", "-c", _READ, largest).show()
             self.validate(f"validate {large_hubs.n_rows(largest):,} rows", largest, *options).show(
                 read
             )
+
+    def _last_round(self, root: Path, options: Sequence[object]) -> None:
+        """On a copy of the hub, from which the last round's files are first taken away."""
+        copy = shutil.copytree(root, self._folder / root.name, symlinks=True)
+        files = sorted(copy.glob("model-output/*/????-??-??-*.*"), key=lambda path: path.name)
+        last = {path: path.read_bytes() for path in files if path.name[:10] == files[-1].name[:10]}
+
+        def rewind() -> None:
+            for path in last:
+                path.unlink()
+            arguments = ["run", copy, "--out", self._folder / "out", *options]
+            subprocess.run(
+                [sys.executable, "-m", "hub_pipeline", *map(str, arguments)],
+                capture_output=True,
+                check=True,
+            )
+            for path, content in last.items():
+                path.write_bytes(content)
+
+        if len(last) < len(files):
+            self.run(
+                f"night with a new round of {len(last)} files", copy, *options, before=rewind
+            ).show(self.start)
+        shutil.rmtree(copy)
 
     def history(self) -> None:
         """50 models with files of 6,336 rows, over 8 rounds and over 80, with all weekly work."""

@@ -9,7 +9,7 @@ import dagster as dg
 from hub_pipeline.common import sql
 from hub_pipeline.common.text import counted, printable, shortened
 from hub_pipeline.report.markdown import escaped
-from hub_pipeline.report.news import News, Standing
+from hub_pipeline.report.news import News, Standing, by_cause
 from hub_pipeline.warehouse.tables.fields import Table
 
 _PREVIEW_ROWS, _MOST_LISTED, _MOST_ROWS, _LONGEST = 5, 10, 200, 600
@@ -62,7 +62,7 @@ def rejections_result(news: News, standing: Standing) -> dict[str, Any]:
     ]
     is_urgent = any(row["new"] or row["round"] == news.latest_round for row in rows)
     heading = f"{counted(len(rows), 'file')} rejected, {len(new):,} of them in this run.\n\n"
-    lines = [f"{row['file']}: {row['message']}" for row in rows]
+    lines = [f"{row['name']}: {row['message']}" for row in by_cause(rows)]
     return {
         "passed": not rows,
         "severity": dg.AssetCheckSeverity.ERROR if is_urgent else dg.AssetCheckSeverity.WARN,

@@ -8,6 +8,7 @@ from typing import Any
 
 from hub_pipeline.common import sql
 from hub_pipeline.common.files import read_cache, write_if_changed
+from hub_pipeline.validation.checks import METADATA_CHECKS
 
 _sql = sql.Queries(__file__)
 # A regular has submitted in more than half of this many rounds before the latest.
@@ -48,6 +49,20 @@ class Standing:
 
     def save(self, path: Path) -> None:
         write_if_changed(path, json.dumps(asdict(self)))
+
+
+def by_cause(rejected: Rows) -> Rows:
+    """A fault in a model's metadata has one row for all its files. `name` says which they are."""
+    groups: dict[object, Rows] = {}
+    for row in rejected:
+        is_shared = set(row["checks"]) <= set(METADATA_CHECKS)
+        groups.setdefault(
+            (row["model_id"], row["message"]) if is_shared else row["file"], []
+        ).append(row)
+    return [
+        first | {"name": f"{first['model_id']}, {len(rest) + 1} files" if rest else first["file"]}
+        for first, *rest in groups.values()
+    ]
 
 
 def _changes_of_members(before: Standing, now: Standing, has_joined: bool) -> Rows:

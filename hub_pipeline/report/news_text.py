@@ -6,26 +6,15 @@ from typing import Any
 
 from hub_pipeline.common.text import counted, printable, shortened
 from hub_pipeline.report.markdown import escaped
-from hub_pipeline.report.news import News
-from hub_pipeline.validation.checks import METADATA_CHECKS
+from hub_pipeline.report.news import News, by_cause
 
 _MOST_LINES, _LONGEST_MESSAGE = 15, 300
 
 
 def _rejections(rows: list[dict[str, Any]]) -> Iterator[str]:
-    """A fault in a model's metadata is said once for all its files."""
-    groups: dict[object, list[dict[str, Any]]] = {}
-    for row in rows:
-        is_shared = set(row["checks"]) <= set(METADATA_CHECKS)
-        groups.setdefault(
-            (row["model_id"], row["message"]) if is_shared else row["file"], []
-        ).append(row)
-    for first, *rest in groups.values():
-        name = f"{first['model_id']}, {len(rest) + 1} files" if rest else first["file"]
-        yield (
-            f"{name} ({', '.join(first['checks'])}): "
-            f"{shortened(first['message'], _LONGEST_MESSAGE)}"
-        )
+    for row in by_cause(rows):
+        message = shortened(row["message"], _LONGEST_MESSAGE)
+        yield f"{row['name']} ({', '.join(row['checks'])}): {message}"
 
 
 def _members(rows: list[dict[str, Any]]) -> list[str]:

@@ -11,11 +11,11 @@ from hub_pipeline.common import sql
 from hub_pipeline.common.layout import WAREHOUSE
 from hub_pipeline.common.text import counted, printable
 from hub_pipeline.hub.base import Problem
+from hub_pipeline.report.news import Standing, by_cause
 from hub_pipeline.validation.checks import METADATA_CHECKS
 from hub_pipeline.validation.findings import Finding, Verdict
 from hub_pipeline.warehouse.counts import row_counts
 
-_sql = sql.Queries(__file__)
 _REJECTED_SHOWN = 10
 OUTCOMES = {"success": "accepted", "warning": "accepted with warnings", "error": "rejected"}
 
@@ -80,8 +80,10 @@ def run_summary(
     statuses = sql.column(database, "SELECT status FROM submissions")
     removed = f", {n_removed:,} removed" if n_removed else ""
     lines = [title, f"  {tally(statuses)} ({n_judged:,} judged in this run{removed})."]
-    rejected = database.execute(_sql("rejected", metadata=METADATA_CHECKS)).fetchall()
-    lines += [f"    {printable(file)}: {names}" for file, names in rejected[:_REJECTED_SHOWN]]
+    rejected = by_cause(Standing.of(database).rejected)
+    lines += [
+        f"    {row['name']}: {', '.join(row['checks'])}" for row in rejected[:_REJECTED_SHOWN]
+    ]
     if len(rejected) > _REJECTED_SHOWN:
         lines.append(f"    and {len(rejected) - _REJECTED_SHOWN:,} more")
     counts = row_counts(database, ["model_output", "ensemble", "contrasts", "scores"])
