@@ -12,6 +12,12 @@ from hub_pipeline_tests.support.warehouses import REPOSITORY, Output
 gc.set_threshold(200_000, 30, 100)
 
 
+def pytest_collection_modifyitems(items):
+    """The slow folders first, so that no process is left alone with one at the end."""
+    slow = ("real_hubs", "orchestration", "pipeline", "cli", "report", "hub_pipeline_tests")
+    items.sort(key=lambda item: item.path.parent.name not in slow)
+
+
 @pytest.fixture(autouse=True)
 def _own_dagster_instance(monkeypatch):
     for name in (

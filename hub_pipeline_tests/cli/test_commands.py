@@ -13,31 +13,35 @@ from hub_pipeline.cli.main import main
 from hub_pipeline_tests.support.hubs import changed, forecast, trajectories
 from hub_pipeline_tests.support.warehouses import COMMAND, command
 
+# The hook writes to a file, so that it reports from forked processes too.
 _WATCHED = """
 import sys
 from hub_pipeline.cli.main import main
-calls = []
+log = open(sys.argv.pop(), "w", buffering=1)
 network = ("socket.connect", "socket.getaddrinfo", "socket.gethostbyname", "socket.sendto")
-sys.addaudithook(lambda event, arguments: event in network and calls.append(arguments))
-status = main()
-print(status, "great_expectations" in sys.modules, calls)
+def watch(event, arguments):
+    if event in network or (event == "import" and arguments[0] == "great_expectations"):
+        print(event, arguments[0], file=log)
+sys.addaudithook(watch)
+sys.exit(main())
 """
 
 
-def test_run_is_offline_leaves_the_hub_alone_and_imports_gx_only_to_judge(hub):
+def test_run_is_offline_leaves_the_hub_alone_and_imports_gx_only_to_judge(hub, tmp_path):
     hub.submit("a-good", forecast())
     hub.submit("b-bad", forecast().drop(index=0))
     hub.write("model-output/\x1b[2J.csv", "x")
     before = {path: path.stat().st_mtime_ns for path in hub.root.rglob("*")}
     arguments = [sys.executable, "-c", _WATCHED, "run", hub.root, "--out", hub.out.folder]
-    first, second = (subprocess.run(arguments, capture_output=True, text=True) for _ in range(2))
+    logs = [tmp_path / "first.log", tmp_path / "second.log"]
+    first, second = (
+        subprocess.run([*arguments, log], capture_output=True, text=True, check=True)
+        for log in logs
+    )
     assert (first.stderr, second.stderr) == ("", "")
     assert "3 files: 1 accepted, 2 rejected (3 judged" in first.stdout
     assert "\x1b" not in first.stdout
-    assert (first.stdout.splitlines()[-1], second.stdout.splitlines()[-1]) == (
-        "0 True []",
-        "0 False []",
-    )
+    assert [log.read_text() for log in logs] == ["import great_expectations\n", ""]
     assert {path: path.stat().st_mtime_ns for path in hub.root.rglob("*")} == before
     visible = {path.name for path in hub.out.folder.glob("[!.]*")}
     assert visible == {"warehouse.duckdb", "dagster", "expectations", "model-output", "report"}

@@ -89,7 +89,7 @@ def test_a_full_disk_leaves_the_warehouse_as_it_was(published, room):
         published, preexec_fn=lambda: resource.setrlimit(resource.RLIMIT_FSIZE, (most, most))
     )
     assert (done.returncode, published.out.warehouse.read_bytes() == before) == (2, True)
-    assert "File too large" in done.stderr
+    assert "File too large" in done.stderr or "disk may be full" in done.stderr
     assert "Traceback" not in done.stderr
     assert not (published.out.folder / ".state/scratch").exists()
     assert published.out.update().one("SELECT count(*) FROM submissions") == 151

@@ -43,9 +43,10 @@ class RealHubs:
 
     def update(self, name, more_settings=""):
         """The same without Dagster, whose import and events other hubs have shown."""
-        config = self._folder / f"{name}.yml" if self.config(name) else None
+        stem = self._folder / name.replace("/", "-")
+        config = stem.with_suffix(".yml") if self.config(name) else None
         out = Output(self.root(name), self._folder / "out" / name, config)
-        with FileLock(self._folder / f"{name}.run.lock"):
+        with FileLock(stem.with_suffix(".run.lock")):
             if config:
                 config.write_text(f"{self.config(name).read_text()}\n{more_settings}")
             return out if out.warehouse.exists() else out.update(with_files=True)

@@ -8,7 +8,7 @@ from hub_pipeline_tests.support.hubs import failed
 
 @pytest.fixture(scope="module")
 def out(real):
-    return real.run("flusight")
+    return real.update("flusight")
 
 
 def test_only_the_misnamed_file_is_rejected(out):

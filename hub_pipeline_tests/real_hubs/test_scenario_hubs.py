@@ -32,7 +32,7 @@ def oddities(out):
     ],
 )
 def test_known_verdicts(real, name, n_files, expected):
-    out = real.run(name)
+    out = real.update(name)
     assert oddities(out) == [(*oddity, "warning") for oddity in expected]
     assert out.one("SELECT count(*) FROM submissions") == n_files
     assert out.one("SELECT count(*) FROM model_output") == out.one(
@@ -50,13 +50,13 @@ def test_known_verdicts(real, name, n_files, expected):
 
 
 def test_flu_trajectories_span_targets(real):
-    groups = real.run("flu-scenario").rows("SELECT paired_on FROM sample_groups")
+    groups = real.update("flu-scenario").rows("SELECT paired_on FROM sample_groups")
     assert len(groups) == 6
     assert all({"scenario_id", "target"} <= set(paired_on) for (paired_on,) in groups)
 
 
 def test_deaths_are_scored_with_the_suppressed_counts_and_labelled_conditional(real):
-    out = real.run("covid-research")
+    out = real.update("covid-research")
     observed = pd.read_csv(out.hub / "target-data/time-series.csv").query("target == 'inc death'")
     observed = observed.assign(
         location=observed.location.map("{:02}".format),
@@ -116,7 +116,7 @@ def test_moving_one_row_to_another_trajectory_is_caught(real, tmp_path):
 
 
 def test_a_paired_contrast_equals_one_computed_independently(real):
-    out = real.run("rsv")
+    out = real.update("rsv")
     rows = pd.read_parquet(
         out.hub / "model-output/NotreDame-FRED/2023-11-12-NotreDame-FRED.gz.parquet"
     )
@@ -136,7 +136,7 @@ def test_a_paired_contrast_equals_one_computed_independently(real):
 
 
 def test_a_pooled_contrast_equals_one_computed_independently(real):
-    out, parts = real.run("rsv"), []
+    out, parts = real.update("rsv"), []
     members = out.rows(
         "SELECT file FROM submissions JOIN ensemble_members USING (model_id, round_id) WHERE "
         "included "

@@ -3,7 +3,7 @@ from hub_pipeline_tests.support.hubs import finding
 
 
 def test_the_fixtures_are_read_and_their_unfinished_draws_named(real):
-    out = real.run("vivarium")
+    out = real.update("vivarium")
     assert out.rows("SELECT status, n_rows FROM submissions ORDER BY file") == [
         ("warning", n) for n in (8, 25, 25)
     ]

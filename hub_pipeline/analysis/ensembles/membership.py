@@ -67,7 +67,7 @@ class Admission:
     def _refusal(self, model: Model, target: str) -> str | None:
         members = self._ensemble.members
         if model.model_id in self._hub.settings.computed_ids:
-            return "it has the id of an ensemble or baseline that the pipeline computes"
+            return "it has the id of one of the hub's own ensembles, or of its flat baseline"
         if model.model_id.lower() in map(str.lower, members.exclude):
             return "it is listed under members.exclude"
         if members.metadata is not None:

@@ -47,7 +47,7 @@ class PredEvals:
                 ["predevals/scores", *(_folder_name(n) for n in key if n is not None), "scores.csv"]
             ): key
             for key in database.execute(_sql("groups")).fetchall()
-            if key[2] not in self._hidden
+            if key[2] not in (*self._hidden, *hub.schema.naming_columns)
         }
 
     def _columns(self, target: str) -> dict[str, str]:
