@@ -1,12 +1,13 @@
 """Pairwise relative skill (Cramer et al. 2022), added up one round and target at a time."""
 
+import functools
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 import pyarrow as pa
 
-from hub_pipeline.common.arrays import Array, group_numbers, ordered_sum, rank_within, run_starts
+from hub_pipeline.common.arrays import Array, group_numbers, ordered_sum, rank_within, rows_by_group
 from hub_pipeline.common.parallel import in_portions
 from hub_pipeline.warehouse.tables.scores import METRICS
 
@@ -55,9 +56,31 @@ class Board:
     values: Array
     # task x model: whether its WIS can be compared with the others'.
     is_like: Array
+    _sums: dict[bytes, tuple[Array, Array]] = field(default_factory=dict, init=False)
 
     def take(self, tasks: Array) -> "Board":
         return Board(self.tasks.filter(tasks), self.models, self.values[tasks], self.is_like[tasks])
+
+    @functools.cached_property
+    def _terms(self) -> tuple[Array, Array, Array]:
+        """task x model x term; and task x 2 x model: the relative metrics, and where they count."""
+        values, has = self.values, ~np.isnan(self.values)
+        extra = np.stack([has.any(axis=2), has[:, :, _WIS] & ~self.is_like], axis=2)
+        present = np.stack([has[:, :, _WIS] & self.is_like, has[:, :, _AE]], axis=1)
+        scores = np.where(present, values[:, :, [_WIS, _AE]].swapaxes(1, 2), 0)
+        return np.concatenate([np.where(has, values, 0), has, extra], axis=2), scores, present
+
+    def sums(self, groups: Array) -> tuple[Array, Array]:
+        """group x model x term, and group x 2 x model x model. Columns often group tasks alike."""
+        if (key := groups.tobytes()) not in self._sums:
+            terms, scores, present = self._terms
+            sums = np.array([terms[rows].sum(axis=0) for rows in rows_by_group(groups)])
+            # Side by side, each group padded to the longest, so that one product does them all.
+            place = rank_within(groups)
+            left, right = np.zeros((2, len(sums), 2, place.max() + 1, len(self.models)))
+            left[groups, :, place], right[groups, :, place] = scores, present
+            self._sums[key] = sums, left.swapaxes(2, 3) @ right
+        return self._sums[key]
 
 
 class Tally:
@@ -70,48 +93,22 @@ class Tally:
         self._sums: dict[tuple[str | None, str | None], tuple[Array, Array]] = {}
 
     def add(self, board: Board) -> None:
-        values, has = board.values, ~np.isnan(board.values)
-        extra = [has.any(axis=2), has[:, :, _WIS] & ~board.is_like]
-        terms = np.concatenate([np.where(has, values, 0), has, np.stack(extra, axis=2)], axis=2)
-        present = np.stack([has[:, :, _WIS] & board.is_like, has[:, :, _AE]]).astype(float)
-        scores = np.nan_to_num(np.stack([values[:, :, _WIS], values[:, :, _AE]])) * present
-        own = np.array([self._places[model] for model in board.models])
-        whole = None
+        own, n = np.array([self._places[model] for model in board.models]), len(self.models)
+        pairs, n_tasks = (own[:, None] * n + own).ravel(), len(board.tasks)
         for column in self._columns:
-            labels = board.tasks[column].cast(pa.string()) if column else pa.nulls(len(values))
-            groups = group_numbers([labels], len(values)) if column else np.zeros(len(values), int)
-            if groups.max() or whole is None:
-                found = self._of_groups(groups, terms, scores, present, own)
-                whole = whole if groups.max() else found
-            firsts = labels.take(np.unique(groups, return_index=True)[1]).to_pylist()
-            for label, sums, shared in zip(
-                firsts, *(found if groups.max() else whole or ()), strict=True
-            ):
-                if held := self._sums.get((column, label)):
+            labels = board.tasks[column] if column else pa.nulls(n_tasks, pa.string())
+            groups = group_numbers([labels], n_tasks)
+            firsts = labels.take(np.unique(groups, return_index=True)[1]).cast(pa.string())
+            for label, sums, shared in zip(firsts.to_pylist(), *board.sums(groups), strict=True):
+                if (column, label) not in self._sums:
+                    self._sums[column, label] = np.zeros((n, sums.shape[1])), np.zeros((2, n, n))
+                held = self._sums[column, label]
+                if len(own) == n:
                     np.add(held[0], sums, out=held[0])
                     np.add(held[1], shared, out=held[1])
                 else:
-                    self._sums[column, label] = sums.copy(), shared.copy()
-
-    def _of_groups(
-        self, groups: Array, terms: Array, scores: Array, present: Array, own: Array
-    ) -> tuple[Array, Array]:
-        """group x model x term, and group x 2 x model x model, with all the tally's models."""
-        order, n_groups, n_models = (
-            np.argsort(groups, kind="stable"),
-            groups.max() + 1,
-            len(self.models),
-        )
-        sums = np.zeros((n_groups, n_models, terms.shape[2]))
-        sums[:, own] = np.add.reduceat(terms[order], run_starts(groups[order]))
-        # Side by side, each group padded to the longest, so that one product does them all.
-        place = rank_within(groups)
-        left, right = np.zeros((2, n_groups, 2, place.max() + 1, n_models))
-        for padded, matrix in ((left, scores), (right, present)):
-            wide = np.zeros((len(groups), 2, n_models))
-            wide[:, :, own] = matrix.swapaxes(0, 1)
-            padded[groups, :, place] = wide
-        return sums, left.swapaxes(2, 3) @ right
+                    held[0][own] += sums
+                    held[1].reshape(2, -1)[:, pairs] += shared.reshape(2, -1)
 
     def results(self, baseline: str | None) -> Iterator[pa.Table]:
         """One row for each group and model that has a score in it."""

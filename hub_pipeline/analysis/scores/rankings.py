@@ -12,12 +12,13 @@ from hub_pipeline.analysis.meanings import TaskLabels
 from hub_pipeline.analysis.observations import stage as observations
 from hub_pipeline.analysis.scores import stage as scores
 from hub_pipeline.analysis.scores.boards import boards, scored_models
-from hub_pipeline.analysis.scores.comparison import Tally
+from hub_pipeline.analysis.scores.comparison import Board, Tally
 from hub_pipeline.analysis.scores.evaluations import scopes
 from hub_pipeline.analysis.scores.leaderboard import store_leaderboard
 from hub_pipeline.common import sql
 from hub_pipeline.common.arrays import with_columns
 from hub_pipeline.common.files import digest
+from hub_pipeline.common.parallel import in_parallel
 from hub_pipeline.hub.base import Hub
 from hub_pipeline.warehouse.draft import Draft, progress
 
@@ -73,7 +74,9 @@ def update_rankings(draft: Draft, hub: Hub) -> None:
     evaluated = {name: _tallies(models, every[name].rounds, columns) for name in changes.redo}
     ranked = _tallies(models, list(models) if board.redo else [], [schema.scenario])
     needed = [r for r in models if board.redo or any(r in every[name].rounds for name in evaluated)]
-    for round_id, target, found in boards(draft, schema, needed) if needed else ():
+
+    def add(scored: tuple[str, str, Board]) -> None:
+        round_id, target, found = scored
         if board.redo:
             ranked[target].add(found)
         labels = TaskLabels(found.tasks)
@@ -81,6 +84,8 @@ def update_rankings(draft: Draft, hub: Hub) -> None:
             if round_id in every[name].rounds and (kept := labels.kept_by(every[name].tasks)).any():
                 tallies[target].add(found if kept.all() else found.take(kept))
 
+    # One worker keeps the order of the sums, while this thread reads the next rounds.
+    list(in_parallel(add, boards(draft, schema, needed) if needed else (), workers=1, ahead=16))
     if board.redo:
         store_leaderboard(draft, hub, ranked)
         draft.record(board, {"": json.dumps(models)})
