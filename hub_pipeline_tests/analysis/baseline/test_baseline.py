@@ -83,3 +83,30 @@ def test_skipped_periods_do_not_widen_it_and_a_gap_is_explained(hub):
     assert hub.out.update().one("SELECT max(value) FROM flat_baseline") < 50
     hub.configure(flat_baseline={"since": days_after(ROUND, -7)})
     assert "no series had two consecutive observations" in hub.problems()[0][2]
+
+
+@pytest.mark.parametrize(
+    ("unit", "dates"),
+    [
+        ("day", ["2025-01-02", "2025-01-03", "2025-01-05", "2025-01-06"]),
+        ("month", ["2024-11-04", "2024-12-04", "2025-02-04", "2025-03-04"]),
+    ],
+)
+def test_it_steps_by_the_targets_own_unit(hub, unit, dates):
+    del hub.blocks[1:]
+    hub.blocks[0]["target_metadata"][0]["time_unit"] = unit
+    hub.blocks[0]["task_ids"]["target_end_date"]["optional"] = dates[2:]
+    hub.save_tasks()
+    hub.write(
+        "target-data/time-series.csv",
+        f"target,location,date,observation\ncases,US,{dates[0]},50\ncases,US,{dates[1]},54",
+    )
+    hub.configure(flat_baseline=True)
+    found = hub.out.update().frame(
+        "SELECT *, target_end_date::TEXT AS day FROM flat_baseline ORDER BY horizon, quantile_level"
+    )
+    assert found.day.unique().tolist() == dates[2:]
+    assert (
+        found.value.tolist()
+        == flat_line(54, np.array([4.0]), [2, 3], np.array(LEVELS), 0).ravel().tolist()
+    )
