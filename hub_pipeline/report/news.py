@@ -16,13 +16,17 @@ _RECENT_ROUNDS = 4
 Rows = list[dict[str, Any]]
 
 
+def rejected_files(database: sql.Connection) -> Rows:
+    """The newest round first."""
+    return sql.records(database, _sql("rejected"))
+
+
 @dataclass(frozen=True)
 class Standing:
     """How a hub stands after a run."""
 
     # file -> digest of its content
     files: dict[str, str | None] = field(default_factory=dict)
-    # The newest round first.
     rejected: Rows = field(default_factory=list)
     problems: Rows = field(default_factory=list)
     latest_round: str | None = None
@@ -35,7 +39,7 @@ class Standing:
         rounds = sql.column(database, _sql("recent_rounds", n=_RECENT_ROUNDS + 1))
         return cls(
             dict(database.execute("SELECT file, sha256 FROM submissions ORDER BY file").fetchall()),
-            sql.records(database, _sql("rejected")),
+            rejected_files(database),
             sql.records(database, "FROM problems ORDER BY ALL"),
             rounds[0] if rounds else None,
             {row.pop("ensemble_id"): row for row in sql.records(database, _sql("members"))},

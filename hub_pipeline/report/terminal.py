@@ -11,7 +11,7 @@ from hub_pipeline.common import sql
 from hub_pipeline.common.layout import WAREHOUSE
 from hub_pipeline.common.text import counted, printable
 from hub_pipeline.hub.base import Problem
-from hub_pipeline.report.news import Standing, by_cause
+from hub_pipeline.report.news import by_cause, rejected_files
 from hub_pipeline.validation.checks import METADATA_CHECKS
 from hub_pipeline.validation.findings import Finding, Verdict
 from hub_pipeline.warehouse.counts import row_counts
@@ -80,7 +80,7 @@ def run_summary(
     statuses = sql.column(database, "SELECT status FROM submissions")
     removed = f", {n_removed:,} removed" if n_removed else ""
     lines = [title, f"  {tally(statuses)} ({n_judged:,} judged in this run{removed})."]
-    rejected = by_cause(Standing.of(database).rejected)
+    rejected = by_cause(rejected_files(database))
     lines += [
         f"    {row['name']}: {', '.join(row['checks'])}" for row in rejected[:_REJECTED_SHOWN]
     ]

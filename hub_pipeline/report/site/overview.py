@@ -9,7 +9,7 @@ from hub_pipeline.analysis.ensembles import stage as ensembles
 from hub_pipeline.analysis.observations import stage as observations
 from hub_pipeline.common import sql
 from hub_pipeline.hub.base import Hub
-from hub_pipeline.report.news import Standing, by_cause
+from hub_pipeline.report.news import by_cause, rejected_files
 from hub_pipeline.warehouse import verdicts
 from hub_pipeline.warehouse.draft import progress
 
@@ -66,7 +66,7 @@ def overview(
             (r["round"] for r in submissions if r["round"] and r["status"] != "error"), default=None
         ),
         "rejected": [
-            row | {"round": placed[row["file"]]} for row in by_cause(Standing.of(database).rejected)
+            row | {"round": placed[row["file"]]} for row in by_cause(rejected_files(database))
         ],
         "counts": Counter(row["status"] for row in submissions),
         "changes": _changes(database, submissions, memory),
