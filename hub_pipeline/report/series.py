@@ -7,7 +7,7 @@ from hub_pipeline.common import sql
 from hub_pipeline.hub.base import Hub
 from hub_pipeline.hub.schema import Schema
 from hub_pipeline.warehouse.tables.fields import observed_fields
-from hub_pipeline.warehouse.views import target_of
+from hub_pipeline.warehouse.views import observed_target_of, target_of
 
 _sql = sql.Queries(__file__)
 FAN_LEVELS = ("0.025", "0.25", "0.5", "0.75", "0.975")
@@ -42,11 +42,10 @@ def observations_query(hub: Hub, table: str = "internal.truth") -> str:
     """Columns: target, key (a list), free (true where any label fits), x and y."""
     schema = hub.schema
     names = [name for name, _, _ in observed_fields(schema)]
-    is_named = set(schema.naming_columns) <= set(names)
     return _sql(
         "observations",
         table=table,
-        target=target_of(schema, "f") if is_named else "''",
+        target=observed_target_of(schema, "f"),
         bits={name: 2 ** names.index(name) for name in observed_dimensions(schema)},
         compositions=[name for name, target in hub.targets.items() if target.parts],
         origin=schema.origin if schema.origin in names else None,

@@ -3,7 +3,7 @@
 from hub_pipeline import __version__
 from hub_pipeline.common import sql
 from hub_pipeline.hub.schema import Schema
-from hub_pipeline.warehouse.tables.fields import Table
+from hub_pipeline.warehouse.tables.fields import Table, observed_fields
 
 FORMAT_VERSION = 2
 
@@ -15,6 +15,12 @@ def target_of(schema: Schema, table: str) -> str:
     if columns and schema.only_target:
         return f"coalesce(nullif({named}, ''), {keyless})"
     return named if columns else keyless
+
+
+def observed_target_of(schema: Schema, table: str) -> str:
+    """The same for a row of observations. Empty where those cannot name a target."""
+    names = {name for name, _, _ in observed_fields(schema)}
+    return target_of(schema, table) if names.issuperset(schema.naming_columns) else "''"
 
 
 def _statements(table: Table) -> list[str]:

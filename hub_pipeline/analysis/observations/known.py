@@ -20,7 +20,7 @@ from hub_pipeline.hub.hubverse.task_types import is_date
 from hub_pipeline.hub.schema import Schema
 from hub_pipeline.warehouse.draft import Draft, progress
 from hub_pipeline.warehouse.tables.fields import observed_fields
-from hub_pipeline.warehouse.views import target_of
+from hub_pipeline.warehouse.views import observed_target_of
 
 _sql = sql.Queries(__file__)
 _STAGE = "known observations"
@@ -31,8 +31,7 @@ _SERIES, _UNVERSIONED = (0, 1), (1, 3)
 
 def _context(schema: Schema) -> dict[str, Any]:
     names = [name for name, _, _ in observed_fields(schema)]
-    is_named = set(schema.naming_columns) <= set(names)
-    graded = _sql("graded", target=target_of(schema, "o") if is_named else "''")
+    graded = _sql("graded", target=observed_target_of(schema, "o"))
     return {"keys": [*names, "date"], "graded": graded}
 
 

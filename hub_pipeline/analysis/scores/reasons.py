@@ -9,8 +9,7 @@ from typing import Any
 from hub_pipeline.common import sql
 from hub_pipeline.common.text import counted, shown
 from hub_pipeline.hub.base import Hub, Problem
-from hub_pipeline.warehouse.tables.fields import observed_fields
-from hub_pipeline.warehouse.views import target_of
+from hub_pipeline.warehouse.views import observed_target_of
 
 AREA = "scores"
 _sql = sql.Queries(__file__)
@@ -95,9 +94,7 @@ class Unscored:
 class _Explainer:
     def __init__(self, database: sql.Connection, hub: Hub) -> None:
         self._targets = hub.targets
-        names = [name for name, _, _ in observed_fields(hub.schema)]
-        is_named = set(hub.schema.naming_columns) <= set(names)
-        target = target_of(hub.schema, "f") if is_named else "''"
+        target = observed_target_of(hub.schema, "f")
         self._dates: dict[str | None, list[date]] = dict(
             database.execute(_sql("observed_dates", target=target)).fetchall()
         )
