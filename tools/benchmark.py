@@ -131,6 +131,10 @@ class Benchmark:
             ).show(self.start)
         shutil.rmtree(copy)
 
+    def files(self) -> None:
+        large_hubs.write_csv_hub(self._folder / "csv")
+        self.hub(self._folder / "csv", None)
+
     def history(self) -> None:
         """50 models with files of 6,336 rows, over 8 rounds and over 80, with all weekly work."""
         earlier: list[Measurement] = []
@@ -183,7 +187,7 @@ class Benchmark:
 
 
 def main() -> None:
-    cases = ["history", "observations", "rows", "grid", "vivarium"]
+    cases = ["files", "history", "observations", "rows", "grid", "vivarium"]
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("hubs", nargs="*", metavar="HUB[=CONFIG]", help="hub folders to measure")
     parser.add_argument("--generate", nargs="+", choices=cases, help="default: all, without a HUB")

@@ -34,6 +34,15 @@ def add_forecasts(root: Path, season: Season, n_models: int, rounds: Iterable[in
         pyarrow.csv.write_csv(rows, path, pyarrow.csv.WriteOptions(quoting_style="none"))
 
 
+def write_csv_hub(root: Path) -> None:
+    """The size of CovidHub: 1,250 CSV files with 8.2 million rows, and one median ensemble."""
+    season = Season(locations(34), n_rounds=25)
+    season.write_hub(root)
+    add_forecasts(root, season, 50, range(season.n_rounds))
+    config = root / "hub-config" / "pipeline.yml"
+    files.write_yaml(config, yaml.safe_load(config.read_text()) | {"baseline": "team0-model"})
+
+
 def write_weekly_hub(root: Path, season: Season) -> None:
     season.write_hub(root)
     (root / "target-data" / "time-series.csv").unlink()
