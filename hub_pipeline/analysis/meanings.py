@@ -6,7 +6,8 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from hub_pipeline.common.arrays import Array, group_numbers, rows_by_group, to_numpy, whole
+from hub_pipeline.common.arrays import Array, to_numpy, whole
+from hub_pipeline.common.groups import group_numbers, rows_by_group
 from hub_pipeline.hub.rules import Rules
 from hub_pipeline.hub.slices import TaskFilter
 from hub_pipeline.hub.tasks import Meaning, Spec, Target

@@ -1,6 +1,6 @@
 """Moving between Arrow tables, which hold one list per task, and NumPy matrices."""
 
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -20,75 +20,10 @@ def to_numpy(column: pa.ChunkedArray | pa.Array) -> Array:
     return np.asarray(whole(column).to_numpy(zero_copy_only=False))
 
 
-class KeyIndex:
-    """Numbers the distinct rows of integer matrices, in the order in which they first appear."""
-
-    def __init__(self, width: int) -> None:
-        self.keys: Array = np.empty((0, width), np.int32)
-
-    def number(self, keys: Array) -> Array:
-        n_known, width = self.keys.shape
-        stacked = np.concatenate([self.keys, keys]) if n_known else np.ascontiguousarray(keys)
-        rows = pa.Array.from_buffers(
-            pa.binary(4 * width), len(stacked), [None, pa.py_buffer(stacked)]
-        )
-        encoded = rows.dictionary_encode()
-        distinct = encoded.dictionary
-        flat = np.frombuffer(distinct.buffers()[1], np.int32, count=len(distinct) * width)
-        self.keys = flat.reshape(-1, width)
-        return to_numpy(encoded.indices)[n_known:]
-
-
-def group_numbers(columns: Sequence[pa.ChunkedArray | pa.Array | Array], n_rows: int) -> Array:
-    """0, 1, 2, ... for the distinct combinations of the columns. Null equals null."""
-    keys = np.zeros((n_rows, max(1, len(columns))), np.int32)
-    for position, column in enumerate(columns):
-        values = pa.array(column) if isinstance(column, np.ndarray) else whole(column)
-        keys[:, position] = to_numpy(values.dictionary_encode(null_encoding="encode").indices)
-    return KeyIndex(keys.shape[1]).number(keys) if n_rows else keys[:, 0]
-
-
-def run_starts(sorted_keys: Array) -> Array:
-    """Where each run of equal keys begins."""
-    return np.flatnonzero(np.r_[True, sorted_keys[1:] != sorted_keys[:-1]][: len(sorted_keys)])
-
-
-def rows_by_group(groups: Array) -> list[Array]:
-    """For each group, the positions of its elements, in their order."""
-    order = np.argsort(groups, kind="stable")
-    return np.split(order, run_starts(groups[order]))[1:]
-
-
-def rank_within(groups: Array) -> Array:
-    """Each element's position among the elements of its own group."""
-    order = np.argsort(groups, kind="stable")
-    starts = run_starts(groups[order])
-    ranks = np.empty(len(groups), np.int64)
-    ranks[order] = np.arange(len(groups)) - np.repeat(starts, np.diff(np.r_[starts, len(groups)]))
-    return ranks
-
-
-def _equals(batch: pa.RecordBatch, key: pa.RecordBatch) -> Array:
-    """Which rows have the values of a one-row batch. Null equals null."""
-    same = np.ones(batch.num_rows, bool)
-    for name, (value,) in zip(key.column_names, key.columns, strict=True):
-        matches = pc.equal(batch[name], value) if value.is_valid else batch[name].is_null()
-        same &= to_numpy(matches.fill_null(False))
-    return same
-
-
-def whole_groups(batches: Iterable[pa.RecordBatch], keys: Sequence[str]) -> Iterator[pa.Table]:
-    """Recut a stream that is sorted by some columns, so that no group spans two tables."""
-    held: list[pa.RecordBatch] = []
-    for batch in (batch for batch in batches if batch.num_rows):
-        last = batch.select(keys)[-1:]
-        cut = int(_equals(batch, last).argmax())
-        if cut or (held and not _equals(held[-1][-1:], last)[0]):
-            yield pa.Table.from_batches([*held, batch[:cut]]).combine_chunks()
-            held = []
-        held.append(batch[cut:])
-    if held:
-        yield pa.Table.from_batches(held).combine_chunks()
+def take_rows(table: pa.Table, rows: Array) -> pa.Table:
+    """For rows in rising order. An unbroken stretch is not copied."""
+    is_unbroken = len(rows) and rows[-1] - rows[0] + 1 == len(rows)
+    return table.slice(rows[0], len(rows)) if is_unbroken else table.take(rows)
 
 
 def flatten(lists: pa.ChunkedArray | pa.Array) -> tuple[Array, pa.Array]:
@@ -105,7 +40,10 @@ def spread(
 
     Without an `order`, the ids are quantile levels and are sorted as numbers.
     """
-    rows, flat_ids = flatten(ids)
+    lists = whole(ids)
+    # Most often every row has the same ids, and only the first needs to be read.
+    is_even = len(lists) > 1 and lists[1:].equals(lists[:-1])
+    rows, flat_ids = flatten(lists[:1] if is_even else lists)
     encoded = flat_ids.dictionary_encode(null_encoding="encode")
     found = encoded.dictionary.to_pylist()
     if order is None:
@@ -116,16 +54,22 @@ def spread(
     column_of = {label: n for n, label in enumerate(labels)}
     columns = np.array([column_of[label] for label in found], np.int64)[to_numpy(encoded.indices)]
     matrix = np.full((len(ids), len(labels)), np.nan)
-    matrix[rows, columns] = to_numpy(whole(values).flatten())
+    flat_values = to_numpy(whole(values).flatten())
+    if is_even:
+        matrix[:, columns] = flat_values.reshape(len(ids), -1)
+    else:
+        matrix[rows, columns] = flat_values
     return labels, matrix
 
 
 def as_lists(matrix: Array, keep: Array) -> pa.ListArray:
     """One list for each row of the matrix, of the elements to keep. NaN becomes null."""
-    offsets = np.r_[0, np.cumsum(keep.sum(axis=1))].astype(np.int32)
-    kept = np.broadcast_to(matrix, keep.shape)[keep]
+    offsets = np.r_[0, np.cumsum(np.count_nonzero(keep, axis=1))].astype(np.int32)
+    matrix = np.broadcast_to(matrix, keep.shape)
+    kept = matrix.ravel() if keep.all() else matrix[keep]
+    is_missing = np.isnan(kept)
     return pa.ListArray.from_arrays(
-        offsets, pa.array(kept, mask=np.isnan(kept) if kept.dtype.kind == "f" else None)
+        offsets, pa.array(kept, mask=is_missing if is_missing.any() else None)
     )
 
 
@@ -144,7 +88,7 @@ def ordered_sum(values: Array, axis: int) -> Array:
     to the last bit.
     """
     filled = np.where(np.isnan(values), 0.0, values)
-    return np.take(np.cumsum(filled, axis=axis), -1, axis=axis)
+    return np.take(np.cumsum(filled, axis=axis, out=filled), -1, axis=axis)
 
 
 def with_columns(table: pa.Table, **columns: Any) -> pa.Table:

@@ -18,16 +18,8 @@ import pyarrow.parquet as pq
 from hub_pipeline.analysis.computed import computed_forecasts
 from hub_pipeline.analysis.meanings import TaskLabels
 from hub_pipeline.common import sql
-from hub_pipeline.common.arrays import (
-    Array,
-    flatten,
-    group_numbers,
-    rank_within,
-    to_numpy,
-    whole,
-    whole_groups,
-    with_columns,
-)
+from hub_pipeline.common.arrays import Array, flatten, to_numpy, whole, with_columns
+from hub_pipeline.common.groups import group_numbers, rank_within, whole_groups
 from hub_pipeline.common.parallel import in_parallel
 from hub_pipeline.hub.base import Hub
 from hub_pipeline.hub.rules import RoundRules, Rules

@@ -7,15 +7,9 @@ import numpy as np
 import pyarrow as pa
 
 from hub_pipeline.common import sql
-from hub_pipeline.common.arrays import (
-    Array,
-    run_starts,
-    to_numpy,
-    whole,
-    whole_groups,
-    with_columns,
-)
+from hub_pipeline.common.arrays import Array, to_numpy, whole, with_columns
 from hub_pipeline.common.files import replacing
+from hub_pipeline.common.groups import run_starts, whole_groups
 from hub_pipeline.hub.calendar import week_label
 from hub_pipeline.hub.schema import SQL_TYPES
 from hub_pipeline.validation.rule_set import LoadedFile, RuleSet

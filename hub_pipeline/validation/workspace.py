@@ -18,8 +18,9 @@ import numpy as np
 import pyarrow as pa
 
 from hub_pipeline.common import sql
-from hub_pipeline.common.arrays import Array, KeyIndex, table_of
+from hub_pipeline.common.arrays import Array, table_of
 from hub_pipeline.common.errors import UnreadableError
+from hub_pipeline.common.groups import KeyIndex, first_rows, number_codes
 from hub_pipeline.hub.submission import Part, stamp_of
 from hub_pipeline.ingest.labels import NULL, LabelReader
 from hub_pipeline.ingest.table import Cells, Chunk, Labels, TableReader
@@ -36,9 +37,9 @@ class _Vocabulary(dict[str, int]):
         self[label] = len(self)
         return self[label]
 
-    def encode(self, labels: Labels) -> Array:
+    def encode(self, labels: Labels, rows: Array | slice = slice(None)) -> Array:
         codes = np.array([self[reading.label] for reading in labels.readings], np.int32)
-        return np.full(len(labels.codes), codes[0]) if len(codes) == 1 else codes[labels.codes]
+        return codes.take(labels.codes[rows])
 
 
 class Workspace:
@@ -115,11 +116,13 @@ class Workspace:
         n_rows = len(chunk.rows)
         labels = {c.name: reader.labels(chunk, c, self._readers[c.name]) for c in self._columns}
         labels = self._rule_set.adjust(file, labels)
-        keys = np.empty((n_rows, len(self._columns)), np.int32)
+        combinations = number_codes([(c.codes, len(c.readings)) for c in labels.values()], n_rows)
+        firsts = first_rows(combinations)
+        keys = np.empty((len(firsts), len(self._columns)), np.int32)
         for position, (name, column) in enumerate(labels.items()):
             self._count(file, name, column)
-            keys[:, position] = self._vocabularies[position].encode(column)
-        tasks = self._task_index.number(keys)
+            keys[:, position] = self._vocabularies[position].encode(column, firsts)
+        tasks = self._task_index.number(keys)[combinations]
         if len(new := self._task_index.keys[len(self._cells) :]):
             self._cells = np.concatenate(
                 [self._cells, self._cell_index.number(self._cell_keys(new))]

@@ -2,23 +2,20 @@ import numpy as np
 import pyarrow as pa
 import pytest
 
-from hub_pipeline.common.arrays import KeyIndex, whole_groups
+from hub_pipeline.common.arrays import spread
 
 
-@pytest.mark.parametrize("batch_rows", [1, 2, 7, 1000])
-def test_no_group_spans_two_tables_and_no_row_is_lost(batch_rows):
-    keys = np.sort(np.random.default_rng(0).geometric(0.15, 300))
-    tables = list(
-        whole_groups(
-            pa.table({"key": keys, "none": pa.nulls(300, pa.string())}).to_batches(batch_rows),
-            ["key", "none"],
-        )
-    )
-    assert pa.concat_tables(tables)["key"].to_pylist() == list(keys)
-    assert sum(len(table["key"].unique()) for table in tables) == len(set(keys))
-
-
-def test_keys_keep_their_numbers_from_chunk_to_chunk():
-    index = KeyIndex(2)
-    assert list(index.number(np.array([[5, 1], [1, 5], [5, 1]], np.int32))) == [0, 1, 0]
-    assert list(index.number(np.array([[9, 9], [1, 5]], np.int32))) == [2, 1]
+@pytest.mark.parametrize(
+    ("last_ids", "last_values", "last_row"),
+    [
+        (["0.9", "0.1"], [6, 5], [5, 6]),
+        (["0.1", "0.9"], [6, 5], [6, 5]),
+        (["0.9"], [6], [np.nan, 6]),
+    ],
+)
+def test_each_value_lands_under_its_own_id(last_ids, last_values, last_row):
+    ids = pa.array([["0.5"], ["0.9", "0.1"], ["0.9", "0.1"], last_ids])[1:]
+    values = pa.array([[0.0], [2, 1], [4, 3], last_values])[1:]
+    labels, matrix = spread(ids, values)
+    assert labels == ["0.1", "0.9"]
+    np.testing.assert_array_equal(matrix, [[1, 2], [3, 4], last_row])

@@ -11,7 +11,8 @@ from hub_pipeline.analysis.baseline.flat_line import flat_line
 from hub_pipeline.analysis.baseline.plan import ARROW_TYPES, Plan
 from hub_pipeline.analysis.meanings import meanings
 from hub_pipeline.analysis.observations.known import Knowledge
-from hub_pipeline.common.arrays import Array, as_lists, group_numbers, id_lists, with_columns
+from hub_pipeline.common.arrays import Array, as_lists, id_lists, with_columns
+from hub_pipeline.common.groups import first_rows, group_numbers
 from hub_pipeline.hub.calendar import week_label
 from hub_pipeline.hub.rules import RoundRules
 from hub_pipeline.hub.settings import FlatBaseline
@@ -107,5 +108,5 @@ class RoundBaseline:
         """A task that lies in two blocks is given once."""
         rows = pa.concat_tables(table for plan in plans for table in self._of_plan(plan))
         task = group_numbers([rows[name] for name in self._rules.schema.columns], len(rows))
-        rows = rows.take(np.unique(task, return_index=True)[1])
+        rows = rows.take(first_rows(task))
         return with_columns(rows, model_id=self._settings.id, output_type="quantile")

@@ -7,17 +7,8 @@ import pyarrow as pa
 
 from hub_pipeline.analysis.ensembles.methods import combine, in_order
 from hub_pipeline.analysis.meanings import meanings
-from hub_pipeline.common.arrays import (
-    Array,
-    as_lists,
-    group_numbers,
-    id_lists,
-    rows_by_group,
-    run_starts,
-    spread,
-    to_numpy,
-    with_columns,
-)
+from hub_pipeline.common.arrays import Array, as_lists, id_lists, spread, to_numpy, with_columns
+from hub_pipeline.common.groups import group_numbers, rows_by_group, run_starts
 from hub_pipeline.hub.rules import Rules
 from hub_pipeline.hub.schema import PROBABILITY_TYPES
 from hub_pipeline.hub.settings import Ensemble

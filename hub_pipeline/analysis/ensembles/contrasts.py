@@ -13,8 +13,9 @@ from hub_pipeline.analysis.trajectories.reading import SampleReader
 from hub_pipeline.analysis.trajectories.samples import Samples
 from hub_pipeline.analysis.trajectories.series import outcomes_of
 from hub_pipeline.common import sql
-from hub_pipeline.common.arrays import Array, group_numbers, with_columns
+from hub_pipeline.common.arrays import Array, with_columns
 from hub_pipeline.common.files import digest
+from hub_pipeline.common.groups import group_numbers
 from hub_pipeline.common.parallel import in_parallel
 from hub_pipeline.hub.base import Hub
 from hub_pipeline.hub.settings import Ensemble

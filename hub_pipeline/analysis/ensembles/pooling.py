@@ -6,7 +6,8 @@ import numpy as np
 import pyarrow as pa
 
 from hub_pipeline.analysis.trajectories.contrasts import CELLS_AT_ONCE, Pairing, with_contrasts
-from hub_pipeline.common.arrays import Array, group_numbers, rows_by_group, to_numpy, with_columns
+from hub_pipeline.common.arrays import Array, to_numpy, with_columns
+from hub_pipeline.common.groups import group_numbers, rows_by_group
 from hub_pipeline.hub.schema import Schema
 from hub_pipeline.hub.settings import Ensemble
 

@@ -13,10 +13,8 @@ from hub_pipeline.analysis.ensembles.membership import Admission, Member, member
 from hub_pipeline.analysis.ensembles.skill import Trainer
 from hub_pipeline.analysis.observations.known import Knowledge
 from hub_pipeline.common import sql
-from hub_pipeline.common.arrays import (
-    whole_groups,
-)
 from hub_pipeline.common.files import digest
+from hub_pipeline.common.groups import whole_groups
 from hub_pipeline.common.parallel import in_parallel, in_portions
 from hub_pipeline.common.text import counted, listing, number_text
 from hub_pipeline.hub.base import Hub, Problem

@@ -8,7 +8,8 @@ import pyarrow.compute as pc
 
 from hub_pipeline.analysis.scores.comparison import Board, on_like_levels
 from hub_pipeline.common import sql
-from hub_pipeline.common.arrays import Array, group_numbers, rows_by_group, to_numpy
+from hub_pipeline.common.arrays import Array, to_numpy
+from hub_pipeline.common.groups import first_rows, group_numbers, rows_by_group
 from hub_pipeline.common.parallel import in_portions
 from hub_pipeline.hub.schema import Schema
 from hub_pipeline.warehouse.draft import Draft
@@ -24,7 +25,7 @@ def sorted_distinct(table: pa.Table) -> tuple[pa.Table, Array]:
     Sums in this order are the same however the rows were stored.
     """
     numbers = group_numbers(table.columns, len(table))
-    distinct = table.take(np.unique(numbers, return_index=True)[1])
+    distinct = table.take(first_rows(numbers))
     order = to_numpy(
         pc.sort_indices(distinct, [(name, "ascending") for name in table.column_names])
     )

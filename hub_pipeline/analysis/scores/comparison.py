@@ -7,7 +7,8 @@ from dataclasses import dataclass, field
 import numpy as np
 import pyarrow as pa
 
-from hub_pipeline.common.arrays import Array, group_numbers, ordered_sum, rank_within, rows_by_group
+from hub_pipeline.common.arrays import Array, ordered_sum
+from hub_pipeline.common.groups import first_rows, group_numbers, rank_within, rows_by_group
 from hub_pipeline.common.parallel import in_portions
 from hub_pipeline.warehouse.tables.scores import METRICS
 
@@ -98,7 +99,7 @@ class Tally:
         for column in self._columns:
             labels = board.tasks[column] if column else pa.nulls(n_tasks, pa.string())
             groups = group_numbers([labels], n_tasks)
-            firsts = labels.take(np.unique(groups, return_index=True)[1]).cast(pa.string())
+            firsts = labels.take(first_rows(groups)).cast(pa.string())
             for label, sums, shared in zip(firsts.to_pylist(), *board.sums(groups), strict=True):
                 if (column, label) not in self._sums:
                     self._sums[column, label] = np.zeros((n, sums.shape[1])), np.zeros((2, n, n))

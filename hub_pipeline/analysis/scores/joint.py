@@ -13,7 +13,8 @@ from hub_pipeline.analysis.scores.reasons import AREA
 from hub_pipeline.analysis.trajectories.reading import SampleReader
 from hub_pipeline.analysis.trajectories.samples import Samples
 from hub_pipeline.common import sql
-from hub_pipeline.common.arrays import Array, group_numbers, rows_by_group, to_numpy, with_columns
+from hub_pipeline.common.arrays import Array, to_numpy, with_columns
+from hub_pipeline.common.groups import group_numbers, rows_by_group
 from hub_pipeline.common.parallel import in_parallel
 from hub_pipeline.common.text import listing
 from hub_pipeline.hub.base import Hub, Problem

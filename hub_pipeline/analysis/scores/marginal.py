@@ -10,15 +10,8 @@ import pyarrow.compute as pc
 from hub_pipeline.analysis.meanings import meanings
 from hub_pipeline.analysis.scores import scoring_rules
 from hub_pipeline.analysis.trajectories.samples import padded
-from hub_pipeline.common.arrays import (
-    Array,
-    group_numbers,
-    rows_by_group,
-    spread,
-    to_numpy,
-    whole,
-    with_columns,
-)
+from hub_pipeline.common.arrays import Array, spread, to_numpy, whole, with_columns
+from hub_pipeline.common.groups import first_rows, group_numbers, rows_by_group
 from hub_pipeline.common.text import number_text
 from hub_pipeline.hub.base import Hub
 from hub_pipeline.hub.tasks import Meaning, natural_order
@@ -32,7 +25,7 @@ def level_labels(ids: list[str | None], quantiles: Array) -> pa.Array:
     """For each row, the levels that its WIS is a mean over."""
     is_used = ~np.isnan(quantiles) & ~np.isin(np.array(ids, float), (0, 1))
     sets = group_numbers([column for column in is_used.T if not column.all()], len(is_used))
-    firsts = is_used[np.unique(sets, return_index=True)[1]]
+    firsts = is_used[first_rows(sets)]
     labels = [" ".join(np.array(ids)[used]) or None for used in firsts]
     return pa.array(labels, pa.string()).take(sets)
 

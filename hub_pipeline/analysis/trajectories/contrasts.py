@@ -10,14 +10,8 @@ import pyarrow.compute as pc
 from hub_pipeline.analysis.meanings import meanings
 from hub_pipeline.analysis.trajectories.quantiles import sample_quantiles
 from hub_pipeline.analysis.trajectories.samples import Samples
-from hub_pipeline.common.arrays import (
-    Array,
-    as_lists,
-    group_numbers,
-    rows_by_group,
-    to_numpy,
-    with_columns,
-)
+from hub_pipeline.common.arrays import Array, as_lists, to_numpy, with_columns
+from hub_pipeline.common.groups import group_numbers, rows_by_group
 from hub_pipeline.hub.rules import Rules
 from hub_pipeline.hub.tasks import scenarios_named
 

@@ -6,7 +6,8 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from hub_pipeline.common.arrays import flatten, run_starts, to_numpy, whole, with_columns
+from hub_pipeline.common.arrays import flatten, to_numpy, whole, with_columns
+from hub_pipeline.common.groups import run_starts
 
 
 def sum_seeds(tasks: pa.Table, unfinished: Mapping[str, Sequence[int]]) -> pa.Table:

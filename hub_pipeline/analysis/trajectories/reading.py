@@ -10,7 +10,8 @@ import pyarrow.compute as pc
 
 from hub_pipeline.analysis.trajectories.draws import sum_seeds
 from hub_pipeline.common import sql
-from hub_pipeline.common.arrays import Array, to_numpy, whole, whole_groups
+from hub_pipeline.common.arrays import Array, to_numpy, whole
+from hub_pipeline.common.groups import whole_groups
 from hub_pipeline.hub.schema import Schema
 from hub_pipeline.warehouse.draft import Draft
 from hub_pipeline.warehouse.views import target_of

@@ -6,12 +6,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from hub_pipeline.common.arrays import (
-    Array,
-    to_numpy,
-    whole,
-    with_columns,
-)
+from hub_pipeline.common.arrays import Array, to_numpy, whole, with_columns
 
 ID_COLUMNS = ["_ids", "_g1", "_g2"]
 _NO_ID = -(2**63)

@@ -8,7 +8,8 @@ import pyarrow.compute as pc
 
 from hub_pipeline.analysis.meanings import TaskLabels, meanings
 from hub_pipeline.analysis.trajectories.samples import Samples
-from hub_pipeline.common.arrays import Array, group_numbers, run_starts, to_numpy, with_columns
+from hub_pipeline.common.arrays import Array, to_numpy, with_columns
+from hub_pipeline.common.groups import group_numbers, run_starts
 from hub_pipeline.hub.calendar import mmwr_week_end
 from hub_pipeline.hub.hubverse.task_types import is_date
 from hub_pipeline.hub.rules import Rules

@@ -13,12 +13,7 @@ from hub_pipeline.analysis.trajectories.reading import SampleReader
 from hub_pipeline.analysis.trajectories.samples import Samples
 from hub_pipeline.analysis.trajectories.series import incident_sources, outcomes_of
 from hub_pipeline.common import sql
-from hub_pipeline.common.arrays import (
-    Array,
-    as_lists,
-    id_lists,
-    with_columns,
-)
+from hub_pipeline.common.arrays import Array, as_lists, id_lists, with_columns
 from hub_pipeline.common.files import digest
 from hub_pipeline.common.parallel import in_parallel
 from hub_pipeline.common.text import number_text

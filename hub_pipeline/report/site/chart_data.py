@@ -14,8 +14,9 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from hub_pipeline.common import sql
-from hub_pipeline.common.arrays import Array, group_numbers, run_starts, whole, whole_groups
+from hub_pipeline.common.arrays import Array, whole
 from hub_pipeline.common.files import slug
+from hub_pipeline.common.groups import group_numbers, run_starts, whole_groups
 from hub_pipeline.hub.base import Hub
 from hub_pipeline.report import series
 
