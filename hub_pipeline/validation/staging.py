@@ -1,6 +1,6 @@
 """Accepted rows in the warehouse's shape: one row for each task, holding its values as lists."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from pathlib import Path
 
 import numpy as np
@@ -9,7 +9,7 @@ import pyarrow as pa
 from hub_pipeline.common import sql
 from hub_pipeline.common.arrays import Array, to_numpy, whole, with_columns
 from hub_pipeline.common.files import replacing
-from hub_pipeline.common.groups import run_starts, whole_groups
+from hub_pipeline.common.groups import run_starts, sorted_order, whole_groups
 from hub_pipeline.hub.calendar import week_label
 from hub_pipeline.hub.schema import SQL_TYPES
 from hub_pipeline.validation.rule_set import LoadedFile, RuleSet
@@ -71,13 +71,33 @@ def _listed(column: pa.Array, offsets: Array) -> pa.Array:
     return pa.ListArray.from_arrays(shrunk, column.filter(kept))
 
 
+def _sorted_rows(database: sql.Connection, chunk_rows: int) -> Iterator[pa.Table]:
+    """Whole tasks. NumPy sorts faster, so DuckDB only cuts up what is too much to hold."""
+    query = _sql("accepted_rows")
+    if sql.scalar(database, "SELECT count(*) FROM rows") <= 4 * chunk_rows:
+        parts: Iterable[pa.Table] = [sql.fetch(database, query).combine_chunks()]
+    else:
+        parts = whole_groups(sql.stream(database, f"{query} ORDER BY task", chunk_rows), ["task"])
+    for rows in parts:
+        keys = [rows[name] for name in ("task", "id", "g1", "g2")]
+        order = sorted_order(
+            [
+                to_numpy(k.fill_null(-1) if k.null_count else k)
+                for k in keys
+                if k.null_count < len(k)
+            ]
+        )
+        task = to_numpy(rows["task"])[order]
+        for some in np.split(order, np.unique(np.searchsorted(task, task[::chunk_rows]))[1:]):
+            yield rows.take(some)
+
+
 def _task_rows(
     database: sql.Connection, rule_set: RuleSet, files: Sequence[LoadedFile], chunk_rows: int
 ) -> Iterator[pa.Table]:
     tasks = _task_table(database, rule_set, files)
     labels = whole(sql.fetch(database, "SELECT nullif(label, '') AS l FROM ids ORDER BY id")["l"])
-    stream = sql.stream(database, _sql("accepted_rows"), chunk_rows)
-    for rows in whole_groups(stream, ["task"]):
+    for rows in _sorted_rows(database, chunk_rows):
         task = to_numpy(rows["task"])
         starts = run_starts(task)
         offsets = np.r_[starts, len(task)].astype(np.int32)

@@ -14,8 +14,7 @@ FROM (
 -- name: accepted_rows
 SELECT _position AS task, id, g1, g2, value
 FROM rows JOIN (SELECT _task, _position FROM typed_tasks) ON _task = rows.task
-WHERE file IN (SELECT file FROM files WHERE NOT is_rejected)
-ORDER BY _position, id, g1, g2;
+WHERE file IN (SELECT file FROM files WHERE NOT is_rejected);
 
 -- name: typed_rows
 SELECT

@@ -5,6 +5,8 @@
     ids(id, label)                                   output_type_id
     labels(file, col, label)                         the distinct labels of each file
     files(file, is_rejected)
+    lineups(task, n_rows, lineup, falls)             for the rows of a task that one chunk held
+    lineup_ids(lineup, id)                           `falls` says that a value falls as ids rise
 
 A task is one combination of all task ids and the output type, within one bundle. Tasks that
 differ only in ids that follow from the others, such as a derived date, share a cell. Null labels
@@ -24,6 +26,7 @@ from hub_pipeline.common.groups import KeyIndex, first_rows, number_codes
 from hub_pipeline.hub.submission import Part, stamp_of
 from hub_pipeline.ingest.labels import NULL, LabelReader
 from hub_pipeline.ingest.table import Cells, Chunk, Labels, TableReader
+from hub_pipeline.validation.lineups import Lineups
 from hub_pipeline.validation.rule_set import Job, LoadedFile, RuleSet
 
 _sql = sql.Queries(__file__)
@@ -50,6 +53,7 @@ class Workspace:
         self._vocabularies = [_Vocabulary() for _ in self._columns]
         known_ids = dict.fromkeys([NULL, *rule_set.known_ids])
         self._ids = _Vocabulary((label, code) for code, label in enumerate(known_ids))
+        self._lineups = Lineups(len(known_ids))
         keys = {*rule_set.key_names, "output_type"}
         self._key_positions = [n for n, column in enumerate(self._columns) if column.name in keys]
         self._tasks: list[tuple[Array, Array, Array]] = []  # label codes, cell, file
@@ -142,6 +146,11 @@ class Workspace:
                     int(r.label) if r.label and not r.mistyped else None for r in column.readings
                 ]
                 runs[position] = pa.array(numbers, pa.int64()).take(column.codes)
+        values, kinds = chunk.numbers.get("value", np.full(n_rows, np.nan)), labels["output_type"]
+        is_listed = np.array([reading.label != "sample" for reading in kinds.readings])
+        if n_listed := kinds.counts[is_listed].sum():
+            listed = slice(None) if n_listed == n_rows else is_listed[kinds.codes]
+            self._lineups.add(tasks[listed] + self._n_tasks, ids[listed], values[listed])
         self._pending.append(
             pa.record_batch(
                 {
@@ -152,7 +161,7 @@ class Workspace:
                     "id": ids,
                     "g1": runs[0],
                     "g2": runs[1],
-                    "value": chunk.numbers.get("value", np.full(n_rows, np.nan)),
+                    "value": values,
                 }
             )
         )
@@ -203,6 +212,7 @@ class Workspace:
             "files": table_of(
                 [(f.number, not f.has_rows) for f in files], file="int32", is_rejected="bool"
             ),
+            **self._lineups.tables(),
             **self._rule_set.tables(files, self._ids),
         }
         with sql.registered(self._database, **{f"new_{n}": table for n, table in tables.items()}):

@@ -13,7 +13,6 @@ import pyarrow.feather
 import pyarrow.parquet
 import yaml
 
-from hub_pipeline.common.budget import Budget
 from hub_pipeline.examples.hub_files import block, optional, output, required, samples, write_text
 from hub_pipeline.pipeline.gate import Request, validate
 from hub_pipeline_tests.support.warehouses import Output
@@ -94,9 +93,7 @@ class Hub:
         return self.out.update().rows("SELECT severity, file, message FROM problems ORDER BY ALL")
 
     def verdicts(self, *paths, **options):
-        request = Request(
-            paths or [self.root / "model-output"], self.root, budget=Budget(), **options
-        )
+        request = Request(paths or [self.root / "model-output"], self.root, **options)
         return {verdict.file: verdict for verdict in validate(request)}
 
     def verdict(self, rows, **options):

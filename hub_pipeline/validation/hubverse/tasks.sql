@@ -54,19 +54,42 @@ FROM misfits m JOIN tasks t USING (task) JOIN specs s USING (spec)
 WHERE s.output_type = t.output_type AND t.task IN (FROM known_targets)
     {% for column in blame %}AND NOT m.off_{{ column }} {% endfor %};
 
-CREATE TABLE placed AS
+-- A *plain* task is alone in its cell and has one spec, which allows all of its lineup.
+CREATE TABLE plain AS
+SELECT t.task, t.file, t.cell, s.spec, f.n_required, t.lowest, t.highest, t.fraction, l.falls
+FROM tasks t
+JOIN lineups l USING (task, n_rows)
+JOIN (
+    SELECT task, min(spec) AS spec FROM task_specs WHERE NOT is_sample GROUP BY task HAVING count(*) = 1
+) s USING (task)
+JOIN (
+    SELECT lineup, spec, count(DISTINCT id) AS n_rows, count(DISTINCT id) FILTER (is_required) AS n_required
+    FROM lineup_ids JOIN spec_ids USING (id)
+    GROUP BY lineup, spec
+) f USING (lineup, spec, n_rows)
+ANTI JOIN (SELECT cell FROM tasks GROUP BY cell HAVING count(*) > 1) USING (cell);
+
+-- Only the other tasks are looked at row by row.
+CREATE TABLE odd_tasks AS FROM listed_tasks ANTI JOIN plain USING (task);
+CREATE VIEW odd_rows AS FROM rows JOIN odd_tasks USING (task);
+
+{% macro placing(tasks) %}
 SELECT r.file, r.row, r.task, r.cell, r.id, r.value, i.spec, i.position, i.is_required
 FROM rows r
-JOIN (FROM task_specs WHERE NOT is_sample) s USING (task)
-JOIN spec_ids i ON i.spec = s.spec AND i.id = r.id;
+JOIN (FROM task_specs SEMI JOIN {{ tasks }} USING (task) WHERE NOT is_sample) s USING (task)
+JOIN spec_ids i ON i.spec = s.spec AND i.id = r.id
+{% endmacro %}
+CREATE VIEW placed AS {{ placing("listed_tasks") }};
+CREATE TABLE odd_placed AS {{ placing("odd_tasks") }};
 
 -- What each cell holds of each spec.
 CREATE TABLE held AS
+SELECT file, cell, spec, task, n_required, lowest, highest, fraction FROM plain
+UNION ALL
 SELECT
-    file, cell, spec, min(task) AS task,
-    count(DISTINCT id) FILTER (is_required) AS n_required,
-    min(finite) AS lowest, max(finite) AS highest, max(abs(finite - round(finite))) AS fraction
-FROM (SELECT *, CASE WHEN isfinite(value) THEN value END AS finite FROM placed)
+    file, cell, spec, min(task), count(DISTINCT id) FILTER (is_required),
+    min(finite), max(finite), max(abs(finite - round(finite)))
+FROM (SELECT *, CASE WHEN isfinite(value) THEN value END AS finite FROM odd_placed)
 GROUP BY file, cell, spec
 UNION ALL
 SELECT t.file, t.cell, s.spec, min(task), 1, min(lowest), max(highest), max(fraction)
@@ -82,13 +105,16 @@ WITH present AS MATERIALIZED (
     SELECT h.file, h.spec, s.block, {{ keys | columns("t") }} h.cell, h.n_required
     FROM held h JOIN tasks t USING (task) JOIN specs s USING (spec)
 ),
+{% if not separate %}
+optional AS MATERIALIZED (FROM placed WHERE id IN (SELECT id FROM spec_ids WHERE NOT is_required)),
+{% endif %}
 seeds AS (
     SELECT file, spec, block, {{ keys | columns }} -1 AS id FROM present
     {% if not separate %}
     -- An optional id that was submitted is asked for at the required tasks too.
     UNION ALL
     SELECT p.file, p.spec, s.block, {{ keys | columns("t") }} p.id
-    FROM placed p JOIN tasks t USING (task) JOIN specs s USING (spec)
+    FROM optional p JOIN tasks t USING (task) JOIN specs s USING (spec)
     WHERE NOT p.is_required
     -- One required output type asks for the block's others.
     UNION ALL
@@ -144,7 +170,7 @@ SELECT
     CASE
         WHEN d.id = -1 THEN s.n_required - coalesce(p.n_required, 0)
         {% if not separate %}
-        ELSE (NOT EXISTS (FROM placed r WHERE r.cell = p.cell AND r.id = d.id))::INTEGER
+        ELSE (NOT EXISTS (FROM optional r WHERE r.cell = p.cell AND r.id = d.id))::INTEGER
         {% endif %}
     END AS n_lacking
 FROM closure_{{ closed | length }} d
@@ -188,18 +214,14 @@ SELECT
 FROM (
     SELECT task, min(spec) AS spec FROM task_specs WHERE NOT is_sample GROUP BY task
 ) nearest
-JOIN (
-    -- Tasks with as many rows in one spec as they have rows need no closer look.
-    SELECT task FROM tasks t
-    ANTI JOIN (SELECT task, count(*) AS n FROM placed GROUP BY task, spec) p
-        ON p.task = t.task AND p.n = t.n_rows
-) USING (task)
-JOIN rows r USING (task)
+JOIN odd_rows r USING (task)
 JOIN ids i ON i.id = r.id AND i.label IN ({{ ids | lits }})
-ANTI JOIN placed p ON p.task = r.task AND p.row = r.row;
+ANTI JOIN odd_placed p ON p.task = r.task AND p.row = r.row;
 
 -- name: key_counts
-SELECT file, count(*) AS observed FROM listed_rows GROUP BY file, cell, id
+SELECT file, count(*) AS observed FROM odd_rows GROUP BY file, cell, id
+UNION ALL
+SELECT DISTINCT file, 1 FROM plain
 {% if has_samples %}
 UNION ALL
 SELECT file, count(*) FROM irregular_rows GROUP BY file, cell, id, g1, g2
@@ -207,7 +229,7 @@ SELECT file, count(*) FROM irregular_rows GROUP BY file, cell, id, g1, g2
 
 -- name: repeated_rows
 SELECT file, row, task, id, g1, g2, value, count(*) OVER (PARTITION BY cell, id) AS observed
-FROM listed_rows
+FROM odd_rows
 {% if has_samples %}
 UNION ALL
 SELECT file, row, task, id, g1, g2, value, count(*) OVER (PARTITION BY cell, id, g1, g2)

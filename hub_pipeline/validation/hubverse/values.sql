@@ -19,11 +19,13 @@ WHERE isfinite(value);
 
 -- name: falls_over_ids
 -- Quantile levels are ordered as numbers across blocks; cdf ids as their block lists them.
+-- The levels' codes are in that order too, so a lineup already tells whether its task falls.
 WITH ordered AS (
     SELECT r.file, r.row, r.task, r.cell, r.id, r.value, -1 AS spec, i.level AS position
     FROM listed_rows r
     JOIN (SELECT id, TRY_CAST(label AS DOUBLE) AS level FROM ids) i USING (id)
     WHERE r.output_type = 'quantile' AND i.level BETWEEN 0 AND 1
+        AND r.task IN (SELECT task FROM odd_tasks UNION ALL SELECT task FROM plain WHERE falls)
     {% if cdfs %}
     UNION ALL
     SELECT file, row, task, cell, id, value, spec, position

@@ -1,0 +1,52 @@
+"""The ids that each task lists, found while a chunk is at hand.
+
+Nearly all tasks have one of a few sets of ids, so SQL can judge the set in place of the rows.
+"""
+
+import numpy as np
+import pyarrow as pa
+
+from hub_pipeline.common.arrays import Array, to_numpy
+from hub_pipeline.common.groups import run_starts, sorted_order
+
+_FIELDS = {"task": "int32", "n_rows": "int32", "lineup": "int32", "falls": "bool"}
+
+
+class Lineups:
+    def __init__(self, n_listed: int) -> None:
+        """The codes of the ids that the hub lists are those below `n_listed`."""
+        self._n_listed = n_listed
+        self._numbers: dict[bytes, int] = {}
+        self._tasks = [pa.schema(_FIELDS.items()).empty_table()]
+
+    def add(self, tasks: Array, ids: Array, values: Array) -> None:
+        """Tasks with an unlisted or repeated id, or a value that is no number, get no lineup."""
+        order = sorted_order([tasks, ids])
+        tasks, ids, values = tasks[order], ids[order], values[order]
+        starts = run_starts(tasks)
+        is_same = tasks[1:] == tasks[:-1]
+        is_odd = (ids >= self._n_listed) | ~np.isfinite(values)
+        is_odd[1:] |= is_same & (ids[1:] == ids[:-1])
+        falls = np.append(False, is_same & (values[1:] < values[:-1]))
+        (kept,) = np.nonzero(~np.logical_or.reduceat(is_odd, starts))
+        bounds = np.append(starts, len(tasks)).astype(np.int32)
+        buffers = [None, pa.py_buffer(bounds * ids.itemsize), pa.py_buffer(ids)]
+        lists = pa.Array.from_buffers(pa.binary(), len(starts), buffers).take(kept)
+        encoded, known = lists.dictionary_encode(), self._numbers
+        numbers = [known.setdefault(one, len(known)) for one in encoded.dictionary.to_pylist()]
+        columns = [
+            tasks[starts[kept]],
+            np.diff(bounds)[kept],
+            np.array(numbers, np.int32)[to_numpy(encoded.indices)],
+            np.logical_or.reduceat(falls, starts)[kept],
+        ]
+        self._tasks.append(pa.table(columns, schema=self._tasks[0].schema))
+
+    def tables(self) -> dict[str, pa.Table]:
+        ids = np.frombuffer(b"".join(self._numbers), np.int32)
+        lengths = [len(one) // ids.itemsize for one in self._numbers]
+        lineups = np.repeat(np.arange(len(lengths), dtype=np.int32), lengths)
+        return {
+            "lineups": pa.concat_tables(self._tasks).combine_chunks(),
+            "lineup_ids": pa.table({"lineup": lineups, "id": ids}),
+        }
