@@ -28,14 +28,25 @@ def pooled_quantiles(members: Sequence[Array], weights: Array, levels: Sequence[
     bits |= np.repeat(np.arange(len(members)), [member.shape[1] for member in members])
     values.sort(axis=1)
     counts = np.column_stack([(~np.isnan(member)).sum(axis=1) for member in members])
-    each, found = weights / np.maximum(counts, 1), np.full((len(values), len(levels)), np.nan)
-    for row, n in enumerate(counts.sum(axis=1)):
-        if n:
-            own = each[row].take(bits[row, :n] & tags)
-            middles = own.cumsum() - own / 2
-            wanted = middles[0] + np.multiply(levels, middles[-1] - middles[0])
-            found[row] = np.interp(wanted, middles, (bits[row, :n] & ~tags).view(np.float64))
-    return found
+    n_values, each = counts.sum(axis=1, keepdims=True), weights / np.maximum(counts, 1)
+    task = np.arange(len(values))[:, None]
+    own = each.take((bits & tags) + task * len(members), mode="clip")  # NaN may lose its tag
+    totals = own.cumsum(axis=1)
+
+    def middle(place: Array) -> Array:
+        return np.asarray(totals[task, place] - own[task, place] / 2)
+
+    last = np.maximum(n_values - 1, 0)
+    wanted = middle(0 * last) + np.asarray(levels) * (middle(last) - middle(0 * last))
+    below = np.zeros(wanted.shape, np.int64)
+    for power in reversed(range(values.shape[1].bit_length())):
+        further = np.minimum(below + 2**power, last)
+        below = np.where(middle(further) <= wanted, further, below)
+    above = np.minimum(below + 1, last)
+    low, high = ((bits[task, place] & ~tags).view(np.float64) for place in (below, above))
+    with np.errstate(invalid="ignore", divide="ignore"):
+        slope = np.where(above > below, (high - low) / (middle(above) - middle(below)), 0)
+    return np.asarray(slope * (wanted - middle(below)) + low)
 
 
 class Pool:
@@ -58,7 +69,7 @@ class Pool:
             lined = np.array([tasks[n] for n in alike])
             width = sum(len(self._pairings[n].pairs[0]) for n in self._owner[lined[0]])
             yield from np.array_split(
-                lined, min(len(lined), 1 + len(lined) * width * 8 // CELLS_AT_ONCE)
+                lined, min(len(lined), 1 + len(lined) * width // (4 * CELLS_AT_ONCE))
             )
 
     def contrasts(self, ensemble: Ensemble, weights: Array, teams: Array) -> Iterator[pa.Table]:

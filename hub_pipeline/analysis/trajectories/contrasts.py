@@ -11,16 +11,20 @@ from hub_pipeline.analysis.meanings import meanings
 from hub_pipeline.analysis.trajectories.quantiles import sample_quantiles
 from hub_pipeline.analysis.trajectories.samples import Samples
 from hub_pipeline.common.arrays import Array, as_lists, to_numpy, with_columns
-from hub_pipeline.common.groups import group_numbers, rows_by_group
+from hub_pipeline.common.groups import first_rows, group_numbers, rows_by_group
 from hub_pipeline.hub.rules import Rules
 from hub_pipeline.hub.tasks import scenarios_named
 
 # Two consecutive Fibonacci numbers give the most even lattice on a square.
 LATTICE_POINTS, _LATTICE_STEP = 1597, 987
-CELLS_AT_ONCE = 2_000_000
+# Few enough to stay in the processor's cache.
+CELLS_AT_ONCE = 250_000
+
+# Columns of the reference's trajectories, and of the scenario's that go with them.
+Pairs = tuple[Array, Array]
 
 
-def _match(reference: Sequence[object], scenario: Sequence[object]) -> tuple[Array, Array]:
+def _match(reference: Sequence[object], scenario: Sequence[object]) -> Pairs:
     """The k-th trajectory of each id on one side goes with its k-th on the other."""
     waiting: dict[object, list[int]] = {}
     for position, key in reversed(list(enumerate(scenario))):
@@ -34,7 +38,7 @@ def matched_pairs(
     reference: Mapping[str, list[object] | None],
     scenario: Mapping[str, list[object] | None],
     varying: Sequence[str],
-) -> tuple[Array, Array] | None:
+) -> Pairs | None:
     """Positions of matching trajectories, by all their ids or else by one column that varies.
 
     None if the two scenarios do not have the same ids.
@@ -50,7 +54,7 @@ def matched_pairs(
     return None
 
 
-def independent_pairs(n_reference: int, n_scenario: int) -> tuple[Array, Array]:
+def independent_pairs(n_reference: int, n_scenario: int) -> Pairs:
     """Ranks to pair when scenarios are independent: all pairs, or an even lattice of them."""
     if n_reference * n_scenario <= LATTICE_POINTS:
         return np.divmod(np.arange(n_reference * n_scenario), n_scenario)
@@ -69,8 +73,7 @@ class Pairing:
     # task x trajectory
     reference: Array
     scenario: Array
-    # The columns of the two that go together.
-    pairs: tuple[Array, Array]
+    pairs: Pairs
     levels: tuple[float, ...]
 
     def differences(self, rows: Array | slice) -> tuple[Array, Array]:
@@ -78,7 +81,7 @@ class Pairing:
         before = self.reference[rows].take(self.pairs[0], axis=1)
         averted = before - self.scenario[rows].take(self.pairs[1], axis=1)
         before[before == 0] = np.nan
-        return averted, averted / before
+        return averted, np.divide(averted, before, out=before)
 
     def contrasts(self) -> pa.Table:
         step = max(1, CELLS_AT_ONCE // len(self.pairs[0]))
@@ -136,27 +139,39 @@ def _against(
     is_skipped = to_numpy(pc.is_in(tasks[schema.scenario], pa.array(skipped)))
     rows = np.flatnonzero(~is_skipped & (reference_row[groups] >= 0))
     partners = reference_row[groups[rows]]
-    lineups = to_numpy(tasks["_lineup"])
     level_sets, level_set = list[tuple[float, ...]](), np.zeros(tasks.num_rows, np.int64)
     for some, meaning in meanings(tasks, rules, "quantile"):
         level_set[some] = len(level_sets)
         level_sets.append(meaning.levels)
-    alike = [lineups[rows], lineups[partners], tasks["_bundle"].take(rows), level_set[rows]]
+    ways, way = _ways_to_pair(samples, rows, partners, varying)
+    alike = [way, tasks["_bundle"].take(rows), level_set[rows]]
     for chosen in rows_by_group(group_numbers(alike, len(rows))):
-        own, partner = rows[chosen], partners[chosen]
-        first, second = samples.values[partner], samples.values[own]
-        ids = samples.ids.take(samples.origin[[partner[0], own[0]]]).to_pylist()
-        pairs = matched_pairs(ids[0], ids[1], varying[tasks["_bundle"][own[0]].as_py()])
-        n_pairs = len(pairs[0]) if pairs else 0
-        if pairs is None:
-            first, second = np.sort(first, axis=1), np.sort(second, axis=1)
-            pairs = independent_pairs(
-                *(int((~np.isnan(side[0])).sum()) for side in (first, second))
-            )
+        own, (is_paired, pairs) = rows[chosen], ways[way[chosen[0]]]
+        sides = samples.values[partners[chosen]], samples.values[own]
+        for side in () if is_paired else sides:
+            side.sort(axis=1)
         described = with_columns(
-            tasks.take(own).select(["_bundle", "model_id", "round_id", "_target", *schema.columns]),
+            tasks.select(["_bundle", "model_id", "round_id", "_target", *schema.columns]).take(own),
             reference_scenario=reference,
-            paired=n_pairs > 0,
-            n_pairs=n_pairs,
+            paired=is_paired,
+            n_pairs=len(pairs[0]) * is_paired,
         )
-        yield Pairing(described, first, second, pairs, level_sets[level_set[own[0]]])
+        yield Pairing(described, *sides, pairs, level_sets[level_set[own[0]]])
+
+
+def _ways_to_pair(
+    samples: Samples, rows: Array, partners: Array, varying: Mapping[str, Sequence[str]]
+) -> tuple[list[tuple[bool, Pairs]], Array]:
+    """The different ways, matched or not, in which rows meet their partners; and each row's."""
+    lineups, bundles = to_numpy(samples.tasks["_lineup"]), samples.tasks["_bundle"]
+    cases = group_numbers([lineups[rows], lineups[partners], bundles.take(rows)], len(rows))
+    ways, keys = [], []
+    for first in first_rows(cases):
+        both = [partners[first], rows[first]]
+        before, after = (samples.ids.slice(row, 1).to_pylist()[0] for row in samples.origin[both])
+        matched = matched_pairs(before, after, varying[bundles[both[0]].as_py()])
+        pairs = matched or independent_pairs(*(~np.isnan(samples.values[both])).sum(axis=1))
+        ways.append((matched is not None, pairs))
+        keys.append(bytes([matched is None]) + np.concatenate(pairs).tobytes())
+    numbers = group_numbers([pa.array(keys, pa.binary())], len(keys))
+    return [ways[first] for first in first_rows(numbers)], numbers[cases]

@@ -10,7 +10,7 @@ import pyarrow.compute as pc
 
 from hub_pipeline.analysis.trajectories.draws import sum_seeds
 from hub_pipeline.common import sql
-from hub_pipeline.common.arrays import Array, to_numpy, whole
+from hub_pipeline.common.arrays import Array, to_numpy
 from hub_pipeline.common.groups import whole_groups
 from hub_pipeline.hub.schema import Schema
 from hub_pipeline.warehouse.draft import Draft
@@ -59,7 +59,9 @@ class SampleReader:
             for stretch in stretches
         )
         found = pa.concat_tables(sql.fetch(self._database, query) for query in queries)
-        return found.take(pc.index_in(pa.array(rows), whole(found["_row"]))).combine_chunks()
+        if not np.array_equal(stored := to_numpy(found["_row"]), rows):
+            found = found.take(pc.index_in(pa.array(rows), pa.array(stored)))
+        return found.combine_chunks()
 
     def finished(self, rows: pa.Table) -> pa.Table:
         """A simulation's sample is a finished draw, summed over its seeds."""

@@ -7,6 +7,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from hub_pipeline.common.arrays import Array, to_numpy, whole, with_columns
+from hub_pipeline.common.groups import group_numbers
 
 ID_COLUMNS = ["_ids", "_g1", "_g2"]
 _NO_ID = -(2**63)
@@ -22,14 +23,17 @@ def padded(lists: pa.Array, elements: Array, padding: float) -> Array:
 
 
 def _lineups(ids: pa.Table) -> Array:
-    """A number that stays the same for as long as consecutive tasks have the same ids."""
-    differs = np.zeros(ids.num_rows - 1, bool)
+    """A number that tasks share if they have the same ids."""
+    matrices, differs = [], np.arange(ids.num_rows) == 0
     for lists in map(whole, ids.columns):
         flat = lists.flatten()
         codes = flat.dictionary_encode().indices if pa.types.is_string(flat.type) else flat
-        matrix = padded(lists, to_numpy(codes.cast(pa.int64()).fill_null(_NO_ID)), _NO_ID)
-        differs |= (matrix[1:] != matrix[:-1]).any(axis=1)
-    return np.r_[0, differs.cumsum()]
+        codes = codes.cast(pa.int64())
+        codes = codes.fill_null(_NO_ID) if codes.null_count else codes
+        matrices.append(matrix := padded(lists, to_numpy(codes), _NO_ID))
+        differs[1:] |= (matrix[1:] != matrix[:-1]).any(axis=1)
+    keys = [b"".join(m[row].tobytes() for m in matrices) for row in np.flatnonzero(differs)]
+    return group_numbers([pa.array(keys, pa.binary())], len(keys))[differs.cumsum() - 1]
 
 
 @dataclass(frozen=True)
