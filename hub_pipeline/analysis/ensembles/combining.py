@@ -7,7 +7,15 @@ import pyarrow as pa
 
 from hub_pipeline.analysis.ensembles.methods import combine, in_order
 from hub_pipeline.analysis.meanings import meanings
-from hub_pipeline.common.arrays import Array, as_lists, id_lists, spread, to_numpy, with_columns
+from hub_pipeline.common.arrays import (
+    Array,
+    as_lists,
+    id_lists,
+    spread,
+    take_rows,
+    to_numpy,
+    with_columns,
+)
 from hub_pipeline.common.groups import group_numbers, rows_by_group, run_starts
 from hub_pipeline.hub.rules import Rules
 from hub_pipeline.hub.schema import PROBABILITY_TYPES
@@ -38,8 +46,11 @@ def _stacked(matrix: Array, task: Array, place: Array, shape: tuple[int, ...]) -
     A model may have two rows for a task: the extremes that it gave, and the rest from its samples.
     """
     values = np.full((*shape, matrix.shape[1]), np.nan)
-    row, column = np.nonzero(~np.isnan(matrix))
-    values[task[row], place[row], column] = matrix[row, column]
+    if ((task[1:] == task[:-1]) & (place[1:] == place[:-1])).any():
+        row, column = np.nonzero(~np.isnan(matrix))
+        values[task[row], place[row], column] = matrix[row, column]
+    else:
+        values[task, place] = matrix
     return values
 
 
@@ -68,7 +79,7 @@ def _combine_alike(
 
     is_built = keep.any(axis=1)
     built = with_columns(
-        rows.take(run_starts(task)).select(["round_id", *rules.schema.columns, "output_type"]),
+        rows.select(["round_id", *rules.schema.columns, "output_type"]).take(run_starts(task)),
         ensemble_id=ensemble.id,
         _ids=id_lists(ids, keep),
         _values=as_lists(combined, keep),
@@ -101,7 +112,7 @@ def _by_meaning(rows: pa.Table, rules: Rules) -> Iterator[tuple[Meaning, pa.Tabl
         )
     for some in rows_by_group(number):
         if number[some[0]] >= 0:
-            yield found[number[some[0]]], rows if len(some) == rows.num_rows else rows.take(some)
+            yield found[number[some[0]]], take_rows(rows, some)
 
 
 def combine_tasks(ensemble: Ensemble, rules: Rules, rows: pa.Table) -> tuple[pa.Table, pa.Table]:
@@ -109,7 +120,7 @@ def combine_tasks(ensemble: Ensemble, rules: Rules, rows: pa.Table) -> tuple[pa.
     parts = [
         _combine_alike(ensemble, rules, meaning, alike)
         for some in rows_by_group(group_numbers([rows["output_type"]], rows.num_rows))
-        for meaning, alike in _by_meaning(rows.take(some), rules)
+        for meaning, alike in _by_meaning(take_rows(rows, some), rules)
     ]
     built, used = (pa.concat_tables(tables) for tables in zip(*parts, strict=True))
     return built, used.group_by(used.column_names, use_threads=False).aggregate([])

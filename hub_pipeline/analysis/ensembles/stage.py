@@ -138,7 +138,7 @@ class _Build:
             reader.register("admitted", table)
             query = _sql("contributions", **self._context)
             stream = sql.stream(reader, query, budget.chunk_rows // _IDS_OF_A_TASK)
-            chunks = whole_groups(stream, ["round_id", *self._hub.schema.columns])
+            chunks = whole_groups(stream, ["output_type", "round_id", *self._hub.schema.columns])
             for built, used in in_parallel(work, chunks, budget.workers):
                 sql.insert(database, "internal.ensembles", built)
                 yield from zip(*used.to_pydict().values(), strict=True)

@@ -37,13 +37,17 @@ ANTI JOIN ({{ outliers }}) o
     ON {{ (["round_id", "model_id"] + ensemble.outliers.drop_by) | same("f", "o") }}
 {% endif %}
 WHERE f.round_id IN ({{ rounds | lits }}) AND {{ covered }}
-ORDER BY f.round_id, a.target, {{ columns | columns("f") }} f.output_type, f.model_id, f._bundle;
+ORDER BY f.output_type, a.target, f.round_id, {{ columns | columns("f") }} f.model_id, f._bundle;
 
 -- name: medians_of_pool
 -- The members' medians do not give the mixture's median, but its quantiles do.
 UPDATE internal.ensembles m
-SET _values = [q._values[list_position(q._ids, '0.5')]]
-FROM internal.ensembles q
+SET _values = [q._median]
+FROM (
+    SELECT round_id, {{ columns | columns }} _values[list_position(_ids, '0.5')] AS _median
+    FROM internal.ensembles
+    WHERE ensemble_id = {{ ensemble.id | lit }} AND round_id IN ({{ rounds | lits }}) AND output_type = 'quantile'
+) q
 WHERE m.ensemble_id = {{ ensemble.id | lit }} AND m.round_id IN ({{ rounds | lits }})
-    AND m.output_type = 'median' AND q.output_type = 'quantile' AND list_contains(q._ids, '0.5')
-    AND {{ (["ensemble_id", "round_id"] + columns) | same("m", "q") }};
+    AND m.output_type = 'median' AND q._median IS NOT NULL
+    AND {{ (["round_id"] + columns) | same("m", "q") }};

@@ -10,7 +10,7 @@ import pyarrow.compute as pc
 from hub_pipeline.analysis.meanings import meanings
 from hub_pipeline.analysis.scores import scoring_rules
 from hub_pipeline.analysis.trajectories.samples import padded
-from hub_pipeline.common.arrays import Array, spread, to_numpy, whole, with_columns
+from hub_pipeline.common.arrays import Array, spread, take_rows, to_numpy, whole, with_columns
 from hub_pipeline.common.groups import first_rows, group_numbers, rows_by_group
 from hub_pipeline.common.text import number_text
 from hub_pipeline.hub.base import Hub
@@ -126,10 +126,9 @@ def _scored(hub: Hub, rows: pa.Table) -> Iterator[pa.Table]:
     identities = np.array([id(hub.rules[round_id]) for round_id in rounds.dictionary.to_pylist()])
     keys = [identities[to_numpy(rounds.indices)], rows["output_type"]]
     for some in rows_by_group(group_numbers(keys, len(rows))):
-        alike = rows if len(some) == len(rows) else rows.take(some)
-        rules, output_type = (
-            hub.rules[alike["round_id"][0].as_py()],
-            alike["output_type"][0].as_py(),
-        )
-        for same, meaning in meanings(alike, rules, output_type):
-            yield _score_alike(hub, alike if len(same) == len(alike) else alike.take(same), meaning)
+        rules = hub.rules[rows["round_id"][some[0]].as_py()]
+        # The lists are slow to copy, and the ids matter only where tasks.json has changed.
+        lists = {"_values", *["_ids"] * (not any(spec.edition for spec in rules.specs))}
+        tasks = take_rows(rows.select([n for n in rows.column_names if n not in lists]), some)
+        for same, meaning in meanings(tasks, rules, tasks["output_type"][0].as_py()):
+            yield _score_alike(hub, take_rows(rows, some[same]), meaning)
