@@ -26,6 +26,9 @@ _OPTIONS = (
     "TYPE duckdb, STORAGE_VERSION 'v1.0.0', RECOVERY_MODE 'no_wal_writes', ROW_GROUP_SIZE 16384"
 )
 
+# Trying these two compressions takes a fifth of the time of writing, to save a twentieth of the space.
+_SETTINGS = "SET checkpoint_threshold = '1TB'; SET disabled_compression_methods = 'fsst,alprd'"
+
 
 @dataclass(frozen=True)
 class Changes:
@@ -89,7 +92,7 @@ class Draft:
                 self._detach()
                 clone_file(self._path, self._private)
             self.database.execute(f"ATTACH {sql.literal(self._private)} AS {CATALOG} ({_OPTIONS})")
-            self.database.execute(f"USE {CATALOG}; SET checkpoint_threshold = '1TB'")
+            self.database.execute(f"USE {CATALOG}; {_SETTINGS}")
             self._is_attached = self.is_changed = True
         return self.database
 
