@@ -83,7 +83,8 @@ def _folder(session: Session, name: str) -> WrittenFolder:
 def update_ensemble_files(session: Session) -> int:
     """Gives the number of files written."""
     with _stage(session, "ensemble files", "Writing ensembles"), session.published() as database:
-        return write_ensemble_files(database, session.hub, _folder(session, "model-output"))
+        folder = _folder(session, "model-output")
+        return write_ensemble_files(database, session.hub, folder, session.budget.workers)
 
 
 def update_report(session: Session) -> int:

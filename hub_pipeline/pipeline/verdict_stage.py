@@ -5,9 +5,11 @@ import json
 from collections import defaultdict
 from collections.abc import Collection, Mapping
 from dataclasses import dataclass
+from itertools import chain
 from typing import Any
 
 from hub_pipeline.common.files import digest
+from hub_pipeline.common.parallel import in_parallel, in_portions
 from hub_pipeline.hub.submission import Submission
 from hub_pipeline.pipeline.dispatch import job_for, judge_jobs, judge_with_history
 from hub_pipeline.pipeline.session import Session, progress_log
@@ -15,6 +17,8 @@ from hub_pipeline.pipeline.verdict_problems import AREA, verdict_problems
 from hub_pipeline.validation.explain import Detail
 from hub_pipeline.warehouse import verdicts
 from hub_pipeline.warehouse.draft import Changes, Draft, progress
+
+_BYTES_AT_ONCE = 20 * 10**6
 
 
 @dataclass(frozen=True)
@@ -31,7 +35,14 @@ class _Fingerprints:
     def __init__(self, session: Session) -> None:
         self._hub = hub = session.hub
         most = hub.settings.limits.max_file_bytes
-        self.sha256 = {s.file: session.cache.sha256(s, most) for s in hub.submissions}
+
+        def read(some: list[Submission]) -> list[tuple[str, str | None]]:
+            return [
+                (submission.file, session.cache.sha256(submission, most)) for submission in some
+            ]
+
+        portions = in_portions(hub.submissions, lambda s: s.size, _BYTES_AT_ONCE)
+        self.sha256 = dict(chain.from_iterable(in_parallel(read, portions, session.budget.workers)))
         members = defaultdict(list)
         for submission in hub.submissions:
             members[submission.bundle].append((submission.file, self.sha256[submission.file]))

@@ -1,7 +1,6 @@
 """Each ensemble and the flat baseline, written as a submission that the hub would accept."""
 
 import contextlib
-import functools
 import gzip
 import io
 import zipfile
@@ -26,6 +25,7 @@ from hub_pipeline.hub.rules import RoundRules, Rules
 from hub_pipeline.hub.schema import GROUPED_IDS, PROBABILITY_TYPES
 from hub_pipeline.hub.tasks import CUMULATIVE
 from hub_pipeline.report.written import WrittenFolder
+from hub_pipeline.warehouse.published import cursor
 from hub_pipeline.warehouse.views import target_of
 
 _sql = sql.Queries(__file__)
@@ -136,7 +136,9 @@ def _serialised(tables: Iterator[pa.Table], name: str, file_format: str) -> byte
     return gzip.compress(content, mtime=0) if archive else content
 
 
-def write_ensemble_files(database: sql.Connection, hub: Hub, folder: WrittenFolder) -> int:
+def write_ensemble_files(
+    database: sql.Connection, hub: Hub, folder: WrittenFolder, workers: int
+) -> int:
     fingerprints = computed_forecasts(database)
     built = database.execute(_sql("built")).fetchall()
     files = {
@@ -149,14 +151,19 @@ def write_ensemble_files(database: sql.Connection, hub: Hub, folder: WrittenFold
         "order": [*schema.series_columns, *schema.time_columns],
         "target": target_of(schema, "e"),
     }
-    for name in folder.begin({name: fingerprints["/".join(key)] for name, key in files.items()}):
+
+    def content_of(name: str) -> bytes | None:
         ensemble, round_id = files[name]
         rules = hub.todays_rules.get(round_id) or hub.rules[round_id]
         query = _sql("tasks", **context, ensemble=ensemble, round_id=round_id)
-        chunks = whole_groups(
-            sql.stream(database, query, _TASKS_AT_ONCE), ["round_id", *schema.series_columns]
-        )
-        tables = in_parallel(functools.partial(_submission, rules=rules), chunks, workers=1)
-        if content := _serialised(filter(len, tables), name, _format(rules)):
+        with cursor(database) as reader:
+            stream = sql.stream(reader, query, _TASKS_AT_ONCE)
+            chunks = whole_groups(stream, ["round_id", *schema.series_columns])
+            tables = (_submission(tasks, rules) for tasks in chunks)
+            return _serialised(filter(len, tables), name, _format(rules))
+
+    names = folder.begin({name: fingerprints["/".join(key)] for name, key in files.items()})
+    for name, content in zip(names, in_parallel(content_of, names, workers), strict=True):
+        if content:
             folder.write(name, content)
     return folder.finish()

@@ -49,7 +49,7 @@ def attach_published(database: sql.Connection, path: Path, scratch: Path) -> Non
 
 
 def cursor(database: sql.Connection) -> sql.Connection:
-    """A second connection, to stream from while the first one writes."""
+    """A second connection, for another thread, or to stream from while the first one writes."""
     return database.cursor().execute(f"USE {CATALOG}")
 
 
