@@ -5,7 +5,7 @@ from collections.abc import Iterable
 from hub_pipeline.common import sql
 
 _LISTED = {
-    "model_output": "sum(len(_values)) FROM internal.outputs",
+    "model_output": "sum(n_rows) FROM submissions WHERE status <> 'error'",
     "quantiles": "sum(len(_values)) FROM internal.forecasts WHERE output_type = 'quantile'",
     "ensemble": "sum(len(_values)) FROM internal.ensembles",
     "contrasts": "sum(len(_levels)) FROM internal.contrasts",

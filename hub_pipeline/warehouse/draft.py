@@ -26,7 +26,7 @@ _OPTIONS = (
     "TYPE duckdb, STORAGE_VERSION 'v1.0.0', RECOVERY_MODE 'no_wal_writes', ROW_GROUP_SIZE 16384"
 )
 
-# Trying these two compressions takes a fifth of the time of writing, to save a twentieth of the space.
+# Trying these two compressions takes a fifth of the time, to save a twentieth of the space.
 _SETTINGS = "SET checkpoint_threshold = '1TB'; SET disabled_compression_methods = 'fsst,alprd'"
 
 
