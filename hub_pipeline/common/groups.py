@@ -120,3 +120,16 @@ def whole_groups(batches: Iterable[pa.RecordBatch], keys: Sequence[str]) -> Iter
         held.append(batch[cut:])
     if held:
         yield pa.Table.from_batches(held).combine_chunks()
+
+
+def sorted_distinct(table: pa.Table) -> tuple[pa.Table, Array]:
+    """The distinct rows in order, and each row's place among them.
+
+    Sums in this order are the same however the rows were stored.
+    """
+    numbers = group_numbers(table.columns, len(table))
+    distinct = table.take(first_rows(numbers))
+    order = to_numpy(
+        pc.sort_indices(distinct, [(name, "ascending") for name in table.column_names])
+    )
+    return distinct.take(order), np.argsort(order)[numbers]

@@ -11,11 +11,11 @@ import pyarrow as pa
 from hub_pipeline.analysis.meanings import meanings
 from hub_pipeline.analysis.observations.known import Knowledge
 from hub_pipeline.analysis.scores import scoring_rules
-from hub_pipeline.analysis.scores.boards import sorted_distinct
 from hub_pipeline.analysis.scores.comparison import on_like_levels
 from hub_pipeline.analysis.scores.marginal import level_labels
 from hub_pipeline.common import sql
 from hub_pipeline.common.arrays import Array, spread, to_numpy
+from hub_pipeline.common.groups import sorted_distinct
 from hub_pipeline.hub.base import Hub
 from hub_pipeline.hub.settings import Ensemble
 from hub_pipeline.hub.slices import task_filter

@@ -11,7 +11,7 @@ import pyarrow.compute as pc
 from hub_pipeline.analysis.meanings import TaskLabels
 from hub_pipeline.analysis.observations import stage as observations
 from hub_pipeline.analysis.scores import stage as scores
-from hub_pipeline.analysis.scores.boards import boards, scored_models
+from hub_pipeline.analysis.scores.boards import ScoredModels, boards, scored_models
 from hub_pipeline.analysis.scores.comparison import Board, Tally
 from hub_pipeline.analysis.scores.evaluations import scopes
 from hub_pipeline.analysis.scores.leaderboard import store_leaderboard
@@ -26,7 +26,7 @@ LEADERBOARD, EVALUATIONS = "leaderboard", "evaluations"
 
 
 def _tallies(
-    models: Mapping[str, Mapping[str, list[str]]],
+    models: ScoredModels,
     rounds: Sequence[str],
     columns: Sequence[str | None],
 ) -> dict[str, Tally]:
@@ -73,7 +73,8 @@ def update_rankings(draft: Draft, hub: Hub) -> None:
     columns = [None, "round_id", *(name for name in schema.columns if name != "week_label")]
     evaluated = {name: _tallies(models, every[name].rounds, columns) for name in changes.redo}
     ranked = _tallies(models, list(models) if board.redo else [], [schema.scenario])
-    needed = [r for r in models if board.redo or any(r in every[name].rounds for name in evaluated)]
+    wanted_rounds = {r for name in evaluated for r in every[name].rounds}
+    needed = {r: of for r, of in models.items() if board.redo or r in wanted_rounds}
 
     def add(scored: tuple[str, str, Board]) -> None:
         round_id, target, found = scored
@@ -85,7 +86,7 @@ def update_rankings(draft: Draft, hub: Hub) -> None:
                 tallies[target].add(found if kept.all() else found.take(kept))
 
     # One worker keeps the order of the sums, while this thread reads the next rounds.
-    list(in_parallel(add, boards(draft, schema, needed) if needed else (), workers=1, ahead=16))
+    list(in_parallel(add, boards(draft, schema, needed), workers=1, ahead=16))
     if board.redo:
         store_leaderboard(draft, hub, ranked)
         draft.record(board, {"": json.dumps(models)})
