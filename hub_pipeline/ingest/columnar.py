@@ -9,7 +9,7 @@ import pyarrow.parquet as pq
 from hub_pipeline.common.errors import UnreadableError
 from hub_pipeline.ingest.arrow_sizes import batch_sizes
 from hub_pipeline.ingest.limits import Limits
-from hub_pipeline.ingest.source import Source
+from hub_pipeline.ingest.source import Source, for_arrow
 
 # A few compressed kilobytes can claim gigabytes. No real column comes near these.
 _UNPACKED_BYTES = 64 * 10**6
@@ -52,7 +52,7 @@ def _refuse_nested(schema: pa.Schema, wanted: list[int]) -> None:
 def open_parquet(stream: BinaryIO, limits: Limits, chunk_rows: int) -> Source:
     if stream.read(4) != b"PAR1":
         raise UnreadableError("is not a Parquet file, whatever its name says")
-    with pq.ParquetFile(pa.OSFile(stream.name)) as header:
+    with pq.ParquetFile(for_arrow(stream)) as header:
         metadata, schema = header.metadata, header.schema_arrow
     limits.enforce("max_columns", metadata.num_columns)
     _refuse_oversized(_row_group_sizes(metadata), limits)
@@ -62,7 +62,8 @@ def open_parquet(stream: BinaryIO, limits: Limits, chunk_rows: int) -> Source:
         _refuse_nested(schema, wanted)
         names = [schema.names[n] for n in wanted]
         with pq.ParquetFile(
-            pa.OSFile(stream.name),
+            for_arrow(stream),
+            metadata=metadata,
             read_dictionary=names,
             pre_buffer=False,
             buffer_size=2**20,
@@ -79,25 +80,19 @@ def open_arrow(stream: BinaryIO, limits: Limits, chunk_rows: int) -> Source:
     # An Arrow file is an Arrow stream between a mark and a footer. The stream is what is
     # measured, so it is what is read, and the footer only shows that nothing was cut off.
     is_file = stream.read(6) == b"ARROW1"
-    if is_file:
-        pa.ipc.open_file(pa.OSFile(stream.name))
     # Writers pad the mark to 8 or to 64 bytes.
     start = 64 - len(stream.read(58).lstrip(b"\0")) if is_file else 0
-
-    def messages() -> pa.NativeFile:
-        file = pa.OSFile(stream.name)
-        file.seek(start)
-        return file
-
-    reader = pa.ipc.open_stream(messages())
-    limits.enforce("max_columns", len(reader.schema))
-    _refuse_oversized(batch_sizes(messages()), limits)
+    if is_file:
+        pa.ipc.open_file(for_arrow(stream))
+    schema = pa.ipc.open_stream(for_arrow(stream, start)).schema
+    limits.enforce("max_columns", len(schema))
+    _refuse_oversized(batch_sizes(for_arrow(stream, start)), limits)
 
     def batches(labels: list[int], numbers: list[int]) -> Iterator[pa.RecordBatch]:
-        _refuse_nested(reader.schema, labels + numbers)
-        for batch in reader:
-            whole = _by_position(batch, reader.schema.names, labels + numbers)
+        _refuse_nested(schema, labels + numbers)
+        for batch in pa.ipc.open_stream(for_arrow(stream, start)):
+            whole = _by_position(batch, schema.names, labels + numbers)
             for first in range(0, whole.num_rows, chunk_rows):
                 yield whole.slice(first, chunk_rows)
 
-    return Source(reader.schema.names, batches)
+    return Source(schema.names, batches)

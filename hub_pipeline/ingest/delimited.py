@@ -17,7 +17,7 @@ from hub_pipeline.ingest.labels import SPACES
 from hub_pipeline.ingest.limits import Limits
 from hub_pipeline.ingest.notes import Notes
 from hub_pipeline.ingest.placeholders import CONFLICT_MARKER, conflict_cause, placeholder_cause
-from hub_pipeline.ingest.source import Source, folded_name
+from hub_pipeline.ingest.source import Source, folded_name, for_arrow
 
 _SEPARATORS = {",": "commas", ";": "semicolons", "\t": "tabs", "|": "vertical bars"}
 _HEAD_BYTES = 2**16
@@ -135,14 +135,14 @@ def open_delimited(
         )
         if not any(lines[header + 1 :]) and size <= _HEAD_BYTES and len(lines) < _TITLE_LINES:
             return
-        stream.seek(0)
         try:
             if size < _BLOCK_BYTES:
+                stream.seek(0)
                 yield from pyarrow.csv.read_csv(
                     pa.BufferReader(stream.read()), *options
                 ).to_batches()
             else:
-                yield from pyarrow.csv.open_csv(pa.OSFile(stream.name), *options)
+                yield from pyarrow.csv.open_csv(for_arrow(stream), *options)
         except pa.ArrowInvalid as error:
             if ragged:
                 raise UnreadableError(ragged[0]) from error

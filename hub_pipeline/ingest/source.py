@@ -1,7 +1,9 @@
 """What every file format gives the reader: column names and untouched cells, in chunks."""
 
+import os
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
+from typing import BinaryIO
 
 import pyarrow as pa
 
@@ -23,6 +25,13 @@ class Source:
     blank_lines_at_end: int = 0
     # The kind of encoding that the text seems to have, where it could not be read as that.
     encoding_doubt: str = ""
+
+
+def for_arrow(stream: BinaryIO, position: int = 0) -> pa.NativeFile:
+    """The open file itself, since its name may lead elsewhere by now. All share one position."""
+    file = pa.OSFile(os.dup(stream.fileno()))
+    file.seek(position)
+    return file
 
 
 def format_of(name: str) -> str:
