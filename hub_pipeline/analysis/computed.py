@@ -3,7 +3,7 @@
 from hub_pipeline.analysis.baseline import stage as baseline
 from hub_pipeline.analysis.ensembles import stage as ensembles
 from hub_pipeline.common import sql
-from hub_pipeline.warehouse.draft import progress
+from hub_pipeline.warehouse.progress import progress
 
 
 def computed_forecasts(database: sql.Connection) -> dict[str, str]:

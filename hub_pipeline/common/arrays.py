@@ -111,3 +111,13 @@ def table_of(rows: Sequence[Sequence[object]], **types: str) -> pa.Table:
             for (name, type_), column in zip(types.items(), columns, strict=True)
         }
     )
+
+
+def padded(lists: pa.Array, elements: Array, padding: float) -> Array:
+    """A row for each list, from the lists' flat `elements`."""
+    lengths = to_numpy(pc.list_value_length(lists).fill_null(0))
+    if lengths.min() == lengths.max():
+        return elements.reshape(len(lists), lengths.max())
+    matrix = np.full((len(lists), lengths.max()), padding, elements.dtype)
+    matrix[np.arange(lengths.max()) < lengths[:, None]] = elements
+    return matrix

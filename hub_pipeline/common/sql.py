@@ -14,6 +14,7 @@ import pyarrow as pa
 from hub_pipeline.common.budget import Budget
 
 Connection = duckdb.DuckDBPyConnection
+Records = list[dict[str, Any]]
 
 
 def identifier(name: str) -> str:
@@ -113,7 +114,7 @@ def stream(database: Connection, query: str, batch_rows: int) -> pa.RecordBatchR
     return database.sql(query).to_arrow_reader(max(1, batch_rows))
 
 
-def records(database: Connection, query: str, *parameters: object) -> list[dict[str, Any]]:
+def records(database: Connection, query: str, *parameters: object) -> Records:
     database.execute(query, parameters)
     names = [field[0] for field in database.description or ()]
     return [dict(zip(names, row, strict=True)) for row in database.fetchall()]
@@ -132,6 +133,6 @@ def insert(database: Connection, table: str, rows: pa.Table | pa.RecordBatchRead
         database.execute(f"INSERT INTO {table} BY NAME SELECT * FROM incoming")
 
 
-def insert_records(database: Connection, table: str, rows: list[dict[str, Any]]) -> None:
+def insert_records(database: Connection, table: str, rows: Records) -> None:
     if rows:
         insert(database, table, pa.Table.from_pylist(rows))

@@ -7,8 +7,9 @@ from typing import Any
 from hub_pipeline.common.errors import UnreadableError
 from hub_pipeline.hub.base import Hub
 from hub_pipeline.hub.submission import walk
+from hub_pipeline.ingest.auxiliary import read_table
+from hub_pipeline.ingest.chunks import Layout
 from hub_pipeline.ingest.labels import Column
-from hub_pipeline.ingest.table import Layout, read_table
 
 _FOLDERS = ("auxiliary-data", "supporting-files", "data-locations", "hub-config")
 _CODES = (

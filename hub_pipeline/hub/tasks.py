@@ -24,7 +24,7 @@ class Values:
 
 
 @dataclass(frozen=True)
-class Samples:
+class SampleRules:
     fewest: int
     most: int | None
     # Empty where the hub declares no compound_taskid_set.
@@ -77,7 +77,7 @@ class Spec:
     is_integer: bool = False
     minimum: float | None = None
     maximum: float | None = None
-    samples: Samples | None = None
+    samples: SampleRules | None = None
     # False for two lists of names, required and optional, which have no order between them.
     has_order: bool = True
     # 0 under today's tasks.json. Higher for each earlier one that accepted a file of the round.

@@ -4,6 +4,7 @@ import contextlib
 import re
 from collections.abc import Iterable
 from datetime import date
+from typing import Any
 
 _MONTHS = "january february march april may june july august september october november december"
 _MONTH_NUMBERS = {"sept": 9} | {
@@ -47,3 +48,11 @@ def proven_orders(texts: Iterable[str]) -> set[bool]:
     matches = [_YEAR_LAST.fullmatch(without_time(text.strip())) for text in texts]
     pairs = [(int(match[1]), int(match[3])) for match in matches if match]
     return {first > 12 for first, second in pairs if (first > 12) != (second > 12)}
+
+
+def is_date(value: Any) -> bool:
+    """Whether it is text of exactly the form YYYY-MM-DD."""
+    try:
+        return date.fromisoformat(value).isoformat() == value
+    except (TypeError, ValueError):
+        return False

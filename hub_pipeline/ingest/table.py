@@ -4,10 +4,9 @@ import contextlib
 import functools
 import os
 import re
-from collections.abc import Iterator, Mapping
-from dataclasses import dataclass, field
+from collections.abc import Iterator
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 import pyarrow as pa
@@ -18,6 +17,7 @@ from hub_pipeline.common.errors import UnreadableError
 from hub_pipeline.common.files import open_in_hub
 from hub_pipeline.common.text import printable, shortened, shown
 from hub_pipeline.ingest.archives import unpacked
+from hub_pipeline.ingest.chunks import Cells, Chunk, Labels, Layout
 from hub_pipeline.ingest.columnar import open_arrow, open_parquet
 from hub_pipeline.ingest.dates import proven_orders
 from hub_pipeline.ingest.delimited import open_delimited
@@ -30,44 +30,6 @@ from hub_pipeline.ingest.source import ARCHIVES, Source, folded_name, format_of,
 
 _CELLS_LOOKED_AT = 1000
 _DECIMAL_MARK = re.compile(r"0([.,])\d+")
-
-
-@dataclass(frozen=True)
-class Layout:
-    """The columns that a table may have."""
-
-    labels: tuple[Column, ...]
-    numbers: tuple[str, ...] = ("value",)
-    aliases: Mapping[str, str] = field(default_factory=dict)
-
-    @property
-    def names(self) -> list[str]:
-        return [column.name for column in self.labels] + list(self.numbers)
-
-
-class Cells(NamedTuple):
-    """A column as its distinct cells, and each row's position among them."""
-
-    codes: Array
-    distinct: list[Any]
-
-
-class Labels(NamedTuple):
-    """A column that has been read. Each row's code leads to its label and that label's count."""
-
-    codes: Array
-    readings: list[Reading]
-    counts: Array
-
-    def to_arrow(self) -> pa.Array:
-        return pa.array([r.label or None for r in self.readings], pa.string()).take(self.codes)
-
-
-@dataclass
-class Chunk:
-    rows: Array  # numbered from 1, below the header
-    cells: dict[str, Cells]
-    numbers: dict[str, Array]
 
 
 @contextlib.contextmanager
@@ -287,31 +249,3 @@ class TableReader:
         is_code = column.type == "text" and column.allowed and not column.numbers
         if is_code and type(distinct[0]) in (int, float):
             self.notes.repaired("codes stored as numbers", column.name)
-
-
-def read_table(
-    path: Path, hub_root: Path | None, layout: Layout, limits: Limits
-) -> tuple[pa.Table, str]:
-    """A whole auxiliary table: those of the layout's columns that it has, with labels as text.
-
-    Also gives a sentence on the repairs that it took, or an empty one.
-    """
-    notes, tables = Notes(), []
-    readers = {column.name: LabelReader(column) for column in layout.labels}
-    with TableReader(path, hub_root, layout, limits, 500_000, notes) as reader:
-        if reader.repeated:
-            raise UnreadableError(f"has the column {shown(reader.repeated[0])} twice")
-        present = [column for column in layout.labels if reader.has(column.name)]
-        schema = pa.schema(
-            [(column.name, pa.string()) for column in present]
-            + [(name, pa.float64()) for name in layout.numbers if reader.has(name)]
-        )
-        for chunk in reader.chunks() if len(schema) else ():
-            labels = [reader.labels(chunk, c, readers[c.name]).to_arrow() for c in present]
-            numbers = [pa.array(values, mask=np.isnan(values)) for values in chunk.numbers.values()]
-            tables.append(pa.table([*labels, *numbers], schema=schema))
-    if faults := notes.of(Kind.MISTYPED):
-        raise UnreadableError(f"cannot be read exactly: {faults[0]}")
-    repairs = "; ".join(map(str, notes.of(Kind.REPAIRED)))
-    told = repairs and f"The file was read after these repairs: {repairs}."
-    return pa.concat_tables([schema.empty_table(), *tables]), told

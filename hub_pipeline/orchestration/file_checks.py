@@ -29,7 +29,7 @@ from hub_pipeline.pipeline.session import progress_log
 from hub_pipeline.validation.checks import FORMAT, GROUPING
 from hub_pipeline.validation.findings import Verdict, status_of
 from hub_pipeline.warehouse import verdicts
-from hub_pipeline.warehouse.draft import progress
+from hub_pipeline.warehouse.progress import progress
 
 _FILES_AT_ONCE, _WORTH_A_PROCESS = 200, 30
 
@@ -61,7 +61,7 @@ def file_metadata(verdict: Verdict) -> dict[str, Any]:
     return {"status": verdict.status, "dagster/partition_row_count": verdict.n_rows}
 
 
-def target_of(record: dg.EventLogRecord) -> AssetCheckEvaluationTargetMaterializationData:
+def materialization_of(record: dg.EventLogRecord) -> AssetCheckEvaluationTargetMaterializationData:
     """A check result counts only while it points at the latest materialization."""
     return AssetCheckEvaluationTargetMaterializationData(
         storage_id=record.storage_id, run_id=record.run_id, timestamp=record.timestamp
@@ -146,7 +146,7 @@ class FileChecks:
                 self.asset_key, partition=verdict.file, metadata=file_metadata(verdict), tags=tags
             )
         stored = instance.fetch_materializations(self.asset_key, len(batch)).records
-        targets = {record.partition_key: target_of(record) for record in stored}
+        targets = {record.partition_key: materialization_of(record) for record in stored}
         for verdict in batch:
             for suite in self.suites:
                 yield dg.AssetCheckEvaluation(

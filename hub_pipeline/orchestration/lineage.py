@@ -14,7 +14,7 @@ from hub_pipeline.common import sql
 from hub_pipeline.common.files import digest
 from hub_pipeline.hub.schema import Schema
 from hub_pipeline.warehouse import locations, verdicts
-from hub_pipeline.warehouse.draft import replacing_stage
+from hub_pipeline.warehouse.progress import replacing_stage
 
 FILES = "submission_file"
 # The assets that are not tables of the warehouse.

@@ -13,7 +13,7 @@ from hub_pipeline import __version__
 from hub_pipeline.analysis.catalogue import all_tables
 from hub_pipeline.common.files import digest
 from hub_pipeline.orchestration.event_log import pooled_connections
-from hub_pipeline.orchestration.file_checks import FileChecks, target_of
+from hub_pipeline.orchestration.file_checks import FileChecks, materialization_of
 from hub_pipeline.orchestration.lineage import FILES, Node, data_versions
 from hub_pipeline.orchestration.metadata import inputs_result, rejections_result, table_metadata
 from hub_pipeline.orchestration.resource import HubResource, as_dagster_failure
@@ -153,7 +153,7 @@ class Night:
             if dg.AssetCheckKey(key, check) in context.selected_asset_check_keys:
                 yield dg.AssetCheckResult(asset_key=key, check_name=check, **result)
             elif record := self._latest(name):
-                target = target_of(record)
+                target = materialization_of(record)
                 context.instance.report_runless_asset_event(
                     dg.AssetCheckEvaluation(
                         key, check, target_materialization_data=target, **result

@@ -25,12 +25,12 @@ def _observations(hub: Hub) -> Iterator[str]:
     taken, proposed = guess(hub, seen)
     yield "# The observations that forecasts are scored against."
     yield "target_data:"
-    yield from (line for reading in taken for line in reading.lines())
+    yield from (line for one in taken for line in one.lines())
     if proposed:
         yield (
             f"## These are not certain. Uncomment those that apply, and replace each {PLACEHOLDER}."
         )
-        yield from _commented(line for reading in proposed for line in reading.lines())
+        yield from _commented(line for one in proposed for line in one.lines())
     elif not taken:
         yield "## None were found. Name the file, and its columns of dates and of values."
         columns = f"    columns: {{date: {PLACEHOLDER}, observation: {PLACEHOLDER}}}"

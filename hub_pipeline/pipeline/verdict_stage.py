@@ -16,7 +16,8 @@ from hub_pipeline.pipeline.session import Session, progress_log
 from hub_pipeline.pipeline.verdict_problems import AREA, verdict_problems
 from hub_pipeline.validation.explain import Detail
 from hub_pipeline.warehouse import verdicts
-from hub_pipeline.warehouse.draft import Changes, Draft, progress
+from hub_pipeline.warehouse.draft import Draft
+from hub_pipeline.warehouse.progress import Changes, progress
 
 _BYTES_AT_ONCE = 20 * 10**6
 

@@ -9,9 +9,10 @@ from zoneinfo import ZoneInfo
 
 from hub_pipeline.common.errors import UnreadableError
 from hub_pipeline.hub.base import Hub
-from hub_pipeline.hub.hubverse.task_types import is_date
 from hub_pipeline.hub.submission import Part, partition_value
-from hub_pipeline.ingest.table import Layout, read_table
+from hub_pipeline.ingest.auxiliary import read_table
+from hub_pipeline.ingest.chunks import Layout
+from hub_pipeline.ingest.dates import is_date
 from hub_pipeline.validation.rule_set import Window
 
 

@@ -13,10 +13,9 @@ from hub_pipeline.validation.checks import METADATA_CHECKS
 _sql = sql.Queries(__file__)
 # A regular has submitted in more than half of this many rounds before the latest.
 _RECENT_ROUNDS = 4
-Rows = list[dict[str, Any]]
 
 
-def rejected_files(database: sql.Connection) -> Rows:
+def rejected_files(database: sql.Connection) -> sql.Records:
     """The newest round first."""
     return sql.records(database, _sql("rejected"))
 
@@ -27,8 +26,8 @@ class Standing:
 
     # file -> digest of its content
     files: dict[str, str | None] = field(default_factory=dict)
-    rejected: Rows = field(default_factory=list)
-    problems: Rows = field(default_factory=list)
+    rejected: sql.Records = field(default_factory=list)
+    problems: sql.Records = field(default_factory=list)
     latest_round: str | None = None
     # ensemble -> its latest round and that round's members
     ensembles: dict[str, dict[str, Any]] = field(default_factory=dict)
@@ -55,9 +54,9 @@ class Standing:
         write_if_changed(path, json.dumps(asdict(self)))
 
 
-def by_cause(rejected: Rows) -> Rows:
+def by_cause(rejected: sql.Records) -> sql.Records:
     """A fault in a model's metadata has one row for all its files. `name` says which they are."""
-    groups: dict[object, Rows] = {}
+    groups: dict[object, sql.Records] = {}
     for row in rejected:
         is_shared = set(row["checks"]) <= set(METADATA_CHECKS)
         groups.setdefault(
@@ -69,7 +68,7 @@ def by_cause(rejected: Rows) -> Rows:
     ]
 
 
-def _changes_of_members(before: Standing, now: Standing, has_joined: bool) -> Rows:
+def _changes_of_members(before: Standing, now: Standing, has_joined: bool) -> sql.Records:
     changes = []
     for name in sorted(before.ensembles):
         latest = now.ensembles.get(name, {"round_id": now.latest_round, "models": []})
@@ -90,12 +89,12 @@ class News:
     n_accepted: int
     n_rejected: int
     n_judged: int
-    newly_rejected: Rows
+    newly_rejected: sql.Records
     mended: list[str]
     removed: list[str]
-    new_problems: Rows
-    joined: Rows
-    left: Rows
+    new_problems: sql.Records
+    joined: sql.Records
+    left: sql.Records
     missing: list[str]
     needs_attention: bool
 

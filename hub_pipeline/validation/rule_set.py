@@ -14,9 +14,10 @@ from hub_pipeline.common.text import joined, listing
 from hub_pipeline.hub.model import Model
 from hub_pipeline.hub.rules import Rules
 from hub_pipeline.hub.submission import Fault, Part, Submission
+from hub_pipeline.ingest.chunks import Chunk, Labels, Layout
 from hub_pipeline.ingest.labels import Column
 from hub_pipeline.ingest.notes import Kind, Notes
-from hub_pipeline.ingest.table import Chunk, Labels, Layout, TableReader
+from hub_pipeline.ingest.table import TableReader
 from hub_pipeline.validation import checks
 from hub_pipeline.validation.findings import Finding
 from hub_pipeline.validation.probes import Fact, Probe, Suite

@@ -24,8 +24,9 @@ from hub_pipeline.common.arrays import Array, table_of
 from hub_pipeline.common.errors import UnreadableError
 from hub_pipeline.common.groups import KeyIndex, first_rows, number_codes
 from hub_pipeline.hub.submission import Part, stamp_of
+from hub_pipeline.ingest.chunks import Cells, Chunk, Labels
 from hub_pipeline.ingest.labels import NULL, LabelReader
-from hub_pipeline.ingest.table import Cells, Chunk, Labels, TableReader
+from hub_pipeline.ingest.table import TableReader
 from hub_pipeline.validation.lineups import Lineups
 from hub_pipeline.validation.rule_set import Job, LoadedFile, RuleSet
 

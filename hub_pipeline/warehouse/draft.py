@@ -3,7 +3,7 @@
 import os
 import shutil
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -16,6 +16,7 @@ from hub_pipeline.common.files import clone_file, digest
 from hub_pipeline.hub.base import Problem
 from hub_pipeline.hub.calendar import mmwr_week_end
 from hub_pipeline.hub.schema import Schema
+from hub_pipeline.warehouse.progress import Changes, progress, replacing_stage
 from hub_pipeline.warehouse.published import CATALOG, attach_published
 from hub_pipeline.warehouse.tables.fields import Table
 from hub_pipeline.warehouse.views import FORMAT_VERSION, create_all
@@ -28,30 +29,6 @@ _OPTIONS = (
 
 # Trying these two compressions takes a fifth of the time, to save a twentieth of the space.
 _SETTINGS = "SET checkpoint_threshold = '1TB'; SET disabled_compression_methods = 'fsst,alprd'"
-
-
-@dataclass(frozen=True)
-class Changes:
-    """How a stage's units of work differ from what the warehouse holds."""
-
-    stage: str
-    # New or changed units, with their fingerprints.
-    redo: dict[str, str]
-    gone: list[str]
-
-    @property
-    def outdated(self) -> list[str]:
-        return [*self.redo, *self.gone]
-
-
-def progress(database: sql.Connection, stage: str, column: str = "fingerprint") -> dict[str, Any]:
-    query = f"SELECT key, {column} FROM internal.progress WHERE stage = ? ORDER BY key"
-    return dict(database.execute(query, [stage]).fetchall())
-
-
-def replacing_stage(table: str, condition: str = "true") -> str:
-    """The stage under which `Draft.replace` records some rows."""
-    return f"{table} WHERE {condition}"
 
 
 def _sync(path: Path) -> None:

@@ -1,9 +1,10 @@
 import pandas as pd
 import pytest
 
+from hub_pipeline.ingest.chunks import Layout
 from hub_pipeline.ingest.limits import Limits
 from hub_pipeline.ingest.notes import Notes
-from hub_pipeline.ingest.table import Layout, TableReader
+from hub_pipeline.ingest.table import TableReader
 from hub_pipeline_tests.support.hubs import save
 
 

@@ -12,9 +12,9 @@ from hub_pipeline.analysis.timeline import Timeline
 from hub_pipeline.common.arrays import with_columns
 from hub_pipeline.hub.base import Hub
 from hub_pipeline.hub.calendar import Calendar, Step
-from hub_pipeline.hub.hubverse.task_types import is_date
 from hub_pipeline.hub.rules import RoundRules
 from hub_pipeline.hub.tasks import Spec, Target
+from hub_pipeline.ingest.dates import is_date
 
 ARROW_TYPES = {"text": "string", "date": "date32", "integer": "int32", "double": "float64"}
 _MOST_SERIES = 100_000

@@ -15,7 +15,8 @@ from hub_pipeline.common.files import digest
 from hub_pipeline.common.text import listing, shown
 from hub_pipeline.hub.base import Hub, Problem
 from hub_pipeline.hub.rules import RoundRules
-from hub_pipeline.warehouse.draft import Draft, progress
+from hub_pipeline.warehouse.draft import Draft
+from hub_pipeline.warehouse.progress import progress
 
 STAGE = AREA = "baseline"
 _KEY = "model_id || '/' || round_id"

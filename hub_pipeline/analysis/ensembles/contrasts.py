@@ -20,7 +20,8 @@ from hub_pipeline.common.parallel import in_parallel
 from hub_pipeline.hub.base import Hub
 from hub_pipeline.hub.settings import Ensemble
 from hub_pipeline.hub.slices import task_filter
-from hub_pipeline.warehouse.draft import Draft, progress
+from hub_pipeline.warehouse.draft import Draft
+from hub_pipeline.warehouse.progress import progress
 from hub_pipeline.warehouse.views import target_of
 
 _sql = sql.Queries(__file__)

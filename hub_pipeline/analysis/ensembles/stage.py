@@ -22,7 +22,8 @@ from hub_pipeline.hub.file_cache import FileCache
 from hub_pipeline.hub.rules import Rules
 from hub_pipeline.hub.settings import Ensemble
 from hub_pipeline.hub.slices import task_filter
-from hub_pipeline.warehouse.draft import Draft, progress
+from hub_pipeline.warehouse.draft import Draft
+from hub_pipeline.warehouse.progress import progress
 from hub_pipeline.warehouse.published import cursor
 from hub_pipeline.warehouse.views import target_of
 

@@ -14,9 +14,9 @@ from hub_pipeline.common import sql
 from hub_pipeline.common.arrays import Array, to_numpy, with_columns
 from hub_pipeline.hub.base import Hub
 from hub_pipeline.hub.calendar import week_label
-from hub_pipeline.hub.hubverse.task_types import is_date
 from hub_pipeline.hub.rules import Rules
 from hub_pipeline.hub.tasks import CUMULATIVE, PEAK_SIZE, Target
+from hub_pipeline.ingest.dates import is_date
 
 _sql = sql.Queries(__file__)
 

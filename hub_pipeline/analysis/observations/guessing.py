@@ -13,10 +13,11 @@ from hub_pipeline.common.errors import UnreadableError
 from hub_pipeline.common.text import as_yaml, listing, quoted
 from hub_pipeline.hub.base import Hub, Problem
 from hub_pipeline.hub.settings import Observations
+from hub_pipeline.ingest.chunks import Layout
 from hub_pipeline.ingest.labels import Column, LabelReader
 from hub_pipeline.ingest.notes import Notes
 from hub_pipeline.ingest.source import folded_name
-from hub_pipeline.ingest.table import Layout, TableReader
+from hub_pipeline.ingest.table import TableReader
 
 AREA = "target_data"
 PLACEHOLDER = "FILL_IN"
@@ -26,7 +27,7 @@ _ROWS_LOOKED_AT, _CELLS_LOOKED_AT, _MOST_TRIED, _MOST_PROPOSED = 20_000, 300, 40
 
 
 @dataclass
-class Reading:
+class Guess:
     """What could play each part in a table, or in a run of dated copies of one."""
 
     pattern: str
@@ -93,16 +94,16 @@ def _share_that_fits(cells: list[Any], column: Column) -> float:
     return sum(fit) / len(fit) if fit else 0
 
 
-def _read(hub: Hub, columns: Columns, pattern: str, file: ObservationFile) -> Reading:
-    sample, reading = _sample(hub, file), Reading(pattern)
+def _guess_columns(hub: Hub, columns: Columns, pattern: str, file: ObservationFile) -> Guess:
+    sample, found = _sample(hub, file), Guess(pattern)
     named = {folded_name(name): name for name in sample}
     rest = [name for name in sample if folded_name(name) not in map(folded_name, columns.strata)]
     dates = [name for name in rest if _share_that_fits(sample[name], Column("", "date")) == 1]
     vintages = [name for name in dates if folded_name(name) in _VINTAGE_NAMES]
     usual = [named[name] for name in columns.date_names if named.get(name) in dates]
-    reading.columns["date"] = usual[:1] or [name for name in dates if name not in vintages]
+    found.columns["date"] = usual[:1] or [name for name in dates if name not in vintages]
     if vintages:
-        reading.columns["as_of"] = vintages
+        found.columns["as_of"] = vintages
     rest = [name for name in rest if name not in dates]
     partitions = {folder.partition("=")[0] for folder in file.part.partition}
     for name in (n for n in columns.strata if folded_name(n) not in named and n not in partitions):
@@ -112,17 +113,17 @@ def _read(hub: Hub, columns: Columns, pattern: str, file: ObservationFile) -> Re
         if fitting := [
             c for c in fitting if column.allowed and _share_that_fits(sample[c], column) >= 0.5
         ]:
-            reading.columns[name] = fitting
+            found.columns[name] = fitting
         elif name not in columns.nullable:
-            reading.lacking[name] = column.allowed
+            found.lacking[name] = column.allowed
     values = [named[name] for name in _VALUE_NAMES if name in named]
     numbers = [name for name in rest if _share_that_fits(sample[name], Column("", "double")) == 1]
     numbers = [name for name in numbers if folded_name(name) not in ("year", "week", "population")]
-    reading.columns["observation"] = values or numbers
-    return reading
+    found.columns["observation"] = values or numbers
+    return found
 
 
-def _levels(hub: Hub, files: Sequence[ObservationFile]) -> Iterator[list[Reading]]:
+def _levels(hub: Hub, files: Sequence[ObservationFile]) -> Iterator[list[Guess]]:
     """The top level first. Within a level, current tables go before dated snapshots."""
     levels: dict[tuple[int, bool], dict[str, ObservationFile]] = defaultdict(dict)
     for file in (file for file in files if not file.refusal):
@@ -131,29 +132,29 @@ def _levels(hub: Hub, files: Sequence[ObservationFile]) -> Iterator[list[Reading
         levels[name.count("/"), n_dates == 1][dated if n_dates == 1 else name] = file
     columns = Columns(hub)
     for _, level in sorted(levels.items()):
-        readings = []
+        guesses = []
         for pattern, file in list(level.items())[:_MOST_TRIED]:
             try:
-                readings.append(_read(hub, columns, pattern, file))
+                guesses.append(_guess_columns(hub, columns, pattern, file))
             except UnreadableError:
                 continue
-        yield [one for one in readings if one.columns["date"] and one.columns["observation"]]
+        yield [one for one in guesses if one.columns["date"] and one.columns["observation"]]
 
 
-def guess(hub: Hub, files: Sequence[ObservationFile]) -> tuple[list[Reading], list[Reading]]:
-    """The readings to take, and those to propose, from the first level that has any."""
-    for readings in filter(None, _levels(hub, files)):
-        certain = [reading for reading in readings if reading.is_certain]
+def guess(hub: Hub, files: Sequence[ObservationFile]) -> tuple[list[Guess], list[Guess]]:
+    """The guesses to take, and those to propose, from the first level that has any."""
+    for guesses in filter(None, _levels(hub, files)):
+        certain = [one for one in guesses if one.is_certain]
         # Of several tables that do not name their target, at most one is about the only target.
         naming = hub.schema.naming_columns
         unnamed = [one for one in certain if not naming or one.lacking.keys() & set(naming)]
         taken = [one for one in certain if len(unnamed) < 2 or one not in unnamed]
-        return taken, [one for one in readings if one not in taken][:_MOST_PROPOSED]
+        return taken, [one for one in guesses if one not in taken][:_MOST_PROPOSED]
     return [], []
 
 
 def guessing_problems(
-    files: Sequence[ObservationFile], taken: list[Reading], proposed: list[Reading]
+    files: Sequence[ObservationFile], taken: list[Guess], proposed: list[Guess]
 ) -> Iterator[Problem]:
     for one in taken:
         used = ", ".join(f"{found[0]} as the {name}" for name, found in one.columns.items())

@@ -16,9 +16,10 @@ from hub_pipeline.common.arrays import Array, to_numpy, with_columns
 from hub_pipeline.common.files import digest
 from hub_pipeline.common.text import listing
 from hub_pipeline.hub.base import Hub, Problem
-from hub_pipeline.hub.hubverse.task_types import is_date
 from hub_pipeline.hub.schema import Schema
-from hub_pipeline.warehouse.draft import Draft, progress
+from hub_pipeline.ingest.dates import is_date
+from hub_pipeline.warehouse.draft import Draft
+from hub_pipeline.warehouse.progress import progress
 from hub_pipeline.warehouse.tables.fields import observed_fields
 from hub_pipeline.warehouse.views import observed_target_of
 

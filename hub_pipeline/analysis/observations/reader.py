@@ -14,8 +14,9 @@ from hub_pipeline.hub.base import Hub
 from hub_pipeline.hub.hubverse.target_data_config import ORACLE, describe_target_data
 from hub_pipeline.hub.submission import partition_value
 from hub_pipeline.hub.tasks import Spec, Values
+from hub_pipeline.ingest.auxiliary import read_table
+from hub_pipeline.ingest.chunks import Layout
 from hub_pipeline.ingest.labels import NULL, Column, LabelReader
-from hub_pipeline.ingest.table import Layout, read_table
 from hub_pipeline.warehouse.tables.fields import observed_fields
 
 

@@ -21,7 +21,8 @@ from hub_pipeline.common.text import counted, listing, quoted, shown
 from hub_pipeline.hub.base import Hub, Problem
 from hub_pipeline.hub.file_cache import FileCache
 from hub_pipeline.hub.settings import Observations
-from hub_pipeline.warehouse.draft import Draft, progress
+from hub_pipeline.warehouse.draft import Draft
+from hub_pipeline.warehouse.progress import progress
 from hub_pipeline.warehouse.tables.fields import observed_fields
 
 _sql = sql.Queries(__file__)

@@ -7,9 +7,9 @@ from itertools import pairwise
 from statistics import median_low
 
 from hub_pipeline.hub.base import Hub
-from hub_pipeline.hub.hubverse.task_types import is_date
 from hub_pipeline.hub.settings import Evaluation
 from hub_pipeline.hub.slices import TaskFilter, task_filter
+from hub_pipeline.ingest.dates import is_date
 
 _LAST_ROUNDS = 4
 # A break between seasons is longer than a holiday, and much longer than the usual gap.

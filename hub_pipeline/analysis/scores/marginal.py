@@ -9,8 +9,15 @@ import pyarrow.compute as pc
 
 from hub_pipeline.analysis.meanings import meanings
 from hub_pipeline.analysis.scores import scoring_rules
-from hub_pipeline.analysis.trajectories.samples import padded
-from hub_pipeline.common.arrays import Array, spread, take_rows, to_numpy, whole, with_columns
+from hub_pipeline.common.arrays import (
+    Array,
+    padded,
+    spread,
+    take_rows,
+    to_numpy,
+    whole,
+    with_columns,
+)
 from hub_pipeline.common.groups import first_rows, group_numbers, rows_by_group
 from hub_pipeline.common.text import number_text
 from hub_pipeline.hub.base import Hub

@@ -20,7 +20,8 @@ from hub_pipeline.common.arrays import with_columns
 from hub_pipeline.common.files import digest
 from hub_pipeline.common.parallel import in_parallel
 from hub_pipeline.hub.base import Hub
-from hub_pipeline.warehouse.draft import Draft, progress
+from hub_pipeline.warehouse.draft import Draft
+from hub_pipeline.warehouse.progress import progress
 
 LEADERBOARD, EVALUATIONS = "leaderboard", "evaluations"
 

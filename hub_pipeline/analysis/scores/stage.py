@@ -14,7 +14,8 @@ from hub_pipeline.common import sql
 from hub_pipeline.common.files import digest
 from hub_pipeline.common.parallel import in_parallel
 from hub_pipeline.hub.base import Hub
-from hub_pipeline.warehouse.draft import Changes, Draft, progress
+from hub_pipeline.warehouse.draft import Draft
+from hub_pipeline.warehouse.progress import Changes, progress
 from hub_pipeline.warehouse.published import cursor
 from hub_pipeline.warehouse.tables.scores import METRICS
 from hub_pipeline.warehouse.views import target_of

@@ -4,22 +4,12 @@ from dataclasses import dataclass
 
 import numpy as np
 import pyarrow as pa
-import pyarrow.compute as pc
 
-from hub_pipeline.common.arrays import Array, to_numpy, whole, with_columns
+from hub_pipeline.common.arrays import Array, padded, to_numpy, whole, with_columns
 from hub_pipeline.common.groups import group_numbers
 
 ID_COLUMNS = ["_ids", "_g1", "_g2"]
 _NO_ID = -(2**63)
-
-
-def padded(lists: pa.Array, elements: Array, padding: float) -> Array:
-    lengths = to_numpy(pc.list_value_length(lists).fill_null(0))
-    if lengths.min() == lengths.max():
-        return elements.reshape(len(lists), lengths.max())
-    matrix = np.full((len(lists), lengths.max()), padding, elements.dtype)
-    matrix[np.arange(lengths.max()) < lengths[:, None]] = elements
-    return matrix
 
 
 def _lineups(ids: pa.Table) -> Array:

@@ -11,9 +11,9 @@ from hub_pipeline.analysis.trajectories.samples import Samples
 from hub_pipeline.common.arrays import Array, to_numpy, with_columns
 from hub_pipeline.common.groups import group_numbers, run_starts
 from hub_pipeline.hub.calendar import mmwr_week_end
-from hub_pipeline.hub.hubverse.task_types import is_date
 from hub_pipeline.hub.rules import Rules
 from hub_pipeline.hub.tasks import CUMULATIVE, PEAK_SIZE, PEAK_TIME, Target
+from hub_pipeline.ingest.dates import is_date
 
 
 def as_target(tasks: pa.Table, rules: Rules, target: Target) -> pa.Table:

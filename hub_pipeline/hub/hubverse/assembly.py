@@ -11,13 +11,14 @@ from hub_pipeline.hub.config_files import parse
 from hub_pipeline.hub.hubverse import peer_settings as peer
 from hub_pipeline.hub.hubverse.admin import Admin, known_formats
 from hub_pipeline.hub.hubverse.cross_rules import CrossRules
-from hub_pipeline.hub.hubverse.task_types import TaskTypes, is_date, is_number, label_of
+from hub_pipeline.hub.hubverse.task_types import TaskTypes, is_number, label_of
 from hub_pipeline.hub.hubverse.tasks_file import BlockEntry, RoundEntry, TasksFile, WindowEntry
 from hub_pipeline.hub.operator_suite import load_operator_suite
 from hub_pipeline.hub.rules import DateRule, RoundRules
 from hub_pipeline.hub.schema import Schema
 from hub_pipeline.hub.settings import RuleSettings, Settings
 from hub_pipeline.hub.tasks import Spec, scenarios_named
+from hub_pipeline.ingest.dates import is_date
 from hub_pipeline.ingest.labels import Column
 
 

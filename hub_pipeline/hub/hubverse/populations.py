@@ -3,9 +3,10 @@
 from pathlib import Path
 
 from hub_pipeline.common.errors import UnreadableError
+from hub_pipeline.ingest.auxiliary import read_table
+from hub_pipeline.ingest.chunks import Layout
 from hub_pipeline.ingest.labels import Column
 from hub_pipeline.ingest.limits import Limits
-from hub_pipeline.ingest.table import Layout, read_table
 
 
 def read_populations(

@@ -5,7 +5,6 @@ import re
 from collections import defaultdict
 from collections.abc import Iterable, Sequence
 from dataclasses import replace
-from datetime import date
 from itertools import product
 from typing import Any
 
@@ -22,7 +21,8 @@ from hub_pipeline.hub.hubverse.tasks_file import (
     TasksFile,
 )
 from hub_pipeline.hub.schema import GROUPED_IDS, POINT_TYPES, Schema
-from hub_pipeline.hub.tasks import Samples, Spec, Target, Values, natural_order
+from hub_pipeline.hub.tasks import SampleRules, Spec, Target, Values, natural_order
+from hub_pipeline.ingest.dates import is_date
 from hub_pipeline.ingest.labels import NULL, Type
 
 
@@ -36,13 +36,6 @@ def label_of(value: Any) -> str:
     if isinstance(value, bool):
         return str(value).lower()
     return number_text(value) if is_number(value) else str(value)
-
-
-def is_date(value: Any) -> bool:
-    try:
-        return date.fromisoformat(value).isoformat() == value
-    except (TypeError, ValueError):
-        return False
 
 
 def _type_of(values: list[Any]) -> Type:
@@ -205,12 +198,12 @@ def _entry_for(block: BlockEntry, keys: dict[str, str]) -> TargetEntry:
     return named[0] if named else fitting[0] if len(fitting) == 1 else TargetEntry()
 
 
-def _samples(params: SampleEntry, task_ids: list[str]) -> Samples:
+def _samples(params: SampleEntry, task_ids: list[str]) -> SampleRules:
     compound = params.compound_taskid_set
     if not compound and params.samples_joint_across is not None:
         compound = [name for name in task_ids if name not in params.samples_joint_across]
     limits = params.min_samples_per_task, params.max_samples_per_task
-    return Samples(*limits, tuple(compound), params.type, params.max_length)
+    return SampleRules(*limits, tuple(compound), params.type, params.max_length)
 
 
 def _spec(

@@ -18,10 +18,11 @@ from hub_pipeline.hub.settings import load_settings
 from hub_pipeline.hub.submission import Fault, Part, Submission, stamp_of, walk
 from hub_pipeline.hub.vivarium import standard
 from hub_pipeline.hub.vivarium.standard import Run, VivariumRules
+from hub_pipeline.ingest.chunks import Layout
 from hub_pipeline.ingest.labels import Column, LabelReader
 from hub_pipeline.ingest.notes import Notes
 from hub_pipeline.ingest.source import folded_name
-from hub_pipeline.ingest.table import Layout, TableReader
+from hub_pipeline.ingest.table import TableReader
 
 _TIMESTAMP = re.compile(r"\d{4}(_\d\d){5}")
 _KNOWN_COLUMNS = {

@@ -11,7 +11,7 @@ from hub_pipeline.common import sql
 from hub_pipeline.common.files import digest
 from hub_pipeline.common.spreadsheet import write_csv
 from hub_pipeline.hub.base import Hub
-from hub_pipeline.warehouse.draft import progress
+from hub_pipeline.warehouse.progress import progress
 
 _sql = sql.Queries(__file__)
 _RELATIVE = ("wis", "ae_median")

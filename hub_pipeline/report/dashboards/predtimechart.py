@@ -12,9 +12,9 @@ from hub_pipeline.analysis.trajectories import stage as derived
 from hub_pipeline.common import sql
 from hub_pipeline.common.files import digest
 from hub_pipeline.hub.base import Hub
-from hub_pipeline.hub.hubverse.task_types import is_date
+from hub_pipeline.ingest.dates import is_date
 from hub_pipeline.report import series
-from hub_pipeline.warehouse.draft import progress
+from hub_pipeline.warehouse.progress import progress
 
 _sql = sql.Queries(__file__)
 _FORECASTS, _TARGETS = "predtimechart/forecasts/{}", "predtimechart/targets/{}"

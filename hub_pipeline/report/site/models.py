@@ -2,20 +2,18 @@
 
 from collections import defaultdict
 from collections.abc import Mapping, Sequence
-from typing import Any
 
 from hub_pipeline.common import sql
 from hub_pipeline.report.site.pages import Pages, model_page
 from hub_pipeline.validation.checks import METADATA_CHECKS
 
 _sql = sql.Queries(__file__)
-Rows = list[dict[str, Any]]
 
 
 class ModelPages:
-    def __init__(self, database: sql.Connection, submissions: Rows) -> None:
+    def __init__(self, database: sql.Connection, submissions: sql.Records) -> None:
         self._database = database
-        self.files: dict[str, Rows] = defaultdict(list)
+        self.files: dict[str, sql.Records] = defaultdict(list)
         for row in sorted(
             submissions, key=lambda row: (row["round"] or "", row["file"]), reverse=True
         ):
@@ -32,7 +30,7 @@ class ModelPages:
             for model_id, rows in self.files.items()
         }
 
-    def _by_model(self, query: str, models: Sequence[str]) -> dict[str, Rows]:
+    def _by_model(self, query: str, models: Sequence[str]) -> dict[str, sql.Records]:
         found = defaultdict(list)
         for row in sql.records(self._database, _sql(query, models=models)):
             found[row["model_id"]].append(row)
@@ -44,7 +42,7 @@ class ModelPages:
         )
         for model_id in models:
             shared = [row for row in findings[model_id] if row["check"] in METADATA_CHECKS]
-            by_file: dict[str, Rows] = defaultdict(list)
+            by_file: dict[str, sql.Records] = defaultdict(list)
             for row in findings[model_id]:
                 by_file[row["file"]] += [row] * (row["check"] not in METADATA_CHECKS)
             pages.write(

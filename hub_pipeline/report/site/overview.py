@@ -11,12 +11,12 @@ from hub_pipeline.common import sql
 from hub_pipeline.hub.base import Hub
 from hub_pipeline.report.news import by_cause, rejected_files
 from hub_pipeline.warehouse import verdicts
-from hub_pipeline.warehouse.draft import progress
-
-Rows = list[dict[str, Any]]
+from hub_pipeline.warehouse.progress import progress
 
 
-def _changes(database: sql.Connection, submissions: Rows, memory: dict[str, Any]) -> dict[str, Any]:
+def _changes(
+    database: sql.Connection, submissions: sql.Records, memory: dict[str, Any]
+) -> dict[str, Any]:
     """Since the last report, not the last warehouse, so that a crash between them hides nothing."""
     judged = progress(database, verdicts.STAGE)
     now = {
@@ -47,9 +47,9 @@ def _changes(database: sql.Connection, submissions: Rows, memory: dict[str, Any]
 
 
 def overview(
-    database: sql.Connection, hub: Hub, submissions: Rows, memory: dict[str, Any]
+    database: sql.Connection, hub: Hub, submissions: sql.Records, memory: dict[str, Any]
 ) -> dict[str, Any]:
-    grid: dict[str, dict[str, Rows]] = defaultdict(lambda: defaultdict(list))
+    grid: dict[str, dict[str, sql.Records]] = defaultdict(lambda: defaultdict(list))
     for row in (row for row in submissions if row["round"]):
         grid[row["model_id"]][row["round"]].append(row)
     boards = defaultdict(list)

@@ -18,7 +18,7 @@ from hub_pipeline.hub.base import Hub
 from hub_pipeline.report.site.chart_data import observation_scripts
 from hub_pipeline.report.site.models import ModelPages
 from hub_pipeline.report.site.names import names_script
-from hub_pipeline.report.site.overview import Rows, overview
+from hub_pipeline.report.site.overview import overview
 from hub_pipeline.report.site.pages import Pages, anchor, charts_folder, files_folder, model_page
 from hub_pipeline.report.site.rounds import RoundPages
 from hub_pipeline.report.site.skill import INDEX, evaluation_file, evaluation_scripts, index_script
@@ -26,7 +26,7 @@ from hub_pipeline.report.suites import WrittenSuite
 from hub_pipeline.report.written import WrittenFolder
 from hub_pipeline.validation.data_docs import data_docs
 from hub_pipeline.warehouse import verdicts
-from hub_pipeline.warehouse.draft import progress
+from hub_pipeline.warehouse.progress import progress
 
 _sql = sql.Queries(__file__)
 _STATIC = Path(__file__).parent / "static"
@@ -41,7 +41,7 @@ def _plotly_script() -> Path:
 
 
 def _write_files_pages(
-    database: sql.Connection, pages: Pages, by_round: Mapping[str | None, Rows]
+    database: sql.Connection, pages: Pages, by_round: Mapping[str | None, sql.Records]
 ) -> None:
     folders = {
         row["file"]: files_folder(round_id) for round_id, rows in by_round.items() for row in rows
@@ -66,7 +66,7 @@ class _Site:
     ) -> None:
         self._database, self._hub, self.pages = database, hub, Pages(folder, hub.title)
         self.submissions = sql.records(database, "FROM submissions ORDER BY file")
-        self._by_round: dict[str | None, Rows] = defaultdict(list)
+        self._by_round: dict[str | None, sql.Records] = defaultdict(list)
         for row in self.submissions:
             row["round"] = row["round_id"] if row["round_id"] in hub.rules else None
             self._by_round[row["round"]].append(row)

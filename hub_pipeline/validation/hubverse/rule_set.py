@@ -13,8 +13,9 @@ from hub_pipeline.common.sql import Connection
 from hub_pipeline.hub.rules import RoundRules
 from hub_pipeline.hub.schema import POINT_TYPES
 from hub_pipeline.hub.submission import Part
+from hub_pipeline.ingest.chunks import Chunk, Labels, Layout
 from hub_pipeline.ingest.labels import Column, LabelReader
-from hub_pipeline.ingest.table import Chunk, Labels, Layout, TableReader
+from hub_pipeline.ingest.table import TableReader
 from hub_pipeline.validation import checks
 from hub_pipeline.validation.findings import Finding
 from hub_pipeline.validation.hubverse import grouping, samples

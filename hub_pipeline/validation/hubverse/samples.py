@@ -15,7 +15,7 @@ from hub_pipeline.common.sql import Queries
 from hub_pipeline.common.text import joined, listing, shortened
 from hub_pipeline.hub.rules import RoundRules
 from hub_pipeline.hub.schema import GROUPED_IDS
-from hub_pipeline.hub.tasks import Samples
+from hub_pipeline.hub.tasks import SampleRules
 from hub_pipeline.ingest.labels import NULL
 from hub_pipeline.ingest.notes import Kind
 from hub_pipeline.validation import checks
@@ -54,7 +54,7 @@ def id_facts(rules: RoundRules, file: LoadedFile) -> Iterator[Fact]:
     yield Fact(_MISSING_IDS, len(lacking), {"detail": detail}, file.labels["sample_id"].total())
 
 
-def _misfits(samples: Samples, label: str) -> bool:
+def _misfits(samples: SampleRules, label: str) -> bool:
     if samples.id_type == "integer":
         return not re.fullmatch(r"-?\d+(\.0*)?", label)
     return len(label) > (samples.max_length or len(label))
@@ -92,7 +92,7 @@ def file_kinds(rules: RoundRules, files: Sequence[LoadedFile]) -> pa.Table:
     )
 
 
-def sample_specs(blocks: Blocks) -> dict[int, Samples]:
+def sample_specs(blocks: Blocks) -> dict[int, SampleRules]:
     return {n: spec.samples for n, spec in enumerate(blocks.rules.specs) if spec.samples}
 
 

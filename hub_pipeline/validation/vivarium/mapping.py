@@ -8,9 +8,9 @@ import numpy as np
 from hub_pipeline.common.arrays import Array
 from hub_pipeline.common.text import shown
 from hub_pipeline.hub.vivarium.standard import NOT_APPLICABLE
+from hub_pipeline.ingest.chunks import Labels
 from hub_pipeline.ingest.labels import Reading
 from hub_pipeline.ingest.notes import Notes
-from hub_pipeline.ingest.table import Labels
 
 ARROW = "__to__"
 _SUSCEPTIBLE = "susceptible_to_"

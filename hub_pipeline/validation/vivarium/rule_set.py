@@ -12,8 +12,9 @@ from hub_pipeline.common.text import listing, shown
 from hub_pipeline.hub.submission import Part
 from hub_pipeline.hub.vivarium import ages, standard
 from hub_pipeline.hub.vivarium.standard import Run, VivariumRules
+from hub_pipeline.ingest.chunks import Labels, Layout
 from hub_pipeline.ingest.labels import Column
-from hub_pipeline.ingest.table import Labels, Layout, TableReader
+from hub_pipeline.ingest.table import TableReader
 from hub_pipeline.validation import checks
 from hub_pipeline.validation.findings import Finding
 from hub_pipeline.validation.probes import (
