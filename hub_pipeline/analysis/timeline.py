@@ -12,6 +12,7 @@ from hub_pipeline.hub.calendar import Calendar
 from hub_pipeline.hub.tasks import Target
 from hub_pipeline.warehouse.views import target_of
 
+_sql = sql.Queries(__file__)
 # A few files with wrong dates do not hide what the hub means.
 _AGREEMENT = 0.8
 
@@ -24,11 +25,8 @@ class Timeline:
     def _submitted(self) -> dict[str, dict[str, list[tuple[date, int, date, int]]]]:
         """target -> round -> origin, horizon, date and number of tasks"""
         schema, found = self._hub.schema, dict[str, Any]()
-        origin = "round_id" if schema.origin == "round_id" else sql.identifier(str(schema.origin))
-        times = f"{origin}::DATE, {sql.identifier(str(schema.horizon))}, target_end_date"
-        query = (
-            f"SELECT {target_of(schema, 'f')}, round_id, {times}, count(*) FROM internal.outputs "
-            "f GROUP BY ALL"
+        query = _sql(
+            "dates", target=target_of(schema, "f"), origin=schema.origin, horizon=schema.horizon
         )
         for target, round_id, *row in self._database.execute(query).fetchall():
             if None not in row:

@@ -18,7 +18,7 @@ from hub_pipeline.orchestration.file_checks import FileChecks
 from hub_pipeline.orchestration.lineage import DESCRIPTIONS, lineage
 from hub_pipeline.orchestration.metadata import column_schema
 from hub_pipeline.orchestration.night import INPUT_AREAS, INPUTS, REJECTIONS, Night
-from hub_pipeline.orchestration.resource import HubResource
+from hub_pipeline.orchestration.resource import HubResource, asset_key
 from hub_pipeline.validation.checks import FORMAT, GROUPING
 
 _CHECKS = {
@@ -44,13 +44,10 @@ class HubAssets:
     def __init__(self, resource: HubResource, schema: Schema) -> None:
         self._resource, self._nodes = resource, lineage(schema)
         self._tables = {table.name: table for table in all_tables(schema)}
-        self._files = FileChecks(resource.prefix, bool(schema.id_columns))
+        self._files = FileChecks(resource, bool(schema.id_columns))
         # Partitioned asset checks are a preview, which is why Dagster's minor version is pinned.
         with warnings.catch_warnings(action="ignore"):
             self.per_file, self.nightly = self._submission_file(), self._night()
-
-    def _key(self, name: str) -> dg.AssetKey:
-        return dg.AssetKey([self._resource.prefix, name])
 
     def _check(self, asset: dg.AssetKey, name: str, **options: Any) -> dg.AssetCheckSpec:
         return dg.AssetCheckSpec(name, asset=asset, description=_CHECKS[name], **options)
@@ -63,7 +60,7 @@ class HubAssets:
         files = self._files
         spec = dg.AssetSpec(
             files.asset_key,
-            deps=[self._key("hub_files")],
+            deps=[asset_key(self._resource, "hub_files")],
             description="One partition for each file, read and judged by Great Expectations.",
             group_name=self._resource.prefix,
             kinds={"greatexpectations"},
@@ -94,8 +91,8 @@ class HubAssets:
         if table:
             metadata["dagster/column_schema"] = column_schema(table)
         return dg.AssetSpec(
-            self._key(name),
-            deps=list(map(self._key, self._nodes[name].deps)),
+            asset_key(self._resource, name),
+            deps=[asset_key(self._resource, dep) for dep in self._nodes[name].deps],
             description=table.comment if table else DESCRIPTIONS[name],
             group_name=self._resource.prefix,
             kinds={"duckdb"} if table else None,
@@ -111,7 +108,9 @@ class HubAssets:
             name=f"{self._resource.prefix}__warehouse",
             specs=list(map(self._spec, self._nodes)),
             check_specs=[
-                self._check(self._key(n), check) for n, check in checks.items() if n in self._nodes
+                self._check(asset_key(self._resource, n), check)
+                for n, check in checks.items()
+                if n in self._nodes
             ],
             can_subset=True,
             required_resource_keys={self._resource.key},

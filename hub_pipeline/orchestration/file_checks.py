@@ -25,6 +25,7 @@ from hub_pipeline.common.timing import Stopwatch
 from hub_pipeline.orchestration.event_log import release_connections
 from hub_pipeline.orchestration.lineage import FILES
 from hub_pipeline.orchestration.metadata import as_list
+from hub_pipeline.orchestration.resource import HubResource, asset_key
 from hub_pipeline.pipeline.session import progress_log
 from hub_pipeline.validation.checks import FORMAT, GROUPING
 from hub_pipeline.validation.findings import Verdict, status_of
@@ -71,9 +72,9 @@ def materialization_of(record: dg.EventLogRecord) -> AssetCheckEvaluationTargetM
 class FileChecks:
     """What to log is found by asking the instance, so whatever befell it, the next run mends."""
 
-    def __init__(self, prefix: str, has_samples: bool) -> None:
-        self.asset_key = dg.AssetKey([prefix, FILES])
-        self.partitions = dg.DynamicPartitionsDefinition(name=f"{prefix}_files")
+    def __init__(self, resource: HubResource, has_samples: bool) -> None:
+        self.asset_key = asset_key(resource, FILES)
+        self.partitions = dg.DynamicPartitionsDefinition(name=f"{resource.prefix}_files")
         self.suites = (FORMAT, GROUPING) if has_samples else (FORMAT,)
 
     def _sync_partitions(self, instance: dg.DagsterInstance, files: Collection[str]) -> None:

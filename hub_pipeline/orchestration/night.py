@@ -16,7 +16,7 @@ from hub_pipeline.orchestration.event_log import pooled_connections
 from hub_pipeline.orchestration.file_checks import FileChecks, materialization_of
 from hub_pipeline.orchestration.lineage import FILES, Node, data_versions
 from hub_pipeline.orchestration.metadata import inputs_result, rejections_result, table_metadata
-from hub_pipeline.orchestration.resource import HubResource, as_dagster_failure
+from hub_pipeline.orchestration.resource import HubResource, as_dagster_failure, asset_key
 from hub_pipeline.pipeline.session import Session
 from hub_pipeline.pipeline.update import (
     gathering_news,
@@ -24,7 +24,6 @@ from hub_pipeline.pipeline.update import (
     update_report,
     update_warehouse,
 )
-from hub_pipeline.report.news import Standing
 from hub_pipeline.warehouse.counts import row_counts
 
 REJECTIONS, INPUTS = "no_rejections", "inputs_readable"
@@ -72,10 +71,11 @@ class Night:
     ) -> tuple[dict[str, Any], dict[str, Any], dict[str, str]]:
         """For each asset: its metadata, the name and result of any check, and its version."""
         session, news, path = self._session, self._session.news, dg.MetadataValue.path
+        standing = session.standing
         assert news
         tables = {t.name: t for t in all_tables(session.hub.schema) if t.name in self._nodes}
         with session.published() as database:
-            standing, versions = Standing.of(database), data_versions(database, self._nodes)
+            versions = data_versions(database, self._nodes)
             metadata = {
                 name: table_metadata(database, tables[name], n_rows)
                 for name, n_rows in row_counts(database, tables).items()
@@ -108,12 +108,14 @@ class Night:
             versions,
         )
 
-    def _key(self, name: str) -> dg.AssetKey:
-        return dg.AssetKey([self._resource.prefix, name])
-
     def _latest(self, name: str) -> dg.EventLogRecord | None:
         return next(
-            iter(self._context.instance.fetch_materializations(self._key(name), 1).records), None
+            iter(
+                self._context.instance.fetch_materializations(
+                    asset_key(self._resource, name), 1
+                ).records
+            ),
+            None,
         )
 
     def _provenance(self, name: str, versions: Mapping[str, str]) -> dict[str, str]:
@@ -124,7 +126,7 @@ class Night:
             data_version.DATA_VERSION_IS_USER_PROVIDED_TAG: "true",
         }
         for dep in self._nodes[name].deps:
-            key, record = self._key(dep), self._latest(dep)
+            key, record = asset_key(self._resource, dep), self._latest(dep)
             tags[data_version.get_input_data_version_tag(key)] = versions[dep]
             pointer = str(record.storage_id) if record else data_version.NULL_EVENT_POINTER
             tags[data_version.get_input_event_pointer_tag(key)] = pointer
@@ -136,9 +138,9 @@ class Night:
         """What was selected is the step's output. The rest is logged."""
         context, versions = self._context, versions | {FILES: digest(versions["submissions"])}
         counts = {name: metadata["submissions"][name] for name in ("accepted", "rejected")}
-        context.log_event(dg.AssetObservation(self._key(FILES), metadata=counts))
+        context.log_event(dg.AssetObservation(asset_key(self._resource, FILES), metadata=counts))
         for name in self._nodes:
-            key, about = self._key(name), metadata.get(name, {})
+            key, about = asset_key(self._resource, name), metadata.get(name, {})
             if key in context.selected_asset_keys:
                 version = dg.DataVersion(versions[name])
                 yield dg.MaterializeResult(asset_key=key, metadata=about, data_version=version)

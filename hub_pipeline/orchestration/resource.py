@@ -128,3 +128,7 @@ class HubResource(dg.ConfigurableResource):
             ):
                 session = held.enter_context(self.session())
             yield session
+
+
+def asset_key(resource: HubResource, name: str) -> dg.AssetKey:
+    return dg.AssetKey([resource.prefix, name])

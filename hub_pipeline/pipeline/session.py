@@ -20,7 +20,7 @@ from hub_pipeline.hub.base import Hub, Problem
 from hub_pipeline.hub.file_cache import FileCache
 from hub_pipeline.hub.loading import load_hub
 from hub_pipeline.pipeline import pulling
-from hub_pipeline.report.news import News
+from hub_pipeline.report.news import News, Standing
 from hub_pipeline.validation.formats import verify_severities
 from hub_pipeline.warehouse.draft import Draft
 from hub_pipeline.warehouse.published import read_published
@@ -68,6 +68,7 @@ class Session:
     n_judged: int = 0
     n_removed: int = 0
     pull_problems: list[Problem] = field(default_factory=list)
+    standing: Standing = field(default_factory=Standing)
     news: News | None = None
 
     @property

@@ -102,7 +102,7 @@ def update_report(session: Session) -> int:
 def gathering_news(session: Session) -> Iterator[None]:
     """Around a night's work. What a run that fails has changed is told by the next."""
     told = session.out / STATE / "told.json"
-    if not Standing.load(told):
+    if not (before := Standing.load(told)):
         before = Standing()
         if session.warehouse.exists():
             with session.published() as database:
@@ -110,7 +110,6 @@ def gathering_news(session: Session) -> Iterator[None]:
         before.save(told)
     yield
     with session.published() as database:
-        now = Standing.of(database)
-    before = Standing.load(told) or Standing()
-    session.news = News.between(session.hub.title, before, now, session.n_judged)
-    now.save(told)
+        session.standing = Standing.of(database)
+    session.news = News.between(session.hub.title, before, session.standing, session.n_judged)
+    session.standing.save(told)

@@ -4,7 +4,7 @@ from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any
 
-from hub_pipeline.common.sql import Queries, literal
+from hub_pipeline.common.sql import Queries, literal, literals
 from hub_pipeline.validation.checks import Check
 
 _sql = Queries(__file__)
@@ -43,7 +43,7 @@ class InSet:
 
     @property
     def sql(self) -> str:
-        return f"observed IN ({', '.join(map(literal, self.values))})" if self.values else "false"
+        return f"observed IN ({literals(self.values)})" if self.values else "false"
 
 
 @dataclass(frozen=True)

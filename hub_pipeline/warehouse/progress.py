@@ -1,5 +1,7 @@
 """What each stage has done, as fingerprints of its units of work."""
 
+from collections import defaultdict
+from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
 
@@ -28,3 +30,11 @@ def progress(database: sql.Connection, stage: str, column: str = "fingerprint") 
 def replacing_stage(table: str, condition: str = "true") -> str:
     """The stage under which `Draft.replace` records some rows."""
     return f"{table} WHERE {condition}"
+
+
+def by_round(fingerprints: Mapping[str, str]) -> defaultdict[str, list[str]]:
+    """Of a stage whose keys are `model_id/round_id`."""
+    found = defaultdict(list)
+    for key, fingerprint in fingerprints.items():
+        found[key.partition("/")[2]].append(fingerprint)
+    return found

@@ -138,9 +138,9 @@ def test_a_paired_contrast_equals_one_computed_independently(real):
 def test_a_pooled_contrast_equals_one_computed_independently(real):
     out, parts = real.update("rsv"), []
     members = out.rows(
-        "SELECT file FROM submissions JOIN ensemble_members USING (model_id, round_id) WHERE "
-        "included "
-        "AND ensemble_id = 'hub-median' AND target = 'cum hosp' AND round_id = '2023-11-12'"
+        "SELECT file FROM submissions JOIN ensemble_members USING (model_id, round_id) "
+        "WHERE included AND ensemble_id = 'hub-median' "
+        "AND target = 'cum hosp' AND round_id = '2023-11-12'"
     )
     wanted = [
         ("location", "=", "US"),
@@ -159,9 +159,9 @@ def test_a_pooled_contrast_equals_one_computed_independently(real):
         parts.append(pd.DataFrame({"share": share, "weight": 1 / len(share) / len(members)}))
     pool = pd.concat(parts)
     ours = out.frame(
-        "FROM ensemble_contrasts WHERE ensemble_id = 'hub-median' AND target = 'cum hosp' AND "
-        "horizon = 29 "
-        "AND location = 'US' AND age_group = '0-130' AND scenario_id = 'A-2023-10-27'"
+        "FROM ensemble_contrasts WHERE ensemble_id = 'hub-median' AND target = 'cum hosp' "
+        "AND horizon = 29 AND location = 'US' AND age_group = '0-130' "
+        "AND scenario_id = 'A-2023-10-27'"
     )
     assert set(ours.n_models) == set(ours.n_paired) == {len(members)}
     assert len(members) > 3

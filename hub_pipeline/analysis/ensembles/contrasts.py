@@ -21,7 +21,7 @@ from hub_pipeline.hub.base import Hub
 from hub_pipeline.hub.settings import Ensemble
 from hub_pipeline.hub.slices import task_filter
 from hub_pipeline.warehouse.draft import Draft
-from hub_pipeline.warehouse.progress import progress
+from hub_pipeline.warehouse.progress import by_round, progress
 from hub_pipeline.warehouse.views import target_of
 
 _sql = sql.Queries(__file__)
@@ -99,11 +99,7 @@ def _pool_round(draft: Draft, hub: Hub, round_id: str, bundles: Sequence[str]) -
 
 
 def update_ensemble_contrasts(draft: Draft, hub: Hub) -> None:
-    parts: dict[str, list[str]] = {}
-    for key, fingerprint in (
-        progress(draft.database, ensembles.STAGE).items() if hub.references else ()
-    ):
-        parts.setdefault(key.partition("/")[2], []).append(fingerprint)
+    parts = by_round(progress(draft.database, ensembles.STAGE)) if hub.references else {}
     changes = draft.changes(STAGE, {r: digest(of, hub.references) for r, of in parts.items()})
     draft.delete(_TABLE, "round_id", changes.outdated)
     for round_id in changes.redo:

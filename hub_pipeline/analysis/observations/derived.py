@@ -7,11 +7,11 @@ import numpy as np
 import pyarrow as pa
 
 from hub_pipeline.analysis.meanings import meanings
-from hub_pipeline.analysis.observations.matching import matched
+from hub_pipeline.analysis.observations.matching import observations_of
 from hub_pipeline.analysis.timeline import Timeline
 from hub_pipeline.analysis.trajectories.series import as_target, periods
 from hub_pipeline.common import sql
-from hub_pipeline.common.arrays import Array, to_numpy, with_columns
+from hub_pipeline.common.arrays import Array, with_columns
 from hub_pipeline.hub.base import Hub
 from hub_pipeline.hub.calendar import week_label
 from hub_pipeline.hub.rules import Rules
@@ -49,13 +49,8 @@ def _observed(
         str(schema.horizon): np.tile(np.arange(1, width + 1), len(dates)),
         "target_end_date": days,
     }
-    tasks = with_columns(
-        series.take(np.repeat(np.arange(len(dates)), width)), **times, _n=np.arange(len(days))
-    )
-    with sql.registered(database, incoming=tasks):
-        database.execute("CREATE OR REPLACE TABLE memory.steps AS FROM incoming")
-    query = f"SELECT observation FROM ({matched(database, hub, 'memory.steps')}) ORDER BY _n"
-    values = to_numpy(sql.fetch(database, query)["observation"]).reshape(len(dates), width).copy()
+    tasks = with_columns(series.take(np.repeat(np.arange(len(dates)), width)), **times)
+    values = observations_of(database, hub, tasks).reshape(len(dates), width).copy()
     for rows, meaning in meanings(series, rules, "", ignoring=schema.time_columns):
         low, high = meaning.bounds
         values[rows] = np.where(

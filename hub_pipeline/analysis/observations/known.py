@@ -6,13 +6,12 @@ from collections.abc import Iterator
 from datetime import date
 from typing import Any
 
-import numpy as np
 import pyarrow as pa
 
 from hub_pipeline.analysis.observations import stage as observations
-from hub_pipeline.analysis.observations.matching import matched
+from hub_pipeline.analysis.observations.matching import observations_of
 from hub_pipeline.common import sql
-from hub_pipeline.common.arrays import Array, to_numpy, with_columns
+from hub_pipeline.common.arrays import Array
 from hub_pipeline.common.files import digest
 from hub_pipeline.common.text import listing
 from hub_pipeline.hub.base import Hub, Problem
@@ -104,12 +103,7 @@ class Knowledge:
 
     def observed(self, tasks: pa.Table, day: date) -> Array:
         """Each task's observation as it stood on that day, or NaN."""
-        known, database = self.table(day), self._database
-        with sql.registered(database, incoming=with_columns(tasks, _n=np.arange(len(tasks)))):
-            database.execute("CREATE OR REPLACE TABLE memory.asked AS FROM incoming")
-        query = matched(database, self._hub, "memory.asked", known)
-        found = sql.fetch(database, f"SELECT observation FROM ({query}) ORDER BY _n")
-        return to_numpy(found["observation"])
+        return observations_of(self._database, self._hub, tasks, self.table(day))
 
     def caveats(self, area: str, what: str) -> Iterator[Problem]:
         if unversioned := [t for t in self._hub.targets if self._grade(t) in _UNVERSIONED]:

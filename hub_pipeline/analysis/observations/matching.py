@@ -1,6 +1,10 @@
 """Giving tasks their observations."""
 
+import numpy as np
+import pyarrow as pa
+
 from hub_pipeline.common import sql
+from hub_pipeline.common.arrays import Array, to_numpy, with_columns
 from hub_pipeline.hub.base import Hub
 from hub_pipeline.warehouse.tables.fields import observed_fields
 
@@ -29,3 +33,14 @@ def matched(database: sql.Connection, hub: Hub, tasks: str, truth: str = "intern
         if schema.has_calendar or not is_dated:
             shapes.append({"free": free, "is_dated": is_dated, "picking": picking, "nulls": moving})
     return _sql("matched", tasks=tasks, truth=truth, shapes=shapes)
+
+
+def observations_of(
+    database: sql.Connection, hub: Hub, tasks: pa.Table, truth: str = "internal.truth"
+) -> Array:
+    """Each task's observed value, or NaN."""
+    # Matching needs row ids, which only a real table has.
+    with sql.registered(database, incoming=with_columns(tasks, _n=np.arange(len(tasks)))):
+        database.execute("CREATE OR REPLACE TABLE memory.asked AS FROM incoming")
+    query = f"SELECT observation FROM ({matched(database, hub, 'memory.asked', truth)}) ORDER BY _n"
+    return to_numpy(sql.fetch(database, query)["observation"])

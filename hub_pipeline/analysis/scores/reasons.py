@@ -33,8 +33,7 @@ _REASONS: dict[str, tuple[str | None, str]] = {
     "no date": (
         "warning",
         "the observations have dates, but the hub does not say which date a task is about; give "
-        "the "
-        "target a time_unit, or set rules.target_end_date or rules.date_column in pipeline.yml",
+        "the target a time_unit, or set rules.target_end_date or rules.date_column in pipeline.yml",
     ),
     "other dates": (
         "warning",

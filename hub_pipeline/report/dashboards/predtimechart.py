@@ -14,7 +14,7 @@ from hub_pipeline.common.files import digest
 from hub_pipeline.hub.base import Hub
 from hub_pipeline.ingest.dates import is_date
 from hub_pipeline.report import series
-from hub_pipeline.warehouse.progress import progress
+from hub_pipeline.warehouse.progress import by_round, progress
 
 _sql = sql.Queries(__file__)
 _FORECASTS, _TARGETS = "predtimechart/forecasts/{}", "predtimechart/targets/{}"
@@ -100,11 +100,10 @@ class PredTimeChart:
         }
 
     def fingerprints(self) -> dict[str, object]:
-        parts, files = defaultdict(list), progress(self._database, derived.STAGE)
+        parts = by_round(computed_forecasts(self._database))
+        files = progress(self._database, derived.STAGE)
         for submission in self._hub.submissions:
-            parts[submission.round_id].append(files.get(submission.bundle))
-        for key, fingerprint in computed_forecasts(self._database).items():
-            parts[key.partition("/")[2]].append(fingerprint)
+            parts[submission.round_id or ""].append(files.get(submission.bundle, ""))
         rounds = {round_id for round_id, _, _ in self._names}
         marks = {
             r: (digest(parts[r]), self._knowledge.mark(self._knowledge.closing_day(r)))

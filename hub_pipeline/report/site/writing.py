@@ -26,7 +26,7 @@ from hub_pipeline.report.suites import WrittenSuite
 from hub_pipeline.report.written import WrittenFolder
 from hub_pipeline.validation.data_docs import data_docs
 from hub_pipeline.warehouse import verdicts
-from hub_pipeline.warehouse.progress import progress
+from hub_pipeline.warehouse.progress import by_round, progress
 
 _sql = sql.Queries(__file__)
 _STATIC = Path(__file__).parent / "static"
@@ -41,10 +41,12 @@ def _plotly_script() -> Path:
 
 
 def _write_files_pages(
-    database: sql.Connection, pages: Pages, by_round: Mapping[str | None, sql.Records]
+    database: sql.Connection, pages: Pages, files_by_round: Mapping[str | None, sql.Records]
 ) -> None:
     folders = {
-        row["file"]: files_folder(round_id) for round_id, rows in by_round.items() for row in rows
+        row["file"]: files_folder(round_id)
+        for round_id, rows in files_by_round.items()
+        for row in rows
     }
     found, listings = verdicts.fetch_verdicts(database, list(folders)), set()
     database.execute("FROM internal.listings WHERE file IN (SELECT unnest(?))", [list(folders)])
@@ -54,7 +56,7 @@ def _write_files_pages(
         pages.folder.write(
             f"{folders[file]}/{anchor(file)}-{position}.csv", gzip.decompress(content)
         )
-    for round_id, rows in by_round.items():
+    for round_id, rows in files_by_round.items():
         path = f"{files_folder(round_id)}/index.html"
         shown = [(found[row["file"]], row["model_id"]) for row in rows]
         pages.write(path, "files.html", round_id=round_id, verdicts=shown, listings=listings)
@@ -70,9 +72,7 @@ class _Site:
         for row in self.submissions:
             row["round"] = row["round_id"] if row["round_id"] in hub.rules else None
             self._by_round[row["round"]].append(row)
-        self._computed = defaultdict(list)
-        for key, fingerprint in computed_forecasts(database).items():
-            self._computed[key.partition("/")[2]].append(fingerprint)
+        self._computed = by_round(computed_forecasts(database))
         ahead = sql.column(database, "SELECT DISTINCT round_id FROM internal.baselines")
         self.rounds = sorted(filter(None, {*self._by_round, *ahead}))
         self.round_pages = RoundPages(database, hub, self.rounds, files)

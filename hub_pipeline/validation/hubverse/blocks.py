@@ -12,7 +12,7 @@ from typing import Any
 import pyarrow as pa
 
 from hub_pipeline.common.arrays import table_of
-from hub_pipeline.common.sql import literal
+from hub_pipeline.common.sql import literal, literals
 from hub_pipeline.hub.calendar import Step
 from hub_pipeline.hub.rules import RoundRules
 from hub_pipeline.hub.tasks import Spec
@@ -68,9 +68,7 @@ class Blocks:
         """SQL for whether a task lies in the spec."""
         lists = {self.alias[name]: spec.task_ids[name].allowed for name in self.fitted}
         lists["output_type"] = (spec.output_type,)
-        return " AND ".join(
-            f"{table}.{c} IN ({', '.join(map(literal, v))})" for c, v in lists.items()
-        )
+        return " AND ".join(f"{table}.{c} IN ({literals(v)})" for c, v in lists.items())
 
     @staticmethod
     def _by_block(cases: list[tuple[str, str]]) -> str:
