@@ -121,7 +121,8 @@ def write_sample_hub(root: Path, n_locations: int) -> None:
     files.write_metadata(root, "team-model")
     path = root / "model-output" / "team-model" / f"{one.origin}-team-model.gz.parquet"
     path.parent.mkdir(parents=True)
-    rows, rng = one.trajectories(0, lambda _, __, run: (run + 1, 1)), np.random.default_rng(0)
+    rows = one.trajectories(0, lambda _, __, run: (run + 1, 1))
+    rng = np.random.default_rng(0)
     schema = pa.Schema.from_pandas(rows, preserve_index=False)
     with pq.ParquetWriter(path, schema, compression="gzip", compression_level=1) as writer:
         for location in locations(n_locations):
@@ -139,7 +140,8 @@ def write_vivarium_run(root: Path, n_draws: int) -> None:
     }
     index = pd.MultiIndex.from_product(list(strata.values()), names=list(strata))
     rows = index.to_frame(index=False).assign(entity_type="cause", sub_entity="infected")
-    measures, rng = ["deaths", "ylls", "ylds", "person_time", "births"], np.random.default_rng(0)
+    measures = ["deaths", "ylls", "ylds", "person_time", "births"]
+    rng = np.random.default_rng(0)
     for measure, draw, scenario in product(measures, range(n_draws), ["baseline", "alternative"]):
         part = rows.assign(measure=measure, input_draw=draw, random_seed=1, scenario=scenario)
         path = root / "results" / measure / f"{draw:03}-{scenario}.parquet"

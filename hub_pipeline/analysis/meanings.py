@@ -65,7 +65,8 @@ def meanings(
     tasks: pa.Table, rules: Rules, output_type: str, ignoring: Sequence[str] = ()
 ) -> Iterator[tuple[Array, Meaning]]:
     """Row numbers, with the meaning that those rows share. The table needs a column `_target`."""
-    labels, present = TaskLabels(tasks), set(pc.unique(tasks["_target"]).to_pylist())
+    labels = TaskLabels(tasks)
+    present = set(pc.unique(tasks["_target"]).to_pylist())
     specs = [spec for spec in rules.specs if present.intersection(t.name for t in spec.targets)]
     fitting = [labels.fit(spec, (*rules.derived, *ignoring)) for spec in specs]
     keys = [tasks["_target"], *(mask for mask in fitting if 0 < mask.sum() < len(mask))]

@@ -12,7 +12,8 @@ class ConfigError(PipelineError):
 
     def __init__(self, file: Path | str, key: str, problem: str) -> None:
         super().__init__(file, key, problem)
-        self.file, self.fault = file, ": ".join(filter(None, [key, problem]))
+        self.file = file
+        self.fault = ": ".join(filter(None, [key, problem]))
 
     def __str__(self) -> str:
         return ": ".join(str(part) for part in self.args if part)

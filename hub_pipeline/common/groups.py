@@ -36,7 +36,8 @@ def number_codes(columns: Iterable[tuple[Array, int]], n_rows: int) -> Array:
     packed, n_packed = np.zeros(n_rows, np.int64), 1
     for codes, n_codes in (column for column in columns if column[1] > 1):
         if n_packed * n_codes >= 2**63:
-            packed, n_packed = _numbered(packed).astype(np.int64), n_rows
+            packed = _numbered(packed).astype(np.int64)
+            n_packed = n_rows
         packed *= n_codes
         packed += codes
         n_packed *= n_codes
@@ -64,7 +65,8 @@ def first_rows(numbers: Array) -> Array:
 def sorted_order(columns: Sequence[Array]) -> Array:
     """The stable order of rows of integers. Sorting one packed number is many times faster."""
     n_rows = len(columns[0])
-    packed, n_packed = np.zeros(n_rows, np.int64), 1 << n_rows.bit_length()
+    packed = np.zeros(n_rows, np.int64)
+    n_packed = 1 << n_rows.bit_length()
     for column in columns if n_rows else ():
         low = int(column.min())
         if (n_values := int(column.max()) - low + 1) * n_packed >= 2**63:

@@ -40,7 +40,8 @@ def _blocks() -> list[files.Json]:
         )
 
     samples = files.samples(100, 300, ["origin_date", "scenario_id", "target", "location"])
-    quantiles, timing = files.quantiles(False), {"cdf": files.output(_WEEKS, False, maximum=1)}
+    quantiles = files.quantiles(False)
+    timing = {"cdf": files.output(_WEEKS, False, maximum=1)}
     return [
         files.block(tasks(files.required(["inc hosp"])), samples),
         files.block(tasks(files.required(["inc death"]), is_national=True), samples),

@@ -30,7 +30,8 @@ class Nowcasts:
         self, round_: int, rng: np.random.Generator, noise: float
     ) -> tuple[pd.DataFrame, Array]:
         """The tasks, and location x day x clade: later clades outgrow earlier ones."""
-        days, rank = 7 * round_ - np.arange(self.n_days, 0, -1), np.arange(len(self.clades))
+        days = 7 * round_ - np.arange(self.n_days, 0, -1)
+        rank = np.arange(len(self.clades))
         error = rng.normal(0, noise, (len(self.locations), 1, len(rank)))
         odds = np.exp(rank * (0.04 * ((days[:, None] + 60) % 120 - 60) - 0.3) + error)
         axes = [self.locations, list(map(self.day, days.tolist())), self.clades]

@@ -58,7 +58,8 @@ _COUNTED = ("deaths", "births", "transition_count")
 
 def _simulate(seed: int) -> pd.DataFrame:
     """The alternative scenario vaccinates against measles."""
-    rng, draws = np.random.default_rng(seed), [7, 52, 169, 203, 392, 455, 618, 740, 871, 999]
+    rng = np.random.default_rng(seed)
+    draws = [7, 52, 169, 203, 392, 455, 618, 740, 871, 999]
     strata = product(
         draws, [1, 2], ["baseline", "alternative"], _AGES, ["female", "male"], ["2025", "2026"]
     )

@@ -104,7 +104,8 @@ class Hub(ABC):
         editions: dict[str, dict[str, EarlierRules]] = defaultdict(dict)
         for round_id, one in earlier:
             editions[round_id][one.commit] = one
-        self.rules, shared = dict(self.todays_rules), dict[object, Rules]()
+        self.rules = dict(self.todays_rules)
+        shared = dict[object, Rules]()
         for round_id, used in editions.items():
             olds = [used[commit] for commit in sorted(used)]
             today = [self.todays_rules[round_id]] if round_id in self.todays_rules else []
@@ -161,5 +162,6 @@ class Hub(ABC):
                     allowed[name] |= dict.fromkeys(filter(None, values.allowed))
         types = dict(self.schema.task_ids)
         if added := self.schema.added_target:
-            types[added], allowed[added] = "text", dict.fromkeys(self.targets)
+            types[added] = "text"
+            allowed[added] = dict.fromkeys(self.targets)
         return {name: Column(name, types[name], tuple(allowed[name])) for name in types}

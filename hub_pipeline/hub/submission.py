@@ -86,7 +86,8 @@ def walk(folder: Path, hub_root: Path) -> Iterator[tuple[str, Path, Fault | None
             yield prefix.rstrip("/"), current, ("file_read", problem)
             continue
         for entry in entries:
-            name, path = prefix + storable(entry.name), Path(entry.path)
+            name = prefix + storable(entry.name)
+            path = Path(entry.path)
             if entry.is_dir(follow_symlinks=False):
                 if not entry.name.startswith("."):
                     waiting.append((path, name + "/"))

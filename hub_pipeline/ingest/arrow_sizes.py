@@ -40,7 +40,8 @@ def batch_sizes(stream: pa.NativeFile) -> Iterator[tuple[int, int]]:
         batch = _follow(data, _field(data, _follow(data, 0), _MESSAGE_HEADER))
         if message.type == "dictionary":
             batch = _follow(data, _field(data, batch, _DICTIONARY_DATA))
-        length, buffers = _field(data, batch, _LENGTH), _follow(data, _field(data, batch, _BUFFERS))
+        length = _field(data, batch, _LENGTH)
+        buffers = _follow(data, _field(data, batch, _BUFFERS))
         sizes = [0]
         for entry in range(buffers + 4, buffers + 4 + 16 * _number("I", data, buffers), 16):
             size = _number("q", data, entry + 8)

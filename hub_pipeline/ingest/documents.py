@@ -91,7 +91,8 @@ def _bound_yaml(text: str) -> None:
             anchor, before, inner = opened.pop()
             size, height = n_nodes - before, inner + 1
         elif isinstance(event, yaml.ScalarEvent):
-            anchor, size = event.anchor, 1 + len(event.value) // 100
+            anchor = event.anchor
+            size = 1 + len(event.value) // 100
             n_nodes += size
         elif isinstance(event, yaml.AliasEvent):
             if event.anchor not in anchored:

@@ -47,7 +47,8 @@ class HubAssets:
         self._files = FileChecks(resource, bool(schema.id_columns))
         # Partitioned asset checks are a preview, which is why Dagster's minor version is pinned.
         with warnings.catch_warnings(action="ignore"):
-            self.per_file, self.nightly = self._submission_file(), self._night()
+            self.per_file = self._submission_file()
+            self.nightly = self._night()
 
     def _check(self, asset: dg.AssetKey, name: str, **options: Any) -> dg.AssetCheckSpec:
         return dg.AssetCheckSpec(name, asset=asset, description=_CHECKS[name], **options)
@@ -87,7 +88,8 @@ class HubAssets:
         return submission_file.with_attributes(backfill_policy=dg.BackfillPolicy.single_run())
 
     def _spec(self, name: str) -> dg.AssetSpec:
-        table, metadata = self._tables.get(name), dict[str, Any]()
+        table = self._tables.get(name)
+        metadata = dict[str, Any]()
         if table:
             metadata["dagster/column_schema"] = column_schema(table)
         return dg.AssetSpec(

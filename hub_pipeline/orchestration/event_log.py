@@ -24,7 +24,8 @@ def pooled_connections(instance: dg.DagsterInstance) -> Iterator[None]:
     if not isinstance(storage, SqliteEventLogStorage) or "_connect" in vars(storage):
         yield
         return
-    own_connect, engines = storage._connect, dict[str, sqlalchemy.Engine]()
+    own_connect = storage._connect
+    engines = dict[str, sqlalchemy.Engine]()
 
     @contextlib.contextmanager
     def connect(shard: str) -> Iterator[sqlalchemy.Connection]:

@@ -87,10 +87,8 @@ class FileChecks:
 
     def _held(self, instance: dg.DagsterInstance) -> dict[str, str]:
         """The version of each file whose latest materialization has all its check results."""
-        storage, keys = (
-            instance.event_log_storage,
-            [dg.AssetCheckKey(self.asset_key, s) for s in self.suites],
-        )
+        storage = instance.event_log_storage
+        keys = [dg.AssetCheckKey(self.asset_key, s) for s in self.suites]
         n_results = Counter(
             info.partition_key
             for info in storage.get_asset_check_partition_info(keys)
@@ -108,7 +106,9 @@ class FileChecks:
     ) -> Iterator[Callable[[sql.Connection], None]]:
         """Gives a function for when files are judged. Many are then logged beside the analysis."""
         instance, parent = context.instance, os.getpid()
-        due, versions, children = list[Verdict](), dict[str, str](), list[Child]()
+        due = list[Verdict]()
+        versions = dict[str, str]()
+        children = list[Child]()
 
         def log() -> None:
             for batch in in_portions(due, lambda _: 1, _FILES_AT_ONCE):
@@ -118,7 +118,8 @@ class FileChecks:
                     context.log_event(event)
 
         def start(database: sql.Connection) -> None:
-            judged, held = progress(database, verdicts.STAGE), self._held(instance)
+            judged = progress(database, verdicts.STAGE)
+            held = self._held(instance)
             versions.update(
                 {f: digest(of, self.suites, __version__)[:16] for f, of in judged.items()}
             )

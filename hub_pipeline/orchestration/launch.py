@@ -34,7 +34,8 @@ def run_nightly(resource: HubResource, session: Session) -> None:
     write_if_changed(session.out / STATE / REMEMBERED, json.dumps(hubs, indent=2))
     # The caller has pulled, and tells the webhook.
     resource = HubResource(**hubs["hubs"][0])
-    definitions, tags = definitions_of(resource, session.hub), {_OUT_TAG: digest(session.out)}
+    definitions = definitions_of(resource, session.hub)
+    tags = {_OUT_TAG: digest(session.out)}
     job = definitions.resolve_job_def(nightly_job_name(resource))
     resources = dict.fromkeys(definitions.resources or (), session)
     try:

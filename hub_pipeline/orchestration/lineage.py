@@ -33,7 +33,8 @@ class Node(NamedTuple):
 
 def lineage(schema: Schema) -> dict[str, Node]:
     """Upstream first. The partitioned asset of the files is among the `deps` only."""
-    samples, models = "draws" if schema.has_draws else "model_output", replacing_stage("models")
+    samples = "draws" if schema.has_draws else "model_output"
+    models = replacing_stage("models")
     nodes = {
         "hub_files": Node([], [verdicts.STAGE, models, locations.STAGE, observations.STAGE]),
         "submissions": Node(["hub_files", FILES], [verdicts.STAGE]),
@@ -86,7 +87,8 @@ def data_versions(database: sql.Connection, nodes: dict[str, Node]) -> dict[str,
         "SELECT stage, md5(string_agg(key || fingerprint, '' ORDER BY key)) "
         "FROM internal.progress GROUP BY stage"
     )
-    stages, versions = dict(database.execute(query).fetchall()), dict[str, str]()
+    stages = dict(database.execute(query).fetchall())
+    versions = dict[str, str]()
     for name, node in nodes.items():
         parts = map(stages.get, node.stages) if node.stages else map(versions.get, node.deps)
         versions[name] = digest(name, stages["schema"], *parts)[:16]

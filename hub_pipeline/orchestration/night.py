@@ -39,12 +39,10 @@ class Night:
         nodes: dict[str, Node],
         file_checks: FileChecks,
     ) -> None:
-        self._context, self._resource, self._nodes, self._files = (
-            context,
-            resource,
-            nodes,
-            file_checks,
-        )
+        self._context = context
+        self._resource = resource
+        self._nodes = nodes
+        self._files = file_checks
         self._session: Session = getattr(context.resources, resource.key)
 
     def run(self, again: Collection[str] = ()) -> Iterator[Any]:
@@ -126,7 +124,8 @@ class Night:
             data_version.DATA_VERSION_IS_USER_PROVIDED_TAG: "true",
         }
         for dep in self._nodes[name].deps:
-            key, record = asset_key(self._resource, dep), self._latest(dep)
+            key = asset_key(self._resource, dep)
+            record = self._latest(dep)
             tags[data_version.get_input_data_version_tag(key)] = versions[dep]
             pointer = str(record.storage_id) if record else data_version.NULL_EVENT_POINTER
             tags[data_version.get_input_event_pointer_tag(key)] = pointer
@@ -136,11 +135,13 @@ class Night:
         self, metadata: dict[str, Any], checks: dict[str, Any], versions: dict[str, str]
     ) -> Iterator[Any]:
         """What was selected is the step's output. The rest is logged."""
-        context, versions = self._context, versions | {FILES: digest(versions["submissions"])}
+        context = self._context
+        versions = versions | {FILES: digest(versions["submissions"])}
         counts = {name: metadata["submissions"][name] for name in ("accepted", "rejected")}
         context.log_event(dg.AssetObservation(asset_key(self._resource, FILES), metadata=counts))
         for name in self._nodes:
-            key, about = asset_key(self._resource, name), metadata.get(name, {})
+            key = asset_key(self._resource, name)
+            about = metadata.get(name, {})
             if key in context.selected_asset_keys:
                 version = dg.DataVersion(versions[name])
                 yield dg.MaterializeResult(asset_key=key, metadata=about, data_version=version)

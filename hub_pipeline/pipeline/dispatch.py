@@ -163,10 +163,8 @@ def judge_with_history(
         for verdict in result.verdicts:
             if not (verdict.is_accepted or verdict.is_provisional or verdict.file in changed):
                 submission = by_file[verdict.file].submission
-                old, today = (
-                    hub.earlier_rules(submission),
-                    hub.todays_rules.get(submission.round_id or ""),
-                )
+                old = hub.earlier_rules(submission)
+                today = hub.todays_rules.get(submission.round_id or "")
                 if old and not (today and old.rules.fingerprint(None) == today.fingerprint(None)):
                     held[verdict.file], earlier[verdict.file] = verdict, old
         yield replace(result, verdicts=[v for v in result.verdicts if v.file not in held])

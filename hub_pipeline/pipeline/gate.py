@@ -73,7 +73,8 @@ def _judge_in(hub: Hub, paths: Sequence[Path], request: Request) -> list[Verdict
         selection.add(path)
     if request.base:
         selection.add_changes(request.base)
-    jobs, detail = selection.jobs(request.check_window), Detail(request.n_examples, n_listed=0)
+    jobs = selection.jobs(request.check_window)
+    detail = Detail(request.n_examples, n_listed=0)
     with tempfile.TemporaryDirectory() as folder:
         keep_rows = request.plot is not None
         judge = functools.partial(

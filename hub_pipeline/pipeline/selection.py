@@ -125,7 +125,9 @@ class Selection:
     def _add_rule_changes(self, hub: HubverseHub, request: PullRequest) -> None:
         """The rules in hub-config can be put back before judging. Those elsewhere cannot."""
         for path in request.committed | request.on_disk:
-            name, severity, detail = name_in(hub.root, path), None, ""
+            name = name_in(hub.root, path)
+            severity = None
+            detail = ""
             is_configuration = path.is_relative_to(hub.root / "hub-config")
             if is_ignored(path.name) or not (is_configuration or path in hub.rule_files):
                 continue

@@ -57,7 +57,8 @@ class _Fingerprints:
         edition = None if is_of_today else hub.edition_of(submission)
         if submission.refusal and not edition:
             return digest(own)
-        job, today = job_for(hub, submission), hub.todays_rules.get(submission.round_id or "")
+        job = job_for(hub, submission)
+        today = hub.todays_rules.get(submission.round_id or "")
         rules = [today and today.fingerprint(used_dates)]
         # Without today's rules for the round, only the earlier ones show pipeline.yml's.
         if edition and (known["earlier"] or not today) and (old := hub.earlier_rules(submission)):
@@ -87,7 +88,8 @@ def update_verdicts(session: Session, draft: Draft, again: Collection[str] = ())
     due = [file for file, submission in submissions.items() if submission.bundle in stale]
     verdicts.forget(draft, hub, [*due, *changes.gone], stale)
 
-    jobs, n_done = [job_for(hub, submissions[file]) for file in due], 0
+    jobs = [job_for(hub, submissions[file]) for file in due]
+    n_done = 0
     judge = functools.partial(
         judge_jobs,
         scratch=session.scratch,
@@ -100,7 +102,8 @@ def update_verdicts(session: Session, draft: Draft, again: Collection[str] = ())
             verdicts.store(draft, result, submissions, fingerprints.sha256)
         session.stopwatch.add({f"judging: {name}": s for name, s in result.seconds.items()})
         for verdict in result.verdicts:
-            file, dates = verdict.file, verdict.dates if verdict.is_accepted else None
+            file = verdict.file
+            dates = verdict.dates if verdict.is_accepted else None
             known[file] = {
                 "bundle": submissions[file].bundle,
                 "dates": dates,

@@ -75,13 +75,15 @@ def _conform(
 
     Others, such as the quantiles of a target that takes only samples, stay in the warehouse.
     """
-    kept, labels = np.zeros(len(task), bool), TaskLabels(tasks)
+    kept = np.zeros(len(task), bool)
+    labels = TaskLabels(tasks)
     decimals = None if rules.decimals_only_with_samples else rules.max_decimals
     for spec in (spec for spec in rules.specs if spec.output_type != "sample"):
         inside = labels.fit(spec, rules.derived) & labels.is_in("output_type", [spec.output_type])
         if not inside.any():
             continue
-        rows, places = inside[task], 0 if spec.is_integer else decimals
+        rows = inside[task]
+        places = 0 if spec.is_integer else decimals
         kept[rows] |= to_numpy(pc.is_in(ids.filter(rows).fill_null(""), pa.array(spec.ids.allowed)))
         if spec.output_type not in PROBABILITY_TYPES:
             bounded = np.clip(values[rows], spec.minimum, spec.maximum)
@@ -104,9 +106,12 @@ def _submission(tasks: pa.Table, rules: Rules) -> pa.Table:
     task, ids = flatten(tasks["_ids"])
     values = to_numpy(whole(tasks["_values"]).flatten()).copy()
     _never_falling(tasks, task, ids, values, rules)
-    names, kept, extra = list(rules.schema.task_ids), np.ones(len(task), bool), {}
+    names = list(rules.schema.task_ids)
+    kept = np.ones(len(task), bool)
+    extra = {}
     if isinstance(rules, RoundRules):
-        names, kept = rules.names, _conform(tasks, task, ids, values, rules)
+        names = rules.names
+        kept = _conform(tasks, task, ids, values, rules)
         if rules.has_samples and rules.sample_ids == "grouped":
             extra = dict.fromkeys(GROUPED_IDS, pa.nulls(int(kept.sum()), pa.int32()))
     ids = ids.filter(kept)

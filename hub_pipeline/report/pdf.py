@@ -55,7 +55,8 @@ def _quantiles(row: Row) -> Any:
 def _fans(axes: Axes, rows: list[Row], colours: dict[str, str], observed: list[Row]) -> None:
     for row in rows:
         lowest, low, median, high, highest = _quantiles(row)
-        colour, is_alone = colours[row["scenario"]], len(colours) == 1
+        colour = colours[row["scenario"]]
+        is_alone = len(colours) == 1
         for bounds, alpha in (((lowest, highest), 0.18), ((low, high), 0.3)):
             axes.fill_between(
                 row["x"], *bounds, color=colour, alpha=alpha if is_alone else alpha / 2, linewidth=0
@@ -63,7 +64,8 @@ def _fans(axes: Axes, rows: list[Row], colours: dict[str, str], observed: list[R
         axes.plot(
             row["x"], median, color=colour, marker="." if len(median) < 8 else None, linewidth=1.2
         )
-    first, last = min(row["x"][0] for row in rows), max(row["x"][-1] for row in rows)
+    first = min(row["x"][0] for row in rows)
+    last = max(row["x"][-1] for row in rows)
     if isinstance(first, date):
         near = [point for point in observed if first - _HISTORY <= point["x"] <= last]
         axes.plot([p["x"] for p in near], [p["y"] for p in near], "k.", markersize=3)
@@ -120,7 +122,8 @@ def _pages_of_target(schema: Schema, rows: list[Row], observed: list[Row]) -> It
             *shape, left=0.06, right=0.98, top=0.87, bottom=0.11, hspace=0.45, wspace=0.3
         )
         for position, location in enumerate(locations[start : start + _ROWS * _COLUMNS]):
-            axes, drawn = figure.add_subplot(grid[position]), panels[location]
+            axes = figure.add_subplot(grid[position])
+            drawn = panels[location]
             axes.set_title(_label(location), y=1, weight="bold")
             if drawn[0]["x"][0] is None:
                 _intervals(axes, drawn, colours)

@@ -75,7 +75,8 @@ def judge_batch(batch: Batch, suites: Sequence[Suite] | None = None) -> BatchRes
 def _judge(
     batch: Batch, rule_set: RuleSet, suites: Sequence[Suite], database: sql.Connection
 ) -> BatchResult:
-    stopwatch, chunk_rows = Stopwatch(), batch.budget.chunk_rows
+    stopwatch = Stopwatch()
+    chunk_rows = batch.budget.chunk_rows
     with stopwatch.phase("reading"):
         files = Workspace(database, rule_set, chunk_rows).load(batch.jobs)
     verdicts = [_unjudged(file, rule_set) for file in files]

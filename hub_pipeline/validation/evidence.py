@@ -80,7 +80,8 @@ def _unexpected(suite: Suite, evidence: dict[str, Evidence]) -> dict[str, list[f
     An expectation costs the same however little it judges, and each allowed value costs whether
     or not a file uses it. So it is asked once about each observation, and its answer is kept.
     """
-    expectations, questions = {}, dict[Expectation, tuple[Probe, list[float | str]]]()
+    expectations = {}
+    questions = dict[Expectation, tuple[Probe, list[float | str]]]()
     with _answers_lock:
         if sum(map(len, _answers.values())) > _MOST_ANSWERS:
             _answers.clear()
@@ -88,7 +89,8 @@ def _unexpected(suite: Suite, evidence: dict[str, Evidence]) -> dict[str, list[f
             expect, observed = probe.expect, evidence[probe.name]
             if isinstance(expect, InSet):
                 expect = InSet(tuple(value for value in expect.values if value in observed))
-            expectations[probe.name], known = expect, _answers.get(expect, {})
+            expectations[probe.name] = expect
+            known = _answers.get(expect, {})
             if new := [x for x in observed if x not in known]:
                 questions.setdefault(expect, (replace(probe, expect=expect), []))[1].extend(new)
         if questions:

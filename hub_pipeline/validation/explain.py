@@ -84,7 +84,8 @@ class Explainer:
         (size,) = sql.records(database, _sql("size", columns=columns), file)
         most = max(_CASES, detail.n_examples, detail.n_listed)
         rows = sql.fetch(database, _sql("first", order_by=order_by, most=most), file)
-        cases, n_cases = rows.slice(0, _CASES).to_pylist(), size["n_cases"]
+        cases = rows.slice(0, _CASES).to_pylist()
+        n_cases = size["n_cases"]
         if "found" in columns:
             cases = sql.records(database, _sql("one_of_each", order_by=order_by, most=_CASES), file)
             n_cases = size["n_found"]

@@ -32,7 +32,8 @@ class Lineups:
         bounds = np.append(starts, len(tasks)).astype(np.int32)
         buffers = [None, pa.py_buffer(bounds * ids.itemsize), pa.py_buffer(ids)]
         lists = pa.Array.from_buffers(pa.binary(), len(starts), buffers).take(kept)
-        encoded, known = lists.dictionary_encode(), self._numbers
+        encoded = lists.dictionary_encode()
+        known = self._numbers
         numbers = [known.setdefault(one, len(known)) for one in encoded.dictionary.to_pylist()]
         columns = [
             tasks[starts[kept]],

@@ -147,7 +147,8 @@ class Workspace:
                     int(r.label) if r.label and not r.mistyped else None for r in column.readings
                 ]
                 runs[position] = pa.array(numbers, pa.int64()).take(column.codes)
-        values, kinds = chunk.numbers.get("value", np.full(n_rows, np.nan)), labels["output_type"]
+        values = chunk.numbers.get("value", np.full(n_rows, np.nan))
+        kinds = labels["output_type"]
         is_listed = np.array([reading.label != "sample" for reading in kinds.readings])
         if n_listed := kinds.counts[is_listed].sum():
             listed = slice(None) if n_listed == n_rows else is_listed[kinds.codes]

@@ -34,7 +34,8 @@ def attach_published(database: sql.Connection, path: Path, scratch: Path) -> Non
             attach(Path(shutil.copyfile(path, scratch / "locked.duckdb")))
         database.execute(f"USE {CATALOG}")
         (stamp,) = sql.records(database, "FROM warehouse_info")
-        format_version, written_by = int(stamp["format_version"]), stamp.get("product_version")
+        format_version = int(stamp["format_version"])
+        written_by = stamp.get("product_version")
     except (duckdb.Error, ValueError, KeyError, TypeError) as error:
         raise PipelineError(
             f"{path} is not a warehouse that hub-pipeline {__version__} can read, and was left "

@@ -11,7 +11,8 @@ FORMAT_VERSION = 2
 def target_of(schema: Schema, table: str) -> str:
     """SQL for the name of a row's target."""
     columns = ", ".join(f"{table}.{sql.identifier(name)}" for name in schema.naming_columns)
-    named, keyless = f"concat_ws(' ', {columns})", sql.literal(schema.only_target)
+    named = f"concat_ws(' ', {columns})"
+    keyless = sql.literal(schema.only_target)
     if columns and schema.only_target:
         return f"coalesce(nullif({named}, ''), {keyless})"
     return named if columns else keyless

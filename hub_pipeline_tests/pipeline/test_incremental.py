@@ -142,10 +142,8 @@ def test_a_scenario_hub_ends_equal_to_a_cold_build(scenarios, tmp_path):
 
 
 def test_a_simulation_that_finishes_ends_equal_to_a_cold_build(tmp_path):
-    out, parts = (
-        Output(tmp_path / "run", tmp_path / "out"),
-        list(deaths().groupby(["input_draw", "scenario"])),
-    )
+    out = Output(tmp_path / "run", tmp_path / "out")
+    parts = list(deaths().groupby(["input_draw", "scenario"]))
     for some, n_unfinished in ((parts[:-1], 1), (parts[-1:], 0)):
         for (draw, scenario), rows in some:
             save(rows, out.hub / f"results/deaths/{draw}-{scenario}.parquet")

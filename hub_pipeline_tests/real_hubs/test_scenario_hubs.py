@@ -84,10 +84,8 @@ def team2_alone(real, tmp_path, rows):
 def test_team2s_summaries_are_reproduced_from_its_samples_alone(real, tmp_path):
     rows = pd.read_parquet(real.root("rsv") / TEAM2)
     hub = team2_alone(real, tmp_path, rows[rows.output_type == "sample"])
-    out, keys = (
-        Output(hub, tmp_path / "out").update(),
-        ["scenario_id", "target", "location", "age_group", "horizon"],
-    )
+    out = Output(hub, tmp_path / "out").update()
+    keys = ["scenario_id", "target", "location", "age_group", "horizon"]
     quantiles = rows[rows.output_type == "quantile"]
     for published, query, n, tolerance in (
         (

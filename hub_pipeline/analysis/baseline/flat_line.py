@@ -43,7 +43,8 @@ def flat_line(
     offsets = {1: np.interp(levels, np.linspace(0, 1, len(changes)), changes)}
     if changes[-1] > 0:
         bins = min(_MOST_BINS, max(_FEWEST_BINS, _BINS_OVER_ALL_STEPS // max(steps)))
-        width, one = changes[-1] / bins, _histogram(changes, bins)
+        width = changes[-1] / bins
+        one = _histogram(changes, bins)
         size = 2048 * (1 + 2 * bins * max(steps) // 2048)
         total, later = np.fft.rfft([_raised_to(one, bins + (floor - last) / width), one], size)
         for step in range(2, max(steps) + 1):

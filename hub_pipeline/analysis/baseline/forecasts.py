@@ -36,7 +36,8 @@ class RoundBaseline:
 
     def _tasks(self, plan: Plan, series: pa.Table, horizons: Sequence[int]) -> pa.Table:
         """Each series at each horizon."""
-        schema, days = self._rules.schema, [plan.date_of(horizon) for horizon in horizons]
+        schema = self._rules.schema
+        days = [plan.date_of(horizon) for horizon in horizons]
         times = dict.fromkeys(filter(None, [schema.target_date, "target_end_date"]), days)
         columns = times | {"week_label": list(map(week_label, days)), str(schema.horizon): horizons}
         rows, steps = np.divmod(np.arange(len(series) * len(days)), len(days))
@@ -79,11 +80,9 @@ class RoundBaseline:
         return np.minimum(found, high)
 
     def _of_plan(self, plan: Plan) -> Iterator[pa.Table]:
-        rules, series, history = (
-            self._rules,
-            plan.series(self._rules, self._round_id),
-            self._history(plan),
-        )
+        rules = self._rules
+        series = plan.series(self._rules, self._round_id)
+        history = self._history(plan)
         observed = self._knowledge.observed(self._tasks(plan, series, history), self._day)
         observed = observed.reshape(len(series), len(history))
         is_typical = np.array([self._settings.learns_from(plan.date_of(h)) for h in history])

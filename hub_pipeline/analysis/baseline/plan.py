@@ -67,10 +67,8 @@ def _is_allowed(rules: RoundRules, spec: Spec, day: date) -> bool:
 def _plans_of(
     rules: RoundRules, round_id: str, spec: Spec, target: Target, calendar: Calendar | None
 ) -> Iterator[Plan | str]:
-    values, labels = (
-        spec.task_ids.get(rules.schema.horizon or ""),
-        _labels(rules, round_id, spec, target),
-    )
+    values = spec.task_ids.get(rules.schema.horizon or "")
+    labels = _labels(rules, round_id, spec, target)
     horizons = sorted(int(label) for label in (values.allowed if values else ()) if label)
     if not (calendar and horizons and target.step):
         yield "the hub does not say which date a horizon stands for; set rules.target_end_date"

@@ -69,7 +69,8 @@ def _plans(
 def update_baseline(
     draft: Draft, hub: Hub, knowledge: Knowledge, with_files: Collection[str]
 ) -> None:
-    settings, timeline = hub.settings.flat_baseline, Timeline(draft.database, hub)
+    settings = hub.settings.flat_baseline
+    timeline = Timeline(draft.database, hub)
     rounds = _rounds(hub, knowledge, with_files) if settings else []
     planned = {round_id: _plans(hub, knowledge, timeline, round_id) for round_id in rounds}
     keys = {f"{settings.id}/{round_id}": round_id for round_id in rounds} if settings else {}
@@ -87,7 +88,8 @@ def update_baseline(
     draft.delete("internal.baselines", _KEY, changes.outdated)
     for key in changes.redo:
         round_id, (usable, gaps) = keys[key], planned[keys[key]]
-        rules, day = hub.rules[round_id], knowledge.closing_day(round_id)
+        rules = hub.rules[round_id]
+        day = knowledge.closing_day(round_id)
         if settings and usable and day and isinstance(rules, RoundRules):
             rows = RoundBaseline(settings, knowledge, rules, round_id, day).rows(usable)
             sql.insert(draft.write(), "internal.baselines", rows.drop_columns("_target"))

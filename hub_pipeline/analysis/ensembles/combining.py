@@ -94,7 +94,8 @@ def _by_meaning(rows: pa.Table, rules: Rules) -> Iterator[tuple[Meaning, pa.Tabl
 
     Members can differ only where tasks.json has changed. Other categories cannot be averaged in.
     """
-    output_type, found = rows["output_type"][0].as_py(), list[Meaning]()
+    output_type = rows["output_type"][0].as_py()
+    found = list[Meaning]()
     number = np.zeros(rows.num_rows, np.int64)
     for some, meaning in meanings(rows, rules, output_type):
         if meaning not in found:

@@ -42,11 +42,9 @@ class _Members:
     def __init__(
         self, database: sql.Connection, hub: Hub, ensemble: Ensemble, round_id: str
     ) -> None:
-        self.ensemble, self._covered, self._scenario = (
-            ensemble,
-            task_filter(hub, ensemble),
-            hub.schema.scenario,
-        )
+        self.ensemble = ensemble
+        self._covered = task_filter(hub, ensemble)
+        self._scenario = hub.schema.scenario
         members = database.execute(_sql("members"), [ensemble.id, round_id]).fetchall()
         self._weights = {(model_id, target): weight for model_id, target, weight in members}
         query = ensembles.outliers_query(hub, ensemble, [round_id])
@@ -62,7 +60,9 @@ class _Members:
 
 
 def _pool_round(draft: Draft, hub: Hub, round_id: str, bundles: Sequence[str]) -> None:
-    database, schema, rules = draft.write(), hub.schema, hub.rules[round_id]
+    database = draft.write()
+    schema = hub.schema
+    rules = hub.rules[round_id]
     reader = SampleReader(draft, schema, bundles)
     every = [_Members(database, hub, ensemble, round_id) for ensemble in hub.settings.ensembles]
     teams = {
@@ -79,10 +79,13 @@ def _pool_round(draft: Draft, hub: Hub, round_id: str, bundles: Sequence[str]) -
         ]
         if not found:
             return []
-        pool, done, tables = Pool(found, schema), dict[object, list[pa.Table]](), []
+        pool = Pool(found, schema)
+        done = dict[object, list[pa.Table]]()
+        tables = []
         team = np.array([teams[model_id] for model_id in pool.rows["model_id"].to_pylist()])
         for members in every:
-            ensemble, weights = members.ensemble, members.weights(pool.rows)
+            ensemble = members.ensemble
+            weights = members.weights(pool.rows)
             # The method plays no part here, so ensembles often have the same result.
             key = weights.tobytes(), ensemble.min_models, ensemble.weights
             if key not in done:

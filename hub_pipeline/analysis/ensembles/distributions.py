@@ -45,11 +45,9 @@ def _runs(levels: Array, quantiles: Array) -> tuple[Array, Array, Array, Array]:
     ends = given & np.c_[starts[:, 1:] | ~given[:, 1:], np.ones(n_rows, bool)]
     slot = np.arange(n_rows)[:, None] * width + starts.cumsum(axis=1) - 1
     first, low, high = (np.full(n_rows * width, np.nan) for _ in range(3))
-    first[slot[starts]], low[slot[starts]], high[slot[ends]] = (
-        values[starts],
-        levels[starts],
-        levels[ends],
-    )
+    first[slot[starts]] = values[starts]
+    low[slot[starts]] = levels[starts]
+    high[slot[ends]] = levels[ends]
     # Averaging the offsets keeps a run of equal values exactly at that value.
     offsets = np.bincount(slot[given], values[given] - first[slot[given]], n_rows * width)
     mean = first + offsets / np.maximum(np.bincount(slot[given], minlength=n_rows * width), 1)
@@ -92,7 +90,9 @@ def from_quantiles(levels: Array, quantiles: Array) -> Distributions:
     padding = np.full((len(quantiles), 2), np.nan)
     x, low, high, n = _runs(np.r_[levels, np.nan, np.nan], np.c_[quantiles, padding])
     mass, low = _masses(low, high, n)
-    rows, last, inner = np.arange(len(n)), n - 1, np.maximum(n - 2, 0)
+    rows = np.arange(len(n))
+    last = n - 1
+    inner = np.maximum(n - 2, 0)
     below = mass.cumsum(axis=1)
     smooth = np.where(n > 2, 1 - below[:, -1], 0)
     c = np.clip((low - (below - mass)) / smooth[:, None], 0, 1)

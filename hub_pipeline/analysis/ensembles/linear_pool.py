@@ -18,7 +18,8 @@ class _Mixture:
 
     def __init__(self, levels: Array, quantiles: Array, weights: Array, trim: int) -> None:
         n_tasks, n_models, _ = quantiles.shape
-        self._weights, self._trim = weights, trim if n_models > 2 * trim else 0
+        self._weights = weights
+        self._trim = trim if n_models > 2 * trim else 0
         self._is_weighted = bool((weights != weights[:, :1]).any())
         members = from_quantiles(levels, quantiles.reshape(n_tasks * n_models, -1))
         self._width = members.knots.shape[1]
@@ -52,9 +53,11 @@ class _Mixture:
 def _invert(mixture: _Mixture, levels: Array) -> Array:
     """The smallest value at which the CDF reaches each level."""
     n_tasks = len(mixture.knots)
-    task, level = np.repeat(np.arange(n_tasks), len(levels)), np.tile(levels, n_tasks)
+    task = np.repeat(np.arange(n_tasks), len(levels))
+    level = np.tile(levels, n_tasks)
     n_knots = mixture.n_knots[task]
-    low, high = np.zeros(len(task), np.int64), n_knots.copy()
+    low = np.zeros(len(task), np.int64)
+    high = n_knots.copy()
     while len(open_ := np.flatnonzero(low < high)):
         middle, tasks = (low[open_] + high[open_]) // 2, task[open_]
         at_knot = mixture.cdf(

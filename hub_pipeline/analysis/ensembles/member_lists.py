@@ -34,7 +34,8 @@ def read_member_list(hub: Hub, path: Path, model_ids: list[str], targets: list[s
     is_weighted = "weight" in table.column_names and table["weight"].null_count < table.num_rows
     weights: dict[tuple[str, str | None], float] = {}
     for row in table.to_pylist():
-        model_id, weight = row["model_id"], row["weight"] if is_weighted else 1.0
+        model_id = row["model_id"]
+        weight = row["weight"] if is_weighted else 1.0
         if model_id is None:
             raise UnreadableError("has a row without a model_id")
         if weight is None or not math.isfinite(weight) or weight < 0:

@@ -28,7 +28,8 @@ def pooled_quantiles(members: Sequence[Array], weights: Array, levels: Sequence[
     bits |= np.repeat(np.arange(len(members)), [member.shape[1] for member in members])
     values.sort(axis=1)
     counts = np.column_stack([(~np.isnan(member)).sum(axis=1) for member in members])
-    n_values, each = counts.sum(axis=1, keepdims=True), weights / np.maximum(counts, 1)
+    n_values = counts.sum(axis=1, keepdims=True)
+    each = weights / np.maximum(counts, 1)
     task = np.arange(len(values))[:, None]
     own = each.take((bits & tags) + task * len(members), mode="clip")  # NaN may lose its tag
     totals = own.cumsum(axis=1)
@@ -86,7 +87,8 @@ class Pool:
                 one.differences(self._place[rows])
                 for one, rows in zip(owners, lined.T, strict=True)
             ]
-            levels, n_paired = owners[0].levels, (n_pairs[lined] > 0).sum(axis=1)
+            levels = owners[0].levels
+            n_paired = (n_pairs[lined] > 0).sum(axis=1)
             tasks = with_columns(
                 self.rows.select(self._keys).take(lined[:, 0]),
                 ensemble_id=ensemble.id,

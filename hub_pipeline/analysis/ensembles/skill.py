@@ -57,7 +57,8 @@ def _shares(skill: Array, given: Array, training: Training) -> Array:
 
     if training.max_weight is None:
         return at(training.theta)
-    low, high = 0.0, training.theta if "theta" in training.model_fields_set else _STEEPEST
+    low = 0.0
+    high = training.theta if "theta" in training.model_fields_set else _STEEPEST
     for _ in range(60):
         middle = (low + high) / 2
         low, high = (middle, high) if at(middle).max() <= training.max_weight else (low, middle)
@@ -69,7 +70,8 @@ def weigh_by_skill(
 ) -> None:
     """Set the weight and the reason of one round's and one target's members."""
     wis = _matrix(past, members[0].target, [member.model_id for member in members])
-    skill, n_scored = _relative(wis), (~np.isnan(wis)).sum(axis=0)
+    skill = _relative(wis)
+    n_scored = (~np.isnan(wis)).sum(axis=0)
     given = np.array([member.weight for member in members], float)
     ranked = [n for n in np.argsort(skill, kind="stable") if not np.isnan(skill[n])]
     if len(ranked) < 2:
@@ -80,7 +82,8 @@ def weigh_by_skill(
                 "had an observation when the round closed"
             )
         return
-    best, span = ranked[: training.best], f"the last {counted(len(past), 'round')}"
+    best = ranked[: training.best]
+    span = f"the last {counted(len(past), 'round')}"
     shares = dict(zip(best, _shares(skill[best], given[best], training).tolist(), strict=True))
     for n, member in enumerate(members):
         member.weight = shares.get(n)
@@ -120,10 +123,8 @@ class Trainer:
         return training_rounds(self._knowledge, self._training, round_id, self._rounds)
 
     def fingerprint(self, round_id: str) -> str:
-        day, is_theta_given = (
-            self._knowledge.closing_day(round_id),
-            "theta" in self._training.model_fields_set,
-        )
+        day = self._knowledge.closing_day(round_id)
+        is_theta_given = "theta" in self._training.model_fields_set
         earlier = [(r, self._rounds[r]) for r in self._window(round_id)]
         return digest(earlier, self._knowledge.mark(day), is_theta_given)
 

@@ -41,7 +41,8 @@ class _PastRound:
             rows.select(["round_id", "_target", *hub.schema.columns])
         )
         models, self._model = sorted_distinct(rows.select(["model_id"]))
-        self._models, self._is_log = models["model_id"].to_pylist(), is_log
+        self._models = models["model_id"].to_pylist()
+        self._is_log = is_log
         ids, quantiles = spread(rows["_ids"], rows["_values"])
         labels = level_labels(ids, quantiles).fill_null("")
         lengths = pa.array([len(label) for label in labels.to_pylist()])
@@ -50,7 +51,8 @@ class _PastRound:
         self._is_like = on_like_levels(sets, np.ones(len(self._models), bool))
         levels = np.array(ids, float)
         is_inner = (levels > 0) & (levels < 1)
-        self._levels, self._quantiles = levels[is_inner], self._scaled(quantiles[:, is_inner])
+        self._levels = levels[is_inner]
+        self._quantiles = self._scaled(quantiles[:, is_inner])
         self._bounds = np.full((len(self.tasks), 2), np.nan)
         for some, meaning in meanings(self.tasks, hub.rules[round_id], "quantile"):
             # Shares cannot be compared with the counts that are observed.
@@ -80,7 +82,8 @@ class TrackRecord:
         self, database: sql.Connection, hub: Hub, ensemble: Ensemble, knowledge: Knowledge
     ) -> None:
         self._database, self._hub, self._knowledge = database, hub, knowledge
-        self._is_log, self._held = ensemble.training.scale == "log", dict[str, _PastRound | None]()
+        self._is_log = ensemble.training.scale == "log"
+        self._held = dict[str, _PastRound | None]()
         self._query = functools.partial(
             _sql,
             "quantiles",

@@ -27,7 +27,8 @@ def _dates(
     """series x horizon"""
     round_id = series["round_id"][0].as_py()
     alike = [t.name for t in hub.rules[round_id].derived_targets if t.source == source.name]
-    calendar, step = timeline.calendar(round_id, source, *alike), source.step
+    calendar = timeline.calendar(round_id, source, *alike)
+    step = source.step
     if not (calendar and step):
         return [[None] * width] * series.num_rows
     origins = series[calendar.origin].cast(pa.date32()).to_pylist()
@@ -81,7 +82,8 @@ def _derive(
     if not (width := int(lengths.max())):
         return
     dates = _dates(series, hub, timeline, source, width)
-    values, horizon = _observed(database, hub, rules, series, dates), str(hub.schema.horizon)
+    values = _observed(database, hub, rules, series, dates)
+    horizon = str(hub.schema.horizon)
     is_within = np.arange(width) < lengths[:, None]
     category: list[str | None] = [None] * len(values)
     if target.derivation == CUMULATIVE:

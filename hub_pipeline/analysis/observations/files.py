@@ -41,7 +41,8 @@ def tables_in_folder(root: Path) -> list[ObservationFile]:
     for below, path, refusal in walk(folder, root) if folder.is_dir() else ():
         if format_of(below) in FORMATS + ARCHIVES:
             name, is_oracle = f"{FOLDER}/{below}", ORACLE in below
-            part, source = _part(root, name, path, refusal), Observations(files=[glob.escape(name)])
+            part = _part(root, name, path, refusal)
+            source = Observations(files=[glob.escape(name)])
             files.append(
                 ObservationFile(name, part, ORACLE if is_oracle else TIME_SERIES, source, refusal)
             )
@@ -71,10 +72,8 @@ def configured_files(root: Path, sources: Sequence[Observations]) -> Iterator[Ob
                 refusal = None if names else ("file_exists", "does not exist")
                 if leads_outside(root / name, root):
                     refusal = ("file_read", OUTSIDE_LINK)
-                part, kind = (
-                    _part(root, name, root / name, refusal),
-                    ORACLE if ORACLE in name else TIME_SERIES,
-                )
+                part = _part(root, name, root / name, refusal)
+                kind = ORACLE if ORACLE in name else TIME_SERIES
                 yield ObservationFile(
                     storable(name), part, kind, source, refusal, vintages.get(name)
                 )

@@ -53,7 +53,9 @@ def update_knowledge(draft: Draft, hub: Hub) -> "Knowledge":
 
 class Knowledge:
     def __init__(self, database: sql.Connection, hub: Hub) -> None:
-        self._database, self._hub, self._context = database, hub, _context(hub.schema)
+        self._database = database
+        self._hub = hub
+        self._context = _context(hub.schema)
         self._first_dates: dict[date, date | None] = {}
         # For each target and day: its grade, and a digest of what became known on it.
         self._marks = json.loads(progress(database, _STAGE, "detail").get("", "[]"))

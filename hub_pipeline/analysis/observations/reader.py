@@ -114,7 +114,8 @@ class ObservationReader:
             for source in sources
             if source not in self._terms
         }
-        layout, part = Layout(tuple(labels.values()), tuple(self._terms)), self._file.part
+        layout = Layout(tuple(labels.values()), tuple(self._terms))
+        part = self._file.part
         table, repairs = read_table(part.path, part.root, layout, self._hub.settings.limits)
         if missing := [name for name in self._terms if name not in table.column_names]:
             raise UnreadableError(f"has no column {listing(missing)}; {self._advice('columns')}")

@@ -39,10 +39,8 @@ class Touched:
 
 def _find(hub: Hub, cache: FileCache, labels: str) -> tuple[list[ObservationFile], list[Problem]]:
     """The configured files, and standard ones of another kind. Failing both, a guess."""
-    files, seen = (
-        list(configured_files(hub.root, hub.settings.target_data)),
-        tables_in_folder(hub.root),
-    )
+    files = list(configured_files(hub.root, hub.settings.target_data))
+    seen = tables_in_folder(hub.root)
     kinds = {file.kind for file in files}
     files += [file for file in seen if is_standard(file) and file.kind not in kinds]
     if files or not seen or hub.schema.has_draws:
@@ -152,7 +150,8 @@ def update_observations(draft: Draft, hub: Hub, cache: FileCache) -> Touched:
         content = file.refusal or cache.state_of(file.part.path, hub.root)
         about = file.source.model_dump(exclude={"files"}), file.as_of, hub.settings.as_of
         states.setdefault(file.file, [labels]).append((about, content))
-    changes, touched = draft.changes(STAGE, {f: digest(of) for f, of in states.items()}), Touched()
+    changes = draft.changes(STAGE, {f: digest(of) for f, of in states.items()})
+    touched = Touched()
     if changes.outdated:
         loading = _Loading(draft, hub, columns)
         loading.forget(changes.outdated)

@@ -31,7 +31,8 @@ def scored_models(draft: Draft, schema: Schema) -> ScoredModels:
 def _boards_of(
     draft: Draft, schema: Schema, rounds: list[str], models: list[str]
 ) -> Iterator[Board]:
-    database, context = draft.database, {"columns": list(schema.columns), "rounds": rounds}
+    database = draft.database
+    context = {"columns": list(schema.columns), "rounds": rounds}
     database.execute(_sql("number", **context))
     tasks = sql.fetch(database, "FROM memory.numbered ORDER BY _task").combine_chunks()
     rows = sql.fetch(database, _sql("scores", **context, models=models, metrics=METRICS))

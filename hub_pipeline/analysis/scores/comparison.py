@@ -94,8 +94,10 @@ class Tally:
         self._sums: dict[tuple[str | None, str | None], tuple[Array, Array]] = {}
 
     def add(self, board: Board) -> None:
-        own, n = np.array([self._places[model] for model in board.models]), len(self.models)
-        pairs, n_tasks = (own[:, None] * n + own).ravel(), len(board.tasks)
+        own = np.array([self._places[model] for model in board.models])
+        n = len(self.models)
+        pairs = (own[:, None] * n + own).ravel()
+        n_tasks = len(board.tasks)
         for column in self._columns:
             labels = board.tasks[column] if column else pa.nulls(n_tasks, pa.string())
             groups = group_numbers([labels], n_tasks)

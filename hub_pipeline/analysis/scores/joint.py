@@ -39,7 +39,10 @@ def _energies(
     """For the vectors among the rows that are wholly observed, with the same ids throughout."""
     tasks = samples.tasks.take(rows)
     keys = ["model_id", "round_id", *(name for name in schema.columns if name not in spanned)]
-    lineups, firsts, sizes, scores = to_numpy(tasks["_lineup"]), [], [], []
+    lineups = to_numpy(tasks["_lineup"])
+    firsts = []
+    sizes = []
+    scores = []
     for vector in rows_by_group(group_numbers([tasks[name] for name in keys], len(rows))):
         own = rows[vector]
         if not np.isnan(observed[own]).any() and (lineups[vector] == lineups[vector[0]]).all():
@@ -58,7 +61,8 @@ def _energies(
 def _score_chunk(rules: Rules, truth: pa.Table, rows: pa.Table) -> list[pa.Table]:
     """`truth` has the observation of each stored row, sorted by row."""
     place = np.searchsorted(to_numpy(truth["_row"]), to_numpy(rows["_row"]))
-    samples, observed = Samples.of(rows), to_numpy(truth["observation"])[place]
+    samples = Samples.of(rows)
+    observed = to_numpy(truth["observation"])[place]
     alike: dict[tuple[str, ...], list[Array]] = {}
     for some, meaning in meanings(samples.tasks, rules, "sample"):
         low, high = meaning.bounds

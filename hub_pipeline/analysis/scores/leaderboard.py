@@ -38,7 +38,8 @@ def _note(row: Mapping[str, Any], unscored: Unscored | None, baseline: str | Non
 
 def store_leaderboard(draft: Draft, hub: Hub, tallies: Mapping[str, Tally]) -> None:
     """`tallies` has each target's scores, grouped by scenario."""
-    database, baseline = draft.write(), hub.settings.baseline
+    database = draft.write()
+    baseline = hub.settings.baseline
     unscored, problems = unscored_forecasts(database, hub)
     ranked = {
         (target, row["by_value"], row["source"], row["model_id"]): row
@@ -46,7 +47,8 @@ def store_leaderboard(draft: Draft, hub: Hub, tallies: Mapping[str, Tally]) -> N
         for table in tally.results(baseline)
         for row in table.to_pylist()
     }
-    names, rows = sql.column(database, "DESCRIBE leaderboard"), []
+    names = sql.column(database, "DESCRIBE leaderboard")
+    rows = []
     for key in ranked | unscored:
         row = ranked.get(key, _NO_SCORES) | dict(
             zip(("target", "scenario_id", "source", "model_id"), key, strict=True)

@@ -89,15 +89,18 @@ def _cdf(rows: pa.Table, meaning: Meaning, observed: Array) -> Result:
 
 
 def _score_alike(hub: Hub, rows: pa.Table, meaning: Meaning) -> pa.Table:
-    output_type, observed = rows["output_type"][0].as_py(), to_numpy(rows["observation"])
+    output_type = rows["output_type"][0].as_py()
+    observed = to_numpy(rows["observation"])
     low, high = meaning.bounds
     is_outside = (observed < low) | (observed > high)
-    observed, levels = np.where(is_outside, np.nan, observed), pa.nulls(len(rows), pa.string())
+    observed = np.where(is_outside, np.nan, observed)
+    levels = pa.nulls(len(rows), pa.string())
     scores: Mapping[str, Array]
     if output_type == "quantile":
         ids, quantiles = spread(rows["_ids"], rows["_values"])
         scores = scoring_rules.quantile_scores(np.array(ids, float), quantiles, observed)
-        levels, reason = level_labels(ids, quantiles), "only extremes"
+        levels = level_labels(ids, quantiles)
+        reason = "only extremes"
     elif output_type in ("pmf", "cdf"):
         scores, reason = (_pmf if output_type == "pmf" else _cdf)(rows, meaning, observed)
     else:

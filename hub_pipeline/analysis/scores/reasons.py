@@ -103,7 +103,8 @@ class _Explainer:
         return next((self._dates[name] for name in (target, "", None) if name in self._dates), None)
 
     def _unobserved(self, target: str, day: date | None) -> tuple[str, dict[str, Any]]:
-        described, dates = self._targets.get(target), self._observed(target)
+        described = self._targets.get(target)
+        dates = self._observed(target)
         source = described.source if described and described.source in self._targets else None
         if not self._dates:
             return "no files", {}
@@ -132,14 +133,17 @@ def unscored_forecasts(
     database: sql.Connection, hub: Hub
 ) -> tuple[dict[tuple[Any, ...], Unscored], list[Problem]]:
     """By target, scenario, source and model. And what the operator should hear of it."""
-    explainer, wording, examples = _Explainer(database, hub), {}, {}
+    explainer = _Explainer(database, hub)
+    wording = {}
+    examples = {}
     by_model: dict[tuple[Any, ...], dict[str, int]] = defaultdict(lambda: defaultdict(int))
     by_target: dict[tuple[str, str], int] = defaultdict(int)
     for row in sql.records(database, _sql("unscored")):
         reason, words = explainer.explain(row)
         key = row["_target"], reason
         if key not in wording:
-            wording[key], examples[key] = _REASONS[reason][1].format_map(words), row["example"]
+            wording[key] = _REASONS[reason][1].format_map(words)
+            examples[key] = row["example"]
         for scenario, source, model_id, n in row["models"]:
             by_model[row["_target"], scenario, source, model_id][wording[key]] += n
             by_target[key] += n * (source == "submitted")

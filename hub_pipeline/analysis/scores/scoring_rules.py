@@ -99,7 +99,8 @@ def energy(samples: Array, observed: Array) -> float:
     """The CRPS of vectors, by Euclidean distance. `samples` is trajectory x task."""
     from scipy.spatial.distance import cdist, pdist  # SciPy is slow to import.
 
-    errors, apart = np.ascontiguousarray(samples - observed), 0.0
+    errors = np.ascontiguousarray(samples - observed)
+    apart = 0.0
     for start in range(0, len(errors), _SAMPLES_AT_ONCE):
         block, rest = np.split(errors[start:], [_SAMPLES_AT_ONCE])
         apart += pdist(block).sum() + cdist(block, rest).sum()

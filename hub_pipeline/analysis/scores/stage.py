@@ -70,11 +70,13 @@ def _record_rounds(
 
 
 def update_scores(draft: Draft, hub: Hub, touched: Touched) -> None:
-    schema, forecasts = hub.schema, _fingerprints(draft, hub)
+    schema = hub.schema
+    forecasts = _fingerprints(draft, hub)
     changes = draft.changes(STAGE, forecasts)
     if schema.has_draws or not (changes.outdated or touched.origins):
         return
-    database, stale = draft.write(), set(map(_round_of, changes.outdated))
+    database = draft.write()
+    stale = set(map(_round_of, changes.outdated))
     rounds = sorted({*stale, *update_tasks(database, hub, stale, touched)})
     context: dict[str, Any] = {
         "columns": list(schema.columns),

@@ -139,7 +139,8 @@ def _against(
     is_skipped = to_numpy(pc.is_in(tasks[schema.scenario], pa.array(skipped)))
     rows = np.flatnonzero(~is_skipped & (reference_row[groups] >= 0))
     partners = reference_row[groups[rows]]
-    level_sets, level_set = list[tuple[float, ...]](), np.zeros(tasks.num_rows, np.int64)
+    level_sets = list[tuple[float, ...]]()
+    level_set = np.zeros(tasks.num_rows, np.int64)
     for some, meaning in meanings(tasks, rules, "quantile"):
         level_set[some] = len(level_sets)
         level_sets.append(meaning.levels)
@@ -163,7 +164,8 @@ def _ways_to_pair(
     samples: Samples, rows: Array, partners: Array, varying: Mapping[str, Sequence[str]]
 ) -> tuple[list[tuple[bool, Pairs]], Array]:
     """The different ways, matched or not, in which rows meet their partners; and each row's."""
-    lineups, bundles = to_numpy(samples.tasks["_lineup"]), samples.tasks["_bundle"]
+    lineups = to_numpy(samples.tasks["_lineup"])
+    bundles = samples.tasks["_bundle"]
     cases = group_numbers([lineups[rows], lineups[partners], bundles.take(rows)], len(rows))
     ways, keys = [], []
     for first in first_rows(cases):

@@ -39,7 +39,8 @@ class Samples:
 
     @classmethod
     def of(cls, rows: pa.Table) -> "Samples":
-        lists, ids = whole(rows["_values"]), rows.select(ID_COLUMNS)
+        lists = whole(rows["_values"])
+        ids = rows.select(ID_COLUMNS)
         tasks = with_columns(rows.drop_columns([*ID_COLUMNS, "_values"]), _lineup=_lineups(ids))
         return cls(
             tasks, padded(lists, to_numpy(lists.flatten()), np.nan), np.arange(len(lists)), ids

@@ -32,7 +32,8 @@ def periods(tasks: pa.Table, rules: Rules) -> Array:
 
     0 where the period does not run from horizon 1 without a gap, and so has no defined start.
     """
-    last, schema = np.zeros(tasks.num_rows, np.int64), rules.schema
+    last = np.zeros(tasks.num_rows, np.int64)
+    schema = rules.schema
     for rows, meaning in meanings(tasks, rules, "", ignoring=schema.time_columns):
         horizons = {int(label) for label in meaning.values_of(schema.horizon or "") if label}
         horizons = {horizon for horizon in horizons if horizon >= 1}
@@ -70,11 +71,13 @@ class IncidentSeries:
         self, target: Target, rows: Array, own: Collection[tuple[str, str]]
     ) -> tuple[pa.Table, Array]:
         """Those rows as tasks of another target, and which of them the round has."""
-        rules, tasks = self._rules, as_target(self._samples.tasks.take(rows), self._rules, target)
+        rules = self._rules
+        tasks = as_target(self._samples.tasks.take(rows), self._rules, target)
         if target.derivation != CUMULATIVE:
             nulls = {c: pa.nulls(len(rows), tasks[c].type) for c in rules.schema.time_columns}
             tasks = with_columns(tasks, **nulls)
-        labels, wanted = TaskLabels(tasks), np.zeros(len(rows), bool)
+        labels = TaskLabels(tasks)
+        wanted = np.zeros(len(rows), bool)
         types = ("cdf" if target.derivation == PEAK_TIME else "quantile", "sample")
         for spec in rules.specs:
             if spec.output_type in types and spec.target(target.name):

@@ -50,7 +50,9 @@ class _Derivation:
     def run(self) -> None:
         if not self._reader.sampled:
             return
-        schema, database, budget = self._rules.schema, self._draft.write(), self._draft.budget
+        schema = self._rules.schema
+        database = self._draft.write()
+        budget = self._draft.budget
         query = _sql(
             "sample_tasks",
             **self._reader.context,

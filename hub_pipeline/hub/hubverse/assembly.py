@@ -146,7 +146,8 @@ class Assembly:
     ) -> RoundRules:
         schema, tasks, entry = types.schema, place.tasks, place.entry
         round_column = entry.round_id if entry.round_id_from_variable else None
-        date_column, names = types.date_column(entry), set(entry.task_ids)
+        date_column = types.date_column(entry)
+        names = set(entry.task_ids)
         end = date_column or "target_end_date"
         date_rules = self.cross.date_rules(schema, settings, checks, end)
         date_rules = [r for r in date_rules if {r.origin, r.horizon or r.origin} <= names]

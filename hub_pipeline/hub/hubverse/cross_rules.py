@@ -93,7 +93,8 @@ class CrossRules:
 
         def build(check: peer.PeerCheck) -> PopulationRule:
             file = check.text("popn_file_path", "auxiliary-data/locations.csv")
-            location, filters = check.text("location_col", "location"), check.filters("targets")
+            location = check.text("location_col", "location")
+            filters = check.filters("targets")
             if unknown := {name for one in filters for name in one} - set(schema.task_ids):
                 raise check.error("targets", f"{min(unknown)!r} is not a task id")
             try:

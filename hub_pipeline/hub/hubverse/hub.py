@@ -45,7 +45,8 @@ class HubverseHub(Hub):
         self.root, self._skipped = root, list[ConfigError]()
         self.settings, self.settings_path = load_settings(root, config)
         admin = load_admin(root, self._skipped)
-        self.title, self.timezone = admin.name or storable(root.name), admin.timezone
+        self.title = admin.name or storable(root.name)
+        self.timezone = admin.timezone
         self.own_models = {model.model_id: model.model_type or "" for model in admin.hub_models}
         usual = next((n for n in _OUTPUT_FOLDERS if (root / n).is_dir()), _OUTPUT_FOLDERS[0])
         self.output_dir = root / (admin.model_output_dir or usual)
@@ -86,10 +87,8 @@ class HubverseHub(Hub):
             for severity, errors, outcome in outcomes
             for error in errors
         ]
-        most, teams = (
-            self.max_models_per_team,
-            Counter(m.partition("-")[0] for m in self.metadata.model_ids),
-        )
+        most = self.max_models_per_team
+        teams = Counter(m.partition("-")[0] for m in self.metadata.model_ids)
         for team in (team for team, n in teams.items() if most is not None and n > most):
             message = (
                 f"Team {team} has metadata for {teams[team]} models, and the hub allows {most}."
@@ -147,14 +146,16 @@ class HubverseHub(Hub):
         """The warehouse needs a column for each task id that any file was once right to have."""
         for submission in self.submissions:
             if edition := self.edition_of(submission):
-                outline, schema = self.history.outline(edition), self._rounds.types.schema
+                outline = self.history.outline(edition)
+                schema = self._rounds.types.schema
                 is_wider = outline["has_samples"] and not schema.id_columns
                 is_wider = is_wider or not set(outline["task_ids"]) <= schema.task_ids.keys()
                 if is_wider and (place := self._earlier_place(edition, submission.round_id or "")):
                     self._rounds.widen([place.entry])
 
     def earlier_rules(self, submission: Submission) -> EarlierRules | None:
-        edition, round_id = self.edition_of(submission), submission.round_id or ""
+        edition = self.edition_of(submission)
+        round_id = submission.round_id or ""
         place = edition and self._earlier_place(edition, round_id)
         if not (edition and place and self.is_as_committed(submission)):
             return None

@@ -107,7 +107,8 @@ class Metadata:
 def _plain_fields(text: str) -> dict[str, str] | None:
     """Lines of `key: value`, where a value may run on over further lines."""
     before, *rest = re.split(r"^(\w[\w-]*):(?=\s|$)", text, flags=re.MULTILINE)
-    keys, values = rest[::2], [" ".join(value.split()) for value in rest[1::2]]
+    keys = rest[::2]
+    values = [" ".join(value.split()) for value in rest[1::2]]
     is_plain = not re.sub(r"#.*|---", "", before).strip() and len(set(keys)) == len(keys)
     if not is_plain or placeholder_cause(text):
         return None
@@ -117,7 +118,8 @@ def _plain_fields(text: str) -> dict[str, str] | None:
 
 
 def _name_faults(model_id: str, stem: str, fields: dict[str, Any]) -> list[Fault]:
-    team, model = fields.get("team_abbr"), str(fields.get("model_abbr") or "")
+    team = fields.get("team_abbr")
+    model = str(fields.get("model_abbr") or "")
     # The older layout gives the whole id as model_abbr.
     declared = str(fields.get("model_id") or (team and model and f"{team}-{model}") or "")
     if "model_id" not in fields and "-" in model:

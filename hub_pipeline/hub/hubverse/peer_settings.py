@@ -75,10 +75,8 @@ class PeerCheck:
             match = next(filter(None, (re.fullmatch(form, term) for form in _PERIODS)), None)
             if not match:
                 raise self.error(argument, "expected a period such as lubridate::weeks(1)")
-            n, unit = (
-                int(match["n"] or 1) * (-1 if sign == "-" else 1),
-                STEPS[match["unit"] or "day"],
-            )
+            n = int(match["n"] or 1) * (-1 if sign == "-" else 1)
+            unit = STEPS[match["unit"] or "day"]
             days, months = days + n * unit.days, months + n * unit.months
         return Step(days, months)
 
@@ -119,7 +117,8 @@ class PeerChecks:
     """The built-in checks that validations.yml turns on. What cannot run goes into `skipped`."""
 
     def __init__(self, hub_root: Path, skipped: list[ConfigError]) -> None:
-        self._skipped, self._sections = skipped, dict[str, Any]()
+        self._skipped = skipped
+        self._sections = dict[str, Any]()
         try:
             path = hub_root / VALIDATIONS
             document = read_document(path, hub_root) if path.exists() else None
@@ -131,7 +130,8 @@ class PeerChecks:
 
     def _section(self, name: str, heirs: tuple[str, ...] = ()) -> dict[str, Any]:
         own = dict(self._sections.get(name) or {})
-        parents, inherited = own.pop("inherits", []), dict[str, Any]()
+        parents = own.pop("inherits", [])
+        inherited = dict[str, Any]()
         for parent in ["default", *(parents if isinstance(parents, list) else [parents])]:
             if parent not in (name, *heirs):
                 inherited = _merged(inherited, self._section(str(parent), (name, *heirs)))

@@ -55,7 +55,9 @@ class TaskTypes:
     """Types are inferred over all rounds of all the hub's tasks files."""
 
     def __init__(self, files: Sequence[TasksFile], hints: Hints) -> None:
-        self._hints, self._na_is_text, blocks = hints, set[str](), _blocks(files)
+        self._hints = hints
+        self._na_is_text = set[str]()
+        blocks = _blocks(files)
         types = self._types_in(blocks)
         entries = [target for block in blocks for target in block.target_metadata]
         keys = [key for target in entries for key in target.target_keys or () if key in types]
@@ -101,7 +103,8 @@ class TaskTypes:
 
     def widened(self, entries: Iterable[RoundEntry]) -> "TaskTypes":
         """With the columns that only these rounds, of an earlier tasks.json, have."""
-        blocks, wider = [block for one in entries for block in one.model_tasks], copy.copy(self)
+        blocks = [block for one in entries for block in one.model_tasks]
+        wider = copy.copy(self)
         taken = {name.lower() for name in self.schema.task_ids}
         added = {n: t for n, t in wider._types_in(blocks).items() if n.lower() not in taken}
         outputs = [output for block in blocks for output in block.output_type.values()]

@@ -36,13 +36,19 @@ AGE_PATTERN = "^(?:" + re.sub(r"[(](?![?])", "(?:", "|".join([*_NAMED, *_GRAMMAR
 def span_of(label: str) -> Span | None:
     """From the first day of life that it holds, to the first that it does not."""
     if match := re.fullmatch(_BETWEEN, label):
-        first, end, unit = int(match[1]), int(match[2]) + 1, match[3]
+        first = int(match[1])
+        end = int(match[2]) + 1
+        unit = match[3]
     elif match := re.fullmatch(_BELOW, label):
         first, end, unit = 0, int(match[1]), match[2]
     elif match := re.fullmatch(_FROM, label):
-        first, end, unit = int(match[1]), int(_OLDEST), match[2]
+        first = int(match[1])
+        end = int(_OLDEST)
+        unit = match[2]
     elif match := re.fullmatch(_SINGLE, label):
-        first, end, unit = int(match[1]), int(match[1]) + 1, match[2]
+        first = int(match[1])
+        end = int(match[1]) + 1
+        unit = match[2]
     else:
         return _NAMED.get(label)
     days = _DAYS[unit or "year"]

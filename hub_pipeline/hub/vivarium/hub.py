@@ -69,7 +69,9 @@ class VivariumHub(Hub):
     default_references = (standard.BASELINE,)
 
     def __init__(self, root: Path, config: Path | None, cache: FileCache) -> None:
-        self.root, self.title, self.problems = root, storable(root.name), []
+        self.root = root
+        self.title = storable(root.name)
+        self.problems = []
         self.settings, self.settings_path = load_settings(root, config)
         self._submissions: list[Submission] = []
         self._runs: dict[str, Run] = {}

@@ -84,7 +84,8 @@ class PredEvals:
         return {"eval_set_name": _folder_name(scope["name"]), "task_filters": filters}
 
     def options(self) -> dict[str, Any]:
-        keys, location = list(self._files.values()), self._hub.schema.location
+        keys = list(self._files.values())
+        location = self._hub.schema.location
         scopes = progress(self._database, rankings.EVALUATIONS, "detail")
         names = self._database.execute(
             "SELECT location, coalesce(location_name, location) FROM locations ORDER BY 1"
@@ -119,6 +120,7 @@ class PredEvals:
     def contents(self, stale: Collection[str]) -> Iterator[tuple[str, bytes]]:
         for name, (target, evaluation, by) in self._files.items():
             if name in stale:
-                query, content = _sql("scores", by=by, columns=self._columns(target)), io.BytesIO()
+                query = _sql("scores", by=by, columns=self._columns(target))
+                content = io.BytesIO()
                 write_csv(sql.fetch(self._database, query, target, evaluation, by), content)
                 yield name, content.getvalue()

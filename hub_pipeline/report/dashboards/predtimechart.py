@@ -31,7 +31,9 @@ class PredTimeChart:
     OPTIONS = "predtimechart/predtimechart-options.json"
 
     def __init__(self, database: sql.Connection, hub: Hub) -> None:
-        self._database, self._hub, self._knowledge = database, hub, Knowledge(database, hub)
+        self._database = database
+        self._hub = hub
+        self._knowledge = Knowledge(database, hub)
         self._dimensions = series.dimensions(hub.schema)
         context = series.context(hub.schema) | {"dimensions": self._dimensions}
         found = (
@@ -73,7 +75,8 @@ class PredTimeChart:
         }
         titles = {name: target.title for name, target in hub.targets.items()}
         first = max(sorted(rounds), key=lambda target: len(rounds[target]), default="")
-        models, latest = sql.column(self._database, _sql("models")), max(rounds.get(first, [""]))
+        models = sql.column(self._database, _sql("models"))
+        latest = max(rounds.get(first, [""]))
         checked = [
             m
             for m in dict.fromkeys([*hub.settings.computed_ids[:1], hub.settings.baseline])

@@ -48,10 +48,8 @@ def observation_scripts(database: sql.Connection, hub: Hub) -> Iterator[tuple[st
 
 def _points_query(hub: Hub, rounds: list[str]) -> str:
     """A chart's key is its labels, then what it draws, then the date of a pmf or cdf."""
-    schema, specs = (
-        hub.schema,
-        [spec for rules, _ in hub.by_rules(rounds, str) for spec in rules.specs],
-    )
+    schema = hub.schema
+    specs = [spec for rules, _ in hub.by_rules(rounds, str) for spec in rules.specs]
     with_fans = {
         t.name for s in specs for t in s.targets if s.output_type in ("quantile", "sample")
     }
@@ -81,10 +79,8 @@ class ChartFiles:
         for points in whole_groups(sql.stream(self._database, query, _POINTS_PER_FILE), _CHART):
             charts = group_numbers([points[name] for name in _CHART], len(points))
             series_starts = run_starts(group_numbers([charts, points["series"]], len(points)))
-            heads, lists = (
-                points["series"].take(series_starts),
-                _joined(points["point"], series_starts),
-            )
+            heads = points["series"].take(series_starts)
+            lists = _joined(points["point"], series_starts)
             texts = pc.binary_join_element_wise(heads, ',"points":[', lists, "]}", "")
             starts = run_starts(charts)
             yield from zip(

@@ -31,7 +31,8 @@ def _changes(
     memory.update(now)
     files = []
     for row in submissions:
-        old, new = before["files"].get(row["file"]), now["files"][row["file"]]
+        old = before["files"].get(row["file"])
+        new = now["files"][row["file"]]
         if old != new:
             change = "new" if not old else "edited" if old[1] != new[1] else "judged again"
             was = f" (was {old[0]})" if old and old[0] != new[0] else ""
@@ -59,7 +60,8 @@ def overview(
     for row in sql.records(database, f"FROM leaderboard ORDER BY {order}"):
         boards[row["target"], row["scenario_id"]].append(row)
     scored = {key: rows for key, rows in boards.items() if any(row["n_forecasts"] for row in rows)}
-    has_draws, placed = hub.schema.has_draws, {row["file"]: row["round"] for row in submissions}
+    has_draws = hub.schema.has_draws
+    placed = {row["file"]: row["round"] for row in submissions}
     return {
         "built": datetime.now(ZoneInfo(hub.timezone)).strftime("%Y-%m-%d %H:%M %Z"),
         "latest": max(

@@ -36,7 +36,9 @@ class RoundPages:
         self, database: sql.Connection, hub: Hub, rounds: Sequence[str], files: Sequence[Path]
     ) -> None:
         """`files` are the ensembles' files, which a published report must hold itself."""
-        self._database, self._hub, self._rounds = database, hub, list(rounds)
+        self._database = database
+        self._hub = hub
+        self._rounds = list(rounds)
         self.observed = sql.column(
             database, _sql("observed_targets", observations=series.observations_query(hub))
         )
@@ -45,11 +47,13 @@ class RoundPages:
             self.downloads[path.name.rpartition(f"-{path.parent.name}.")[0]].append(path)
 
     def neighbours(self, round_id: str) -> dict[str, str | None]:
-        padded, place = [None, *self._rounds, None], self._rounds.index(round_id)
+        padded = [None, *self._rounds, None]
+        place = self._rounds.index(round_id)
         return {"previous": padded[place], "next": padded[place + 2]}
 
     def write(self, pages: Pages, rounds: list[str]) -> None:
-        schema, with_files = self._hub.schema, {s.round_id for s in self._hub.submissions}
+        schema = self._hub.schema
+        with_files = {s.round_id for s in self._hub.submissions}
         data = ChartFiles(self._database, self._hub, {r: charts_folder(r) for r in rounds})
         for name, script in data:
             pages.folder.write(name, script)

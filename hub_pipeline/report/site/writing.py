@@ -48,7 +48,8 @@ def _write_files_pages(
         for round_id, rows in files_by_round.items()
         for row in rows
     }
-    found, listings = verdicts.fetch_verdicts(database, list(folders)), set()
+    found = verdicts.fetch_verdicts(database, list(folders))
+    listings = set()
     database.execute("FROM internal.listings WHERE file IN (SELECT unnest(?))", [list(folders)])
     while listing := database.fetchone():
         file, position, content = listing
@@ -66,7 +67,9 @@ class _Site:
     def __init__(
         self, database: sql.Connection, hub: Hub, folder: WrittenFolder, files: Sequence[Path]
     ) -> None:
-        self._database, self._hub, self.pages = database, hub, Pages(folder, hub.title)
+        self._database = database
+        self._hub = hub
+        self.pages = Pages(folder, hub.title)
         self.submissions = sql.records(database, "FROM submissions ORDER BY file")
         self._by_round: dict[str | None, sql.Records] = defaultdict(list)
         for row in self.submissions:

@@ -34,7 +34,8 @@ def partition_values(
 
     values: dict[str, str] = {}
     for depth, folder in enumerate(part.partition):
-        (key, is_keyed, _), value = folder.partition("="), partition_value(folder)
+        (key, is_keyed, _) = folder.partition("=")
+        value = partition_value(folder)
         declared = key if is_keyed else rules.partition[depth] if rules.partition else None
         if declared is not None and declared not in allowed:
             file.faults.append((checks.PARTITION_NAME.name, shown(declared)))

@@ -83,7 +83,8 @@ class HubverseRuleSet(RuleSet):
         if file.refusal:
             return
         yield from samples.sample_id_facts(self.rules, file)
-        id_facts, id_probe = samples.id_facts(self.rules, file), samples.UNREADABLE_IDS
+        id_facts = samples.id_facts(self.rules, file)
+        id_probe = samples.UNREADABLE_IDS
         id_names = [column.name for column in self.id_columns]
         for fact in (*self.reading_facts(file, file.extra), *id_facts):
             is_about_ids = any(example.get("column") in id_names for example in fact.examples)
@@ -119,7 +120,8 @@ class HubverseRuleSet(RuleSet):
                 yield name, where, reader.labels(chunk, column, self._id_readers[column], where)
 
     def _note_stored_type(self, reader: TableReader, chunk: Chunk) -> None:
-        declared, cells = self.rules.id_type, chunk.cells.get("output_type_id")
+        declared = self.rules.id_type
+        cells = chunk.cells.get("output_type_id")
         if declared in _STORED_AS and cells and reader.source.is_typed:
             stored = {type(cell) for cell in cells.distinct if cell is not None}
             if not stored <= {_STORED_AS[declared]}:

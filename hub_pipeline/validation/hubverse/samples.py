@@ -184,7 +184,8 @@ def _completeness(blocks: Blocks, check: checks.Check, is_grouped: bool) -> Prob
 
 
 def _compound_probes(blocks: Blocks) -> Iterator[Probe]:
-    context, targets = _context(blocks), list(blocks.schema.target_columns)
+    context = _context(blocks)
+    targets = list(blocks.schema.target_columns)
     targets = [name for name in targets if name in blocks.rules.key_names]
     if len(sample_specs(blocks)) > 1:
         yield Probe(

@@ -43,7 +43,8 @@ def _mapped(
 ) -> Labels:
     codes = labels.codes if where is None else labels.codes[where]
     counts = labels.counts if where is None else np.bincount(codes, minlength=len(labels.readings))
-    readings, target = list(labels.readings), np.arange(len(labels.readings))
+    readings = list(labels.readings)
+    target = np.arange(len(labels.readings))
     changed = []
     for code in np.flatnonzero(counts):
         old = readings[code].label

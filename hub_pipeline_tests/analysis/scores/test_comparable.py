@@ -41,10 +41,8 @@ def told(hub):
 def test_a_null_is_a_value_and_no_wildcard(hub, layout):
     del hub.blocks[1:]
     hub.blocks.append(copy.deepcopy(hub.blocks[0]))
-    hub.blocks[0]["task_ids"]["age"], hub.blocks[1]["task_ids"]["age"] = (
-        optional([]),
-        optional(["old"]),
-    )
+    hub.blocks[0]["task_ids"]["age"] = optional([])
+    hub.blocks[1]["task_ids"]["age"] = optional(["old"])
     hub.save_tasks()
     rows = forecast().query("target == 'cases'")
     hub.submit("a-one", pd.concat([rows.assign(age=None), rows.assign(age="old")]))
