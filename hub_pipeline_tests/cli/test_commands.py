@@ -11,7 +11,7 @@ import pytest
 
 from hub_pipeline.cli.main import main
 from hub_pipeline_tests.support.hubs import changed, forecast, trajectories
-from hub_pipeline_tests.support.warehouses import COMMAND, command
+from hub_pipeline_tests.support.warehouses import COMMAND
 
 # The hook writes to a file, so that it reports from forked processes too.
 _WATCHED = """
@@ -59,14 +59,14 @@ def test_run_shows_progress_on_a_terminal(hub):
     assert b"Judging files (1 of 1)" in shown
 
 
-def test_run_refuses_to_write_into_the_hub_or_over_other_files(hub, tmp_path):
+def test_run_refuses_to_write_into_the_hub_or_over_other_files(hub, tmp_path, capsys):
     (tmp_path / "taken/report").mkdir(parents=True)
     for out, cause in (
         (hub.root / "out", "never written to"),
         (tmp_path / "taken", "was not written by"),
     ):
-        done = command("run", hub.root, "--out", out)
-        assert (done.returncode, cause in done.stderr) == (2, True)
+        assert main(["run", str(hub.root), "--out", str(out)]) == 2
+        assert cause in capsys.readouterr().err
     assert not (hub.root / "out").exists()
 
 

@@ -8,7 +8,8 @@ from distributed import Client, LocalCluster
 
 from hub_pipeline.common.errors import PipelineError
 from hub_pipeline_tests.support.hubs import ROUNDS, forecast
-from hub_pipeline_tests.support.warehouses import Output, command
+from hub_pipeline_tests.support.processes import Run
+from hub_pipeline_tests.support.warehouses import Output
 
 
 def test_a_cluster_builds_the_same_warehouse_even_if_a_worker_is_killed(hub, tmp_path):
@@ -44,11 +45,10 @@ def test_a_cluster_builds_the_same_warehouse_even_if_a_worker_is_killed(hub, tmp
     ):
         killer = threading.Thread(target=kill_a_busy_worker, args=(client, client.run(os.getpid)))
         killer.start()
-        done = command(
-            "run", hub.root, "--out", hub.out.folder, "--scheduler", cluster.scheduler_address
-        )
+        run = Run(hub, "--scheduler", cluster.scheduler_address)
+        status = run.wait()
         killer.join()
-    assert (done.returncode, len(killed)) == (0, 1), done.stderr
+    assert (status, len(killed)) == (0, 1), run.stderr
     assert hub.out.contents() == Output(hub.root, tmp_path / "local").update().contents()
     assert hub.out.one("SELECT count(DISTINCT status) FROM submissions") == 2
 

@@ -1,7 +1,6 @@
 """What can go wrong on a machine, with real processes."""
 
 import os
-import resource
 import shutil
 import signal
 import subprocess
@@ -17,16 +16,8 @@ from hub_pipeline.pipeline.session import open_session
 from hub_pipeline.pipeline.update import update_warehouse
 from hub_pipeline_tests.support.dagster_checks import check_results
 from hub_pipeline_tests.support.hubs import forecast
-from hub_pipeline_tests.support.warehouses import COMMAND, Output, command
-
-
-def start(hub, *options):
-    arguments = [*COMMAND, "run", hub.root, "--out", hub.out.folder, *options]
-    return subprocess.Popen(arguments, stdout=subprocess.PIPE, stderr=subprocess.PIPE, text=True)
-
-
-def run(hub, **options):
-    return command("run", hub.root, "--out", hub.out.folder, **options)
+from hub_pipeline_tests.support.processes import Run
+from hub_pipeline_tests.support.warehouses import COMMAND, Output
 
 
 @pytest.fixture
@@ -57,16 +48,15 @@ def test_sigkill_leaves_a_whole_warehouse_and_the_next_run_finishes(published, t
         ),
     }
     for moment, (has_come, delay) in moments.items():
-        process = start(published)
-        while not has_come() and process.poll() is None:
+        run = Run(published)
+        while not has_come() and run.process.is_alive():
             time.sleep(0.001)
         time.sleep(delay)
-        process.kill()
-        process.communicate()
-        assert process.returncode in (-signal.SIGKILL, 0), moment
+        run.process.kill()
+        assert run.wait() in (-signal.SIGKILL, 0), moment
         assert out.contents() in (old, new), moment
 
-    assert run(published).returncode == 0
+    assert Run(published).wait() == 0
     assert out.contents() == new
     results = check_results(out.folder / "dagster")
     assert {file: result.passed for (file, _), result in results.items()} == dict(
@@ -85,10 +75,8 @@ def test_a_full_disk_leaves_the_warehouse_as_it_was(published, room):
     """A limit on file size makes writes fail as a full disk does, and needs no privileges."""
     before = published.out.warehouse.read_bytes()
     most = len(before) + room
-    done = run(
-        published, preexec_fn=lambda: resource.setrlimit(resource.RLIMIT_FSIZE, (most, most))
-    )
-    assert (done.returncode, published.out.warehouse.read_bytes() == before) == (2, True)
+    done = Run(published, most_file_bytes=most)
+    assert (done.wait(), published.out.warehouse.read_bytes() == before) == (2, True)
     assert "File too large" in done.stderr or "disk may be full" in done.stderr
     assert "Traceback" not in done.stderr
     assert not (published.out.folder / ".state/scratch").exists()
@@ -98,12 +86,14 @@ def test_a_full_disk_leaves_the_warehouse_as_it_was(published, room):
 def test_a_second_run_waits_or_refuses(hub):
     hub.submit("a-one", forecast())
     with open_session(hub.root, hub.out.folder):
-        waiting, refusing = start(hub), start(hub, "--no-wait")
-        assert "Another run is writing" in refusing.communicate()[1]
-        assert "Waiting" in waiting.stderr.readline()
+        waiting, refusing = Run(hub), Run(hub, "--no-wait")
+        assert refusing.wait() == 2
+        assert "Another run is writing" in refusing.stderr
+        while "Waiting" not in waiting.stderr:
+            assert waiting.process.is_alive()
+            time.sleep(0.05)
         hub.submit("b-late", forecast())
-    waiting.communicate()
-    assert (waiting.returncode, refusing.returncode) == (0, 2)
+    assert waiting.wait() == 0
     assert hub.out.one("SELECT count(*) FROM submissions") == 2
 
 
@@ -158,9 +148,9 @@ def test_a_file_that_keeps_being_written_never_gets_in(hub):
                 file.write(b"\n")
 
     threading.Thread(target=keep_writing).start()
-    done = run(hub)
+    status = Run(hub).wait()
     stop.set()
-    assert done.returncode == 0
+    assert status == 0
     assert hub.out.rows("SELECT status FROM submissions ORDER BY file") == [
         ("success",),
         ("error",),
@@ -205,7 +195,7 @@ def test_a_run_that_cannot_be_done_changes_nothing(hub, harm, cause):
     def everything():
         return {path: path.stat().st_mtime_ns for path in hub.out.folder.rglob("*")}
 
-    before, done = everything(), run(hub)
-    assert (done.returncode, everything()) == (2, before)
+    before, done = everything(), Run(hub)
+    assert (done.wait(), everything()) == (2, before)
     assert cause in done.stderr
     assert len(done.stderr.splitlines()) == 1

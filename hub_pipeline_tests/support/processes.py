@@ -1,0 +1,46 @@
+"""The command line in a real process, forked from one that has the slow imports behind it."""
+
+import multiprocessing
+import os
+import resource
+import sys
+import tempfile
+from pathlib import Path
+
+from hub_pipeline.cli.main import main
+
+_SERVER = multiprocessing.get_context("forkserver")
+_SERVER.set_forkserver_preload([__name__, "great_expectations", "hub_pipeline.cli.run"])
+
+
+def _main(arguments, variables, errors, most_file_bytes):
+    os.environ.clear()
+    os.environ.update(variables)
+    os.dup2(os.open(os.devnull, os.O_WRONLY), 1)
+    os.dup2(os.open(errors, os.O_WRONLY), 2)
+    if most_file_bytes:
+        resource.setrlimit(resource.RLIMIT_FSIZE, (most_file_bytes, most_file_bytes))
+    sys.argv[1:] = arguments
+    sys.exit(main())
+
+
+class Run:
+    """`hub-pipeline run` on a test's hub, started at once."""
+
+    def __init__(self, hub, *options, most_file_bytes=None):
+        descriptor, self._errors = tempfile.mkstemp(dir=hub.root.parent)
+        os.close(descriptor)
+        arguments = ["run", str(hub.root), "--out", str(hub.out.folder), *options]
+        self.process = _SERVER.Process(
+            target=_main, args=(arguments, dict(os.environ), self._errors, most_file_bytes)
+        )
+        self.process.start()
+
+    @property
+    def stderr(self):
+        return Path(self._errors).read_text()
+
+    def wait(self):
+        """Gives the exit status."""
+        self.process.join(300)
+        return self.process.exitcode
