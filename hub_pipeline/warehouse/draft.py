@@ -7,8 +7,6 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-import pyarrow as pa
-
 from hub_pipeline import __version__
 from hub_pipeline.common import sql
 from hub_pipeline.common.budget import Budget
@@ -113,17 +111,14 @@ class Draft:
 
     def delete(self, table: str, key: str, values: Iterable[str], condition: str = "true") -> None:
         """Delete the rows for which the SQL expression `key` has one of the values."""
-        doomed = pa.table({"key": pa.array(list(values), pa.string())})
-        if doomed.num_rows:
-            with sql.registered(self.write(), doomed=doomed):
-                self.database.execute(
-                    f"DELETE FROM {table} WHERE {condition} AND {key} IN (FROM doomed)"
-                )
+        if doomed := list(values):
+            among = f"{key} IN (SELECT unnest(?::VARCHAR[]))"
+            self.write().execute(f"DELETE FROM {table} WHERE {condition} AND {among}", [doomed])
 
     def replace(self, table: str, rows: list[dict[str, Any]], condition: str = "true") -> None:
         """Make a small table hold just these rows, unless it does already."""
         stage = replacing_stage(table, condition)
-        if (changes := self.changes(stage, {"": digest(rows)})).redo:
+        if (changes := self.changes(stage, {"": digest(rows)} if rows else {})).outdated:
             self.write().execute(f"DELETE FROM {stage}")
             sql.insert_records(self.database, table, rows)
             self.record(changes)
