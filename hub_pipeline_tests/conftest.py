@@ -1,8 +1,8 @@
-import functools
 import gc
 import shutil
 
 import pytest
+from filelock import FileLock
 from playwright.sync_api import sync_playwright
 
 from hub_pipeline_tests.support.hubs import forecast_hub, scenario_hub
@@ -41,12 +41,20 @@ def scenarios(tmp_path):
 
 
 @pytest.fixture(scope="session")
-def example(tmp_path_factory):
+def shared_folder(tmp_path_factory, worker_id):
+    """The same for all test processes."""
+    base = tmp_path_factory.getbasetemp()
+    return base if worker_id == "master" else base.parent
+
+
+@pytest.fixture(scope="session")
+def example(shared_folder):
     """The warehouse of a hub in data/, by its name."""
 
-    @functools.cache
     def build(name):
-        return Output(REPOSITORY / "data" / name, tmp_path_factory.mktemp(name)).update()
+        out = Output(REPOSITORY / "data" / name, shared_folder / "examples" / name)
+        with FileLock(shared_folder / f"{name}.lock"):
+            return out if out.warehouse.exists() else out.update()
 
     return build
 

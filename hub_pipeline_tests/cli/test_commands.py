@@ -3,6 +3,7 @@ import io
 import json
 import os
 import pty
+import select
 import subprocess
 import sys
 
@@ -11,7 +12,7 @@ import pytest
 
 from hub_pipeline.cli.main import main
 from hub_pipeline_tests.support.hubs import changed, forecast, trajectories
-from hub_pipeline_tests.support.warehouses import COMMAND
+from hub_pipeline_tests.support.processes import Run
 
 # The hook writes to a file, so that it reports from forked processes too.
 _WATCHED = """
@@ -47,15 +48,15 @@ def test_run_is_offline_leaves_the_hub_alone_and_imports_gx_only_to_judge(hub, t
     assert visible == {"warehouse.duckdb", "dagster", "expectations", "model-output", "report"}
 
 
-def test_run_shows_progress_on_a_terminal(hub):
+def test_run_shows_progress_on_a_terminal(hub, monkeypatch):
     hub.submit("a-good", forecast())
+    monkeypatch.setenv("TERM", "xterm")
     ours, theirs = pty.openpty()
-    arguments, shown = [*COMMAND, "run", hub.root, "--out", hub.out.folder], b""
-    with subprocess.Popen(
-        arguments, stdout=theirs, stderr=theirs, env=os.environ | {"TERM": "xterm"}
-    ):
-        while b"Report:" not in shown:
+    run, shown = Run(hub, terminal=os.ttyname(theirs)), b""
+    while run.process.is_alive() or select.select([ours], [], [], 0)[0]:
+        if select.select([ours], [], [], 0.2)[0]:
             shown += os.read(ours, 4096)
+    assert (run.wait(), b"Report:" in shown) == (0, True), shown.decode()
     assert b"Judging files (1 of 1)" in shown
 
 

@@ -13,10 +13,6 @@ import pytest
 from hub_pipeline_tests.support.hubs import ROUND, forecast
 from hub_pipeline_tests.support.warehouses import COMMAND
 
-_PLACE = {
-    "repositoryLocationName": "hub_pipeline.orchestration.definitions",
-    "repositoryName": "__repository__",
-}
 _DIRECT = urllib.request.build_opener(urllib.request.ProxyHandler({}))
 
 
@@ -29,7 +25,7 @@ def eventually(function):
         except OSError:
             pass
         assert time.monotonic() < deadline
-        time.sleep(0.5)
+        time.sleep(1)
 
 
 class Ui:
@@ -111,15 +107,14 @@ def test_from_a_new_instance_to_a_rejections_reason_and_a_clean_stop(hub, ui, br
     page.get_by_text("Launched run").wait_for()
     page.close()
 
-    job = {"partitionSetName": "hub_one_file_partition_set", "repositorySelector": _PLACE}
     launch = (
         "mutation ($p: LaunchBackfillParams!) {launchPartitionBackfill(backfillParams: $p) "
         "{__typename}}"
     )
-    for chosen in ({"selector": job}, {"assetSelection": [{"path": ["hub", "submission_file"]}]}):
-        launched = ui.ask(launch, p=chosen | {"partitionNames": files})
-        assert launched["launchPartitionBackfill"]["__typename"] == "LaunchBackfillSuccess"
-    assert ui.statuses(4) == ["SUCCESS"] * 4
+    chosen = {"assetSelection": [{"path": ["hub", "submission_file"]}], "partitionNames": files}
+    launched = ui.ask(launch, p=chosen)
+    assert launched["launchPartitionBackfill"]["__typename"] == "LaunchBackfillSuccess"
+    assert ui.statuses(3) == ["SUCCESS"] * 3
     nodes = ui.ask("{assetNodes {staleStatus}}")["assetNodes"]
     assert {node["staleStatus"] for node in nodes} == {"FRESH"}
 

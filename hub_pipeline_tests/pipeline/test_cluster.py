@@ -3,12 +3,13 @@ import signal
 import threading
 import time
 
+import dask
 import pytest
 from distributed import Client, LocalCluster
 
 from hub_pipeline.common.errors import PipelineError
 from hub_pipeline_tests.support.hubs import ROUNDS, forecast
-from hub_pipeline_tests.support.processes import Run
+from hub_pipeline_tests.support.processes import Run, start_server
 from hub_pipeline_tests.support.warehouses import Output
 
 
@@ -28,8 +29,8 @@ def test_a_cluster_builds_the_same_warehouse_even_if_a_worker_is_killed(hub, tmp
     def kill_a_busy_worker(client, pids):
         deadline = time.monotonic() + 120
         while not killed and time.monotonic() < deadline:
-            busy = [worker for worker, tasks in client.processing().items() if tasks]
-            if busy and any(hub.out.folder.glob(".state/scratch/tmp*")):
+            has_begun = any(hub.out.folder.glob(".state/scratch/tmp*"))
+            if busy := has_begun and [name for name, of in client.processing().items() if of]:
                 os.kill(pids[busy[0]], signal.SIGKILL)
                 killed.append(busy[0])
             time.sleep(0.02)
@@ -39,7 +40,9 @@ def test_a_cluster_builds_the_same_warehouse_even_if_a_worker_is_killed(hub, tmp
         "dashboard_address": None,
         "scheduler_kwargs": {"dashboard_address": "127.0.0.1:0"},
     }
+    start_server()
     with (
+        dask.config.set({"distributed.worker.multiprocessing-method": "forkserver"}),
         LocalCluster(n_workers=2, threads_per_worker=1, **options) as cluster,
         Client(cluster) as client,
     ):

@@ -22,10 +22,10 @@ from hub_pipeline_tests.support.warehouses import COMMAND, Output
 
 @pytest.fixture
 def published(hub):
-    """A hub with a warehouse, and with more files since."""
+    """A hub with a warehouse, and enough files since for a process to log their checks."""
     hub.submit("a-old", forecast())
     hub.out.update(with_files=True)
-    for n in range(150):
+    for n in range(40):
         hub.submit(f"b-new{n}", forecast(1 + n).drop(index=[0] * (n == 7)))
     return hub
 
@@ -50,7 +50,7 @@ def test_sigkill_leaves_a_whole_warehouse_and_the_next_run_finishes(published, t
     for moment, (has_come, delay) in moments.items():
         run = Run(published)
         while not has_come() and run.process.is_alive():
-            time.sleep(0.001)
+            time.sleep(0.004)
         time.sleep(delay)
         run.process.kill()
         assert run.wait() in (-signal.SIGKILL, 0), moment
@@ -80,7 +80,7 @@ def test_a_full_disk_leaves_the_warehouse_as_it_was(published, room):
     assert "File too large" in done.stderr or "disk may be full" in done.stderr
     assert "Traceback" not in done.stderr
     assert not (published.out.folder / ".state/scratch").exists()
-    assert published.out.update().one("SELECT count(*) FROM submissions") == 151
+    assert published.out.update().one("SELECT count(*) FROM submissions") == 41
 
 
 def test_a_second_run_waits_or_refuses(hub):

@@ -160,10 +160,10 @@ class TestWhatIsJudgedAgain:
     def _first_night(self, hub):
         self.path = hub.submit("a-one", forecast())
         hub.submit("b-one", forecast(1.01, ROUNDS[1]), ROUNDS[1])
-        hub.out.update(with_files=True)
+        hub.out.update()
 
     def judged(self, hub):
-        return hub.out.update(with_files=True).session.n_judged
+        return hub.out.update().session.n_judged
 
     def test_nothing_when_a_file_is_only_touched(self, hub):
         before = hub.out.warehouse.stat()
@@ -213,8 +213,9 @@ class TestWhatIsJudgedAgain:
                 if p.is_file()
             }
 
+        hub.out.update(with_files=True)
         before = stamps()
         hub.submit("a-one", changed(forecast(), [0], value=1.0))
-        self.judged(hub)
+        hub.out.update(with_files=True)
         rebuilt = {p.parent.name for p, stamp in stamps().items() if before.get(p) != stamp}
         assert rebuilt - {"report"} == {ROUND}

@@ -53,10 +53,9 @@ class RealHubs:
 
 
 @pytest.fixture(scope="session")
-def real(tmp_path_factory, worker_id):
+def real(shared_folder):
     if not SHARED.is_dir():
         pytest.skip("the real hubs are not in ../shared/hubs")
-    base = tmp_path_factory.getbasetemp()
-    folder = (base if worker_id == "master" else base.parent) / "real"
+    folder = shared_folder / "real"
     folder.mkdir(exist_ok=True)
     return RealHubs(folder)

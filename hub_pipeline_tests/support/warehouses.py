@@ -1,5 +1,7 @@
 """Running the pipeline, in this process or another, and looking at what it wrote."""
 
+import contextlib
+import functools
 import subprocess
 import sys
 from pathlib import Path
@@ -11,6 +13,10 @@ from hub_pipeline.pipeline.update import update_ensemble_files, update_report, u
 
 REPOSITORY = Path(__file__).parents[2]
 COMMAND = [sys.executable, "-m", "hub_pipeline"]
+
+
+# Starting a database takes longer than most queries.
+_database = functools.cache(duckdb.connect)
 
 
 def command(*arguments, **options):
@@ -34,9 +40,13 @@ class Output:
                 update_report(self.session)
         return self
 
+    @contextlib.contextmanager
     def connect(self):
-        database = duckdb.connect()
-        return database.execute(f"ATTACH '{self.warehouse}' AS w (READ_ONLY); USE w")
+        database = _database().execute(f"ATTACH '{self.warehouse}' AS w (READ_ONLY); USE w")
+        try:
+            yield database
+        finally:
+            database.execute("USE memory; DETACH w")
 
     def rows(self, query):
         with self.connect() as database:

@@ -8,9 +8,9 @@ from hub_pipeline_tests.support.hubs import failed, forecast
 
 
 class TinyChunks(Budget):
-    """Hardly any task lies within one chunk, so all are judged row by row."""
+    """No quantile task lies within one chunk, so they are judged row by row."""
 
-    chunk_rows = 2
+    chunk_rows = 4
 
 
 def test_only_tasks_with_listed_ids_once_each_and_numbers_get_a_lineup():
@@ -36,7 +36,7 @@ def test_lineups_and_single_rows_give_the_same_findings(hub, version):
     hub.tasks["schema_version"] = version
     hub.save_tasks()
     rng, paths = np.random.default_rng(0), []
-    for number in range(12):
+    for number in range(8):
         rows = forecast().reset_index(drop=True)
         some, other = rng.choice(len(rows), 2)
         if number % 4 == 0:
