@@ -35,7 +35,8 @@ def pooled_quantiles(members: Sequence[Array], weights: Array, levels: Sequence[
     totals = own.cumsum(axis=1)
 
     def middle(place: Array) -> Array:
-        return np.asarray(totals[task, place] - own[task, place] / 2)
+        flat = task * values.shape[1] + place
+        return np.asarray(totals.take(flat) - own.take(flat) / 2)
 
     last = np.maximum(n_values - 1, 0)
     wanted = middle(0 * last) + np.asarray(levels) * (middle(last) - middle(0 * last))
