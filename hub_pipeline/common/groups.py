@@ -1,5 +1,6 @@
 """Numbering, ordering and cutting the groups that rows form."""
 
+from collections import deque
 from collections.abc import Iterable, Iterator, Sequence
 
 import numpy as np
@@ -8,14 +9,27 @@ import pyarrow.compute as pc
 
 from hub_pipeline.common.arrays import Array, to_numpy, whole
 
+_RECENT, _MOST_KEPT = 8, 100_000
+
 
 class KeyIndex:
     """Numbers the distinct rows of integer matrices, in the order in which they first appear."""
 
     def __init__(self, width: int) -> None:
         self.keys: Array = np.empty((0, width), np.int32)
+        self._recent: deque[tuple[Array, Array]] = deque(maxlen=_RECENT)
 
     def number(self, keys: Array) -> Array:
+        """Each new matrix costs a pass over all keys, but a simulation's files repeat a few."""
+        for earlier, numbers in self._recent:
+            if np.array_equal(earlier, keys):
+                return numbers
+        numbers = self._add(keys)
+        if len(keys) <= _MOST_KEPT:
+            self._recent.appendleft((keys.copy(), numbers.copy()))
+        return numbers
+
+    def _add(self, keys: Array) -> Array:
         n_known, width = self.keys.shape
         stacked = np.concatenate([self.keys, keys]) if n_known else np.ascontiguousarray(keys)
         rows = pa.Array.from_buffers(

@@ -29,6 +29,8 @@ def test_keys_keep_their_numbers_from_chunk_to_chunk():
     index = KeyIndex(2)
     assert list(index.number(np.array([[5, 1], [1, 5], [5, 1]], np.int32))) == [0, 1, 0]
     assert list(index.number(np.array([[9, 9], [1, 5]], np.int32))) == [2, 1]
+    assert list(index.number(np.array([[9, 9], [1, 5]], np.int32))) == [2, 1]
+    assert list(index.number(np.array([[1, 5], [9, 9]], np.int32))) == [1, 2]
 
 
 @pytest.mark.parametrize("n_codes", [3, 2**30])
