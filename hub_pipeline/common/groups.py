@@ -10,6 +10,8 @@ import pyarrow.compute as pc
 from hub_pipeline.common.arrays import Array, to_numpy, whole
 
 _RECENT, _MOST_KEPT = 8, 100_000
+# Up to here, looking a key up by its position is faster than hashing it.
+_MOST_IN_A_TABLE = 2**20
 
 
 class KeyIndex:
@@ -50,16 +52,21 @@ def number_codes(columns: Iterable[tuple[Array, int]], n_rows: int) -> Array:
     packed, n_packed = np.zeros(n_rows, np.int64), 1
     for codes, n_codes in (column for column in columns if column[1] > 1):
         if n_packed * n_codes >= 2**63:
-            packed = _numbered(packed).astype(np.int64)
+            packed = _numbered(packed, n_packed).astype(np.int64)
             n_packed = n_rows
         packed *= n_codes
         packed += codes
         n_packed *= n_codes
-    return _numbered(packed) if n_packed > 1 else packed.astype(np.int32)
+    return _numbered(packed, n_packed) if n_packed > 1 else packed.astype(np.int32)
 
 
-def _numbered(keys: Array) -> Array:
-    return to_numpy(pa.array(keys).dictionary_encode().indices)
+def _numbered(keys: Array, n_possible: int) -> Array:
+    if n_possible > _MOST_IN_A_TABLE:
+        return to_numpy(pa.array(keys).dictionary_encode().indices)
+    rows, table = np.arange(len(keys), dtype=np.int32), np.empty(n_possible, np.int32)
+    table[keys[::-1]] = rows[::-1]
+    first = table.take(keys)
+    return np.asarray((first == rows).cumsum(dtype=np.int32).take(first) - 1)
 
 
 def group_numbers(columns: Sequence[pa.ChunkedArray | pa.Array | Array], n_rows: int) -> Array:

@@ -33,7 +33,7 @@ def test_keys_keep_their_numbers_from_chunk_to_chunk():
     assert list(index.number(np.array([[1, 5], [9, 9]], np.int32))) == [1, 2]
 
 
-@pytest.mark.parametrize("n_codes", [3, 2**30])
+@pytest.mark.parametrize("n_codes", [3, 1000, 2**30])
 def test_combinations_are_numbered_as_they_appear_however_many_could_be(n_codes):
     rows = np.random.default_rng(0).choice([0, 1, n_codes - 1], (200, 5))
     seen = {}
