@@ -6,9 +6,11 @@ import shutil
 import subprocess
 import threading
 
+import dagster as dg
 import pytest
 
 from hub_pipeline.cli.main import main
+from hub_pipeline.orchestration.resource import TOLD_TAG
 from hub_pipeline.pipeline import webhook
 from hub_pipeline_tests.support.dagster_checks import definitions
 from hub_pipeline_tests.support.hubs import ROUND, ROUNDS, forecast
@@ -139,3 +141,18 @@ def test_a_fresh_checkout_elsewhere_judges_nothing_again(hub, tmp_path):
     before = out.warehouse.stat().st_ino
     assert out.update(with_files=True).session.n_judged == 0
     assert out.warehouse.stat().st_ino == before
+
+
+def test_a_run_that_dies_is_told_by_the_sensor_and_one_that_told_is_not_told_twice(hub, server):
+    loaded = definitions(hub, notify=server.url)
+    job, sensor = (
+        loaded.resolve_job_def("hub_nightly"),
+        loaded.resolve_sensor_def("hub_failed_runs"),
+    )
+    with dg.DagsterInstance.ephemeral() as instance:
+        for tags in ({}, {TOLD_TAG: "true"}):
+            run = instance.create_run_for_job(job, tags=tags)
+            event = instance.report_run_failed(run, "Its process was killed.")
+            context = dg.build_run_status_sensor_context(sensor.name, event, instance, run)
+            sensor(context.for_run_failure())
+    assert server.posts == ["*The run of hub failed.*\nIts process was killed."]
