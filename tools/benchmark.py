@@ -3,12 +3,11 @@
 import argparse
 import re
 import shutil
-import statistics
 import subprocess
 import sys
 import tempfile
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 from hub_pipeline.examples.forecast import Season
@@ -42,9 +41,13 @@ class Measurement:
     seconds: float
     peak_bytes: int
     phases: dict[str, float]
+    yardstick: "Measurement | None" = None
 
-    def show(self, *yardsticks: "Measurement") -> "Measurement":
-        ratios = "".join(f"  {self.seconds / y.seconds:.2f} x {y.name}" for y in yardsticks)
+    def show(self, *earlier: "Measurement") -> "Measurement":
+        ratios = "".join(
+            f"  {self.seconds / other.seconds:.2f} x {other.name} ({other.seconds:.1f} s)"
+            for other in filter(None, [self.yardstick, *earlier])
+        )
         print(f"{self.name:<42}{self.seconds:7.1f} s {self.peak_bytes / 1e9:5.2f} GB{ratios}")
         if phases := [f"{name} {s:.1f}" for name, s in self.phases.items() if s >= 0.05]:
             print(f"    seconds: {', '.join(phases)}")
@@ -52,88 +55,115 @@ class Measurement:
         return self
 
 
+@dataclass(frozen=True)
+class Process:
+    name: str
+    # Python's own.
+    arguments: Sequence[object]
+
+    def measure(self) -> Measurement:
+        command = [sys.executable, "-c", _MEASURE, *map(str, self.arguments)]
+        done = subprocess.run(command, capture_output=True, text=True)
+        if done.returncode:
+            raise ChildProcessError(f"{self.name} failed: {(done.stderr or done.stdout)[-400:]}")
+        seconds, peak = done.stdout.splitlines()[-1].split()
+        phases = re.findall(r"^ +([\d.]+) s  (.+)$", done.stdout, re.MULTILINE)
+        return Measurement(self.name, float(seconds), int(peak), {p: float(s) for s, p in phases})
+
+
+START = Process("START", ["-c", _START])
+
+
 class Benchmark:
     def __init__(self, folder: Path, repeats: int) -> None:
         self._folder, self._repeats = folder, repeats
-        self.start = self.measure("START", "-c", _START).show()
 
     def measure(
-        self, name: str, *arguments: object, before: Callable[[], object] = list
+        self, work: Process, yardstick: Process | None = None, before: Callable[[], object] = list
     ) -> Measurement:
-        """The run of median duration, with the highest peak of all."""
+        """The run of median ratio, with the highest peak of all.
+
+        A machine's speed drifts, so each run has its own yardstick, measured just before it.
+        """
         runs = []
         for _ in range(self._repeats):
             before()
-            command = [sys.executable, "-c", _MEASURE, *map(str, arguments)]
-            done = subprocess.run(command, capture_output=True, text=True)
-            if done.returncode:
-                raise ChildProcessError(f"{name} failed: {(done.stderr or done.stdout)[-400:]}")
-            seconds, peak = done.stdout.splitlines()[-1].split()
-            phases = re.findall(r"^ +([\d.]+) s  (.+)$", done.stdout, re.MULTILINE)
-            runs.append((float(seconds), int(peak), {phase: float(s) for s, phase in phases}))
-        middle = statistics.median_low(run[0] for run in runs)
-        own = next(run[2] for run in runs if run[0] == middle)
-        return Measurement(name, middle, max(run[1] for run in runs), own)
+            beside = yardstick.measure() if yardstick else None
+            runs.append(replace(work.measure(), yardstick=beside))
+        runs.sort(key=lambda run: run.seconds / (run.yardstick.seconds if run.yardstick else 1))
+        peak = max(run.peak_bytes for run in runs)
+        return replace(runs[(len(runs) - 1) // 2], peak_bytes=peak)
 
-    def run(
+    def _run(self, name: str, hub: Path, options: Sequence[object]) -> Process:
+        arguments = ["run", hub, "--out", self._folder / "out", "--timings", *options]
+        return Process(name, ["-m", "hub_pipeline", *arguments])
+
+    def night(
         self, name: str, hub: Path, *options: object, before: Callable[[], object] = list
     ) -> Measurement:
-        arguments = ["run", hub, "--out", self._folder / "out", "--timings", *options]
-        return self.measure(name, "-m", "hub_pipeline", *arguments, before=before)
+        return self.measure(self._run(f"night with {name}", hub, options), START, before)
 
-    def cold(self, name: str, hub: Path, *options: object) -> Measurement:
+    def cold(
+        self, name: str, hub: Path, *options: object, yardstick: Process | None = None
+    ) -> Measurement:
         def clear() -> None:
             shutil.rmtree(self._folder / "out", ignore_errors=True)
+            (self._folder / "load.db").unlink(missing_ok=True)
 
-        return self.run(name, hub, *options, before=clear)
+        return self.measure(self._run(name, hub, options), yardstick, clear)
 
-    def validate(self, name: str, file: Path, *options: object) -> Measurement:
-        return self.measure(name, "-m", "hub_pipeline", "validate", file, *options)
+    def cold_once(self, name: str, hub: Path, *options: object) -> Measurement:
+        """For the longest runs, which are not repeated."""
+        return Benchmark(self._folder, repeats=1).cold(name, hub, *options)
+
+    def validate(
+        self, name: str, file: Path, *options: object, yardstick: Process | None = None
+    ) -> Measurement:
+        return self.measure(
+            Process(name, ["-m", "hub_pipeline", "validate", file, *options]), yardstick
+        )
 
     def hub(self, root: Path, config: Path | None) -> None:
         options = ["--config", config] if config else []
+        load = Process("LOAD", ["-c", _LOAD, root, self._folder / "load.db"])
         try:
-            yardsticks = [self.measure("LOAD", "-c", _LOAD, root, self._folder / "load.db").show()]
-        except ChildProcessError:
+            self.cold("cold run", root, *options, yardstick=load).show()
+        except ChildProcessError as error:
+            if not str(error).startswith(load.name):
+                raise
             print("LOAD: hubdata cannot read this hub")
-            yardsticks = []
-        self.cold("cold run", root, *options).show(*yardsticks)
-        self.run("night with nothing new", root, *options).show(self.start)
+            self.cold("cold run", root, *options).show()
+        self.night("nothing new", root, *options).show()
         self._last_round(root, options)
         candidates = [p for p in root.glob("model-output/*/*") if p.suffix in (".csv", ".parquet")]
         if largest := max(candidates, key=large_hubs.n_rows, default=None):
-            read = self.measure("READ", "-c", _READ, largest).show()
-            self.validate(f"validate {large_hubs.n_rows(largest):,} rows", largest, *options).show(
-                read
-            )
+            name = f"validate {large_hubs.n_rows(largest):,} rows"
+            read = Process("READ", ["-c", _READ, largest])
+            self.validate(name, largest, *options, yardstick=read).show()
 
     def _last_round(self, root: Path, options: Sequence[object]) -> None:
         """On a copy of the hub, from which the last round's files are first taken away."""
-        copy = shutil.copytree(root, self._folder / root.name, symlinks=True)
+        copy = shutil.copytree(root, self._folder / "copy" / root.name, symlinks=True)
         files = sorted(copy.glob("model-output/*/????-??-??-*.*"), key=lambda path: path.name)
         last = {path: path.read_bytes() for path in files if path.name[:10] == files[-1].name[:10]}
 
         def rewind() -> None:
             for path in last:
                 path.unlink()
-            arguments = ["run", copy, "--out", self._folder / "out", *options]
-            subprocess.run(
-                [sys.executable, "-m", "hub_pipeline", *map(str, arguments)],
-                capture_output=True,
-                check=True,
-            )
+            self._run("rewinding", copy, options).measure()
             for path, content in last.items():
                 path.write_bytes(content)
 
         if len(last) < len(files):
-            self.run(
-                f"night with a new round of {len(last)} files", copy, *options, before=rewind
-            ).show(self.start)
+            self.night(f"a new round of {len(last)} files", copy, *options, before=rewind).show()
         shutil.rmtree(copy)
 
     def files(self) -> None:
-        large_hubs.write_csv_hub(self._folder / "csv")
-        self.hub(self._folder / "csv", None)
+        root = self._folder / "csv"
+        large_hubs.write_csv_hub(root)
+        load = Process("LOAD", ["-c", _LOAD, root, self._folder / "load.db"])
+        self.cold("cold run, 1,250 CSV files", root, yardstick=load).show()
+        shutil.rmtree(root)
 
     def history(self) -> None:
         """50 models with files of 6,336 rows, over 8 rounds and over 80, with all weekly work."""
@@ -145,11 +175,10 @@ class Benchmark:
             weeks = large_hubs.add_weeks(root, season, 50)
             for _ in range(n_rounds):
                 next(weeks)
-            earlier = [self.cold(f"cold run, {50 * n_rounds:,} files", root).show(*earlier)]
-            self.run("night with nothing new", root).show(self.start)
-            self.run("night with a new round and vintage", root, before=weeks.__next__).show(
-                self.start
-            )
+            name = f"cold run, {50 * n_rounds:,} files"
+            earlier = [self.cold_once(name, root).show(*earlier)]
+            self.night("nothing new", root).show()
+            self.night("a new round and vintage", root, before=weeks.__next__).show()
             shutil.rmtree(root)
 
     def observations(self) -> None:
@@ -159,10 +188,9 @@ class Benchmark:
             root = self._folder / "hub"
             shutil.rmtree(root, ignore_errors=True)
             revise = large_hubs.write_variant_hub(root, n_rounds)
-            earlier = [
-                self.cold(f"cold run, {14 * n_rounds:,} observation files", root).show(*earlier)
-            ]
-        self.run("night with one of them changed", root, before=revise).show(self.start)
+            name = f"cold run, {14 * n_rounds:,} observation files"
+            earlier = [self.cold_once(name, root).show(*earlier)]
+        self.night("one of them changed", root, before=revise).show()
         shutil.rmtree(root)
 
     def rows(self) -> None:
@@ -170,10 +198,9 @@ class Benchmark:
         for millions in (5, 50):
             root = self._folder / f"samples-{millions}"
             large_hubs.write_sample_hub(root, 2 * millions)
-            earlier = [
-                self.cold(f"cold run, one file of {millions} million rows", root).show(*earlier)
-            ]
-        self.cold("  with --memory-limit 1.5GB", root, "--memory-limit", "1.5GB").show()
+            name = f"cold run, one file of {millions} million rows"
+            earlier = [self.cold_once(name, root).show(*earlier)]
+        self.cold_once("  with --memory-limit 1.5GB", root, "--memory-limit", "1.5GB").show()
 
     def grid(self) -> None:
         earlier: list[Measurement] = []
