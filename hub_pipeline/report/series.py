@@ -10,6 +10,7 @@ from hub_pipeline.warehouse.tables.fields import observed_fields
 from hub_pipeline.warehouse.views import observed_target_of, target_of
 
 _sql = sql.Queries(__file__)
+_TRUTH = "internal.truth"
 FAN_LEVELS = ("0.025", "0.25", "0.5", "0.75", "0.975")
 
 
@@ -38,12 +39,20 @@ def points_query(schema: Schema, rounds: list[str]) -> str:
     return _sql("points", **context(schema), rounds=rounds, dimensions=dimensions(schema))
 
 
-def observations_query(hub: Hub, table: str = "internal.truth") -> str:
+def observations_query(hub: Hub, table: str = _TRUTH) -> str:
     """Columns: target, key (a list), free (true where any label fits), x and y."""
+    return _sql("observations", points=_observed_points(hub, table))
+
+
+def observed_targets(database: sql.Connection, hub: Hub) -> list[str]:
+    return sql.column(database, _sql("observed_targets", points=_observed_points(hub, _TRUTH)))
+
+
+def _observed_points(hub: Hub, table: str) -> str:
     schema = hub.schema
     names = [name for name, _, _ in observed_fields(schema)]
     return _sql(
-        "observations",
+        "observed_points",
         table=table,
         target=observed_target_of(schema, "f"),
         bits={name: 2 ** names.index(name) for name in observed_dimensions(schema)},

@@ -11,10 +11,9 @@ WHERE output_type = 'quantile' AND round_id IN ({{ rounds | lits }})
 {{ "UNION ALL" if not loop.last }}
 {% endfor %};
 
--- name: observations
--- Counts of a composition's parts are drawn as shares. Of several origins, the latest knows most.
-SELECT target, key, free, x, first(y ORDER BY _rank, _origin DESC NULLS FIRST, y) AS y
-FROM (
+-- name: observed_points
+-- Counts of a composition's parts are drawn as shares.
+SELECT * FROM (
     SELECT
         {{ target }} AS target, date AS x, _rank, {{ origin | id if origin else "0" }} AS _origin,
         [{% for name in bits %}f.{{ name | id }}::VARCHAR,{% endfor %}]::VARCHAR[] AS key,
@@ -23,5 +22,13 @@ FROM (
             THEN observation / nullif(_total, 0) ELSE observation END AS y
     FROM {{ table }} f
 )
-WHERE x IS NOT NULL AND y IS NOT NULL
+WHERE x IS NOT NULL AND y IS NOT NULL;
+
+-- name: observations
+-- Of several origins, the latest knows most.
+SELECT target, key, free, x, first(y ORDER BY _rank, _origin DESC NULLS FIRST, y) AS y
+FROM ({{ points }})
 GROUP BY target, key, free, x;
+
+-- name: observed_targets
+SELECT DISTINCT target FROM ({{ points }}) ORDER BY ALL;

@@ -89,8 +89,8 @@ class _Loading:
         }
         self._database.execute(_sql("begin"))
 
-    def _touch(self, files: list[str]) -> None:
-        self._database.execute(_sql("touch", **self._context, files=files))
+    def _touch(self, files: list[str], first_row: int = 0) -> None:
+        self._database.execute(_sql("touch", **self._context, files=files, first_row=first_row))
 
     def forget(self, files: list[str]) -> None:
         self._touch(files)
@@ -109,6 +109,9 @@ class _Loading:
     def load(self, files: list[ObservationFile]) -> dict[str, str]:
         """Gives each file's problems, as JSON."""
         problems: dict[str, list[tuple[str, str]]] = {file.file: [] for file in files}
+        end = sql.scalar(
+            self._database, "SELECT coalesce(max(rowid), 0) FROM internal.observations"
+        )
         results = in_parallel(self._read, files, self._draft.budget.workers)
         for file, read in zip(files, results, strict=True):
             if isinstance(read, UnreadableError):
@@ -122,7 +125,7 @@ class _Loading:
                 self._database.execute(
                     query, {"file": file.file, "kind": file.kind, "cutoff": cutoff}
                 )
-        self._touch(list(problems))
+        self._touch(list(problems), first_row=end)
         return {file: json.dumps(found) for file, found in problems.items()}
 
     def settle(self) -> Touched:

@@ -5,7 +5,7 @@ CREATE OR REPLACE TABLE memory.touched (date DATE, origin VARCHAR);
 INSERT INTO memory.touched
 SELECT DISTINCT date, {{ origin | id if origin else "NULL" }}::VARCHAR
 FROM internal.observations
-WHERE _file IN ({{ files | lits }});
+WHERE rowid >= {{ first_row }} AND _file IN ({{ files | lits }});
 
 -- name: gather
 -- An oracle marks the category that came true with 1, and each cdf id from that one on.

@@ -39,9 +39,7 @@ class RoundPages:
         self._database = database
         self._hub = hub
         self._rounds = list(rounds)
-        self.observed = sql.column(
-            database, _sql("observed_targets", observations=series.observations_query(hub))
-        )
+        self.observed = series.observed_targets(database, hub)
         self.downloads: dict[str, list[Path]] = defaultdict(list)
         for path in sorted(files):
             self.downloads[path.name.rpartition(f"-{path.parent.name}.")[0]].append(path)

@@ -1,6 +1,3 @@
--- name: observed_targets
-SELECT DISTINCT target FROM ({{ observations }}) ORDER BY ALL;
-
 -- name: members
 SELECT
     ensemble_id, round_id, model_id, included, reason, weight,
