@@ -9,6 +9,7 @@ import pyarrow.compute as pc
 
 from hub_pipeline.common.arrays import Array, to_numpy, whole
 
+# How many matrices a KeyIndex remembers, and up to how many rows.
 _RECENT, _MOST_KEPT = 8, 100_000
 # Up to here, looking a key up by its position is faster than hashing it.
 _MOST_IN_A_TABLE = 2**20

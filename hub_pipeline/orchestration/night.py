@@ -107,14 +107,8 @@ class Night:
         )
 
     def _latest(self, name: str) -> dg.EventLogRecord | None:
-        return next(
-            iter(
-                self._context.instance.fetch_materializations(
-                    asset_key(self._resource, name), 1
-                ).records
-            ),
-            None,
-        )
+        found = self._context.instance.fetch_materializations(asset_key(self._resource, name), 1)
+        return found.records[0] if found.records else None
 
     def _provenance(self, name: str, versions: Mapping[str, str]) -> dict[str, str]:
         """The tags that Dagster gives to a selected asset, by which it tells fresh from stale."""

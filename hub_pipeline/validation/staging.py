@@ -79,14 +79,9 @@ def _sorted_rows(database: sql.Connection, chunk_rows: int) -> Iterator[pa.Table
     else:
         parts = whole_groups(sql.stream(database, f"{query} ORDER BY task", chunk_rows), ["task"])
     for rows in parts:
-        keys = [rows[name] for name in ("task", "id", "g1", "g2")]
-        order = sorted_order(
-            [
-                to_numpy(k.fill_null(-1) if k.null_count else k)
-                for k in keys
-                if k.null_count < len(k)
-            ]
-        )
+        columns = rows.select(["task", "id", "g1", "g2"]).columns
+        keys = [c.fill_null(-1) if c.null_count else c for c in columns if c.null_count < len(c)]
+        order = sorted_order(list(map(to_numpy, keys)))
         task = to_numpy(rows["task"])[order]
         for some in np.split(order, np.unique(np.searchsorted(task, task[::chunk_rows]))[1:]):
             yield rows.take(some)
