@@ -14,7 +14,7 @@ ui: .venv/.installed
 	$(BIN)/hub-pipeline ui
 
 test: .venv/.installed-dev
-	$(BIN)/pytest --quiet --numprocesses 2 --dist loadfile --no-loadscope-reorder
+	OPENBLAS_NUM_THREADS=1 $(BIN)/pytest --quiet --numprocesses 2 --dist loadfile --no-loadscope-reorder
 
 lint: .venv/.installed-dev
 	$(BIN)/ruff check .

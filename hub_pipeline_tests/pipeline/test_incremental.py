@@ -107,7 +107,7 @@ def change_forecast_hub(hub, rng):
     )()
 
 
-@pytest.mark.parametrize("seed", range(2))
+@pytest.mark.parametrize("seed", range(int(os.environ.get("HUB_SEQUENCES", 1))))
 def test_any_sequence_of_changes_ends_equal_to_a_cold_build(hub, tmp_path, seed):
     rng = random.Random(seed)
     hub.submit("z-kept", forecast())

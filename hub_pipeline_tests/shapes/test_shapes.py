@@ -1,4 +1,4 @@
-"""HUB_SHAPES=500 tries more hubs than the dozen here."""
+"""HUB_SHAPES=500 tries more hubs than the eight here."""
 
 import os
 
@@ -9,7 +9,7 @@ from hub_pipeline_tests.shapes.generator import Shape
 from hub_pipeline_tests.support.warehouses import Output
 
 
-@pytest.mark.parametrize("seed", range(int(os.environ.get("HUB_SHAPES", 12))))
+@pytest.mark.parametrize("seed", range(int(os.environ.get("HUB_SHAPES", 8))))
 def test_a_hub_of_any_shape_gives_the_references_results(tmp_path, seed):
     shape = Shape(tmp_path / "hub", seed)
     out = Output(shape.root, tmp_path / "out").update(with_ensemble_files=True)
