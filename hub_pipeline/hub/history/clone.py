@@ -1,0 +1,160 @@
+"""A hub's history, as far as its clone has it."""
+
+import bisect
+import functools
+import hashlib
+import os
+from collections.abc import Callable
+from pathlib import Path
+
+from hub_pipeline.common import clock
+from hub_pipeline.common.errors import UnreadableError
+from hub_pipeline.common.files import open_in_hub
+from hub_pipeline.common.git import GitError, run_git
+from hub_pipeline.hub.file_cache import FileCache
+from hub_pipeline.hub.history.main_line import Commit, MainLine, read_main_line
+from hub_pipeline.hub.history.versions import Version, arrival_times, follow, hub_roots
+from hub_pipeline.hub.submission import Part
+from hub_pipeline.ingest.limits import DOCUMENT_BYTES
+
+_NO_HISTORY = ("ambiguous argument 'HEAD", "not a git repository", "in 'HEAD'")
+# Clocks differ, so only a commit from further in the future has a wrong date.
+_CLOCK_SLACK = 24 * 3600
+
+
+def _blob_ids(part: Part, algorithm: str) -> list[str] | None:
+    """What git would call the file: as it is, and if it is CSV, with git's own line ends."""
+    try:
+        with open_in_hub(part.path, part.root) as stream:
+            size = os.fstat(stream.fileno()).st_size
+            whole = hashlib.new(algorithm, b"blob %d\0" % size)
+            while block := stream.read(2**20):
+                whole.update(block)
+            ids = [whole.hexdigest()]
+            stream.seek(0)
+            if size < DOCUMENT_BYTES and b"\r\n" in stream.peek(1):
+                text = stream.read().replace(b"\r\n", b"\n")
+                ids.append(hashlib.new(algorithm, b"blob %d\0%b" % (len(text), text)).hexdigest())
+            return ids
+    except (OSError, UnreadableError):
+        return None
+
+
+class History:
+    """Empty unless the file `mark`, by which the hub's folder is known, has been committed.
+
+    `key_of` says which thing a path is, so that a thing keeps its history under another path.
+    """
+
+    def __init__(
+        self, root: Path, cache: FileCache, mark: str = "", key_of: Callable[[str], str] = str
+    ) -> None:
+        self._root, self._cache, self._mark, self._key_of = root, cache, mark, key_of
+        self._prefix = ""
+        self._is_shallow = False
+        self.content_of = functools.cache(self._content_of)
+        # Why the history may be incomplete, as the start of a sentence.
+        self.gap: str | None = None
+
+    @functools.cached_property
+    def _line(self) -> MainLine:
+        folders = (self._root, *self._root.parents)
+        if not (self._mark and any((folder / ".git").exists() for folder in folders)):
+            return MainLine()
+        try:
+            asked = ["--is-shallow-repository", "--show-prefix", "HEAD", f"HEAD:./{self._mark}"]
+            answers = os.fsdecode(run_git(self._root, "rev-parse", *asked)).split("\n")
+            self._is_shallow, self._prefix = answers[0] == "true", answers[1]
+            if self._is_shallow:
+                self.gap = "The clone is shallow (`git fetch --unshallow` mends that)"
+            # Deepening a clone changes its history but not its head.
+            return read_main_line(self._root, answers[2], None if self._is_shallow else self._cache)
+        except GitError as error:
+            if not any(cause in str(error) for cause in _NO_HISTORY):
+                self.gap = f"The clone's history cannot be read ({error})"
+            return MainLine()
+
+    @property
+    def commits(self) -> list[Commit]:
+        return self._line.commits
+
+    @property
+    def is_whole(self) -> bool:
+        """Whether it can be read back to the first commit."""
+        return bool(self.commits) and not self._is_shallow
+
+    @property
+    def is_broken(self) -> bool:
+        """Whether there is a clone, of which git refuses to say anything."""
+        return not self.commits and bool(self.gap)
+
+    @functools.cached_property
+    def _times(self) -> list[int]:
+        return arrival_times(self.commits, int(clock.now().timestamp()) + _CLOCK_SLACK)
+
+    def number_at(self, time: float) -> int:
+        """Of the last commit up to then, or -1."""
+        return bisect.bisect_right(self._times, time) - 1
+
+    @functools.cached_property
+    def _versions(self) -> dict[str, list[Version]]:
+        roots = hub_roots(self.commits, self._prefix, self._mark)
+        return follow(self._line, self._times, roots, self._key_of)
+
+    def versions(self, path: str) -> list[Version]:
+        """Of the thing that a path from the hub's root is, oldest first."""
+        return self._versions.get(self._key_of(path), [])
+
+    def things(self) -> dict[str, list[Version]]:
+        """By their keys, the removed ones too."""
+        return self._versions
+
+    @property
+    def began(self) -> int | None:
+        """When the hub was first committed."""
+        return next((version.time for version in self.versions(self._mark)), None)
+
+    def name_of(self, part: Part) -> str:
+        """From the hub's root, as git writes a path on every system."""
+        name = os.path.normpath(part.path).removeprefix(f"{self._root}{os.sep}")
+        return name.replace(os.sep, "/")
+
+    def holds(self, part: Part, blob: str) -> bool:
+        """Whether the file on disk has that blob's content."""
+        if blob in self._line.pointers:
+            return self._cache.state_of(part.path, self._root) == self._line.pointers[blob]
+        ids = functools.partial(_blob_ids, algorithm="sha1" if len(blob) == 40 else "sha256")
+        return blob in (self._cache.get("blob", part, ids) or ())
+
+    def _content_of(self, parts: tuple[Part, ...]) -> frozenset[str] | None:
+        """As a `Version` has it. None unless the files on disk are as they were last committed."""
+        versions = self.versions(self.name_of(parts[0])) if self.commits else []
+        blobs = set()
+        for part in parts:
+            blob = versions[-1].files.get(self.name_of(part)) if versions else None
+            if not (blob and self.holds(part, blob)):
+                return None
+            blobs.add(self._line.converted.get(blob, blob))
+        return frozenset(blobs)
+
+    def first_with(self, parts: tuple[Part, ...]) -> Version | None:
+        """The version since which the files have had the content that is on disk."""
+        content, found = self.content_of(parts), None
+        for version in reversed(self.versions(self.name_of(parts[0]))) if content else ():
+            if version.files and not version.content.issuperset(content or ()):
+                break
+            found = version if version.files else found
+        return found
+
+    def read(self, blob: str, most: int = DOCUMENT_BYTES) -> bytes:
+        """Raises `UnreadableError` for one that is too large, and `GitError` for one not there."""
+        if self._line.sizes.get(blob, 0) > most:
+            raise UnreadableError(f"is larger than the limit of {most:,} bytes")
+        if not (digest := self._line.pointers.get(blob)):
+            return run_git(self._root, "cat-file", "blob", blob)
+        store = os.fsdecode(run_git(self._root, "rev-parse", "--git-common-dir")).rstrip("\n")
+        path = self._root / store / "lfs" / "objects" / digest[:2] / digest[2:4] / digest
+        content = path.read_bytes() if path.is_file() and path.stat().st_size <= most else b""
+        if hashlib.sha256(content).hexdigest() != digest:
+            raise GitError("it is in Git LFS, and `git lfs fetch --all` would bring it")
+        return content

@@ -1,0 +1,160 @@
+"""Reading a clone's main line: its commits in order, each with the files that it changed."""
+
+import contextlib
+import hashlib
+import os
+import re
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import NamedTuple
+
+from hub_pipeline.common.git import GitError, run_git
+from hub_pipeline.hub.file_cache import FileCache
+from hub_pipeline.ingest.placeholders import LFS_START
+
+_REGULAR_FILE = "100"
+_CACHE_KEY = "main line"
+_POINTER_BYTES = range(120, 1024)
+
+# Git's and GitHub's own words for a merge that takes the main line into a copy of it.
+_MAIN = r"(?:main|master|trunk)"
+_CATCHING_UP = re.compile(
+    rf"Merge (?:remote-tracking )?branch '(?:[^']+[/:]{_MAIN}'|{_MAIN}'(?: of \S+)? into )"
+)
+_PULL = re.compile(r"Merge branch '[^']+' of \S+$")
+
+
+class Commit(NamedTuple):
+    id: str
+    # As its committer's clock had it, in seconds since 1970.
+    time: int
+    is_merge: bool
+    # Each path from the top of the clone, with its new blob, or None if it was removed.
+    changes: dict[str, str | None]
+
+
+class _Heading(NamedTuple):
+    time: int
+    parents: list[str]
+    committer: str
+    subject: str
+
+
+@dataclass
+class MainLine:
+    commits: list[Commit] = field(default_factory=list)
+    # Of each blob that the clone holds.
+    sizes: dict[str, int] = field(default_factory=dict)
+    # For each Git LFS pointer, the SHA-256 of what it stands for.
+    pointers: dict[str, str] = field(default_factory=dict)
+    # For a pointer that took the place of the very content that it stands for, that blob.
+    converted: dict[str, str] = field(default_factory=dict)
+
+
+def _git(root: Path, *arguments: str, lines: list[str] | None = None) -> str:
+    return os.fsdecode(
+        run_git(root, *arguments, feed="".join(f"{x}\n" for x in lines or ()).encode())
+    )
+
+
+def _headings(root: Path, *revisions: str) -> dict[str, _Heading]:
+    text = _git(root, "rev-list", "--format=%x00%H%x00%ct%x00%P%x00%ce%x00%s", *revisions, "--")
+    rows = (line.split("\0")[1:] for line in text.split("\n") if line.startswith("\0"))
+    return {row[0]: _Heading(int(row[1] or 0), row[2].split(), row[3], row[4]) for row in rows}
+
+
+def _upstream_line(root: Path) -> set[str]:
+    with contextlib.suppress(GitError):
+        return set(_git(root, "rev-list", "--first-parent", "@{upstream}", "--").split())
+    return set()
+
+
+def _chain(root: Path, head: str, headings: dict[str, _Heading]) -> list[str]:
+    """First parents, oldest first. But `git pull` puts the main line second in its merge."""
+    has_merges = any(len(heading.parents) == 2 for heading in headings.values())
+    upstream = _upstream_line(root) if has_merges else set()
+    chain = [head]
+    while parents := (own := headings[chain[-1]]).parents:
+        is_swapped = len(parents) == 2 and (
+            (parents[1] in upstream and parents[0] not in upstream)
+            or _CATCHING_UP.match(own.subject)
+            or (_PULL.match(own.subject) and headings[parents[0]].committer == own.committer)
+        )
+        chain.append(parents[1] if is_swapped else parents[0])
+    return chain[::-1]
+
+
+def _changes(root: Path, chain: list[str], first: int) -> dict[str, dict[str, str | None]]:
+    """Of each commit from the `first` on, against the one before it."""
+    pairs = [f"{chain[n]} {chain[n - 1]}" if n else chain[0] for n in range(first, len(chain))]
+    options = ["--stdin", "--root", "-r", "-z", "--no-renames", "--no-abbrev", "--no-relative"]
+    found: dict[str, dict[str, str | None]] = {commit: {} for commit in chain[first:]}
+    commit = ""
+    fields = iter(_git(root, "diff-tree", *options, lines=pairs).split("\0"))
+    for text in filter(None, fields):
+        if text.startswith(":"):
+            _, mode, _, blob, _ = text.split()
+            found[commit][next(fields)] = blob if mode.startswith(_REGULAR_FILE) else None
+        else:
+            commit = text.strip()
+    return found
+
+
+def _sizes(root: Path, blobs: set[str]) -> dict[str, int]:
+    command = ["cat-file", "--batch-check=%(objectname) %(objectsize)", "--buffer"]
+    try:
+        text = _git(root, *command, lines=sorted(blobs))
+    except GitError:
+        # A partial clone fails on the first blob that it lacks, but can list those that it has.
+        text = _git(root, *command, "--batch-all-objects", "--unordered")
+    rows = (line.split() for line in text.splitlines())
+    return {blob: int(size) for blob, size in rows if blob in blobs and size.isdecimal()}
+
+
+def _pointers(root: Path, blobs: list[str]) -> dict[str, str]:
+    text = _git(root, "cat-file", "--batch", "--buffer", lines=blobs) if blobs else ""
+    pattern = rf"^(\w+) blob \d+\n{re.escape(LFS_START)}.*\n(?:ext-.*\n)*oid sha256:(\w{{64}})$"
+    return dict(re.findall(pattern, text, re.MULTILINE))
+
+
+def _find_conversions(root: Path, line: MainLine, pointers: dict[str, str]) -> None:
+    held: dict[str, str | None] = {}
+    for commit in line.commits:
+        for path, blob in commit.changes.items():
+            before = held.get(path)
+            if blob in pointers and before in line.sizes and before not in line.pointers:
+                content = run_git(root, "cat-file", "blob", str(before))
+                if hashlib.sha256(content).hexdigest() == pointers[blob]:
+                    line.converted[blob] = str(before)
+            held[path] = blob
+
+
+def _extend(root: Path, line: MainLine, head: str) -> None:
+    """Keep the commits that are still on the main line, and read the rest."""
+    headings = _headings(root, head)
+    chain = _chain(root, head, headings)
+    pairs = enumerate(zip(line.commits, chain, strict=False))
+    shared = min(len(line.commits), len(chain))
+    n_kept = next((n for n, (old, new) in pairs if old.id != new), shared)
+    changes = _changes(root, chain, n_kept)
+    line.commits[n_kept:] = [
+        Commit(commit, headings[commit].time, len(headings[commit].parents) > 1, changed)
+        for commit, changed in changes.items()
+    ]
+    sizes = _sizes(root, {blob for one in changes.values() for blob in one.values() if blob})
+    pointers = _pointers(root, [blob for blob, size in sizes.items() if size in _POINTER_BYTES])
+    line.sizes |= sizes
+    line.pointers |= pointers
+    if pointers:
+        _find_conversions(root, line, pointers)
+
+
+def read_main_line(root: Path, head: str, cache: FileCache | None) -> MainLine:
+    """Raises `GitError`. With a cache, only the commits since the last run are read."""
+    line = MainLine(**((cache and cache.recall(_CACHE_KEY)) or {}))
+    line.commits = [Commit(*commit) for commit in line.commits]
+    if not line.commits or line.commits[-1].id != head:
+        _extend(root, line, head)
+    if cache:
+        cache.keep(_CACHE_KEY, vars(line))
+    return line

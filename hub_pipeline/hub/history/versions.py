@@ -1,0 +1,99 @@
+"""Following what a hub holds through moves, renames and changes of format."""
+
+import posixpath
+from collections import defaultdict
+from collections.abc import Callable, Mapping, Sequence
+from typing import NamedTuple
+
+from hub_pipeline.hub.history.main_line import Commit, MainLine
+
+
+class Version(NamedTuple):
+    """One thing, such as a submission, as a commit left it."""
+
+    # The commit's place on the main line.
+    number: int
+    time: int
+    # Its files' blobs, by their paths from the hub's root. Empty once it is removed.
+    files: dict[str, str]
+    # The same for two versions that differ only in where, or how, git keeps them.
+    content: frozenset[str]
+
+
+def arrival_times(commits: Sequence[Commit], now: int) -> list[int]:
+    """No commit arrived before its parent, and one dated in the future arrived with the next."""
+    times = [commit.time for commit in commits]
+    for n in reversed(range(len(times))):
+        if times[n] > now:
+            times[n] = times[n + 1] if n + 1 < len(times) else now
+    for n in range(1, len(times)):
+        times[n] = max(times[n], times[n - 1])
+    return times
+
+
+def hub_roots(commits: Sequence[Commit], root: str, mark: str) -> dict[str, bool]:
+    """Each folder that has ever held the file `mark`, and whether it held this hub then.
+
+    The hub was moved from a folder whose mark is gone, if that went as ours came or was the same.
+    """
+    events: dict[str, dict[int, str | None]] = defaultdict(dict)
+    for number, commit in enumerate(commits):
+        for path, blob in commit.changes.items():
+            if path == mark or path.endswith(f"/{mark}"):
+                events[path.removesuffix(mark)][number] = blob
+    own = [root]
+    for folder in own:
+        first_blob = next(iter(events[folder].values()), None)
+        for other, theirs in events.items():
+            was_replaced = any(not blob and events[folder].get(n) for n, blob in theirs.items())
+            is_gone = bool(theirs) and not theirs[max(theirs)]
+            if other not in own and is_gone and (was_replaced or first_blob in theirs.values()):
+                own.append(other)
+    return {folder: folder in own for folder in events}
+
+
+def follow(
+    line: MainLine, times: Sequence[int], roots: Mapping[str, bool], key_of: Callable[[str], str]
+) -> dict[str, list[Version]]:
+    """The versions of each thing. `key_of` says which thing a path from the hub's root is."""
+    innermost = sorted(roots, key=len, reverse=True)
+    versions: dict[str, list[Version]] = {}
+    # key -> path in the clone -> path in the hub, and blob
+    held: dict[str, dict[str, tuple[str, str]]] = defaultdict(dict)
+    for number, commit in enumerate(line.commits):
+        removed: dict[str, list[tuple[str, str]]] = defaultdict(list)
+        touched: dict[str, None] = {}
+        for path, blob in commit.changes.items():
+            root = next(filter(path.startswith, innermost), None)
+            if root is None or not roots[root]:
+                continue
+            key = key_of(name := path.removeprefix(root))
+            touched[key] = None
+            before = held[key].pop(path, None)
+            if blob:
+                held[key][path] = name, blob
+            elif before:
+                removed[before[1]].append((key, name))
+        for key in sorted(touched, key=lambda key: key in versions):
+            files = dict(held[key].values())
+            if key not in versions:
+                versions[key] = list(versions.get(_moved_from(files, removed), ()))
+            content = frozenset(line.converted.get(blob, blob) for blob in files.values())
+            versions[key].append(Version(number, times[number], files, content))
+    return versions
+
+
+def _moved_from(files: Mapping[str, str], removed: Mapping[str, list[tuple[str, str]]]) -> str:
+    """The key of a file with the same content that the same commit removed, if there is one."""
+    sources = [
+        (posixpath.basename(name) != posixpath.basename(old_name), key)
+        for name, blob in files.items()
+        for key, old_name in removed.get(blob, ())
+    ]
+    return min(sources)[1] if sources else ""
+
+
+def version_at(versions: Sequence[Version], time: float) -> Version | None:
+    """None before it arrived, and after it was removed."""
+    found = next((version for version in reversed(versions) if version.time <= time), None)
+    return found if found and found.files else None
