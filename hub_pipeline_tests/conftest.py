@@ -5,7 +5,7 @@ import pytest
 from filelock import FileLock
 from playwright.sync_api import sync_playwright
 
-from hub_pipeline_tests.support.hubs import forecast_hub, scenario_hub
+from hub_pipeline_tests.support.hubs import forecast_hub, moment, scenario_hub
 from hub_pipeline_tests.support.warehouses import REPOSITORY, Output
 
 # As the command line does: collecting among the libraries' objects is a third of the time.
@@ -33,6 +33,11 @@ def _own_dagster_instance(monkeypatch):
 @pytest.fixture
 def hub(tmp_path):
     return forecast_hub(tmp_path / "hub")
+
+
+@pytest.fixture
+def set_clock(monkeypatch):
+    return lambda at: monkeypatch.setattr("hub_pipeline.common.clock.now", lambda: moment(at))
 
 
 @pytest.fixture

@@ -2,15 +2,15 @@
 
 import functools
 from abc import ABC, abstractmethod
-from collections import defaultdict
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass
 from pathlib import Path
-from typing import NamedTuple, TypeVar
+from typing import Any, NamedTuple, TypeVar
 
 from hub_pipeline.common.text import storable
-from hub_pipeline.hub.calendar import Due
+from hub_pipeline.hub.calendar import Due, Opening
 from hub_pipeline.hub.config_files import name_in
+from hub_pipeline.hub.history.clone import History
 from hub_pipeline.hub.model import Model
 from hub_pipeline.hub.rules import Rules
 from hub_pipeline.hub.schema import Schema
@@ -37,7 +37,8 @@ class EarlierRules(NamedTuple):
 
     commit: str
     rules: Rules
-    due: Due | None
+    # The metadata that goes with them, where that is not today's.
+    model: Model | None = None
 
 
 class Hub(ABC):
@@ -53,12 +54,13 @@ class Hub(ABC):
     schema: Schema
     # Each round's rules, by round id.
     todays_rules: dict[str, Rules]
-    # The same for analysis. Judging adds the earlier rules that accepted some file.
+    # The same for analysis. The timeline gives closed rounds the rules of their time.
     rules: dict[str, Rules]
     windows: Mapping[str, Due] = {}
     # The models that the hub itself runs, each with its type, such as ensemble or baseline.
     own_models: Mapping[str, str] = {}
     problems: list[Problem]
+    history: History
     default_references: tuple[str, ...] = ()
 
     @property
@@ -84,39 +86,40 @@ class Hub(ABC):
         """What a verdict depends on besides the file, its metadata and its rules."""
         return None
 
-    def edition_of(self, submission: Submission) -> object:
-        """Stands for the configuration in force when the file was committed, if that counts."""
-        return None
-
-    def is_as_committed(self, submission: Submission) -> bool:
-        return False
-
-    @property
-    def history_gap(self) -> str | None:
-        """Why some file's earlier rules may be unknown, as the start of a sentence."""
-        return None
-
-    def earlier_rules(self, submission: Submission) -> EarlierRules | None:
-        return None
-
-    def admit(self, earlier: Iterable[tuple[str, EarlierRules]]) -> None:
-        """Let analysis know the earlier rules under which files of some rounds were accepted."""
-        editions: dict[str, dict[str, EarlierRules]] = defaultdict(dict)
-        for round_id, one in earlier:
-            editions[round_id][one.commit] = one
-        self.rules = dict(self.todays_rules)
-        shared = dict[object, Rules]()
-        for round_id, used in editions.items():
-            olds = [used[commit] for commit in sorted(used)]
-            today = [self.todays_rules[round_id]] if round_id in self.todays_rules else []
-            first, *rest = everything = [*today, *(old.rules for old in olds)]
-            self.rules[round_id] = shared.setdefault(
-                tuple(map(id, everything)), first.with_earlier(rest)
-            )
-            if not today and olds[0].due:
-                self.windows = {**self.windows, round_id: olds[0].due}
-        self.rules = dict(sorted(self.rules.items()))
+    def use_rules(self, rules: Mapping[str, Rules]) -> None:
+        """For analysis, in place of today's."""
+        self.rules = dict(sorted((self.todays_rules | dict(rules)).items()))
         vars(self).pop("vocabulary", None)
+
+    def opening(self, round_id: str) -> Opening | None:
+        """The round's window in today's tasks.json."""
+        return None
+
+    def past_openings(self, round_id: str) -> list[tuple[int, Opening | None]]:
+        """The time from which each committed tasks.json was in force, and its window for it."""
+        return []
+
+    def timezone_at(self, time: float) -> str:
+        return self.timezone
+
+    def model_at(self, model_id: str, time: float) -> Model:
+        """As the metadata on the main line described it then."""
+        return self.model(model_id)
+
+    def metadata_schema_at(self, time: float) -> dict[str, Any] | None:
+        return None
+
+    def rules_at(self, round_id: str, number: int) -> EarlierRules | None:
+        """Under the tasks.json of the main line's commit of that number, if history counts."""
+        return None
+
+    def claim_of(self, path: str) -> tuple[str, str] | None:
+        """The model and the round of the submission at a path from the root."""
+        return None
+
+    def submissions_in(self, folder: Path) -> list[Submission]:
+        """Of a folder that is laid out as the hub's own."""
+        return []
 
     def by_rules(
         self,

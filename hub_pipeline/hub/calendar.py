@@ -4,6 +4,7 @@ import calendar
 import contextlib
 from dataclasses import dataclass
 from datetime import date, timedelta
+from typing import NamedTuple
 
 from epiweeks import Week
 
@@ -105,3 +106,12 @@ class Due:
 
     def days(self, anchor: date) -> tuple[date, date]:
         return anchor + timedelta(self.first), anchor + timedelta(self.last)
+
+
+class Opening(NamedTuple):
+    """The days on which a round takes some file, both included."""
+
+    first: date
+    last: date
+    # Earlier than `last` where each file's own date says when it is due.
+    first_due: date

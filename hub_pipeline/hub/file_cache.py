@@ -69,4 +69,6 @@ class FileCache:
 
     def save(self) -> None:
         if self._path:
-            write_if_changed(self._path, json.dumps({__version__: self._used}, sort_keys=True))
+            write_if_changed(
+                self._path, json.dumps({__version__: dict(sorted(self._used.items()))})
+            )

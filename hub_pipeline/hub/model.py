@@ -36,10 +36,10 @@ class Model:
     def team(self) -> str:
         return self.model_id.partition("-")[0]
 
-    @property
-    def default_exclusion(self) -> str | None:
+    def default_exclusion(self, trusts_designation: bool = False) -> str | None:
         """Why the model stays out of an ensemble that does not say who its members are."""
-        if plain(self.fields.get("ensemble_of_hub_models")) == "true":
+        is_trusted = trusts_designation and plain(self.fields.get("designated_model")) == "true"
+        if plain(self.fields.get("ensemble_of_hub_models")) == "true" and not is_trusted:
             return "its metadata says that it is an ensemble of hub models"
         if plain(self.fields.get("designated_model")) == "false":
             return "its metadata says that it is not a designated model"

@@ -76,13 +76,18 @@ class Rules:
     @functools.cached_property
     def derived_targets(self) -> tuple[Target, ...]:
         """Cumulative and peak targets whose incident target the round has too."""
-        names = {target.name for target in self.targets}
-        return tuple(t for t in self.targets if self.schema.horizon and t.source in names)
+        names = {t.name for spec in self.specs if not spec.is_later for t in spec.targets}
+        own = [target for target in self.targets if target.name in names]
+        return tuple(target for target in own if self.schema.horizon and target.source in names)
 
-    def with_earlier(self, editions: Sequence["Rules"]) -> "Rules":
-        """For analysis: these rules, and the earlier ones that accepted some file."""
-        earlier = [replace(s, edition=n) for n, old in enumerate(editions, 1) for s in old.specs]
-        return replace(self, specs=(*self.specs, *earlier)) if earlier else self
+    def with_editions(self, earlier: Sequence["Rules"], later: "Rules | None") -> "Rules":
+        """For analysis: these rules, and the others that accept some file of the round."""
+        more = [
+            replace(spec, edition=n, is_later=other is later)
+            for n, other in enumerate(filter(None, [*earlier, later]), 1)
+            for spec in other.specs
+        ]
+        return replace(self, specs=(*self.specs, *more)) if more else self
 
 
 @dataclass(frozen=True, kw_only=True)

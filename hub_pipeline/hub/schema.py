@@ -17,7 +17,8 @@ RESERVED_NAMES = frozenset(
     week_label run_grouping stochastic_run reference_scenario paired n_pairs averted
     averted_fraction observation as_of target_data_type observed_category file row wis wis_log
     overprediction underprediction dispersion ae_median coverage_50 coverage_95 log_score rps
-    crps se_mean quantile_levels energy brier n_tasks n_paired
+    crps se_mean quantile_levels energy brier n_tasks n_paired wis_required wis_log_required
+    required_levels
     """.split()  # noqa: SIM905
 )
 

@@ -183,6 +183,7 @@ class EvaluatedRounds(RoundRange):
 class Evaluation(Slice):
     name: str = Field(pattern=r"\S")
     rounds: EvaluatedRounds = EvaluatedRounds()
+    late: bool = True
 
 
 class Override(_Section):
@@ -208,6 +209,12 @@ class Waiver(_Section):
         return any(fnmatchcase(name, pattern) for name in names for pattern in self.files)
 
 
+class Deadlines(_Section):
+    grace_hours: FiniteFloat = Field(default=48, ge=0, le=24 * 3650)
+    # None leaves it to what the hub's history shows.
+    keep: bool | None = None
+
+
 class Vivarium(_Section):
     measures: Several[str] = []
     entity_types: Several[str] = []
@@ -219,6 +226,7 @@ class Settings(_Section):
     contrasts: Contrasts | None = None
     target_data: Several[Observations] = []
     as_of: date | None = None
+    deadlines: Deadlines = Deadlines()
     baseline: str | None = None
     flat_baseline: FlatBaseline | None = None
     evaluations: list[Evaluation] | None = None
@@ -233,6 +241,10 @@ class Settings(_Section):
     def computed_ids(self) -> list[str]:
         """The models that the pipeline itself computes."""
         return [model.id for model in (*self.ensembles, self.flat_baseline) if model]
+
+    @property
+    def trains_weights(self) -> bool:
+        return any(ensemble.weights == "skill" for ensemble in self.ensembles)
 
     @field_validator("flat_baseline", mode="before")
     @classmethod

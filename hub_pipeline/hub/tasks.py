@@ -80,8 +80,10 @@ class Spec:
     samples: SampleRules | None = None
     # False for two lists of names, required and optional, which have no order between them.
     has_order: bool = True
-    # 0 under today's tasks.json. Higher for each earlier one that accepted a file of the round.
+    # 0 under the tasks.json of the round's own time. Higher for each other one that accepts files.
     edition: int = 0
+    # Of today's tasks.json, in a round that closed under another. It only explains newer files.
+    is_later: bool = False
 
     def target(self, name: str) -> Target | None:
         return next((target for target in self.targets if target.name == name), None)
@@ -133,6 +135,10 @@ class Meaning:
     def levels(self) -> tuple[float, ...]:
         """The quantile levels to compute from samples. The extremes say little and are left out."""
         return tuple(sorted(set(map(float, self.ids)) - {0.0, 1.0})) or HUB_LEVELS
+
+    @property
+    def required_ids(self) -> set[str]:
+        return {label for spec in self.specs for label in spec.ids.required}
 
     @property
     def bounds(self) -> tuple[float, float]:

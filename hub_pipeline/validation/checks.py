@@ -118,9 +118,9 @@ VALID_FILE_STATUS = _file(
 EARLIER_RULES = _file(
     "earlier_rules",
     "info",
-    "Never fails: today's tasks.json rejects the file, but the one of its day accepts it.",
-    "Today's tasks.json would reject this file. It is accepted under the tasks.json of commit "
-    "{detail}, which was in force when the file was merged.",
+    "Never fails: today's rules reject the file, but those of its day accept it.",
+    "Today's rules would reject this file. It is accepted under those of its day, with the "
+    "tasks.json of commit {detail}.",
 )
 RULES_CHANGED = _file(
     "rules_changed",

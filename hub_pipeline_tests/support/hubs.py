@@ -1,10 +1,12 @@
 """Miniature valid hubs, for tests to break in one way each."""
 
 import json
+import os
 import subprocess
-from datetime import date, timedelta
+from datetime import date, datetime, timedelta
 from itertools import product
 from pathlib import Path
+from zoneinfo import ZoneInfo
 
 import numpy as np
 import pandas as pd
@@ -28,6 +30,11 @@ WEEKS = ["EW202052", "EW202053", "EW202101"]
 
 def days_after(day, n):
     return str(date.fromisoformat(day) + timedelta(n))
+
+
+def moment(at):
+    """Text such as `2025-01-04 12:00`, in the time zone of these hubs."""
+    return datetime.fromisoformat(str(at)).replace(tzinfo=ZoneInfo("Europe/Rome"))
 
 
 class Hub:
@@ -76,17 +83,24 @@ class Hub:
         save(rows, path)
         return path
 
-    def git(self, *arguments):
+    def git(self, *arguments, at=None):
         identity = ["-c", "user.name=test", "-c", "user.email=test@example.invalid"]
         command = ["git", *identity, "-c", "init.defaultBranch=main", *arguments]
-        return subprocess.check_output(command, cwd=self.root, text=True, stderr=subprocess.PIPE)
+        dates = (
+            dict.fromkeys(["GIT_AUTHOR_DATE", "GIT_COMMITTER_DATE"], moment(at).isoformat())
+            if at
+            else {}
+        )
+        return subprocess.check_output(
+            command, cwd=self.root, text=True, stderr=subprocess.PIPE, env=os.environ | dates
+        )
 
-    def commit(self):
-        """Everything as it is now. Gives the commit's id."""
-        if not (self.root / ".git").exists():
+    def commit(self, at=None):
+        """Everything as it is now, perhaps at a `moment`. Gives the commit's id."""
+        if not any((folder / ".git").exists() for folder in (self.root, self.root.parent)):
             self.git("init")
         self.git("add", "--all")
-        self.git("commit", "--allow-empty", "-m", "change")
+        self.git("commit", "--allow-empty", "-m", "change", at=at)
         return self.git("rev-parse", "HEAD").strip()
 
     def problems(self):

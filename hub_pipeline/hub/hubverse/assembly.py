@@ -1,7 +1,5 @@
 """Assembling one round's rules from tasks.json, the R validators' settings and pipeline.yml."""
 
-from dataclasses import dataclass
-from datetime import date
 from pathlib import Path
 from typing import Any
 
@@ -11,28 +9,19 @@ from hub_pipeline.hub.config_files import parse
 from hub_pipeline.hub.hubverse import peer_settings as peer
 from hub_pipeline.hub.hubverse.admin import Admin, known_formats
 from hub_pipeline.hub.hubverse.cross_rules import CrossRules
+from hub_pipeline.hub.hubverse.openings import due_of
 from hub_pipeline.hub.hubverse.task_types import TaskTypes, is_number, label_of
-from hub_pipeline.hub.hubverse.tasks_file import BlockEntry, RoundEntry, TasksFile, WindowEntry
+from hub_pipeline.hub.hubverse.tasks_file import (
+    BlockEntry,
+    Place,
+    RoundEntry,
+)
 from hub_pipeline.hub.operator_suite import load_operator_suite
 from hub_pipeline.hub.rules import DateRule, RoundRules
 from hub_pipeline.hub.schema import Schema
 from hub_pipeline.hub.settings import RuleSettings, Settings
 from hub_pipeline.hub.tasks import Spec, scenarios_named
-from hub_pipeline.ingest.dates import is_date
 from hub_pipeline.ingest.labels import Column
-
-
-@dataclass(frozen=True)
-class Place:
-    """Where a round is defined."""
-
-    tasks: TasksFile
-    number: int
-    blocks: tuple[int, ...]
-
-    @property
-    def entry(self) -> RoundEntry:
-        return self.tasks.rounds[self.number]
 
 
 def _column(schema: Schema, name: str, specs: list[Spec], blocks: list[BlockEntry]) -> Column:
@@ -96,31 +85,11 @@ class Assembly:
         return self._shared[key]
 
     def due(self, place: Place, round_id: str) -> Due | None:
-        entry, key = place.entry, f"rounds[{place.number}].submissions_due"
-        if entry.submissions_due is None:
-            return None
         try:
-            due = parse(WindowEntry, entry.submissions_due, place.tasks.name, [key])
-            if is_date(due.start) and is_date(due.end):
-                first, last = date.fromisoformat(due.start), date.fromisoformat(due.end)
-                return Due(0, (last - first).days, first)
-            column, anchors = due.relative_to or "", {round_id}
-            if column in entry.task_ids and (column, True) != (
-                entry.round_id,
-                entry.round_id_from_variable,
-            ):
-                lists = [entry.model_tasks[n].task_ids.get(column) for n in place.blocks]
-                anchors = {value for one in lists if one for value in one.everything} - {None, "NA"}
-            are_days = all(is_number(n) and abs(n) < 36_500 for n in (due.start, due.end))
-            if not (anchors and all(map(is_date, anchors)) and are_days):
-                problem = "expected two dates, or days relative to a date"
-                raise ConfigError(place.tasks.name, key, problem)
+            return due_of(place, round_id)
         except ConfigError as error:
             self._skipped.append(error)
             return None
-        if len(anchors) > 1:
-            return Due(int(due.start), int(due.end), column=column)
-        return Due(int(due.start), int(due.end), date.fromisoformat(anchors.pop()))
 
     def _inline_settings(self, place: Place) -> peer.ScenarioSettings:
         entry = place.entry

@@ -105,6 +105,17 @@ def _partitioned(
     return _with_known_round(submission, names)
 
 
+def claim_of(file: str, names: Names) -> tuple[str, str] | None:
+    """The model and the round that a path from the model-output folder is named for."""
+    *folders, name = file.split("/")
+    if _DOCUMENT.fullmatch(name):
+        return None
+    if len(folders) > 1 and (round_id := _partitioned_round(folders, name, names.rounds)):
+        return folders[0], round_id
+    match = names.parse(name)
+    return (match[2], match[1]) if match else None
+
+
 def submission_named(file: str, path: Path, names: Names) -> Submission:
     """The submission that a file of this name is, or is a part of, even if it is gone."""
     *folders, name = file.split("/")

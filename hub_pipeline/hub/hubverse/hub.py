@@ -5,31 +5,33 @@ import os
 import re
 from collections import Counter
 from collections.abc import Iterator
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 from hub_pipeline.common.errors import ConfigError, PipelineError
 from hub_pipeline.common.files import is_inside
-from hub_pipeline.common.text import storable, suggestion
+from hub_pipeline.common.text import shown, storable, suggestion
 from hub_pipeline.hub.base import EarlierRules, Hub, Problem
+from hub_pipeline.hub.calendar import Opening
 from hub_pipeline.hub.config_files import read_document
 from hub_pipeline.hub.file_cache import FileCache
+from hub_pipeline.hub.history.clone import History
+from hub_pipeline.hub.history.versions import version_at
 from hub_pipeline.hub.hubverse.admin import load_admin
-from hub_pipeline.hub.hubverse.assembly import Assembly, Place
+from hub_pipeline.hub.hubverse.assembly import Assembly
 from hub_pipeline.hub.hubverse.discovery import MODEL_ID, Names, discover, single_file
-from hub_pipeline.hub.hubverse.history import Edition, History
-from hub_pipeline.hub.hubverse.metadata import Metadata
+from hub_pipeline.hub.hubverse.metadata import METADATA_SCHEMA, Metadata
+from hub_pipeline.hub.hubverse.openings import opening_of
+from hub_pipeline.hub.hubverse.past import Edition, Past, mark_of
 from hub_pipeline.hub.hubverse.peer_settings import VALIDATIONS
-from hub_pipeline.hub.hubverse.rounds import TASKS, Rounds, places_in
+from hub_pipeline.hub.hubverse.rounds import TASKS, Rounds
 from hub_pipeline.hub.hubverse.target_data_config import describe_target_data
+from hub_pipeline.hub.hubverse.things import OUTPUT_FOLDERS, claim_in, key_of, metadata_key
 from hub_pipeline.hub.model import Model
 from hub_pipeline.hub.settings import load_settings
 from hub_pipeline.hub.submission import Submission
 from hub_pipeline.hub.tasks import scenarios_named
-
-METADATA_SCHEMA = "hub-config/model-metadata-schema.json"
-_OUTPUT_FOLDERS = ("model-output", "data-processed")
-_ROUND_CHECKS = ("round_id_valid", "valid_config")
 
 
 def _remote_references(node: Any) -> Iterator[str]:
@@ -48,7 +50,7 @@ class HubverseHub(Hub):
         self.title = admin.name or storable(root.name)
         self.timezone = admin.timezone
         self.own_models = {model.model_id: model.model_type or "" for model in admin.hub_models}
-        usual = next((n for n in _OUTPUT_FOLDERS if (root / n).is_dir()), _OUTPUT_FOLDERS[0])
+        usual = next((n for n in OUTPUT_FOLDERS if (root / n).is_dir()), OUTPUT_FOLDERS[0])
         self.output_dir = root / (admin.model_output_dir or usual)
         if not is_inside(self.output_dir, root):
             raise ConfigError(self.output_dir, "", "the folder lies outside the hub")
@@ -62,8 +64,9 @@ class HubverseHub(Hub):
         self.windows = self._rounds.windows()
         unusable = {round_id: str(error) for round_id, error in self._rounds.unusable.items()}
         self.names = Names(root, self._rounds.ids, unusable, self.own_models)
-        self.history = History(root, self.output_folder, cache)
-        self._places: dict[str, dict[str, Place]] = {}
+        self._key_of = functools.cache(lambda path: key_of(path, self.output_folder, self.names))
+        self.history = History(root, cache, TASKS, self._key_of)
+        self._past = Past(self.history, cache)
         if cache.is_kept:
             self._add_earlier_columns()
         self.schema = self._rounds.types.schema
@@ -119,54 +122,69 @@ class HubverseHub(Hub):
         paths = {*self._assembly.cross.files_read, *(self.root / name for name in named)}
         return {Path(os.path.normpath(path)) for path in [*paths, self.settings_path.absolute()]}
 
-    def edition_of(self, submission: Submission) -> Edition | None:
-        round_id, has_history = submission.round_id or "", self.settings.rules.history
+    def opening(self, round_id: str) -> Opening | None:
+        place = self._rounds.places.get(round_id)
+        return opening_of(place, round_id) if place else None
+
+    def past_openings(self, round_id: str) -> list[tuple[int, Opening | None]]:
+        editions = self._past.editions if self._rounds.tasks_name(round_id) == TASKS else []
+        return [(edition.time, self._past.opening(edition, round_id)) for edition in editions]
+
+    def timezone_at(self, time: float) -> str:
+        return self._past.timezone(time) or self.timezone
+
+    def model_at(self, model_id: str, time: float) -> Model:
+        version = version_at(self.history.things().get(metadata_key(model_id), []), time)
+        if not version:
+            return Model(model_id, faults=(("metadata_exists", shown(model_id)),))
+        return self._past.model(model_id, version) or self.model(model_id)
+
+    def metadata_schema_at(self, time: float) -> dict[str, Any] | None:
+        return self._past.metadata_schema(time)
+
+    def claim_of(self, path: str) -> tuple[str, str] | None:
+        return claim_in(self._key_of(path))
+
+    def submissions_in(self, folder: Path) -> list[Submission]:
+        return discover(folder, replace(self.names, root=folder))
+
+    def _follows_history(self, round_id: str) -> bool:
+        has_history = self.settings.rules.history
         for override in (o for o in self.settings.overrides if o.rounds.holds(round_id)):
             if "history" in override.rules.model_fields_set:
                 has_history = override.rules.history
-        is_about_rounds = not submission.refusal or submission.refusal[0] in _ROUND_CHECKS
-        if has_history and is_about_rounds and self._rounds.tasks_name(round_id) == TASKS:
-            return self.history.edition_of(submission)
-        return None
-
-    def is_as_committed(self, submission: Submission) -> bool:
-        return self.history.is_as_committed(submission)
-
-    @property
-    def history_gap(self) -> str | None:
-        return self.history.gap
-
-    def _earlier_place(self, edition: Edition, round_id: str) -> Place | None:
-        if edition.blob not in self._places:
-            tasks = self.history.tasks(edition)
-            self._places[edition.blob] = places_in(tasks)[0] if tasks else {}
-        return self._places[edition.blob].get(round_id)
+        return has_history and self._rounds.tasks_name(round_id) == TASKS
 
     def _add_earlier_columns(self) -> None:
         """The warehouse needs a column for each task id that any file was once right to have."""
-        for submission in self.submissions:
-            if edition := self.edition_of(submission):
-                outline = self.history.outline(edition)
-                schema = self._rounds.types.schema
-                is_wider = outline["has_samples"] and not schema.id_columns
-                is_wider = is_wider or not set(outline["task_ids"]) <= schema.task_ids.keys()
-                if is_wider and (place := self._earlier_place(edition, submission.round_id or "")):
-                    self._rounds.widen([place.entry])
 
-    def earlier_rules(self, submission: Submission) -> EarlierRules | None:
-        edition = self.edition_of(submission)
-        round_id = submission.round_id or ""
-        place = edition and self._earlier_place(edition, round_id)
-        if not (edition and place and self.is_as_committed(submission)):
+        def is_wider(edition: Edition) -> bool:
+            outline, schema = self._past.outline(edition.blob), self._rounds.types.schema
+            has_new_samples = outline["has_samples"] and not schema.id_columns
+            return has_new_samples or not set(outline["task_ids"]) <= schema.task_ids.keys()
+
+        for submission in self.submissions if any(map(is_wider, self._past.editions)) else ():
+            round_id = submission.round_id or ""
+            version = self._follows_history(round_id) and self.history.first_with(submission.parts)
+            edition = self._past.edition_at(version.number) if version else None
+            if edition and is_wider(edition) and (place := self._past.place(edition, round_id)):
+                self._rounds.widen([place.entry])
+
+    def rules_at(self, round_id: str, number: int) -> EarlierRules | None:
+        edition = self._past.edition_at(number) if self._follows_history(round_id) else None
+        if not edition or not (mark := self._past.outline(edition.blob)["marks"].get(round_id)):
+            return None
+        if (today := self._rounds.places.get(round_id)) and mark_of(today) == mark:
+            return EarlierRules(edition.commit, self.todays_rules[round_id])
+        if not (place := self._past.place(edition, round_id)):
             return None
         types = self._rounds.types.widened([place.entry])
         if not set(place.entry.task_ids) <= types.schema.task_ids.keys():
             return None
         try:
-            rules = self._assembly.rules(types, place, round_id)
+            return EarlierRules(edition.commit, self._assembly.rules(types, place, round_id))
         except ConfigError:
             return None  # pipeline.yml asks for something that the round did not have then.
-        return EarlierRules(edition.commit, rules, self._assembly.due(place, round_id))
 
     def _verify_scenario_names(self) -> None:
         scenarios = self.vocabulary[self.schema.scenario].allowed if self.schema.scenario else ()
@@ -219,7 +237,7 @@ class HubverseHub(Hub):
 
     def outside_submission(self, path: Path) -> Submission:
         parent = storable(path.parent.name)
-        is_filed = path.parent.parent.name in _OUTPUT_FOLDERS or re.fullmatch(MODEL_ID, parent)
+        is_filed = path.parent.parent.name in OUTPUT_FOLDERS or re.fullmatch(MODEL_ID, parent)
         name = storable(path.name)
         refusal = None if path.exists() else ("file_exists", "does not exist")
         if is_filed:

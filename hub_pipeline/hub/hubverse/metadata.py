@@ -3,6 +3,8 @@
 import contextlib
 import re
 from collections import defaultdict
+from collections.abc import Callable
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -15,6 +17,7 @@ from hub_pipeline.ingest.documents import decode, parse_yaml, read_bytes
 from hub_pipeline.ingest.limits import METADATA_BYTES
 from hub_pipeline.ingest.placeholders import placeholder_cause
 
+METADATA_SCHEMA = "hub-config/model-metadata-schema.json"
 _SUFFIXES = (".yml", ".yaml")
 
 
@@ -66,15 +69,6 @@ class Metadata:
             return decode(self._read(self._output_dir / model_id / "LICENSE.txt"))
         return None
 
-    def _fields(self, file: str, path: Path) -> tuple[Any, list[Fault]]:
-        data = self._read(path)
-        try:
-            return parse_yaml(data), []
-        except UnreadableError as error:
-            if path.suffix in _SUFFIXES or not (fields := _plain_fields(decode(data))):
-                raise
-            return fields, [("metadata_not_yaml", f"{quoted(file)} {error}")]
-
     def _load(self, model_id: str) -> Model:
         stems = [stem for stem in self.model_ids if stem.lower() == model_id.lower()]
         if not stems:
@@ -82,26 +76,48 @@ class Metadata:
             return Model(model_id, faults=(self._misplaced.get(model_id, missing),))
         stem = model_id if model_id in stems else stems[0]
         (file, path), *others = self._files[stem]
-        try:
+
+        def read() -> bytes:
             if others:
-                raise UnreadableError(
-                    f"has a twin, {listing((name for name, _ in others), show=quoted)}"
-                )
-            fields, faults = self._fields(file, path)
-            if not isinstance(fields, dict):
-                raise UnreadableError("does not hold keys with values")
-        except UnreadableError as error:
-            return Model(model_id, file, faults=(("metadata_read", f"{quoted(file)} {error}"),))
+                twins = listing((name for name, _ in others), show=quoted)
+                raise UnreadableError(f"has a twin, {twins}")
+            return self._read(path)
+
+        if not (model := described_model(model_id, file, read)).is_readable:
+            return model
         team = stem.partition("-")[0]
-        return Model(
-            model_id,
-            file,
-            fields,
-            self._license_text(model_id),
-            (*faults, *_name_faults(model_id, stem, fields)),
-            sum(other.partition("-")[0] == team for other in self._files),
-            is_readable=True,
+        return replace(
+            model,
+            license_text=self._license_text(model_id),
+            n_team_models=sum(other.partition("-")[0] == team for other in self._files),
         )
+
+
+def model_described_by(file: str) -> str | None:
+    """The model that a path from the hub's root is the metadata of, by its name alone."""
+    found = re.fullmatch(r"model-metadata/([^/]+)\.ya?ml|.+/([^/]+)/metadata-(\2)\.txt", file, re.I)
+    return found and (found[1] or found[3])
+
+
+def _fields(file: str, data: bytes) -> tuple[Any, list[Fault]]:
+    try:
+        return parse_yaml(data), []
+    except UnreadableError as error:
+        if file.endswith(_SUFFIXES) or not (fields := _plain_fields(decode(data))):
+            raise
+        return fields, [("metadata_not_yaml", f"{quoted(file)} {error}")]
+
+
+def described_model(model_id: str, file: str, read: Callable[[], bytes]) -> Model:
+    try:
+        fields, faults = _fields(file, read())
+        if not isinstance(fields, dict):
+            raise UnreadableError("does not hold keys with values")
+    except UnreadableError as error:
+        return Model(model_id, file, faults=(("metadata_read", f"{quoted(file)} {error}"),))
+    stem = Path(file).stem[0 if file.endswith(_SUFFIXES) else len("metadata-") :]
+    faults += _name_faults(model_id, stem, fields)
+    return Model(model_id, file, fields, faults=tuple(faults), is_readable=True)
 
 
 def _plain_fields(text: str) -> dict[str, str] | None:

@@ -6,10 +6,10 @@ from pathlib import Path
 from hub_pipeline.common.errors import ConfigError
 from hub_pipeline.hub.calendar import Due
 from hub_pipeline.hub.config_files import name_in, read_document
-from hub_pipeline.hub.hubverse.assembly import Assembly, Place
+from hub_pipeline.hub.hubverse.assembly import Assembly
 from hub_pipeline.hub.hubverse.roles import Hints
 from hub_pipeline.hub.hubverse.task_types import TaskTypes, label_of
-from hub_pipeline.hub.hubverse.tasks_file import RoundEntry, TasksFile, parse_tasks
+from hub_pipeline.hub.hubverse.tasks_file import Place, RoundEntry, TasksFile, parse_tasks
 from hub_pipeline.hub.rules import RoundRules
 from hub_pipeline.hub.settings import Settings
 
@@ -49,15 +49,15 @@ class Rounds:
             name: parse_tasks(read_document(root / name, root), name_in(root, root / name))
             for name in dict.fromkeys(names)
         }
-        self._places: dict[str, Place] = {}
+        self.places: dict[str, Place] = {}
         self.unusable: dict[str, ConfigError] = {}
         for name, tasks in self.files.items():
             places, faults = places_in(tasks)
-            self._places |= {r: p for r, p in places.items() if self.tasks_name(r) == name}
+            self.places |= {r: p for r, p in places.items() if self.tasks_name(r) == name}
             self.unusable |= {r: e for r, e in faults.items() if self.tasks_name(r) == name}
-        if not self._places:
+        if not self.places:
             raise next(iter(self.unusable.values()), ConfigError(TASKS, "rounds", "none has an id"))
-        self.ids = set(self._places)
+        self.ids = set(self.places)
         peers, own = assembly.peer_checks, settings.rules.target_end_date
         hints = Hints(
             (*filter(None, [settings.rules.date_column, date_column]), *peers.named("t1_colname")),
@@ -75,9 +75,9 @@ class Rounds:
         self.types = self.types.widened(entries)
 
     def rules(self) -> dict[str, RoundRules]:
-        places = sorted(self._places.items())
+        places = sorted(self.places.items())
         return {r: self._assembly.rules(self.types, place, r) for r, place in places}
 
     def windows(self) -> dict[str, Due]:
-        windows = {r: self._assembly.due(place, r) for r, place in self._places.items()}
+        windows = {r: self._assembly.due(place, r) for r, place in self.places.items()}
         return {round_id: due for round_id, due in windows.items() if due}

@@ -149,6 +149,19 @@ class TasksFile:
         return [name for name in names if name in entry.task_ids]
 
 
+@dataclass(frozen=True)
+class Place:
+    """Where a round is defined."""
+
+    tasks: TasksFile
+    number: int
+    blocks: tuple[int, ...]
+
+    @property
+    def entry(self) -> RoundEntry:
+        return self.tasks.rounds[self.number]
+
+
 def _verify_round(tasks: TasksFile, entry: RoundEntry, key: str) -> None:
     path = tasks.name
     earlier = {name.lower(): name for other in tasks.rounds.values() for name in other.task_ids}

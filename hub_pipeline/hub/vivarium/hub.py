@@ -11,6 +11,7 @@ from hub_pipeline.common.text import quoted, shown, storable
 from hub_pipeline.hub.base import Hub
 from hub_pipeline.hub.config_files import read_document
 from hub_pipeline.hub.file_cache import FileCache
+from hub_pipeline.hub.history.clone import History
 from hub_pipeline.hub.model import Model
 from hub_pipeline.hub.operator_suite import load_operator_suite
 from hub_pipeline.hub.schema import RESERVED_NAMES, Schema
@@ -72,6 +73,7 @@ class VivariumHub(Hub):
         self.root = root
         self.title = storable(root.name)
         self.problems = []
+        self.history = History(root, cache)
         self.settings, self.settings_path = load_settings(root, config)
         self._submissions: list[Submission] = []
         self._runs: dict[str, Run] = {}

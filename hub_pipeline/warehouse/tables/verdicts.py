@@ -15,6 +15,26 @@ def verdict_tables() -> list[Table]:
                 ("status", "VARCHAR", "success, warning (accepted) or error (rejected)."),
                 ("n_rows", "BIGINT", "Rows read from the file."),
                 ("sha256", "VARCHAR", "Digest of the file, or of its parts. Null if unopened."),
+                (
+                    "arrived_at",
+                    "TIMESTAMPTZ",
+                    "When its model first had a file for its round on the clone's main line.",
+                ),
+                (
+                    "timing",
+                    "VARCHAR",
+                    "on_time, late, or revised after the cut-off. Null where no deadline is kept.",
+                ),
+            ],
+        ),
+        Table(
+            "rounds",
+            "One row for each round. The times are null for one without a window.",
+            [
+                ROUND_ID,
+                ("closed_at", "TIMESTAMPTZ", "The last moment at which it was, or will be, open."),
+                ("cutoff_at", "TIMESTAMPTZ", "deadlines.grace_hours after that."),
+                ("keeps_deadline", "BOOLEAN", "Whether a file that comes after that is late."),
             ],
         ),
         Table(
@@ -84,8 +104,8 @@ def verdict_tables() -> list[Table]:
                 (
                     "area",
                     "VARCHAR",
-                    "pull, configuration, verdicts, locations, target_data, baseline, ensemble or "
-                    "scores.",
+                    "pull, configuration, verdicts, timeline, locations, target_data, baseline, "
+                    "ensemble or scores.",
                 ),
                 ("file", "VARCHAR", "The file's path, from the hub's root."),
                 SEVERITY,

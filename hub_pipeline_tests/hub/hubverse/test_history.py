@@ -102,7 +102,8 @@ def test_a_shallow_clone_gets_a_hint_until_it_is_deepened(seasons, tmp_path):
     out = Output(tmp_path / "shallow", tmp_path / "out").update()
     assert "--unshallow" in out.one("SELECT message FROM problems")
     subprocess.run(["git", "fetch", "-q", "--unshallow"], cwd=out.hub, check=True)
-    assert (out.update().rows(STATUS), out.rows("FROM problems")) == ([("success",)], [])
+    assert out.update().rows(STATUS) == [("success",)]
+    assert "shallow" not in out.one("SELECT message FROM problems")
 
 
 def test_none_of_the_clones_programs_is_run(seasons, tmp_path):

@@ -1,0 +1,150 @@
+"""A hub's configuration and metadata as they stood at an earlier time."""
+
+import contextlib
+import functools
+from collections.abc import Callable
+from datetime import date
+from typing import Any, NamedTuple
+
+from hub_pipeline.common.errors import ConfigError, UnreadableError
+from hub_pipeline.common.files import digest
+from hub_pipeline.common.git import GitError
+from hub_pipeline.hub.calendar import Opening
+from hub_pipeline.hub.config_files import parse
+from hub_pipeline.hub.file_cache import FileCache
+from hub_pipeline.hub.history.clone import History
+from hub_pipeline.hub.history.versions import Version, version_at
+from hub_pipeline.hub.hubverse.admin import ADMIN, Admin
+from hub_pipeline.hub.hubverse.metadata import METADATA_SCHEMA, described_model
+from hub_pipeline.hub.hubverse.openings import opening_of
+from hub_pipeline.hub.hubverse.rounds import TASKS, places_in
+from hub_pipeline.hub.hubverse.tasks_file import Place, TasksFile, parse_tasks
+from hub_pipeline.hub.model import Model
+from hub_pipeline.ingest.documents import parse_json
+from hub_pipeline.ingest.limits import METADATA_BYTES
+
+
+class Edition(NamedTuple):
+    """One content of tasks.json, and the commit that brought it."""
+
+    blob: str
+    commit: str
+    number: int
+    time: int
+
+
+def mark_of(place: Place) -> str:
+    """The same for two rounds that tasks.json defines in the same words."""
+    tasks = place.tasks
+    return digest(_entry_mark(tasks, place.number), place.blocks, tasks.version, tasks.id_type)
+
+
+@functools.lru_cache(maxsize=1024)
+def _entry_mark(tasks: TasksFile, number: int) -> str:
+    entry = tasks.rounds[number]
+    return digest(entry.model_dump_json(), tasks.derived_in(entry))
+
+
+class Past:
+    """What is learnt from a blob is kept between runs, as blobs never change."""
+
+    def __init__(self, history: History, cache: FileCache) -> None:
+        self._history, self._cache = history, cache
+        self._places: dict[str, dict[str, Place]] = {}
+
+    def _learnt(self, kind: str, blob: str, learn: Callable[[], Any]) -> Any:
+        """None where the clone lacks the blob."""
+        key = f"{kind}:{blob}"
+        try:
+            found = self._cache.recall(key) or [learn()]
+        except GitError as error:
+            self._history.gap = f"The clone lacks an earlier {kind} ({error})"
+            return None
+        self._cache.keep(key, found)
+        return found[0]
+
+    def _read_places(self, blob: str) -> dict[str, Place]:
+        if blob not in self._places:
+            try:
+                tasks = parse_tasks(parse_json(self._history.read(blob)), TASKS)
+                self._places[blob] = places_in(tasks)[0]
+            except (ConfigError, UnreadableError):
+                self._places[blob] = {}
+        return self._places[blob]
+
+    def place(self, edition: Edition, round_id: str) -> Place | None:
+        with contextlib.suppress(GitError):
+            return self._read_places(edition.blob).get(round_id)
+        return None
+
+    def outline(self, blob: str) -> dict[str, Any]:
+        """An edition's task ids, whether it has samples, and each round's mark and opening."""
+
+        def learn() -> dict[str, Any]:
+            places = self._read_places(blob)
+            entries = {place.number: place.entry for place in places.values()}
+            blocks = [block for entry in entries.values() for block in entry.model_tasks]
+            openings = {r: opening_of(place, r) for r, place in places.items()}
+            return {
+                "task_ids": sorted({name for block in blocks for name in block.task_ids}),
+                "has_samples": any("sample" in block.output_type for block in blocks),
+                "marks": {round_id: mark_of(place) for round_id, place in places.items()},
+                "openings": {r: list(map(str, days)) for r, days in openings.items() if days},
+            }
+
+        return self._learnt("tasks.json", blob, learn) or {"marks": {}}
+
+    @functools.cached_property
+    def editions(self) -> list[Edition]:
+        """One that cannot be read leaves the one before it in force."""
+        found: list[Edition] = []
+        for version in self._history.versions(TASKS):
+            blob = version.files.get(TASKS) or next(iter(version.files.values()), None)
+            if blob and (not found or found[-1].blob != blob) and self.outline(blob)["marks"]:
+                commit = self._history.commits[version.number].id
+                found.append(Edition(blob, commit, version.number, version.time))
+        return found
+
+    def edition_at(self, number: int) -> Edition | None:
+        """The one in force after the main line's commit of that number."""
+        return next((one for one in reversed(self.editions) if one.number <= number), None)
+
+    def opening(self, edition: Edition, round_id: str) -> Opening | None:
+        days = self.outline(edition.blob)["openings"].get(round_id)
+        return Opening(*map(date.fromisoformat, days)) if days else None
+
+    def _document(self, name: str, time: float, pick: Callable[[Any], Any]) -> Any:
+        def learn() -> Any:
+            with contextlib.suppress(ConfigError, UnreadableError):
+                return pick(parse_json(self._history.read(blob)))
+
+        if not (version := version_at(self._history.versions(name), time)):
+            return None
+        blob = next(iter(version.files.values()))
+        return self._learnt(name.rpartition("/")[2], blob, learn)
+
+    def timezone(self, time: float) -> str | None:
+        def pick(admin: Any) -> str | None:
+            zone = admin.get("timezone") if isinstance(admin, dict) else None
+            return zone and parse(Admin, {"timezone": zone}, ADMIN).timezone
+
+        return self._document(ADMIN, time, pick)
+
+    def metadata_schema(self, time: float) -> dict[str, Any] | None:
+        schema = self._document(METADATA_SCHEMA, time, lambda document: document)
+        return schema if isinstance(schema, dict) else None
+
+    def model(self, model_id: str, version: Version) -> Model | None:
+        """From a version of its metadata. None where the clone lacks that."""
+        file, blob = min(version.files.items())
+
+        def learn() -> list[Any]:
+            model = described_model(
+                model_id, file, lambda: self._history.read(blob, METADATA_BYTES)
+            )
+            return [model.fields, model.faults, model.is_readable]
+
+        if not (found := self._learnt(f"{file} of {model_id}", blob, learn)):
+            return None
+        faults = tuple(map(tuple, found[1]))
+        return Model(model_id, file, found[0], faults=faults, is_readable=found[2])

@@ -1,0 +1,30 @@
+"""Which paths in a hub's history are one thing, whose versions follow one another."""
+
+import re
+
+from hub_pipeline.hub.hubverse.discovery import Names, claim_of
+from hub_pipeline.hub.hubverse.metadata import model_described_by
+
+OUTPUT_FOLDERS = ("model-output", "data-processed")
+_SUBMISSION = "submission\0"
+_TABLE_ENDING = re.compile(r"(\.(csv|parquet|pqt|arrow|gz|zip))+$", re.IGNORECASE)
+
+
+def metadata_key(model_id: str) -> str:
+    return f"metadata\0{model_id.lower()}"
+
+
+def key_of(path: str, output_folder: str, names: Names) -> str:
+    """A submission is known by its model and round, and another table by its path and stem."""
+    if model_id := model_described_by(path):
+        return metadata_key(model_id)
+    for folder in (output_folder, *OUTPUT_FOLDERS):
+        if path.startswith(f"{folder}/") and (claim := claim_of(path[len(folder) + 1 :], names)):
+            return _SUBMISSION + "\0".join(claim)
+    return _TABLE_ENDING.sub("", path)
+
+
+def claim_in(key: str) -> tuple[str, str] | None:
+    """The model and the round, if it is the key of a submission."""
+    model_id, _, round_id = key.removeprefix(_SUBMISSION).partition("\0")
+    return (model_id, round_id) if key.startswith(_SUBMISSION) else None
