@@ -2,10 +2,15 @@
 
 from hub_pipeline.analysis.vivarium.views import draw_views
 from hub_pipeline.hub.schema import Schema
+from hub_pipeline.timeline.vintages import vintage_views
 from hub_pipeline.warehouse.tables import stored_tables
 from hub_pipeline.warehouse.tables.fields import Table
 
 
 def all_tables(schema: Schema) -> list[Table]:
     """In an order in which they can be created."""
-    return [*stored_tables(schema), *(draw_views(schema) if schema.has_draws else ())]
+    return [
+        *stored_tables(schema),
+        *vintage_views(schema),
+        *(draw_views(schema) if schema.has_draws else ()),
+    ]

@@ -1,49 +1,85 @@
 """Tables of what was observed."""
 
 from hub_pipeline.hub.schema import Schema
-from hub_pipeline.warehouse.tables.fields import Table, observed_fields
+from hub_pipeline.warehouse.tables.fields import ROUND_ID, Field, Table, observed_fields
 
 _SHOWN = """
 SELECT * FROM internal.observations
 WHERE NOT _is_repeat AND (_kind = 'pmf' OR (_kind = 'value' AND observation IS NOT NULL))
 """
+_VINTAGE = [
+    ("as_of", "DATE", "When this value was known. Null if it has no vintage."),
+    ("target_data_type", "VARCHAR", "time-series or oracle-output."),
+]
+_FILE = ("_file", "VARCHAR", "The file's path, from the hub's root.")
+_SHAPE = [
+    ("_free", "BIGINT", "A bit for each task id that the row does not depend on."),
+    ("_kind", "VARCHAR", "value, pmf, or cdf: then observed_category holds all its steps."),
+]
+_CUTOFF = ("_cutoff", "DATE", "The day as of which scores use it.")
+_STANDING = [
+    ("_from", "DATE", "The first day on which it stood."),
+    ("_until", "DATE", "The first day on which it no longer did."),
+]
+
+
+def _about(schema: Schema) -> list[Field]:
+    return [*observed_fields(schema), ("date", "DATE", "The last day of the observed period.")]
+
+
+def shown_fields(schema: Schema) -> list[Field]:
+    return [
+        *_about(schema),
+        ("observation", "DOUBLE", "The observed value."),
+        ("observed_category", "VARCHAR", "The observed pmf category, in place of a value."),
+        *_VINTAGE,
+    ]
+
+
+def vintage_fields(schema: Schema) -> list[Field]:
+    is_present = ("_is_present", "BOOLEAN", "Whether it is from a file on disk, not a commit.")
+    return [*shown_fields(schema), *_SHAPE, _CUTOFF, is_present, *_STANDING]
 
 
 def observation_tables(schema: Schema) -> list[Table]:
-    about = [*observed_fields(schema), ("date", "DATE", "The last day of the observed period.")]
-    observed = [
-        *about,
-        ("observation", "DOUBLE", "The observed value."),
-        ("observed_category", "VARCHAR", "The observed pmf category, in place of a value."),
-    ]
-    as_of = ("as_of", "DATE", "When this value was known. Null if the file has no vintages.")
-    kind = ("target_data_type", "VARCHAR", "time-series or oracle-output.")
-    file = ("_file", "VARCHAR", "The file's path, from the hub's root.")
-    shape = [
-        ("_free", "BIGINT", "A bit for each task id that the row does not depend on."),
-        ("_kind", "VARCHAR", "value, pmf, or cdf: then observed_category holds all its steps."),
-    ]
+    shown = shown_fields(schema)
     return [
         Table(
             "internal.observations",
             "Every row of every file of observations.",
             [
-                *(file, *observed, as_of, kind, *shape),
-                ("_cutoff", "DATE", "The latest vintage that scores may use."),
+                *(_FILE, *shown, *_SHAPE, _CUTOFF),
                 ("_is_repeat", "BOOLEAN", "Another row says the same, or contradicts it."),
+                ("_recorded_from", "DATE", "From this day, its file's commits speak for it."),
+                ("_dated_from", "DATE", "From this day, rows with a vintage speak for it."),
+            ],
+        ),
+        Table(
+            "internal.revisions",
+            "What changed between the committed versions of a file without vintages.",
+            [_FILE, *shown, *_SHAPE, _CUTOFF, *_STANDING],
+        ),
+        Table(
+            "internal.knowledge",
+            "How far each round's knowledge goes.",
+            [
+                ROUND_ID,
+                ("day", "DATE", "The last day whose vintages it knows."),
+                ("own_date", "DATE", "It knows no period that ends on or after this."),
+                ("asks_from", "DATE", "Nor, without a vintage, any from this on."),
             ],
         ),
         Table(
             "target_data",
-            "One row for each observation and vintage. Counts stay counts here.",
-            [*observed, as_of, kind],
+            "One row for each observation and vintage in today's files. Counts stay counts here.",
+            shown,
             _SHOWN,
         ),
         Table(
             "internal.truth",
             "The vintage of each observation that scores use.",
             [
-                *(*observed, *shape),
+                *(*shown, *_SHAPE),
                 ("_rank", "INTEGER", "Of several that fit a task, the lowest is used."),
                 ("_fault", "VARCHAR", "conflict or unfinished, in place of a value."),
                 ("_total", "DOUBLE", "The sum over all parts of a composition."),
@@ -53,8 +89,7 @@ def observation_tables(schema: Schema) -> list[Table]:
             "internal.conflicts",
             "Observations that have several values in one vintage.",
             [
-                *about,
-                as_of,
+                *(*_about(schema), *_VINTAGE, *_SHAPE),
                 ("_found", "VARCHAR[]", "The values."),
                 ("_files", "VARCHAR[]", "Where."),
             ],

@@ -10,6 +10,7 @@ from hub_pipeline.common import sql
 from hub_pipeline.hub.base import Hub
 from hub_pipeline.hub.calendar import Calendar
 from hub_pipeline.hub.tasks import Target
+from hub_pipeline.ingest.dates import is_date
 from hub_pipeline.warehouse.views import target_of
 
 _sql = sql.Queries(__file__)
@@ -17,7 +18,7 @@ _sql = sql.Queries(__file__)
 _AGREEMENT = 0.8
 
 
-class Timeline:
+class Calendars:
     def __init__(self, database: sql.Connection, hub: Hub) -> None:
         self._database, self._hub = database, hub
 
@@ -29,11 +30,11 @@ class Timeline:
             "dates", target=target_of(schema, "f"), origin=schema.origin, horizon=schema.horizon
         )
         for target, round_id, *row in self._database.execute(query).fetchall():
-            if None not in row:
+            if None not in row[1:]:
                 found.setdefault(target, {}).setdefault(round_id, []).append(tuple(row))
         return found
 
-    def calendar(
+    def of(
         self, round_id: str, target: Target, *alike: str, looks_back: bool = False
     ) -> Calendar | None:
         """As the hub states it, or else as the files of the target, or of those `alike`, show it.
@@ -53,8 +54,24 @@ class Timeline:
                 max((r for r in rounds if r <= round_id), default="") if looks_back else round_id
             )
             for origin, horizon, day, n in rounds.get(latest, ()):
-                offsets[(day - step.after(origin, horizon)).days] += n
+                if origin:
+                    offsets[(day - step.after(origin, horizon)).days] += n
         if not offsets:
             return calendar if looks_back else None
         offset, n = max(sorted(offsets.items()), key=lambda item: item[1])
         return replace(calendar, offset_days=offset) if n >= _AGREEMENT * offsets.total() else None
+
+    def first_date_ahead(self, round_id: str) -> date | None:
+        """The earliest date that the round asks for at horizon 1 or more."""
+        rules, schema = self._hub.rules[round_id], self._hub.schema
+        days: list[date] = []
+        for target in rules.targets if schema.horizon and schema.has_calendar else ():
+            if (calendar := self.of(round_id, target, looks_back=True)) and target.step:
+                lists = [spec.task_ids.get(calendar.origin) for spec in rules.specs]
+                origins = [day for values in lists if values for day in values.allowed]
+                first = min(filter(is_date, origins or [round_id]), default=None)
+                days += [calendar.date(date.fromisoformat(first), target.step, 1)] if first else []
+            else:
+                rows = self._submitted.get(target.name, {}).get(round_id, ())
+                days += [day for _, horizon, day, _ in rows if horizon >= 1]
+        return min(days, default=None)

@@ -1,0 +1,41 @@
+"""When each submission came, and whether that was in time."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from datetime import UTC, datetime
+
+from hub_pipeline.hub.history.versions import Version, version_at
+
+ON_TIME, LATE, REVISED = "on_time", "late", "revised"
+
+
+@dataclass(frozen=True)
+class Arrival:
+    # None for a file that is not on the main line.
+    arrived_at: datetime | None = None
+    # None where no deadline applies.
+    timing: str | None = None
+
+
+def first_arrival(versions: Sequence[Version], after: float = -1) -> datetime | None:
+    times = (version.time for version in versions if version.files and version.time > after)
+    return next((datetime.fromtimestamp(time, UTC) for time in times), None)
+
+
+def is_unchanged(content: frozenset[str] | None, then: Version) -> bool:
+    """A stray copy that lay beside a whole file is no part of it."""
+    is_partitioned = any(name.count("/") > 2 for name in then.files)
+    return content == then.content or bool(
+        content and not is_partitioned and content < then.content
+    )
+
+
+def arrival_of(
+    versions: Sequence[Version], content: frozenset[str] | None, cutoff: datetime, now: datetime
+) -> Arrival:
+    """`content` is what is on disk, or None if that is not what was last committed."""
+    if now <= cutoff:
+        return Arrival(first_arrival(versions), ON_TIME)
+    if not (then := version_at(versions, cutoff.timestamp())):
+        return Arrival(first_arrival(versions, cutoff.timestamp()), LATE)
+    return Arrival(first_arrival(versions), ON_TIME if is_unchanged(content, then) else REVISED)

@@ -1,0 +1,87 @@
+"""When a round closed: the last moment at which the tasks.json then in force had it open."""
+
+import math
+from dataclasses import dataclass
+from datetime import date, datetime, time, timedelta
+from zoneinfo import ZoneInfo
+
+from hub_pipeline.hub.base import Hub
+from hub_pipeline.hub.calendar import Opening
+from hub_pipeline.ingest.dates import is_date
+
+# A window that stays open for longer past its round's date is no deadline for forecasts.
+_LONGEST_LAG = timedelta(7)
+_LAST_SECOND = time(23, 59, 59)
+
+
+@dataclass(frozen=True)
+class Round:
+    """Times are in the hub's zone. All but the date are None for a round without a window."""
+
+    round_id: str
+    # The date that names it, or else the one that its horizons count from.
+    own_date: date | None
+    opened_at: datetime | None = None
+    closed_at: datetime | None = None
+    cutoff_at: datetime | None = None
+    # Nothing that came after this may help its forecasts. Without a window, its date counts.
+    knows_until: datetime | None = None
+
+    @property
+    def day(self) -> date | None:
+        """The last whose vintages it knows."""
+        return self.knows_until.date() if self.knows_until else None
+
+
+def end_of(day: date, zone: ZoneInfo) -> datetime:
+    return datetime.combine(day, _LAST_SECOND, zone)
+
+
+def _span(hub: Hub, opening: Opening, is_past: bool) -> tuple[datetime, datetime]:
+    zone = ZoneInfo(hub.timezone)
+    if is_past:
+        zone = ZoneInfo(hub.timezone_at(end_of(opening.last, zone).timestamp()))
+    return datetime.combine(opening.first, time(), zone), end_of(opening.last, zone)
+
+
+def _as_committed(hub: Hub, round_id: str) -> tuple[Opening, datetime, datetime] | None:
+    """A round that no tasks.json had open keeps the window with which it was first listed."""
+    editions = hub.past_openings(round_id)
+    ends = [since - 1 for since, _ in editions[1:]] + [math.inf]
+    found = None
+    for (since, opening), until in zip(editions, ends, strict=False):
+        if opening:
+            first, last = _span(hub, opening, is_past=True)
+            if max(since, first.timestamp()) <= min(until, last.timestamp()):
+                closed = datetime.fromtimestamp(min(until, last.timestamp()), last.tzinfo)
+                found = opening, first, closed
+            found = found or (opening, first, last)
+    return found
+
+
+def _date_of(hub: Hub, round_id: str) -> date | None:
+    rules = hub.todays_rules.get(round_id)
+    lists = [spec.task_ids.get(hub.schema.origin or "") for spec in (rules.specs if rules else ())]
+    origins = sorted(day for values in lists if values for day in values.allowed)
+    return next(map(date.fromisoformat, filter(is_date, [round_id, *origins])), None)
+
+
+def round_of(hub: Hub, round_id: str, now: datetime) -> Round:
+    found, day = _as_committed(hub, round_id), _date_of(hub, round_id)
+    if opening := hub.opening(round_id):
+        # The file on disk is in force from now on, committed or not.
+        first, last = _span(hub, opening, is_past=False)
+        if not found or max(found[2], last) > now:
+            found = opening, first, last
+    if not found:
+        return Round(
+            round_id, day, knows_until=end_of(day, ZoneInfo(hub.timezone)) if day else None
+        )
+    opening, opened, closed = found
+    zone = ZoneInfo(str(closed.tzinfo))
+    knows_until = min(closed, end_of(opening.first_due, zone))
+    if day and knows_until.date() - day > _LONGEST_LAG:
+        knows_until = end_of(day, zone)
+    grace = 3600 * hub.settings.deadlines.grace_hours
+    cutoff = datetime.fromtimestamp(closed.timestamp() + grace, zone)
+    return Round(round_id, day, opened, closed, cutoff, knows_until)

@@ -1,0 +1,119 @@
+-- Views are made from these, so they use only SQL that DuckDB 1.x reads.
+
+-- name: vintages
+-- A row stands from the day `_from`, and until the day before `_until`. Without a vintage, that is
+-- from the day after its period, until commits or dated vintages can speak for it.
+SELECT
+    {{ keys | columns }} _free, _kind, target_data_type, observation, observed_category, as_of, _cutoff,
+    true AS _is_present, coalesce(as_of, date + 1) AS _from,
+    CASE WHEN as_of IS NULL THEN least(_recorded_from, _dated_from) END AS _until
+FROM internal.observations
+UNION ALL
+SELECT
+    {{ keys | columns }} _free, _kind, target_data_type, observation, observed_category, as_of, _cutoff,
+    false, _from, _until
+FROM internal.revisions;
+
+-- name: stood
+CASE WHEN {{ day }} IS NULL THEN _is_present
+    ELSE coalesce(_from <= {{ day }}, true) AND coalesce({{ day }} < _until, true) END;
+
+-- name: may_know
+-- What a round `k` may know of the rows `v` that stood on its day.
+k.day IS NOT NULL AND CASE
+    WHEN v.date IS NULL THEN v.as_of IS NOT NULL
+    ELSE coalesce(v.date < k.own_date, true) AND (v.as_of IS NOT NULL OR coalesce(v.date < k.asks_from, true))
+END;
+
+-- name: latest
+-- Each observation as it stood on a day, or today where the day is null. The latest vintage decides,
+-- also when it is empty or in conflict. A value without a vintage is the latest today, and the last
+-- resort on any other day.
+{% set key = by + keys + ["_free", "_kind", "target_data_type"] %}
+{% set candidates %}
+    SELECT
+        {{ by | columns("k") }} v.*, {{ day }} AS _day,
+        coalesce(as_of - DATE '1000-01-01', CASE WHEN {{ day }} IS NULL THEN 4000000 ELSE 0 END) AS _order
+    FROM internal.vintages AS v {{ "CROSS JOIN internal.knowledge AS k" if by }}
+    WHERE {{ stood }} AND {{ condition }}
+{% endset %}
+{% set chosen %}
+    SELECT
+        {{ key | columns("c") }} max(as_of) AS as_of,
+        min(observation) AS _value, min(observed_category) AS _category,
+        -- A committed value was the hub's word until the day itself.
+        max(CASE WHEN _is_present THEN as_of ELSE _day END) AS _vintage,
+        max(CASE WHEN _day IS NULL THEN 0 ELSE c._order END) AS _recency,
+        coalesce(
+            max(observation) - min(observation) > 1e-9 * abs(min(observation)),
+            min(observed_category) <> max(observed_category),
+            false
+        ) AS _conflicts
+    FROM ({{ candidates }}) AS c
+    JOIN (
+        SELECT {{ key | columns }} max(_order) AS _order FROM ({{ candidates }}) AS c GROUP BY ALL
+    ) AS l ON {{ (key + ["_order"]) | same("c", "l") }}
+    GROUP BY ALL
+{% endset %}
+{% set judged %}
+    -- A vintage from before its period's end holds only a part of it.
+    SELECT *, CASE WHEN _conflicts THEN 'conflict' WHEN _vintage < date THEN 'unfinished' END AS _fault
+    FROM ({{ chosen }}) AS c
+{% endset %}
+SELECT
+    {{ key | columns }} as_of, _fault,
+    CASE WHEN _fault IS NULL THEN _value END AS observation,
+    CASE WHEN _fault IS NULL THEN _category END AS observed_category,
+    -- Sound values first, then the later vintage if a day was asked for, then an oracle.
+    CASE WHEN _fault IS NULL THEN -2 * _recency ELSE 2 END
+        + CAST(target_data_type = 'time-series' AS INTEGER) AS _rank,
+    {% if parts %}
+    CAST(sum(TRY_CAST(CASE WHEN {{ parts | id }} IS NOT NULL THEN _value END AS DECIMAL(38, 15))) OVER (
+        PARTITION BY {{ key | reject("eq", parts) | columns }} _vintage
+    ) AS DOUBLE)
+    {% else %}CAST(NULL AS DOUBLE){% endif %} AS _total
+FROM ({{ judged }}) AS j
+WHERE _fault IS NOT NULL OR _value IS NOT NULL OR _category IS NOT NULL;
+
+-- name: used
+-- Of an oracle and a time series, the one that goes first. An oracle repeats a value for each
+-- horizon and origin, and it is given once.
+{% set period = by + (keys | reject("in", repeating) | list) + ["_kind"] %}
+SELECT DISTINCT
+    {{ period | columns }} observation, observed_category, target_data_type,
+    {% for name in repeating %}CASE WHEN NOT _is_alike THEN {{ name | id }} END AS {{ name | id }},{% endfor %}
+    as_of
+FROM (
+    SELECT
+        *,
+        date IS NOT NULL AND coalesce(
+            min(observation) OVER period = max(observation) OVER period,
+            min(observed_category) OVER period = max(observed_category) OVER period
+        ) AS _is_alike
+    FROM (
+        SELECT * FROM ({{ latest }}) AS l
+        WHERE _fault IS NULL AND _kind <> 'cdf'
+        QUALIFY date IS NULL OR _rank = min(_rank) OVER (PARTITION BY {{ period | map("id") | join(", ") }})
+    ) AS b
+    WINDOW period AS (PARTITION BY {{ period | map("id") | join(", ") }})
+) AS a;
+
+-- name: marks
+-- For each round and target, a digest of what it knew, and whether some of that has no vintage.
+SELECT k.round_id, _target, sum(_mark)::VARCHAR, bool_or(v.as_of IS NULL)
+FROM (
+    SELECT
+        {{ target }} AS _target, date, as_of, _from, _until, _is_present,
+        sum(hash({{ keys | columns }} _free, target_data_type, observation, as_of)) AS _mark
+    FROM internal.vintages o
+    WHERE _kind = 'value'
+    GROUP BY ALL
+) v
+JOIN internal.knowledge k ON {{ stood }} AND {{ condition }}
+GROUP BY ALL
+ORDER BY ALL;
+
+-- name: series
+SELECT DISTINCT {{ target }} FROM internal.observations o
+WHERE _kind = 'value' AND target_data_type = 'time-series'
+ORDER BY ALL;
