@@ -62,6 +62,13 @@ def spread(
     return labels, matrix
 
 
+def matrix_of(rows: Array, columns: Array, values: Array, shape: tuple[int, int]) -> Array:
+    """Each value in its row and column, and NaN elsewhere."""
+    matrix = np.full(shape, np.nan)
+    matrix[rows, columns] = values
+    return matrix
+
+
 def as_lists(matrix: Array, keep: Array) -> pa.ListArray:
     """One list for each row of the matrix, of the elements to keep. NaN becomes null."""
     offsets = np.r_[0, np.cumsum(np.count_nonzero(keep, axis=1))].astype(np.int32)
@@ -89,6 +96,11 @@ def ordered_sum(values: Array, axis: int) -> Array:
     """
     filled = np.where(np.isnan(values), 0.0, values)
     return np.take(np.cumsum(filled, axis=axis, out=filled), -1, axis=axis)
+
+
+def repeated(text: str, n_rows: int) -> pa.DictionaryArray:
+    """Held once, however long it is."""
+    return pa.DictionaryArray.from_arrays(np.zeros(n_rows, np.int32), pa.array([text]))
 
 
 def with_columns(table: pa.Table, **columns: Any) -> pa.Table:

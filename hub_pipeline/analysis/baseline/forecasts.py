@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Iterator, Sequence
-from datetime import date
 
 import numpy as np
 import pyarrow as pa
@@ -10,9 +9,11 @@ import pyarrow as pa
 from hub_pipeline.analysis.baseline.flat_line import flat_line
 from hub_pipeline.analysis.baseline.plan import ARROW_TYPES, Plan
 from hub_pipeline.analysis.meanings import meanings
-from hub_pipeline.analysis.observations.known import Knowledge
+from hub_pipeline.analysis.observations.matching import observations_of
+from hub_pipeline.common import sql
 from hub_pipeline.common.arrays import Array, as_lists, id_lists, with_columns
 from hub_pipeline.common.groups import first_rows, group_numbers
+from hub_pipeline.hub.base import Hub
 from hub_pipeline.hub.calendar import week_label
 from hub_pipeline.hub.rules import RoundRules
 from hub_pipeline.hub.settings import FlatBaseline
@@ -24,15 +25,12 @@ STALE_STEPS = 12
 
 class RoundBaseline:
     def __init__(
-        self,
-        settings: FlatBaseline,
-        knowledge: Knowledge,
-        rules: RoundRules,
-        round_id: str,
-        day: date,
+        self, database: sql.Connection, hub: Hub, known: str, rules: RoundRules, round_id: str
     ) -> None:
-        self._settings, self._knowledge, self._rules = settings, knowledge, rules
-        self._round_id, self._day = round_id, day
+        """`known` is the table of what the round knew."""
+        self._database, self._hub, self._known = database, hub, known
+        self._rules, self._round_id = rules, round_id
+        self._settings = hub.settings.flat_baseline or FlatBaseline()
 
     def _tasks(self, plan: Plan, series: pa.Table, horizons: Sequence[int]) -> pa.Table:
         """Each series at each horizon."""
@@ -51,7 +49,7 @@ class RoundBaseline:
 
     def _history(self, plan: Plan) -> range:
         """The horizons from the first observation to the last forecast."""
-        first = self._knowledge.first_date(self._day) or plan.origin
+        first = sql.scalar(self._database, f"SELECT min(date) FROM {self._known}") or plan.origin
         shortest = plan.step.days + 28 * plan.step.months
         back = math.ceil((plan.date_of(0) - first).days / shortest)
         return range(min(-back, plan.horizons[0]), plan.horizons[-1] + 1)
@@ -83,13 +81,13 @@ class RoundBaseline:
         rules = self._rules
         series = plan.series(self._rules, self._round_id)
         history = self._history(plan)
-        observed = self._knowledge.observed(self._tasks(plan, series, history), self._day)
+        past = self._tasks(plan, series, history)
+        observed = observations_of(self._database, self._hub, past, self._known)
         observed = observed.reshape(len(series), len(history))
         is_typical = np.array([self._settings.learns_from(plan.date_of(h)) for h in history])
         tasks = self._tasks(plan, series, plan.horizons)
         for rows, meaning in meanings(tasks, rules, "quantile"):
-            required = {label for spec in meaning.specs for label in spec.ids.required}
-            ids = [x for x in meaning.ids if x in required or 0 < float(x) < 1]
+            ids = [x for x in meaning.ids if x in meaning.required_ids or 0 < float(x) < 1]
             own, steps = np.divmod(rows, len(plan.horizons))
             distinct, place = np.unique(own, return_inverse=True)
             levels = np.array(ids, float)

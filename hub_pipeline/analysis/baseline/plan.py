@@ -8,13 +8,12 @@ from datetime import date
 
 import pyarrow as pa
 
-from hub_pipeline.analysis.timeline import Timeline
 from hub_pipeline.common.arrays import with_columns
-from hub_pipeline.hub.base import Hub
 from hub_pipeline.hub.calendar import Calendar, Step
-from hub_pipeline.hub.rules import RoundRules
+from hub_pipeline.hub.rules import RoundRules, Rules
 from hub_pipeline.hub.tasks import Spec, Target
 from hub_pipeline.ingest.dates import is_date
+from hub_pipeline.timeline.calendars import Calendars
 
 ARROW_TYPES = {"text": "string", "date": "date32", "integer": "int32", "double": "float64"}
 _MOST_SERIES = 100_000
@@ -87,14 +86,13 @@ def _plans_of(
                 yield "tasks.json allows none of its horizons' dates; set rules.target_end_date"
 
 
-def plans(hub: Hub, timeline: Timeline, round_id: str) -> Iterator[tuple[str, Plan | str]]:
+def plans(rules: Rules, calendars: Calendars, round_id: str) -> Iterator[tuple[str, Plan | str]]:
     """For each step-ahead quantile target, its plans or the reason that it has none."""
-    rules = hub.rules[round_id]
     if not isinstance(rules, RoundRules):
         return
     for spec in rules.specs:
         for target in spec.targets if spec.output_type == "quantile" else ():
             if target.step and not target.is_compositional:
-                calendar = timeline.calendar(round_id, target, looks_back=True)
+                calendar = calendars.of(round_id, target, looks_back=True)
                 for found in _plans_of(rules, round_id, spec, target, calendar):
                     yield target.name, found

@@ -8,7 +8,6 @@ import pyarrow as pa
 
 from hub_pipeline.analysis.meanings import meanings
 from hub_pipeline.analysis.observations.matching import observations_of
-from hub_pipeline.analysis.timeline import Timeline
 from hub_pipeline.analysis.trajectories.series import as_target, periods
 from hub_pipeline.common import sql
 from hub_pipeline.common.arrays import Array, with_columns
@@ -17,17 +16,18 @@ from hub_pipeline.hub.calendar import week_label
 from hub_pipeline.hub.rules import Rules
 from hub_pipeline.hub.tasks import CUMULATIVE, PEAK_SIZE, Target
 from hub_pipeline.ingest.dates import is_date
+from hub_pipeline.timeline.calendars import Calendars
 
 _sql = sql.Queries(__file__)
 
 
 def _dates(
-    series: pa.Table, hub: Hub, timeline: Timeline, source: Target, width: int
+    series: pa.Table, hub: Hub, calendars: Calendars, source: Target, width: int
 ) -> list[list[date | None]]:
     """series x horizon"""
     round_id = series["round_id"][0].as_py()
     alike = [t.name for t in hub.rules[round_id].derived_targets if t.source == source.name]
-    calendar = timeline.calendar(round_id, source, *alike)
+    calendar = calendars.of(round_id, source, *alike)
     step = source.step
     if not (calendar and step):
         return [[None] * width] * series.num_rows
@@ -73,7 +73,7 @@ def _peak_labels(
 
 
 def _derive(
-    database: sql.Connection, hub: Hub, timeline: Timeline, target: Target, wanted: pa.Table
+    database: sql.Connection, hub: Hub, calendars: Calendars, target: Target, wanted: pa.Table
 ) -> Iterator[pa.Table]:
     rules = hub.rules[wanted["round_id"][0].as_py()]
     source = next(t for t in rules.targets if t.name == target.source)
@@ -81,7 +81,7 @@ def _derive(
     lengths = periods(series, rules)
     if not (width := int(lengths.max())):
         return
-    dates = _dates(series, hub, timeline, source, width)
+    dates = _dates(series, hub, calendars, source, width)
     values = _observed(database, hub, rules, series, dates)
     horizon = str(hub.schema.horizon)
     is_within = np.arange(width) < lengths[:, None]
@@ -112,11 +112,11 @@ def _derive(
 
 def derive_observations(database: sql.Connection, hub: Hub, tasks: str, rounds: list[str]) -> None:
     """Fill in the rows of the table `tasks` for which the hub gives no observation itself."""
-    schema, timeline = hub.schema, Timeline(database, hub)
+    schema, calendars = hub.schema, Calendars(database, hub)
     context = {"tasks": tasks, "series": schema.series_columns, "horizon": schema.horizon}
     for round_id in rounds if schema.has_calendar else ():
         for target in hub.rules[round_id].derived_targets:
             wanted = sql.fetch(database, _sql("wanted", **context), round_id, target.name)
-            for found in _derive(database, hub, timeline, target, wanted) if len(wanted) else ():
+            for found in _derive(database, hub, calendars, target, wanted) if len(wanted) else ():
                 with sql.registered(database, found=found):
                     database.execute(_sql("fill", **context))

@@ -7,13 +7,13 @@ from collections.abc import Collection, Iterator
 from typing import Any
 
 from hub_pipeline.analysis.computed import computed_forecasts
-from hub_pipeline.analysis.observations.known import Knowledge
 from hub_pipeline.analysis.trajectories import stage as derived
 from hub_pipeline.common import sql
 from hub_pipeline.common.files import digest
 from hub_pipeline.hub.base import Hub
 from hub_pipeline.ingest.dates import is_date
 from hub_pipeline.report import series
+from hub_pipeline.timeline.knowledge import Knowledge
 from hub_pipeline.warehouse.progress import by_round, progress
 
 _sql = sql.Queries(__file__)
@@ -108,10 +108,7 @@ class PredTimeChart:
         for submission in self._hub.submissions:
             parts[submission.round_id or ""].append(files.get(submission.bundle, ""))
         rounds = {round_id for round_id, _, _ in self._names}
-        marks = {
-            r: (digest(parts[r]), self._knowledge.mark(self._knowledge.closing_day(r)))
-            for r in rounds
-        }
+        marks = {r: (digest(parts[r]), self._knowledge.mark(r)) for r in rounds}
         return {
             folder.format(name): mark
             for chart, name in self._names.items()
@@ -129,10 +126,8 @@ class PredTimeChart:
                 yield _FORECASTS.format(name), text
 
     def _observations(self, round_id: str) -> Iterator[tuple[str, str]]:
-        day, known = self._knowledge.closing_day(round_id), []
-        if day:
-            query = series.observations_query(self._hub, self._knowledge.table(day))
-            known = sql.records(self._database, _sql("observations", observations=query))
+        query = series.observations_query(self._hub, self._knowledge.table(round_id))
+        known = sql.records(self._database, _sql("observations", observations=query))
         places = [
             self._dimensions.index(name) for name in series.observed_dimensions(self._hub.schema)
         ]

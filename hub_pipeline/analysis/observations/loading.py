@@ -1,0 +1,94 @@
+"""Storing the rows of files of observations: as they are now, and as they were committed."""
+
+from collections import defaultdict
+from collections.abc import Iterable
+from datetime import date
+from typing import Any
+
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from hub_pipeline.analysis.observations.files import ObservationFile
+from hub_pipeline.analysis.observations.reader import Columns, ObservationReader, Observed
+from hub_pipeline.common import sql
+from hub_pipeline.common.arrays import repeated, with_columns
+from hub_pipeline.common.errors import UnreadableError
+from hub_pipeline.common.parallel import in_portions
+from hub_pipeline.hub.base import Hub
+from hub_pipeline.warehouse.draft import Draft
+from hub_pipeline.warehouse.tables.fields import observed_fields
+
+_sql = sql.Queries(__file__)
+
+
+def _named(file: ObservationFile, read: Observed) -> pa.Table:
+    return with_columns(read.rows, _file=repeated(file.file, len(read.rows)))
+
+
+class Loader:
+    def __init__(self, draft: Draft, hub: Hub, columns: Columns) -> None:
+        self._draft, self._hub, self._columns = draft, hub, columns
+        self._context: dict[str, Any] = {
+            "fields": [(name, type_) for name, type_, _ in observed_fields(hub.schema)],
+            "keys": [*columns.names, "date"],
+            "timing": columns.timing,
+        }
+
+    def read(self, file: ObservationFile) -> Observed | UnreadableError:
+        """Safe on any thread."""
+        try:
+            if file.refusal:
+                raise UnreadableError(file.refusal[1])
+            return ObservationReader(self._hub, self._columns, file).read()
+        except UnreadableError as error:
+            return error
+
+    def _rows(self, file: ObservationFile, read: Observed) -> str:
+        """A query for the table `incoming`. Files that are read alike have the same."""
+        has_cdfs = pc.any(pc.equal(read.rows["output_type"], "cdf")).as_py()
+        cutoff = file.source.as_of or self._hub.settings.as_of
+        return _sql(
+            "rows",
+            **self._context,
+            kind=file.kind,
+            cutoff=cutoff,
+            free=read.free,
+            has_cdfs=has_cdfs,
+        )
+
+    def add(self, files: Iterable[tuple[ObservationFile, Observed, date | None]]) -> None:
+        """Each with the day from which its commits say what stood in it.
+
+        Many files go into one statement, as DuckDB stores large pieces three times as fast.
+        """
+        database = self._draft.write()
+        for portion in in_portions(
+            files, lambda one: len(one[1].rows), self._draft.budget.chunk_rows
+        ):
+            alike = defaultdict(list)
+            for file, read, day in portion:
+                alike[_sql("add", rows=self._rows(file, read), recorded_from=day)].append(
+                    _named(file, read)
+                )
+            for statement, tables in alike.items():
+                with sql.registered(database, incoming=pa.concat_tables(tables)):
+                    database.execute(statement)
+
+    def rewind(self, name: str, day: date) -> None:
+        """Forget the versions of a file that stood from that day on."""
+        self._draft.write().execute(_sql("rewind", file=name, day=day))
+
+    def revise(
+        self, parts: list[tuple[ObservationFile, Observed]], day: date, committed: date
+    ) -> None:
+        """A version that stands from `day`. Several entries of target_data may read one file."""
+        database = self._draft.write()
+        for n, (file, read) in enumerate(parts):
+            start = (
+                "INSERT INTO memory.version" if n else "CREATE OR REPLACE TABLE memory.version AS"
+            )
+            with sql.registered(database, incoming=_named(file, read)):
+                database.execute(f"{start} {self._rows(file, read)}")
+        database.execute(
+            _sql("revise", **self._context, file=parts[0][0].file, day=day, committed=committed)
+        )

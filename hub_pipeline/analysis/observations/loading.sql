@@ -1,0 +1,47 @@
+-- name: rows
+-- An oracle marks the category that came true with 1, and each cdf id from that one on.
+{% set about %}
+    {% for name, type in fields %}TRY_CAST(i.{{ name | id }} AS {{ type }}) AS {{ name | id }},{% endfor %}
+    TRY_CAST(i.date AS DATE) AS date, TRY_CAST(i.as_of AS DATE) AS as_of, _file,
+    0 {% for name, _ in fields if name in free or name in timing %}
+        + (i.{{ name | id }} IS NULL)::BIGINT * {{ 2 ** keys.index(name) }}
+    {% endfor %} AS _free,
+{% endset %}
+SELECT *, {{ kind | lit }} AS target_data_type, {{ cutoff | lit }}::DATE AS _cutoff
+FROM (
+    SELECT
+        {{ about }}
+        CASE WHEN output_type = 'pmf' THEN 'pmf' ELSE 'value' END AS _kind,
+        CASE WHEN _kind = 'value' THEN i.observation END AS observation,
+        CASE WHEN _kind = 'pmf' THEN output_type_id END AS observed_category
+    FROM incoming i
+    WHERE CASE output_type WHEN 'pmf' THEN i.observation = 1 WHEN 'cdf' THEN false ELSE true END
+    {% if has_cdfs %}
+    UNION ALL
+    SELECT
+        {{ about }} 'cdf', NULL,
+        array_to_string(list_sort(list(DISTINCT i.observation::INTEGER || output_type_id)), chr(31))
+    FROM incoming i
+    WHERE output_type = 'cdf' AND i.observation IN (0, 1)
+    GROUP BY ALL
+    {% endif %}
+);
+
+-- name: add
+INSERT INTO internal.observations BY NAME
+SELECT *, false AS _is_repeat, {{ recorded_from | lit }}::DATE AS _recorded_from FROM ({{ rows }});
+
+-- name: rewind
+DELETE FROM internal.revisions WHERE _file = {{ file | lit }} AND _from >= {{ day | lit }};
+UPDATE internal.revisions SET _until = NULL WHERE _file = {{ file | lit }} AND _until >= {{ day | lit }};
+
+-- name: revise
+-- Only what differs from the version before is stored.
+{% set same = (keys + ["_free", "_kind", "target_data_type", "observation", "observed_category"]) | same("r", "n") %}
+{% set standing %}r._file = {{ file | lit }} AND r._until IS NULL{% endset %}
+UPDATE internal.revisions r SET _until = {{ day | lit }}
+WHERE {{ standing }} AND NOT EXISTS (FROM memory.version n WHERE {{ same }});
+INSERT INTO internal.revisions BY NAME
+SELECT DISTINCT n.* REPLACE ({{ committed | lit }}::DATE AS as_of), {{ day | lit }}::DATE AS _from
+FROM memory.version n
+ANTI JOIN (FROM internal.revisions r WHERE {{ standing }}) r ON {{ same }};
