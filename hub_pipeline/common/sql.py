@@ -136,3 +136,9 @@ def insert(database: Connection, table: str, rows: pa.Table | pa.RecordBatchRead
 def insert_records(database: Connection, table: str, rows: Records) -> None:
     if rows:
         insert(database, table, pa.Table.from_pylist(rows))
+
+
+def insert_fitting(database: Connection, table: str, rows: pa.Table) -> None:
+    """Of the rows' columns, those that the table has."""
+    names = set(column(database, f"DESCRIBE {table}"))
+    insert(database, table, rows.select([name for name in rows.column_names if name in names]))

@@ -1,62 +1,118 @@
-"""Reading `scores` back as one board for each round and target, a few rounds at a time."""
+"""One target's scores, and each model's means and relative skill in groups of its tasks."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
 
 import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
 
-from hub_pipeline.analysis.scores.comparison import Board, on_like_levels
+from hub_pipeline.analysis.scores import comparison
 from hub_pipeline.common import sql
-from hub_pipeline.common.arrays import to_numpy
-from hub_pipeline.common.groups import rows_by_group, sorted_distinct
-from hub_pipeline.common.parallel import in_portions
+from hub_pipeline.common.arrays import Array, matrix_of, to_numpy, with_columns
+from hub_pipeline.common.groups import first_rows, group_numbers, rows_by_group, sorted_distinct
 from hub_pipeline.hub.schema import Schema
-from hub_pipeline.warehouse.draft import Draft
 from hub_pipeline.warehouse.tables.scores import METRICS
 from hub_pipeline.warehouse.views import target_of
 
 _sql = sql.Queries(__file__)
-
-# round -> target -> the models that have scores, as `source/model_id`
-ScoredModels = dict[str, dict[str, list[str]]]
-
-
-def scored_models(draft: Draft, schema: Schema) -> ScoredModels:
-    found: ScoredModels = {}
-    query = _sql("models", target=target_of(schema, "f"))
-    for round_id, target, models in draft.database.execute(query).fetchall():
-        found.setdefault(round_id, {})[target] = models
-    return found
+# Each relative score, and the score that it compares.
+RELATIVE = {"relative_wis": "compared_wis", "relative_ae_median": "ae_median"}
+_COUNTED = {"n_late": "is_late", "n_unlike": "is_unlike", "n_narrowed": "is_narrowed"}
 
 
-def _boards_of(
-    draft: Draft, schema: Schema, rounds: list[str], models: list[str]
+@dataclass(frozen=True)
+class Board:
+    target: str
+    # Their columns, by task number; and `source` and `model_id`, by model number.
+    tasks: pa.Table
+    models: pa.Table
+    # One for each score, with its `_task` and `_model`, in the order of the tasks.
+    rows: pa.Table
+
+    def of_tasks(self, is_kept: Array) -> "Board":
+        return replace(self, rows=self.rows.filter(is_kept[to_numpy(self.rows["_task"])]))
+
+    def _relative(self, rows: Array, baseline: str | None) -> tuple[Array, bool]:
+        """relative score x model, and whether they are scaled. None is, or all that are given."""
+        tasks, task = np.unique(to_numpy(self.rows["_task"])[rows], return_inverse=True)
+        models, model = np.unique(to_numpy(self.rows["_model"])[rows], return_inverse=True)
+        is_rival = to_numpy(self.models["source"])[models] == "submitted"
+        # If the hub has also submitted our baseline, its own comes last and is meant.
+        named = np.flatnonzero(to_numpy(self.models["model_id"])[models] == baseline)
+        base = int(named[-1]) if len(named) else None
+        unscaled, scaled = np.full((2, len(RELATIVE), len(self.models)), np.nan)
+        for n, name in enumerate(RELATIVE.values()):
+            scores = to_numpy(self.rows[name].take(rows))
+            totals = comparison.shared_totals(
+                matrix_of(task, model, scores, (len(tasks), len(models)))
+            )
+            unscaled[n, models] = skill = comparison.relative_skill(totals, is_rival, base)
+            if base is not None:
+                scaled[n, models] = comparison.scaled_skill(skill, totals, is_rival, base)
+        is_scaled = not np.isnan(scaled).all()
+        return scaled if is_scaled else unscaled, is_scaled
+
+    def summary(self, column: str | None, baseline: str | None) -> pa.Table:
+        """One row for each model and each value of the column, or for all tasks together."""
+        labels = self.tasks[column] if column else pa.nulls(len(self.tasks), pa.string())
+        task = to_numpy(self.rows["_task"])
+        group = group_numbers([group_numbers([labels], len(labels))[task]], len(task))
+        means = with_columns(self.rows, _group=group).group_by(
+            ["_group", "_model"], use_threads=False
+        )
+        found = means.aggregate(
+            [
+                ("_task", "count"),
+                *((n, "mean") for n in METRICS),
+                *((n, "sum") for n in _COUNTED.values()),
+            ]
+        )
+        own, model = to_numpy(found["_group"]), to_numpy(found["_model"])
+        results = [self._relative(rows, baseline) for rows in rows_by_group(group)]
+        relative = np.array([values for values, _ in results])[own, :, model]
+        has_baseline = np.array([is_scaled for _, is_scaled in results])[own]
+        is_scaled = has_baseline & ~np.isnan(relative).all(axis=1)
+        return with_columns(
+            self.models.take(model),
+            target=self.target,
+            by_column=pa.scalar(column, pa.string()),
+            by_value=labels.take(task[first_rows(group)]).cast(pa.string()).take(own),
+            n_forecasts=found["_task_count"],
+            baseline=pc.if_else(is_scaled, pa.scalar(baseline, pa.string()), None),
+            has_baseline=has_baseline,
+            **{name: found[f"{name}_mean"] for name in METRICS},
+            **{name: found[f"{flag}_sum"].cast(pa.int64()) for name, flag in _COUNTED.items()},
+            **{
+                name: pa.array(of, from_pandas=True)
+                for name, of in zip(RELATIVE, relative.T, strict=True)
+            },
+        )
+
+
+def scored_rounds(database: sql.Connection) -> dict[str, bool]:
+    """In order, each with whether some team has a score in it."""
+    return dict(database.execute(_sql("scored_rounds")).fetchall())
+
+
+def boards(
+    database: sql.Connection, schema: Schema, rounds: Sequence[str], with_late: bool
 ) -> Iterator[Board]:
-    database = draft.database
-    context = {"columns": list(schema.columns), "rounds": rounds}
+    context = {"columns": list(schema.columns), "rounds": rounds, "target": target_of(schema, "f")}
     database.execute(_sql("number", **context))
-    tasks = sql.fetch(database, "FROM memory.numbered ORDER BY _task").combine_chunks()
-    rows = sql.fetch(database, _sql("scores", **context, models=models, metrics=METRICS))
-    task, model = to_numpy(rows["_task"]), to_numpy(rows["_model"])
-    values = np.column_stack([to_numpy(rows[name]) for name in METRICS])
-    levels = sorted_distinct(rows.select(["_length", "_levels"]))[1]
-    levels[np.isnan(values[:, METRICS.index("wis")])] = -1
-    for some in rows_by_group(to_numpy(tasks["_board"])[task]):
-        scored, row = np.unique(task[some], return_inverse=True)
-        present, column = np.unique(model[some], return_inverse=True)
-        cube = np.full((len(scored), len(present), len(METRICS)), np.nan)
-        cube[row, column] = values[some]
-        sets = np.full(cube.shape[:2], -1)
-        sets[row, column] = levels[some]
-        names = [models[n] for n in present]
-        is_rival = np.array([name.startswith("submitted/") for name in names])
-        yield Board(tasks.take(scored), names, cube, on_like_levels(sets, is_rival))
-
-
-def boards(draft: Draft, schema: Schema, scored: ScoredModels) -> Iterator[tuple[str, str, Board]]:
-    """In the order of the rounds, each with its round and target."""
-    query = "SELECT round_id, count(*) FROM scores GROUP BY ALL"
-    sizes = dict(draft.database.execute(query).fetchall()) if scored else {}
-    for few in in_portions(scored, sizes.__getitem__, draft.budget.chunk_rows // 4):
-        models = sorted({model for r in few for some in scored[r].values() for model in some})
-        for board in _boards_of(draft, schema, few, models):
-            yield board.tasks["round_id"][0].as_py(), board.tasks["_target"][0].as_py(), board
+    for name in sql.column(database, "SELECT DISTINCT _target FROM memory.numbered ORDER BY ALL"):
+        scores = _sql("scores", **context, name=name, with_late=with_late)
+        compared = comparison.on_like_levels(schema, scores)
+        rows = sql.fetch(
+            database, _sql("rows", **context, name=name, compared=compared, metrics=METRICS)
+        )
+        if len(rows):
+            tasks = sql.fetch(
+                database, "FROM memory.numbered WHERE _target = ? ORDER BY _task", name
+            )
+            models, model = sorted_distinct(rows.select(["source", "model_id"]))
+            rows = with_columns(rows.drop_columns(models.column_names), _model=model)
+            rows = rows.sort_by([("_task", "ascending"), ("_model", "ascending")])
+            yield Board(
+                name, tasks.combine_chunks(), models.combine_chunks(), rows.combine_chunks()
+            )

@@ -1,26 +1,26 @@
--- name: models
-SELECT round_id, target, list_sort(list(source || '/' || model_id))
-FROM (SELECT DISTINCT round_id, {{ target }} AS target, source, model_id FROM scores f)
-GROUP BY ALL
-ORDER BY round_id, target;
+-- name: scored_rounds
+SELECT round_id, bool_or(source = 'submitted') FROM scores GROUP BY ALL ORDER BY ALL;
 
 -- name: number
 -- Sums in this order are the same however the rows were stored.
 CREATE OR REPLACE TABLE memory.numbered AS
 SELECT
     round_id, {{ columns | columns }} _target,
-    row_number() OVER (ORDER BY round_id, _target, {{ columns | columns }} _target) - 1 AS _task,
-    dense_rank() OVER (ORDER BY round_id, _target) AS _board
+    row_number() OVER (PARTITION BY _target ORDER BY {{ columns | columns }} round_id) - 1 AS _task
 FROM internal.tasks
 WHERE round_id IN ({{ rounds | lits }});
 
 -- name: scores
-SELECT
-    _task, _model, strlen(quantile_levels) AS _length, hash(quantile_levels) AS _levels,
-    {% for name in metrics %}coalesce({{ name }}::DOUBLE, 'NaN') AS {{ name }},{% endfor %}
+SELECT f.*, source = 'submitted' AND s.model_id IS NOT NULL AS is_late
 FROM scores f
-JOIN memory.numbered t ON {{ (["round_id"] + columns) | same("f", "t") }}
-JOIN (
-    SELECT unnest([{{ models | lits }}]) AS _name, unnest(range({{ models | length }})) AS _model
-) ON _name = source || '/' || model_id
-WHERE f.round_id IN ({{ rounds | lits }});
+LEFT JOIN (SELECT DISTINCT model_id, round_id FROM submissions WHERE timing = 'late' AND status <> 'error') s
+    ON s.model_id = f.model_id AND s.round_id = f.round_id
+WHERE f.round_id IN ({{ rounds | lits }}) AND {{ target }} = {{ name | lit }} {{ "AND NOT is_late" if not with_late }};
+
+-- name: rows
+SELECT
+    _task, source, model_id, compared_wis, is_late, is_narrowed,
+    wis IS NOT NULL AND compared_wis IS NULL AS is_unlike,
+    {% for name in metrics %}{{ name }}::DOUBLE AS {{ name }},{% endfor %}
+FROM ({{ compared }}) f
+JOIN (FROM memory.numbered WHERE _target = {{ name | lit }}) t ON {{ (["round_id"] + columns) | same("f", "t") }};

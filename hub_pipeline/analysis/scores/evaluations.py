@@ -1,6 +1,6 @@
 """Which rounds and tasks each evaluation covers."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from datetime import date
 from itertools import pairwise
@@ -21,6 +21,7 @@ class Scope:
     name: str
     rounds: list[str]
     tasks: TaskFilter
+    late: bool
 
 
 def _seasons(rounds: Sequence[str]) -> list[Evaluation]:
@@ -40,8 +41,8 @@ def _seasons(rounds: Sequence[str]) -> list[Evaluation]:
     return list(seasons.values())
 
 
-def scopes(hub: Hub, scored: Sequence[str], by_teams: Sequence[str]) -> list[Scope]:
-    """`scored` are the rounds with any score. `last` counts back over those `by_teams`."""
+def scopes(hub: Hub, scored: Mapping[str, bool]) -> list[Scope]:
+    """`scored` are the rounds with any score. `last` counts those where a team has one."""
     evaluations = hub.settings.evaluations
     if evaluations is None:
         recent = {"name": f"last {_LAST_ROUNDS} rounds", "rounds": {"last": _LAST_ROUNDS}}
@@ -50,8 +51,13 @@ def scopes(hub: Hub, scored: Sequence[str], by_teams: Sequence[str]) -> list[Sco
         evaluations = [Evaluation(name="all"), Evaluation.model_validate(recent), *seasons]
     found = []
     for one in evaluations:
-        rounds = [r for r in (by_teams if one.rounds.last else scored) if one.rounds.holds(r)]
+        rounds = [r for r in scored if one.rounds.holds(r) and (scored[r] or not one.rounds.last)]
         found.append(
-            Scope(one.name, rounds[-(one.rounds.last or len(rounds)) :], task_filter(hub, one))
+            Scope(
+                one.name,
+                rounds[-(one.rounds.last or len(rounds)) :],
+                task_filter(hub, one),
+                one.late,
+            )
         )
     return found

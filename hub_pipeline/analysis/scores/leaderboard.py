@@ -3,7 +3,6 @@
 from collections.abc import Mapping
 from typing import Any
 
-from hub_pipeline.analysis.scores.comparison import Tally
 from hub_pipeline.analysis.scores.joint import undefined_vectors
 from hub_pipeline.analysis.scores.reasons import AREA, Unscored, unscored_forecasts
 from hub_pipeline.common import sql
@@ -11,7 +10,7 @@ from hub_pipeline.common.text import counted
 from hub_pipeline.hub.base import Hub
 from hub_pipeline.warehouse.draft import Draft
 
-_NO_SCORES = {"n_forecasts": 0}
+_NO_SCORES = {"n_forecasts": 0, "n_late": 0}
 
 
 def _note(row: Mapping[str, Any], unscored: Unscored | None, baseline: str | None) -> str | None:
@@ -25,27 +24,28 @@ def _note(row: Mapping[str, Any], unscored: Unscored | None, baseline: str | Non
             f"{outcome}: in {counted(row['n_unlike'], 'task')} its quantile levels are not those "
             "of most models"
         )
+    if row["relative_wis"] is None and not row["wis"]:
+        return "its WIS is 0"
+    if row["relative_wis"] is None and row["has_baseline"]:
+        return f"not ranked: no chain of shared tasks with a WIS above 0 links it to {baseline}"
     if row["relative_wis"] is None:
-        return (
-            "it shares no scored task with another model that has its levels and a WIS above 0"
-            if row["wis"]
-            else "its WIS is 0"
-        )
+        return "it shares no scored task with another model that has its levels and a WIS above 0"
     if baseline and not row["baseline"]:
         return f"not scaled: the baseline {baseline} has no relative WIS here"
+    if row["n_narrowed"]:
+        return (
+            f"in {counted(row['n_narrowed'], 'task')} it is compared on the required levels alone"
+        )
     return None
 
 
-def store_leaderboard(draft: Draft, hub: Hub, tallies: Mapping[str, Tally]) -> None:
-    """`tallies` has each target's scores, grouped by scenario."""
+def store_leaderboard(draft: Draft, hub: Hub, summaries: sql.Records) -> None:
+    """`summaries` are by target, scenario and model."""
     database = draft.write()
     baseline = hub.settings.baseline
     unscored, problems = unscored_forecasts(database, hub)
     ranked = {
-        (target, row["by_value"], row["source"], row["model_id"]): row
-        for target, tally in tallies.items()
-        for table in tally.results(baseline)
-        for row in table.to_pylist()
+        (row["target"], row["by_value"], row["source"], row["model_id"]): row for row in summaries
     }
     names = sql.column(database, "DESCRIBE leaderboard")
     rows = []

@@ -1,6 +1,7 @@
 """Scoring each forecast against its own task's observation."""
 
 import contextlib
+import functools
 from collections.abc import Iterator, Mapping
 
 import numpy as np
@@ -9,6 +10,7 @@ import pyarrow.compute as pc
 
 from hub_pipeline.analysis.meanings import meanings
 from hub_pipeline.analysis.scores import scoring_rules
+from hub_pipeline.common import sql
 from hub_pipeline.common.arrays import (
     Array,
     padded,
@@ -19,22 +21,49 @@ from hub_pipeline.common.arrays import (
     with_columns,
 )
 from hub_pipeline.common.groups import first_rows, group_numbers, rows_by_group
+from hub_pipeline.common.parallel import in_parallel
 from hub_pipeline.common.text import number_text
 from hub_pipeline.hub.base import Hub
 from hub_pipeline.hub.tasks import Meaning, natural_order
-from hub_pipeline.warehouse.tables.scores import METRICS
+from hub_pipeline.warehouse.draft import Draft
+from hub_pipeline.warehouse.published import cursor
+from hub_pipeline.warehouse.tables.scores import METRICS, REQUIRED
 
+_IDS_OF_A_TASK = 25
 # The scores, and the reason for the rows that get none of them.
 Result = tuple[Mapping[str, Array], str]
 
 
-def level_labels(ids: list[str | None], quantiles: Array) -> pa.Array:
+def _level_labels(ids: list[str | None], quantiles: Array) -> pa.Array:
     """For each row, the levels that its WIS is a mean over."""
     is_used = ~np.isnan(quantiles) & ~np.isin(np.array(ids, float), (0, 1))
     sets = group_numbers([column for column in is_used.T if not column.all()], len(is_used))
     firsts = is_used[first_rows(sets)]
     labels = [" ".join(np.array(ids)[used]) or None for used in firsts]
     return pa.array(labels, pa.string()).take(sets)
+
+
+def _quantile(
+    rows: pa.Table, meaning: Meaning, observed: Array
+) -> tuple[dict[str, Array], dict[str, pa.Array]]:
+    """The scores, and the levels that they are on: all that are given, and the required ones."""
+    ids, quantiles = spread(rows["_ids"], rows["_values"])
+    scores = scoring_rules.quantile_scores(np.array(ids, float), quantiles, observed)
+    required = meaning.required_ids - {"0", "1"}
+    is_required = np.array([label in required for label in ids])
+    has_required = (~np.isnan(quantiles[:, is_required])).sum(axis=1) == len(required)
+    narrowed = np.where(has_required[:, None] & is_required, quantiles, np.nan)
+    is_same = is_required.all() and has_required.all()
+    on_required = (
+        scores
+        if is_same
+        else scoring_rules.quantile_scores(np.array(ids, float), narrowed, observed)
+    )
+    levels = {"quantile_levels": quantiles, "required_levels": narrowed}
+    return (
+        scores | {name: on_required[of] for of, name in REQUIRED.items()},
+        {name: _level_labels(ids, values) for name, values in levels.items()},
+    )
 
 
 def _on_ids(rows: pa.Table, meaning: Meaning) -> Array:
@@ -94,13 +123,10 @@ def _score_alike(hub: Hub, rows: pa.Table, meaning: Meaning) -> pa.Table:
     low, high = meaning.bounds
     is_outside = (observed < low) | (observed > high)
     observed = np.where(is_outside, np.nan, observed)
-    levels = pa.nulls(len(rows), pa.string())
+    levels = dict.fromkeys(["quantile_levels", "required_levels"], pa.nulls(len(rows), pa.string()))
     scores: Mapping[str, Array]
     if output_type == "quantile":
-        ids, quantiles = spread(rows["_ids"], rows["_values"])
-        scores = scoring_rules.quantile_scores(np.array(ids, float), quantiles, observed)
-        levels = level_labels(ids, quantiles)
-        reason = "only extremes"
+        (scores, levels), reason = _quantile(rows, meaning, observed), "only extremes"
     elif output_type in ("pmf", "cdf"):
         scores, reason = (_pmf if output_type == "pmf" else _cdf)(rows, meaning, observed)
     else:
@@ -113,7 +139,7 @@ def _score_alike(hub: Hub, rows: pa.Table, meaning: Meaning) -> pa.Table:
         else:
             scores = {"ae_median": np.abs(values[:, 0] - observed)}
     missing = np.full(len(rows), np.nan)
-    columns = {name: scores.get(name, missing) for name in METRICS}
+    columns = {name: scores.get(name, missing) for name in (*METRICS, *REQUIRED.values())}
     is_scored = ~np.isnan(list(columns.values())).all(axis=0)
     lacks_value = np.isnan(observed) & (output_type not in ("pmf", "cdf"))
     why = np.where(is_outside, 0, np.where(lacks_value, 1, 2))
@@ -121,12 +147,12 @@ def _score_alike(hub: Hub, rows: pa.Table, meaning: Meaning) -> pa.Table:
         rows.select(["model_id", "source", "round_id", *hub.schema.columns]),
         observation=pa.array(observed, from_pandas=True),
         **{name: pa.array(values, from_pandas=True) for name, values in columns.items()},
-        quantile_levels=pc.if_else(is_scored, levels, None),
+        **{name: pc.if_else(is_scored, labels, None) for name, labels in levels.items()},
         reason=pa.array(["out of bounds", "no value", reason]).take(pa.array(why, mask=is_scored)),
     )
 
 
-def score_rows(hub: Hub, batch: pa.RecordBatch) -> pa.Table:
+def _score_rows(hub: Hub, batch: pa.RecordBatch) -> pa.Table:
     """One row for each, with its scores or else the reason that it has none."""
     return pa.concat_tables(_scored(hub, pa.Table.from_batches([batch])))
 
@@ -142,3 +168,15 @@ def _scored(hub: Hub, rows: pa.Table) -> Iterator[pa.Table]:
         tasks = take_rows(rows.select([n for n in rows.column_names if n not in lists]), some)
         for same, meaning in meanings(tasks, rules, tasks["output_type"][0].as_py()):
             yield _score_alike(hub, take_rows(rows, some[same]), meaning)
+
+
+def score_query(
+    draft: Draft, hub: Hub, query: str, into: str, length: int = _IDS_OF_A_TASK
+) -> None:
+    """Score the forecasts that a query gives with their observations, `length` values each."""
+    with cursor(draft.database) as reader:
+        stream = filter(len, sql.stream(reader, query, draft.budget.chunk_rows // length))
+        for scored in in_parallel(
+            functools.partial(_score_rows, hub), stream, draft.budget.workers
+        ):
+            sql.insert(draft.database, into, scored)

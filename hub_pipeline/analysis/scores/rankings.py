@@ -2,23 +2,21 @@
 
 import json
 from collections import defaultdict
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator
 from dataclasses import asdict
 
 import pyarrow as pa
 import pyarrow.compute as pc
 
 from hub_pipeline.analysis.meanings import TaskLabels
-from hub_pipeline.analysis.observations import stage as observations
+from hub_pipeline.analysis.observations.stage import vintages_mark
 from hub_pipeline.analysis.scores import stage as scores
-from hub_pipeline.analysis.scores.boards import ScoredModels, boards, scored_models
-from hub_pipeline.analysis.scores.comparison import Board, Tally
-from hub_pipeline.analysis.scores.evaluations import scopes
+from hub_pipeline.analysis.scores.boards import Board, boards, scored_rounds
+from hub_pipeline.analysis.scores.evaluations import Scope, scopes
 from hub_pipeline.analysis.scores.leaderboard import store_leaderboard
 from hub_pipeline.common import sql
 from hub_pipeline.common.arrays import with_columns
 from hub_pipeline.common.files import digest
-from hub_pipeline.common.parallel import in_parallel
 from hub_pipeline.hub.base import Hub
 from hub_pipeline.warehouse.draft import Draft
 from hub_pipeline.warehouse.progress import progress
@@ -26,72 +24,52 @@ from hub_pipeline.warehouse.progress import progress
 LEADERBOARD, EVALUATIONS = "leaderboard", "evaluations"
 
 
-def _tallies(
-    models: ScoredModels,
-    rounds: Sequence[str],
-    columns: Sequence[str | None],
-) -> dict[str, Tally]:
-    """One for each target."""
-    of_target = defaultdict(set)
-    for round_id in rounds:
-        for target, some in models[round_id].items():
-            of_target[target].update(some)
-    return {target: Tally(sorted(some), columns) for target, some in of_target.items()}
-
-
-def _store_evaluation(
-    draft: Draft, name: str, tallies: Mapping[str, Tally], baseline: str | None
-) -> None:
-    tables = [
-        with_columns(rows.drop_columns("n_unlike"), evaluation=name, target=target)
-        for target, tally in tallies.items()
-        for rows in tally.results(baseline)
-    ]
-    if tables:
-        rows = pa.concat_tables(tables)
+def _evaluate(hub: Hub, board: Board, scope: Scope) -> Iterator[tuple[str, pa.Table]]:
+    """Rows, each with the table that they are for."""
+    labels = TaskLabels(board.tasks)
+    board = board.of_tasks(labels.is_in("round_id", scope.rounds) & labels.kept_by(scope.tasks))
+    columns = [None, "round_id", *(name for name in hub.schema.columns if name != "week_label")]
+    for column in columns if len(board.rows) else ():
+        rows = board.summary(column, hub.settings.baseline)
         # Tasks that leave a task id empty belong to none of its values.
-        is_kept = pc.equal(rows["by_column"].is_null(), rows["by_value"].is_null())
-        sql.insert(draft.write(), "evaluations", rows.filter(is_kept))
+        yield "evaluations", rows.filter(pc.is_valid(rows["by_value"])) if column else rows
+
+
+def _round_marks(database: sql.Connection) -> dict[str, object]:
+    late = defaultdict(list)
+    query = "SELECT round_id, model_id FROM submissions WHERE timing = 'late' ORDER BY ALL"
+    for round_id, model_id in database.execute(query).fetchall():
+        late[round_id].append(model_id)
+    return {r: (mark, late[r]) for r, mark in progress(database, scores.ROUNDS).items()}
 
 
 def update_rankings(draft: Draft, hub: Hub) -> None:
-    schema, baseline = hub.schema, hub.settings.baseline
-    rounds, observed = (progress(draft.database, s) for s in (scores.ROUNDS, observations.STAGE))
-    board = draft.changes(LEADERBOARD, {"": digest(rounds, observed, baseline, hub.targets)})
-    if board.redo:
-        models = scored_models(draft, schema)
+    database, baseline = draft.database, hub.settings.baseline
+    marks = _round_marks(database)
+    overall = draft.changes(
+        LEADERBOARD, {"": digest(marks, vintages_mark(database), baseline, hub.targets)}
+    )
+    if overall.redo:
+        scored = scored_rounds(database)
     else:
-        models = json.loads(progress(draft.database, LEADERBOARD, "detail")[""])
-    by_teams = [
-        r
-        for r, of in models.items()
-        if any(some[-1].startswith("submitted/") for some in of.values())
-    ]
-    every = {scope.name: scope for scope in scopes(hub, list(models), by_teams)}
-    wanted = {n: digest(s, baseline, [rounds[r] for r in s.rounds]) for n, s in every.items()}
+        scored = json.loads(progress(database, LEADERBOARD, "detail")[""])
+    every = {scope.name: scope for scope in scopes(hub, scored)}
+    wanted = {name: digest(s, baseline, [marks[r] for r in s.rounds]) for name, s in every.items()}
     changes = draft.changes(EVALUATIONS, wanted)
-
-    columns = [None, "round_id", *(name for name in schema.columns if name != "week_label")]
-    evaluated = {name: _tallies(models, every[name].rounds, columns) for name in changes.redo}
-    ranked = _tallies(models, list(models) if board.redo else [], [schema.scenario])
-    wanted_rounds = {r for name in evaluated for r in every[name].rounds}
-    needed = {r: of for r, of in models.items() if board.redo or r in wanted_rounds}
-
-    def add(scored: tuple[str, str, Board]) -> None:
-        round_id, target, found = scored
-        if board.redo:
-            ranked[target].add(found)
-        labels = TaskLabels(found.tasks)
-        for name, tallies in evaluated.items():
-            if round_id in every[name].rounds and (kept := labels.kept_by(every[name].tasks)).any():
-                tallies[target].add(found if kept.all() else found.take(kept))
-
-    # One worker keeps the order of the sums, while this thread reads the next rounds.
-    list(in_parallel(add, boards(draft, schema, needed), workers=1, ahead=16))
-    if board.redo:
-        store_leaderboard(draft, hub, ranked)
-        draft.record(board, {"": json.dumps(models)})
     draft.delete("evaluations", "evaluation", changes.outdated)
-    for name, tallies in evaluated.items():
-        _store_evaluation(draft, name, tallies, baseline)
+
+    ranked: sql.Records = []
+    for with_late in (True, False):
+        due = [every[name] for name in changes.redo if every[name].late == with_late]
+        is_ranked = with_late and bool(overall.redo)
+        rounds = list(scored) if is_ranked else sorted({r for scope in due for r in scope.rounds})
+        for board in boards(database, hub.schema, rounds, with_late) if rounds else ():
+            ranked += board.summary(hub.schema.scenario, baseline).to_pylist() if is_ranked else []
+            for scope in due:
+                for table, rows in _evaluate(hub, board, scope):
+                    rows = with_columns(rows, evaluation=scope.name)
+                    sql.insert_fitting(draft.write(), table, rows)
+    if overall.redo:
+        store_leaderboard(draft, hub, ranked)
+        draft.record(overall, {"": json.dumps(scored)})
     draft.record(changes, {name: json.dumps(asdict(every[name])) for name in changes.redo})

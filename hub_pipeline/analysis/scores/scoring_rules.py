@@ -16,13 +16,6 @@ def _wis(levels: Array, quantiles: Array, observed: Array, n_levels: Array) -> A
     return _mean(2 * np.maximum(levels * error, (levels - 1) * error), n_levels)
 
 
-@np.errstate(divide="ignore", invalid="ignore")
-def wis(levels: Array, quantiles: Array, observed: Array) -> Array:
-    """As in `quantile_scores`, for levels that all lie between 0 and 1."""
-    is_given = ~np.isnan(quantiles) & ~np.isnan(observed[:, None])
-    return _wis(levels, quantiles, observed, is_given.sum(axis=1))
-
-
 def _at(levels: Array, quantiles: Array, level: float) -> Array:
     (found,) = np.nonzero(levels == level)
     return quantiles[:, found[0]] if len(found) else np.full(len(quantiles), np.nan)

@@ -1,23 +1,20 @@
 """The stage that scores the forecasts that changed, and those whose observation did."""
 
-import functools
 from collections import defaultdict
 from typing import Any
 
 from hub_pipeline.analysis.computed import computed_forecasts
-from hub_pipeline.analysis.observations.stage import Touched
+from hub_pipeline.analysis.observations.truth import Touched
 from hub_pipeline.analysis.scores import joint
-from hub_pipeline.analysis.scores.marginal import score_rows
+from hub_pipeline.analysis.scores.marginal import score_query
 from hub_pipeline.analysis.scores.tasks import update_tasks
 from hub_pipeline.analysis.trajectories import stage as derived
 from hub_pipeline.common import sql
 from hub_pipeline.common.files import digest
-from hub_pipeline.common.parallel import in_parallel
 from hub_pipeline.hub.base import Hub
 from hub_pipeline.warehouse.draft import Draft
 from hub_pipeline.warehouse.progress import Changes, progress
-from hub_pipeline.warehouse.published import cursor
-from hub_pipeline.warehouse.tables.scores import METRICS
+from hub_pipeline.warehouse.tables.scores import METRICS, REQUIRED
 from hub_pipeline.warehouse.views import target_of
 
 _sql = sql.Queries(__file__)
@@ -25,7 +22,6 @@ STAGE = "scores"
 # For each round, a fingerprint of its forecasts and of what came true.
 ROUNDS = "scored rounds"
 KEY = "source || '/' || model_id || '/' || round_id"
-_IDS_OF_A_TASK = 25
 
 
 def _fingerprints(draft: Draft, hub: Hub) -> dict[str, str]:
@@ -46,16 +42,14 @@ def _round_of(key: str) -> str:
 
 
 def _score(draft: Draft, hub: Hub, context: dict[str, Any]) -> None:
-    database, budget = draft.database, draft.budget
+    database = draft.database
     database.execute(_sql("begin", **context))
-    longest = sql.scalar(database, _sql("longest_sample", **context))
-    for are_samples, length in [(False, _IDS_OF_A_TASK), *[(True, longest)] * bool(longest)]:
-        query = _sql("scorable", **context, are_samples=are_samples)
-        with cursor(database) as reader:
-            stream = filter(len, sql.stream(reader, query, budget.chunk_rows // length))
-            for scored in in_parallel(functools.partial(score_rows, hub), stream, budget.workers):
-                sql.insert(database, "memory.scored", scored)
-    database.execute(_sql("merge_output_types", **context, metrics=METRICS))
+    score_query(draft, hub, _sql("scorable", **context, are_samples=False), "memory.scored")
+    if longest := sql.scalar(database, _sql("longest_sample", **context)):
+        query = _sql("scorable", **context, are_samples=True)
+        score_query(draft, hub, query, "memory.scored", longest)
+    merged = [*METRICS, *REQUIRED.values(), "quantile_levels", "required_levels"]
+    database.execute(_sql("merge_output_types", **context, metrics=merged))
 
 
 def _record_rounds(

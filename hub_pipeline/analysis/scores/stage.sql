@@ -45,7 +45,7 @@ WHERE f.round_id IN ({{ rounds | lits }}) AND (
 {% set task = ["model_id", "source", "round_id"] + columns %}
 INSERT INTO scores BY NAME
 SELECT
-    {{ task | columns }} max(observation) AS observation, max(quantile_levels) AS quantile_levels,
+    {{ task | columns }} max(observation) AS observation,
     {% for name in metrics if name != "ae_median" %}max({{ name }}) AS {{ name }},{% endfor %}
     coalesce(max(ae_median) FILTER (wis IS NOT NULL), max(ae_median)) AS ae_median
 FROM memory.scored

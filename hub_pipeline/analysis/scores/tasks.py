@@ -6,7 +6,7 @@ import pyarrow as pa
 
 from hub_pipeline.analysis.observations.derived import derive_observations
 from hub_pipeline.analysis.observations.matching import matched
-from hub_pipeline.analysis.observations.stage import Touched
+from hub_pipeline.analysis.observations.truth import Touched
 from hub_pipeline.common import sql
 from hub_pipeline.hub.base import Hub
 from hub_pipeline.warehouse.views import target_of

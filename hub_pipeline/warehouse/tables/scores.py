@@ -27,6 +27,7 @@ _LATER_SCORES = {
 }
 _COVERAGE = {f"coverage_{n}": f"the central {n}% interval" for n in (50, 95)}
 METRICS = (*SCORES, *_COVERAGE, *_LATER_SCORES)
+REQUIRED = {name: f"{name}_required" for name in ("wis", "wis_log")}
 _SOURCE = ("source", "VARCHAR", "submitted for teams' models, computed for the pipeline's own.")
 _N_FORECASTS = ("n_forecasts", "BIGINT", "Tasks that were scored.")
 _RELATIVE_WIS = (
@@ -36,7 +37,8 @@ _RELATIVE_WIS = (
     "by the baseline's where there is one.",
 )
 _RELATIVE_AE = ("relative_ae_median", "DOUBLE", "The same for ae_median.")
-_BASELINE = ("baseline", "VARCHAR", "The model that relative_wis is scaled to, if any.")
+_BASELINE = ("baseline", "VARCHAR", "The model that both relative scores are scaled to, if any.")
+_N_LATE = ("n_late", "BIGINT", "Those of n_forecasts whose file came after the cut-off.")
 _TARGET = ("_target", "VARCHAR", "The target.")
 _REASON = ("reason", "VARCHAR", "Why it has no score: one of analysis/scores/reasons.py.")
 
@@ -79,6 +81,11 @@ def score_tables(schema: Schema) -> list[Table]:
                     "VARCHAR",
                     "The levels in wis. Compare it only where they agree.",
                 ),
+                *(
+                    (name, "DOUBLE", f"{of} on the required levels alone.")
+                    for of, name in REQUIRED.items()
+                ),
+                ("required_levels", "VARCHAR", "Those levels. Null if the task requires none."),
             ],
         ),
         Table(
@@ -120,6 +127,7 @@ def score_tables(schema: Schema) -> list[Table]:
                 ("note", "VARCHAR", "Why relative_wis is null, partial or not scaled."),
                 *(_RELATIVE_AE, *_means(*_LATER_SCORES)),
                 ("n_unscored", "BIGINT", "Tasks with a forecast that has no score, or none yet."),
+                _N_LATE,
             ],
         ),
         Table(
@@ -133,6 +141,7 @@ def score_tables(schema: Schema) -> list[Table]:
                 ("by_value", "VARCHAR", "The value of that column."),
                 *(MODEL_ID, _SOURCE, _N_FORECASTS, _RELATIVE_WIS, _RELATIVE_AE, _BASELINE),
                 *_means(*METRICS),
+                _N_LATE,
             ],
         ),
     ]

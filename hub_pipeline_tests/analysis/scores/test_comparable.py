@@ -87,20 +87,27 @@ def test_a_target_without_a_step_has_no_date(scenarios):
     assert "give the target a time_unit" in told(scenarios)
 
 
-def test_models_are_ranked_only_on_like_levels(hub):
+@pytest.mark.parametrize("ends_are_required", [True, False])
+def test_models_are_ranked_only_on_like_levels(hub, ends_are_required):
     hub.tasks["schema_version"] = "v3.0.0"
-    hub.blocks[0]["output_type"]["quantile"]["output_type_id"] = required(
-        [0.025, 0.975], [0.25, 0.5, 0.75]
-    )
+    ends, inner = [0.025, 0.975], [0.25, 0.5, 0.75]
+    levels = required(ends, inner) if ends_are_required else optional(sorted(ends + inner))
+    hub.blocks[0]["output_type"]["quantile"]["output_type_id"] = levels
     hub.save_tasks()
     for model in ("a-full", "b-full"):
         hub.submit(model, forecast())
-    hub.submit("c-ends", forecast().query("output_type_id not in ['0.25', '0.5', '0.75']"))
+    hub.submit("c-ends", forecast(2).query("output_type_id not in ['0.25', '0.5', '0.75']"))
     observe(hub, HEADER, f"cases,US,{ROUNDS[1]},48")
+    hub.configure(baseline="a-full")
     query = "SELECT relative_wis, note FROM leaderboard WHERE target = 'cases' ORDER BY model_id"
-    first, second, (ends, note), ours = hub.out.update().rows(query)
-    assert (first, second, ours, ends) == (*[(1, None)] * 3, None)
-    assert "quantile levels are not those of most models" in note
+    first, second, (relative, note), ours = hub.out.update().rows(query)
+    assert first[0] == second[0] == ours[0] == 1
+    if ends_are_required:
+        assert relative == pytest.approx((100 - 20) / (50 - 10))
+        assert "required levels alone" in first[1]
+    else:
+        assert relative is None
+        assert "quantile levels are not those of most models" in note
 
 
 def test_the_parts_of_wis_need_levels_that_pair_up():

@@ -215,5 +215,5 @@ def test_relative_wis_compares_models_on_the_tasks_they_share(hub):
         "d-alone": 1,
         "e-unseen": 0,
     }
-    assert "shares no" in board.note["d-alone"]
+    assert "no chain of shared tasks" in board.note["d-alone"]
     assert "none of its forecasts" in board.note["e-unseen"]
