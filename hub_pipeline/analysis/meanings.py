@@ -57,6 +57,9 @@ def _of_one_edition(specs: list[Spec], output_type: str, ids: set[str]) -> list[
         is_whole = any(ids.issuperset(values.required) for values in own)
         return not own, not is_allowed, not is_whole, edition
 
+    if output_type == "quantile" and not ids:
+        # Levels to compute are those of the round's own time.
+        specs = [spec for spec in specs if not spec.is_later] or specs
     best = min({spec.edition for spec in specs}, key=misfit, default=0)
     return [spec for spec in specs if spec.edition == best]
 

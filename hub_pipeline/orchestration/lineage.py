@@ -6,6 +6,7 @@ from typing import NamedTuple
 from hub_pipeline.analysis.baseline import stage as baseline
 from hub_pipeline.analysis.ensembles import contrasts as pooled
 from hub_pipeline.analysis.ensembles import stage as ensembles
+from hub_pipeline.analysis.observations import revisions
 from hub_pipeline.analysis.observations import stage as observations
 from hub_pipeline.analysis.scores import rankings
 from hub_pipeline.analysis.scores import stage as scores
@@ -13,6 +14,7 @@ from hub_pipeline.analysis.trajectories import stage as derived
 from hub_pipeline.common import sql
 from hub_pipeline.common.files import digest
 from hub_pipeline.hub.schema import Schema
+from hub_pipeline.timeline import stage as timeline
 from hub_pipeline.warehouse import locations, verdicts
 from hub_pipeline.warehouse.progress import replacing_stage
 
@@ -37,7 +39,7 @@ def lineage(schema: Schema) -> dict[str, Node]:
     models = replacing_stage("models")
     nodes = {
         "hub_files": Node([], [verdicts.STAGE, models, locations.STAGE, observations.STAGE]),
-        "submissions": Node(["hub_files", FILES], [verdicts.STAGE]),
+        "submissions": Node(["hub_files", FILES], [verdicts.STAGE, timeline.STAGE]),
         "findings": Node(["submissions"]),
         "models": Node(["hub_files"], [models]),
         "locations": Node(["hub_files"], [locations.STAGE]),
@@ -54,7 +56,7 @@ def lineage(schema: Schema) -> dict[str, Node]:
     else:
         nodes["ensemble_members"].deps.append("target_data")
         nodes |= {
-            "target_data": Node(["hub_files"], [observations.STAGE]),
+            "target_data": Node(["hub_files"], [observations.STAGE, revisions.STAGE]),
             "flat_baseline": Node(["target_data"], [baseline.STAGE]),
             "scores": Node(
                 ["quantiles", "ensemble", "flat_baseline", "target_data"], [scores.ROUNDS]

@@ -13,6 +13,7 @@ from hub_pipeline.common.parallel import in_parallel, in_portions
 from hub_pipeline.hub.base import EarlierRules, Hub
 from hub_pipeline.hub.rules import Rules
 from hub_pipeline.hub.submission import Submission
+from hub_pipeline.timeline.timeline import Timeline
 from hub_pipeline.validation import checks, gx
 from hub_pipeline.validation.batch import Batch, BatchResult, judge_batch, refusal_finding
 from hub_pipeline.validation.explain import Detail
@@ -146,8 +147,14 @@ def judge_jobs(
         yield from in_parallel(judge_batch, batches, budget.workers, ahead=2 * budget.workers)
 
 
+def _differs(hub: Hub, job: Job, old: EarlierRules) -> bool:
+    today = hub.todays_rules.get(job.submission.round_id or "")
+    is_same = today and old.rules.fingerprint(None) == today.fingerprint(None)
+    return not is_same or (old.model or job.model).fingerprint != job.model.fingerprint
+
+
 def judge_with_history(
-    hub: Hub,
+    timeline: Timeline,
     jobs: Sequence[Job],
     judge: Callable[..., Iterator[BatchResult]],
     changed: Collection[str] = (),
@@ -156,22 +163,21 @@ def judge_with_history(
 
     `judge` is `judge_jobs` with its options. Files in `changed` get no second chance.
     """
-    by_file = {job.submission.file: job for job in jobs}
+    hub, by_file = timeline.hub, {job.submission.file: job for job in jobs}
     held: dict[str, Verdict] = {}
     earlier: dict[str, EarlierRules] = {}
     for result in judge(hub, jobs):
         for verdict in result.verdicts:
             if not (verdict.is_accepted or verdict.is_provisional or verdict.file in changed):
-                submission = by_file[verdict.file].submission
-                old = hub.earlier_rules(submission)
-                today = hub.todays_rules.get(submission.round_id or "")
-                if old and not (today and old.rules.fingerprint(None) == today.fingerprint(None)):
+                job = by_file[verdict.file]
+                if (old := timeline.earlier_rules(job.submission)) and _differs(hub, job, old):
                     held[verdict.file], earlier[verdict.file] = verdict, old
         yield replace(result, verdicts=[v for v in result.verdicts if v.file not in held])
     retries = [
         replace(
             by_file[f],
             submission=replace(by_file[f].submission, refusal=None),
+            model=old.model or by_file[f].model,
             earlier_commit=old.commit,
         )
         for f, old in earlier.items()

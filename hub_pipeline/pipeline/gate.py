@@ -19,7 +19,7 @@ from hub_pipeline.hub.loading import hub_above
 from hub_pipeline.pipeline.dispatch import judge_jobs, judge_with_history
 from hub_pipeline.pipeline.selection import Selection
 from hub_pipeline.pipeline.session import named_failures, open_hub
-from hub_pipeline.pipeline.verdict_problems import history_hint
+from hub_pipeline.timeline.timeline import Timeline
 from hub_pipeline.validation.batch import BatchResult
 from hub_pipeline.validation.explain import Detail
 from hub_pipeline.validation.findings import Verdict
@@ -49,26 +49,31 @@ def _located(path: Path) -> Path:
 
 
 def _plot(
-    hub: Hub, jobs: list[Job], results: list[BatchResult], pdf: Path, scratch: Path, budget: Budget
+    timeline: Timeline,
+    jobs: list[Job],
+    results: list[BatchResult],
+    pdf: Path,
+    scratch: Path,
+    budget: Budget,
 ) -> None:
     """Through a throwaway warehouse, so that the plot shows what the report would."""
     from hub_pipeline.report.pdf import draw_projections
 
-    submissions = {job.submission.file: job.submission for job in jobs}
+    hub, submissions = timeline.hub, {job.submission.file: job.submission for job in jobs}
     with Draft(scratch / "unpublished.duckdb", scratch, budget) as draft:
         draft.shape(hub.schema, all_tables(hub.schema))
         for result in results:
             verdicts.store(draft, result, submissions, dict.fromkeys(submissions))
-        accepted = [submissions[v.file] for r in results for v in r.verdicts if v.is_accepted]
-        olds = [(submissions[v.file]) for r in results for v in r.verdicts if v.earlier_commit]
-        hub.admit((str(s.round_id), old) for s in olds if (old := hub.earlier_rules(s)))
+        judged = [verdict for result in results for verdict in result.verdicts]
+        accepted = {submissions[v.file]: bool(v.earlier_commit) for v in judged if v.is_accepted}
+        timeline.settle_rules(accepted)
         update_derived(draft, hub, {(s.bundle, s.round_id or ""): "" for s in accepted}, ())
-        update_observations(draft, hub, FileCache())
+        update_observations(draft, timeline, FileCache())
         draw_projections(draft.database, hub, pdf)
 
 
 def _judge_in(hub: Hub, paths: Sequence[Path], request: Request) -> list[Verdict]:
-    selection = Selection(hub)
+    selection, timeline = Selection(hub), Timeline(hub)
     for path in paths:
         selection.add(path)
     if request.base:
@@ -84,9 +89,9 @@ def _judge_in(hub: Hub, paths: Sequence[Path], request: Request) -> list[Verdict
             detail=detail,
             keep_rows=keep_rows,
         )
-        results = list(judge_with_history(hub, jobs, judge, selection.changed))
+        results = list(judge_with_history(timeline, jobs, judge, selection.changed))
         if request.plot and jobs:
-            _plot(hub, jobs, results, request.plot, Path(folder), request.budget)
+            _plot(timeline, jobs, results, request.plot, Path(folder), request.budget)
     judged = {verdict.file: verdict for result in results for verdict in result.verdicts}
     for file, submission in selection.submissions.items():
         judged[file].path = name_in(hub.root, submission.parts[0].path)
@@ -115,8 +120,11 @@ def validate(request: Request, notices: list[Problem] | None = None) -> list[Ver
             found += _judge_in(hub, paths, request)
             if notices is not None:
                 notices += hub.problems
-                if hub.history_gap and not request.base and not all(v.is_accepted for v in found):
-                    notices.append(history_hint(hub))
+                if hub.history.gap and not request.base and not all(v.is_accepted for v in found):
+                    outcome = "so rejected files were not tried under the rules of their day."
+                    notices.append(
+                        Problem("verdicts", ".git", "info", f"{hub.history.gap}, {outcome}")
+                    )
     if not found and not request.base:
         raise PipelineError("There is no file to judge: documents and dot files are ignored.")
     return found

@@ -7,6 +7,7 @@ from hub_pipeline.analysis.observations.guessing import PLACEHOLDER, guess
 from hub_pipeline.common.text import as_yaml, listing, printable
 from hub_pipeline.hub.base import Hub
 from hub_pipeline.hub.locations import location_files
+from hub_pipeline.timeline.timeline import Timeline
 
 
 def _commented(lines: Iterable[str]) -> list[str]:
@@ -72,8 +73,11 @@ def _locations(hub: Hub) -> Iterator[str]:
 
 def _ensembles(hub: Hub) -> Iterator[str]:
     models = _submitters(hub)
+    has_deadlines = Timeline(hub).keeps_deadlines
     outside = [
-        m for m in models if hub.model(m).default_exclusion or hub.own_models.get(m) == "ensemble"
+        m
+        for m in models
+        if hub.model(m).default_exclusion(has_deadlines) or hub.own_models.get(m) == "ensemble"
     ]
     doubtful = [
         m

@@ -1,6 +1,7 @@
 """One run's hold on an output folder."""
 
 import contextlib
+import functools
 import logging
 import shutil
 from collections.abc import Iterator
@@ -21,6 +22,8 @@ from hub_pipeline.hub.file_cache import FileCache
 from hub_pipeline.hub.loading import load_hub
 from hub_pipeline.pipeline import pulling
 from hub_pipeline.report.news import News, Standing
+from hub_pipeline.timeline.stage import verify_history
+from hub_pipeline.timeline.timeline import Timeline
 from hub_pipeline.validation.formats import verify_severities
 from hub_pipeline.warehouse.draft import Draft
 from hub_pipeline.warehouse.published import read_published
@@ -71,6 +74,10 @@ class Session:
     standing: Standing = field(default_factory=Standing)
     news: News | None = None
 
+    @functools.cached_property
+    def timeline(self) -> Timeline:
+        return Timeline(self.hub)
+
     @property
     def warehouse(self) -> Path:
         return self.out / WAREHOUSE
@@ -92,6 +99,7 @@ def _verify_out(hub: Hub, out: Path, budget: Budget) -> None:
     if (out / WAREHOUSE).exists():
         with read_published(out / WAREHOUSE, budget) as database:
             n_stored = sql.scalar(database, "SELECT count(*) FROM submissions")
+            verify_history(database, hub)
         if n_stored and not hub.submissions:
             raise PipelineError(
                 f"{hub.root} suddenly has no submissions, while the warehouse holds {n_stored:,}. "

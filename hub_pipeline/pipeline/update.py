@@ -2,20 +2,22 @@
 
 import contextlib
 from collections.abc import Callable, Collection, Iterator
+from dataclasses import replace
 
 from hub_pipeline.analysis.baseline.stage import update_baseline
 from hub_pipeline.analysis.catalogue import all_tables
 from hub_pipeline.analysis.ensembles.contrasts import update_ensemble_contrasts
 from hub_pipeline.analysis.ensembles.stage import update_ensembles
-from hub_pipeline.analysis.observations.known import update_knowledge
-from hub_pipeline.analysis.observations.stage import update_observations
+from hub_pipeline.analysis.observations.stage import update_observations, vintages_mark
 from hub_pipeline.analysis.scores.rankings import update_rankings
 from hub_pipeline.analysis.scores.stage import update_scores
 from hub_pipeline.analysis.trajectories.stage import update_derived
 from hub_pipeline.analysis.vivarium.age_sums import update_age_sums
 from hub_pipeline.common import sql
+from hub_pipeline.common.files import read_cache
 from hub_pipeline.common.layout import STATE
 from hub_pipeline.pipeline import pulling
+from hub_pipeline.pipeline.originals import update_originals
 from hub_pipeline.pipeline.session import Session, progress_log
 from hub_pipeline.pipeline.verdict_stage import update_verdicts
 from hub_pipeline.report.dashboards.writing import write_dashboards
@@ -24,6 +26,8 @@ from hub_pipeline.report.news import News, Standing
 from hub_pipeline.report.site.writing import write_report
 from hub_pipeline.report.suites import write_suites
 from hub_pipeline.report.written import WrittenFolder
+from hub_pipeline.timeline.knowledge import update_knowledge
+from hub_pipeline.timeline.stage import update_timeline
 from hub_pipeline.warehouse.locations import update_locations
 from hub_pipeline.warehouse.verdicts import store_models
 
@@ -41,7 +45,7 @@ def update_warehouse(
     when_judged: Callable[[sql.Connection], None] | None = None,
 ) -> None:
     """Bring the warehouse up to date and publish it. Files in `again` are judged regardless."""
-    hub, cache = session.hub, session.cache
+    hub, cache, timeline = session.hub, session.cache, session.timeline
     with session.draft() as draft:
         with _stage(session, "warehouse", "Opening the warehouse"):
             draft.shape(hub.schema, all_tables(hub.schema))
@@ -52,6 +56,8 @@ def update_warehouse(
         with _stage(session, "judging", "Looking for changes"):
             judged = update_verdicts(session, draft, again)
             draft.take_all_memory()
+        with _stage(session, "timeline", "Dating the files"):
+            update_timeline(draft, timeline)
         if when_judged:
             when_judged(draft.database)
         with _stage(session, "quantiles and contrasts", "Summarising samples"):
@@ -59,12 +65,15 @@ def update_warehouse(
             if hub.schema.has_draws:
                 update_age_sums(draft)
         with _stage(session, "observations", "Reading observations"):
-            touched = update_observations(draft, hub, cache)
-            knowledge = update_knowledge(draft, hub)
+            touched = update_observations(draft, timeline, cache)
+            knowledge = update_knowledge(
+                draft, timeline, judged.rounds, vintages_mark(draft.database)
+            )
         with _stage(session, "baseline", "Making the baseline"):
-            update_baseline(draft, hub, knowledge, judged.rounds)
+            update_baseline(draft, timeline, knowledge, judged.rounds)
         with _stage(session, "ensembles", "Building ensembles"):
-            update_ensembles(draft, hub, judged.rounds, cache, knowledge)
+            update_originals(session, draft)
+            update_ensembles(draft, timeline, judged.rounds, cache, knowledge)
         with _stage(session, "ensemble contrasts", "Pooling contrasts"):
             update_ensemble_contrasts(draft, hub)
         with _stage(session, "scores", "Scoring"):
@@ -84,7 +93,7 @@ def update_ensemble_files(session: Session) -> int:
     """Gives the number of files written."""
     with _stage(session, "ensemble files", "Writing ensembles"), session.published() as database:
         folder = _folder(session, "model-output")
-        return write_ensemble_files(database, session.hub, folder, session.budget.workers)
+        return write_ensemble_files(database, session.timeline, folder, session.budget.workers)
 
 
 def update_report(session: Session) -> int:
@@ -102,14 +111,17 @@ def update_report(session: Session) -> int:
 def gathering_news(session: Session) -> Iterator[None]:
     """Around a night's work. What a run that fails has changed is told by the next."""
     told = session.out / STATE / "told.json"
-    if not (before := Standing.load(told)):
-        before = Standing()
+    before = Standing.load(told)
+    # An earlier release kept no note of closed rounds.
+    if before is None or "closed" not in read_cache(told):
+        stored = Standing()
         if session.warehouse.exists():
             with session.published() as database:
-                before = Standing.of(database)
+                stored = Standing.of(database, session.timeline)
+        before = replace(before or stored, closed=stored.closed)
         before.save(told)
     yield
     with session.published() as database:
-        session.standing = Standing.of(database)
-    session.news = News.between(session.hub.title, before, session.standing, session.n_judged)
+        session.standing = Standing.of(database, session.timeline)
+    session.news = News.between(session.timeline, before, session.standing, session.n_judged)
     session.standing.save(told)

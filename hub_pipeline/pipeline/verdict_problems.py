@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from hub_pipeline.common import sql
 from hub_pipeline.common.text import listing, quoted
 from hub_pipeline.hub.base import Hub, Problem
-from hub_pipeline.hub.hubverse.hub import METADATA_SCHEMA
+from hub_pipeline.hub.hubverse.metadata import METADATA_SCHEMA
 from hub_pipeline.validation import checks
 from hub_pipeline.validation.findings import WAIVED
 
@@ -25,17 +25,8 @@ def _idle_waivers(database: sql.Connection, hub: Hub) -> Iterator[Problem]:
             yield Problem(AREA, hub.settings_name, "warning", message)
 
 
-def history_hint(hub: Hub) -> Problem:
-    message = f"{hub.history_gap}, so rejected files were not tried under the rules of their day."
-    return Problem(AREA, ".git", "info", message)
-
-
 def verdict_problems(database: sql.Connection, hub: Hub) -> list[Problem]:
     problems = list(_idle_waivers(database, hub))
-    if hub.history_gap and sql.scalar(
-        database, "SELECT bool_or(status = 'error') FROM submissions"
-    ):
-        problems.append(history_hint(hub))
     query = "SELECT min(message) FROM findings WHERE \"check\" = ? AND contains(message, '(')"
     if message := sql.scalar(database, query, checks.METADATA_SCHEMA_EXISTS.name):
         problems.append(Problem(AREA, METADATA_SCHEMA, "warning", message))

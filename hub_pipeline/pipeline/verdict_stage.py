@@ -8,12 +8,14 @@ from dataclasses import dataclass
 from itertools import chain
 from typing import Any
 
+from hub_pipeline.common import sql
 from hub_pipeline.common.files import digest
 from hub_pipeline.common.parallel import in_parallel, in_portions
 from hub_pipeline.hub.submission import Submission
 from hub_pipeline.pipeline.dispatch import job_for, judge_jobs, judge_with_history
 from hub_pipeline.pipeline.session import Session, progress_log
 from hub_pipeline.pipeline.verdict_problems import AREA, verdict_problems
+from hub_pipeline.timeline.timeline import Timeline
 from hub_pipeline.validation.explain import Detail
 from hub_pipeline.warehouse import verdicts
 from hub_pipeline.warehouse.draft import Draft
@@ -35,6 +37,7 @@ class Judged:
 class _Fingerprints:
     def __init__(self, session: Session) -> None:
         self._hub = hub = session.hub
+        self._timeline = session.timeline
         most = hub.settings.limits.max_file_bytes
 
         def read(some: list[Submission]) -> list[tuple[str, str | None]]:
@@ -54,30 +57,34 @@ class _Fingerprints:
         hub, used_dates = self._hub, known["dates"]
         own = self._bundles[submission.bundle], submission.model_id, submission.refusal
         is_of_today = used_dates is not None and not known["earlier"]
-        edition = None if is_of_today else hub.edition_of(submission)
-        if submission.refusal and not edition:
+        old = None if is_of_today else self._timeline.earlier_rules(submission)
+        if submission.refusal and not old:
             return digest(own)
         job = job_for(hub, submission)
         today = hub.todays_rules.get(submission.round_id or "")
-        rules = [today and today.fingerprint(used_dates)]
-        # Without today's rules for the round, only the earlier ones show pipeline.yml's.
-        if edition and (known["earlier"] or not today) and (old := hub.earlier_rules(submission)):
-            rules.append(old.rules.core)
-        if edition:
-            edition = edition, hub.is_as_committed(submission)
+        rules = today and today.fingerprint(used_dates)
+        earlier = old and (old.commit, old.rules.core, old.model and old.model.fingerprint)
         about = job.model.fingerprint, job.context, job.is_ensemble, job.waivers
-        return digest(own, submission.rivals, about, rules, edition)
+        return digest(own, submission.rivals, about, rules, earlier)
+
+
+def _known(database: sql.Connection) -> dict[str, Any]:
+    """Each file's bundle and, if it was accepted, the dates that it uses and any earlier rules."""
+    return {f: json.loads(text) for f, text in progress(database, verdicts.STAGE, "detail").items()}
+
+
+def settle_rules(timeline: Timeline, database: sql.Connection) -> None:
+    """Give each round its rules for analysis, from the verdicts that are stored."""
+    known = _known(database)
+    files = [(s, known[s.file]) for s in timeline.hub.submissions if s.file in known]
+    timeline.settle_rules({s: bool(of["earlier"]) for s, of in files if of["dates"] is not None})
 
 
 def update_verdicts(session: Session, draft: Draft, again: Collection[str] = ()) -> Judged:
     """Judge what is new or changed, and the files named in `again`."""
     hub, fingerprints = session.hub, _Fingerprints(session)
     submissions = {submission.file: submission for submission in hub.submissions}
-    # Each file's bundle and, if it was accepted, the dates that it uses and any earlier rules.
-    known = {
-        f: json.loads(text)
-        for f, text in progress(draft.database, verdicts.STAGE, "detail").items()
-    }
+    known = _known(draft.database)
     current = {
         file: fingerprints.of(submission, known[file]) if file in known else "new"
         for file, submission in submissions.items()
@@ -97,7 +104,7 @@ def update_verdicts(session: Session, draft: Draft, again: Collection[str] = ())
         detail=Detail(),
         scheduler=session.scheduler,
     )
-    for result in judge_with_history(hub, jobs, judge) if jobs else ():
+    for result in judge_with_history(session.timeline, jobs, judge) if jobs else ():
         with session.stopwatch.phase("warehouse"):
             verdicts.store(draft, result, submissions, fingerprints.sha256)
         session.stopwatch.add({f"judging: {name}": s for name, s in result.seconds.items()})
@@ -117,8 +124,7 @@ def update_verdicts(session: Session, draft: Draft, again: Collection[str] = ())
     draft.record(done, {file: json.dumps(known[file]) for file in due})
     session.n_judged, session.n_removed = len(due), len(changes.gone)
 
-    olds = [(s, hub.earlier_rules(s)) for file, s in submissions.items() if known[file]["earlier"]]
-    hub.admit((str(submission.round_id), old) for submission, old in olds if old)
+    settle_rules(session.timeline, draft.database)
     draft.set_problems(AREA, verdict_problems(draft.database, hub))
     bundles, rounds = defaultdict(list), defaultdict(list)
     for file, submission in submissions.items():

@@ -20,11 +20,11 @@ from hub_pipeline.common import sql
 from hub_pipeline.common.arrays import Array, flatten, to_numpy, whole, with_columns
 from hub_pipeline.common.groups import group_numbers, rank_within, whole_groups
 from hub_pipeline.common.parallel import in_parallel
-from hub_pipeline.hub.base import Hub
 from hub_pipeline.hub.rules import RoundRules, Rules
 from hub_pipeline.hub.schema import GROUPED_IDS, PROBABILITY_TYPES
 from hub_pipeline.hub.tasks import CUMULATIVE
 from hub_pipeline.report.written import WrittenFolder
+from hub_pipeline.timeline.timeline import Timeline
 from hub_pipeline.warehouse.published import cursor
 from hub_pipeline.warehouse.views import target_of
 
@@ -142,12 +142,16 @@ def _serialised(tables: Iterator[pa.Table], name: str, file_format: str) -> byte
 
 
 def write_ensemble_files(
-    database: sql.Connection, hub: Hub, folder: WrittenFolder, workers: int
+    database: sql.Connection, timeline: Timeline, folder: WrittenFolder, workers: int
 ) -> int:
+    hub = timeline.hub
     fingerprints = computed_forecasts(database)
     built = database.execute(_sql("built")).fetchall()
     files = {
-        f"{ensemble}/{round_id}-{ensemble}.{_format(hub.rules[round_id])}": (ensemble, round_id)
+        f"{ensemble}/{round_id}-{ensemble}.{_format(timeline.rules(round_id))}": (
+            ensemble,
+            round_id,
+        )
         for ensemble, round_id in built
         if round_id in hub.rules and "/" not in round_id
     }
@@ -159,7 +163,7 @@ def write_ensemble_files(
 
     def content_of(name: str) -> bytes | None:
         ensemble, round_id = files[name]
-        rules = hub.todays_rules.get(round_id) or hub.rules[round_id]
+        rules = timeline.rules(round_id)
         query = _sql("tasks", **context, ensemble=ensemble, round_id=round_id)
         with cursor(database) as reader:
             stream = sql.stream(reader, query, _TASKS_AT_ONCE)
@@ -167,7 +171,12 @@ def write_ensemble_files(
             tables = (_submission(tasks, rules) for tasks in chunks)
             return _serialised(filter(len, tables), name, _format(rules))
 
-    names = folder.begin({name: fingerprints["/".join(key)] for name, key in files.items()})
+    names = folder.begin(
+        {
+            name: (fingerprints["/".join(key)], timeline.rules(key[1]).fingerprint(None))
+            for name, key in files.items()
+        }
+    )
     for name, content in zip(names, in_parallel(content_of, names, workers), strict=True):
         if content:
             folder.write(name, content)

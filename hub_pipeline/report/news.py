@@ -8,6 +8,7 @@ from typing import Any
 
 from hub_pipeline.common import sql
 from hub_pipeline.common.files import read_cache, write_if_changed
+from hub_pipeline.timeline.timeline import Timeline
 from hub_pipeline.validation.checks import METADATA_CHECKS
 
 _sql = sql.Queries(__file__)
@@ -32,10 +33,15 @@ class Standing:
     # ensemble -> its latest round and that round's members
     ensembles: dict[str, dict[str, Any]] = field(default_factory=dict)
     missing: list[str] = field(default_factory=list)
+    # round past its cut-off -> digest of its ensembles and baseline
+    closed: dict[str, str] = field(default_factory=dict)
 
     @classmethod
-    def of(cls, database: sql.Connection) -> "Standing":
+    def of(cls, database: sql.Connection, timeline: Timeline) -> "Standing":
         rounds = sql.column(database, _sql("recent_rounds", n=_RECENT_ROUNDS + 1))
+        # Format 1 has no baseline.
+        has_baseline = "flat_baseline" in sql.column(database, "SHOW TABLES")
+        results = database.execute(_sql("results", has_baseline=has_baseline)).fetchall()
         return cls(
             dict(database.execute("SELECT file, sha256 FROM submissions ORDER BY file").fetchall()),
             rejected_files(database),
@@ -43,12 +49,15 @@ class Standing:
             rounds[0] if rounds else None,
             {row.pop("ensemble_id"): row for row in sql.records(database, _sql("members"))},
             sql.column(database, _sql("missing", rounds=rounds)),
+            {round_id: mark for round_id, mark in results if timeline.is_past(round_id)},
         )
 
     @classmethod
     def load(cls, path: Path) -> "Standing | None":
         stored = read_cache(path)
-        return cls(**stored) if stored.keys() == cls.__dataclass_fields__.keys() else None
+        return (
+            cls(**stored) if stored and stored.keys() <= cls.__dataclass_fields__.keys() else None
+        )
 
     def save(self, path: Path) -> None:
         write_if_changed(path, json.dumps(asdict(self)))
@@ -97,9 +106,11 @@ class News:
     left: sql.Records
     missing: list[str]
     needs_attention: bool
+    # The rounds past their cut-off whose ensembles or baseline are no longer what they were.
+    changed_rounds: list[str]
 
     @classmethod
-    def between(cls, title: str, before: Standing, now: Standing, n_judged: int) -> "News":
+    def between(cls, timeline: Timeline, before: Standing, now: Standing, n_judged: int) -> "News":
         def state(standing: Standing, row: dict[str, Any]) -> tuple[str | None, Sequence[str]]:
             return standing.files[row["file"]], row["checks"]
 
@@ -112,8 +123,10 @@ class News:
         left = _changes_of_members(before, now, has_joined=False)
         was_missing = before.missing if before.latest_round == now.latest_round else []
         grave = [problem for problem in problems if problem["severity"] != "info"]
+        changed = [r for r, mark in before.closed.items() if now.closed.get(r) != mark]
+        rewritten = changed if timeline.keeps_deadlines else []
         return cls(
-            title,
+            timeline.hub.title,
             now.latest_round,
             len(accepted),
             len(now.rejected),
@@ -125,11 +138,28 @@ class News:
             _changes_of_members(before, now, has_joined=True),
             left,
             now.missing,
-            any([rejected, removed, grave, left, set(now.missing).difference(was_missing)]),
+            any(
+                [
+                    rejected,
+                    removed,
+                    grave,
+                    left,
+                    rewritten,
+                    set(now.missing).difference(was_missing),
+                ]
+            ),
+            changed,
         )
 
     @property
     def has_any(self) -> bool:
         return any(
-            [self.needs_attention, self.n_judged, self.mended, self.joined, self.new_problems]
+            [
+                self.needs_attention,
+                self.n_judged,
+                self.mended,
+                self.joined,
+                self.new_problems,
+                self.changed_rounds,
+            ]
         )

@@ -28,3 +28,15 @@ WHERE round_id IN ({{ rounds | lits }}) AND model_id IS NOT NULL
 GROUP BY model_id
 HAVING max(round_id) <> {{ rounds[:1] | lits }} AND 2 * count(DISTINCT round_id) > {{ rounds[1:] | length }}
 ORDER BY model_id;
+
+-- name: results
+SELECT round_id, coalesce(sum(mark), 0)::VARCHAR
+FROM (
+    SELECT round_id, hash(ensemble_id, output_type_id, value) AS mark FROM ensemble
+    {% if has_baseline %}
+    UNION ALL SELECT round_id, hash(model_id, quantile_level, value) FROM flat_baseline
+    {% endif %}
+    UNION ALL SELECT DISTINCT round_id, NULL FROM ensemble_members
+)
+GROUP BY round_id
+ORDER BY round_id;

@@ -34,6 +34,10 @@ def _sections(news: News) -> Iterator[tuple[str, list[str]]]:
         ("Mended", news.mended),
         ("Removed", news.removed),
         ("New problems", problems),
+        (
+            "Closed rounds whose ensembles or baseline changed",
+            [", ".join(news.changed_rounds)] * bool(news.changed_rounds),
+        ),
         ("Joined the ensemble", _members(news.joined)),
         ("Left the ensemble", _members(news.left)),
         (

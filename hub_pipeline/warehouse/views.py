@@ -5,7 +5,7 @@ from hub_pipeline.common import sql
 from hub_pipeline.hub.schema import Schema
 from hub_pipeline.warehouse.tables.fields import Table, observed_fields
 
-FORMAT_VERSION = 2
+FORMAT_VERSION = 3
 
 
 def target_of(schema: Schema, table: str) -> str:

@@ -125,7 +125,7 @@ def test_a_pull_fast_forwards_without_hooks_and_a_failed_one_is_only_a_problem(h
     assert not (tmp_path / "ran").exists()
     shutil.rmtree(hub.root)
     assert "could not be fast-forwarded" in out.update(pull=True).one(
-        "SELECT message FROM problems"
+        "SELECT message FROM problems WHERE area = 'pull'"
     )
 
 

@@ -44,11 +44,12 @@ class RealHubs:
     def update(self, name, more_settings=""):
         """The same without Dagster, whose import and events other hubs have shown."""
         stem = self._folder / name.replace("/", "-")
-        config = stem.with_suffix(".yml") if self.config(name) else None
+        config = stem.with_suffix(".yml") if self.config(name) or more_settings else None
         out = Output(self.root(name), self._folder / "out" / name, config)
         with FileLock(stem.with_suffix(".run.lock")):
             if config:
-                config.write_text(f"{self.config(name).read_text()}\n{more_settings}")
+                given = self.config(name).read_text() if self.config(name) else ""
+                config.write_text(f"{given}\n{more_settings}")
             return out if out.warehouse.exists() else out.update(with_files=True)
 
 

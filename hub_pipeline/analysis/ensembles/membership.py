@@ -10,6 +10,9 @@ from hub_pipeline.common.text import listing, shown
 from hub_pipeline.hub.base import Hub, Problem
 from hub_pipeline.hub.model import Model, plain
 from hub_pipeline.hub.settings import Ensemble
+from hub_pipeline.hub.submission import Submission
+from hub_pipeline.timeline.arrivals import LATE
+from hub_pipeline.timeline.timeline import Timeline
 
 
 @dataclass
@@ -40,9 +43,11 @@ class Admission:
     """One ensemble's rules of membership in one round."""
 
     def __init__(
-        self, hub: Hub, ensemble: Ensemble, round_id: str, models: Collection[str]
+        self, timeline: Timeline, ensemble: Ensemble, round_id: str, models: Collection[str]
     ) -> None:
-        self._hub, self._ensemble, self._round_id = hub, ensemble, round_id
+        self._hub = hub = timeline.hub
+        self._timeline, self._ensemble, self._round_id = timeline, ensemble, round_id
+        self._deadline = timeline.passed_deadline(round_id)
         self._targets = {target.name: target for target in hub.rules[round_id].targets}
         self._list: MemberList | None = None
         self._no_ensemble: str | None = None
@@ -64,28 +69,55 @@ class Admission:
         if self._list and self._list.repairs:
             self.problem = Problem("ensemble", self._list_name, "warning", self._list.repairs)
 
+    @property
+    def listed(self) -> set[str]:
+        """The models in the round's list of members."""
+        return {model_id for model_id, _ in self._list.weights} if self._list else set()
+
+    def _lateness(self, submission: Submission) -> str | None:
+        arrival = self._timeline.arrival(submission)
+        if not (self._deadline and arrival.timing == LATE):
+            return None
+        came = arrival.arrived_at and arrival.arrived_at.astimezone(self._deadline.tzinfo)
+        when = f"it came on {came:%Y-%m-%d %H:%M}" if came else "it was not committed"
+        return f"its file is late: {when}, and the cut-off was {self._deadline:%Y-%m-%d %H:%M %Z}"
+
     def _refusal(self, model: Model, target: str) -> str | None:
         members = self._ensemble.members
         if model.model_id in self._hub.settings.computed_ids:
             return "it has the id of one of the hub's own ensembles, or of its flat baseline"
         if model.model_id.lower() in map(str.lower, members.exclude):
             return "it is listed under members.exclude"
+        is_new = not model.is_readable and self._hub.model(model.model_id).is_readable
+        is_asked = members.metadata is not None or not members.file
+        if is_new and is_asked and model.model_id not in self._hub.own_models:
+            return "it had no metadata that could be read"
         if members.metadata is not None:
             unmet = _unmet_metadata(members.metadata, model)
             if unmet or "designated_model" not in members.metadata:
                 return unmet
         elif members.file:
             return None
-        elif model.default_exclusion:
-            return model.default_exclusion
+        elif exclusion := model.default_exclusion(self._timeline.keeps_deadlines):
+            # Hubs that run to a deadline take a team's designated ensemble like any other model.
+            return exclusion
         elif self._hub.own_models.get(model.model_id) == "ensemble":
             return "admin.json lists it as one of the hub's own ensembles"
         described = self._targets.get(target)
         return model.exclusion_from(target, described.target_id if described else target)
 
     def _admit(self, model_id: str, target: str) -> tuple[str, float | None]:
-        if refusal := self._refusal(self._hub.model(model_id), target) or self._no_ensemble:
-            return refusal, None
+        submission = self._timeline.accepted[model_id, self._round_id]
+        model, late = self._timeline.model(submission), self._lateness(submission)
+        if late and not self._ensemble.members.file:
+            return late, None
+        if refusal := self._refusal(model, target):
+            is_about_then = self._deadline and refusal != self._refusal(
+                self._hub.model(model_id), target
+            )
+            return f"at the round's cut-off, {refusal}" if is_about_then else refusal, None
+        if self._no_ensemble:
+            return self._no_ensemble, None
         if self._list is None:
             wanted = self._ensemble.members.metadata
             return "its file was accepted" + (
@@ -93,10 +125,11 @@ class Admission:
             ), 1.0
         weight = self._list.weight(model_id, target)
         if weight is None:
-            return f"it is not listed for this target in {self._list_name}", None
+            unlisted = f"it is not listed for this target in {self._list_name}"
+            return unlisted + f", and {late}" * bool(late), None
         if weight == 0:
             return f"its weight is 0 in {self._list_name}", None
-        return f"it is listed in {self._list_name}", weight
+        return f"it is listed in {self._list_name}" + f", although {late}" * bool(late), weight
 
     def _nothing_for(self, target: str) -> str:
         described = self._targets.get(target)
@@ -111,8 +144,7 @@ class Admission:
     ) -> Iterator[Member]:
         """`accepted` has each model that submitted; `offered` the (model, target) pairs usable."""
         targets = sorted({target for _, target in offered}) or list(self._targets)
-        listed = {model_id for model_id, _ in self._list.weights} if self._list else set()
-        for model_id in sorted(accepted.keys() | listed):
+        for model_id in sorted(accepted.keys() | self.listed):
             for target in targets:
                 verdict: tuple[str, float | None]
                 if model_id not in accepted:

@@ -1,19 +1,16 @@
 """Weights from each member's recent relative WIS."""
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Sequence
 
 import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
 
 from hub_pipeline.analysis.ensembles.membership import Member
-from hub_pipeline.analysis.ensembles.track_record import PastScores, TrackRecord
-from hub_pipeline.analysis.observations.known import Knowledge
-from hub_pipeline.analysis.scores.comparison import relative_skill
-from hub_pipeline.common.arrays import Array
-from hub_pipeline.common.files import digest
+from hub_pipeline.analysis.scores.comparison import relative_skill, shared_totals
+from hub_pipeline.common.arrays import Array, matrix_of, to_numpy
 from hub_pipeline.common.text import counted
-from hub_pipeline.hub.base import Hub
-from hub_pipeline.hub.settings import Ensemble, Training
-from hub_pipeline.warehouse.draft import Draft
+from hub_pipeline.hub.settings import Training
 
 # A model is ranked once it has this share of the scored tasks that the busiest member has.
 _ENOUGH = 0.25
@@ -21,24 +18,12 @@ _ENOUGH = 0.25
 _STEEPEST = 100.0
 
 
-def training_rounds(
-    knowledge: Knowledge, training: Training, round_id: str, rounds: Iterable[str]
-) -> list[str]:
-    """The last rounds that closed before this one."""
-    day = knowledge.closing_day(round_id)
-    earlier = sorted(
-        (closed, r) for r in rounds if day and (closed := knowledge.closing_day(r)) and closed < day
-    )
-    return [r for _, r in earlier[-training.window :]]
-
-
-def _matrix(past: Sequence[PastScores], target: str, models: Sequence[str]) -> Array:
+def _matrix(past: pa.Table, models: Sequence[str]) -> Array:
     """task x member"""
-    parts = [np.empty((0, len(models)))]
-    for one in past:
-        padded = np.pad(one.wis[one.targets == target], ((0, 0), (0, 1)), constant_values=np.nan)
-        parts.append(padded[:, [one.models.index(m) if m in one.models else -1 for m in models]])
-    return np.concatenate(parts)
+    model = pc.index_in(past["model_id"], pa.array(models))
+    past, model = past.filter(pc.is_valid(model)), to_numpy(model.drop_null())
+    tasks, task = np.unique(to_numpy(past["_task"]), return_inverse=True)
+    return matrix_of(task, model, to_numpy(past["compared_wis"]), (len(tasks), len(models)))
 
 
 def _relative(wis: Array) -> Array:
@@ -46,8 +31,8 @@ def _relative(wis: Array) -> Array:
     is_scored = ~np.isnan(wis)
     is_ranked = is_scored.sum(axis=0) >= max(1, _ENOUGH * is_scored.sum(axis=0).max())
     # A model without any error has no ratio to the others, and must not lose its rank by that.
-    shared = np.maximum(np.nan_to_num(wis), 1e-12 * is_scored).T @ is_scored.astype(float)
-    return np.where(is_ranked, relative_skill(shared, is_ranked), np.nan)
+    totals = shared_totals(np.maximum(wis, 1e-12))
+    return np.where(is_ranked, relative_skill(totals, is_ranked), np.nan)
 
 
 def _shares(skill: Array, given: Array, training: Training) -> Array:
@@ -66,10 +51,13 @@ def _shares(skill: Array, given: Array, training: Training) -> Array:
 
 
 def weigh_by_skill(
-    members: Sequence[Member], past: Sequence[PastScores], training: Training
+    members: Sequence[Member], past: pa.Table, rounds: Sequence[str], training: Training
 ) -> None:
-    """Set the weight and the reason of one round's and one target's members."""
-    wis = _matrix(past, members[0].target, [member.model_id for member in members])
+    """Set the weight and the reason of one round's and one target's members.
+
+    `past` has their scores in the `rounds` that train it, of which the latest comes first.
+    """
+    wis = _matrix(past, [member.model_id for member in members])
     skill = _relative(wis)
     n_scored = (~np.isnan(wis)).sum(axis=0)
     given = np.array([member.weight for member in members], float)
@@ -83,7 +71,7 @@ def weigh_by_skill(
             )
         return
     best = ranked[: training.best]
-    span = f"the last {counted(len(past), 'round')}"
+    span = f"the last {counted(len(rounds), 'round')}"
     shares = dict(zip(best, _shares(skill[best], given[best], training).tolist(), strict=True))
     for n, member in enumerate(members):
         member.weight = shares.get(n)
@@ -103,33 +91,3 @@ def weigh_by_skill(
             if n in shares
             else f"and only the best {training.best} are used"
         )
-
-
-class Trainer:
-    """The weights of one ensemble that has `weights: skill`."""
-
-    def __init__(
-        self,
-        draft: Draft,
-        hub: Hub,
-        ensemble: Ensemble,
-        knowledge: Knowledge,
-        rounds: Mapping[str, str],
-    ) -> None:
-        self._training, self._knowledge, self._rounds = ensemble.training, knowledge, rounds
-        self._record = TrackRecord(draft.database, hub, ensemble, knowledge)
-
-    def _window(self, round_id: str) -> list[str]:
-        return training_rounds(self._knowledge, self._training, round_id, self._rounds)
-
-    def fingerprint(self, round_id: str) -> str:
-        day = self._knowledge.closing_day(round_id)
-        is_theta_given = "theta" in self._training.model_fields_set
-        earlier = [(r, self._rounds[r]) for r in self._window(round_id)]
-        return digest(earlier, self._knowledge.mark(day), is_theta_given)
-
-    def weigh(self, round_id: str, members: Sequence[Member]) -> None:
-        day = self._knowledge.closing_day(round_id)
-        past = self._record.scores(self._window(round_id), day) if day else []
-        for target in {member.target for member in members}:
-            weigh_by_skill([m for m in members if m.target == target], past, self._training)

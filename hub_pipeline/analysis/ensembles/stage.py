@@ -10,8 +10,7 @@ import pyarrow as pa
 
 from hub_pipeline.analysis.ensembles.combining import combine_tasks
 from hub_pipeline.analysis.ensembles.membership import Admission, Member, member_list_path
-from hub_pipeline.analysis.ensembles.skill import Trainer
-from hub_pipeline.analysis.observations.known import Knowledge
+from hub_pipeline.analysis.ensembles.training import Trainer
 from hub_pipeline.common import sql
 from hub_pipeline.common.files import digest
 from hub_pipeline.common.groups import whole_groups
@@ -22,6 +21,8 @@ from hub_pipeline.hub.file_cache import FileCache
 from hub_pipeline.hub.rules import Rules
 from hub_pipeline.hub.settings import Ensemble
 from hub_pipeline.hub.slices import task_filter
+from hub_pipeline.timeline.knowledge import Knowledge
+from hub_pipeline.timeline.timeline import Timeline
 from hub_pipeline.warehouse.draft import Draft
 from hub_pipeline.warehouse.progress import progress
 from hub_pipeline.warehouse.published import cursor
@@ -34,21 +35,30 @@ _IDS_OF_A_TASK = 50
 
 
 def update_ensembles(
-    draft: Draft, hub: Hub, rounds: Mapping[str, str], cache: FileCache, knowledge: Knowledge
+    draft: Draft,
+    timeline: Timeline,
+    rounds: Mapping[str, str],
+    cache: FileCache,
+    knowledge: Knowledge,
 ) -> None:
     """`rounds` gives, for each round with files, the fingerprint of all their verdicts."""
+    hub = timeline.hub
     ensembles = hub.settings.ensembles
     trainers = {
-        e.id: Trainer(draft, hub, e, knowledge, rounds) for e in ensembles if e.weights == "skill"
+        e.id: Trainer(draft, timeline, e, knowledge, rounds)
+        for e in ensembles
+        if e.weights == "skill"
     }
     wanted = {
         f"{ensemble.id}/{round_id}": digest(
             ensemble,
+            "theta" in ensemble.training.model_fields_set,
             hub.settings.computed_ids,
             hub.own_models,
             verdicts,
+            timeline.mark(round_id),
             cache.state_of(member_list_path(hub, ensemble, round_id), hub.root),
-            ensemble.id in trainers and trainers[ensemble.id].fingerprint(round_id),
+            ensemble.id in trainers and trainers[ensemble.id].fingerprint(round_id, cache),
         )
         for ensemble in ensembles
         for round_id, verdicts in rounds.items()
@@ -61,13 +71,13 @@ def update_ensembles(
         stale = [round_id for round_id in rounds if f"{ensemble.id}/{round_id}" in changes.redo]
         for rules, some in hub.by_rules(stale, str):
             for few in _few_at_a_time(draft, some):
-                for round_id, problem in _Build(draft, hub, ensemble, rules, few).run(
+                for round_id, problem in _Build(draft, timeline, ensemble, rules, few).run(
                     trainers.get(ensemble.id)
                 ):
                     problems[f"{ensemble.id}/{round_id}"] = json.dumps(vars(problem))
     draft.record(changes, problems)
     details = progress(draft.database, STAGE, "detail").values()
-    caveats = knowledge.caveats("ensemble", "weighting by skill") if trainers else ()
+    caveats = knowledge.caveats("ensemble", "weighting by skill", rounds) if trainers else ()
     draft.set_problems("ensemble", [*(Problem(**json.loads(t)) for t in details if t), *caveats])
 
 
@@ -92,8 +102,14 @@ class _Build:
     """One ensemble, in some rounds that share their rules."""
 
     def __init__(
-        self, draft: Draft, hub: Hub, ensemble: Ensemble, rules: Rules, rounds: Sequence[str]
+        self,
+        draft: Draft,
+        timeline: Timeline,
+        ensemble: Ensemble,
+        rules: Rules,
+        rounds: Sequence[str],
     ) -> None:
+        self._timeline, hub = timeline, timeline.hub
         self._draft, self._hub, self._ensemble, self._rules = draft, hub, ensemble, rules
         self._database, self._rounds = draft.write(), rounds
         self._context: dict[str, Any] = {
@@ -112,7 +128,9 @@ class _Build:
         offers: dict[str, dict[tuple[str, str], dict[str, Any]]] = defaultdict(dict)
         for row in sql.records(self._database, _sql("offers", **self._context)):
             offers[row["round_id"]][row["model_id"], row["target"]] = row
-        admissions = {r: Admission(self._hub, self._ensemble, r, accepted[r]) for r in self._rounds}
+        admissions = {
+            r: Admission(self._timeline, self._ensemble, r, accepted[r]) for r in self._rounds
+        }
         members = [m for r, one in admissions.items() for m in one.members(accepted[r], offers[r])]
         for round_id in self._rounds:
             if trainer and (some := [m for m in members if m.weight and m.round_id == round_id]):

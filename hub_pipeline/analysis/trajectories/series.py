@@ -80,7 +80,7 @@ class IncidentSeries:
         wanted = np.zeros(len(rows), bool)
         types = ("cdf" if target.derivation == PEAK_TIME else "quantile", "sample")
         for spec in rules.specs:
-            if spec.output_type in types and spec.target(target.name):
+            if spec.output_type in types and spec.target(target.name) and not spec.is_later:
                 wanted |= labels.fit(spec)
         wanted &= ~labels.is_in("_bundle", [bundle for bundle, name in own if name == target.name])
         return tasks.filter(wanted), wanted

@@ -43,6 +43,11 @@ def forecast_tables(schema: Schema) -> list[Table]:
             [("label", "VARCHAR", "Such as EW202346."), ("week_end", "DATE", "Its Saturday.")],
         ),
         Table("internal.outputs", "Accepted rows, one for each task.", [*stored, *runs]),
+        Table(
+            "internal.originals",
+            "Those of files since revised, that trained weights.",
+            [*stored, *runs],
+        ),
         Table("internal.derived", "Quantiles and cdfs computed from samples.", stored),
         Table(
             "internal.forecasts",
