@@ -24,6 +24,11 @@ import sys, duckdb, hubdata
 rows = hubdata.connect_hub(sys.argv[1]).get_dataset()
 duckdb.connect(sys.argv[2]).execute("CREATE OR REPLACE TABLE model_output AS FROM rows")
 """
+_LOAD_OBSERVATIONS = """
+import sys, duckdb
+files = f"read_parquet('{sys.argv[1]}/target-data/time-series/**/*.parquet')"
+duckdb.connect(sys.argv[2]).execute(f"CREATE OR REPLACE TABLE observations AS FROM {files}")
+"""
 # A child's peak memory starts at its parent's, so a small process stands between.
 _MEASURE = """
 import resource, subprocess, sys, time
@@ -107,7 +112,8 @@ class Benchmark:
         self, name: str, hub: Path, *options: object, yardstick: Process | None = None
     ) -> Measurement:
         def clear() -> None:
-            shutil.rmtree(self._folder / "out", ignore_errors=True)
+            for name in ("out", "out-plain"):
+                shutil.rmtree(self._folder / name, ignore_errors=True)
             (self._folder / "load.db").unlink(missing_ok=True)
 
         return self.measure(self._run(name, hub, options), yardstick, clear)
@@ -134,12 +140,31 @@ class Benchmark:
             print("LOAD: hubdata cannot read this hub")
             self.cold("cold run", root, *options).show()
         self.night("nothing new", root, *options).show()
+        if (root / ".git").exists():
+            self._with_history(root, options)
         self._last_round(root, options)
         candidates = [p for p in root.glob("model-output/*/*") if p.suffix in (".csv", ".parquet")]
         if largest := max(candidates, key=large_hubs.n_rows, default=None):
             name = f"validate {large_hubs.n_rows(largest):,} rows"
             read = Process("READ", ["-c", _READ, largest])
             self.validate(name, largest, *options, yardstick=read).show()
+
+    def _with_history(self, root: Path, options: Sequence[object]) -> None:
+        """Beside a cold run of the same files without their clone."""
+        plain = self._folder / "plain"
+        shutil.copytree(root, plain / root.name, ignore=shutil.ignore_patterns(".git"))
+        arguments = [
+            "-m",
+            "hub_pipeline",
+            "run",
+            plain / root.name,
+            "--out",
+            self._folder / "out-plain",
+        ]
+        self.cold(
+            "cold run", root, *options, yardstick=Process("without git", [*arguments, *options])
+        ).show()
+        shutil.rmtree(plain)
 
     def _last_round(self, root: Path, options: Sequence[object]) -> None:
         """On a copy of the hub, from which the last round's files are first taken away."""
@@ -181,6 +206,13 @@ class Benchmark:
             self.night("a new round and vintage", root, before=weeks.__next__).show()
             shutil.rmtree(root)
 
+    def commits(self) -> None:
+        """A clone of 4,000 commits, whose observations have their vintages only there."""
+        large_hubs.write_cloned_hub(root := self._folder / "clone")
+        self._with_history(root, [])
+        self.night("nothing new", root).show()
+        shutil.rmtree(root)
+
     def observations(self) -> None:
         """Counts of variants, in a file of 37,440 rows for each round and each of 14 vintages."""
         earlier: list[Measurement] = []
@@ -189,7 +221,12 @@ class Benchmark:
             shutil.rmtree(root, ignore_errors=True)
             revise = large_hubs.write_variant_hub(root, n_rounds)
             name = f"cold run, {14 * n_rounds:,} observation files"
-            earlier = [self.cold_once(name, root).show(*earlier)]
+            load = Process("LOAD", ["-c", _LOAD_OBSERVATIONS, root, self._folder / "load.db"])
+            run = Benchmark(self._folder, repeats=1).cold(name, root, yardstick=load)
+            earlier = [run.show(*earlier)]
+            replace(
+                run, name="  its observations", seconds=run.phases["observations"], phases={}
+            ).show()
         self.night("one of them changed", root, before=revise).show()
         shutil.rmtree(root)
 
@@ -214,7 +251,7 @@ class Benchmark:
 
 
 def main() -> None:
-    cases = ["files", "history", "observations", "rows", "grid", "vivarium"]
+    cases = ["files", "history", "commits", "observations", "rows", "grid", "vivarium"]
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("hubs", nargs="*", metavar="HUB[=CONFIG]", help="hub folders to measure")
     parser.add_argument("--generate", nargs="+", choices=cases, help="default: all, without a HUB")

@@ -3,7 +3,7 @@
 import json
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import replace
-from datetime import date
+from datetime import date, datetime
 from itertools import count, product
 from pathlib import Path
 
@@ -14,6 +14,7 @@ import pyarrow.csv
 import pyarrow.parquet as pq
 import yaml
 
+from hub_pipeline.common.git import run_git
 from hub_pipeline.examples import hub_files as files
 from hub_pipeline.examples.forecast import Season, weekly_settings
 from hub_pipeline.examples.projections import Round
@@ -64,6 +65,33 @@ def add_weeks(root: Path, season: Season, n_models: int) -> Iterator[None]:
             root / "target-data" / "time-series" / f"{round_id}.csv", known.assign(as_of=round_id)
         )
         yield
+
+
+def write_cloned_hub(root: Path, n_rounds: int = 80, n_models: int = 49) -> None:
+    """A commit for each file, and one a week for observations that have no vintages: 4,000."""
+    season = Season(locations(4), n_rounds)
+    season.write_hub(root)
+    observed = root / "target-data" / "time-series.csv"
+    vintages, stream = season.vintages(), list[bytes]()
+
+    def commit(day: str, *paths: Path) -> None:
+        time = int(datetime.fromisoformat(f"{day}T12:00Z").timestamp())
+        stream.append(b"commit refs/heads/main\ncommitter hub <> %d +0000\ndata 0\n" % time)
+        for path in paths:
+            name, content = path.relative_to(root).as_posix().encode(), path.read_bytes()
+            stream.append(b"M 644 inline %b\ndata %d\n%b\n" % (name, len(content), content))
+
+    for round_, round_id in enumerate(season.rounds):
+        add_forecasts(root, season, n_models, [round_])
+        known = vintages[vintages.as_of <= round_id].drop(columns="as_of")
+        files.write_table(
+            observed, known.drop_duplicates(["target", "location", "target_end_date"], keep="last")
+        )
+        commit(round_id, observed, *root.glob("hub-config/*"), *root.glob("model-metadata/*"))
+        for path in sorted(root.glob(f"model-output/*/{round_id}-*")):
+            commit(round_id, path)
+    run_git(root, "init", "--initial-branch=main")
+    run_git(root, "fast-import", feed=b"".join(stream))
 
 
 def write_variant_hub(root: Path, n_rounds: int) -> Callable[[], None]:
