@@ -67,6 +67,12 @@ class Schema:
         return columns
 
     @property
+    def observed_columns(self) -> list[str]:
+        """Those of `columns` that say what was observed. The real world has no scenario."""
+        left_out = {self.scenario, self.target_date, "target_end_date", "week_label", "date"}
+        return [name for name in self.columns if name not in left_out]
+
+    @property
     def time_columns(self) -> list[str]:
         """Those of `columns` that move along a series."""
         moving = {self.horizon, self.target_date, "target_end_date", "week_label"}

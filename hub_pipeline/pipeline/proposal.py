@@ -2,11 +2,11 @@
 
 from collections.abc import Iterable, Iterator
 
-from hub_pipeline.analysis.observations.files import is_standard, tables_in_folder
-from hub_pipeline.analysis.observations.guessing import PLACEHOLDER, guess
 from hub_pipeline.common.text import as_yaml, listing, printable
 from hub_pipeline.hub.base import Hub
 from hub_pipeline.hub.locations import location_files
+from hub_pipeline.hub.observations.files import is_standard, tables_in_folder
+from hub_pipeline.hub.observations.guessing import PLACEHOLDER, guess
 from hub_pipeline.timeline.timeline import Timeline
 
 

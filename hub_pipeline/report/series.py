@@ -6,7 +6,6 @@ from typing import Any
 from hub_pipeline.common import sql
 from hub_pipeline.hub.base import Hub
 from hub_pipeline.hub.schema import Schema
-from hub_pipeline.warehouse.tables.fields import observed_fields
 from hub_pipeline.warehouse.views import observed_target_of, target_of
 
 _sql = sql.Queries(__file__)
@@ -21,7 +20,7 @@ def dimensions(schema: Schema) -> list[str]:
 
 
 def observed_dimensions(schema: Schema) -> list[str]:
-    observed = {name for name, _, _ in observed_fields(schema)}
+    observed = set(schema.observed_columns)
     return [name for name in dimensions(schema) if name in observed]
 
 
@@ -50,7 +49,7 @@ def observed_targets(database: sql.Connection, hub: Hub) -> list[str]:
 
 def _observed_points(hub: Hub, table: str) -> str:
     schema = hub.schema
-    names = [name for name, _, _ in observed_fields(schema)]
+    names = schema.observed_columns
     return _sql(
         "observed_points",
         table=table,

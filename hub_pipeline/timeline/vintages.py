@@ -4,7 +4,7 @@ from typing import Any
 
 from hub_pipeline.common import sql
 from hub_pipeline.hub.schema import Schema
-from hub_pipeline.warehouse.tables.fields import ROUND_ID, Table, observed_fields
+from hub_pipeline.warehouse.tables.fields import ROUND_ID, Table
 from hub_pipeline.warehouse.tables.observations import shown_fields, vintage_fields
 from hub_pipeline.warehouse.views import observed_target_of
 
@@ -12,7 +12,7 @@ _sql = sql.Queries(__file__)
 
 
 def _context(schema: Schema, day: str) -> dict[str, Any]:
-    keys = [*(name for name, _, _ in observed_fields(schema)), "date"]
+    keys = [*schema.observed_columns, "date"]
     # A composition's parts change with the round, so there an origin is no mere repeat.
     repeating = (schema.horizon, None if schema.parts else schema.origin)
     return {

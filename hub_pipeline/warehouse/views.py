@@ -3,7 +3,7 @@
 from hub_pipeline import __version__
 from hub_pipeline.common import sql
 from hub_pipeline.hub.schema import Schema
-from hub_pipeline.warehouse.tables.fields import Table, observed_fields
+from hub_pipeline.warehouse.tables.fields import Table
 
 FORMAT_VERSION = 3
 
@@ -20,7 +20,7 @@ def target_of(schema: Schema, table: str) -> str:
 
 def observed_target_of(schema: Schema, table: str) -> str:
     """The same for a row of observations. Empty where those cannot name a target."""
-    names = {name for name, _, _ in observed_fields(schema)}
+    names = set(schema.observed_columns)
     return target_of(schema, table) if names.issuperset(schema.naming_columns) else "''"
 
 

@@ -8,13 +8,13 @@ from typing import Any
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from hub_pipeline.analysis.observations.files import ObservationFile
-from hub_pipeline.analysis.observations.reader import Columns, ObservationReader, Observed
 from hub_pipeline.common import sql
 from hub_pipeline.common.arrays import repeated, with_columns
 from hub_pipeline.common.errors import UnreadableError
 from hub_pipeline.common.parallel import in_portions
 from hub_pipeline.hub.base import Hub
+from hub_pipeline.hub.observations.files import ObservationFile
+from hub_pipeline.hub.observations.reader import Columns, ObservationReader, Observed
 from hub_pipeline.warehouse.draft import Draft
 from hub_pipeline.warehouse.tables.fields import observed_fields
 

@@ -6,7 +6,6 @@ import pyarrow as pa
 from hub_pipeline.common import sql
 from hub_pipeline.common.arrays import Array, to_numpy, with_columns
 from hub_pipeline.hub.base import Hub
-from hub_pipeline.warehouse.tables.fields import observed_fields
 
 _sql = sql.Queries(__file__)
 
@@ -17,7 +16,7 @@ def matched(database: sql.Connection, hub: Hub, tasks: str, truth: str = "intern
     Rows of the truth that depend on the same task ids have one *shape*, and are joined together.
     """
     schema = hub.schema
-    names = [name for name, _, _ in observed_fields(schema)]
+    names = schema.observed_columns
     shapes = []
     query = f"SELECT DISTINCT _free, date IS NOT NULL FROM {truth} ORDER BY ALL"
     for free, is_dated in database.execute(query).fetchall():

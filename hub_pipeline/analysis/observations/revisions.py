@@ -9,15 +9,15 @@ from pathlib import Path, PurePosixPath
 from typing import NamedTuple
 from zoneinfo import ZoneInfo
 
-from hub_pipeline.analysis.observations.files import ObservationFile
-from hub_pipeline.analysis.observations.guessing import AREA
 from hub_pipeline.analysis.observations.loading import Loader
-from hub_pipeline.analysis.observations.reader import Observed
 from hub_pipeline.common.errors import UnreadableError
 from hub_pipeline.common.files import digest
 from hub_pipeline.common.git import GitError
 from hub_pipeline.common.text import counted
 from hub_pipeline.hub.base import Hub, Problem
+from hub_pipeline.hub.observations.files import ObservationFile
+from hub_pipeline.hub.observations.guessing import AREA
+from hub_pipeline.hub.observations.reader import Observed
 from hub_pipeline.hub.submission import Part
 from hub_pipeline.timeline.closing import end_of
 from hub_pipeline.timeline.timeline import Timeline

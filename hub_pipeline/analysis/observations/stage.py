@@ -6,15 +6,7 @@ from collections.abc import Iterator, Sequence
 from datetime import date
 
 from hub_pipeline.analysis.observations import revisions
-from hub_pipeline.analysis.observations.files import (
-    ObservationFile,
-    configured_files,
-    is_standard,
-    tables_in_folder,
-)
-from hub_pipeline.analysis.observations.guessing import AREA, guess, guessing_problems
 from hub_pipeline.analysis.observations.loading import Loader
-from hub_pipeline.analysis.observations.reader import Columns, Observed
 from hub_pipeline.analysis.observations.truth import Touched, Truth
 from hub_pipeline.common import sql
 from hub_pipeline.common.errors import UnreadableError
@@ -22,30 +14,17 @@ from hub_pipeline.common.files import digest
 from hub_pipeline.common.parallel import in_parallel
 from hub_pipeline.hub.base import Hub, Problem
 from hub_pipeline.hub.file_cache import FileCache
-from hub_pipeline.hub.settings import Observations
+from hub_pipeline.hub.observations.files import (
+    ObservationFile,
+)
+from hub_pipeline.hub.observations.finding import find_observations
+from hub_pipeline.hub.observations.guessing import AREA
+from hub_pipeline.hub.observations.reader import Columns, Observed
 from hub_pipeline.timeline.timeline import Timeline
 from hub_pipeline.warehouse.draft import Draft
 from hub_pipeline.warehouse.progress import progress
 
 STAGE = "observations"
-
-
-def _find(hub: Hub, cache: FileCache, labels: str) -> tuple[list[ObservationFile], list[Problem]]:
-    """The configured files, and standard ones of another kind. Failing both, a guess."""
-    files = list(configured_files(hub.root, hub.settings.target_data))
-    seen = tables_in_folder(hub.root)
-    kinds = {file.kind for file in files}
-    files += [file for file in seen if is_standard(file) and file.kind not in kinds]
-    if files or not seen or hub.schema.has_draws:
-        return files, []
-    key = f"guess:{digest(labels, [(file.file, file.part.stamp) for file in seen])}"
-    if (found := cache.recall(key)) is None:
-        taken, proposed = guess(hub, seen)
-        problems = [vars(problem) for problem in guessing_problems(seen, taken, proposed)]
-        found = [[one.source().model_dump(mode="json") for one in taken], problems]
-    cache.keep(key, found)
-    sources = [Observations(**source) for source in found[0]]
-    return list(configured_files(hub.root, sources)), [Problem(**problem) for problem in found[1]]
 
 
 def _load(
@@ -83,7 +62,7 @@ def vintages_mark(database: sql.Connection) -> str:
 def update_observations(draft: Draft, timeline: Timeline, cache: FileCache) -> Touched:
     hub, columns = timeline.hub, Columns(timeline.hub)
     labels = digest({key: value for key, value in vars(columns).items() if key != "config_error"})
-    files, problems = _find(hub, cache, labels)
+    files, problems = find_observations(hub, cache, labels)
     entries: dict[str, list[ObservationFile]] = defaultdict(list)
     for file in files:
         entries[file.file].append(file)

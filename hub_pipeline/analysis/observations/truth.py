@@ -4,12 +4,12 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Any
 
-from hub_pipeline.analysis.observations.guessing import AREA
-from hub_pipeline.analysis.observations.reader import Columns
 from hub_pipeline.common import sql
 from hub_pipeline.common.parallel import in_portions
 from hub_pipeline.common.text import counted, listing, quoted, shown
 from hub_pipeline.hub.base import Hub, Problem
+from hub_pipeline.hub.observations.guessing import AREA
+from hub_pipeline.hub.observations.reader import Columns
 from hub_pipeline.timeline.vintages import truth_query
 from hub_pipeline.warehouse.draft import Draft
 

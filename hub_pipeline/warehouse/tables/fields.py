@@ -55,6 +55,4 @@ def task_fields(schema: Schema) -> list[Field]:
 
 
 def observed_fields(schema: Schema) -> list[Field]:
-    """The columns that say what was observed. The real world has no scenario."""
-    left_out = {schema.scenario, schema.target_date, "target_end_date", "week_label", "date"}
-    return [field for field in task_fields(schema) if field[0] not in left_out]
+    return [field for field in task_fields(schema) if field[0] in schema.observed_columns]

@@ -6,18 +6,17 @@ from typing import NamedTuple
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from hub_pipeline.analysis.observations.files import ObservationFile
 from hub_pipeline.common.arrays import with_columns
 from hub_pipeline.common.errors import UnreadableError
 from hub_pipeline.common.text import listing, shown, suggestion
 from hub_pipeline.hub.base import Hub
 from hub_pipeline.hub.hubverse.target_data_config import ORACLE, describe_target_data
+from hub_pipeline.hub.observations.files import ObservationFile
 from hub_pipeline.hub.submission import partition_value
 from hub_pipeline.hub.tasks import Spec, Values
 from hub_pipeline.ingest.auxiliary import read_table
 from hub_pipeline.ingest.chunks import Layout
 from hub_pipeline.ingest.labels import NULL, Column, LabelReader
-from hub_pipeline.warehouse.tables.fields import observed_fields
 
 
 class Columns:
@@ -26,7 +25,7 @@ class Columns:
     def __init__(self, hub: Hub) -> None:
         schema, vocabulary = hub.schema, hub.vocabulary
         self.config, self.config_error = describe_target_data(hub.root)
-        self.names = [name for name, _, _ in observed_fields(schema)]
+        self.names = schema.observed_columns
         # When a forecast was made seldom changes what is true, so an empty cell here fits any.
         self.timing = [n for n in self.names if n == schema.horizon or vocabulary[n].type == "date"]
         self.strata = [name for name in self.names if name not in self.timing]

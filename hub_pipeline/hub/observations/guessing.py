@@ -7,11 +7,11 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
-from hub_pipeline.analysis.observations.files import AS_OF, DAY, FOLDER, ObservationFile
-from hub_pipeline.analysis.observations.reader import Columns
 from hub_pipeline.common.errors import UnreadableError
 from hub_pipeline.common.text import as_yaml, listing, quoted
 from hub_pipeline.hub.base import Hub, Problem
+from hub_pipeline.hub.observations.files import AS_OF, DAY, FOLDER, ObservationFile
+from hub_pipeline.hub.observations.reader import Columns
 from hub_pipeline.hub.settings import Observations
 from hub_pipeline.ingest.chunks import Layout
 from hub_pipeline.ingest.labels import Column, LabelReader

@@ -1,0 +1,1 @@
+"""Finding and reading a hub's files of observations."""
