@@ -1,7 +1,7 @@
 """The names and populations of a hub's locations."""
 
 from dataclasses import replace
-from pathlib import Path
+from pathlib import Path, PurePosixPath
 from typing import Any
 
 from hub_pipeline.common.errors import UnreadableError
@@ -26,7 +26,7 @@ _NAMES = ("location_name", "name", "region_name", "country", "state")
 
 
 def location_files(hub: Hub) -> list[str]:
-    """The one that pipeline.yml names, or else all that look like one."""
+    """The one that pipeline.yml names, or the one with the plain name, or all that look like one."""
     if hub.settings.locations:
         return [hub.settings.locations.file]
     folders = [
@@ -34,7 +34,7 @@ def location_files(hub: Hub) -> list[str]:
         for name in _FOLDERS
         if (hub.root / name).is_dir() and not (hub.root / name).is_symlink()
     ]
-    return sorted(
+    found = sorted(
         f"{folder}/{name}"
         for folder in (folders if hub.schema.location else ())
         for name, path, refusal in walk(hub.root / folder, hub.root)
@@ -42,6 +42,10 @@ def location_files(hub: Hub) -> list[str]:
         and path.stem.lower().startswith("location")
         and path.suffix.lower() in (".csv", ".parquet")
     )
+    plain = [
+        name for name in found if PurePosixPath(name).stem.lower() in ("locations", "location")
+    ]
+    return plain or found
 
 
 def read_locations(hub: Hub, path: Path) -> list[dict[str, Any]]:

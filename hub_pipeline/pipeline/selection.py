@@ -90,7 +90,7 @@ class Selection:
                 is_output and path.name.lower() == f"metadata-{path.parent.name.lower()}.txt"
             )
             name = name_in(hub.output_dir if is_output else hub.root, path)
-            is_document = is_output and not is_metadata and hub.names.is_document(path.name)
+            is_document = is_output and not is_metadata and hub.names.is_document(name)
             if is_ignored(path.name) or is_document or not (is_output or is_metadata):
                 continue
             if path not in request.on_disk:

@@ -12,6 +12,8 @@ def test_only_documents_and_dot_files_are_ignored(hub):
         "a-b/.DS_Store",
         ".git/x",
         "a-b/notes.txt",
+        "a-b/2022-07-31-a-Abstract.md",
+        f"a-b/{ROUND}-a-Abstract.md",
         f"a-b/{ROUND}-a-b-abstract.md",
         f"a-b/{ROUND}-a-b.txt",
         "a-b/old/x.csv",

@@ -1,5 +1,7 @@
 import pytest
 
+from hub_pipeline_tests.support.hubs import forecast
+
 NAMES = "FROM locations ORDER BY location"
 
 
@@ -24,3 +26,10 @@ def test_of_several_files_none_is_taken_until_one_is_named(hub):
     assert (hub.problems(), hub.out.rows(NAMES)) == ([], [("NA", "Namibia 2024", None)])
     hub.configure(locations={"file": "nowhere.csv"})
     assert [problem[:2] for problem in hub.problems()] == [("warning", "nowhere.csv")]
+
+
+def test_the_plain_name_goes_before_those_of_seasons(hub):
+    hub.submit("a-one", forecast())
+    for name in ("locations", "locations_202324"):
+        hub.write(f"auxiliary-data/{name}.csv", f"location,location_name\nUS,{name}")
+    assert (hub.problems(), hub.out.one("SELECT location_name FROM locations")) == ([], "locations")

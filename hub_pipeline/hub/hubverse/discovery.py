@@ -35,11 +35,12 @@ class Names:
         models = "|".join([*map(re.escape, self.own_models), MODEL_ID])
         return re.fullmatch(rf"({_ROUND})-({models}){_ENDING}", name, re.ASCII)
 
-    def is_document(self, name: str) -> bool:
+    def is_document(self, file: str) -> bool:
         """Such as an abstract. A submission that was saved as a document is still rejected."""
+        folder, _, name = file.rpartition("/")
         match = self.parse(name)
-        is_of_a_round = match and (match[1] in self.rounds or "-" in match[1])
-        return bool(_DOCUMENT.fullmatch(name)) and not is_of_a_round
+        is_named_as_one = match and match[1] in self.rounds and folder in ("", match[2])
+        return bool(_DOCUMENT.fullmatch(name)) and not is_named_as_one
 
 
 def _name_fault(name: str) -> str:
@@ -130,7 +131,7 @@ def discover(output_dir: Path, names: Names) -> list[Submission]:
     parts: dict[tuple[str, str], list[tuple[str, Path, Fault | None]]] = defaultdict(list)
     for file, path, refusal in walk(output_dir, names.root):
         *folders, name = file.split("/")
-        if names.is_document(name):
+        if names.is_document(file):
             continue
         if len(folders) > 1 and (round_id := _partitioned_round(folders, name, rounds)):
             parts[folders[0], round_id].append((file, path, refusal))
