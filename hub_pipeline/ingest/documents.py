@@ -17,6 +17,11 @@ from hub_pipeline.ingest.placeholders import placeholder_cause
 
 _STRING_OR_COMMENT = re.compile(r'"(?:[^"\\\n]|\\.)*+"?|//[^\n]*|/\*.*?(?:\*/|\Z)', re.DOTALL)
 _TOO_DEEP = f"is nested more than the limit of {DOCUMENT_DEPTH} levels deep"
+_PASTED = {
+    r"\s*(```|~~~)": "it has a code fence (```), as copied from a web page. Delete those lines",
+    r"[ -]*([\w-]+: *)?[\xa0\u2007\u202f]": "it has a no-break space. Type a plain space in its place",
+    r"[ -]*\t": "it is indented with a tab. Indent with spaces",
+}
 
 
 class _Loader(getattr(yaml, "CSafeLoader", yaml.SafeLoader)):  # type: ignore[misc]
@@ -116,20 +121,36 @@ def _refuse_non_content(text: str) -> None:
         raise UnreadableError(cause)
 
 
+def _pasted_character(text: str, near: int | None = None) -> str | None:
+    """What an editor or a web page left in YAML, on or just before the line `near` if given."""
+    for number, line in enumerate(text.splitlines(), 1):
+        for pattern, what in _PASTED.items() if near is None or near - 2 <= number <= near else ():
+            if re.match(pattern, line) and (near or "no-break" in what):
+                return f"is not valid YAML, line {number}: {what}"
+    return None
+
+
 def parse_yaml(data: bytes, keeps_words: bool = False) -> Any:
     """With `keeps_words`, only true and false are booleans, so that NO can be Norway."""
     text = decode(data)
     _refuse_non_content(text)
     try:
         _bound_yaml(text)
-        return yaml.load(text, _WordLoader if keeps_words else _Loader)
+        document = yaml.load(text, _WordLoader if keeps_words else _Loader)
     except yaml.MarkedYAMLError as error:
+        near = error.problem_mark.line + 1 if error.problem_mark else None
+        if cause := _pasted_character(text, near) or _pasted_character(text):
+            raise UnreadableError(cause) from error
         line = f", line {error.problem_mark.line + 1}" if error.problem_mark else ""
         cause = " ".join(filter(None, [error.context, error.problem]))
         raise UnreadableError(f"is not valid YAML{line}: {printable(cause)}") from error
     except (yaml.YAMLError, ValueError, LookupError) as error:
         cause = printable(str(error).partition("\n")[0])
         raise UnreadableError(f"is not valid YAML: {cause}") from error
+    # To YAML a no-break space is a letter, so it turns a setting into other keys without an error.
+    if (keeps_words or isinstance(document, str)) and (pasted := _pasted_character(text)):
+        raise UnreadableError(pasted)
+    return document
 
 
 def _without_comments(text: str) -> str:

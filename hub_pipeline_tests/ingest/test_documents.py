@@ -29,3 +29,21 @@ def test_what_git_leaves_behind_is_named(parse, text, cause):
 
 def test_norway_is_no_boolean_in_configuration():
     assert parse_yaml(b"[NO, off, false]", keeps_words=True) == ["NO", "off", False]
+
+
+@pytest.mark.parametrize(
+    ("text", "cause"),
+    [
+        ("ensembles:\n\t- id: a-b", "line 2: it is indented with a tab"),
+        ("ensembles:\n  - id: a-b\n\ttrim: 1", "line 3: it is indented with a tab"),
+        ("rules:\n\xa0\xa0parts: a", "line 2: it has a no-break space"),
+        (
+            "dashboards: true\nbaseline:\xa0a-b\nas_of: 2025-01-01",
+            "line 2: it has a no-break space",
+        ),
+        ("```yaml\nbaseline: a-b\n```", "line 1: it has a code fence"),
+    ],
+)
+def test_what_was_pasted_into_yaml_is_named(text, cause):
+    with pytest.raises(UnreadableError, match=cause):
+        parse_yaml(text.encode(), keeps_words=True)
