@@ -60,8 +60,13 @@ def counted(n: int, noun: str, plural: str = "") -> str:
 def suggestion(word: str, known: Iterable[str]) -> str:
     """What to write instead of an unknown word."""
     options = sorted(known)
-    close = difflib.get_close_matches(word.lower(), options, n=1)
-    return f"did you mean {shown(close[0])}?" if close else f"use one of {listing(options, 20)}"
+    folded = {option.lower(): option for option in options}
+    close = difflib.get_close_matches(word.lower(), folded, n=1)
+    return (
+        f"did you mean {shown(folded[close[0]])}?"
+        if close
+        else f"use one of {listing(options, 20)}"
+    )
 
 
 def number_text(number: float) -> str:

@@ -71,6 +71,11 @@ class Hub(ABC):
     @abstractmethod
     def models(self) -> list[Model]: ...
 
+    @property
+    def described_models(self) -> list[str]:
+        """The ids of those that have metadata."""
+        return []
+
     @abstractmethod
     def model(self, model_id: str) -> Model: ...
 

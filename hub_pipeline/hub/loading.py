@@ -7,7 +7,7 @@ from hub_pipeline.common.text import suggestion
 from hub_pipeline.hub.base import Hub
 from hub_pipeline.hub.file_cache import FileCache
 from hub_pipeline.hub.hubverse.hub import HubverseHub
-from hub_pipeline.hub.slices import unknown_labels
+from hub_pipeline.hub.idle_settings import idle_settings
 from hub_pipeline.hub.vivarium.hub import VivariumHub, find_runs, is_run
 
 
@@ -63,5 +63,5 @@ def load_hub(root: Path, config: Path | None = None, cache: FileCache | None = N
     else:
         hub = VivariumHub(root, config, cache or FileCache())
     _verify_columns_named(hub)
-    hub.problems += unknown_labels(hub)
+    hub.problems += idle_settings(hub)
     return hub

@@ -1,12 +1,11 @@
 """`only` and `except`, in the hub's own labels."""
 
-from collections.abc import Iterator
 from dataclasses import dataclass
 
 from hub_pipeline.common import sql
 from hub_pipeline.common.errors import ConfigError
-from hub_pipeline.common.text import listing, shown, suggestion
-from hub_pipeline.hub.base import Hub, Problem
+from hub_pipeline.common.text import shown, suggestion
+from hub_pipeline.hub.base import Hub
 from hub_pipeline.hub.settings import Slice
 from hub_pipeline.ingest.labels import NULL, Column, LabelReader
 
@@ -30,7 +29,7 @@ class TaskFilter:
         )
 
 
-def _columns(hub: Hub) -> dict[str, Column]:
+def filter_columns(hub: Hub) -> dict[str, Column]:
     dates = (
         {"target_end_date": Column("target_end_date", "date")} if hub.schema.has_calendar else {}
     )
@@ -39,7 +38,7 @@ def _columns(hub: Hub) -> dict[str, Column]:
 
 def task_filter(hub: Hub, section: Slice, key: str = "") -> TaskFilter:
     """Labels are read as a file's would be, so that 6 is the location 06."""
-    columns = _columns(hub)
+    columns = filter_columns(hub)
 
     def labels(part: str, name: str, values: list[object]) -> list[str]:
         if name not in columns:
@@ -55,19 +54,3 @@ def task_filter(hub: Hub, section: Slice, key: str = "") -> TaskFilter:
         {name: labels("only", name, values) for name, values in section.only.items()},
         {name: labels("except", name, values) for name, values in section.excepted.items()},
     )
-
-
-def unknown_labels(hub: Hub) -> Iterator[Problem]:
-    """Only a warning, since an earlier tasks.json may have had them. Raises for a wrong column."""
-    settings, columns = hub.settings, _columns(hub)
-    sections: dict[str, Slice] = {
-        f"ensembles[{n}]": one for n, one in enumerate(settings.ensembles)
-    }
-    sections |= {f"evaluations[{n}]": one for n, one in enumerate(settings.evaluations or ())}
-    for key, section in sections.items():
-        chosen = task_filter(hub, section, key)
-        for name, labels in [*chosen.only.items(), *chosen.excepted.items()]:
-            allowed = columns[name].allowed
-            if unknown := [label for label in labels if allowed and label not in (NULL, *allowed)]:
-                message = f"{key}: no task of today's tasks.json has the {name} {listing(unknown)}."
-                yield Problem("configuration", hub.settings_name, "warning", message)

@@ -228,6 +228,10 @@ class HubverseHub(Hub):
         described = {m for m in self.metadata.model_ids if m.lower() not in spelled}
         return [self.model(model_id) for model_id in sorted(submitting | described)]
 
+    @property
+    def described_models(self) -> list[str]:
+        return self.metadata.model_ids
+
     def model(self, model_id: str) -> Model:
         return self.metadata.model(model_id)
 

@@ -1,0 +1,85 @@
+"""Settings that are well formed but do nothing, since they name what the hub does not have."""
+
+from collections.abc import Collection, Iterable, Iterator
+
+from hub_pipeline.common.text import shown, suggestion
+from hub_pipeline.hub.base import Hub, Problem
+from hub_pipeline.hub.model import plain
+from hub_pipeline.hub.settings import Evaluation, Override, Slice
+from hub_pipeline.hub.slices import filter_columns, task_filter
+from hub_pipeline.ingest.labels import NULL
+
+
+def model_ids(hub: Hub) -> set[str]:
+    """Every model that the hub knows of, whether or not it has submitted."""
+    return {
+        *hub.described_models,
+        *(s.model_id for s in hub.submissions if s.model_id),
+        *hub.own_models,
+    }
+
+
+def _unknown(key: str, what: str, names: Iterable[str], known: Collection[str]) -> Iterator[str]:
+    for name in (name for name in names if name not in known):
+        yield f"{key}: {what} {shown(name)}" + f"; {suggestion(name, known)}" * bool(known)
+
+
+def _in_filters(hub: Hub) -> Iterator[str]:
+    """Raises `ConfigError` for a wrong column."""
+    settings, columns = hub.settings, filter_columns(hub)
+    sections: dict[str, Slice] = {f"ensembles[{n}]": e for n, e in enumerate(settings.ensembles)}
+    sections |= {f"evaluations[{n}]": one for n, one in enumerate(settings.evaluations or ())}
+    for key, section in sections.items():
+        chosen = task_filter(hub, section, key)
+        for name, labels in [*chosen.only.items(), *chosen.excepted.items()]:
+            if allowed := columns[name].allowed:
+                given = (label for label in labels if label != NULL)
+                yield from _unknown(
+                    key, f"no task of today's tasks.json has the {name}", given, allowed
+                )
+
+
+def _in_rounds(hub: Hub) -> Iterator[str]:
+    sections: dict[str, Evaluation | Override]
+    sections = {f"overrides[{n}]": one for n, one in enumerate(hub.settings.overrides)}
+    sections |= {f"evaluations[{n}]": one for n, one in enumerate(hub.settings.evaluations or ())}
+    for key, section in sections.items():
+        rounds = sorted({*hub.rules, *(s.round_id for s in hub.submissions if s.round_id)})
+        if not any(map(section.rounds.holds, rounds)):
+            yield f"{key}.rounds: it holds no round; they run from {rounds[0]} to {rounds[-1]}"
+
+
+def _in_models(hub: Hub) -> Iterator[str]:
+    settings, lacks = hub.settings, "the hub has no model"
+    if settings.baseline:
+        known = {*model_ids(hub), *settings.computed_ids}
+        yield from _unknown("baseline", lacks, [settings.baseline], known)
+    for n, members in enumerate(ensemble.members for ensemble in settings.ensembles):
+        key = f"ensembles[{n}].members"
+        if members.exclude:
+            spelt = {m.lower(): m for m in [*settings.computed_ids, *model_ids(hub)]}
+            named = [spelt.get(name.lower(), name) for name in members.exclude]
+            yield from _unknown(f"{key}.exclude", lacks, named, spelt.values())
+        for name, values in (members.metadata or {}).items():
+            keys = {key for model in hub.models for key in model.fields}
+            if name not in keys:
+                yield from _unknown(
+                    f"{key}.metadata", "no model's metadata has the key", [name], keys
+                )
+            elif not (found := {plain(m.fields.get(name)) for m in hub.models}) & set(
+                map(plain, values)
+            ):
+                yield from _unknown(
+                    f"{key}.metadata", f"no model has the {name}", map(plain, values), found
+                )
+
+
+def idle_settings(hub: Hub) -> list[Problem]:
+    """Only warnings, since the hub may have had these things, or may yet get them."""
+    found = [*_in_filters(hub), *_in_rounds(hub), *_in_models(hub)]
+    if hub.settings.contrasts and not hub.has_samples:
+        found.append("contrasts: they need samples, and the hub takes none")
+    return [
+        Problem("configuration", hub.settings_name, "warning", text + "." * (text[-1] != "?"))
+        for text in found
+    ]
