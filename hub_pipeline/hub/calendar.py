@@ -35,17 +35,20 @@ class Step:
 
     days: int = 0
     months: int = 0
+    # Whether months lead to a month's last day, as from 28 February to 31 March.
+    to_month_end: bool = False
 
     def after(self, day: date, n: int = 1) -> date:
         """A month after 31 January is the last day of February."""
         year, month = divmod(day.year * 12 + day.month - 1 + n * self.months, 12)
-        moved = date(year, month + 1, min(day.day, calendar.monthrange(year, month + 1)[1]))
+        last = calendar.monthrange(year, month + 1)[1]
+        moved = date(year, month + 1, last if self.to_month_end else min(day.day, last))
         return moved + timedelta(n * self.days)
 
     def sql(self, day: str, n: str) -> str:
         """`after`, on two SQL expressions."""
         moved = f"({day} + to_months({self.months} * {n}))::DATE" if self.months else day
-        return f"{moved} + {self.days} * {n}"
+        return f"{f'last_day({moved})' if self.to_month_end else moved} + {self.days} * {n}"
 
     def __str__(self) -> str:
         parts = {"month": self.months, "day": self.days}

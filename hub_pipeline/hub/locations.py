@@ -26,7 +26,7 @@ _NAMES = ("location_name", "name", "region_name", "country", "state")
 
 
 def location_files(hub: Hub) -> list[str]:
-    """The one that pipeline.yml names, or the one with the plain name, or all that look like one."""
+    """The one in pipeline.yml, or the one with the plain name, or all that look like one."""
     if hub.settings.locations:
         return [hub.settings.locations.file]
     folders = [

@@ -1,7 +1,8 @@
 """A hub's columns, their types, and the part that each plays."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
+from hub_pipeline.hub.calendar import Step
 from hub_pipeline.ingest.labels import Type
 
 HUB_LEVELS = (0.01, 0.025, *(round(0.05 * n, 2) for n in range(1, 20)), 0.975, 0.99)
@@ -46,6 +47,17 @@ class Schema:
     week_ids: tuple[str, ...] = ()
     # Samples are a simulation's draws, each the sum of its seeds.
     has_draws: bool = False
+    # Every origin, and every date that may be predicted, is the last day of a month.
+    has_month_ends: bool = False
+
+    def step(self, step: Step | None) -> Step | None:
+        """As this hub takes it."""
+        is_monthly = step and step.months and not step.days
+        return (
+            replace(step, to_month_end=True)
+            if step and is_monthly and self.has_month_ends
+            else step
+        )
 
     @property
     def naming_columns(self) -> tuple[str, ...]:

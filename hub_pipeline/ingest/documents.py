@@ -19,7 +19,7 @@ _STRING_OR_COMMENT = re.compile(r'"(?:[^"\\\n]|\\.)*+"?|//[^\n]*|/\*.*?(?:\*/|\Z
 _TOO_DEEP = f"is nested more than the limit of {DOCUMENT_DEPTH} levels deep"
 _PASTED = {
     r"\s*(```|~~~)": "it has a code fence (```), as copied from a web page. Delete those lines",
-    r"[ -]*([\w-]+: *)?[\xa0\u2007\u202f]": "it has a no-break space. Type a plain space in its place",
+    r"[ -]*([\w-]+: *)?[\xa0\u2007\u202f]": "it has a no-break space. Type a plain one",
     r"[ -]*\t": "it is indented with a tab. Indent with spaces",
 }
 

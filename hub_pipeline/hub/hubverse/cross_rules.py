@@ -57,7 +57,7 @@ class CrossRules:
             fault = _fault_in_column(schema, own.origin, "date")
             if fault := fault or _fault_in_column(schema, horizon, "integer"):
                 raise ConfigError(self._settings_path, "rules.target_end_date.from", fault)
-            step = STEPS.get(own.step or "")
+            step = schema.step(STEPS.get(own.step or ""))
             offset = Step(own.offset_days)
             rules.append(DateRule("target_end_date", own.origin, target, offset, horizon, step))
 

@@ -5,6 +5,7 @@ import re
 from collections import defaultdict
 from collections.abc import Iterable, Sequence
 from dataclasses import replace
+from datetime import date, timedelta
 from itertools import product
 from typing import Any
 
@@ -72,6 +73,19 @@ class TaskTypes:
             location="location" if "location" in types else None,
             week_ids=tuple(sorted(label for label in ids if re.fullmatch(r"EW\d{6}", label))),
             **time_roles(types, rounds, hints)._asdict(),
+        )
+        timed = [
+            b.task_ids[n]
+            for b in blocks
+            for n in b.task_ids
+            if n in (self.schema.origin, self.schema.target_date)
+        ]
+        days = {
+            date.fromisoformat(day) for values in timed for day in values.everything if is_date(day)
+        }
+        self.schema = replace(
+            self.schema,
+            has_month_ends={(day + timedelta(1)).day for day in days - {date.max}} == {1},
         )
         described = [target for block in blocks for target in self.targets(block)]
         keyless = list(dict.fromkeys(t.name for t in described if not any(t.keys.values())))
@@ -156,7 +170,7 @@ class TaskTypes:
                 entry.target_name or "",
                 entry.target_units or "",
                 entry.target_type,
-                (stated or own or default) if own or has_horizons else None,
+                schema.step(stated or own or default) if own or has_horizons else None,
             )
             found.append(
                 replace(target, parts=self._parts(block)) if target.is_compositional else target
