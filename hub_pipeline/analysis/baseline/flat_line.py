@@ -10,10 +10,13 @@ from hub_pipeline.common.arrays import Array
 _MOST_BINS, _FEWEST_BINS, _BINS_OVER_ALL_STEPS = 1000, 125, 8000
 
 
-def _histogram(changes: Array, bins: int) -> Array:
-    """One step's distribution, whose quantile function joins the sorted changes by lines."""
-    edges = (np.arange(-bins, bins + 2) - 0.5) * changes[-1] / bins
-    return np.diff(np.interp(edges, changes, np.linspace(0, 1, len(changes))))
+def _histogram(changes: Array, bins: int, reach: float) -> Array:
+    """One step's distribution, whose quantile function joins the sorted changes by lines.
+
+    What lies beyond the reach is in the outermost bins.
+    """
+    edges = (np.arange(-bins, bins) + 0.5) * reach / bins
+    return np.diff(np.r_[0, np.interp(edges, changes, np.linspace(0, 1, len(changes))), 1])
 
 
 def _raised_to(masses: Array, position: float) -> Array:
@@ -35,22 +38,31 @@ def _quantiles(masses: Array, levels: Array) -> Array:
     return np.asarray(place - (cumulative[place] - wanted) / masses[place])
 
 
+def _sums(changes: Array, reach: float, room: float, steps: Sequence[int], levels: Array) -> Array:
+    """step x level: quantiles of the sum of that many steps. The first can fall only by `room`."""
+    bins = min(_MOST_BINS, max(_FEWEST_BINS, _BINS_OVER_ALL_STEPS // max(steps)))
+    width = reach / bins
+    one = _histogram(changes, bins, reach)
+    size = 2048 * (1 + 2 * bins * max(steps) // 2048)
+    first, later = np.fft.rfft([_raised_to(one, bins - room / width), one], size)
+    masses = (np.fft.irfft(first * later ** (step - 1), size) for step in steps)
+    return (np.array([_quantiles(m, levels) for m in masses]) - bins * np.c_[steps]) * width
+
+
 def flat_line(
     last: float, changes: Array, steps: Sequence[int], levels: Array, floor: float
 ) -> Array:
     """step x level, for steps from 1 up, after the value `last`. `changes` are past steps."""
     changes = np.sort(np.concatenate([changes, -changes]))
-    offsets = {1: np.interp(levels, np.linspace(0, 1, len(changes)), changes)}
-    if changes[-1] > 0:
-        bins = min(_MOST_BINS, max(_FEWEST_BINS, _BINS_OVER_ALL_STEPS // max(steps)))
-        width = changes[-1] / bins
-        one = _histogram(changes, bins)
-        size = 2048 * (1 + 2 * bins * max(steps) // 2048)
-        total, later = np.fft.rfft([_raised_to(one, bins + (floor - last) / width), one], size)
-        for step in range(2, max(steps) + 1):
-            total = total * later
-            if step in steps:
-                found = _quantiles(np.fft.irfft(total, size), np.append(levels, 0.5))
-                offsets[step] = (found[:-1] - found[-1]) * width
-    rows = np.array([offsets.get(step, offsets[1]) for step in steps])
-    return np.maximum(floor, last + np.where(levels == 0.5, 0, rows))
+    offsets = np.tile(np.interp(levels, np.linspace(0, 1, len(changes)), changes), (len(steps), 1))
+    if (reach := changes[-1]) > 0 and (later := [step for step in steps if step > 1]):
+        asked = last - floor, later, np.append(levels, 0.5)
+        sums = _sums(changes, reach, *asked)
+        # One spike would make the bins too coarse for the usual changes, so those get finer ones.
+        usual = 10 * np.quantile(changes[changes > 0], 0.9, method="lower")
+        while reach > 2 * usual:
+            reach = max(usual, reach / 30)
+            finer = _sums(changes, reach, *asked)
+            sums = np.where(np.abs(finer) < reach / 2, finer, sums)
+        offsets[np.array(steps) > 1] = np.sort(sums[:, :-1] - sums[:, -1:], axis=1)
+    return np.maximum(floor, last + np.where(levels == 0.5, 0, offsets))

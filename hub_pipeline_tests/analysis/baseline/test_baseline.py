@@ -12,9 +12,11 @@ PAST = [
 VALUES = "SELECT round_id, horizon, quantile_level, value FROM flat_baseline {} ORDER BY ALL"
 
 
+@pytest.mark.parametrize("spike", [None, 5e4, 1e9])
 @pytest.mark.parametrize("last", [0, 3, 500])
-def test_the_convolution_meets_a_simulation(last):
+def test_the_convolution_meets_a_simulation(last, spike):
     rng, changes = np.random.default_rng(0), np.array([0, 0, 1, -4, 9, 30.0])
+    changes = np.r_[rng.normal(0, 8, 300), spike] if spike else changes
     steps = np.quantile(np.r_[changes, -changes], rng.random((400_000, 3)))
     steps[:, 0] = np.maximum(0, last + steps[:, 0])
     paths = steps.cumsum(axis=1)
