@@ -19,6 +19,7 @@ class WrittenFolder:
         self._state = read_cache(manifest)
         self._entries: dict[str, Any] = self._state.setdefault("entries", {})
         self._pending: dict[str, str] = {}
+        self._written: set[str] = set()
         self.n_written = 0
         # For the writer to keep anything until the next run.
         self.memory: dict[str, Any] = self._state.setdefault("memory", {})
@@ -65,10 +66,13 @@ class WrittenFolder:
         return list(self._pending)
 
     def write(self, name: str, content: str | bytes) -> None:
+        self._written.add(name)
         self.n_written += write_if_changed(self.folder / name, content)
 
     def finish(self) -> int:
         for entry, fingerprint in self._pending.items():
+            if entry not in self._written and (self.folder / entry).is_file():
+                self._remove(entry)  # It has nothing to hold any more.
             self._entries[entry] = [fingerprint, self._sizes(entry)]
         self._save()
         return self.n_written
