@@ -79,6 +79,12 @@ def group_numbers(columns: Sequence[pa.ChunkedArray | pa.Array | Array], n_rows:
     return number_codes(((to_numpy(e.indices), len(e.dictionary)) for e in encoded), n_rows)
 
 
+def number_arrays(arrays: Iterable[Array], known: dict[bytes, int] | None = None) -> Array:
+    """0, 1, 2, ... for the distinct arrays. It goes on from those `known`, and adds to them."""
+    known = {} if known is None else known
+    return np.array([known.setdefault(one.tobytes(), len(known)) for one in arrays], np.int32)
+
+
 def first_rows(numbers: Array) -> Array:
     """Where each group first appears, for groups that are numbered in that order."""
     return run_starts(np.maximum.accumulate(numbers))

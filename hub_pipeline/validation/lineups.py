@@ -6,8 +6,8 @@ Nearly all tasks have one of a few sets of ids, so SQL can judge the set in plac
 import numpy as np
 import pyarrow as pa
 
-from hub_pipeline.common.arrays import Array, to_numpy
-from hub_pipeline.common.groups import run_starts, sorted_order
+from hub_pipeline.common.arrays import Array
+from hub_pipeline.common.groups import number_arrays, run_starts, sorted_order
 
 _FIELDS = {"task": "int32", "n_rows": "int32", "lineup": "int32", "falls": "bool"}
 
@@ -30,15 +30,11 @@ class Lineups:
         falls = np.append(False, is_same & (values[1:] < values[:-1]))
         (kept,) = np.nonzero(~np.logical_or.reduceat(is_odd, starts))
         bounds = np.append(starts, len(tasks)).astype(np.int32)
-        buffers = [None, pa.py_buffer(bounds * ids.itemsize), pa.py_buffer(ids)]
-        lists = pa.Array.from_buffers(pa.binary(), len(starts), buffers).take(kept)
-        encoded = lists.dictionary_encode()
-        known = self._numbers
-        numbers = [known.setdefault(one, len(known)) for one in encoded.dictionary.to_pylist()]
+        lists = (ids[first:end] for first, end in zip(bounds[kept], bounds[kept + 1], strict=True))
         columns = [
             tasks[starts[kept]],
             np.diff(bounds)[kept],
-            np.array(numbers, np.int32)[to_numpy(encoded.indices)],
+            number_arrays(lists, self._numbers),
             np.logical_or.reduceat(falls, starts)[kept],
         ]
         self._tasks.append(pa.table(columns, schema=self._tasks[0].schema))

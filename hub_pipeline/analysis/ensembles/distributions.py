@@ -29,9 +29,9 @@ def evaluate(pieces: Array, x: Array) -> Array:
     origin, scale, c0, c1, c2, c3, tail = pieces
     t = (x - origin) * scale
     result = c0 + t * (c1 + t * (c2 + t * c3))
-    in_tail = np.flatnonzero(tail > 0)
-    result.reshape(-1)[in_tail] += tail.take(in_tail) * ndtr(t.take(in_tail))
-    return result
+    in_tail = tail > 0
+    result[in_tail] += tail[in_tail] * ndtr(t[in_tail])
+    return np.asarray(result)
 
 
 def _runs(levels: Array, quantiles: Array) -> tuple[Array, Array, Array, Array]:

@@ -43,7 +43,10 @@ class _Mixture:
         kept = slice(self._trim, -self._trim or None)
         weights = self._weights[task]
         if self._trim and self._is_weighted:
-            order = np.argsort(probabilities, axis=1, kind="stable")
+            # Tied members share the places that they take up, trimmed or not.
+            is_tied = probabilities[:, :, None] == probabilities[:, None, :]
+            weights = (is_tied * weights[:, None, :]).sum(axis=2) / is_tied.sum(axis=2)
+            order = np.argsort(probabilities, axis=1)
             weights = np.take_along_axis(weights, order, axis=1)
         if self._trim:
             probabilities.sort(axis=1)

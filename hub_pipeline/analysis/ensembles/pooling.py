@@ -7,11 +7,9 @@ import pyarrow as pa
 
 from hub_pipeline.analysis.trajectories.contrasts import CELLS_AT_ONCE, Pairing, with_contrasts
 from hub_pipeline.common.arrays import Array, to_numpy, with_columns
-from hub_pipeline.common.groups import group_numbers, rows_by_group
+from hub_pipeline.common.groups import group_numbers, number_arrays, rows_by_group
 from hub_pipeline.hub.schema import Schema
 from hub_pipeline.hub.settings import Ensemble
-
-_TAG_BITS = 10
 
 
 def pooled_quantiles(members: Sequence[Array], weights: Array, levels: Sequence[float]) -> Array:
@@ -20,35 +18,17 @@ def pooled_quantiles(members: Sequence[Array], weights: Array, levels: Sequence[
     A member's weight is shared among its values. Each value stands at the middle of its weight,
     the least at level 0 and the greatest at 1. With equal weights for all, this is type 7.
     """
-    # Sorting is several times faster than argsort, so a value's last bits say whose it is.
-    tags = np.int64((1 << max(_TAG_BITS, len(members).bit_length())) - 1)
     values = np.concatenate(members, axis=1)
-    bits = values.view(np.int64)
-    bits &= ~tags
-    bits |= np.repeat(np.arange(len(members)), [member.shape[1] for member in members])
-    values.sort(axis=1)
     counts = np.column_stack([(~np.isnan(member)).sum(axis=1) for member in members])
-    n_values = counts.sum(axis=1, keepdims=True)
-    each = weights / np.maximum(counts, 1)
-    task = np.arange(len(values))[:, None]
-    own = each.take((bits & tags) + task * len(members), mode="clip")  # NaN may lose its tag
-    totals = own.cumsum(axis=1)
-
-    def middle(place: Array) -> Array:
-        flat = task * values.shape[1] + place
-        return np.asarray(totals.take(flat) - own.take(flat) / 2)
-
-    last = np.maximum(n_values - 1, 0)
-    wanted = middle(0 * last) + np.asarray(levels) * (middle(last) - middle(0 * last))
-    below = np.zeros(wanted.shape, np.int64)
-    for power in reversed(range(values.shape[1].bit_length())):
-        further = np.minimum(below + 2**power, last)
-        below = np.where(middle(further) <= wanted, further, below)
-    above = np.minimum(below + 1, last)
-    low, high = ((bits[task, place] & ~tags).view(np.float64) for place in (below, above))
-    with np.errstate(invalid="ignore", divide="ignore"):
-        slope = np.where(above > below, (high - low) / (middle(above) - middle(below)), 0)
-    return np.asarray(slope * (wanted - middle(below)) + low)
+    shares = np.repeat(weights / np.maximum(counts, 1), [one.shape[1] for one in members], axis=1)
+    pooled = np.full((len(values), len(levels)), np.nan)
+    for task in np.flatnonzero(counts.any(axis=1)):
+        # Equal values go by their weight, so that the order of the members plays no part.
+        order = np.lexsort([shares[task], values[task]])[: counts[task].sum()]
+        middles = shares[task, order].cumsum() - shares[task, order] / 2
+        wanted = middles[0] + np.asarray(levels) * (middles[-1] - middles[0])
+        pooled[task] = np.interp(wanted, middles, values[task, order])
+    return pooled
 
 
 class Pool:
@@ -66,8 +46,7 @@ class Pool:
     def _lined_up(self, rows: Array, fewest: int) -> Iterator[Array]:
         """task x member: row numbers, for tasks whose members come from the same pairings."""
         tasks = [rows[some] for some in rows_by_group(self._task[rows]) if len(some) >= fewest]
-        layouts = pa.array([self._owner[some].tobytes() for some in tasks], pa.binary())
-        for alike in rows_by_group(group_numbers([layouts], len(tasks))):
+        for alike in rows_by_group(number_arrays(self._owner[some] for some in tasks)):
             lined = np.array([tasks[n] for n in alike])
             width = sum(len(self._pairings[n].pairs[0]) for n in self._owner[lined[0]])
             yield from np.array_split(

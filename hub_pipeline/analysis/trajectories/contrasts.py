@@ -11,7 +11,7 @@ from hub_pipeline.analysis.meanings import meanings
 from hub_pipeline.analysis.trajectories.quantiles import sample_quantiles
 from hub_pipeline.analysis.trajectories.samples import Samples
 from hub_pipeline.common.arrays import Array, as_lists, to_numpy, with_columns
-from hub_pipeline.common.groups import first_rows, group_numbers, rows_by_group
+from hub_pipeline.common.groups import first_rows, group_numbers, number_arrays, rows_by_group
 from hub_pipeline.hub.rules import Rules
 from hub_pipeline.hub.tasks import scenarios_named
 
@@ -174,6 +174,6 @@ def _ways_to_pair(
         matched = matched_pairs(before, after, varying[bundles[both[0]].as_py()])
         pairs = matched or independent_pairs(*(~np.isnan(samples.values[both])).sum(axis=1))
         ways.append((matched is not None, pairs))
-        keys.append(bytes([matched is None]) + np.concatenate(pairs).tobytes())
-    numbers = group_numbers([pa.array(keys, pa.binary())], len(keys))
+        keys.append(np.concatenate([[matched is None], *pairs]))
+    numbers = number_arrays(keys)
     return [ways[first] for first in first_rows(numbers)], numbers[cases]

@@ -6,7 +6,7 @@ import numpy as np
 import pyarrow as pa
 
 from hub_pipeline.common.arrays import Array, padded, to_numpy, whole, with_columns
-from hub_pipeline.common.groups import group_numbers
+from hub_pipeline.common.groups import number_arrays
 
 ID_COLUMNS = ["_ids", "_g1", "_g2"]
 _NO_ID = -(2**63)
@@ -22,8 +22,8 @@ def _lineups(ids: pa.Table) -> Array:
         codes = codes.fill_null(_NO_ID) if codes.null_count else codes
         matrices.append(matrix := padded(lists, to_numpy(codes), _NO_ID))
         differs[1:] |= (matrix[1:] != matrix[:-1]).any(axis=1)
-    keys = [b"".join(m[row].tobytes() for m in matrices) for row in np.flatnonzero(differs)]
-    return group_numbers([pa.array(keys, pa.binary())], len(keys))[differs.cumsum() - 1]
+    changed = np.concatenate([matrix[differs] for matrix in matrices], axis=1)
+    return number_arrays(changed)[differs.cumsum() - 1]
 
 
 @dataclass(frozen=True)

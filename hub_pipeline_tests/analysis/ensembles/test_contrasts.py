@@ -54,3 +54,10 @@ def test_a_member_counts_by_its_weight_and_not_by_its_trajectories():
     nothing = np.full((1, 7), np.nan)
     (found,) = pooled_quantiles([few, nothing, many], np.array([[3.0, 5, 1]]), [0, 0.375, 0.875, 1])
     assert found == pytest.approx([0, 0.5, 10.5, 11], abs=0.01)
+
+
+def test_the_order_of_members_with_equal_values_plays_no_part():
+    members, weights = [np.array([[0, 1, 1.0]]), np.array([[1, 5.0]])], np.array([[1, 9.0]])
+    levels = np.linspace(0, 1, 11)
+    swapped = pooled_quantiles(members[::-1], weights[:, ::-1], levels)
+    assert pooled_quantiles(members, weights, levels).tolist() == swapped.tolist()

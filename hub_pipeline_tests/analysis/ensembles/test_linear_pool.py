@@ -64,3 +64,13 @@ def test_random_members_give_a_monotone_pool_that_does_not_depend_on_other_tasks
     pooled = linear_pool(LEVELS, quantiles, weights)
     assert (np.diff(pooled) >= 0).all()
     np.testing.assert_array_equal(linear_pool(LEVELS, quantiles[7:9], weights[7:9]), pooled[7:9])
+
+
+def test_tied_members_share_the_trimmed_place():
+    levels = np.array([0.1, 0.5, 0.9])
+    quantiles = np.array([[[0, 0, 9], [0, 0, 9], [2, 4, 6], [3, 8, 20.0]]])
+    pools = [
+        linear_pool(levels, quantiles, np.array([[*pair, 1, 1.0]]), 1)
+        for pair in ((3, 1), (1, 3), (2, 2))
+    ]
+    np.testing.assert_allclose(pools[:2], [pools[2]] * 2)
