@@ -7,6 +7,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, NamedTuple, TypeVar
 
+from hub_pipeline.common.files import digest
 from hub_pipeline.common.text import storable
 from hub_pipeline.hub.calendar import Due, Opening
 from hub_pipeline.hub.config_files import name_in
@@ -90,6 +91,11 @@ class Hub(ABC):
     def context_of(self, submission: Submission) -> object:
         """What a verdict depends on besides the file, its metadata and its rules."""
         return None
+
+    def mark(self, *irrelevant: str) -> str:
+        """A fingerprint of all settings, except the keys of pipeline.yml that are named."""
+        kept = self.settings.model_dump(exclude=set(irrelevant))
+        return digest(kept, self.timezone, self.own_models)
 
     def use_rules(self, rules: Mapping[str, Rules]) -> None:
         """For analysis, in place of today's."""

@@ -118,9 +118,10 @@ class FlatBaseline(_Section):
 
 
 class Training(_Section):
-    window: PositiveInt = 12
+    # None for the default, which other keys can change.
+    window: PositiveInt | None = None
     best: PositiveInt = 10
-    theta: FiniteFloat = Field(default=5, ge=0)
+    theta: FiniteFloat | None = Field(default=None, ge=0)
     max_weight: FiniteFloat | None = Field(default=None, gt=0, le=1)
     scale: Literal["natural", "log"] = "natural"
 
@@ -158,6 +159,7 @@ class Observations(_Section):
     files: Several[str]
     columns: dict[str, Several[str]] = {}
     constants: dict[str, str] = {}
+    sum: Literal["week", "none"] | None = None
     as_of: date | None = None
 
 
@@ -218,6 +220,15 @@ class Deadlines(_Section):
 class Vivarium(_Section):
     measures: Several[str] = []
     entity_types: Several[str] = []
+
+
+# The keys by the part of a night that they are for, so that a stage can say which it ignores.
+# Those for judging reach the later stages through each round's own rules and verdicts.
+JUDGING = ("rules", "overrides", "waivers", "vivarium")
+OBSERVING = ("target_data", "as_of")
+FORECASTING = ("deadlines", "contrasts", "ensembles", "flat_baseline")
+RANKING = ("baseline", "evaluations")
+SHOWING = ("locations", "dashboards")
 
 
 class Settings(_Section):

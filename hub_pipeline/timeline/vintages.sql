@@ -8,6 +8,7 @@ SELECT
     true AS _is_present, coalesce(as_of, date + 1) AS _from,
     CASE WHEN as_of IS NULL THEN least(_recorded_from, _dated_from) END AS _until
 FROM internal.observations
+WHERE _unused IS NULL
 UNION ALL
 SELECT
     {{ keys | columns }} _free, _kind, target_data_type, observation, observed_category, as_of, _cutoff,
@@ -115,5 +116,5 @@ ORDER BY ALL;
 
 -- name: series
 SELECT DISTINCT {{ target }} FROM internal.observations o
-WHERE _kind = 'value' AND target_data_type = 'time-series'
+WHERE _kind = 'value' AND _unused IS NULL AND target_data_type = 'time-series'
 ORDER BY ALL;

@@ -88,7 +88,7 @@ class Loader:
                 "INSERT INTO memory.version" if n else "CREATE OR REPLACE TABLE memory.version AS"
             )
             with sql.registered(database, incoming=_named(file, read)):
-                database.execute(f"{start} {self._rows(file, read)}")
+                database.execute(f"{start} {self._rows(file, read)} WHERE _unused IS NULL")
         database.execute(
             _sql("revise", **self._context, file=parts[0][0].file, day=day, committed=committed)
         )

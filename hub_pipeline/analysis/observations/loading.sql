@@ -2,7 +2,7 @@
 -- An oracle marks the category that came true with 1, and each cdf id from that one on.
 {% set about %}
     {% for name, type in fields %}TRY_CAST(i.{{ name | id }} AS {{ type }}) AS {{ name | id }},{% endfor %}
-    TRY_CAST(i.date AS DATE) AS date, TRY_CAST(i.as_of AS DATE) AS as_of, _file,
+    TRY_CAST(i.date AS DATE) AS date, TRY_CAST(i.as_of AS DATE) AS as_of, _file, _unused,
     0 {% for name, _ in fields if name in free or name in timing %}
         + (i.{{ name | id }} IS NULL)::BIGINT * {{ 2 ** keys.index(name) }}
     {% endfor %} AS _free,
@@ -42,6 +42,6 @@ UPDATE internal.revisions SET _until = NULL WHERE _file = {{ file | lit }} AND _
 UPDATE internal.revisions r SET _until = {{ day | lit }}
 WHERE {{ standing }} AND NOT EXISTS (FROM memory.version n WHERE {{ same }});
 INSERT INTO internal.revisions BY NAME
-SELECT DISTINCT n.* REPLACE ({{ committed | lit }}::DATE AS as_of), {{ day | lit }}::DATE AS _from
+SELECT DISTINCT n.* EXCLUDE (_unused) REPLACE ({{ committed | lit }}::DATE AS as_of), {{ day | lit }}::DATE AS _from
 FROM memory.version n
 ANTI JOIN (FROM internal.revisions r WHERE {{ standing }}) r ON {{ same }};

@@ -15,8 +15,7 @@ from hub_pipeline.common.files import digest
 from hub_pipeline.common.git import GitError
 from hub_pipeline.common.text import counted
 from hub_pipeline.hub.base import Hub, Problem
-from hub_pipeline.hub.observations.files import ObservationFile
-from hub_pipeline.hub.observations.guessing import AREA
+from hub_pipeline.hub.observations.files import AREA, ObservationFile
 from hub_pipeline.hub.observations.reader import Observed
 from hub_pipeline.hub.submission import Part
 from hub_pipeline.timeline.closing import end_of

@@ -4,6 +4,7 @@ import json
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from datetime import date
+from typing import Any
 
 from hub_pipeline.analysis.observations import revisions
 from hub_pipeline.analysis.observations.loading import Loader
@@ -15,43 +16,47 @@ from hub_pipeline.common.parallel import in_parallel
 from hub_pipeline.hub.base import Hub, Problem
 from hub_pipeline.hub.file_cache import FileCache
 from hub_pipeline.hub.observations.files import (
+    AREA,
     ObservationFile,
 )
 from hub_pipeline.hub.observations.finding import find_observations
-from hub_pipeline.hub.observations.guessing import AREA
 from hub_pipeline.hub.observations.reader import Columns, Observed
+from hub_pipeline.hub.observations.sifting import unused_problems
+from hub_pipeline.hub.settings import FORECASTING, JUDGING, RANKING, SHOWING
 from hub_pipeline.timeline.timeline import Timeline
 from hub_pipeline.warehouse.draft import Draft
 from hub_pipeline.warehouse.progress import progress
 
 STAGE = "observations"
+# Each file has its own entries of target_data in its fingerprint.
+_IRRELEVANT = (*JUDGING, "target_data", *FORECASTING, *RANKING, *SHOWING)
 
 
 def _load(
     draft: Draft, hub: Hub, loader: Loader, files: Sequence[ObservationFile]
 ) -> dict[str, str]:
-    """Gives, as JSON, each file's problems and whether it has rows without a vintage."""
-    problems: dict[str, list[tuple[str, str]]] = {file.file: [] for file in files}
-    undated = set()
+    """Gives, as JSON, each file's problems, its unused rows, and whether some have no vintage."""
+    notes: dict[str, Any] = {
+        f.file: {"problems": [], "unused": {}, "is_undated": False} for f in files
+    }
 
     def readable() -> Iterator[tuple[ObservationFile, Observed, date | None]]:
         reads = in_parallel(loader.read, files, draft.budget.workers)
         for file, read in zip(files, reads, strict=True):
+            own = notes[file.file]
             if isinstance(read, UnreadableError):
-                problems[file.file].append(("error", f"The file {read}."))
+                own["problems"].append(("error", f"The file {read}."))
                 # Its commits still say what closed rounds knew.
-                is_undated = not (file.as_of or file.refusal)
-            else:
-                problems[file.file] += [("warning", remark) for remark in read.remarks]
-                is_undated = read.rows["as_of"].null_count or not read.rows
-                yield file, read, revisions.recorded_from(hub, file)
-            if is_undated:
-                undated.add(file.file)
+                own["is_undated"] |= not (file.as_of or file.refusal)
+                continue
+            own["problems"] += [("warning", remark) for remark in read.remarks]
+            own["is_undated"] |= bool(read.rows["as_of"].null_count or not read.rows)
+            for cause, (n, example) in read.unused.items():
+                own["unused"][cause] = n + own["unused"].get(cause, [0])[0], example
+            yield file, read, revisions.recorded_from(hub, file)
 
     loader.add(readable())
-    return {
-        f: json.dumps({"problems": of, "is_undated": f in undated}) for f, of in problems.items()
-    }
+    return {name: json.dumps(own) for name, own in notes.items()}
 
 
 def vintages_mark(database: sql.Connection) -> str:
@@ -61,7 +66,8 @@ def vintages_mark(database: sql.Connection) -> str:
 
 def update_observations(draft: Draft, timeline: Timeline, cache: FileCache) -> Touched:
     hub, columns = timeline.hub, Columns(timeline.hub)
-    labels = digest({key: value for key, value in vars(columns).items() if key != "config_error"})
+    expected = {key: value for key, value in vars(columns).items() if key != "config_error"}
+    labels = digest(expected, hub.mark(*_IRRELEVANT))
     files, problems = find_observations(hub, cache, labels)
     entries: dict[str, list[ObservationFile]] = defaultdict(list)
     for file in files:
@@ -69,7 +75,7 @@ def update_observations(draft: Draft, timeline: Timeline, cache: FileCache) -> T
     readings, contents = {}, {}
     for name, some in entries.items():
         sources = [(file.source.model_dump(exclude={"files"}), file.as_of) for file in some]
-        about = hub.settings.as_of, revisions.recorded_from(hub, some[0])
+        about = revisions.recorded_from(hub, some[0])
         readings[name] = digest(labels, sources, about)
         contents[name] = digest(some[0].refusal or cache.state_of(some[0].part.path, hub.root))
 
@@ -103,5 +109,6 @@ def update_observations(draft: Draft, timeline: Timeline, cache: FileCache) -> T
     if error := columns.config_error:
         problems.append(Problem(AREA, str(error.file), "error", error.fault))
     problems += [Problem(AREA, name, *one) for name, of in stored.items() for one in of["problems"]]
+    problems += unused_problems({name: of["unused"] for name, of in stored.items()})
     draft.set_problems(AREA, [*problems, *revisions.revision_problems(draft), *truth.conflicts()])
     return touched

@@ -8,7 +8,7 @@ from hub_pipeline.common import sql
 from hub_pipeline.common.parallel import in_portions
 from hub_pipeline.common.text import counted, listing, quoted, shown
 from hub_pipeline.hub.base import Hub, Problem
-from hub_pipeline.hub.observations.guessing import AREA
+from hub_pipeline.hub.observations.files import AREA
 from hub_pipeline.hub.observations.reader import Columns
 from hub_pipeline.timeline.vintages import truth_query
 from hub_pipeline.warehouse.draft import Draft

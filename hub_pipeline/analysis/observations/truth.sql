@@ -38,14 +38,14 @@ UPDATE internal.observations o SET _dated_from = d._first
 FROM (
     SELECT {{ strata | columns }} min(as_of) AS _first, list(DISTINCT date) AS _dates
     FROM internal.observations
-    WHERE as_of IS NOT NULL
+    WHERE as_of IS NOT NULL AND _unused IS NULL
     GROUP BY ALL
 ) d
 WHERE o.as_of IS NULL AND {{ strata | same("o", "d") }}
     AND (o.target_data_type = 'oracle-output' OR list_contains(d._dates, o.date));
 
 -- name: settle
-{% set key = keys + ["_free", "_kind", "target_data_type", "as_of"] %}
+{% set key = keys + ["_free", "_kind", "target_data_type", "as_of", "_unused"] %}
 UPDATE internal.observations SET _is_repeat = false WHERE _is_repeat AND {{ within }};
 DELETE FROM internal.conflicts WHERE {{ within }};
 DELETE FROM internal.truth WHERE {{ within }};
@@ -55,7 +55,7 @@ SELECT hash({{ key | map("id") | join(", ") }}) AS _hash FROM internal.observati
 WHERE {{ within }} GROUP BY _hash HAVING count(*) > 1;
 
 -- name: mark_repeats
-{% set key = keys + ["_free", "_kind", "target_data_type", "as_of"] %}
+{% set key = keys + ["_free", "_kind", "target_data_type", "as_of", "_unused"] %}
 CREATE OR REPLACE TABLE memory.repeats AS
 SELECT
     rowid AS _row, *, row_number() OVER (vintage ORDER BY observation NULLS LAST, _file) AS _place,
@@ -71,10 +71,10 @@ UPDATE internal.observations SET _is_repeat = true
 WHERE {{ within }} AND rowid IN (SELECT _row FROM memory.repeats WHERE _conflicts OR _place > 1);
 INSERT INTO internal.conflicts BY NAME
 SELECT
-    {{ key | columns }} list_sort(list(DISTINCT _file)) AS _files,
+    {{ key[:-1] | columns }} list_sort(list(DISTINCT _file)) AS _files,
     list_sort(list(DISTINCT coalesce(observed_category, observation::VARCHAR))) AS _found
 FROM memory.repeats
-WHERE _conflicts
+WHERE _conflicts AND _unused IS NULL
 GROUP BY {{ key | columns }} _conflicts;
 DROP TABLE memory.repeats;
 

@@ -10,7 +10,7 @@ from typing import Any
 from hub_pipeline.common.errors import UnreadableError
 from hub_pipeline.common.text import as_yaml, listing, quoted
 from hub_pipeline.hub.base import Hub, Problem
-from hub_pipeline.hub.observations.files import AS_OF, DAY, FOLDER, ObservationFile
+from hub_pipeline.hub.observations.files import AREA, AS_OF, DAY, FOLDER, ObservationFile
 from hub_pipeline.hub.observations.reader import Columns
 from hub_pipeline.hub.settings import Observations
 from hub_pipeline.ingest.chunks import Layout
@@ -19,7 +19,6 @@ from hub_pipeline.ingest.notes import Notes
 from hub_pipeline.ingest.source import folded_name
 from hub_pipeline.ingest.table import TableReader
 
-AREA = "target_data"
 PLACEHOLDER = "FILL_IN"
 _VALUE_NAMES = ("observation", "oracle_value", "value")
 _VINTAGE_NAMES = ("as_of", "issue", "issue_date", "version", "report_date", "snapshot_date")

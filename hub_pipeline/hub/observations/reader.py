@@ -6,12 +6,15 @@ from typing import NamedTuple
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from hub_pipeline.common.arrays import with_columns
+from hub_pipeline.common.arrays import to_numpy, with_columns
 from hub_pipeline.common.errors import UnreadableError
 from hub_pipeline.common.text import listing, shown, suggestion
 from hub_pipeline.hub.base import Hub
 from hub_pipeline.hub.hubverse.target_data_config import ORACLE, describe_target_data
 from hub_pipeline.hub.observations.files import ObservationFile
+from hub_pipeline.hub.observations.periods import periods_of
+from hub_pipeline.hub.observations.sifting import Sifted
+from hub_pipeline.hub.schema import PROBABILITY_TYPES
 from hub_pipeline.hub.submission import partition_value
 from hub_pipeline.hub.tasks import Spec, Values
 from hub_pipeline.ingest.auxiliary import read_table
@@ -54,6 +57,7 @@ class Columns:
         self.date_names = [
             n for n in dict.fromkeys(dates) if n and (n in own or n != schema.origin)
         ]
+        self.periods = periods_of(hub)
         self.has_compositions = any(target.is_compositional for target in hub.targets.values())
         self.tells_targets_apart = _tells_targets_apart(specs, self.strata, schema.added_target)
 
@@ -73,12 +77,23 @@ def _tells_targets_apart(specs: list[Spec], strata: list[str], added: str | None
     )
 
 
+def _merged(dates: list[pa.ChunkedArray]) -> pa.ChunkedArray:
+    """A hub that renames its date column has two. Those that never disagree are one."""
+    merged = dates[0]
+    for other in dates[1:]:
+        if not pc.any(pc.not_equal(merged, other)).as_py():
+            merged = pc.coalesce(merged, other)
+    return merged
+
+
 class Observed(NamedTuple):
     rows: pa.Table
     # The task ids that the file's rows do not depend on, though the hub's tasks have them.
     free: list[str]
     # Sentences for the operator.
     remarks: list[str]
+    # cause -> the number of rows that no task can use, and one of them
+    unused: dict[str, tuple[int, str]]
 
 
 class ObservationReader:
@@ -128,10 +143,34 @@ class ObservationReader:
         rows = with_columns(
             rows, **{name: self._column(table, name) for name in self._columns.labels}
         )
-        for name in filter(self._is_needed, self._columns.labels):
-            if rows[name].null_count and name not in (*self._columns.nullable, *self._free):
-                rows = rows.filter(pc.is_valid(rows[name]))
-        return Observed(rows, self._free, list(filter(None, [repairs, *self._remarks])))
+        sifted = self._sift(Sifted(rows))
+        remarks = list(filter(None, [repairs, *self._remarks]))
+        return Observed(sifted.rows, self._free, remarks, sifted.unused)
+
+    def _sift(self, sifted: Sifted) -> Sifted:
+        columns, schema, summing = self._columns, self._hub.schema, self._file.source.sum
+        for name in filter(self._is_needed, columns.labels):
+            if sifted.rows[name].null_count and name not in (*columns.nullable, *self._free):
+                sifted.drop(
+                    "no date" if name == "date" else "no label",
+                    to_numpy(sifted.rows[name].is_null()),
+                )
+        if sifted.rows["output_type"].null_count < len(sifted.rows):
+            is_step = pc.is_in(sifted.rows["output_type"], pa.array(PROBABILITY_TYPES))
+            is_sound = pc.is_in(sifted.rows["observation"], pa.array([0.0, 1.0, None]))
+            sifted.drop("not 0 or 1", to_numpy(pc.and_not(is_step, is_sound)))
+        # Parts that nobody forecasts still belong to a composition's whole.
+        sifted.mark_other_labels(
+            [columns.labels[name] for name in columns.strata if name != schema.parts]
+        )
+        if summing == "week":
+            sifted.sum_weeks(schema, columns.periods)
+        # An oracle is about tasks, so its rows have their period.
+        is_series = self._file.kind != ORACLE and not summing
+        sifted.mark_other_periods(
+            schema, columns.periods, ["output_type", *columns.names] * is_series
+        )
+        return sifted
 
     def _advice(self, key: str) -> str:
         return f"name it under target_data.{key} in pipeline.yml"
@@ -161,7 +200,7 @@ class ObservationReader:
         if given:
             return self._constant(name, given[0], table.num_rows)
         if found := [n for n in sources if n in table.column_names]:
-            return table[found[0]]
+            return _merged([table[n] for n in found]) if name == "date" else table[found[0]]
         if name not in self._file.source.columns:
             # A file without a stratum is about the tasks that have none, if there are such.
             if not self._is_needed(name) or name in columns.nullable:

@@ -50,6 +50,7 @@ def observation_tables(schema: Schema) -> list[Table]:
             [
                 *(_FILE, *shown, *_SHAPE, _CUTOFF),
                 ("_is_repeat", "BOOLEAN", "Another row says the same, or contradicts it."),
+                ("_unused", "VARCHAR", "Why no task can use it."),
                 ("_recorded_from", "DATE", "From this day, its file's commits speak for it."),
                 ("_dated_from", "DATE", "From this day, rows with a vintage speak for it."),
             ],

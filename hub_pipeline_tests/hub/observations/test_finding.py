@@ -19,7 +19,7 @@ def test_the_top_level_goes_before_copies_and_snapshots(hub):
     for name, value in {"latest": 1, "source/latest": 2, "2025-01-12-old": 3}.items():
         hub.write(f"target-data/{name}.csv", table(value))
     hub.write("target-data/people.csv", "location,population\nUS,9")
-    _, (severity, file, message) = hub.problems()
+    ((severity, file, message),) = [p for p in hub.problems() if p[1] != "target-data"]
     assert (severity, file) == ("info", "target-data/latest.csv")
     assert "week_end as the date, place as the location, count as the observation" in message
     assert hub.out.rows(OBSERVED) == [("cases", 1)]

@@ -1,0 +1,115 @@
+"""Whether a time series has the period that its target has, and adding up days to weeks."""
+
+from collections import defaultdict
+from dataclasses import dataclass
+from datetime import date
+
+import numpy as np
+import pyarrow as pa
+
+from hub_pipeline.common.arrays import Array, to_numpy, with_columns
+from hub_pipeline.common.groups import first_rows, group_numbers
+from hub_pipeline.hub.base import Hub
+from hub_pipeline.hub.rules import Rules
+from hub_pipeline.hub.tasks import CUMULATIVE, Target
+from hub_pipeline.ingest.dates import is_date
+
+_WEEK, _MONTH = 7, 28
+# Fewer dates than this, far apart, may just be a series with gaps.
+_ENOUGH_DATES = 4
+# Day 0, 1 January 1970, was a Thursday.
+_THURSDAY = 3
+
+
+@dataclass(frozen=True)
+class Period:
+    """What the tasks of one target are about, over all its blocks and rounds."""
+
+    # In days, with a month as its shortest.
+    shortest: int
+    longest: int
+    # On which its weeks end. Empty unless they are all weeks, with known dates.
+    weekdays: tuple[int, ...]
+
+
+def _dates(rules: Rules, round_id: str, target: Target) -> list[date]:
+    column = rules.date_column or (rules.calendar and rules.calendar.origin)
+    lists = [spec.task_ids.get(column or "") for spec in rules.specs]
+    listed = [day for values in lists if values for day in values.allowed] or [round_id]
+    days = [date.fromisoformat(day) for day in set(listed) if is_date(day)]
+    if rules.date_column or not (rules.calendar and target.step):
+        return days if rules.date_column not in (None, getattr(rules, "round_column", None)) else []
+    return [rules.calendar.date(day, target.step, 1) for day in days]
+
+
+def periods_of(hub: Hub) -> dict[str, Period]:
+    """Of the targets that have a step. A running total is the same whatever the period."""
+    steps: dict[str, set[int]] = defaultdict(set)
+    weekdays: dict[str, set[int]] = defaultdict(set)
+    for rules, rounds in hub.by_rules(hub.rules, str):
+        for target in {(t.name, t.step): t for s in rules.specs for t in s.targets}.values():
+            if target.step and not target.is_compositional and target.derivation != CUMULATIVE:
+                steps[target.name].add(target.step.days + _MONTH * target.step.months)
+                for round_id in rounds[:1] if rules.date_column else rounds:
+                    days = _dates(rules, round_id, target)
+                    weekdays[target.name] |= {day.weekday() for day in days} or set(range(_WEEK))
+    return {
+        name: Period(min(of), max(of), tuple(sorted(weekdays[name])) if of <= {7, 14} else ())
+        for name, of in steps.items()
+    }
+
+
+def day_numbers(rows: pa.Table) -> Array:
+    return to_numpy(rows["date"].cast(pa.date32()).cast(pa.int32())).astype(np.int64)
+
+
+def is_other_weekday(days: Array, period: Period) -> Array:
+    return ~np.isin((days + _THURSDAY) % _WEEK, period.weekdays or range(_WEEK))
+
+
+def is_other_period(series: Array, days: Array, period: Period) -> Array:
+    """For each row, whether the dates of its series are too close together or too far apart."""
+    points, point = np.unique(series.astype(np.int64) * 2**32 + days, return_inverse=True)
+    # Two more dates within half a period. Two sources that differ by a day give only one.
+    half = 0 if period.shortest < _WEEK else _WEEK // 2 if period.shortest < _MONTH else _MONTH // 2
+    n_near = points.searchsorted(points + half, "right") - points.searchsorted(points - half) - 1
+    own = (points + 2**31) // 2**32
+    gaps, owners = np.diff(points)[own[1:] == own[:-1]], own[1:][own[1:] == own[:-1]]
+    is_monthly = (gaps >= _MONTH) & (gaps <= 31)
+    is_wide = (period.longest < _WEEK) & (gaps == _WEEK) | (period.longest < _MONTH) & is_monthly
+    n_gaps, n_wide = (np.bincount(owners, of, own.max() + 1) for of in (None, is_wide))
+    is_sparse = (n_wide == n_gaps) & (n_gaps >= _ENOUGH_DATES - 1)
+    return np.asarray(((n_near >= 2) | is_sparse[own])[point])
+
+
+def weekly_sums(rows: pa.Table, weekday: int) -> tuple[pa.Table, Array]:
+    """A row for each complete week and vintage, and which of the daily rows went into none.
+
+    A vintage that revises some days takes the week's other days from the vintages before it.
+    """
+    import pandas as pd  # It is slow to import.
+
+    rows = with_columns(rows, _place=np.arange(len(rows))).sort_by("as_of")
+    days = day_numbers(rows)
+    ends = days + (weekday - days - _THURSDAY) % _WEEK
+    labels = [
+        rows[n] for n in rows.column_names if n not in ("date", "as_of", "observation", "_place")
+    ]
+    week = group_numbers([*labels, ends], len(rows))
+    vintage = group_numbers([week, rows["as_of"]], len(rows))
+    firsts = first_rows(vintage)
+    values = pd.Series(to_numpy(rows["observation"])).groupby([vintage, ends - days])
+    # Two values for one day leave its week without a sum.
+    daily = (
+        values.min()
+        .mask(values.min() < values.max(), np.inf)
+        .unstack()
+        .reindex(columns=range(_WEEK))
+    )
+    sums = daily.groupby(week[firsts]).ffill().sum(axis=1, skipna=False).to_numpy()
+    is_whole = np.isfinite(sums)
+    dates = pa.array(ends[firsts].astype(np.int32)).cast(pa.date32()).cast(pa.string())
+    weeks = with_columns(rows.take(firsts).drop_columns("_place"), observation=sums, date=dates)
+    is_left_out = np.empty(len(rows), bool)
+    is_left_out[to_numpy(rows["_place"])] = ~np.isin(week, week[firsts][is_whole])
+    return weeks.filter(is_whole), is_left_out

@@ -1,0 +1,132 @@
+"""Telling, for each row of observations that no task can use, why not."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, field
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from hub_pipeline.common.arrays import Array, to_numpy, with_columns
+from hub_pipeline.common.errors import UnreadableError
+from hub_pipeline.common.groups import group_numbers, rows_by_group
+from hub_pipeline.common.text import counted, listing, quoted, shown
+from hub_pipeline.hub.base import Problem
+from hub_pipeline.hub.observations import periods
+from hub_pipeline.hub.observations.files import AREA
+from hub_pipeline.hub.schema import Schema
+from hub_pipeline.ingest.labels import Column
+
+# Each cause, with its severity, and what completes "Not used: ..., as".
+CAUSES = {
+    "no date": ("warning", "they have no date"),
+    "no label": ("warning", "they leave a task id empty that every task has"),
+    "not 0 or 1": ("warning", "an oracle's pmf and cdf values must be 0 or 1"),
+    "incomplete week": ("info", "their week lacks a day, or has two values for one"),
+    "other label": ("info", "they have a label that no task of the hub has"),
+    "other period": (
+        "warning",
+        "their series has another period than its target. For daily counts of a weekly target, "
+        "set target_data.sum: week in pipeline.yml, and to take them as they are, sum: none",
+    ),
+    "other weekday": ("warning", "they are dated on another weekday than their target's tasks"),
+}
+
+
+@dataclass
+class Sifted:
+    """Rows that say nothing are dropped. The other unused ones stay, with a cause in `_unused`."""
+
+    rows: pa.Table
+    # cause -> the number of rows, and one of them
+    unused: dict[str, tuple[int, str]] = field(default_factory=dict)
+
+    def __post_init__(self) -> None:
+        self.rows = with_columns(self.rows, _unused=pa.nulls(len(self.rows), pa.string()))
+
+    def _count(self, cause: str, is_hit: Array) -> Array:
+        is_hit = is_hit & to_numpy(self.rows["_unused"].is_null())
+        if is_hit.any():
+            (row,) = self.rows.slice(is_hit.argmax(), 1).to_pylist()
+            example = ", ".join(f"{name} {shown(v)}" for name, v in row.items() if v is not None)
+            n, first = self.unused.get(cause, (0, example))
+            self.unused[cause] = n + int(is_hit.sum()), first
+        return is_hit
+
+    def drop(self, cause: str, is_hit: Array) -> None:
+        if is_hit.any():
+            self.rows = self.rows.filter(~self._count(cause, is_hit))
+
+    def mark(self, cause: str, is_hit: Array) -> None:
+        if is_hit.any():
+            causes = pc.if_else(self._count(cause, is_hit), cause, self.rows["_unused"])
+            self.rows = with_columns(self.rows, _unused=causes)
+
+    def mark_other_labels(self, columns: Sequence[Column]) -> None:
+        for column in columns:
+            cells = self.rows[column.name]
+            is_allowed = pc.is_in(cells, pa.array([None, *column.allowed], pa.string()))
+            self.mark("other label", ~to_numpy(is_allowed))
+
+    def _by_period(
+        self, schema: Schema, of: Mapping[str, periods.Period]
+    ) -> Iterator[tuple[periods.Period, Array]]:
+        """The dated rows of each target that has a period."""
+        (dated,) = np.nonzero(
+            to_numpy(pc.and_(self.rows["date"].is_valid(), self.rows["_unused"].is_null()))
+        )
+        naming = self.rows.select(set(schema.naming_columns) & set(self.rows.column_names))
+        for some in rows_by_group(
+            group_numbers([c.take(dated) for c in naming.columns], len(dated))
+        ):
+            (row,) = self.rows.slice(dated[some[0]], 1).to_pylist()
+            name = " ".join(filter(None, map(row.get, schema.naming_columns))) or schema.only_target
+            if name in of:
+                yield of[name], dated[some]
+
+    def sum_weeks(self, schema: Schema, of: Mapping[str, periods.Period]) -> None:
+        is_daily, is_left_out = np.zeros((2, len(self.rows)), bool)
+        weeks = []
+        for period, rows in self._by_period(schema, of):
+            if period.shortest == period.longest == 7:
+                if len(period.weekdays) != 1:
+                    raise UnreadableError(
+                        "cannot be summed to weeks, as the hub's weeks do not all end on one "
+                        "weekday"
+                    )
+                sums, is_left_out[rows] = periods.weekly_sums(
+                    self.rows.take(rows), *period.weekdays
+                )
+                weeks.append(sums.select(self.rows.column_names))
+                is_daily[rows] = True
+        if not weeks and len(self.rows):
+            raise UnreadableError("has sum: week in pipeline.yml, but no rows of a weekly target")
+        self._count("incomplete week", is_left_out)
+        self.rows = pa.concat_tables([self.rows.filter(~is_daily), *weeks])
+
+    def mark_other_periods(
+        self, schema: Schema, of: Mapping[str, periods.Period], keys: Sequence[str]
+    ) -> None:
+        """`keys` tell one series from another. Without any, only weekdays are looked at."""
+        is_period, is_weekday = np.zeros((2, len(self.rows)), bool)
+        for period, rows in self._by_period(schema, of) if of else ():
+            days = periods.day_numbers(self.rows.select(["date"]).take(rows))
+            is_weekday[rows] = periods.is_other_weekday(days, period)
+            if keys:
+                series = group_numbers([self.rows[name].take(rows) for name in keys], len(rows))
+                is_period[rows] = periods.is_other_period(series, days, period)
+        self.mark("other period", is_period)
+        self.mark("other weekday", is_weekday)
+
+
+def unused_problems(by_file: Mapping[str, Mapping[str, tuple[int, str]]]) -> Iterator[Problem]:
+    """One for each cause, from each file's `unused`."""
+    for cause, (severity, wording) in CAUSES.items():
+        if files := [file for file, unused in by_file.items() if cause in unused]:
+            n = sum(by_file[file][cause][0] for file in files)
+            where = f" in {listing(files, 3, quoted)}" * (len(files) > 1)
+            message = (
+                f"Not used: {counted(n, 'observation')}{where}, as {wording}. "
+                f"One is {by_file[files[0]][cause][1]}."
+            )
+            yield Problem(AREA, files[0], severity, message)
