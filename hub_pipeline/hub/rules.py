@@ -53,6 +53,8 @@ class Rules:
     # The task id that holds the predicted date, if files have one.
     date_column: str | None = None
     matched_scenarios: tuple[tuple[str, ...], ...] = ()
+    # Cumulative targets that the hub counts from before the round, and so no sum from 0 gives.
+    running_totals: tuple[str, ...] = ()
 
     @functools.cached_property
     def core(self) -> str:
@@ -77,7 +79,7 @@ class Rules:
     def derived_targets(self) -> tuple[Target, ...]:
         """Cumulative and peak targets whose incident target the round has too."""
         names = {t.name for spec in self.specs if not spec.is_later for t in spec.targets}
-        own = [target for target in self.targets if target.name in names]
+        own = [t for t in self.targets if t.name in names and t.name not in self.running_totals]
         return tuple(target for target in own if self.schema.horizon and target.source in names)
 
     def with_editions(self, earlier: Sequence["Rules"], later: "Rules | None") -> "Rules":

@@ -12,6 +12,7 @@ from hub_pipeline.analysis.observations.stage import update_observations, vintag
 from hub_pipeline.analysis.scores.rankings import update_rankings
 from hub_pipeline.analysis.scores.stage import update_scores
 from hub_pipeline.analysis.trajectories.stage import update_derived
+from hub_pipeline.analysis.trajectories.totals import set_running_totals
 from hub_pipeline.analysis.vivarium.age_sums import update_age_sums
 from hub_pipeline.common import sql
 from hub_pipeline.common.files import read_cache
@@ -19,7 +20,7 @@ from hub_pipeline.common.layout import STATE
 from hub_pipeline.pipeline import pulling
 from hub_pipeline.pipeline.originals import update_originals
 from hub_pipeline.pipeline.session import Session, progress_log
-from hub_pipeline.pipeline.verdict_stage import update_verdicts
+from hub_pipeline.pipeline.verdict_stage import marks_of_verdicts, update_verdicts
 from hub_pipeline.report.dashboards.writing import write_dashboards
 from hub_pipeline.report.ensemble_files import write_ensemble_files
 from hub_pipeline.report.news import News, Standing
@@ -54,21 +55,24 @@ def update_warehouse(
             store_models(draft, hub)
             update_locations(draft, hub, cache)
         with _stage(session, "judging", "Looking for changes"):
-            judged = update_verdicts(session, draft, again)
+            update_verdicts(session, draft, again)
             draft.take_all_memory()
         with _stage(session, "timeline", "Dating the files"):
             update_timeline(draft, timeline)
         if when_judged:
             when_judged(draft.database)
+        with _stage(session, "observations", "Reading observations"):
+            touched = update_observations(draft, timeline, cache)
+            judged = marks_of_verdicts(draft.database, hub)
+            knowledge = update_knowledge(
+                draft, timeline, judged.rounds, vintages_mark(draft.database)
+            )
+            if set_running_totals(draft, hub):
+                judged = marks_of_verdicts(draft.database, hub)
         with _stage(session, "quantiles and contrasts", "Summarising samples"):
             update_derived(draft, hub, judged.bundles, hub.references)
             if hub.schema.has_draws:
                 update_age_sums(draft)
-        with _stage(session, "observations", "Reading observations"):
-            touched = update_observations(draft, timeline, cache)
-            knowledge = update_knowledge(
-                draft, timeline, judged.rounds, vintages_mark(draft.database)
-            )
         with _stage(session, "baseline", "Making the baseline"):
             update_baseline(draft, timeline, knowledge, judged.rounds)
         with _stage(session, "ensembles", "Building ensembles"):

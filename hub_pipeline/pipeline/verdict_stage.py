@@ -11,6 +11,8 @@ from typing import Any
 from hub_pipeline.common import sql
 from hub_pipeline.common.files import digest
 from hub_pipeline.common.parallel import in_parallel, in_portions
+from hub_pipeline.hub.base import Hub
+from hub_pipeline.hub.settings import FORECASTING, JUDGING, OBSERVING, RANKING, SHOWING
 from hub_pipeline.hub.submission import Submission
 from hub_pipeline.pipeline.dispatch import job_for, judge_jobs, judge_with_history
 from hub_pipeline.pipeline.session import Session, progress_log
@@ -22,6 +24,8 @@ from hub_pipeline.warehouse.draft import Draft
 from hub_pipeline.warehouse.progress import Changes, progress
 
 _BYTES_AT_ONCE = 20 * 10**6
+# A file has its own rules and waivers in its fingerprint.
+_IRRELEVANT = (*JUDGING, *OBSERVING, *FORECASTING, *RANKING, *SHOWING)
 
 
 @dataclass(frozen=True)
@@ -38,6 +42,7 @@ class _Fingerprints:
     def __init__(self, session: Session) -> None:
         self._hub = hub = session.hub
         self._timeline = session.timeline
+        self._settings = hub.mark(*_IRRELEVANT)
         most = hub.settings.limits.max_file_bytes
 
         def read(some: list[Submission]) -> list[tuple[str, str | None]]:
@@ -55,7 +60,12 @@ class _Fingerprints:
     def of(self, submission: Submission, known: Mapping[str, Any]) -> str:
         """A rejected file has no `dates`, as its messages may quote any allowed date."""
         hub, used_dates = self._hub, known["dates"]
-        own = self._bundles[submission.bundle], submission.model_id, submission.refusal
+        own = (
+            self._bundles[submission.bundle],
+            submission.model_id,
+            submission.refusal,
+            self._settings,
+        )
         is_of_today = used_dates is not None and not known["earlier"]
         old = None if is_of_today else self._timeline.earlier_rules(submission)
         if submission.refusal and not old:
@@ -80,7 +90,7 @@ def settle_rules(timeline: Timeline, database: sql.Connection) -> None:
     timeline.settle_rules({s: bool(of["earlier"]) for s, of in files if of["dates"] is not None})
 
 
-def update_verdicts(session: Session, draft: Draft, again: Collection[str] = ()) -> Judged:
+def update_verdicts(session: Session, draft: Draft, again: Collection[str] = ()) -> None:
     """Judge what is new or changed, and the files named in `again`."""
     hub, fingerprints = session.hub, _Fingerprints(session)
     submissions = {submission.file: submission for submission in hub.submissions}
@@ -126,14 +136,19 @@ def update_verdicts(session: Session, draft: Draft, again: Collection[str] = ())
 
     settle_rules(session.timeline, draft.database)
     draft.set_problems(AREA, verdict_problems(draft.database, hub))
+
+
+def marks_of_verdicts(database: sql.Connection, hub: Hub) -> Judged:
+    """Once each round has its rules for analysis."""
+    known, marks = _known(database), progress(database, verdicts.STAGE)
     bundles, rounds = defaultdict(list), defaultdict(list)
-    for file, submission in submissions.items():
-        is_accepted = known[file]["dates"] is not None
-        if is_accepted:
-            bundles[submission.bundle, str(submission.round_id)].append(current[file])
-        if submission.round_id in hub.rules:
-            rounds[submission.round_id].append((file, is_accepted and current[file]))
+    for submission in (s for s in hub.submissions if s.round_id in hub.rules):
+        file, round_id = submission.file, str(submission.round_id)
+        if (used := known[file]["dates"]) is not None:
+            # The verdict's own fingerprint has the allowed dates that the file uses.
+            bundles[submission.bundle, round_id].append(marks[file])
+        rounds[round_id].append((file, used is not None and marks[file]))
     return Judged(
         {key: digest(parts, hub.rules[key[1]].core) for key, parts in bundles.items()},
-        {str(r): digest(parts, hub.rules[str(r)].core) for r, parts in sorted(rounds.items())},
+        {r: digest(parts, hub.rules[r].core) for r, parts in sorted(rounds.items())},
     )

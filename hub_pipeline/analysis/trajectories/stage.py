@@ -19,17 +19,20 @@ from hub_pipeline.common.parallel import in_parallel
 from hub_pipeline.common.text import number_text
 from hub_pipeline.hub.base import Hub
 from hub_pipeline.hub.rules import Rules
+from hub_pipeline.hub.settings import FORECASTING, JUDGING, OBSERVING, RANKING, SHOWING
 from hub_pipeline.warehouse.draft import Draft
 
 _sql = sql.Queries(__file__)
 STAGE = "derived"
+_IRRELEVANT = (*JUDGING, *OBSERVING, *FORECASTING, *RANKING, *SHOWING)
 
 
 def update_derived(
     draft: Draft, hub: Hub, bundles: Mapping[tuple[str, str], str], references: Sequence[str]
 ) -> None:
     """`bundles` gives the fingerprint of every (bundle, round) with accepted rows."""
-    changes = draft.changes(STAGE, {b: digest(of, references) for (b, _), of in bundles.items()})
+    settings = hub.mark(*_IRRELEVANT), references
+    changes = draft.changes(STAGE, {b: digest(of, settings) for (b, _), of in bundles.items()})
     tables = ["internal.derived", "internal.contrasts", *["internal.draws"] * hub.schema.has_draws]
     for table in tables:
         draft.delete(table, "_bundle", changes.outdated)

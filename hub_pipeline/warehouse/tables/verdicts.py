@@ -104,8 +104,8 @@ def verdict_tables() -> list[Table]:
                 (
                     "area",
                     "VARCHAR",
-                    "pull, configuration, verdicts, timeline, locations, target_data, baseline, "
-                    "ensemble or scores.",
+                    "pull, configuration, verdicts, timeline, locations, target_data, quantiles, "
+                    "baseline, ensemble or scores.",
                 ),
                 ("file", "VARCHAR", "The file's path, from the hub's root."),
                 SEVERITY,

@@ -1,0 +1,40 @@
+"""Finding the cumulative targets that the hub counts from some start before the round."""
+
+from dataclasses import replace
+
+from hub_pipeline.common import sql
+from hub_pipeline.common.text import listing
+from hub_pipeline.hub.base import Hub, Problem
+from hub_pipeline.hub.rules import Rules
+from hub_pipeline.hub.tasks import CUMULATIVE
+from hub_pipeline.warehouse.draft import Draft
+from hub_pipeline.warehouse.views import observed_target_of
+
+_sql = sql.Queries(__file__)
+AREA = "quantiles"
+
+
+def set_running_totals(draft: Draft, hub: Hub) -> bool:
+    """Take them out of each round's derived targets, and give whether there are any."""
+    schema, targets = hub.schema, hub.targets.values()
+    pairs = {
+        t.name: t.source for t in targets if t.derivation == CUMULATIVE and t.source in hub.targets
+    }
+    timing = (*schema.naming_columns, schema.horizon, schema.origin)
+    strata = [name for name in schema.observed_columns if name not in timing]
+    query = _sql("running", pairs=pairs, strata=strata, target=observed_target_of(schema, "o"))
+    found = dict(draft.database.execute(query).fetchall()) if pairs else {}
+    shared: dict[object, Rules] = {}
+    for round_id, names in found.items():
+        rules = hub.rules[round_id]
+        hub.rules[round_id] = shared.setdefault(
+            (id(rules), *names), replace(rules, running_totals=tuple(names))
+        )
+    names = sorted({name for some in found.values() for name in some})
+    message = (
+        f"The hub's observations count {listing(names)} from before the start of "
+        f"{listing(sorted(found), 3)}, "
+        "so it is not summed from incident values there. Only what teams submit for it is used."
+    )
+    draft.set_problems(AREA, [Problem(AREA, "target-data", "info", message)] * bool(found))
+    return bool(found)
