@@ -1,6 +1,7 @@
 """What has happened since the operator last heard from the pipeline."""
 
 import json
+import re
 from collections.abc import Sequence
 from dataclasses import asdict, dataclass, field
 from pathlib import Path
@@ -77,6 +78,14 @@ def by_cause(rejected: sql.Records) -> sql.Records:
     ]
 
 
+def _gist(problem: dict[str, Any]) -> tuple[str, ...]:
+    """A line of info is no news for having another count or example than last night."""
+    text = problem["message"]
+    if problem["severity"] == "info":
+        text = re.sub(r"\d[\d,]*| One is .*", "", text)
+    return problem["area"], problem["file"], problem["severity"], text
+
+
 def _changes_of_members(before: Standing, now: Standing, has_joined: bool) -> sql.Records:
     changes = []
     for name in sorted(before.ensembles):
@@ -119,7 +128,8 @@ class News:
         rejected = [row for row in now.rejected if known.get(row["file"]) != state(now, row)]
         accepted = now.files.keys() - {row["file"] for row in now.rejected}
         removed = sorted(before.files.keys() - now.files.keys())
-        problems = [problem for problem in now.problems if problem not in before.problems]
+        told = set(map(_gist, before.problems))
+        problems = [problem for problem in now.problems if _gist(problem) not in told]
         left = _changes_of_members(before, now, has_joined=False)
         was_missing = before.missing if before.latest_round == now.latest_round else []
         grave = [problem for problem in problems if problem["severity"] != "info"]

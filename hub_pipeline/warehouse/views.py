@@ -18,6 +18,13 @@ def target_of(schema: Schema, table: str) -> str:
     return named if columns else keyless
 
 
+def described_task(schema: Schema, table: str) -> str:
+    """SQL for a task in words, without its target: `horizon 1, location US`."""
+    names = [n for n in schema.columns if n not in (*schema.naming_columns, "week_label")]
+    parts = (f"{sql.literal(name + ' ')} || {table}.{sql.identifier(name)}" for name in names)
+    return f"concat_ws({', '.join([sql.literal(', '), 'NULL', *parts])})"
+
+
 def observed_target_of(schema: Schema, table: str) -> str:
     """The same for a row of observations. Empty where those cannot name a target."""
     names = set(schema.observed_columns)

@@ -102,7 +102,8 @@ def test_no_link_leads_to_git_or_out_through_observations_and_member_lists(hub, 
     (hub.root / f"model-output/a-good/{ROUNDS[1]}-a-good.csv").symlink_to(secret)
     hub.configure(ensembles=[{"id": "hub-x", "members": {"file": "members.csv"}}])
     messages = hub.out.update().rows(
-        "SELECT message FROM findings UNION ALL SELECT message FROM problems"
+        "SELECT message FROM findings UNION ALL SELECT message FROM problems WHERE severity = "
+        "'error'"
     )
     assert len(messages) == 4
     assert all("leads outside the hub" in message for (message,) in messages)

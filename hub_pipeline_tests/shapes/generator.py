@@ -24,14 +24,15 @@ def write_csv(path, rows):
 
 
 class Shape:
-    def __init__(self, root, seed):
+    def __init__(self, root, seed, models=("a-one", "b-one", "c-one")):
+        self._models = models
         self.root, self.rng = root, (rng := random.Random(seed))
         self.origin = rng.choice(["origin_date", "reference_date", "issued"])
         self.date = rng.choice([None, None, "target_end_date", "target_date", "week_ending"])
         self.naming = rng.choice(["one key", "two keys", "null keys", "null keys, no column"])
         self.has_ages = rng.random() < 0.5
         self.accepted, self.ensemble, self.scores, self._truths = {}, {}, {}, {}
-        self._members = defaultdict(list)
+        self._members, self.n_forecasts = defaultdict(list), 0
         self._oracle, self._series, self.targets = [], [], set()
         rounds = [
             self._round(n, day)
@@ -44,6 +45,13 @@ class Shape:
         (root / "hub-config/admin.json").write_text(
             json.dumps({"file_format": [rng.choice(["csv", "parquet"]), "csv"]})
         )
+        # Rows that no task can use.
+        day = self.date or "target_end_date"
+        odd = [{day: None}, {"location": "XX"}, {"location": None}]
+        valued = [row for row in self._series if row["observation"] is not None]
+        spoilt = [row | rng.choice(odd) for row in valued[: rng.randint(0, 3)]]
+        self._series += spoilt
+        self.n_observations = len(valued) + len(spoilt)
         for name, rows in {"oracle-output": self._oracle, "time-series": self._series}.items():
             if rows:
                 write_csv(root / f"target-data/{name}.csv", rng.sample(rows, len(rows)))
@@ -78,7 +86,7 @@ class Shape:
                     "is_ordinal": rng.random() < 0.7,
                 }
             )
-        for model in ["a-one", "b-one", "c-one"]:
+        for model in self._models:
             self._submit(model, origin, blocks)
         for block in blocks:
             self._observe(origin, block)
@@ -160,6 +168,7 @@ class Shape:
         (self.root / "model-metadata").mkdir(exist_ok=True)
         (self.root / f"model-metadata/{model}.yml").write_text("license: CC0-1.0")
         self.accepted[file] = fault is None
+        self.n_forecasts += len(forecasts) * (fault is None)
         for key, values in forecasts.items() if fault is None else ():
             self._members[key].append((model, values))
 

@@ -62,8 +62,8 @@ class RoundBaseline:
         is_typical: Array,
         meaning: Meaning,
         levels: Array,
-    ) -> Array:
-        """horizon x level, NaN where there is no forecast."""
+    ) -> tuple[Array, str]:
+        """horizon x level, NaN where there is no forecast; and why there would be none."""
         low, high = meaning.bounds
         values = np.where((values >= low) & (values <= high), values, np.nan)
         places = np.array(plan.horizons) - history.start
@@ -71,11 +71,18 @@ class RoundBaseline:
         (seen,) = np.nonzero(~np.isnan(values))
         changes = np.diff(np.where(is_typical, values, np.nan))
         changes = changes[~np.isnan(changes)]
-        if len(changes) and places[0] - STALE_STEPS <= seen[-1] < places[-1]:
+        reason = "their period lies in a gap of what the round knew"
+        if not len(seen):
+            reason = "when the round closed, their series had no observation"
+        elif seen[-1] < places[0] - STALE_STEPS:
+            reason = f"when the round closed, their series had none in the last {STALE_STEPS} steps"
+        elif not len(changes):
+            reason = "when the round closed, their series lacked two consecutive observations"
+        elif seen[-1] < places[-1]:
             floor = 0 if math.isinf(low) and values[seen].min() >= 0 else low
             steps = (places - seen[-1])[places > seen[-1]].tolist()
             found[places > seen[-1]] = flat_line(values[seen[-1]], changes, steps, levels, floor)
-        return np.minimum(found, high)
+        return np.minimum(found, high), reason
 
     def _of_plan(self, plan: Plan) -> Iterator[pa.Table]:
         rules = self._rules
@@ -91,19 +98,26 @@ class RoundBaseline:
             own, steps = np.divmod(rows, len(plan.horizons))
             distinct, place = np.unique(own, return_inverse=True)
             levels = np.array(ids, float)
-            cube = [
+            results = [
                 self._of_series(plan, history, observed[n], is_typical, meaning, levels)
                 for n in distinct
             ]
-            values = np.array(cube)[place, steps]
+            values = np.array([found for found, _ in results])[place, steps]
             keep = ~np.isnan(values)
+            reasons = pa.array([reason for _, reason in results]).take(
+                pa.array(place, mask=keep.any(axis=1))
+            )
             yield with_columns(
-                tasks.take(rows), _ids=id_lists(ids, keep), _values=as_lists(values, keep)
-            ).filter(keep.any(axis=1))
+                tasks.take(rows),
+                _ids=id_lists(ids, keep),
+                _values=as_lists(values, keep),
+                _reason=reasons,
+            )
 
     def rows(self, plans: Sequence[Plan]) -> pa.Table:
-        """A task that lies in two blocks is given once."""
+        """A task that lies in two blocks is given once. One without values has a `_reason`."""
         rows = pa.concat_tables(table for plan in plans for table in self._of_plan(plan))
         task = group_numbers([rows[name] for name in self._rules.schema.columns], len(rows))
-        rows = rows.take(first_rows(task))
-        return with_columns(rows, model_id=self._settings.id, output_type="quantile")
+        return with_columns(
+            rows.take(first_rows(task)), model_id=self._settings.id, output_type="quantile"
+        )

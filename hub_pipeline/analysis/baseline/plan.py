@@ -31,6 +31,10 @@ class Plan:
     origin: date
     horizons: tuple[int, ...]
 
+    @property
+    def n_tasks(self) -> int:
+        return math.prod(map(len, self.labels.values())) * len(self.horizons)
+
     def date_of(self, horizon: int) -> date:
         return self.calendar.date(self.origin, self.step, horizon)
 

@@ -2,22 +2,29 @@
 
 import json
 from collections import defaultdict
-from collections.abc import Collection, Iterator
+from collections.abc import Collection, Iterator, Mapping
 
-from hub_pipeline.analysis.baseline.forecasts import STALE_STEPS, RoundBaseline
+from hub_pipeline.analysis.baseline.forecasts import RoundBaseline
 from hub_pipeline.analysis.baseline.plan import Plan, plans
 from hub_pipeline.common import sql
 from hub_pipeline.common.files import digest
-from hub_pipeline.common.text import listing, shown
+from hub_pipeline.common.text import counted, listing
 from hub_pipeline.hub.base import Hub, Problem
 from hub_pipeline.hub.rules import RoundRules
+from hub_pipeline.hub.settings import JUDGING, OBSERVING, RANKING, SHOWING
 from hub_pipeline.timeline.calendars import Calendars
 from hub_pipeline.timeline.knowledge import Knowledge
 from hub_pipeline.timeline.timeline import Timeline
 from hub_pipeline.warehouse.draft import Draft
 from hub_pipeline.warehouse.progress import progress
+from hub_pipeline.warehouse.views import described_task
 
+_sql = sql.Queries(__file__)
+# Why some tasks have no baseline: the reason, their target, their number, one, and their locations.
+Gap = tuple[str, str, int, str, list[str]]
 STAGE = AREA = "baseline"
+# What a round knew has a fingerprint of its own.
+_IRRELEVANT = (*JUDGING, *OBSERVING, "ensembles", "contrasts", *RANKING, *SHOWING)
 _KEY = "model_id || '/' || round_id"
 
 
@@ -37,28 +44,43 @@ def _rounds(timeline: Timeline, knowledge: Knowledge, with_files: Collection[str
     return sorted({*with_files, *is_open, *upcoming})
 
 
-def _problems(hub: Hub, gaps: dict[str, dict[str, str]]) -> Iterator[Problem]:
-    """`gaps` is round -> target -> why it has no baseline."""
-    rounds = defaultdict(list)
-    for round_id, reasons in gaps.items():
-        for pair in reasons.items():
-            rounds[pair].append(round_id)
-    for (target, reason), some in sorted(rounds.items()):
-        message = f"{shown(target)} has no flat baseline in {listing(sorted(some))}: {reason}."
-        yield Problem(AREA, hub.settings_name, "info", message)
+def _problems(hub: Hub, gaps: Mapping[str, list[Gap]], is_empty: bool) -> Iterator[Problem]:
+    """One for each cause. `gaps` are by round."""
+    by_reason = defaultdict(list)
+    for round_id, some in gaps.items():
+        for reason, *gap in some:
+            by_reason[reason].append((round_id, *gap))
+    for reason, rows in sorted(by_reason.items()):
+        rounds, targets, counts, examples, locations = zip(*sorted(rows, reverse=True), strict=True)
+        places = sorted({place for some in locations for place in some if place})
+        message = (
+            f"No flat baseline for {counted(sum(counts), 'task') if all(counts) else 'the tasks'} "
+            "of "
+            f"{listing(sorted(set(targets)))} in {listing(sorted(set(rounds)), 3)}: {reason}."
+        )
+        message += f" Locations: {listing(places)}." * bool(places)
+        message += f" One is for {examples[0]}." * bool(examples[0])
+        yield Problem(AREA, hub.settings_name, "warning" if is_empty else "info", message)
+    if is_empty and not by_reason:
+        message = (
+            "flat_baseline does nothing: no round with files has quantiles of a target that steps "
+            "ahead."
+        )
+        yield Problem(AREA, hub.settings_name, "warning", message)
 
 
 def _plans(
     timeline: Timeline, knowledge: Knowledge, calendars: Calendars, round_id: str
-) -> tuple[list[Plan], dict[str, str]]:
-    usable, gaps = [], {}
+) -> tuple[list[Plan], list[Gap]]:
+    usable, gaps = [], list[Gap]()
     for target, found in plans(timeline.rules(round_id), calendars, round_id):
+        n_tasks = 0 if isinstance(found, str) else found.n_tasks
         if not knowledge.has_series(target):
-            gaps[target] = "there is no time series of it; add one under target_data"
+            found = "there is no time series of it; add one under target_data"
         elif not timeline.round(round_id).day:
-            gaps[target] = "tasks.json does not say when the round closes"
-        elif isinstance(found, str):
-            gaps[target] = found
+            found = "tasks.json does not say when the round closes"
+        if isinstance(found, str):
+            gaps.append((found, target, n_tasks, "", []))
         else:
             usable.append(found)
     return usable, gaps
@@ -73,8 +95,9 @@ def update_baseline(
     rounds = _rounds(timeline, knowledge, with_files) if settings else []
     planned = {round_id: _plans(timeline, knowledge, calendars, round_id) for round_id in rounds}
     keys = {f"{settings.id}/{round_id}": round_id for round_id in rounds} if settings else {}
+    about = hub.mark(*_IRRELEVANT)
     wanted = {
-        key: digest(settings, timeline.rules(r).core, planned[r], knowledge.mark(r))
+        key: digest(about, timeline.rules(r).core, planned[r], knowledge.mark(r))
         for key, r in keys.items()
     }
     changes, details = draft.changes(STAGE, wanted), {}
@@ -85,18 +108,19 @@ def update_baseline(
         if settings and usable and isinstance(rules, RoundRules):
             known = knowledge.table(round_id)
             rows = RoundBaseline(draft.database, hub, known, rules, round_id).rows(usable)
-            sql.insert(draft.write(), "internal.baselines", rows.drop_columns("_target"))
-            for target in {plan.target.name for plan in usable} - set(rows["_target"].to_pylist()):
-                gaps[target] = (
-                    "when the round closed, no series had two consecutive observations and one in "
-                    f"the last {STALE_STEPS} steps"
+            with sql.registered(draft.write(), made=rows):
+                draft.database.execute(_sql("store"))
+                query = _sql(
+                    "gaps", example=described_task(hub.schema, "f"), location=hub.schema.location
                 )
-        details[key] = json.dumps(gaps, sort_keys=True)
+                gaps += draft.database.execute(query).fetchall()
+        details[key] = json.dumps(gaps)
     draft.record(changes, details)
-    found = {
-        keys[key]: json.loads(text)
-        for key, text in progress(draft.database, STAGE, "detail").items()
-    }
-    found = {round_id: gaps for round_id, gaps in found.items() if round_id in with_files}
+
+    stored = progress(draft.database, STAGE, "detail")
+    found = {keys[key]: json.loads(text) for key, text in stored.items() if keys[key] in with_files}
+    is_empty = bool(settings) and not sql.scalar(
+        draft.database, "SELECT count(*) FROM internal.baselines"
+    )
     caveats = knowledge.caveats(AREA, "the flat baseline", planned) if settings else ()
-    draft.set_problems(AREA, [*_problems(hub, found), *caveats])
+    draft.set_problems(AREA, [*_problems(hub, found, is_empty), *caveats])

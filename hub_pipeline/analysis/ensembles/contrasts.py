@@ -59,12 +59,14 @@ class _Members:
         return np.where(is_used, [self._weights.get(pair, 0.0) for pair in pairs], 0)
 
 
-def _pool_round(draft: Draft, hub: Hub, round_id: str, bundles: Sequence[str]) -> None:
+def _pool_round(
+    draft: Draft, hub: Hub, stale: Sequence[Ensemble], round_id: str, bundles: Sequence[str]
+) -> None:
     database = draft.write()
     schema = hub.schema
     rules = hub.rules[round_id]
     reader = SampleReader(draft, schema, bundles)
-    every = [_Members(database, hub, ensemble, round_id) for ensemble in hub.settings.ensembles]
+    every = [_Members(database, hub, ensemble, round_id) for ensemble in stale]
     teams = {
         s.model_id: hub.model(s.model_id).team
         for s in hub.submissions
@@ -102,19 +104,20 @@ def _pool_round(draft: Draft, hub: Hub, round_id: str, bundles: Sequence[str]) -
 
 
 def update_ensemble_contrasts(draft: Draft, hub: Hub) -> None:
-    parts = by_round(progress(draft.database, ensembles.STAGE)) if hub.references else {}
-    changes = draft.changes(STAGE, {r: digest(of, hub.references) for r, of in parts.items()})
-    draft.delete(_TABLE, "round_id", changes.outdated)
-    for round_id in changes.redo:
-        files = draft.database.execute(_sql("files_of_members"), [round_id]).fetchall()
-        has_outliers = any(ensemble.outliers for ensemble in hub.settings.ensembles)
-        if len({model_id for _, model_id in files}) > 1 or (files and has_outliers):
-            _pool_round(draft, hub, round_id, [bundle for bundle, _ in files])
+    built = progress(draft.database, ensembles.STAGE) if hub.references else {}
+    changes = draft.changes(STAGE, {key: digest(of, hub.references) for key, of in built.items()})
+    draft.delete(_TABLE, ensembles.KEY, changes.outdated)
+    for round_id in by_round(changes.redo):
+        stale = [one for one in hub.settings.ensembles if f"{one.id}/{round_id}" in changes.redo]
+        query = _sql("files_of_members", ensembles=[ensemble.id for ensemble in stale])
+        files = draft.database.execute(query, [round_id]).fetchall()
+        if len({model_id for _, model_id in files}) > 1 or (
+            files and any(e.outliers for e in stale)
+        ):
+            _pool_round(draft, hub, stale, round_id, [bundle for bundle, _ in files])
             continue
-        for ensemble in (one for one in hub.settings.ensembles if one.min_models == 1):
-            context = {
-                "target": target_of(hub.schema, "c"),
-                "covered": task_filter(hub, ensemble).sql("c"),
-            }
-            draft.write().execute(_sql("of_one_model", **context), [ensemble.id, round_id])
+        for ensemble in (one for one in stale if one.min_models == 1):
+            covered = task_filter(hub, ensemble).sql("c")
+            query = _sql("of_one_model", target=target_of(hub.schema, "c"), covered=covered)
+            draft.write().execute(query, [ensemble.id, round_id])
     draft.record(changes)

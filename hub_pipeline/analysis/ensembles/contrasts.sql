@@ -5,7 +5,7 @@ WHERE included AND ensemble_id = ? AND round_id = ?;
 -- name: files_of_members
 SELECT DISTINCT _bundle, model_id
 FROM internal.contrasts
-SEMI JOIN (FROM ensemble_members WHERE included) USING (round_id, model_id)
+SEMI JOIN (FROM ensemble_members WHERE included AND ensemble_id IN ({{ ensembles | lits }})) USING (round_id, model_id)
 WHERE round_id = ?
 ORDER BY ALL;
 

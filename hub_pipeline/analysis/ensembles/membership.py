@@ -6,8 +6,9 @@ from pathlib import Path
 
 from hub_pipeline.analysis.ensembles.member_lists import MemberList, read_member_list
 from hub_pipeline.common.errors import UnreadableError
-from hub_pipeline.common.text import listing, shown
+from hub_pipeline.common.text import listing, shown, suggestion
 from hub_pipeline.hub.base import Hub, Problem
+from hub_pipeline.hub.idle_settings import model_ids
 from hub_pipeline.hub.model import Model, plain
 from hub_pipeline.hub.settings import Ensemble
 from hub_pipeline.hub.submission import Submission
@@ -51,7 +52,7 @@ class Admission:
         self._targets = {target.name: target for target in hub.rules[round_id].targets}
         self._list: MemberList | None = None
         self._no_ensemble: str | None = None
-        self.problem: Problem | None = None
+        self.problems: list[Problem] = []
         if path := member_list_path(hub, ensemble, round_id):
             self._list_name = str(ensemble.members.file).replace("{round_id}", round_id)
             self._read_list(path, models)
@@ -65,9 +66,17 @@ class Admission:
         except UnreadableError as error:
             self._no_ensemble = f"there is no ensemble this round, as {self._list_name} {error}"
             message = f"The file {error}, so round {self._round_id} has no {self._ensemble.id}."
-            self.problem = Problem("ensemble", self._list_name, "error", message)
+            self._tell("error", message)
         if self._list and self._list.repairs:
-            self.problem = Problem("ensemble", self._list_name, "warning", self._list.repairs)
+            self._tell("warning", self._list.repairs)
+        known = model_ids(self._hub) if self.listed - set(models) else self.listed
+        for model_id in sorted(self.listed - known):
+            self._tell(
+                "warning", f"The hub has no model {shown(model_id)}; {suggestion(model_id, known)}"
+            )
+
+    def _tell(self, severity: str, message: str) -> None:
+        self.problems.append(Problem("ensemble", self._list_name, severity, message))
 
     @property
     def listed(self) -> set[str]:

@@ -16,6 +16,7 @@ from hub_pipeline.hub.settings import Training
 _ENOUGH = 0.25
 # With max_weight and no theta, the search for the largest theta starts here.
 _STEEPEST = 100.0
+_THETA = 5.0
 
 
 def _matrix(past: pa.Table, models: Sequence[str]) -> Array:
@@ -41,9 +42,9 @@ def _shares(skill: Array, given: Array, training: Training) -> Array:
         return np.asarray(weights / weights.sum())
 
     if training.max_weight is None:
-        return at(training.theta)
+        return at(_THETA if training.theta is None else training.theta)
     low = 0.0
-    high = training.theta if "theta" in training.model_fields_set else _STEEPEST
+    high = _STEEPEST if training.theta is None else training.theta
     for _ in range(60):
         middle = (low + high) / 2
         low, high = (middle, high) if at(middle).max() <= training.max_weight else (low, middle)
@@ -70,7 +71,9 @@ def weigh_by_skill(
                 "had an observation when the round closed"
             )
         return
-    best = ranked[: training.best]
+    # Models that tie share a rank, so that no name decides which of them is kept.
+    rank = 1 + (skill[:, None] > skill * (1 + 1e-9)).sum(axis=1)
+    best = [n for n in ranked if rank[n] <= training.best]
     span = f"the last {counted(len(rounds), 'round')}"
     shares = dict(zip(best, _shares(skill[best], given[best], training).tolist(), strict=True))
     for n, member in enumerate(members):
@@ -84,8 +87,7 @@ def weigh_by_skill(
             )
             continue
         member.reason = (
-            f"its relative WIS over {span} was {skill[n]:.2f}, rank {ranked.index(n) + 1} of "
-            f"{len(ranked)}, "
+            f"its relative WIS over {span} was {skill[n]:.2f}, rank {rank[n]} of {len(ranked)}, "
         ) + (
             f"which earns {shares[n]:.1%} of the weight"
             if n in shares

@@ -10,27 +10,31 @@ import pyarrow as pa
 
 from hub_pipeline.analysis.ensembles.combining import combine_tasks
 from hub_pipeline.analysis.ensembles.membership import Admission, Member, member_list_path
+from hub_pipeline.analysis.ensembles.problems import AREA, ensemble_problems
 from hub_pipeline.analysis.ensembles.training import Trainer
 from hub_pipeline.common import sql
+from hub_pipeline.common.arrays import table_of
 from hub_pipeline.common.files import digest
 from hub_pipeline.common.groups import whole_groups
 from hub_pipeline.common.parallel import in_parallel, in_portions
 from hub_pipeline.common.text import counted, listing, number_text
-from hub_pipeline.hub.base import Hub, Problem
+from hub_pipeline.hub.base import Hub
 from hub_pipeline.hub.file_cache import FileCache
+from hub_pipeline.hub.idle_settings import model_ids
 from hub_pipeline.hub.rules import Rules
-from hub_pipeline.hub.settings import Ensemble
+from hub_pipeline.hub.settings import JUDGING, OBSERVING, RANKING, SHOWING, Ensemble
 from hub_pipeline.hub.slices import task_filter
 from hub_pipeline.timeline.knowledge import Knowledge
 from hub_pipeline.timeline.timeline import Timeline
 from hub_pipeline.warehouse.draft import Draft
 from hub_pipeline.warehouse.progress import progress
 from hub_pipeline.warehouse.published import cursor
-from hub_pipeline.warehouse.views import target_of
+from hub_pipeline.warehouse.views import described_task, target_of
 
 _sql = sql.Queries(__file__)
 STAGE = "ensembles"
-_KEY = "ensemble_id || '/' || round_id"
+_IRRELEVANT = (*JUDGING, *OBSERVING, "ensembles", "contrasts", "flat_baseline", *RANKING, *SHOWING)
+KEY = "ensemble_id || '/' || round_id"
 _IDS_OF_A_TASK = 50
 
 
@@ -49,15 +53,18 @@ def update_ensembles(
         for e in ensembles
         if e.weights == "skill"
     }
+    # Ensembles concern one another only where a team submits under the id of one.
+    taken = {submission.model_id for submission in hub.submissions} & {*hub.settings.computed_ids}
+    settings = hub.mark(*_IRRELEVANT), sorted(map(str, taken))
+    known = digest(sorted(model_ids(hub)))
     wanted = {
         f"{ensemble.id}/{round_id}": digest(
             ensemble,
-            "theta" in ensemble.training.model_fields_set,
-            hub.settings.computed_ids,
-            hub.own_models,
+            settings,
             verdicts,
             timeline.mark(round_id),
             cache.state_of(member_list_path(hub, ensemble, round_id), hub.root),
+            ensemble.members.file and known,
             ensemble.id in trainers and trainers[ensemble.id].fingerprint(round_id, cache),
         )
         for ensemble in ensembles
@@ -65,20 +72,19 @@ def update_ensembles(
     }
     changes = draft.changes(STAGE, wanted)
     for table in ("internal.ensembles", "ensemble_members"):
-        draft.delete(table, _KEY, changes.outdated)
-    problems: dict[str, str] = {}
+        draft.delete(table, KEY, changes.outdated)
+    details: dict[str, str] = {}
     for ensemble in ensembles:
         stale = [round_id for round_id in rounds if f"{ensemble.id}/{round_id}" in changes.redo]
         for rules, some in hub.by_rules(stale, str):
             for few in _few_at_a_time(draft, some):
-                for round_id, problem in _Build(draft, timeline, ensemble, rules, few).run(
-                    trainers.get(ensemble.id)
-                ):
-                    problems[f"{ensemble.id}/{round_id}"] = json.dumps(vars(problem))
-    draft.record(changes, problems)
-    details = progress(draft.database, STAGE, "detail").values()
-    caveats = knowledge.caveats("ensemble", "weighting by skill", rounds) if trainers else ()
-    draft.set_problems("ensemble", [*(Problem(**json.loads(t)) for t in details if t), *caveats])
+                build = _Build(draft, timeline, ensemble, rules, few)
+                for round_id, notes in build.run(trainers.get(ensemble.id)).items():
+                    details[f"{ensemble.id}/{round_id}"] = json.dumps(notes)
+    draft.record(changes, details)
+    stored = {key: json.loads(t) for key, t in progress(draft.database, STAGE, "detail").items()}
+    caveats = knowledge.caveats(AREA, "weighting by skill", rounds) if trainers else ()
+    draft.set_problems(AREA, [*ensemble_problems(draft.database, hub, stored), *caveats])
 
 
 def _few_at_a_time(draft: Draft, rounds: Sequence[str]) -> Iterator[list[str]]:
@@ -119,9 +125,11 @@ class _Build:
             "target": target_of(hub.schema, "f"),
             "covered": task_filter(hub, ensemble).sql("f"),
             "outliers": outliers_query(hub, ensemble, rounds),
+            "example": described_task(hub.schema, "f"),
         }
 
-    def run(self, trainer: Trainer | None) -> list[tuple[str, Problem]]:
+    def run(self, trainer: Trainer | None) -> dict[str, Any]:
+        """Gives each round's notes for `ensemble_problems`."""
         accepted: dict[str, dict[str, bool]] = defaultdict(dict)
         for row in sql.records(self._database, _sql("submitters", **self._context)):
             accepted[row["round_id"]][row["model_id"]] = row["is_accepted"]
@@ -136,7 +144,18 @@ class _Build:
             if trainer and (some := [m for m in members if m.weight and m.round_id == round_id]):
                 trainer.weigh(round_id, some)
         admitted = [member for member in members if member.weight]
-        used = set(self._combine(admitted)) if admitted else set()
+        table = table_of(
+            [
+                (m.round_id, m.model_id, m.target, m.weight, self._hub.model(m.model_id).team)
+                for m in admitted
+            ],
+            round_id="string",
+            model_id="string",
+            target="string",
+            weight="float64",
+            team="string",
+        )
+        used = set(self._combine(table)) if admitted else set()
         for member in admitted:
             self._amend(member, offers[member.round_id][member.model_id, member.target], used)
         rows = [
@@ -144,17 +163,21 @@ class _Build:
             for m in members
         ]
         sql.insert_records(self._database, "ensemble_members", rows)
-        return [(round_id, one.problem) for round_id, one in admissions.items() if one.problem]
+        notes: dict[str, Any] = {
+            r: {"list": [vars(p) for p in one.problems], "gaps": []}
+            for r, one in admissions.items()
+        }
+        with sql.registered(self._database, admitted=table):
+            for round_id, *gap in self._database.execute(_sql("gaps", **self._context)).fetchall():
+                notes[round_id]["gaps"].append(gap)
+        return notes
 
-    def _combine(self, admitted: list[Member]) -> Iterator[tuple[str, ...]]:
+    def _combine(self, admitted: pa.Table) -> Iterator[tuple[str, ...]]:
         """Build and store the ensemble. Yields the (round, model, target) that went into it."""
         budget, database = self._draft.budget, self._database
-        table = pa.Table.from_pylist(
-            [vars(m) | {"team": self._hub.model(m.model_id).team} for m in admitted]
-        )
         work = functools.partial(combine_tasks, self._ensemble, self._rules)
         with cursor(database) as reader:
-            reader.register("admitted", table)
+            reader.register("admitted", admitted)
             query = _sql("contributions", **self._context)
             stream = sql.stream(reader, query, budget.chunk_rows // _IDS_OF_A_TASK)
             chunks = whole_groups(stream, ["output_type", "round_id", *self._hub.schema.columns])

@@ -51,3 +51,19 @@ FROM (
 WHERE m.ensemble_id = {{ ensemble.id | lit }} AND m.round_id IN ({{ rounds | lits }})
     AND m.output_type = 'median' AND q._median IS NOT NULL
     AND {{ (["round_id"] + columns) | same("m", "q") }};
+
+-- name: gaps
+-- The tasks that some model forecast and the ensemble lacks, and whether a member is among those.
+{% set own %}ensemble_id = {{ ensemble.id | lit }} AND round_id IN ({{ rounds | lits }}){% endset %}
+SELECT round_id, _target, has_member, count(*), min(example)
+FROM (
+    SELECT f.round_id, {{ columns | columns("f") }} {{ target }} AS _target, {{ example }} AS example,
+        count(m.model_id) > 0 AS has_member
+    FROM internal.forecasts f
+    ANTI JOIN (FROM internal.ensembles WHERE {{ own }}) e ON {{ (["round_id"] + columns) | same("f", "e") }}
+    LEFT JOIN admitted m ON m.round_id = f.round_id AND m.model_id = f.model_id AND m.target = {{ target }}
+    WHERE f.round_id IN ({{ rounds | lits }}) AND {{ covered }}
+    GROUP BY ALL
+)
+GROUP BY ALL
+ORDER BY ALL;

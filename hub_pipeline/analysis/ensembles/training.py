@@ -28,6 +28,8 @@ from hub_pipeline.warehouse.views import target_of
 _sql = sql.Queries(__file__)
 # The stage that keeps files as they were before they were revised.
 ORIGINALS = "originals"
+_WINDOW = 12
+UNMET_CAP = "max_weight cannot be met"
 
 
 class Trainer:
@@ -63,7 +65,7 @@ class Trainer:
         earlier = [r for r in days if round_id in days and days[r] < days[round_id]]
         found: dict[str, dict[str, str]] = {}
         for other in sorted(earlier, key=lambda r: (days[r], r), reverse=True):
-            if len(found) == training.window:
+            if len(found) == (training.window or _WINDOW):
                 break
             if trainers := self._trainers(other, round_id):
                 found[other] = trainers
@@ -112,3 +114,6 @@ class Trainer:
         for target in {member.target for member in members}:
             own = past.filter(pc.equal(past["_target"], target))
             weigh_by_skill([m for m in members if m.target == target], own, list(window), training)
+        for member in members:
+            if (member.weight or 0) > (training.max_weight or 1) + 1e-9:
+                member.reason += f"; {UNMET_CAP}, even with equal weights"

@@ -18,6 +18,7 @@ from hub_pipeline.common import sql
 from hub_pipeline.common.arrays import with_columns
 from hub_pipeline.common.files import digest
 from hub_pipeline.hub.base import Hub
+from hub_pipeline.hub.settings import FORECASTING, JUDGING, OBSERVING, SHOWING
 from hub_pipeline.warehouse.draft import Draft
 from hub_pipeline.warehouse.progress import progress
 
@@ -46,15 +47,16 @@ def _round_marks(database: sql.Connection) -> dict[str, object]:
 def update_rankings(draft: Draft, hub: Hub) -> None:
     database, baseline = draft.database, hub.settings.baseline
     marks = _round_marks(database)
+    settings = hub.mark(*JUDGING, *OBSERVING, *FORECASTING, "evaluations", *SHOWING)
     overall = draft.changes(
-        LEADERBOARD, {"": digest(marks, vintages_mark(database), baseline, hub.targets)}
+        LEADERBOARD, {"": digest(marks, vintages_mark(database), settings, hub.targets)}
     )
     if overall.redo:
         scored = scored_rounds(database)
     else:
         scored = json.loads(progress(database, LEADERBOARD, "detail")[""])
     every = {scope.name: scope for scope in scopes(hub, scored)}
-    wanted = {name: digest(s, baseline, [marks[r] for r in s.rounds]) for name, s in every.items()}
+    wanted = {name: digest(s, settings, [marks[r] for r in s.rounds]) for name, s in every.items()}
     changes = draft.changes(EVALUATIONS, wanted)
     draft.delete("evaluations", "evaluation", changes.outdated)
 

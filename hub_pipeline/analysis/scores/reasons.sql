@@ -1,14 +1,19 @@
 -- name: observed_dates
-SELECT {{ target }}, coalesce(list_sort(list(DISTINCT date) FILTER (date IS NOT NULL)), [])
-FROM internal.truth f
-GROUP BY ALL;
-
--- name: unscored
-SELECT _target, reason, date, min(example) AS example, list((_scenario, source, model_id, n)) AS models
+SELECT {{ target }}, {{ location }}, _unused, coalesce(list_sort(list(DISTINCT date) FILTER (date IS NOT NULL)), [])
 FROM (
-    SELECT _target, reason, date, _scenario, source, model_id, min(example) AS example, sum(n_tasks) AS n
-    FROM internal.unscored
-    GROUP BY ALL
-)
+    SELECT *, NULL AS _unused FROM internal.truth
+    UNION ALL BY NAME
+    SELECT * FROM internal.observations WHERE _unused IN ('other period', 'other weekday')
+) f
 GROUP BY ALL
-ORDER BY _target, reason, date;
+ORDER BY ALL;
+
+-- name: cases
+SELECT _target, reason, _location, date, min(example) AS example FROM internal.unscored GROUP BY ALL ORDER BY ALL;
+
+-- name: counts
+SELECT _target, _scenario, source, model_id, cause, sum(n_tasks)
+FROM internal.unscored u JOIN causes c USING (_target, reason)
+WHERE u._location IS NOT DISTINCT FROM c._location AND u.date IS NOT DISTINCT FROM c.date
+GROUP BY ALL
+ORDER BY ALL;

@@ -12,10 +12,11 @@ from hub_pipeline.analysis.trajectories import stage as derived
 from hub_pipeline.common import sql
 from hub_pipeline.common.files import digest
 from hub_pipeline.hub.base import Hub
+from hub_pipeline.hub.settings import FORECASTING, JUDGING, OBSERVING, RANKING, SHOWING
 from hub_pipeline.warehouse.draft import Draft
 from hub_pipeline.warehouse.progress import Changes, progress
 from hub_pipeline.warehouse.tables.scores import METRICS, REQUIRED
-from hub_pipeline.warehouse.views import target_of
+from hub_pipeline.warehouse.views import described_task, target_of
 
 _sql = sql.Queries(__file__)
 STAGE = "scores"
@@ -32,9 +33,9 @@ def _fingerprints(draft: Draft, hub: Hub) -> dict[str, str]:
             key = f"submitted/{submission.model_id}/{submission.round_id}"
             parts[key][submission.bundle] = bundles[submission.bundle]
     computed = computed_forecasts(draft.database)
-    return {key: digest(of) for key, of in parts.items()} | {
-        f"computed/{key}": fingerprint for key, fingerprint in computed.items()
-    }
+    every = parts | {f"computed/{key}": {"": fingerprint} for key, fingerprint in computed.items()}
+    settings = hub.mark(*JUDGING, *OBSERVING, *FORECASTING, *RANKING, *SHOWING)
+    return {key: digest(of, settings, hub.rules[_round_of(key)].core) for key, of in every.items()}
 
 
 def _round_of(key: str) -> str:
@@ -76,7 +77,8 @@ def update_scores(draft: Draft, hub: Hub, touched: Touched) -> None:
         "columns": list(schema.columns),
         "target": target_of(schema, "f"),
         "scenario": schema.scenario,
-        "described": [n for n in schema.columns if n not in (*schema.naming_columns, "week_label")],
+        "location": schema.location,
+        "example": described_task(schema, "f"),
         "has_calendar": schema.has_calendar,
         "key": KEY,
         "stale": changes.outdated,

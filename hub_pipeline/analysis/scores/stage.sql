@@ -71,10 +71,10 @@ INSERT INTO internal.unscored BY NAME
 SELECT
     model_id, source, round_id, {{ target }} AS _target, reason,
     {{ scenario | id if scenario else "NULL" }}::VARCHAR AS _scenario,
+    {{ location | id if location else "NULL" }}::VARCHAR AS _location,
     {{ "target_end_date" if has_calendar else "NULL" }}::DATE AS date,
     count(*) AS n_tasks,
-    min(concat_ws(', ', NULL {% for name in described %}, {{ (name ~ " ") | lit }} || {{ name | id }}{% endfor %}))
-        AS example
+    min({{ example }}) AS example
 FROM (
     SELECT DISTINCT {{ task | columns("f") }} coalesce(t._fault, 'unobserved') AS reason
     FROM (

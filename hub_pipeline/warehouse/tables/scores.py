@@ -110,6 +110,7 @@ def score_tables(schema: Schema) -> list[Table]:
             [
                 *(MODEL_ID, _SOURCE, ROUND_ID, _TARGET, _REASON),
                 ("_scenario", "VARCHAR", "The scenario."),
+                ("_location", "VARCHAR", "The location."),
                 ("date", "DATE", "The predicted date."),
                 ("n_tasks", "BIGINT", "The tasks."),
                 ("example", "VARCHAR", "One of them."),

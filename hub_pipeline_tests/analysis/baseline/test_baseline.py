@@ -84,7 +84,7 @@ def test_skipped_periods_do_not_widen_it_and_a_gap_is_explained(hub):
     hub.configure(flat_baseline={"skip": [span]})
     assert hub.out.update().one("SELECT max(value) FROM flat_baseline") < 50
     hub.configure(flat_baseline={"since": days_after(ROUND, -7)})
-    assert "no series had two consecutive observations" in hub.problems()[0][2]
+    assert any("lacked two consecutive observations" in text for _, _, text in hub.problems())
 
 
 @pytest.mark.parametrize(

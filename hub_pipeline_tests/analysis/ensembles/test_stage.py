@@ -99,7 +99,7 @@ def test_a_member_list_holds_for_its_own_round_only(teams):
 def test_an_unreadable_member_list_stops_only_its_ensemble(teams):
     teams.write(f"members/{ROUND}.csv", "model_id,weight\na-one,-1\n")
     assert build(teams, members={"file": "members/{round_id}.csv"}) == []
-    assert "the weight -1" in teams.out.one("SELECT message FROM problems")
+    assert "the weight -1" in teams.out.one("SELECT message FROM problems WHERE severity = 'error'")
 
 
 def test_an_outlier_loses_its_whole_location_and_keeps_the_others(teams):

@@ -227,3 +227,16 @@ class TestCompositions:
         hub.submit("b-one", shares((0.1, 0.8, 0.1)))
         hub.submit("c-one", shares((0.1, 0.1, 0.8)))
         assert hub.out.update().one("SELECT sum(value) FROM ensemble") == pytest.approx(2)
+
+
+def test_a_relative_score_is_called_scaled_only_if_it_is(hub):
+    """The baseline's median is exactly right in one location, so nothing scales to that error."""
+    for model, scale in {"a-one": 2, "b-one": 3, "z-base": 1}.items():
+        hub.submit(model, forecast(scale))
+    observe(hub, HEADER, f"cases,US,{ROUNDS[1]},30", f"cases,06,{ROUNDS[1]},40")
+    hub.configure(baseline="z-base", ensembles=[], evaluations=[{"name": "all"}])
+    assert hub.out.update().rows(
+        "SELECT by_value, baseline, relative_wis > 1, round(relative_ae_median, 9) FROM "
+        "evaluations "
+        "WHERE by_column = 'location' AND model_id = 'a-one' ORDER BY 1"
+    ) == [("06", "z-base", True, 2), ("US", "z-base", True, None)]
