@@ -14,6 +14,7 @@ from hub_pipeline.common.files import digest, is_inside
 from hub_pipeline.common.git import GitError
 from hub_pipeline.hub.base import Hub
 from hub_pipeline.hub.history.versions import Version
+from hub_pipeline.hub.settings import FORECASTING, OBSERVING, RANKING, SHOWING
 from hub_pipeline.hub.submission import Submission
 from hub_pipeline.pipeline.dispatch import job_for, judge_jobs
 from hub_pipeline.pipeline.session import Session
@@ -49,8 +50,9 @@ def update_originals(session: Session, draft: Draft) -> None:
                 timeline.with_metadata_of(deadline, rules),
                 model,
             )
+    settings = hub.mark(*OBSERVING, *FORECASTING, *RANKING, *SHOWING)
     wanted = {
-        key: digest(sorted(version.content), rules.core, model.fingerprint, hub.settings.waivers)
+        key: digest(sorted(version.content), rules.core, model.fingerprint, settings)
         for key, (version, rules, model) in found.items()
     }
     changes = draft.changes(ORIGINALS, wanted)

@@ -5,6 +5,7 @@ import shutil
 
 import pytest
 
+from hub_pipeline.hub.settings import Settings
 from hub_pipeline_tests.support.hubs import (
     ORIGIN,
     ROUND,
@@ -12,6 +13,7 @@ from hub_pipeline_tests.support.hubs import (
     changed,
     days_after,
     forecast,
+    observe,
     save,
     trajectories,
 )
@@ -43,6 +45,42 @@ def assert_equals_cold(out, tmp_path):
     assert written(out) == written(cold)
 
 
+def choices(rng, model, round_id):
+    """For every key of pipeline.yml, some values."""
+    members = rng.choice([{}, {"exclude": [model]}, {"file": "members/{round_id}.csv"}])
+    one = {
+        "id": "hub-one",
+        "method": rng.choice(["median", "mean", "linear_pool"]),
+        "members": members,
+    }
+    two = {"id": "hub-two", "min_models": 2, "weights": rng.choice(["equal", "skill"])}
+    series = {"files": "target-data/time-series.csv"}
+    return {
+        "rules": [{"max_decimals": 1}, {"severity": {"req_vals": "warning"}}, {"history": False}],
+        "ensembles": [[one], [one, two], [two | {"except": {"horizon": 2}}]],
+        "contrasts": [None],  # The scenario hub below changes it.
+        "target_data": [
+            series | {"as_of": ROUNDS[2]},
+            series | {"constants": {"location": "06"}},
+            series | {"sum": "week"},
+        ],
+        "as_of": [ROUNDS[1], "2025-02-01"],
+        "deadlines": [{"keep": True, "grace_hours": rng.choice([0, 80_000])}],
+        "baseline": [model, "hub-flat"],
+        "flat_baseline": [True, {"id": "hub-line", "since": days_after(ROUND, -7)}],
+        "evaluations": [
+            [{"name": "all", "late": False}],
+            [{"name": "all", "only": {"location": "US"}}],
+        ],
+        "locations": [{"file": "places.csv"}],
+        "dashboards": [True],
+        "overrides": [[{"rounds": {"until": round_id}, "rules": {"max_decimals": 0}}]],
+        "waivers": [[{"files": f"{model}/*", "checks": "req_vals", "reason": "Known."}]],
+        "limits": [{"max_rows": 1000}, {"max_labels": 6}],
+        "vivarium": [{"measures": ["visits"]}],
+    }
+
+
 def change_forecast_hub(hub, rng):
     model, round_id = rng.choice(MODELS), rng.choice(ROUNDS)
     rows = forecast(rng.uniform(0.5, 2), round_id, ["US", "06"][: rng.randint(1, 2)])
@@ -55,26 +93,9 @@ def change_forecast_hub(hub, rng):
     ]
 
     def reconfigure():
-        members = rng.choice([{}, {"exclude": [model]}, {"file": "members/{round_id}.csv"}])
-        method = rng.choice(["median", "mean", "linear_pool"])
-        ensembles = [
-            {"id": "hub-one", "method": method, "members": members},
-            {"id": "hub-two", "min_models": 2, "weights": rng.choice(["equal", "skill"])},
-        ]
-        rules = {
-            "max_decimals": rng.choice([1, 15, 15]),
-            "severity": {"req_vals": rng.choice(["error", "warning"])},
-        }
-        hub.configure(
-            rules=rules,
-            ensembles=ensembles[: rng.randint(1, 2)],
-            baseline=rng.choice([None, model, "hub-flat"]),
-            dashboards=rng.random() < 0.7,
-            flat_baseline=rng.random() < 0.7,
-            waivers=[{"files": f"{model}/*", "checks": "req_vals", "reason": "Known."}][
-                : rng.randint(0, 1)
-            ],
-        )
+        key = rng.choice(list(Settings.model_fields))
+        hub.settings[key] = rng.choice([None, *choices(rng, model, round_id)[key]])
+        hub.configure(**hub.settings)
 
     def relist_dates():
         for block in hub.blocks[:2]:
@@ -102,17 +123,22 @@ def change_forecast_hub(hub, rng):
                 f"members/{round_id}.csv",
                 f"model_id,weight\n{model},{rng.choice([2, -1])}\nz-kept,1",
             ),
-            *[reconfigure, relist_dates, hub.commit] * 2,
+            *[reconfigure, reconfigure, reconfigure, relist_dates, hub.commit] * 2,
         ]
     )()
 
 
-@pytest.mark.parametrize("seed", range(int(os.environ.get("HUB_SEQUENCES", 1))))
+@pytest.mark.parametrize("seed", range(int(os.environ.get("HUB_SEQUENCES", 2))))
 def test_any_sequence_of_changes_ends_equal_to_a_cold_build(hub, tmp_path, seed):
     rng = random.Random(seed)
+    assert choices(rng, "a-one", ROUND).keys() == Settings.model_fields.keys()
     hub.submit("z-kept", forecast())
     hub.submit("z-kept", forecast(1, ROUNDS[2]), ROUNDS[2])
+    hub.write("places.csv", "location,location_name\nUS,United States")
     hub.commit()
+    hub.settings = {key: rng.choice(values) for key, values in choices(rng, "a-one", ROUND).items()}
+    hub.settings |= {"target_data": None, "limits": None}
+    hub.configure(**hub.settings)
     for night in range(8):
         for _ in range(rng.randint(1, 6) if night else 15):
             change_forecast_hub(hub, rng)
@@ -200,6 +226,20 @@ class TestWhatIsJudgedAgain:
         hub.configure(rules={"max_decimals": 0})
         assert self.judged(hub) == 2
         assert hub.out.rows("SELECT DISTINCT model_id FROM model_output") == [("a-one",)]
+
+    def test_observations_once_a_limit_is_raised(self, hub):
+        observe(hub, [("US", week, 5) for week in range(-60, 3)])
+        for most, n_rows in ((62, 0), (63, 63)):
+            hub.configure(limits={"max_rows": most})
+            assert hub.out.update().one("SELECT count(*) FROM target_data") == n_rows
+
+    def test_no_ensemble_when_another_is_added(self, hub):
+        marks = (
+            "SELECT stage, key, fingerprint FROM internal.progress WHERE key LIKE '%hub-median%'"
+        )
+        before = hub.out.rows(f"{marks} ORDER BY ALL")
+        hub.configure(ensembles=[{"id": "hub-x"}, {"id": "hub-median"}], flat_baseline=True)
+        assert hub.out.update().rows(f"{marks} ORDER BY ALL") == before != []
 
     def test_everything_after_an_upgrade(self, hub, monkeypatch):
         monkeypatch.setattr("hub_pipeline.warehouse.draft.__version__", "99.0")

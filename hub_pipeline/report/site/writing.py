@@ -15,6 +15,7 @@ from hub_pipeline.analysis.trajectories import stage as derived
 from hub_pipeline.analysis.vivarium.views import total_dalys_query
 from hub_pipeline.common import sql
 from hub_pipeline.hub.base import Hub
+from hub_pipeline.hub.settings import FORECASTING, JUDGING, OBSERVING, RANKING
 from hub_pipeline.report.site.chart_data import observation_scripts
 from hub_pipeline.report.site.models import ModelPages
 from hub_pipeline.report.site.names import names_script
@@ -87,7 +88,7 @@ class _Site:
         judged = progress(database, verdicts.STAGE)
         wanted = self._model_pages.fingerprints(judged)
         wanted |= {evaluation_file(name): mark for name, mark in self._evaluations.items()}
-        wanted["observations"] = progress(database, observations.STAGE), hub.targets
+        wanted["observations"] = observations.vintages_mark(database), hub.targets
         for round_id, rows in self._by_round.items():
             wanted[files_folder(round_id)] = [(row["file"], judged[row["file"]]) for row in rows]
         for round_id in self.rounds:
@@ -100,7 +101,11 @@ class _Site:
             )
         if hub.schema.has_draws:
             wanted[_VIVARIUM_PAGE] = progress(database, derived.STAGE)
-        return {entry: (hub.title, hub.schema.has_draws, of) for entry, of in wanted.items()}
+        # The results that a page shows have fingerprints of their own.
+        settings = hub.mark(*JUDGING, *OBSERVING, *FORECASTING, *RANKING, "dashboards")
+        return {
+            entry: (hub.title, hub.schema.has_draws, settings, of) for entry, of in wanted.items()
+        }
 
     def write(self, stale: Collection[str]) -> None:
         database, hub, pages = self._database, self._hub, self.pages
