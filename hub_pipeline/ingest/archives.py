@@ -35,7 +35,6 @@ def _copy(packed: IO[bytes] | gzip.GzipFile, plain: IO[bytes], size: int, limits
         if plain.tell() > (most := _FREE_BYTES + _MOST_GROWTH * size):
             raise UnreadableError(f"unpacks to more than the limit of {most:,} bytes for its size")
         plain.write(block)
-    plain.flush()
 
 
 @contextlib.contextmanager
@@ -44,7 +43,8 @@ def unpacked(
 ) -> Iterator[tuple[io.BufferedReader, str]]:
     """The table as a temporary file, and its format."""
     size = os.fstat(stream.fileno()).st_size
-    with tempfile.NamedTemporaryFile() as plain:
+    # Windows does not let a second handle open a temporary file that the first has open.
+    with tempfile.TemporaryDirectory() as folder, (Path(folder) / "table").open("wb") as plain:
         try:
             if kind == "zip":
                 archive = zipfile.ZipFile(stream)
@@ -56,5 +56,6 @@ def unpacked(
                 _copy(gzip.GzipFile(fileobj=stream), plain, size, limits)
         except (zipfile.BadZipFile, gzip.BadGzipFile, zlib.error, EOFError, RuntimeError) as error:
             raise UnreadableError(f"is not a whole, open {kind} archive: {error}") from error
+        plain.close()
         with open(plain.name, "rb") as table:
             yield table, format_of(name)
