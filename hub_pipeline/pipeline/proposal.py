@@ -1,17 +1,17 @@
-"""A first pipeline.yml for a hub. What the hub does not show for certain is a comment."""
+"""A first pipeline.yml for a hub. What the hub does not show for certain is a comment.
+
+A setting that is turned off has one `#`, with no space after it. Remarks have two.
+"""
 
 from collections.abc import Iterable, Iterator
 
 from hub_pipeline.common.text import as_yaml, listing, printable
 from hub_pipeline.hub.base import Hub
+from hub_pipeline.hub.hubverse.target_data_config import TIME_SERIES
 from hub_pipeline.hub.locations import location_files
 from hub_pipeline.hub.observations.files import is_standard, tables_in_folder
 from hub_pipeline.hub.observations.guessing import PLACEHOLDER, guess
 from hub_pipeline.timeline.timeline import Timeline
-
-
-def _commented(lines: Iterable[str]) -> list[str]:
-    return [f"# {line}" for line in lines]
 
 
 def _list(names: Iterable[str]) -> str:
@@ -20,22 +20,33 @@ def _list(names: Iterable[str]) -> str:
 
 def _observations(hub: Hub) -> Iterator[str]:
     seen = tables_in_folder(hub.root)
-    if standard := [file.file for file in seen if is_standard(file)]:
-        yield f"# Observations: {listing(standard, 2)} will be read without any setting."
-        return
-    taken, proposed = guess(hub, seen)
-    yield "# The observations that forecasts are scored against."
-    yield "target_data:"
-    yield from (line for one in taken for line in one.lines())
-    if proposed:
+    standard = list(filter(is_standard, seen))
+    has_series = any(file.kind == TIME_SERIES for file in standard)
+    if standard:
         yield (
-            f"## These are not certain. Uncomment those that apply, and replace each {PLACEHOLDER}."
+            f"## Observations: {listing((file.file for file in standard), 2)} will be read without "
+            "any setting."
         )
-        yield from _commented(line for one in proposed for line in one.lines())
-    elif not taken:
-        yield "## None were found. Name the file, and its columns of dates and of values."
-        columns = f"    columns: {{date: {PLACEHOLDER}, observation: {PLACEHOLDER}}}"
-        yield from _commented([f"  - files: target-data/{PLACEHOLDER}.csv", columns])
+    if not has_series:
+        taken, proposed = guess(hub, [file for file in seen if file.kind == TIME_SERIES])
+        has_series = bool(taken)
+        yield "## The observed time series, which forecasts are scored against."
+        yield "target_data:"
+        yield from (line for one in taken for line in one.lines())
+        if proposed:
+            yield (
+                "## These are not certain. Take the # from those that apply, and replace each "
+                f"{PLACEHOLDER}."
+            )
+            yield from (line for one in proposed for line in one.commented_lines())
+        elif not taken:
+            yield "## None was found. Name the file, and its columns of dates and of values."
+            columns = f"{{date: {PLACEHOLDER}, observation: {PLACEHOLDER}}}"
+            yield f"  #- {{files: target-data/{PLACEHOLDER}.csv, columns: {columns}}}"
+    if not hub.schema.scenario:
+        needs = "" if has_series else " It needs an entry under target_data above."
+        yield f"## A flat-line forecast from the time series, under this id.{needs}"
+        yield "#flat_baseline: {id: hub-flat}"
 
 
 def _submitters(hub: Hub) -> list[str]:
@@ -52,23 +63,21 @@ def _baselines(hub: Hub) -> list[str]:
 
 def _baseline(hub: Hub) -> Iterator[str]:
     found = _baselines(hub)
-    yield "# Relative scores are divided by this model's."
+    yield "## Relative scores are divided by this model's."
     if len(found) == 1:
         yield f"baseline: {as_yaml(found[0])}"
     else:
         yield (
-            f"# baseline: {PLACEHOLDER}  # "
+            f"#baseline: {PLACEHOLDER}  # "
             f"{listing([*found, 'hub-flat'], 12).replace(' and ', ' or ')}"
         )
-    if not hub.schema.scenario:
-        yield "# flat_baseline: {id: hub-flat}  # computes a flat-line forecast under this id"
 
 
 def _locations(hub: Hub) -> Iterator[str]:
     files = location_files(hub)
     lines = [f"locations: {{file: {as_yaml(file)}}}" for file in files or [f"{PLACEHOLDER}.csv"]]
-    yield "# The table of each location's name and population."
-    yield from lines if len(files) == 1 else _commented(lines)
+    yield "## The table of each location's name and population."
+    yield from lines if len(files) == 1 else (f"#{line}" for line in lines)
 
 
 def _ensembles(hub: Hub) -> Iterator[str]:
@@ -85,16 +94,16 @@ def _ensembles(hub: Hub) -> Iterator[str]:
         if m not in outside
         and any(w in m.lower() for w in ("baseline", "hubensemble", "hub-ensemble"))
     ]
-    yield f"# {len(models) - len(outside)} of the {len(models)} models are members by default."
+    yield f"## {len(models) - len(outside)} of the {len(models)} models are members by default."
     if outside:
-        yield f"# By their own description, these are not: {listing(outside, 3)}."
+        yield f"## By their own description, these are not: {listing(outside, 3)}."
     yield "ensembles:"
     methods = {"hub-median": "median"} | (
         {"hub-pool": "linear_pool"} if hub.schema.scenario else {}
     )
     for name, method in methods.items():
         yield from (f"  - id: {name}", f"    method: {method}")
-        yield f"#     members: {{exclude: {_list(doubtful or [PLACEHOLDER])}}}"
+        yield f"    #members: {{exclude: {_list(doubtful or [PLACEHOLDER])}}}"
 
 
 def _contrasts(hub: Hub) -> Iterator[str]:
@@ -102,18 +111,18 @@ def _contrasts(hub: Hub) -> Iterator[str]:
     specs = hub.rules[max(filter(None, rounds), default=max(hub.rules))].specs
     lists = [values for spec in specs if (values := spec.task_ids.get(str(hub.schema.scenario)))]
     scenarios = sorted({label for values in lists for label in values.allowed if label})
-    yield "# Outcomes averted are counted against one scenario, usually that with no intervention."
+    yield "## Outcomes averted are counted against one scenario, usually that with no intervention."
     if hub.references:
         yield f"contrasts: {{reference: {_list(hub.references)}}}"
     else:
-        yield f"# contrasts: {{reference: {PLACEHOLDER}}}  # one of {listing(scenarios, 12)}"
+        yield f"#contrasts: {{reference: {PLACEHOLDER}}}  # one of {listing(scenarios, 12)}"
 
 
 def proposed_settings(hub: Hub) -> str:
     schema = hub.schema
     title = [
-        f"# A pipeline.yml for {hub.title}.",
-        "# Save it as hub-config/pipeline.yml, or anywhere and give it to --config.",
+        f"## A pipeline.yml for {hub.title}.",
+        "## Save it as hub-config/pipeline.yml, or anywhere and give it to --config.",
     ]
     sections = [
         title,

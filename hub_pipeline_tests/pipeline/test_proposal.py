@@ -1,6 +1,9 @@
+import pytest
 import yaml
 
 from hub_pipeline.cli.main import main
+from hub_pipeline.hub.settings import Settings
+from hub_pipeline.ingest.documents import parse_yaml
 from hub_pipeline_tests.support.hubs import forecast, trajectories
 
 
@@ -26,8 +29,8 @@ def test_what_is_certain_is_set_and_runs_as_it_is(hub, capsys):
         "locations": {"file": "auxiliary-data/locations.csv"},
         "ensembles": [{"id": "hub-median", "method": "median"}],
     }
-    hub.write("hub-config/pipeline.yml", text.replace("#     members", "    members"))
-    assert hub.problems()[0][2].startswith("No score for")
+    hub.write("hub-config/pipeline.yml", text.replace("#members", "members"))
+    assert {severity for severity, _, _ in hub.problems()} == {"info"}
     assert hub.out.rows("SELECT DISTINCT model_id FROM ensemble_members WHERE included") == [
         ("a-one",)
     ]
@@ -36,6 +39,23 @@ def test_what_is_certain_is_set_and_runs_as_it_is(hub, capsys):
 def test_a_scenario_hub_gets_a_pool_and_the_candidates_for_a_reference(scenarios, capsys):
     scenarios.submit("a-one", trajectories())
     text = proposed(scenarios, capsys)
-    assert "# contrasts: {reference: FILL_IN}  # one of 'A-1', 'B-1' and 'C-1'" in text
+    assert "#contrasts: {reference: FILL_IN}  # one of 'A-1', 'B-1' and 'C-1'" in text
     scenarios.write("hub-config/pipeline.yml", text)
     assert scenarios.out.update().one("SELECT count(DISTINCT ensemble_id) FROM ensemble") == 2
+
+
+@pytest.mark.parametrize("table", [None, "location,week,a,b\nUS,2025-01-11,30,2"])
+def test_deleting_any_lines_hash_leaves_a_valid_configuration(hub, capsys, table):
+    hub.submit("a-one", forecast())
+    hub.write(
+        "target-data/oracle-output.csv", "target,location,date,oracle_value\ncases,US,2025-01-11,3"
+    )
+    if table:
+        hub.write("target-data/wide.csv", table)
+    text = proposed(hub, capsys)
+    assert "It needs an entry under target_data" in text
+    lines = text.splitlines()
+    opened = [line.replace("#", "", line.lstrip().startswith("#")) for line in lines]
+    for variant in [opened, *([*lines[:n], opened[n], *lines[n + 1 :]] for n in range(len(lines)))]:
+        Settings.model_validate(parse_yaml("\n".join(variant).encode()))
+    assert {"flat_baseline", "target_data"} <= yaml.safe_load("\n".join(opened)).keys()

@@ -43,9 +43,9 @@ class Guess:
         renamed = {name: found for name, found in self.columns.items() if found != [name]}
         return Observations(files=[self.pattern], columns=renamed)
 
-    def lines(self) -> list[str]:
-        """For pipeline.yml, below `target_data:`. A column for each target gives an entry each."""
-        lines, values = [], self.columns["observation"]
+    def _entries(self) -> Iterator[tuple[list[str], list[str]]]:
+        """Each entry's keys, and remarks on them. A column for each target gives an entry each."""
+        values = self.columns["observation"]
         open_ids = {name: allowed for name, allowed in self.lacking.items() if len(allowed) > 1}
         for value in values if open_ids and values else [values[0] if len(values) == 1 else None]:
             chosen = {
@@ -56,15 +56,31 @@ class Guess:
                 f"{as_yaml(n)}: {as_yaml(c or PLACEHOLDER)}" for n, c in chosen.items() if c != n
             ]
             doubts = [listing(self.columns[n]) or "none" for n, c in chosen.items() if c is None]
-            lines.append(f"  - files: {as_yaml(self.pattern)}")
+            keys, remarks = [f"files: {as_yaml(self.pattern)}"], [""]
             if pairs:
-                remark = f"  # candidates: {'; '.join(doubts)}" if doubts else ""
-                lines.append(f"    columns: {{{', '.join(pairs)}}}{remark}")
+                keys.append(f"columns: {{{', '.join(pairs)}}}")
+                remarks.append(f"  # candidates: {'; '.join(doubts)}" if doubts else "")
             if open_ids:
                 constants = ", ".join(f"{as_yaml(name)}: {PLACEHOLDER}" for name in open_ids)
-                options = "; ".join(listing(allowed, 12) for allowed in open_ids.values())
-                lines.append(f"    constants: {{{constants}}}  # one of {options}")
-        return lines
+                keys.append(f"constants: {{{constants}}}")
+                remarks.append(
+                    f"  # one of {'; '.join(listing(of, 12) for of in open_ids.values())}"
+                )
+            yield keys, remarks
+
+    def lines(self) -> list[str]:
+        """For pipeline.yml, below `target_data:`."""
+        return [
+            f"  {' ' if n else '-'} {key}{remark}"
+            for keys, remarks in self._entries()
+            for n, (key, remark) in enumerate(zip(keys, remarks, strict=True))
+        ]
+
+    def commented_lines(self) -> list[str]:
+        """The same with a line for each entry, so that taking one `#` away gives a whole entry."""
+        return [
+            f"  #- {{{', '.join(keys)}}}{''.join(remarks)}" for keys, remarks in self._entries()
+        ]
 
 
 def _sample(hub: Hub, file: ObservationFile) -> dict[str, list[Any]]:
