@@ -57,8 +57,6 @@ def build_parser() -> argparse.ArgumentParser:
     validate.add_argument(
         "--hub", type=Path, help="the hub's folder (default: the one above each file)"
     )
-    validate.add_argument("--format", choices=["text", "json", "markdown"], default="text")
-    validate.add_argument("--strict", action="store_true", help="exit with 1 on warnings too")
     validate.add_argument(
         "--check-window", action="store_true", help="reject files whose round is not open"
     )
@@ -69,12 +67,27 @@ def build_parser() -> argparse.ArgumentParser:
         "--plot", metavar="FILE.pdf", type=Path, help="draw the projections by location"
     )
     validate.add_argument(
-        "--examples",
-        metavar="N",
-        type=_count,
-        default=10,
-        help="rows to give with each finding (default: 10)",
+        "--only-submissions", action="store_true", help="with --base: reject any other change"
     )
+    validate.add_argument(
+        "--author",
+        metavar="LOGIN",
+        help="with --base: who must be in each model's designated_github_users",
+    )
+
+    check = command("check", "Judge a hub's own configuration and observations.")
+    check.add_argument("hub", metavar="HUB", type=Path, help="the hub's folder")
+
+    for gate in (validate, check):
+        gate.add_argument("--format", choices=["text", "json", "markdown"], default="text")
+        gate.add_argument("--strict", action="store_true", help="exit with 1 on warnings too")
+        gate.add_argument(
+            "--examples",
+            metavar="N",
+            type=_count,
+            default=10,
+            help="rows to give with each finding (default: 10)",
+        )
 
     query = command("query", "Run one read-only SQL query on the warehouse.")
     query.add_argument("sql", metavar="SQL")
@@ -88,11 +101,11 @@ def build_parser() -> argparse.ArgumentParser:
         "--output", metavar="FILE", type=Path, help="write here, not to the terminal"
     )
 
-    for judging in (run, validate):
+    for judging in (run, validate, check):
         judging.add_argument(
             "--config", metavar="FILE", type=Path, help="a pipeline.yml, in place of the hub's own"
         )
-    for working in (run, validate, query):
+    for working in (run, validate, check, query):
         working.add_argument(
             "--memory-limit",
             metavar="SIZE",

@@ -24,34 +24,15 @@ def _run(arguments: Namespace) -> int:
 
 
 def _validate(arguments: Namespace) -> int:
-    from hub_pipeline.hub.base import Problem
-    from hub_pipeline.pipeline.gate import Request, validate
-    from hub_pipeline.report.markdown import as_markdown
-    from hub_pipeline.report.terminal import as_json, as_text, problem_line
+    from hub_pipeline.cli.verdicts import validate
 
-    notices: list[Problem] = []
-    verdicts = validate(
-        Request(
-            arguments.files,
-            arguments.hub,
-            arguments.config,
-            arguments.check_window,
-            arguments.base,
-            arguments.plot,
-            arguments.examples,
-            Budget.parse(arguments.memory_limit),
-        ),
-        notices,
-    )
-    if arguments.format == "markdown":
-        print(as_markdown(verdicts, arguments.strict, notices), end="")
-    elif arguments.format == "json":
-        print(as_json(verdicts))
-        print(*map(problem_line, notices), sep="\n", end="\n" * bool(notices), file=sys.stderr)
-    else:
-        print(as_text(verdicts), *map(problem_line, notices), sep="\n")
-    failing = ("error", "warning") if arguments.strict else ("error",)
-    return REJECTED if any(verdict.status in failing for verdict in verdicts) else DONE
+    return DONE if validate(arguments) else REJECTED
+
+
+def _check(arguments: Namespace) -> int:
+    from hub_pipeline.cli.verdicts import check
+
+    return DONE if check(arguments) else REJECTED
 
 
 def _init(arguments: Namespace) -> int:
@@ -89,6 +70,7 @@ _COMMANDS = {
     "init": _init,
     "run": _run,
     "validate": _validate,
+    "check": _check,
     "query": _query,
     "ui": _ui,
     "example": _example,

@@ -14,6 +14,8 @@ class ConfigError(PipelineError):
         super().__init__(file, key, problem)
         self.file = file
         self.fault = ": ".join(filter(None, [key, problem]))
+        # Further faults that the same reading found.
+        self.others: list[ConfigError] = []
 
     def __str__(self) -> str:
         return ": ".join(str(part) for part in self.args if part)
@@ -24,3 +26,11 @@ OUTSIDE_LINK = "is a link that leads outside the hub"
 
 class UnreadableError(Exception):
     """One file cannot be read. The message completes the sentence "The file ..."."""
+
+
+class MissingColumnError(UnreadableError):
+    pass
+
+
+class MistypedError(UnreadableError):
+    pass

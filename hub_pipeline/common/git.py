@@ -2,6 +2,7 @@
 
 import os
 import subprocess
+from collections.abc import Sequence
 from pathlib import Path
 
 from hub_pipeline.common.text import printable
@@ -46,6 +47,11 @@ def run_git(
         causes = [line for line in lines if line.startswith(("fatal:", "error:"))]
         raise GitError(printable((causes or lines)[0]))
     return done.stdout
+
+
+def git_text(folder: Path, *arguments: str, lines: Sequence[str] = ()) -> str:
+    feed = "".join(f"{line}\n" for line in lines).encode()
+    return os.fsdecode(run_git(folder, *arguments, feed=feed))
 
 
 def without_filters(folder: Path) -> dict[str, str]:

@@ -83,6 +83,7 @@ class Nowcasts:
             "round_id_from_variable": True,
             "round_id": "nowcast_date",
             "model_tasks": [block],
+            "submissions_due": {"relative_to": "nowcast_date", "start": -2, "end": 1},
         }
         files.write_configuration(
             root,

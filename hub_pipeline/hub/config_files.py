@@ -35,7 +35,7 @@ def read_document(path: Path, hub_root: Path | None = None) -> Any:
         raise ConfigError(name_in(hub_root, path), "", f"the file {error}") from error
 
 
-def _key(location: Sequence[int | str]) -> str:
+def key_of(location: Sequence[int | str]) -> str:
     return "".join(f"[{p}]" if isinstance(p, int) else f".{p}" for p in location).lstrip(".")
 
 
@@ -53,23 +53,29 @@ def _keys_at(model: type[BaseModel], location: Sequence[int | str]) -> list[str]
     return list(fields)
 
 
+def _problem(model: type[BaseModel], fault: Any) -> str:
+    location = fault["loc"]
+    if fault["type"] == "extra_forbidden":
+        return f"unknown key; {suggestion(str(location[-1]), _keys_at(model, location[:-1]))}"
+    if fault["type"] == "missing":
+        return "this key is missing"
+    if fault["type"] == "value_error":
+        return str(fault["msg"]).removeprefix("Value error, ")
+    if fault["type"] in ("model_type", "dict_type"):
+        return f"expected keys with values, not {shown(fault['input'])}"
+    return f"{fault['msg'][0].lower()}{fault['msg'][1:]}, not {shown(fault['input'])}"
+
+
 def parse(model: type[M], document: Any, path: Path | str, under: Sequence[str] = ()) -> M:
+    """Raises the first fault, which holds the others."""
     try:
         return model.model_validate(document)
     except ValidationError as error:
         # A misspelt key also makes the right one missing, and the misspelling is the cause.
-        fault = min(error.errors(), key=lambda fault: fault["type"] != "extra_forbidden")
-        location = fault["loc"]
-        if fault["type"] == "extra_forbidden":
-            problem = (
-                f"unknown key; {suggestion(str(location[-1]), _keys_at(model, location[:-1]))}"
-            )
-        elif fault["type"] == "missing":
-            problem = "this key is missing"
-        elif fault["type"] == "value_error":
-            problem = fault["msg"].removeprefix("Value error, ")
-        elif fault["type"] in ("model_type", "dict_type"):
-            problem = f"expected keys with values, not {shown(fault['input'])}"
-        else:
-            problem = f"{fault['msg'][0].lower()}{fault['msg'][1:]}, not {shown(fault['input'])}"
-        raise ConfigError(path, _key([*under, *location]), problem) from error
+        faults = sorted(error.errors(), key=lambda fault: fault["type"] != "extra_forbidden")
+        first, *others = (
+            ConfigError(path, key_of([*under, *fault["loc"]]), _problem(model, fault))
+            for fault in faults
+        )
+        first.others = others
+        raise first from error

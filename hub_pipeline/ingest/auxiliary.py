@@ -5,7 +5,7 @@ from pathlib import Path
 import numpy as np
 import pyarrow as pa
 
-from hub_pipeline.common.errors import UnreadableError
+from hub_pipeline.common.errors import MistypedError, UnreadableError
 from hub_pipeline.common.text import shown
 from hub_pipeline.ingest.chunks import Layout
 from hub_pipeline.ingest.labels import LabelReader
@@ -15,11 +15,12 @@ from hub_pipeline.ingest.table import TableReader
 
 
 def read_table(
-    path: Path, hub_root: Path | None, layout: Layout, limits: Limits
+    path: Path, hub_root: Path | None, layout: Layout, limits: Limits, numbers_rows: bool = False
 ) -> tuple[pa.Table, str]:
     """A whole auxiliary table: those of the layout's columns that it has, with labels as text.
 
-    Also gives a sentence on the repairs that it took, or an empty one.
+    Also gives a sentence on the repairs that it took, or an empty one. With `numbers_rows`, a
+    column `_row` counts from 1 below the header.
     """
     notes, tables = Notes(), []
     readers = {column.name: LabelReader(column) for column in layout.labels}
@@ -30,13 +31,16 @@ def read_table(
         schema = pa.schema(
             [(column.name, pa.string()) for column in present]
             + [(name, pa.float64()) for name in layout.numbers if reader.has(name)]
+            + [("_row", pa.int32())] * numbers_rows
         )
         for chunk in reader.chunks() if len(schema) else ():
             labels = [reader.labels(chunk, c, readers[c.name]).to_arrow() for c in present]
             numbers = [pa.array(values, mask=np.isnan(values)) for values in chunk.numbers.values()]
-            tables.append(pa.table([*labels, *numbers], schema=schema))
+            tables.append(
+                pa.table([*labels, *numbers, *[chunk.rows] * numbers_rows], schema=schema)
+            )
     if faults := notes.of(Kind.MISTYPED):
-        raise UnreadableError(f"cannot be read exactly: {faults[0]}")
+        raise MistypedError(f"cannot be read exactly: {faults[0]}")
     repairs = "; ".join(map(str, notes.of(Kind.REPAIRED)))
     told = repairs and f"The file was read after these repairs: {repairs}."
     return pa.concat_tables([schema.empty_table(), *tables]), told

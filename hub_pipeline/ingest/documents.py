@@ -3,6 +3,7 @@
 import io
 import json
 import re
+from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
@@ -160,23 +161,26 @@ def _without_comments(text: str) -> str:
     )
 
 
-def _unique_keys(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
-    """Readers differ on which of two values wins, so neither is taken."""
-    found: dict[str, Any] = {}
-    for key, value in pairs:
-        if found.setdefault(key, value) != value:
-            raise UnreadableError(f"has the key {shown(key)} twice, with different values")
-    return found
+def parse_json(data: bytes, on_repeat: Callable[[dict[str, Any], str], None] | None = None) -> Any:
+    """`on_repeat` hears of each object that has a key twice, in place of any error."""
 
+    def unique_keys(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
+        found: dict[str, Any] = {}
+        for key, value in pairs:
+            if key in found and on_repeat:
+                on_repeat(found, key)
+            elif found.setdefault(key, value) != value:
+                # Readers differ on which of two values wins, so neither is taken.
+                raise UnreadableError(f"has the key {shown(key)} twice, with different values")
+        return found
 
-def parse_json(data: bytes) -> Any:
     text = decode(data)
     _refuse_non_content(text)
     try:
         try:
-            document = json.loads(text, object_pairs_hook=_unique_keys)
+            document = json.loads(text, object_pairs_hook=unique_keys)
         except json.JSONDecodeError:
-            document = json.loads(_without_comments(text), object_pairs_hook=_unique_keys)
+            document = json.loads(_without_comments(text), object_pairs_hook=unique_keys)
     except RecursionError as error:
         raise UnreadableError(_TOO_DEEP) from error
     except ValueError as error:

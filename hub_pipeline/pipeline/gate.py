@@ -11,12 +11,16 @@ from hub_pipeline.analysis.catalogue import all_tables
 from hub_pipeline.analysis.observations.stage import update_observations
 from hub_pipeline.analysis.trajectories.stage import update_derived
 from hub_pipeline.common.budget import Budget
-from hub_pipeline.common.errors import PipelineError
+from hub_pipeline.common.errors import ConfigError, PipelineError
 from hub_pipeline.hub.base import Hub, Problem
-from hub_pipeline.hub.config_files import name_in
 from hub_pipeline.hub.file_cache import FileCache
+from hub_pipeline.hub.hubverse.hub import HubverseHub
+from hub_pipeline.hub.hubverse.things import OUTPUT_FOLDERS
 from hub_pipeline.hub.loading import hub_above
 from hub_pipeline.pipeline.dispatch import judge_jobs, judge_with_history
+from hub_pipeline.pipeline.pull_request.git_changes import PullRequest
+from hub_pipeline.pipeline.pull_request.own_files import judge_own_files
+from hub_pipeline.pipeline.pull_request.routing import Routing
 from hub_pipeline.pipeline.selection import Selection
 from hub_pipeline.pipeline.session import named_failures, open_hub
 from hub_pipeline.timeline.timeline import Timeline
@@ -39,6 +43,9 @@ class Request:
     plot: Path | None = None
     n_examples: int = Detail.n_examples
     budget: Budget = field(default_factory=Budget)
+    # With a base: whether any other change is an error, and who made the changes.
+    only_submissions: bool = False
+    author: str | None = None
 
 
 def _located(path: Path) -> Path:
@@ -72,12 +79,36 @@ def _plot(
         draw_projections(draft.database, hub, pdf)
 
 
+def _own_files(
+    root: Path, output_dir: Path, changes: PullRequest, request: Request
+) -> list[Verdict]:
+    return judge_own_files(
+        root, output_dir, changes, request.config, request.budget, request.n_examples
+    )
+
+
+def _broken_by_the_change(root: Path, request: Request) -> list[Verdict]:
+    """For a hub that cannot be opened. Empty unless the pull request is the cause."""
+    if not request.base:
+        return []
+    root = root.resolve()
+    verdicts = _own_files(root, root / OUTPUT_FOLDERS[0], PullRequest(root, request.base), request)
+    return [verdict for verdict in verdicts if not verdict.is_accepted]
+
+
 def _judge_in(hub: Hub, paths: Sequence[Path], request: Request) -> list[Verdict]:
     selection, timeline = Selection(hub), Timeline(hub)
     for path in paths:
         selection.add(path)
     if request.base:
-        selection.add_changes(request.base)
+        if not isinstance(hub, HubverseHub):
+            raise PipelineError("--base applies to hubs with rounds, not to Vivarium results.")
+        changes = PullRequest(hub.root, request.base)
+        own = {
+            verdict.file: verdict
+            for verdict in _own_files(hub.root, hub.output_dir, changes, request)
+        }
+        Routing(hub, selection, changes, request.only_submissions, request.author).route(own)
     jobs = selection.jobs(request.check_window)
     detail = Detail(request.n_examples, n_listed=0)
     with tempfile.TemporaryDirectory() as folder:
@@ -92,14 +123,15 @@ def _judge_in(hub: Hub, paths: Sequence[Path], request: Request) -> list[Verdict
         results = list(judge_with_history(timeline, jobs, judge, selection.changed))
         if request.plot and jobs:
             _plot(timeline, jobs, results, request.plot, Path(folder), request.budget)
-    judged = {verdict.file: verdict for result in results for verdict in result.verdicts}
-    for file, submission in selection.submissions.items():
-        judged[file].path = name_in(hub.root, submission.parts[0].path)
-    return [*(judged[file] for file in selection.submissions), *selection.without_rows()]
+    return selection.completed(verdict for result in results for verdict in result.verdicts)
 
 
 def validate(request: Request, notices: list[Problem] | None = None) -> list[Verdict]:
     """What is wrong with the hub itself, such as a check that cannot run, goes into `notices`."""
+    if not request.base and (request.only_submissions or request.author is not None):
+        raise PipelineError(
+            "--only-submissions and --author judge a pull request, so they need --base."
+        )
     by_hub: dict[Path, list[Path]] = {}
     for path in map(_located, request.paths):
         root = request.hub or hub_above(path)
@@ -116,7 +148,13 @@ def validate(request: Request, notices: list[Problem] | None = None) -> list[Ver
     found = []
     with named_failures():
         for root, paths in by_hub.items():
-            hub = open_hub(root, request.config)
+            try:
+                hub = open_hub(root, request.config)
+            except ConfigError:
+                if not (broken := _broken_by_the_change(root, request)):
+                    raise
+                found += broken
+                continue
             found += _judge_in(hub, paths, request)
             if notices is not None:
                 notices += hub.problems

@@ -1,49 +1,23 @@
 """Working out what the paths given to `validate`, or a pull request, ask to have judged."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable
 from dataclasses import replace
 from pathlib import Path
 from typing import cast
 
-from hub_pipeline.common.errors import ConfigError, PipelineError, UnreadableError
 from hub_pipeline.common.text import storable
 from hub_pipeline.hub.base import Hub
-from hub_pipeline.hub.config_files import name_in, parse
-from hub_pipeline.hub.hubverse.discovery import submission_named
+from hub_pipeline.hub.config_files import name_in
 from hub_pipeline.hub.hubverse.hub import HubverseHub
-from hub_pipeline.hub.hubverse.rounds import TASKS, places_in
-from hub_pipeline.hub.hubverse.tasks_file import parse_tasks
 from hub_pipeline.hub.rules import RoundRules
-from hub_pipeline.hub.settings import Settings
 from hub_pipeline.hub.submission import Submission, is_ignored, walk
-from hub_pipeline.ingest.documents import parse_json, parse_yaml, read_bytes
 from hub_pipeline.pipeline.dispatch import job_for
-from hub_pipeline.pipeline.git_changes import PullRequest
-from hub_pipeline.pipeline.windows import window_of, window_of_content
+from hub_pipeline.pipeline.windows import window_of
 from hub_pipeline.validation import checks
+from hub_pipeline.validation.checks import Check
 from hub_pipeline.validation.findings import Finding, Verdict
 from hub_pipeline.validation.hubverse.metadata_facts import judge_metadata
 from hub_pipeline.validation.rule_set import Job
-
-
-def _fault_in(name: str, content: bytes) -> str | None:
-    """What a configuration file's new content would break."""
-    try:
-        if name == TASKS:
-            tasks = parse_tasks(parse_json(content), name)
-            faults = [*(error for _, error in tasks.unusable), *places_in(tasks)[1].values()]
-            return str(faults[0]) if faults else None
-        if content and name.endswith(".json"):
-            parse_json(content)
-        elif name.endswith((".yml", ".yaml")):
-            document = parse_yaml(content, keeps_words=True)
-            if name.startswith("hub-config/pipeline."):
-                parse(Settings, document or {}, name)
-    except UnreadableError as error:
-        return f"{name} {error}"
-    except ConfigError as error:
-        return str(error)
-    return None
 
 
 class Selection:
@@ -61,7 +35,8 @@ class Selection:
         self.forbidden: dict[str, str] = {}
         # The submissions that a pull request touches.
         self.changed: set[str] = set()
-        self._findings: dict[str, Finding] = {}
+        # What is found without reading rows. It is added to any verdict on the rows.
+        self.verdicts: dict[str, Verdict] = {}
 
     def add(self, path: Path) -> None:
         hub = self._hub
@@ -79,68 +54,23 @@ class Selection:
                 submission = replace(submission, file=storable(str(path)), bundle=str(path))
             self.submissions[submission.file] = submission
 
-    def add_changes(self, base: str) -> None:
-        hub = self._hub
-        if not isinstance(hub, HubverseHub):
-            raise PipelineError("--base applies to hubs with rounds, not to Vivarium results.")
-        request = PullRequest(hub.root, base)
-        for path, change in (request.committed | request.on_disk).items():
-            is_output = path.is_relative_to(hub.output_dir)
-            is_metadata = path.is_relative_to(hub.root / "model-metadata") or (
-                is_output and path.name.lower() == f"metadata-{path.parent.name.lower()}.txt"
-            )
-            name = name_in(hub.output_dir if is_output else hub.root, path)
-            is_document = is_output and not is_metadata and hub.names.is_document(name)
-            if is_ignored(path.name) or is_document or not (is_output or is_metadata):
-                continue
-            if path not in request.on_disk:
-                fault = (
-                    f"is {change} in the commit but not in the working tree, so it was not judged"
-                )
-                self._findings[name] = Finding.of(checks.FILE_EXISTS, {"detail": fault})
-            elif is_metadata and change == "removed":
-                self.forbidden[name] = "removed or renamed, which metadata may never be"
-            elif is_metadata:
-                self.add(path)
-            else:
-                self._add_output(hub, request, path, change)
-        self._add_rule_changes(hub, request)
+    def add_changed(self, path: Path, whole: str) -> list[str]:
+        """A path that a pull request touches, of the submission `whole`. Gives what is left."""
+        left = [s for s in self._hub.submissions if s.file in (whole, f"{whole}/")]
+        found = {submission.file: submission for submission in [*left, *self._at.get(path, ())]}
+        self.submissions |= found
+        self.changed.update(found)
+        return list(found)
 
-    def _add_output(self, hub: HubverseHub, request: PullRequest, path: Path, change: str) -> None:
-        name = name_in(hub.output_dir, path)
-        whole = submission_named(name, path, hub.names)
-        # What is left of a partitioned submission must still be whole.
-        left = [s for s in hub.submissions if s.file in (whole.file, f"{whole.file}/")]
-        self.submissions |= {submission.file: submission for submission in left}
-        if change != "removed":
-            self.add(path)
-        self.changed.update(s.file for s in [*left, *self._at.get(path, ())])
-        if change != "added":
-            before = request.content(path, before=True)
-            window = window_of_content(hub, whole.round_id, whole.parts[0], before)
-            if window and window.days_outside:
-                file = left[0].file if left else name
-                self.forbidden[file] = f"{change} outside its window, which ends on {window.last}"
-
-    def _add_rule_changes(self, hub: HubverseHub, request: PullRequest) -> None:
-        """The rules in hub-config can be put back before judging. Those elsewhere cannot."""
-        for path in request.committed | request.on_disk:
-            name = name_in(hub.root, path)
-            severity = None
-            detail = ""
-            is_configuration = path.is_relative_to(hub.root / "hub-config")
-            if is_ignored(path.name) or not (is_configuration or path in hub.rule_files):
-                continue
-            if not is_configuration and self.submissions and path in request.on_disk:
-                severity, detail = "error", ", and adds files that are judged by them"
-            is_on_disk = path in request.on_disk and path.is_file()
-            content = read_bytes(path, hub.root) if is_on_disk else request.content(path, False)
-            if fault := is_configuration and _fault_in(name, content):
-                self._findings[name] = Finding.of(checks.VALID_CONFIG, {"detail": fault})
-            elif (chosen := hub.settings.rules.severity.get(checks.RULES_CHANGED.name)) != "off":
-                self._findings[name] = Finding.of(
-                    checks.RULES_CHANGED, {"detail": detail}, severity or chosen
-                )
+    def find(self, file: str, check: Check, severity: str | None = None, **words: object) -> None:
+        """At the operator's severity, unless one is given."""
+        verdict = self.verdicts.setdefault(file, Verdict(file))
+        severity = severity or self._hub.settings.rules.severity.get(check.name)
+        if (
+            severity != "off"
+            and (finding := Finding.of(check, words, severity)) not in verdict.findings
+        ):
+            verdict.findings.append(finding)
 
     def jobs(self, check_window: bool) -> list[Job]:
         """With the other files of their bundles, since those are judged together."""
@@ -158,21 +88,23 @@ class Selection:
             for file, submission in everything.items()
         ]
 
-    def without_rows(self) -> Iterator[Verdict]:
-        """Metadata and configuration files, and files that were removed."""
-        hub = self._hub
+    def completed(self, judged: Iterable[Verdict]) -> list[Verdict]:
+        """The verdicts on the chosen submissions' rows, and on everything else."""
+        hub, by_file = self._hub, {verdict.file: verdict for verdict in judged}
+        verdicts = {
+            file: replace(by_file[file], path=name_in(hub.root, submission.parts[0].path))
+            for file, submission in self.submissions.items()
+        }
         for file, model_id in self.models.items():
             assert isinstance(hub, HubverseHub)
             latest = cast(RoundRules, hub.todays_rules[max(hub.todays_rules)])
-            yield Verdict(
-                file,
-                judge_metadata(latest, hub.model(model_id), hub.max_models_per_team),
-                path=file,
-            )
-        yield from (Verdict(file, [finding]) for file, finding in self._findings.items())
-        severity = hub.settings.rules.severity.get(checks.VALID_FILE_STATUS.name)
+            findings = judge_metadata(latest, hub.model(model_id), hub.max_models_per_team)
+            verdicts[file] = Verdict(file, findings, path=file)
         for file, change in self.forbidden.items():
-            if file not in self.submissions and severity != "off":
-                yield Verdict(
-                    file, [Finding.of(checks.VALID_FILE_STATUS, {"detail": change}, severity)]
-                )
+            # A file whose rows are read gets this from its suite.
+            if file not in self.submissions or self.submissions[file].refusal:
+                self.find(file, checks.VALID_FILE_STATUS, detail=change)
+        for file, verdict in self.verdicts.items():
+            if verdicts.setdefault(file, verdict) is not verdict:
+                verdicts[file].findings[:0] = verdict.findings
+        return list(verdicts.values())

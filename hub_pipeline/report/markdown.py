@@ -53,22 +53,29 @@ def _local_command(ordered: Sequence[Summary]) -> str:
     return f"\nTo check on your own computer, run this in your clone of the hub:\n\n    {command}\n"
 
 
+def _advice(verdicts: Sequence[Verdict], worst: str, strict: bool) -> str:
+    if strict and worst == "warning":
+        return "This hub asks that warnings be mended too."
+    if worst != "error" and any(verdict.needs_review for verdict in verdicts):
+        return "Not every change could be judged, so an operator must review this."
+    return _ADVICE[worst]
+
+
 def as_markdown(
-    verdicts: Sequence[Verdict], strict: bool = False, notices: Sequence[Problem] = ()
+    verdicts: Sequence[Verdict],
+    strict: bool = False,
+    notices: Sequence[Problem] = (),
+    is_gate: bool = True,
 ) -> str:
     """The worst files come first. What does not fit loses its examples, then its place."""
     ordered = said_once(sorted(verdicts, key=lambda verdict: -STATUSES.index(verdict.status)))
     worst = ordered[0].status if ordered else "success"
-    advice = (
-        "This hub asks that warnings be mended too."
-        if strict and worst == "warning"
-        else _ADVICE[worst]
-    )
-    head = f"## {worst.capitalize()}\n\n{tally([v.status for v in verdicts])}. {advice}\n"
+    advice = f" {_advice(verdicts, worst, strict)}" * is_gate
+    head = f"## {worst.capitalize()}\n\n{tally([v.status for v in verdicts])}.{advice}\n"
     for notice in notices[:_NOTICES_SHOWN]:
         told = escaped(shortened(f"{notice.file}: {notice.message}", 600))
         head += f"\n> About the hub itself, in {told}\n"
-    ending = _local_command(ordered)
+    ending = _local_command(ordered) * is_gate
     most = MOST_BYTES - len(ending.encode())
     for with_examples, longest in ((True, 2000), (False, 2000), (False, 300)):
         sections = [_section(verdict, with_examples, longest) for verdict in ordered]

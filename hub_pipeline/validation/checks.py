@@ -64,7 +64,8 @@ ROUND_ID_VALID = _file(
 VALID_CONFIG = _file(
     "valid_config",
     "error",
-    "The round's entry in tasks.json cannot be understood, or a pull request breaks that file.",
+    "The round's entry in tasks.json cannot be understood, or `check` finds a fault in the hub's "
+    "configuration.",
     "The hub's configuration is faulty, and its operators must mend it: {detail}.",
     fixed=True,
 )
@@ -112,7 +113,8 @@ SUBMISSION_TIME = _file(
 VALID_FILE_STATUS = _file(
     "valid_file_status",
     "error",
-    "Output is changed or removed outside its window, or metadata is removed (`validate --base`).",
+    "Output is changed or removed outside its window or in a round that is no longer listed, or "
+    "metadata is removed (`validate --base`).",
     "The file was {detail}. Restore it, or ask the hub's operators.",
 )
 EARLIER_RULES = _file(
@@ -128,6 +130,23 @@ RULES_CHANGED = _file(
     "A pull request changes the hub's rules (`validate --base`). An error if it changes a file "
     "outside `hub-config` that its own submissions are judged by.",
     "This changes the hub's rules{detail}. An operator must review it.",
+)
+OTHER_FILES = _file(
+    "other_files",
+    "warning",
+    "A pull request changes something else than submissions and metadata (`validate --base`). An "
+    "error with `--only-submissions`.",
+    "This is {change}, and is neither a submission nor model metadata. Take it out of the pull "
+    "request, or have an operator review it.",
+)
+DESIGNATED_USER = _file(
+    "designated_github_users",
+    "error",
+    "The model's metadata on the target branch does not list the pull request's author "
+    "(`validate --author`).",
+    "{author} may not change the files of {model}: {detail}. Ask an operator to review this, and "
+    "to add the login under designated_github_users.",
+    fixed=True,
 )
 COMPRESSION = _file(
     "compression",
@@ -175,8 +194,8 @@ METADATA_FILE_EXT = _metadata(
 METADATA_FILE_LOCATION = _metadata(
     "metadata_file_location",
     "error",
-    "The metadata file lies in a subfolder.",
-    "The metadata file {detail} must lie directly in model-metadata. Move it up.",
+    "The metadata file lies in a subfolder, or elsewhere.",
+    "The metadata file {detail} must lie directly in model-metadata. Move it there.",
 )
 METADATA_READ = _metadata(
     "metadata_read",
@@ -510,6 +529,81 @@ UNFINISHED_DRAWS = _draws(
     "A draw lacks a scenario, a seed or rows that the metric's other draws have.",
     "This metric has unfinished draws, which are left out of all summaries: {cases}. Finish "
     "or rerun them.",
+)
+
+_own = _Section("A hub's own files")
+IDLE_SETTING = _own(
+    "idle_setting",
+    "warning",
+    "A setting names what the hub does not have or is skipped, or it is not certain which files "
+    "hold "
+    "the observations.",
+    "{cases}",
+)
+TARGET_DATASET_EXISTS = _own(
+    "target_dataset_exists",
+    "error",
+    "A file that pipeline.yml names is not there, no row of a dataset can be used, or a pull "
+    "request "
+    "takes observations away.",
+    "The file {cases}. Restore the observations, or name others under target_data in pipeline.yml.",
+)
+TARGET_DATASET_UNIQUE = _own(
+    "target_dataset_unique",
+    "error",
+    "There are several files or folders `time-series`, or `oracle-output`.",
+    "There is also {cases}. Keep one.",
+)
+TARGET_FILE_READ = _own(
+    "target_file_read",
+    "error",
+    "A file of observations cannot be read.",
+    "The file {cases}. Mend or replace it.",
+)
+TARGET_TBL_COLNAMES = _own(
+    "target_tbl_colnames",
+    "error",
+    "It lacks a column that the hub's tasks need.",
+    "The file {cases}.",
+)
+TARGET_TBL_COLTYPES = _own(
+    "target_tbl_coltypes",
+    "error",
+    "A date is no date, or an observation no finite number.",
+    "The file {cases}. Correct those cells.",
+)
+TARGET_TBL_ROWS_UNIQUE = _own(
+    "target_tbl_rows_unique",
+    "error",
+    "A row is there twice, or an observation has two values in one vintage.",
+    "These observations are given more than once: {cases}. Keep one row of each, or tell them "
+    "apart by as_of.",
+)
+TARGET_TBL_VALUES = _own(
+    "target_tbl_values",
+    "warning",
+    "A row has no date, a label that no task has, or another weekday or period than its target.",
+    "Some rows will not be used: {cases}. Correct them, unless they are meant for other uses.",
+)
+TARGET_TBL_OUTPUT_TYPE_IDS = _own(
+    "target_tbl_output_type_ids",
+    "error",
+    "In an oracle, a pmf or cdf lacks some of its ids, or a row of another type has one.",
+    "The output_type_id is wrong: {cases}. Give each pmf and cdf all its ids, and other rows none.",
+)
+TARGET_TBL_ORACLE_VALUE = _own(
+    "target_tbl_oracle_value",
+    "error",
+    "In an oracle, a pmf or cdf value is neither 0 nor 1, a pmf does not add up to 1, or a cdf "
+    "falls.",
+    "The oracle_value is wrong: {cases}. Mark what came true with 1, in a cdf also every id after "
+    "it, and the rest with 0.",
+)
+TARGET_SERIES_END = _own(
+    "target_series_end",
+    "warning",
+    "A location's time series ends before the others'.",
+    "These series end before the others: {cases}. Check that no report is missing.",
 )
 
 # A model's files all share these, so summaries say them once.

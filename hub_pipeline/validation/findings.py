@@ -65,6 +65,8 @@ class Verdict:
     earlier_commit: str | None = None
     # From the hub's root, what to give `validate` to have it judged again.
     path: str | None = None
+    # A change that no check can vouch for, whatever its severity has been set to.
+    needs_review: bool = False
 
     @property
     def status(self) -> str:

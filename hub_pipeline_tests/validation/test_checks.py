@@ -19,13 +19,19 @@ OUTSIDE_THE_SUITES = {
     *("expectations", "pairing_info"),
 }
 # These judge files without rows: see test_gate.py.
-ONLY_AT_THE_GATE = {"opt_check_metadata_team_max_model_n", "rules_changed"}
+ONLY_AT_THE_GATE = {
+    "opt_check_metadata_team_max_model_n",
+    "rules_changed",
+    "other_files",
+    "designated_github_users",
+}
 # A missing round column is also a missing column.
 ALSO_FAILS = {"valid_round_id_col": {"colnames"}}
 
 
 def test_every_check_has_a_faulty_file():
-    assert FAULTS.keys() == CHECKS.keys() - ONLY_AT_THE_GATE
+    of_the_hub = {name for name, check in CHECKS.items() if check.section == "A hub's own files"}
+    assert FAULTS.keys() == CHECKS.keys() - ONLY_AT_THE_GATE - of_the_hub
 
 
 def test_the_unbroken_files_pass(hub, tmp_path):

@@ -12,6 +12,7 @@ from hub_pipeline.common.errors import UnreadableError
 from hub_pipeline.common.files import open_in_hub
 from hub_pipeline.common.git import GitError, run_git
 from hub_pipeline.hub.file_cache import FileCache
+from hub_pipeline.hub.history.lfs import lfs_content
 from hub_pipeline.hub.history.main_line import Commit, MainLine, read_main_line
 from hub_pipeline.hub.history.versions import Version, arrival_times, follow, hub_roots
 from hub_pipeline.hub.submission import Part
@@ -150,11 +151,9 @@ class History:
         """Raises `UnreadableError` for one that is too large, and `GitError` for one not there."""
         if self._line.sizes.get(blob, 0) > most:
             raise UnreadableError(f"is larger than the limit of {most:,} bytes")
-        if not (digest := self._line.pointers.get(blob)):
-            return run_git(self._root, "cat-file", "blob", blob)
-        store = os.fsdecode(run_git(self._root, "rev-parse", "--git-common-dir")).rstrip("\n")
-        path = self._root / store / "lfs" / "objects" / digest[:2] / digest[2:4] / digest
-        content = path.read_bytes() if path.is_file() and path.stat().st_size <= most else b""
-        if hashlib.sha256(content).hexdigest() != digest:
+        content: bytes | None = run_git(self._root, "cat-file", "blob", blob)
+        if content and blob in self._line.pointers:
+            content = lfs_content(self._root, content, most)
+        if content is None:
             raise GitError("it is in Git LFS, and `git lfs fetch --all` would bring it")
         return content

@@ -2,19 +2,17 @@
 
 import contextlib
 import hashlib
-import os
 import re
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import NamedTuple
 
-from hub_pipeline.common.git import GitError, run_git
+from hub_pipeline.common.git import GitError, git_text, run_git
 from hub_pipeline.hub.file_cache import FileCache
-from hub_pipeline.ingest.placeholders import LFS_START
+from hub_pipeline.hub.history.lfs import blob_sizes, lfs_pointers
 
 _REGULAR_FILE = "100"
 _CACHE_KEY = "main line"
-_POINTER_BYTES = range(120, 1024)
 
 # Git's and GitHub's own words for a merge that takes the main line into a copy of it.
 _MAIN = r"(?:main|master|trunk)"
@@ -51,21 +49,15 @@ class MainLine:
     converted: dict[str, str] = field(default_factory=dict)
 
 
-def _git(root: Path, *arguments: str, lines: list[str] | None = None) -> str:
-    return os.fsdecode(
-        run_git(root, *arguments, feed="".join(f"{x}\n" for x in lines or ()).encode())
-    )
-
-
 def _headings(root: Path, *revisions: str) -> dict[str, _Heading]:
-    text = _git(root, "rev-list", "--format=%x00%H%x00%ct%x00%P%x00%ce%x00%s", *revisions, "--")
+    text = git_text(root, "rev-list", "--format=%x00%H%x00%ct%x00%P%x00%ce%x00%s", *revisions, "--")
     rows = (line.split("\0")[1:] for line in text.split("\n") if line.startswith("\0"))
     return {row[0]: _Heading(int(row[1] or 0), row[2].split(), row[3], row[4]) for row in rows}
 
 
 def _upstream_line(root: Path) -> set[str]:
     with contextlib.suppress(GitError):
-        return set(_git(root, "rev-list", "--first-parent", "@{upstream}", "--").split())
+        return set(git_text(root, "rev-list", "--first-parent", "@{upstream}", "--").split())
     return set()
 
 
@@ -90,7 +82,7 @@ def _changes(root: Path, chain: list[str], first: int) -> dict[str, dict[str, st
     options = ["--stdin", "--root", "-r", "-z", "--no-renames", "--no-abbrev", "--no-relative"]
     found: dict[str, dict[str, str | None]] = {commit: {} for commit in chain[first:]}
     commit = ""
-    fields = iter(_git(root, "diff-tree", *options, lines=pairs).split("\0"))
+    fields = iter(git_text(root, "diff-tree", *options, lines=pairs).split("\0"))
     for text in filter(None, fields):
         if text.startswith(":"):
             _, mode, _, blob, _ = text.split()
@@ -98,23 +90,6 @@ def _changes(root: Path, chain: list[str], first: int) -> dict[str, dict[str, st
         else:
             commit = text.strip()
     return found
-
-
-def _sizes(root: Path, blobs: set[str]) -> dict[str, int]:
-    command = ["cat-file", "--batch-check=%(objectname) %(objectsize)", "--buffer"]
-    try:
-        text = _git(root, *command, lines=sorted(blobs))
-    except GitError:
-        # A partial clone fails on the first blob that it lacks, but can list those that it has.
-        text = _git(root, *command, "--batch-all-objects", "--unordered")
-    rows = (line.split() for line in text.splitlines())
-    return {blob: int(size) for blob, size in rows if blob in blobs and size.isdecimal()}
-
-
-def _pointers(root: Path, blobs: list[str]) -> dict[str, str]:
-    text = _git(root, "cat-file", "--batch", "--buffer", lines=blobs) if blobs else ""
-    pattern = rf"^(\w+) blob \d+\n{re.escape(LFS_START)}.*\n(?:ext-.*\n)*oid sha256:(\w{{64}})$"
-    return dict(re.findall(pattern, text, re.MULTILINE))
 
 
 def _find_conversions(root: Path, line: MainLine, pointers: dict[str, str]) -> None:
@@ -141,8 +116,8 @@ def _extend(root: Path, line: MainLine, head: str) -> None:
         Commit(commit, headings[commit].time, len(headings[commit].parents) > 1, changed)
         for commit, changed in changes.items()
     ]
-    sizes = _sizes(root, {blob for one in changes.values() for blob in one.values() if blob})
-    pointers = _pointers(root, [blob for blob, size in sizes.items() if size in _POINTER_BYTES])
+    sizes = blob_sizes(root, {blob for one in changes.values() for blob in one.values() if blob})
+    pointers = lfs_pointers(root, sizes)
     line.sizes |= sizes
     line.pointers |= pointers
     if pointers:

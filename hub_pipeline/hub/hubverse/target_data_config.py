@@ -1,6 +1,7 @@
 """What hub-config/target-data.json says about the observations."""
 
 from pathlib import Path
+from typing import Any
 
 from pydantic import BaseModel, Field
 
@@ -8,10 +9,13 @@ from hub_pipeline.common.errors import ConfigError
 from hub_pipeline.hub.config_files import parse, read_document
 
 TIME_SERIES, ORACLE = "time-series", "oracle-output"
+TARGET_DATA = "hub-config/target-data.json"
 
 
 class _Dataset(BaseModel):
     observable_unit: list[str] | None = None
+    # Read by `check` alone, so that its shape cannot stop a night.
+    non_task_id_schema: Any = None
 
 
 class TargetDataConfig(_Dataset):
@@ -28,9 +32,9 @@ class TargetDataConfig(_Dataset):
 
 def describe_target_data(root: Path) -> tuple[TargetDataConfig, ConfigError | None]:
     """A fault here is returned, not raised: observations never stop validation."""
-    path = root / "hub-config" / "target-data.json"
+    path = root / TARGET_DATA
     try:
         document = read_document(path, root) if path.exists() else {}
-        return parse(TargetDataConfig, document, path.relative_to(root)), None
+        return parse(TargetDataConfig, document, TARGET_DATA), None
     except ConfigError as error:
         return TargetDataConfig(), error

@@ -3,6 +3,7 @@
 import contextlib
 import functools
 import re
+from collections.abc import Iterator
 from dataclasses import dataclass, field
 from typing import Annotated, Any, Literal
 
@@ -162,33 +163,34 @@ class Place:
         return self.tasks.rounds[self.number]
 
 
-def _verify_round(tasks: TasksFile, entry: RoundEntry, key: str) -> None:
+def round_faults(tasks: TasksFile, entry: RoundEntry, key: str) -> Iterator[ConfigError]:
+    """Those that make the round unusable."""
     path = tasks.name
     earlier = {name.lower(): name for other in tasks.rounds.values() for name in other.task_ids}
     for name in entry.task_ids:
         is_taken = name.lower() in RESERVED_NAMES or earlier.setdefault(name.lower(), name) != name
         if not name or is_taken or name.startswith("_"):
-            raise ConfigError(path, f"{key}.task_ids.{name}", "a task id cannot have this name")
+            yield ConfigError(path, f"{key}.task_ids.{name}", "a task id cannot have this name")
     if entry.round_id_from_variable and entry.round_id not in entry.task_ids:
-        raise ConfigError(path, f"{key}.round_id", f"{entry.round_id!r} is not a task id")
+        yield ConfigError(path, f"{key}.round_id", f"{entry.round_id!r} is not a task id")
     for number, block in enumerate(entry.model_tasks):
         at = f"{key}.model_tasks[{number}]"
         for name in tasks.derived_in(entry):
             if name in block.task_ids and block.task_ids[name].required:
-                raise ConfigError(
+                yield ConfigError(
                     path, f"{at}.task_ids.{name}", "a derived task id cannot have required values"
                 )
         for type_, output in block.output_type.items():
             ids, samples = output.ids.everything, output.output_type_id_params
             where = f"{at}.output_type.{type_}"
             if not ids and not samples and type_ not in ("mean", "median"):
-                raise ConfigError(path, f"{where}.output_type_id", "no ids are listed")
+                yield ConfigError(path, f"{where}.output_type_id", "no ids are listed")
             if type_ == "quantile" and not all(
                 type(q) in (int, float) and 0 <= q <= 1 for q in ids
             ):
-                raise ConfigError(path, f"{where}.output_type_id", "levels are numbers from 0 to 1")
+                yield ConfigError(path, f"{where}.output_type_id", "levels are numbers from 0 to 1")
             if samples and (unknown := set(samples.compound_taskid_set) - set(entry.task_ids)):
-                raise ConfigError(
+                yield ConfigError(
                     path,
                     f"{where}.output_type_id_params.compound_taskid_set",
                     f"{min(unknown)!r} is not a task id",
@@ -208,16 +210,21 @@ def _round_ids(entry: Any) -> list[str]:
     return list(dict.fromkeys(str(label) for label in ids if isinstance(label, str | int)))
 
 
-def parse_tasks(document: Any, name: str) -> TasksFile:
-    """Raises `ConfigError` only if no round at all can be used."""
+def without_rounds(document: Any, name: str) -> TasksFile:
     outline = parse(_Outline, document, name)
     declared = outline.output_type_id_datatype
     id_type = None if declared == "auto" else declared
-    tasks = TasksFile(name, outline.schema_version, outline.derived_task_ids, id_type)
-    for number, raw in enumerate(outline.rounds):
+    return TasksFile(name, outline.schema_version, outline.derived_task_ids, id_type)
+
+
+def parse_tasks(document: Any, name: str) -> TasksFile:
+    """Raises `ConfigError` only if no round at all can be used."""
+    tasks = without_rounds(document, name)
+    for number, raw in enumerate(document["rounds"]):
         try:
             entry = parse(RoundEntry, raw, name, [f"rounds[{number}]"])
-            _verify_round(tasks, entry, f"rounds[{number}]")
+            if error := next(round_faults(tasks, entry, f"rounds[{number}]"), None):
+                raise error
             tasks.rounds[number] = entry
         except ConfigError as error:
             tasks.unusable.append((_round_ids(raw), error))

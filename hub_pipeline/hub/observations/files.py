@@ -1,6 +1,7 @@
 """Where a hub keeps its observations."""
 
 import glob
+import os
 import re
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
@@ -66,7 +67,8 @@ def _vintage_in(name: str, pattern: str) -> str | None:
 def configured_files(root: Path, sources: Sequence[Observations]) -> Iterator[ObservationFile]:
     for source in sources:
         for pattern in source.files:
-            names = sorted(glob.glob(pattern.replace(AS_OF, "*"), root_dir=root, recursive=True))
+            found = glob.glob(pattern.replace(AS_OF, "*"), root_dir=root, recursive=True)
+            names = sorted(name.replace(os.sep, "/") for name in found)
             vintages = {name: _vintage_in(name, pattern) for name in names if AS_OF in pattern}
             names = [n for n in names if vintages.get(n, True) and not (root / n).is_dir()]
             for name in names or [pattern]:

@@ -93,7 +93,9 @@ def weekly_sums(rows: pa.Table, weekday: int) -> tuple[pa.Table, Array]:
     days = day_numbers(rows)
     ends = days + (weekday - days - _THURSDAY) % _WEEK
     labels = [
-        rows[n] for n in rows.column_names if n not in ("date", "as_of", "observation", "_place")
+        rows[n]
+        for n in rows.column_names
+        if n not in ("date", "as_of", "observation", "row", "_place")
     ]
     week = group_numbers([*labels, ends], len(rows))
     vintage = group_numbers([week, rows["as_of"]], len(rows))

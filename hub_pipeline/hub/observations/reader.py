@@ -7,7 +7,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from hub_pipeline.common.arrays import to_numpy, with_columns
-from hub_pipeline.common.errors import UnreadableError
+from hub_pipeline.common.errors import MissingColumnError, MistypedError, UnreadableError
 from hub_pipeline.common.text import listing, shown, suggestion
 from hub_pipeline.hub.base import Hub
 from hub_pipeline.hub.hubverse.target_data_config import ORACLE, describe_target_data
@@ -130,16 +130,19 @@ class ObservationReader:
         }
         layout = Layout(tuple(labels.values()), tuple(self._terms))
         part = self._file.part
-        table, repairs = read_table(part.path, part.root, layout, self._hub.settings.limits)
+        table, repairs = read_table(
+            part.path, part.root, layout, self._hub.settings.limits, numbers_rows=True
+        )
         if missing := [name for name in self._terms if name not in table.column_names]:
-            raise UnreadableError(f"has no column {listing(missing)}; {self._advice('columns')}")
+            raise MissingColumnError(f"has no column {listing(missing)}; {self._advice('columns')}")
         # Further terms, such as suppressed counts, are often left empty where they do not apply.
         total = table[self._terms[0]]
         for name in self._terms[1:]:
             total = pc.add(total, table[name].fill_null(0))
         if pc.any(pc.is_inf(total)).as_py():
-            raise UnreadableError("has an infinite observation")
-        rows = pa.table({"observation": total})
+            row = table["_row"].filter(pc.is_inf(total))[0]
+            raise MistypedError(f"has an infinite observation in row {row}")
+        rows = pa.table({"row": table["_row"], "observation": total})
         rows = with_columns(
             rows, **{name: self._column(table, name) for name in self._columns.labels}
         )
@@ -216,4 +219,4 @@ class ObservationReader:
                 self._free.append(name)
                 return pa.nulls(table.num_rows, pa.string())
         advice = self._advice("columns" + " or .constants" * is_stratum)
-        raise UnreadableError(f"has no column {' or '.join(map(shown, sources))}; {advice}")
+        raise MissingColumnError(f"has no column {' or '.join(map(shown, sources))}; {advice}")

@@ -1,0 +1,43 @@
+"""Git LFS without running it: a blob is a pointer, and its content lies in the clone's store."""
+
+import hashlib
+import re
+from collections.abc import Mapping
+from pathlib import Path
+
+from hub_pipeline.common.git import GitError, git_text
+from hub_pipeline.ingest.placeholders import LFS_START
+
+_POINTER_BYTES = range(120, 1024)
+_POINTER = rf"{re.escape(LFS_START)}.*\n(?:ext-.*\n)*oid sha256:(\w{{64}})$"
+
+
+def blob_sizes(root: Path, blobs: set[str]) -> dict[str, int]:
+    """Of those that the clone holds."""
+    command = ["cat-file", "--batch-check=%(objectname) %(objectsize)", "--buffer"]
+    try:
+        text = git_text(root, *command, lines=sorted(blobs)) if blobs else ""
+    except GitError:
+        # A partial clone fails on the first blob that it lacks, but can list those that it has.
+        text = git_text(root, *command, "--batch-all-objects", "--unordered")
+    rows = (line.split() for line in text.splitlines())
+    return {blob: int(size) for blob, size in rows if blob in blobs and size.isdecimal()}
+
+
+def lfs_pointers(root: Path, sizes: Mapping[str, int]) -> dict[str, str]:
+    """For each of the blobs that is a pointer, the SHA-256 of what it stands for."""
+    blobs = [blob for blob, size in sizes.items() if size in _POINTER_BYTES]
+    text = git_text(root, "cat-file", "--batch", "--buffer", lines=blobs) if blobs else ""
+    return dict(re.findall(rf"^(\w+) blob \d+\n{_POINTER}", text, re.MULTILINE))
+
+
+def lfs_content(root: Path, pointer: bytes, most: float = float("inf")) -> bytes | None:
+    """None if it is no pointer, or the store lacks its content."""
+    if not (
+        found := re.match(_POINTER, pointer[: _POINTER_BYTES.stop].decode("latin-1"), re.MULTILINE)
+    ):
+        return None
+    store, digest = git_text(root, "rev-parse", "--git-common-dir").rstrip("\n"), found[1]
+    path = root / store / "lfs" / "objects" / digest[:2] / digest[2:4] / digest
+    content = path.read_bytes() if path.is_file() and path.stat().st_size <= most else b""
+    return content if hashlib.sha256(content).hexdigest() == digest else None

@@ -1,0 +1,1 @@
+"""What `validate --base` makes of each path that a pull request changes."""

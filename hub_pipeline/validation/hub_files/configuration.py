@@ -1,0 +1,108 @@
+"""The faults in a hub's tasks.json, admin.json, target-data.json and other configuration."""
+
+import re
+from collections.abc import Callable, Iterator
+from pathlib import Path
+from typing import Any
+
+from hub_pipeline.common.errors import ConfigError, UnreadableError
+from hub_pipeline.common.text import listing, shown
+from hub_pipeline.hub.base import Hub
+from hub_pipeline.hub.config_files import key_of, parse, read_document
+from hub_pipeline.hub.hubverse.admin import ADMIN, load_admin
+from hub_pipeline.hub.hubverse.rounds import TASKS
+from hub_pipeline.hub.hubverse.target_data_config import (
+    ORACLE,
+    TARGET_DATA,
+    TIME_SERIES,
+    TargetDataConfig,
+)
+from hub_pipeline.ingest.documents import parse_json, read_bytes
+from hub_pipeline.validation.hub_files.tasks import tasks_faults
+
+_RESERVED = ("as_of", "observation", "oracle_value", "output_type", "output_type_id")
+
+
+def _objects(node: Any, place: tuple[int | str, ...] = ()) -> Iterator[tuple[str, Any]]:
+    if isinstance(node, dict):
+        yield key_of(place), node
+    for key, child in node.items() if isinstance(node, dict) else enumerate(node):
+        if isinstance(child, dict | list):
+            yield from _objects(child, (*place, key))
+
+
+def _in_json(
+    root: Path, name: str, rules: Callable[[Any], Iterator[ConfigError]]
+) -> Iterator[ConfigError]:
+    repeats: list[tuple[dict[str, Any], str]] = []
+    try:
+        document = parse_json(read_bytes(root / name, root), lambda *found: repeats.append(found))
+        for place, node in _objects(document) if repeats else ():
+            for key in (key for owner, key in repeats if owner is node):
+                yield ConfigError(name, place, f"it has the key {shown(key)} twice; keep one")
+        yield from rules(document)
+    except UnreadableError as error:
+        yield ConfigError(name, "", f"the file {error}")
+    except ConfigError as error:
+        yield from (error, *error.others)
+
+
+def _in_admin(root: Path, document: Any) -> Iterator[ConfigError]:
+    skipped: list[ConfigError] = []
+    admin = load_admin(root, skipped)
+    yield from skipped
+    version = isinstance(document, dict) and re.search(
+        r"v(\d+)\.\d", str(document.get("schema_version"))
+    )
+    if admin.model_output_dir and version and int(version[1]) >= 6:
+        yield ConfigError(
+            ADMIN, "model_output_dir", "from schema v6, the folder is model-output; remove this key"
+        )
+
+
+def _in_target_data(hub: Hub | None, document: Any) -> Iterator[ConfigError]:
+    config = parse(TargetDataConfig, document, TARGET_DATA)
+    known = {*hub.schema.task_ids, config.date_col} if hub else set()
+    for key, dataset in {
+        "": config,
+        f"{TIME_SERIES}.": config.time_series,
+        f"{ORACLE}.": config.oracle_output,
+    }.items():
+        if known and (
+            unknown := [name for name in dataset.observable_unit or () if name not in known]
+        ):
+            problem = f"{listing(unknown)} is neither a task id nor date_col; remove it"
+            yield ConfigError(TARGET_DATA, f"{key}observable_unit", problem)
+        extra = dataset.non_task_id_schema or {}
+        if not isinstance(extra, dict):
+            yield ConfigError(
+                TARGET_DATA, f"{key}non_task_id_schema", "expected columns with their types"
+            )
+        elif taken := [name for name in extra if name in {*known, *_RESERVED}]:
+            problem = f"{listing(taken)} is a task id or a reserved column; remove it"
+            yield ConfigError(TARGET_DATA, f"{key}non_task_id_schema", problem)
+
+
+def configuration_files(root: Path) -> list[str]:
+    paths = sorted((root / "hub-config").glob("*"))
+    names = [
+        f"hub-config/{path.name}" for path in paths if path.suffix in (".json", ".yml", ".yaml")
+    ]
+    return list(dict.fromkeys([TASKS, *names]))
+
+
+def configuration_faults(root: Path, hub: Hub | None) -> Iterator[ConfigError]:
+    """`hub` is None if it cannot be opened. Files without rules here need only be readable."""
+    rules: dict[str, Callable[[Any], Iterator[ConfigError]]] = {
+        TASKS: lambda document: tasks_faults(document, TASKS),
+        ADMIN: lambda document: _in_admin(root, document),
+        TARGET_DATA: lambda document: _in_target_data(hub, document),
+    }
+    for name in configuration_files(root):
+        try:
+            if name in rules:
+                yield from _in_json(root, name, rules[name])
+            else:
+                read_document(root / name, root)
+        except ConfigError as error:
+            yield error

@@ -1,0 +1,143 @@
+import json
+from dataclasses import replace
+
+import pytest
+
+from hub_pipeline.cli.main import main
+from hub_pipeline.common.budget import Budget
+from hub_pipeline.examples import EXAMPLES
+from hub_pipeline.pipeline.hub_check import check, inspect
+from hub_pipeline.validation.checks import CHECKS
+from hub_pipeline.validation.hub_files.faults import observation_suite, verdicts_of
+from hub_pipeline_tests.support.hubs import ROUND, ROUNDS
+from hub_pipeline_tests.support.warehouses import REPOSITORY
+
+SERIES = f"target,location,date,observation\ncases,US,{ROUND},1\n"
+ORACLE = "target,location,target_end_date,output_type,output_type_id,oracle_value\n"
+
+
+def oracle(**values):
+    return ORACLE + "".join(
+        f"trend,US,{ROUND},pmf,{name},{value}\n" for name, value in values.items()
+    )
+
+
+OBSERVATIONS = [
+    ("target_dataset_exists", {"time-series.csv": SERIES.replace("1\n", "\n")}),
+    ("target_dataset_unique", {"time-series.csv": SERIES, "time-series/a.csv": SERIES}),
+    ("target_file_read", {"time-series.parquet": SERIES}),
+    ("target_tbl_colnames", {"time-series.csv": SERIES.replace("location", "place")}),
+    ("target_tbl_coltypes", {"time-series.csv": SERIES + f"cases,06,{ROUND},many"}),
+    ("target_tbl_rows_unique", {"time-series.csv": SERIES + f"cases,US,{ROUND},1"}),
+    ("target_tbl_rows_unique", {"time-series.csv": SERIES + f"cases,US,{ROUND},2"}),
+    ("target_tbl_values", {"time-series.csv": SERIES + f"cases,XX,{ROUND},1"}),
+    ("target_tbl_output_type_ids", {"oracle-output.csv": oracle(down=0, flat=1)}),
+    (
+        "target_tbl_output_type_ids",
+        {"oracle-output.csv": ORACLE + f"cases,US,{ROUND},quantile,0.5,1"},
+    ),
+    ("target_tbl_oracle_value", {"oracle-output.csv": oracle(down=1, flat=1, up=0)}),
+    (
+        "target_tbl_oracle_value",
+        {
+            "oracle-output.csv": ORACLE
+            + "\n".join(f"peak time,US,,cdf,{n},{n % 2 ^ 1}" for n in (2, 10, 11))
+        },
+    ),
+    ("target_series_end", {"time-series.csv": SERIES + f"cases,06,{ROUNDS[1]},1"}),
+]
+
+
+def findings(root):
+    return [finding for verdict in check(root, None, Budget(), 10) for finding in verdict.findings]
+
+
+def test_every_check_of_observations_has_a_case():
+    assert {name for name, _ in OBSERVATIONS} == {
+        probe.name for probe in observation_suite({}).probes
+    }
+
+
+@pytest.mark.parametrize(("name", "files"), OBSERVATIONS)
+def test_observations_fail_one_check_and_pass_without_its_expectation(hub, name, files):
+    for file, text in files.items():
+        hub.write(f"target-data/{file}", text)
+    assert {(f.check, f.severity) for f in findings(hub.root)} == {(name, CHECKS[name].severity)}
+    found, suite = inspect(hub.root, None, Budget()), observation_suite({})
+    suite = replace(suite, probes=tuple(probe for probe in suite.probes if probe.name != name))
+    assert not any(
+        verdict.findings for verdict in verdicts_of(found.files, found.faults, suite, 10)
+    )
+
+
+@pytest.mark.parametrize(
+    ("path", "value", "told"),
+    [
+        (
+            "task_ids.horizon.optional",
+            [1, 2],
+            "task_ids.horizon: 1 is both required and optional; keep",
+        ),
+        ("task_ids.location.required", "US", "location.required: this is no list; put"),
+        ("task_ids.origin_date.optional", ROUNDS[1:], "only some blocks have the origin_date"),
+        ("output_type.quantile.is_required", None, "is_required: from schema v4"),
+        ("output_type.quantile.value.minimum", "0", "value.minimum: this is no number"),
+        (
+            "target_metadata.0.target_id",
+            "other",
+            "target_metadata[0].target_id: with one target key",
+        ),
+        ("target_metadata.0.target_keys", {"aim": "cases"}, "'aim' is no task id"),
+        ("target_metadata.0.colour", "red", "colour: the schema has no such key; move it"),
+    ],
+)
+def test_a_fault_in_tasks_is_placed_and_does_not_stop_a_night(hub, path, value, told):
+    hub.tasks["schema_version"], node = "v6.0.0", hub.blocks[0]
+    *above, last = path.split(".")
+    for key in above:
+        node = node[int(key) if key.isdigit() else key]
+    node[last] = value
+    hub.save_tasks()
+    (finding,) = findings(hub.root)
+    assert (finding.check, "rounds[0]" in finding.message, told in finding.message) == (
+        "valid_config",
+        True,
+        True,
+    )
+    assert hub.problems() == []
+
+
+@pytest.mark.parametrize(
+    ("file", "text", "status", "told"),
+    [
+        ("tasks.json", "{", 1, "not valid JSON"),
+        ("admin.json", '{"name": "a", "name": "a"}', 1, "the key 'name' twice"),
+        ("admin.json", '{"timezone": "Mars"}', 1, "timezone: 'Mars'"),
+        (
+            "admin.json",
+            '{"schema_version": "v6.0.0", "model_output_dir": "x"}',
+            1,
+            "from schema v6",
+        ),
+        ("target-data.json", '{"observable_unit": ["place"]}', 1, "observable_unit: 'place'"),
+        (
+            "target-data.json",
+            '{"time-series": {"non_task_id_schema": {"as_of": "Date"}}}',
+            1,
+            "reserved",
+        ),
+        ("pipeline.yml", "basline: a-b", 1, "did you mean 'baseline'"),
+        ("pipeline.yml", "baseline: a-b", 0, "no model 'a-b'"),
+    ],
+)
+def test_the_command_judges_each_configuration_file(hub, capsys, file, text, status, told):
+    hub.write(f"hub-config/{file}", text)
+    assert main(["check", str(hub.root), "--format", "json"]) == status
+    (verdict,) = [verdict for verdict in json.loads(capsys.readouterr().out) if verdict["findings"]]
+    (finding,) = verdict["findings"]
+    assert (verdict["file"], told in finding["message"]) == (f"hub-config/{file}", True)
+
+
+@pytest.mark.parametrize("name", EXAMPLES)
+def test_the_example_hubs_pass(name):
+    assert findings(REPOSITORY / "data" / name) == []
