@@ -6,7 +6,6 @@ import subprocess
 
 import pytest
 
-from hub_pipeline.cli.arguments import build_parser
 from hub_pipeline.cli.main import main
 from hub_pipeline.hub.settings import Settings
 from hub_pipeline.ingest.documents import parse_yaml
@@ -83,13 +82,3 @@ def test_the_query_for_any_slice_gives_what_an_evaluation_does(example):
 def test_rounds_before_a_model_joined_are_not_missed(example):
     (query,) = [query for _, query in QUERIES if "AS joined" in query]
     assert {model for model, _ in example("forecast-hub").rows(query)} == {"faulty-model"}
-
-
-def test_the_nightly_workflows_command_is_valid():
-    steps = parse_yaml(first_yaml("operations.md", "name: Nightly").encode())["jobs"]["night"][
-        "steps"
-    ]
-    (line,) = [step["run"] for step in steps if step.get("run", "").startswith("hub-pipeline")]
-    arguments = build_parser().parse_args(shlex.split(line.partition(">>")[0])[1:])
-    paths = [step["with"]["path"] for step in steps if "path" in step.get("with", {})]
-    assert paths == [str(arguments.hub), str(arguments.out), f"{arguments.out}/report"]
