@@ -4,13 +4,18 @@ import json
 import os
 import re
 import threading
+import time
 import urllib.error
 import urllib.request
+from pathlib import Path
+from typing import Any, NamedTuple
 
-from hub_pipeline.common.files import digest
+from hub_pipeline import __version__
+from hub_pipeline.common.files import digest, read_cache, write_if_changed
 
 VARIABLE = "HUB_PIPELINE_NOTIFY"
-_SECONDS = 10
+_SECONDS, _RETRIES, _PAUSE, _LONGEST_PAUSE = 10, 2, 1.0, 30
+_MOST_KEPT, _REFUSALS = 100, ("status 400", "status 413")
 _NAMED = re.compile(r"(?:\$|env:)\{?(\w+)\}?")
 _KEPT = "hidden:"
 _addresses: dict[str, str] = {}
@@ -24,17 +29,46 @@ def hidden(address: str) -> str:
     return key
 
 
-def _send(address: str, text: str) -> str | None:
+class _Failure(NamedTuple):
+    cause: str
+    # The seconds to wait, if it may work then.
+    retry_after: float | None = None
+
+
+class _NoRedirects(urllib.request.HTTPRedirectHandler):
+    """urllib would follow one with a GET that has no text, and take that for success."""
+
+    def redirect_request(self, *_: Any, **__: Any) -> None:
+        return None
+
+
+def _send(address: str, text: str) -> _Failure | None:
     """Libraries quote the address in their errors, so only an error's kind is given."""
-    body = json.dumps({"text": text}).encode()
+    headers = {"Content-Type": "application/json", "User-Agent": f"hub-pipeline/{__version__}"}
     try:
-        request = urllib.request.Request(address, body, {"Content-Type": "application/json"})
-        urllib.request.urlopen(request, timeout=_SECONDS).close()
+        request = urllib.request.Request(address, json.dumps({"text": text}).encode(), headers)
+        urllib.request.build_opener(_NoRedirects).open(request, timeout=_SECONDS).close()
     except urllib.error.HTTPError as error:
-        return f"it answered with status {error.code}"
+        cause = f"it answered with status {error.code}"
+        if error.code != 429 and error.code < 500:
+            return _Failure(cause + ", a redirect: give the new address" * (error.code < 400))
+        asked = error.headers.get("Retry-After", "").strip()
+        return _Failure(cause, float(asked) if re.fullmatch(r"\d+(\.\d+)?", asked) else _PAUSE)
     except Exception as error:
-        return f"it could not be reached ({type(getattr(error, 'reason', error)).__name__})"
+        reason = getattr(error, "reason", error)
+        # After a timeout it may have arrived, and would be doubled at once.
+        pause = None if isinstance(reason, TimeoutError) else _PAUSE
+        return _Failure(f"it could not be reached ({type(reason).__name__})", pause)
     return None
+
+
+def _send_in_time(address: str, text: str) -> _Failure | None:
+    """A socket's timeout does not end an answer that keeps trickling in."""
+    outcomes: list[_Failure | None] = [_Failure(f"it gave no answer in {_SECONDS} seconds")]
+    thread = threading.Thread(target=lambda: outcomes.append(_send(address, text)), daemon=True)
+    thread.start()
+    thread.join(_SECONDS)
+    return outcomes[-1]
 
 
 def post(webhook: str, text: str) -> str | None:
@@ -45,9 +79,38 @@ def post(webhook: str, text: str) -> str | None:
         return f"the variable {named[1]} is not set"
     if not address.lower().startswith(("https://", "http://")):
         return "its address does not begin with https:// or http://"
-    # A socket's timeout does not end an answer that keeps trickling in.
-    outcomes: list[str | None] = [f"it gave no answer in {_SECONDS} seconds"]
-    thread = threading.Thread(target=lambda: outcomes.append(_send(address, text)), daemon=True)
-    thread.start()
-    thread.join(_SECONDS)
-    return outcomes[-1]
+    failure = _send_in_time(address, text)
+    for _ in range(_RETRIES):
+        if not failure or failure.retry_after is None or failure.retry_after > _LONGEST_PAUSE:
+            break
+        time.sleep(failure.retry_after)
+        failure = _send_in_time(address, text)
+    return failure.cause if failure else None
+
+
+class Outbox:
+    """Messages that stay in a file until the webhook has taken them."""
+
+    def __init__(self, path: Path) -> None:
+        self._path = path
+        self._texts: list[str] = read_cache(path).get("texts", [])
+
+    def _save(self) -> None:
+        write_if_changed(self._path, json.dumps({"texts": self._texts}))
+
+    def add(self, text: str) -> None:
+        self._texts = [*self._texts, text][-_MOST_KEPT:]
+        self._save()
+
+    def deliver(self, webhook: str) -> str | None:
+        """The oldest first. One that is refused for its content does not hold up the rest."""
+        refusal = None
+        for text in list(self._texts):
+            if not (failure := post(webhook, text)):
+                self._texts.remove(text)
+                self._save()
+            elif failure.endswith(_REFUSALS):
+                refusal = failure
+            else:
+                return failure
+        return refusal

@@ -1,6 +1,7 @@
 """A run's news in words: for a terminal, as Markdown, and for Slack."""
 
 import html
+import re
 from collections.abc import Callable, Iterator
 from typing import Any
 
@@ -9,6 +10,8 @@ from hub_pipeline.report.markdown import escaped
 from hub_pipeline.report.news import News, by_cause
 
 _MOST_LINES, _LONGEST_MESSAGE = 15, 300
+# A space of no width after any of these leaves plain text.
+_LINKING = re.compile(r"@|\](?=\s*[(\[:])|:(?=//)|\bwww(?=\.)")
 
 
 def _rejections(rows: list[dict[str, Any]]) -> Iterator[str]:
@@ -70,8 +73,8 @@ def as_markdown(news: News) -> str:
 
 
 def for_slack(text: str) -> str:
-    """Angle brackets make links and mentions there, and so may an at sign."""
-    return html.escape(printable(text), quote=False).replace("@", "@\u200b")
+    """Angle brackets make links and mentions there. So may an at sign, Markdown or an address."""
+    return _LINKING.sub("\\g<0>\u200b", html.escape(printable(text), quote=False))
 
 
 def as_slack(news: News) -> str:
