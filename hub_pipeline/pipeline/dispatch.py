@@ -6,6 +6,7 @@ from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
 from dataclasses import replace
 from itertools import groupby
 from pathlib import Path
+from typing import Any
 
 from hub_pipeline.common.budget import Budget
 from hub_pipeline.common.errors import PipelineError
@@ -25,7 +26,7 @@ _CSV_BYTES_PER_ROW = 70
 _ROWS_PER_FILE = 2_000
 # Below this, a second batch costs more than a second thread saves.
 _FEWEST_ROWS = 300_000
-_CONNECT_SECONDS = 15
+_CONNECT_SECONDS, _POLL_SECONDS, _SECONDS_WITHOUT_WORKERS = 15, 2, 60
 _COVERAGE_CHECKS = (checks.REQ_VALS.name, checks.MEDIAN_REQUIRED.name, checks.COMPOSITION_SUM1.name)
 _COVERAGE_REASON = "A forecast that the hub computes covers only the tasks that its inputs allow."
 
@@ -73,6 +74,17 @@ def _cut(jobs: Sequence[Job], budget: Budget) -> Iterator[tuple[Job, ...]]:
         yield tuple(job for bundle in portion for job in bundle)
 
 
+def _await_worker(client: Any, address: str) -> None:
+    """Dask itself waits for ever once its last worker is gone."""
+    try:
+        client.wait_for_workers(1, timeout=_SECONDS_WITHOUT_WORKERS)
+    except TimeoutError as error:
+        raise PipelineError(
+            f"The Dask cluster at {address} has had no worker for {_SECONDS_WITHOUT_WORKERS} "
+            "seconds. Start one, and run again."
+        ) from error
+
+
 def _on_cluster(batches: Sequence[Batch], address: str) -> Iterator[BatchResult]:
     try:
         import distributed
@@ -84,12 +96,18 @@ def _on_cluster(batches: Sequence[Batch], address: str) -> Iterator[BatchResult]
         raise PipelineError(f"The Dask scheduler {address} cannot be reached: {error}") from error
     with client:
         try:
-            client.wait_for_workers(1, timeout=4 * _CONNECT_SECONDS)
-            futures = [client.submit(_judge_remotely, batch, pure=False) for batch in batches]
-            for future in distributed.as_completed(futures, loop=client.loop):
-                yield future.result()
-                future.release()
-        except (TimeoutError, distributed.KilledWorker, distributed.CancelledError) as error:
+            pending = {client.submit(_judge_remotely, batch, pure=False) for batch in batches}
+            while pending:
+                _await_worker(client, address)
+                try:
+                    with client.as_current():
+                        done, pending = distributed.wait(pending, _POLL_SECONDS, "FIRST_COMPLETED")
+                except TimeoutError:
+                    continue
+                for future in done:
+                    yield future.result()
+                    future.release()
+        except (OSError, distributed.KilledWorker, distributed.CancelledError) as error:
             raise PipelineError(
                 f"The Dask cluster at {address} could not finish: {error}"
             ) from error

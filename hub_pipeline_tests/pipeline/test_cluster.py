@@ -8,6 +8,7 @@ import pytest
 from distributed import Client, LocalCluster
 
 from hub_pipeline.common.errors import PipelineError
+from hub_pipeline.pipeline import dispatch
 from hub_pipeline_tests.support.hubs import ROUNDS, forecast
 from hub_pipeline_tests.support.processes import Run, start_server
 from hub_pipeline_tests.support.warehouses import Output
@@ -61,3 +62,25 @@ def test_a_wrong_scheduler_address_is_named(hub):
     with pytest.raises(PipelineError, match="nonsense://x cannot be reached"):
         hub.out.update(scheduler="nonsense://x")
     assert not hub.out.warehouse.exists()
+
+
+def test_a_cluster_that_loses_its_last_worker_fails_the_run(hub, monkeypatch):
+    hub.submit("a-one", forecast())
+    monkeypatch.setattr(dispatch, "_SECONDS_WITHOUT_WORKERS", 1)
+    options = {"dashboard_address": None, "scheduler_kwargs": {"dashboard_address": "127.0.0.1:0"}}
+    with (
+        LocalCluster(1, 1, processes=False, protocol="tcp", host="127.0.0.1", **options) as cluster,
+        Client(cluster) as client,
+    ):
+        # Its one thread is kept busy, so the batch is still waiting when the worker goes.
+        busy = client.submit(time.sleep, 8)
+
+        def stop_the_worker():
+            while len(cluster.scheduler.tasks) < 2 and not busy.done():
+                time.sleep(0.05)
+            cluster.sync(cluster.workers[0].close, executor_wait=False)
+
+        threading.Thread(target=stop_the_worker, daemon=True).start()
+        with pytest.raises(PipelineError, match="has had no worker for 1 seconds"):
+            hub.out.update(scheduler=cluster.scheduler_address)
+    assert hub.out.update(wait=False).one("SELECT count(*) FROM submissions") == 1
