@@ -1,13 +1,18 @@
 import gc
+import http.server
+import json
 import shutil
+import threading
 
 import pytest
 from filelock import FileLock
 from playwright.sync_api import sync_playwright
 
+from hub_pipeline.cli.main import main
 from hub_pipeline_tests.support.hubs import forecast_hub, moment, scenario_hub
 from hub_pipeline_tests.support.warehouses import REPOSITORY, Output
 
+SECRET = "s3cr3t"
 # As the command line does: collecting among the libraries' objects is a third of the time.
 gc.set_threshold(200_000, 30, 100)
 
@@ -71,3 +76,45 @@ def browser():
     quiet = ["--disable-background-networking", "--disable-component-update", "--disable-sync"]
     with sync_playwright() as playwright:
         yield playwright.chromium.launch(executable_path=chromium, args=quiet)
+
+
+@pytest.fixture
+def run(hub, capsys):
+    def run(*options, status=0):
+        assert main(["run", str(hub.root), "--out", str(hub.out.folder), *options]) == status
+        return capsys.readouterr()
+
+    return run
+
+
+@pytest.fixture
+def server(monkeypatch):
+    class Handler(http.server.BaseHTTPRequestHandler):
+        def do_POST(self):
+            server.posts.append(
+                json.loads(self.rfile.read(int(self.headers["Content-Length"])))["text"]
+            )
+            server.agent = self.headers["User-Agent"]
+            server.may_answer.wait()
+            self.send_response(server.statuses.pop(0) if server.statuses else server.status)
+            self.send_header("Retry-After", "0")
+            self.send_header("Location", server.url)
+            self.end_headers()
+
+        def do_GET(self):
+            self.send_response(200)
+            self.end_headers()
+
+        def log_message(self, *_):
+            pass
+
+    monkeypatch.setenv("no_proxy", "127.0.0.1")
+    with http.server.ThreadingHTTPServer(("127.0.0.1", 0), Handler) as server:
+        server.posts, server.status, server.may_answer = [], 200, threading.Event()
+        server.statuses = []
+        server.url = f"http://127.0.0.1:{server.server_port}/{SECRET}"
+        server.may_answer.set()
+        threading.Thread(target=server.serve_forever, daemon=True).start()
+        yield server
+        server.may_answer.set()
+        server.shutdown()

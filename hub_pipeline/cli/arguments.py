@@ -49,6 +49,9 @@ def build_parser() -> argparse.ArgumentParser:
         metavar="URL",
         help="post the news to this Slack-compatible webhook (default: $HUB_PIPELINE_NOTIFY)",
     )
+    run.add_argument(
+        "--assets", metavar="FILE.py", type=Path, help="also run your own Dagster assets and checks"
+    )
     run.add_argument("--no-wait", action="store_true", help="refuse if another run is using DIR")
     run.add_argument("--timings", action="store_true", help="print where the time went")
 
@@ -123,6 +126,18 @@ def build_parser() -> argparse.ArgumentParser:
     )
     ui.add_argument("--hubs", metavar="FILE", help="a list of hubs, or a folder of them")
     ui.add_argument("--port", type=_count, default=3000)
+
+    prune = command("prune", "Delete old runs from Dagster, but keep each file's latest checks.")
+    prune.add_argument(
+        "--out",
+        metavar="DIR",
+        type=Path,
+        default=Path("out"),
+        help="the folder that holds dagster/, unless DAGSTER_HOME is set (default: out)",
+    )
+    prune.add_argument(
+        "--keep-days", metavar="N", type=_count, default=30, help="default: %(default)s"
+    )
 
     example = command("example", "Write the synthetic example hubs.")
     example.add_argument("folder", metavar="DIR", type=Path)

@@ -11,7 +11,7 @@ from hub_pipeline.common.budget import Budget
 from hub_pipeline.common.errors import PipelineError
 from hub_pipeline.common.forking import allow_forking, may_fork
 from hub_pipeline.common.layout import WAREHOUSE
-from hub_pipeline.common.text import printable
+from hub_pipeline.common.text import counted, printable
 
 DONE, REJECTED, COULD_NOT_RUN, INTERRUPTED = 0, 1, 2, 130
 
@@ -58,6 +58,14 @@ def _ui(arguments: Namespace) -> int:
     return DONE
 
 
+def _prune(arguments: Namespace) -> int:
+    from hub_pipeline.orchestration.pruning import prune
+
+    n_deleted, n_kept = prune(arguments.out, arguments.keep_days)
+    print(f"Deleted {counted(n_deleted, 'old run')}, and kept {n_kept:,} for their latest results.")
+    return DONE
+
+
 def _example(arguments: Namespace) -> int:
     from hub_pipeline.examples import write_examples
 
@@ -73,6 +81,7 @@ _COMMANDS = {
     "check": _check,
     "query": _query,
     "ui": _ui,
+    "prune": _prune,
     "example": _example,
 }
 

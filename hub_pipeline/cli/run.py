@@ -7,6 +7,7 @@ from argparse import Namespace
 from dataclasses import asdict
 
 from hub_pipeline.cli.progress import showing_progress
+from hub_pipeline.common.errors import PipelineError
 from hub_pipeline.orchestration import HubResource
 from hub_pipeline.orchestration.launch import run_nightly
 from hub_pipeline.pipeline import webhook
@@ -15,17 +16,29 @@ from hub_pipeline.report import news_text
 from hub_pipeline.report.terminal import run_summary
 
 
-def _summary(session: Session, arguments: Namespace) -> str:
+def _summary(session: Session, arguments: Namespace, has_failed: bool) -> str:
     assert session.news
     if arguments.format == "json":
         return json.dumps(asdict(session.news), indent=2)
     if arguments.format == "markdown":
         return news_text.as_markdown(session.news)
-    if arguments.quiet:
+    if arguments.quiet or has_failed:
         return news_text.as_text(session.news)
     with session.published() as database:
         counts = session.n_judged, session.n_removed
         return run_summary(database, session.hub.title, arguments.out, *counts)
+
+
+def _tell(
+    resource: HubResource, session: Session, arguments: Namespace, has_failed: bool = False
+) -> str | None:
+    """Post the news, and give what is to be printed."""
+    if not session.news:
+        return None
+    is_wanted = not arguments.quiet or session.news.needs_attention
+    summary = _summary(session, arguments, has_failed) if is_wanted else None
+    resource.tell_news(session, progress_log, is_wanted)
+    return summary
 
 
 def run(arguments: Namespace) -> None:
@@ -38,17 +51,26 @@ def run(arguments: Namespace) -> None:
         scheduler=arguments.scheduler,
         pull=arguments.pull,
         notify=arguments.notify or os.environ.get(webhook.VARIABLE),
+        assets=arguments.assets and str(arguments.assets.absolute()),
     )
-    with showing_progress(arguments.quiet):
-        with resource.telling_failure(), resource.session(wait=not arguments.no_wait) as session:
-            with session.stopwatch.phase("dagster run"):
-                run_nightly(resource, session)
-            summary = _summary(session, arguments)
-        is_told = not arguments.quiet or (session.news and session.news.needs_attention)
-        if is_told:
-            resource.tell_news(session, progress_log)
-    if is_told:
-        print(summary)
+    summary = None
+    try:
+        with (
+            showing_progress(arguments.quiet),
+            resource.telling_failure(),
+            resource.session(wait=not arguments.no_wait) as session,
+        ):
+            try:
+                with session.stopwatch.phase("dagster run"):
+                    run_nightly(resource, session)
+            except PipelineError:
+                # If a later step failed, what was published is news all the same.
+                summary = _tell(resource, session, arguments, has_failed=True)
+                raise
+            summary = _tell(resource, session, arguments)
+    finally:
+        if summary:
+            print(summary)
     stream = sys.stdout if arguments.format == "text" else sys.stderr
     for phase, seconds in session.stopwatch.seconds.items() if arguments.timings else ():
         print(f"  {seconds:7.2f} s  {phase}", file=stream)

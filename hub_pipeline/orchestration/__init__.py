@@ -2,5 +2,6 @@
 
 from hub_pipeline.orchestration.jobs import build_definitions
 from hub_pipeline.orchestration.resource import HubResource
+from hub_pipeline.orchestration.results import HubResults
 
-__all__ = ["HubResource", "build_definitions"]
+__all__ = ["HubResource", "HubResults", "build_definitions"]

@@ -2,12 +2,10 @@
 
 import warnings
 from collections.abc import Iterator
-from datetime import UTC, datetime, timedelta
-from itertools import islice, pairwise
+from datetime import datetime, timedelta
 from typing import Any
 
 import dagster as dg
-from dagster._utils.schedules import cron_string_iterator, is_valid_cron_string
 
 from hub_pipeline import __version__
 from hub_pipeline.analysis.catalogue import all_tables
@@ -15,13 +13,15 @@ from hub_pipeline.common.errors import PipelineError
 from hub_pipeline.common.text import shown
 from hub_pipeline.hub.schema import Schema
 from hub_pipeline.orchestration.file_checks import FileChecks
-from hub_pipeline.orchestration.lineage import DESCRIPTIONS, lineage
+from hub_pipeline.orchestration.hold import hold_key, hold_of
+from hub_pipeline.orchestration.lineage import DESCRIPTIONS, OUTPUTS, lineage
 from hub_pipeline.orchestration.metadata import column_schema
 from hub_pipeline.orchestration.night import INPUT_AREAS, INPUTS, REJECTIONS, Night
+from hub_pipeline.orchestration.outputs import output_step
 from hub_pipeline.orchestration.resource import HubResource, asset_key
 from hub_pipeline.validation.checks import FORMAT, GROUPING
 
-_CHECKS = {
+CHECKS = {
     FORMAT: "The file's name, metadata, columns and values are as its round asks.",
     GROUPING: "The file's trajectories or draws are complete, and paired as its round asks.",
     REJECTIONS: "No file is rejected. Red for new rejections and the latest round's, else yellow.",
@@ -32,12 +32,23 @@ _TIME_TO_RUN = timedelta(hours=3)
 
 def _freshness(cron: str) -> dg.FreshnessPolicy:
     """Failed once the schedule's longest gap has passed, with time for a run to spare."""
-    if not is_valid_cron_string(cron):
-        raise PipelineError(f"The cron {shown(cron)} is not a schedule such as '0 2 * * *'.")
-    ticks = islice(
-        cron_string_iterator(datetime(2024, 1, 1, tzinfo=UTC).timestamp(), cron, "UTC"), 200
-    )
-    return dg.FreshnessPolicy.time_window(max(b - a for a, b in pairwise(ticks)) + _TIME_TO_RUN)
+    start, form = datetime(2024, 1, 1), "%Y-%m-%d %H:%M"
+    try:
+        # Partitions are Dagster's public way to a schedule's ticks.
+        ticks = dg.TimeWindowPartitionsDefinition(start, fmt=form, cron_schedule=cron)
+        gaps = [ticks.time_window_for_partition_key(f"{start:{form}}")]
+    except dg.DagsterError as error:
+        raise PipelineError(
+            f"The cron {shown(cron)} is not a schedule such as '0 2 * * *'."
+        ) from error
+    while len(gaps) < 200 and gaps[-1].end.year == start.year:
+        gaps.append(ticks.time_window_for_partition_key(f"{gaps[-1].end:{form}}"))
+    return dg.FreshnessPolicy.time_window(max(g.end - g.start for g in gaps) + _TIME_TO_RUN)
+
+
+def _in_turn(n_before: int) -> dict[str, str]:
+    """Orders steps that do not depend on one another. The operator's own come last."""
+    return {"dagster/priority": str(len(OUTPUTS) + 1 - n_before)}
 
 
 class HubAssets:
@@ -48,10 +59,10 @@ class HubAssets:
         # Partitioned asset checks are a preview, which is why Dagster's minor version is pinned.
         with warnings.catch_warnings(action="ignore"):
             self.per_file = self._submission_file()
-            self.nightly = self._night()
+            self.nightly = [self._tables_step(), *map(self._output, OUTPUTS)]
 
     def _check(self, asset: dg.AssetKey, name: str, **options: Any) -> dg.AssetCheckSpec:
-        return dg.AssetCheckSpec(name, asset=asset, description=_CHECKS[name], **options)
+        return dg.AssetCheckSpec(name, asset=asset, description=CHECKS[name], **options)
 
     def _submission_file(self) -> dg.AssetsDefinition:
         """An observable source, since teams make the files.
@@ -75,12 +86,12 @@ class HubAssets:
                 self._check(spec.key, n, partitions_def=files.partitions) for n in files.suites
             ],
             can_subset=True,
-            required_resource_keys={self._resource.key},
+            required_resource_keys={hold_key(self._resource)},
         )
         def submission_file(context: dg.AssetExecutionContext) -> Iterator[Any]:
             is_partitioned = context.has_partition_key or context.has_partition_key_range
             chosen = context.partition_keys if is_partitioned else []
-            yield from Night(context, self._resource, self._nodes, files).run(frozenset(chosen))
+            yield from self._night(context).run(frozenset(chosen), with_outputs=True)
             left = context.instance.get_dynamic_partitions(str(files.partitions.name))
             if len(chosen) == 1 and chosen[0] not in left:
                 raise dg.Failure(f"{chosen[0]} is no longer in the hub.")
@@ -103,21 +114,39 @@ class HubAssets:
             freshness_policy=_freshness(self._resource.cron) if name == "report" else None,
         )
 
-    def _night(self) -> dg.AssetsDefinition:
+    def _night(self, context: dg.AssetExecutionContext) -> Night:
+        return Night(context, hold_of(context, self._resource), self._nodes, self._files)
+
+    def _tables_step(self) -> dg.AssetsDefinition:
         checks = dict.fromkeys(INPUT_AREAS, INPUTS) | {"submissions": REJECTIONS}
 
         @dg.multi_asset(
             name=f"{self._resource.prefix}__warehouse",
-            specs=list(map(self._spec, self._nodes)),
+            specs=[self._spec(name) for name in self._nodes if name not in OUTPUTS],
+            op_tags=_in_turn(0),
             check_specs=[
                 self._check(asset_key(self._resource, n), check)
                 for n, check in checks.items()
                 if n in self._nodes
             ],
             can_subset=True,
-            required_resource_keys={self._resource.key},
+            required_resource_keys={hold_key(self._resource)},
         )
         def night(context: dg.AssetExecutionContext) -> Iterator[Any]:
-            yield from Night(context, self._resource, self._nodes, self._files).run()
+            yield from self._night(context).run()
 
         return night
+
+    def _output(self, name: str) -> dg.AssetsDefinition:
+        spec = self._spec(name)
+
+        @dg.multi_asset(
+            name=spec.key.to_python_identifier(),
+            specs=[spec],
+            op_tags=_in_turn(1 + OUTPUTS.index(name)),
+            required_resource_keys={hold_key(self._resource)},
+        )
+        def output(context: dg.AssetExecutionContext) -> Iterator[Any]:
+            yield output_step(context, name, hold_of(context, self._resource), self._nodes)
+
+        return output

@@ -1,6 +1,11 @@
 """What workspace.yaml loads: the hubs in data/, or those that HUB_PIPELINE_HUBS lists."""
 
+import dagster as dg
+
 from hub_pipeline.orchestration.hub_lists import listed_hubs
 from hub_pipeline.orchestration.jobs import build_definitions
 
-defs = build_definitions(*listed_hubs())
+# The executor is for what the UI materializes outside our jobs.
+defs = dg.Definitions.merge(
+    build_definitions(*listed_hubs()), dg.Definitions(executor=dg.in_process_executor)
+)

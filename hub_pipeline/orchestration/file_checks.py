@@ -5,15 +5,11 @@ One step logs the events of all files, because a Dagster run for each would not 
 
 import contextlib
 import os
-from collections import Counter
 from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
+from dataclasses import replace
 from typing import Any
 
 import dagster as dg
-from dagster._core.definitions.asset_checks.asset_check_evaluation import (
-    AssetCheckEvaluationTargetMaterializationData,
-)
-from dagster._core.definitions.data_version import CODE_VERSION_TAG, DATA_VERSION_TAG
 
 from hub_pipeline import __version__
 from hub_pipeline.common import sql
@@ -22,7 +18,7 @@ from hub_pipeline.common.forking import Child, forked, may_fork
 from hub_pipeline.common.parallel import in_portions
 from hub_pipeline.common.text import printable
 from hub_pipeline.common.timing import Stopwatch
-from hub_pipeline.orchestration.event_log import release_connections
+from hub_pipeline.orchestration import internals
 from hub_pipeline.orchestration.lineage import FILES
 from hub_pipeline.orchestration.metadata import as_list
 from hub_pipeline.orchestration.resource import HubResource, asset_key
@@ -32,7 +28,7 @@ from hub_pipeline.validation.findings import Verdict, status_of
 from hub_pipeline.warehouse import verdicts
 from hub_pipeline.warehouse.progress import progress
 
-_FILES_AT_ONCE, _WORTH_A_PROCESS = 200, 30
+_FILES_AT_ONCE, _MANY = 200, 30
 
 
 def check_result(verdict: Verdict, suite: str) -> dict[str, Any]:
@@ -53,20 +49,15 @@ def check_result(verdict: Verdict, suite: str) -> dict[str, Any]:
         "metadata": {
             "file": dg.MetadataValue.text(printable(verdict.file)),
             "status": status,
-            "findings": dg.MetadataValue.json([finding.to_json() for finding in findings]),
+            "findings": dg.MetadataValue.json(
+                [replace(finding, examples=finding.examples[:2]).to_json() for finding in findings]
+            ),
         },
     }
 
 
 def file_metadata(verdict: Verdict) -> dict[str, Any]:
     return {"status": verdict.status, "dagster/partition_row_count": verdict.n_rows}
-
-
-def materialization_of(record: dg.EventLogRecord) -> AssetCheckEvaluationTargetMaterializationData:
-    """A check result counts only while it points at the latest materialization."""
-    return AssetCheckEvaluationTargetMaterializationData(
-        storage_id=record.storage_id, run_id=record.run_id, timestamp=record.timestamp
-    )
 
 
 class FileChecks:
@@ -85,21 +76,6 @@ class FileChecks:
         for file in known.difference(files):
             instance.delete_dynamic_partition(name, file)
 
-    def _held(self, instance: dg.DagsterInstance) -> dict[str, str]:
-        """The version of each file whose latest materialization has all its check results."""
-        storage = instance.event_log_storage
-        keys = [dg.AssetCheckKey(self.asset_key, s) for s in self.suites]
-        n_results = Counter(
-            info.partition_key
-            for info in storage.get_asset_check_partition_info(keys)
-            if info.is_current and info.latest_execution_status.value != "PLANNED"
-        )
-        kind = dg.DagsterEventType.ASSET_MATERIALIZATION
-        tags = storage.get_latest_tags_by_partition(self.asset_key, kind, [DATA_VERSION_TAG])
-        return {
-            file: of[DATA_VERSION_TAG] for file, of in tags.items() if n_results[file] == len(keys)
-        }
-
     @contextlib.contextmanager
     def recording(
         self, context: dg.AssetExecutionContext, again: Collection[str], stopwatch: Stopwatch
@@ -115,18 +91,21 @@ class FileChecks:
                 for event in self._events(instance, batch, versions):
                     if parent not in (os.getpid(), os.getppid()):
                         return
-                    context.log_event(event)
+                    if len(due) >= _MANY and isinstance(event, dg.AssetCheckEvaluation):
+                        internals.log_briefly(context, event)
+                    else:
+                        context.log_event(event)
 
         def start(database: sql.Connection) -> None:
             judged = progress(database, verdicts.STAGE)
-            held = self._held(instance)
+            held = internals.checked_partitions(instance, self.asset_key, self.suites)
             versions.update(
                 {f: digest(of, self.suites, __version__)[:16] for f, of in judged.items()}
             )
             files = [file for file in versions if held.get(file) != versions[file] or file in again]
             due.extend(verdicts.fetch_verdicts(database, files).values())
             self._sync_partitions(instance, versions)
-            if len(due) >= _WORTH_A_PROCESS and may_fork() and release_connections(instance):
+            if len(due) >= _MANY and may_fork() and internals.release_connections(instance):
                 children.extend(filter(None, [forked(log)]))
 
         try:
@@ -143,12 +122,15 @@ class FileChecks:
         self, instance: dg.DagsterInstance, batch: Sequence[Verdict], versions: Mapping[str, str]
     ) -> Iterator[Any]:
         for verdict in batch:
-            tags = {DATA_VERSION_TAG: versions[verdict.file], CODE_VERSION_TAG: __version__}
+            tags = {
+                internals.DATA_VERSION_TAG: versions[verdict.file],
+                internals.CODE_VERSION_TAG: __version__,
+            }
             yield dg.AssetMaterialization(
                 self.asset_key, partition=verdict.file, metadata=file_metadata(verdict), tags=tags
             )
         stored = instance.fetch_materializations(self.asset_key, len(batch)).records
-        targets = {record.partition_key: materialization_of(record) for record in stored}
+        targets = {record.partition_key: internals.materialization_of(record) for record in stored}
         for verdict in batch:
             for suite in self.suites:
                 yield dg.AssetCheckEvaluation(

@@ -28,6 +28,7 @@ class _Entry(BaseModel):
     pull: bool | None = None
     notify: str | None = None
     report_url: str | None = None
+    assets: str | None = None
 
 
 class _HubList(BaseModel):
@@ -40,7 +41,7 @@ def _from_file(path: Path) -> list[HubResource]:
     resources = []
     for entry in parse(_HubList, read_document(path), path).hubs:
         options = entry.model_dump(exclude_none=True)
-        for key in options.keys() & {"hub", "out", "config"}:
+        for key in options.keys() & {"hub", "out", "config", "assets"}:
             options[key] = str((path.parent / options[key]).resolve())
         resources.append(HubResource(**options))
     return resources

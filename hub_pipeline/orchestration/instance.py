@@ -1,25 +1,32 @@
 """The Dagster instance that runs are recorded in."""
 
+from hub_pipeline.orchestration.internals import without_capture
 import os
 import shutil
 from pathlib import Path
 
 import dagster as dg
-from dagster._core.instance.ref import InstanceRef
 from filelock import FileLock
 
-_SETTINGS = "telemetry:\n  enabled: false\nnux:\n  enabled: false\n"
-# Capturing a step's output would swallow the progress display, and costs two processes a step.
-_NO_CAPTURE = {
-    "module": "dagster._core.storage.noop_compute_log_manager",
-    "class": "NoOpComputeLogManager",
-}
+_SETTINGS = """\
+telemetry:
+  enabled: false
+nux:
+  enabled: false
+retention:
+  sensor:
+    purge_after_days: 7
+"""
+
+
+def home_of(out: Path) -> Path:
+    return Path(os.environ.get("DAGSTER_HOME") or out / "dagster").expanduser().resolve()
 
 
 def instance_home(out: Path) -> Path:
-    """DAGSTER_HOME, or else `out`/dagster. Made, with telemetry off, if it is not there."""
+    """Made, with telemetry off, if it is not there."""
     os.environ.setdefault("DAGSTER_DISABLE_TELEMETRY", "1")
-    home = Path(os.environ.get("DAGSTER_HOME") or out / "dagster").expanduser().resolve()
+    home = home_of(out)
     if not home.exists():
         home.parent.mkdir(parents=True, exist_ok=True)
         # Built aside, since Dagster cannot open databases that a killed run left half made.
@@ -41,5 +48,5 @@ def instance_home(out: Path) -> Path:
 
 
 def open_instance(home: Path) -> dg.DagsterInstance:
-    overrides = {"telemetry": {"enabled": False}, "compute_logs": _NO_CAPTURE}
-    return dg.DagsterInstance.from_ref(InstanceRef.from_dir(str(home), overrides=overrides))
+    overrides = {"telemetry": {"enabled": False}} | without_capture()
+    return dg.DagsterInstance.local_temp(str(home), overrides)

@@ -1,16 +1,40 @@
-"""Making Dagster's SQLite event log bear thousands of events in a row."""
+"""All that we use of Dagster's private names, which change even between patch releases.
+
+Each function first checks that Dagster is as it expects. If not, the run goes on without it.
+"""
 
 import contextlib
 import functools
-from collections.abc import Iterator
+import importlib
+import inspect
+from collections import Counter
+from collections.abc import Callable, Iterator, Sequence
+from pathlib import Path
 from typing import Any
 
 import dagster as dg
 import sqlalchemy
-from dagster._core.storage.event_log import SqliteEventLogStorage
 
 _BUSY_SECONDS = 60
 _ENGINES = "_hub_pipeline_engines"
+# Stored with each materialization. By these, Dagster tells fresh from stale.
+DATA_VERSION_TAG, CODE_VERSION_TAG = "dagster/data_version", "dagster/code_version"
+
+
+def _private(module: str, name: str) -> Any:
+    try:
+        return getattr(importlib.import_module(module), name, None)
+    except ImportError:
+        return None
+
+
+def _takes(function: Any, *parameters: str) -> bool:
+    return callable(function) and tuple(inspect.signature(function).parameters) == parameters
+
+
+def _sqlite_log(instance: dg.DagsterInstance) -> Any:
+    storage = instance.event_log_storage
+    return storage if type(storage).__name__ == "SqliteEventLogStorage" else None
 
 
 @contextlib.contextmanager
@@ -20,8 +44,12 @@ def pooled_connections(instance: dg.DagsterInstance) -> Iterator[None]:
     Left alone, it builds an engine, connects and compiles its SQL anew several times for each
     event, which is most of what an event costs. What it stores stays the same.
     """
-    storage: Any = instance.event_log_storage
-    if not isinstance(storage, SqliteEventLogStorage) or "_connect" in vars(storage):
+    storage = _sqlite_log(instance)
+    is_known = all(
+        _takes(getattr(storage, name, None), parameter)
+        for name, parameter in (("_connect", "shard"), ("conn_string_for_shard", "shard_name"))
+    )
+    if not is_known or "_connect" in vars(storage):
         yield
         return
     own_connect = storage._connect
@@ -38,19 +66,12 @@ def pooled_connections(instance: dg.DagsterInstance) -> Iterator[None]:
         with engines[shard].begin() as connection:
             yield connection
 
-    has_columns = storage._has_asset_key_index_cols_on_connection
-    answers: list[bool] = []
-
-    def has_index_columns(connection: sqlalchemy.Connection) -> bool:
-        answers[:] = answers or [has_columns(connection)]
-        return answers[0]
-
-    replacements = {
-        "_connect": connect,
-        "has_table": functools.cache(storage.has_table),
-        "_has_asset_key_index_cols_on_connection": has_index_columns,
-        _ENGINES: engines,
-    }
+    replacements: dict[str, Any] = {"_connect": connect, _ENGINES: engines}
+    # Questions about the tables, which it would ask again for every event.
+    if _takes(has_table := getattr(storage, "has_table", None), "table_name"):
+        replacements["has_table"] = functools.cache(has_table)  # type: ignore[arg-type]
+    if has_columns := getattr(storage, name := "_has_asset_key_index_cols_on_connection", None):
+        replacements[name] = _asked_once(has_columns)
     vars(storage).update(replacements)
     try:
         yield
@@ -72,3 +93,92 @@ def release_connections(instance: dg.DagsterInstance) -> bool:
 def _sync_at_checkpoints(connection: Any, _: object) -> None:
     """With a write-ahead log, which Dagster uses, this loses nothing when a process dies."""
     connection.execute("PRAGMA synchronous = NORMAL")
+
+
+def _asked_once(question: Callable[..., bool]) -> Callable[..., bool]:
+    answers: list[bool] = []
+
+    def answer(*arguments: Any) -> bool:
+        answers[:] = answers or [question(*arguments)]
+        return answers[0]
+
+    return answer
+
+
+def without_capture() -> dict[str, Any]:
+    """Capturing a step's output swallows the progress display, and costs two processes a step."""
+    module, name = "dagster._core.storage.noop_compute_log_manager", "NoOpComputeLogManager"
+    return {"compute_logs": {"module": module, "class": name}} if _private(module, name) else {}
+
+
+def log_file(instance: dg.DagsterInstance, shard: str) -> Path | None:
+    """The SQLite file of a run's events, or of the "index" of all runs."""
+    path_of = getattr(_sqlite_log(instance), "path_for_shard", None)
+    return Path(path_of(shard)) if path_of else None
+
+
+def materialization_of(record: dg.EventLogRecord) -> Any:
+    """A check result counts only while it points at the latest materialization."""
+    pointer = _private(
+        dg.AssetCheckEvaluation.__module__, "AssetCheckEvaluationTargetMaterializationData"
+    )
+    with contextlib.suppress(TypeError):
+        return pointer(
+            storage_id=record.storage_id, run_id=record.run_id, timestamp=record.timestamp
+        )
+    return None
+
+
+def checked_partitions(
+    instance: dg.DagsterInstance, asset: dg.AssetKey, checks: Sequence[str]
+) -> dict[str, str]:
+    """The version of each partition whose latest materialization has all its check results.
+
+    Knowing of none only means that all are recorded again.
+    """
+    storage, kind = instance.event_log_storage, dg.DagsterEventType.ASSET_MATERIALIZATION
+    keys = [dg.AssetCheckKey(asset, check) for check in checks]
+    try:
+        n_results = Counter(
+            info.partition_key
+            for info in storage.get_asset_check_partition_info(keys)
+            if info.is_current and info.latest_execution_status.value != "PLANNED"
+        )
+        tags = storage.get_latest_tags_by_partition(asset, kind, [DATA_VERSION_TAG])
+    except (AttributeError, TypeError):
+        return {}
+    return {key: of[DATA_VERSION_TAG] for key, of in tags.items() if n_results[key] == len(keys)}
+
+
+def log_briefly(context: dg.AssetExecutionContext, result: dg.AssetCheckEvaluation) -> None:
+    """As `log_event`, but without the step's particulars, which are half of what is stored."""
+    kind = dg.DagsterEventType.ASSET_CHECK_EVALUATION.value
+    try:
+        event = dg.DagsterEvent(
+            kind, context.job_name, step_key=context.op_def.name, event_specific_data=result
+        )
+        context.instance.report_dagster_event(event, run_id=context.run.run_id)
+    except (AttributeError, TypeError):
+        context.log_event(result)
+
+
+def forget_version(context: dg.AssetExecutionContext, asset: dg.AssetKey) -> None:
+    """Dagster looked it up before the step began. Kept, it shows fresh assets as stale."""
+    with contextlib.suppress(AttributeError, TypeError):
+        context.get_step_execution_context().wipe_input_asset_version_info(asset)
+
+
+def add_routes(routes: Sequence[Any]) -> bool:
+    """To the web server that this process is about to start."""
+    name = "create_app_from_workspace_process_context"
+    if not (create_app := _private("dagster_webserver.cli", name)):
+        return False
+
+    def with_routes(*arguments: Any, **options: Any) -> Any:
+        app = create_app(*arguments, **options)
+        with contextlib.suppress(AttributeError):
+            app.router.routes[:0] = routes
+        return app
+
+    setattr(importlib.import_module("dagster_webserver.cli"), name, with_routes)
+    return True

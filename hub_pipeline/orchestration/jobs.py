@@ -1,84 +1,66 @@
-"""A hub's jobs, schedule and sensor, and the definitions that hold them."""
+"""A hub's jobs and schedule, and the definitions that hold them."""
 
 import contextlib
+import os
+from collections.abc import Iterable, Sequence
 from pathlib import Path
 from typing import Any
 
 import dagster as dg
 
 from hub_pipeline.common.errors import PipelineError
-from hub_pipeline.common.files import digest
 from hub_pipeline.common.layout import STATE
 from hub_pipeline.hub.base import Hub
 from hub_pipeline.hub.file_cache import FileCache
 from hub_pipeline.hub.schema import Schema
-from hub_pipeline.hub.submission import stamp_of, walk
+from hub_pipeline.orchestration import own_assets, triggers
 from hub_pipeline.orchestration.assets import HubAssets
-from hub_pipeline.orchestration.resource import TOLD_TAG, HubResource
+from hub_pipeline.orchestration.hold import hold_key, hold_resource
+from hub_pipeline.orchestration.own_assets import OwnAssets, Source
+from hub_pipeline.orchestration.resource import HubResource
+from hub_pipeline.orchestration.results import HubResults
 from hub_pipeline.pipeline.session import open_hub
+
+_Assets = list[dg.AssetsDefinition]
+_Hubs = Sequence[tuple[HubResource, Hub | None]]
 
 
 def nightly_job_name(resource: HubResource) -> str:
     return f"{resource.prefix}_nightly"
 
 
-def _sensor(resource: HubResource) -> dg.SensorDefinition:
-    job_name = nightly_job_name(resource)
-
-    @dg.sensor(
-        name=f"{resource.prefix}_changed_files",
-        job_name=job_name,
-        minimum_interval_seconds=60,
-        description="Starts the nightly job when any file of the hub has changed.",
+def _resources(resource: HubResource, own: _Assets) -> dict[str, Any]:
+    """The operator's assets may leave out the hub's name, which matters only among several."""
+    results = HubResults(out=resource.out, memory_limit=resource.memory_limit)
+    public = {"hub": resource, "results": results}
+    asked = {key for asset in own for key in asset.required_resource_keys}
+    return (
+        {f"{resource.prefix}_{name}": one for name, one in public.items()}
+        | {name: one for name, one in public.items() if name in asked}
+        | {hold_key(resource): hold_resource(resource)}
     )
-    def changed_files(context: dg.SensorEvaluationContext) -> dg.RunRequest | dg.SkipReason:
-        root = Path(resource.hub)
-        if not root.is_dir():
-            return dg.SkipReason(f"The hub folder {root} does not exist.")
-        stamps = sorted(
-            (name, stamp_of(path)) for name, path, refusal in walk(root, root) if not refusal
-        )
-        state = digest(stamps, resource.config_path and stamp_of(resource.config_path))
-        if state == context.cursor:
-            return dg.SkipReason("No file has changed.")
-        # One that has already started may have looked before the change.
-        if context.instance.get_runs_count(
-            dg.RunsFilter(job_name=job_name, statuses=[dg.DagsterRunStatus.QUEUED])
-        ):
-            return dg.SkipReason("A run is already waiting to start.")
-        context.update_cursor(state)
-        return dg.RunRequest()
-
-    return changed_files
 
 
-def _failure_sensor(resource: HubResource, jobs: list[Any]) -> dg.SensorDefinition:
-    @dg.run_failure_sensor(
-        name=f"{resource.prefix}_failed_runs",
-        default_status=dg.DefaultSensorStatus.RUNNING,
-        description="Tells the webhook of a run that died before it could do so itself.",
-    )
-    def failed_runs(context: dg.RunFailureSensorContext) -> None:
-        run = context.dagster_run
-        prefixes = {key.path[0] for key in run.asset_selection or ()}
-        is_ours = resource.prefix in prefixes or run.job_name in [job.name for job in jobs]
-        if is_ours and TOLD_TAG not in run.tags:
-            resource.tell_failure(context.failure_event.message or "", context.log)
-
-    return failed_runs
-
-
-def definitions_of(resource: HubResource, hub: Hub | None) -> dg.Definitions:
+def _definitions_of(resource: HubResource, hub: Hub | None, own: _Assets) -> dg.Definitions:
+    """Without the operator's assets themselves, which several hubs may share."""
     assets = HubAssets(resource, hub.schema if hub else Schema({}))
+    selection: Any = dg.AssetSelection.assets(*assets.nightly, *(one for one in own if one.keys))
+    if checks := [key for one in own for key in one.check_keys]:
+        selection |= dg.AssetSelection.checks(*checks)
+    own_steps = [one.node_def.name for one in own if one.is_executable]
+    # In one process, the steps share what was read of the hub, and the lock on its folder.
     nightly = dg.define_asset_job(
         nightly_job_name(resource),
-        dg.AssetSelection.assets(assets.nightly),
+        selection,
         description="Judge what changed, then update the warehouse, ensembles, scores and report.",
+        executor_def=dg.in_process_executor,
+        hooks={triggers.failure_hook(resource, own_steps)} if own and resource.notify else None,
     )
     one_file = dg.define_asset_job(
         f"{resource.prefix}_one_file",
         dg.AssetSelection.assets(assets.per_file),
         description="Judge one file again, and update everything that follows from it.",
+        executor_def=dg.in_process_executor,
     )
     schedule = dg.ScheduleDefinition(
         name=f"{resource.prefix}_every_night",
@@ -87,18 +69,61 @@ def definitions_of(resource: HubResource, hub: Hub | None) -> dg.Definitions:
         execution_timezone=hub.timezone if hub else "UTC",
         default_status=dg.DefaultScheduleStatus.RUNNING,
     )
+    sensors = [triggers.change_sensor(resource, nightly.name)]
+    if resource.notify:
+        sensors.append(triggers.failure_sensor(resource, [k for one in own for k in one.keys]))
     return dg.Definitions(
-        assets=[assets.per_file, assets.nightly],
+        assets=[assets.per_file, *assets.nightly],
         jobs=[nightly, one_file],
         schedules=[schedule],
-        sensors=[
-            _sensor(resource),
-            *([_failure_sensor(resource, [nightly, one_file])] if resource.notify else []),
-        ],
-        resources={resource.key: resource},
-        # A night is one step. Its batches are what runs in parallel.
-        executor=dg.in_process_executor,
+        sensors=sensors,
+        resources=_resources(resource, own),
     )
+
+
+def _merged(hubs: _Hubs, own: dict[str, _Assets], loader: OwnAssets) -> dg.Definitions:
+    every = own_assets.distinct(one for some in own.values() for one in some)
+    homes = {id(one): prefix for prefix in sorted(own) for one in own[prefix]}
+    theirs = dg.Definitions(
+        assets=[own_assets.in_group(one, homes[id(one)]) for one in every if one.keys],
+        asset_checks=[one for one in every if not one.keys],
+        resources=loader.resources,
+    )
+    ours = [_definitions_of(one, hub, own[one.prefix]) for one, hub in hubs]
+    try:
+        return dg.Definitions.merge(theirs, *ours)
+    except dg.DagsterError as error:
+        raise PipelineError(
+            f"Your own assets do not fit. Among several hubs, name each one's resource, such as "
+            f"{hubs[0][0].prefix}_results. {own_assets.cause_of(error)}"
+        ) from error
+
+
+def _verify(definitions: dg.Definitions, file: str) -> None:
+    try:
+        dg.Definitions.validate_loadable(definitions)
+    except dg.DagsterError as error:
+        raise PipelineError(
+            f"The assets of {file} do not fit the job. {own_assets.cause_of(error)}"
+        ) from error
+
+
+def definitions_of(hubs: _Hubs, shared: Iterable[Source] = ()) -> dg.Definitions:
+    """Each of the `shared` assets joins the jobs of the hubs that it depends on, or else of all."""
+    loader, prefixes = OwnAssets(), {resource.prefix for resource, _ in hubs}
+    given = loader.load(shared)
+    upstream = [own_assets.prefixes_upstream(one, given) & prefixes or prefixes for one in given]
+    own = {p: [one for one, of in zip(given, upstream, strict=True) if p in of] for p in prefixes}
+    for resource, _ in hubs:
+        if resource.assets:
+            before, resources = own[resource.prefix], dict(loader.resources)
+            try:
+                own[resource.prefix] = before + loader.load([resource.assets])
+                _verify(_merged(hubs, own, loader), resource.assets)
+            except PipelineError as error:
+                own[resource.prefix] = [*before, own_assets.stand_in(resource, str(error))]
+                loader.resources = resources
+    return _merged(hubs, own, loader)
 
 
 def _hub_if_sound(resource: HubResource) -> Hub | None:
@@ -109,14 +134,17 @@ def _hub_if_sound(resource: HubResource) -> Hub | None:
     return None
 
 
-def build_definitions(*hubs: HubResource) -> dg.Definitions:
-    """The assets, checks, jobs, schedule and sensor of each hub, side by side."""
+def build_definitions(*hubs: HubResource, assets: Source | Iterable[Source] = ()) -> dg.Definitions:
+    """The assets, checks, jobs, schedule and sensor of each hub, side by side.
+
+    `assets` adds your own assets and checks, or the Python files that define them, to the nights.
+    """
     for what, values in (
         ("name", [h.prefix for h in hubs]),
         ("out", [str(Path(h.out).resolve()) for h in hubs]),
     ):
         if twins := [value for value in values if values.count(value) > 1]:
             raise PipelineError(f"Two hubs have the {what} {twins[0]}. Give each its own.")
-    return dg.Definitions.merge(
-        dg.Definitions(), *(definitions_of(h, _hub_if_sound(h)) for h in hubs)
-    )
+    is_one = isinstance(assets, str | os.PathLike | dg.AssetsDefinition | dg.Definitions)
+    sources: Any = [assets] if is_one else assets
+    return definitions_of([(hub, _hub_if_sound(hub)) for hub in hubs], sources)

@@ -1,6 +1,7 @@
 """Starting a run from the command line."""
 
 import json
+import os
 
 import dagster as dg
 import sqlalchemy
@@ -8,17 +9,23 @@ import sqlalchemy
 from hub_pipeline.common.errors import PipelineError
 from hub_pipeline.common.files import digest, write_if_changed
 from hub_pipeline.common.layout import STATE
-from hub_pipeline.orchestration.event_log import pooled_connections
+from hub_pipeline.orchestration.assets import CHECKS
+from hub_pipeline.orchestration.hold import Hold, hold_key
 from hub_pipeline.orchestration.hub_lists import (
     REMEMBERED,
 )
 from hub_pipeline.orchestration.instance import instance_home, open_instance
+from hub_pipeline.orchestration.internals import pooled_connections
 from hub_pipeline.orchestration.jobs import definitions_of, nightly_job_name
 from hub_pipeline.orchestration.resource import HubResource
-from hub_pipeline.pipeline.session import Session
+from hub_pipeline.orchestration.triggers import failure_text
+from hub_pipeline.pipeline.session import Session, progress_log
 
 _OUT_TAG = "hub_pipeline/command_line_out"
 _QUIET = {"loggers": {"console": {"config": {"log_level": "CRITICAL"}}}}
+_UNRECORDED = (
+    "Dagster could not record the run ({}). Its disk may be full, or its database out of reach."
+)
 
 
 def _fail_dead_runs(instance: dg.DagsterInstance, tags: dict[str, str]) -> None:
@@ -28,24 +35,53 @@ def _fail_dead_runs(instance: dg.DagsterInstance, tags: dict[str, str]) -> None:
         instance.report_run_failed(run, "The run's process ended before the run did.")
 
 
+def _warn_of_own_checks(result: dg.ExecuteInProcessResult) -> None:
+    """Ours are in the run's news."""
+    for check in result.get_asset_check_evaluations():
+        if not check.passed and check.check_name not in CHECKS:
+            progress_log.warning(
+                "The check %s failed. %s", check.check_name, check.description or ""
+            )
+
+
+def _raise_failures(result: dg.ExecuteInProcessResult) -> None:
+    causes = []
+    for event in result.all_events:
+        error = getattr(event.event_specific_data, "error", None)
+        kind = (error and (error.cause or error).cls_name) or ""
+        if kind in ("KeyboardInterrupt", "DagsterExecutionInterruptedError"):
+            raise KeyboardInterrupt
+        if event.is_step_failure:
+            causes.append(failure_text(event))
+        elif event.is_job_failure and not causes:
+            cause = (error.cause or error).message if error else event.message
+            causes.append((cause or "").strip().partition("\n")[0])
+    text = " ".join(dict.fromkeys(causes))
+    raise PipelineError(_UNRECORDED.format(text) if "sqlalchemy.exc" in text else text)
+
+
 def run_nightly(resource: HubResource, session: Session) -> None:
     """Materialize the hub's assets in this process, in a session that the caller has opened."""
     hubs = {"hubs": [resource.model_dump(exclude_defaults=True, exclude={"pull", "notify"})]}
     write_if_changed(session.out / STATE / REMEMBERED, json.dumps(hubs, indent=2))
     # The caller has pulled, and tells the webhook.
     resource = HubResource(**hubs["hubs"][0])
-    definitions = definitions_of(resource, session.hub)
+    job = definitions_of([(resource, session.hub)]).resolve_job_def(nightly_job_name(resource))
     tags = {_OUT_TAG: digest(session.out)}
-    job = definitions.resolve_job_def(nightly_job_name(resource))
-    resources = dict.fromkeys(definitions.resources or (), session)
     try:
         with open_instance(instance_home(session.out)) as instance, pooled_connections(instance):
             _fail_dead_runs(instance, tags)
-            job.execute_in_process(_QUIET, instance=instance, resources=resources, tags=tags)
+            result = job.execute_in_process(
+                _QUIET,
+                instance=instance,
+                resources={hold_key(resource): Hold(resource, session)},
+                tags=tags,
+                raise_on_error=bool(os.environ.get("HUB_PIPELINE_DEBUG")),
+            )
     except dg.Failure as failure:
         raise PipelineError(failure.description) from failure
     except sqlalchemy.exc.DBAPIError as error:
-        raise PipelineError(
-            f"Dagster could not record the run ({error.orig}). Its disk may be full, or its "
-            "database out of reach."
-        ) from error
+        raise PipelineError(_UNRECORDED.format(error.orig)) from error
+    _warn_of_own_checks(result)
+    if not result.success:
+        _raise_failures(result)

@@ -23,8 +23,11 @@ FILES = "submission_file"
 DESCRIPTIONS = {
     "hub_files": "The hub's configuration, and the files found in it.",
     "ensemble_files": "Each ensemble and the flat baseline, as a submission in the hub's format.",
+    "dashboards": "The files of the hubverse's two dashboards, if pipeline.yml asks for them.",
     "report": "The static report, and the suites as JSON.",
 }
+# Those that are written from the published warehouse, each in a step of its own, in this order.
+OUTPUTS = ("ensemble_files", "dashboards", "report")
 
 
 class Node(NamedTuple):
@@ -78,6 +81,9 @@ def lineage(schema: Schema) -> dict[str, Node]:
     ]
     nodes["ensemble_files"] = Node(
         [name for name in ("ensemble", "flat_baseline") if name in nodes]
+    )
+    nodes["dashboards"] = Node(
+        [name for name in ("ensemble", "target_data", "evaluations") if name in nodes]
     )
     nodes["report"] = Node([name for name in shown if name in nodes])
     order = graphlib.TopologicalSorter({name: node.deps for name, node in nodes.items()})

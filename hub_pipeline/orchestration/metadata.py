@@ -39,13 +39,21 @@ def column_schema(table: Table) -> dg.TableSchema:
     return dg.TableSchema([dg.TableColumn(*field) for field in table.fields])
 
 
-def table_metadata(database: sql.Connection, table: Table, n_rows: int) -> dict[str, Any]:
-    rows = sql.records(database, f"FROM {table.name} LIMIT {_PREVIEW_ROWS}") if n_rows else []
+def table_metadata(
+    database: sql.Connection, table: Table, n_rows: int, has_changed: bool
+) -> dict[str, Any]:
+    """Stored every night, so the preview is plain text and the columns are given only if new."""
+    names = [name for name, _, _ in table.fields]
+    rows = sql.records(database, f"FROM {table.name} LIMIT {_PREVIEW_ROWS}")
+    lines = [
+        "|".join(escaped(shortened("" if cell is None else str(cell), 80)) for cell in cells)
+        for cells in [names, *([row[name] for name in names] for row in rows)]
+    ]
+    lines.insert(1, "|".join("-" * len(names)))
     return {
         "dagster/row_count": n_rows,
-        "dagster/column_schema": column_schema(table),
-        "preview": as_table(rows, [name for name, _, _ in table.fields], longest=80),
-    }
+        "preview": dg.MetadataValue.md("\n".join(f"|{line}|" for line in lines)),
+    } | ({"dagster/column_schema": column_schema(table)} if has_changed else {})
 
 
 def rejections_result(news: News, standing: Standing) -> dict[str, Any]:

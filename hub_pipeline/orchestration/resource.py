@@ -1,20 +1,21 @@
 """The Dagster resource that stands for one hub and its output folder."""
 
 import contextlib
+import functools
 import logging
 import re
 from collections.abc import Iterator
 from pathlib import Path
-from typing import Any
 
 import dagster as dg
-from dagster._core.definitions.utils import is_valid_name
 from pydantic import Field, field_validator
 
 from hub_pipeline.common.budget import DEFAULT_LIMIT, Budget
 from hub_pipeline.common.errors import PipelineError
+from hub_pipeline.common.layout import STATE
 from hub_pipeline.pipeline import webhook
 from hub_pipeline.pipeline.session import Session, named_failures, open_session, progress_log
+from hub_pipeline.pipeline.telling import mark_as_told
 from hub_pipeline.report.news_text import as_slack, for_slack
 
 REPORTS = "/reports"
@@ -30,6 +31,16 @@ def as_dagster_failure() -> Iterator[None]:
             yield
     except PipelineError as error:
         raise dg.Failure(str(error), allow_retries=False) from error
+
+
+@functools.cache
+def _is_valid_name(name: str) -> bool:
+    """Dagster needs a Python identifier, and keeps some words for itself."""
+    try:
+        dg.op(name=name)(lambda: None)
+    except dg.DagsterInvalidDefinitionError:
+        return False
+    return not name[0].isdigit()
 
 
 class HubResource(dg.ConfigurableResource):
@@ -56,6 +67,9 @@ class HubResource(dg.ConfigurableResource):
         default=None, description="A Slack-compatible webhook, or $NAME for a variable with one."
     )
     report_url: str | None = Field(default=None, description="Where the report is published.")
+    assets: str | None = Field(
+        default=None, description="A Python file with assets and checks for the nightly job."
+    )
 
     @field_validator("notify")
     @classmethod
@@ -75,14 +89,15 @@ class HubResource(dg.ConfigurableResource):
     @property
     def prefix(self) -> str:
         name = re.sub(r"[^A-Za-z0-9_]", "_", self.name or Path(self.hub).resolve().name) or "hub"
-        # Dagster needs a Python identifier, and keeps some words for itself.
-        return f"hub_{name}" if name[0].isdigit() or not is_valid_name(name) else name
+        return name if _is_valid_name(name) else f"hub_{name}"
 
     @property
     def config_path(self) -> Path | None:
         return Path(self.config) if self.config else None
 
-    def session(self, wait: bool = True) -> contextlib.AbstractContextManager[Session]:
+    def session(
+        self, wait: bool = True, may_pull: bool = True
+    ) -> contextlib.AbstractContextManager[Session]:
         budget = Budget.parse(self.memory_limit)
         return open_session(
             Path(self.hub),
@@ -91,43 +106,47 @@ class HubResource(dg.ConfigurableResource):
             budget,
             self.scheduler,
             wait,
-            self.pull,
+            self.pull and may_pull,
         )
 
-    def _post(self, text: str, log: logging.Logger) -> None:
-        address = self.notify.get_value() if isinstance(self.notify, dg.EnvVar) else self.notify
-        if address and (failure := webhook.post(address, text)):
+    @property
+    def _webhook(self) -> str | None:
+        return self.notify.get_value() if isinstance(self.notify, dg.EnvVar) else self.notify
+
+    def tell_news(self, session: Session, log: logging.Logger, is_wanted: bool = True) -> None:
+        """Post it, after any that earlier runs could not. The session must still be open."""
+        outbox = webhook.Outbox(session.out / STATE / "untold.json")
+        if self._webhook and is_wanted and session.news and session.news.has_any:
+            outbox.add(as_slack(session.news))
+        mark_as_told(session)
+        if self._webhook and (failure := outbox.deliver(self._webhook)):
+            log.warning("Nothing was posted to the webhook: %s. The next run tries again.", failure)
+
+    def tell_failure(
+        self,
+        cause: str,
+        log: logging.Logger = progress_log,
+        instance: dg.DagsterInstance | None = None,
+        run_id: str = "",
+    ) -> None:
+        if not self._webhook:
+            return
+        text = f"*The run of {self.prefix} failed.*\n{for_slack(cause)}"
+        if failure := webhook.post(self._webhook, text):
             log.warning("Nothing was posted to the webhook: %s.", failure)
-
-    def tell_news(self, session: Session, log: logging.Logger) -> None:
-        if session.news and session.news.has_any:
-            self._post(as_slack(session.news), log)
-
-    def tell_failure(self, cause: str, log: logging.Logger = progress_log) -> None:
-        self._post(f"*The run of {self.prefix} failed.*\n{for_slack(cause)}", log)
+        elif instance and instance.has_run(run_id):
+            instance.add_run_tags(run_id, {TOLD_TAG: "true"})
 
     @contextlib.contextmanager
     def telling_failure(
-        self, instance: dg.DagsterInstance | None = None, run_id: str | None = None
+        self, instance: dg.DagsterInstance | None = None, run_id: str = ""
     ) -> Iterator[None]:
         try:
             yield
         except Exception as error:
-            self.tell_failure(str(error).strip().partition("\n")[0] or type(error).__name__)
-            if self.notify and instance and run_id and instance.has_run(run_id):
-                instance.add_run_tags(run_id, {TOLD_TAG: "true"})
+            cause = str(error).strip().partition("\n")[0] or type(error).__name__
+            self.tell_failure(cause, progress_log, instance, run_id)
             raise
-
-    @contextlib.contextmanager
-    def yield_for_execution(self, context: dg.InitResourceContext) -> Iterator[Any]:
-        """A run holds the output folder from its first step to its last."""
-        with contextlib.ExitStack() as held:
-            with (
-                self.telling_failure(context.instance, context.run.run_id if context.run else None),
-                as_dagster_failure(),
-            ):
-                session = held.enter_context(self.session())
-            yield session
 
 
 def asset_key(resource: HubResource, name: str) -> dg.AssetKey:

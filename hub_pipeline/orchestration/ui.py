@@ -21,7 +21,12 @@ from hub_pipeline.orchestration.instance import instance_home
 from hub_pipeline.orchestration.jobs import build_definitions
 
 _HOST, _SECONDS_TO_STOP = "127.0.0.1", 60
-_PYTHON = [sys.executable, "-W", "ignore", "-m"]
+_PYTHON = [sys.executable, "-W", "ignore"]
+# The command dagster-daemon, which need not be on the PATH.
+_DAEMON = (
+    "from importlib.metadata import distribution; "
+    "distribution('dagster').entry_points['dagster-daemon'].load()()"
+)
 _CODE = ["-m", "hub_pipeline.orchestration.definitions"]
 
 
@@ -65,6 +70,7 @@ def serve_ui(out: Path, hubs: str | None, port: int) -> None:
     }
     commands = {
         "web server": [
+            "-m",
             "hub_pipeline.orchestration.webserver",
             *_CODE,
             "--host",
@@ -72,7 +78,7 @@ def serve_ui(out: Path, hubs: str | None, port: int) -> None:
             "--port",
             str(port),
         ],
-        "daemon": ["hub_pipeline.orchestration.daemon", "run", *_CODE],
+        "daemon": ["-c", _DAEMON, "run", *_CODE],
     }
     # A shell starts background jobs deaf to SIGINT, which is how Dagster is stopped.
     for number in (signal.SIGINT, signal.SIGTERM, signal.SIGHUP):

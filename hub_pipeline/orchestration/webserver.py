@@ -1,26 +1,23 @@
 """`dagster-webserver`, which also serves each hub's report so that the UI can link to it."""
 
+import sys
 from pathlib import Path
-from typing import Any
 
-from dagster_webserver import cli
+from dagster_webserver.cli import main
 from starlette.routing import Mount
 from starlette.staticfiles import StaticFiles
 
 from hub_pipeline.orchestration.hub_lists import listed_hubs
-from hub_pipeline.orchestration.resource import REPORTS
+from hub_pipeline.orchestration.internals import add_routes
+from hub_pipeline.orchestration.resource import REPORTS, HubResource
 
-_create_app = cli.create_app_from_workspace_process_context
 
-
-def _app_with_reports(*arguments: Any, **options: Any) -> Any:
-    app = _create_app(*arguments, **options)
-    for hub in listed_hubs():
-        files = StaticFiles(directory=Path(hub.out) / "report", html=True, check_dir=False)
-        app.router.routes.insert(0, Mount(f"{REPORTS}/{hub.prefix}", files))
-    return app
+def _report_of(hub: HubResource) -> Mount:
+    files = StaticFiles(directory=Path(hub.out) / "report", html=True, check_dir=False)
+    return Mount(f"{REPORTS}/{hub.prefix}", files)
 
 
 if __name__ == "__main__":
-    vars(cli)["create_app_from_workspace_process_context"] = _app_with_reports
-    cli.main()
+    if not add_routes([_report_of(hub) for hub in listed_hubs()]):
+        print("This release of Dagster cannot serve the reports. Set report_url.", file=sys.stderr)
+    main()

@@ -70,6 +70,8 @@ class Session:
     # Filled as the run goes.
     n_judged: int = 0
     n_removed: int = 0
+    # Whether the timeline knows each round's rules.
+    is_settled: bool = False
     pull_problems: list[Problem] = field(default_factory=list)
     standing: Standing = field(default_factory=Standing)
     news: News | None = None

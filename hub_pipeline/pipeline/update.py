@@ -2,8 +2,8 @@
 
 import contextlib
 from collections.abc import Callable, Collection, Iterator
-from dataclasses import replace
 
+from hub_pipeline import __version__
 from hub_pipeline.analysis.baseline.stage import update_baseline
 from hub_pipeline.analysis.catalogue import all_tables
 from hub_pipeline.analysis.ensembles.contrasts import update_ensemble_contrasts
@@ -15,15 +15,14 @@ from hub_pipeline.analysis.trajectories.stage import update_derived
 from hub_pipeline.analysis.trajectories.totals import set_running_totals
 from hub_pipeline.analysis.vivarium.age_sums import update_age_sums
 from hub_pipeline.common import sql
-from hub_pipeline.common.files import read_cache
+from hub_pipeline.common.errors import PipelineError
 from hub_pipeline.common.layout import STATE
 from hub_pipeline.pipeline import pulling
 from hub_pipeline.pipeline.originals import update_originals
 from hub_pipeline.pipeline.session import Session, progress_log
-from hub_pipeline.pipeline.verdict_stage import marks_of_verdicts, update_verdicts
+from hub_pipeline.pipeline.verdict_stage import marks_of_verdicts, settle_rules, update_verdicts
 from hub_pipeline.report.dashboards.writing import write_dashboards
 from hub_pipeline.report.ensemble_files import write_ensemble_files
-from hub_pipeline.report.news import News, Standing
 from hub_pipeline.report.site.writing import write_report
 from hub_pipeline.report.suites import write_suites
 from hub_pipeline.report.written import WrittenFolder
@@ -87,6 +86,20 @@ def update_warehouse(
         with _stage(session, "warehouse", "Publishing the warehouse"):
             cache.save()
             draft.publish()
+    session.is_settled = True
+
+
+def resume(session: Session) -> None:
+    """Prepare to write files from a warehouse that another session published."""
+    if session.is_settled:
+        return
+    with session.published() as database:
+        if sql.scalar(database, "SELECT product_version FROM warehouse_info") != __version__:
+            raise PipelineError(
+                f"Another release wrote {session.warehouse}. Update its tables first."
+            )
+        settle_rules(session.timeline, database)
+    session.is_settled = True
 
 
 def _folder(session: Session, name: str) -> WrittenFolder:
@@ -105,27 +118,11 @@ def update_report(session: Session) -> int:
     with _stage(session, "report", "Writing the report"), session.published() as database:
         suites = write_suites(session.hub, _folder(session, "expectations"))
         files = _folder(session, "model-output").finished_paths()
-        n_written = write_report(database, session.hub, suites, _folder(session, "report"), files)
-        if session.hub.settings.dashboards or (session.out / STATE / "dashboards.json").exists():
-            n_written += write_dashboards(database, session.hub, _folder(session, "dashboards"))
-        return n_written
+        return write_report(database, session.hub, suites, _folder(session, "report"), files)
 
 
-@contextlib.contextmanager
-def gathering_news(session: Session) -> Iterator[None]:
-    """Around a night's work. What a run that fails has changed is told by the next."""
-    told = session.out / STATE / "told.json"
-    before = Standing.load(told)
-    # An earlier release kept no note of closed rounds.
-    if before is None or "closed" not in read_cache(told):
-        stored = Standing()
-        if session.warehouse.exists():
-            with session.published() as database:
-                stored = Standing.of(database, session.timeline)
-        before = replace(before or stored, closed=stored.closed)
-        before.save(told)
-    yield
-    with session.published() as database:
-        session.standing = Standing.of(database, session.timeline)
-    session.news = News.between(session.timeline, before, session.standing, session.n_judged)
-    session.standing.save(told)
+def update_dashboards(session: Session) -> int:
+    if not (session.hub.settings.dashboards or (session.out / STATE / "dashboards.json").exists()):
+        return 0
+    with _stage(session, "dashboards", "Writing the dashboards"), session.published() as database:
+        return write_dashboards(database, session.hub, _folder(session, "dashboards"))

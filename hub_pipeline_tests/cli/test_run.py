@@ -1,56 +1,17 @@
 """What a run tells the operator, and how it keeps a clone up to date."""
 
-import http.server
 import json
 import shutil
 import subprocess
-import threading
 
 import dagster as dg
-import pytest
 
-from hub_pipeline.cli.main import main
 from hub_pipeline.orchestration.resource import TOLD_TAG
 from hub_pipeline.pipeline import webhook
+from hub_pipeline_tests.conftest import SECRET
 from hub_pipeline_tests.support.dagster_checks import definitions
 from hub_pipeline_tests.support.hubs import ROUND, ROUNDS, forecast
 from hub_pipeline_tests.support.warehouses import Output
-
-SECRET = "s3cr3t"
-
-
-@pytest.fixture
-def run(hub, capsys):
-    def run(*options, status=0):
-        assert main(["run", str(hub.root), "--out", str(hub.out.folder), *options]) == status
-        return capsys.readouterr()
-
-    return run
-
-
-@pytest.fixture
-def server(monkeypatch):
-    class Handler(http.server.BaseHTTPRequestHandler):
-        def do_POST(self):
-            server.posts.append(
-                json.loads(self.rfile.read(int(self.headers["Content-Length"])))["text"]
-            )
-            server.may_answer.wait()
-            self.send_response(server.status)
-            self.end_headers()
-
-        def log_message(self, *_):
-            pass
-
-    monkeypatch.setenv("no_proxy", "127.0.0.1")
-    with http.server.ThreadingHTTPServer(("127.0.0.1", 0), Handler) as server:
-        server.posts, server.status, server.may_answer = [], 200, threading.Event()
-        server.url = f"http://127.0.0.1:{server.server_port}/{SECRET}"
-        server.may_answer.set()
-        threading.Thread(target=server.serve_forever, daemon=True).start()
-        yield server
-        server.may_answer.set()
-        server.shutdown()
 
 
 def test_the_news_is_what_changed_and_a_quiet_run_repeats_none_of_it(hub, run):
@@ -83,7 +44,7 @@ def test_the_webhook_hears_news_and_failures_and_its_address_is_stored_nowhere(h
     told = run("--notify", server.url, status=2).err
     assert "it answered with status 500" in told
     assert "Newly rejected" in server.posts[0] and "&lt;!channel&gt;" in server.posts[0]
-    assert len(server.posts) == 2 and "did you mean 'rules'" in server.posts[1]
+    assert len(server.posts) == 4 and "did you mean 'rules'" in server.posts[1]
     stored = [path.read_bytes() for path in hub.out.folder.rglob("*") if path.is_file()]
     assert not any(SECRET.encode() in content for content in [*stored, told.encode()])
 
@@ -156,3 +117,28 @@ def test_a_run_that_dies_is_told_by_the_sensor_and_one_that_told_is_not_told_twi
             context = dg.build_run_status_sensor_context(sensor.name, event, instance, run)
             sensor(context.for_run_failure())
     assert server.posts == ["*The run of hub failed.*\nIts process was killed."]
+
+
+def test_news_that_was_refused_is_posted_by_the_next_run_and_only_once(hub, run, server):
+    hub.submit("a-bad", forecast().assign(location="[click](https://example.org)"))
+    server.status = 429
+    assert "status 429. The next run tries again" in run("--notify", server.url).err
+    assert len(server.posts) == 3
+    server.status, server.statuses, server.posts = 200, [503], []
+    run("--notify", server.url, "--quiet")
+    run("--notify", server.url)
+    first, second = server.posts
+    assert first == second and "click" in first
+    assert "](" not in first and "://" not in first
+    assert server.agent.startswith("hub-pipeline/")
+
+
+def test_a_redirect_is_no_success_and_a_refused_text_holds_up_no_other(server, tmp_path):
+    server.statuses = [302, 400]
+    assert "a redirect" in webhook.post(server.url, "text")
+    outbox = webhook.Outbox(tmp_path / "untold.json")
+    outbox.add("too long")
+    outbox.add("short")
+    assert "400" in outbox.deliver(server.url)
+    assert webhook.Outbox(tmp_path / "untold.json").deliver(server.url) is None
+    assert server.posts == ["text", "too long", "short", "too long"]

@@ -1,7 +1,11 @@
+import re
+from datetime import timedelta
 from itertools import pairwise
 
 import dagster as dg
+import pytest
 
+from hub_pipeline.common.errors import PipelineError
 from hub_pipeline.orchestration import build_definitions
 from hub_pipeline.orchestration.hub_lists import listed_hubs
 from hub_pipeline_tests.support.dagster_checks import check_results, definitions, execute
@@ -126,3 +130,23 @@ def test_an_operator_can_list_hubs(hub, tmp_path):
         str(tmp_path / "results"),
         "flu",
     )
+
+
+def test_only_one_module_imports_dagsters_private_names():
+    private = re.compile(r"dagster\w*\._")
+    files = (REPOSITORY / "hub_pipeline").rglob("*.py")
+    assert {file.name for file in files if private.search(file.read_text())} <= {"internals.py"}
+
+
+@pytest.mark.parametrize(
+    ("cron", "hours"), [("0 2 * * *", 27), ("0 2 * * 1-5", 75), ("0 * * * *", 4), ("@weekly", 171)]
+)
+def test_the_report_is_due_after_the_schedules_longest_gap(hub, cron, hours):
+    report = definitions(hub, cron=cron).resolve_asset_graph().get(dg.AssetKey(["hub", "report"]))
+    assert report.freshness_policy.fail_window.to_timedelta() == timedelta(hours=hours)
+
+
+@pytest.mark.parametrize("cron", ["nightly", "0 2 * *", "0 2 31 2 *"])
+def test_a_wrong_cron_is_named(hub, cron):
+    with pytest.raises(PipelineError, match="is not a schedule"):
+        definitions(hub, cron=cron)

@@ -1,10 +1,17 @@
 """Whatever was done to the instance, the next run leaves it agreeing with the warehouse."""
 
+import shutil
+import signal
+from pathlib import Path
+
 import dagster as dg
 import pytest
 from dagster._core.definitions.data_version import CachingStaleStatusResolver
 from dagster._core.loader import LoadingContextForTest
 
+from hub_pipeline.cli.main import main
+from hub_pipeline.orchestration import internals
+from hub_pipeline.warehouse.draft import Draft
 from hub_pipeline_tests.support.dagster_checks import definitions, execute
 from hub_pipeline_tests.support.hubs import ROUND, ROUNDS, forecast, observe
 
@@ -32,11 +39,11 @@ def held(instance):
     }
 
 
-def states(hub, instance):
+def states(hub, instance, stale=()):
     graph = definitions(hub).resolve_asset_graph()
     resolver = CachingStaleStatusResolver(instance, graph, LoadingContextForTest(instance))
     keys = graph.materializable_asset_keys
-    assert {resolver.get_status(key).value for key in keys} == {"FRESH"}
+    assert {key.path[-1] for key in keys if resolver.get_status(key).value != "FRESH"} == {*stale}
     return {key.path[-1]: resolver.get_current_data_version(key).value for key in keys}
 
 
@@ -64,27 +71,99 @@ def test_a_cancelled_run_a_wipe_and_a_deleted_run_are_made_good(hub, instance):
         assert held(instance) == expected
 
 
-def test_versions_change_with_the_data_alone_and_a_subset_leaves_nothing_stale(hub, instance):
+def only(*names):
+    return {"asset_selection": [dg.AssetKey(["hub", name]) for name in names]}
+
+
+def test_versions_change_with_the_data_alone_and_one_table_updates_them_all(hub, instance):
     before = states(hub, instance)
     quiet = execute(hub, instance)
     assert states(hub, instance) == before
     assert not any(result.partition for result in quiet.get_asset_check_evaluations())
     observe(hub, [("US", 1, 40)])
-    execute(hub, instance, asset_selection=[dg.AssetKey(["hub", "scores"])])
-    changed = {name for name, version in states(hub, instance).items() if version != before[name]}
-    assert changed == {
+    execute(hub, instance, **only("scores"))
+    after = states(hub, instance, stale=["report", "dashboards"])
+    assert {name for name in after if after[name] != before[name]} == {
         "hub_files",
         "target_data",
         "scores",
         "joint_scores",
         "leaderboard",
         "evaluations",
-        "report",
     }
     hub.submit("c-one", forecast(3))
-    execute(hub, instance, asset_selection=[dg.AssetKey(["hub", "scores"])])
-    assert states(hub, instance)["ensemble_files"] != before["ensemble_files"]
-    assert "c-one" in (hub.out.folder / "report/index.html").read_text()
+    execute(hub, instance, **only("scores", "report"))
+    states(hub, instance, stale=["ensemble_files", "dashboards"])
+    assert (hub.out.folder / "report/models/c-one.html").exists()
+
+
+def test_selecting_the_report_builds_only_the_report(hub, instance):
+    before = hub.out.warehouse.read_bytes()
+    for folder in ("report", "model-output"):
+        shutil.rmtree(hub.out.folder / folder)
+    hub.submit("c-one", forecast(3))
+    result = execute(hub, instance, **only("report"))
+    assert [e.asset_key.path[-1] for e in result.get_asset_materialization_events()] == ["report"]
+    assert (hub.out.folder / "report/index.html").exists()
+    assert not (hub.out.folder / "model-output").exists()
+    assert hub.out.warehouse.read_bytes() == before
+
+
+@pytest.mark.parametrize(
+    ("folder", "asset"), [("report", "report"), ("model-output", "ensemble_files")]
+)
+def test_files_that_cannot_be_written_fail_their_own_step_alone(hub, instance, folder, asset):
+    shutil.rmtree(hub.out.folder / folder)
+    (hub.out.folder / folder).write_text("in the way")
+    result = execute(hub, instance, raise_on_error=False)
+    assert result.get_failed_step_keys() == {f"hub__{asset}"}
+    built = {event.asset_key for event in result.get_asset_materialization_events()}
+    every = definitions(hub).resolve_asset_graph().materializable_asset_keys
+    assert every - built == {dg.AssetKey(["hub", asset])}
+
+
+def test_a_run_cancelled_as_it_publishes_still_records_what_it_published(
+    hub, instance, monkeypatch
+):
+    publish = Draft.publish
+
+    def publish_and_cancel(draft):
+        publish(draft)
+        signal.raise_signal(signal.SIGINT)
+
+    monkeypatch.setattr(Draft, "publish", publish_and_cancel)
+    hub.submit("c-bad", forecast().drop(index=0))
+    assert not execute(hub, instance, raise_on_error=False).success
+    assert rejections(instance).metadata["rejected"].value == 2
+    latest = instance.get_latest_materialization_event(REJECTIONS.asset_key)
+    assert latest.asset_materialization.metadata["rejected"].value == 2
+
+
+def test_pruning_keeps_the_runs_that_hold_a_latest_check(hub, instance, monkeypatch, capsys):
+    execute(hub, instance)
+    hub.submit("c-one", forecast())
+    execute(hub, instance)
+    execute(hub, instance)
+    foreign = dg.materialize([dg.asset(name="x")(lambda: 1)], instance=instance)
+    dg.materialize([dg.asset(name="x")(lambda: 1)], instance=instance)
+    runs, before = [run.run_id for run in reversed(instance.get_runs())], held(instance)
+    monkeypatch.setenv("DAGSTER_HOME", instance.root_directory)
+    assert (main(["prune"]), instance.get_runs_count()) == (0, 6)
+    assert main(["prune", "--keep-days", "0"]) == 0
+    assert "Deleted 1 old run," in capsys.readouterr().out
+    assert {run.run_id for run in instance.get_runs()} == {*runs} - {runs[1]} >= {foreign.run_id}
+    assert not list(Path(instance.root_directory).rglob(f"{runs[1]}*"))
+    assert held(instance) == before
+    states(hub, instance)
+
+
+def test_a_dagster_without_the_private_names_only_records_more(hub, instance, monkeypatch):
+    monkeypatch.setattr(internals, "_private", lambda *_: None)
+    monkeypatch.setattr(internals, "_takes", lambda *_: False)
+    hub.submit("c-bad", forecast().drop(index=0))
+    for _ in range(2):
+        results = execute(hub, instance).get_asset_check_evaluations()
+        assert [(r.partition[:5], r.passed) for r in results if r.partition] == [("c-bad", False)]
 
 
 def test_new_rejections_come_first_and_old_ones_alone_are_only_a_warning(hub, instance):

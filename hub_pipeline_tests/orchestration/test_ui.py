@@ -2,6 +2,7 @@
 
 import json
 import os
+import shutil
 import signal
 import socket
 import subprocess
@@ -10,6 +11,7 @@ import urllib.request
 
 import pytest
 
+from hub_pipeline_tests.support.dagster_checks import documented_assets
 from hub_pipeline_tests.support.hubs import ROUND, forecast
 from hub_pipeline_tests.support.warehouses import COMMAND
 
@@ -33,15 +35,10 @@ class Ui:
         with socket.create_server(("127.0.0.1", 0)) as probe:
             port = probe.getsockname()[1]
         self.address = f"http://127.0.0.1:{port}"
-        arguments = [
-            "ui",
-            "--hubs",
-            hub.root,
-            "--out",
-            hub.root.parent / "out",
-            "--port",
-            str(port),
-        ]
+        listed = hub.root.parent / "hubs.yml"
+        listed.write_text(f"hubs: [{{hub: hub, out: {hub.out.folder}, assets: mine.py}}]")
+        listed.with_name("mine.py").write_text(documented_assets("hub"))
+        arguments = ["ui", "--hubs", listed, "--out", hub.root.parent / "ui", "--port", str(port)]
         self.process = subprocess.Popen([*COMMAND, *arguments], start_new_session=True)
 
     def ask(self, query, **variables):
@@ -93,6 +90,7 @@ def test_from_a_new_instance_to_a_rejections_reason_and_a_clean_stop(hub, ui, br
     page.get_by_role("button", name="Materialize all").click()
     page.get_by_text("Launched run").wait_for()
     assert ui.statuses(1) == ["SUCCESS"]
+    assert (hub.out.folder / "letter-b-bad.txt").exists()
 
     page.goto(f"{ui.address}/asset-groups/")
     page.locator("foreignObject", has_text="submissions").first.click()
@@ -111,12 +109,39 @@ def test_from_a_new_instance_to_a_rejections_reason_and_a_clean_stop(hub, ui, br
         "mutation ($p: LaunchBackfillParams!) {launchPartitionBackfill(backfillParams: $p) "
         "{__typename}}"
     )
-    chosen = {"assetSelection": [{"path": ["hub", "submission_file"]}], "partitionNames": files}
-    launched = ui.ask(launch, p=chosen)
-    assert launched["launchPartitionBackfill"]["__typename"] == "LaunchBackfillSuccess"
-    assert ui.statuses(3) == ["SUCCESS"] * 3
+    (repository,) = ui.ask(
+        "{found: repositoriesOrError {... on RepositoryConnection {nodes {name location {name}}}}}"
+    )["found"]["nodes"]
+    place = {
+        "repositoryName": repository["name"],
+        "repositoryLocationName": repository["location"]["name"],
+    }
+    job = {"repositorySelector": place, "partitionSetName": "hub_one_file_partition_set"}
+    by_asset = {
+        "assetSelection": [{"path": ["hub", "submission_file"]}],
+        "partitionNames": files[:1],
+    }
+    for n, chosen in enumerate([{"selector": job, "partitionNames": files}, by_asset], 3):
+        launched = ui.ask(launch, p=chosen)
+        assert launched["launchPartitionBackfill"]["__typename"] == "LaunchBackfillSuccess"
+        assert ui.statuses(n) == ["SUCCESS"] * n
     nodes = ui.ask("{assetNodes {staleStatus}}")["assetNodes"]
     assert {node["staleStatus"] for node in nodes} == {"FRESH"}
+
+    shutil.rmtree(hub.out.folder / "report")
+    (hub.out.folder / "report").write_text("in the way")
+    ui.ask(
+        "mutation ($p: ExecutionParams!) {launchRun(executionParams: $p) {__typename}}",
+        p={"selector": place | {"jobName": "hub_nightly"}},
+    )
+    assert ui.statuses(5)[0] == "FAILURE"
+    (run,) = ui.ask("{runsOrError(limit: 1) {... on Runs {results {stepStats {stepKey status}}}}}")[
+        "runsOrError"
+    ]["results"]
+    steps = {step["stepKey"]: step["status"] for step in run["stepStats"]}
+    assert steps.pop("hub__report") == "FAILURE"
+    assert set(steps.values()) == {"SUCCESS"}
+    assert steps.keys() >= {"hub__warehouse", "hub__ensemble_files", "letters"}
 
     ui.process.terminate()
     assert ui.process.wait(90) == 0

@@ -25,7 +25,7 @@ def published(hub):
     """A hub with a warehouse, and enough files since for a process to log their checks."""
     hub.submit("a-old", forecast())
     hub.out.update(with_files=True)
-    for n in range(40):
+    for n in range(150):
         hub.submit(f"b-new{n}", forecast(1 + n).drop(index=[0] * (n == 7)))
     return hub
 
@@ -80,7 +80,7 @@ def test_a_full_disk_leaves_the_warehouse_as_it_was(published, room):
     assert "File too large" in done.stderr or "disk may be full" in done.stderr
     assert "Traceback" not in done.stderr
     assert not (published.out.folder / ".state/scratch").exists()
-    assert published.out.update().one("SELECT count(*) FROM submissions") == 41
+    assert published.out.update().one("SELECT count(*) FROM submissions") == 151
 
 
 def test_a_second_run_waits_or_refuses(hub):

@@ -1,6 +1,9 @@
+import re
+
 import dagster as dg
 
 from hub_pipeline.orchestration import HubResource, build_definitions
+from hub_pipeline_tests.support.warehouses import REPOSITORY
 
 
 def check_results(home):
@@ -19,5 +22,11 @@ def definitions(hub, **fields):
     return build_definitions(HubResource(hub=str(hub.root), out=str(hub.out.folder), **fields))
 
 
-def execute(hub, instance, job="hub_nightly", **options):
-    return definitions(hub).resolve_job_def(job).execute_in_process(instance=instance, **options)
+def execute(hub, instance, job="hub_nightly", fields=None, **options):
+    loaded = definitions(hub, **fields or {})
+    return loaded.resolve_job_def(job).execute_in_process(instance=instance, **options)
+
+
+def documented_assets(prefix):
+    page = (REPOSITORY / "docs/operations.md").read_text()
+    return re.search(r"```python\n(.*?)```", page, re.S)[1].replace("flu", prefix)

@@ -9,7 +9,12 @@ from pathlib import Path
 import duckdb
 
 from hub_pipeline.pipeline.session import open_session
-from hub_pipeline.pipeline.update import update_ensemble_files, update_report, update_warehouse
+from hub_pipeline.pipeline.update import (
+    update_dashboards,
+    update_ensemble_files,
+    update_report,
+    update_warehouse,
+)
 
 REPOSITORY = Path(__file__).parents[2]
 COMMAND = [sys.executable, "-m", "hub_pipeline"]
@@ -37,6 +42,7 @@ class Output:
             if with_files or with_ensemble_files:
                 update_ensemble_files(self.session)
             if with_files:
+                update_dashboards(self.session)
                 update_report(self.session)
         return self
 

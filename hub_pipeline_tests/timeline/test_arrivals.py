@@ -2,7 +2,8 @@ import pytest
 
 from hub_pipeline.examples.hub_files import output
 from hub_pipeline.pipeline.session import open_session
-from hub_pipeline.pipeline.update import gathering_news, update_warehouse
+from hub_pipeline.pipeline.telling import gather_news, mark_as_told, note_standing
+from hub_pipeline.pipeline.update import update_warehouse
 from hub_pipeline_tests.support.hubs import ROUND, ROUNDS, moment, observe, trajectories
 
 ODD = "SELECT model_id, round_id, timing FROM submissions WHERE timing <> 'on_time' ORDER BY ALL"
@@ -18,8 +19,11 @@ def results(hub):
 
 
 def news(hub):
-    with open_session(hub.root, hub.out.folder) as session, gathering_news(session):
+    with open_session(hub.root, hub.out.folder) as session:
+        note_standing(session)
         update_warehouse(session)
+        gather_news(session)
+        mark_as_told(session)
     return session.news
 
 

@@ -1,0 +1,107 @@
+"""The assets and checks that an operator adds to a hub's nightly job."""
+
+import importlib.machinery
+import importlib.util
+import os
+import sys
+import traceback
+from collections.abc import Iterable
+from pathlib import Path
+from typing import Any
+
+import dagster as dg
+
+from hub_pipeline.common.errors import PipelineError
+from hub_pipeline.common.files import digest
+from hub_pipeline.orchestration.resource import HubResource, asset_key
+
+# A Python file, or what one would define.
+Source = str | os.PathLike[str] | dg.AssetsDefinition | dg.Definitions
+
+
+def cause_of(error: BaseException) -> str:
+    text = " ".join(str(error).split())
+    is_worded = isinstance(error, dg.Failure | PipelineError)
+    return text if is_worded else f"{type(error).__name__}: {text}"
+
+
+def _defined_in(path: Path) -> list[Any]:
+    """Run the file, which may import its neighbours as a script can."""
+    if not path.is_file():
+        raise PipelineError(f"There is no file of assets at {path}.")
+    loader = importlib.machinery.SourceFileLoader(f"own_assets_{digest(path)[:8]}", str(path))
+    spec = importlib.util.spec_from_loader(loader.name, loader)
+    assert spec
+    module = sys.modules[loader.name] = importlib.util.module_from_spec(spec)
+    sys.path.append(str(path.parent))
+    try:
+        loader.exec_module(module)
+    except (Exception, SystemExit) as error:
+        frames = traceback.extract_tb(error.__traceback__)
+        lines = [f", line {frame.lineno}," for frame in frames if frame.filename == str(path)]
+        raise PipelineError(
+            f"{path}{lines[-1] if lines else ''} could not be loaded. {cause_of(error)}"
+        ) from error
+    values = [v for one in vars(module).values() for v in (one if isinstance(one, list) else [one])]
+    if found := [v for v in values if isinstance(v, dg.AssetsDefinition | dg.Definitions)]:
+        return found
+    raise PipelineError(f"{path} defines no asset and no check.")
+
+
+class OwnAssets:
+    """Each file is run once, however many hubs name it."""
+
+    def __init__(self) -> None:
+        self._files = dict[Path, list[Any]]()
+        # What their own `Definitions` bring.
+        self.resources = dict[str, Any]()
+
+    def load(self, sources: Iterable[Source]) -> list[dg.AssetsDefinition]:
+        found = list[Any]()
+        for source in sources:
+            if isinstance(source, dg.AssetsDefinition):
+                found.append(source)
+            elif isinstance(source, dg.Definitions):
+                self.resources |= source.resources or {}
+                found += [*(source.assets or ()), *(source.asset_checks or ())]
+            else:
+                if (path := Path(source).resolve()) not in self._files:
+                    self._files[path] = _defined_in(path)
+                found += self.load(self._files[path])
+        return distinct(one for one in found if isinstance(one, dg.AssetsDefinition))
+
+
+def distinct(assets: Iterable[dg.AssetsDefinition]) -> list[dg.AssetsDefinition]:
+    return list({id(one): one for one in assets}.values())
+
+
+def prefixes_upstream(one: dg.AssetsDefinition, among: list[dg.AssetsDefinition]) -> set[str]:
+    """Of the assets that it depends on or checks, directly or through the others."""
+    keys, todo = set[dg.AssetKey](), [one]
+    while todo:
+        asset = todo.pop()
+        new = {*asset.dependency_keys, *(key.asset_key for key in asset.check_keys)} - keys
+        keys |= new
+        todo += [other for other in among if other.keys & new]
+    return {key.path[0] for key in keys}
+
+
+def in_group(asset: dg.AssetsDefinition, group: str) -> dg.AssetsDefinition:
+    """Unless it has its own. With a second group, the UI folds them all away."""
+    return asset.map_asset_specs(
+        lambda spec: (
+            spec.replace_attributes(group_name=group)
+            if spec.group_name in (None, "default")
+            else spec
+        )
+    )
+
+
+def stand_in(resource: HubResource, cause: str) -> dg.AssetsDefinition:
+    """For assets that cannot be loaded: the night goes on, and then fails with the cause."""
+
+    @dg.asset(key=asset_key(resource, "own_assets"), group_name=resource.prefix, description=cause)
+    def own_assets() -> None:
+        raise dg.Failure(cause, allow_retries=False)
+
+    return own_assets

@@ -1,0 +1,63 @@
+"""Deleting old runs from a Dagster instance."""
+
+import shutil
+import contextlib
+import sqlite3
+import time
+from collections.abc import Iterator
+from pathlib import Path
+
+import dagster as dg
+
+from hub_pipeline.common.errors import PipelineError
+from hub_pipeline.orchestration.instance import home_of, open_instance
+from hub_pipeline.orchestration.internals import log_file
+from hub_pipeline.orchestration.triggers import is_run_of
+
+_PAGE, _DAY = 1000, 24 * 3600
+_ENDED = [dg.DagsterRunStatus.SUCCESS, dg.DagsterRunStatus.FAILURE, dg.DagsterRunStatus.CANCELED]
+
+
+def _runs_of_latest_records(instance: dg.DagsterInstance, asset: dg.AssetKey) -> Iterator[str]:
+    """Of the asset, or of each of its partitions. A check's result lies in the same run."""
+    seen, cursor = set[str | None](), None
+    while None not in seen:
+        page = instance.fetch_materializations(asset, _PAGE if seen else 1, cursor)
+        for record in page.records:
+            if record.partition_key not in seen:
+                seen.add(record.partition_key)
+                yield record.run_id
+        if not page.has_more:
+            return
+        cursor = page.cursor
+
+
+def prune(out: Path, days: int) -> tuple[int, int]:
+    """Gives the numbers of old runs deleted and kept. Runs of other jobs are left alone."""
+    if not ((home := home_of(out)) / "dagster.yaml").is_file():
+        raise PipelineError(f"There is no Dagster instance at {home}. Set DAGSTER_HOME or --out.")
+    with open_instance(home) as instance:
+        assets = instance.all_asset_keys()
+        hubs = {key.path[0] for key in assets if list(key.path[1:]) == ["hub_files"]}
+        needed = {run for key in assets for run in _runs_of_latest_records(instance, key)}
+        old = {
+            record.dagster_run.run_id
+            for record in instance.get_run_records(dg.RunsFilter(statuses=_ENDED))
+            if time.time() - (record.end_time or 0) > days * _DAY
+            and any(is_run_of(hub, record.dagster_run) for hub in hubs)
+        }
+        for run_id in old - needed:
+            instance.delete_run(run_id)
+            shutil.rmtree(Path(instance.storage_directory()) / run_id, ignore_errors=True)
+            # Dagster empties a run's file, which then keeps its size.
+            if file := log_file(instance, run_id):
+                for part in file.parent.glob(f"{file.name}*"):
+                    part.unlink(missing_ok=True)
+        if old - needed and (index := log_file(instance, "index")):
+            # While a run is writing, the freed space is only reused.
+            with (
+                contextlib.suppress(sqlite3.OperationalError),
+                contextlib.closing(sqlite3.connect(index)) as database,
+            ):
+                database.execute("VACUUM")
+    return len(old - needed), len(old & needed)
