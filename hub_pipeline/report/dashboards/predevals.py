@@ -15,6 +15,7 @@ from hub_pipeline.warehouse.progress import progress
 
 _sql = sql.Queries(__file__)
 _RELATIVE = ("wis", "ae_median")
+_OF_QUANTILES = (*_RELATIVE, "interval_coverage_50", "interval_coverage_95")
 # The dashboard's name for each of our columns.
 _METRICS = {
     **{name: name for name in _RELATIVE},
@@ -36,18 +37,32 @@ class PredEvals:
 
     def __init__(self, database: sql.Connection, hub: Hub) -> None:
         self._database, self._hub = database, hub
-        self._targets = {
-            row["target"]: row for row in sql.records(database, _sql("targets", metrics=_METRICS))
+        found = sql.records(database, _sql("targets", metrics=_METRICS))
+        # The page fails without a target, so before the first scores those to come are listed.
+        awaited = dict.fromkeys(_METRICS, False) | dict.fromkeys(_OF_QUANTILES, True)
+        self._targets = {row["target"]: row for row in found} or {
+            name: awaited | {"baseline": hub.settings.baseline} for name in sorted(hub.targets)
         }
         self._marks = progress(database, rankings.EVALUATIONS)
         # The dashboard knows a round by its task id, where it has one.
         self._hidden = ["round_id"] * (hub.schema.origin in hub.schema.columns)
+        groups = database.execute(_sql("groups")).fetchall()
+        self._sets = [name for name in self._marks if name in {g[1] for g in groups}] or [
+            *self._marks
+        ]
+        shown = {None, "round_id", *hub.schema.columns} - {
+            *self._hidden,
+            *hub.schema.naming_columns,
+        }
+        # It asks for each target's groupings in every set, whether or not they have scores there.
         self._files = {
             "/".join(
                 ["predevals/scores", *(_folder_name(n) for n in key if n is not None), "scores.csv"]
             ): key
-            for key in database.execute(_sql("groups")).fetchall()
-            if key[2] not in (*self._hidden, *hub.schema.naming_columns)
+            for target in self._targets
+            for evaluation in self._sets
+            for by in {None, *(by for own, _, by in groups if own == target)} & shown
+            for key in [(target, evaluation, by)]
         }
 
     def _columns(self, target: str) -> dict[str, str]:
@@ -83,7 +98,9 @@ class PredEvals:
             )
         return {"eval_set_name": _folder_name(scope["name"]), "task_filters": filters}
 
-    def options(self) -> dict[str, Any]:
+    def options(self) -> dict[str, Any] | None:
+        if not self._files:
+            return None
         keys = list(self._files.values())
         location = self._hub.schema.location
         scopes = progress(self._database, rankings.EVALUATIONS, "detail")
@@ -104,11 +121,7 @@ class PredEvals:
                 }
                 for target, found in self._targets.items()
             ],
-            "eval_sets": [
-                self._eval_set(json.loads(text))
-                for name, text in scopes.items()
-                if any(key[1] == name for key in keys)
-            ],
+            "eval_sets": [self._eval_set(json.loads(scopes[name])) for name in self._sets],
             "task_id_text": {location: dict(names)} if location and names else {},
         }
 

@@ -1,9 +1,11 @@
 """predtimechart: each series' forecasts in a round, and its observations as known by then."""
 
 import json
+import math
 import re
 from collections import defaultdict
-from collections.abc import Collection, Iterator
+from collections.abc import Collection, Iterator, Sequence
+from itertools import product
 from typing import Any
 
 from hub_pipeline.analysis.computed import computed_forecasts
@@ -19,44 +21,80 @@ from hub_pipeline.warehouse.progress import by_round, progress
 _sql = sql.Queries(__file__)
 _FORECASTS, _TARGETS = "predtimechart/forecasts/{}", "predtimechart/targets/{}"
 _LONGEST_NAME = 200
-Chart = tuple[str, str, tuple[str | None, ...]]
+# Scenarios, strata and rounds multiply. Beyond this many for a target, old rounds are left out.
+_MOST_CHARTS = 25_000
+_NO_FORECASTS, _NO_OBSERVATIONS = "{}", json.dumps({"date": [], "y": []})
+Key = tuple[str | None, ...]
+Chart = tuple[str, str, Key]
 
 
-def _file_name(round_id: str, target: str, key: tuple[str | None, ...]) -> str:
-    parts = [target, *filter(None, key), round_id]
-    return "_".join(re.sub(r"[^A-Za-z0-9_-]", "-", part) for part in parts) + ".json"
+def _us_first(label: str | None) -> tuple[bool, str]:
+    return label != "US", label or ""
 
 
 class PredTimeChart:
     OPTIONS = "predtimechart/predtimechart-options.json"
 
     def __init__(self, database: sql.Connection, hub: Hub) -> None:
-        self._database = database
-        self._hub = hub
+        self._database, self._hub = database, hub
         self._knowledge = Knowledge(database, hub)
         self._dimensions = series.dimensions(hub.schema)
         context = series.context(hub.schema) | {"dimensions": self._dimensions}
-        found = (
-            database.execute(_sql("charts", **context)).fetchall()
-            if hub.schema.has_calendar
-            else []
-        )
-        named: dict[str, list[Chart]] = defaultdict(list)
-        for round_id, target, key in (row for row in found if is_date(row[0])):
-            named[_file_name(round_id, target, tuple(key))].append((round_id, target, tuple(key)))
+        query = _sql("charts", **context)
+        found = database.execute(query).fetchall() if hub.schema.has_calendar else []
+        # target -> round -> the series that have forecasts
+        self._forecast: dict[str, dict[str, list[Key]]] = defaultdict(dict)
+        for round_id, target, key in (
+            row for row in found if is_date(row[0]) and len(row[1]) < _LONGEST_NAME
+        ):
+            self._forecast[target].setdefault(round_id, []).append(tuple(key))
+        self._labels = {target: self._labels_of(target) for target in self._forecast}
+        for target, rounds in self._forecast.items():
+            while len(rounds) > 1 and len(rounds) * self._n_series(target) > _MOST_CHARTS:
+                del rounds[min(rounds)]
+                self._labels[target] = self._labels_of(target)
+        self._latest = max((r for rounds in self._forecast.values() for r in rounds), default="")
+        # The page asks for any choice of its menus, and for today's observations of any target.
+        self._charts: dict[str, list[Chart]] = defaultdict(list)
+        for target, rounds in self._forecast.items():
+            menus: list[Sequence[str | None]] = [of or [None] for of in self._labels[target]]
+            for round_id, key in product({*rounds, self._latest}, product(*menus)):
+                self._charts[self._file_name(round_id, target, key)].append((round_id, target, key))
         # Labels that differ only in what a name cannot hold would show each other's numbers.
-        self._names = {
-            c[0]: name for name, c in named.items() if len(c) == 1 and len(name) < _LONGEST_NAME
-        }
+        self._names = {c[0]: name for name, c in self._charts.items() if len(c) == 1}
 
-    def options(self) -> dict[str, Any]:
-        hub, rounds = self._hub, dict[str, dict[str, None]]()
-        labels: dict[str, dict[str, set[str]]] = defaultdict(lambda: defaultdict(set))
-        for round_id, target, key in self._names:
-            rounds.setdefault(target, {})[round_id] = None
-            for name, label in zip(self._dimensions, key, strict=True):
-                if label:
-                    labels[target][name].add(label)
+    def _labels_of(self, target: str) -> list[list[str]]:
+        """For each dimension, those that are forecast, or that the rounds ask quantiles for."""
+        rounds, longest = (
+            self._forecast[target],
+            (_LONGEST_NAME - len(target)) // (len(self._dimensions) or 1),
+        )
+        specs = [
+            spec
+            for rules, _ in self._hub.by_rules(filter(self._hub.rules.__contains__, rounds), str)
+            for spec in rules.specs
+            if spec.output_type == "quantile" and spec.target(target) and not spec.is_later
+        ]
+        menus = []
+        for n, name in enumerate(self._dimensions):
+            labels = {key[n] or "" for keys in rounds.values() for key in keys}
+            labels.update(*(s.task_ids[name].allowed for s in specs if name in s.task_ids))
+            menus.append(sorted((x for x in labels if 0 < len(x) <= longest), key=_us_first))
+        return menus
+
+    def _n_series(self, target: str) -> int:
+        return math.prod(len(labels) or 1 for labels in self._labels[target])
+
+    def _file_name(self, round_id: str, target: str, key: Key) -> str:
+        """As the hubverse's site asks for it: labels in the order of their task ids' names."""
+        by_name = sorted(zip(self._dimensions, key, strict=True))
+        parts = [target, "-".join(label for _, label in by_name if label), round_id]
+        return "_".join(re.sub(r"[^A-Za-z0-9_-]", "-", part) for part in parts) + ".json"
+
+    def options(self) -> dict[str, Any] | None:
+        if not self._forecast:
+            return None
+        hub, rounds = self._hub, self._forecast
         places = dict(
             self._database.execute("SELECT location, location_name FROM locations").fetchall()
         )
@@ -67,16 +105,23 @@ class PredTimeChart:
                         "value": label,
                         "text": (name == hub.schema.location and places.get(label)) or label,
                     }
-                    for label in sorted(values, key=lambda label: (label != "US", label))
+                    for label in labels
                 ]
-                for name, values in labels[target].items()
+                for name, labels in zip(self._dimensions, self._labels[target], strict=True)
+                if labels
             }
             for target in rounds
         }
         titles = {name: target.title for name, target in hub.targets.items()}
-        first = max(sorted(rounds), key=lambda target: len(rounds[target]), default="")
+        first = max(
+            sorted(rounds), key=lambda t: (self._latest in rounds[t], len(rounds[t])), default=""
+        )
         models = sql.column(self._database, _sql("models"))
-        latest = max(rounds.get(first, [""]))
+        # It opens on a series that has forecasts, which the menus' first labels need not be.
+        keys = rounds[first][self._latest]
+        opening = dict(
+            zip(self._dimensions, min(keys, key=lambda key: [*map(_us_first, key)]), strict=False)
+        )
         checked = [
             m
             for m in dict.fromkeys([*hub.settings.computed_ids[:1], hub.settings.baseline])
@@ -90,13 +135,14 @@ class PredTimeChart:
             "initial_target_var": first,
             "task_ids": task_ids,
             "initial_task_ids": {
-                name: of[0]["value"] for name, of in task_ids.get(first, {}).items()
+                name: opening[name] or of[0]["value"]
+                for name, of in task_ids.get(first, {}).items()
             },
             "intervals": ["0%", "50%", "95%"],
             "initial_interval": "95%",
             "available_as_ofs": {target: list(of) for target, of in rounds.items()},
-            "initial_as_of": latest,
-            "current_date": latest,
+            "initial_as_of": self._latest,
+            "current_date": self._latest,
             "models": models,
             "initial_checked_models": checked or models[:1],
             "initial_xaxis_range": None,
@@ -107,21 +153,21 @@ class PredTimeChart:
         files = progress(self._database, derived.STAGE)
         for submission in self._hub.submissions:
             parts[submission.round_id or ""].append(files.get(submission.bundle, ""))
-        rounds = {round_id for round_id, _, _ in self._names}
+        rounds = {charts[0][0] for charts in self._charts.values()}
         marks = {r: (digest(parts[r]), self._knowledge.mark(r)) for r in rounds}
         return {
-            folder.format(name): mark
-            for chart, name in self._names.items()
-            for folder, mark in zip((_FORECASTS, _TARGETS), marks[chart[0]], strict=True)
+            folder.format(name): (mark, len(charts))
+            for name, charts in self._charts.items()
+            for folder, mark in zip((_FORECASTS, _TARGETS), marks[charts[0][0]], strict=True)
         }
 
-    def _forecasts(self, rounds: list[str]) -> Iterator[tuple[str, str]]:
+    def _forecasts(self, round_id: str) -> Iterator[tuple[str, str]]:
         query = _sql(
             "forecasts",
-            points=series.points_query(self._hub.schema, rounds),
+            points=series.points_query(self._hub.schema, [round_id]),
             levels=series.FAN_LEVELS,
         )
-        for round_id, target, key, text in self._database.execute(query).fetchall():
+        for _, target, key, text in self._database.execute(query).fetchall():
             if name := self._names.get((round_id, target, tuple(key))):
                 yield _FORECASTS.format(name), text
 
@@ -131,21 +177,31 @@ class PredTimeChart:
         places = [
             self._dimensions.index(name) for name in series.observed_dimensions(self._hub.schema)
         ]
+        texts = dict[tuple[str, Key], str | None]()
         for (own, target, key), name in self._names.items():
             if own == round_id:
-                labels = [key[place] for place in places]
-                texts = (
-                    row["text"]
-                    for row in known
-                    if row["target"] in (target, "") and series.fits(row, labels)
-                )
-                yield _TARGETS.format(name), next(texts, json.dumps({"date": [], "y": []}))
+                labels = tuple(key[place] for place in places)
+                if (target, labels) not in texts:
+                    fitting = (
+                        row["text"]
+                        for row in known
+                        if row["target"] in (target, "") and series.fits(row, labels)
+                    )
+                    texts[target, labels] = next(fitting, None)
+                if text := texts[target, labels]:
+                    yield _TARGETS.format(name), text
 
     def contents(self, stale: Collection[str]) -> Iterator[tuple[str, str]]:
-        def rounds_in(folder: str) -> list[str]:
-            return sorted({c[0] for c, name in self._names.items() if folder.format(name) in stale})
-
-        for round_id in rounds_in(_FORECASTS):
-            yield from self._forecasts([round_id])
-        for round_id in rounds_in(_TARGETS):
-            yield from self._observations(round_id)
+        """A series without forecasts, or without observations, has a file that says so."""
+        kinds = (
+            (_FORECASTS, self._forecasts, _NO_FORECASTS),
+            (_TARGETS, self._observations, _NO_OBSERVATIONS),
+        )
+        for folder, read, empty in kinds:
+            due = defaultdict(list)
+            for name, charts in self._charts.items():
+                if folder.format(name) in stale:
+                    due[charts[0][0]].append(folder.format(name))
+            for round_id, names in due.items():
+                found = dict(read(round_id))
+                yield from ((name, found.get(name, empty)) for name in names)

@@ -14,7 +14,7 @@ def write_dashboards(database: sql.Connection, hub: Hub, folder: WrittenFolder) 
     boards: list[PredEvals | PredTimeChart] = []
     if hub.settings.dashboards:
         boards = [PredEvals(database, hub), PredTimeChart(database, hub)]
-    options = {board.OPTIONS: json.dumps(board.options()) for board in boards}
+    options = {board.OPTIONS: json.dumps(of) for board in boards if (of := board.options())}
     files = {name: mark for board in boards for name, mark in board.fingerprints().items()}
     stale = set(folder.begin(files | options))
     for name in stale & options.keys():
