@@ -31,7 +31,10 @@ def _tables() -> list[str]:
     lines = []
     for title, tables in (
         ("Tables", shared),
-        ("Tables of Vivarium results", with_draws[len(shared) :]),
+        (
+            "Tables of Vivarium results",
+            [t for t in with_draws if t.name not in {s.name for s in shared}],
+        ),
     ):
         lines += ["", f"## {title}"]
         for table in (table for table in tables if not table.name.startswith("internal.")):

@@ -7,6 +7,7 @@ from hub_pipeline.hub.base import Hub, Problem
 from hub_pipeline.hub.model import plain
 from hub_pipeline.hub.settings import Evaluation, Override, Slice
 from hub_pipeline.hub.slices import filter_columns, task_filter
+from hub_pipeline.hub.tasks import Meaning
 from hub_pipeline.ingest.labels import NULL
 
 
@@ -74,9 +75,19 @@ def _in_models(hub: Hub) -> Iterator[str]:
                 )
 
 
+def _in_methods(hub: Hub) -> Iterator[str]:
+    specs = [spec for rules in hub.rules.values() for spec in rules.specs]
+    for n, ensemble in enumerate(hub.settings.ensembles):
+        if ensemble.samples and not any(spec.samples for spec in specs):
+            yield f"ensembles[{n}].samples: no round of tasks.json takes samples"
+        counts = (Meaning(target, (spec,)).is_count for spec in specs for target in spec.targets)
+        if ensemble.rounding == "outward" and not any(counts):
+            yield f"ensembles[{n}].rounding: no target has the unit count, or whole numbers"
+
+
 def idle_settings(hub: Hub) -> list[Problem]:
     """Only warnings, since the hub may have had these things, or may yet get them."""
-    found = [*_in_filters(hub), *_in_rounds(hub), *_in_models(hub)]
+    found = [*_in_filters(hub), *_in_rounds(hub), *_in_models(hub), *_in_methods(hub)]
     if hub.settings.contrasts and not hub.has_samples:
         found.append("contrasts: they need samples, and the hub takes none")
     return [

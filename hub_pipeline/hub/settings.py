@@ -124,6 +124,8 @@ class Training(_Section):
     theta: FiniteFloat | None = Field(default=None, ge=0)
     max_weight: FiniteFloat | None = Field(default=None, gt=0, le=1)
     scale: Literal["natural", "log"] = "natural"
+    weeks: PositiveInt | None = None
+    half_life: FiniteFloat | None = Field(default=None, gt=0)
 
 
 class Ensemble(Slice):
@@ -135,11 +137,17 @@ class Ensemble(Slice):
     min_models: PositiveInt = 1
     weights: Literal["equal", "per_team", "skill"] = "equal"
     training: Training = Training()
+    clip: FiniteFloat | None = Field(default=None, ge=1)
+    interpolation: Literal["spline", "linear"] = "spline"
+    samples: int | None = Field(default=None, ge=1, le=100_000)
+    rounding: Literal["none", "outward"] = "none"
 
     @model_validator(mode="after")
-    def _trims_only_pools(self) -> "Ensemble":
-        if self.trim and self.method != "linear_pool":
-            raise ValueError("trim applies only to the method linear_pool")
+    def _keeps_to_its_method(self) -> "Ensemble":
+        used = {"trim": self.trim, "samples": self.samples}
+        for key, is_used in (used | {"interpolation": self.interpolation == "linear"}).items():
+            if is_used and self.method != "linear_pool":
+                raise ValueError(f"{key} applies only to the method linear_pool")
         return self
 
     @model_validator(mode="after")
@@ -217,6 +225,14 @@ class Deadlines(_Section):
     keep: bool | None = None
 
 
+class Export(_Section):
+    name: str = Field(pattern=r"^[A-Za-z0-9][A-Za-z0-9_-]{0,79}$")
+    query: str = Field(pattern=r"\S")
+    by: Literal["round_id"] | None = None
+    format: Literal["csv", "parquet"] = "csv"
+    seconds: FiniteFloat = Field(default=60, gt=0, le=3600)
+
+
 class Vivarium(_Section):
     measures: Several[str] = []
     entity_types: Several[str] = []
@@ -228,7 +244,7 @@ JUDGING = ("rules", "overrides", "waivers", "vivarium")
 OBSERVING = ("target_data", "as_of")
 FORECASTING = ("deadlines", "contrasts", "ensembles", "flat_baseline")
 RANKING = ("baseline", "evaluations")
-SHOWING = ("locations", "dashboards")
+SHOWING = ("locations", "dashboards", "exports")
 
 
 class Settings(_Section):
@@ -243,6 +259,7 @@ class Settings(_Section):
     evaluations: list[Evaluation] | None = None
     locations: HubFile | None = None
     dashboards: bool = False
+    exports: list[Export] = []
     overrides: list[Override] = []
     waivers: list[Waiver] = []
     limits: Limits = Limits()
@@ -274,6 +291,13 @@ class Settings(_Section):
         if len({ensemble.id.lower() for ensemble in ensembles}) < len(ensembles):
             raise ValueError("two ensembles have the same id")
         return ensembles
+
+    @field_validator("exports")
+    @classmethod
+    def _files_differ(cls, exports: list[Export]) -> list[Export]:
+        if len({one.name.lower().replace("-", "_") for one in exports}) < len(exports):
+            raise ValueError("two exports have the same name, apart from case, - and _")
+        return exports
 
     @field_validator("evaluations")
     @classmethod

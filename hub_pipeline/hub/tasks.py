@@ -32,6 +32,9 @@ class SampleRules:
     id_type: str | None = None
     max_length: int | None = None
 
+    def allows(self, n: int) -> bool:
+        return self.fewest <= n <= (self.most or n)
+
 
 @dataclass(frozen=True)
 class Target:
@@ -139,6 +142,13 @@ class Meaning:
     @property
     def required_ids(self) -> set[str]:
         return {label for spec in self.specs for label in spec.ids.required}
+
+    @property
+    def is_count(self) -> bool:
+        """Whether the hub says that it is: by its unit, or by asking for whole numbers."""
+        specs = [s for s in (*self.specs, *self.others) if s.output_type not in PROBABILITY_TYPES]
+        has_unit = self.target.units.strip().lower() in ("count", "counts")
+        return not self.target.is_compositional and (has_unit or any(s.is_integer for s in specs))
 
     @property
     def bounds(self) -> tuple[float, float]:

@@ -29,7 +29,7 @@ from hub_pipeline.warehouse.published import cursor
 from hub_pipeline.warehouse.views import target_of
 
 _sql = sql.Queries(__file__)
-_TASKS_AT_ONCE = 20_000
+_TASKS_AT_ONCE, _SAMPLES_AT_ONCE = 20_000, 500_000
 _ID_TYPES = {
     "character": pa.string(),
     "double": pa.float64(),
@@ -69,7 +69,7 @@ def _never_falling(
 
 
 def _conform(
-    tasks: pa.Table, task: Array, ids: pa.Array, values: Array, rules: RoundRules
+    tasks: pa.Table, task: Array, ids: pa.Array, values: Array, rules: RoundRules, has_samples: bool
 ) -> Array:
     """Bound and round the values as the round asks, and tell which rows it has a place for.
 
@@ -77,7 +77,8 @@ def _conform(
     """
     kept = np.zeros(len(task), bool)
     labels = TaskLabels(tasks)
-    decimals = None if rules.decimals_only_with_samples else rules.max_decimals
+    is_free = rules.decimals_only_with_samples and not has_samples
+    decimals = None if is_free else rules.max_decimals
     for spec in (spec for spec in rules.specs if spec.output_type != "sample"):
         inside = labels.fit(spec, rules.derived) & labels.is_in("output_type", [spec.output_type])
         if not inside.any():
@@ -102,27 +103,37 @@ def _id_type(rules: RoundRules) -> pa.DataType:
     return pa.float64() if is_numeric else pa.string()
 
 
-def _submission(tasks: pa.Table, rules: Rules) -> pa.Table:
-    task, ids = flatten(tasks["_ids"])
-    values = to_numpy(whole(tasks["_values"]).flatten()).copy()
-    _never_falling(tasks, task, ids, values, rules)
-    names = list(rules.schema.task_ids)
-    kept = np.ones(len(task), bool)
-    extra = {}
-    if isinstance(rules, RoundRules):
-        names = rules.names
-        kept = _conform(tasks, task, ids, values, rules)
-        if rules.has_samples and rules.sample_ids == "grouped":
-            extra = dict.fromkeys(GROUPED_IDS, pa.nulls(int(kept.sum()), pa.int32()))
-    ids = ids.filter(kept)
+def _typed(ids: pa.Array, rules: Rules) -> pa.Array:
     if isinstance(rules, RoundRules) and not _format(rules).startswith("csv"):
         # A hub may declare a type that its own ids do not have.
         with contextlib.suppress(pa.ArrowInvalid):
             listed = [label or None for spec in rules.specs for label in spec.ids.allowed]
             pa.array(listed, pa.string()).cast(_id_type(rules))
-            ids = ids.cast(_id_type(rules))
+            return ids.cast(_id_type(rules))
+    return ids
+
+
+def _submission(tasks: pa.Table, rules: Rules, is_grouped: bool | None) -> pa.Table:
+    """`is_grouped` is about the file's samples, and None if it has none."""
+    task, ids = flatten(tasks["_ids"])
+    values = to_numpy(whole(tasks["_values"]).flatten()).copy()
+    are_samples = "_g1" in tasks.column_names
+    names = list(rules.schema.task_ids)
+    kept = np.ones(len(task), bool)
+    runs = {}
+    if not are_samples:
+        _never_falling(tasks, task, ids, values, rules)
+    if isinstance(rules, RoundRules):
+        names = rules.names
+        if not are_samples:
+            kept = _conform(tasks, task, ids, values, rules, is_grouped is not None)
+        if is_grouped or (rules.has_samples and rules.sample_ids == "grouped"):
+            for n, name in enumerate(GROUPED_IDS, 1):
+                given = whole(tasks[f"_g{n}"]).flatten() if are_samples else pa.nulls(kept.sum())
+                runs[name] = given.cast(pa.int32())
     table = tasks.select([*names, "output_type"]).take(task[kept])
-    return with_columns(table, output_type_id=ids, value=values[kept], **extra)
+    ids = _typed(ids.filter(kept), rules)
+    return with_columns(table, output_type_id=ids, value=values[kept], **runs)
 
 
 def _serialised(tables: Iterator[pa.Table], name: str, file_format: str) -> bytes | None:
@@ -161,15 +172,23 @@ def write_ensemble_files(
         "target": target_of(schema, "e"),
     }
 
+    n_samples = {ensemble.id: ensemble.samples or 1 for ensemble in hub.settings.ensembles}
+
+    def tables_of(ensemble: str, round_id: str) -> Iterator[pa.Table]:
+        rules, own = timeline.rules(round_id), {"ensemble": ensemble, "round_id": round_id}
+        with cursor(database) as reader:
+            is_grouped = sql.scalar(reader, _sql("kind_of_samples", **own))
+            stream = sql.stream(reader, _sql("tasks", **context, **own), _TASKS_AT_ONCE)
+            for tasks in whole_groups(stream, ["round_id", *schema.series_columns]):
+                yield _submission(tasks, rules, is_grouped)
+            n_tasks = _SAMPLES_AT_ONCE // n_samples.get(ensemble, 1)
+            for batch in sql.stream(reader, _sql("samples", **own), n_tasks):
+                yield _submission(pa.Table.from_batches([batch]), rules, is_grouped)
+
     def content_of(name: str) -> bytes | None:
         ensemble, round_id = files[name]
-        rules = timeline.rules(round_id)
-        query = _sql("tasks", **context, ensemble=ensemble, round_id=round_id)
-        with cursor(database) as reader:
-            stream = sql.stream(reader, query, _TASKS_AT_ONCE)
-            chunks = whole_groups(stream, ["round_id", *schema.series_columns])
-            tables = (_submission(tasks, rules) for tasks in chunks)
-            return _serialised(filter(len, tables), name, _format(rules))
+        tables = filter(len, tables_of(ensemble, round_id))
+        return _serialised(tables, name, _format(timeline.rules(round_id)))
 
     names = folder.begin(
         {

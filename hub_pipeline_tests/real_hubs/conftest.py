@@ -4,6 +4,7 @@ import subprocess
 import tarfile
 
 import pytest
+import yaml
 from filelock import FileLock
 
 from hub_pipeline_tests.support.warehouses import REPOSITORY, Output, command
@@ -41,7 +42,7 @@ class RealHubs:
                 assert (done.returncode, done.stderr) == (0, "")
         return out
 
-    def update(self, name, more_settings=""):
+    def update(self, name, more_settings="", change=lambda settings: None):
         """The same without Dagster, whose import and events other hubs have shown."""
         stem = self._folder / name.replace("/", "-")
         config = stem.with_suffix(".yml") if self.config(name) or more_settings else None
@@ -49,7 +50,8 @@ class RealHubs:
         with FileLock(stem.with_suffix(".run.lock")):
             if config:
                 given = self.config(name).read_text() if self.config(name) else ""
-                config.write_text(f"{given}\n{more_settings}")
+                change(settings := yaml.safe_load(f"{given}\n{more_settings}"))
+                config.write_text(yaml.safe_dump(settings))
             return out if out.warehouse.exists() else out.update(with_files=True)
 
 

@@ -2,6 +2,9 @@ import numpy as np
 import pandas as pd
 import pytest
 
+from hub_pipeline.pipeline.gate import Request, validate
+from hub_pipeline_tests.support.warehouses import Output
+
 
 def test_the_variant_hubs_brier_scores_are_reproduced(real):
     out = real.update("variants")
@@ -37,3 +40,15 @@ def test_every_observed_output_type_of_the_example_hub_has_a_score(real):
     counts = real.update("example-forecast").frame("FROM scores").groupby("target").count()
     assert counts.loc["wk inc flu hosp", ["wis", "crps", "se_mean", "ae_median"]].all()
     assert counts.loc["wk flu hosp rate", "rps"]
+
+
+def test_a_pool_of_the_example_hubs_samples_is_a_valid_submission(real, tmp_path):
+    config = tmp_path / "pipeline.yml"
+    config.write_text("ensembles: [{id: hub-pool, method: linear_pool, samples: 100}]")
+    out = Output(real.root("example-forecast"), tmp_path / "out", config)
+    out.update(with_ensemble_files=True)
+    verdicts = validate(Request([out.folder / "model-output"], out.hub, config))
+    assert [(v.status, v.findings[0].message[:16]) for v in verdicts] == [
+        ("success", "100 trajectories")
+    ] * 2
+    assert out.one("SELECT min(n_models) FROM ensemble WHERE output_type = 'sample'") == 3

@@ -18,7 +18,30 @@ PUBLISHED = {
 
 @pytest.fixture(scope="module")
 def out(real):
-    return real.update("flusight-2024", "dashboards: true")
+    training = {"weeks": 12, "half_life": 2, "scale": "log"}
+    best = {"id": "hub-best", "method": "linear_pool", "clip": 2, "weights": "skill"}
+    return real.update(
+        "flusight-2024",
+        "dashboards: true",
+        lambda settings: settings["ensembles"].append(best | {"training": training}),
+    )
+
+
+def test_the_clipped_pool_has_its_known_results(out):
+    (found,) = out.rows(
+        "SELECT wis, coverage_95 FROM evaluations WHERE by_column IS NULL AND model_id = 'hub-best'"
+    )
+    assert found == pytest.approx((95.541, 0.913), abs=5e-4)
+    own = "ensemble_id = 'hub-best' AND round_id = '2025-01-11'"
+    weights = out.rows(
+        f"SELECT model_id, round(weight, 4) FROM ensemble_members WHERE {own} ORDER BY 2 DESC"
+    )
+    assert weights[:2] == [("PSI-PROF_beta", 0.1650), ("CEPH-Rtrend_fluH", 0.1368)]
+    values = out.frame(
+        f"FROM ensemble WHERE {own} AND location = '06' AND horizon = 1 "
+        "AND output_type_id IN ('0.025', '0.5', '0.975') ORDER BY value"
+    ).value
+    assert list(values) == pytest.approx([904.06, 2607.64, 7010.81], abs=0.005)
 
 
 @pytest.mark.parametrize(("name", "by"), [("scores", None), ("scores-by-horizon", "horizon")])

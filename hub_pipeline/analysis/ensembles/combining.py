@@ -5,7 +5,8 @@ from collections.abc import Iterator
 import numpy as np
 import pyarrow as pa
 
-from hub_pipeline.analysis.ensembles.methods import combine, in_order
+from hub_pipeline.analysis.ensembles.membership import UNRANKED
+from hub_pipeline.analysis.ensembles.methods import combine, in_order, rounded_outward
 from hub_pipeline.analysis.meanings import meanings
 from hub_pipeline.common.arrays import (
     Array,
@@ -22,9 +23,27 @@ from hub_pipeline.hub.schema import PROBABILITY_TYPES
 from hub_pipeline.hub.settings import Ensemble
 from hub_pipeline.hub.tasks import Meaning
 
+_RANKED_TYPES = ("quantile", "median")
+
 
 def _task_numbers(rows: pa.Table, rules: Rules) -> Array:
     return group_numbers([rows[n] for n in ("round_id", *rules.schema.columns)], rows.num_rows)
+
+
+def _of_the_best(ensemble: Ensemble, rules: Rules, rows: pa.Table) -> pa.Table:
+    """The best models' rows. Where too few of them have a task, the best of those that have it."""
+    rank, best = to_numpy(rows["_rank"]), ensemble.training.best
+    if rank.max() <= best:
+        return rows
+    task = _task_numbers(rows, rules)
+    place, _ = _weights(ensemble, rows, task)
+    ranks = np.full((task[-1] + 1, max(best, place.max() + 1)), np.inf)
+    ranks[task, place] = rank
+    ranks.sort(axis=1)
+    needed = ranks[:, ensemble.min_models - 1]
+    # Models without a record serve only where those with one are too few.
+    last = np.where(needed < UNRANKED, np.minimum(ranks[:, best - 1], UNRANKED - 1), UNRANKED)
+    return rows.filter(rank <= np.where(needed <= best, best, last)[task])
 
 
 def _weights(ensemble: Ensemble, rows: pa.Table, task: Array) -> tuple[Array, Array]:
@@ -58,6 +77,7 @@ def _combine_alike(
     ensemble: Ensemble, rules: Rules, meaning: Meaning, rows: pa.Table
 ) -> tuple[pa.Table, pa.Table]:
     """The ensemble's rows, and the members' rows that went into them."""
+    rows = _of_the_best(ensemble, rules, rows)
     output_type = rows["output_type"][0].as_py()
     order = None if output_type == "quantile" else meaning.ids
     ids, matrix = spread(rows["_ids"], rows["_values"], order)
@@ -76,6 +96,8 @@ def _combine_alike(
         combined = in_order(np.where(keep, combined, np.nan), keep & (n_models == n_members))
     if output_type == "quantile" and ensemble.method == "linear_pool":
         combined = np.clip(combined, *meaning.bounds)
+    if ensemble.rounding == "outward" and meaning.is_count and output_type in _RANKED_TYPES:
+        combined = rounded_outward(combined, [float(level or 0.5) for level in ids])
 
     is_built = keep.any(axis=1)
     built = with_columns(

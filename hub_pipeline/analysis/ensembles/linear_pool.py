@@ -4,6 +4,7 @@ import numpy as np
 from scipy.optimize.elementwise import find_root
 
 from hub_pipeline.analysis.ensembles.distributions import evaluate, from_quantiles
+from hub_pipeline.analysis.ensembles.trimming import trimmed_mean
 from hub_pipeline.common.arrays import Array
 
 _SLACK = 1e-12
@@ -19,8 +20,7 @@ class _Mixture:
     def __init__(self, levels: Array, quantiles: Array, weights: Array, trim: int) -> None:
         n_tasks, n_models, _ = quantiles.shape
         self._weights = weights
-        self._trim = trim if n_models > 2 * trim else 0
-        self._is_weighted = bool((weights != weights[:, :1]).any())
+        self._trim = trim
         members = from_quantiles(levels, quantiles.reshape(n_tasks * n_models, -1))
         self._width = members.knots.shape[1]
         self._pieces = members.pieces.reshape(len(members.pieces), -1)
@@ -39,18 +39,7 @@ class _Mixture:
         return self._pieces.take(member * self._width + self._passed[task, n_passed], axis=1)
 
     def cdf(self, task: Array, pieces: Array, x: Array) -> Array:
-        probabilities = evaluate(pieces, x[:, None])
-        kept = slice(self._trim, -self._trim or None)
-        weights = self._weights[task]
-        if self._trim and self._is_weighted:
-            # Tied members share the places that they take up, trimmed or not.
-            is_tied = probabilities[:, :, None] == probabilities[:, None, :]
-            weights = (is_tied * weights[:, None, :]).sum(axis=2) / is_tied.sum(axis=2)
-            order = np.argsort(probabilities, axis=1)
-            weights = np.take_along_axis(weights, order, axis=1)
-        if self._trim:
-            probabilities.sort(axis=1)
-        return (probabilities * weights)[:, kept].sum(axis=1) / weights[:, kept].sum(axis=1)
+        return trimmed_mean(evaluate(pieces, x[:, None]), self._weights[task], self._trim)
 
 
 def _invert(mixture: _Mixture, levels: Array) -> Array:

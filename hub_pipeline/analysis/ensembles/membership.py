@@ -15,6 +15,8 @@ from hub_pipeline.hub.submission import Submission
 from hub_pipeline.timeline.arrivals import LATE
 from hub_pipeline.timeline.timeline import Timeline
 
+UNRANKED = 1_000_000
+
 
 @dataclass
 class Member:
@@ -24,6 +26,9 @@ class Member:
     reason: str
     # None for a model that is left out.
     weight: float | None = None
+    # By skill. With a `reserve`, that is its weight in the tasks that the best models skip.
+    rank: int = 0
+    reserve: float | None = None
 
 
 def member_list_path(hub: Hub, ensemble: Ensemble, round_id: str) -> Path | None:

@@ -5,6 +5,8 @@ NaN marks a member or an id that a task does not have.
 
 import numpy as np
 
+from hub_pipeline.analysis.ensembles.straight_pool import straight_pool
+from hub_pipeline.analysis.ensembles.trimming import trimmed_cdf
 from hub_pipeline.common.arrays import Array, ordered_sum
 from hub_pipeline.hub.settings import Ensemble
 from hub_pipeline.hub.tasks import Meaning
@@ -41,6 +43,19 @@ def in_order(combined: Array, is_complete: Array) -> Array:
     return np.where(np.isnan(combined), np.nan, np.fmax.accumulate(capped, axis=1))
 
 
+def clipped(values: Array, weights: Array, factor: float) -> Array:
+    """Each value moved to within a factor of the members' median, unless any is negative."""
+    median = weighted_median(values, weights)[:, None]
+    has_negatives = (values < 0).any(axis=(1, 2), keepdims=True)
+    return np.where(has_negatives, values, np.clip(values, median / factor, median * factor))
+
+
+def rounded_outward(values: Array, levels: list[float]) -> Array:
+    """Down below the median and up from it on. A float's last digits decide nothing."""
+    values = values.round(9)
+    return np.where(np.array(levels) < 0.5, np.floor(values), np.ceil(values))
+
+
 def combine(
     ensemble: Ensemble,
     output_type: str,
@@ -54,12 +69,19 @@ def combine(
         return weighted_mean(
             np.where(np.isnan(weights)[:, :, None], np.nan, np.nan_to_num(values)), weights
         )
+    if output_type == "cdf" and ensemble.interpolation == "linear" and ensemble.trim:
+        return trimmed_cdf(values, weights, ensemble.trim)
+    if ensemble.clip and output_type != "cdf":
+        values = clipped(values, weights, ensemble.clip)
     if output_type == "cdf" or ensemble.method == "mean":
         return weighted_mean(values, weights)
     if ensemble.method == "median" or output_type == "median":
         return weighted_median(values, weights)
     if output_type == "mean":
         return weighted_mean(values, weights)
+    levels = np.array(ids, float)
+    if ensemble.interpolation == "linear":
+        return straight_pool(levels, values, weights, ensemble.trim)
     from hub_pipeline.analysis.ensembles.linear_pool import linear_pool  # SciPy is slow to import.
 
-    return linear_pool(np.array(ids, float), values, weights, ensemble.trim)
+    return linear_pool(levels, values, weights, ensemble.trim)

@@ -4,6 +4,7 @@ from collections import defaultdict
 from collections.abc import Iterator, Mapping
 from typing import Any
 
+from hub_pipeline.analysis.ensembles.samples import pool
 from hub_pipeline.analysis.ensembles.training import UNMET_CAP
 from hub_pipeline.common import sql
 from hub_pipeline.common.text import counted, listing, shown
@@ -16,10 +17,26 @@ _CAUSES = {
 }
 
 
+def _of_samples(hub: Hub, notes: Mapping[str, Any]) -> Iterator[Problem]:
+    found = defaultdict(list)
+    for key, own in notes.items():
+        ensemble_id, _, round_id = key.partition("/")
+        for cause, model_id in own.get("samples", ()):
+            found[ensemble_id, cause].append((round_id, model_id))
+    for (ensemble_id, cause), cases in sorted(found.items()):
+        rounds, models = (sorted(set(column)) for column in zip(*cases, strict=True))
+        severity, words = pool.CAUSES[cause]
+        message = (
+            f"{ensemble_id}, in {listing(rounds, 3)}: {words.format(models=listing(models, 5))}."
+        )
+        yield Problem(AREA, hub.settings_name, severity, message)
+
+
 def ensemble_problems(
     database: sql.Connection, hub: Hub, notes: Mapping[str, Any]
 ) -> Iterator[Problem]:
     """`notes` are by `ensemble_id/round_id`."""
+    yield from _of_samples(hub, notes)
     gaps = defaultdict(list)
     for key, own in notes.items():
         yield from (Problem(**problem) for problem in own["list"])

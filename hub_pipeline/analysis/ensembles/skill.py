@@ -6,9 +6,9 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from hub_pipeline.analysis.ensembles.membership import Member
+from hub_pipeline.analysis.ensembles.membership import UNRANKED, Member
 from hub_pipeline.analysis.scores.comparison import relative_skill, shared_totals
-from hub_pipeline.common.arrays import Array, matrix_of, to_numpy
+from hub_pipeline.common.arrays import Array, matrix_of, to_numpy, with_columns
 from hub_pipeline.common.text import counted
 from hub_pipeline.hub.settings import Training
 
@@ -17,6 +17,15 @@ _ENOUGH = 0.25
 # With max_weight and no theta, the search for the largest theta starts here.
 _STEEPEST = 100.0
 _THETA = 5.0
+
+
+def _faded(past: pa.Table, rounds: Sequence[str], half_life: float | None) -> pa.Table:
+    """A score counts half as much for every `half_life` rounds that followed it."""
+    if not (half_life and len(past)):
+        return past
+    age = to_numpy(pc.index_in(past["round_id"], pa.array(rounds)))
+    fading = 0.5 ** ((age - age.min()) / half_life)
+    return with_columns(past, compared_wis=to_numpy(past["compared_wis"]) * fading)
 
 
 def _matrix(past: pa.Table, models: Sequence[str]) -> Array:
@@ -36,10 +45,12 @@ def _relative(wis: Array) -> Array:
     return np.where(is_ranked, relative_skill(totals, is_ranked), np.nan)
 
 
-def _shares(skill: Array, given: Array, training: Training) -> Array:
+def _weights(skill: Array, given: Array, best: list[int], training: Training) -> Array:
+    """Those of the best add up to 1. The others' are on the same scale, for when they stand in."""
+
     def at(theta: float) -> Array:
-        weights = given * np.exp(np.maximum(-theta * (skill - skill.min()), -600))
-        return np.asarray(weights / weights.sum())
+        weights = given * np.exp(np.maximum(-theta * (skill - skill[best].min()), -600))
+        return np.asarray(weights / weights[best].sum())
 
     if training.max_weight is None:
         return at(_THETA if training.theta is None else training.theta)
@@ -47,7 +58,8 @@ def _shares(skill: Array, given: Array, training: Training) -> Array:
     high = _STEEPEST if training.theta is None else training.theta
     for _ in range(60):
         middle = (low + high) / 2
-        low, high = (middle, high) if at(middle).max() <= training.max_weight else (low, middle)
+        is_within = at(middle)[best].max() <= training.max_weight
+        low, high = (middle, high) if is_within else (low, middle)
     return at(low)
 
 
@@ -58,7 +70,7 @@ def weigh_by_skill(
 
     `past` has their scores in the `rounds` that train it, of which the latest comes first.
     """
-    wis = _matrix(past, [member.model_id for member in members])
+    wis = _matrix(_faded(past, rounds, training.half_life), [member.model_id for member in members])
     skill = _relative(wis)
     n_scored = (~np.isnan(wis)).sum(axis=0)
     given = np.array([member.weight for member in members], float)
@@ -75,9 +87,12 @@ def weigh_by_skill(
     rank = 1 + (skill[:, None] > skill * (1 + 1e-9)).sum(axis=1)
     best = [n for n in ranked if rank[n] <= training.best]
     span = f"the last {counted(len(rounds), 'round')}"
-    shares = dict(zip(best, _shares(skill[best], given[best], training).tolist(), strict=True))
+    weights = _weights(skill, given, best, training).tolist()
+    shares = {n: weights[n] for n in best}
     for n, member in enumerate(members):
         member.weight = shares.get(n)
+        member.rank = int(rank[n]) if n in ranked else UNRANKED
+        member.reserve = None if n in shares else weights[n] if n in ranked else float(given[n])
         if n not in ranked:
             member.reason = (
                 "it has too short a record to be ranked: "

@@ -11,6 +11,7 @@ import pyarrow as pa
 from hub_pipeline.analysis.ensembles.combining import combine_tasks
 from hub_pipeline.analysis.ensembles.membership import Admission, Member, member_list_path
 from hub_pipeline.analysis.ensembles.problems import AREA, ensemble_problems
+from hub_pipeline.analysis.ensembles.samples.pool import SamplePool
 from hub_pipeline.analysis.ensembles.training import Trainer
 from hub_pipeline.common import sql
 from hub_pipeline.common.arrays import table_of
@@ -71,7 +72,7 @@ def update_ensembles(
         for round_id, verdicts in rounds.items()
     }
     changes = draft.changes(STAGE, wanted)
-    for table in ("internal.ensembles", "ensemble_members"):
+    for table in ("internal.ensembles", "internal.pooled", "ensemble_members"):
         draft.delete(table, KEY, changes.outdated)
     details: dict[str, str] = {}
     for ensemble in ensembles:
@@ -143,23 +144,25 @@ class _Build:
         for round_id in self._rounds:
             if trainer and (some := [m for m in members if m.weight and m.round_id == round_id]):
                 trainer.weigh(round_id, some)
-        admitted = [member for member in members if member.weight]
+        admitted = [member for member in members if member.weight or member.reserve]
         table = table_of(
             [
-                (m.round_id, m.model_id, m.target, m.weight, self._hub.model(m.model_id).team)
+                (m.round_id, m.model_id, m.target, m.weight or m.reserve, m.rank, self._team(m))
                 for m in admitted
             ],
             round_id="string",
             model_id="string",
             target="string",
             weight="float64",
+            rank="int64",
             team="string",
         )
         used = set(self._combine(table)) if admitted else set()
         for member in admitted:
             self._amend(member, offers[member.round_id][member.model_id, member.target], used)
         rows = [
-            {"ensemble_id": self._ensemble.id, "included": bool(m.weight), **vars(m)}
+            {"ensemble_id": self._ensemble.id, "included": bool(m.weight or m.reserve)}
+            | {n: getattr(m, n) for n in ("round_id", "model_id", "target", "reason", "weight")}
             for m in members
         ]
         sql.insert_records(self._database, "ensemble_members", rows)
@@ -170,7 +173,13 @@ class _Build:
         with sql.registered(self._database, admitted=table):
             for round_id, *gap in self._database.execute(_sql("gaps", **self._context)).fetchall():
                 notes[round_id]["gaps"].append(gap)
+        for round_id in self._rounds if self._ensemble.samples else ():
+            pool = SamplePool(self._draft, self._hub, self._ensemble, self._rules, round_id)
+            notes[round_id]["samples"] = pool.build(self._context)
         return notes
+
+    def _team(self, member: Member) -> str:
+        return self._hub.model(member.model_id).team
 
     def _combine(self, admitted: pa.Table) -> Iterator[tuple[str, ...]]:
         """Build and store the ensemble. Yields the (round, model, target) that went into it."""
@@ -190,6 +199,11 @@ class _Build:
     def _amend(self, member: Member, offer: Mapping[str, Any], used: set[tuple[str, ...]]) -> None:
         """Add what only the values could tell: outliers, and too few fellow members."""
         outliers = self._ensemble.outliers
+        is_used = (member.round_id, member.model_id, member.target) in used
+        if member.reserve:
+            member.reason += ", but it stands in for tasks that those ahead of it skip" * is_used
+            member.reserve = member.reserve if is_used else None
+            return
         if outliers and offer["n_dropped"]:
             where = f" for {' and '.join(outliers.drop_by)} {listing(offer['dropped'])}"
             cause = f"it has a value above {number_text(outliers.above)}"
@@ -198,6 +212,6 @@ class _Build:
                 member.reason, member.weight = f"it was dropped as an outlier: {cause}", None
                 return
             member.reason += f", but part of it was dropped as an outlier: {cause}"
-        if (member.round_id, member.model_id, member.target) not in used:
+        if not is_used:
             needed = counted(self._ensemble.min_models, "model")
             member.reason, member.weight = f"none of its tasks has the {needed} of min_models", None

@@ -29,7 +29,7 @@ GROUP BY ALL;
 -- name: contributions
 SELECT
     f.model_id, f.round_id, {{ columns | columns("f") }} f.output_type, f._ids, f._values,
-    a.target AS _target, a.team AS _team, a.weight AS _weight
+    a.target AS _target, a.team AS _team, a.weight AS _weight, a.rank AS _rank
 FROM internal.forecasts f
 JOIN admitted a ON a.round_id = f.round_id AND a.model_id = f.model_id AND a.target = {{ target }}
 {% if outliers %}

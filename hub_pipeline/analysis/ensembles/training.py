@@ -65,7 +65,10 @@ class Trainer:
         earlier = [r for r in days if round_id in days and days[r] < days[round_id]]
         found: dict[str, dict[str, str]] = {}
         for other in sorted(earlier, key=lambda r: (days[r], r), reverse=True):
-            if len(found) == (training.window or _WINDOW):
+            is_too_old = training.weeks and (days[round_id] - days[other]).days > 7 * training.weeks
+            if is_too_old or len(found) == (
+                training.window or (None if training.weeks else _WINDOW)
+            ):
                 break
             if trainers := self._trainers(other, round_id):
                 found[other] = trainers

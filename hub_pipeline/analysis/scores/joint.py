@@ -23,6 +23,7 @@ from hub_pipeline.hub.schema import Schema
 from hub_pipeline.warehouse.draft import Draft
 
 _sql = sql.Queries(__file__)
+_SAMPLES = {"submitted": "internal.outputs", "computed": "internal.pooled"}
 
 
 def _spanned(schema: Schema, compound: Sequence[str]) -> list[str]:
@@ -52,7 +53,6 @@ def _energies(
             sizes.append(len(vector))
     return with_columns(
         tasks.select(keys).take(np.array(firsts, int)),
-        source="submitted",
         n_tasks=np.array(sizes, int),
         energy=np.array(scores, float),
     )
@@ -75,24 +75,26 @@ def _score_chunk(rules: Rules, truth: pa.Table, rows: pa.Table) -> list[pa.Table
     ]
 
 
-def _score_trajectories(draft: Draft, rules: Rules, context: dict[str, Any]) -> None:
+def _score_trajectories(draft: Draft, rules: Rules, context: dict[str, Any], source: str) -> None:
     database, schema = draft.database, rules.schema
     sets = {spec.samples.compound for spec in rules.specs if spec.samples and spec.samples.compound}
     spans = {tuple(_spanned(schema, compound)) for compound in sets}
     if not sets:
         return
     group = [name for name in schema.columns if not any(name in span for span in spans)]
-    database.execute(_sql("sampled", **context, group=group, is_one_vector=len(spans) == 1))
+    stored = _SAMPLES[source]
+    database.execute(
+        _sql("sampled", **context, table=stored, group=group, is_one_vector=len(spans) == 1)
+    )
     truth = sql.fetch(database, "SELECT _row, observation FROM memory.sampled ORDER BY _row")
     if len(truth):
-        reader = SampleReader(
-            draft, schema, sql.column(database, "SELECT DISTINCT _bundle FROM memory.sampled")
-        )
+        bundles = sql.column(database, "SELECT DISTINCT _bundle FROM memory.sampled")
+        reader = SampleReader(draft, schema, bundles, stored)
         chunks = reader.chunks(_sql("in_order", columns=schema.columns))
         work = functools.partial(_score_chunk, rules, truth.combine_chunks())
         for tables in in_parallel(work, chunks, draft.budget.workers):
             for table in filter(len, tables):
-                sql.insert(database, "memory.joint", table)
+                sql.insert(database, "memory.joint", with_columns(table, source=source))
 
 
 def update_joint_scores(draft: Draft, hub: Hub, context: dict[str, Any]) -> None:
@@ -100,7 +102,8 @@ def update_joint_scores(draft: Draft, hub: Hub, context: dict[str, Any]) -> None
     database, parts = draft.write(), hub.schema.parts
     database.execute(_sql("begin", **context))
     for rules, rounds in hub.by_rules(filter(hub.rules.__contains__, context["rounds"]), str):
-        _score_trajectories(draft, rules, context | {"rounds": rounds})
+        for source in _SAMPLES:
+            _score_trajectories(draft, rules, context | {"rounds": rounds}, source)
         if compositions := [target.name for target in rules.targets if target.parts]:
             database.execute(
                 _sql("brier", **context | {"rounds": rounds}, parts=parts, targets=compositions)

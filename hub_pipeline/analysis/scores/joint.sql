@@ -8,7 +8,7 @@ CREATE OR REPLACE TABLE memory.sampled AS
 SELECT
     f.rowid AS _row, _bundle, {{ columns | columns("f") }} t.observation,
     dense_rank() OVER (ORDER BY {{ group | columns("f") }} _bundle) AS _group
-FROM internal.outputs f
+FROM {{ table }} f
 JOIN internal.tasks t ON {{ (["round_id"] + columns) | same("f", "t") }}
 WHERE output_type = 'sample' AND f.round_id IN ({{ rounds | lits }})
 QUALIFY {{ "bool_and" if is_one_vector else "bool_or" }}(t.observation IS NOT NULL)
@@ -27,6 +27,9 @@ WITH forecasts AS (
     UNION ALL
     SELECT model_id, 'computed', round_id, {{ columns | columns }} output_type, _values[1]
     FROM internal.computed WHERE output_type = 'mean' AND round_id IN ({{ rounds | lits }})
+    UNION ALL
+    SELECT model_id, 'computed', round_id, {{ columns | columns }} output_type, list_avg(_values)
+    FROM internal.pooled WHERE round_id IN ({{ rounds | lits }})
 ),
 scored AS (
     SELECT

@@ -17,7 +17,12 @@ WHERE t.round_id IN ({{ rounds | lits }})
     AND (t.observation IS NOT NULL OR coalesce(t.observed_category, t._steps) IS NOT NULL);
 
 -- name: longest_sample
-SELECT max(len(_values)) FROM internal.outputs
+SELECT max(len(_values))
+FROM (
+    SELECT round_id, output_type, _values FROM internal.outputs
+    UNION ALL
+    SELECT round_id, output_type, _values FROM internal.pooled
+)
 WHERE output_type = 'sample' AND round_id IN ({{ rounds | lits }}) AND EXISTS (FROM memory.observed);
 
 -- name: scorable
@@ -26,6 +31,8 @@ FROM (
     {% if are_samples %}
     SELECT model_id, 'submitted' AS source, round_id, {{ columns | columns }} output_type, _values
     FROM internal.outputs WHERE output_type = 'sample'
+    UNION ALL
+    SELECT model_id, 'computed', round_id, {{ columns | columns }} output_type, _values FROM internal.pooled
     {% else %}
     SELECT model_id, 'submitted' AS source, round_id, {{ columns | columns }} output_type, _ids, _values
     FROM internal.forecasts

@@ -23,9 +23,12 @@ _LONGEST_GAP = 2000
 class SampleReader:
     """The samples of some files."""
 
-    def __init__(self, draft: Draft, schema: Schema, bundles: Sequence[str]) -> None:
+    def __init__(
+        self, draft: Draft, schema: Schema, bundles: Sequence[str], table: str = "internal.outputs"
+    ) -> None:
         self._database, self._budget, self._schema = draft.database, draft.budget, schema
         self.context: dict[str, Any] = {
+            "table": table,
             "bundles": bundles,
             "columns": list(schema.columns),
             "target": target_of(schema, "o"),

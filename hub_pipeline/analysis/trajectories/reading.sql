@@ -4,7 +4,7 @@ WITH targets AS (
         _bundle, {{ target }} AS target, max(len(_values)) AS longest,
         min(_g1[1]) AS g1_low, max(_g1[-1]) AS g1_high,
         min(list_min(_g2)) AS g2_low, max(list_max(_g2)) AS g2_high
-    FROM internal.outputs o
+    FROM {{ table }} o
     WHERE output_type = 'sample' AND _bundle IN ({{ bundles | lits }})
     GROUP BY ALL
 )
@@ -20,5 +20,5 @@ WINDOW file AS (PARTITION BY _bundle);
 SELECT
     o.rowid AS _row, _bundle, model_id, round_id, {{ columns | columns }} {{ target }} AS _target,
     _ids, _g1, _g2, _values
-FROM internal.outputs o
+FROM {{ table }} o
 WHERE o.rowid BETWEEN {{ first }} AND {{ last }};

@@ -60,6 +60,15 @@ def forecast_tables(schema: Schema) -> list[Table]:
             "Ensembles, one row for each task.",
             [ENSEMBLE_ID, *task, OUTPUT_TYPE, IDS, VALUES, ("_n_models", "INTEGER[]", "Members.")],
         ),
+        Table(
+            "internal.pooled",
+            "Ensembles' samples, one row for each task.",
+            [
+                *(*stored, *runs, ENSEMBLE_ID),
+                ("n_models", "INTEGER", "The members that they were drawn from."),
+                ("_is_allowed", "BOOLEAN", "Whether a submission may have this many."),
+            ],
+        ),
         Table("internal.baselines", "The flat baseline, one row for each task.", stored[1:]),
         Table(
             "internal.computed",
@@ -97,6 +106,7 @@ def forecast_tables(schema: Schema) -> list[Table]:
             [
                 *(ENSEMBLE_ID, *task, OUTPUT_TYPE, OUTPUT_ID, VALUE),
                 ("n_models", "INTEGER", "The members that gave this task and id."),
+                *ids,
             ],
             _view_query(schema, "ensemble"),
         ),
@@ -107,7 +117,11 @@ def forecast_tables(schema: Schema) -> list[Table]:
                 *(ENSEMBLE_ID, ROUND_ID, MODEL_ID, TARGET),
                 ("included", "BOOLEAN", "Whether any of the model's tasks was used."),
                 ("reason", "VARCHAR", "Why it was or was not included."),
-                ("weight", "DOUBLE", "Its weight, before any sharing within its team."),
+                (
+                    "weight",
+                    "DOUBLE",
+                    "Its weight, before sharing within its team. Null if it only stands in.",
+                ),
             ],
         ),
     ]

@@ -49,7 +49,13 @@ WHERE output_type = 'cdf';
 SELECT
     ensemble_id, round_id, {{ columns | columns }} output_type,
     unnest(_ids) AS output_type_id, unnest(_values) AS "value", unnest(_n_models) AS n_models
-FROM internal.ensembles;
+    {% for name in id_columns %}, NULL::BIGINT AS {{ name | id }}{% endfor %}
+FROM internal.ensembles
+UNION ALL
+SELECT
+    ensemble_id, round_id, {{ columns | columns }} output_type, unnest(_ids), unnest(_values), n_models
+    {% for name in id_columns %}, unnest(_g{{ loop.index }}){% endfor %}
+FROM internal.pooled;
 
 -- name: with_weeks_of_ids
 -- A peak-timing row is about the week that its id names.

@@ -2,6 +2,10 @@ import math
 
 import pytest
 
+from hub_pipeline.analysis.ensembles.membership import Member
+from hub_pipeline.analysis.ensembles.skill import weigh_by_skill
+from hub_pipeline.common.arrays import table_of
+from hub_pipeline.hub.settings import Training
 from hub_pipeline_tests.support.hubs import ROUNDS, forecast, observe
 
 # The medians are 30, 45 and 90, and 30 comes true.
@@ -67,3 +71,35 @@ def test_later_data_change_no_weight_but_a_timely_revision_does(season):
     assert season.out.update().rows(ENSEMBLE) == before
     observe(season, [(place, week, 90, day) for place, week, _, day in KNOWN])
     assert (first.weight.idxmax(), members(season).weight.idxmax()) == ("a-good", "c-poor")
+
+
+def test_a_record_ends_after_its_weeks(season):
+    # Only the first round, two weeks back, has an observation by the third.
+    assert "rank 1 of 3" in members(season, weeks=2).reason["a-good"]
+    assert "skill plays no part" in members(season, weeks=1).reason["a-good"]
+
+
+def test_old_scores_fade():
+    rows = [("old", "a", 8, 0), ("old", "b", 0.0, 0), ("new", "a", 1, 1), ("new", "b", 5, 1)]
+    past = table_of(
+        rows, round_id="string", model_id="string", compared_wis="double", _task="int64"
+    )
+    both = [Member("r", model_id, "t", "", 1.0) for model_id in "ab"]
+    weigh_by_skill(both, past, ["new", "between", "old"], Training(half_life=2))
+    assert [member.weight for member in both] == pytest.approx([0.5, 0.5])
+
+
+def test_where_the_best_skip_a_task_the_best_of_the_rest_stand_in(season):
+    for model, scale, places in (
+        ("a-good", 1, ["US"]),
+        ("d-new", 9, ["US", "06", "NA"]),
+    ):
+        season.submit(model, forecast(scale, ROUNDS[2], places), ROUNDS[2], "parquet")
+        (season.root / f"model-output/{model}/{ROUNDS[2]}-{model}.csv").unlink()
+    found = members(season, best=1)
+    query = f"FROM ensemble WHERE round_id = '{ROUNDS[2]}' AND output_type = 'median'"
+    medians = season.out.frame(query).groupby("location").value.max()
+    assert medians.to_dict() == pytest.approx({"US": 30, "06": 45, "NA": 270})
+    assert found.weight.dropna().to_dict() == {"a-good": 1}
+    assert "stands in" in found.reason["b-fair"]
+    assert set(found.index[~found.included]) == {"c-poor"}

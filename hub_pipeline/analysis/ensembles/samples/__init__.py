@@ -1,0 +1,1 @@
+"""Pools of samples: whole trajectories, drawn from the members in proportion to their weights."""

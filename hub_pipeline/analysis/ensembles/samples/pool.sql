@@ -1,0 +1,21 @@
+-- name: tasks
+SELECT
+    f.rowid AS _row, f._bundle, f.model_id, f.round_id, {{ columns | columns("f") }}
+    m.target AS _target, m.weight AS _weight, len(_values) AS _n,
+    hash(_ids, _g1, _g2) AS _lineup, _g1[1] IS NOT NULL AS _is_grouped
+FROM internal.outputs f
+JOIN ensemble_members m ON m.round_id = f.round_id AND m.model_id = f.model_id AND m.target = {{ target }}
+{% if outliers %}
+ANTI JOIN ({{ outliers }}) o
+    ON {{ (["round_id", "model_id"] + ensemble.outliers.drop_by) | same("f", "o") }}
+{% endif %}
+WHERE f.output_type = 'sample' AND f.round_id = {{ round_id | lit }} AND {{ covered }}
+    AND m.ensemble_id = {{ ensemble.id | lit }} AND m.weight > 0;
+
+-- name: members
+-- A member's luck follows from its file, and not from its name.
+SELECT model_id, min(sha256)
+FROM submissions
+SEMI JOIN (FROM ensemble_members WHERE ensemble_id = ? AND weight > 0) USING (round_id, model_id)
+WHERE round_id = ? AND status <> 'error'
+GROUP BY model_id;

@@ -1,0 +1,29 @@
+"""Averaging cumulative probabilities without the extreme ones."""
+
+import numpy as np
+
+from hub_pipeline.common.arrays import Array
+
+
+def trimmed_mean(probabilities: Array, weights: Array, trim: int) -> Array:
+    """Of each row, without its `trim` highest and lowest, if any then remain."""
+    if trim and probabilities.shape[1] > 2 * trim:
+        if (weights != weights[:, :1]).any():
+            # Tied members share the places that they take up, trimmed or not.
+            is_tied = probabilities[:, :, None] == probabilities[:, None, :]
+            weights = (is_tied * weights[:, None, :]).sum(axis=2) / is_tied.sum(axis=2)
+            weights = np.take_along_axis(weights, np.argsort(probabilities, axis=1), axis=1)
+        probabilities, weights = np.sort(probabilities)[:, trim:-trim], weights[:, trim:-trim]
+    return np.asarray((probabilities * weights).sum(axis=1) / weights.sum(axis=1))
+
+
+def trimmed_cdf(values: Array, weights: Array, trim: int) -> Array:
+    """`values` is task x member x id and `weights` task x member, both padded with NaN."""
+    rows = values.transpose(0, 2, 1).reshape(-1, values.shape[1])
+    weights, is_given = np.repeat(weights, values.shape[2], axis=0), ~np.isnan(rows)
+    pooled = np.full(len(rows), np.nan)
+    for n in np.setdiff1d(n_given := is_given.sum(axis=1), [0]):
+        alike = is_given & (n_given == n)[:, None]
+        given = rows[alike].reshape(-1, n), weights[alike].reshape(-1, n)
+        pooled[n_given == n] = trimmed_mean(*given, trim)
+    return pooled.reshape(len(values), -1)
