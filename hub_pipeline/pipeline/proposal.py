@@ -13,6 +13,8 @@ from hub_pipeline.hub.observations.files import is_standard, tables_in_folder
 from hub_pipeline.hub.observations.guessing import PLACEHOLDER, guess
 from hub_pipeline.timeline.timeline import Timeline
 
+_ENOUGH_TO_WEIGH = 10
+
 
 def _list(names: Iterable[str]) -> str:
     return f"[{', '.join(map(as_yaml, names))}]"
@@ -80,6 +82,24 @@ def _locations(hub: Hub) -> Iterator[str]:
     yield from lines if len(files) == 1 else (f"#{line}" for line in lines)
 
 
+def _methods(hub: Hub, n_members: int) -> dict[str, list[str]]:
+    """Each ensemble's remark and settings."""
+    methods = {"hub-median": ["", "method: median"]}
+    pool = ["method: linear_pool", "interpolation: linear"]
+    if hub.schema.has_draws:
+        methods["hub-pool"] = ["", "method: linear_pool"]
+    elif hub.schema.scenario:
+        methods["hub-pool"] = ["The scenario hubs' own pool, untrimmed and trimmed.", *pool]
+        methods["hub-pool_trimmed"] = ["", *pool, "trim: 1"]
+    elif n_members >= _ENOUGH_TO_WEIGH:
+        methods["hub-best"] = [
+            "The recently best models, with wild values reined in. It needs observations.",
+            *("method: linear_pool", "clip: 2", "weights: skill"),
+            "training: {weeks: 12, half_life: 2, scale: log}",
+        ]
+    return methods
+
+
 def _ensembles(hub: Hub) -> Iterator[str]:
     models = _submitters(hub)
     has_deadlines = Timeline(hub).keeps_deadlines
@@ -98,11 +118,9 @@ def _ensembles(hub: Hub) -> Iterator[str]:
     if outside:
         yield f"## By their own description, these are not: {listing(outside, 3)}."
     yield "ensembles:"
-    methods = {"hub-median": "median"} | (
-        {"hub-pool": "linear_pool"} if hub.schema.scenario else {}
-    )
-    for name, method in methods.items():
-        yield from (f"  - id: {name}", f"    method: {method}")
+    for name, (remark, *settings) in _methods(hub, len(models) - len(outside)).items():
+        yield from [f"  ## {remark}"] * bool(remark)
+        yield from (f"  - id: {name}", *(f"    {setting}" for setting in settings))
         yield f"    #members: {{exclude: {_list(doubtful or [PLACEHOLDER])}}}"
 
 

@@ -41,7 +41,23 @@ def test_a_scenario_hub_gets_a_pool_and_the_candidates_for_a_reference(scenarios
     text = proposed(scenarios, capsys)
     assert "#contrasts: {reference: FILL_IN}  # one of 'A-1', 'B-1' and 'C-1'" in text
     scenarios.write("hub-config/pipeline.yml", text)
-    assert scenarios.out.update().one("SELECT count(DISTINCT ensemble_id) FROM ensemble") == 2
+    assert scenarios.out.update().one("SELECT count(DISTINCT ensemble_id) FROM ensemble") == 3
+    pools = [(e.get("interpolation"), e.get("trim")) for e in yaml.safe_load(text)["ensembles"]]
+    assert pools == [(None, None), ("linear", None), ("linear", 1)]
+
+
+def test_the_best_ensemble_is_proposed_from_ten_members_on(hub, capsys):
+    for n in range(9):
+        hub.submit(f"team-m{n}", forecast())
+    assert "hub-best" not in proposed(hub, capsys)
+    hub.submit("team-last", forecast())
+    assert yaml.safe_load(proposed(hub, capsys))["ensembles"][1] == {
+        "id": "hub-best",
+        "method": "linear_pool",
+        "clip": 2,
+        "weights": "skill",
+        "training": {"weeks": 12, "half_life": 2, "scale": "log"},
+    }
 
 
 @pytest.mark.parametrize("table", [None, "location,week,a,b\nUS,2025-01-11,30,2"])
