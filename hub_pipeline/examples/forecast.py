@@ -124,8 +124,17 @@ def weekly_settings(settings: files.Json) -> files.Json:
         {"name": "all"},
         {"name": "recent, two weeks ahead", "rounds": {"last": 4}, "only": {"horizon": [1, 2]}},
     ]
+    best = {"id": "hub-best", "method": "linear_pool", "clip": 2, "rounding": "outward"} | {
+        "weights": "skill",
+        "training": {"weeks": 12, "half_life": 2, "scale": "log"},
+    }
+    medians = (
+        "SELECT round_id, target, location, target_end_date, value AS median FROM ensemble "
+        "WHERE ensemble_id = 'hub-median' AND output_type_id = '0.5'"
+    )
     return settings | {
-        "ensembles": [*settings["ensembles"], trained],
+        "ensembles": [*settings["ensembles"], trained, best],
+        "exports": [{"name": "medians", "query": medians, "by": "round_id"}],
         "flat_baseline": {"id": "hub-flat"},
         "evaluations": evaluations,
     }

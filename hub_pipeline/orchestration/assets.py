@@ -14,7 +14,7 @@ from hub_pipeline.common.text import shown
 from hub_pipeline.hub.schema import Schema
 from hub_pipeline.orchestration.file_checks import FileChecks
 from hub_pipeline.orchestration.hold import hold_key, hold_of
-from hub_pipeline.orchestration.lineage import DESCRIPTIONS, OUTPUTS, lineage
+from hub_pipeline.orchestration.lineage import DESCRIPTIONS, OUTPUTS, lineage, output_of
 from hub_pipeline.orchestration.metadata import column_schema
 from hub_pipeline.orchestration.night import INPUT_AREAS, INPUTS, REJECTIONS, Night
 from hub_pipeline.orchestration.outputs import output_step
@@ -52,8 +52,8 @@ def _in_turn(n_before: int) -> dict[str, str]:
 
 
 class HubAssets:
-    def __init__(self, resource: HubResource, schema: Schema) -> None:
-        self._resource, self._nodes = resource, lineage(schema)
+    def __init__(self, resource: HubResource, schema: Schema, exports: list[str]) -> None:
+        self._resource, self._nodes = resource, lineage(schema, exports)
         self._tables = {table.name: table for table in all_tables(schema)}
         self._files = FileChecks(resource, bool(schema.id_columns))
         # Partitioned asset checks are a preview, which is why Dagster's minor version is pinned.
@@ -106,7 +106,9 @@ class HubAssets:
         return dg.AssetSpec(
             asset_key(self._resource, name),
             deps=[asset_key(self._resource, dep) for dep in self._nodes[name].deps],
-            description=table.comment if table else DESCRIPTIONS[name],
+            description=table.comment
+            if table
+            else DESCRIPTIONS.get(name, "An export of pipeline.yml."),
             group_name=self._resource.prefix,
             kinds={"duckdb"} if table else None,
             metadata=metadata,
@@ -122,7 +124,7 @@ class HubAssets:
 
         @dg.multi_asset(
             name=f"{self._resource.prefix}__warehouse",
-            specs=[self._spec(name) for name in self._nodes if name not in OUTPUTS],
+            specs=[self._spec(name) for name in self._nodes if not output_of(name)],
             op_tags=_in_turn(0),
             check_specs=[
                 self._check(asset_key(self._resource, n), check)
@@ -138,15 +140,16 @@ class HubAssets:
         return night
 
     def _output(self, name: str) -> dg.AssetsDefinition:
-        spec = self._spec(name)
+        specs = [self._spec(own) for own in self._nodes if output_of(own) == name]
 
         @dg.multi_asset(
-            name=spec.key.to_python_identifier(),
-            specs=[spec],
+            name=specs[0].key.to_python_identifier(),
+            specs=specs,
+            can_subset=len(specs) > 1,
             op_tags=_in_turn(1 + OUTPUTS.index(name)),
             required_resource_keys={hold_key(self._resource)},
         )
         def output(context: dg.AssetExecutionContext) -> Iterator[Any]:
-            yield output_step(context, name, hold_of(context, self._resource), self._nodes)
+            yield from output_step(context, name, hold_of(context, self._resource), self._nodes)
 
         return output

@@ -1,12 +1,13 @@
 """The Dagster instance that runs are recorded in."""
 
-from hub_pipeline.orchestration.internals import without_capture
 import os
 import shutil
 from pathlib import Path
 
 import dagster as dg
 from filelock import FileLock
+
+from hub_pipeline.orchestration.internals import without_capture
 
 _SETTINGS = """\
 telemetry:

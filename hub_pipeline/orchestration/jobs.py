@@ -43,7 +43,8 @@ def _resources(resource: HubResource, own: _Assets) -> dict[str, Any]:
 
 def _definitions_of(resource: HubResource, hub: Hub | None, own: _Assets) -> dg.Definitions:
     """Without the operator's assets themselves, which several hubs may share."""
-    assets = HubAssets(resource, hub.schema if hub else Schema({}))
+    exports = [export.name for export in hub.settings.exports] if hub else []
+    assets = HubAssets(resource, hub.schema if hub else Schema({}), exports)
     selection: Any = dg.AssetSelection.assets(*assets.nightly, *(one for one in own if one.keys))
     if checks := [key for one in own for key in one.check_keys]:
         selection |= dg.AssetSelection.checks(*checks)

@@ -1,6 +1,7 @@
 """A hub's assets: what each is made from, and the stages whose fingerprints are its version."""
 
 import graphlib
+from collections.abc import Iterable
 from typing import NamedTuple
 
 from hub_pipeline.analysis.baseline import stage as baseline
@@ -23,11 +24,17 @@ FILES = "submission_file"
 DESCRIPTIONS = {
     "hub_files": "The hub's configuration, and the files found in it.",
     "ensemble_files": "Each ensemble and the flat baseline, as a submission in the hub's format.",
+    "exports": "The tables that pipeline.yml asks for under exports.",
     "dashboards": "The files of the hubverse's two dashboards, if pipeline.yml asks for them.",
     "report": "The static report, and the suites as JSON.",
 }
 # Those that are written from the published warehouse, each in a step of its own, in this order.
-OUTPUTS = ("ensemble_files", "dashboards", "report")
+OUTPUTS = ("ensemble_files", "exports", "dashboards", "report")
+
+
+def output_of(name: str) -> str | None:
+    """The one whose step makes this asset. Each export is `exports/<name>`."""
+    return first if (first := name.partition("/")[0]) in OUTPUTS else None
 
 
 class Node(NamedTuple):
@@ -36,7 +43,7 @@ class Node(NamedTuple):
     stages: list[str] | None = None
 
 
-def lineage(schema: Schema) -> dict[str, Node]:
+def lineage(schema: Schema, exports: Iterable[str] = ()) -> dict[str, Node]:
     """Upstream first. The partitioned asset of the files is among the `deps` only."""
     samples = "draws" if schema.has_draws else "model_output"
     models = replacing_stage("models")
@@ -85,6 +92,8 @@ def lineage(schema: Schema) -> dict[str, Node]:
     nodes["dashboards"] = Node(
         [name for name in ("ensemble", "target_data", "evaluations") if name in nodes]
     )
+    nodes["exports"] = Node([name for name in shown if name in nodes])
+    nodes |= {f"exports/{name}": Node(["exports"]) for name in exports}
     nodes["report"] = Node([name for name in shown if name in nodes])
     order = graphlib.TopologicalSorter({name: node.deps for name, node in nodes.items()})
     return {name: nodes[name] for name in order.static_order() if name in nodes}

@@ -15,7 +15,7 @@ from hub_pipeline.hub.submission import stamp_of
 from hub_pipeline.orchestration import internals
 from hub_pipeline.orchestration.file_checks import FileChecks
 from hub_pipeline.orchestration.hold import Hold
-from hub_pipeline.orchestration.lineage import FILES, OUTPUTS, Node, data_versions
+from hub_pipeline.orchestration.lineage import FILES, OUTPUTS, Node, data_versions, output_of
 from hub_pipeline.orchestration.metadata import inputs_result, rejections_result, table_metadata
 from hub_pipeline.orchestration.outputs import write_output
 from hub_pipeline.orchestration.resource import asset_key
@@ -39,7 +39,7 @@ class Night:
         file_checks: FileChecks,
     ) -> None:
         self._context, self._hold, self._nodes, self._files = context, hold, nodes, file_checks
-        self._unrecorded = [name for name in nodes if name not in OUTPUTS]
+        self._unrecorded = [name for name in nodes if not output_of(name)]
         self._versions = dict[str, str]()
 
     def run(self, again: Collection[str] = (), with_outputs: bool = False) -> Iterator[Any]:
@@ -58,8 +58,10 @@ class Night:
                     list(self._record(session, is_cancelled=True))
                 raise
             hold.tell_news(context)
-            for name in OUTPUTS if with_outputs else ():
-                self._log(name, write_output(name, hold, session))
+            for output in OUTPUTS if with_outputs else ():
+                for name, metadata in write_output(context, output, hold, session).items():
+                    if name in self._nodes:
+                        self._log(name, metadata)
 
     def _key(self, name: str) -> dg.AssetKey:
         return asset_key(self._hold.resource, name)

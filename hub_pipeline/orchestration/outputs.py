@@ -1,35 +1,51 @@
 """The steps that write files from the published warehouse."""
 
 import contextlib
+from collections.abc import Iterator
 from typing import Any
 
 import dagster as dg
 
+from hub_pipeline.hub.submission import stamp_of
 from hub_pipeline.orchestration.hold import Hold
 from hub_pipeline.orchestration.lineage import Node, data_versions
 from hub_pipeline.orchestration.resource import asset_key
 from hub_pipeline.pipeline import update
 from hub_pipeline.pipeline.session import Session
+from hub_pipeline.pipeline.telling import gather_news
 
 # For each asset, its work and the path that it writes.
 _WORK = {
     "ensemble_files": (update.update_ensemble_files, "model-output"),
+    "exports": (update.update_exports, "exports"),
     "dashboards": (update.update_dashboards, "dashboards"),
     "report": (update.update_report, "report/index.html"),
 }
-_OFFERED_IN_THE_REPORT = ("ensemble_files",)
+_OFFERED_IN_THE_REPORT = ("ensemble_files", "exports")
 
 
-def write_output(name: str, hold: Hold, session: Session) -> dict[str, Any]:
-    """Gives the asset's metadata."""
+def write_output(
+    context: dg.AssetExecutionContext, name: str, hold: Hold, session: Session
+) -> dict[str, dict[str, Any]]:
+    """Gives the metadata of each asset that it made. An export that fails is not among them."""
     hold.tried.add(name)
-    work, path = _WORK[name]
+    (work, path), before = _WORK[name], stamp_of(session.warehouse)
     metadata: dict[str, Any] = {"files_written": work(session)}
     metadata["path"] = dg.MetadataValue.path(session.out / path)
+    made = {name: metadata}
     if name == "report":
         metadata["link"] = dg.MetadataValue.url(hold.resource.report_link)
         metadata["seconds"] = {n: round(s, 2) for n, s in session.stopwatch.seconds.items()}
-    return metadata
+    if name == "exports":
+        files = update.exported_files(session)
+        made |= {f"exports/{export}": {"files": len(paths)} for export, paths in files.items()}
+        for export in (e.name for e in session.hub.settings.exports if e.name not in files):
+            context.log.warning("The export %s failed. The table problems says why.", export)
+    if stamp_of(session.warehouse) != before:
+        # Its problems changed after the night's news was gathered.
+        gather_news(session)
+        hold.tell_news(context)
+    return made
 
 
 def _catch_up(context: dg.AssetExecutionContext, hold: Hold, session: Session) -> None:
@@ -40,17 +56,20 @@ def _catch_up(context: dg.AssetExecutionContext, hold: Hold, session: Session) -
     for name in set(_OFFERED_IN_THE_REPORT) - hold.tried:
         if asset_key(hold.resource, name) in (context.run.asset_selection or ()):
             with contextlib.suppress(Exception):  # Their own step will say why.
-                write_output(name, hold, session)
+                write_output(context, name, hold, session)
 
 
 def output_step(
     context: dg.AssetExecutionContext, name: str, hold: Hold, nodes: dict[str, Node]
-) -> dg.MaterializeResult:
+) -> Iterator[dg.MaterializeResult]:
     with hold.step(context) as session:
         update.resume(session)
         if name == "report":
             _catch_up(context, hold, session)
-        metadata = write_output(name, hold, session)
+        made = write_output(context, name, hold, session)
         with session.published() as database:
-            version = dg.DataVersion(data_versions(database, nodes)[name])
-    return dg.MaterializeResult(metadata=metadata, data_version=version)
+            versions = data_versions(database, nodes)
+    for own, metadata in made.items():
+        if (key := asset_key(hold.resource, own)) in context.selected_asset_keys:
+            version = dg.DataVersion(versions[own])
+            yield dg.MaterializeResult(asset_key=key, metadata=metadata, data_version=version)

@@ -1,7 +1,7 @@
 """Deleting old runs from a Dagster instance."""
 
-import shutil
 import contextlib
+import shutil
 import sqlite3
 import time
 from collections.abc import Iterator

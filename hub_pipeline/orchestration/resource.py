@@ -150,4 +150,4 @@ class HubResource(dg.ConfigurableResource):
 
 
 def asset_key(resource: HubResource, name: str) -> dg.AssetKey:
-    return dg.AssetKey([resource.prefix, name])
+    return dg.AssetKey([resource.prefix, *name.split("/")])

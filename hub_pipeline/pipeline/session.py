@@ -28,7 +28,7 @@ from hub_pipeline.validation.formats import verify_severities
 from hub_pipeline.warehouse.draft import Draft
 from hub_pipeline.warehouse.published import read_published
 
-_WRITTEN_FOLDERS = ("model-output", "report", "expectations", "dashboards")
+_WRITTEN_FOLDERS = ("model-output", "report", "expectations", "dashboards", "exports")
 # Records carry `done` and `total` where there is something to count.
 progress_log = logging.getLogger("hub_pipeline.progress")
 

@@ -2,6 +2,7 @@
 
 import contextlib
 from collections.abc import Callable, Collection, Iterator
+from pathlib import Path
 
 from hub_pipeline import __version__
 from hub_pipeline.analysis.baseline.stage import update_baseline
@@ -21,6 +22,7 @@ from hub_pipeline.pipeline import pulling
 from hub_pipeline.pipeline.originals import update_originals
 from hub_pipeline.pipeline.session import Session, progress_log
 from hub_pipeline.pipeline.verdict_stage import marks_of_verdicts, settle_rules, update_verdicts
+from hub_pipeline.report import exports
 from hub_pipeline.report.dashboards.writing import write_dashboards
 from hub_pipeline.report.ensemble_files import write_ensemble_files
 from hub_pipeline.report.site.writing import write_report
@@ -111,6 +113,30 @@ def update_ensemble_files(session: Session) -> int:
     with _stage(session, "ensemble files", "Writing ensembles"), session.published() as database:
         folder = _folder(session, "model-output")
         return write_ensemble_files(database, session.timeline, folder, session.budget.workers)
+
+
+def update_exports(session: Session) -> int:
+    """Failures go into `problems`, for which the warehouse is published again if they differ."""
+    if not (session.hub.settings.exports or (session.out / STATE / "exports.json").exists()):
+        return 0
+    with _stage(session, "exports", "Writing exports"):
+        folder = _folder(session, exports.AREA)
+        problems = exports.write_exports(
+            session.warehouse, session.hub, folder, session.budget, session.scratch
+        )
+        with session.draft() as draft:
+            draft.set_problems(exports.AREA, problems)
+            draft.publish()
+    return folder.n_written
+
+
+def exported_files(session: Session) -> dict[str, list[Path]]:
+    """By export, without those that failed."""
+    folder = _folder(session, exports.AREA)
+    return {
+        name: [path for file in done["files"] if (path := folder.folder / file).is_file()]
+        for name, done in folder.memory.items()
+    }
 
 
 def update_report(session: Session) -> int:

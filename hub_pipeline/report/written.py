@@ -1,6 +1,7 @@
 """A folder of generated files, of which a night rewrites only those that changed."""
 
 import contextlib
+import filecmp
 import json
 import shutil
 from collections.abc import Mapping
@@ -8,7 +9,14 @@ from pathlib import Path
 from typing import Any
 
 from hub_pipeline import __version__
-from hub_pipeline.common.files import PARTIAL_SUFFIX, digest, read_cache, write_if_changed
+from hub_pipeline.common.files import (
+    PARTIAL_SUFFIX,
+    clone_file,
+    digest,
+    read_cache,
+    replacing,
+    write_if_changed,
+)
 
 
 class WrittenFolder:
@@ -45,6 +53,12 @@ class WrittenFolder:
     def _save(self) -> None:
         write_if_changed(self._manifest, json.dumps(self._state, sort_keys=True))
 
+    def holds(self, wanted: Mapping[str, object]) -> bool:
+        return all(
+            self._entries.get(entry) == [digest(content, __version__), self._sizes(entry)]
+            for entry, content in wanted.items()
+        )
+
     def begin(self, wanted: Mapping[str, object]) -> list[str]:
         """Remove what is no longer wanted, and give the entries that must be written."""
         self.folder.mkdir(exist_ok=True)
@@ -56,7 +70,7 @@ class WrittenFolder:
             del self._entries[entry]
         for entry, content in wanted.items():
             fingerprint = digest(content, __version__)
-            if self._entries.get(entry) != [fingerprint, self._sizes(entry)]:
+            if not self.holds({entry: content}):
                 # Marked first, so that an entry that a crash leaves half done is done again.
                 self._entries[entry], self._pending[entry] = None, fingerprint
         self._save()
@@ -68,6 +82,15 @@ class WrittenFolder:
     def write(self, name: str, content: str | bytes) -> None:
         self._written.add(name)
         self.n_written += write_if_changed(self.folder / name, content)
+
+    def take(self, name: str, source: Path) -> None:
+        """As `write`, for what another file holds."""
+        self._written.add(name)
+        path = self.folder / name
+        if not (path.is_file() and filecmp.cmp(source, path, shallow=False)):
+            with replacing(path) as private:
+                clone_file(source, private)
+            self.n_written += 1
 
     def finish(self) -> int:
         for entry, fingerprint in self._pending.items():

@@ -94,6 +94,8 @@ def test_the_vivarium_runs_cover_the_standards_ten_examples(example):
         ("forecast-hub", "relative_wis FROM evaluations WHERE model_id = 'hub-trained'"),
         ("forecast-hub", "weight FROM ensemble_members WHERE reason LIKE '%rank 1 of%'"),
         ("rsv-hub", "averted FROM ensemble_contrasts WHERE n_models = 5"),
+        ("forecast-hub", "wis FROM scores WHERE model_id = 'hub-best'"),
+        ("rsv-hub", "energy FROM joint_scores WHERE model_id = 'hub-lop'"),
         ("rsv-hub", "energy FROM joint_scores"),
         ("rsv-hub", "wis FROM scores WHERE target = 'cum hosp'"),
         ("flu-hub", "rps FROM scores WHERE target = 'peak time hosp'"),

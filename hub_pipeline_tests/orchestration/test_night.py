@@ -82,7 +82,7 @@ def test_versions_change_with_the_data_alone_and_one_table_updates_them_all(hub,
     assert not any(result.partition for result in quiet.get_asset_check_evaluations())
     observe(hub, [("US", 1, 40)])
     execute(hub, instance, **only("scores"))
-    after = states(hub, instance, stale=["report", "dashboards"])
+    after = states(hub, instance, stale=["report", "dashboards", "exports"])
     assert {name for name in after if after[name] != before[name]} == {
         "hub_files",
         "target_data",
@@ -93,7 +93,7 @@ def test_versions_change_with_the_data_alone_and_one_table_updates_them_all(hub,
     }
     hub.submit("c-one", forecast(3))
     execute(hub, instance, **only("scores", "report"))
-    states(hub, instance, stale=["ensemble_files", "dashboards"])
+    states(hub, instance, stale=["ensemble_files", "dashboards", "exports"])
     assert (hub.out.folder / "report/models/c-one.html").exists()
 
 

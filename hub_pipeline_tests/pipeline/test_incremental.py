@@ -74,6 +74,10 @@ def choices(rng, model, round_id):
         ],
         "locations": [{"file": "places.csv"}],
         "dashboards": [True],
+        "exports": [
+            [{"name": "a", "query": "FROM ensemble", "by": "round_id", "format": "parquet"}],
+            [{"name": "a", "query": "FROM scores"}, {"name": "b", "query": "FROM nowhere"}],
+        ],
         "overrides": [[{"rounds": {"until": round_id}, "rules": {"max_decimals": 0}}]],
         "waivers": [[{"files": f"{model}/*", "checks": "req_vals", "reason": "Known."}]],
         "limits": [{"max_rows": 1000}, {"max_labels": 6}],

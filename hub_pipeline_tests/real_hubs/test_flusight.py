@@ -4,11 +4,16 @@ import pytest
 
 from hub_pipeline.pipeline.gate import Request, validate
 from hub_pipeline_tests.support.hubs import failed
+from hub_pipeline_tests.support.warehouses import documented_exports
 
 
 @pytest.fixture(scope="module")
 def out(real):
-    return real.update("flusight")
+    def change(settings):
+        settings["ensembles"][0]["rounding"] = "outward"
+        settings["exports"] = [{"name": "map", "query": documented_exports()[0], "by": "round_id"}]
+
+    return real.update("flusight", change=change)
 
 
 def test_only_the_misnamed_file_is_rejected(out):
@@ -30,7 +35,7 @@ def test_last_seasons_peak_weeks_need_last_seasons_tasks(out):
         ("wk inc flu prop ed visits", 1e-9),
         ("wk flu hosp rate change", 1e-9),
         ("peak week inc flu hosp", 1e-9),
-        ("wk inc flu hosp", 1),
+        ("wk inc flu hosp", 0),
         ("peak inc flu hosp", 1),
     ],
 )
@@ -86,3 +91,9 @@ def test_both_observed_targets_are_scored(out):
 def test_the_ensemble_files_are_valid_submissions(out):
     verdicts = validate(Request([out.folder / "model-output"], out.hub, out.config))
     assert [verdict.status for verdict in verdicts] == ["success"] * 4
+
+
+def test_the_documented_export_is_the_table_behind_the_map(out, real):
+    ours = pd.read_csv(out.folder / "exports/map/2026-01-10.csv").drop(columns="round_id")
+    theirs = pd.read_csv(real.shared / "flusight.map.csv")
+    pd.testing.assert_frame_equal(ours, theirs, rtol=1e-9, check_dtype=False)

@@ -2,6 +2,7 @@
 
 import contextlib
 import functools
+import re
 import subprocess
 import sys
 from pathlib import Path
@@ -12,6 +13,7 @@ from hub_pipeline.pipeline.session import open_session
 from hub_pipeline.pipeline.update import (
     update_dashboards,
     update_ensemble_files,
+    update_exports,
     update_report,
     update_warehouse,
 )
@@ -30,6 +32,10 @@ def command(*arguments, **options):
     )
 
 
+def documented_exports():
+    return re.findall(r"```sql\n(.*?)```", (REPOSITORY / "docs/exports.md").read_text(), re.S)
+
+
 class Output:
     def __init__(self, hub, folder, config=None):
         self.hub, self.folder, self.config = Path(hub), Path(folder), config
@@ -42,6 +48,7 @@ class Output:
             if with_files or with_ensemble_files:
                 update_ensemble_files(self.session)
             if with_files:
+                update_exports(self.session)
                 update_dashboards(self.session)
                 update_report(self.session)
         return self

@@ -4,4 +4,5 @@ rules:
 ensembles:
 - {id: hub-median, method: median}
 - {id: hub-pool, method: linear_pool, trim: 1}
+- {id: hub-lop, method: linear_pool, interpolation: linear, samples: 100}
 contrasts: {reference: E}

@@ -1,0 +1,145 @@
+"""The tables that pipeline.yml asks for, each the result of a query."""
+
+import contextlib
+import hashlib
+import json
+import os
+import re
+import threading
+from collections.abc import Iterator
+from pathlib import Path
+
+import pyarrow as pa
+
+from hub_pipeline.common import sql
+from hub_pipeline.common.budget import Budget
+from hub_pipeline.common.errors import PipelineError, UnreadableError
+from hub_pipeline.common.files import digest, is_inside, open_in_hub
+from hub_pipeline.common.text import shortened, shown
+from hub_pipeline.hub.base import Hub, Problem
+from hub_pipeline.hub.settings import Export
+from hub_pipeline.report.written import WrittenFolder
+from hub_pipeline.warehouse import querying
+from hub_pipeline.warehouse.published import read_published
+
+AREA = "exports"
+_MOST_FILES = 10_000
+_STATE = (
+    "SELECT md5(string_agg(stage || key || fingerprint, '' ORDER BY stage, key)) "
+    f"FROM internal.progress WHERE NOT contains(stage, {sql.literal(repr(AREA))})"
+)
+
+
+def _text(hub: Hub, export: Export) -> str:
+    """A file lies in the hub or else beside pipeline.yml."""
+    if not re.fullmatch(r"(?!(select|from|with)\s)[^\n]+\.sql", name := export.query.strip(), re.I):
+        return export.query
+    beside = hub.settings_path.absolute().parent
+    path = Path(os.path.normpath((hub.root if (hub.root / name).exists() else beside) / name))
+    try:
+        # A hub must not have a file from elsewhere quoted in an error. The operator may name any.
+        if is_inside(beside, hub.root) and not is_inside(path, hub.root):
+            raise UnreadableError("lies outside the hub")
+        with open_in_hub(path, hub.root) as file:
+            return file.read().decode("utf-8-sig")
+    except UnreadableError as error:
+        raise PipelineError(f"The file {shown(name)} {error}.") from error
+    except UnicodeDecodeError as error:
+        raise PipelineError(f"The file {shown(name)} is not UTF-8.") from error
+
+
+@contextlib.contextmanager
+def _in_time(database: sql.Connection, seconds: float) -> Iterator[None]:
+    has_ended, is_late = threading.Event(), threading.Event()
+
+    def watch() -> None:
+        # Again and again, since an interrupt between two statements is lost.
+        while not has_ended.wait(0.05 if is_late.is_set() else seconds):
+            is_late.set()
+            database.interrupt()
+
+    (watcher := threading.Thread(target=watch, daemon=True)).start()
+    try:
+        yield
+    except Exception as error:
+        if is_late.is_set():
+            raise PipelineError(f"It took more than its {seconds:g} seconds.") from error
+        raise
+    finally:
+        has_ended.set()
+        watcher.join()
+
+
+def _has_order(database: sql.Connection, text: str) -> bool:
+    tree = json.loads(sql.scalar(database, "SELECT json_serialize_sql(?::VARCHAR)", text))
+    modifiers = [m for one in tree.get("statements", ()) for m in one["node"]["modifiers"]]
+    return any(modifier["type"] == "ORDER_MODIFIER" for modifier in modifiers)
+
+
+def _parts(database: sql.Connection, export: Export) -> dict[str, str]:
+    """Each file's name, and the condition for its rows."""
+    if not export.by:
+        return {f"{export.name}.{export.format}": "true"}
+    if export.by not in sql.column(database, "DESCRIBE _export"):
+        raise PipelineError(f"It is by {export.by}, but its query gives no such column.")
+    query = f"SELECT DISTINCT round_id::VARCHAR FROM _export ORDER BY ALL LIMIT {_MOST_FILES + 1}"
+    rounds = sql.column(database, query)
+    if odd := [r for r in rounds if not re.fullmatch(r"\w[\w.-]{0,99}", r or "")]:
+        raise PipelineError(f"Its round_id {shown(odd[0] or '')} cannot name a file.")
+    if len(rounds) > _MOST_FILES:
+        raise PipelineError(f"It would have more than {_MOST_FILES:,} files.")
+    return {
+        f"{export.name}/{r}.{export.format}": f"round_id::VARCHAR = {sql.literal(r)}"
+        for r in rounds
+    }
+
+
+def _run(
+    export: Export, text: str, warehouse: Path, budget: Budget, scratch: Path
+) -> dict[str, str]:
+    """Write its files to the scratch folder, and give each one's digest."""
+    digests = {}
+    with (
+        querying.sandbox(warehouse, budget, scratch, most_spilled=budget.limit) as database,
+        _in_time(database, export.seconds),
+    ):
+        querying.require_one_query(database, text)
+        database.execute(f"CREATE TEMP TABLE _export AS {text}")
+        # Rows in no order would make an unchanged table look new.
+        order = "" if _has_order(database, text) else "ORDER BY ALL"
+        for name, condition in _parts(database, export).items():
+            (path := scratch / AREA / name).parent.mkdir(parents=True, exist_ok=True)
+            rows = sql.stream(
+                database, f"FROM _export WHERE {condition} {order}", querying.BATCH_ROWS
+            )
+            with path.open("w+b") as file:
+                querying.WRITERS[export.format](rows, file)
+                file.seek(0)
+                digests[name] = hashlib.file_digest(file, "sha256").hexdigest()
+    return digests
+
+
+def write_exports(
+    warehouse: Path, hub: Hub, folder: WrittenFolder, budget: Budget, scratch: Path
+) -> list[Problem]:
+    """A query runs again when anything in the warehouse has changed."""
+    with read_published(warehouse, budget, scratch) as database:
+        state = sql.scalar(database, _STATE)
+    earlier, problems = dict(folder.memory), []
+    folder.memory.clear()
+    for export in hub.settings.exports:
+        try:
+            mark = digest(state, export, text := _text(hub, export))
+            done = earlier.get(export.name, {})
+            if done.get("mark") != mark or not folder.holds(done["files"]):
+                done = {"mark": mark, "files": _run(export, text, warehouse, budget, scratch)}
+            folder.memory[export.name] = done
+        except (PipelineError, pa.ArrowException, MemoryError) as error:
+            cause = shortened(str(error) or "It ran out of memory.", 500)
+            message = f"The export {shown(export.name)} failed, and has no files. {cause}"
+            problems.append(Problem(AREA, hub.settings_name, "error", message))
+    files = {name: of for done in folder.memory.values() for name, of in done["files"].items()}
+    for name in folder.begin(files):
+        folder.take(name, scratch / AREA / name)
+    folder.finish()
+    return problems

@@ -1,0 +1,56 @@
+"""Running a stranger's query on the warehouse, and writing its result."""
+
+import contextlib
+from collections.abc import Iterator
+from pathlib import Path
+from typing import BinaryIO
+
+import duckdb
+import pyarrow as pa
+import pyarrow.parquet as pq
+
+from hub_pipeline.common import sql
+from hub_pipeline.common.budget import Budget
+from hub_pipeline.common.errors import PipelineError
+from hub_pipeline.common.spreadsheet import write_csv
+from hub_pipeline.warehouse.published import read_published
+
+BATCH_ROWS = 100_000
+
+
+@contextlib.contextmanager
+def sandbox(
+    warehouse: Path, budget: Budget, scratch: Path | None = None, most_spilled: int | None = None
+) -> Iterator[sql.Connection]:
+    """A connection that reaches nothing else. DuckDB's errors become ours."""
+    with read_published(warehouse, budget, scratch) as database:
+        if most_spilled:
+            database.execute(f"SET max_temp_directory_size = '{most_spilled}B'")
+        database.execute("SET enable_external_access = false; SET lock_configuration = true")
+        try:
+            yield database
+        except duckdb.Error as error:
+            raise PipelineError(" ".join(str(error).partition("\n\nLINE")[0].split())) from error
+
+
+def require_one_query(database: sql.Connection, text: str) -> None:
+    kinds = [statement.type for statement in database.extract_statements(text)]
+    if kinds not in ([duckdb.StatementType.SELECT], [duckdb.StatementType.EXPLAIN]):
+        raise PipelineError("The warehouse is read-only: give one SELECT statement.")
+
+
+def _write_csv(result: pa.RecordBatchReader, sink: BinaryIO) -> None:
+    write_csv(result.schema.empty_table(), sink, is_terminal=sink.isatty())
+    for batch in result:
+        write_csv(pa.Table.from_batches([batch]), sink, header=False, is_terminal=sink.isatty())
+
+
+def _write_parquet(result: pa.RecordBatchReader, sink: BinaryIO) -> None:
+    if sink.isatty():
+        raise PipelineError("Parquet is binary: give --output FILE.")
+    with pq.ParquetWriter(sink, result.schema) as writer:
+        for batch in result:
+            writer.write_batch(batch)
+
+
+WRITERS = {"csv": _write_csv, "parquet": _write_parquet}
