@@ -19,7 +19,7 @@ RESERVED_NAMES = frozenset(
     averted_fraction observation as_of target_data_type observed_category file row wis wis_log
     overprediction underprediction dispersion ae_median coverage_50 coverage_95 log_score rps
     crps se_mean quantile_levels energy brier n_tasks n_paired wis_required wis_log_required
-    required_levels
+    required_levels at_or_below
     """.split()  # noqa: SIM905
 )
 

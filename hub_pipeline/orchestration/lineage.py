@@ -73,7 +73,10 @@ def lineage(schema: Schema, exports: Iterable[str] = ()) -> dict[str, Node]:
             ),
             "joint_scores": Node(["model_output", "ensemble", "target_data"], [scores.ROUNDS]),
             "leaderboard": Node(["scores"], [rankings.LEADERBOARD]),
-            "evaluations": Node(["scores"], [rankings.EVALUATIONS]),
+            **{
+                name: Node(["scores"], [rankings.EVALUATIONS])
+                for name in ("evaluations", "comparisons", "calibration")
+            },
         }
         if schema.id_columns:
             nodes["sample_groups"] = Node(["submissions"])
@@ -85,6 +88,8 @@ def lineage(schema: Schema, exports: Iterable[str] = ()) -> dict[str, Node]:
         "ensemble_contrasts",
         "leaderboard",
         "evaluations",
+        "comparisons",
+        "calibration",
     ]
     nodes["ensemble_files"] = Node(
         [name for name in ("ensemble", "flat_baseline") if name in nodes]

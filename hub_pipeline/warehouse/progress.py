@@ -38,3 +38,10 @@ def by_round(fingerprints: Mapping[str, str]) -> defaultdict[str, list[str]]:
     for key, fingerprint in fingerprints.items():
         found[key.partition("/")[2]].append(fingerprint)
     return found
+
+
+def whole_state(database: sql.Connection, but: str = "") -> str:
+    """Changes whenever anything in the warehouse does, `but` for one stage."""
+    parts = "string_agg(stage || key || fingerprint, '' ORDER BY stage, key)"
+    query = f"SELECT md5({parts}) FROM internal.progress WHERE stage <> ?"
+    return str(sql.scalar(database, query, but))

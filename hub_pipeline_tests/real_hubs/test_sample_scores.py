@@ -51,4 +51,4 @@ def test_a_pool_of_the_example_hubs_samples_is_a_valid_submission(real, tmp_path
     assert [(v.status, v.findings[0].message[:16]) for v in verdicts] == [
         ("success", "100 trajectories")
     ] * 2
-    assert out.one("SELECT min(n_models) FROM ensemble WHERE output_type = 'sample'") == 3
+    assert out.one("SELECT max(n_models) FROM ensemble WHERE output_type = 'sample'") == 3

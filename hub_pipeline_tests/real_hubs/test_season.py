@@ -120,3 +120,17 @@ def test_the_predtimechart_files_are_the_published_ones(out):
     # The published file has one more week, which came out after the round had closed.
     ours, theirs = both("targets/wk-inc-flu-hosp_US_2025-01-11.json")
     assert (ours["date"], ours["y"][-1]) == (theirs["date"][:-1], 36504)
+
+
+@pytest.mark.parametrize(
+    ("model", "other", "expected"),
+    [
+        ("FluSight-ensemble", "FluSight-baseline", (0.685730, 0.448711, 1.047946)),
+        ("PSI-PROF_beta", "FluSight-ensemble", (0.931338, 0.698638, 1.241546)),
+    ],
+)
+def test_head_to_head(out, model, other, expected):
+    assert out.rows(
+        "SELECT wis_ratio, lower, upper FROM comparisons "
+        f"WHERE model_id = '{model}' AND other_model_id = '{other}'"
+    ) == [pytest.approx(expected, abs=1e-6)]

@@ -1,3 +1,4 @@
+import json
 import os
 import subprocess
 import sys
@@ -41,7 +42,7 @@ def test_task_ids_have_the_hubs_types(example):
 @pytest.mark.skipif(
     "OLD_DUCKDB" not in os.environ, reason="OLD_DUCKDB names no DuckDB 1.x; see .ci/run"
 )
-@pytest.mark.parametrize("name", ["forecast-hub", "flu-hub", "vivarium-runs"])
+@pytest.mark.parametrize("name", ["forecast-hub", "flu-hub", "rsv-hub", "vivarium-runs"])
 def test_a_duckdb_1_client_reads_everything(example, name):
     out, environment = example(name), os.environ | {"PYTHONPATH": os.environ["OLD_DUCKDB"]}
     printed = subprocess.check_output(
@@ -49,3 +50,22 @@ def test_a_duckdb_1_client_reads_everything(example, name):
     )
     counts = {f"main.{table}": int(n) for table, n in map(str.split, printed.splitlines())}
     assert counts == {table: len(rows) for table, rows in out.contents().items()}
+
+
+@pytest.mark.parametrize(
+    ("name", "ours"), [("forecast-hub", ["hub-flat", "hub-median"]), ("rsv-hub", ["hub-lop"])]
+)
+def test_one_view_has_just_the_hubverses_columns_and_tells_all_rows_apart(example, name, ours):
+    out = example(name)
+    tasks = json.loads((out.hub / "hub-config/tasks.json").read_text())
+    task_ids = list(tasks["rounds"][0]["model_tasks"][0]["task_ids"])
+    columns = [row[0] for row in out.rows("DESCRIBE model_out_tbl")]
+    assert columns == ["model_id", *task_ids, "output_type", "output_type_id", "value"]
+    assert set(ours) < set(out.frame("SELECT DISTINCT model_id FROM model_out_tbl").model_id)
+    n_rows = sum(
+        out.one(f"SELECT count(*) FROM {t}") for t in ("model_output", "ensemble", "flat_baseline")
+    )
+    assert (
+        out.one("SELECT count(*) FROM (SELECT DISTINCT * EXCLUDE (value) FROM model_out_tbl)")
+        == n_rows
+    )

@@ -65,7 +65,7 @@ def _pool_round(
     database = draft.write()
     schema = hub.schema
     rules = hub.rules[round_id]
-    reader = SampleReader(draft, schema, bundles)
+    reader = SampleReader(draft.database, draft.budget, schema, bundles)
     every = [_Members(database, hub, ensemble, round_id) for ensemble in stale]
     teams = {
         s.model_id: hub.model(s.model_id).team

@@ -9,7 +9,7 @@ import pyarrow.compute as pc
 
 from hub_pipeline.analysis.scores import comparison
 from hub_pipeline.common import sql
-from hub_pipeline.common.arrays import Array, matrix_of, to_numpy, with_columns
+from hub_pipeline.common.arrays import Array, id_lists, matrix_of, to_numpy, with_columns
 from hub_pipeline.common.groups import first_rows, group_numbers, rows_by_group, sorted_distinct
 from hub_pipeline.hub.schema import Schema
 from hub_pipeline.warehouse.tables.scores import METRICS
@@ -58,13 +58,19 @@ class Board:
         labels = self.tasks[column] if column else pa.nulls(len(self.tasks), pa.string())
         task = to_numpy(self.rows["_task"])
         group = group_numbers([group_numbers([labels], len(labels))[task]], len(task))
-        means = with_columns(self.rows, _group=group).group_by(
+        is_teams = (to_numpy(self.models["source"]) == "submitted")[to_numpy(self.rows["_model"])]
+        # Our baseline may have tasks that no team forecast, and must not lower their shares.
+        counts = np.isin(task, task[is_teams]) | ~np.isin(group, group[is_teams])
+        firsts = np.unique(task[counts], return_index=True)[1]
+        n_tasks = np.bincount(group[counts][firsts])
+        means = with_columns(self.rows, _group=group, _counts=counts).group_by(
             ["_group", "_model"], use_threads=False
         )
         found = means.aggregate(
             [
                 ("_task", "count"),
-                *((n, "mean") for n in METRICS),
+                ("_counts", "sum"),
+                *((n, how) for n in METRICS for how in ("mean", "count")),
                 *((n, "sum") for n in _COUNTED.values()),
             ]
         )
@@ -73,8 +79,14 @@ class Board:
         relative = np.array([values for values, _ in results])[own, :, model]
         has_baseline = np.array([is_scaled for _, is_scaled in results])[own]
         is_scaled = has_baseline & ~np.isnan(relative).all(axis=1)
+        n_each = np.column_stack([to_numpy(found[f"{name}_count"]) for name in METRICS])
+        is_partial = (n_each > 0) & (n_each < to_numpy(found["_task_count"])[:, None])
         return with_columns(
             self.models.take(model),
+            task_share=to_numpy(found["_counts_sum"]) / n_tasks[own],
+            partial_means=pc.if_else(
+                is_partial.any(axis=1), pc.binary_join(id_lists(METRICS, is_partial), " "), None
+            ),
             target=self.target,
             by_column=pa.scalar(column, pa.string()),
             by_value=labels.take(task[first_rows(group)]).cast(pa.string()).take(own),

@@ -89,7 +89,7 @@ def _score_trajectories(draft: Draft, rules: Rules, context: dict[str, Any], sou
     truth = sql.fetch(database, "SELECT _row, observation FROM memory.sampled ORDER BY _row")
     if len(truth):
         bundles = sql.column(database, "SELECT DISTINCT _bundle FROM memory.sampled")
-        reader = SampleReader(draft, schema, bundles, stored)
+        reader = SampleReader(draft.database, draft.budget, schema, bundles, stored)
         chunks = reader.chunks(_sql("in_order", columns=schema.columns))
         work = functools.partial(_score_chunk, rules, truth.combine_chunks())
         for tables in in_parallel(work, chunks, draft.budget.workers):

@@ -27,7 +27,7 @@ from hub_pipeline.hub.base import Hub
 from hub_pipeline.hub.tasks import Meaning, natural_order
 from hub_pipeline.warehouse.draft import Draft
 from hub_pipeline.warehouse.published import cursor
-from hub_pipeline.warehouse.tables.scores import METRICS, REQUIRED
+from hub_pipeline.warehouse.tables.scores import BY_LEVEL, METRICS, REQUIRED
 
 _IDS_OF_A_TASK = 25
 # The scores, and the reason for the rows that get none of them.
@@ -41,6 +41,14 @@ def _level_labels(ids: list[str | None], quantiles: Array) -> pa.Array:
     firsts = is_used[first_rows(sets)]
     labels = [" ".join(np.array(ids)[used]) or None for used in firsts]
     return pa.array(labels, pa.string()).take(sets)
+
+
+def _at_or_below(ids: list[str | None], quantiles: Array, observed: Array) -> pa.Array:
+    """For each row, a digit for each of those levels: 1 if the observation is not above it."""
+    is_used = ~np.isnan(quantiles) & ~np.isin(np.array(ids, float), (0, 1))
+    digits = np.where(observed[:, None] <= quantiles, b"1", b"0")[is_used]
+    offsets = np.r_[0, is_used.sum(axis=1).cumsum()].astype(np.int32)
+    return pa.StringArray.from_buffers(len(is_used), pa.py_buffer(offsets), pa.py_buffer(digits))
 
 
 def _quantile(
@@ -62,7 +70,8 @@ def _quantile(
     levels = {"quantile_levels": quantiles, "required_levels": narrowed}
     return (
         scores | {name: on_required[of] for of, name in REQUIRED.items()},
-        {name: _level_labels(ids, values) for name, values in levels.items()},
+        {name: _level_labels(ids, values) for name, values in levels.items()}
+        | {"at_or_below": _at_or_below(ids, quantiles, observed)},
     )
 
 
@@ -123,7 +132,7 @@ def _score_alike(hub: Hub, rows: pa.Table, meaning: Meaning) -> pa.Table:
     low, high = meaning.bounds
     is_outside = (observed < low) | (observed > high)
     observed = np.where(is_outside, np.nan, observed)
-    levels = dict.fromkeys(["quantile_levels", "required_levels"], pa.nulls(len(rows), pa.string()))
+    levels = dict.fromkeys(BY_LEVEL, pa.nulls(len(rows), pa.string()))
     scores: Mapping[str, Array]
     if output_type == "quantile":
         (scores, levels), reason = _quantile(rows, meaning, observed), "only extremes"

@@ -13,6 +13,7 @@ from hub_pipeline.analysis.observations.stage import vintages_mark
 from hub_pipeline.analysis.scores import stage as scores
 from hub_pipeline.analysis.scores.boards import Board, boards, scored_rounds
 from hub_pipeline.analysis.scores.evaluations import Scope, scopes
+from hub_pipeline.analysis.scores.head_to_head import comparisons
 from hub_pipeline.analysis.scores.leaderboard import store_leaderboard
 from hub_pipeline.common import sql
 from hub_pipeline.common.arrays import with_columns
@@ -21,7 +22,9 @@ from hub_pipeline.hub.base import Hub
 from hub_pipeline.hub.settings import FORECASTING, JUDGING, OBSERVING, SHOWING
 from hub_pipeline.warehouse.draft import Draft
 from hub_pipeline.warehouse.progress import progress
+from hub_pipeline.warehouse.views import target_of
 
+_sql = sql.Queries(__file__)
 LEADERBOARD, EVALUATIONS = "leaderboard", "evaluations"
 
 
@@ -34,6 +37,8 @@ def _evaluate(hub: Hub, board: Board, scope: Scope) -> Iterator[tuple[str, pa.Ta
         rows = board.summary(column, hub.settings.baseline)
         # Tasks that leave a task id empty belong to none of its values.
         yield "evaluations", rows.filter(pc.is_valid(rows["by_value"])) if column else rows
+    if len(board.rows):
+        yield "comparisons", comparisons(board)
 
 
 def _round_marks(database: sql.Connection) -> dict[str, object]:
@@ -58,7 +63,11 @@ def update_rankings(draft: Draft, hub: Hub) -> None:
     every = {scope.name: scope for scope in scopes(hub, scored)}
     wanted = {name: digest(s, settings, [marks[r] for r in s.rounds]) for name, s in every.items()}
     changes = draft.changes(EVALUATIONS, wanted)
-    draft.delete("evaluations", "evaluation", changes.outdated)
+    for table in ("evaluations", "comparisons", "calibration"):
+        draft.delete(table, "evaluation", changes.outdated)
+    for scope in (every[name] for name in changes.redo):
+        context = {"target": target_of(hub.schema, "f"), "covered": scope.tasks.sql("f")}
+        draft.write().execute(_sql("calibration", **context, scope=scope))
 
     ranked: sql.Records = []
     for with_late in (True, False):

@@ -15,7 +15,7 @@ from hub_pipeline.hub.base import Hub
 from hub_pipeline.hub.settings import FORECASTING, JUDGING, OBSERVING, RANKING, SHOWING
 from hub_pipeline.warehouse.draft import Draft
 from hub_pipeline.warehouse.progress import Changes, progress
-from hub_pipeline.warehouse.tables.scores import METRICS, REQUIRED
+from hub_pipeline.warehouse.tables.scores import BY_LEVEL, METRICS, REQUIRED
 from hub_pipeline.warehouse.views import described_task, target_of
 
 _sql = sql.Queries(__file__)
@@ -49,7 +49,7 @@ def _score(draft: Draft, hub: Hub, context: dict[str, Any]) -> None:
     if longest := sql.scalar(database, _sql("longest_sample", **context)):
         query = _sql("scorable", **context, are_samples=True)
         score_query(draft, hub, query, "memory.scored", longest)
-    merged = [*METRICS, *REQUIRED.values(), "quantile_levels", "required_levels"]
+    merged = [*METRICS, *REQUIRED.values(), *BY_LEVEL]
     database.execute(_sql("merge_output_types", **context, metrics=merged))
 
 

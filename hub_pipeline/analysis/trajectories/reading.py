@@ -11,9 +11,9 @@ import pyarrow.compute as pc
 from hub_pipeline.analysis.trajectories.draws import sum_seeds
 from hub_pipeline.common import sql
 from hub_pipeline.common.arrays import Array, to_numpy
+from hub_pipeline.common.budget import Budget
 from hub_pipeline.common.groups import whole_groups
 from hub_pipeline.hub.schema import Schema
-from hub_pipeline.warehouse.draft import Draft
 from hub_pipeline.warehouse.views import target_of
 
 _sql = sql.Queries(__file__)
@@ -24,9 +24,14 @@ class SampleReader:
     """The samples of some files."""
 
     def __init__(
-        self, draft: Draft, schema: Schema, bundles: Sequence[str], table: str = "internal.outputs"
+        self,
+        database: sql.Connection,
+        budget: Budget,
+        schema: Schema,
+        bundles: Sequence[str],
+        table: str = "internal.outputs",
     ) -> None:
-        self._database, self._budget, self._schema = draft.database, draft.budget, schema
+        self._database, self._budget, self._schema = database, budget, schema
         self.context: dict[str, Any] = {
             "table": table,
             "bundles": bundles,

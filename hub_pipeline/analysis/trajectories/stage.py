@@ -48,7 +48,7 @@ class _Derivation:
     ) -> None:
         self._draft, self._rules, self._references = draft, rules, references
         self._columns = ["_bundle", "model_id", "round_id", *rules.schema.columns]
-        self._reader = SampleReader(draft, rules.schema, bundles)
+        self._reader = SampleReader(draft.database, draft.budget, rules.schema, bundles)
 
     def run(self) -> None:
         if not self._reader.sampled:

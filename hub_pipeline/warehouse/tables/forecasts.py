@@ -24,7 +24,12 @@ _sql = sql.Queries(__file__)
 
 
 def _view_query(schema: Schema, name: str) -> str:
-    query = _sql(name, columns=list(schema.columns), id_columns=schema.id_columns)
+    query = _sql(
+        name,
+        columns=list(schema.columns),
+        task_ids=list(schema.task_ids),
+        id_columns=schema.id_columns,
+    )
     adds_dates = schema.week_ids and schema.has_calendar and not schema.target_date
     if adds_dates and name in ("model_output", "cdfs", "ensemble"):
         return _sql("with_weeks_of_ids", rows=query)
@@ -35,6 +40,7 @@ def forecast_tables(schema: Schema) -> list[Table]:
     task = [ROUND_ID, *task_fields(schema)]
     stored = [BUNDLE, MODEL_ID, *task, OUTPUT_TYPE, IDS, VALUES]
     runs = [(f"_g{n}", "BIGINT[]", f"Id column {n} of each sample.") for n in (1, 2)]
+    members = ("_n_models", "INTEGER[]", "The members behind each id.")
     ids = [(name, "BIGINT", ID_COMMENTS[name]) for name in schema.id_columns]
     return [
         Table(
@@ -58,7 +64,7 @@ def forecast_tables(schema: Schema) -> list[Table]:
         Table(
             "internal.ensembles",
             "Ensembles, one row for each task.",
-            [ENSEMBLE_ID, *task, OUTPUT_TYPE, IDS, VALUES, ("_n_models", "INTEGER[]", "Members.")],
+            [ENSEMBLE_ID, *task, OUTPUT_TYPE, IDS, VALUES, members],
         ),
         Table(
             "internal.pooled",
@@ -73,7 +79,7 @@ def forecast_tables(schema: Schema) -> list[Table]:
         Table(
             "internal.computed",
             "The forecasts that the pipeline itself makes.",
-            [MODEL_ID, *task, OUTPUT_TYPE, IDS, VALUES],
+            [MODEL_ID, *task, OUTPUT_TYPE, IDS, VALUES, members],
             _view_query(schema, "computed"),
         ),
         Table(
@@ -109,6 +115,21 @@ def forecast_tables(schema: Schema) -> list[Table]:
                 *ids,
             ],
             _view_query(schema, "ensemble"),
+        ),
+        Table(
+            "model_out_tbl",
+            "All accepted rows, our ensembles and our baseline, in just the hubverse's columns.",
+            [
+                MODEL_ID,
+                *(field for name in schema.task_ids for field in task if field[0] == name),
+                OUTPUT_TYPE,
+                (
+                    *OUTPUT_ID[:2],
+                    "As in model_output. A sample's two id columns are joined by `-`.",
+                ),
+                VALUE,
+            ],
+            _view_query(schema, "model_out_tbl"),
         ),
         Table(
             "ensemble_members",

@@ -11,10 +11,10 @@ SELECT _bundle, model_id, round_id, {{ columns | columns }} output_type, _ids, _
 FROM internal.derived;
 
 -- name: computed
-SELECT ensemble_id AS model_id, round_id, {{ columns | columns }} output_type, _ids, _values
+SELECT ensemble_id AS model_id, round_id, {{ columns | columns }} output_type, _ids, _values, _n_models
 FROM internal.ensembles
 UNION ALL
-SELECT model_id, round_id, {{ columns | columns }} output_type, _ids, _values
+SELECT model_id, round_id, {{ columns | columns }} output_type, _ids, _values, NULL
 FROM internal.baselines;
 
 -- name: flat_baseline
@@ -67,3 +67,27 @@ SELECT r.* REPLACE (
 )
 FROM ({{ rows }}) AS r LEFT JOIN internal.weeks AS w ON w.label = r.output_type_id
 WHERE output_type = 'cdf';
+
+-- name: model_out_tbl
+-- Where the hub has also submitted one of our models, its own is given.
+{% macro rows(table, id_column) %}
+SELECT
+    {{ id_column }} AS model_id, {{ task_ids | columns }} output_type, "value",
+    {% if id_columns %}
+    CASE WHEN output_type = 'sample' AND output_type_id IS NULL
+        THEN concat_ws('-', {{ id_columns | columns }} NULL) ELSE output_type_id END
+    {% else %}output_type_id{% endif %} AS output_type_id
+FROM {{ table }} AS r
+{% endmacro %}
+{% macro unless_submitted(id_column) %}
+WHERE NOT EXISTS (
+    SELECT 1 FROM submissions AS s
+    WHERE s.model_id = r.{{ id_column }} AND s.round_id = r.round_id AND s.status <> 'error'
+)
+{% endmacro %}
+{{ rows("model_output", "model_id") }}
+UNION ALL
+{{ rows("ensemble", "ensemble_id") }} {{ unless_submitted("ensemble_id") }}
+UNION ALL
+SELECT model_id, {{ task_ids | columns }} output_type, unnest(_values), unnest(_ids)
+FROM internal.baselines AS r {{ unless_submitted("model_id") }};

@@ -2,6 +2,7 @@
 
 from hub_pipeline.hub.schema import Schema
 from hub_pipeline.warehouse.tables.fields import (
+    LEVEL,
     MODEL_ID,
     ROUND_ID,
     TARGET,
@@ -28,6 +29,7 @@ _LATER_SCORES = {
 _COVERAGE = {f"coverage_{n}": f"the central {n}% interval" for n in (50, 95)}
 METRICS = (*SCORES, *_COVERAGE, *_LATER_SCORES)
 REQUIRED = {name: f"{name}_required" for name in ("wis", "wis_log")}
+BY_LEVEL = ("quantile_levels", "required_levels", "at_or_below")
 _SOURCE = ("source", "VARCHAR", "submitted for teams' models, computed for the pipeline's own.")
 _N_FORECASTS = ("n_forecasts", "BIGINT", "Tasks that were scored.")
 _RELATIVE_WIS = (
@@ -39,6 +41,12 @@ _RELATIVE_WIS = (
 _RELATIVE_AE = ("relative_ae_median", "DOUBLE", "The same for ae_median.")
 _BASELINE = ("baseline", "VARCHAR", "The model that both relative scores are scaled to, if any.")
 _N_LATE = ("n_late", "BIGINT", "Those of n_forecasts whose file came after the cut-off.")
+_EXTENT = [
+    ("task_share", "DOUBLE", "Its share of the tasks for which any team's model has a score."),
+    # Text, since DuckDB 1.0 cannot read a column whose lists are all empty.
+    ("partial_means", "VARCHAR", "The names of any means over fewer tasks than n_forecasts."),
+]
+_EVALUATION = ("evaluation", "VARCHAR", "Its name.")
 _TARGET = ("_target", "VARCHAR", "The target.")
 _REASON = ("reason", "VARCHAR", "Why it has no score: one of analysis/scores/reasons.py.")
 
@@ -86,6 +94,11 @@ def score_tables(schema: Schema) -> list[Table]:
                     for of, name in REQUIRED.items()
                 ),
                 ("required_levels", "VARCHAR", "Those levels. Null if the task requires none."),
+                (
+                    "at_or_below",
+                    "VARCHAR",
+                    "A digit for each of quantile_levels: 1 if the observation is at or below it.",
+                ),
             ],
         ),
         Table(
@@ -129,6 +142,7 @@ def score_tables(schema: Schema) -> list[Table]:
                 *(_RELATIVE_AE, *_means(*_LATER_SCORES)),
                 ("n_unscored", "BIGINT", "Tasks with a forecast that has no score, or none yet."),
                 _N_LATE,
+                *_EXTENT,
             ],
         ),
         Table(
@@ -136,13 +150,39 @@ def score_tables(schema: Schema) -> list[Table]:
             "One row for each evaluation, target and model: overall, and by each task id and "
             "round.",
             [
-                ("evaluation", "VARCHAR", "Its name."),
+                _EVALUATION,
                 TARGET,
                 ("by_column", "VARCHAR", "A task id, or round_id. Null for all tasks together."),
                 ("by_value", "VARCHAR", "The value of that column."),
                 *(MODEL_ID, _SOURCE, _N_FORECASTS, _RELATIVE_WIS, _RELATIVE_AE, _BASELINE),
                 *_means(*METRICS),
                 _N_LATE,
+                *_EXTENT,
+            ],
+        ),
+        Table(
+            "comparisons",
+            "One row for each evaluation, target and ordered pair of models that share tasks.",
+            [
+                *(_EVALUATION, TARGET, MODEL_ID),
+                ("other_model_id", "VARCHAR", "The model that it is compared with."),
+                ("n_forecasts", "BIGINT", "The tasks for which both have a WIS."),
+                ("n_rounds", "BIGINT", "The rounds of those tasks."),
+                ("wis_ratio", "DOUBLE", "Its total WIS on them, over the other's."),
+                ("lower", "DOUBLE", "The start of a rough 95% interval. Null under 12 rounds."),
+                ("upper", "DOUBLE", "Its end."),
+            ],
+        ),
+        Table(
+            "calibration",
+            "One row for each evaluation, target, model and quantile level other than 0 and 1.",
+            [
+                *(_EVALUATION, TARGET, MODEL_ID, LEVEL, _N_FORECASTS),
+                (
+                    "share_below",
+                    "DOUBLE",
+                    "The share of observations at or below the quantile. Ideally, the level.",
+                ),
             ],
         ),
     ]

@@ -67,7 +67,10 @@ class SamplePool:
         ]
         database.register("planned", table_of(order, _row="int64", _group="int64"))
         reader = SampleReader(
-            self._draft, self._hub.schema, pc.unique(tasks["_bundle"]).to_pylist()
+            self._draft.database,
+            self._draft.budget,
+            self._hub.schema,
+            pc.unique(tasks["_bundle"]).to_pylist(),
         )
         waiting = iter(planned)
         for rows in reader.chunks("FROM planned"):

@@ -1,0 +1,26 @@
+-- name: calibration
+-- Where the hub has also submitted one of our models, its own is meant.
+INSERT INTO calibration BY NAME
+WITH patterns AS (
+    SELECT {{ target }} AS target, model_id, source, quantile_levels, at_or_below, count(*) AS n
+    FROM scores f
+    WHERE quantile_levels IS NOT NULL AND round_id IN ({{ scope.rounds | lits }}) AND {{ covered }}
+    {% if not scope.late %}
+    AND (source = 'computed' OR (model_id, round_id) NOT IN (
+        SELECT (model_id, round_id) FROM submissions WHERE timing = 'late' AND status <> 'error'
+    ))
+    {% endif %}
+    GROUP BY ALL
+),
+levels AS (
+    SELECT
+        target, model_id, n, unnest(string_split(quantile_levels, ' '))::DOUBLE AS quantile_level,
+        unnest(string_split(at_or_below, '')) = '1' AS is_below
+    FROM (FROM patterns QUALIFY source = max(source) OVER (PARTITION BY target, model_id))
+)
+SELECT
+    {{ scope.name | lit }} AS evaluation, target, model_id, quantile_level, sum(n) AS n_forecasts,
+    sum(n * is_below::INTEGER) / sum(n) AS share_below
+FROM levels
+GROUP BY ALL
+ORDER BY ALL;
