@@ -17,7 +17,7 @@ from hub_pipeline.hub.rules import Rules
 from hub_pipeline.hub.schema import Schema
 from hub_pipeline.hub.settings import Settings
 from hub_pipeline.hub.submission import Submission
-from hub_pipeline.hub.tasks import Target
+from hub_pipeline.hub.tasks import Target, scenarios_named
 from hub_pipeline.ingest.labels import Column
 
 T = TypeVar("T")
@@ -150,6 +150,19 @@ class Hub(ABC):
         """The scenarios that contrasts are taken against."""
         contrasts = self.settings.contrasts
         return tuple(contrasts.reference) if contrasts else self.default_references
+
+    @property
+    def scenario_ids(self) -> list[str]:
+        lists = [
+            s.task_ids.get(self.schema.scenario or "") for r in self.rules.values() for s in r.specs
+        ]
+        return sorted({label for values in lists if values for label in values.allowed if label})
+
+    def scenario_name(self, scenario: str) -> str:
+        """From pipeline.yml, where its own id goes before its letter."""
+        names = self.settings.scenarios
+        keys = sorted((key for key in names if scenarios_named(key, [scenario])), key=len)
+        return names[keys[-1]] if keys else scenario
 
     @property
     def settings_name(self) -> str:

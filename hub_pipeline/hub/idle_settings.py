@@ -7,7 +7,7 @@ from hub_pipeline.hub.base import Hub, Problem
 from hub_pipeline.hub.model import plain
 from hub_pipeline.hub.settings import Evaluation, Override, Slice
 from hub_pipeline.hub.slices import filter_columns, task_filter
-from hub_pipeline.hub.tasks import Meaning
+from hub_pipeline.hub.tasks import Meaning, scenarios_named
 from hub_pipeline.ingest.labels import NULL
 
 
@@ -85,9 +85,23 @@ def _in_methods(hub: Hub) -> Iterator[str]:
             yield f"ensembles[{n}].rounding: no target has the unit count, or whole numbers"
 
 
+def _in_scenarios(hub: Hub) -> Iterator[str]:
+    known = hub.scenario_ids if hub.settings.scenarios else []
+    lacking = [name for name in hub.settings.scenarios if not scenarios_named(name, known)]
+    # A simulation's scenarios are known only from its rows.
+    if not hub.schema.has_draws:
+        yield from _unknown("scenarios", "the hub has no scenario", lacking, known)
+
+
 def idle_settings(hub: Hub) -> list[Problem]:
     """Only warnings, since the hub may have had these things, or may yet get them."""
-    found = [*_in_filters(hub), *_in_rounds(hub), *_in_models(hub), *_in_methods(hub)]
+    found = [
+        *_in_filters(hub),
+        *_in_rounds(hub),
+        *_in_models(hub),
+        *_in_methods(hub),
+        *_in_scenarios(hub),
+    ]
     if hub.settings.contrasts and not hub.has_samples:
         found.append("contrasts: they need samples, and the hub takes none")
     return [

@@ -244,7 +244,7 @@ JUDGING = ("rules", "overrides", "waivers", "vivarium")
 OBSERVING = ("target_data", "as_of")
 FORECASTING = ("deadlines", "contrasts", "ensembles", "flat_baseline")
 RANKING = ("baseline", "evaluations")
-SHOWING = ("locations", "dashboards", "exports")
+SHOWING = ("locations", "dashboards", "exports", "scenarios")
 
 
 class Settings(_Section):
@@ -260,6 +260,7 @@ class Settings(_Section):
     locations: HubFile | None = None
     dashboards: bool = False
     exports: list[Export] = []
+    scenarios: dict[str, str] = {}
     overrides: list[Override] = []
     waivers: list[Waiver] = []
     limits: Limits = Limits()

@@ -144,7 +144,8 @@ def update_report(session: Session) -> int:
     with _stage(session, "report", "Writing the report"), session.published() as database:
         suites = write_suites(session.hub, _folder(session, "expectations"))
         files = _folder(session, "model-output").finished_paths()
-        return write_report(database, session.hub, suites, _folder(session, "report"), files)
+        folder, tables = _folder(session, "report"), exported_files(session)
+        return write_report(database, session.hub, session.budget, suites, folder, files, tables)
 
 
 def update_dashboards(session: Session) -> int:

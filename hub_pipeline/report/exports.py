@@ -20,14 +20,11 @@ from hub_pipeline.hub.base import Hub, Problem
 from hub_pipeline.hub.settings import Export
 from hub_pipeline.report.written import WrittenFolder
 from hub_pipeline.warehouse import querying
+from hub_pipeline.warehouse.progress import replacing_stage, whole_state
 from hub_pipeline.warehouse.published import read_published
 
 AREA = "exports"
 _MOST_FILES = 10_000
-_STATE = (
-    "SELECT md5(string_agg(stage || key || fingerprint, '' ORDER BY stage, key)) "
-    f"FROM internal.progress WHERE NOT contains(stage, {sql.literal(repr(AREA))})"
-)
 
 
 def _text(hub: Hub, export: Export) -> str:
@@ -124,7 +121,9 @@ def write_exports(
 ) -> list[Problem]:
     """A query runs again when anything in the warehouse has changed."""
     with read_published(warehouse, budget, scratch) as database:
-        state = sql.scalar(database, _STATE)
+        state = whole_state(
+            database, but=replacing_stage("problems", f"area = {sql.literal(AREA)}")
+        )
     earlier, problems = dict(folder.memory), []
     folder.memory.clear()
     for export in hub.settings.exports:

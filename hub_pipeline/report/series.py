@@ -10,6 +10,8 @@ from hub_pipeline.warehouse.views import observed_target_of, target_of
 
 _sql = sql.Queries(__file__)
 _TRUTH = "internal.truth"
+# The labels that stand for a whole population.
+TOTALS = ("US", "0-130", "overall", "all_ages", "both", "all", "total", "All", "Total", "national")
 FAN_LEVELS = ("0.025", "0.25", "0.5", "0.75", "0.975")
 
 
@@ -30,11 +32,13 @@ def context(schema: Schema) -> dict[str, Any]:
         "target": target_of(schema, "f"),
         "time": f"f.{sql.identifier(time)}" if time else "NULL::INTEGER",
         "levels": FAN_LEVELS,
+        # Those behind the median. One member alone may give further levels, which are not drawn.
+        "n_members": "_n_models[coalesce(list_position(_ids, '0.5'), 1)]",
     }
 
 
 def points_query(schema: Schema, rounds: list[str]) -> str:
-    """Columns: round_id, target, kind, model_id, note, key (a list), x, and q0 to q4."""
+    """Columns: round_id, target, kind, model_id, note, n_models, key (a list), x, and q0 to q4."""
     return _sql("points", **context(schema), rounds=rounds, dimensions=dimensions(schema))
 
 

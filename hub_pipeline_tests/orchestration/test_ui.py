@@ -99,7 +99,7 @@ def test_from_a_new_instance_to_a_rejections_reason_and_a_clean_stop(hub, ui, br
     page.goto(f"{ui.address}/assets/hub/report")
     link = page.locator("a[href^='/reports/']").first.get_attribute("href")
     page.goto(ui.address + link)
-    assert "b-bad" in page.inner_text("main")
+    assert "1 rejected file" in page.inner_text("main")
     page.goto(f"{ui.address}/assets/hub/submission_file")
     page.get_by_role("button", name="Observe").first.click()
     page.get_by_text("Launched run").wait_for()

@@ -30,7 +30,7 @@ def written(out):
         for name in ("model-output", "report", "expectations", "dashboards")
         for path in (out.folder / name).rglob("*")
     ]
-    paths.remove(out.folder / "report/index.html")
+    paths.remove(out.folder / "report/operator.html")
     return {
         path.relative_to(out.folder): path.read_bytes()
         for path in paths
@@ -74,6 +74,7 @@ def choices(rng, model, round_id):
         ],
         "locations": [{"file": "places.csv"}],
         "dashboards": [True],
+        "scenarios": [{"A": "None here"}],
         "exports": [
             [{"name": "a", "query": "FROM ensemble", "by": "round_id", "format": "parquet"}],
             [{"name": "a", "query": "FROM scores"}, {"name": "b", "query": "FROM nowhere"}],

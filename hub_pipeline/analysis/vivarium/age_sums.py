@@ -28,6 +28,8 @@ def update_age_sums(draft: Draft) -> None:
             wholes = {age for age in {*ages, *others, ALL_AGES} if _is_comparable(age, others)}
         elif measure == "person_time":
             wholes = of_model[model_id] | {ALL_AGES}
+        elif measure == "deaths":
+            wholes = {ALL_AGES}
         else:
             continue
         for whole in sorted(wholes):

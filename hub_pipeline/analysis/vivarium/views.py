@@ -30,6 +30,11 @@ def total_dalys_query(schema: Schema) -> str:
     return _query(schema, "daly_draws", is_total=True)
 
 
+def total_deaths_query(schema: Schema) -> str:
+    """Of all causes and strata, for each model, scenario and finished draw."""
+    return _query(schema, "total_deaths")
+
+
 def draw_views(schema: Schema) -> list[Table]:
     task = [MODEL_ID, *task_fields(schema)]
     cause = [field for field in task if field[0] not in ("measure", "sub_entity")]

@@ -148,6 +148,18 @@ FROM (
 ) AS sums
 WHERE entity IS DISTINCT FROM 'all_causes';
 
+-- name: total_deaths
+{% set whole = "SELECT DISTINCT model_id, 0 AS _shape FROM internal.draws" %}
+SELECT
+    model_id, scenario, input_draw,
+    coalesce(
+        sum("value") FILTER (WHERE entity = 'all_causes'),
+        sum("value") FILTER (WHERE entity_type = 'cause'),
+        sum("value")
+    ) AS deaths
+FROM ({{ coarsened(shaped("measure = 'deaths'"), whole) }}) AS d
+GROUP BY ALL;
+
 -- name: dalys
 SELECT model_id, scenario, {{ totals | columns }} entity_type, entity, {{ summary("dalys") }}
 FROM daly_draws

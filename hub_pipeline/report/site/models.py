@@ -30,6 +30,13 @@ class ModelPages:
             for model_id, rows in self.files.items()
         }
 
+    def listed(self) -> sql.Records:
+        models = sorted(self.files, key=lambda model_id: (model_id.lower(), model_id))
+        about = self._by_model("about", models)
+        return [
+            {"model_id": m, "about": about[m][:1], "n_files": len(self.files[m])} for m in models
+        ]
+
     def _by_model(self, query: str, models: Sequence[str]) -> dict[str, sql.Records]:
         found = defaultdict(list)
         for row in sql.records(self._database, _sql(query, models=models)):

@@ -7,6 +7,7 @@ from typing import Any
 from hub_pipeline.common import sql
 from hub_pipeline.hub.base import Hub
 from hub_pipeline.hub.tasks import Target
+from hub_pipeline.report.series import TOTALS
 
 _COUNTED = re.compile(
     r"count|number|case|admission|hospitali[sz]ation|death|people|person|visit", re.I
@@ -22,6 +23,10 @@ def _is_count(target: Target) -> bool:
 
 def names_script(database: sql.Connection, hub: Hub) -> str:
     names: dict[str, Any] = {
+        "scenarios": [
+            [s, hub.scenario_name(s)] for s in [*hub.scenario_ids, *hub.settings.scenarios]
+        ],
+        "totals": TOTALS,
         "location": hub.schema.location,
         "locations": [
             [row[0], row[1:]] for row in database.execute("FROM locations ORDER BY ALL").fetchall()

@@ -1,4 +1,4 @@
-"""What the report's first page shows."""
+"""What the operator's page shows."""
 
 from collections import Counter, defaultdict
 from datetime import datetime
@@ -53,20 +53,10 @@ def overview(
     grid: dict[str, dict[str, sql.Records]] = defaultdict(lambda: defaultdict(list))
     for row in (row for row in submissions if row["round"]):
         grid[row["model_id"]][row["round"]].append(row)
-    boards = defaultdict(list)
-    order = (
-        "target, scenario_id, relative_wis NULLS LAST, rps NULLS LAST, log_score, model_id, source"
-    )
-    for row in sql.records(database, f"FROM leaderboard ORDER BY {order}"):
-        boards[row["target"], row["scenario_id"]].append(row)
-    scored = {key: rows for key, rows in boards.items() if any(row["n_forecasts"] for row in rows)}
     has_draws = hub.schema.has_draws
     placed = {row["file"]: row["round"] for row in submissions}
     return {
         "built": datetime.now(ZoneInfo(hub.timezone)).strftime("%Y-%m-%d %H:%M %Z"),
-        "latest": max(
-            (r["round"] for r in submissions if r["round"] and r["status"] != "error"), default=None
-        ),
         "rejected": [
             row | {"round": placed[row["file"]]} for row in by_cause(rejected_files(database))
         ],
@@ -75,15 +65,8 @@ def overview(
         "problems": sql.records(database, "FROM problems ORDER BY ALL"),
         "grid": sorted(grid.items(), key=lambda item: item[0].lower()),
         "unplaced": [row for row in submissions if not row["round"]],
-        "boards": scored,
-        "unscored": sorted(
-            {
-                (t, rows[0]["note"])
-                for (t, _), rows in boards.items()
-                if t not in dict(scored.keys())
-            }
-        ),
-        "has_draws": has_draws,
+        "lacks_reference": bool(hub.schema.scenario and hub.has_samples and not hub.references),
+        "lacks_names": bool(hub.schema.scenario and not hub.settings.scenarios and not has_draws),
         "unfinished": sql.records(database, "FROM unfinished_draws ORDER BY ALL")
         if has_draws
         else [],

@@ -1,10 +1,12 @@
 """Rendering the report's pages. Templates escape everything that they are given."""
 
 import functools
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
 import jinja2
+import numpy as np
 
 from hub_pipeline.common.files import digest, slug
 from hub_pipeline.common.text import counted, printable
@@ -12,6 +14,7 @@ from hub_pipeline.report.terminal import OUTCOMES
 from hub_pipeline.report.written import WrittenFolder
 
 
+@functools.cache
 def files_folder(round_id: str | None) -> str:
     """Files that belong to no round share one page."""
     return f"files/{slug(round_id) if round_id else '_unplaced'}"
@@ -21,6 +24,7 @@ def charts_folder(round_id: str) -> str:
     return f"rounds/{slug(round_id)}"
 
 
+@functools.cache
 def model_page(model_id: str) -> str:
     return f"models/{slug(model_id)}.html"
 
@@ -29,10 +33,25 @@ def anchor(file: str) -> str:
     return f"f{digest(file)[:12]}"
 
 
-def _number(value: float | None) -> str:
+def number(value: float | None) -> str:
     if value is None:
         return ""
-    return f"{value:,.0f}" if abs(value) >= 100 else f"{value:#.3g}"
+    if abs(value) >= 100 or value == round(value):
+        return f"{round(value):,}"
+    return np.format_float_positional(value, 3, unique=False, fractional=False, trim="-")
+
+
+def percent(share: float | None, is_fine: bool = False) -> str:
+    if share is None:
+        return ""
+    # Adding 0 turns a negative zero into a plain one.
+    return f"{round(100 * share, int(is_fine or abs(share) < 0.0995)) + 0:,g}%"
+
+
+def percents(shares: Sequence[float | None]) -> list[str]:
+    """An estimate between the ends of its interval, with a decimal if they would look alike."""
+    is_fine = len(set(map(percent, shares))) < len(shares) and None not in shares
+    return [percent(share, is_fine) for share in shares]
 
 
 @functools.cache
@@ -44,7 +63,9 @@ def _templates() -> jinja2.Environment:
         trim_blocks=True,
         lstrip_blocks=True,
     )
-    environment.filters.update(number=_number, counted=counted, printable=printable)
+    environment.filters.update(
+        number=number, percents=percents, counted=counted, printable=printable
+    )
     environment.globals.update(
         files_folder=files_folder,
         model_page=model_page,
@@ -59,9 +80,13 @@ def _templates() -> jinja2.Environment:
 class Pages:
     folder: WrittenFolder
     title: str
+    has_draws: bool
 
     def write(self, path: str, template: str, **context: Any) -> None:
         page = _templates().get_template(template)
         self.folder.write(
-            path, page.render(root="../" * path.count("/"), title=self.title, **context)
+            path,
+            page.render(
+                root="../" * path.count("/"), title=self.title, has_draws=self.has_draws, **context
+            ),
         )

@@ -7,9 +7,12 @@ from hub_pipeline.common import sql
 from hub_pipeline.common.files import slug
 from hub_pipeline.hub.base import Hub
 from hub_pipeline.report.site.chart_data import script
+from hub_pipeline.report.site.pages import model_page
 
 _sql = sql.Queries(__file__)
 INDEX = "evaluations/index.js"
+# A model with less of the tasks than this is set apart.
+_ENOUGH = 0.5
 _SHOWN = (
     *("n_forecasts", "relative_wis", "wis", "ae_median", "crps", "se_mean", "log_score", "rps"),
     *("coverage_50", "coverage_95"),
@@ -25,9 +28,12 @@ def index_script(database: sql.Connection, hub: Hub) -> str:
     order = [one.name for one in hub.settings.evaluations or ()]
     names = sql.column(database, "SELECT DISTINCT evaluation FROM evaluations ORDER BY 1")
     names.sort(key=lambda name: order.index(name) if name in order else 0)
+    models = sql.column(database, "SELECT DISTINCT model_id FROM leaderboard ORDER BY 1")
     about = {
         "evaluations": [[name, evaluation_file(name)] for name in names],
         "metrics": _SHOWN,
+        "enough": _ENOUGH,
+        "pages": [[model_id, model_page(model_id)] for model_id in models],
         "horizon": hub.schema.horizon,
         "scenario": hub.schema.scenario,
     }
@@ -39,5 +45,13 @@ def evaluation_scripts(
 ) -> Iterator[tuple[str, str]]:
     columns = ["round_id", hub.schema.horizon, hub.schema.location, hub.schema.scenario]
     for name in names:
-        rows = sql.column(database, _sql("rows", columns=columns, metrics=_SHOWN), name)
-        yield evaluation_file(name), script(evaluation_file(name), rows)
+        query = _sql("rows", columns=columns, metrics=_SHOWN, scenario=hub.schema.scenario)
+        items = ["[" + ",\n".join(sql.column(database, query, name)) + "]"]
+        for query in (_sql("against_the_best", enough=_ENOUGH), _sql("calibration")):
+            rows = database.execute(query, [name]).fetchall()
+            items.append(json.dumps(rows, separators=(",", ":")))
+        yield evaluation_file(name), script(evaluation_file(name), items)
+
+
+def leaderboard_notes(database: sql.Connection) -> sql.Records:
+    return sql.records(database, _sql("notes"))

@@ -1,13 +1,44 @@
 -- name: rows
+-- What a table shows keeps all its digits, so that it is rounded once, by the page.
 SELECT
     '[' || concat_ws(
         ',', to_json(target), coalesce(to_json(by_column), 'null'), coalesce(to_json(by_value), 'null'),
-        to_json(model_id), source = 'computed', coalesce(baseline = model_id, false)
+        to_json(model_id), source = 'computed', coalesce(baseline = model_id, false),
+        if(is_in_table, to_json([task_share::JSON, n_late::JSON, to_json(string_split(coalesce(partial_means, ''), ' '))]), 'null')
         {% for name in metrics %},
-        CASE WHEN isinf({{ name }}) THEN 'Infinity' WHEN isfinite({{ name }})
-            THEN printf('{{ "%.0f" if name == "n_forecasts" else "%.4g" }}', {{ name }}::DOUBLE) ELSE 'null' END
+        CASE WHEN isinf({{ name }}) THEN 'Infinity' WHEN NOT coalesce(isfinite({{ name }}), false) THEN 'null'
+            WHEN is_in_table THEN {{ name }}::VARCHAR ELSE printf('%.4g', {{ name }}::DOUBLE) END
         {% endfor %}
     ) || ']'
-FROM evaluations
+FROM (SELECT *, by_column IS NULL OR by_column IS NOT DISTINCT FROM {{ scenario | lit }} AS is_in_table FROM evaluations)
 WHERE evaluation = ? AND (by_column IS NULL OR by_column IN ({{ columns | lits }}))
 ORDER BY target, by_column, TRY_CAST(by_value AS DOUBLE), by_value, model_id, source;
+
+-- name: against_the_best
+-- The best is among those with half of the tasks or more.
+SELECT target, other_model_id, model_id, wis_ratio, lower, upper
+FROM comparisons
+SEMI JOIN (
+    SELECT evaluation, target, first(model_id ORDER BY relative_wis, model_id) AS other_model_id
+    FROM evaluations
+    WHERE by_column IS NULL AND task_share >= {{ enough }} AND relative_wis IS NOT NULL
+    GROUP BY ALL
+) USING (evaluation, target, other_model_id)
+WHERE evaluation = ? AND wis_ratio IS NOT NULL
+ORDER BY ALL;
+
+-- name: calibration
+SELECT
+    target, model_id, max(n_forecasts), list(quantile_level ORDER BY quantile_level),
+    list(round(share_below, 4) ORDER BY quantile_level)
+FROM calibration
+WHERE evaluation = ?
+GROUP BY ALL
+ORDER BY ALL;
+
+-- name: notes
+SELECT target, note, list_sort(list(DISTINCT model_id)) AS models
+FROM leaderboard
+WHERE note IS NOT NULL
+GROUP BY ALL
+ORDER BY ALL;

@@ -11,27 +11,32 @@ from pathlib import Path
 from hub_pipeline.analysis.computed import computed_forecasts
 from hub_pipeline.analysis.observations import stage as observations
 from hub_pipeline.analysis.scores import rankings
-from hub_pipeline.analysis.trajectories import stage as derived
-from hub_pipeline.analysis.vivarium.views import total_dalys_query
 from hub_pipeline.common import sql
+from hub_pipeline.common.budget import Budget
 from hub_pipeline.hub.base import Hub
 from hub_pipeline.hub.settings import FORECASTING, JUDGING, OBSERVING, RANKING
+from hub_pipeline.hub.submission import stamp_of
 from hub_pipeline.report.site.chart_data import observation_scripts
+from hub_pipeline.report.site.front.page import BY_CAUSE, FRONT, write_front
 from hub_pipeline.report.site.models import ModelPages
 from hub_pipeline.report.site.names import names_script
 from hub_pipeline.report.site.overview import overview
 from hub_pipeline.report.site.pages import Pages, anchor, charts_folder, files_folder, model_page
 from hub_pipeline.report.site.rounds import RoundPages
-from hub_pipeline.report.site.skill import INDEX, evaluation_file, evaluation_scripts, index_script
+from hub_pipeline.report.site.skill import (
+    INDEX,
+    evaluation_file,
+    evaluation_scripts,
+    index_script,
+    leaderboard_notes,
+)
 from hub_pipeline.report.suites import WrittenSuite
 from hub_pipeline.report.written import WrittenFolder
 from hub_pipeline.validation.data_docs import data_docs
 from hub_pipeline.warehouse import verdicts
-from hub_pipeline.warehouse.progress import by_round, progress
+from hub_pipeline.warehouse.progress import by_round, progress, whole_state
 
-_sql = sql.Queries(__file__)
 _STATIC = Path(__file__).parent / "static"
-_VIVARIUM_PAGE = "vivarium.html"
 
 
 def _plotly_script() -> Path:
@@ -66,11 +71,17 @@ def _write_files_pages(
 
 class _Site:
     def __init__(
-        self, database: sql.Connection, hub: Hub, folder: WrittenFolder, files: Sequence[Path]
+        self,
+        database: sql.Connection,
+        hub: Hub,
+        budget: Budget,
+        folder: WrittenFolder,
+        files: Sequence[Path],
     ) -> None:
         self._database = database
         self._hub = hub
-        self.pages = Pages(folder, hub.title)
+        self._budget = budget
+        self.pages = Pages(folder, hub.title, hub.schema.has_draws)
         self.submissions = sql.records(database, "FROM submissions ORDER BY file")
         self._by_round: dict[str | None, sql.Records] = defaultdict(list)
         for row in self.submissions:
@@ -97,12 +108,13 @@ class _Site:
                 [judged[row["file"]] for row in rows],
                 (self._computed[round_id], hub.references, hub.schema, hub.rules[round_id].core),
                 (rounds.observed, rounds.neighbours(round_id)),
-                [path.name for path in rounds.downloads[round_id]],
+                list(rounds.offered(round_id)),
             )
-        if hub.schema.has_draws:
-            wanted[_VIVARIUM_PAGE] = progress(database, derived.STAGE)
+        # The two are written together, and sum up nearly everything.
+        summaries = [FRONT, *[BY_CAUSE] * hub.schema.has_draws]
+        wanted |= dict.fromkeys(summaries, (whole_state(database), hub.settings.ensembles))
         # The results that a page shows have fingerprints of their own.
-        settings = hub.mark(*JUDGING, *OBSERVING, *FORECASTING, *RANKING, "dashboards")
+        settings = hub.mark(*JUDGING, *OBSERVING, *FORECASTING, *RANKING, "dashboards", "exports")
         return {
             entry: (hub.title, hub.schema.has_draws, settings, of) for entry, of in wanted.items()
         }
@@ -112,7 +124,7 @@ class _Site:
         if changed := {r: rows for r, rows in self._by_round.items() if files_folder(r) in stale}:
             _write_files_pages(database, pages, changed)
         if rounds := [round_id for round_id in self.rounds if charts_folder(round_id) in stale]:
-            self.round_pages.write(pages, rounds)
+            self.round_pages.write(pages, rounds, self._budget)
         if models := [one for one in self._model_pages.files if model_page(one) in stale]:
             self._model_pages.write(pages, models)
         names = [name for name in self._evaluations if evaluation_file(name) in stale]
@@ -125,42 +137,46 @@ class _Site:
             ],
         ):
             pages.folder.write(name, script)
-        if _VIVARIUM_PAGE in stale:
-            query = _sql(
-                "burden", references=list(hub.references), totals=total_dalys_query(hub.schema)
+        if FRONT in stale or BY_CAUSE in stale:
+            write_front(
+                database, hub, self._budget, pages, self.round_pages.latest, self.submissions
             )
-            pages.write(_VIVARIUM_PAGE, "vivarium.html", burden=sql.records(database, query))
         if not hub.schema.has_draws:
-            pages.write("leaderboard.html", "leaderboard.html")
+            pages.write("leaderboard.html", "leaderboard.html", notes=leaderboard_notes(database))
+        pages.write("models.html", "models.html", models=self._model_pages.listed())
 
 
 def write_report(
     database: sql.Connection,
     hub: Hub,
+    budget: Budget,
     suites: Sequence[WrittenSuite],
     folder: WrittenFolder,
     ensemble_files: Sequence[Path],
+    exports: Mapping[str, Sequence[Path]],
 ) -> int:
-    site = _Site(database, hub, folder, ensemble_files)
+    site = _Site(database, hub, budget, folder, ensemble_files)
     assets = {f"assets/{path.name}": path for path in [*_STATIC.iterdir(), _plotly_script()]}
     wanted = site.fingerprints() | {suite.page: (hub.title, suite.fingerprint) for suite in suites}
     wanted |= {name: (version("plotly"), path.stat().st_size) for name, path in assets.items()}
-    stale = set(folder.begin(wanted))
+    offered = {
+        name: {
+            f"exports/{p.name}" if p.stem == name else f"exports/{name}/{p.name}": p for p in paths
+        }
+        for name, paths in exports.items()
+    }
+    copies = {name: path for files in offered.values() for name, path in files.items()}
+    stale = set(folder.begin(wanted | {name: stamp_of(path) for name, path in copies.items()}))
+    for name in stale & copies.keys():
+        folder.take(name, copies[name])
     for name in stale & assets.keys():
         folder.write(name, assets[name].read_bytes())
     site.write(stale)
     for suite in (suite for suite in suites if suite.page in stale):
         site.pages.write(suite.page, "suite.html", suite=suite, body=data_docs(suite.content))
-    site.pages.write(
-        "index.html",
-        "index.html",
-        rounds=site.rounds,
-        suites=suites,
-        downloads={
-            r: [path.name for path in paths]
-            for r, paths in sorted(site.round_pages.downloads.items())
-            if paths and r in site.rounds
-        },
-        **overview(database, hub, site.submissions, folder.memory),
-    )
+    downloads = {round_id: list(site.round_pages.offered(round_id)) for round_id in site.rounds}
+    latest = site.round_pages.latest
+    site.pages.write("rounds.html", "rounds.html", rounds=downloads, latest=latest, exports=offered)
+    about = overview(database, hub, site.submissions, folder.memory)
+    site.pages.write("operator.html", "operator.html", rounds=site.rounds, suites=suites, **about)
     return folder.finish()

@@ -1,11 +1,13 @@
 """The report in a real browser."""
 
 import csv
+import gzip
 import json
 
 import pandas as pd
 import pytest
 
+from hub_pipeline_tests.support.browsing import drawn, traces, visit
 from hub_pipeline_tests.support.hubs import (
     ORIGIN,
     ROUND,
@@ -21,50 +23,22 @@ from hub_pipeline_tests.support.hubs import (
 from hub_pipeline_tests.support.simulations import deaths
 from hub_pipeline_tests.support.warehouses import REPOSITORY, Output
 
+MENU = ("index", "rounds", "leaderboard", "models", "operator")
 MARKUP = '<img src=x onerror="document.title=1"><b id=injected>'
-
-
-@pytest.fixture
-def page(browser):
-    page, faults = browser.new_page(), []
-    page.on("console", lambda message: message.type == "error" and faults.append(message.text))
-    page.on("pageerror", faults.append)
-    page.on("requestfailed", lambda request: faults.append(request.url))
-    page.on("request", lambda r: r.url.startswith(("file:", "data:")) or faults.append(r.url))
-    yield page
-    page.close()
-    assert faults == []
-
-
-def visit(page, out, path="index.html", choices=""):
-    page.goto("about:blank")
-    page.goto((out.folder / "report" / path).as_uri() + choices)
-    if page.locator("#choices").count():
-        drawn(page)
-
-
-def drawn(page):
-    page.wait_for_selector("body[data-drawn=true]")
-
-
-def traces(page, chart):
-    return {
-        trace["name"]: trace for trace in page.evaluate(f"document.getElementById('{chart}').data")
-    }
 
 
 def test_the_grid_leads_to_findings_and_to_all_offending_rows(hub, page):
     hub.submit("a-good", forecast())
     hub.out.update(with_files=True)
     hub.submit("b-bad", forecast().assign(location="=1+1"))
-    visit(page, hub.out.update(with_files=True))
+    visit(page, hub.out.update(with_files=True), "operator.html")
     assert "1 file judged" in page.inner_text("main")
     page.click(".grid a.error")
     assert "valid_vals" in page.inner_text(".file:target")
     link = page.locator(".finding", has_text="valid_vals").locator("a").get_attribute("href")
     with (hub.out.folder / "report/files" / ROUND / link).open() as file:
         assert [row["location"] for row in csv.DictReader(file)] == ["'=1+1"] * len(forecast())
-    visit(page, hub.out.update(with_files=True))
+    visit(page, hub.out.update(with_files=True), "operator.html")
     assert "Nothing changed" in page.inner_text("main")
     assert f"b-bad/{ROUND}-b-bad.csv" in page.inner_text("p.finding.error")
 
@@ -78,8 +52,8 @@ def test_charts_show_the_warehouses_numbers(scenarios, page):
     for seed, model in enumerate(["a-one", "b-one"]):
         scenarios.submit(model, trajectories(seed=seed))
     out = scenarios.out.update(with_files=True)
-    visit(page, out)
-    assert "conditional on scenario A-1" in page.inner_text("main")
+    visit(page, out, "leaderboard.html")
+    assert "scored as if their scenario came about" in page.inner_text("main")
     visit(page, out, f"rounds/{ORIGIN}/index.html")
     for name, value in (("location", "06"), ("scenario_id", "B-1")):
         page.select_option(f"select[name={name}]", value)
@@ -97,8 +71,11 @@ def test_charts_show_the_warehouses_numbers(scenarios, page):
     assert traces(page, "scenarios")["B-1"]["y"] == traces(page, "fan")["hub-median"]["y"]
     assert len({"A-1", "B-1", "C-1"} & traces(page, "scenarios").keys()) == 3
     shares = out.frame(
-        f"FROM ensemble_contrasts WHERE {task} AND quantile_level = 0.5 AND horizon = 3"
+        f"FROM ensemble_contrasts WHERE {task.replace('inc', 'cum')} AND quantile_level = 0.5 "
+        "AND horizon = 3"
     )
+    assert "in all until 2021-01-09" in page.inner_text("#share-note")
+    assert "hub-median has 2 members here" in page.inner_text("#fan-note")
     assert traces(page, "share")["median"]["y"] == ["hub-median", "a-one", "b-one"]
     assert traces(page, "share")["median"]["x"][0] == pytest.approx(
         100 * shares.averted_fraction[0], rel=1e-5
@@ -135,12 +112,14 @@ def test_markup_shows_up_as_text_on_every_page(hub, page):
     report = hub.out.update(with_files=True).folder / "report"
     page.set_viewport_size({"width": 390, "height": 800})
     pages = list(report.rglob("*.html"))
-    assert len(pages) == 10
+    assert len(pages) == 13
     for path in pages:
         visit(page, hub.out, path)
         assert page.locator("#injected, img").count() == 0, path
         assert "<img src=x" in page.inner_text("body"), path
         assert page.evaluate("document.documentElement.scrollWidth") <= 390, path
+        menu = page.eval_on_selector_all("nav a", "links => links.map(link => link.href)")
+        assert menu == [(report / f"{name}.html").as_uri() for name in MENU], path
     visit(page, hub.out, f"rounds/{ROUND}/index.html")
     assert page.text_content(".ytitle") == MARKUP + "</script>"
     assert page.evaluate("document.getElementById('fan')._fullLayout._size.w") > 280
@@ -149,8 +128,16 @@ def test_markup_shows_up_as_text_on_every_page(hub, page):
 def test_the_vivarium_section(tmp_path, page):
     out = Output(REPOSITORY / "data/vivarium-runs", tmp_path).update(with_files=True)
     visit(page, out)
+    deaths_ = out.frame("FROM draws WHERE model_id = 'standard' AND measure = 'deaths'")
+    totals = deaths_.pivot_table("value", "input_draw", "scenario", "sum")
+    averted = totals.baseline - totals.alternative
+    said = f"{averted.mean():.0f} deaths, or {(averted / totals.baseline).mean():.0%} (95% interval"
+    assert "DALYs, or 16.2% (95% interval" in page.inner_text("h1") and said in page.inner_text(
+        "h1"
+    )
+    visit(page, out, "operator.html")
     assert "is missing from scenario alternative with seed 2" in page.inner_text("main")
-    page.click("text=DALYs and DALYs averted")
+    page.click("text=By cause")
     total = out.one(
         "SELECT sum(mean) FROM dalys WHERE model_id = 'raw' "
         "AND scenario = 'baseline' AND entity = 'all_causes'"
@@ -171,7 +158,7 @@ def test_total_dalys_count_nothing_twice_where_a_file_has_totals_beside_parts(tm
         )
     visit(page, Output(tmp_path / "run", tmp_path / "out").update(with_files=True), "vivarium.html")
     total = 2 * len(parts) / parts.input_draw.nunique() / parts.scenario.nunique()
-    assert float(page.locator("tbody td.n").nth(1).inner_text().split()[0]) == total
+    assert float(page.locator("tbody td.n").nth(2).inner_text().split()[0]) == total
 
 
 def test_choices_live_in_the_url_and_follow_to_the_next_round(hub, page):
@@ -183,7 +170,7 @@ def test_choices_live_in_the_url_and_follow_to_the_next_round(hub, page):
     )
     out = hub.out.update(with_files=True)
     visit(page, out)
-    for link in ("a.tile", "a[rel=prev]"):
+    for link in ("#full-chart", "a[rel=prev]"):
         page.click(link)
         drawn(page)
     for name, label in (("location", "California"), ("scale", "per 100,000")):
@@ -197,6 +184,9 @@ def test_choices_live_in_the_url_and_follow_to_the_next_round(hub, page):
     assert (out.folder / "report/rounds" / ROUNDS[1] / name).read_bytes() == (
         out.folder / "model-output/hub-median" / name
     ).read_bytes()
+    older = out.folder / f"report/rounds/{ROUND}/{ROUND}-hub-median.csv.gz"
+    written = out.folder / f"model-output/hub-median/{ROUND}-hub-median.csv"
+    assert gzip.decompress(older.read_bytes()) == written.read_bytes()
     for target, x, y in (
         ("trend", ["down", "flat", "up"], [0.2, 0.3, 0.5]),
         ("peak time", ["2", "10", "11"], [0.1, 0.6, 1]),
@@ -236,12 +226,29 @@ def test_the_leaderboard_sorts_and_a_models_page_shows_its_standing(hub, page):
     assert page.evaluate("document.getElementById('places').data[0].customdata")[
         -1
     ] == pytest.approx([skill] * 2, rel=1e-3)
-    visit(page, out)
-    page.click(".grid >> text=a-poor")
+    page.click("#board >> text=a-poor")
     drawn(page)
+    assert traces(page, "calibration")["a-poor"]["y"] == [1] * 5
     assert (
         set(traces(page, "rounds"))
         == set(traces(page, "coverage"))
         == {"a-poor", "c-base", "hub-median (computed)"}
     )
     assert "it is not a designated model" in page.inner_text("main")
+
+
+def test_a_model_with_few_tasks_is_set_apart_and_numbers_are_rounded_once(hub, page):
+    # Its error of 1.0949... was once sent as 1.095, and shown as 1.10.
+    hub.submit("a-all", forecast(1 + 1.09496 / 30, locations=["US", "06", "NA"]))
+    rows = forecast(locations=["US"])
+    hub.submit(
+        "b-few",
+        pd.concat([rows, rows.query("output_type == 'median'")[:1].assign(output_type="mean")]),
+    )
+    observe(hub, [(place, week, 30) for place in ("US", "06", "NA") for week in (1, 2)])
+    visit(page, hub.out.update(with_files=True), "leaderboard.html")
+    first = page.locator("#board tr", has_text="a-all").locator("td").all_inner_texts()
+    assert first[2] == "100%" and "1.09" in first
+    apart = page.locator("#apart td").all_inner_texts()
+    assert (apart[0], apart[2]) == ("b-few", "33%")
+    assert [text for text in apart if "†" in text] == ["0.00†"]

@@ -7,6 +7,7 @@ const distinct = (values) => [...new Set(values)];
 const locations = new Map(hubNames.locations);
 const targets = new Map(hubNames.targets);
 const placeName = (code) => locations.get(code)?.[0] || code;
+const scenarioName = (id) => new Map(hubNames.scenarios).get(id) ?? id;
 const targetName = (name) => (targets.get(name)?.title && targets.get(name).title !== name
   ? `${targets.get(name).title} (${name})` : name);
 
@@ -24,8 +25,7 @@ function load(name) {
   return files.get(name).content;
 }
 
-// The labels that stand for a whole population.
-const TOTALS = ["US", "0-130", "overall", "all_ages", "both", "all", "total"];
+const TOTALS = hubNames.totals;
 let chosen = new URLSearchParams(location.hash.includes("=") ? location.hash.slice(1) : "");
 let redraw;
 

@@ -57,3 +57,16 @@ async function plot(id, traces, layout = {}, note = "") {
   };
   await Plotly.react(id, traces, { ...common, ...rest }, { displayModeBar: false, responsive: true });
 }
+
+// A point of a series is [x, 2.5%, 25%, median, 75%, 97.5%].
+const column = (series, n) => series.points.map((point) => point[n]);
+
+function bands(series, colour, which = [[1, 5, "95%", 0.15], [2, 4, "50%", 0.28]]) {
+  const x = column(series, 0);
+  return which.filter(([low, high]) => series.points.every((p) => p[low] !== null && p[high] !== null))
+    .map(([low, high, name, opacity]) => ({
+      x: [...x, ...[...x].reverse()], y: [...column(series, low), ...column(series, high).reverse()],
+      name: `${name} interval`, meta: name && `${name} interval`,
+      mode: "none", fill: "toself", fillcolor: colour, opacity, hoverinfo: "skip",
+    }));
+}

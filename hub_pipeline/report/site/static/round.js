@@ -1,4 +1,4 @@
-// The charts of one round. A point is [x, 2.5%, 25%, median, 75%, 97.5%].
+// The charts of one round.
 // A chart's key is its labels, then its kind of output, then the date of a pmf or cdf.
 "use strict";
 
@@ -9,10 +9,10 @@ const OUTPUT = page.dimensions.length;
 const HISTORY_DAYS = 84;
 const DAY = 864e5;
 
-const column = (series, n) => series.points.map((point) => point[n]);
 const isOurs = (series) => series.kind.startsWith("computed");
 const labelOf = (series) => series.model + (isOurs(series) ? " (computed)" : "");
-const nameOf = (series) => series.model + (series.note ? ` (${series.note})` : "");
+const nameOf = (series) => series.model
+  + (series.note ? ` (${series.note.replace(/^against (.*),/, (_, id) => `against ${scenarioName(id)},`)})` : "");
 const ofKind = (all, what) => all.filter((series) => (series.kind.split(" ")[1] ?? "") === what);
 const isTimeless = (all) => all.every((series) => series.points[0][0] === null);
 const scaled = (series, factor) => ({
@@ -21,14 +21,13 @@ const scaled = (series, factor) => ({
 const median = (series, line, more = {}, name = nameOf(series)) =>
   curve(name, column(series, 0), column(series, 3), line, more);
 
-function bands(series, colour, which = [[1, 5, "95%", 0.15], [2, 4, "50%", 0.28]]) {
-  const x = column(series, 0);
-  return which.filter(([low, high]) => series.points.every((p) => p[low] !== null && p[high] !== null))
-    .map(([low, high, name, opacity]) => ({
-      x: [...x, ...[...x].reverse()], y: [...column(series, low), ...column(series, high).reverse()],
-      name: `${name} interval`, meta: name && `${name} interval`,
-      mode: "none", fill: "toself", fillcolor: colour, opacity, hoverinfo: "skip",
-    }));
+// How many models are behind an ensemble's lines in this very chart.
+function membersNote(all) {
+  return distinct(all.filter((series) => series.members.length).map((series) => series.model)).map((model) => {
+    const counts = distinct(all.filter((series) => series.model === model).flatMap((series) => series.members));
+    const [fewest, most] = [Math.min(...counts), Math.max(...counts)];
+    return ` ${model} has ${fewest < most ? `${fewest} to ` : ""}${most} member${most > 1 ? "s" : ""} here.`;
+  }).join("");
 }
 
 // One interval for each series, for what has no date.
@@ -46,7 +45,7 @@ function plotIntervals(id, all, labels, title, note = "", more = {}) {
   return plot(id, all.length ? traces : [], {
     xaxis: axis(title, { rangemode: "tozero", ...more }), yaxis: categories(labels, { autorange: "reversed" }),
     height: 90 + 28 * all.length,
-  }, note);
+  }, note + membersNote(all));
 }
 
 async function observed(target, key, forecasts, factor = 1) {
@@ -100,14 +99,32 @@ function chooseChart(target) {
   };
   const outputs = candidates.map(([key]) => key[OUTPUT]);
   narrow("output", OUTPUT, { fallback: ["all parts", "quantile"].find((one) => outputs.includes(one)), hideSingle: true });
-  page.dimensions.forEach((name, n) => narrow(name, n, name === hubNames.location ? { text: placeName } : {}));
+  page.dimensions.forEach((name, n) => narrow(name, n, { text: new Map([[hubNames.location, placeName], [page.scenario, scenarioName]]).get(name) }));
   narrow("date", OUTPUT + 1);
   return candidates[0];
 }
 
-async function seriesOf(target, [key, file], factor) {
-  const { series } = (await load(`${page.folder}/${file}.js`)).find((chart) =>
-    chart.target === target && chart.key.every((label, n) => label === key[n]));
+// The inverse of chart_data.py's packing: columns of four-byte floats, stored byte by byte.
+async function unpack(file) {
+  const packed = Uint8Array.from(atob(file.points), (character) => character.charCodeAt(0));
+  const stream = new Blob([packed]).stream().pipeThrough(new DecompressionStream("deflate"));
+  const bytes = new Uint8Array(await new Response(stream).arrayBuffer());
+  const n = bytes.length / 4;
+  const floats = new Float32Array(bytes.map((_, i) => bytes[(i % 4) * n + (i >> 2)]).buffer);
+  return Array.from({ length: 9 }, (_, c) => floats.subarray((c * n) / 9, ((c + 1) * n) / 9));
+}
+
+async function seriesOf(target, [key, fileNumber, number], factor) {
+  const [file] = await load(`${page.folder}/${fileNumber}.js`);
+  const [chart, line, x, ...values] = await (file.columns ??= unpack(file));
+  const members = values.pop();
+  const series = [];
+  for (let p = chart.indexOf(number); chart[p] === number; p++) {
+    const [kind, model, note] = file.series[line[p]];
+    if (series.at(-1)?.line !== line[p]) series.push({ line: line[p], kind, model, note: note ?? "", points: [], members: [] });
+    series.at(-1).points.push([file.x[x[p]], ...values.map((all) => (isNaN(all[p]) ? null : Number(all[p].toPrecision(6))))]);
+    if (members[p]) series.at(-1).members.push(members[p]);
+  }
   const ids = idsOf(target, key);
   return series.map((one) => {
     if (!ids) return scaled(one, one.kind.endsWith("share") ? 100 : factor);
@@ -125,11 +142,11 @@ async function drawParts({ target, key, forecasts, highlight }) {
     return [...seen.map((trace) => ({ ...trace, meta: null, marker, opacity: 0.6 })), median(series, lineOf(n), {}, series.note)];
   }));
   const note = `Lines are the mean shares of ${highlight}. Dots are observed shares.`;
-  return plot("fan", traces.flat(), { yaxis: axis("share", { range: [0, 1.02] }) }, note);
+  return plot("fan", traces.flat(), { yaxis: axis("share", { range: [0, 1.02] }) }, note + membersNote(own));
 }
 
 async function drawForecasts({ target, key, forecasts, highlight, factor, units, layout }) {
-  if (isTimeless(forecasts)) return plotIntervals("fan", forecasts, forecasts.map(nameOf), units, targetName(target));
+  if (isTimeless(forecasts)) return plotIntervals("fan", forecasts, forecasts.map(nameOf), units, `${targetName(target)}.`);
   const highlighted = forecasts.find((series) => labelOf(series) === highlight);
   const traces = fan(forecasts, highlighted, target);
   if (key[OUTPUT] === "pmf") {
@@ -138,7 +155,7 @@ async function drawForecasts({ target, key, forecasts, highlight, factor, units,
   }
   const seen = idsOf(target, key) ? [] : await observed(target, key, forecasts, factor);
   const note = key[OUTPUT] === "quantile" ? ` Lines are medians, and the bands are those of ${highlight}.` : "";
-  return plot("fan", [...traces, ...seen], layout, `${targetName(target)}.${note}`);
+  return plot("fan", [...traces, ...seen], layout, `${targetName(target)}.${note}${membersNote(forecasts)}`);
 }
 
 async function drawScenarios({ target, key, highlight, factor, units, layout }) {
@@ -146,14 +163,14 @@ async function drawScenarios({ target, key, highlight, factor, units, layout }) 
   const siblings = charts.get(target).filter(([other]) => other.every((label, n) => n === place || label === key[n]));
   const found = (await Promise.all(siblings.map(async (chart) => ofKind(await seriesOf(target, chart, factor), "")
     .filter((series) => labelOf(series) === highlight && !series.note)
-    .map((series) => ({ ...series, scenario: String(chart[0][place]) }))))).flat();
-  if (isTimeless(found)) return plotIntervals("scenarios", found, found.map((one) => one.scenario), units, highlight);
+    .map((series) => ({ ...series, scenario: scenarioName(String(chart[0][place])) }))))).flat();
+  if (isTimeless(found)) return plotIntervals("scenarios", found, found.map((one) => one.scenario), units, `${highlight}.`);
   const traces = [
     ...found.flatMap((series, n) => bands(series, lineOf(n).color, [[2, 4, "", 0.13]])),
     ...found.map((series, n) => median(series, lineOf(n), {}, series.scenario)).reverse(),
     ...(idsOf(target, key) ? [] : await observed(target, key, found, factor)),
   ];
-  return plot("scenarios", traces, layout, highlight + (idsOf(target, key) ? "" : ": medians and 50% intervals."));
+  return plot("scenarios", traces, layout, highlight + (idsOf(target, key) ? "." : ": medians and 50% intervals.") + membersNote(found));
 }
 
 function contrastLabels(all) {
@@ -162,14 +179,20 @@ function contrastLabels(all) {
     : series.model + (series.note.endsWith("not paired") ? " (not paired)" : "")));
 }
 
-function drawShares(shares, highlight) {
+// What a scenario averts in its last week alone says little, so the running total's share is drawn.
+async function drawShares(all, { target, key, highlight }) {
+  const total = target.replace(/^inc /, "cum ");
+  const twin = charts.get(total)?.find(([other]) => other.every((label, n) => label === key[n]));
+  const ofTotal = twin && total.startsWith("cum ") ? ofKind(await seriesOf(total, twin, 1), "share") : [];
+  const shares = ofTotal.length ? ofTotal : ofKind(all, "share");
+  const span = (when) => (ofTotal.length ? `, in all until ${when}` : `, in the step that ends at ${when} alone`);
   const pooled = shares.filter(isOurs);
   const headline = shares.find((series) => labelOf(series) === highlight) ?? pooled[0];
   const [when, low, , middle, , high] = headline?.points[0] ?? [];
   const percent = (value) => value?.toLocaleString("en", { maximumFractionDigits: Math.abs(high) < 10 ? 1 : 0 });
   const interval = low !== null && high !== null ? ` (95% interval ${percent(low)} to ${percent(high)})` : "";
   const note = headline && middle !== null
-    ? `${nameOf(headline)}: ${percent(middle)}% averted${interval}${when ? `, at ${when}` : ""}. ` : "";
+    ? `${nameOf(headline)}: ${percent(middle)}% averted${interval}${when ? span(when) : ""}. ` : "";
   // Scenarios that are not paired can give intervals so wide that they would hide all others.
   const range = shares.some((series) => series.points[0][1] < -100) ? { range: [-100, 100] } : {};
   const pools = pooled.length ? "Orange bars pool the members' differences." : "";
@@ -187,7 +210,7 @@ function drawContrasts(contrasts, { highlight, units }) {
     ...own.map((series, n) => median(series, lineOf(n, 3))),
   ];
   const note = own.length ? "The reference scenario minus this one." : `${highlight} has no contrast here.`;
-  return plot("contrast", traces, { yaxis: axis(title, { rangemode: "tozero" }) }, note);
+  return plot("contrast", traces, { yaxis: axis(title, { rangemode: "tozero" }) }, note + membersNote(own));
 }
 
 start(async () => {
@@ -209,7 +232,7 @@ start(async () => {
   await (key[OUTPUT] === "all parts" ? drawParts(view) : drawForecasts(view));
   if (!page.scenario) return;
   await drawScenarios(view);
-  await drawShares(ofKind(all, "share"), highlight);
+  await drawShares(all, view);
   await drawContrasts(ofKind(all, "contrast"), view);
   element("no-contrast").hidden = ofKind(all, "contrast").length > 0;
 });

@@ -2,38 +2,80 @@
 "use strict";
 
 const LABELS = {
-  n_forecasts: "Forecasts", relative_wis: "Relative WIS", wis: "WIS", ae_median: "Error of median",
+  n_forecasts: "Forecasts", share: "Share of tasks", n_late: "Late", standing: "WIS over the best's",
+  relative_wis: "Relative WIS", wis: "WIS", ae_median: "Error of median",
   crps: "CRPS", se_mean: "Squared error", log_score: "Log score", rps: "RPS",
   coverage_50: "50% coverage", coverage_95: "95% coverage",
 };
 const ownModel = element("choices").dataset.model;
+let modelPages;
 const isCoverage = (metric) => metric.startsWith("coverage");
 
 function shown(metric, value) {
   if (value === null) return "";
+  // Down, so that no model that is set apart shows 50%, and none with a gap 100%.
+  if (metric === "share") return `${Math.floor(100 * value + 1e-9)}%`;
   if (isCoverage(metric)) return `${Math.round(100 * value)}%`;
-  const isWhole = metric === "n_forecasts" || Math.abs(value) >= 100;
+  const isWhole = metric.startsWith("n_") || Math.abs(value) >= 100;
   return isWhole && Number.isFinite(value) ? Math.round(value).toLocaleString("en") : value.toPrecision(3);
 }
 
-async function rowsOf(file, metrics) {
-  return (await load(file)).map(([target, by, value, model, isOurs, isBaseline, ...scores]) => ({
-    target, by, value, isOurs, isBaseline, name: model + (isOurs ? " (computed)" : ""),
+function parsed(rows, metrics) {
+  return rows.map(([target, by, value, model, isOurs, isBaseline, extent, ...scores]) => ({
+    target, by, value, model, isOurs, isBaseline, name: model + (isOurs ? " (computed)" : ""),
+    share: extent?.[0], n_late: extent?.[1], partial: extent?.[2],
     ...Object.fromEntries(metrics.map((metric, n) => [metric, scores[n]])),
   }));
 }
 
-function drawTable(rows, metrics) {
+// `pairs` are the comparisons with the best: its id, a model's, their ratio and its interval.
+function standing(row, pairs) {
+  if (row.model === pairs[0]?.[0]) return "best";
+  const [, , ratio, lower, upper] = pairs.find(([, model]) => model === row.model) ?? [];
+  if (!lower) return "";
+  const [middle, low, high] = [ratio, lower, upper].map((value) => value.toFixed(2));
+  return `${lower <= 1 && upper >= 1 ? "≈ " : ""}${middle} (${low} to ${high})`;
+}
+
+function drawTable(rows, scores, pairs, enough) {
+  const [count, ...means] = scores;
+  const hasIntervals = pairs.some(([, , , lower]) => lower);
+  const metrics = [count, "share", means[0], ...(hasIntervals ? ["standing"] : []), ...means.slice(1),
+    ...(rows.some((row) => row.n_late) ? ["n_late"] : [])];
   const table = element("board");
   table.replaceChildren();
   table.createTHead().insertRow().append(create("th", { textContent: "Model" }),
     ...metrics.map((metric) => create("th", { textContent: LABELS[metric], className: "n" })));
-  table.createTBody().append(...rows.map((row) => {
+  const lineOfRow = (row) => {
     const line = create("tr", { className: row.isOurs ? "ours" : "" });
-    line.append(create("td", { textContent: row.name, className: "name" }),
-      ...metrics.map((metric) => create("td", { textContent: shown(metric, row[metric]), className: "n" })));
+    const name = create("td", { className: "name" });
+    name.append(row.isOurs ? row.name : create("a", { textContent: row.name, href: modelPages.get(row.model) }));
+    const text = (metric) => (metric === "standing" ? standing(row, pairs)
+      : shown(metric, row[metric]) + (row.partial.includes(metric) ? "†" : ""));
+    line.append(name, ...metrics.map((metric) => create("td", { textContent: text(metric), className: "n" })));
     return line;
-  }));
+  };
+  table.createTBody().append(...rows.filter((row) => row.share >= enough).map(lineOfRow));
+  if (rows.some((row) => row.share < enough)) {
+    const textContent = "With under half of the tasks, which may have been easier or harder than the rest";
+    table.createTBody().insertRow().append(create("th", { textContent, colSpan: metrics.length + 1, className: "apart" }));
+    Object.assign(table.createTBody(), { id: "apart" }).append(...rows.filter((row) => row.share < enough).map(lineOfRow));
+  }
+  element("board-key").textContent = [
+    hasIntervals && "≈ cannot be told from the best: the rough 95% interval of their ratio, on the tasks that both forecast, holds 1."
+      + " Under 12 shared rounds there is none.",
+    !hasIntervals && pairs.length && "With under 12 shared rounds, it cannot be said who really differs from the best.",
+    rows.some((row) => means.some((metric) => row.partial.includes(metric))) && "† is a mean over only some of the row's forecasts.",
+  ].filter(Boolean).join(" ");
+}
+
+function drawCalibration(found) {
+  const [, , n, levels, shares] = found ?? [];
+  const traces = found ? [curve("ideal", [0, 1], [0, 1], { color: GREY, dash: "dot", width: 1 }),
+    curve(ownModel, levels, shares, lineOf(0, 3), { mode: "lines+markers" })] : [];
+  const range = { range: [-0.02, 1.02], tickformat: ".0%" };
+  return plot("calibration", traces, { xaxis: axis("quantile level", range), yaxis: axis("observations at or below it", range) },
+    `Over ${n?.toLocaleString("en")} forecasts. Above the dotted line, it predicts too much. A flatter line means too narrow intervals.`);
 }
 
 function valueAxis(metric) {
@@ -87,10 +129,13 @@ start(async () => {
   const [index] = await load("evaluations/index.js");
   const evaluations = new Map(index.evaluations);
   const file = evaluations.size && evaluations.get(choose("evaluation", [...evaluations.keys()]));
-  const all = file ? await rowsOf(file, index.metrics) : [];
+  const [table, pairs, calibration] = file ? await load(file) : [[]];
+  const all = parsed(table, index.metrics);
+  modelPages = new Map(index.pages);
   const own = all.filter((row) => !ownModel || row.name === ownModel);
   element("no-scores").hidden = own.length > 0;
-  if (!own.length) return Promise.all(["rounds", "coverage"].map((id) => plot(id, [])));
+  if (!own.length && element("notes")) element("notes").open = true;
+  if (!own.length) return Promise.all(["rounds", "coverage", "calibration"].map((id) => plot(id, [])));
   const usual = own.find((row) => row.relative_wis !== null)?.target;
   const target = choose("target", own.map((row) => row.target), { text: targetName, fallback: usual });
   const by = (name) => all.filter((row) => row.target === target && row.by === name);
@@ -102,17 +147,19 @@ start(async () => {
     + (base ? `, and ${base.name} has 1.` : ".");
   if (ownModel) {
     await drawCurves("rounds", by("round_id"), metric, ownModel, "round", (metric === "relative_wis" ? meaning : "") + conditional);
+    await drawCalibration(calibration.find(([own, model]) => own === target && model === ownModel));
     const coverages = metrics.filter(isCoverage).reverse();
     if (!coverages.length) return plot("coverage", []);
     const note = "The share of observations within the interval. The dotted line is the aim.";
     return drawCurves("coverage", by("round_id"), choose("coverage", coverages, { text: (name) => LABELS[name] }), ownModel, "round", note);
   }
-  const scenario = index.scenario && choose("table for", [null, ...by(index.scenario).map((row) => row.value)], { none: "all scenarios" });
+  const scenario = index.scenario && choose("table for", [null, ...by(index.scenario).map((row) => row.value)], { none: "all scenarios", text: scenarioName });
   const rows = scenario ? by(index.scenario).filter((row) => row.value === scenario) : by(null);
   const rank = isCoverage(metric) ? metrics[1] : metric;
-  rows.sort((a, b) => (a[rank] ?? Number.MAX_VALUE) - (b[rank] ?? Number.MAX_VALUE));
+  const isApart = (row) => row.share < index.enough;
+  rows.sort((a, b) => isApart(a) - isApart(b) || (a[rank] ?? Number.MAX_VALUE) - (b[rank] ?? Number.MAX_VALUE));
   const highlight = choose("highlight", rows.map((row) => row.name));
-  drawTable(rows, metrics);
+  drawTable(rows, metrics, scenario ? [] : pairs.filter(([own]) => own === target).map(([, ...pair]) => pair), index.enough);
   element("board-note").textContent = `${metrics.includes("relative_wis") ? meaning : "Lower is better."}`
     + ` Other scores are means over a model's own tasks.${conditional} Click a heading to sort.`;
   await drawCurves("horizons", index.horizon ? by(index.horizon) : [], metric, highlight, "horizon");

@@ -8,10 +8,11 @@ document.addEventListener("click", ({ target }) => {
   for (const other of heading.parentElement.cells) other.ariaSort = null;
   heading.ariaSort = sign > 0 ? "ascending" : "descending";
   const text = (row) => row.cells[heading.cellIndex].textContent.trim();
-  const number = (row) => parseFloat(text(row).replaceAll(",", "").replace(/^inf.*/i, "Infinity"));
+  const number = (row) => parseFloat(text(row).replace(/[,≈]/g, "").replace("best", "0").replace(/^inf.*/i, "Infinity"));
   const compare = heading.classList.contains("n")
     ? (a, b) => number(a) - number(b)
     : (a, b) => text(a).localeCompare(text(b));
-  const [body] = heading.closest("table").tBodies;
-  body.append(...[...body.rows].sort((a, b) => !text(a) - !text(b) || sign * compare(a, b)));
+  for (const body of heading.closest("table").tBodies) {
+    body.append(...[...body.rows].sort((a, b) => !text(a) - !text(b) || sign * compare(a, b)));
+  }
 });

@@ -1,0 +1,1 @@
+"""The front page, which says what the latest round expects."""

@@ -1,0 +1,134 @@
+"""Which ensemble, target and population the front page is about, and their numbers."""
+
+import functools
+from collections import Counter
+from dataclasses import dataclass, field
+from datetime import date, timedelta
+from typing import Any
+
+from hub_pipeline.common import sql
+from hub_pipeline.hub.base import Hub
+from hub_pipeline.hub.settings import Ensemble
+from hub_pipeline.hub.tasks import Target
+from hub_pipeline.report import series
+
+_sql = sql.Queries(__file__)
+_HISTORY = timedelta(days=84)
+Labels = dict[str, str | None]
+
+
+@dataclass
+class Line:
+    """One series of the ensemble. Each of `quantiles` is at the five levels that charts draw."""
+
+    labels: Labels
+    x: list[Any] = field(default_factory=list)
+    quantiles: list[list[Any]] = field(default_factory=list)
+    n_models: list[int] = field(default_factory=list)
+
+    @property
+    def middle(self) -> list[float]:
+        return [five[2] for five in self.quantiles]
+
+
+class Headline:
+    def __init__(
+        self, database: sql.Connection, hub: Hub, round_id: str, ensemble: Ensemble, target: str
+    ) -> None:
+        self.database, self.hub, self.round_id, self.ensemble = database, hub, round_id, ensemble
+        self.target = hub.targets.get(target) or Target(target)
+        schema = hub.schema
+        self._places = {row[0]: row[1:] for row in database.execute("FROM locations").fetchall()}
+        lines = self.lines_of(target)
+        # Of each stratum its total, or else the commonest label.
+        self.strata: Labels = {}
+        for name in series.dimensions(schema):
+            if name not in (schema.location, schema.scenario, schema.parts):
+                counts = Counter(line.labels[name] for line in lines)
+                label = max(counts, key=lambda label: (_is_total(label), counts[label]))
+                self.strata[name] = label
+                lines = [line for line in lines if line.labels[name] == label]
+        self.by_place: dict[str | None, list[Line]] = {}
+        for line in lines:
+            self.by_place.setdefault(line.labels.get(schema.location or ""), []).append(line)
+        self.place = max(self.by_place, key=lambda place: (_is_total(place), self._size(place)))
+
+    @classmethod
+    def of(cls, database: sql.Connection, hub: Hub, round_id: str) -> "Headline | None":
+        """Of the first ensemble that has a series, the incident target that most have forecast."""
+        query = _sql("targets", **series.context(hub.schema), round_id=round_id)
+        found = sql.records(database, query)
+
+        def fitness(row: dict[str, Any]) -> tuple[object, ...]:
+            target = hub.targets.get(row["target"]) or Target(row["target"])
+            return not target.derivation, row["n_times"] > 1, row["n_forecasts"]
+
+        for ensemble in hub.settings.ensembles:
+            own = [row for row in found if row["ensemble_id"] == ensemble.id]
+            for row in sorted(own, key=fitness, reverse=True):
+                if _lines(database, hub, round_id, ensemble.id, row["target"]):
+                    return cls(database, hub, round_id, ensemble, row["target"])
+        return None
+
+    def lines_of(self, target: str) -> list[Line]:
+        return _lines(self.database, self.hub, self.round_id, self.ensemble.id, target)
+
+    def _size(self, place: str | None) -> float:
+        return self._places.get(place, (None, None))[1] or 0
+
+    @property
+    def is_whole(self) -> bool:
+        """Whether `place` holds the others. Quantiles cannot be added up to one that does."""
+        others = [self._size(place) for place in self.by_place if place != self.place]
+        has_all = (
+            len(others) > 1 and all(others) and 0.98 < self._size(self.place) / sum(others) < 1.02
+        )
+        return _is_total(self.place) or not others or has_all
+
+    def place_name(self, place: str | None) -> str:
+        return self._places.get(place, [None])[0] or place or ""
+
+    @property
+    def subject(self) -> str:
+        """The target in words, with any stratum that is not a total."""
+        strata = [f"{name} {label}" for name, label in self.strata.items() if not _is_total(label)]
+        title = self.target.title or self.target.name
+        return title[:1].upper() + title[1:] + f" ({', '.join(strata)})" * bool(strata)
+
+    def choices(self, place: str | None) -> dict[str, str]:
+        """What the round's page needs to show this place's chart."""
+        labels = self.strata | {self.hub.schema.location or "": place, "target": self.target.name}
+        return {name: label for name, label in labels.items() if label}
+
+    @functools.cached_property
+    def _observed(self) -> sql.Records:
+        days = [x for lines in self.by_place.values() for line in lines for x in line.x]
+        if not isinstance(days[0], date):
+            return []
+        query = _sql("observed", observations=series.observations_query(self.hub))
+        return sql.records(self.database, query, self.target.name, min(days) - _HISTORY, max(days))
+
+    def observed(self, line: Line) -> list[tuple[date, float]]:
+        labels = [line.labels[name] for name in series.observed_dimensions(self.hub.schema)]
+        found = next((row for row in self._observed if series.fits(row, labels)), None)
+        return list(zip(found["x"], found["y"], strict=True)) if found else []
+
+
+def _is_total(label: str | None) -> bool:
+    return label is None or label in series.TOTALS
+
+
+def _lines(
+    database: sql.Connection, hub: Hub, round_id: str, ensemble_id: str, target: str
+) -> list[Line]:
+    names = series.dimensions(hub.schema)
+    is_composition = target in hub.targets and bool(hub.targets[target].parts)
+    context = series.context(hub.schema) | {"dimensions": names, "is_composition": is_composition}
+    lines = dict[tuple[str | None, ...], Line]()
+    for row in sql.records(database, _sql("points", **context), ensemble_id, round_id, target):
+        labels = {name: row[name] for name in names}
+        line = lines.setdefault(tuple(labels.values()), Line(labels))
+        line.x.append(row["_x"])
+        line.quantiles.append(row["_q"])
+        line.n_models.append(row["_n_models"])
+    return list(lines.values())

@@ -1,0 +1,53 @@
+"""Writing the front page."""
+
+import json
+from collections.abc import Sequence
+from typing import Any
+
+from hub_pipeline.common import sql
+from hub_pipeline.common.budget import Budget
+from hub_pipeline.hub.base import Hub
+from hub_pipeline.report.site.front.forecast import forecast_front
+from hub_pipeline.report.site.front.headline import Headline
+from hub_pipeline.report.site.front.scenarios import scenario_front
+from hub_pipeline.report.site.front.simulations import burden, simulation_front
+from hub_pipeline.report.site.pages import Pages
+
+FRONT, BY_CAUSE = "index.html", "vivarium.html"
+
+
+def write_front(
+    database: sql.Connection,
+    hub: Hub,
+    budget: Budget,
+    pages: Pages,
+    latest: str,
+    submissions: Sequence[dict[str, Any]],
+) -> None:
+    rejected = [row for row in submissions if row["status"] == "error"]
+    context: dict[str, Any] = {
+        "latest": latest,
+        "n_rejected": len(rejected),
+        "n_rejected_now": sum(row["round"] == latest for row in rejected),
+        "n_problems": sql.scalar(
+            database, "SELECT count(*) FROM problems WHERE severity <> 'info'"
+        ),
+    }
+    if hub.schema.has_draws:
+        rows = burden(database, hub)
+        pages.write(BY_CAUSE, "vivarium.html", burden=rows)
+        pages.write(FRONT, "front/simulations.html", **context, **simulation_front(hub, rows))
+    elif headline := Headline.of(database, hub, latest):
+        kind = "scenarios" if hub.schema.scenario else "forecast"
+        context |= (
+            scenario_front(headline, budget) if hub.schema.scenario else forecast_front(headline)
+        )
+        units = "share" if headline.target.parts else headline.target.units
+        context["chart"] = json.loads(json.dumps(context["chart"] | {"units": units}, default=str))
+        context |= {"ensemble": headline.ensemble.id, "choices": headline.choices(headline.place)}
+        pages.write(FRONT, f"front/{kind}.html", **context)
+    else:
+        sentence = "No file has been accepted yet."
+        if latest:
+            sentence = f"Round {latest} has no ensemble over time to sum it up."
+        pages.write(FRONT, "front/base.html", **context, sentence=sentence)

@@ -1,0 +1,62 @@
+"""A scenario hub's front page: the scenarios on one chart, and what each averts."""
+
+from typing import Any
+
+from hub_pipeline.common.budget import Budget
+from hub_pipeline.report.site.front import words
+from hub_pipeline.report.site.front.headline import Headline
+from hub_pipeline.report.site.front.totals import Totals, totals_of
+from hub_pipeline.report.site.pages import number, percents
+
+
+def _sentence(headline: Headline, found: Totals, subject: str) -> str:
+    name = headline.hub.scenario_name
+    if found.averted:
+        best = max(found.averted, key=lambda row: row["fractions"][1])
+        low, middle, high = percents(best["fractions"])
+        interval = f" (95% interval {low} to {high})" * bool(low and high)
+        return (
+            f"{subject}: {name(best['scenario'])} averts the most, {middle} of the "
+            f"total under {name(best['reference_scenario'])}{interval}."
+        )
+    if len(found.totals) > 1:
+        least, *_, most = sorted((three[1], str(s)) for s, (three, _) in found.totals.items())
+        return (
+            f"{subject}: from {number(least[0])} in all under {name(least[1])}, to "
+            f"{number(most[0])} under {name(most[1])}."
+        )
+    return f"{subject}, in each scenario."
+
+
+def scenario_front(headline: Headline, budget: Budget) -> dict[str, Any]:
+    hub, own = headline.hub, headline.by_place[headline.place]
+    found, place = totals_of(headline, budget), headline.place_name(headline.place)
+    subject = headline.subject + f" in {place}" * bool(place)
+    subject += f", until {words.day(max(line.x[-1] for line in own))}"
+    ids = [str(line.labels[hub.schema.scenario or ""]) for line in own]
+    references = {row["reference_scenario"] for row in found.averted}
+    rows = [
+        {
+            "name": hub.scenario_name(scenario),
+            "choices": headline.choices(headline.place) | {hub.schema.scenario: scenario},
+            "total": found.totals.get(scenario),
+            "is_reference": scenario in references,
+            "averted": [
+                row | {"against": hub.scenario_name(row["reference_scenario"])}
+                for row in found.averted
+                if row["scenario"] == scenario
+            ],
+        }
+        for scenario in ids
+    ]
+    lines = [vars(line) | {"name": hub.scenario_name(s)} for line, s in zip(own, ids, strict=True)]
+    return {
+        "sentence": _sentence(headline, found, subject),
+        "caption": ""
+        if headline.is_whole
+        else "The hub projects no total, so here is one location.",
+        "members": words.members(n for line in own for n in line.n_models),
+        "chart": {"lines": lines, "observed": headline.observed(own[0]), "isShare": False},
+        "scenarios": rows if found.totals else [],
+        "references": references,
+    }

@@ -1,0 +1,98 @@
+"""The front page in a real browser."""
+
+import pytest
+
+from hub_pipeline_tests.support.browsing import drawn, traces, visit
+from hub_pipeline_tests.support.hubs import (
+    ROUND,
+    changed,
+    composition_hub,
+    forecast,
+    observe,
+    shares,
+    trajectories,
+)
+
+
+def front(page, hub):
+    visit(page, hub.out.update(with_files=True))
+    return page.inner_text("h1")
+
+
+def test_a_forecast_hub_opens_on_the_whole_population_and_then_each_location(hub, page):
+    for model in ("a-one", "b-one"):
+        hub.submit(model, forecast(locations=["US", "06", "NA"]))
+    hub.submit("c-bad", forecast().drop(index=0))
+    observe(hub, [("US", -1, 20), ("06", -1, 60), ("NA", -1, 10)])
+    hub.write(
+        "auxiliary-data/locations.csv", "location,location_name\nUS,Nation\n06,West\nNA,South"
+    )
+    assert front(page, hub).endswith(
+        "in Nation: expected to rise from 20 (observed for 28 December 2024) to 30 by "
+        "18 January 2025 (95% interval 10 to 50)."
+    )
+    assert "1 rejected file, 1 in this round" in page.inner_text("#attention")
+    assert "hub-median, of 2 members" in page.inner_text("main")
+    assert traces(page, "outlook")["expected"]["y"] == [30, 30]
+    assert page.locator("#places b").all_inner_texts() == ["+200%", "+50%", "-50%"]
+    page.select_option("#order", "fall")
+    assert page.locator("#places span").all_inner_texts() == ["West", "Nation", "South"]
+    page.click("#places a")
+    page.wait_for_url(f"**/rounds/{ROUND}/**")
+    drawn(page)
+    assert page.input_value("select[name=location]") == "06"
+
+
+def test_locations_are_counted_where_the_hub_forecasts_no_total(hub, page):
+    for block in hub.blocks:
+        block["task_ids"]["location"] = {"required": None, "optional": ["06", "NA"]}
+    hub.save_tasks()
+    rows = forecast(locations=["06", "NA"]).query("output_type != 'median'")
+    is_last = (rows.location == "06") & (rows.horizon == 2) & (rows.target == "cases")
+    hub.submit("a-one", rows.assign(value=rows.value * (1 + is_last.fillna(False))))
+    assert "rise in 1 of 2 locations, and to fall in 0" in front(page, hub)
+    assert page.inner_text("#attention") == "No file needs attention."
+
+
+def test_a_composition_opens_on_its_leading_part(tmp_path, page):
+    hub = composition_hub(tmp_path / "hub")
+    hub.submit("a-mean", changed(shares((0.3, 0.5, 0.2)), [3, 4], value=[0.1, 0.7]))
+    assert front(page, hub).startswith(
+        "The share of B, the leading clade, in US: expected to rise from 50%"
+    )
+    assert traces(page, "outlook")["A"]["y"] == [0.3, 0.1]
+
+
+@pytest.mark.parametrize("has_cumulative_target", [True, False])
+def test_a_scenario_hub_opens_on_what_is_averted_over_the_whole_period(
+    scenarios, page, has_cumulative_target
+):
+    if not has_cumulative_target:
+        scenarios.blocks[2]["task_ids"]["target"]["optional"] = ["inc hosp"]
+        scenarios.save_tasks()
+    # A averts half in the last week, and nothing before.
+    rows = changed(
+        trajectories().assign(value=100.0), "scenario_id == 'A-1' and horizon == 3", value=50.0
+    )
+    scenarios.submit("a-one", rows)
+    assert front(page, scenarios).endswith("from 250 in all under A-1, to 300 under C-1.")
+    assert "pipeline.yml" not in page.inner_text("main")
+    assert "contrasts.reference" in (scenarios.out.folder / "report/operator.html").read_text()
+
+    names = {"A": "<b>Vaccine", "C-1": "No vaccine", "Z": "Nothing"}
+    scenarios.configure(contrasts={"reference": "C"}, scenarios=names)
+    assert "<b>Vaccine averts the most, 16.7% of the total under No vaccine" in front(
+        page, scenarios
+    )
+    assert len(traces(page, "outlook").keys() & {"B-1", "No vaccine"}) == 2
+    assert page.locator("#totals td.n").nth(1).inner_text() == "50 (50 to 50)"
+    assert "the hub has no scenario 'Z'" in str(scenarios.problems())
+
+
+def test_a_hub_without_an_ensemble_says_so_and_offers_its_exports(hub, page):
+    hub.submit("a-one", forecast())
+    hub.configure(ensembles=[], exports=[{"name": "who", "query": "SELECT model_id FROM models"}])
+    assert "has no ensemble" in front(page, hub)
+    page.click("text=Rounds and downloads")
+    offered = hub.out.folder / "report" / page.get_attribute("a[download]", "href")
+    assert offered.read_text().split() == ['"model_id"', '"a-one"']
