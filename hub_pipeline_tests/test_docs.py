@@ -1,12 +1,10 @@
-import contextlib
 import os
 import re
-import shlex
 import subprocess
+import sysconfig
 
 import pytest
 
-from hub_pipeline.cli.main import main
 from hub_pipeline.hub.settings import Settings
 from hub_pipeline.ingest.documents import parse_yaml
 from hub_pipeline.orchestration.hub_lists import listed_hubs
@@ -53,18 +51,15 @@ def test_links_lead_somewhere(page):
             assert anchor in [re.sub(r"[^\w -]", "", h.lower()).replace(" ", "-") for h in headings]
 
 
-def test_the_first_hubs_commands_print_what_the_page_shows(tmp_path, monkeypatch, capfd):
+def test_the_first_hubs_commands_print_what_the_page_shows(tmp_path):
     blocks = re.findall(r"```console\n(.*?)```", (DOCS / "first-hub.md").read_text(), re.S)
-    monkeypatch.chdir(tmp_path)
+    variables = os.environ | {"PATH": f"{sysconfig.get_path('scripts')}:{os.environ['PATH']}"}
     for step in re.split(r"^\$ ", "".join(blocks), flags=re.M)[1:]:
         line, _, shown = step.partition("\n")
-        if line.startswith("hub-pipeline "):
-            command, _, file = line.partition(" > ")
-            with open(file or os.dup(1), "w") as sink, contextlib.redirect_stdout(sink):
-                main(shlex.split(command)[1:])
-        else:
-            subprocess.run(line, shell=True, check=True)
-        assert capfd.readouterr() == (shown, ""), line
+        done = subprocess.run(
+            line, shell=True, cwd=tmp_path, env=variables, capture_output=True, text=True
+        )
+        assert (done.stdout, done.stderr) == (shown, ""), line
 
 
 def test_the_query_for_any_slice_gives_what_an_evaluation_does(example):
