@@ -57,7 +57,7 @@ def write_rsv_hub(root: Path) -> None:
             {"id": "hub-lop", "method": "linear_pool", "interpolation": "linear", "samples": 100},
         ],
         "contrasts": {"reference": "E"},
-        "scenarios": {letter: f"Programme {letter}" for letter in "ABCD"} | {"E": "No programme"},
+        "scenarios": {letter: f"Programme {letter}" for letter in "AB"} | {"E": "No programme"},
     }
     files.write_configuration(
         root, "Synthetic RSV scenario hub", "parquet", "US/Eastern", round_, settings

@@ -6,5 +6,4 @@ ensembles:
 - {id: hub-pool, method: linear_pool, trim: 1}
 - {id: hub-lop, method: linear_pool, interpolation: linear, samples: 100}
 contrasts: {reference: E}
-scenarios: {A: Programme A, B: Programme B, C: Programme C, D: Programme D, E: No
-    programme}
+scenarios: {A: Programme A, B: Programme B, E: No programme}
