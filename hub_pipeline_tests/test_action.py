@@ -110,7 +110,7 @@ def test_the_gates_options_reach_it_as_text(hub):
 
 def test_check_and_the_night_leave_what_the_workflow_publishes(hub):
     hub.submit("a-one", forecast())
-    hub.configure(dashboards=True)
+    hub.configure(dashboards=True, exports=[{"name": "models", "query": "FROM models"}])
     assert run_action(hub, command="check")[1].startswith("## Success")
     assert run_action(hub, command="nightly")[0] == 2
     assert run_action(hub, command="night")[0] == 0
@@ -120,7 +120,7 @@ def test_check_and_the_night_leave_what_the_workflow_publishes(hub):
         for step in steps
         for path in re.findall(r"outputs.out }}/(\S+)", step.get("with", {}).get("path", ""))
     ]
-    assert [(hub.root.parent / "hub-pipeline-out" / path).exists() for path in paths] == [True] * 3
+    assert [(hub.root.parent / "hub-pipeline-out" / path).exists() for path in paths] == [True] * 4
 
 
 def test_the_workflows_give_only_inputs_that_the_action_has_and_uv_is_the_pinned_one():
