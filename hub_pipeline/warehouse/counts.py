@@ -1,8 +1,10 @@
 """Row counts that do not unnest anything."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 
 from hub_pipeline.common import sql
+from hub_pipeline.common.budget import Budget
+from hub_pipeline.common.parallel import in_portions
 
 _LISTED = {
     "model_output": "sum(n_rows) FROM submissions WHERE status <> 'error'",
@@ -18,3 +20,12 @@ _LISTED = {
 def row_counts(database: sql.Connection, tables: Iterable[str]) -> dict[str, int]:
     queries = {table: _LISTED.get(table, f"count(*) FROM {table}") for table in tables}
     return {table: int(sql.scalar(database, f"SELECT {q}") or 0) for table, q in queries.items()}
+
+
+def rounds_in_portions(
+    database: sql.Connection, rounds: Iterable[str], budget: Budget
+) -> Iterator[list[str]]:
+    """As many rounds at a time as can be sorted in memory. One without files weighs nothing."""
+    query = "SELECT round_id, sum(n_rows) FROM submissions GROUP BY ALL"
+    sizes = dict(database.execute(query).fetchall())
+    return in_portions(rounds, lambda round_id: sizes.get(round_id) or 0, 2 * budget.chunk_rows)

@@ -17,7 +17,7 @@ from hub_pipeline.common import sql
 from hub_pipeline.common.arrays import table_of
 from hub_pipeline.common.files import digest
 from hub_pipeline.common.groups import whole_groups
-from hub_pipeline.common.parallel import in_parallel, in_portions
+from hub_pipeline.common.parallel import in_parallel
 from hub_pipeline.common.text import counted, listing, number_text
 from hub_pipeline.hub.base import Hub
 from hub_pipeline.hub.file_cache import FileCache
@@ -27,6 +27,7 @@ from hub_pipeline.hub.settings import JUDGING, OBSERVING, RANKING, SHOWING, Ense
 from hub_pipeline.hub.slices import task_filter
 from hub_pipeline.timeline.knowledge import Knowledge
 from hub_pipeline.timeline.timeline import Timeline
+from hub_pipeline.warehouse.counts import rounds_in_portions
 from hub_pipeline.warehouse.draft import Draft
 from hub_pipeline.warehouse.progress import progress
 from hub_pipeline.warehouse.published import cursor
@@ -78,7 +79,7 @@ def update_ensembles(
     for ensemble in ensembles:
         stale = [round_id for round_id in rounds if f"{ensemble.id}/{round_id}" in changes.redo]
         for rules, some in hub.by_rules(stale, str):
-            for few in _few_at_a_time(draft, some):
+            for few in rounds_in_portions(draft.database, some, draft.budget):
                 build = _Build(draft, timeline, ensemble, rules, few)
                 for round_id, notes in build.run(trainers.get(ensemble.id)).items():
                     details[f"{ensemble.id}/{round_id}"] = json.dumps(notes)
@@ -86,13 +87,6 @@ def update_ensembles(
     stored = {key: json.loads(t) for key, t in progress(draft.database, STAGE, "detail").items()}
     caveats = knowledge.caveats(AREA, "weighting by skill", rounds) if trainers else ()
     draft.set_problems(AREA, [*ensemble_problems(draft.database, hub, stored), *caveats])
-
-
-def _few_at_a_time(draft: Draft, rounds: Sequence[str]) -> Iterator[list[str]]:
-    """As many rounds as can be sorted in memory."""
-    query = "SELECT round_id, sum(n_rows) FROM submissions GROUP BY ALL"
-    sizes = dict(draft.database.execute(query).fetchall())
-    return in_portions(rounds, sizes.__getitem__, 2 * draft.budget.chunk_rows)
 
 
 def outliers_query(hub: Hub, ensemble: Ensemble, rounds: Sequence[str]) -> str | None:
@@ -128,6 +122,7 @@ class _Build:
             "outliers": outliers_query(hub, ensemble, rounds),
             "example": described_task(hub.schema, "f"),
         }
+        self._context["without_outliers"] = _sql("without_outliers", **self._context)
 
     def run(self, trainer: Trainer | None) -> dict[str, Any]:
         """Gives each round's notes for `ensemble_problems`."""

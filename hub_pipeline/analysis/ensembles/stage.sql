@@ -10,6 +10,12 @@ FROM internal.forecasts f
 WHERE round_id IN ({{ rounds | lits }}) AND {{ covered }} AND output_type NOT IN ('pmf', 'cdf')
     AND list_max(_values) > {{ ensemble.outliers.above | lit }};
 
+-- name: without_outliers
+{% if outliers %}
+ANTI JOIN ({{ outliers }}) o
+    ON {{ (["round_id", "model_id"] + ensemble.outliers.drop_by) | same("f", "o") }}
+{% endif %}
+
 -- name: offers
 SELECT
     f.round_id, f.model_id, {{ target }} AS target, count(*) AS n_tasks
@@ -32,10 +38,7 @@ SELECT
     a.target AS _target, a.team AS _team, a.weight AS _weight, a.rank AS _rank
 FROM internal.forecasts f
 JOIN admitted a ON a.round_id = f.round_id AND a.model_id = f.model_id AND a.target = {{ target }}
-{% if outliers %}
-ANTI JOIN ({{ outliers }}) o
-    ON {{ (["round_id", "model_id"] + ensemble.outliers.drop_by) | same("f", "o") }}
-{% endif %}
+{{ without_outliers }}
 WHERE f.round_id IN ({{ rounds | lits }}) AND {{ covered }}
 ORDER BY f.output_type, a.target, f.round_id, {{ columns | columns("f") }} f.model_id, f._bundle;
 

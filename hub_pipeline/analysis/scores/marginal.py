@@ -34,9 +34,14 @@ _IDS_OF_A_TASK = 25
 Result = tuple[Mapping[str, Array], str]
 
 
+def _are_scored(ids: list[str | None], quantiles: Array) -> Array:
+    """The levels that a row gives, without the extremes."""
+    return ~np.isnan(quantiles) & ~np.isin(np.array(ids, float), (0, 1))
+
+
 def _level_labels(ids: list[str | None], quantiles: Array) -> pa.Array:
     """For each row, the levels that its WIS is a mean over."""
-    is_used = ~np.isnan(quantiles) & ~np.isin(np.array(ids, float), (0, 1))
+    is_used = _are_scored(ids, quantiles)
     sets = group_numbers([column for column in is_used.T if not column.all()], len(is_used))
     firsts = is_used[first_rows(sets)]
     labels = [" ".join(np.array(ids)[used]) or None for used in firsts]
@@ -45,7 +50,7 @@ def _level_labels(ids: list[str | None], quantiles: Array) -> pa.Array:
 
 def _at_or_below(ids: list[str | None], quantiles: Array, observed: Array) -> pa.Array:
     """For each row, a digit for each of those levels: 1 if the observation is not above it."""
-    is_used = ~np.isnan(quantiles) & ~np.isin(np.array(ids, float), (0, 1))
+    is_used = _are_scored(ids, quantiles)
     digits = np.where(observed[:, None] <= quantiles, b"1", b"0")[is_used]
     offsets = np.r_[0, is_used.sum(axis=1).cumsum()].astype(np.int32)
     return pa.StringArray.from_buffers(len(is_used), pa.py_buffer(offsets), pa.py_buffer(digits))

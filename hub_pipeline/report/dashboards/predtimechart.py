@@ -113,9 +113,7 @@ class PredTimeChart:
             for target in rounds
         }
         titles = {name: target.title for name, target in hub.targets.items()}
-        first = max(
-            sorted(rounds), key=lambda t: (self._latest in rounds[t], len(rounds[t])), default=""
-        )
+        first = max(sorted(rounds), key=lambda t: (self._latest in rounds[t], len(rounds[t])))
         models = sql.column(self._database, _sql("models"))
         # It opens on a series that has forecasts, which the menus' first labels need not be.
         keys = rounds[first][self._latest]
@@ -135,8 +133,7 @@ class PredTimeChart:
             "initial_target_var": first,
             "task_ids": task_ids,
             "initial_task_ids": {
-                name: opening[name] or of[0]["value"]
-                for name, of in task_ids.get(first, {}).items()
+                name: opening[name] or of[0]["value"] for name, of in task_ids[first].items()
             },
             "intervals": ["0%", "50%", "95%"],
             "initial_interval": "95%",

@@ -11,7 +11,7 @@ import pyarrow as pa
 
 from hub_pipeline.common import sql
 from hub_pipeline.common.budget import Budget
-from hub_pipeline.common.parallel import in_parallel, in_portions
+from hub_pipeline.common.parallel import in_parallel
 from hub_pipeline.hub.base import Hub
 from hub_pipeline.hub.rules import Rules
 from hub_pipeline.hub.schema import PROBABILITY_TYPES
@@ -19,6 +19,7 @@ from hub_pipeline.hub.tasks import Meaning
 from hub_pipeline.report import series
 from hub_pipeline.report.site.chart_data import chart_files, chart_rows, observation_file
 from hub_pipeline.report.site.pages import Pages, charts_folder
+from hub_pipeline.warehouse.counts import rounds_in_portions
 from hub_pipeline.warehouse.published import cursor
 
 _sql = sql.Queries(__file__)
@@ -91,9 +92,7 @@ class RoundPages:
         members: dict[str, dict[str, list[Any]]] = defaultdict(lambda: defaultdict(list))
         for row in sql.records(self._database, _sql("members", rounds=rounds)):
             members[row["round_id"]][row["ensemble_id"]].append(row)
-        query = "SELECT round_id, sum(n_rows) FROM submissions GROUP BY ALL"
-        sizes = dict(self._database.execute(query).fetchall())
-        portions = in_portions(rounds, lambda r: sizes.get(r) or 0, 2 * budget.chunk_rows)
+        portions = rounds_in_portions(self._database, rounds, budget)
         files = chain.from_iterable(in_parallel(self._files_of_rounds, portions, budget.workers))
         for round_id, (index, contents) in zip(rounds, files, strict=True):
             folder = charts_folder(round_id)

@@ -65,7 +65,6 @@ class SamplePool:
             for model_id in counts
             for task in unit.members[model_id]
         ]
-        database.register("planned", table_of(order, _row="int64", _group="int64"))
         reader = SampleReader(
             self._draft.database,
             self._draft.budget,
@@ -73,10 +72,10 @@ class SamplePool:
             pc.unique(tasks["_bundle"]).to_pylist(),
         )
         waiting = iter(planned)
-        for rows in reader.chunks("FROM planned"):
-            if tables := [table for table in self._of_chunk(rows, waiting) if table]:
-                sql.insert(database, "internal.pooled", pa.concat_tables(tables))
-        database.unregister("planned")
+        with sql.registered(database, planned=table_of(order, _row="int64", _group="int64")):
+            for rows in reader.chunks("FROM planned"):
+                if tables := [table for table in self._of_chunk(rows, waiting) if table]:
+                    sql.insert(database, "internal.pooled", pa.concat_tables(tables))
         return sorted(self._notes)
 
     def _counts(self, unit: Unit) -> dict[str, int]:

@@ -5,10 +5,7 @@ SELECT
     hash(_ids, _g1, _g2) AS _lineup, _g1[1] IS NOT NULL AS _is_grouped
 FROM internal.outputs f
 JOIN ensemble_members m ON m.round_id = f.round_id AND m.model_id = f.model_id AND m.target = {{ target }}
-{% if outliers %}
-ANTI JOIN ({{ outliers }}) o
-    ON {{ (["round_id", "model_id"] + ensemble.outliers.drop_by) | same("f", "o") }}
-{% endif %}
+{{ without_outliers }}
 WHERE f.output_type = 'sample' AND f.round_id = {{ round_id | lit }} AND {{ covered }}
     AND m.ensemble_id = {{ ensemble.id | lit }} AND m.weight > 0;
 

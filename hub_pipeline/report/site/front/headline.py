@@ -33,13 +33,18 @@ class Line:
 
 class Headline:
     def __init__(
-        self, database: sql.Connection, hub: Hub, round_id: str, ensemble: Ensemble, target: str
+        self,
+        database: sql.Connection,
+        hub: Hub,
+        round_id: str,
+        ensemble: Ensemble,
+        target: str,
+        lines: list[Line],
     ) -> None:
         self.database, self.hub, self.round_id, self.ensemble = database, hub, round_id, ensemble
         self.target = hub.targets.get(target) or Target(target)
         schema = hub.schema
         self._places = {row[0]: row[1:] for row in database.execute("FROM locations").fetchall()}
-        lines = self.lines_of(target)
         # Of each stratum its total, or else the commonest label.
         self.strata: Labels = {}
         for name in series.dimensions(schema):
@@ -66,8 +71,8 @@ class Headline:
         for ensemble in hub.settings.ensembles:
             own = [row for row in found if row["ensemble_id"] == ensemble.id]
             for row in sorted(own, key=fitness, reverse=True):
-                if _lines(database, hub, round_id, ensemble.id, row["target"]):
-                    return cls(database, hub, round_id, ensemble, row["target"])
+                if lines := _lines(database, hub, round_id, ensemble.id, row["target"]):
+                    return cls(database, hub, round_id, ensemble, row["target"], lines)
         return None
 
     def lines_of(self, target: str) -> list[Line]:
