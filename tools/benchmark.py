@@ -222,7 +222,7 @@ class Benchmark:
             revise = large_hubs.write_variant_hub(root, n_rounds)
             name = f"cold run, {14 * n_rounds:,} observation files"
             load = Process("LOAD", ["-c", _LOAD_OBSERVATIONS, root, self._folder / "load.db"])
-            run = Benchmark(self._folder, repeats=1).cold(name, root, yardstick=load)
+            run = self.cold(name, root, yardstick=load)
             earlier = [run.show(*earlier)]
             replace(
                 run, name="  its observations", seconds=run.phases["observations"], phases={}

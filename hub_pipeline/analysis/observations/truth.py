@@ -1,7 +1,9 @@
 """Settling, where observations changed, which value of each the scores use."""
 
+from collections import Counter, defaultdict
 from collections.abc import Iterator
 from dataclasses import dataclass
+from datetime import date
 from typing import Any
 
 from hub_pipeline.common import sql
@@ -24,6 +26,22 @@ class Touched:
     origins: frozenset[str | None] = frozenset()
 
 
+def _portions(
+    sizes: list[tuple[str | None, date | None, int]], enough: int
+) -> Iterator[tuple[list[str | None], list[date | None]]]:
+    """Whole origins where they fit, as their rows are stored together. Else stretches of dates."""
+    by_origin: dict[str | None, Counter[date | None]] = defaultdict(Counter)
+    for origin, day, n_rows in sizes:
+        by_origin[origin][day] += n_rows
+    for origins in in_portions(by_origin, lambda origin: by_origin[origin].total(), enough):
+        by_date = Counter[date | None]()
+        for origin in origins:
+            by_date.update(by_origin[origin])
+        days = sorted(by_date, key=lambda day: day or date.min)
+        for some in in_portions(days, by_date.__getitem__, 2 * enough):
+            yield origins, some
+
+
 class Truth:
     def __init__(self, draft: Draft, hub: Hub, columns: Columns) -> None:
         self._draft, self._schema, settings = draft, hub.schema, hub.settings
@@ -44,21 +62,22 @@ class Truth:
         )
 
     def settle(self) -> Touched:
-        """A stretch of dates at a time, so that memory does not grow with history."""
+        """A portion at a time, so that memory does not grow with history."""
         database = self._draft.write()
         if sql.scalar(database, _sql("has_undated")):
             database.execute(_sql("date_the_undated", **self._context))
         if self.is_of_a_day:
             database.execute(_sql("touch_all"))
         origins = sql.column(database, "SELECT DISTINCT origin FROM memory.touched")
-        context = self._context | {"origins": origins}
-        sizes = database.execute(_sql("sizes", **context)).fetchall()
-        for some in in_portions(sizes, lambda size: size[1], 2 * self._draft.budget.chunk_rows):
-            within = _sql("within", **context, dates=[day for day, _ in some])
+        dates = sql.column(database, "SELECT DISTINCT date FROM memory.touched")
+        touched = _sql("within", **self._context, origins=origins, dates=dates)
+        sizes = database.execute(_sql("sizes", **self._context, within=touched)).fetchall()
+        for some, days in _portions(sizes, self._draft.budget.chunk_rows):
+            within = _sql("within", **self._context, origins=some, dates=days)
             truth = truth_query(self._schema, within)
-            database.execute(_sql("settle", **context, within=within, truth=truth))
+            database.execute(_sql("settle", **self._context, within=within, truth=truth))
             if sql.scalar(database, "SELECT count(*) FROM memory.repeated"):
-                database.execute(_sql("mark_repeats", **context, within=within))
+                database.execute(_sql("mark_repeats", **self._context, within=within))
         return Touched(frozenset(origins))
 
     def conflicts(self) -> Iterator[Problem]:

@@ -12,21 +12,27 @@ INSERT INTO memory.touched
 SELECT date, NULL FROM internal.vintages UNION SELECT date, NULL FROM internal.truth;
 
 -- name: within
-{% macro among(column, values) %}
-    {% set known = values | reject("none") | list %}
-    ({{ column }} IN ({{ known | lits }}) {% if none in values %}OR {{ column }} IS NULL{% endif %})
-{% endmacro %}
-{{ among("date", dates) }} {% if origin %}AND {{ among(origin | id, origins) }}{% endif %};
+-- A stretch of dates is far cheaper to test than a list, and settling a date again changes nothing.
+{% set days = dates | reject("none") | sort %}
+(
+    date BETWEEN {{ (days[0] if days else none) | lit }} AND {{ (days[-1] if days else none) | lit }}
+    {% if none in dates %}OR date IS NULL{% endif %}
+)
+{% if origin %}
+AND (
+    {{ origin | id }} IN ({{ origins | reject("none") | lits }})
+    {% if none in origins %}OR {{ origin | id }} IS NULL{% endif %}
+)
+{% endif %};
 
 -- name: sizes
-SELECT t.date, coalesce(o.n, 0)
-FROM (SELECT DISTINCT date FROM memory.touched) t
-LEFT JOIN (
-    SELECT date, count(*) AS n FROM internal.observations
-    {% if origin and none not in origins %}WHERE {{ origin | id }} IN ({{ origins | lits }}){% endif %}
-    GROUP BY date
-) o ON o.date IS NOT DISTINCT FROM t.date
-ORDER BY t.date;
+SELECT {{ origin | id if origin else "NULL" }}::VARCHAR, date, count(*)
+FROM internal.observations
+WHERE {{ within }}
+GROUP BY {{ ([origin] if origin else []) | columns }} date
+UNION ALL
+SELECT DISTINCT origin, date, 0 FROM memory.touched
+ORDER BY ALL;
 
 -- name: has_undated
 SELECT count(*) > 0 FROM (FROM internal.observations WHERE as_of IS NULL LIMIT 1);
