@@ -81,7 +81,8 @@ WHERE _fault IS NOT NULL OR _value IS NOT NULL OR _category IS NOT NULL;
 -- horizon and origin, and it is given once.
 {% set period = by + (keys | reject("in", repeating) | list) + ["_kind"] %}
 SELECT DISTINCT
-    {{ period | columns }} observation, observed_category, target_data_type,
+    {{ period | columns }} observation, observed_category,
+    CAST(target_data_type AS VARCHAR) AS target_data_type,
     {% for name in repeating %}CASE WHEN NOT _is_alike THEN {{ name | id }} END AS {{ name | id }},{% endfor %}
     as_of
 FROM (

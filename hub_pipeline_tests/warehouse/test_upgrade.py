@@ -14,7 +14,7 @@ from hub_pipeline_tests.support.dagster_checks import check_results
 from hub_pipeline_tests.support.hubs import forecast
 from hub_pipeline_tests.support.warehouses import REPOSITORY, Output
 
-RELEASES = {1: "1d82b78", 2: "65cbb63"}
+RELEASES = {1: "1d82b78", 2: "65cbb63", 3: "17e6a79"}
 COLUMNS = (
     "SELECT table_name, column_name, data_type FROM information_schema.columns "
     "WHERE table_schema = 'main' AND table_catalog = 'w'"

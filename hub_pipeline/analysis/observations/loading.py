@@ -17,6 +17,7 @@ from hub_pipeline.hub.observations.files import ObservationFile
 from hub_pipeline.hub.observations.reader import Columns, ObservationReader, Observed
 from hub_pipeline.warehouse.draft import Draft
 from hub_pipeline.warehouse.tables.fields import observed_fields
+from hub_pipeline.warehouse.tables.observations import KIND
 
 _sql = sql.Queries(__file__)
 
@@ -32,6 +33,7 @@ class Loader:
             "fields": [(name, type_) for name, type_, _ in observed_fields(hub.schema)],
             "keys": [*columns.names, "date"],
             "timing": columns.timing,
+            "kinds": KIND,
         }
 
     def read(self, file: ObservationFile) -> Observed | UnreadableError:

@@ -11,7 +11,7 @@ SELECT *, {{ kind | lit }} AS target_data_type, {{ cutoff | lit }}::DATE AS _cut
 FROM (
     SELECT
         {{ about }}
-        CASE WHEN output_type = 'pmf' THEN 'pmf' ELSE 'value' END AS _kind,
+        CASE WHEN output_type = 'pmf' THEN 'pmf'::{{ kinds }} ELSE 'value'::{{ kinds }} END AS _kind,
         CASE WHEN _kind = 'value' THEN i.observation END AS observation,
         CASE WHEN _kind = 'pmf' THEN output_type_id END AS observed_category
     FROM incoming i

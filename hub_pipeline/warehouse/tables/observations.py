@@ -1,20 +1,22 @@
 """Tables of what was observed."""
 
+from hub_pipeline.common import sql
+from hub_pipeline.hub.observations.sifting import CAUSES
 from hub_pipeline.hub.schema import Schema
 from hub_pipeline.warehouse.tables.fields import ROUND_ID, Field, Table, observed_fields
 
 _SHOWN = """
-SELECT * FROM internal.observations
+SELECT * REPLACE (CAST(target_data_type AS VARCHAR) AS target_data_type) FROM internal.observations
 WHERE NOT _is_repeat AND (_kind = 'pmf' OR (_kind = 'value' AND observation IS NOT NULL))
 """
-_VINTAGE = [
-    ("as_of", "DATE", "When this value was known. Null if it has no vintage."),
-    ("target_data_type", "VARCHAR", "time-series or oracle-output."),
-]
+# The few words that fill whole columns are enums, which DuckDB stores far faster than text.
+KIND = "ENUM('cdf', 'pmf', 'value')"
+_DATA_TYPE = "ENUM('oracle-output', 'time-series')"
+_CAUSE = f"ENUM({sql.literals(sorted(CAUSES))})"
 _FILE = ("_file", "VARCHAR", "The file's path, from the hub's root.")
 _SHAPE = [
     ("_free", "BIGINT", "A bit for each task id that the row does not depend on."),
-    ("_kind", "VARCHAR", "value, pmf, or cdf: then observed_category holds all its steps."),
+    ("_kind", KIND, "value, pmf, or cdf: then observed_category holds all its steps."),
 ]
 _CUTOFF = ("_cutoff", "DATE", "The day as of which scores use it.")
 _STANDING = [
@@ -27,30 +29,37 @@ def _about(schema: Schema) -> list[Field]:
     return [*observed_fields(schema), ("date", "DATE", "The last day of the observed period.")]
 
 
-def shown_fields(schema: Schema) -> list[Field]:
+def _vintage(data_type: str) -> list[Field]:
+    return [
+        ("as_of", "DATE", "When this value was known. Null if it has no vintage."),
+        ("target_data_type", data_type, "time-series or oracle-output."),
+    ]
+
+
+def shown_fields(schema: Schema, data_type: str = "VARCHAR") -> list[Field]:
     return [
         *_about(schema),
         ("observation", "DOUBLE", "The observed value."),
         ("observed_category", "VARCHAR", "The observed pmf category, in place of a value."),
-        *_VINTAGE,
+        *_vintage(data_type),
     ]
 
 
 def vintage_fields(schema: Schema) -> list[Field]:
     is_present = ("_is_present", "BOOLEAN", "Whether it is from a file on disk, not a commit.")
-    return [*shown_fields(schema), *_SHAPE, _CUTOFF, is_present, *_STANDING]
+    return [*shown_fields(schema, _DATA_TYPE), *_SHAPE, _CUTOFF, is_present, *_STANDING]
 
 
 def observation_tables(schema: Schema) -> list[Table]:
-    shown = shown_fields(schema)
+    stored = shown_fields(schema, _DATA_TYPE)
     return [
         Table(
             "internal.observations",
             "Every row of every file of observations.",
             [
-                *(_FILE, *shown, *_SHAPE, _CUTOFF),
+                *(_FILE, *stored, *_SHAPE, _CUTOFF),
                 ("_is_repeat", "BOOLEAN", "Another row says the same, or contradicts it."),
-                ("_unused", "VARCHAR", "Why no task can use it."),
+                ("_unused", _CAUSE, "Why no task can use it."),
                 ("_recorded_from", "DATE", "From this day, its file's commits speak for it."),
                 ("_dated_from", "DATE", "From this day, rows with a vintage speak for it."),
             ],
@@ -58,7 +67,7 @@ def observation_tables(schema: Schema) -> list[Table]:
         Table(
             "internal.revisions",
             "What changed between the committed versions of a file without vintages.",
-            [_FILE, *shown, *_SHAPE, _CUTOFF, *_STANDING],
+            [_FILE, *stored, *_SHAPE, _CUTOFF, *_STANDING],
         ),
         Table(
             "internal.knowledge",
@@ -73,14 +82,14 @@ def observation_tables(schema: Schema) -> list[Table]:
         Table(
             "target_data",
             "One row for each observation and vintage in today's files. Counts stay counts here.",
-            shown,
+            shown_fields(schema),
             _SHOWN,
         ),
         Table(
             "internal.truth",
             "The vintage of each observation that scores use.",
             [
-                *(*shown, *_SHAPE),
+                *(*stored, *_SHAPE),
                 ("_rank", "INTEGER", "Of several that fit a task, the lowest is used."),
                 ("_fault", "VARCHAR", "conflict or unfinished, in place of a value."),
                 ("_total", "DOUBLE", "The sum over all parts of a composition."),
@@ -90,7 +99,7 @@ def observation_tables(schema: Schema) -> list[Table]:
             "internal.conflicts",
             "Observations that have several values in one vintage.",
             [
-                *(*_about(schema), *_VINTAGE, *_SHAPE),
+                *(*_about(schema), *_vintage(_DATA_TYPE), *_SHAPE),
                 ("_found", "VARCHAR[]", "The values."),
                 ("_files", "VARCHAR[]", "Where."),
             ],
