@@ -27,10 +27,14 @@ class WrittenFolder:
         self._state = read_cache(manifest)
         self._entries: dict[str, Any] = self._state.setdefault("entries", {})
         self._pending: dict[str, str] = {}
-        self._written: set[str] = set()
-        self.n_written = 0
+        # name -> whether it changed. Several threads may write.
+        self._written: dict[str, bool] = {}
         # For the writer to keep anything until the next run.
         self.memory: dict[str, Any] = self._state.setdefault("memory", {})
+
+    @property
+    def n_written(self) -> int:
+        return sum(self._written.values())
 
     def finished_paths(self) -> list[Path]:
         paths = [self.folder / entry for entry, state in self._entries.items() if state]
@@ -80,17 +84,15 @@ class WrittenFolder:
         return list(self._pending)
 
     def write(self, name: str, content: str | bytes) -> None:
-        self._written.add(name)
-        self.n_written += write_if_changed(self.folder / name, content)
+        self._written[name] = write_if_changed(self.folder / name, content)
 
     def take(self, name: str, source: Path) -> None:
         """As `write`, for what another file holds."""
-        self._written.add(name)
         path = self.folder / name
-        if not (path.is_file() and filecmp.cmp(source, path, shallow=False)):
+        self._written[name] = not (path.is_file() and filecmp.cmp(source, path, shallow=False))
+        if self._written[name]:
             with replacing(path) as private:
                 clone_file(source, private)
-            self.n_written += 1
 
     def finish(self) -> int:
         for entry, fingerprint in self._pending.items():

@@ -3,7 +3,6 @@
 from collections.abc import Iterable, Iterator
 
 from hub_pipeline.common import sql
-from hub_pipeline.common.budget import Budget
 from hub_pipeline.common.parallel import in_portions
 
 _LISTED = {
@@ -23,9 +22,9 @@ def row_counts(database: sql.Connection, tables: Iterable[str]) -> dict[str, int
 
 
 def rounds_in_portions(
-    database: sql.Connection, rounds: Iterable[str], budget: Budget
+    database: sql.Connection, rounds: Iterable[str], n_values: int
 ) -> Iterator[list[str]]:
-    """As many rounds at a time as can be sorted in memory. One without files weighs nothing."""
+    """Rounds whose files have about that many values together. One without files weighs nothing."""
     query = "SELECT round_id, sum(n_rows) FROM submissions GROUP BY ALL"
     sizes = dict(database.execute(query).fetchall())
-    return in_portions(rounds, lambda round_id: sizes.get(round_id) or 0, 2 * budget.chunk_rows)
+    return in_portions(rounds, lambda round_id: sizes.get(round_id) or 0, n_values)

@@ -79,7 +79,7 @@ def update_ensembles(
     for ensemble in ensembles:
         stale = [round_id for round_id in rounds if f"{ensemble.id}/{round_id}" in changes.redo]
         for rules, some in hub.by_rules(stale, str):
-            for few in rounds_in_portions(draft.database, some, draft.budget):
+            for few in rounds_in_portions(draft.database, some, 2 * draft.budget.chunk_rows):
                 build = _Build(draft, timeline, ensemble, rules, few)
                 for round_id, notes in build.run(trainers.get(ensemble.id)).items():
                     details[f"{ensemble.id}/{round_id}"] = json.dumps(notes)

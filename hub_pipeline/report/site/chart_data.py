@@ -16,7 +16,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from hub_pipeline.common import sql
-from hub_pipeline.common.arrays import Array, flatten, to_numpy, whole
+from hub_pipeline.common.arrays import Array, to_numpy
 from hub_pipeline.common.files import slug
 from hub_pipeline.common.groups import sorted_distinct, sorted_order
 from hub_pipeline.hub.base import Hub
@@ -44,7 +44,7 @@ def observation_scripts(database: sql.Connection, hub: Hub) -> Iterator[tuple[st
 
 
 def chart_rows(database: sql.Connection, hub: Hub, rounds: list[str]) -> dict[str, pa.Table]:
-    """By round. Planning the query takes as long as reading one round, so it is for several."""
+    """By round. A query costs as much as reading a round or two, so it is for several."""
     schema = hub.schema
     specs = [spec for rules, _ in hub.by_rules(rounds, str) for spec in rules.specs]
     with_fans = {
@@ -53,7 +53,6 @@ def chart_rows(database: sql.Connection, hub: Hub, rounds: list[str]) -> dict[st
     query = _sql(
         "points",
         **series.context(schema),
-        fans=series.points_query(schema, rounds),
         rounds=rounds,
         dimensions=series.dimensions(schema),
         parts=schema.parts,
@@ -65,11 +64,10 @@ def chart_rows(database: sql.Connection, hub: Hub, rounds: list[str]) -> dict[st
     return {r: rows.filter(pc.equal(rows["round_id"], r)) for r in rounds}
 
 
-def _packed(columns: Array) -> str:
+def _packed(numbers: Array) -> str:
     """Four-byte floats, which keep six digits. Their first bytes come first, to compress better."""
-    shuffled = (
-        np.ascontiguousarray(columns, "<f4").ravel().view(np.uint8).reshape(-1, 4).T.tobytes()
-    )
+    with np.errstate(over="ignore"):
+        shuffled = numbers.astype("<f4").view(np.uint8).reshape(-1, 4).T.tobytes()
     packer = zlib.compressobj(strategy=zlib.Z_RLE)
     return base64.b64encode(packer.compress(shuffled) + packer.flush()).decode()
 
@@ -79,22 +77,11 @@ def _numbered(points: pa.Table, names: Sequence[str]) -> tuple[list[Any], Array]
     return list(zip(*distinct.to_pydict().values(), strict=True)), numbers
 
 
-def _points(rows: pa.Table) -> tuple[list[Any], Array, Array, Array]:
-    """The places along the x axis; and each point's row, place and values.
-
-    A row is one point in time, or else a pmf or a cdf with a point for each id.
-    """
-    times, time = _numbered(rows, ["_time"])
-    listed, ids = flatten(rows["_ids"])
-    labels, label = _numbered(pa.table({"id": ids}), ["id"])
-    row = np.r_[np.flatnonzero(to_numpy(rows["_ids"].is_null())), listed]
-    first = len(row) - len(listed)
-    x = np.r_[time[row[:first]], len(times) + label]
-    with np.errstate(over="ignore"):
-        values = np.array([to_numpy(rows[name]) for name in _VALUES], "f4").take(row, axis=1)
-    values[2, first:] = to_numpy(whole(rows["_values"]).flatten())
-    values[~np.isfinite(values)] = np.nan
-    return [one for (one,) in times + labels], row, x, values
+def _places(rows: pa.Table) -> tuple[list[Any], Array]:
+    """Where rows lie along the x axis: at one time, or else at each id of a pmf or a cdf."""
+    _, place = sorted_distinct(rows.select(["_time", "_pattern"]))
+    examples = rows.select(["_time", "_listed_ids"]).take(np.unique(place, return_index=True)[1])
+    return [row["_listed_ids"] or row["_time"] for row in examples.to_pylist()], place
 
 
 def chart_files(
@@ -107,18 +94,19 @@ def chart_files(
     labels = [f"d{n}" for n in range(len(series.dimensions(hub.schema)) + 2)]
     charts, chart = _numbered(rows, ["target", *labels])
     lines, line = _numbered(rows, ["kind", "model_id", "note"])
-    places, row, x, values = _points(rows)
-    order = sorted_order([chart[row], line[row], x])
-    chart = chart[row[order]]
-    columns = np.vstack([chart, line[row[order]], x[order], values.take(order, axis=1)], dtype="f4")
-    sizes = np.bincount(chart)
+    places, place = _places(rows)
+    order = sorted_order([chart, line, place])
+    columns = np.array([chart, line, place, *(to_numpy(rows[name]) for name in _VALUES)])
+    n_points = to_numpy(pc.list_value_length(rows["_listed_values"]).fill_null(1))
+    sizes = np.bincount(chart, n_points).astype(int)
     file = (sizes.cumsum() - sizes) // _POINTS_PER_FILE
     for number, (target, *key) in enumerate(charts):
         index[target].append([key, int(file[number]), number])
-    shared = {"series": lines, "x": places}
+    shared = json.dumps({"series": lines, "x": places}, default=str, separators=(",", ":"))
     for n in np.unique(file):
-        first, end = np.searchsorted(file[chart], [n, n + 1])
-        content = shared | {"points": _packed(columns[:, first:end])}
+        own = order[file[chart[order]] == n]
+        listed = to_numpy(rows["_listed_values"].take(own).combine_chunks().flatten())
+        numbers = np.r_[columns.take(own, axis=1).ravel(), listed]
         name = f"{folder}/{n}.js"
-        scripts[name] = script(name, [json.dumps(content, default=str, separators=(",", ":"))])
+        scripts[name] = script(name, [shared, str(len(own)), f'"{_packed(numbers)}"'])
     return index, scripts

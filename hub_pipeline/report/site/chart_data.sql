@@ -1,5 +1,6 @@
 -- name: points
 -- A chart's key is its labels, then what it draws, then the date of a pmf or cdf, as d0, d1, ...
+-- Lists are slow to read, so one scan serves all output types.
 {% set n = dimensions | length %}
 {% macro chart(view, when="NULL", without=none) %}
     f.round_id, {{ target }} AS target,
@@ -10,21 +11,29 @@
     '{{ kind }}' AS kind, model_id, {{ n_members if table == "computed" else "NULL::INTEGER" }} AS n_models,
 {% endmacro %}
 {% set in_round %}round_id IN ({{ rounds | lits }}){% endset %}
-SELECT
-    round_id, target, {% for m in range(n) %}key[{{ m + 1 }}] AS d{{ m }},{% endfor %} 'quantile' AS d{{ n }},
-    kind, model_id, note, n_models, x AS _time, q0, q1, q2, q3, q4
-FROM ({{ fans }})
+{% set is_listed = "output_type IN ('pmf', 'cdf')" %}
 {% for table, kind in [("forecasts", "model"), ("computed", "computed")] %}
-UNION ALL BY NAME
-SELECT {{ chart("output_type", time) }} {{ drawn(table, kind) }} '' AS note, _ids, _values
-FROM internal.{{ table }} f
-WHERE output_type IN ('pmf', 'cdf') AND {{ in_round }}
-{% if without_fans %}
-UNION ALL BY NAME
-SELECT {{ chart("output_type") }} {{ drawn(table, kind) }} '' AS note, {{ time }} AS _time, _values[1] AS q2
-FROM internal.{{ table }} f
-WHERE output_type IN ('mean', 'median') AND {{ target }} IN ({{ without_fans | lits }}) AND {{ in_round }}
-{% endif %}
+{{ "UNION ALL BY NAME" if not loop.first }}
+SELECT *, hash(_listed_ids) AS _pattern
+FROM (
+    SELECT
+        {{ chart("output_type", "CASE WHEN " ~ is_listed ~ " THEN " ~ time ~ " END") }}
+        {{ drawn(table, kind) }} '' AS note,
+        CASE WHEN NOT {{ is_listed }} THEN {{ time }} END AS _time,
+        CASE WHEN {{ is_listed }} THEN _ids END AS _listed_ids,
+        CASE WHEN {{ is_listed }} THEN _values END AS _listed_values,
+        {% for level in levels %}
+        CASE WHEN output_type = 'quantile' THEN _values[list_position(_ids, '{{ level }}')]
+            {% if level == "0.5" %}WHEN NOT {{ is_listed }} THEN _values[1]{% endif %}
+        END AS q{{ loop.index0 }},
+        {% endfor %}
+    FROM internal.{{ table }} f
+    WHERE {{ in_round }} AND (
+        output_type IN ('quantile', 'pmf', 'cdf')
+        OR (output_type IN ('mean', 'median') AND {{ target }} IN ({{ without_fans | lits }}))
+    )
+)
+WHERE _listed_ids IS NOT NULL OR coalesce(q0, q1, q2, q3, q4) IS NOT NULL
 {% endfor %}
 {% for table, kind in [("outputs", "model"), ("computed", "computed")] if compositions %}
 UNION ALL BY NAME

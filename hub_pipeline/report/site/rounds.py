@@ -3,11 +3,9 @@
 import gzip
 from collections import defaultdict
 from collections.abc import Sequence
-from itertools import chain
+from functools import partial
 from pathlib import Path
 from typing import Any
-
-import pyarrow as pa
 
 from hub_pipeline.common import sql
 from hub_pipeline.common.budget import Budget
@@ -23,8 +21,6 @@ from hub_pipeline.warehouse.counts import rounds_in_portions
 from hub_pipeline.warehouse.published import cursor
 
 _sql = sql.Queries(__file__)
-# Where a round's charts are, and all files of its folder but the page.
-_Files = tuple[dict[str, list[Any]], dict[str, str | bytes]]
 
 
 def _categories(rules: Rules) -> list[tuple[str, str, tuple[str, ...]]]:
@@ -51,6 +47,7 @@ class RoundPages:
         self._rounds = list(rounds)
         query = "SELECT DISTINCT round_id FROM submissions WHERE status <> 'error'"
         self.latest: str = max(set(sql.column(database, query)) & set(rounds), default="")
+        self._with_files = {submission.round_id for submission in hub.submissions}
         self.observed = series.observed_targets(database, hub)
         self._downloads: dict[str, list[Path]] = defaultdict(list)
         for path in sorted(files):
@@ -69,35 +66,27 @@ class RoundPages:
             for path in self._downloads[round_id]
         }
 
-    def _files_of_rounds(self, rounds: list[str]) -> list[_Files]:
-        with cursor(self._database) as reader:
-            rows = chart_rows(reader, self._hub, rounds)
-        return [self._files(round_id, rows.pop(round_id)) for round_id in rounds]
-
-    def _files(self, round_id: str, rows: pa.Table) -> _Files:
-        folder = charts_folder(round_id)
-        index, scripts = chart_files(rows, self._hub, folder)
-        contents = dict[str, str | bytes](scripts)
-        for name, path in self.offered(round_id).items():
-            content = path.read_bytes()
-            is_plain = name == path.name
-            contents[f"{folder}/{name}"] = (
-                content if is_plain else gzip.compress(content, 1, mtime=0)
-            )
-        return index, contents
-
     def write(self, pages: Pages, rounds: list[str], budget: Budget) -> None:
+        # Few of the values are drawn, so a portion can be large.
+        portions = rounds_in_portions(self._database, rounds, 8 * budget.chunk_rows)
+        list(in_parallel(partial(self._write_some, pages), portions, budget.workers))
+
+    def _write_some(self, pages: Pages, rounds: list[str]) -> None:
         schema = self._hub.schema
-        with_files = {s.round_id for s in self._hub.submissions}
         members: dict[str, dict[str, list[Any]]] = defaultdict(lambda: defaultdict(list))
-        for row in sql.records(self._database, _sql("members", rounds=rounds)):
-            members[row["round_id"]][row["ensemble_id"]].append(row)
-        portions = rounds_in_portions(self._database, rounds, budget)
-        files = chain.from_iterable(in_parallel(self._files_of_rounds, portions, budget.workers))
-        for round_id, (index, contents) in zip(rounds, files, strict=True):
+        with cursor(self._database) as reader:
+            drawn = chart_rows(reader, self._hub, rounds)
+            for row in sql.records(reader, _sql("members", rounds=rounds)):
+                members[row["round_id"]][row["ensemble_id"]].append(row)
+        for round_id in rounds:
             folder = charts_folder(round_id)
-            for name, content in contents.items():
-                pages.folder.write(name, content)
+            index, scripts = chart_files(drawn.pop(round_id), self._hub, folder)
+            for name, script in scripts.items():
+                pages.folder.write(name, script)
+            for name, path in self.offered(round_id).items():
+                content = path.read_bytes()
+                content = content if name == path.name else gzip.compress(content, 1, mtime=0)
+                pages.folder.write(f"{folder}/{name}", content)
             charts = {
                 "folder": folder,
                 "dimensions": series.dimensions(schema),
@@ -118,7 +107,7 @@ class RoundPages:
                 f"{folder}/index.html",
                 "round.html",
                 round_id=round_id,
-                has_files=round_id in with_files,
+                has_files=round_id in self._with_files,
                 charts=charts,
                 members=members[round_id],
                 downloads=list(self.offered(round_id)),

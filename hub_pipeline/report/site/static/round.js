@@ -104,26 +104,32 @@ function chooseChart(target) {
   return candidates[0];
 }
 
-// The inverse of chart_data.py's packing: columns of four-byte floats, stored byte by byte.
-async function unpack(file) {
-  const packed = Uint8Array.from(atob(file.points), (character) => character.charCodeAt(0));
+// The inverse of chart_data.py's packing: four-byte floats, stored byte by byte.
+// Nine columns of a number for each row come first, and then the values of all pmfs and cdfs.
+async function unpack(file, nRows, numbers) {
+  const packed = Uint8Array.from(atob(numbers), (character) => character.charCodeAt(0));
   const stream = new Blob([packed]).stream().pipeThrough(new DecompressionStream("deflate"));
   const bytes = new Uint8Array(await new Response(stream).arrayBuffer());
-  const n = bytes.length / 4;
-  const floats = new Float32Array(bytes.map((_, i) => bytes[(i % 4) * n + (i >> 2)]).buffer);
-  return Array.from({ length: 9 }, (_, c) => floats.subarray((c * n) / 9, ((c + 1) * n) / 9));
+  const floats = new Float32Array(bytes.map((_, i) => bytes[(i % 4) * (bytes.length / 4) + (i >> 2)]).buffer);
+  let next = 9 * nRows;
+  return Array.from({ length: nRows }, (_, row) => {
+    const [chart, line, place, ...values] = Array.from({ length: 9 }, (_, c) => floats[c * nRows + row]);
+    const [members, x] = [values.pop(), file.x[place]];
+    const points = Array.isArray(x) ? x.map((id) => [id, NaN, NaN, floats[next++], NaN, NaN]) : [[x, ...values]];
+    return { chart, line, members, points };
+  });
 }
 
 async function seriesOf(target, [key, fileNumber, number], factor) {
-  const [file] = await load(`${page.folder}/${fileNumber}.js`);
-  const [chart, line, x, ...values] = await (file.columns ??= unpack(file));
-  const members = values.pop();
+  const [file, ...packed] = await load(`${page.folder}/${fileNumber}.js`);
+  const rounded = (value) => (isFinite(value) ? Number(value.toPrecision(6)) : null);
   const series = [];
-  for (let p = chart.indexOf(number); chart[p] === number; p++) {
-    const [kind, model, note] = file.series[line[p]];
-    if (series.at(-1)?.line !== line[p]) series.push({ line: line[p], kind, model, note: note ?? "", points: [], members: [] });
-    series.at(-1).points.push([file.x[x[p]], ...values.map((all) => (isNaN(all[p]) ? null : Number(all[p].toPrecision(6))))]);
-    if (members[p]) series.at(-1).members.push(members[p]);
+  for (const { chart, line, members, points } of await (file.unpacked ??= unpack(file, ...packed))) {
+    if (chart !== number) continue;
+    const [kind, model, note] = file.series[line];
+    if (series.at(-1)?.line !== line) series.push({ line, kind, model, note: note ?? "", points: [], members: [] });
+    series.at(-1).points.push(...points.map(([x, ...values]) => [x, ...values.map(rounded)]));
+    if (members) series.at(-1).members.push(members);
   }
   const ids = idsOf(target, key);
   return series.map((one) => {
