@@ -17,6 +17,8 @@ from hub_pipeline.timeline.timeline import Timeline
 
 UNRANKED = 1_000_000
 
+NOTHING = "it submitted nothing for this target"
+
 
 @dataclass
 class Member:
@@ -148,10 +150,10 @@ class Admission:
     def _nothing_for(self, target: str) -> str:
         described = self._targets.get(target)
         if self._ensemble.only or self._ensemble.excepted:
-            return "it submitted nothing for this target that the ensemble covers"
+            return f"{NOTHING} that the ensemble covers"
         if described and described.source in self._targets and self._hub.has_samples:
-            return "it submitted nothing for this target, nor trajectories over the whole period"
-        return "it submitted nothing for this target"
+            return f"{NOTHING}, nor trajectories over the whole period"
+        return NOTHING
 
     def members(
         self, accepted: Mapping[str, bool], offered: Collection[tuple[str, str]]

@@ -7,6 +7,7 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
+from hub_pipeline.analysis.ensembles.membership import NOTHING
 from hub_pipeline.common import sql
 from hub_pipeline.common.budget import Budget
 from hub_pipeline.common.parallel import in_parallel
@@ -48,6 +49,7 @@ class RoundPages:
         query = "SELECT DISTINCT round_id FROM submissions WHERE status <> 'error'"
         self.latest: str = max(set(sql.column(database, query)) & set(rounds), default="")
         self._with_files = {submission.round_id for submission in hub.submissions}
+        self.ensembles = [ensemble.id for ensemble in hub.settings.ensembles]
         self.observed = series.observed_targets(database, hub)
         self._downloads: dict[str, list[Path]] = defaultdict(list)
         for path in sorted(files):
@@ -76,7 +78,8 @@ class RoundPages:
         members: dict[str, dict[str, list[Any]]] = defaultdict(lambda: defaultdict(list))
         with cursor(self._database) as reader:
             drawn = chart_rows(reader, self._hub, rounds)
-            for row in sql.records(reader, _sql("members", rounds=rounds)):
+            query = _sql("members", rounds=rounds, nothing=NOTHING, ensembles=self.ensembles)
+            for row in sql.records(reader, query):
                 members[row["round_id"]][row["ensemble_id"]].append(row)
         for round_id in rounds:
             folder = charts_folder(round_id)
@@ -94,10 +97,10 @@ class RoundPages:
                 "scenario": schema.scenario,
                 "parts": schema.parts,
                 "members": [
-                    [row["ensemble_id"], target, row["model_id"]]
-                    for rows in members[round_id].values()
+                    [ensemble_id, row["targets"], [model_id for model_id, *_ in row["models"]]]
+                    for ensemble_id, rows in members[round_id].items()
                     for row in rows
-                    for target in row["targets"] * row["included"]
+                    if row["included"]
                 ],
                 "targets": list(index.items()),
                 "categories": _categories(self._hub.rules[round_id]),

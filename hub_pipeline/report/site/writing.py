@@ -107,7 +107,7 @@ class _Site:
             wanted[charts_folder(round_id)] = (
                 [judged[row["file"]] for row in rows],
                 (self._computed[round_id], hub.references, hub.schema, hub.rules[round_id].core),
-                (rounds.observed, rounds.neighbours(round_id)),
+                (rounds.ensembles, rounds.observed, rounds.neighbours(round_id)),
                 list(rounds.offered(round_id)),
             )
         # The two are written together, and sum up nearly everything.

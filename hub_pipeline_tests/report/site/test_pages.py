@@ -89,6 +89,26 @@ def test_charts_show_the_warehouses_numbers(scenarios, page):
     assert traces(page, "fan")["median"]["y"] == ["hub-median", "a-one", "b-one"]
 
 
+def test_members_are_listed_by_reason_and_the_front_pages_ensemble_comes_first(hub, page):
+    hub.submit("a-all", forecast())
+    for model in ("b-few", "c-few", "d-out"):
+        hub.submit(model, forecast().query("target == 'cases'"))
+    hub.describe("d-out", designated_model=False)
+    hub.write("weights.csv", "model_id,weight\na-all,1\nb-few,1\nc-few,2")
+    ensembles = [{"id": "hub-b", "method": "mean"}, {"id": "hub-a", "method": "mean"}]
+    for first, second in (ensembles, ensembles[::-1]):
+        hub.configure(ensembles=[first, second | {"members": {"file": "weights.csv"}}])
+        visit(page, hub.out.update(with_files=True), f"rounds/{ROUND}/index.html")
+        assert page.input_value("select[name=highlight]") == f"{first['id']} (computed)"
+    said = [" ".join(text.split()) for text in page.locator(".membership").all_text_contents()]
+    assert said[:3] == [
+        "in its file was accepted · cases, peak time, trend a-all",
+        "in its file was accepted · cases b-few c-few",
+        "out its metadata says that it is not a designated model · cases d-out",
+    ]
+    assert said[4].endswith("cases c-few (weight 2) b-few (weight 1)")
+
+
 def test_markup_shows_up_as_text_on_every_page(hub, page):
     hub.tasks = json.loads(
         json.dumps(hub.tasks).replace('"cases"', json.dumps(MARKUP + "</script>"))

@@ -62,8 +62,8 @@ async function observed(target, key, forecasts, factor = 1) {
 }
 
 function fan(forecasts, highlighted, target) {
-  const members = new Set(page.members.filter(([ensemble, own]) => own === target &&
-    (!isOurs(highlighted) || ensemble === highlighted.model)).map(([, , model]) => model));
+  const members = new Set(page.members.filter(([ensemble, own]) => own.includes(target) &&
+    (!isOurs(highlighted) || ensemble === highlighted.model)).flatMap(([, , models]) => models));
   const others = forecasts.filter((series) => series !== highlighted);
   const group = (meta, line, belongs) => others
     .filter((series) => !isOurs(series) && members.has(series.model) === belongs)
@@ -228,7 +228,7 @@ start(async () => {
   const factor = chooseFactor(target, key);
   const all = await seriesOf(target, chart, factor);
   const forecasts = ofKind(all, "");
-  const ensemble = forecasts.find((series) => isOurs(series) && page.members.some(([id]) => id === series.model));
+  const ensemble = page.members.flatMap(([id]) => forecasts.filter((series) => isOurs(series) && series.model === id))[0];
   const highlight = forecasts.length && choose("highlight", forecasts.map(labelOf), { fallback: ensemble && labelOf(ensemble) });
   const ids = idsOf(target, key);
   const measure = (targets.get(target)?.units || target) + (factor === 1 ? "" : " per 100,000");
