@@ -45,7 +45,8 @@ def percent(share: float | None, is_fine: bool = False) -> str:
     if share is None:
         return ""
     # Adding 0 turns a negative zero into a plain one.
-    return f"{round(100 * share, int(is_fine or abs(share) < 0.0995)) + 0:,g}%"
+    rounded = round(100 * share, int(is_fine or abs(share) < 0.0995)) + 0
+    return f"{rounded:,.1f}%" if is_fine else f"{rounded:,g}%"
 
 
 def percents(shares: Sequence[float | None]) -> list[str]:

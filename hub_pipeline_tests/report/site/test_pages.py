@@ -155,7 +155,14 @@ def test_the_vivarium_section(tmp_path, page):
     assert "DALYs, or 16.2% (95% interval" in page.inner_text("h1") and said in page.inner_text(
         "h1"
     )
-    visit(page, out, "operator.html")
+    assert "in the run standard averts the largest share: " in page.inner_text("h1")
+    assert "(95% interval 16.0% to 16.5%)" in page.inner_text("h1")
+    assert page.inner_text("#attention") == "Needs attention: 1 unfinished draw."
+    page.set_viewport_size({"width": 390, "height": 800})
+    for path in ("index.html", "vivarium.html", "operator.html"):
+        visit(page, out, path)
+        hidden = "tables => tables.map(table => table.scrollWidth - table.clientWidth)"
+        assert page.eval_on_selector_all("table:not(.grid)", hidden)[-1] == 0, path
     assert "is missing from scenario alternative with seed 2" in page.inner_text("main")
     page.click("text=By cause")
     total = out.one(

@@ -14,6 +14,7 @@ from hub_pipeline.report.site.front.simulations import burden, simulation_front
 from hub_pipeline.report.site.pages import Pages
 
 FRONT, BY_CAUSE = "index.html", "vivarium.html"
+_UNFINISHED = "SELECT count(DISTINCT (model_id, input_draw)) FROM unfinished_draws"
 
 
 def write_front(
@@ -32,6 +33,7 @@ def write_front(
         "n_problems": sql.scalar(
             database, "SELECT count(*) FROM problems WHERE severity <> 'info'"
         ),
+        "n_unfinished": sql.scalar(database, _UNFINISHED) if hub.schema.has_draws else 0,
     }
     if hub.schema.has_draws:
         rows = burden(database, hub)

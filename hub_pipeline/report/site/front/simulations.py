@@ -43,6 +43,6 @@ def simulation_front(hub: Hub, rows: sql.Records) -> dict[str, Any]:
     run = f" in the run {best['model_id']}" * (len({row["model_id"] for row in totals}) > 1)
     sentence = (
         f"Against {hub.scenario_name(best['reference'])}, {best['name']}{run} averts "
-        f"{'' if is_alone else 'the most: '}{', and '.join(phrases)}."
+        f"{'' if is_alone else 'the largest share: '}{', and '.join(phrases)}."
     )
     return {"sentence": sentence, "totals": totals}
