@@ -279,3 +279,13 @@ def test_a_model_with_few_tasks_is_set_apart_and_numbers_are_rounded_once(hub, p
     apart = page.locator("#apart td").all_inner_texts()
     assert (apart[0], apart[2]) == ("b-few", "33%")
     assert [text for text in apart if "†" in text] == ["0.00†"]
+
+
+def test_a_team_without_a_rival_opens_on_a_score_that_it_has(hub, page):
+    hub.submit("a-one", forecast())
+    observe(hub, [("US", 1, 30)])
+    out = hub.out.update(with_files=True)
+    for path in ("leaderboard.html", "models/a-one.html"):
+        visit(page, out, path)
+        assert page.input_value("select[name=score]") == "wis"
+        assert "a-one" in traces(page, "rounds")

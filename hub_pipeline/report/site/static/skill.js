@@ -57,11 +57,12 @@ function drawTable(rows, scores, pairs, enough) {
   };
   table.createTBody().append(...rows.filter((row) => row.share >= enough).map(lineOfRow));
   if (rows.some((row) => row.share < enough)) {
-    const textContent = "With under half of the tasks, which may have been easier or harder than the rest";
+    const textContent = "With under half of the tasks";
     table.createTBody().insertRow().append(create("th", { textContent, colSpan: metrics.length + 1, className: "apart" }));
     Object.assign(table.createTBody(), { id: "apart" }).append(...rows.filter((row) => row.share < enough).map(lineOfRow));
   }
   element("board-key").textContent = [
+    rows.some((row) => row.share < enough) && "The tasks of those with under half may have been easier or harder than the rest.",
     hasIntervals && "≈ cannot be told from the best: the rough 95% interval of their ratio, on the tasks that both forecast, holds 1."
       + " Under 12 shared rounds there is none.",
     !hasIntervals && pairs.length && "With under 12 shared rounds, it cannot be said who really differs from the best.",
@@ -140,7 +141,10 @@ start(async () => {
   const target = choose("target", own.map((row) => row.target), { text: targetName, fallback: usual });
   const by = (name) => all.filter((row) => row.target === target && row.by === name);
   const metrics = index.metrics.filter((metric) => by(null).some((row) => row[metric] !== null));
-  const metric = choose("score", metrics.slice(1), { text: (name) => LABELS[name] });
+  // A team without a rival has no relative score, and ours would be compared with that team alone.
+  const teams = own.filter((row) => row.target === target && row.by === null && !row.isOurs);
+  const fallback = metrics.slice(1).find((name) => teams.some((row) => row[name] !== null));
+  const metric = choose("score", metrics.slice(1), { text: (name) => LABELS[name], fallback });
   const base = by(null).find((row) => row.isBaseline);
   const conditional = index.scenario ? " Projections are scored as if their scenario came about." : "";
   const meaning = "Relative WIS compares each pair of models on the tasks that both forecast. Lower is better"
