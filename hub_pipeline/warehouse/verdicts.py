@@ -18,7 +18,7 @@ STAGE = "verdicts"
 
 
 def forget(draft: Draft, hub: Hub, files: Collection[str], bundles: Collection[str]) -> None:
-    for table in ("submissions", "findings", "sample_groups", "internal.listings"):
+    for table in ("submissions", "findings", "internal.sample_groups", "internal.listings"):
         draft.delete(table, "file", files)
     draft.delete("internal.outputs", "_bundle", bundles)
     if hub.schema.has_draws:
@@ -51,8 +51,11 @@ def store(
             if finding.listing:
                 tables["internal.listings"].append(key | {"csv": finding.listing})
     accepted = {verdict.file for verdict in result.verdicts if verdict.is_accepted}
-    groups = result.tables.get("sample_groups", [])
-    tables["sample_groups"] = [group for group in groups if group["file"] in accepted]
+    tables["internal.sample_groups"] = [
+        group | {"paired_on": [None, *group["paired_on"]]}
+        for group in result.tables.get("sample_groups", [])
+        if group["file"] in accepted
+    ]
     tables["unfinished_draws"] = [
         {name: row[name] for name in ("model_id", "metric", "input_draw", "reason")}
         for row in result.tables.get("unfinished_draws", [])

@@ -6,6 +6,8 @@ import sys
 import pytest
 
 from hub_pipeline.examples import EXAMPLES
+from hub_pipeline.examples.hub_files import samples
+from hub_pipeline_tests.support.hubs import forecast
 
 _COUNT_EVERYTHING = """
 import duckdb, sys
@@ -39,17 +41,29 @@ def test_task_ids_have_the_hubs_types(example):
     assert types.items() >= expected.items()
 
 
-@pytest.mark.skipif(
-    "OLD_DUCKDB" not in os.environ, reason="OLD_DUCKDB names no DuckDB 1.x; see .ci/run"
-)
-@pytest.mark.parametrize("name", ["forecast-hub", "flu-hub", "rsv-hub", "vivarium-runs"])
-def test_a_duckdb_1_client_reads_everything(example, name):
-    out, environment = example(name), os.environ | {"PYTHONPATH": os.environ["OLD_DUCKDB"]}
+def assert_a_duckdb_1_client_reads_everything(out):
+    if "OLD_DUCKDB" not in os.environ:
+        pytest.skip("OLD_DUCKDB names no DuckDB 1.x; see .ci/run")
+    environment = os.environ | {"PYTHONPATH": os.environ["OLD_DUCKDB"]}
     printed = subprocess.check_output(
         [sys.executable, "-c", _COUNT_EVERYTHING, out.warehouse], env=environment, text=True
     )
     counts = {f"main.{table}": int(n) for table, n in map(str.split, printed.splitlines())}
     assert counts == {table: len(rows) for table, rows in out.contents().items()}
+
+
+@pytest.mark.parametrize("name", ["forecast-hub", "flu-hub", "rsv-hub", "vivarium-runs"])
+def test_a_duckdb_1_client_reads_everything(example, name):
+    assert_a_duckdb_1_client_reads_everything(example(name))
+
+
+def test_it_reads_a_hub_where_no_samples_are_paired(hub):
+    hub.blocks[0]["output_type"] = samples(2, 2, list(hub.blocks[0]["task_ids"]))
+    hub.save_tasks()
+    rows = forecast().query("output_type == 'quantile'").groupby(["location", "horizon"]).head(2)
+    hub.submit("a-one", rows.assign(output_type="sample", output_type_id=range(len(rows))))
+    assert hub.out.update().rows("SELECT paired_on FROM sample_groups") == [([],)]
+    assert_a_duckdb_1_client_reads_everything(hub.out)
 
 
 @pytest.mark.parametrize(

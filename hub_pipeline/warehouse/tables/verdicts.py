@@ -2,6 +2,18 @@
 
 from hub_pipeline.warehouse.tables.fields import FILE, MODEL_ID, ROUND_ID, SEVERITY, TARGET, Table
 
+_GROUP = [
+    FILE,
+    MODEL_ID,
+    ROUND_ID,
+    TARGET,
+    ("n_trajectories", "BIGINT", "Trajectories of a task; the most, if they differ."),
+    ("min_trajectories", "BIGINT", "The fewest trajectories of a task."),
+    ("paired_on", "VARCHAR[]", "The task ids over which the ids recur."),
+    ("paired_by", "VARCHAR", "The id column, or both, that recurs."),
+    ("description", "VARCHAR", "All this in one sentence."),
+]
+
 
 def verdict_tables() -> list[Table]:
     return [
@@ -83,19 +95,15 @@ def verdict_tables() -> list[Table]:
             ],
         ),
         Table(
+            "internal.sample_groups",
+            "With a null before each paired_on: DuckDB 1.0 cannot read a column of empty lists.",
+            _GROUP,
+        ),
+        Table(
             "sample_groups",
             "One row for each accepted file and target with samples: the grouping detected.",
-            [
-                FILE,
-                MODEL_ID,
-                ROUND_ID,
-                TARGET,
-                ("n_trajectories", "BIGINT", "Trajectories of a task; the most, if they differ."),
-                ("min_trajectories", "BIGINT", "The fewest trajectories of a task."),
-                ("paired_on", "VARCHAR[]", "The task ids over which the ids recur."),
-                ("paired_by", "VARCHAR", "The id column, or both, that recurs."),
-                ("description", "VARCHAR", "All this in one sentence."),
-            ],
+            _GROUP,
+            "SELECT * REPLACE (paired_on[2:] AS paired_on) FROM internal.sample_groups",
         ),
         Table(
             "problems",
