@@ -13,6 +13,9 @@ _TRUTH = "internal.truth"
 # The labels that stand for a whole population.
 TOTALS = ("US", "0-130", "overall", "all_ages", "both", "all", "total", "All", "Total", "national")
 FAN_LEVELS = ("0.025", "0.25", "0.5", "0.75", "0.975")
+# SQL for a row's value at each of them. A mean or a median stands in the middle.
+_FAN = [f"_values[list_position(_ids, '{level}')]" for level in FAN_LEVELS]
+_FAN[2] = f"if(output_type = 'quantile', {_FAN[2]}, _values[1])"
 
 
 def dimensions(schema: Schema) -> list[str]:
@@ -32,13 +35,14 @@ def context(schema: Schema) -> dict[str, Any]:
         "target": target_of(schema, "f"),
         "time": f"f.{sql.identifier(time)}" if time else "NULL::INTEGER",
         "levels": FAN_LEVELS,
+        "fan": _FAN,
         # Those behind the median. One member alone may give further levels, which are not drawn.
         "n_members": "_n_models[coalesce(list_position(_ids, '0.5'), 1)]",
     }
 
 
 def points_query(schema: Schema, rounds: list[str]) -> str:
-    """Columns: round_id, target, kind, model_id, note, n_models, key (a list), x, and q0 to q4."""
+    """Columns: round_id, target, kind, model_id, key (a list), x, and q0 to q4."""
     return _sql("points", **context(schema), rounds=rounds, dimensions=dimensions(schema))
 
 

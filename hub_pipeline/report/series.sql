@@ -3,9 +3,8 @@
 SELECT
     f.round_id, {{ target }} AS target, {{ time }} AS x,
     [{% for name in dimensions %}f.{{ name | id }}::VARCHAR,{% endfor %}]::VARCHAR[] AS key,
-    '{{ kind }}' AS kind, model_id, '' AS note,
-    {{ n_members if loop.last else "NULL::INTEGER" }} AS n_models,
-    {% for level in levels %}_values[list_position(_ids, '{{ level }}')] AS q{{ loop.index0 }},{% endfor %}
+    '{{ kind }}' AS kind, model_id,
+    {% for value in fan %}{{ value }} AS q{{ loop.index0 }},{% endfor %}
 FROM internal.{{ table }} f
 WHERE output_type = 'quantile' AND round_id IN ({{ rounds | lits }})
     AND coalesce(q0, q1, q2, q3, q4) IS NOT NULL

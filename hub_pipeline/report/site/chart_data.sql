@@ -22,11 +22,7 @@ FROM (
         CASE WHEN NOT {{ is_listed }} THEN {{ time }} END AS _time,
         CASE WHEN {{ is_listed }} THEN _ids END AS _listed_ids,
         CASE WHEN {{ is_listed }} THEN _values END AS _listed_values,
-        {% for level in levels %}
-        CASE WHEN output_type = 'quantile' THEN _values[list_position(_ids, '{{ level }}')]
-            {% if level == "0.5" %}WHEN NOT {{ is_listed }} THEN _values[1]{% endif %}
-        END AS q{{ loop.index0 }},
-        {% endfor %}
+        {% for value in fan %}CASE WHEN NOT {{ is_listed }} THEN {{ value }} END AS q{{ loop.index0 }},{% endfor %}
     FROM internal.{{ table }} f
     WHERE {{ in_round }} AND (
         output_type IN ('quantile', 'pmf', 'cdf')

@@ -12,10 +12,7 @@ ORDER BY ALL;
 SELECT
     {% for name in dimensions %}f.{{ name | id }}::VARCHAR AS {{ name | id }},{% endfor %}
     {{ time }} AS _x, {{ n_members }} AS _n_models,
-    [{% for level in levels %}
-        {% if level == "0.5" %}if(output_type = 'quantile', _values[list_position(_ids, '0.5')], _values[1]),
-        {% else %}_values[list_position(_ids, '{{ level }}')],{% endif %}
-    {% endfor %}] AS _q
+    [{{ fan | join(', ') }}] AS _q
 FROM internal.ensembles f
 WHERE ensemble_id = ? AND round_id = ? AND {{ target }} = ? AND {{ time }} IS NOT NULL
     AND output_type IN ('quantile', 'mean', 'median') AND _q[3] IS NOT NULL
