@@ -16,9 +16,9 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from hub_pipeline.common import sql
-from hub_pipeline.common.arrays import Array, to_numpy
+from hub_pipeline.common.arrays import Array, to_numpy, whole
 from hub_pipeline.common.files import slug
-from hub_pipeline.common.groups import sorted_distinct, sorted_order
+from hub_pipeline.common.groups import rows_by_group, sorted_distinct, sorted_order
 from hub_pipeline.hub.base import Hub
 from hub_pipeline.report import series
 
@@ -103,10 +103,11 @@ def chart_files(
     for number, (target, *key) in enumerate(charts):
         index[target].append([key, int(file[number]), number])
     shared = json.dumps({"series": lines, "x": places}, default=str, separators=(",", ":"))
-    for n in np.unique(file):
-        own = order[file[chart[order]] == n]
-        listed = to_numpy(rows["_listed_values"].take(own).combine_chunks().flatten())
+    lists = whole(rows["_listed_values"])
+    for some in rows_by_group(file[chart[order]]):
+        own = order[some]
+        listed = to_numpy(lists.take(own).flatten())
         numbers = np.r_[columns.take(own, axis=1).ravel(), listed]
-        name = f"{folder}/{n}.js"
+        name = f"{folder}/{file[chart[own[0]]]}.js"
         scripts[name] = script(name, [shared, str(len(own)), f'"{_packed(numbers)}"'])
     return index, scripts
