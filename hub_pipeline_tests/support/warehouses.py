@@ -9,6 +9,7 @@ from pathlib import Path
 
 import duckdb
 
+from hub_pipeline.common.budget import Budget
 from hub_pipeline.pipeline.session import open_session
 from hub_pipeline.pipeline.update import (
     update_dashboards,
@@ -34,6 +35,10 @@ def command(*arguments, **options):
 
 def documented_exports():
     return re.findall(r"```sql\n(.*?)```", (REPOSITORY / "docs/exports.md").read_text(), re.S)
+
+
+class TinyChunks(Budget):
+    chunk_rows = 4
 
 
 class Output:

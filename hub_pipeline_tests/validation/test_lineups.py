@@ -5,12 +5,7 @@ import pytest
 from hub_pipeline.common.budget import Budget
 from hub_pipeline.validation.lineups import Lineups
 from hub_pipeline_tests.support.hubs import failed, forecast
-
-
-class TinyChunks(Budget):
-    """No quantile task lies within one chunk, so they are judged row by row."""
-
-    chunk_rows = 4
+from hub_pipeline_tests.support.warehouses import TinyChunks
 
 
 def test_only_tasks_with_listed_ids_once_each_and_numbers_get_a_lineup():
@@ -48,6 +43,7 @@ def test_lineups_and_single_rows_give_the_same_findings(hub, version):
             rows.loc[some, column] = rows.loc[other, column]
         shuffled = rows.sample(frac=1, random_state=number)
         paths.append(hub.submit(f"team-model{number}", shuffled, ending="parquet"))
+    # No quantile task lies within a tiny chunk, so there they are judged row by row.
     quick, slow = (hub.verdicts(*paths, budget=budget) for budget in (Budget(), TinyChunks()))
     assert quick == slow
     assert set().union(*map(failed, quick.values())) >= {

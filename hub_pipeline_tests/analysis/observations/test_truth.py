@@ -5,16 +5,11 @@ from itertools import product
 
 import pytest
 
-from hub_pipeline.common.budget import Budget
 from hub_pipeline_tests.support.hubs import ROUNDS, days_after
-from hub_pipeline_tests.support.warehouses import Output
+from hub_pipeline_tests.support.warehouses import Output, TinyChunks
 
 DAYS = [days_after(ROUNDS[0], 7 * n) for n in range(1, 5)]
 ORACLE = "target,location,origin_date,target_end_date,as_of,oracle_value"
-
-
-class TinyChunks(Budget):
-    chunk_rows = 3
 
 
 def write_some(hub, name, rng):

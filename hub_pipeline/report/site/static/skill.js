@@ -56,13 +56,14 @@ function drawTable(rows, scores, pairs, enough) {
     return line;
   };
   table.createTBody().append(...rows.filter((row) => row.share >= enough).map(lineOfRow));
-  if (rows.some((row) => row.share < enough)) {
+  const apart = rows.filter((row) => row.share < enough);
+  if (apart.length) {
     const textContent = "With under half of the tasks";
     table.createTBody().insertRow().append(create("th", { textContent, colSpan: metrics.length + 1, className: "apart" }));
-    Object.assign(table.createTBody(), { id: "apart" }).append(...rows.filter((row) => row.share < enough).map(lineOfRow));
+    Object.assign(table.createTBody(), { id: "apart" }).append(...apart.map(lineOfRow));
   }
   element("board-key").textContent = [
-    rows.some((row) => row.share < enough) && "The tasks of those with under half may have been easier or harder than the rest.",
+    apart.length && "The tasks of those with under half may have been easier or harder than the rest.",
     hasIntervals && "≈ cannot be told from the best: the rough 95% interval of their ratio, on the tasks that both forecast, holds 1."
       + " Under 12 shared rounds there is none.",
     !hasIntervals && pairs.length && "With under 12 shared rounds, it cannot be said who really differs from the best.",
