@@ -19,7 +19,7 @@ gc.set_threshold(200_000, 30, 100)
 
 def pytest_collection_modifyitems(items):
     """The slow folders first, so that no process is left alone with one at the end."""
-    slow = ("real_hubs", "orchestration", "pipeline", "cli", "site", "hub_pipeline_tests")
+    slow = ("real_hubs", "orchestration", "run", "gate", "cli", "site", "hub_pipeline_tests")
     items.sort(key=lambda item: item.path.parent.name not in slow)
 
 

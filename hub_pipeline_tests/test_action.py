@@ -9,7 +9,7 @@ from pathlib import Path
 import pytest
 import yaml
 
-from hub_pipeline_tests.pipeline.test_gate import open_window
+from hub_pipeline_tests.gate.test_request import open_window
 from hub_pipeline_tests.support.hubs import ROUND, forecast, save
 from hub_pipeline_tests.support.warehouses import REPOSITORY
 

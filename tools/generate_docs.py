@@ -4,9 +4,9 @@ from dataclasses import replace
 from itertools import groupby
 from pathlib import Path
 
-from hub_pipeline.analysis.catalogue import all_tables
 from hub_pipeline.hub.schema import GROUPED_IDS, Schema
 from hub_pipeline.validation.checks import CHECKS
+from hub_pipeline.warehouse.catalogue import all_tables
 
 DOCS = Path(__file__).parents[1] / "docs"
 _MARK = "<!-- Everything below is written by `make docs`. -->\n"

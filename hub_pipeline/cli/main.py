@@ -37,7 +37,7 @@ def _check(arguments: Namespace) -> int:
 
 def _init(arguments: Namespace) -> int:
     from hub_pipeline.hub.loading import load_hub
-    from hub_pipeline.pipeline.proposal import proposed_settings
+    from hub_pipeline.run.settings_proposal import proposed_settings
 
     print(proposed_settings(load_hub(arguments.hub)))
     return DONE

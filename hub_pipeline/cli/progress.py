@@ -6,8 +6,8 @@ import sys
 from collections.abc import Iterator
 from typing import Any
 
+from hub_pipeline.common.progress import progress_log
 from hub_pipeline.common.text import printable
-from hub_pipeline.pipeline.session import progress_log
 
 
 class _Display(logging.Handler):

@@ -10,10 +10,10 @@ import pyarrow as pa
 from hub_pipeline.common import sql
 from hub_pipeline.common.budget import Budget
 from hub_pipeline.common.errors import PipelineError
+from hub_pipeline.common.failures import named_failures
 from hub_pipeline.common.files import replacing
 from hub_pipeline.common.layout import WAREHOUSE
 from hub_pipeline.common.text import counted, printable
-from hub_pipeline.pipeline.session import named_failures
 from hub_pipeline.warehouse.querying import BATCH_ROWS, WRITERS, require_one_query, sandbox
 
 _TABLE_ROWS = 1000

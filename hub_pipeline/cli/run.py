@@ -8,12 +8,12 @@ from dataclasses import asdict
 
 from hub_pipeline.cli.progress import showing_progress
 from hub_pipeline.common.errors import PipelineError
+from hub_pipeline.common.progress import progress_log
+from hub_pipeline.notifications import news_text, webhook
 from hub_pipeline.orchestration import HubResource
 from hub_pipeline.orchestration.launch import run_nightly
-from hub_pipeline.pipeline import webhook
-from hub_pipeline.pipeline.session import Session, progress_log
-from hub_pipeline.report import news_text
 from hub_pipeline.report.terminal import run_summary
+from hub_pipeline.run.session import Session
 
 
 def _summary(session: Session, arguments: Namespace, has_failed: bool) -> str:

@@ -1,12 +1,15 @@
 """The commands `validate` and `check`. Each gives whether all files passed."""
 
+import functools
 import sys
 from argparse import Namespace
 from collections.abc import Sequence
 
 from hub_pipeline.common.budget import Budget
+from hub_pipeline.gate import hub_check
+from hub_pipeline.gate.request import Request
+from hub_pipeline.gate.request import validate as validate_files
 from hub_pipeline.hub.base import Problem
-from hub_pipeline.pipeline import gate, hub_check
 from hub_pipeline.report.markdown import as_markdown
 from hub_pipeline.report.terminal import as_json, as_text, problem_line
 from hub_pipeline.validation.findings import Verdict
@@ -29,19 +32,25 @@ def _show(arguments: Namespace, verdicts: list[Verdict], notices: Sequence[Probl
 
 def validate(arguments: Namespace) -> bool:
     notices: list[Problem] = []
-    request = gate.Request(
+    budget = Budget.parse(arguments.memory_limit)
+    plot = None
+    if arguments.plot:
+        from hub_pipeline.run.plot import plot_submissions  # Matplotlib is slow to import.
+
+        plot = functools.partial(plot_submissions, pdf=arguments.plot, budget=budget)
+    request = Request(
         arguments.files,
         arguments.hub,
         arguments.config,
         arguments.check_window,
         arguments.base,
-        arguments.plot,
+        plot,
         arguments.examples,
-        Budget.parse(arguments.memory_limit),
+        budget,
         arguments.only_submissions,
         arguments.author,
     )
-    return _show(arguments, gate.validate(request, notices), notices)
+    return _show(arguments, validate_files(request, notices), notices)
 
 
 def check(arguments: Namespace) -> bool:

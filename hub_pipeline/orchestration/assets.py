@@ -8,7 +8,6 @@ from typing import Any
 import dagster as dg
 
 from hub_pipeline import __version__
-from hub_pipeline.analysis.catalogue import all_tables
 from hub_pipeline.common.errors import PipelineError
 from hub_pipeline.common.text import shown
 from hub_pipeline.hub.schema import Schema
@@ -20,6 +19,7 @@ from hub_pipeline.orchestration.night import INPUT_AREAS, INPUTS, REJECTIONS, Ni
 from hub_pipeline.orchestration.outputs import output_step
 from hub_pipeline.orchestration.resource import HubResource, asset_key
 from hub_pipeline.validation.checks import FORMAT, GROUPING
+from hub_pipeline.warehouse.catalogue import all_tables
 
 CHECKS = {
     FORMAT: "The file's name, metadata, columns and values are as its round asks.",

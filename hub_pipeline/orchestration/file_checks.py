@@ -16,13 +16,13 @@ from hub_pipeline.common import sql
 from hub_pipeline.common.files import digest
 from hub_pipeline.common.forking import Child, forked, may_fork
 from hub_pipeline.common.parallel import in_portions
+from hub_pipeline.common.progress import progress_log
 from hub_pipeline.common.text import printable
 from hub_pipeline.common.timing import Stopwatch
 from hub_pipeline.orchestration import internals
 from hub_pipeline.orchestration.lineage import FILES
 from hub_pipeline.orchestration.metadata import as_list
 from hub_pipeline.orchestration.resource import HubResource, asset_key
-from hub_pipeline.pipeline.session import progress_log
 from hub_pipeline.validation.checks import FORMAT, GROUPING
 from hub_pipeline.validation.findings import Verdict, status_of
 from hub_pipeline.warehouse import verdicts

@@ -7,7 +7,7 @@ import dagster as dg
 
 from hub_pipeline.orchestration.internals import pooled_connections
 from hub_pipeline.orchestration.resource import HubResource, as_dagster_failure
-from hub_pipeline.pipeline.session import Session
+from hub_pipeline.run.session import Session
 
 
 class Hold:

@@ -10,6 +10,7 @@ import dagster as dg
 
 from hub_pipeline.common.errors import PipelineError
 from hub_pipeline.common.layout import STATE
+from hub_pipeline.history.loading import open_hub
 from hub_pipeline.hub.base import Hub
 from hub_pipeline.hub.file_cache import FileCache
 from hub_pipeline.hub.schema import Schema
@@ -19,7 +20,6 @@ from hub_pipeline.orchestration.hold import hold_key, hold_resource
 from hub_pipeline.orchestration.own_assets import OwnAssets, Source
 from hub_pipeline.orchestration.resource import HubResource
 from hub_pipeline.orchestration.results import HubResults
-from hub_pipeline.pipeline.session import open_hub
 
 _Assets = list[dg.AssetsDefinition]
 _Hubs = Sequence[tuple[HubResource, Hub | None]]

@@ -9,6 +9,7 @@ import sqlalchemy
 from hub_pipeline.common.errors import PipelineError
 from hub_pipeline.common.files import digest, write_if_changed
 from hub_pipeline.common.layout import STATE
+from hub_pipeline.common.progress import progress_log
 from hub_pipeline.orchestration.assets import CHECKS
 from hub_pipeline.orchestration.hold import Hold, hold_key
 from hub_pipeline.orchestration.hub_lists import (
@@ -19,7 +20,7 @@ from hub_pipeline.orchestration.internals import pooled_connections
 from hub_pipeline.orchestration.jobs import definitions_of, nightly_job_name
 from hub_pipeline.orchestration.resource import HubResource
 from hub_pipeline.orchestration.triggers import failure_text
-from hub_pipeline.pipeline.session import Session, progress_log
+from hub_pipeline.run.session import Session
 
 _OUT_TAG = "hub_pipeline/command_line_out"
 _QUIET = {"loggers": {"console": {"config": {"log_level": "CRITICAL"}}}}

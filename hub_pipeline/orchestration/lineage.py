@@ -4,19 +4,20 @@ import graphlib
 from collections.abc import Iterable
 from typing import NamedTuple
 
-from hub_pipeline.analysis.baseline import stage as baseline
-from hub_pipeline.analysis.ensembles import contrasts as pooled
-from hub_pipeline.analysis.ensembles import stage as ensembles
-from hub_pipeline.analysis.observations import revisions
-from hub_pipeline.analysis.observations import stage as observations
-from hub_pipeline.analysis.scores import rankings
-from hub_pipeline.analysis.scores import stage as scores
-from hub_pipeline.analysis.trajectories import stage as derived
 from hub_pipeline.common import sql
 from hub_pipeline.common.files import digest
 from hub_pipeline.hub.schema import Schema
-from hub_pipeline.timeline import stage as timeline
-from hub_pipeline.warehouse import locations, verdicts
+from hub_pipeline.stages import locations
+from hub_pipeline.stages import timeline as timeline
+from hub_pipeline.stages.baseline import stage as baseline
+from hub_pipeline.stages.ensembles import contrasts as pooled
+from hub_pipeline.stages.ensembles import stage as ensembles
+from hub_pipeline.stages.observations import revisions
+from hub_pipeline.stages.observations import stage as observations
+from hub_pipeline.stages.scores import rankings
+from hub_pipeline.stages.scores import stage as scores
+from hub_pipeline.stages.trajectories import stage as derived
+from hub_pipeline.warehouse import verdicts
 from hub_pipeline.warehouse.progress import replacing_stage
 
 FILES = "submission_file"

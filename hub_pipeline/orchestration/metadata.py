@@ -7,9 +7,10 @@ from typing import Any
 import dagster as dg
 
 from hub_pipeline.common import sql
+from hub_pipeline.common.markdown import escaped
 from hub_pipeline.common.text import counted, printable, shortened
-from hub_pipeline.report.markdown import escaped
-from hub_pipeline.report.news import News, Standing, by_cause
+from hub_pipeline.notifications.news import News, Standing
+from hub_pipeline.warehouse.rejections import by_cause
 from hub_pipeline.warehouse.tables.fields import Table
 
 _PREVIEW_ROWS, _MOST_LISTED, _MOST_ROWS, _LONGEST = 5, 10, 200, 600

@@ -9,7 +9,6 @@ from typing import Any
 import dagster as dg
 
 from hub_pipeline import __version__
-from hub_pipeline.analysis.catalogue import all_tables
 from hub_pipeline.common.files import digest
 from hub_pipeline.hub.submission import stamp_of
 from hub_pipeline.orchestration import internals
@@ -19,9 +18,10 @@ from hub_pipeline.orchestration.lineage import FILES, OUTPUTS, Node, data_versio
 from hub_pipeline.orchestration.metadata import inputs_result, rejections_result, table_metadata
 from hub_pipeline.orchestration.outputs import write_output
 from hub_pipeline.orchestration.resource import asset_key
-from hub_pipeline.pipeline.session import Session
-from hub_pipeline.pipeline.telling import gather_news, note_standing
-from hub_pipeline.pipeline.update import update_warehouse
+from hub_pipeline.run.session import Session
+from hub_pipeline.run.telling import gather_news, note_standing
+from hub_pipeline.run.update import update_warehouse
+from hub_pipeline.warehouse.catalogue import all_tables
 from hub_pipeline.warehouse.counts import row_counts
 
 REJECTIONS, INPUTS = "no_rejections", "inputs_readable"

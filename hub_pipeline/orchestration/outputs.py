@@ -10,9 +10,9 @@ from hub_pipeline.hub.submission import stamp_of
 from hub_pipeline.orchestration.hold import Hold
 from hub_pipeline.orchestration.lineage import Node, data_versions
 from hub_pipeline.orchestration.resource import asset_key
-from hub_pipeline.pipeline import update
-from hub_pipeline.pipeline.session import Session
-from hub_pipeline.pipeline.telling import gather_news
+from hub_pipeline.run import update
+from hub_pipeline.run.session import Session
+from hub_pipeline.run.telling import gather_news
 
 # For each asset, its work and the path that it writes.
 _WORK = {

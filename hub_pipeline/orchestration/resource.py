@@ -12,11 +12,13 @@ from pydantic import Field, field_validator
 
 from hub_pipeline.common.budget import DEFAULT_LIMIT, Budget
 from hub_pipeline.common.errors import PipelineError
+from hub_pipeline.common.failures import named_failures
 from hub_pipeline.common.layout import STATE
-from hub_pipeline.pipeline import webhook
-from hub_pipeline.pipeline.session import Session, named_failures, open_session, progress_log
-from hub_pipeline.pipeline.telling import mark_as_told
-from hub_pipeline.report.news_text import as_slack, for_slack
+from hub_pipeline.common.progress import progress_log
+from hub_pipeline.notifications import webhook
+from hub_pipeline.notifications.news_text import as_slack, for_slack
+from hub_pipeline.run.session import Session, open_session
+from hub_pipeline.run.telling import mark_as_told
 
 REPORTS = "/reports"
 # On a run whose failure the webhook has been told of.

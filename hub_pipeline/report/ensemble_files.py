@@ -14,17 +14,17 @@ import pyarrow.compute as pc
 import pyarrow.csv
 import pyarrow.parquet as pq
 
-from hub_pipeline.analysis.computed import computed_forecasts
-from hub_pipeline.analysis.meanings import TaskLabels
 from hub_pipeline.common import sql
 from hub_pipeline.common.arrays import Array, flatten, to_numpy, whole, with_columns
 from hub_pipeline.common.groups import group_numbers, rank_within, whole_groups
 from hub_pipeline.common.parallel import in_parallel
+from hub_pipeline.history.timeline import Timeline
 from hub_pipeline.hub.rules import RoundRules, Rules
 from hub_pipeline.hub.schema import GROUPED_IDS, PROBABILITY_TYPES
 from hub_pipeline.hub.tasks import CUMULATIVE
 from hub_pipeline.report.written import WrittenFolder
-from hub_pipeline.timeline.timeline import Timeline
+from hub_pipeline.stages.computed import computed_forecasts
+from hub_pipeline.stages.meanings import TaskLabels
 from hub_pipeline.warehouse.published import cursor
 from hub_pipeline.warehouse.views import target_of
 

@@ -1,10 +1,9 @@
 """Verdicts as a pull-request comment."""
 
-import html
-import re
 import shlex
 from collections.abc import Sequence
 
+from hub_pipeline.common.markdown import escaped
 from hub_pipeline.common.text import counted, printable, shortened
 from hub_pipeline.hub.base import Problem
 from hub_pipeline.report.terminal import Summary, said_once, tally
@@ -18,14 +17,6 @@ _ADVICE = {
     "warning": "This can be merged. Please check that the warnings are expected.",
     "success": "This can be merged.",
 }
-_MARKUP = re.compile(r"[\\`*\[\]|~$#]|(?<![^\W_])_|_(?![^\W_])")
-# A zero-width space keeps text from becoming a link, a mention or an emoji.
-_LINKING = re.compile(r"(@|:(?=\S)|\bwww(?=\.))", re.IGNORECASE)
-
-
-def escaped(text: str) -> str:
-    inert = _MARKUP.sub(lambda match: "\\" + match[0], html.escape(printable(text), quote=False))
-    return _LINKING.sub(r"\1&#8203;", inert)
 
 
 def _examples(finding: Finding) -> list[str]:

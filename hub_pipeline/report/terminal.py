@@ -11,10 +11,10 @@ from hub_pipeline.common import sql
 from hub_pipeline.common.layout import WAREHOUSE
 from hub_pipeline.common.text import counted, printable
 from hub_pipeline.hub.base import Problem
-from hub_pipeline.report.news import by_cause, rejected_files
 from hub_pipeline.validation.checks import METADATA_CHECKS
 from hub_pipeline.validation.findings import Finding, Verdict
 from hub_pipeline.warehouse.counts import row_counts
+from hub_pipeline.warehouse.rejections import by_cause, rejected_files
 
 _REJECTED_SHOWN = 10
 OUTCOMES = {"success": "accepted", "warning": "accepted with warnings", "error": "rejected"}

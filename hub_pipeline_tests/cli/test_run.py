@@ -6,8 +6,8 @@ import subprocess
 
 import dagster as dg
 
+from hub_pipeline.notifications import webhook
 from hub_pipeline.orchestration.resource import TOLD_TAG
-from hub_pipeline.pipeline import webhook
 from hub_pipeline_tests.conftest import SECRET
 from hub_pipeline_tests.support.dagster_checks import definitions
 from hub_pipeline_tests.support.hubs import ROUND, ROUNDS, forecast

@@ -5,8 +5,8 @@ from datetime import date
 import pytest
 
 from hub_pipeline.common.errors import ConfigError
+from hub_pipeline.history.loading import open_hub
 from hub_pipeline.hub.calendar import mmwr_week_end, week_label
-from hub_pipeline.pipeline.session import open_hub
 from hub_pipeline_tests.support.hubs import ROUND, ROUNDS, changed, failed, forecast
 
 

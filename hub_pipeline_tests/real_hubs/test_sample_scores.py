@@ -2,7 +2,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from hub_pipeline.pipeline.gate import Request, validate
+from hub_pipeline.gate.request import Request, validate
 from hub_pipeline_tests.support.warehouses import Output
 
 

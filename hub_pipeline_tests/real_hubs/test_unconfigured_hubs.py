@@ -5,7 +5,7 @@ import re
 import pytest
 
 from hub_pipeline.hub.loading import load_hub
-from hub_pipeline.pipeline.proposal import proposed_settings
+from hub_pipeline.run.settings_proposal import proposed_settings
 from hub_pipeline_tests.support.warehouses import Output
 
 ERRORS = """

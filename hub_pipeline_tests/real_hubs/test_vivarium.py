@@ -1,4 +1,4 @@
-from hub_pipeline.pipeline.gate import Request, validate
+from hub_pipeline.gate.request import Request, validate
 from hub_pipeline_tests.support.hubs import finding
 
 

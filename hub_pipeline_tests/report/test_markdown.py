@@ -1,6 +1,7 @@
 import pytest
 
-from hub_pipeline.report.markdown import as_markdown, escaped
+from hub_pipeline.common.markdown import escaped
+from hub_pipeline.report.markdown import as_markdown
 from hub_pipeline.validation.findings import Finding, Verdict
 
 

@@ -7,7 +7,7 @@ import re
 import pandas as pd
 import pytest
 
-from hub_pipeline.pipeline.gate import Request, validate
+from hub_pipeline.gate.request import Request, validate
 from hub_pipeline_tests.shapes.generator import Shape
 from hub_pipeline_tests.support.warehouses import Output
 

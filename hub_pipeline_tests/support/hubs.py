@@ -16,7 +16,7 @@ import pyarrow.parquet
 import yaml
 
 from hub_pipeline.examples.hub_files import block, optional, output, required, samples, write_text
-from hub_pipeline.pipeline.gate import Request, validate
+from hub_pipeline.gate.request import Request, validate
 from hub_pipeline_tests.support.warehouses import Output
 
 ROUNDS = ["2025-01-04", "2025-01-11", "2025-01-18"]

@@ -4,7 +4,7 @@ from itertools import product
 
 import pandas as pd
 
-from hub_pipeline.pipeline.gate import Request, validate
+from hub_pipeline.gate.request import Request, validate
 from hub_pipeline_tests.support.hubs import save
 
 

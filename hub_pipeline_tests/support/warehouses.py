@@ -10,8 +10,8 @@ from pathlib import Path
 import duckdb
 
 from hub_pipeline.common.budget import Budget
-from hub_pipeline.pipeline.session import open_session
-from hub_pipeline.pipeline.update import (
+from hub_pipeline.run.session import open_session
+from hub_pipeline.run.update import (
     update_dashboards,
     update_ensemble_files,
     update_exports,

@@ -3,10 +3,10 @@ from dataclasses import replace
 import pytest
 
 from hub_pipeline.common.budget import Budget
-from hub_pipeline.pipeline.dispatch import job_for, judge_jobs
-from hub_pipeline.pipeline.session import open_hub
+from hub_pipeline.history.loading import open_hub
 from hub_pipeline.validation.batch import Batch, judge_batch
 from hub_pipeline.validation.checks import CHECKS
+from hub_pipeline.validation.dispatch import job_for, judge_jobs
 from hub_pipeline.validation.explain import Detail
 from hub_pipeline.validation.formats import rule_set_for
 from hub_pipeline.validation.rule_set import Window

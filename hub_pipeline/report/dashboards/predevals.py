@@ -6,11 +6,11 @@ import re
 from collections.abc import Collection, Iterator
 from typing import Any
 
-from hub_pipeline.analysis.scores import rankings
 from hub_pipeline.common import sql
 from hub_pipeline.common.files import digest
 from hub_pipeline.common.spreadsheet import write_csv
 from hub_pipeline.hub.base import Hub
+from hub_pipeline.stages.scores import rankings
 from hub_pipeline.warehouse.progress import progress
 
 _sql = sql.Queries(__file__)

@@ -8,14 +8,14 @@ from collections.abc import Collection, Iterator, Sequence
 from itertools import product
 from typing import Any
 
-from hub_pipeline.analysis.computed import computed_forecasts
-from hub_pipeline.analysis.trajectories import stage as derived
 from hub_pipeline.common import sql
 from hub_pipeline.common.files import digest
 from hub_pipeline.hub.base import Hub
 from hub_pipeline.ingest.dates import is_date
 from hub_pipeline.report import series
-from hub_pipeline.timeline.knowledge import Knowledge
+from hub_pipeline.stages.computed import computed_forecasts
+from hub_pipeline.stages.knowledge import Knowledge
+from hub_pipeline.stages.trajectories import stage as derived
 from hub_pipeline.warehouse.progress import by_round, progress
 
 _sql = sql.Queries(__file__)

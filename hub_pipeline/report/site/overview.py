@@ -5,13 +5,13 @@ from datetime import datetime
 from typing import Any
 from zoneinfo import ZoneInfo
 
-from hub_pipeline.analysis.ensembles import stage as ensembles
-from hub_pipeline.analysis.observations import stage as observations
 from hub_pipeline.common import sql
 from hub_pipeline.hub.base import Hub
-from hub_pipeline.report.news import by_cause, rejected_files
+from hub_pipeline.stages.ensembles import stage as ensembles
+from hub_pipeline.stages.observations import stage as observations
 from hub_pipeline.warehouse import verdicts
 from hub_pipeline.warehouse.progress import progress
+from hub_pipeline.warehouse.rejections import by_cause, rejected_files
 
 
 def _changes(

@@ -7,7 +7,6 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
-from hub_pipeline.analysis.ensembles.membership import NOTHING
 from hub_pipeline.common import sql
 from hub_pipeline.common.budget import Budget
 from hub_pipeline.common.parallel import in_parallel
@@ -18,6 +17,7 @@ from hub_pipeline.hub.tasks import Meaning
 from hub_pipeline.report import series
 from hub_pipeline.report.site.chart_data import chart_files, chart_rows, observation_file
 from hub_pipeline.report.site.pages import Pages, charts_folder
+from hub_pipeline.stages.ensembles.membership import NOTHING
 from hub_pipeline.warehouse.counts import rounds_in_portions
 from hub_pipeline.warehouse.published import cursor
 

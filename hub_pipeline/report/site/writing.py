@@ -8,9 +8,6 @@ from importlib.metadata import version
 from itertools import chain
 from pathlib import Path
 
-from hub_pipeline.analysis.computed import computed_forecasts
-from hub_pipeline.analysis.observations import stage as observations
-from hub_pipeline.analysis.scores import rankings
 from hub_pipeline.common import sql
 from hub_pipeline.common.budget import Budget
 from hub_pipeline.hub.base import Hub
@@ -32,6 +29,9 @@ from hub_pipeline.report.site.skill import (
 )
 from hub_pipeline.report.suites import WrittenSuite
 from hub_pipeline.report.written import WrittenFolder
+from hub_pipeline.stages.computed import computed_forecasts
+from hub_pipeline.stages.observations import stage as observations
+from hub_pipeline.stages.scores import rankings
 from hub_pipeline.validation.data_docs import data_docs
 from hub_pipeline.warehouse import verdicts
 from hub_pipeline.warehouse.progress import by_round, progress, whole_state

@@ -48,7 +48,7 @@ _EXTENT = [
 ]
 _EVALUATION = ("evaluation", "VARCHAR", "Its name.")
 _TARGET = ("_target", "VARCHAR", "The target.")
-_REASON = ("reason", "VARCHAR", "Why it has no score: one of analysis/scores/reasons.py.")
+_REASON = ("reason", "VARCHAR", "Why it has no score: one of stages/scores/reasons.py.")
 
 
 def _means(*names: str) -> list[Field]:

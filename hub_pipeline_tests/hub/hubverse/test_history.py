@@ -4,7 +4,7 @@ import subprocess
 import pytest
 
 from hub_pipeline.examples.hub_files import optional, output
-from hub_pipeline.pipeline.gate import Request, validate
+from hub_pipeline.gate.request import Request, validate
 from hub_pipeline_tests.support.hubs import BINS, ROUND, ROUNDS, failed, forecast
 from hub_pipeline_tests.support.warehouses import Output
 

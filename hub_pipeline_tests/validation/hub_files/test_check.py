@@ -6,7 +6,7 @@ import pytest
 from hub_pipeline.cli.main import main
 from hub_pipeline.common.budget import Budget
 from hub_pipeline.examples import EXAMPLES
-from hub_pipeline.pipeline.hub_check import check, inspect
+from hub_pipeline.gate.hub_check import check, inspect
 from hub_pipeline.validation.checks import CHECKS
 from hub_pipeline.validation.hub_files.faults import observation_suite, verdicts_of
 from hub_pipeline_tests.support.hubs import ROUND, ROUNDS

@@ -2,11 +2,11 @@
 
 from typing import Any
 
-from hub_pipeline.analysis.vivarium.views import total_dalys_query, total_deaths_query
 from hub_pipeline.common import sql
 from hub_pipeline.common.text import joined
 from hub_pipeline.hub.base import Hub
 from hub_pipeline.report.site.pages import number, percents
+from hub_pipeline.warehouse.tables.draw_views import total_dalys_query, total_deaths_query
 
 _sql = sql.Queries(__file__)
 

@@ -1,1 +1,0 @@
-"""Quantiles, contrasts, ensembles and scores."""

@@ -1,1 +1,0 @@
-"""Rates, DALYs and exposures, as views on a simulation's draws."""

@@ -1,0 +1,89 @@
+"""Judging a hub's own files, as `check` does."""
+
+from collections.abc import Collection, Mapping
+from dataclasses import dataclass, field
+from pathlib import Path
+
+from hub_pipeline.common.budget import Budget
+from hub_pipeline.common.errors import ConfigError, PipelineError
+from hub_pipeline.common.failures import named_failures
+from hub_pipeline.history.loading import open_hub
+from hub_pipeline.hub.base import Hub
+from hub_pipeline.hub.config_files import name_in
+from hub_pipeline.hub.file_cache import FileCache
+from hub_pipeline.hub.observations.finding import find_observations
+from hub_pipeline.validation import checks
+from hub_pipeline.validation.findings import Verdict
+from hub_pipeline.validation.hub_files.configuration import (
+    configuration_faults,
+    configuration_files,
+)
+from hub_pipeline.validation.hub_files.faults import (
+    Fault,
+    config_fault,
+    observation_suite,
+    verdicts_of,
+)
+from hub_pipeline.validation.hub_files.observations import Examination
+
+
+@dataclass
+class Inspection:
+    files: list[str] = field(default_factory=list)
+    faults: list[Fault] = field(default_factory=list)
+    # The files of observations by their kind, and those of them that were read and can be used.
+    observations: dict[str, str] = field(default_factory=dict)
+    usable: set[str] = field(default_factory=set)
+    severities: Mapping[str, str] = field(default_factory=dict)
+    is_open: bool = False
+
+
+def _opened(root: Path, config: Path | None, errors: list[ConfigError]) -> Hub | None:
+    try:
+        return open_hub(root, config)
+    except ConfigError as error:
+        errors += [error, *error.others]
+    return None
+
+
+def inspect(
+    root: Path, config: Path | None, budget: Budget, only: Collection[str] | None = None
+) -> Inspection:
+    """With `only`, no other file of observations is read."""
+    refusals: list[ConfigError] = []
+    hub = _opened(root, config, refusals)
+    is_hubverse = not (hub and hub.schema.has_draws)
+    errors = list(configuration_faults(root, hub)) if is_hubverse else []
+    faults = [config_fault(error) for error in [*errors, *refusals]]
+    faults = [fault._replace(file=name_in(root, Path(fault.file))) for fault in faults]
+    files = [*configuration_files(root) * is_hubverse, *([name_in(root, config)] if config else [])]
+    found = Inspection(files, list(dict.fromkeys(faults)), is_open=bool(hub))
+    if not hub:
+        return found
+    found.severities = hub.settings.rules.severity
+    observations, guesses = find_observations(hub, FileCache(), "")
+    for problem in [*hub.problems, *guesses]:
+        file = (
+            name_in(root, hub.settings_path) if problem.file == hub.settings_name else problem.file
+        )
+        is_told = any(problem.message.startswith(error.fault) for error in errors)
+        if problem.severity != "info" and not is_told:
+            found.faults.append(Fault(file, checks.IDLE_SETTING, problem.message))
+    examination = Examination(hub, observations, budget)
+    found.faults += examination.faults(only)
+    found.observations, found.usable = (
+        {file.file: file.kind for file in observations},
+        examination.usable,
+    )
+    found.files += found.observations
+    return found
+
+
+def check(root: Path, config: Path | None, budget: Budget, n_examples: int) -> list[Verdict]:
+    if not root.is_dir():
+        raise PipelineError(f"The hub folder {root} does not exist.")
+    with named_failures():
+        found = inspect(root.resolve(), config and config.absolute(), budget)
+        return verdicts_of(
+            found.files, found.faults, observation_suite(found.severities), n_examples
+        )

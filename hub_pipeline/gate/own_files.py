@@ -1,0 +1,99 @@
+"""The faults that a pull request brings to the hub's configuration and observations."""
+
+import os
+import shutil
+import tempfile
+from collections.abc import Collection, Iterator
+from pathlib import Path
+
+from hub_pipeline.common.budget import Budget
+from hub_pipeline.gate.git_changes import PullRequest
+from hub_pipeline.gate.hub_check import Inspection, inspect
+from hub_pipeline.hub.config_files import name_in
+from hub_pipeline.hub.hubverse.target_data_config import TARGET_DATA
+from hub_pipeline.hub.hubverse.things import OUTPUT_FOLDERS
+from hub_pipeline.ingest.source import ARCHIVES, FORMATS, format_of
+from hub_pipeline.validation import checks
+from hub_pipeline.validation.findings import Verdict
+from hub_pipeline.validation.hub_files.faults import Fault, brought, observation_suite, verdicts_of
+from hub_pipeline.validation.hub_files.observations import NO_USABLE_ROW
+
+_READ_FORMATS = (*FORMATS, *ARCHIVES, "json", "yml", "yaml")
+# A change to these can change how every file of observations is read.
+_READING_RULES = (TARGET_DATA, "hub-config/pipeline.yml", "hub-config/pipeline.yaml")
+
+
+def _copy_without_submissions(root: Path, output_dir: Path, copy: Path) -> None:
+    """Links stay links, so that they are refused there as here."""
+    outputs = {output_dir, *(root / name for name in OUTPUT_FOLDERS)}
+    for folder, below, names in os.walk(root):
+        below[:] = [name for name in below if name[0] != "." and Path(folder, name) not in outputs]
+        for path in (Path(folder, name) for name in names if format_of(name) in _READ_FORMATS):
+            (target := copy / path.relative_to(root)).parent.mkdir(parents=True, exist_ok=True)
+            if path.is_symlink() or path.is_file():
+                shutil.copyfile(path, target, follow_symlinks=False)
+    (copy / OUTPUT_FOLDERS[0]).mkdir()
+
+
+def _put(path: Path, content: bytes | None) -> None:
+    path.unlink(missing_ok=True)
+    if content is not None:
+        path.parent.mkdir(parents=True, exist_ok=True)
+        path.write_bytes(content)
+
+
+def _lost(
+    changed: Collection[str], kept: set[str], before: Inspection, after: Inspection
+) -> Iterator[Fault]:
+    """One of a dataset's files may go, as when it is renamed. None may stay and say nothing."""
+    failing = {fault.file for fault in after.faults if fault.check.severity == "error"}
+    for file in sorted(before.usable - after.usable - failing) if after.is_open else ():
+        if file in kept or (file not in changed and file in after.observations):
+            yield Fault(file, checks.TARGET_DATASET_EXISTS, NO_USABLE_ROW)
+        elif before.observations[file] not in after.observations.values():
+            yield Fault(
+                file,
+                checks.TARGET_DATASET_EXISTS,
+                "is no longer read, and was the last of its dataset",
+            )
+
+
+def judge_own_files(
+    root: Path,
+    output_dir: Path,
+    request: PullRequest,
+    config: Path | None,
+    budget: Budget,
+    n_examples: int,
+) -> list[Verdict]:
+    """A verdict for each changed file that `check` judges, and for any other that they break.
+
+    `check` runs on a copy, as the hub is after the change and as it was before.
+    """
+    ignored = (output_dir, root / "model-metadata")
+    changed = {
+        name_in(root, path): path
+        for path in request.changes
+        if path.is_relative_to(root)
+        and not any(map(path.is_relative_to, ignored))
+        and format_of(path.name) in _READ_FORMATS
+        and not name_in(root, path).startswith(".")
+    }
+    if not changed:
+        return []
+    only = None if changed.keys() & set(_READING_RULES) else changed
+    with tempfile.TemporaryDirectory() as folder:
+        _copy_without_submissions(root, output_dir, copy := Path(folder).resolve())
+        if config and config.absolute().is_relative_to(root):
+            config = copy / config.absolute().relative_to(root)
+        for name, path in changed.items():
+            if path not in request.on_disk:
+                _put(copy / name, request.content(path, "HEAD"))
+        after = inspect(copy, config, budget, only)
+        kept = {name for name in changed if (copy / name).exists()}
+        for name, path in changed.items():
+            _put(copy / name, request.content(path, request.start))
+        before = inspect(copy, config, budget, only)
+    faults = [*brought(after.faults, before.faults), *_lost(changed, kept, before, after)]
+    judged = [name for name in changed if name in after.files]
+    return verdicts_of(judged, faults, observation_suite(before.severities), n_examples)

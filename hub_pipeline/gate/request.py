@@ -1,0 +1,141 @@
+"""Judging chosen files without a warehouse, as a team or a pull request does."""
+
+import functools
+import os
+import tempfile
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field
+from pathlib import Path
+
+from hub_pipeline.common.budget import Budget
+from hub_pipeline.common.errors import ConfigError, PipelineError
+from hub_pipeline.common.failures import named_failures
+from hub_pipeline.gate.git_changes import PullRequest
+from hub_pipeline.gate.own_files import judge_own_files
+from hub_pipeline.gate.routing import Routing
+from hub_pipeline.gate.selection import Selection
+from hub_pipeline.history.earlier_rules import judge_with_history
+from hub_pipeline.history.loading import open_hub
+from hub_pipeline.history.timeline import Timeline
+from hub_pipeline.hub.base import Hub, Problem
+from hub_pipeline.hub.hubverse.hub import HubverseHub
+from hub_pipeline.hub.hubverse.things import OUTPUT_FOLDERS
+from hub_pipeline.hub.loading import hub_above
+from hub_pipeline.validation.batch import BatchResult
+from hub_pipeline.validation.dispatch import judge_jobs
+from hub_pipeline.validation.explain import Detail
+from hub_pipeline.validation.findings import Verdict
+from hub_pipeline.validation.rule_set import Job
+
+
+@dataclass(frozen=True)
+class Request:
+    paths: Sequence[Path]
+    hub: Path | None = None
+    config: Path | None = None
+    check_window: bool = False
+    # A git revision: judge what differs from it, too.
+    base: str | None = None
+    # Draws the validated files, given their results and a scratch folder.
+    plot: Callable[[Timeline, list[Job], list[BatchResult], Path], None] | None = None
+    n_examples: int = Detail.n_examples
+    budget: Budget = field(default_factory=Budget)
+    # With a base: whether any other change is an error, and who made the changes.
+    only_submissions: bool = False
+    author: str | None = None
+
+
+def _located(path: Path) -> Path:
+    """Absolute, but a link stays a link, so that it is judged as one."""
+    absolute = Path(os.path.abspath(path))
+    is_link_in_hub = absolute.is_symlink() and hub_above(absolute.parent)
+    return absolute.parent.resolve() / absolute.name if is_link_in_hub else absolute.resolve()
+
+
+def _own_files(
+    root: Path, output_dir: Path, changes: PullRequest, request: Request
+) -> list[Verdict]:
+    return judge_own_files(
+        root, output_dir, changes, request.config, request.budget, request.n_examples
+    )
+
+
+def _broken_by_the_change(root: Path, request: Request) -> list[Verdict]:
+    """For a hub that cannot be opened. Empty unless the pull request is the cause."""
+    if not request.base:
+        return []
+    root = root.resolve()
+    verdicts = _own_files(root, root / OUTPUT_FOLDERS[0], PullRequest(root, request.base), request)
+    return [verdict for verdict in verdicts if not verdict.is_accepted]
+
+
+def _judge_in(hub: Hub, paths: Sequence[Path], request: Request) -> list[Verdict]:
+    selection, timeline = Selection(hub), Timeline(hub)
+    for path in paths:
+        selection.add(path)
+    if request.base:
+        if not isinstance(hub, HubverseHub):
+            raise PipelineError("--base applies to hubs with rounds, not to Vivarium results.")
+        changes = PullRequest(hub.root, request.base)
+        own = {
+            verdict.file: verdict
+            for verdict in _own_files(hub.root, hub.output_dir, changes, request)
+        }
+        Routing(hub, selection, changes, request.only_submissions, request.author).route(own)
+    jobs = selection.jobs(request.check_window)
+    detail = Detail(request.n_examples, n_listed=0)
+    with tempfile.TemporaryDirectory() as folder:
+        keep_rows = request.plot is not None
+        judge = functools.partial(
+            judge_jobs,
+            scratch=Path(folder),
+            budget=request.budget,
+            detail=detail,
+            keep_rows=keep_rows,
+        )
+        results = list(judge_with_history(timeline, jobs, judge, selection.changed))
+        if request.plot and jobs:
+            request.plot(timeline, jobs, results, Path(folder))
+    return selection.completed(verdict for result in results for verdict in result.verdicts)
+
+
+def validate(request: Request, notices: list[Problem] | None = None) -> list[Verdict]:
+    """What is wrong with the hub itself, such as a check that cannot run, goes into `notices`."""
+    if not request.base and (request.only_submissions or request.author is not None):
+        raise PipelineError(
+            "--only-submissions and --author judge a pull request, so they need --base."
+        )
+    by_hub: dict[Path, list[Path]] = {}
+    for path in map(_located, request.paths):
+        root = request.hub or hub_above(path)
+        if root is None:
+            cause = (
+                "has no hub above it; name one with --hub" if path.exists() else "does not exist"
+            )
+            raise PipelineError(f"{path} {cause}.")
+        by_hub.setdefault(root, []).append(path)
+    if request.base and not by_hub:
+        by_hub[request.hub or hub_above(Path.cwd()) or Path.cwd()] = []
+    if request.plot and len(by_hub) > 1:
+        raise PipelineError("--plot draws the files of one hub at a time.")
+    found = []
+    with named_failures():
+        for root, paths in by_hub.items():
+            try:
+                hub = open_hub(root, request.config)
+            except ConfigError:
+                if not (broken := _broken_by_the_change(root, request)):
+                    raise
+                found += broken
+                continue
+            found += _judge_in(hub, paths, request)
+            if notices is not None:
+                notices += hub.problems
+                if hub.history.gap and not request.base and not all(v.is_accepted for v in found):
+                    outcome = "so rejected files were not tried under the rules of their day."
+                    notices.append(
+                        Problem("verdicts", ".git", "info", f"{hub.history.gap}, {outcome}")
+                    )
+    if not found and not request.base:
+        raise PipelineError("There is no file to judge: documents and dot files are ignored.")
+    return found

@@ -1,0 +1,110 @@
+"""Working out what the paths given to `validate`, or a pull request, ask to have judged."""
+
+from collections.abc import Iterable
+from dataclasses import replace
+from pathlib import Path
+from typing import cast
+
+from hub_pipeline.common.text import storable
+from hub_pipeline.gate.windows import window_of
+from hub_pipeline.hub.base import Hub
+from hub_pipeline.hub.config_files import name_in
+from hub_pipeline.hub.hubverse.hub import HubverseHub
+from hub_pipeline.hub.rules import RoundRules
+from hub_pipeline.hub.submission import Submission, is_ignored, walk
+from hub_pipeline.validation import checks
+from hub_pipeline.validation.checks import Check
+from hub_pipeline.validation.dispatch import job_for
+from hub_pipeline.validation.findings import Finding, Verdict
+from hub_pipeline.validation.hubverse.metadata_facts import judge_metadata
+from hub_pipeline.validation.rule_set import Job
+
+
+class Selection:
+    """What some paths ask to have judged in one hub."""
+
+    def __init__(self, hub: Hub) -> None:
+        self._hub = hub
+        self._at: dict[Path, list[Submission]] = {}
+        for submission in hub.submissions:
+            for part in submission.parts:
+                for path in (part.path, *part.path.parents):
+                    self._at.setdefault(path, []).append(submission)
+        self.submissions: dict[str, Submission] = {}
+        self.models: dict[str, str] = {}
+        self.forbidden: dict[str, str] = {}
+        # The submissions that a pull request touches.
+        self.changed: set[str] = set()
+        # What is found without reading rows. It is added to any verdict on the rows.
+        self.verdicts: dict[str, Verdict] = {}
+
+    def add(self, path: Path) -> None:
+        hub = self._hub
+        if path in self._at:
+            self.submissions |= {submission.file: submission for submission in self._at[path]}
+        elif isinstance(hub, HubverseHub) and (model_id := hub.metadata.model_of_file(path)):
+            self.models[storable(path.relative_to(hub.root).as_posix())] = model_id
+        elif path.is_dir():
+            for _, inner, refusal in walk(path, path) if path != hub.root else ():
+                if not refusal:
+                    self.add(inner)
+        elif not is_ignored(path.name) and not (path.exists() and hub.is_auxiliary(path)):
+            submission = hub.outside_submission(path)
+            if self.submissions.get(submission.file, submission).parts != submission.parts:
+                submission = replace(submission, file=storable(str(path)), bundle=str(path))
+            self.submissions[submission.file] = submission
+
+    def add_changed(self, path: Path, whole: str) -> list[str]:
+        """A path that a pull request touches, of the submission `whole`. Gives what is left."""
+        left = [s for s in self._hub.submissions if s.file in (whole, f"{whole}/")]
+        found = {submission.file: submission for submission in [*left, *self._at.get(path, ())]}
+        self.submissions |= found
+        self.changed.update(found)
+        return list(found)
+
+    def find(self, file: str, check: Check, severity: str | None = None, **words: object) -> None:
+        """At the operator's severity, unless one is given."""
+        verdict = self.verdicts.setdefault(file, Verdict(file))
+        severity = severity or self._hub.settings.rules.severity.get(check.name)
+        if (
+            severity != "off"
+            and (finding := Finding.of(check, words, severity)) not in verdict.findings
+        ):
+            verdict.findings.append(finding)
+
+    def jobs(self, check_window: bool) -> list[Job]:
+        """With the other files of their bundles, since those are judged together."""
+        hub = self._hub
+        bundles = {submission.bundle for submission in self.submissions.values()}
+        everything = {s.file: s for s in hub.submissions if s.bundle in bundles} | self.submissions
+        return [
+            replace(
+                job_for(hub, submission),
+                window=window_of(hub, submission.round_id, submission.parts)
+                if check_window
+                else None,
+                forbidden_change=self.forbidden.get(file),
+            )
+            for file, submission in everything.items()
+        ]
+
+    def completed(self, judged: Iterable[Verdict]) -> list[Verdict]:
+        """The verdicts on the chosen submissions' rows, and on everything else."""
+        hub, by_file = self._hub, {verdict.file: verdict for verdict in judged}
+        verdicts = {
+            file: replace(by_file[file], path=name_in(hub.root, submission.parts[0].path))
+            for file, submission in self.submissions.items()
+        }
+        for file, model_id in self.models.items():
+            assert isinstance(hub, HubverseHub)
+            latest = cast(RoundRules, hub.todays_rules[max(hub.todays_rules)])
+            findings = judge_metadata(latest, hub.model(model_id), hub.max_models_per_team)
+            verdicts[file] = Verdict(file, findings, path=file)
+        for file, change in self.forbidden.items():
+            # A file whose rows are read gets this from its suite.
+            if file not in self.submissions or self.submissions[file].refusal:
+                self.find(file, checks.VALID_FILE_STATUS, detail=change)
+        for file, verdict in self.verdicts.items():
+            if verdicts.setdefault(file, verdict) is not verdict:
+                verdicts[file].findings[:0] = verdict.findings
+        return list(verdicts.values())

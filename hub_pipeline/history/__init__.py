@@ -1,0 +1,1 @@
+"""History answers what stood when: each round's deadline, files, metadata and rules."""

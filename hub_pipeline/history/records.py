@@ -1,0 +1,67 @@
+"""Which earlier files may train a round's weights: those that stood unrevised at its cut-off."""
+
+import functools
+from collections import defaultdict
+from collections.abc import Iterator
+
+from hub_pipeline.history.arrivals import LATE, REVISED
+from hub_pipeline.history.timeline import Timeline
+from hub_pipeline.hub.history.versions import Version, version_at
+
+# A file as it is on disk; as it stood at its cut-off, before a revision; or on disk, but late.
+CURRENT, ORIGINAL, CURRENT_IF_LISTED = "submitted", "original", "listed"
+
+
+class Records:
+    def __init__(self, timeline: Timeline) -> None:
+        self._timeline = timeline
+
+    @functools.cached_property
+    def _replaced(self) -> dict[str, dict[str, tuple[list[Version], Version]]]:
+        """round -> model -> all versions, and the one at the cut-off."""
+        timeline, hub = self._timeline, self._timeline.hub
+        on_disk = {(s.model_id, s.round_id): s for s in hub.submissions}
+        models = {model_id for model_id, _ in on_disk}
+        found: dict[str, dict[str, tuple[list[Version], Version]]] = defaultdict(dict)
+        for versions in hub.history.things().values() if timeline.keeps_deadlines else ():
+            last = next(version for version in reversed(versions) if version.files)
+            model_id, round_id = claim = hub.claim_of(min(last.files)) or ("", "")
+            if model_id in models and round_id in hub.rules:
+                deadline = timeline.passed_deadline(round_id)
+                then = version_at(versions, deadline.timestamp()) if deadline else None
+                if then and (
+                    claim not in on_disk or timeline.arrival(on_disk[claim]).timing == REVISED
+                ):
+                    found[round_id][model_id] = versions, then
+        return found
+
+    def of_round(self, earlier: str, later: str) -> dict[str, str]:
+        """For each model whose file of the `earlier` round may train the `later`, which one."""
+        timeline, deadline = self._timeline, self._timeline.passed_deadline(later)
+        found = {}
+        for submission in timeline.files(earlier):
+            timing = timeline.arrival(submission).timing
+            if timing and deadline:
+                then = version_at(timeline.versions(submission), deadline.timestamp())
+                content = timeline.hub.history.content_of(submission.parts)
+                if not (then and content and content <= then.content):
+                    continue
+            if timing != REVISED:
+                found[str(submission.model_id)] = CURRENT_IF_LISTED if timing == LATE else CURRENT
+        for model_id, (versions, original) in self._replaced.get(earlier, {}).items():
+            then = version_at(versions, deadline.timestamp()) if deadline else None
+            if then and then.content == original.content:
+                found[model_id] = ORIGINAL
+        return found
+
+    def originals(self) -> Iterator[tuple[str, str, Version]]:
+        """Model, round and version of each file that trained some round before it was replaced."""
+        timeline = self._timeline
+        deadlines = sorted(filter(None, map(timeline.passed_deadline, timeline.hub.rules)))
+        for round_id, models in sorted(self._replaced.items()):
+            own = timeline.passed_deadline(round_id)
+            later = [deadline.timestamp() for deadline in deadlines if own and deadline > own]
+            for model_id, (versions, original) in sorted(models.items()):
+                thens = filter(None, (version_at(versions, time) for time in later))
+                if any(then.content == original.content for then in thens):
+                    yield model_id, round_id, original

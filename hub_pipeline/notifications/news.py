@@ -1,0 +1,156 @@
+"""What has happened since the operator last heard from the pipeline."""
+
+import json
+import re
+from collections.abc import Sequence
+from dataclasses import asdict, dataclass, field
+from pathlib import Path
+from typing import Any
+
+from hub_pipeline.common import sql
+from hub_pipeline.common.files import read_cache, write_if_changed
+from hub_pipeline.history.timeline import Timeline
+from hub_pipeline.warehouse.rejections import rejected_files
+
+_sql = sql.Queries(__file__)
+# A regular has submitted in more than half of this many rounds before the latest.
+_RECENT_ROUNDS = 4
+
+
+@dataclass(frozen=True)
+class Standing:
+    """How a hub stands after a run."""
+
+    # file -> digest of its content
+    files: dict[str, str | None] = field(default_factory=dict)
+    rejected: sql.Records = field(default_factory=list)
+    problems: sql.Records = field(default_factory=list)
+    latest_round: str | None = None
+    # ensemble -> its latest round and that round's members
+    ensembles: dict[str, dict[str, Any]] = field(default_factory=dict)
+    missing: list[str] = field(default_factory=list)
+    # round past its cut-off -> digest of its ensembles and baseline
+    closed: dict[str, str] = field(default_factory=dict)
+
+    @classmethod
+    def of(cls, database: sql.Connection, timeline: Timeline) -> "Standing":
+        rounds = sql.column(database, _sql("recent_rounds", n=_RECENT_ROUNDS + 1))
+        # Format 1 has no baseline.
+        has_baseline = "flat_baseline" in sql.column(database, "SHOW TABLES")
+        results = database.execute(_sql("results", has_baseline=has_baseline)).fetchall()
+        return cls(
+            dict(database.execute("SELECT file, sha256 FROM submissions ORDER BY file").fetchall()),
+            rejected_files(database),
+            sql.records(database, "FROM problems ORDER BY ALL"),
+            rounds[0] if rounds else None,
+            {row.pop("ensemble_id"): row for row in sql.records(database, _sql("members"))},
+            sql.column(database, _sql("missing", rounds=rounds)),
+            {round_id: mark for round_id, mark in results if timeline.is_past(round_id)},
+        )
+
+    @classmethod
+    def load(cls, path: Path) -> "Standing | None":
+        stored = read_cache(path)
+        return (
+            cls(**stored) if stored and stored.keys() <= cls.__dataclass_fields__.keys() else None
+        )
+
+    def save(self, path: Path) -> None:
+        write_if_changed(path, json.dumps(asdict(self)))
+
+
+def _gist(problem: dict[str, Any]) -> tuple[str, ...]:
+    """A line of info is no news for having another count or example than last night."""
+    text = problem["message"]
+    if problem["severity"] == "info":
+        text = re.sub(r"\d[\d,]*| One is .*", "", text)
+    return problem["area"], problem["file"], problem["severity"], text
+
+
+def _changes_of_members(before: Standing, now: Standing, has_joined: bool) -> sql.Records:
+    changes = []
+    for name in sorted(before.ensembles):
+        latest = now.ensembles.get(name, {"round_id": now.latest_round, "models": []})
+        old, new = set(before.ensembles[name]["models"]), set(latest["models"])
+        changes += [
+            {"ensemble_id": name, "round_id": latest["round_id"], "model_id": model_id}
+            for model_id in sorted(new - old if has_joined else old - new)
+        ]
+    return changes
+
+
+@dataclass(frozen=True)
+class News:
+    """The fields are the keys of `run --format json`."""
+
+    hub: str
+    latest_round: str | None
+    n_accepted: int
+    n_rejected: int
+    n_judged: int
+    newly_rejected: sql.Records
+    mended: list[str]
+    removed: list[str]
+    new_problems: sql.Records
+    joined: sql.Records
+    left: sql.Records
+    missing: list[str]
+    needs_attention: bool
+    # The rounds past their cut-off whose ensembles or baseline are no longer what they were.
+    changed_rounds: list[str]
+
+    @classmethod
+    def between(cls, timeline: Timeline, before: Standing, now: Standing, n_judged: int) -> "News":
+        def state(standing: Standing, row: dict[str, Any]) -> tuple[str | None, Sequence[str]]:
+            return standing.files[row["file"]], row["checks"]
+
+        # A file that was sent again and is still wrong is news too.
+        known = {row["file"]: state(before, row) for row in before.rejected}
+        rejected = [row for row in now.rejected if known.get(row["file"]) != state(now, row)]
+        accepted = now.files.keys() - {row["file"] for row in now.rejected}
+        removed = sorted(before.files.keys() - now.files.keys())
+        told = set(map(_gist, before.problems))
+        problems = [problem for problem in now.problems if _gist(problem) not in told]
+        left = _changes_of_members(before, now, has_joined=False)
+        was_missing = before.missing if before.latest_round == now.latest_round else []
+        grave = [problem for problem in problems if problem["severity"] != "info"]
+        changed = [r for r, mark in before.closed.items() if now.closed.get(r) != mark]
+        rewritten = changed if timeline.keeps_deadlines else []
+        return cls(
+            timeline.hub.title,
+            now.latest_round,
+            len(accepted),
+            len(now.rejected),
+            n_judged,
+            rejected,
+            sorted(accepted & known.keys()),
+            removed,
+            problems,
+            _changes_of_members(before, now, has_joined=True),
+            left,
+            now.missing,
+            any(
+                [
+                    rejected,
+                    removed,
+                    grave,
+                    left,
+                    rewritten,
+                    set(now.missing).difference(was_missing),
+                ]
+            ),
+            changed,
+        )
+
+    @property
+    def has_any(self) -> bool:
+        return any(
+            [
+                self.needs_attention,
+                self.n_judged,
+                self.mended,
+                self.joined,
+                self.new_problems,
+                self.changed_rounds,
+            ]
+        )

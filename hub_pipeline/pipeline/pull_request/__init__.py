@@ -1,1 +1,0 @@
-"""What `validate --base` makes of each path that a pull request changes."""

@@ -1,0 +1,39 @@
+"""`validate --plot` draws files that are in no warehouse."""
+
+from pathlib import Path
+
+from hub_pipeline.common.budget import Budget
+from hub_pipeline.history.timeline import Timeline
+from hub_pipeline.hub.file_cache import FileCache
+from hub_pipeline.report.pdf import draw_projections
+from hub_pipeline.stages.observations.stage import update_observations
+from hub_pipeline.stages.trajectories.stage import update_derived
+from hub_pipeline.validation.batch import BatchResult
+from hub_pipeline.validation.rule_set import Job
+from hub_pipeline.warehouse import verdicts
+from hub_pipeline.warehouse.catalogue import all_tables
+from hub_pipeline.warehouse.draft import Draft
+
+
+def plot_submissions(
+    timeline: Timeline,
+    jobs: list[Job],
+    results: list[BatchResult],
+    scratch: Path,
+    *,
+    pdf: Path,
+    budget: Budget,
+) -> None:
+    """Through a throwaway warehouse, so that the plot shows what the report would."""
+
+    hub, submissions = timeline.hub, {job.submission.file: job.submission for job in jobs}
+    with Draft(scratch / "unpublished.duckdb", scratch, budget) as draft:
+        draft.shape(hub.schema, all_tables(hub.schema))
+        for result in results:
+            verdicts.store(draft, result, submissions, dict.fromkeys(submissions))
+        judged = [verdict for result in results for verdict in result.verdicts]
+        accepted = {submissions[v.file]: bool(v.earlier_commit) for v in judged if v.is_accepted}
+        timeline.settle_rules(accepted)
+        update_derived(draft, hub, {(s.bundle, s.round_id or ""): "" for s in accepted}, ())
+        update_observations(draft, timeline, FileCache())
+        draw_projections(draft.database, hub, pdf)

@@ -1,0 +1,133 @@
+"""One run's hold on an output folder."""
+
+import contextlib
+import functools
+import shutil
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+from pathlib import Path
+
+from filelock import FileLock, Timeout
+
+from hub_pipeline.common import sql
+from hub_pipeline.common.budget import Budget
+from hub_pipeline.common.errors import PipelineError
+from hub_pipeline.common.failures import named_failures
+from hub_pipeline.common.files import is_inside
+from hub_pipeline.common.layout import STATE, WAREHOUSE
+from hub_pipeline.common.progress import progress_log
+from hub_pipeline.common.timing import Stopwatch
+from hub_pipeline.history.loading import open_hub
+from hub_pipeline.history.timeline import Timeline
+from hub_pipeline.hub.base import Hub, Problem
+from hub_pipeline.hub.file_cache import FileCache
+from hub_pipeline.notifications.news import News, Standing
+from hub_pipeline.run import pulling
+from hub_pipeline.stages.timeline import verify_history
+from hub_pipeline.warehouse.draft import Draft
+from hub_pipeline.warehouse.published import read_published
+
+_WRITTEN_FOLDERS = ("model-output", "report", "expectations", "dashboards", "exports")
+
+
+@dataclass
+class Session:
+    hub: Hub
+    out: Path
+    cache: FileCache
+    budget: Budget
+    scheduler: str | None = None
+    stopwatch: Stopwatch = field(default_factory=Stopwatch)
+    # Filled as the run goes.
+    n_judged: int = 0
+    n_removed: int = 0
+    # Whether the timeline knows each round's rules.
+    is_settled: bool = False
+    pull_problems: list[Problem] = field(default_factory=list)
+    standing: Standing = field(default_factory=Standing)
+    news: News | None = None
+
+    @functools.cached_property
+    def timeline(self) -> Timeline:
+        return Timeline(self.hub)
+
+    @property
+    def warehouse(self) -> Path:
+        return self.out / WAREHOUSE
+
+    @property
+    def scratch(self) -> Path:
+        return self.out / STATE / "scratch"
+
+    def draft(self) -> Draft:
+        return Draft(self.warehouse, self.scratch, self.budget)
+
+    def published(self) -> contextlib.AbstractContextManager[sql.Connection]:
+        return read_published(self.warehouse, self.budget, self.scratch)
+
+
+def _verify_out(hub: Hub, out: Path, budget: Budget) -> None:
+    if is_inside(out, hub.root) or any(is_inside(hub.root, out / n) for n in _WRITTEN_FOLDERS):
+        raise PipelineError(f"The hub is never written to, so --out must lie outside {hub.root}.")
+    if (out / WAREHOUSE).exists():
+        with read_published(out / WAREHOUSE, budget) as database:
+            n_stored = sql.scalar(database, "SELECT count(*) FROM submissions")
+            verify_history(database, hub)
+        if n_stored and not hub.submissions:
+            raise PipelineError(
+                f"{hub.root} suddenly has no submissions, while the warehouse holds {n_stored:,}. "
+                f"It was kept. If the hub really is empty now, delete {out / WAREHOUSE}."
+            )
+    elif not (out / STATE).exists() and (
+        taken := [n for n in _WRITTEN_FOLDERS if (out / n).exists()]
+    ):
+        raise PipelineError(
+            f"{out / taken[0]} was not written by hub-pipeline. Choose another --out."
+        )
+
+
+@contextlib.contextmanager
+def open_session(
+    root: Path,
+    out: Path,
+    config: Path | None = None,
+    budget: Budget | None = None,
+    scheduler: str | None = None,
+    wait: bool = True,
+    pull: bool = False,
+) -> Iterator[Session]:
+    """Refuse what cannot run before anything is written, then lock the folder."""
+    out, budget = out.resolve(), budget or Budget()
+
+    def prepare() -> Session:
+        cache = FileCache(out / STATE / "files.json")
+        hub = open_hub(root, config, cache)
+        _verify_out(hub, out, budget)
+        return Session(hub, out, cache, budget, scheduler)
+
+    def lock(held: contextlib.ExitStack) -> bool:
+        """Whether it had to wait. The system releases the lock when its holder dies."""
+        own = FileLock(out / STATE / "lock")
+        with contextlib.suppress(Timeout):
+            held.enter_context(own.acquire(blocking=False))
+            return False
+        if not wait:
+            raise PipelineError(f"Another run is writing to {out}. Try again later.")
+        progress_log.warning("Another run is writing to %s. Waiting for it to end.", out)
+        held.enter_context(own.acquire(poll_interval=0.2))
+        return True
+
+    with named_failures(), contextlib.ExitStack() as held:
+        # A pull must not change the hub under another run, and may mend what would stop this one.
+        if is_locked := pull and (out / STATE).is_dir():
+            lock(held)
+        problems = pulling.pull(root) if pull else []
+        session = prepare()
+        (out / STATE).mkdir(parents=True, exist_ok=True)
+        if not is_locked and lock(held):
+            session = prepare()
+        session.pull_problems = problems
+        shutil.rmtree(session.scratch, ignore_errors=True)
+        session.scratch.mkdir()
+        held.callback(shutil.rmtree, session.scratch, ignore_errors=True)
+        yield session

@@ -1,0 +1,152 @@
+"""A first pipeline.yml for a hub. What the hub does not show for certain is a comment.
+
+A setting that is turned off has one `#`, with no space after it. Remarks have two.
+"""
+
+from collections.abc import Iterable, Iterator
+
+from hub_pipeline.common.text import as_yaml, listing, printable
+from hub_pipeline.history.timeline import Timeline
+from hub_pipeline.hub.base import Hub
+from hub_pipeline.hub.hubverse.target_data_config import TIME_SERIES
+from hub_pipeline.hub.locations import location_files
+from hub_pipeline.hub.observations.files import is_standard, tables_in_folder
+from hub_pipeline.hub.observations.guessing import PLACEHOLDER, guess
+
+_ENOUGH_TO_WEIGH = 10
+
+
+def _list(names: Iterable[str]) -> str:
+    return f"[{', '.join(map(as_yaml, names))}]"
+
+
+def _observations(hub: Hub) -> Iterator[str]:
+    seen = tables_in_folder(hub.root)
+    standard = list(filter(is_standard, seen))
+    has_series = any(file.kind == TIME_SERIES for file in standard)
+    if standard:
+        yield (
+            f"## Observations: {listing((file.file for file in standard), 2)} will be read without "
+            "any setting."
+        )
+    if not has_series:
+        taken, proposed = guess(hub, [file for file in seen if file.kind == TIME_SERIES])
+        has_series = bool(taken)
+        yield "## The observed time series, which forecasts are scored against."
+        yield "target_data:"
+        yield from (line for one in taken for line in one.lines())
+        if proposed:
+            yield (
+                "## These are not certain. Take the # from those that apply, and replace each "
+                f"{PLACEHOLDER}."
+            )
+            yield from (line for one in proposed for line in one.commented_lines())
+        elif not taken:
+            yield "## None was found. Name the file, and its columns of dates and of values."
+            columns = f"{{date: {PLACEHOLDER}, observation: {PLACEHOLDER}}}"
+            yield f"  #- {{files: target-data/{PLACEHOLDER}.csv, columns: {columns}}}"
+    if not hub.schema.scenario:
+        needs = "" if has_series else " It needs an entry under target_data above."
+        yield f"## A flat-line forecast from the time series, under this id.{needs}"
+        yield "#flat_baseline: {id: hub-flat}"
+
+
+def _submitters(hub: Hub) -> list[str]:
+    return sorted({s.model_id for s in hub.submissions if s.model_id and not s.refusal})
+
+
+def _baselines(hub: Hub) -> list[str]:
+    """Of several, one that is called just `baseline` is meant."""
+    models = _submitters(hub)
+    declared = [m for m in models if hub.own_models.get(m) == "baseline"]
+    named = [m for m in models if "baseline" in m.lower()]
+    return declared or [m for m in named if m.lower().endswith("-baseline")] or named
+
+
+def _baseline(hub: Hub) -> Iterator[str]:
+    found = _baselines(hub)
+    yield "## Relative scores are divided by this model's."
+    if len(found) == 1:
+        yield f"baseline: {as_yaml(found[0])}"
+    else:
+        yield (
+            f"#baseline: {PLACEHOLDER}  # "
+            f"{listing([*found, 'hub-flat'], 12).replace(' and ', ' or ')}"
+        )
+
+
+def _locations(hub: Hub) -> Iterator[str]:
+    files = location_files(hub)
+    lines = [f"locations: {{file: {as_yaml(file)}}}" for file in files or [f"{PLACEHOLDER}.csv"]]
+    yield "## The table of each location's name and population."
+    yield from lines if len(files) == 1 else (f"#{line}" for line in lines)
+
+
+def _methods(hub: Hub, n_members: int) -> dict[str, list[str]]:
+    """Each ensemble's remark and settings."""
+    methods = {"hub-median": ["", "method: median"]}
+    pool = ["method: linear_pool", "interpolation: linear"]
+    if hub.schema.has_draws:
+        methods["hub-pool"] = ["", "method: linear_pool"]
+    elif hub.schema.scenario:
+        methods["hub-pool"] = ["The scenario hubs' own pool, untrimmed and trimmed.", *pool]
+        methods["hub-pool_trimmed"] = ["", *pool, "trim: 1"]
+    elif n_members >= _ENOUGH_TO_WEIGH:
+        methods["hub-best"] = [
+            "The recently best models, with wild values reined in. It needs observations.",
+            *("method: linear_pool", "clip: 2", "weights: skill"),
+            "training: {weeks: 12, half_life: 2, scale: log}",
+        ]
+    return methods
+
+
+def _ensembles(hub: Hub) -> Iterator[str]:
+    models = _submitters(hub)
+    has_deadlines = Timeline(hub).keeps_deadlines
+    outside = [
+        m
+        for m in models
+        if hub.model(m).default_exclusion(has_deadlines) or hub.own_models.get(m) == "ensemble"
+    ]
+    doubtful = [
+        m
+        for m in models
+        if m not in outside
+        and any(w in m.lower() for w in ("baseline", "hubensemble", "hub-ensemble"))
+    ]
+    yield f"## {len(models) - len(outside)} of the {len(models)} models are members by default."
+    if outside:
+        yield f"## By their own description, these are not: {listing(outside, 3)}."
+    yield "ensembles:"
+    for name, (remark, *settings) in _methods(hub, len(models) - len(outside)).items():
+        yield from [f"  ## {remark}"] * bool(remark)
+        yield from (f"  - id: {name}", *(f"    {setting}" for setting in settings))
+        yield f"    #members: {{exclude: {_list(doubtful or [PLACEHOLDER])}}}"
+
+
+def _contrasts(hub: Hub) -> Iterator[str]:
+    rounds = [s.round_id for s in hub.submissions if s.round_id in hub.rules]
+    specs = hub.rules[max(filter(None, rounds), default=max(hub.rules))].specs
+    lists = [values for spec in specs if (values := spec.task_ids.get(str(hub.schema.scenario)))]
+    scenarios = sorted({label for values in lists for label in values.allowed if label})
+    yield "## Outcomes averted are counted against one scenario, usually that with no intervention."
+    if hub.references:
+        yield f"contrasts: {{reference: {_list(hub.references)}}}"
+    else:
+        yield f"#contrasts: {{reference: {PLACEHOLDER}}}  # one of {listing(scenarios, 12)}"
+
+
+def proposed_settings(hub: Hub) -> str:
+    schema = hub.schema
+    title = [
+        f"## A pipeline.yml for {hub.title}.",
+        "## Save it as hub-config/pipeline.yml, or anywhere and give it to --config.",
+    ]
+    sections = [
+        title,
+        *([] if schema.has_draws else [_observations(hub), _baseline(hub)]),
+        *([_locations(hub)] if schema.location else []),
+        _ensembles(hub),
+        *([_contrasts(hub)] if schema.scenario and hub.has_samples else []),
+    ]
+    return "\n\n".join("\n".join(map(printable, lines)) for lines in sections)

@@ -1,0 +1,123 @@
+"""One round's baseline, from the series as they were known when it closed."""
+
+import math
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+import pyarrow as pa
+
+from hub_pipeline.common import sql
+from hub_pipeline.common.arrays import Array, as_lists, id_lists, with_columns
+from hub_pipeline.common.groups import first_rows, group_numbers
+from hub_pipeline.hub.base import Hub
+from hub_pipeline.hub.calendar import week_label
+from hub_pipeline.hub.rules import RoundRules
+from hub_pipeline.hub.settings import FlatBaseline
+from hub_pipeline.hub.tasks import Meaning
+from hub_pipeline.stages.baseline.flat_line import flat_line
+from hub_pipeline.stages.baseline.plan import ARROW_TYPES, Plan
+from hub_pipeline.stages.meanings import meanings
+from hub_pipeline.stages.observations.matching import observations_of
+
+# A series that ended this many steps before the round is no longer reported.
+STALE_STEPS = 12
+
+
+class RoundBaseline:
+    def __init__(
+        self, database: sql.Connection, hub: Hub, known: str, rules: RoundRules, round_id: str
+    ) -> None:
+        """`known` is the table of what the round knew."""
+        self._database, self._hub, self._known = database, hub, known
+        self._rules, self._round_id = rules, round_id
+        self._settings = hub.settings.flat_baseline or FlatBaseline()
+
+    def _tasks(self, plan: Plan, series: pa.Table, horizons: Sequence[int]) -> pa.Table:
+        """Each series at each horizon."""
+        schema = self._rules.schema
+        days = [plan.date_of(horizon) for horizon in horizons]
+        times = dict.fromkeys(filter(None, [schema.target_date, "target_end_date"]), days)
+        columns = times | {"week_label": list(map(week_label, days)), str(schema.horizon): horizons}
+        rows, steps = np.divmod(np.arange(len(series) * len(days)), len(days))
+        return with_columns(
+            series.take(rows),
+            **{
+                name: pa.array(values, ARROW_TYPES[schema.columns[name]]).take(steps)
+                for name, values in columns.items()
+            },
+        )
+
+    def _history(self, plan: Plan) -> range:
+        """The horizons from the first observation to the last forecast."""
+        first = sql.scalar(self._database, f"SELECT min(date) FROM {self._known}") or plan.origin
+        shortest = plan.step.days + 28 * plan.step.months
+        back = math.ceil((plan.date_of(0) - first).days / shortest)
+        return range(min(-back, plan.horizons[0]), plan.horizons[-1] + 1)
+
+    def _of_series(
+        self,
+        plan: Plan,
+        history: range,
+        values: Array,
+        is_typical: Array,
+        meaning: Meaning,
+        levels: Array,
+    ) -> tuple[Array, str]:
+        """horizon x level, NaN where there is no forecast; and why there would be none."""
+        low, high = meaning.bounds
+        values = np.where((values >= low) & (values <= high), values, np.nan)
+        places = np.array(plan.horizons) - history.start
+        found = np.repeat(values[places, None], len(levels), axis=1)
+        (seen,) = np.nonzero(~np.isnan(values))
+        changes = np.diff(np.where(is_typical, values, np.nan))
+        changes = changes[~np.isnan(changes)]
+        reason = "their period lies in a gap of what the round knew"
+        if not len(seen):
+            reason = "when the round closed, their series had no observation"
+        elif seen[-1] < places[0] - STALE_STEPS:
+            reason = f"when the round closed, their series had none in the last {STALE_STEPS} steps"
+        elif not len(changes):
+            reason = "when the round closed, their series lacked two consecutive observations"
+        elif seen[-1] < places[-1]:
+            floor = 0 if math.isinf(low) and values[seen].min() >= 0 else low
+            steps = (places - seen[-1])[places > seen[-1]].tolist()
+            found[places > seen[-1]] = flat_line(values[seen[-1]], changes, steps, levels, floor)
+        return np.minimum(found, high), reason
+
+    def _of_plan(self, plan: Plan) -> Iterator[pa.Table]:
+        rules = self._rules
+        series = plan.series(self._rules, self._round_id)
+        history = self._history(plan)
+        past = self._tasks(plan, series, history)
+        observed = observations_of(self._database, self._hub, past, self._known)
+        observed = observed.reshape(len(series), len(history))
+        is_typical = np.array([self._settings.learns_from(plan.date_of(h)) for h in history])
+        tasks = self._tasks(plan, series, plan.horizons)
+        for rows, meaning in meanings(tasks, rules, "quantile"):
+            ids = [x for x in meaning.ids if x in meaning.required_ids or 0 < float(x) < 1]
+            own, steps = np.divmod(rows, len(plan.horizons))
+            distinct, place = np.unique(own, return_inverse=True)
+            levels = np.array(ids, float)
+            results = [
+                self._of_series(plan, history, observed[n], is_typical, meaning, levels)
+                for n in distinct
+            ]
+            values = np.array([found for found, _ in results])[place, steps]
+            keep = ~np.isnan(values)
+            reasons = pa.array([reason for _, reason in results]).take(
+                pa.array(place, mask=keep.any(axis=1))
+            )
+            yield with_columns(
+                tasks.take(rows),
+                _ids=id_lists(ids, keep),
+                _values=as_lists(values, keep),
+                _reason=reasons,
+            )
+
+    def rows(self, plans: Sequence[Plan]) -> pa.Table:
+        """A task that lies in two blocks is given once. One without values has a `_reason`."""
+        rows = pa.concat_tables(table for plan in plans for table in self._of_plan(plan))
+        task = group_numbers([rows[name] for name in self._rules.schema.columns], len(rows))
+        return with_columns(
+            rows.take(first_rows(task)), model_id=self._settings.id, output_type="quantile"
+        )

@@ -1,0 +1,102 @@
+"""The tasks that the baseline has in a round, from tasks.json alone."""
+
+import itertools
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass
+from datetime import date
+
+import pyarrow as pa
+
+from hub_pipeline.common.arrays import with_columns
+from hub_pipeline.hub.calendar import Calendar, Step
+from hub_pipeline.hub.rules import RoundRules, Rules
+from hub_pipeline.hub.tasks import Spec, Target
+from hub_pipeline.ingest.dates import is_date
+from hub_pipeline.stages.calendars import Calendars
+
+ARROW_TYPES = {"text": "string", "date": "date32", "integer": "int32", "double": "float64"}
+_MOST_SERIES = 100_000
+
+
+@dataclass(frozen=True)
+class Plan:
+    """One target of one block, from one origin."""
+
+    target: Target
+    # Each combination of these is a series.
+    labels: dict[str, tuple[str, ...]]
+    calendar: Calendar
+    step: Step
+    origin: date
+    horizons: tuple[int, ...]
+
+    @property
+    def n_tasks(self) -> int:
+        return math.prod(map(len, self.labels.values())) * len(self.horizons)
+
+    def date_of(self, horizon: int) -> date:
+        return self.calendar.date(self.origin, self.step, horizon)
+
+    def series(self, rules: RoundRules, round_id: str) -> pa.Table:
+        rows = list(itertools.product(*self.labels.values()))
+        columns = {
+            name: pa.array([row[n] or None for row in rows], pa.string()).cast(
+                ARROW_TYPES[rules.schema.columns[name]]
+            )
+            for n, name in enumerate(self.labels)
+        }
+        table = pa.table({"round_id": pa.repeat(round_id, len(rows)), **columns})
+        return with_columns(table, _target=self.target.name)
+
+
+def _labels(
+    rules: RoundRules, round_id: str, spec: Spec, target: Target
+) -> dict[str, tuple[str, ...]]:
+    labels = {
+        name: spec.task_ids[name].allowed if name in spec.task_ids else ("",)
+        for name in rules.schema.series_columns
+    }
+    fixed = target.keys | {rules.round_column: round_id, rules.schema.added_target: target.name}
+    return {name: (fixed[name],) if name in fixed else values for name, values in labels.items()}
+
+
+def _is_allowed(rules: RoundRules, spec: Spec, day: date) -> bool:
+    specs = rules.specs if rules.date_column in rules.derived else [spec]
+    lists = [one.task_ids.get(rules.date_column or "") for one in specs]
+    return not rules.date_column or any(day.isoformat() in v.allowed for v in lists if v)
+
+
+def _plans_of(
+    rules: RoundRules, round_id: str, spec: Spec, target: Target, calendar: Calendar | None
+) -> Iterator[Plan | str]:
+    values = spec.task_ids.get(rules.schema.horizon or "")
+    labels = _labels(rules, round_id, spec, target)
+    horizons = sorted(int(label) for label in (values.allowed if values else ()) if label)
+    if not (calendar and horizons and target.step):
+        yield "the hub does not say which date a horizon stands for; set rules.target_end_date"
+    elif unknown := [name for name in rules.derived if len(labels.get(name, ())) > 1]:
+        yield f"the hub does not say how {unknown[0]} follows from the other task ids"
+    elif math.prod(map(len, labels.values())) > _MOST_SERIES:
+        yield f"it has more than {_MOST_SERIES:,} series"
+    else:
+        for origin in filter(is_date, labels.get(calendar.origin, [round_id])):
+            own = {n: (origin,) if n == calendar.origin else v for n, v in labels.items()}
+            day, step = date.fromisoformat(origin), target.step
+            kept = [h for h in horizons if _is_allowed(rules, spec, calendar.date(day, step, h))]
+            if kept:
+                yield Plan(target, own, calendar, step, day, tuple(kept))
+            else:
+                yield "tasks.json allows none of its horizons' dates; set rules.target_end_date"
+
+
+def plans(rules: Rules, calendars: Calendars, round_id: str) -> Iterator[tuple[str, Plan | str]]:
+    """For each step-ahead quantile target, its plans or the reason that it has none."""
+    if not isinstance(rules, RoundRules):
+        return
+    for spec in rules.specs:
+        for target in spec.targets if spec.output_type == "quantile" else ():
+            if target.step and not target.is_compositional:
+                calendar = calendars.of(round_id, target, looks_back=True)
+                for found in _plans_of(rules, round_id, spec, target, calendar):
+                    yield target.name, found

@@ -1,0 +1,149 @@
+"""From the members' rows to the ensemble's. Rows must be sorted by task and then by model."""
+
+from collections.abc import Iterator
+
+import numpy as np
+import pyarrow as pa
+
+from hub_pipeline.common.arrays import (
+    Array,
+    as_lists,
+    id_lists,
+    spread,
+    take_rows,
+    to_numpy,
+    with_columns,
+)
+from hub_pipeline.common.groups import group_numbers, rows_by_group, run_starts
+from hub_pipeline.hub.rules import Rules
+from hub_pipeline.hub.schema import PROBABILITY_TYPES
+from hub_pipeline.hub.settings import Ensemble
+from hub_pipeline.hub.tasks import Meaning
+from hub_pipeline.stages.ensembles.membership import UNRANKED
+from hub_pipeline.stages.ensembles.methods import combine, in_order, rounded_outward
+from hub_pipeline.stages.meanings import meanings
+
+_RANKED_TYPES = ("quantile", "median")
+
+
+def _task_numbers(rows: pa.Table, rules: Rules) -> Array:
+    return group_numbers([rows[n] for n in ("round_id", *rules.schema.columns)], rows.num_rows)
+
+
+def _of_the_best(ensemble: Ensemble, rules: Rules, rows: pa.Table) -> pa.Table:
+    """The best models' rows. Where too few of them have a task, the best of those that have it."""
+    rank, best = to_numpy(rows["_rank"]), ensemble.training.best
+    if rank.max() <= best:
+        return rows
+    task = _task_numbers(rows, rules)
+    place, _ = _weights(ensemble, rows, task)
+    ranks = np.full((task[-1] + 1, max(best, place.max() + 1)), np.inf)
+    ranks[task, place] = rank
+    ranks.sort(axis=1)
+    needed = ranks[:, ensemble.min_models - 1]
+    # Models without a record serve only where those with one are too few.
+    last = np.where(needed < UNRANKED, np.minimum(ranks[:, best - 1], UNRANKED - 1), UNRANKED)
+    return rows.filter(rank <= np.where(needed <= best, best, last)[task])
+
+
+def _weights(ensemble: Ensemble, rows: pa.Table, task: Array) -> tuple[Array, Array]:
+    """Each row's place among its task's members, and the weights: task x member, NaN if absent."""
+    member = group_numbers([task, rows["model_id"]], rows.num_rows)
+    place = member - member[run_starts(task)][task]
+    weight = to_numpy(rows["_weight"])
+    if ensemble.weights == "per_team":
+        team = group_numbers([task, rows["_team"]], rows.num_rows)
+        weight = weight / np.bincount(team[run_starts(member)])[team]
+    weights = np.full((task[-1] + 1, place.max() + 1), np.nan)
+    weights[task, place] = weight
+    return place, weights
+
+
+def _stacked(matrix: Array, task: Array, place: Array, shape: tuple[int, ...]) -> Array:
+    """row x id -> task x member x id.
+
+    A model may have two rows for a task: the extremes that it gave, and the rest from its samples.
+    """
+    values = np.full((*shape, matrix.shape[1]), np.nan)
+    if ((task[1:] == task[:-1]) & (place[1:] == place[:-1])).any():
+        row, column = np.nonzero(~np.isnan(matrix))
+        values[task[row], place[row], column] = matrix[row, column]
+    else:
+        values[task, place] = matrix
+    return values
+
+
+def _combine_alike(
+    ensemble: Ensemble, rules: Rules, meaning: Meaning, rows: pa.Table
+) -> tuple[pa.Table, pa.Table]:
+    """The ensemble's rows, and the members' rows that went into them."""
+    rows = _of_the_best(ensemble, rules, rows)
+    output_type = rows["output_type"][0].as_py()
+    order = None if output_type == "quantile" else meaning.ids
+    ids, matrix = spread(rows["_ids"], rows["_values"], order)
+    task = _task_numbers(rows, rules)
+    place, weights = _weights(ensemble, rows, task)
+    values = _stacked(matrix, task, place, weights.shape)
+
+    # From here on, arrays are task x id.
+    combined = combine(ensemble, output_type, meaning, ids, values, weights)
+    n_members = (~np.isnan(weights)).sum(axis=1, keepdims=True)
+    n_models = (~np.isnan(values)).sum(axis=1)
+    if output_type == "pmf":
+        n_models = np.where(n_models > 0, n_members, 0)
+    keep = n_models >= ensemble.min_models
+    if output_type == "quantile" or (output_type == "cdf" and meaning.has_order):
+        combined = in_order(np.where(keep, combined, np.nan), keep & (n_models == n_members))
+    if output_type == "quantile" and ensemble.method == "linear_pool":
+        combined = np.clip(combined, *meaning.bounds)
+    if ensemble.rounding == "outward" and meaning.is_count and output_type in _RANKED_TYPES:
+        combined = rounded_outward(combined, [float(level or 0.5) for level in ids])
+
+    is_built = keep.any(axis=1)
+    built = with_columns(
+        rows.select(["round_id", *rules.schema.columns, "output_type"]).take(run_starts(task)),
+        ensemble_id=ensemble.id,
+        _ids=id_lists(ids, keep),
+        _values=as_lists(combined, keep),
+        _n_models=as_lists(n_models, keep),
+    )
+    used = rows.select(["round_id", "model_id", "_target"]).filter(is_built[task])
+    return built.filter(is_built), used
+
+
+def _by_meaning(rows: pa.Table, rules: Rules) -> Iterator[tuple[Meaning, pa.Table]]:
+    """Whole tasks of one output type, each under the meaning that most of its members have.
+
+    Members can differ only where tasks.json has changed. Other categories cannot be averaged in.
+    """
+    output_type = rows["output_type"][0].as_py()
+    found = list[Meaning]()
+    number = np.zeros(rows.num_rows, np.int64)
+    for some, meaning in meanings(rows, rules, output_type):
+        if meaning not in found:
+            found.append(meaning)
+        number[some] = found.index(meaning)
+    if any(spec.edition for spec in rules.specs):
+        task = _task_numbers(rows, rules)
+        votes = np.zeros((task[-1] + 1, len(found)))
+        np.add.at(votes, (task, number), 1)
+        editions = np.array([min((s.edition for s in m.specs), default=0) for m in found])
+        chosen = (votes - editions / (1 + editions.max())).argmax(axis=1)[task]
+        agree = np.array([[a.ids == b.ids for a in found] for b in found])
+        number = np.where(
+            agree[number, chosen] | (output_type not in PROBABILITY_TYPES), chosen, -1
+        )
+    for some in rows_by_group(number):
+        if number[some[0]] >= 0:
+            yield found[number[some[0]]], take_rows(rows, some)
+
+
+def combine_tasks(ensemble: Ensemble, rules: Rules, rows: pa.Table) -> tuple[pa.Table, pa.Table]:
+    """The ensemble's rows, and each (round, model, target) that went into them."""
+    parts = [
+        _combine_alike(ensemble, rules, meaning, alike)
+        for some in rows_by_group(group_numbers([rows["output_type"]], rows.num_rows))
+        for meaning, alike in _by_meaning(take_rows(rows, some), rules)
+    ]
+    built, used = (pa.concat_tables(tables) for tables in zip(*parts, strict=True))
+    return built, used.group_by(used.column_names, use_threads=False).aggregate([])

@@ -1,0 +1,123 @@
+"""The stage that pools the members' contrasts, for each ensemble and each round that changed."""
+
+from collections.abc import Sequence
+
+import numpy as np
+import pyarrow as pa
+
+from hub_pipeline.common import sql
+from hub_pipeline.common.arrays import Array, with_columns
+from hub_pipeline.common.files import digest
+from hub_pipeline.common.groups import group_numbers
+from hub_pipeline.common.parallel import in_parallel
+from hub_pipeline.hub.base import Hub
+from hub_pipeline.hub.settings import Ensemble
+from hub_pipeline.hub.slices import task_filter
+from hub_pipeline.stages.ensembles import stage as ensembles
+from hub_pipeline.stages.ensembles.pooling import Pool
+from hub_pipeline.stages.meanings import TaskLabels
+from hub_pipeline.stages.trajectories.contrasts import pairings
+from hub_pipeline.stages.trajectories.reading import SampleReader
+from hub_pipeline.stages.trajectories.samples import Samples
+from hub_pipeline.stages.trajectories.series import outcomes_of
+from hub_pipeline.warehouse.draft import Draft
+from hub_pipeline.warehouse.progress import by_round, progress
+from hub_pipeline.warehouse.views import target_of
+
+_sql = sql.Queries(__file__)
+STAGE = "ensemble contrasts"
+_TABLE = "internal.ensemble_contrasts"
+
+
+def _among(rows: pa.Table, others: pa.Table) -> Array:
+    """Which rows are among the others, by the others' columns."""
+    both = pa.concat_tables([rows.select(others.column_names).cast(others.schema), others])
+    numbers = group_numbers(both.columns, len(both))
+    return np.isin(numbers[: len(rows)], numbers[len(rows) :])
+
+
+class _Members:
+    """Whose contrasts go into one ensemble in one round, as its quantiles' did."""
+
+    def __init__(
+        self, database: sql.Connection, hub: Hub, ensemble: Ensemble, round_id: str
+    ) -> None:
+        self.ensemble = ensemble
+        self._covered = task_filter(hub, ensemble)
+        self._scenario = hub.schema.scenario
+        members = database.execute(_sql("members"), [ensemble.id, round_id]).fetchall()
+        self._weights = {(model_id, target): weight for model_id, target, weight in members}
+        query = ensembles.outliers_query(hub, ensemble, [round_id])
+        self._outliers = sql.fetch(database, query) if query else None
+
+    def weights(self, rows: pa.Table) -> Array:
+        pairs = zip(rows["model_id"].to_pylist(), rows["_target"].to_pylist(), strict=True)
+        is_used = TaskLabels(rows).kept_by(self._covered)
+        if self._outliers:
+            as_reference = with_columns(rows, **{str(self._scenario): rows["reference_scenario"]})
+            is_used &= ~_among(rows, self._outliers) & ~_among(as_reference, self._outliers)
+        return np.where(is_used, [self._weights.get(pair, 0.0) for pair in pairs], 0)
+
+
+def _pool_round(
+    draft: Draft, hub: Hub, stale: Sequence[Ensemble], round_id: str, bundles: Sequence[str]
+) -> None:
+    database = draft.write()
+    schema = hub.schema
+    rules = hub.rules[round_id]
+    reader = SampleReader(draft.database, draft.budget, schema, bundles)
+    every = [_Members(database, hub, ensemble, round_id) for ensemble in stale]
+    teams = {
+        s.model_id: hub.model(s.model_id).team
+        for s in hub.submissions
+        if s.model_id and s.bundle in bundles
+    }
+
+    def work(rows: pa.Table) -> list[pa.Table]:
+        rows = reader.finished(rows)
+        outcomes = outcomes_of(Samples.of(rows), rules, reader.sampled)[0] if len(rows) else []
+        found = [
+            p for one in outcomes for p in pairings(one, rules, hub.references, reader.varying)
+        ]
+        if not found:
+            return []
+        pool = Pool(found, schema)
+        done = dict[object, list[pa.Table]]()
+        tables = []
+        team = np.array([teams[model_id] for model_id in pool.rows["model_id"].to_pylist()])
+        for members in every:
+            ensemble = members.ensemble
+            weights = members.weights(pool.rows)
+            # The method plays no part here, so ensembles often have the same result.
+            key = weights.tobytes(), ensemble.min_models, ensemble.weights
+            if key not in done:
+                done[key] = list(pool.contrasts(ensemble, weights, team))
+            tables += [with_columns(table, ensemble_id=ensemble.id) for table in done[key]]
+        return tables
+
+    group = [name for name in schema.group_columns if name not in schema.naming_columns]
+    within = [*schema.naming_columns, schema.scenario, schema.horizon]
+    order = _sql("sample_tasks", **reader.context, group=group, within=filter(None, within))
+    for tables in in_parallel(work, reader.chunks(order), draft.budget.workers):
+        if tables:
+            sql.insert(database, _TABLE, pa.concat_tables(tables))
+
+
+def update_ensemble_contrasts(draft: Draft, hub: Hub) -> None:
+    built = progress(draft.database, ensembles.STAGE) if hub.references else {}
+    changes = draft.changes(STAGE, {key: digest(of, hub.references) for key, of in built.items()})
+    draft.delete(_TABLE, ensembles.KEY, changes.outdated)
+    for round_id in by_round(changes.redo):
+        stale = [one for one in hub.settings.ensembles if f"{one.id}/{round_id}" in changes.redo]
+        query = _sql("files_of_members", ensembles=[ensemble.id for ensemble in stale])
+        files = draft.database.execute(query, [round_id]).fetchall()
+        if len({model_id for _, model_id in files}) > 1 or (
+            files and any(e.outliers for e in stale)
+        ):
+            _pool_round(draft, hub, stale, round_id, [bundle for bundle, _ in files])
+            continue
+        for ensemble in (one for one in stale if one.min_models == 1):
+            covered = task_filter(hub, ensemble).sql("c")
+            query = _sql("of_one_model", target=target_of(hub.schema, "c"), covered=covered)
+            draft.write().execute(query, [ensemble.id, round_id])
+    draft.record(changes)

@@ -1,0 +1,174 @@
+"""Who may be in an ensemble, and the reason that each team is given."""
+
+from collections.abc import Collection, Iterator, Mapping
+from dataclasses import dataclass
+from pathlib import Path
+
+from hub_pipeline.common.errors import UnreadableError
+from hub_pipeline.common.text import listing, shown, suggestion
+from hub_pipeline.history.arrivals import LATE
+from hub_pipeline.history.timeline import Timeline
+from hub_pipeline.hub.base import Hub, Problem
+from hub_pipeline.hub.idle_settings import model_ids
+from hub_pipeline.hub.model import Model, plain
+from hub_pipeline.hub.settings import Ensemble
+from hub_pipeline.hub.submission import Submission
+from hub_pipeline.stages.ensembles.member_lists import MemberList, read_member_list
+
+UNRANKED = 1_000_000
+
+NOTHING = "it submitted nothing for this target"
+
+
+@dataclass
+class Member:
+    round_id: str
+    model_id: str
+    target: str
+    reason: str
+    # None for a model that is left out.
+    weight: float | None = None
+    # By skill. With a `reserve`, that is its weight in the tasks that the best models skip.
+    rank: int = 0
+    reserve: float | None = None
+
+
+def member_list_path(hub: Hub, ensemble: Ensemble, round_id: str) -> Path | None:
+    pattern = ensemble.members.file
+    return hub.root / pattern.replace("{round_id}", round_id) if pattern else None
+
+
+def _unmet_metadata(wanted: Mapping[str, list[object]], model: Model) -> str | None:
+    for key, accepted in wanted.items():
+        found = model.fields.get(key)
+        if plain(found) not in map(plain, accepted):
+            has = f"no {key}" if found is None else f"{key} as {shown(plain(found))}"
+            return f"its metadata gives {has}, and members need {' or '.join(map(plain, accepted))}"
+    return None
+
+
+class Admission:
+    """One ensemble's rules of membership in one round."""
+
+    def __init__(
+        self, timeline: Timeline, ensemble: Ensemble, round_id: str, models: Collection[str]
+    ) -> None:
+        self._hub = hub = timeline.hub
+        self._timeline, self._ensemble, self._round_id = timeline, ensemble, round_id
+        self._deadline = timeline.passed_deadline(round_id)
+        self._targets = {target.name: target for target in hub.rules[round_id].targets}
+        self._list: MemberList | None = None
+        self._no_ensemble: str | None = None
+        self.problems: list[Problem] = []
+        if path := member_list_path(hub, ensemble, round_id):
+            self._list_name = str(ensemble.members.file).replace("{round_id}", round_id)
+            self._read_list(path, models)
+
+    def _read_list(self, path: Path, models: Collection[str]) -> None:
+        if not path.exists():
+            self._no_ensemble = f"there is no ensemble this round, as there is no {self._list_name}"
+            return
+        try:
+            self._list = read_member_list(self._hub, path, sorted(models), list(self._targets))
+        except UnreadableError as error:
+            self._no_ensemble = f"there is no ensemble this round, as {self._list_name} {error}"
+            message = f"The file {error}, so round {self._round_id} has no {self._ensemble.id}."
+            self._tell("error", message)
+        if self._list and self._list.repairs:
+            self._tell("warning", self._list.repairs)
+        known = model_ids(self._hub) if self.listed - set(models) else self.listed
+        for model_id in sorted(self.listed - known):
+            self._tell(
+                "warning", f"The hub has no model {shown(model_id)}; {suggestion(model_id, known)}"
+            )
+
+    def _tell(self, severity: str, message: str) -> None:
+        self.problems.append(Problem("ensemble", self._list_name, severity, message))
+
+    @property
+    def listed(self) -> set[str]:
+        """The models in the round's list of members."""
+        return {model_id for model_id, _ in self._list.weights} if self._list else set()
+
+    def _lateness(self, submission: Submission) -> str | None:
+        arrival = self._timeline.arrival(submission)
+        if not (self._deadline and arrival.timing == LATE):
+            return None
+        came = arrival.arrived_at and arrival.arrived_at.astimezone(self._deadline.tzinfo)
+        when = f"it came on {came:%Y-%m-%d %H:%M}" if came else "it was not committed"
+        return f"its file is late: {when}, and the cut-off was {self._deadline:%Y-%m-%d %H:%M %Z}"
+
+    def _refusal(self, model: Model, target: str) -> str | None:
+        members = self._ensemble.members
+        if model.model_id in self._hub.settings.computed_ids:
+            return "it has the id of one of the hub's own ensembles, or of its flat baseline"
+        if model.model_id.lower() in map(str.lower, members.exclude):
+            return "it is listed under members.exclude"
+        is_new = not model.is_readable and self._hub.model(model.model_id).is_readable
+        is_asked = members.metadata is not None or not members.file
+        if is_new and is_asked and model.model_id not in self._hub.own_models:
+            return "it had no metadata that could be read"
+        if members.metadata is not None:
+            unmet = _unmet_metadata(members.metadata, model)
+            if unmet or "designated_model" not in members.metadata:
+                return unmet
+        elif members.file:
+            return None
+        elif exclusion := model.default_exclusion(self._timeline.keeps_deadlines):
+            # Hubs that run to a deadline take a team's designated ensemble like any other model.
+            return exclusion
+        elif self._hub.own_models.get(model.model_id) == "ensemble":
+            return "admin.json lists it as one of the hub's own ensembles"
+        described = self._targets.get(target)
+        return model.exclusion_from(target, described.target_id if described else target)
+
+    def _admit(self, model_id: str, target: str) -> tuple[str, float | None]:
+        submission = self._timeline.accepted[model_id, self._round_id]
+        model, late = self._timeline.model(submission), self._lateness(submission)
+        if late and not self._ensemble.members.file:
+            return late, None
+        if refusal := self._refusal(model, target):
+            is_about_then = self._deadline and refusal != self._refusal(
+                self._hub.model(model_id), target
+            )
+            return f"at the round's cut-off, {refusal}" if is_about_then else refusal, None
+        if self._no_ensemble:
+            return self._no_ensemble, None
+        if self._list is None:
+            wanted = self._ensemble.members.metadata
+            return "its file was accepted" + (
+                f" and its {listing(wanted)} fits" if wanted else ""
+            ), 1.0
+        weight = self._list.weight(model_id, target)
+        if weight is None:
+            unlisted = f"it is not listed for this target in {self._list_name}"
+            return unlisted + f", and {late}" * bool(late), None
+        if weight == 0:
+            return f"its weight is 0 in {self._list_name}", None
+        return f"it is listed in {self._list_name}" + f", although {late}" * bool(late), weight
+
+    def _nothing_for(self, target: str) -> str:
+        described = self._targets.get(target)
+        if self._ensemble.only or self._ensemble.excepted:
+            return f"{NOTHING} that the ensemble covers"
+        if described and described.source in self._targets and self._hub.has_samples:
+            return f"{NOTHING}, nor trajectories over the whole period"
+        return NOTHING
+
+    def members(
+        self, accepted: Mapping[str, bool], offered: Collection[tuple[str, str]]
+    ) -> Iterator[Member]:
+        """`accepted` has each model that submitted; `offered` the (model, target) pairs usable."""
+        targets = sorted({target for _, target in offered}) or list(self._targets)
+        for model_id in sorted(accepted.keys() | self.listed):
+            for target in targets:
+                verdict: tuple[str, float | None]
+                if model_id not in accepted:
+                    verdict = "it is listed, but has no file for this round", None
+                elif not accepted[model_id]:
+                    verdict = "its file was rejected", None
+                elif (model_id, target) not in offered:
+                    verdict = self._nothing_for(target), None
+                else:
+                    verdict = self._admit(model_id, target)
+                yield Member(self._round_id, model_id, target, *verdict)

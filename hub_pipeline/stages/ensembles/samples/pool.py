@@ -1,0 +1,204 @@
+"""Drawing and storing one ensemble's samples in one round."""
+
+from collections import Counter
+from collections.abc import Iterator, Mapping, Sequence
+from typing import Any
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from hub_pipeline.common import sql
+from hub_pipeline.common.arrays import Array, as_lists, table_of, whole, with_columns
+from hub_pipeline.hub.base import Hub
+from hub_pipeline.hub.rules import Rules
+from hub_pipeline.hub.settings import Ensemble
+from hub_pipeline.stages.ensembles.samples import draws
+from hub_pipeline.stages.ensembles.samples.draws import Id
+from hub_pipeline.stages.ensembles.samples.units import Task, Unit, units_of
+from hub_pipeline.stages.trajectories.reading import SampleReader
+from hub_pipeline.warehouse.draft import Draft
+
+_sql = sql.Queries(__file__)
+# What can go wrong: its severity, and the words for `problems`.
+CAUSES = {
+    "none": ("info", "{models} sent no samples, so the pool's are of the other members"),
+    "partial": ("info", "some samples of {models} span other tasks than most, and are not drawn"),
+    "wider": ("info", "{models} sampled tasks that too few others did, and the pool omits"),
+    "few": (
+        "warning",
+        "{models} sent too few samples, so other members gave more than their share",
+    ),
+    "short": ("warning", "some tasks have no samples: too few members, or too few samples in all"),
+    "count": ("warning", "its files leave out the samples, as tasks.json asks for another number"),
+    "ids": ("warning", "some tasks have no samples, as their ids would exceed max_length"),
+}
+
+
+class SamplePool:
+    def __init__(
+        self, draft: Draft, hub: Hub, ensemble: Ensemble, rules: Rules, round_id: str
+    ) -> None:
+        self._draft, self._hub, self._rules, self._round_id = draft, hub, rules, round_id
+        self._ensemble, self._n = ensemble, ensemble.samples or 0
+        found = draft.database.execute(_sql("members"), [ensemble.id, round_id]).fetchall()
+        self._seeds = {model_id: (round_id, content) for model_id, content in found}
+        self._notes = set[tuple[str, str]]()
+        # The pool's own ids, for each of the two columns, by what they stand for.
+        self._numbers: list[dict[object, int]] = [{}, {}]
+        self._is_grouped = False
+
+    def build(self, context: Mapping[str, Any]) -> list[tuple[str, str]]:
+        """Gives each cause that applies, with the model that it is about."""
+        database = self._draft.write()
+        tasks = sql.fetch(database, _sql("tasks", **context, round_id=self._round_id))
+        sampled = set(pc.unique(tasks["model_id"]).to_pylist())
+        self._notes |= {("none", model_id) for model_id in self._seeds.keys() - sampled}
+        self._is_grouped = bool(pc.any(tasks["_is_grouped"]).as_py())
+        units = list(units_of(tasks, self._rules, self._is_grouped)) if sampled else []
+        planned = [(unit, counts) for unit in units if (counts := self._counts(unit))]
+        if not planned:
+            return sorted({*self._notes, *[("short", "")] * bool(self._seeds)})
+        order = [
+            (task["_row"], n)
+            for n, (unit, counts) in enumerate(planned)
+            for model_id in counts
+            for task in unit.members[model_id]
+        ]
+        reader = SampleReader(
+            self._draft.database,
+            self._draft.budget,
+            self._hub.schema,
+            pc.unique(tasks["_bundle"]).to_pylist(),
+        )
+        waiting = iter(planned)
+        with sql.registered(database, planned=table_of(order, _row="int64", _group="int64")):
+            for rows in reader.chunks("FROM planned"):
+                if tables := [table for table in self._of_chunk(rows, waiting) if table]:
+                    sql.insert(database, "internal.pooled", pa.concat_tables(tables))
+        return sorted(self._notes)
+
+    def _counts(self, unit: Unit) -> dict[str, int]:
+        """How many trajectories each member gives."""
+        self._notes |= {("partial", model_id) for model_id in unit.partial}
+        self._notes |= {("wider", model_id) for model_id in unit.wider}
+        models = sorted(unit.members, key=lambda model_id: (self._seeds[model_id], model_id))
+        capacity = np.array([min(task["_n"] for task in unit.members[m]) for m in models])
+        if len(models) < self._ensemble.min_models or capacity.sum() < self._n:
+            self._notes.add(("short", ""))
+            return {}
+        weights = np.array([np.mean([task["_weight"] for task in unit.members[m]]) for m in models])
+        if self._ensemble.weights == "per_team":
+            teams = [self._hub.model(model_id).team for model_id in models]
+            weights = weights / [Counter(teams)[team] for team in teams]
+        # Grouped ids may recur in other units, which must then draw the same.
+        lots = [draws.lot(self._seeds[m], self._is_grouped or unit.key) for m in models]
+        is_short = draws.shares_of(self._n, weights, lots) > capacity
+        self._notes |= {("few", models[n]) for n in np.flatnonzero(is_short)}
+        if not unit.rules.allows(self._n):
+            self._notes.add(("count", ""))
+        counts = draws.within_capacity(self._n, weights, capacity, lots)
+        return {model_id: int(n) for model_id, n in zip(models, counts, strict=True) if n}
+
+    def _of_chunk(
+        self, rows: pa.Table, waiting: Iterator[tuple[Unit, dict[str, int]]]
+    ) -> Iterator[pa.Table | None]:
+        """A chunk holds whole units, member by member."""
+        while len(rows):
+            unit, counts = next(waiting)
+            size = len(next(iter(unit.members.values())))
+            own = {model_id: rows.slice(n * size, size) for n, model_id in enumerate(counts)}
+            rows = rows.slice(len(counts) * size)
+            yield self._of_unit(unit, counts, own)
+
+    def _of_unit(
+        self, unit: Unit, counts: Mapping[str, int], rows: Mapping[str, pa.Table]
+    ) -> pa.Table | None:
+        lineups = {m: _lineups(unit.members[m], rows[m]) for m in counts}
+        # A file pairs by one column. If members differ in which, it must be the first for all.
+        by_first, by_second = (
+            {m for m, of in lineups.items() if _pairs_only_by(list(of.values()), column)}
+            for column in (0, 1)
+        )
+        parts = [
+            self._of_member(unit, m, n, rows[m], lineups[m], bool(by_first) and m in by_second)
+            for m, n in counts.items()
+        ]
+        values, first, second = (np.hstack(matrices) for matrices in zip(*parts, strict=True))
+        everything = np.ones(values.shape, bool)
+        offsets = (value_lists := as_lists(values, everything)).offsets
+        labels, runs = pa.nulls(values.size, pa.string()), [pa.nulls(values.size, pa.int64())] * 2
+        if self._is_grouped:
+            runs = [pa.array(first.ravel()), pa.array(second.ravel())]
+        elif first.max() < 10 ** (unit.rules.max_length or 18):
+            labels = pa.array(first.ravel()).cast(pa.string())
+        elif unit.rules.id_type != "integer" and first.max() < 26 ** (unit.rules.max_length or 1):
+            labels = pa.array([_in_letters(number) for number in first.ravel().tolist()])
+        else:
+            self._notes.add(("ids", ""))
+            return None
+        return with_columns(
+            next(iter(rows.values())).select(["round_id", *self._hub.schema.columns]),
+            _bundle=f"{self._ensemble.id}/{self._round_id}",
+            ensemble_id=self._ensemble.id,
+            model_id=self._ensemble.id,
+            output_type="sample",
+            _values=value_lists,
+            _ids=pa.ListArray.from_arrays(offsets, labels),
+            _g1=pa.ListArray.from_arrays(offsets, runs[0]),
+            _g2=pa.ListArray.from_arrays(offsets, runs[1]),
+            n_models=len(counts),
+            _is_allowed=unit.rules.allows(self._n),
+        )
+
+    def _of_member(
+        self,
+        unit: Unit,
+        model_id: str,
+        n: int,
+        rows: pa.Table,
+        lineups: Mapping[int, list[Id]],
+        is_swapped: bool,
+    ) -> tuple[Array, Array, Array]:
+        """Its values and both columns of the pool's ids, each task x trajectory."""
+        picked = draws.pick(list(lineups.values()), n, self._seeds[model_id])
+        positions = dict(zip(lineups, picked, strict=True))
+        # A second column that a member keeps constant must not look like pairing in the pool.
+        is_constant = draws.unshared(list(lineups.values()), int(not is_swapped)) == np.inf
+        owner = None if is_constant else model_id
+        values, numbers, known = [], [], dict[object, list[list[int]]]()
+        for task, stored in zip(unit.members[model_id], whole(rows["_values"]), strict=True):
+            lineup = task["_lineup"]
+            place = () if self._is_grouped else (unit.key, *(task[name] for name in unit.apart))
+            if (lineup, place) not in known:
+                ids = [lineups[lineup][p][:: -1 if is_swapped else 1] for p in positions[lineup]]
+                known[lineup, place] = [
+                    [self._number(0, (model_id, place, one[0])), self._number(1, (owner, one[1]))]
+                    for one in ids
+                ]
+            values.append(stored.values.to_numpy()[positions[lineup]])
+            numbers.append(known[lineup, place])
+        both = np.array(numbers)
+        return np.array(values), both[:, :, 0], both[:, :, 1]
+
+    def _number(self, column: int, key: object) -> int:
+        return self._numbers[column].setdefault(key, len(self._numbers[column]) + 1)
+
+
+def _lineups(tasks: Sequence[Task], rows: pa.Table) -> dict[int, list[Id]]:
+    found = dict[int, list[Id]]()
+    for n, task in enumerate(tasks):
+        if task["_lineup"] not in found:
+            first = rows["_g1" if task["_is_grouped"] else "_ids"][n].as_py()
+            second = rows["_g2"][n].as_py() if task["_is_grouped"] else [1] * len(first)
+            found[task["_lineup"]] = list(zip(first, second, strict=True))
+    return found
+
+
+def _pairs_only_by(lineups: Sequence[Sequence[Id]], column: int) -> bool:
+    return draws.unshared(lineups, column) < draws.unshared(lineups, 1 - column) < np.inf
+
+
+def _in_letters(number: int) -> str:
+    """For ids too long in digits. Letters alone, so that none equals an id in digits."""
+    return (_in_letters(number // 26) if number >= 26 else "") + chr(ord("a") + number % 26)

@@ -1,0 +1,103 @@
+"""Which tasks are drawn together, and which members have them all."""
+
+from collections import defaultdict
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import pyarrow as pa
+
+from hub_pipeline.hub.rules import Rules
+from hub_pipeline.hub.schema import Schema
+from hub_pipeline.hub.tasks import SampleRules
+from hub_pipeline.stages.meanings import meanings
+
+Task = dict[str, Any]
+# model -> the labels that vary along a trajectory or between scenarios -> its task
+_Offers = dict[str, dict[tuple[Any, ...], Task]]
+
+
+@dataclass
+class Unit:
+    """Tasks that get the same number of trajectories from each member. It spans the scenarios."""
+
+    key: str
+    rules: SampleRules
+    members: dict[str, list[Task]]
+    # The models whose trajectories do not cover its tasks.
+    partial: list[str]
+    # Those that have further tasks, which the pool leaves out.
+    wider: list[str]
+    # The columns along which some member is not paired, and so the pool's sample ids must differ.
+    apart: Sequence[str] = ()
+
+
+def _fixed(schema: Schema, compound: Sequence[str], is_grouped: bool) -> list[str]:
+    """The columns that stay the same in a unit."""
+    if compound:
+        fixed: set[str | None] = {*compound}
+        fixed.update(schema.time_columns if fixed.intersection(schema.time_columns) else ())
+    else:
+        fixed = (
+            {schema.location, *schema.naming_columns} if is_grouped else {*schema.series_columns}
+        )
+    return [name for name in schema.columns if name in fixed and name != schema.scenario]
+
+
+def _commonest_span(units: Sequence[_Offers]) -> frozenset[tuple[Any, ...]]:
+    """Of the members' sets of tasks, the one that uses most of them.
+
+    Members count twice, since a pool of one is no ensemble.
+    """
+    spans = [frozenset(tasks) for offers in units for tasks in offers.values()]
+
+    def use(span: frozenset[tuple[Any, ...]]) -> tuple[int, int, list[str]]:
+        n_covering = sum(span <= other for other in spans)
+        return n_covering**2 * len(span), n_covering, sorted(map(str, span))
+
+    return max(set(spans), key=use)
+
+
+def _is_paired(units: Sequence[Unit], along: Sequence[str], schema: Schema) -> bool:
+    others = [name for name in schema.columns if name not in along]
+    lineups = defaultdict(set)
+    for unit in units:
+        for task in (task for tasks in unit.members.values() for task in tasks):
+            lineups[task["model_id"], *(task[name] for name in others)].add(task["_lineup"])
+    return all(len(found) == 1 for found in lineups.values())
+
+
+def units_of(tasks: pa.Table, rules: Rules, is_grouped: bool) -> Iterator[Unit]:
+    """In a fixed order. Hubverse samples must span the same tasks throughout their block."""
+    schema = rules.schema
+    families: dict[str, dict[str, _Offers]] = defaultdict(dict)
+    declared = dict[str, SampleRules]()
+    for rows, meaning in meanings(tasks, rules, "sample"):
+        if not (meaning.specs and (samples := meaning.specs[0].samples)):
+            continue
+        fixed = _fixed(schema, samples.compound, is_grouped)
+        moving = [name for name in schema.columns if name not in fixed]
+        for task in tasks.take(rows).to_pylist():
+            key = str([(name, task[name]) for name in fixed])
+            family = key if is_grouped else f"block {meaning.specs[0].block}"
+            declared[family] = samples
+            offers = families[family].setdefault(key, defaultdict(dict))
+            offers[task["model_id"]][tuple(task[name] for name in moving)] = task
+    for family, found in sorted(families.items()):
+        span = sorted(_commonest_span(list(found.values())), key=str)
+        units = []
+        for key, offers in sorted(found.items()):
+            whole = {m: [of[s] for s in span] for m, of in offers.items() if of.keys() >= {*span}}
+            partial = sorted(offers.keys() - whole.keys())
+            wider = [m for m in whole if len(offers[m]) > len(span)]
+            units.append(Unit(f"{family} {key}", declared[family], whole, partial, wider))
+        axes = [[schema.scenario] if schema.scenario else [], schema.time_columns]
+        apart = [
+            name
+            for axis in ([] if is_grouped else axes)
+            if not _is_paired(units, axis, schema)
+            for name in axis
+        ]
+        for unit in units:
+            unit.apart = apart
+        yield from units

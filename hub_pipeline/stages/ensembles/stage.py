@@ -1,0 +1,212 @@
+"""The stage that builds each ensemble for the rounds that changed."""
+
+import functools
+import json
+from collections import defaultdict
+from collections.abc import Iterator, Mapping, Sequence
+from typing import Any
+
+import pyarrow as pa
+
+from hub_pipeline.common import sql
+from hub_pipeline.common.arrays import table_of
+from hub_pipeline.common.files import digest
+from hub_pipeline.common.groups import whole_groups
+from hub_pipeline.common.parallel import in_parallel
+from hub_pipeline.common.text import counted, listing, number_text
+from hub_pipeline.history.timeline import Timeline
+from hub_pipeline.hub.base import Hub
+from hub_pipeline.hub.file_cache import FileCache
+from hub_pipeline.hub.idle_settings import model_ids
+from hub_pipeline.hub.rules import Rules
+from hub_pipeline.hub.settings import JUDGING, OBSERVING, RANKING, SHOWING, Ensemble
+from hub_pipeline.hub.slices import task_filter
+from hub_pipeline.stages.ensembles.combining import combine_tasks
+from hub_pipeline.stages.ensembles.membership import Admission, Member, member_list_path
+from hub_pipeline.stages.ensembles.problems import AREA, ensemble_problems
+from hub_pipeline.stages.ensembles.samples.pool import SamplePool
+from hub_pipeline.stages.ensembles.training import Trainer
+from hub_pipeline.stages.knowledge import Knowledge
+from hub_pipeline.warehouse.counts import rounds_in_portions
+from hub_pipeline.warehouse.draft import Draft
+from hub_pipeline.warehouse.progress import progress
+from hub_pipeline.warehouse.published import cursor
+from hub_pipeline.warehouse.views import described_task, target_of
+
+_sql = sql.Queries(__file__)
+STAGE = "ensembles"
+_IRRELEVANT = (*JUDGING, *OBSERVING, "ensembles", "contrasts", "flat_baseline", *RANKING, *SHOWING)
+KEY = "ensemble_id || '/' || round_id"
+_IDS_OF_A_TASK = 50
+
+
+def update_ensembles(
+    draft: Draft,
+    timeline: Timeline,
+    rounds: Mapping[str, str],
+    cache: FileCache,
+    knowledge: Knowledge,
+) -> None:
+    """`rounds` gives, for each round with files, the fingerprint of all their verdicts."""
+    hub = timeline.hub
+    ensembles = hub.settings.ensembles
+    trainers = {
+        e.id: Trainer(draft, timeline, e, knowledge, rounds)
+        for e in ensembles
+        if e.weights == "skill"
+    }
+    # Ensembles concern one another only where a team submits under the id of one.
+    taken = {submission.model_id for submission in hub.submissions} & {*hub.settings.computed_ids}
+    settings = hub.mark(*_IRRELEVANT), sorted(map(str, taken))
+    known = digest(sorted(model_ids(hub)))
+    wanted = {
+        f"{ensemble.id}/{round_id}": digest(
+            ensemble,
+            settings,
+            verdicts,
+            timeline.mark(round_id),
+            cache.state_of(member_list_path(hub, ensemble, round_id), hub.root),
+            ensemble.members.file and known,
+            ensemble.id in trainers and trainers[ensemble.id].fingerprint(round_id, cache),
+        )
+        for ensemble in ensembles
+        for round_id, verdicts in rounds.items()
+    }
+    changes = draft.changes(STAGE, wanted)
+    for table in ("internal.ensembles", "internal.pooled", "ensemble_members"):
+        draft.delete(table, KEY, changes.outdated)
+    details: dict[str, str] = {}
+    for ensemble in ensembles:
+        stale = [round_id for round_id in rounds if f"{ensemble.id}/{round_id}" in changes.redo]
+        for rules, some in hub.by_rules(stale, str):
+            for few in rounds_in_portions(draft.database, some, 2 * draft.budget.chunk_rows):
+                build = _Build(draft, timeline, ensemble, rules, few)
+                for round_id, notes in build.run(trainers.get(ensemble.id)).items():
+                    details[f"{ensemble.id}/{round_id}"] = json.dumps(notes)
+    draft.record(changes, details)
+    stored = {key: json.loads(t) for key, t in progress(draft.database, STAGE, "detail").items()}
+    caveats = knowledge.caveats(AREA, "weighting by skill", rounds) if trainers else ()
+    draft.set_problems(AREA, [*ensemble_problems(draft.database, hub, stored), *caveats])
+
+
+def outliers_query(hub: Hub, ensemble: Ensemble, rounds: Sequence[str]) -> str | None:
+    """For each model's parts that are dropped, by the columns of `drop_by`."""
+    covered = task_filter(hub, ensemble).sql("f")
+    return (
+        _sql("outliers", ensemble=ensemble, rounds=rounds, covered=covered)
+        if ensemble.outliers
+        else None
+    )
+
+
+class _Build:
+    """One ensemble, in some rounds that share their rules."""
+
+    def __init__(
+        self,
+        draft: Draft,
+        timeline: Timeline,
+        ensemble: Ensemble,
+        rules: Rules,
+        rounds: Sequence[str],
+    ) -> None:
+        self._timeline, hub = timeline, timeline.hub
+        self._draft, self._hub, self._ensemble, self._rules = draft, hub, ensemble, rules
+        self._database, self._rounds = draft.write(), rounds
+        self._context: dict[str, Any] = {
+            "ensemble": ensemble,
+            "rounds": rounds,
+            "columns": list(hub.schema.columns),
+            "target": target_of(hub.schema, "f"),
+            "covered": task_filter(hub, ensemble).sql("f"),
+            "outliers": outliers_query(hub, ensemble, rounds),
+            "example": described_task(hub.schema, "f"),
+        }
+        self._context["without_outliers"] = _sql("without_outliers", **self._context)
+
+    def run(self, trainer: Trainer | None) -> dict[str, Any]:
+        """Gives each round's notes for `ensemble_problems`."""
+        accepted: dict[str, dict[str, bool]] = defaultdict(dict)
+        for row in sql.records(self._database, _sql("submitters", **self._context)):
+            accepted[row["round_id"]][row["model_id"]] = row["is_accepted"]
+        offers: dict[str, dict[tuple[str, str], dict[str, Any]]] = defaultdict(dict)
+        for row in sql.records(self._database, _sql("offers", **self._context)):
+            offers[row["round_id"]][row["model_id"], row["target"]] = row
+        admissions = {
+            r: Admission(self._timeline, self._ensemble, r, accepted[r]) for r in self._rounds
+        }
+        members = [m for r, one in admissions.items() for m in one.members(accepted[r], offers[r])]
+        for round_id in self._rounds:
+            if trainer and (some := [m for m in members if m.weight and m.round_id == round_id]):
+                trainer.weigh(round_id, some)
+        admitted = [member for member in members if member.weight or member.reserve]
+        table = table_of(
+            [
+                (m.round_id, m.model_id, m.target, m.weight or m.reserve, m.rank, self._team(m))
+                for m in admitted
+            ],
+            round_id="string",
+            model_id="string",
+            target="string",
+            weight="float64",
+            rank="int64",
+            team="string",
+        )
+        used = set(self._combine(table)) if admitted else set()
+        for member in admitted:
+            self._amend(member, offers[member.round_id][member.model_id, member.target], used)
+        rows = [
+            {"ensemble_id": self._ensemble.id, "included": bool(m.weight or m.reserve)}
+            | {n: getattr(m, n) for n in ("round_id", "model_id", "target", "reason", "weight")}
+            for m in members
+        ]
+        sql.insert_records(self._database, "ensemble_members", rows)
+        notes: dict[str, Any] = {
+            r: {"list": [vars(p) for p in one.problems], "gaps": []}
+            for r, one in admissions.items()
+        }
+        with sql.registered(self._database, admitted=table):
+            for round_id, *gap in self._database.execute(_sql("gaps", **self._context)).fetchall():
+                notes[round_id]["gaps"].append(gap)
+        for round_id in self._rounds if self._ensemble.samples else ():
+            pool = SamplePool(self._draft, self._hub, self._ensemble, self._rules, round_id)
+            notes[round_id]["samples"] = pool.build(self._context)
+        return notes
+
+    def _team(self, member: Member) -> str:
+        return self._hub.model(member.model_id).team
+
+    def _combine(self, admitted: pa.Table) -> Iterator[tuple[str, ...]]:
+        """Build and store the ensemble. Yields the (round, model, target) that went into it."""
+        budget, database = self._draft.budget, self._database
+        work = functools.partial(combine_tasks, self._ensemble, self._rules)
+        with cursor(database) as reader:
+            reader.register("admitted", admitted)
+            query = _sql("contributions", **self._context)
+            stream = sql.stream(reader, query, budget.chunk_rows // _IDS_OF_A_TASK)
+            chunks = whole_groups(stream, ["output_type", "round_id", *self._hub.schema.columns])
+            for built, used in in_parallel(work, chunks, budget.workers):
+                sql.insert(database, "internal.ensembles", built)
+                yield from zip(*used.to_pydict().values(), strict=True)
+        if self._ensemble.method == "linear_pool":
+            database.execute(_sql("medians_of_pool", **self._context))
+
+    def _amend(self, member: Member, offer: Mapping[str, Any], used: set[tuple[str, ...]]) -> None:
+        """Add what only the values could tell: outliers, and too few fellow members."""
+        outliers = self._ensemble.outliers
+        is_used = (member.round_id, member.model_id, member.target) in used
+        if member.reserve:
+            member.reason += ", but it stands in for tasks that those ahead of it skip" * is_used
+            member.reserve = member.reserve if is_used else None
+            return
+        if outliers and offer["n_dropped"]:
+            where = f" for {' and '.join(outliers.drop_by)} {listing(offer['dropped'])}"
+            cause = f"it has a value above {number_text(outliers.above)}"
+            cause += where if outliers.drop_by else ""
+            if offer["n_dropped"] == offer["n_tasks"]:
+                member.reason, member.weight = f"it was dropped as an outlier: {cause}", None
+                return
+            member.reason += f", but part of it was dropped as an outlier: {cause}"
+        if not is_used:
+            needed = counted(self._ensemble.min_models, "model")
+            member.reason, member.weight = f"none of its tasks has the {needed} of min_models", None

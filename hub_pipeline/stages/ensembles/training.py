@@ -1,0 +1,122 @@
+"""Scoring the members' earlier forecasts against what a round knew, to weigh them in it."""
+
+import functools
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from hub_pipeline.common import sql
+from hub_pipeline.common.arrays import table_of
+from hub_pipeline.common.files import digest
+from hub_pipeline.history.records import CURRENT, CURRENT_IF_LISTED, Records
+from hub_pipeline.history.timeline import Timeline
+from hub_pipeline.hub.file_cache import FileCache
+from hub_pipeline.hub.settings import Ensemble
+from hub_pipeline.hub.slices import task_filter
+from hub_pipeline.stages.ensembles.membership import Admission, Member, member_list_path
+from hub_pipeline.stages.ensembles.skill import weigh_by_skill
+from hub_pipeline.stages.knowledge import Knowledge
+from hub_pipeline.stages.observations.matching import matched
+from hub_pipeline.stages.scores.comparison import on_like_levels
+from hub_pipeline.stages.scores.marginal import score_query
+from hub_pipeline.warehouse.draft import Draft
+from hub_pipeline.warehouse.progress import by_round, progress
+from hub_pipeline.warehouse.views import target_of
+
+_sql = sql.Queries(__file__)
+# The stage that keeps files as they were before they were revised.
+ORIGINALS = "originals"
+_WINDOW = 12
+UNMET_CAP = "max_weight cannot be met"
+
+
+class Trainer:
+    """The weights of one ensemble that has `weights: skill`."""
+
+    def __init__(
+        self,
+        draft: Draft,
+        timeline: Timeline,
+        ensemble: Ensemble,
+        knowledge: Knowledge,
+        verdicts: Mapping[str, str],
+    ) -> None:
+        self._draft, self._timeline, self._ensemble = draft, timeline, ensemble
+        self._knowledge, self._verdicts, self._records = knowledge, verdicts, Records(timeline)
+        self._originals = by_round(progress(draft.database, ORIGINALS))
+        # The rounds whose tasks and scores are held in memory.
+        self._held: list[str] = []
+        self.window = functools.cache(self._window)
+
+    def _trainers(self, earlier: str, round_id: str) -> dict[str, str]:
+        found = self._records.of_round(earlier, round_id)
+        if late := [model_id for model_id, state in found.items() if state == CURRENT_IF_LISTED]:
+            listed = Admission(self._timeline, self._ensemble, earlier, late).listed
+            found = {m: state for m, state in found.items() if m not in late}
+            found |= dict.fromkeys(sorted(listed.intersection(late)), CURRENT)
+        return found
+
+    def _window(self, round_id: str) -> dict[str, dict[str, str]]:
+        """The rounds that train this one, the latest first, each with its models' files."""
+        timeline, training = self._timeline, self._ensemble.training
+        days = {r: day for r in timeline.hub.rules if (day := timeline.round(r).day)}
+        earlier = [r for r in days if round_id in days and days[r] < days[round_id]]
+        found: dict[str, dict[str, str]] = {}
+        for other in sorted(earlier, key=lambda r: (days[r], r), reverse=True):
+            is_too_old = training.weeks and (days[round_id] - days[other]).days > 7 * training.weeks
+            if is_too_old or len(found) == (
+                training.window or (None if training.weeks else _WINDOW)
+            ):
+                break
+            if trainers := self._trainers(other, round_id):
+                found[other] = trainers
+        return found
+
+    def fingerprint(self, round_id: str, cache: FileCache) -> str:
+        hub, window = self._timeline.hub, self.window(round_id)
+        lists = [cache.state_of(member_list_path(hub, self._ensemble, r), hub.root) for r in window]
+        files = [(self._verdicts.get(r), self._originals[r]) for r in window]
+        return digest(window, files, lists, self._knowledge.mark(round_id))
+
+    def _score(self, round_id: str, context: dict[str, Any]) -> None:
+        """Only the tasks whose observation differs from what the round before knew."""
+        database, hub = self._draft.write(), self._timeline.hub
+        if not self._held:
+            database.execute(_sql("begin", **context))
+        added = _sql(
+            "forecasts", **context | {"rounds": sorted({*context["rounds"]} - {*self._held})}
+        )
+        compositions = [name for name, target in hub.targets.items() if target.is_compositional]
+        database.execute(_sql("ask", **context, added=added, compositions=compositions))
+        self._held = context["rounds"]
+        answers = matched(database, hub, "memory.past_tasks", self._knowledge.table(round_id))
+        database.execute(_sql("keep_what_still_holds", **context, matched=answers))
+        unscored = _sql("unscored", **context, forecasts=_sql("forecasts", **context))
+        score_query(self._draft, hub, unscored, "memory.past_scores")
+
+    def weigh(self, round_id: str, members: Sequence[Member]) -> None:
+        hub, training, window = self._timeline.hub, self._ensemble.training, self.window(round_id)
+        context = {
+            "columns": list(hub.schema.columns),
+            "target": target_of(hub.schema, "f"),
+            "covered": task_filter(hub, self._ensemble).sql("f"),
+            "rounds": list(window),
+        }
+        self._score(round_id, context)
+        ids = {member.model_id for member in members}
+        rows = [(m, r, state) for r, of in window.items() for m, state in of.items() if m in ids]
+        trainers = table_of(rows, model_id="string", round_id="string", source="string")
+        score = "wis_log" if training.scale == "log" else "wis"
+        compared = on_like_levels(hub.schema, _sql("record", **context), score)
+        with sql.registered(self._draft.database, trainers=trainers):
+            past: pa.Table = sql.fetch(
+                self._draft.database, _sql("compared", **context, compared=compared)
+            )
+        for target in {member.target for member in members}:
+            own = past.filter(pc.equal(past["_target"], target))
+            weigh_by_skill([m for m in members if m.target == target], own, list(window), training)
+        for member in members:
+            if (member.weight or 0) > (training.max_weight or 1) + 1e-9:
+                member.reason += f"; {UNMET_CAP}, even with equal weights"

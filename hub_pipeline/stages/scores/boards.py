@@ -1,0 +1,130 @@
+"""One target's scores, and each model's means and relative skill in groups of its tasks."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from hub_pipeline.common import sql
+from hub_pipeline.common.arrays import Array, id_lists, matrix_of, to_numpy, with_columns
+from hub_pipeline.common.groups import first_rows, group_numbers, rows_by_group, sorted_distinct
+from hub_pipeline.hub.schema import Schema
+from hub_pipeline.stages.scores import comparison
+from hub_pipeline.warehouse.tables.scores import METRICS
+from hub_pipeline.warehouse.views import target_of
+
+_sql = sql.Queries(__file__)
+# Each relative score, and the score that it compares.
+RELATIVE = {"relative_wis": "compared_wis", "relative_ae_median": "ae_median"}
+_COUNTED = {"n_late": "is_late", "n_unlike": "is_unlike", "n_narrowed": "is_narrowed"}
+
+
+@dataclass(frozen=True)
+class Board:
+    target: str
+    # Their columns, by task number; and `source` and `model_id`, by model number.
+    tasks: pa.Table
+    models: pa.Table
+    # One for each score, with its `_task` and `_model`, in the order of the tasks.
+    rows: pa.Table
+
+    def of_tasks(self, is_kept: Array) -> "Board":
+        return replace(self, rows=self.rows.filter(is_kept[to_numpy(self.rows["_task"])]))
+
+    def _relative(self, rows: Array, baseline: str | None) -> tuple[Array, bool]:
+        """relative score x model, and whether they are scaled. None is, or all that are given."""
+        tasks, task = np.unique(to_numpy(self.rows["_task"])[rows], return_inverse=True)
+        models, model = np.unique(to_numpy(self.rows["_model"])[rows], return_inverse=True)
+        is_rival = to_numpy(self.models["source"])[models] == "submitted"
+        # If the hub has also submitted our baseline, its own comes last and is meant.
+        named = np.flatnonzero(to_numpy(self.models["model_id"])[models] == baseline)
+        base = int(named[-1]) if len(named) else None
+        unscaled, scaled = np.full((2, len(RELATIVE), len(self.models)), np.nan)
+        for n, name in enumerate(RELATIVE.values()):
+            scores = to_numpy(self.rows[name].take(rows))
+            totals = comparison.shared_totals(
+                matrix_of(task, model, scores, (len(tasks), len(models)))
+            )
+            unscaled[n, models] = skill = comparison.relative_skill(totals, is_rival, base)
+            if base is not None:
+                scaled[n, models] = comparison.scaled_skill(skill, totals, is_rival, base)
+        is_scaled = not np.isnan(scaled).all()
+        return scaled if is_scaled else unscaled, is_scaled
+
+    def summary(self, column: str | None, baseline: str | None) -> pa.Table:
+        """One row for each model and each value of the column, or for all tasks together."""
+        labels = self.tasks[column] if column else pa.nulls(len(self.tasks), pa.string())
+        task = to_numpy(self.rows["_task"])
+        group = group_numbers([group_numbers([labels], len(labels))[task]], len(task))
+        is_teams = (to_numpy(self.models["source"]) == "submitted")[to_numpy(self.rows["_model"])]
+        # Our baseline may have tasks that no team forecast, and must not lower their shares.
+        counts = np.isin(task, task[is_teams]) | ~np.isin(group, group[is_teams])
+        firsts = np.unique(task[counts], return_index=True)[1]
+        n_tasks = np.bincount(group[counts][firsts])
+        means = with_columns(self.rows, _group=group, _counts=counts).group_by(
+            ["_group", "_model"], use_threads=False
+        )
+        found = means.aggregate(
+            [
+                ("_task", "count"),
+                ("_counts", "sum"),
+                *((n, how) for n in METRICS for how in ("mean", "count")),
+                *((n, "sum") for n in _COUNTED.values()),
+            ]
+        )
+        own, model = to_numpy(found["_group"]), to_numpy(found["_model"])
+        results = [self._relative(rows, baseline) for rows in rows_by_group(group)]
+        relative = np.array([values for values, _ in results])[own, :, model]
+        has_baseline = np.array([is_scaled for _, is_scaled in results])[own]
+        is_scaled = has_baseline & ~np.isnan(relative).all(axis=1)
+        n_each = np.column_stack([to_numpy(found[f"{name}_count"]) for name in METRICS])
+        is_partial = (n_each > 0) & (n_each < to_numpy(found["_task_count"])[:, None])
+        return with_columns(
+            self.models.take(model),
+            task_share=to_numpy(found["_counts_sum"]) / n_tasks[own],
+            partial_means=pc.if_else(
+                is_partial.any(axis=1), pc.binary_join(id_lists(METRICS, is_partial), " "), None
+            ),
+            target=self.target,
+            by_column=pa.scalar(column, pa.string()),
+            by_value=labels.take(task[first_rows(group)]).cast(pa.string()).take(own),
+            n_forecasts=found["_task_count"],
+            baseline=pc.if_else(is_scaled, pa.scalar(baseline, pa.string()), None),
+            has_baseline=has_baseline,
+            **{name: found[f"{name}_mean"] for name in METRICS},
+            **{name: found[f"{flag}_sum"].cast(pa.int64()) for name, flag in _COUNTED.items()},
+            **{
+                name: pa.array(of, from_pandas=True)
+                for name, of in zip(RELATIVE, relative.T, strict=True)
+            },
+        )
+
+
+def scored_rounds(database: sql.Connection) -> dict[str, bool]:
+    """In order, each with whether some team has a score in it."""
+    return dict(database.execute(_sql("scored_rounds")).fetchall())
+
+
+def boards(
+    database: sql.Connection, schema: Schema, rounds: Sequence[str], with_late: bool
+) -> Iterator[Board]:
+    context = {"columns": list(schema.columns), "rounds": rounds, "target": target_of(schema, "f")}
+    database.execute(_sql("number", **context))
+    for name in sql.column(database, "SELECT DISTINCT _target FROM memory.numbered ORDER BY ALL"):
+        scores = _sql("scores", **context, name=name, with_late=with_late)
+        compared = comparison.on_like_levels(schema, scores)
+        rows = sql.fetch(
+            database, _sql("rows", **context, name=name, compared=compared, metrics=METRICS)
+        )
+        if len(rows):
+            tasks = sql.fetch(
+                database, "FROM memory.numbered WHERE _target = ? ORDER BY _task", name
+            )
+            models, model = sorted_distinct(rows.select(["source", "model_id"]))
+            rows = with_columns(rows.drop_columns(models.column_names), _model=model)
+            rows = rows.sort_by([("_task", "ascending"), ("_model", "ascending")])
+            yield Board(
+                name, tasks.combine_chunks(), models.combine_chunks(), rows.combine_chunks()
+            )

@@ -1,0 +1,127 @@
+"""Scores of whole vectors: the energy score of trajectories, and the Brier score of shares."""
+
+import functools
+from collections.abc import Iterator, Sequence
+from typing import Any
+
+import numpy as np
+import pyarrow as pa
+
+from hub_pipeline.common import sql
+from hub_pipeline.common.arrays import Array, to_numpy, with_columns
+from hub_pipeline.common.groups import group_numbers, rows_by_group
+from hub_pipeline.common.parallel import in_parallel
+from hub_pipeline.common.text import listing
+from hub_pipeline.hub.base import Hub, Problem
+from hub_pipeline.hub.rules import Rules
+from hub_pipeline.hub.schema import Schema
+from hub_pipeline.stages.meanings import meanings
+from hub_pipeline.stages.scores import scoring_rules
+from hub_pipeline.stages.scores.reasons import AREA
+from hub_pipeline.stages.trajectories.reading import SampleReader
+from hub_pipeline.stages.trajectories.samples import Samples
+from hub_pipeline.warehouse.draft import Draft
+
+_sql = sql.Queries(__file__)
+_SAMPLES = {"submitted": "internal.outputs", "computed": "internal.pooled"}
+
+
+def _spanned(schema: Schema, compound: Sequence[str]) -> list[str]:
+    """The columns that vary in a vector. Targets differ in unit, and one scenario is true."""
+    fixed = {*compound, *schema.naming_columns, schema.scenario, schema.origin}
+    if fixed.intersection(schema.time_columns):
+        fixed.update(schema.time_columns)
+    return [name for name in schema.columns if name not in fixed]
+
+
+def _energies(
+    samples: Samples, observed: Array, rows: Array, spanned: Sequence[str], schema: Schema
+) -> pa.Table:
+    """For the vectors among the rows that are wholly observed, with the same ids throughout."""
+    tasks = samples.tasks.take(rows)
+    keys = ["model_id", "round_id", *(name for name in schema.columns if name not in spanned)]
+    lineups = to_numpy(tasks["_lineup"])
+    firsts = []
+    sizes = []
+    scores = []
+    for vector in rows_by_group(group_numbers([tasks[name] for name in keys], len(rows))):
+        own = rows[vector]
+        if not np.isnan(observed[own]).any() and (lineups[vector] == lineups[vector[0]]).all():
+            values = samples.values[own]
+            scores.append(scoring_rules.energy(values[:, ~np.isnan(values[0])].T, observed[own]))
+            firsts.append(vector[0])
+            sizes.append(len(vector))
+    return with_columns(
+        tasks.select(keys).take(np.array(firsts, int)),
+        n_tasks=np.array(sizes, int),
+        energy=np.array(scores, float),
+    )
+
+
+def _score_chunk(rules: Rules, truth: pa.Table, rows: pa.Table) -> list[pa.Table]:
+    """`truth` has the observation of each stored row, sorted by row."""
+    place = np.searchsorted(to_numpy(truth["_row"]), to_numpy(rows["_row"]))
+    samples = Samples.of(rows)
+    observed = to_numpy(truth["observation"])[place]
+    alike: dict[tuple[str, ...], list[Array]] = {}
+    for some, meaning in meanings(samples.tasks, rules, "sample"):
+        low, high = meaning.bounds
+        observed[some[(observed[some] < low) | (observed[some] > high)]] = np.nan
+        if len(sets := {s.samples.compound for s in meaning.specs if s.samples}) == 1 and all(sets):
+            alike.setdefault(tuple(_spanned(rules.schema, sets.pop())), []).append(some)
+    return [
+        _energies(samples, observed, np.sort(np.concatenate(parts)), spanned, rules.schema)
+        for spanned, parts in alike.items()
+    ]
+
+
+def _score_trajectories(draft: Draft, rules: Rules, context: dict[str, Any], source: str) -> None:
+    database, schema = draft.database, rules.schema
+    sets = {spec.samples.compound for spec in rules.specs if spec.samples and spec.samples.compound}
+    spans = {tuple(_spanned(schema, compound)) for compound in sets}
+    if not sets:
+        return
+    group = [name for name in schema.columns if not any(name in span for span in spans)]
+    stored = _SAMPLES[source]
+    database.execute(
+        _sql("sampled", **context, table=stored, group=group, is_one_vector=len(spans) == 1)
+    )
+    truth = sql.fetch(database, "SELECT _row, observation FROM memory.sampled ORDER BY _row")
+    if len(truth):
+        bundles = sql.column(database, "SELECT DISTINCT _bundle FROM memory.sampled")
+        reader = SampleReader(draft.database, draft.budget, schema, bundles, stored)
+        chunks = reader.chunks(_sql("in_order", columns=schema.columns))
+        work = functools.partial(_score_chunk, rules, truth.combine_chunks())
+        for tables in in_parallel(work, chunks, draft.budget.workers):
+            for table in filter(len, tables):
+                sql.insert(database, "memory.joint", with_columns(table, source=source))
+
+
+def update_joint_scores(draft: Draft, hub: Hub, context: dict[str, Any]) -> None:
+    """For all forecasts of the rounds in the context."""
+    database, parts = draft.write(), hub.schema.parts
+    database.execute(_sql("begin", **context))
+    for rules, rounds in hub.by_rules(filter(hub.rules.__contains__, context["rounds"]), str):
+        for source in _SAMPLES:
+            _score_trajectories(draft, rules, context | {"rounds": rounds}, source)
+        if compositions := [target.name for target in rules.targets if target.parts]:
+            database.execute(
+                _sql("brier", **context | {"rounds": rounds}, parts=parts, targets=compositions)
+            )
+    database.execute(_sql("store", **context))
+
+
+def undefined_vectors(database: sql.Connection, hub: Hub) -> Iterator[Problem]:
+    targets = {
+        target.name
+        for rules, _ in hub.by_rules(hub.rules, str)
+        for spec in rules.specs
+        for target in spec.targets
+        if spec.samples and not spec.samples.compound
+    }
+    if targets and sql.scalar(database, "SELECT count(crps) FROM scores"):
+        message = (
+            f"The samples of {listing(sorted(targets))} have no energy score where tasks.json "
+            "gives no compound_taskid_set, which says what one trajectory spans."
+        )
+        yield Problem(AREA, "hub-config/tasks.json", "info", message)

@@ -1,0 +1,64 @@
+"""The leaderboard: every model of every target and scenario, ranked or with the reason why not."""
+
+from collections.abc import Mapping
+from typing import Any
+
+from hub_pipeline.common import sql
+from hub_pipeline.common.text import counted
+from hub_pipeline.hub.base import Hub
+from hub_pipeline.stages.scores.joint import undefined_vectors
+from hub_pipeline.stages.scores.reasons import AREA, Unscored, unscored_forecasts
+from hub_pipeline.warehouse.draft import Draft
+
+_NO_SCORES = {"n_forecasts": 0, "n_late": 0}
+
+
+def _note(row: Mapping[str, Any], unscored: Unscored | None, baseline: str | None) -> str | None:
+    if not row["n_forecasts"] and unscored:
+        return f"none of its forecasts has a score: {'; and '.join(unscored.reasons)}"
+    if row["wis"] is None:
+        return "it has no quantiles, and so no WIS"
+    if row["n_unlike"]:
+        outcome = "not ranked" if row["relative_wis"] is None else "ranked on the rest"
+        return (
+            f"{outcome}: in {counted(row['n_unlike'], 'task')} its quantile levels are not those "
+            "of most models"
+        )
+    if row["relative_wis"] is None and not row["wis"]:
+        return "its WIS is 0"
+    if row["relative_wis"] is None and row["has_baseline"]:
+        return f"not ranked: no chain of shared tasks with a WIS above 0 links it to {baseline}"
+    if row["relative_wis"] is None:
+        return "it shares no scored task with another model that has its levels and a WIS above 0"
+    if baseline and not row["baseline"]:
+        return f"not scaled: the baseline {baseline} has no relative WIS here"
+    if row["n_narrowed"]:
+        return (
+            f"in {counted(row['n_narrowed'], 'task')} it is compared on the required levels alone"
+        )
+    return None
+
+
+def store_leaderboard(draft: Draft, hub: Hub, summaries: sql.Records) -> None:
+    """`summaries` are by target, scenario and model."""
+    database = draft.write()
+    baseline = hub.settings.baseline
+    unscored, problems = unscored_forecasts(database, hub)
+    ranked = {
+        (row["target"], row["by_value"], row["source"], row["model_id"]): row for row in summaries
+    }
+    names = sql.column(database, "DESCRIBE leaderboard")
+    rows = []
+    for key in ranked | unscored:
+        row = ranked.get(key, _NO_SCORES) | dict(
+            zip(("target", "scenario_id", "source", "model_id"), key, strict=True)
+        )
+        row |= {
+            "conditional": row["scenario_id"] is not None,
+            "note": _note(row, unscored.get(key), baseline),
+            "n_unscored": unscored[key].n_tasks if key in unscored else 0,
+        }
+        rows.append({name: row.get(name) for name in names})
+    database.execute("DELETE FROM leaderboard")
+    sql.insert_records(database, "leaderboard", rows)
+    draft.set_problems(AREA, [*problems, *undefined_vectors(database, hub)])

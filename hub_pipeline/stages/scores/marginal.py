@@ -1,0 +1,196 @@
+"""Scoring each forecast against its own task's observation."""
+
+import contextlib
+import functools
+from collections.abc import Iterator, Mapping
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from hub_pipeline.common import sql
+from hub_pipeline.common.arrays import (
+    Array,
+    padded,
+    spread,
+    take_rows,
+    to_numpy,
+    whole,
+    with_columns,
+)
+from hub_pipeline.common.groups import first_rows, group_numbers, rows_by_group
+from hub_pipeline.common.parallel import in_parallel
+from hub_pipeline.common.text import number_text
+from hub_pipeline.hub.base import Hub
+from hub_pipeline.hub.tasks import Meaning, natural_order
+from hub_pipeline.stages.meanings import meanings
+from hub_pipeline.stages.scores import scoring_rules
+from hub_pipeline.warehouse.draft import Draft
+from hub_pipeline.warehouse.published import cursor
+from hub_pipeline.warehouse.tables.scores import BY_LEVEL, METRICS, REQUIRED
+
+_IDS_OF_A_TASK = 25
+# The scores, and the reason for the rows that get none of them.
+Result = tuple[Mapping[str, Array], str]
+
+
+def _are_scored(ids: list[str | None], quantiles: Array) -> Array:
+    """The levels that a row gives, without the extremes."""
+    return ~np.isnan(quantiles) & ~np.isin(np.array(ids, float), (0, 1))
+
+
+def _level_labels(ids: list[str | None], quantiles: Array) -> pa.Array:
+    """For each row, the levels that its WIS is a mean over."""
+    is_used = _are_scored(ids, quantiles)
+    sets = group_numbers([column for column in is_used.T if not column.all()], len(is_used))
+    firsts = is_used[first_rows(sets)]
+    labels = [" ".join(np.array(ids)[used]) or None for used in firsts]
+    return pa.array(labels, pa.string()).take(sets)
+
+
+def _at_or_below(ids: list[str | None], quantiles: Array, observed: Array) -> pa.Array:
+    """For each row, a digit for each of those levels: 1 if the observation is not above it."""
+    is_used = _are_scored(ids, quantiles)
+    digits = np.where(observed[:, None] <= quantiles, b"1", b"0")[is_used]
+    offsets = np.r_[0, is_used.sum(axis=1).cumsum()].astype(np.int32)
+    return pa.StringArray.from_buffers(len(is_used), pa.py_buffer(offsets), pa.py_buffer(digits))
+
+
+def _quantile(
+    rows: pa.Table, meaning: Meaning, observed: Array
+) -> tuple[dict[str, Array], dict[str, pa.Array]]:
+    """The scores, and the levels that they are on: all that are given, and the required ones."""
+    ids, quantiles = spread(rows["_ids"], rows["_values"])
+    scores = scoring_rules.quantile_scores(np.array(ids, float), quantiles, observed)
+    required = meaning.required_ids - {"0", "1"}
+    is_required = np.array([label in required for label in ids])
+    has_required = (~np.isnan(quantiles[:, is_required])).sum(axis=1) == len(required)
+    narrowed = np.where(has_required[:, None] & is_required, quantiles, np.nan)
+    is_same = is_required.all() and has_required.all()
+    on_required = (
+        scores
+        if is_same
+        else scoring_rules.quantile_scores(np.array(ids, float), narrowed, observed)
+    )
+    levels = {"quantile_levels": quantiles, "required_levels": narrowed}
+    return (
+        scores | {name: on_required[of] for of, name in REQUIRED.items()},
+        {name: _level_labels(ids, values) for name, values in levels.items()}
+        | {"at_or_below": _at_or_below(ids, quantiles, observed)},
+    )
+
+
+def _on_ids(rows: pa.Table, meaning: Meaning) -> Array:
+    """forecast x all the task's ids, NaN where one is left out."""
+    found, matrix = spread(rows["_ids"], rows["_values"], meaning.ids)
+    columns = dict(zip(found, matrix.T, strict=True))
+    return np.column_stack(
+        [columns.get(label, np.full(len(matrix), np.nan)) for label in meaning.ids]
+    )
+
+
+def _pmf(rows: pa.Table, meaning: Meaning, observed: Array) -> Result:
+    categories = rows["observed_category"].to_pylist()
+    if meaning.target.type in ("discrete", "binary"):
+        # Such ids are the very values that can be observed.
+        pairs = zip(categories, observed.tolist(), strict=True)
+        categories = [c or (None if np.isnan(y) else number_text(y)) for c, y in pairs]
+    places = {label: n for n, label in enumerate(meaning.ids)}
+    place = np.array([places.get(category, -1) for category in categories])
+    scores = scoring_rules.category_scores(_on_ids(rows, meaning), place, meaning.has_ranks)
+    return {
+        name: np.where(place < 0, np.nan, values) for name, values in scores.items()
+    }, "no category"
+
+
+def _steps(meaning: Meaning, oracle: str | None, category: str | None) -> list[float] | None:
+    """The cdf that knew the truth, from an oracle's cdf rows or from the observed category."""
+    ids = meaning.ids
+    if oracle:
+        given = {step[1:]: float(step[0]) for step in oracle.split("\x1f")}
+        if given.keys() >= set(ids):
+            return [given[label] for label in ids]
+    if category and (order := ids if category in ids else natural_order([*ids, category])):
+        return [float(order.index(label) >= order.index(category)) for label in ids]
+    return None
+
+
+def _cdf(rows: pa.Table, meaning: Meaning, observed: Array) -> Result:
+    if not meaning.has_order:
+        return {}, "no order"
+    is_reached = np.full((len(rows), len(meaning.ids)), np.nan)
+    with contextlib.suppress(ValueError):
+        limits = np.array(meaning.ids, float)
+        is_reached = np.where(np.isnan(observed)[:, None], np.nan, observed[:, None] <= limits)
+    for some in rows_by_group(
+        group_numbers([rows["_steps"], rows["observed_category"]], len(rows))
+    ):
+        told = (rows[name][some[0]].as_py() for name in ("_steps", "observed_category"))
+        if steps := _steps(meaning, *told):
+            is_reached[some] = steps
+    return {"rps": scoring_rules.cdf_rps(_on_ids(rows, meaning), is_reached)}, "other ids"
+
+
+def _score_alike(hub: Hub, rows: pa.Table, meaning: Meaning) -> pa.Table:
+    output_type = rows["output_type"][0].as_py()
+    observed = to_numpy(rows["observation"])
+    low, high = meaning.bounds
+    is_outside = (observed < low) | (observed > high)
+    observed = np.where(is_outside, np.nan, observed)
+    levels = dict.fromkeys(BY_LEVEL, pa.nulls(len(rows), pa.string()))
+    scores: Mapping[str, Array]
+    if output_type == "quantile":
+        (scores, levels), reason = _quantile(rows, meaning, observed), "only extremes"
+    elif output_type in ("pmf", "cdf"):
+        scores, reason = (_pmf if output_type == "pmf" else _cdf)(rows, meaning, observed)
+    else:
+        lists, reason = whole(rows["_values"]), "no value"
+        values = padded(lists, to_numpy(lists.flatten()), np.nan)
+        if output_type == "sample":
+            scores = {"crps": scoring_rules.crps(values, observed)}
+        elif output_type == "mean":
+            scores = {"se_mean": (values[:, 0] - observed) ** 2}
+        else:
+            scores = {"ae_median": np.abs(values[:, 0] - observed)}
+    missing = np.full(len(rows), np.nan)
+    columns = {name: scores.get(name, missing) for name in (*METRICS, *REQUIRED.values())}
+    is_scored = ~np.isnan(list(columns.values())).all(axis=0)
+    lacks_value = np.isnan(observed) & (output_type not in ("pmf", "cdf"))
+    why = np.where(is_outside, 0, np.where(lacks_value, 1, 2))
+    return with_columns(
+        rows.select(["model_id", "source", "round_id", *hub.schema.columns]),
+        observation=pa.array(observed, from_pandas=True),
+        **{name: pa.array(values, from_pandas=True) for name, values in columns.items()},
+        **{name: pc.if_else(is_scored, labels, None) for name, labels in levels.items()},
+        reason=pa.array(["out of bounds", "no value", reason]).take(pa.array(why, mask=is_scored)),
+    )
+
+
+def _score_rows(hub: Hub, batch: pa.RecordBatch) -> pa.Table:
+    """One row for each, with its scores or else the reason that it has none."""
+    return pa.concat_tables(_scored(hub, pa.Table.from_batches([batch])))
+
+
+def _scored(hub: Hub, rows: pa.Table) -> Iterator[pa.Table]:
+    rounds = whole(rows["round_id"]).dictionary_encode()
+    identities = np.array([id(hub.rules[round_id]) for round_id in rounds.dictionary.to_pylist()])
+    keys = [identities[to_numpy(rounds.indices)], rows["output_type"]]
+    for some in rows_by_group(group_numbers(keys, len(rows))):
+        rules = hub.rules[rows["round_id"][some[0]].as_py()]
+        # The lists are slow to copy, and the ids matter only where tasks.json has changed.
+        lists = {"_values", *["_ids"] * (not any(spec.edition for spec in rules.specs))}
+        tasks = take_rows(rows.select([n for n in rows.column_names if n not in lists]), some)
+        for same, meaning in meanings(tasks, rules, tasks["output_type"][0].as_py()):
+            yield _score_alike(hub, take_rows(rows, some[same]), meaning)
+
+
+def score_query(
+    draft: Draft, hub: Hub, query: str, into: str, length: int = _IDS_OF_A_TASK
+) -> None:
+    """Score the forecasts that a query gives with their observations, `length` values each."""
+    with cursor(draft.database) as reader:
+        stream = filter(len, sql.stream(reader, query, draft.budget.chunk_rows // length))
+        for scored in in_parallel(
+            functools.partial(_score_rows, hub), stream, draft.budget.workers
+        ):
+            sql.insert(draft.database, into, scored)

@@ -1,0 +1,51 @@
+"""The table of tasks: everything that was forecast, with what came true."""
+
+from collections.abc import Collection
+
+import pyarrow as pa
+
+from hub_pipeline.common import sql
+from hub_pipeline.hub.base import Hub
+from hub_pipeline.stages.observations.derived import derive_observations
+from hub_pipeline.stages.observations.matching import matched
+from hub_pipeline.stages.observations.truth import Touched
+from hub_pipeline.warehouse.views import target_of
+
+_sql = sql.Queries(__file__)
+
+
+def update_tasks(
+    database: sql.Connection, hub: Hub, stale: Collection[str], touched: Touched
+) -> list[str]:
+    """`stale` are the rounds whose forecasts changed.
+
+    Leaves the tasks whose truth is new in `memory.changed`, and gives their rounds.
+    """
+    schema = hub.schema
+    context = {
+        "columns": list(schema.columns),
+        "target": target_of(schema, "f"),
+        "parts": schema.parts,
+    }
+    origins = None if None in touched.origins else touched.origins
+    database.execute(_sql("gather", **context, stale=stale, origins=origins, origin=schema.origin))
+    rounds = sorted(
+        {*stale, *sql.column(database, "SELECT DISTINCT round_id FROM memory.open_tasks")}
+    )
+    database.execute(
+        f"CREATE OR REPLACE TABLE memory.tasks AS {matched(database, hub, 'memory.open_tasks')}"
+    )
+    known = [round_id for round_id in rounds if round_id in hub.rules]
+    if sql.scalar(database, "SELECT count(*) FROM internal.truth"):
+        derive_observations(database, hub, "memory.tasks", known)
+    compositions = [
+        {"round_id": round_id, "_target": target.name, "has_parts": bool(target.parts)}
+        for round_id in known
+        for target in hub.rules[round_id].targets
+        if target.is_compositional
+    ]
+    if compositions:
+        with sql.registered(database, compositions=pa.Table.from_pylist(compositions)):
+            database.execute(_sql("to_shares", **context))
+    database.execute(_sql("store", **context, rounds=rounds))
+    return sql.column(database, "SELECT DISTINCT round_id FROM memory.changed")

@@ -1,0 +1,76 @@
+"""Reading samples back from the warehouse, in whole groups of tasks and in bounded memory."""
+
+from collections import defaultdict
+from collections.abc import Iterator, Sequence
+from typing import Any
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from hub_pipeline.common import sql
+from hub_pipeline.common.arrays import Array, to_numpy
+from hub_pipeline.common.budget import Budget
+from hub_pipeline.common.groups import whole_groups
+from hub_pipeline.hub.schema import Schema
+from hub_pipeline.stages.trajectories.draws import sum_seeds
+from hub_pipeline.warehouse.views import target_of
+
+_sql = sql.Queries(__file__)
+_LONGEST_GAP = 2000
+
+
+class SampleReader:
+    """The samples of some files."""
+
+    def __init__(
+        self,
+        database: sql.Connection,
+        budget: Budget,
+        schema: Schema,
+        bundles: Sequence[str],
+        table: str = "internal.outputs",
+    ) -> None:
+        self._database, self._budget, self._schema = database, budget, schema
+        self.context: dict[str, Any] = {
+            "table": table,
+            "bundles": bundles,
+            "columns": list(schema.columns),
+            "target": target_of(schema, "o"),
+        }
+        found = sql.records(self._database, _sql("sampled_targets", **self.context))
+        # Each (file, target) that has samples.
+        self.sampled = [(row["_bundle"], row["target"]) for row in found]
+        # For each file, the id columns that are not constant over it.
+        self.varying = {row["_bundle"]: row["varying"] for row in found}
+        self._longest = max((row["longest"] for row in found), default=1)
+        self._unfinished: dict[str, list[int]] = defaultdict(list)
+        if schema.has_draws:
+            for row in sql.records(self._database, "FROM unfinished_draws"):
+                self._unfinished[row["metric"]].append(row["input_draw"])
+
+    def chunks(self, order: str, weight: int = 1) -> Iterator[pa.Table]:
+        """`order` is a query for `_row` and `_group`: DuckDB cannot sort the long lists themselves.
+
+        `weight` is how many times their own size the samples will take up.
+        """
+        size = max(1, self._budget.chunk_rows // (self._longest * weight))
+        batches = sql.fetch(self._database, order).to_batches(size)
+        return (self._fetch(to_numpy(some["_row"])) for some in whole_groups(batches, ["_group"]))
+
+    def _fetch(self, rows: Array) -> pa.Table:
+        """Tasks are stored series by series, so the rows form a few nearly unbroken stretches."""
+        ordered = np.sort(rows)
+        stretches = np.split(ordered, np.flatnonzero(np.diff(ordered) > _LONGEST_GAP) + 1)
+        queries = (
+            _sql("samples_between", **self.context, first=stretch[0], last=stretch[-1])
+            for stretch in stretches
+        )
+        found = pa.concat_tables(sql.fetch(self._database, query) for query in queries)
+        if not np.array_equal(stored := to_numpy(found["_row"]), rows):
+            found = found.take(pc.index_in(pa.array(rows), pa.array(stored)))
+        return found.combine_chunks()
+
+    def finished(self, rows: pa.Table) -> pa.Table:
+        """A simulation's sample is a finished draw, summed over its seeds."""
+        return sum_seeds(rows, self._unfinished) if self._schema.has_draws else rows

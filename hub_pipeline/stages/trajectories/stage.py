@@ -1,0 +1,107 @@
+"""The stage that turns samples into quantiles, further targets and contrasts."""
+
+from collections import defaultdict
+from collections.abc import Iterator, Mapping, Sequence
+
+import numpy as np
+import pyarrow as pa
+
+from hub_pipeline.common import sql
+from hub_pipeline.common.arrays import Array, as_lists, id_lists, with_columns
+from hub_pipeline.common.files import digest
+from hub_pipeline.common.parallel import in_parallel
+from hub_pipeline.common.text import number_text
+from hub_pipeline.hub.base import Hub
+from hub_pipeline.hub.rules import Rules
+from hub_pipeline.hub.settings import FORECASTING, JUDGING, OBSERVING, RANKING, SHOWING
+from hub_pipeline.stages.meanings import meanings
+from hub_pipeline.stages.trajectories.contrasts import pairings
+from hub_pipeline.stages.trajectories.quantiles import sample_quantiles
+from hub_pipeline.stages.trajectories.reading import SampleReader
+from hub_pipeline.stages.trajectories.samples import Samples
+from hub_pipeline.stages.trajectories.series import incident_sources, outcomes_of
+from hub_pipeline.warehouse.draft import Draft
+
+_sql = sql.Queries(__file__)
+STAGE = "derived"
+_IRRELEVANT = (*JUDGING, *OBSERVING, *FORECASTING, *RANKING, *SHOWING)
+
+
+def update_derived(
+    draft: Draft, hub: Hub, bundles: Mapping[tuple[str, str], str], references: Sequence[str]
+) -> None:
+    """`bundles` gives the fingerprint of every (bundle, round) with accepted rows."""
+    settings = hub.mark(*_IRRELEVANT), references
+    changes = draft.changes(STAGE, {b: digest(of, settings) for (b, _), of in bundles.items()})
+    tables = ["internal.derived", "internal.contrasts", *["internal.draws"] * hub.schema.has_draws]
+    for table in tables:
+        draft.delete(table, "_bundle", changes.outdated)
+    rounds = dict(bundles.keys())
+    for rules, some in hub.by_rules(changes.redo, rounds.__getitem__):
+        _Derivation(draft, rules, references, some).run()
+    draft.record(changes)
+
+
+class _Derivation:
+    def __init__(
+        self, draft: Draft, rules: Rules, references: Sequence[str], bundles: Sequence[str]
+    ) -> None:
+        self._draft, self._rules, self._references = draft, rules, references
+        self._columns = ["_bundle", "model_id", "round_id", *rules.schema.columns]
+        self._reader = SampleReader(draft.database, draft.budget, rules.schema, bundles)
+
+    def run(self) -> None:
+        if not self._reader.sampled:
+            return
+        schema = self._rules.schema
+        database = self._draft.write()
+        budget = self._draft.budget
+        query = _sql(
+            "sample_tasks",
+            **self._reader.context,
+            group=schema.group_columns,
+            order=[name for name in (schema.scenario, schema.horizon) if name],
+            needs_all=bool(self._references) or schema.has_draws,
+            derivable=incident_sources(self._rules),
+        )
+        for results in in_parallel(self._derive, self._reader.chunks(query), budget.workers):
+            for table, parts in results.items():
+                sql.insert(database, table, pa.concat_tables(parts))
+        database.execute(_sql("let_teams_win", **self._reader.context))
+
+    def _derive(self, rows: pa.Table) -> dict[str, list[pa.Table]]:
+        results: dict[str, list[pa.Table]] = defaultdict(list)
+        if self._rules.schema.has_draws:
+            rows = self._reader.finished(rows)
+            if not rows.num_rows:
+                return results
+            results["internal.draws"].append(
+                rows.select([*self._columns, "_g1", "_values", "_n_seeds"])
+            )
+        outcomes, series = outcomes_of(Samples.of(rows), self._rules, self._reader.sampled)
+        for timing in (timing for one in series for timing in one.peak_timing()):
+            results["internal.derived"].append(self._forecasts("cdf", *timing))
+        for samples in outcomes:
+            results["internal.derived"] += self._quantiles(samples)
+            for pairing in pairings(samples, self._rules, self._references, self._reader.varying):
+                results["internal.contrasts"].append(pairing.contrasts())
+        return results
+
+    def _quantiles(self, samples: Samples) -> Iterator[pa.Table]:
+        for rows, meaning in meanings(samples.tasks, self._rules, "quantile"):
+            levels = meaning.levels
+            values = sample_quantiles(samples.values[rows], levels)
+            yield self._forecasts(
+                "quantile", samples.tasks.take(rows), list(map(number_text, levels)), values
+            )
+
+    def _forecasts(
+        self, output_type: str, tasks: pa.Table, ids: Sequence[str], values: Array
+    ) -> pa.Table:
+        everything = np.ones(values.shape, bool)
+        return with_columns(
+            tasks.select(self._columns),
+            output_type=output_type,
+            _ids=id_lists(ids, everything),
+            _values=as_lists(values, everything),
+        )

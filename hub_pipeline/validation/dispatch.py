@@ -1,0 +1,164 @@
+"""Cutting the files to judge into batches, and running those on threads or on a Dask cluster."""
+
+import math
+import uuid
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import replace
+from itertools import groupby
+from pathlib import Path
+from typing import Any
+
+from hub_pipeline.common.budget import Budget
+from hub_pipeline.common.errors import PipelineError
+from hub_pipeline.common.parallel import in_parallel, in_portions
+from hub_pipeline.hub.base import Hub
+from hub_pipeline.hub.rules import Rules
+from hub_pipeline.hub.submission import Submission
+from hub_pipeline.validation import checks, gx
+from hub_pipeline.validation.batch import Batch, BatchResult, judge_batch, refusal_finding
+from hub_pipeline.validation.explain import Detail
+from hub_pipeline.validation.findings import Verdict
+from hub_pipeline.validation.rule_set import Job
+
+_CSV_BYTES_PER_ROW = 70
+# Reading a file costs about as much as this many of its rows.
+_ROWS_PER_FILE = 2_000
+# Below this, a second batch costs more than a second thread saves.
+_FEWEST_ROWS = 300_000
+_CONNECT_SECONDS, _POLL_SECONDS, _SECONDS_WITHOUT_WORKERS = 15, 2, 60
+_COVERAGE_CHECKS = (checks.REQ_VALS.name, checks.MEDIAN_REQUIRED.name, checks.COMPOSITION_SUM1.name)
+_COVERAGE_REASON = "A forecast that the hub computes covers only the tasks that its inputs allow."
+
+
+def job_for(hub: Hub, submission: Submission) -> Job:
+    model_id, settings = submission.model_id or "", hub.settings
+    waivers = {
+        check: waiver.reason
+        for waiver in settings.waivers
+        if waiver.covers(submission.file, hub.output_folder)
+        for check in waiver.checks
+    }
+    if is_ours := model_id in settings.computed_ids:
+        waivers = dict.fromkeys(_COVERAGE_CHECKS, _COVERAGE_REASON) | waivers
+    return Job(
+        submission,
+        hub.model(model_id),
+        hub.context_of(submission),
+        is_ours or model_id in hub.own_models,
+        tuple(waivers.items()),
+    )
+
+
+def _estimated_rows(job: Job) -> int:
+    """Compressed files hold about a row for each byte."""
+    submission = job.submission
+    return _ROWS_PER_FILE + submission.size // (
+        _CSV_BYTES_PER_ROW if submission.format == "csv" else 1
+    )
+
+
+def _cut(jobs: Sequence[Job], budget: Budget) -> Iterator[tuple[Job, ...]]:
+    """Even batches that keep each bundle whole."""
+    total = sum(map(_estimated_rows, jobs))
+    n_batches = max(
+        math.ceil(total / (3 * budget.chunk_rows)), min(budget.workers, total // _FEWEST_ROWS), 1
+    )
+    # Round by round, so that a later query for one round reads few blocks of the warehouse.
+    in_order = sorted(
+        jobs,
+        key=lambda job: (job.submission.round_id or "", job.submission.bundle, job.submission.file),
+    )
+    bundles = [list(group) for _, group in groupby(in_order, lambda job: job.submission.bundle)]
+    for portion in in_portions(bundles, lambda b: sum(map(_estimated_rows, b)), total / n_batches):
+        yield tuple(job for bundle in portion for job in bundle)
+
+
+def _await_worker(client: Any, address: str) -> None:
+    """Dask itself waits for ever once its last worker is gone."""
+    try:
+        client.wait_for_workers(1, timeout=_SECONDS_WITHOUT_WORKERS)
+    except TimeoutError as error:
+        raise PipelineError(
+            f"The Dask cluster at {address} has had no worker for {_SECONDS_WITHOUT_WORKERS} "
+            "seconds. Start one, and run again."
+        ) from error
+
+
+def _on_cluster(batches: Sequence[Batch], address: str) -> Iterator[BatchResult]:
+    try:
+        import distributed
+    except ImportError as error:
+        raise PipelineError('--scheduler needs Dask: install the extra "dask".') from error
+    try:
+        client = distributed.Client(address, timeout=_CONNECT_SECONDS, set_as_default=False)
+    except (OSError, ValueError) as error:
+        raise PipelineError(f"The Dask scheduler {address} cannot be reached: {error}") from error
+    with client:
+        try:
+            pending = {client.submit(_judge_remotely, batch, pure=False) for batch in batches}
+            while pending:
+                _await_worker(client, address)
+                try:
+                    with client.as_current():
+                        done, pending = distributed.wait(pending, _POLL_SECONDS, "FIRST_COMPLETED")
+                except TimeoutError:
+                    continue
+                for future in done:
+                    yield future.result()
+                    future.release()
+        except (OSError, distributed.KilledWorker, distributed.CancelledError) as error:
+            raise PipelineError(
+                f"The Dask cluster at {address} could not finish: {error}"
+            ) from error
+
+
+def _judge_remotely(batch: Batch) -> BatchResult:
+    """A worker that cannot see the files must stop the run, not reject them."""
+    parts = [part for job in batch.jobs for part in job.submission.parts]
+    if not batch.scratch.is_dir() or not any(part.path.parent.is_dir() for part in parts):
+        raise PipelineError(
+            "A Dask worker cannot see the hub or the output folder. Both must be shared, at the "
+            "same paths."
+        )
+    # A batch is run again when its worker dies, perhaps after its first rows were stored.
+    name = f"{uuid.uuid4().hex}.arrow"
+    return judge_batch(replace(batch, rows_path=batch.rows_path and batch.scratch / name))
+
+
+def judge_jobs(
+    hub: Hub,
+    jobs: Sequence[Job],
+    scratch: Path,
+    budget: Budget,
+    detail: Detail,
+    keep_rows: bool = True,
+    scheduler: str | None = None,
+    earlier: Mapping[str, Rules] | None = None,
+) -> Iterator[BatchResult]:
+    """By today's rules, or by the `earlier` ones that are given for each file."""
+    refusals = [(job.submission.file, job.submission.refusal) for job in jobs]
+    yield BatchResult([Verdict(file, [refusal_finding(why)]) for file, why in refusals if why])
+    readable = [job for job in jobs if not job.submission.refusal]
+
+    def key(job: Job) -> str:
+        return job.submission.file if earlier else job.submission.round_id or ""
+
+    batches = [
+        Batch(
+            rules,
+            some,
+            scratch,
+            scratch / f"{uuid.uuid4().hex}.arrow" if keep_rows else None,
+            budget,
+            detail,
+        )
+        for rules, alike in hub.by_rules(readable, key, earlier or hub.todays_rules)
+        for some in _cut(alike, budget)
+    ]
+    # The largest first, so that no thread is left alone with it at the end.
+    batches.sort(key=lambda batch: -sum(map(_estimated_rows, batch.jobs)))
+    if batches and scheduler:
+        yield from _on_cluster(batches, scheduler)
+    elif batches:
+        gx.start_import()
+        yield from in_parallel(judge_batch, batches, budget.workers, ahead=2 * budget.workers)
