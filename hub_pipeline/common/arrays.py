@@ -88,16 +88,6 @@ def id_lists(labels: Sequence[str | None], keep: Array) -> pa.ListArray:
     )
 
 
-def ordered_sum(values: Array, axis: int) -> Array:
-    """A left-to-right sum that skips NaN.
-
-    NumPy's pairwise sum depends on the padding, and an incremental run must equal a cold one
-    to the last bit.
-    """
-    filled = np.where(np.isnan(values), 0.0, values)
-    return np.take(np.cumsum(filled, axis=axis, out=filled), -1, axis=axis)
-
-
 def repeated(text: str, n_rows: int) -> pa.DictionaryArray:
     """Held once, however long it is."""
     return pa.DictionaryArray.from_arrays(np.zeros(n_rows, np.int32), pa.array([text]))

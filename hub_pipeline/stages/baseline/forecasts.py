@@ -14,10 +14,10 @@ from hub_pipeline.hub.calendar import week_label
 from hub_pipeline.hub.rules import RoundRules
 from hub_pipeline.hub.settings import FlatBaseline
 from hub_pipeline.hub.tasks import Meaning
-from hub_pipeline.stages.baseline.flat_line import flat_line
 from hub_pipeline.stages.baseline.plan import ARROW_TYPES, Plan
 from hub_pipeline.stages.meanings import meanings
 from hub_pipeline.stages.observations.matching import observations_of
+from hub_pipeline.stats.flat_line import flat_line_quantiles
 
 # A series that ended this many steps before the round is no longer reported.
 STALE_STEPS = 12
@@ -81,7 +81,9 @@ class RoundBaseline:
         elif seen[-1] < places[-1]:
             floor = 0 if math.isinf(low) and values[seen].min() >= 0 else low
             steps = (places - seen[-1])[places > seen[-1]].tolist()
-            found[places > seen[-1]] = flat_line(values[seen[-1]], changes, steps, levels, floor)
+            found[places > seen[-1]] = flat_line_quantiles(
+                values[seen[-1]], changes, steps, levels, floor
+            )
         return np.minimum(found, high), reason
 
     def _of_plan(self, plan: Plan) -> Iterator[pa.Table]:

@@ -20,8 +20,9 @@ from hub_pipeline.hub.schema import PROBABILITY_TYPES
 from hub_pipeline.hub.settings import Ensemble
 from hub_pipeline.hub.tasks import Meaning
 from hub_pipeline.stages.ensembles.membership import UNRANKED
-from hub_pipeline.stages.ensembles.methods import combine, in_order, rounded_outward
+from hub_pipeline.stages.ensembles.methods import combine
 from hub_pipeline.stages.meanings import meanings
+from hub_pipeline.stats.ensembles import make_non_decreasing, round_outward
 
 _RANKED_TYPES = ("quantile", "median")
 
@@ -93,11 +94,13 @@ def _combine_alike(
         n_models = np.where(n_models > 0, n_members, 0)
     keep = n_models >= ensemble.min_models
     if output_type == "quantile" or (output_type == "cdf" and meaning.has_order):
-        combined = in_order(np.where(keep, combined, np.nan), keep & (n_models == n_members))
+        combined = make_non_decreasing(
+            np.where(keep, combined, np.nan), keep & (n_models == n_members)
+        )
     if output_type == "quantile" and ensemble.method == "linear_pool":
         combined = np.clip(combined, *meaning.bounds)
     if ensemble.rounding == "outward" and meaning.is_count and output_type in _RANKED_TYPES:
-        combined = rounded_outward(combined, [float(level or 0.5) for level in ids])
+        combined = round_outward(combined, [float(level or 0.5) for level in ids])
 
     is_built = keep.any(axis=1)
     built = with_columns(

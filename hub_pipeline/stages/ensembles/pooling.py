@@ -10,25 +10,7 @@ from hub_pipeline.common.groups import group_numbers, number_arrays, rows_by_gro
 from hub_pipeline.hub.schema import Schema
 from hub_pipeline.hub.settings import Ensemble
 from hub_pipeline.stages.trajectories.contrasts import CELLS_AT_ONCE, Pairing, with_contrasts
-
-
-def pooled_quantiles(members: Sequence[Array], weights: Array, levels: Sequence[float]) -> Array:
-    """Each member is task x value, with NaN for none. Weights are task x member.
-
-    A member's weight is shared among its values. Each value stands at the middle of its weight,
-    the least at level 0 and the greatest at 1. With equal weights for all, this is type 7.
-    """
-    values = np.concatenate(members, axis=1)
-    counts = np.column_stack([(~np.isnan(member)).sum(axis=1) for member in members])
-    shares = np.repeat(weights / np.maximum(counts, 1), [one.shape[1] for one in members], axis=1)
-    pooled = np.full((len(values), len(levels)), np.nan)
-    for task in np.flatnonzero(counts.any(axis=1)):
-        # Equal values go by their weight, so that the order of the members plays no part.
-        order = np.lexsort([shares[task], values[task]])[: counts[task].sum()]
-        middles = shares[task, order].cumsum() - shares[task, order] / 2
-        wanted = middles[0] + np.asarray(levels) * (middles[-1] - middles[0])
-        pooled[task] = np.interp(wanted, middles, values[task, order])
-    return pooled
+from hub_pipeline.stats.sample_quantiles import pooled_quantiles
 
 
 class Pool:

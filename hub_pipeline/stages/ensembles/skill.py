@@ -10,13 +10,13 @@ from hub_pipeline.common.arrays import Array, matrix_of, to_numpy, with_columns
 from hub_pipeline.common.text import counted
 from hub_pipeline.hub.settings import Training
 from hub_pipeline.stages.ensembles.membership import UNRANKED, Member
-from hub_pipeline.stages.scores.comparison import relative_skill, shared_totals
-
-# A model is ranked once it has this share of the scored tasks that the busiest member has.
-_ENOUGH = 0.25
-# With max_weight and no theta, the search for the largest theta starts here.
-_STEEPEST = 100.0
-_THETA = 5.0
+from hub_pipeline.stats.weights import (
+    MIN_SHARE_OF_TASKS,
+    decay_factors,
+    member_skill,
+    skill_ranks,
+    skill_weights,
+)
 
 
 def _faded(past: pa.Table, rounds: Sequence[str], half_life: float | None) -> pa.Table:
@@ -24,7 +24,7 @@ def _faded(past: pa.Table, rounds: Sequence[str], half_life: float | None) -> pa
     if not (half_life and len(past)):
         return past
     age = to_numpy(pc.index_in(past["round_id"], pa.array(rounds)))
-    fading = 0.5 ** ((age - age.min()) / half_life)
+    fading = decay_factors(age, half_life)
     return with_columns(past, compared_wis=to_numpy(past["compared_wis"]) * fading)
 
 
@@ -36,33 +36,6 @@ def _matrix(past: pa.Table, models: Sequence[str]) -> Array:
     return matrix_of(task, model, to_numpy(past["compared_wis"]), (len(tasks), len(models)))
 
 
-def _relative(wis: Array) -> Array:
-    """Among the members that have enough scores. NaN for the others."""
-    is_scored = ~np.isnan(wis)
-    is_ranked = is_scored.sum(axis=0) >= max(1, _ENOUGH * is_scored.sum(axis=0).max())
-    # A model without any error has no ratio to the others, and must not lose its rank by that.
-    totals = shared_totals(np.maximum(wis, 1e-12))
-    return np.where(is_ranked, relative_skill(totals, is_ranked), np.nan)
-
-
-def _weights(skill: Array, given: Array, best: list[int], training: Training) -> Array:
-    """Those of the best add up to 1. The others' are on the same scale, for when they stand in."""
-
-    def at(theta: float) -> Array:
-        weights = given * np.exp(np.maximum(-theta * (skill - skill[best].min()), -600))
-        return np.asarray(weights / weights[best].sum())
-
-    if training.max_weight is None:
-        return at(_THETA if training.theta is None else training.theta)
-    low = 0.0
-    high = _STEEPEST if training.theta is None else training.theta
-    for _ in range(60):
-        middle = (low + high) / 2
-        is_within = at(middle)[best].max() <= training.max_weight
-        low, high = (middle, high) if is_within else (low, middle)
-    return at(low)
-
-
 def weigh_by_skill(
     members: Sequence[Member], past: pa.Table, rounds: Sequence[str], training: Training
 ) -> None:
@@ -71,7 +44,7 @@ def weigh_by_skill(
     `past` has their scores in the `rounds` that train it, of which the latest comes first.
     """
     wis = _matrix(_faded(past, rounds, training.half_life), [member.model_id for member in members])
-    skill = _relative(wis)
+    skill = member_skill(wis)
     n_scored = (~np.isnan(wis)).sum(axis=0)
     given = np.array([member.weight for member in members], float)
     ranked = [n for n in np.argsort(skill, kind="stable") if not np.isnan(skill[n])]
@@ -83,12 +56,12 @@ def weigh_by_skill(
                 "had an observation when the round closed"
             )
         return
-    # Models that tie share a rank, so that no name decides which of them is kept.
-    rank = 1 + (skill[:, None] > skill * (1 + 1e-9)).sum(axis=1)
+    rank = skill_ranks(skill)
     best = [n for n in ranked if rank[n] <= training.best]
     span = f"the last {counted(len(rounds), 'round')}"
-    weights = _weights(skill, given, best, training).tolist()
+    weights = skill_weights(skill, given, best, training.theta, training.max_weight).tolist()
     shares = {n: weights[n] for n in best}
+    n_needed = np.ceil(MIN_SHARE_OF_TASKS * n_scored.max())
     for n, member in enumerate(members):
         member.weight = shares.get(n)
         member.rank = int(rank[n]) if n in ranked else UNRANKED
@@ -97,7 +70,7 @@ def weigh_by_skill(
             member.reason = (
                 "it has too short a record to be ranked: "
                 f"{counted(int(n_scored[n]), 'scored forecast')} "
-                f"in {span}, where it needs {np.ceil(_ENOUGH * n_scored.max()):,.0f} and some in "
+                f"in {span}, where it needs {n_needed:,.0f} and some in "
                 "common with others"
             )
             continue

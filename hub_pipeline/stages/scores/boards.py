@@ -12,6 +12,7 @@ from hub_pipeline.common.arrays import Array, id_lists, matrix_of, to_numpy, wit
 from hub_pipeline.common.groups import first_rows, group_numbers, rows_by_group, sorted_distinct
 from hub_pipeline.hub.schema import Schema
 from hub_pipeline.stages.scores import comparison
+from hub_pipeline.stats.comparison import relative_skill, scaled_skill, shared_totals
 from hub_pipeline.warehouse.tables.scores import METRICS
 from hub_pipeline.warehouse.views import target_of
 
@@ -37,19 +38,17 @@ class Board:
         """relative score x model, and whether they are scaled. None is, or all that are given."""
         tasks, task = np.unique(to_numpy(self.rows["_task"])[rows], return_inverse=True)
         models, model = np.unique(to_numpy(self.rows["_model"])[rows], return_inverse=True)
-        is_rival = to_numpy(self.models["source"])[models] == "submitted"
+        sets_scale = to_numpy(self.models["source"])[models] == "submitted"
         # If the hub has also submitted our baseline, its own comes last and is meant.
         named = np.flatnonzero(to_numpy(self.models["model_id"])[models] == baseline)
         base = int(named[-1]) if len(named) else None
         unscaled, scaled = np.full((2, len(RELATIVE), len(self.models)), np.nan)
         for n, name in enumerate(RELATIVE.values()):
             scores = to_numpy(self.rows[name].take(rows))
-            totals = comparison.shared_totals(
-                matrix_of(task, model, scores, (len(tasks), len(models)))
-            )
-            unscaled[n, models] = skill = comparison.relative_skill(totals, is_rival, base)
+            totals = shared_totals(matrix_of(task, model, scores, (len(tasks), len(models))))
+            unscaled[n, models] = skill = relative_skill(totals, sets_scale, base)
             if base is not None:
-                scaled[n, models] = comparison.scaled_skill(skill, totals, is_rival, base)
+                scaled[n, models] = scaled_skill(skill, totals, sets_scale, base)
         is_scaled = not np.isnan(scaled).all()
         return scaled if is_scaled else unscaled, is_scaled
 

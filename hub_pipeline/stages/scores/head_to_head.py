@@ -6,35 +6,10 @@ Tasks of one round move together, and so do neighbouring rounds, so tasks are no
 import numpy as np
 import pyarrow as pa
 
-from hub_pipeline.common.arrays import Array, matrix_of, to_numpy
+from hub_pipeline.common.arrays import matrix_of, to_numpy
 from hub_pipeline.common.groups import rows_by_group
 from hub_pipeline.stages.scores.boards import Board
-from hub_pipeline.stages.scores.comparison import shared_totals
-
-_ROUNDS_IN_A_BLOCK, _FEWEST_BLOCKS = 4, 3
-
-
-@np.errstate(divide="ignore", invalid="ignore")
-def half_widths(own: Array, other: Array, is_shared: Array) -> Array:
-    """Of the 95% intervals of log ratios, from totals that are round x pair. NaN for none."""
-    n_blocks = is_shared.sum(axis=0) // _ROUNDS_IN_A_BLOCK
-    if not (n_blocks >= _FEWEST_BLOCKS).any():
-        return np.full(len(n_blocks), np.nan)
-    from scipy.special import stdtrit  # SciPy is slow to import.
-
-    # The remainder joins the last block.
-    block = np.minimum((is_shared.cumsum(axis=0) - 1) // _ROUNDS_IN_A_BLOCK, n_blocks - 1)
-    left_out = np.array(
-        [
-            np.log((own * (block != b)).sum(axis=0) / (other * (block != b)).sum(axis=0))
-            for b in range(n_blocks.max())
-        ]
-    )
-    exists = np.arange(n_blocks.max())[:, None] < n_blocks
-    mean = left_out.sum(axis=0, where=exists) / n_blocks
-    variance = (n_blocks - 1) / n_blocks * ((left_out - mean) ** 2).sum(axis=0, where=exists)
-    widths = stdtrit(n_blocks - 1, 0.975) * np.sqrt(variance)
-    return np.where((n_blocks >= _FEWEST_BLOCKS) & np.isfinite(widths), widths, np.nan)
+from hub_pipeline.stats.comparison import jackknife_half_widths, shared_totals
 
 
 @np.errstate(divide="ignore", invalid="ignore")
@@ -55,7 +30,7 @@ def comparisons(board: Board) -> pa.Table:
     counts = np.array([shared_totals(some * 0 + 1) for some in by_round])
     first, second = np.nonzero(counts.any(axis=0) & ~np.eye(len(numbers), dtype=bool))
     own, other, n = totals[:, first, second], totals[:, second, first], counts[:, first, second]
-    ratio, widths = own.sum(axis=0) / other.sum(axis=0), half_widths(own, other, n > 0)
+    ratio, widths = own.sum(axis=0) / other.sum(axis=0), jackknife_half_widths(own, other, n > 0)
     results = {"wis_ratio": ratio, "lower": ratio / np.exp(widths), "upper": ratio * np.exp(widths)}
     return pa.table(
         {

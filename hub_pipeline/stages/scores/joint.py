@@ -8,7 +8,7 @@ import numpy as np
 import pyarrow as pa
 
 from hub_pipeline.common import sql
-from hub_pipeline.common.arrays import Array, to_numpy, with_columns
+from hub_pipeline.common.arrays import Array, padded, to_numpy, whole, with_columns
 from hub_pipeline.common.groups import group_numbers, rows_by_group
 from hub_pipeline.common.parallel import in_parallel
 from hub_pipeline.common.text import listing
@@ -16,10 +16,10 @@ from hub_pipeline.hub.base import Hub, Problem
 from hub_pipeline.hub.rules import Rules
 from hub_pipeline.hub.schema import Schema
 from hub_pipeline.stages.meanings import meanings
-from hub_pipeline.stages.scores import scoring_rules
 from hub_pipeline.stages.scores.reasons import AREA
 from hub_pipeline.stages.trajectories.reading import SampleReader
 from hub_pipeline.stages.trajectories.samples import Samples
+from hub_pipeline.stats import scoring_rules
 from hub_pipeline.warehouse.draft import Draft
 
 _sql = sql.Queries(__file__)
@@ -48,7 +48,9 @@ def _energies(
         own = rows[vector]
         if not np.isnan(observed[own]).any() and (lineups[vector] == lineups[vector[0]]).all():
             values = samples.values[own]
-            scores.append(scoring_rules.energy(values[:, ~np.isnan(values[0])].T, observed[own]))
+            scores.append(
+                scoring_rules.energy_score(values[:, ~np.isnan(values[0])].T, observed[own])
+            )
             firsts.append(vector[0])
             sizes.append(len(vector))
     return with_columns(
@@ -97,6 +99,18 @@ def _score_trajectories(draft: Draft, rules: Rules, context: dict[str, Any], sou
                 sql.insert(database, "memory.joint", with_columns(table, source=source))
 
 
+def _score_shares(database: sql.Connection, forecasts: pa.Table) -> None:
+    """Store the Brier score of each row's lists `_shares` and `_observed`."""
+    if not len(forecasts):
+        return
+    matrices = []
+    for name in ("_shares", "_observed"):
+        lists = whole(forecasts[name])
+        matrices.append(padded(lists, to_numpy(lists.flatten()), np.nan))
+    scored = with_columns(forecasts, brier=scoring_rules.brier_score(*matrices))
+    sql.insert(database, "memory.joint", scored.drop_columns(["_shares", "_observed"]))
+
+
 def update_joint_scores(draft: Draft, hub: Hub, context: dict[str, Any]) -> None:
     """For all forecasts of the rounds in the context."""
     database, parts = draft.write(), hub.schema.parts
@@ -105,9 +119,10 @@ def update_joint_scores(draft: Draft, hub: Hub, context: dict[str, Any]) -> None
         for source in _SAMPLES:
             _score_trajectories(draft, rules, context | {"rounds": rounds}, source)
         if compositions := [target.name for target in rules.targets if target.parts]:
-            database.execute(
-                _sql("brier", **context | {"rounds": rounds}, parts=parts, targets=compositions)
+            query = _sql(
+                "shares", **context | {"rounds": rounds}, parts=parts, targets=compositions
             )
+            _score_shares(database, sql.fetch(database, query))
     database.execute(_sql("store", **context))
 
 

@@ -17,10 +17,9 @@ QUALIFY {{ "bool_and" if is_one_vector else "bool_or" }}(t.observation IS NOT NU
 -- name: in_order
 SELECT _row, _group FROM memory.sampled ORDER BY _group, {{ columns | columns }} _row;
 
--- name: brier
+-- name: shares
 -- The observation is already each part's share of the counts.
 {% set whole = ["model_id", "source", "round_id"] + (columns | reject("eq", parts) | list) %}
-INSERT INTO memory.joint BY NAME
 WITH forecasts AS (
     SELECT model_id, 'submitted' AS source, round_id, {{ columns | columns }} output_type, list_avg(_values) AS _p
     FROM internal.outputs WHERE output_type IN ('mean', 'sample') AND round_id IN ({{ rounds | lits }})
@@ -34,16 +33,16 @@ WITH forecasts AS (
 scored AS (
     SELECT
         {{ whole | columns("f") }} output_type, count(*) AS n_tasks,
-        list_sum(list_sort(list(observation * (_p - 1) ** 2 + (1 - observation) * _p ** 2))) / 2 AS brier
+        list(_p) AS _shares, list(observation) AS _observed
     FROM forecasts f
     JOIN internal.tasks t ON {{ (["round_id"] + columns) | same("f", "t") }}
     WHERE t._target IN ({{ targets | lits }})
     GROUP BY ALL
     HAVING count(observation) = count(*) AND abs(sum(observation) - 1) < 1e-3
 )
-SELECT {{ whole | columns }} arg_min(n_tasks, output_type) AS n_tasks, arg_min(brier, output_type) AS brier
-FROM scored
-GROUP BY ALL;
+-- A mean goes before samples.
+SELECT * EXCLUDE (output_type) FROM scored
+QUALIFY output_type = min(output_type) OVER (PARTITION BY {{ whole | map("id") | join(", ") }});
 
 -- name: store
 INSERT INTO joint_scores BY NAME

@@ -24,7 +24,7 @@ from hub_pipeline.common.text import number_text
 from hub_pipeline.hub.base import Hub
 from hub_pipeline.hub.tasks import Meaning, natural_order
 from hub_pipeline.stages.meanings import meanings
-from hub_pipeline.stages.scores import scoring_rules
+from hub_pipeline.stats import scoring_rules
 from hub_pipeline.warehouse.draft import Draft
 from hub_pipeline.warehouse.published import cursor
 from hub_pipeline.warehouse.tables.scores import BY_LEVEL, METRICS, REQUIRED
@@ -149,9 +149,9 @@ def _score_alike(hub: Hub, rows: pa.Table, meaning: Meaning) -> pa.Table:
         if output_type == "sample":
             scores = {"crps": scoring_rules.crps(values, observed)}
         elif output_type == "mean":
-            scores = {"se_mean": (values[:, 0] - observed) ** 2}
+            scores = {"se_mean": scoring_rules.squared_error(values[:, 0], observed)}
         else:
-            scores = {"ae_median": np.abs(values[:, 0] - observed)}
+            scores = {"ae_median": scoring_rules.absolute_error(values[:, 0], observed)}
     missing = np.full(len(rows), np.nan)
     columns = {name: scores.get(name, missing) for name in (*METRICS, *REQUIRED.values())}
     is_scored = ~np.isnan(list(columns.values())).all(axis=0)

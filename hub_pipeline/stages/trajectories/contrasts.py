@@ -12,57 +12,12 @@ from hub_pipeline.common.groups import first_rows, group_numbers, number_arrays,
 from hub_pipeline.hub.rules import Rules
 from hub_pipeline.hub.tasks import scenarios_named
 from hub_pipeline.stages.meanings import meanings
-from hub_pipeline.stages.trajectories.quantiles import sample_quantiles
 from hub_pipeline.stages.trajectories.samples import Samples
+from hub_pipeline.stats.pairing import Pairs, averted_outcomes, independent_pairs, matched_pairs
+from hub_pipeline.stats.sample_quantiles import sample_quantiles
 
-# Two consecutive Fibonacci numbers give the most even lattice on a square.
-LATTICE_POINTS, _LATTICE_STEP = 1597, 987
 # Few enough to stay in the processor's cache.
 CELLS_AT_ONCE = 250_000
-
-# Columns of the reference's trajectories, and of the scenario's that go with them.
-Pairs = tuple[Array, Array]
-
-
-def _match(reference: Sequence[object], scenario: Sequence[object]) -> Pairs:
-    """The k-th trajectory of each id on one side goes with its k-th on the other."""
-    waiting: dict[object, list[int]] = {}
-    for position, key in reversed(list(enumerate(scenario))):
-        waiting.setdefault(key, []).append(position)
-    pairs = [(n, waiting[key].pop()) for n, key in enumerate(reference) if waiting.get(key)]
-    first, second = np.array(pairs).T
-    return first, second
-
-
-def matched_pairs(
-    reference: Mapping[str, list[object] | None],
-    scenario: Mapping[str, list[object] | None],
-    varying: Sequence[str],
-) -> Pairs | None:
-    """Positions of matching trajectories, by all their ids or else by one column that varies.
-
-    None if the two scenarios do not have the same ids.
-    """
-    present = [name for name, ids in reference.items() if ids and any(i is not None for i in ids)]
-    for names in (present, *([name] for name in varying if name in present)):
-        first, second = (
-            list(zip(*(side[name] or () for name in names), strict=False))
-            for side in (reference, scenario)
-        )
-        if first and set(first) == set(second):
-            return _match(first, second)
-    return None
-
-
-def independent_pairs(n_reference: int, n_scenario: int) -> Pairs:
-    """Ranks to pair when scenarios are independent: all pairs, or an even lattice of them."""
-    if n_reference * n_scenario <= LATTICE_POINTS:
-        return np.divmod(np.arange(n_reference * n_scenario), n_scenario)
-    points = np.arange(LATTICE_POINTS)
-    first, second = (
-        (p + 0.5) / LATTICE_POINTS for p in (points, points * _LATTICE_STEP % LATTICE_POINTS)
-    )
-    return (first * n_reference).astype(np.int64), (second * n_scenario).astype(np.int64)
 
 
 @dataclass(frozen=True)
@@ -78,10 +33,7 @@ class Pairing:
 
     def differences(self, rows: Array | slice) -> tuple[Array, Array]:
         """task x pair: the outcomes averted, and their share of a reference that is not zero."""
-        before = self.reference[rows].take(self.pairs[0], axis=1)
-        averted = before - self.scenario[rows].take(self.pairs[1], axis=1)
-        before[before == 0] = np.nan
-        return averted, np.divide(averted, before, out=before)
+        return averted_outcomes(self.reference[rows], self.scenario[rows], self.pairs)
 
     def contrasts(self) -> pa.Table:
         step = max(1, CELLS_AT_ONCE // len(self.pairs[0]))

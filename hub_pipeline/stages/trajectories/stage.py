@@ -16,10 +16,10 @@ from hub_pipeline.hub.rules import Rules
 from hub_pipeline.hub.settings import FORECASTING, JUDGING, OBSERVING, RANKING, SHOWING
 from hub_pipeline.stages.meanings import meanings
 from hub_pipeline.stages.trajectories.contrasts import pairings
-from hub_pipeline.stages.trajectories.quantiles import sample_quantiles
 from hub_pipeline.stages.trajectories.reading import SampleReader
 from hub_pipeline.stages.trajectories.samples import Samples
 from hub_pipeline.stages.trajectories.series import incident_sources, outcomes_of
+from hub_pipeline.stats.sample_quantiles import sample_quantiles
 from hub_pipeline.warehouse.draft import Draft
 
 _sql = sql.Queries(__file__)

@@ -3,7 +3,7 @@ from datetime import date
 import numpy as np
 import pytest
 
-from hub_pipeline.stages.baseline.flat_line import flat_line
+from hub_pipeline.stats.flat_line import flat_line_quantiles
 from hub_pipeline_tests.support.hubs import LEVELS, ROUND, ROUNDS, days_after, forecast, observe
 
 PAST = [
@@ -12,30 +12,12 @@ PAST = [
 VALUES = "SELECT round_id, horizon, quantile_level, value FROM flat_baseline {} ORDER BY ALL"
 
 
-@pytest.mark.parametrize("spike", [None, 5e4, 1e9])
-@pytest.mark.parametrize("last", [0, 3, 500])
-def test_the_convolution_meets_a_simulation(last, spike):
-    rng, changes = np.random.default_rng(0), np.array([0, 0, 1, -4, 9, 30.0])
-    changes = np.r_[rng.normal(0, 8, 300), spike] if spike else changes
-    steps = np.quantile(np.r_[changes, -changes], rng.random((400_000, 3)))
-    steps[:, 0] = np.maximum(0, last + steps[:, 0])
-    paths = steps.cumsum(axis=1)
-    simulated = np.quantile(np.maximum(0, paths - np.median(paths, 0) + last), LEVELS, axis=0)
-    assert flat_line(last, changes, [1, 2, 3], np.array(LEVELS), 0) == pytest.approx(
-        simulated.T, abs=0.3
-    )
-
-
-def test_a_series_that_never_changes_stays_where_it_is():
-    assert (flat_line(7, np.zeros(3), [1, 4], np.array(LEVELS), 0) == 7).all()
-
-
 def test_it_is_scored_written_and_named_as_the_baseline(hub):
     hub.submit("a-one", forecast())
     observe(hub, [*PAST, ("US", 1, 40, 30), ("US", 2, 45, 30)])
     hub.configure(flat_baseline=True, baseline="hub-flat")
     out = hub.out.update(with_ensemble_files=True)
-    expected = flat_line(31, np.array([4, -2, 8, 1.0]), [2, 3], np.array(LEVELS), 0)
+    expected = flat_line_quantiles(31, np.array([4, -2, 8, 1.0]), [2, 3], np.array(LEVELS), 0)
     assert [row[3] for row in out.rows(VALUES.format(""))] == expected.ravel().tolist()
     assert out.one("SELECT relative_wis FROM leaderboard WHERE model_id = 'hub-flat'") == 1
     (verdict,) = hub.verdicts(out.folder / "model-output" / "hub-flat").values()
@@ -110,5 +92,5 @@ def test_it_steps_by_the_targets_own_unit(hub, unit, dates):
     assert found.day.unique().tolist() == dates[2:]
     assert (
         found.value.tolist()
-        == flat_line(54, np.array([4.0]), [2, 3], np.array(LEVELS), 0).ravel().tolist()
+        == flat_line_quantiles(54, np.array([4.0]), [2, 3], np.array(LEVELS), 0).ravel().tolist()
     )

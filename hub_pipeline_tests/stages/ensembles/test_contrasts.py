@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from hub_pipeline.stages.ensembles.pooling import pooled_quantiles
+from hub_pipeline.stats.sample_quantiles import pooled_quantiles
 from hub_pipeline_tests.support.hubs import LEVELS, scenario_hub, trajectories
 
 TASK = "scenario_id = 'A-1' AND location = 'US' AND age_group = '0-130' AND horizon = 3"

@@ -3,7 +3,7 @@ import pandas as pd
 import pytest
 
 from hub_pipeline.examples.hub_files import output
-from hub_pipeline.stages.ensembles.methods import in_order, weighted_median
+from hub_pipeline.stats.ensembles import weighted_median
 from hub_pipeline_tests.support.hubs import BINS, ROUND, ROUNDS, changed, forecast
 
 MEDIAN = "SELECT value, n_models FROM ensemble WHERE output_type_id = '0.5' AND horizon = 1"

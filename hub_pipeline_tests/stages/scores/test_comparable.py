@@ -8,7 +8,7 @@ import pytest
 import scoringrules
 
 from hub_pipeline.examples.hub_files import optional, required
-from hub_pipeline.stages.scores.scoring_rules import crps, quantile_scores
+from hub_pipeline.stats.scoring_rules import crps, quantile_scores
 from hub_pipeline_tests.support.hubs import (
     ORIGIN,
     ROUND,

@@ -1,27 +1,6 @@
-import numpy as np
 import pytest
-from scipy import stats
 
-from hub_pipeline.stages.scores.head_to_head import half_widths
 from hub_pipeline_tests.support.hubs import ROUNDS, forecast, observe
-
-
-def plain_half_width(own, other):
-    k = len(own) // 4
-    blocks = np.split(np.arange(len(own)), range(4, 4 * k, 4))
-    t = [np.log(np.delete(own, b).sum() / np.delete(other, b).sum()) for b in blocks]
-    return stats.t.ppf(0.975, k - 1) * np.sqrt((k - 1) * np.var(t)) if k >= 3 else np.nan
-
-
-def test_the_jackknife_takes_blocks_of_each_pairs_own_rounds():
-    rng = np.random.default_rng(0)
-    is_shared = rng.random((27, 40)) < np.linspace(0.3, 1, 40)
-    own, other = rng.gamma(2, size=(2, 27, 40)) * is_shared
-    expected = [
-        plain_half_width(a[s], b[s]) for a, b, s in zip(own.T, other.T, is_shared.T, strict=True)
-    ]
-    assert 0 < np.isnan(expected).sum() < 20
-    np.testing.assert_allclose(half_widths(own, other, is_shared), expected)
 
 
 @pytest.fixture

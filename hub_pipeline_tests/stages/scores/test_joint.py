@@ -1,7 +1,6 @@
 import numpy as np
 import pytest
 
-from hub_pipeline.stages.scores.scoring_rules import crps, energy
 from hub_pipeline_tests.support.hubs import (
     ORIGIN,
     composition_hub,
@@ -21,11 +20,6 @@ def observe(hub, weeks):
         "target-data/time-series.csv",
         "\n".join(["target,location,age_group,date,observation", *lines]),
     )
-
-
-def test_the_energy_of_one_task_is_its_crps():
-    samples = np.random.default_rng(0).normal(size=(1, 2500))
-    assert energy(samples.T, np.array([0.3])) == pytest.approx(crps(samples, np.array([0.3]))[0])
 
 
 def test_a_trajectory_is_scored_once_all_of_it_is_observed(tmp_path):

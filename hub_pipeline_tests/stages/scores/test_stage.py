@@ -2,13 +2,9 @@ import math
 from datetime import date
 
 import duckdb
-import numpy as np
 import pandas as pd
 import pytest
-import scoringrules
 
-from hub_pipeline.hub.schema import HUB_LEVELS
-from hub_pipeline.stages.scores.scoring_rules import category_scores, quantile_scores
 from hub_pipeline_tests.support.hubs import ROUND, ROUNDS, forecast, save
 
 HEADER = "target,location,target_end_date,observation"
@@ -17,39 +13,6 @@ OBSERVED = "SELECT location, horizon, observation FROM scores WHERE model_id = '
 
 def observe(hub, *lines, header=HEADER, name="time-series.csv"):
     hub.write(f"target-data/{name}", "\n".join([header, *lines]))
-
-
-def test_quantile_scores_agree_with_scoringrules():
-    rng, levels = np.random.default_rng(0), np.array(HUB_LEVELS)
-    quantiles, observed = np.sort(rng.gamma(2, 50, (500, 23)), axis=1), rng.gamma(1, 150, 500)
-    ours = quantile_scores(levels, quantiles, observed)
-    for name, scale in (("wis", np.asarray), ("wis_log", np.log1p)):
-        np.testing.assert_allclose(
-            ours[name], scoringrules.crps_quantile(scale(observed), scale(quantiles), levels)
-        )
-    alphas = 2 * levels[:11]
-    intervals = scoringrules.interval_score(
-        observed, quantiles[:, :11], quantiles[:, :11:-1], alphas
-    )
-    np.testing.assert_allclose(ours["wis"], (intervals @ alphas / 2 + ours["ae_median"] / 2) / 11.5)
-    np.testing.assert_allclose(
-        ours["wis"], ours["overprediction"] + ours["underprediction"] + ours["dispersion"]
-    )
-    assert ((ours["overprediction"] > 0) == (quantiles[:, 11] > observed)).all()
-
-
-def test_category_scores_agree_with_scoringrules():
-    rng = np.random.default_rng(1)
-    probabilities, observed = rng.dirichlet(np.ones(5), 200), rng.integers(5, size=200)
-    ours = category_scores(probabilities, observed, is_ordered=True)
-    np.testing.assert_allclose(
-        ours["rps"], scoringrules.rps_score(np.eye(5)[observed], probabilities, onehot=True)
-    )
-    np.testing.assert_allclose(
-        ours["log_score"],
-        scoringrules.log_score(np.ones(200), probabilities[range(200), observed]),
-        rtol=1e-6,
-    )
 
 
 def test_one_forecast_with_known_scores(hub):

@@ -13,11 +13,12 @@ from hub_pipeline.common.budget import Budget
 from hub_pipeline.common.groups import group_numbers, rows_by_group
 from hub_pipeline.hub.tasks import CUMULATIVE, INCIDENT
 from hub_pipeline.report.site.front.headline import Headline
-from hub_pipeline.stages.ensembles.pooling import Pool, pooled_quantiles
+from hub_pipeline.stages.ensembles.pooling import Pool
 from hub_pipeline.stages.trajectories.contrasts import pairings
 from hub_pipeline.stages.trajectories.reading import SampleReader
 from hub_pipeline.stages.trajectories.samples import Samples
 from hub_pipeline.stages.trajectories.series import periods
+from hub_pipeline.stats.sample_quantiles import pooled_quantiles
 from hub_pipeline.warehouse.views import target_of
 
 _sql = sql.Queries(__file__)

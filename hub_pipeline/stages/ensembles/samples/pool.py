@@ -13,10 +13,10 @@ from hub_pipeline.common.arrays import Array, as_lists, table_of, whole, with_co
 from hub_pipeline.hub.base import Hub
 from hub_pipeline.hub.rules import Rules
 from hub_pipeline.hub.settings import Ensemble
-from hub_pipeline.stages.ensembles.samples import draws
-from hub_pipeline.stages.ensembles.samples.draws import Id
 from hub_pipeline.stages.ensembles.samples.units import Task, Unit, units_of
 from hub_pipeline.stages.trajectories.reading import SampleReader
+from hub_pipeline.stats import resampling
+from hub_pipeline.stats.resampling import Id
 from hub_pipeline.warehouse.draft import Draft
 
 _sql = sql.Queries(__file__)
@@ -92,12 +92,14 @@ class SamplePool:
             teams = [self._hub.model(model_id).team for model_id in models]
             weights = weights / [Counter(teams)[team] for team in teams]
         # Grouped ids may recur in other units, which must then draw the same.
-        lots = [draws.lot(self._seeds[m], self._is_grouped or unit.key) for m in models]
-        is_short = draws.shares_of(self._n, weights, lots) > capacity
+        tie_breakers = [
+            resampling.random_key(self._seeds[m], self._is_grouped or unit.key) for m in models
+        ]
+        is_short = resampling.apportion(self._n, weights, tie_breakers) > capacity
         self._notes |= {("few", models[n]) for n in np.flatnonzero(is_short)}
         if not unit.rules.allows(self._n):
             self._notes.add(("count", ""))
-        counts = draws.within_capacity(self._n, weights, capacity, lots)
+        counts = resampling.apportion_within_capacity(self._n, weights, capacity, tie_breakers)
         return {model_id: int(n) for model_id, n in zip(models, counts, strict=True) if n}
 
     def _of_chunk(
@@ -161,10 +163,10 @@ class SamplePool:
         is_swapped: bool,
     ) -> tuple[Array, Array, Array]:
         """Its values and both columns of the pool's ids, each task x trajectory."""
-        picked = draws.pick(list(lineups.values()), n, self._seeds[model_id])
+        picked = resampling.draw_trajectories(list(lineups.values()), n, self._seeds[model_id])
         positions = dict(zip(lineups, picked, strict=True))
         # A second column that a member keeps constant must not look like pairing in the pool.
-        is_constant = draws.unshared(list(lineups.values()), int(not is_swapped)) == np.inf
+        is_constant = resampling.id_variety(list(lineups.values()), int(not is_swapped)) == np.inf
         owner = None if is_constant else model_id
         values, numbers, known = [], [], dict[object, list[list[int]]]()
         for task, stored in zip(unit.members[model_id], whole(rows["_values"]), strict=True):
@@ -196,7 +198,9 @@ def _lineups(tasks: Sequence[Task], rows: pa.Table) -> dict[int, list[Id]]:
 
 
 def _pairs_only_by(lineups: Sequence[Sequence[Id]], column: int) -> bool:
-    return draws.unshared(lineups, column) < draws.unshared(lineups, 1 - column) < np.inf
+    return (
+        resampling.id_variety(lineups, column) < resampling.id_variety(lineups, 1 - column) < np.inf
+    )
 
 
 def _in_letters(number: int) -> str:

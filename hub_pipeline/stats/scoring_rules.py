@@ -1,8 +1,8 @@
-"""Scores of forecasts, one row each. NaN marks an id that a forecast does not have."""
+"""Scoring rules compare forecasts with observations. Lower scores are better."""
 
 import numpy as np
 
-from hub_pipeline.common.arrays import Array, ordered_sum
+from hub_pipeline.stats.arrays import Array, ordered_sum
 
 _SAMPLES_AT_ONCE = 1000
 
@@ -23,9 +23,18 @@ def _at(levels: Array, quantiles: Array, level: float) -> Array:
 
 @np.errstate(divide="ignore", invalid="ignore")
 def quantile_scores(levels: Array, quantiles: Array, observed: Array) -> dict[str, Array]:
-    """The weighted interval score of Bracher et al. (2021), as twice the mean pinball loss.
+    """Compute the weighted interval score (Bracher et al., 2021) and related scores.
 
-    Levels 0 and 1 bound no interval that it scores, and are left out. Coverage is 1, 0 or NaN.
+    The WIS is twice the mean pinball loss. Levels 0 and 1 bound no interval, and are left out.
+
+    Args:
+        levels: Shape (level,).
+        quantiles: Shape (forecast, level).
+        observed: Shape (forecast,).
+
+    Returns:
+        An array of shape (forecast,) for each of wis, overprediction, underprediction, dispersion,
+        wis_log, ae_median, coverage_50 and coverage_95. Coverage is 1, 0 or NaN.
     """
     quantiles = np.where(
         (levels > 0) & (levels < 1) & ~np.isnan(observed[:, None]), quantiles, np.nan
@@ -60,9 +69,15 @@ def quantile_scores(levels: Array, quantiles: Array, observed: Array) -> dict[st
 
 @np.errstate(divide="ignore")
 def category_scores(probabilities: Array, observed: Array, is_ordered: bool) -> dict[str, Array]:
-    """The log score, and Epstein's (1969) ranked probability score where order has a meaning.
+    """Compute the log score and, for ordered categories, the RPS of Epstein (1969).
 
-    Columns are all the target's categories in order, and `observed` gives a column for each row.
+    Args:
+        probabilities: Shape (forecast, category), with all of the target's categories in order.
+        observed: The column of the observed category, shape (forecast,).
+        is_ordered: Whether one category can be nearer to the truth than another.
+
+    Returns:
+        An array of shape (forecast,) for log_score and, if ordered, for rps.
     """
     probabilities = np.nan_to_num(probabilities)
     hit = np.clip(probabilities[np.arange(len(observed)), observed], 0, 1)
@@ -74,22 +89,43 @@ def category_scores(probabilities: Array, observed: Array, is_ordered: bool) -> 
 
 
 def cdf_rps(cumulative: Array, is_reached: Array) -> Array:
-    """Both are forecast x id. Undefined if an id is missing, as fewer terms give a smaller sum."""
+    """Return the ranked probability score (Epstein, 1969) of forecasts that are given as CDFs.
+
+    A forecast that lacks an id gets NaN, because fewer terms would give a smaller sum.
+
+    Args:
+        cumulative: Shape (forecast, output id).
+        is_reached: 1 where the observation is at or below the id and 0 elsewhere, in the same
+            shape.
+    """
     squares = (cumulative - is_reached) ** 2
     return np.where(np.isnan(squares).any(axis=1), np.nan, ordered_sum(squares, 1))
 
 
 @np.errstate(invalid="ignore")
 def crps(samples: Array, observed: Array) -> Array:
-    """Mean |x - y| less half of mean |x - x'|, which sorting gives. Samples are padded with NaN."""
+    """Return the continuous ranked probability score of samples (Gneiting and Raftery, 2007).
+
+    It is mean |x - y| less half of mean |x - x'|. Sorting gives the second term without forming all
+    pairs.
+
+    Args:
+        samples: Shape (forecast, sample), padded with NaN.
+        observed: Shape (forecast,).
+    """
     errors = np.sort(samples - observed[:, None], axis=1)
     n = (~np.isnan(errors)).sum(axis=1, keepdims=True)
     terms = np.abs(errors) - errors * (2 * np.arange(errors.shape[1]) + 1 - n) / n
     return ordered_sum(terms, 1) / n[:, 0]
 
 
-def energy(samples: Array, observed: Array) -> float:
-    """The CRPS of vectors, by Euclidean distance. `samples` is trajectory x task."""
+def energy_score(samples: Array, observed: Array) -> float:
+    """Return the energy score (Gneiting and Raftery, 2007), which is the CRPS of vectors.
+
+    Args:
+        samples: Shape (trajectory, task).
+        observed: Shape (task,).
+    """
     from scipy.spatial.distance import cdist, pdist  # SciPy is slow to import.
 
     errors = np.ascontiguousarray(samples - observed)
@@ -98,3 +134,27 @@ def energy(samples: Array, observed: Array) -> float:
         block, rest = np.split(errors[start:], [_SAMPLES_AT_ONCE])
         apart += pdist(block).sum() + cdist(block, rest).sum()
     return float(np.linalg.norm(errors, axis=1).mean() - apart / len(errors) ** 2)
+
+
+def absolute_error(medians: Array, observed: Array) -> Array:
+    """Return the absolute error of each median. All arrays have the shape (forecast,)."""
+    return np.asarray(np.abs(medians - observed))
+
+
+def squared_error(means: Array, observed: Array) -> Array:
+    """Return the squared error of each mean. All arrays have the shape (forecast,)."""
+    return np.asarray((means - observed) ** 2)
+
+
+def brier_score(shares: Array, observed: Array) -> Array:
+    """Return half the multi-category score of Brier (1950), averaged over the counted cases.
+
+    Args:
+        shares: The predicted share of each part, shape (forecast, part).
+        observed: The observed share of each part, in the same shape.
+
+    Returns:
+        Shape (forecast,), from 0 to 1. The order of the parts does not change the last digit.
+    """
+    terms = observed * (shares - 1) ** 2 + (1 - observed) * shares**2
+    return ordered_sum(np.sort(terms, axis=1), 1) / 2

@@ -3,7 +3,7 @@ import pytest
 from scipy import optimize, stats
 
 from hub_pipeline.hub.schema import HUB_LEVELS
-from hub_pipeline.stages.ensembles.linear_pool import linear_pool
+from hub_pipeline.stats.linear_pool import linear_pool
 
 LEVELS = np.array(HUB_LEVELS)
 NORMALS = stats.norm([100, 110, 140, 95, 200], [10, 20, 15, 30, 25])

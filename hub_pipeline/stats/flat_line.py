@@ -1,19 +1,23 @@
-"""The quantiles of a flat-line forecast, by convolving histograms: nothing is drawn at random."""
+"""The flat-line baseline of Cramer et al. (2022) is a random walk from the last observation.
+
+Its quantiles come from convolving histograms of past changes, so nothing is drawn at random.
+"""
 
 from collections.abc import Sequence
 
 import numpy as np
 
-from hub_pipeline.common.arrays import Array
+from hub_pipeline.stats.arrays import Array
 
 # For each largest change. After many steps the distribution is so wide that fewer are as exact.
 _MOST_BINS, _FEWEST_BINS, _BINS_OVER_ALL_STEPS = 1000, 125, 8000
 
 
 def _histogram(changes: Array, bins: int, reach: float) -> Array:
-    """One step's distribution, whose quantile function joins the sorted changes by lines.
+    """Return one step's probability in each bin from `-reach` to `reach`.
 
-    What lies beyond the reach is in the outermost bins.
+    The step's quantile function joins the sorted changes by straight lines. Any probability beyond
+    the reach goes into the outermost bins.
     """
     edges = (np.arange(-bins, bins) + 0.5) * reach / bins
     return np.diff(np.r_[0, np.interp(edges, changes, np.linspace(0, 1, len(changes))), 1])
@@ -31,7 +35,10 @@ def _raised_to(masses: Array, position: float) -> Array:
 
 
 def _quantiles(masses: Array, levels: Array) -> Array:
-    """In bins. Rounding errors of the transform would give the far tails mass."""
+    """Return a histogram's quantiles, in units of bins.
+
+    Tiny masses are ignored, because they are rounding errors of the Fourier transform.
+    """
     cumulative = np.where(masses > 1e-15, masses, 0).cumsum()
     wanted = np.maximum(levels, 1e-300) * cumulative[-1]
     place = np.searchsorted(cumulative, wanted)
@@ -39,7 +46,10 @@ def _quantiles(masses: Array, levels: Array) -> Array:
 
 
 def _sums(changes: Array, reach: float, room: float, steps: Sequence[int], levels: Array) -> Array:
-    """step x level: quantiles of the sum of that many steps. The first can fall only by `room`."""
+    """Return the quantiles of the sum of each number of steps, in the shape (step, level).
+
+    The first step can fall by at most `room`.
+    """
     bins = min(_MOST_BINS, max(_FEWEST_BINS, _BINS_OVER_ALL_STEPS // max(steps)))
     width = reach / bins
     one = _histogram(changes, bins, reach)
@@ -49,10 +59,21 @@ def _sums(changes: Array, reach: float, room: float, steps: Sequence[int], level
     return (np.array([_quantiles(m, levels) for m in masses]) - bins * np.c_[steps]) * width
 
 
-def flat_line(
+def flat_line_quantiles(
     last: float, changes: Array, steps: Sequence[int], levels: Array, floor: float
 ) -> Array:
-    """step x level, for steps from 1 up, after the value `last`. `changes` are past steps."""
+    """Forecast a series as a symmetric random walk whose median stays at the last observation.
+
+    Args:
+        last: The last observed value.
+        changes: The series' past changes from one period to the next, shape (change,).
+        steps: How many periods ahead to forecast, each at least 1.
+        levels: The quantile levels, shape (level,).
+        floor: The lowest possible value, such as 0 for a count.
+
+    Returns:
+        Shape (step, level).
+    """
     changes = np.sort(np.concatenate([changes, -changes]))
     offsets = np.tile(np.interp(levels, np.linspace(0, 1, len(changes)), changes), (len(steps), 1))
     if (reach := changes[-1]) > 0 and (later := [step for step in steps if step > 1]):

@@ -1,12 +1,20 @@
-"""Averaging cumulative probabilities without the extreme ones."""
+"""A trimmed pool averages cumulative probabilities without the extremes (Jose et al., 2014)."""
 
 import numpy as np
 
-from hub_pipeline.common.arrays import Array
+from hub_pipeline.stats.arrays import Array
 
 
 def trimmed_mean(probabilities: Array, weights: Array, trim: int) -> Array:
-    """Of each row, without its `trim` highest and lowest, if any then remain."""
+    """Return each row's weighted mean without its `trim` highest and `trim` lowest values.
+
+    Nothing is trimmed if no value would remain.
+
+    Args:
+        probabilities: Shape (row, member), without NaN.
+        weights: In the same shape.
+        trim: How many values to drop at each end.
+    """
     if trim and probabilities.shape[1] > 2 * trim:
         if (weights != weights[:, :1]).any():
             # Tied members share the places that they take up, trimmed or not.
@@ -18,7 +26,16 @@ def trimmed_mean(probabilities: Array, weights: Array, trim: int) -> Array:
 
 
 def trimmed_cdf(values: Array, weights: Array, trim: int) -> Array:
-    """`values` is task x member x id and `weights` task x member, both padded with NaN."""
+    """Return the trimmed mean of the members' cumulative probabilities at each output id.
+
+    Args:
+        values: Shape (task, member, output id).
+        weights: Shape (task, member).
+        trim: How many values to drop at each end.
+
+    Returns:
+        Shape (task, output id).
+    """
     rows = values.transpose(0, 2, 1).reshape(-1, values.shape[1])
     weights, is_given = np.repeat(weights, values.shape[2], axis=0), ~np.isnan(rows)
     pooled = np.full(len(rows), np.nan)

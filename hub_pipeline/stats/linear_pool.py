@@ -1,18 +1,21 @@
-"""The linear pool: the quantiles of the members' mixture, found by inverting its CDF."""
+"""The linear pool of Stone (1961) is the mixture of the members' distributions.
+
+Its quantiles are found by inverting the mixture's CDF, so nothing is drawn at random.
+"""
 
 import numpy as np
 from scipy.optimize.elementwise import find_root
 
-from hub_pipeline.common.arrays import Array
-from hub_pipeline.stages.ensembles.distributions import evaluate, from_quantiles
-from hub_pipeline.stages.ensembles.trimming import trimmed_mean
+from hub_pipeline.stats.arrays import Array
+from hub_pipeline.stats.distributions import evaluate_cdf, fit_distributions
+from hub_pipeline.stats.trimming import trimmed_mean
 
 _SLACK = 1e-12
 _CELLS_AT_ONCE = 100_000
 
 
 class _Mixture:
-    """Tasks that all have the same number of members.
+    """The mixtures of some tasks, which all have the same number of members.
 
     Between two neighbours among all the members' knots, every member's CDF is one smooth piece.
     """
@@ -21,7 +24,7 @@ class _Mixture:
         n_tasks, n_models, _ = quantiles.shape
         self._weights = weights
         self._trim = trim
-        members = from_quantiles(levels, quantiles.reshape(n_tasks * n_models, -1))
+        members = fit_distributions(levels, quantiles.reshape(n_tasks * n_models, -1))
         self._width = members.knots.shape[1]
         self._pieces = members.pieces.reshape(len(members.pieces), -1)
         self._own_knots = members.knots.reshape(n_tasks, n_models, -1)
@@ -39,11 +42,11 @@ class _Mixture:
         return self._pieces.take(member * self._width + self._passed[task, n_passed], axis=1)
 
     def cdf(self, task: Array, pieces: Array, x: Array) -> Array:
-        return trimmed_mean(evaluate(pieces, x[:, None]), self._weights[task], self._trim)
+        return trimmed_mean(evaluate_cdf(pieces, x[:, None]), self._weights[task], self._trim)
 
 
 def _invert(mixture: _Mixture, levels: Array) -> Array:
-    """The smallest value at which the CDF reaches each level."""
+    """Return the smallest value at which each CDF reaches each level, shape (task, level)."""
     n_tasks = len(mixture.knots)
     task = np.repeat(np.arange(n_tasks), len(levels))
     level = np.tile(levels, n_tasks)
@@ -79,10 +82,17 @@ def _invert(mixture: _Mixture, levels: Array) -> Array:
 
 
 def linear_pool(levels: Array, quantiles: Array, weights: Array, trim: int = 0) -> Array:
-    """`quantiles` is task x member x level and `weights` task x member, both padded with NaN.
+    """Return the quantiles of the weighted mixture of the members' distributions.
 
-    At each value, the `trim` highest and lowest of the members' cumulative probabilities are
-    dropped, provided that at least one remains.
+    Args:
+        levels: Shape (level,).
+        quantiles: Shape (task, member, level). In each task, absent members must come last.
+        weights: Shape (task, member), with NaN for an absent member.
+        trim: At each value, drop this many of the highest and of the lowest cumulative
+            probabilities, provided that at least one remains.
+
+    Returns:
+        Shape (task, level).
     """
     pooled = np.full((len(quantiles), len(levels)), np.nan)
     n_members = (~np.isnan(weights)).sum(axis=1)

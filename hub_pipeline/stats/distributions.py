@@ -1,8 +1,8 @@
-"""A whole distribution from a few quantiles, by the method of the R package distfromq.
+"""A whole distribution is rebuilt from a few quantiles, as the R package distfromq does.
 
-Tied quantiles are point masses. Between the others the CDF is a monotone cubic spline, and
-beyond them it is the normal distribution through the two outermost. Everything here works on
-many distributions at once: one for each row.
+Tied quantiles are point masses. Between the other quantiles the CDF is a monotone cubic spline, and
+beyond them it is the normal distribution through the two outermost. Every function here works on
+many distributions at once, with one in each row.
 """
 
 from dataclasses import dataclass
@@ -10,13 +10,15 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.special import ndtr, ndtri
 
-from hub_pipeline.common.arrays import Array
+from hub_pipeline.stats.arrays import Array
 
 _TIE = 1e-6
 
 
 @dataclass(frozen=True)
 class Distributions:
+    """Piecewise CDFs describe one distribution in each row."""
+
     # Distinct values, ascending, padded with infinity.
     knots: Array
     # For the stretch after each number of knots: origin, scale, four cubic coefficients, and the
@@ -24,8 +26,14 @@ class Distributions:
     pieces: Array
 
 
-def evaluate(pieces: Array, x: Array) -> Array:
-    """The CDF, given the piece (along the first axis) that each x lies in."""
+def evaluate_cdf(pieces: Array, x: Array) -> Array:
+    """Return the cumulative probability at each value of `x`.
+
+    Args:
+        pieces: The seven parameters (see `Distributions.pieces`) of the piece that each value lies
+            in, shape (7, *x.shape).
+        x: The values.
+    """
     origin, scale, c0, c1, c2, c3, tail = pieces
     t = (x - origin) * scale
     result = c0 + t * (c1 + t * (c2 + t * c3))
@@ -35,7 +43,10 @@ def evaluate(pieces: Array, x: Array) -> Array:
 
 
 def _runs(levels: Array, quantiles: Array) -> tuple[Array, Array, Array, Array]:
-    """Each run of tied values: its mean, lowest level and highest level; and the number of runs."""
+    """Return the mean, lowest level and highest level of each run of tied values.
+
+    The fourth result is the number of runs in each row.
+    """
     n_rows, width = quantiles.shape
     given = ~np.isnan(quantiles)
     levels = np.sort(np.where(given, levels, np.nan), axis=1)
@@ -56,7 +67,7 @@ def _runs(levels: Array, quantiles: Array) -> tuple[Array, Array, Array, Array]:
 
 
 def _masses(low: Array, high: Array, n: Array) -> tuple[Array, Array]:
-    """Each knot's point mass, and its lowest level once tied ends are extended to 0 and 1."""
+    """Return each knot's point mass, and its lowest level once tied ends reach 0 and 1."""
     rows, last = np.arange(len(n)), n - 1
     low, high = low.copy(), high.copy()
     is_tied, is_discrete = high > low, n <= 2
@@ -71,22 +82,32 @@ def _masses(low: Array, high: Array, n: Array) -> tuple[Array, Array]:
 
 
 def _tail(x: Array, c: Array, x_inner: Array, c_inner: Array) -> tuple[Array, Array, Array]:
-    """Mean, 1 / sd, and density at the outer knot, of the normal through two knots; NaN if none."""
+    """Fit a normal distribution through two knots.
+
+    Returns:
+        Its mean, 1 / its standard deviation, and its density at the outer knot. All are NaN where
+        there is no tail.
+    """
     z = ndtri(np.where((c > 0) & (c < 1), c, np.nan))
     precision = (ndtri(c_inner) - z) / (x_inner - x)
     return x - z / precision, precision, precision * np.exp(-z * z / 2) / np.sqrt(2 * np.pi)
 
 
 def _monotone(slopes: Array, secants: Array) -> None:
-    """Fritsch and Carlson (1980): shrink each interval's pair of slopes to length 3."""
+    """Shrink each interval's pair of slopes to length 3, in place (Fritsch and Carlson, 1980)."""
     for j in range(secants.shape[1]):
         length = np.hypot(slopes[:, j], slopes[:, j + 1]) / secants[:, j]
         slopes[:, j : j + 2] *= np.where(length > 3, 3 / length, 1)[:, None]
 
 
 @np.errstate(divide="ignore", invalid="ignore")
-def from_quantiles(levels: Array, quantiles: Array) -> Distributions:
-    """NaN marks a level that a row does not have. Every row needs at least one."""
+def fit_distributions(levels: Array, quantiles: Array) -> Distributions:
+    """Fit a distribution to each row of quantiles.
+
+    Args:
+        levels: Shape (level,).
+        quantiles: Shape (distribution, level). Every row needs at least one value.
+    """
     padding = np.full((len(quantiles), 2), np.nan)
     x, low, high, n = _runs(np.r_[levels, np.nan, np.nan], np.c_[quantiles, padding])
     mass, low = _masses(low, high, n)

@@ -1,15 +1,15 @@
-"""The scenario hubs' linear pool, which joins quantiles by straight lines and has no tails."""
+"""The scenario hubs' linear pool joins quantiles by straight lines (Howerton et al., 2023)."""
 
 import numpy as np
 
-from hub_pipeline.common.arrays import Array
-from hub_pipeline.stages.ensembles.trimming import trimmed_mean
+from hub_pipeline.stats.arrays import Array
+from hub_pipeline.stats.trimming import trimmed_mean
 
 _MOST_POINTS = 1000
 
 
 def _cdf(levels: Array, quantiles: Array, grid: Array) -> Array:
-    """One member's. Tied values take the highest of their levels."""
+    """Return one member's CDF on the grid. Tied values take the highest of their levels."""
     is_given = ~np.isnan(quantiles)
     levels, quantiles = levels[is_given], np.maximum.accumulate(quantiles[is_given])
     is_last = np.append(quantiles[1:] > quantiles[:-1], True)
@@ -17,7 +17,7 @@ def _cdf(levels: Array, quantiles: Array, grid: Array) -> Array:
 
 
 def _quantiles(levels: Array, grid: Array, cdf: Array) -> Array:
-    """Where the CDF is flat, it stands for the middle of the stretch, or for its inner end."""
+    """Invert a CDF. A flat stretch stands for its middle or, at 0 and 1, for its inner end."""
     probabilities, which = np.unique(cdf.round(12), return_inverse=True)
     values = np.bincount(which, grid) / np.bincount(which)
     if probabilities[0] == 0:
@@ -27,8 +27,19 @@ def _quantiles(levels: Array, grid: Array, cdf: Array) -> Array:
     return np.asarray(np.interp(levels, probabilities, values))
 
 
-def straight_pool(levels: Array, quantiles: Array, weights: Array, trim: int = 0) -> Array:
-    """`quantiles` is task x member x level and `weights` task x member, both padded with NaN."""
+def interpolated_pool(levels: Array, quantiles: Array, weights: Array, trim: int = 0) -> Array:
+    """Return the quantiles of the members' mixture, by linear interpolation and without tails.
+
+    Args:
+        levels: Shape (level,).
+        quantiles: Shape (task, member, level).
+        weights: Shape (task, member), with NaN for an absent member.
+        trim: At each value, drop this many of the highest and of the lowest cumulative
+            probabilities.
+
+    Returns:
+        Shape (task, level).
+    """
     pooled = np.empty((len(quantiles), len(levels)))
     for task, is_member in enumerate(~np.isnan(weights)):
         members = quantiles[task, is_member]

@@ -1,0 +1,79 @@
+"""Ensemble weights fall with a member's recent relative WIS, after Ray et al. (2023)."""
+
+import numpy as np
+
+from hub_pipeline.stats.arrays import Array
+from hub_pipeline.stats.comparison import relative_skill, shared_totals
+
+# A model is ranked once it has this share of the scored tasks that the busiest member has.
+MIN_SHARE_OF_TASKS = 0.25
+DEFAULT_THETA = 5.0
+# With a cap on the weights and no theta, the search for the largest theta starts here.
+_LARGEST_THETA = 100.0
+_BISECTION_STEPS = 60
+
+
+def decay_factors(ages: Array, half_life: float) -> Array:
+    """Return how much each score counts: 1 for the youngest, and half for each half-life more.
+
+    Args:
+        ages: Shape (score,), in rounds.
+        half_life: In rounds.
+    """
+    return np.asarray(0.5 ** ((ages - ages.min()) / half_life))
+
+
+def member_skill(wis: Array) -> Array:
+    """Return each member's relative WIS among the members that have enough scores.
+
+    Args:
+        wis: Shape (task, member).
+
+    Returns:
+        Shape (member,), with NaN for a member that has too few scores.
+    """
+    n_scored = (~np.isnan(wis)).sum(axis=0)
+    is_ranked = n_scored >= max(1, MIN_SHARE_OF_TASKS * n_scored.max())
+    # A model without any error has no ratio to the others, and must not lose its rank by that.
+    totals = shared_totals(np.maximum(wis, 1e-12))
+    return np.where(is_ranked, relative_skill(totals, is_ranked), np.nan)
+
+
+def skill_ranks(skill: Array) -> Array:
+    """Rank members from 1, lowest relative WIS first. Ties share a rank, so no name decides."""
+    return np.asarray(1 + (skill[:, None] > skill * (1 + 1e-9)).sum(axis=1))
+
+
+def skill_weights(
+    skill: Array, prior: Array, best: list[int], theta: float | None, max_weight: float | None
+) -> Array:
+    """Return weights in proportion to `prior * exp(-theta * skill)`.
+
+    Args:
+        skill: Each member's relative WIS, shape (member,).
+        prior: Each member's weight before skill is considered, shape (member,).
+        best: The positions of the members that are used.
+        theta: How steeply weights fall. None means `DEFAULT_THETA` or, with `max_weight`, as
+            steeply as that cap allows.
+        max_weight: If given, theta is lowered until no weight among `best` is above this cap.
+
+    Returns:
+        Shape (member,). The weights of `best` add up to 1. The other members' weights are on the
+        same scale, for the tasks in which they stand in.
+    """
+
+    def weights_at(steepness: float) -> Array:
+        weights = prior * np.exp(np.maximum(-steepness * (skill - skill[best].min()), -600))
+        return np.asarray(weights / weights[best].sum())
+
+    if max_weight is None:
+        return weights_at(DEFAULT_THETA if theta is None else theta)
+    low = 0.0
+    high = _LARGEST_THETA if theta is None else theta
+    for _ in range(_BISECTION_STEPS):
+        middle = (low + high) / 2
+        if weights_at(middle)[best].max() <= max_weight:
+            low = middle
+        else:
+            high = middle
+    return weights_at(low)
