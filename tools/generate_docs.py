@@ -3,7 +3,9 @@
 from dataclasses import replace
 from itertools import groupby
 from pathlib import Path
+from string import Formatter
 
+from hub_pipeline.hub.problems import catalogue
 from hub_pipeline.hub.schema import GROUPED_IDS, Schema
 from hub_pipeline.validation.checks import CHECKS
 from hub_pipeline.warehouse.catalogue import all_tables
@@ -21,6 +23,17 @@ def _checks() -> list[str]:
             f"| `{c.name}` | {c.severity}{'' if c.is_adjustable else ', fixed'} | {c.fails_when} |"
             for c in checks
         ]
+    return lines
+
+
+def _problems() -> list[str]:
+    lines = []
+    for area, kinds in groupby(catalogue.PROBLEM_KINDS.values(), lambda kind: kind.area):
+        lines += ["", f"## `{area}`", "", "| Code | Usual severity | Message |", "|---|---|---|"]
+        for kind in kinds:
+            parts = Formatter().parse(kind.message.partition("\n")[0])
+            message = "".join(text + (f"*[{name}]*" if name else "") for text, name, _, _ in parts)
+            lines.append(f"| `{kind.code}` | {kind.severity} | {message} |")
     return lines
 
 
@@ -50,7 +63,11 @@ def _tables() -> list[str]:
 
 
 def generated_pages() -> dict[Path, str]:
-    parts = {DOCS / "checks.md": _checks(), DOCS / "warehouse.md": _tables()}
+    parts = {
+        DOCS / "checks.md": _checks(),
+        DOCS / "problems.md": _problems(),
+        DOCS / "warehouse.md": _tables(),
+    }
     return {
         path: path.read_text().partition(_MARK)[0] + _MARK + "\n".join(lines) + "\n"
         for path, lines in parts.items()

@@ -9,13 +9,14 @@ from hub_pipeline.common.budget import Budget
 from hub_pipeline.gate import hub_check
 from hub_pipeline.gate.request import Request
 from hub_pipeline.gate.request import validate as validate_files
-from hub_pipeline.hub.base import Problem
+from hub_pipeline.hub.problems.problem import Problem
 from hub_pipeline.report.markdown import as_markdown
 from hub_pipeline.report.terminal import as_json, as_text, problem_line
 from hub_pipeline.validation.findings import Verdict
 
 
 def _show(arguments: Namespace, verdicts: list[Verdict], notices: Sequence[Problem] = ()) -> bool:
+    lines = [problem_line(notice.to_row()) for notice in notices]
     if arguments.format == "markdown":
         print(
             as_markdown(verdicts, arguments.strict, notices, arguments.command == "validate"),
@@ -23,9 +24,10 @@ def _show(arguments: Namespace, verdicts: list[Verdict], notices: Sequence[Probl
         )
     elif arguments.format == "json":
         print(as_json(verdicts))
-        print(*map(problem_line, notices), sep="\n", end="\n" * bool(notices), file=sys.stderr)
+        for line in lines:
+            print(line, file=sys.stderr)
     else:
-        print(as_text(verdicts), *map(problem_line, notices), sep="\n")
+        print(as_text(verdicts), *lines, sep="\n")
     failing = ("error", "warning") if arguments.strict else ("error",)
     return not any(verdict.status in failing for verdict in verdicts)
 

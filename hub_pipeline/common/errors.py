@@ -8,17 +8,40 @@ class PipelineError(Exception):
 
 
 class ConfigError(PipelineError):
-    """A configuration file is wrong at one key."""
+    """A configuration file is wrong at one key.
 
-    def __init__(self, file: Path | str, key: str, problem: str) -> None:
-        super().__init__(file, key, problem)
+    Attributes:
+        file: The configuration file.
+        key: Where in the file, such as `ensembles[0].method`. Empty for the whole file.
+        problem: What is wrong there.
+        remedy: What to do about it.
+        others: Further faults that the same reading of the file found.
+    """
+
+    def __init__(self, file: Path | str, key: str, problem: str, remedy: str) -> None:
+        super().__init__(file, key, problem, remedy)
         self.file = file
-        self.fault = ": ".join(filter(None, [key, problem]))
-        # Further faults that the same reading found.
+        self.key = key
+        self.problem = problem
+        self.remedy = remedy
         self.others: list[ConfigError] = []
 
+    @property
+    def fault(self) -> str:
+        """The key, the problem and the remedy, without the file."""
+        where = f"{self.key}: " if self.key else ""
+        return f"{where}{self.problem}; {self.remedy}"
+
     def __str__(self) -> str:
-        return ": ".join(str(part) for part in self.args if part)
+        return f"{self.file}: {self.fault}"
+
+
+class UnreadableConfigError(ConfigError):
+    """A configuration file cannot be read at all."""
+
+    def __init__(self, file: Path | str, cause: "UnreadableError") -> None:
+        super().__init__(file, "", f"the file {cause}", "correct the file or replace it")
+        self.args = (file, cause)
 
 
 OUTSIDE_LINK = "is a link that leads outside the hub"

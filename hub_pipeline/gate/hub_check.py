@@ -66,7 +66,7 @@ def inspect(
         file = (
             name_in(root, hub.settings_path) if problem.file == hub.settings_name else problem.file
         )
-        is_told = any(problem.message.startswith(error.fault) for error in errors)
+        is_told = dict(problem.parameters).get("fault") in {error.fault for error in errors}
         if problem.severity != "info" and not is_told:
             found.faults.append(Fault(file, checks.IDLE_SETTING, problem.message))
     examination = Examination(hub, observations, budget)

@@ -17,10 +17,12 @@ from hub_pipeline.gate.selection import Selection
 from hub_pipeline.history.earlier_rules import judge_with_history
 from hub_pipeline.history.loading import open_hub
 from hub_pipeline.history.timeline import Timeline
-from hub_pipeline.hub.base import Hub, Problem
+from hub_pipeline.hub.base import Hub
 from hub_pipeline.hub.hubverse.hub import HubverseHub
 from hub_pipeline.hub.hubverse.things import OUTPUT_FOLDERS
 from hub_pipeline.hub.loading import hub_above
+from hub_pipeline.hub.problems import catalogue
+from hub_pipeline.hub.problems.problem import Problem
 from hub_pipeline.validation.batch import BatchResult
 from hub_pipeline.validation.dispatch import judge_jobs
 from hub_pipeline.validation.explain import Detail
@@ -132,9 +134,10 @@ def validate(request: Request, notices: list[Problem] | None = None) -> list[Ver
             if notices is not None:
                 notices += hub.problems
                 if hub.history.gap and not request.base and not all(v.is_accepted for v in found):
-                    outcome = "so rejected files were not tried under the rules of their day."
                     notices.append(
-                        Problem("verdicts", ".git", "info", f"{hub.history.gap}, {outcome}")
+                        catalogue.EARLIER_RULES_NOT_TRIED.at(
+                            ".git", cause=hub.history.gap.cause, remedy=hub.history.gap.remedy
+                        )
                     )
     if not found and not request.base:
         raise PipelineError("There is no file to judge: documents and dot files are ignored.")

@@ -3,7 +3,6 @@
 import functools
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterable, Mapping
-from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, NamedTuple, TypeVar
 
@@ -13,6 +12,7 @@ from hub_pipeline.hub.calendar import Due, Opening
 from hub_pipeline.hub.config_files import name_in
 from hub_pipeline.hub.history.clone import History
 from hub_pipeline.hub.model import Model
+from hub_pipeline.hub.problems.problem import Problem
 from hub_pipeline.hub.rules import Rules
 from hub_pipeline.hub.schema import Schema
 from hub_pipeline.hub.settings import Settings
@@ -21,16 +21,6 @@ from hub_pipeline.hub.tasks import Target, scenarios_named
 from hub_pipeline.ingest.labels import Column
 
 T = TypeVar("T")
-
-
-@dataclass(frozen=True)
-class Problem:
-    """Something that the operator should mend, but that does not stop the night."""
-
-    area: str
-    file: str
-    severity: str
-    message: str
 
 
 class EarlierRules(NamedTuple):

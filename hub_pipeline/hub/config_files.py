@@ -7,7 +7,7 @@ from typing import Annotated, Any, TypeVar
 
 from pydantic import BaseModel, BeforeValidator, ValidationError
 
-from hub_pipeline.common.errors import ConfigError, UnreadableError
+from hub_pipeline.common.errors import ConfigError, UnreadableConfigError, UnreadableError
 from hub_pipeline.common.text import shown, storable, suggestion
 from hub_pipeline.ingest.documents import parse_json, parse_yaml, read_bytes
 
@@ -32,7 +32,7 @@ def read_document(path: Path, hub_root: Path | None = None) -> Any:
         data = read_bytes(path, hub_root)
         return parse_json(data) if path.suffix.lower() == ".json" else parse_yaml(data, True)
     except UnreadableError as error:
-        raise ConfigError(name_in(hub_root, path), "", f"the file {error}") from error
+        raise UnreadableConfigError(name_in(hub_root, path), error) from error
 
 
 def key_of(location: Sequence[int | str]) -> str:
@@ -53,17 +53,19 @@ def _keys_at(model: type[BaseModel], location: Sequence[int | str]) -> list[str]
     return list(fields)
 
 
-def _problem(model: type[BaseModel], fault: Any) -> str:
+def _problem_and_remedy(model: type[BaseModel], fault: Any) -> tuple[str, str]:
+    """Put one of pydantic's errors into plain words."""
     location = fault["loc"]
     if fault["type"] == "extra_forbidden":
-        return f"unknown key; {suggestion(str(location[-1]), _keys_at(model, location[:-1]))}"
+        return "unknown key", suggestion(str(location[-1]), _keys_at(model, location[:-1]))
     if fault["type"] == "missing":
-        return "this key is missing"
+        return "this key is missing", "add it"
     if fault["type"] == "value_error":
-        return str(fault["msg"]).removeprefix("Value error, ")
+        return str(fault["ctx"]["error"]), "correct the setting"
     if fault["type"] in ("model_type", "dict_type"):
-        return f"expected keys with values, not {shown(fault['input'])}"
-    return f"{fault['msg'][0].lower()}{fault['msg'][1:]}, not {shown(fault['input'])}"
+        return f"expected keys with values, not {shown(fault['input'])}", "write key: value"
+    expectation = fault["msg"][0].lower() + fault["msg"][1:]
+    return f"{expectation}, not {shown(fault['input'])}", "correct the value"
 
 
 def parse(model: type[M], document: Any, path: Path | str, under: Sequence[str] = ()) -> M:
@@ -74,7 +76,7 @@ def parse(model: type[M], document: Any, path: Path | str, under: Sequence[str] 
         # A misspelt key also makes the right one missing, and the misspelling is the cause.
         faults = sorted(error.errors(), key=lambda fault: fault["type"] != "extra_forbidden")
         first, *others = (
-            ConfigError(path, key_of([*under, *fault["loc"]]), _problem(model, fault))
+            ConfigError(path, key_of([*under, *fault["loc"]]), *_problem_and_remedy(model, fault))
             for fault in faults
         )
         first.others = others

@@ -3,8 +3,10 @@
 from collections.abc import Collection, Iterable, Iterator
 
 from hub_pipeline.common.text import shown, suggestion
-from hub_pipeline.hub.base import Hub, Problem
+from hub_pipeline.hub.base import Hub
 from hub_pipeline.hub.model import plain
+from hub_pipeline.hub.problems import catalogue
+from hub_pipeline.hub.problems.problem import Problem
 from hub_pipeline.hub.settings import Evaluation, Override, Slice
 from hub_pipeline.hub.slices import filter_columns, task_filter
 from hub_pipeline.hub.tasks import Meaning, scenarios_named
@@ -20,12 +22,23 @@ def model_ids(hub: Hub) -> set[str]:
     }
 
 
-def _unknown(key: str, what: str, names: Iterable[str], known: Collection[str]) -> Iterator[str]:
-    for name in (name for name in names if name not in known):
-        yield f"{key}: {what} {shown(name)}" + f"; {suggestion(name, known)}" * bool(known)
+def _unknown(
+    hub: Hub, key: str, lack: str, names: Iterable[str], known: Collection[str]
+) -> Iterator[Problem]:
+    """Yield a problem for each of the names, given under the key, that is not known."""
+    for name in names:
+        if name not in known:
+            remedy = suggestion(name, known) if known else "remove it"
+            yield catalogue.SETTING_NAMES_NOTHING.at(
+                hub.settings_name, key=key, lack=lack, name=shown(name), remedy=remedy
+            )
 
 
-def _in_filters(hub: Hub) -> Iterator[str]:
+def _without_effect(hub: Hub, key: str, reason: str) -> Problem:
+    return catalogue.SETTING_HAS_NO_EFFECT.at(hub.settings_name, key=key, reason=reason)
+
+
+def _in_filters(hub: Hub) -> Iterator[Problem]:
     """Raises `ConfigError` for a wrong column."""
     settings, columns = hub.settings, filter_columns(hub)
     sections: dict[str, Slice] = {f"ensembles[{n}]": e for n, e in enumerate(settings.ensembles)}
@@ -36,61 +49,67 @@ def _in_filters(hub: Hub) -> Iterator[str]:
             if allowed := columns[name].allowed:
                 given = (label for label in labels if label != NULL)
                 yield from _unknown(
-                    key, f"no task of today's tasks.json has the {name}", given, allowed
+                    hub, key, f"no task of today's tasks.json has the {name}", given, allowed
                 )
 
 
-def _in_rounds(hub: Hub) -> Iterator[str]:
+def _in_rounds(hub: Hub) -> Iterator[Problem]:
     sections: dict[str, Evaluation | Override]
     sections = {f"overrides[{n}]": one for n, one in enumerate(hub.settings.overrides)}
     sections |= {f"evaluations[{n}]": one for n, one in enumerate(hub.settings.evaluations or ())}
     for key, section in sections.items():
         rounds = sorted({*hub.rules, *(s.round_id for s in hub.submissions if s.round_id)})
         if not any(map(section.rounds.holds, rounds)):
-            yield f"{key}.rounds: it holds no round; they run from {rounds[0]} to {rounds[-1]}"
+            yield catalogue.SETTING_SELECTS_NO_ROUND.at(
+                hub.settings_name, key=key, first=rounds[0], last=rounds[-1]
+            )
 
 
-def _in_models(hub: Hub) -> Iterator[str]:
+def _in_models(hub: Hub) -> Iterator[Problem]:
     settings, lacks = hub.settings, "the hub has no model"
     if settings.baseline:
         known = {*model_ids(hub), *settings.computed_ids}
-        yield from _unknown("baseline", lacks, [settings.baseline], known)
+        yield from _unknown(hub, "baseline", lacks, [settings.baseline], known)
     for n, members in enumerate(ensemble.members for ensemble in settings.ensembles):
         key = f"ensembles[{n}].members"
         if members.exclude:
             spelt = {m.lower(): m for m in [*settings.computed_ids, *model_ids(hub)]}
             named = [spelt.get(name.lower(), name) for name in members.exclude]
-            yield from _unknown(f"{key}.exclude", lacks, named, spelt.values())
+            yield from _unknown(hub, f"{key}.exclude", lacks, named, spelt.values())
         for name, values in (members.metadata or {}).items():
             keys = {key for model in hub.models for key in model.fields}
             if name not in keys:
                 yield from _unknown(
-                    f"{key}.metadata", "no model's metadata has the key", [name], keys
+                    hub, f"{key}.metadata", "no model's metadata has the key", [name], keys
                 )
             elif not (found := {plain(m.fields.get(name)) for m in hub.models}) & set(
                 map(plain, values)
             ):
                 yield from _unknown(
-                    f"{key}.metadata", f"no model has the {name}", map(plain, values), found
+                    hub, f"{key}.metadata", f"no model has the {name}", map(plain, values), found
                 )
 
 
-def _in_methods(hub: Hub) -> Iterator[str]:
+def _in_methods(hub: Hub) -> Iterator[Problem]:
     specs = [spec for rules in hub.rules.values() for spec in rules.specs]
     for n, ensemble in enumerate(hub.settings.ensembles):
         if ensemble.samples and not any(spec.samples for spec in specs):
-            yield f"ensembles[{n}].samples: no round of tasks.json takes samples"
+            yield _without_effect(
+                hub, f"ensembles[{n}].samples", "no round of tasks.json takes samples"
+            )
         counts = (Meaning(target, (spec,)).is_count for spec in specs for target in spec.targets)
         if ensemble.rounding == "outward" and not any(counts):
-            yield f"ensembles[{n}].rounding: no target has the unit count, or whole numbers"
+            yield _without_effect(
+                hub, f"ensembles[{n}].rounding", "no target has the unit count, or whole numbers"
+            )
 
 
-def _in_scenarios(hub: Hub) -> Iterator[str]:
+def _in_scenarios(hub: Hub) -> Iterator[Problem]:
     known = hub.scenario_ids if hub.settings.scenarios else []
     lacking = [name for name in hub.settings.scenarios if not scenarios_named(name, known)]
     # A simulation's scenarios are known only from its rows.
     if not hub.schema.has_draws:
-        yield from _unknown("scenarios", "the hub has no scenario", lacking, known)
+        yield from _unknown(hub, "scenarios", "the hub has no scenario", lacking, known)
 
 
 def idle_settings(hub: Hub) -> list[Problem]:
@@ -103,8 +122,5 @@ def idle_settings(hub: Hub) -> list[Problem]:
         *_in_scenarios(hub),
     ]
     if hub.settings.contrasts and not hub.has_samples:
-        found.append("contrasts: they need samples, and the hub takes none")
-    return [
-        Problem("configuration", hub.settings_name, "warning", text + "." * (text[-1] != "?"))
-        for text in found
-    ]
+        found.append(_without_effect(hub, "contrasts", "they need samples, and the hub takes none"))
+    return found

@@ -45,8 +45,8 @@ def _verify_columns_named(hub: Hub) -> None:
     for key, (names, known) in named.items():
         for name in names:
             if name not in known:
-                problem = f"{name!r} is not a column; {suggestion(name, known)}"
-                raise ConfigError(hub.settings_path, key, problem)
+                problem = f"{name!r} is not a column"
+                raise ConfigError(hub.settings_path, key, problem, suggestion(name, known))
 
 
 def load_hub(root: Path, config: Path | None = None, cache: FileCache | None = None) -> Hub:

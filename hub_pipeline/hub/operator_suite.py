@@ -47,5 +47,6 @@ def load_operator_suite(path: Path, hub_root: Path) -> dict[str, Any]:
                 path,
                 f"expectations[{number}].kwargs.row_condition",
                 "a condition may only compare columns with values",
+                "remove any function call",
             )
     return {"name": path.name, **suite.model_dump()}

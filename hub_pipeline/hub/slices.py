@@ -42,12 +42,16 @@ def task_filter(hub: Hub, section: Slice, key: str = "") -> TaskFilter:
 
     def labels(part: str, name: str, values: list[object]) -> list[str]:
         if name not in columns:
-            problem = f"{name!r} is not a task id; {suggestion(name, columns)}"
-            raise ConfigError(hub.settings_path, f"{key}.{part}", problem)
+            problem = f"{name!r} is not a task id"
+            raise ConfigError(
+                hub.settings_path, f"{key}.{part}", problem, suggestion(name, columns)
+            )
         readings = list(map(LabelReader(columns[name]).read, values))
         if wrong := [reading.label for reading in readings if reading.mistyped]:
             problem = f"{shown(wrong[0])} is no {columns[name].type}"
-            raise ConfigError(hub.settings_path, f"{key}.{part}.{name}", problem)
+            raise ConfigError(
+                hub.settings_path, f"{key}.{part}.{name}", problem, "correct the value"
+            )
         return [reading.label for reading in readings]
 
     return TaskFilter(

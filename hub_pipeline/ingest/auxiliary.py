@@ -19,7 +19,7 @@ def read_table(
 ) -> tuple[pa.Table, str]:
     """A whole auxiliary table: those of the layout's columns that it has, with labels as text.
 
-    Also gives a sentence on the repairs that it took, or an empty one. With `numbers_rows`, a
+    Also gives a list of the repairs that it took, as text. With `numbers_rows`, a
     column `_row` counts from 1 below the header.
     """
     notes, tables = Notes(), []
@@ -42,5 +42,4 @@ def read_table(
     if faults := notes.of(Kind.MISTYPED):
         raise MistypedError(f"cannot be read exactly: {faults[0]}")
     repairs = "; ".join(map(str, notes.of(Kind.REPAIRED)))
-    told = repairs and f"The file was read after these repairs: {repairs}."
-    return pa.concat_tables([schema.empty_table(), *tables]), told
+    return pa.concat_tables([schema.empty_table(), *tables]), repairs

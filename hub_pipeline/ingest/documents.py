@@ -18,9 +18,10 @@ from hub_pipeline.ingest.placeholders import placeholder_cause
 
 _STRING_OR_COMMENT = re.compile(r'"(?:[^"\\\n]|\\.)*+"?|//[^\n]*|/\*.*?(?:\*/|\Z)', re.DOTALL)
 _TOO_DEEP = f"is nested more than the limit of {DOCUMENT_DEPTH} levels deep"
+_NO_BREAK_SPACE = r"[ -]*([\w-]+: *)?[\xa0\u2007\u202f]"
 _PASTED = {
     r"\s*(```|~~~)": "it has a code fence (```), as copied from a web page. Delete those lines",
-    r"[ -]*([\w-]+: *)?[\xa0\u2007\u202f]": "it has a no-break space. Type a plain one",
+    _NO_BREAK_SPACE: "it has a no-break space. Type a plain one",
     r"[ -]*\t": "it is indented with a tab. Indent with spaces",
 }
 
@@ -126,7 +127,7 @@ def _pasted_character(text: str, near: int | None = None) -> str | None:
     """What an editor or a web page left in YAML, on or just before the line `near` if given."""
     for number, line in enumerate(text.splitlines(), 1):
         for pattern, what in _PASTED.items() if near is None or near - 2 <= number <= near else ():
-            if re.match(pattern, line) and (near or "no-break" in what):
+            if re.match(pattern, line) and (near or pattern == _NO_BREAK_SPACE):
                 return f"is not valid YAML, line {number}: {what}"
     return None
 

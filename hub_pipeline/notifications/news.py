@@ -1,7 +1,6 @@
 """What has happened since the operator last heard from the pipeline."""
 
 import json
-import re
 from collections.abc import Sequence
 from dataclasses import asdict, dataclass, field
 from pathlib import Path
@@ -41,7 +40,7 @@ class Standing:
         return cls(
             dict(database.execute("SELECT file, sha256 FROM submissions ORDER BY file").fetchall()),
             rejected_files(database),
-            sql.records(database, "FROM problems ORDER BY ALL"),
+            _stored_problems(database),
             rounds[0] if rounds else None,
             {row.pop("ensemble_id"): row for row in sql.records(database, _sql("members"))},
             sql.column(database, _sql("missing", rounds=rounds)),
@@ -59,12 +58,29 @@ class Standing:
         write_if_changed(path, json.dumps(asdict(self)))
 
 
-def _gist(problem: dict[str, Any]) -> tuple[str, ...]:
-    """A line of info is no news for having another count or example than last night."""
-    text = problem["message"]
-    if problem["severity"] == "info":
-        text = re.sub(r"\d[\d,]*| One is .*", "", text)
-    return problem["area"], problem["file"], problem["severity"], text
+def _stored_problems(database: sql.Connection) -> sql.Records:
+    """Return the rows of `problems`, each with its `_identity` unless an old release wrote it."""
+    query = "SELECT count(*) FROM duckdb_tables() WHERE (schema_name, table_name) = (?, ?)"
+    has_identities = sql.scalar(database, query, "internal", "problems")
+    table = "internal.problems" if has_identities else "problems"
+    return sql.records(database, f"FROM {table} ORDER BY ALL")
+
+
+def _new_problems(before: sql.Records, now: sql.Records) -> sql.Records:
+    """Return the public columns of each problem that the operator has not been notified of.
+
+    Old releases stored no identity, so their problems are known by area, file and severity.
+    """
+
+    def place(row: dict[str, Any]) -> tuple[str, str, str]:
+        return row["area"], row["file"], row["severity"]
+
+    notified = {row.get("_identity") or place(row) for row in before}
+    return [
+        {name: value for name, value in row.items() if name != "_identity"}
+        for row in now
+        if notified.isdisjoint([row.get("_identity"), place(row)])
+    ]
 
 
 def _changes_of_members(before: Standing, now: Standing, has_joined: bool) -> sql.Records:
@@ -109,8 +125,7 @@ class News:
         rejected = [row for row in now.rejected if known.get(row["file"]) != state(now, row)]
         accepted = now.files.keys() - {row["file"] for row in now.rejected}
         removed = sorted(before.files.keys() - now.files.keys())
-        told = set(map(_gist, before.problems))
-        problems = [problem for problem in now.problems if _gist(problem) not in told]
+        problems = _new_problems(before.problems, now.problems)
         left = _changes_of_members(before, now, has_joined=False)
         was_missing = before.missing if before.latest_round == now.latest_round else []
         grave = [problem for problem in problems if problem["severity"] != "info"]

@@ -15,7 +15,9 @@ from hub_pipeline.common.files import digest, read_cache, write_if_changed
 
 VARIABLE = "HUB_PIPELINE_NOTIFY"
 _SECONDS, _RETRIES, _PAUSE, _LONGEST_PAUSE = 10, 2, 1.0, 30
-_MOST_KEPT, _REFUSALS = 100, ("status 400", "status 413")
+_MOST_KEPT = 100
+# Bad Request and Content Too Large are about one message, so the next may well be taken.
+_REFUSED_CONTENT = (400, 413)
 _NAMED = re.compile(r"(?:\$|env:)\{?(\w+)\}?")
 _KEPT = "hidden:"
 _addresses: dict[str, str] = {}
@@ -33,6 +35,7 @@ class _Failure(NamedTuple):
     cause: str
     # The seconds to wait, if it may work then.
     retry_after: float | None = None
+    status: int | None = None
 
 
 class _NoRedirects(urllib.request.HTTPRedirectHandler):
@@ -51,7 +54,9 @@ def _send(address: str, text: str) -> _Failure | None:
     except urllib.error.HTTPError as error:
         cause = f"it answered with status {error.code}"
         if error.code != 429 and error.code < 500:
-            return _Failure(cause + ", a redirect: give the new address" * (error.code < 400))
+            if error.code < 400:
+                cause += ", a redirect: give the new address"
+            return _Failure(cause, status=error.code)
         asked = error.headers.get("Retry-After", "").strip()
         return _Failure(cause, float(asked) if re.fullmatch(r"\d+(\.\d+)?", asked) else _PAUSE)
     except Exception as error:
@@ -71,20 +76,26 @@ def _send_in_time(address: str, text: str) -> _Failure | None:
     return outcomes[-1]
 
 
-def post(webhook: str, text: str) -> str | None:
+def _post(webhook: str, text: str) -> _Failure | None:
     """`webhook` is an address, or `$NAME` for a variable that holds one. Gives any failure."""
     named = _NAMED.fullmatch(webhook)
     address = (os.environ.get(named[1], "") if named else _addresses.get(webhook, webhook)).strip()
     if named and not address:
-        return f"the variable {named[1]} is not set"
+        return _Failure(f"the variable {named[1]} is not set")
     if not address.lower().startswith(("https://", "http://")):
-        return "its address does not begin with https:// or http://"
+        return _Failure("its address does not begin with https:// or http://")
     failure = _send_in_time(address, text)
     for _ in range(_RETRIES):
         if not failure or failure.retry_after is None or failure.retry_after > _LONGEST_PAUSE:
             break
         time.sleep(failure.retry_after)
         failure = _send_in_time(address, text)
+    return failure
+
+
+def post(webhook: str, text: str) -> str | None:
+    """Post text to an address, or to `$NAME`, and return the cause if that fails."""
+    failure = _post(webhook, text)
     return failure.cause if failure else None
 
 
@@ -106,11 +117,11 @@ class Outbox:
         """The oldest first. One that is refused for its content does not hold up the rest."""
         refusal = None
         for text in list(self._texts):
-            if not (failure := post(webhook, text)):
+            if not (failure := _post(webhook, text)):
                 self._texts.remove(text)
                 self._save()
-            elif failure.endswith(_REFUSALS):
-                refusal = failure
+            elif failure.status in _REFUSED_CONTENT:
+                refusal = failure.cause
             else:
-                return failure
+                return failure.cause
         return refusal

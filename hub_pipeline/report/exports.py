@@ -16,7 +16,9 @@ from hub_pipeline.common.budget import Budget
 from hub_pipeline.common.errors import PipelineError, UnreadableError
 from hub_pipeline.common.files import digest, is_inside, open_in_hub
 from hub_pipeline.common.text import shortened, shown
-from hub_pipeline.hub.base import Hub, Problem
+from hub_pipeline.hub.base import Hub
+from hub_pipeline.hub.problems import catalogue
+from hub_pipeline.hub.problems.problem import Problem
 from hub_pipeline.hub.settings import Export
 from hub_pipeline.report.written import WrittenFolder
 from hub_pipeline.warehouse import querying
@@ -122,7 +124,7 @@ def write_exports(
     """A query runs again when anything in the warehouse has changed."""
     with read_published(warehouse, budget, scratch) as database:
         state = whole_state(
-            database, but=replacing_stage("problems", f"area = {sql.literal(AREA)}")
+            database, but=replacing_stage("internal.problems", f"area = {sql.literal(AREA)}")
         )
     earlier, problems = dict(folder.memory), []
     folder.memory.clear()
@@ -135,8 +137,11 @@ def write_exports(
             folder.memory[export.name] = done
         except (PipelineError, pa.ArrowException, MemoryError) as error:
             cause = shortened(str(error) or "It ran out of memory.", 500)
-            message = f"The export {shown(export.name)} failed, and has no files. {cause}"
-            problems.append(Problem(AREA, hub.settings_name, "error", message))
+            problems.append(
+                catalogue.EXPORT_FAILED.at(
+                    hub.settings_name, export=shown(export.name), cause=cause
+                )
+            )
     files = {name: of for done in folder.memory.values() for name, of in done["files"].items()}
     for name in folder.begin(files):
         folder.take(name, scratch / AREA / name)

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 
 from hub_pipeline.common.markdown import escaped
 from hub_pipeline.common.text import counted, printable, shortened
-from hub_pipeline.hub.base import Problem
+from hub_pipeline.hub.problems.problem import Problem
 from hub_pipeline.report.terminal import Summary, said_once, tally
 from hub_pipeline.validation.findings import STATUSES, Finding, Verdict
 

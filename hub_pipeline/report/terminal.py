@@ -2,7 +2,7 @@
 
 import json
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
 from typing import NamedTuple
@@ -10,7 +10,6 @@ from typing import NamedTuple
 from hub_pipeline.common import sql
 from hub_pipeline.common.layout import WAREHOUSE
 from hub_pipeline.common.text import counted, printable
-from hub_pipeline.hub.base import Problem
 from hub_pipeline.validation.checks import METADATA_CHECKS
 from hub_pipeline.validation.findings import Finding, Verdict
 from hub_pipeline.warehouse.counts import row_counts
@@ -54,9 +53,11 @@ def said_once(verdicts: Sequence[Verdict]) -> list[Summary]:
     return summaries
 
 
-def problem_line(problem: Problem) -> str:
+def problem_line(problem: Mapping[str, str]) -> str:
     """Lines to paste into pipeline.yml stay lines, set in so that none can pass for another."""
-    text = f"{problem.severity} in {problem.area}: {printable(problem.file)}: {problem.message}"
+    text = "{severity} in {area}: {file}: {message}".format_map(
+        {**problem, "file": printable(problem["file"])}
+    )
     return "\n    ".join(map(printable, text.split("\n")))
 
 
@@ -95,7 +96,7 @@ def run_summary(
         + "."
     )
     for problem in sql.records(database, "FROM problems ORDER BY ALL"):
-        lines += [f"  {line}" for line in problem_line(Problem(**problem)).split("\n")]
+        lines += [f"  {line}" for line in problem_line(problem).split("\n")]
     lines += [
         f"  Warehouse: {out / WAREHOUSE}",
         f"  Report:    {out / 'report' / 'index.html'}",

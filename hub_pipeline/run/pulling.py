@@ -4,7 +4,8 @@ import re
 from pathlib import Path
 
 from hub_pipeline.common.git import GitError, run_git
-from hub_pipeline.hub.base import Problem
+from hub_pipeline.hub.problems import catalogue
+from hub_pipeline.hub.problems.problem import Problem
 
 AREA = "pull"
 _SECONDS = 900
@@ -22,6 +23,5 @@ def pull(root: Path) -> list[Problem]:
         )
     except GitError as error:
         cause = re.sub(r"(?<=://)[^/\s]*@", "", str(error)).rstrip(".")
-        message = f"The clone could not be fast-forwarded, so the run used it as it is ({cause})."
-        return [Problem(AREA, ".", "warning", message)]
+        return [catalogue.PULL_FAILED.at(".", cause=cause)]
     return []

@@ -19,8 +19,9 @@ from hub_pipeline.common.progress import progress_log
 from hub_pipeline.common.timing import Stopwatch
 from hub_pipeline.history.loading import open_hub
 from hub_pipeline.history.timeline import Timeline
-from hub_pipeline.hub.base import Hub, Problem
+from hub_pipeline.hub.base import Hub
 from hub_pipeline.hub.file_cache import FileCache
+from hub_pipeline.hub.problems.problem import Problem
 from hub_pipeline.notifications.news import News, Standing
 from hub_pipeline.run import pulling
 from hub_pipeline.stages.timeline import verify_history

@@ -8,7 +8,8 @@ from hub_pipeline.common import sql
 from hub_pipeline.common.files import digest
 from hub_pipeline.common.text import listing
 from hub_pipeline.history.timeline import Timeline
-from hub_pipeline.hub.base import Hub, Problem
+from hub_pipeline.hub.base import Hub
+from hub_pipeline.hub.problems.problem import Problem, ProblemKind
 from hub_pipeline.stages.calendars import Calendars
 from hub_pipeline.warehouse import vintages
 from hub_pipeline.warehouse.draft import Draft
@@ -86,12 +87,7 @@ class Knowledge:
             self._tables[round_id] = name
         return self._tables[round_id]
 
-    def caveats(self, area: str, what: str, rounds: Mapping[str, object]) -> Iterator[Problem]:
+    def caveats(self, kind: ProblemKind, rounds: Mapping[str, object]) -> Iterator[Problem]:
         undated = {target for round_id in rounds for target in self._undated.get(round_id, ())}
         if targets := [name for name in self._hub.targets if undated & {name, ""}]:
-            message = (
-                f"Some observations of {listing(targets)} have no vintages, from as_of or from "
-                f"commits, so {what} uses today's values of the periods before each round closed. "
-                "Later revisions may flatter the result."
-            )
-            yield Problem(area, "target-data", "info", message)
+            yield kind.at("target-data", targets=listing(targets))

@@ -4,9 +4,10 @@ from hub_pipeline.common import sql
 from hub_pipeline.common.errors import UnreadableError
 from hub_pipeline.common.files import digest
 from hub_pipeline.common.text import listing, quoted
-from hub_pipeline.hub.base import Hub, Problem
+from hub_pipeline.hub.base import Hub
 from hub_pipeline.hub.file_cache import FileCache
 from hub_pipeline.hub.locations import location_files, read_locations
+from hub_pipeline.hub.problems import catalogue
 from hub_pipeline.warehouse.draft import Draft
 
 STAGE = "locations"
@@ -22,20 +23,19 @@ def update_locations(draft: Draft, hub: Hub, cache: FileCache) -> None:
         return
     draft.write().execute("DELETE FROM locations")
     if len(files) > 1:
-        message = (
-            f"Locations are shown by their codes, as {listing(files, show=quoted)} could each hold "
-            "their names. Choose one in pipeline.yml, with locations: {file: ...}."
+        problems.append(
+            catalogue.LOCATIONS_AMBIGUOUS.at(files[0], files=listing(files, show=quoted))
         )
-        problems.append(Problem(STAGE, files[0], "info", message))
     elif files:
         try:
             sql.insert_records(
                 draft.database, "locations", read_locations(hub, hub.root / files[0])
             )
         except UnreadableError as error:
-            message = f"The file {error}, so locations are shown by their codes."
             problems.append(
-                Problem(STAGE, files[0], "warning" if hub.settings.locations else "info", message)
+                catalogue.LOCATIONS_UNREADABLE.at(
+                    files[0], "warning" if hub.settings.locations else None, cause=error
+                )
             )
     draft.set_problems(STAGE, problems)
     draft.record(changes)

@@ -7,8 +7,10 @@ from hub_pipeline.common.arrays import table_of
 from hub_pipeline.common.errors import PipelineError
 from hub_pipeline.common.files import digest
 from hub_pipeline.history.timeline import Timeline
-from hub_pipeline.hub.base import Hub, Problem
+from hub_pipeline.hub.base import Hub
 from hub_pipeline.hub.hubverse.rounds import TASKS
+from hub_pipeline.hub.problems import catalogue
+from hub_pipeline.hub.problems.problem import Problem
 from hub_pipeline.validation import checks
 from hub_pipeline.warehouse.draft import Draft
 from hub_pipeline.warehouse.progress import Changes, progress
@@ -25,7 +27,8 @@ def verify_history(database: sql.Connection, hub: Hub) -> None:
     query = 'SELECT count(*) FROM findings WHERE "check" = ?'
     has_used_it = hub.history.is_broken and sql.scalar(database, query, checks.EARLIER_RULES.name)
     if has_used_it or progress(database, _HISTORY):
-        cause = hub.history.gap or f"The hub is no longer a git clone that has {TASKS} committed"
+        gap = hub.history.gap
+        cause = gap.cause if gap else f"The hub is no longer a git clone that has {TASKS} committed"
         raise PipelineError(
             f"{cause}. The warehouse was built from that history, so it was kept as it is. "
             "Mend the clone, or move the warehouse away to build one without history."
@@ -45,12 +48,8 @@ def _hidden_histories(timeline: Timeline) -> Iterator[Problem]:
     ]
     for number in sorted(merges):
         if len(models := {model_id for n, model_id in firsts if n == number}) > 1:
-            message = (
-                f"The merge {hub.history.commits[number].id[:12]} brought tasks.json and the "
-                f"files of {len(models):,} models to the main line at once, so they count as "
-                "having come then. If it swapped its parents, their earlier history is hidden."
-            )
-            yield Problem(AREA, ".git", "info", message)
+            commit = hub.history.commits[number].id[:12]
+            yield catalogue.MERGE_HIDES_HISTORY.at(".git", commit=commit, count=f"{len(models):,}")
             return
 
 
@@ -58,21 +57,17 @@ def _problems(timeline: Timeline) -> Iterator[Problem]:
     hub, reason = timeline.hub, timeline.reason_for_no_deadlines
     keep, gap = hub.settings.deadlines.keep, hub.history.gap
     if gap:
-        message = (
-            f"{gap}, so closed rounds are built in part from what stands today, and rejected files "
-            "may not have been tried under the rules of their day."
+        yield catalogue.HISTORY_INCOMPLETE.at(
+            ".git",
+            "warning" if keep or hub.history.is_broken else "info",
+            cause=gap.cause,
+            lateness=" No file counts as late." if reason else "",
+            remedy=gap.remedy,
         )
-        message += " No file counts as late." * bool(reason)
-        yield Problem(AREA, ".git", "warning" if keep or hub.history.is_broken else "info", message)
     elif reason and keep:
-        message = f"deadlines.keep does nothing, since {reason}."
-        yield Problem(AREA, hub.settings_name, "warning", message)
+        yield catalogue.DEADLINES_CANNOT_BE_KEPT.at(hub.settings_name, reason=reason)
     elif reason and keep is None and hub.history.commits:
-        message = (
-            f"The hub keeps no deadlines: no file counts as late, since {reason}. Members follow "
-            "today's metadata. deadlines.keep in pipeline.yml decides it outright."
-        )
-        yield Problem(AREA, hub.settings_name, "info", message)
+        yield catalogue.NO_DEADLINES.at(hub.settings_name, reason=reason)
     if not hub.schema.scenario:
         yield from _hidden_histories(timeline)
 

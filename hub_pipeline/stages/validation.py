@@ -18,7 +18,7 @@ from hub_pipeline.hub.base import Hub
 from hub_pipeline.hub.settings import FORECASTING, JUDGING, OBSERVING, RANKING, SHOWING
 from hub_pipeline.hub.submission import Submission
 from hub_pipeline.stages.inputs import Validating
-from hub_pipeline.stages.validation_problems import AREA, verdict_problems
+from hub_pipeline.stages.validation_problems import AREA, validation_problems
 from hub_pipeline.validation.dispatch import job_for, judge_jobs
 from hub_pipeline.validation.explain import Detail
 from hub_pipeline.warehouse import verdicts
@@ -127,6 +127,8 @@ def update_verdicts(session: Validating, draft: Draft, again: Collection[str] = 
                 "bundle": submissions[file].bundle,
                 "dates": dates,
                 "earlier": verdict.earlier_commit,
+                "waived": [f.check for f in verdict.findings if f.is_waived],
+                "hub_faults": [f.hub_fault for f in verdict.findings if f.hub_fault],
             }
             mark = "provisional" if verdict.is_provisional else ""
             current[file] = fingerprints.of(submissions[file], known[file]) + mark
@@ -137,7 +139,7 @@ def update_verdicts(session: Validating, draft: Draft, again: Collection[str] = 
     session.n_judged, session.n_removed = len(due), len(changes.gone)
 
     settle_rules(session.timeline, draft.database)
-    draft.set_problems(AREA, verdict_problems(draft.database, hub))
+    draft.set_problems(AREA, validation_problems(hub, _known(draft.database)))
 
 
 def marks_of_verdicts(database: sql.Connection, hub: Hub) -> Judged:

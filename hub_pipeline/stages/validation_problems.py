@@ -1,33 +1,31 @@
-"""What the night's verdicts show about the configuration."""
+"""Validation results can show that a waiver is idle, or that the metadata schema is faulty."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
+from typing import Any
 
-from hub_pipeline.common import sql
 from hub_pipeline.common.text import listing, quoted
-from hub_pipeline.hub.base import Hub, Problem
+from hub_pipeline.hub.base import Hub
 from hub_pipeline.hub.hubverse.metadata import METADATA_SCHEMA
-from hub_pipeline.validation import checks
-from hub_pipeline.validation.findings import WAIVED
+from hub_pipeline.hub.problems import catalogue
+from hub_pipeline.hub.problems.problem import Problem
 
 AREA = "verdicts"
 
 
-def _idle_waivers(database: sql.Connection, hub: Hub) -> Iterator[Problem]:
-    query = 'SELECT DISTINCT file, "check" FROM findings WHERE contains(message, ?)'
-    waived = database.execute(query, [WAIVED]).fetchall()
+def validation_problems(hub: Hub, notes: Mapping[str, Any]) -> Iterator[Problem]:
+    """Yield the problems that the validation stage's notes, which are by file, bring to light."""
     for number, waiver in enumerate(hub.settings.waivers):
-        files = {s.file for s in hub.submissions if waiver.covers(s.file, hub.output_folder)}
-        if not any(file in files and check in waiver.checks for file, check in waived):
-            cause = f"no file is {listing(waiver.files, show=quoted)}"
-            if files:
-                cause = f"its files have no error of {listing(waiver.checks)} that can be waived"
-            message = f"waivers[{number}] matches nothing: {cause}. Correct or remove it."
-            yield Problem(AREA, hub.settings_name, "warning", message)
-
-
-def verdict_problems(database: sql.Connection, hub: Hub) -> list[Problem]:
-    problems = list(_idle_waivers(database, hub))
-    query = "SELECT min(message) FROM findings WHERE \"check\" = ? AND contains(message, '(')"
-    if message := sql.scalar(database, query, checks.METADATA_SCHEMA_EXISTS.name):
-        problems.append(Problem(AREA, METADATA_SCHEMA, "warning", message))
-    return problems
+        files = [file for file in notes if waiver.covers(file, hub.output_folder)]
+        waived = {check for file in files for check in notes[file]["waived"]}
+        if not files:
+            patterns = listing(waiver.files, show=quoted)
+            yield catalogue.WAIVER_MATCHES_NO_FILE.at(
+                hub.settings_name, number=number, patterns=patterns
+            )
+        elif waived.isdisjoint(waiver.checks):
+            yield catalogue.WAIVER_MATCHES_NO_ERROR.at(
+                hub.settings_name, number=number, checks=listing(waiver.checks)
+            )
+    schema_faults = [fault for note in notes.values() for fault in note["hub_faults"]]
+    if schema_faults:
+        yield catalogue.METADATA_SCHEMA_UNUSABLE.at(METADATA_SCHEMA, fault=min(schema_faults))

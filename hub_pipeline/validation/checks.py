@@ -5,9 +5,9 @@ the other fields come from the probe or fact that failed.
 """
 
 from dataclasses import dataclass
-from typing import Literal
 
-Severity = Literal["info", "warning", "error"]
+from hub_pipeline.hub.problems.problem import Severity
+
 FORMAT, GROUPING = "format", "grouping"
 
 

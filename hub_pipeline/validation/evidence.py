@@ -113,5 +113,9 @@ def judge_evidence(
         for number, fact in failed:
             if fact:
                 words = {**probe.words, "observed": fact.observed, **fact.words}
-                details = {"n_rows": fact.n_rows, "examples": fact.examples}
+                details = {
+                    "n_rows": fact.n_rows,
+                    "examples": fact.examples,
+                    "hub_fault": fact.hub_fault,
+                }
                 yield number, Finding.of(probe.check, words, probe.severity, **details)

@@ -8,7 +8,6 @@ from hub_pipeline.common.text import printable
 from hub_pipeline.validation.checks import CHECKS, Check
 
 SEVERITIES = ("error", "warning", "info")
-WAIVED = "Let in by the hub: "
 STATUSES = ("success", "warning", "error")
 
 
@@ -22,6 +21,9 @@ class Finding:
     # The offending or missing rows, as gzipped CSV.
     listing: bytes | None = None
     is_waivable: bool = False
+    is_waived: bool = False
+    # What is wrong with the hub itself, if that is the cause and the team can do nothing.
+    hub_fault: str | None = None
 
     @classmethod
     def of(
@@ -36,7 +38,12 @@ class Finding:
         if not (may_be and self.severity == "error" and self.check in waivers):
             return self
         reason = printable(" ".join(waivers[self.check].split()))
-        return replace(self, severity="warning", message=f'{self.message} {WAIVED}"{reason}"')
+        return replace(
+            self,
+            severity="warning",
+            is_waived=True,
+            message=f'{self.message} Let in by the hub: "{reason}"',
+        )
 
     @property
     def suite(self) -> str:

@@ -17,11 +17,14 @@ def rule_set_for(rules: Rules) -> RuleSet:
     return _RULE_SETS[type(rules)](rules)
 
 
-def _why_not_lowered(name: str) -> str | None:
+def _why_not_lowered(name: str) -> tuple[str, str] | None:
     if name not in CHECKS:
-        return f"there is no such check; {suggestion(name, CHECKS)}"
+        return "there is no such check", suggestion(name, CHECKS)
     if not CHECKS[name].is_adjustable:
-        return "it stays an error, because the rows of a file that fails it are unusable"
+        return (
+            "it stays an error, because the rows of a file that fails it are unusable",
+            "remove it",
+        )
     return None
 
 
@@ -33,9 +36,12 @@ def verify_severities(hub: Hub) -> None:
             # A value out of bounds is still a number. One that is not finite stays an error.
             if name != VALUE_COL_VALID.name and (problem := _why_not_lowered(name)):
                 raise ConfigError(
-                    hub.settings_path, f"waivers[{number}].checks", f"{name}: {problem}"
+                    hub.settings_path,
+                    f"waivers[{number}].checks",
+                    f"{name}: {problem[0]}",
+                    problem[1],
                 )
     for key, rules in sections.items():
         for name, severity in rules.severity.items():
             if (problem := _why_not_lowered(name)) and (severity != "error" or name not in CHECKS):
-                raise ConfigError(hub.settings_path, f"{key}.severity.{name}", problem)
+                raise ConfigError(hub.settings_path, f"{key}.severity.{name}", *problem)

@@ -104,6 +104,8 @@ class Fact:
     words: Mapping[str, object] = field(default_factory=dict)
     n_rows: int = 0
     examples: Sequence[Mapping[str, Any]] = ()
+    # What is wrong with the hub itself, if that is the cause and the team can do nothing.
+    hub_fault: str | None = None
 
 
 @dataclass(frozen=True)

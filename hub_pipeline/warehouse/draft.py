@@ -11,8 +11,8 @@ from hub_pipeline import __version__
 from hub_pipeline.common import sql
 from hub_pipeline.common.budget import Budget
 from hub_pipeline.common.files import clone_file, digest
-from hub_pipeline.hub.base import Problem
 from hub_pipeline.hub.calendar import mmwr_week_end
+from hub_pipeline.hub.problems.problem import Problem
 from hub_pipeline.hub.schema import Schema
 from hub_pipeline.warehouse.progress import Changes, progress, replacing_stage
 from hub_pipeline.warehouse.published import CATALOG, attach_published
@@ -124,8 +124,11 @@ class Draft:
             self.record(changes)
 
     def set_problems(self, area: str, problems: Iterable[Problem]) -> None:
-        rows = [vars(problem) for problem in dict.fromkeys(problems)]
-        self.replace("problems", rows, f"area = {sql.literal(area)}")
+        rows = [
+            problem.to_row() | {"_identity": problem.identity}
+            for problem in dict.fromkeys(problems)
+        ]
+        self.replace("internal.problems", rows, f"area = {sql.literal(area)}")
 
     def publish(self) -> None:
         if not self.is_changed:

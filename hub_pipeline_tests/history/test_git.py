@@ -92,7 +92,7 @@ def test_a_swap_that_cannot_be_seen_is_named(past):
     past.write("NOTES.md", "Local.")
     past.commit(LATER)
     past.git("merge", "main", "-m", "Other words", at=LATER)
-    assert any("If it swapped its parents" in message for _, _, message in past.problems())
+    assert any("their earlier history is hidden" in message for _, _, message in past.problems())
 
 
 def test_a_commit_cannot_date_itself_before_its_parent_nor_delay_its_children(season):

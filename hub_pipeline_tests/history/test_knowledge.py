@@ -52,7 +52,7 @@ def test_a_version_that_cannot_be_read_is_named(hub):
     hub.commit("2025-01-03 10:00")
     observe(hub, [("US", -1, 5)])
     hub.commit("2025-01-10 10:00")
-    assert any("That of 2025-01-03 has no column" in text for _, _, text in hub.problems())
+    assert any("of 2025-01-03, has no column" in text for _, _, text in hub.problems())
     assert [known(hub.out, r) for r in ROUNDS[:2]] == [{}, {-1: 5}]
 
 

@@ -28,8 +28,9 @@ def test_a_location_that_stopped_is_not_one_with_wrong_labels(hub):
     ]
     assert told == [
         "1 forecast of 'cases': there is no observation for them, as their location has stopped "
-        "reporting",
-        "2 forecasts of 'cases': their dates are not observed yet",
+        "reporting; they will be scored if its values are added",
+        "2 forecasts of 'cases': their dates are not observed yet, and they will be scored when "
+        "they are",
         "2 forecasts of 'cases': there is no observation for them, nor any of their location; "
         "check the labels in target_data",
     ]
@@ -41,8 +42,8 @@ def test_series_without_a_baseline_are_named(hub):
     assert [severity for severity, _ in lines(hub, "baseline")] == ["warning"]
     observe(hub, [("US", -2, 5, -1), ("US", -1, 6, -1), ("06", -1, 5, -1)])
     (_, none), (_, one) = lines(hub, "baseline")
-    assert "2 tasks" in none and "had no observation. Locations: 'NA'" in none
-    assert "2 tasks" in one and "two consecutive observations. Locations: '06'" in one
+    assert "2 tasks" in none and "had no observation;" in none and "Locations: 'NA'" in none
+    assert "2 tasks" in one and "two consecutive observations" in one and "Locations: '06'" in one
 
 
 @pytest.mark.parametrize(

@@ -6,6 +6,7 @@ import hashlib
 import os
 from collections.abc import Callable
 from pathlib import Path
+from typing import NamedTuple
 
 from hub_pipeline.common import clock
 from hub_pipeline.common.errors import UnreadableError
@@ -21,6 +22,13 @@ from hub_pipeline.ingest.limits import DOCUMENT_BYTES
 _NO_HISTORY = ("ambiguous argument 'HEAD", "not a git repository", "in 'HEAD'")
 # Clocks differ, so only a commit from further in the future has a wrong date.
 _CLOCK_SLACK = 24 * 3600
+
+
+class Gap(NamedTuple):
+    """Why a clone's history is incomplete, and the sentence that says what to do about it."""
+
+    cause: str
+    remedy: str
 
 
 def _blob_ids(part: Part, algorithm: str) -> list[str] | None:
@@ -54,8 +62,7 @@ class History:
         self._prefix = ""
         self._is_shallow = False
         self.content_of = functools.cache(self._content_of)
-        # Why the history may be incomplete, as the start of a sentence.
-        self.gap: str | None = None
+        self.gap: Gap | None = None
 
     @functools.cached_property
     def _line(self) -> MainLine:
@@ -67,12 +74,15 @@ class History:
             answers = os.fsdecode(run_git(self._root, "rev-parse", *asked)).split("\n")
             self._is_shallow, self._prefix = answers[0] == "true", answers[1]
             if self._is_shallow:
-                self.gap = "The clone is shallow (`git fetch --unshallow` mends that)"
+                self.gap = Gap("The clone is shallow", "Run `git fetch --unshallow` in it.")
             # Deepening a clone changes its history but not its head.
             return read_main_line(self._root, answers[2], None if self._is_shallow else self._cache)
         except GitError as error:
             if not any(cause in str(error) for cause in _NO_HISTORY):
-                self.gap = f"The clone's history cannot be read ({error})"
+                self.gap = Gap(
+                    f"The clone's history cannot be read ({error})",
+                    "Run `git log` in the hub's folder as the same user, and fix what git reports.",
+                )
             return MainLine()
 
     @property

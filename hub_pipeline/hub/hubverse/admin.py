@@ -63,11 +63,20 @@ def load_admin(root: Path, skipped: list[ConfigError]) -> Admin:
         try:
             folder = parse(Admin, {key: keys[key]}, ADMIN).model_output_dir
             if folder and not is_inside(root / folder, root):
-                raise ConfigError(ADMIN, key, "the folder lies outside the hub")
+                raise ConfigError(
+                    ADMIN, key, "the folder lies outside the hub", "name a folder inside the hub"
+                )
             usable[key] = keys[key]
         except ConfigError as error:
             skipped.append(error)
     admin = Admin.model_validate(usable)
     if unknown := [name for name in admin.file_format if not known_formats([name])]:
-        skipped.append(ConfigError(ADMIN, "file_format", f"{listing(unknown)} cannot be read"))
+        skipped.append(
+            ConfigError(
+                ADMIN,
+                "file_format",
+                f"{listing(unknown)} cannot be read",
+                "use csv, parquet or arrow",
+            )
+        )
     return admin

@@ -18,14 +18,16 @@ from hub_pipeline.ingest.labels import Column
 from hub_pipeline.ingest.limits import Limits
 
 T = TypeVar("T")
+_NAME_A_TABLE = "name a table of the hub that has each location's population"
 
 
-def _fault_in_column(schema: Schema, name: str, type_: str) -> str | None:
+def _fault_in_column(schema: Schema, name: str, type_: str) -> tuple[str, str] | None:
+    """Return the problem and its remedy if the hub has no task id of this name and type."""
     fitting = [known for known, found in schema.task_ids.items() if found == type_]
     if name in fitting:
         return None
-    hint = f"; {suggestion(name, fitting)}" if fitting else ""
-    return f"{name!r} is not a task id of type {type_}{hint}"
+    remedy = suggestion(name, fitting) if fitting else "the hub has none, so remove the rule"
+    return f"{name!r} is not a task id of type {type_}", remedy
 
 
 class CrossRules:
@@ -56,7 +58,7 @@ class CrossRules:
             horizon = schema.horizon or "horizon"
             fault = _fault_in_column(schema, own.origin, "date")
             if fault := fault or _fault_in_column(schema, horizon, "integer"):
-                raise ConfigError(self._settings_path, "rules.target_end_date.from", fault)
+                raise ConfigError(self._settings_path, "rules.target_end_date.from", *fault)
             step = schema.step(STEPS.get(own.step or ""))
             offset = Step(own.offset_days)
             rules.append(DateRule("target_end_date", own.origin, target, offset, horizon, step))
@@ -64,7 +66,7 @@ class CrossRules:
         def column(check: peer.PeerCheck, argument: str, type_: str, default: str = "") -> str:
             name = check.text(argument, default or None)
             if fault := _fault_in_column(schema, name, type_):
-                raise check.error(argument, fault)
+                raise check.error(argument, *fault)
             return name
 
         def build(check: peer.PeerCheck) -> DateRule:
@@ -96,13 +98,15 @@ class CrossRules:
             location = check.text("location_col", "location")
             filters = check.filters("targets")
             if unknown := {name for one in filters for name in one} - set(schema.task_ids):
-                raise check.error("targets", f"{min(unknown)!r} is not a task id")
+                raise check.error(
+                    "targets", f"{min(unknown)!r} is not a task id", "correct or remove it"
+                )
             try:
                 if not is_inside(self._root / file, self._root):
                     raise UnreadableError("lies outside the hub")
                 populations = read(file, location, check.text("popn_col", "population"))
             except UnreadableError as error:
-                raise check.error("popn_file_path", f"{file} {error}") from error
+                raise check.error("popn_file_path", f"{file} {error}", _NAME_A_TABLE) from error
             return PopulationRule(check.function, location, populations, filters)
 
         rules = []
@@ -112,7 +116,9 @@ class CrossRules:
                 populations = read(file, "location", "population")
             except UnreadableError as error:
                 key = "rules.population.file"
-                raise ConfigError(self._settings_path, key, f"{file} {error}") from error
+                raise ConfigError(
+                    self._settings_path, key, f"{file} {error}", _NAME_A_TABLE
+                ) from error
             rules.append(PopulationRule("population", "location", populations))
         rules += self._each((c for c in checks if c.function == peer.BELOW_POPULATION), build)
         return [rule for rule in rules if all(one.keys() <= columns.keys() for one in rule.filters)]

@@ -12,7 +12,7 @@ from typing import Any
 from hub_pipeline.common.errors import ConfigError, PipelineError
 from hub_pipeline.common.files import is_inside
 from hub_pipeline.common.text import shown, storable, suggestion
-from hub_pipeline.hub.base import EarlierRules, Hub, Problem
+from hub_pipeline.hub.base import EarlierRules, Hub
 from hub_pipeline.hub.calendar import Opening
 from hub_pipeline.hub.config_files import read_document
 from hub_pipeline.hub.file_cache import FileCache
@@ -29,6 +29,8 @@ from hub_pipeline.hub.hubverse.rounds import TASKS, Rounds
 from hub_pipeline.hub.hubverse.target_data_config import describe_target_data
 from hub_pipeline.hub.hubverse.things import OUTPUT_FOLDERS, claim_in, key_of, metadata_key
 from hub_pipeline.hub.model import Model
+from hub_pipeline.hub.problems import catalogue
+from hub_pipeline.hub.problems.problem import Problem
 from hub_pipeline.hub.settings import load_settings
 from hub_pipeline.hub.submission import Submission
 from hub_pipeline.hub.tasks import scenarios_named
@@ -53,7 +55,12 @@ class HubverseHub(Hub):
         usual = next((n for n in OUTPUT_FOLDERS if (root / n).is_dir()), OUTPUT_FOLDERS[0])
         self.output_dir = root / (admin.model_output_dir or usual)
         if not is_inside(self.output_dir, root):
-            raise ConfigError(self.output_dir, "", "the folder lies outside the hub")
+            raise ConfigError(
+                self.output_dir,
+                "",
+                "the folder lies outside the hub",
+                "replace the link by a folder",
+            )
         self.output_folder = Path(os.path.relpath(self.output_dir, root)).as_posix()
         self._assembly = Assembly(
             root, self.settings, self.settings_path, admin, self._metadata_schema(), self._skipped
@@ -77,26 +84,18 @@ class HubverseHub(Hub):
 
     def _configuration_problems(self) -> list[Problem]:
         unusable = [error for tasks in self._rounds.files.values() for _, error in tasks.unusable]
-        outcomes = (
-            (
-                "error",
-                [*unusable, *self._rounds.unusable.values()],
-                "That round's files are rejected.",
-            ),
-            ("warning", self._skipped, "It is skipped."),
-        )
         problems = [
-            Problem("configuration", str(error.file), severity, f"{error.fault}. {outcome}")
-            for severity, errors, outcome in outcomes
-            for error in errors
+            catalogue.ROUND_UNUSABLE.at(str(error.file), fault=error.fault)
+            for error in [*unusable, *self._rounds.unusable.values()]
         ]
+        for error in self._skipped:
+            problems.append(catalogue.SETTING_SKIPPED.at(str(error.file), fault=error.fault))
         most = self.max_models_per_team
         teams = Counter(m.partition("-")[0] for m in self.metadata.model_ids)
         for team in (team for team, n in teams.items() if most is not None and n > most):
-            message = (
-                f"Team {team} has metadata for {teams[team]} models, and the hub allows {most}."
+            problems.append(
+                catalogue.TOO_MANY_MODELS.at(VALIDATIONS, team=team, count=teams[team], limit=most)
             )
-            problems.append(Problem("configuration", VALIDATIONS, "warning", message))
         return list(dict.fromkeys(problems))
 
     def _metadata_schema(self) -> dict[str, Any] | None:
@@ -104,13 +103,20 @@ class HubverseHub(Hub):
             path = self.root / METADATA_SCHEMA
             schema = read_document(path, self.root) if path.exists() else None
             if not isinstance(schema, dict | None):
-                raise ConfigError(METADATA_SCHEMA, "", "expected a JSON schema")
+                raise ConfigError(
+                    METADATA_SCHEMA, "", "expected a JSON schema", "write a JSON object"
+                )
         except ConfigError as error:
             self._skipped.append(error)
             return None
         for reference in dict.fromkeys(_remote_references(schema)):
             self._skipped.append(
-                ConfigError(METADATA_SCHEMA, "", f"$ref {reference} is never fetched")
+                ConfigError(
+                    METADATA_SCHEMA,
+                    "",
+                    f"$ref {reference} is never fetched",
+                    "copy its content into the file",
+                )
             )
         return schema
 
@@ -198,8 +204,12 @@ class HubverseHub(Hub):
         for key, names in named.items():
             for name in names:
                 if not scenarios_named(name, scenarios):
-                    hint = suggestion(name, scenarios) if scenarios else "the hub has none"
-                    raise ConfigError(self.settings_path, key, f"no scenario is {name!r}; {hint}")
+                    hint = (
+                        suggestion(name, scenarios)
+                        if scenarios
+                        else "the hub has none, so remove it"
+                    )
+                    raise ConfigError(self.settings_path, key, f"no scenario is {name!r}", hint)
 
     @property
     def _is_older_layout(self) -> bool:

@@ -32,7 +32,12 @@ def due_of(place: Place, round_id: str) -> Due | None:
     anchors = _anchors(place, round_id, due.relative_to or "")
     are_days = all(is_number(n) and abs(n) < 36_500 for n in (due.start, due.end))
     if not (anchors and all(map(is_date, anchors)) and are_days):
-        raise ConfigError(place.tasks.name, key, "expected two dates, or days relative to a date")
+        raise ConfigError(
+            place.tasks.name,
+            key,
+            "expected two dates, or days relative to a date",
+            "correct start, end or relative_to",
+        )
     if len(anchors) > 1:
         return Due(int(due.start), int(due.end), column=due.relative_to)
     return Due(int(due.start), int(due.end), date.fromisoformat(anchors.pop()))

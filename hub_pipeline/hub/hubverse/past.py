@@ -12,7 +12,7 @@ from hub_pipeline.common.git import GitError
 from hub_pipeline.hub.calendar import Opening
 from hub_pipeline.hub.config_files import parse
 from hub_pipeline.hub.file_cache import FileCache
-from hub_pipeline.hub.history.clone import History
+from hub_pipeline.hub.history.clone import Gap, History
 from hub_pipeline.hub.history.versions import Version, version_at
 from hub_pipeline.hub.hubverse.admin import ADMIN, Admin
 from hub_pipeline.hub.hubverse.metadata import METADATA_SCHEMA, described_model
@@ -58,7 +58,7 @@ class Past:
         try:
             found = self._cache.recall(key) or [learn()]
         except GitError as error:
-            self._history.gap = f"The clone lacks an earlier {kind} ({error})"
+            self._history.gap = Gap(f"The clone lacks an earlier {kind} ({error})", "Fetch it.")
             return None
         self._cache.keep(key, found)
         return found[0]

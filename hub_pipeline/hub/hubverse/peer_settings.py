@@ -51,8 +51,10 @@ class PeerCheck:
     arguments: dict[str, Any]
     key: str
 
-    def error(self, argument: str, problem: str) -> ConfigError:
-        return ConfigError(VALIDATIONS, f"{self.key}.args.{argument}", problem)
+    def error(
+        self, argument: str, problem: str, remedy: str = "correct the argument"
+    ) -> ConfigError:
+        return ConfigError(VALIDATIONS, f"{self.key}.args.{argument}", problem, remedy)
 
     def text(self, argument: str, default: str | None = None) -> str:
         value = self.arguments.get(argument, default)
@@ -147,9 +149,19 @@ class PeerChecks:
                 try:
                     call = parse(_Call, raw, VALIDATIONS, [key])
                     if call.source or call.fn not in _STAGES:
-                        raise ConfigError(VALIDATIONS, key, "the hub's own R code is never run")
+                        raise ConfigError(
+                            VALIDATIONS,
+                            key,
+                            "the hub's own R code is never run",
+                            "add a suite under rules.expectations in pipeline.yml instead",
+                        )
                     if stage != _STAGES[call.fn]:
-                        raise ConfigError(VALIDATIONS, key, f"it belongs under {_STAGES[call.fn]}")
+                        raise ConfigError(
+                            VALIDATIONS,
+                            key,
+                            f"it belongs under {_STAGES[call.fn]}",
+                            "move it there",
+                        )
                     checks.append(PeerCheck(call.fn, call.args or {}, key))
                 except ConfigError as error:
                     self._skipped.append(error)

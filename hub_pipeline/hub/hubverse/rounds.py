@@ -32,7 +32,7 @@ def places_in(tasks: TasksFile) -> tuple[dict[str, Place], dict[str, ConfigError
         for round_id, positions in blocks.items():
             if round_id in places:
                 key, problem = f"rounds[{number}].round_id", f"round {round_id} is defined twice"
-                faults[round_id] = ConfigError(tasks.name, key, problem)
+                faults[round_id] = ConfigError(tasks.name, key, problem, "keep one definition")
             places[round_id] = Place(tasks, number, tuple(positions))
     return {r: place for r, place in places.items() if r not in faults}, faults
 
@@ -56,7 +56,10 @@ class Rounds:
             self.places |= {r: p for r, p in places.items() if self.tasks_name(r) == name}
             self.unusable |= {r: e for r, e in faults.items() if self.tasks_name(r) == name}
         if not self.places:
-            raise next(iter(self.unusable.values()), ConfigError(TASKS, "rounds", "none has an id"))
+            raise next(
+                iter(self.unusable.values()),
+                ConfigError(TASKS, "rounds", "none has an id", "list the values of round_id"),
+            )
         self.ids = set(self.places)
         peers, own = assembly.peer_checks, settings.rules.target_end_date
         hints = Hints(

@@ -170,30 +170,48 @@ def round_faults(tasks: TasksFile, entry: RoundEntry, key: str) -> Iterator[Conf
     for name in entry.task_ids:
         is_taken = name.lower() in RESERVED_NAMES or earlier.setdefault(name.lower(), name) != name
         if not name or is_taken or name.startswith("_"):
-            yield ConfigError(path, f"{key}.task_ids.{name}", "a task id cannot have this name")
+            yield ConfigError(
+                path, f"{key}.task_ids.{name}", "a task id cannot have this name", "rename it"
+            )
     if entry.round_id_from_variable and entry.round_id not in entry.task_ids:
-        yield ConfigError(path, f"{key}.round_id", f"{entry.round_id!r} is not a task id")
+        yield ConfigError(
+            path,
+            f"{key}.round_id",
+            f"{entry.round_id!r} is not a task id",
+            "name the task id that holds the round",
+        )
     for number, block in enumerate(entry.model_tasks):
         at = f"{key}.model_tasks[{number}]"
         for name in tasks.derived_in(entry):
             if name in block.task_ids and block.task_ids[name].required:
                 yield ConfigError(
-                    path, f"{at}.task_ids.{name}", "a derived task id cannot have required values"
+                    path,
+                    f"{at}.task_ids.{name}",
+                    "a derived task id cannot have required values",
+                    "make them optional",
                 )
         for type_, output in block.output_type.items():
             ids, samples = output.ids.everything, output.output_type_id_params
             where = f"{at}.output_type.{type_}"
             if not ids and not samples and type_ not in ("mean", "median"):
-                yield ConfigError(path, f"{where}.output_type_id", "no ids are listed")
+                yield ConfigError(
+                    path, f"{where}.output_type_id", "no ids are listed", "list at least one"
+                )
             if type_ == "quantile" and not all(
                 type(q) in (int, float) and 0 <= q <= 1 for q in ids
             ):
-                yield ConfigError(path, f"{where}.output_type_id", "levels are numbers from 0 to 1")
+                yield ConfigError(
+                    path,
+                    f"{where}.output_type_id",
+                    "levels are numbers from 0 to 1",
+                    "correct the others",
+                )
             if samples and (unknown := set(samples.compound_taskid_set) - set(entry.task_ids)):
                 yield ConfigError(
                     path,
                     f"{where}.output_type_id_params.compound_taskid_set",
                     f"{min(unknown)!r} is not a task id",
+                    "correct or remove it",
                 )
 
 

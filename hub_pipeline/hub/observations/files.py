@@ -16,7 +16,6 @@ from hub_pipeline.hub.settings import Observations
 from hub_pipeline.hub.submission import Fault, Part, stamp_of, walk
 from hub_pipeline.ingest.source import ARCHIVES, FORMATS, format_of
 
-AREA = "target_data"
 FOLDER, AS_OF = "target-data", "{as_of}"
 DAY = r"\d{4}-\d\d-\d\d|(?<!\d)\d{8}(?!\d)"
 

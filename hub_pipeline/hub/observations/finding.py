@@ -1,7 +1,7 @@
 """Choosing the files that a hub's observations are taken from."""
 
 from hub_pipeline.common.files import digest
-from hub_pipeline.hub.base import Hub, Problem
+from hub_pipeline.hub.base import Hub
 from hub_pipeline.hub.file_cache import FileCache
 from hub_pipeline.hub.observations.files import (
     ObservationFile,
@@ -10,6 +10,8 @@ from hub_pipeline.hub.observations.files import (
     tables_in_folder,
 )
 from hub_pipeline.hub.observations.guessing import guess, guessing_problems
+from hub_pipeline.hub.problems import catalogue
+from hub_pipeline.hub.problems.problem import Problem
 from hub_pipeline.hub.settings import Observations
 
 
@@ -26,8 +28,10 @@ def find_observations(
     key = f"guess:{digest(labels, [(file.file, file.part.stamp) for file in seen])}"
     if (found := cache.recall(key)) is None:
         taken, proposed = guess(hub, seen)
-        problems = [vars(problem) for problem in guessing_problems(seen, taken, proposed)]
+        problems = [problem.to_json() for problem in guessing_problems(seen, taken, proposed)]
         found = [[one.source().model_dump(mode="json") for one in taken], problems]
     cache.keep(key, found)
     sources = [Observations(**source) for source in found[0]]
-    return list(configured_files(hub.root, sources)), [Problem(**problem) for problem in found[1]]
+    return list(configured_files(hub.root, sources)), [
+        catalogue.problem_from_json(problem) for problem in found[1]
+    ]

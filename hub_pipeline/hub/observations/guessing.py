@@ -9,9 +9,11 @@ from typing import Any
 
 from hub_pipeline.common.errors import UnreadableError
 from hub_pipeline.common.text import as_yaml, listing, quoted
-from hub_pipeline.hub.base import Hub, Problem
-from hub_pipeline.hub.observations.files import AREA, AS_OF, DAY, FOLDER, ObservationFile
+from hub_pipeline.hub.base import Hub
+from hub_pipeline.hub.observations.files import AS_OF, DAY, FOLDER, ObservationFile
 from hub_pipeline.hub.observations.reader import Columns
+from hub_pipeline.hub.problems import catalogue
+from hub_pipeline.hub.problems.problem import Problem
 from hub_pipeline.hub.settings import Observations
 from hub_pipeline.ingest.chunks import Layout
 from hub_pipeline.ingest.labels import Column, LabelReader
@@ -173,25 +175,14 @@ def guessing_problems(
 ) -> Iterator[Problem]:
     for one in taken:
         used = ", ".join(f"{found[0]} as the {name}" for name, found in one.columns.items())
-        message = (
-            f"Taken as observations, with {used}. To choose others, set target_data in "
-            "pipeline.yml."
-        )
-        yield Problem(AREA, one.pattern, "info", message)
+        yield catalogue.OBSERVATIONS_GUESSED.at(one.pattern, columns=used)
     if taken and not proposed:
         return
     seen = [one.pattern for one in proposed] if taken else [file.file for file in files]
-    message = f"No observations were taken from {listing(seen, show=quoted)}: "
+    listed = listing(seen, show=quoted)
     if proposed:
         lines = "\n".join(line for one in [*taken, *proposed] for line in one.lines())
-        message += (
-            "it is not certain what they hold. Add these lines to pipeline.yml, keep the entries "
-            f"that apply and replace any {PLACEHOLDER}:\ntarget_data:\n{lines}"
-        )
+        yield catalogue.OBSERVATIONS_UNCERTAIN.at(FOLDER, files=listed, lines=lines)
     else:
-        message += (
-            "none has a column of dates and one of numbers. Name them in pipeline.yml:\n"
-            f"target_data:\n  - files: {as_yaml(glob.escape(files[0].file))}\n"
-            f"    columns: {{date: {PLACEHOLDER}, observation: {PLACEHOLDER}}}"
-        )
-    yield Problem(AREA, FOLDER, "warning", message)
+        pattern = as_yaml(glob.escape(files[0].file))
+        yield catalogue.OBSERVATIONS_NOT_FOUND.at(FOLDER, files=listed, pattern=pattern)

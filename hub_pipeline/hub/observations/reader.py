@@ -14,6 +14,8 @@ from hub_pipeline.hub.hubverse.target_data_config import ORACLE, describe_target
 from hub_pipeline.hub.observations.files import ObservationFile
 from hub_pipeline.hub.observations.periods import periods_of
 from hub_pipeline.hub.observations.sifting import Sifted
+from hub_pipeline.hub.problems import catalogue
+from hub_pipeline.hub.problems.problem import Problem
 from hub_pipeline.hub.schema import PROBABILITY_TYPES
 from hub_pipeline.hub.submission import partition_value
 from hub_pipeline.hub.tasks import Spec, Values
@@ -90,8 +92,7 @@ class Observed(NamedTuple):
     rows: pa.Table
     # The task ids that the file's rows do not depend on, though the hub's tasks have them.
     free: list[str]
-    # Sentences for the operator.
-    remarks: list[str]
+    problems: list[Problem]
     # cause -> the number of rows that no task can use, and one of them
     unused: dict[str, tuple[int, str]]
 
@@ -119,7 +120,8 @@ class ObservationReader:
         self._terms = self._sources.pop("observation", []) or [
             "oracle_value" if file.kind == ORACLE else "observation"
         ]
-        self._free, self._remarks = list[str](), list[str]()
+        self._free: list[str] = []
+        self._problems: list[Problem] = []
 
     def read(self) -> Observed:
         labels = {
@@ -147,8 +149,11 @@ class ObservationReader:
             rows, **{name: self._column(table, name) for name in self._columns.labels}
         )
         sifted = self._sift(Sifted(rows))
-        remarks = list(filter(None, [repairs, *self._remarks]))
-        return Observed(sifted.rows, self._free, remarks, sifted.unused)
+        if repairs:
+            self._problems.append(
+                catalogue.OBSERVATIONS_REPAIRED.at(self._file.file, repairs=repairs)
+            )
+        return Observed(sifted.rows, self._free, self._problems, sifted.unused)
 
     def _sift(self, sifted: Sifted) -> Sifted:
         columns, schema, summing = self._columns, self._hub.schema, self._file.source.sum
@@ -191,8 +196,10 @@ class ObservationReader:
         is_configured = name in self._file.source.constants
         if is_configured and column.allowed and reading.label not in (NULL, *column.allowed):
             hint = suggestion(text, column.allowed)
-            self._remarks.append(
-                f"No task has the {name} {shown(text)} of target_data.constants; {hint}"
+            self._problems.append(
+                catalogue.CONSTANT_UNKNOWN.at(
+                    self._file.file, column=name, value=shown(text), remedy=hint
+                )
             )
         return pa.repeat(pa.scalar(reading.label or None, pa.string()), n_rows)
 

@@ -11,26 +11,11 @@ from hub_pipeline.common.arrays import Array, to_numpy, with_columns
 from hub_pipeline.common.errors import UnreadableError
 from hub_pipeline.common.groups import group_numbers, rows_by_group
 from hub_pipeline.common.text import counted, listing, quoted, shown
-from hub_pipeline.hub.base import Problem
 from hub_pipeline.hub.observations import periods
-from hub_pipeline.hub.observations.files import AREA
+from hub_pipeline.hub.problems import catalogue
+from hub_pipeline.hub.problems.problem import Problem
 from hub_pipeline.hub.schema import Schema
 from hub_pipeline.ingest.labels import Column
-
-# Each cause, with its severity, and what completes "Not used: ..., as".
-CAUSES = {
-    "no date": ("warning", "they have no date"),
-    "no label": ("warning", "they leave a task id empty that every task has"),
-    "not 0 or 1": ("warning", "an oracle's pmf and cdf values must be 0 or 1"),
-    "incomplete week": ("info", "their week lacks a day, or has two values for one"),
-    "other label": ("info", "they have a label that no task of the hub has"),
-    "other period": (
-        "warning",
-        "their series has another period than its target. For daily counts of a weekly target, "
-        "set target_data.sum: week in pipeline.yml, and to take them as they are, sum: none",
-    ),
-    "other weekday": ("warning", "they are dated on another weekday than their target's tasks"),
-}
 
 
 @dataclass
@@ -121,12 +106,10 @@ class Sifted:
 
 def unused_problems(by_file: Mapping[str, Mapping[str, tuple[int, str]]]) -> Iterator[Problem]:
     """One for each cause, from each file's `unused`."""
-    for cause, (severity, wording) in CAUSES.items():
+    for cause, kind in catalogue.UNUSED_OBSERVATIONS.items():
         if files := [file for file, unused in by_file.items() if cause in unused]:
             n = sum(by_file[file][cause][0] for file in files)
-            where = f" in {listing(files, 3, quoted)}" * (len(files) > 1)
-            message = (
-                f"Not used: {counted(n, 'observation')}{where}, as {wording}. "
-                f"One is {by_file[files[0]][cause][1]}."
-            )
-            yield Problem(AREA, files[0], severity, message)
+            count = counted(n, "observation")
+            if len(files) > 1:
+                count += f" in {listing(files, 3, quoted)}"
+            yield kind.at(files[0], count=count, example=by_file[files[0]][cause][1])

@@ -80,7 +80,12 @@ class VivariumHub(Hub):
         strata: set[str] = set()
         folders = find_runs(root)
         if twins := [name for name, n in Counter(folders.values()).items() if n > 1]:
-            raise ConfigError(root, "", f"two runs would both be the model {shown(twins[0])}")
+            raise ConfigError(
+                root,
+                "",
+                f"two runs would both be the model {shown(twins[0])}",
+                "rename one of their folders",
+            )
         for folder, model_id in folders.items():
             found = [
                 self._submission(folder, model_id, *entry)

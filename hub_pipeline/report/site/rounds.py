@@ -17,7 +17,6 @@ from hub_pipeline.hub.tasks import Meaning
 from hub_pipeline.report import series
 from hub_pipeline.report.site.chart_data import chart_files, chart_rows, observation_file
 from hub_pipeline.report.site.pages import Pages, charts_folder
-from hub_pipeline.stages.ensembles.membership import NOTHING
 from hub_pipeline.warehouse.counts import rounds_in_portions
 from hub_pipeline.warehouse.published import cursor
 
@@ -78,7 +77,7 @@ class RoundPages:
         members: dict[str, dict[str, list[Any]]] = defaultdict(lambda: defaultdict(list))
         with cursor(self._database) as reader:
             drawn = chart_rows(reader, self._hub, rounds)
-            query = _sql("members", rounds=rounds, nothing=NOTHING, ensembles=self.ensembles)
+            query = _sql("members", rounds=rounds, ensembles=self.ensembles)
             for row in sql.records(reader, query):
                 members[row["round_id"]][row["ensemble_id"]].append(row)
         for round_id in rounds:

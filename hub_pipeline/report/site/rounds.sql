@@ -4,11 +4,11 @@ WITH of_models AS (
     SELECT
         round_id, ensemble_id, model_id, included, reason, weight, list_sort(list(target)) AS targets,
         bool_or((model_id, round_id) IN (SELECT (model_id, round_id) FROM submissions)) IS TRUE AS has_page
-    FROM ensemble_members
+    FROM internal.members
     WHERE round_id IN ({{ rounds | lits }})
-    GROUP BY round_id, ensemble_id, model_id, included, reason, weight
+    GROUP BY round_id, ensemble_id, model_id, included, reason, weight, _skips_target
     -- That a model left some of the targets out can be seen from those that it has.
-    QUALIFY reason <> {{ nothing | lit }} OR count(*) OVER (PARTITION BY round_id, ensemble_id, model_id) = 1
+    QUALIFY NOT _skips_target OR count(*) OVER (PARTITION BY round_id, ensemble_id, model_id) = 1
 )
 SELECT
     round_id, ensemble_id, included, reason, targets,

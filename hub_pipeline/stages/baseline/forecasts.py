@@ -11,6 +11,7 @@ from hub_pipeline.common.arrays import Array, as_lists, id_lists, with_columns
 from hub_pipeline.common.groups import first_rows, group_numbers
 from hub_pipeline.hub.base import Hub
 from hub_pipeline.hub.calendar import week_label
+from hub_pipeline.hub.problems import catalogue
 from hub_pipeline.hub.rules import RoundRules
 from hub_pipeline.hub.settings import FlatBaseline
 from hub_pipeline.hub.tasks import Meaning
@@ -71,13 +72,13 @@ class RoundBaseline:
         (seen,) = np.nonzero(~np.isnan(values))
         changes = np.diff(np.where(is_typical, values, np.nan))
         changes = changes[~np.isnan(changes)]
-        reason = "their period lies in a gap of what the round knew"
+        reason = catalogue.BASELINE_GAP.code
         if not len(seen):
-            reason = "when the round closed, their series had no observation"
+            reason = catalogue.BASELINE_UNOBSERVED.code
         elif seen[-1] < places[0] - STALE_STEPS:
-            reason = f"when the round closed, their series had none in the last {STALE_STEPS} steps"
+            reason = catalogue.BASELINE_SERIES_STOPPED.code
         elif not len(changes):
-            reason = "when the round closed, their series lacked two consecutive observations"
+            reason = catalogue.BASELINE_SERIES_TOO_SHORT.code
         elif seen[-1] < places[-1]:
             floor = 0 if math.isinf(low) and values[seen].min() >= 0 else low
             steps = (places - seen[-1])[places > seen[-1]].tolist()

@@ -5,11 +5,13 @@ import math
 from collections.abc import Iterator
 from dataclasses import dataclass
 from datetime import date
+from typing import NamedTuple
 
 import pyarrow as pa
 
 from hub_pipeline.common.arrays import with_columns
 from hub_pipeline.hub.calendar import Calendar, Step
+from hub_pipeline.hub.problems import catalogue
 from hub_pipeline.hub.rules import RoundRules, Rules
 from hub_pipeline.hub.tasks import Spec, Target
 from hub_pipeline.ingest.dates import is_date
@@ -50,6 +52,13 @@ class Plan:
         return with_columns(table, _target=self.target.name)
 
 
+class NoPlan(NamedTuple):
+    """Why a target has no baseline: a problem's code, and the `detail` of its message."""
+
+    code: str
+    detail: str = ""
+
+
 def _labels(
     rules: RoundRules, round_id: str, spec: Spec, target: Target
 ) -> dict[str, tuple[str, ...]]:
@@ -69,16 +78,16 @@ def _is_allowed(rules: RoundRules, spec: Spec, day: date) -> bool:
 
 def _plans_of(
     rules: RoundRules, round_id: str, spec: Spec, target: Target, calendar: Calendar | None
-) -> Iterator[Plan | str]:
+) -> Iterator[Plan | NoPlan]:
     values = spec.task_ids.get(rules.schema.horizon or "")
     labels = _labels(rules, round_id, spec, target)
     horizons = sorted(int(label) for label in (values.allowed if values else ()) if label)
     if not (calendar and horizons and target.step):
-        yield "the hub does not say which date a horizon stands for; set rules.target_end_date"
+        yield NoPlan(catalogue.BASELINE_NO_DATES.code)
     elif unknown := [name for name in rules.derived if len(labels.get(name, ())) > 1]:
-        yield f"the hub does not say how {unknown[0]} follows from the other task ids"
+        yield NoPlan(catalogue.BASELINE_DERIVED_TASK_ID.code, unknown[0])
     elif math.prod(map(len, labels.values())) > _MOST_SERIES:
-        yield f"it has more than {_MOST_SERIES:,} series"
+        yield NoPlan(catalogue.BASELINE_TOO_MANY_SERIES.code, f"{_MOST_SERIES:,}")
     else:
         for origin in filter(is_date, labels.get(calendar.origin, [round_id])):
             own = {n: (origin,) if n == calendar.origin else v for n, v in labels.items()}
@@ -87,10 +96,10 @@ def _plans_of(
             if kept:
                 yield Plan(target, own, calendar, step, day, tuple(kept))
             else:
-                yield "tasks.json allows none of its horizons' dates; set rules.target_end_date"
+                yield NoPlan(catalogue.BASELINE_DATES_NOT_ALLOWED.code)
 
 
-def plans(rules: Rules, calendars: Calendars, round_id: str) -> Iterator[tuple[str, Plan | str]]:
+def plans(rules: Rules, calendars: Calendars, round_id: str) -> Iterator[tuple[str, Plan | NoPlan]]:
     """For each step-ahead quantile target, its plans or the reason that it has none."""
     if not isinstance(rules, RoundRules):
         return

@@ -1,18 +1,17 @@
 """The stage that makes the flat baseline for the rounds whose tasks or known data changed."""
 
 import json
-from collections import defaultdict
-from collections.abc import Collection, Iterator, Mapping
+from collections.abc import Collection
 
 from hub_pipeline.common import sql
 from hub_pipeline.common.files import digest
-from hub_pipeline.common.text import counted, listing
 from hub_pipeline.history.timeline import Timeline
-from hub_pipeline.hub.base import Hub, Problem
+from hub_pipeline.hub.problems import catalogue
 from hub_pipeline.hub.rules import RoundRules
 from hub_pipeline.hub.settings import JUDGING, OBSERVING, RANKING, SHOWING
-from hub_pipeline.stages.baseline.forecasts import RoundBaseline
-from hub_pipeline.stages.baseline.plan import Plan, plans
+from hub_pipeline.stages.baseline.forecasts import STALE_STEPS, RoundBaseline
+from hub_pipeline.stages.baseline.plan import NoPlan, Plan, plans
+from hub_pipeline.stages.baseline.problems import MissingTasks, baseline_problems
 from hub_pipeline.stages.calendars import Calendars
 from hub_pipeline.stages.knowledge import Knowledge
 from hub_pipeline.warehouse.draft import Draft
@@ -20,8 +19,6 @@ from hub_pipeline.warehouse.progress import progress
 from hub_pipeline.warehouse.views import described_task
 
 _sql = sql.Queries(__file__)
-# Why some tasks have no baseline: the reason, their target, their number, one, and their locations.
-Gap = tuple[str, str, int, str, list[str]]
 STAGE = AREA = "baseline"
 # What a round knew has a fingerprint of its own.
 _IRRELEVANT = (*JUDGING, *OBSERVING, "ensembles", "contrasts", *RANKING, *SHOWING)
@@ -44,43 +41,18 @@ def _rounds(timeline: Timeline, knowledge: Knowledge, with_files: Collection[str
     return sorted({*with_files, *is_open, *upcoming})
 
 
-def _problems(hub: Hub, gaps: Mapping[str, list[Gap]], is_empty: bool) -> Iterator[Problem]:
-    """One for each cause. `gaps` are by round."""
-    by_reason = defaultdict(list)
-    for round_id, some in gaps.items():
-        for reason, *gap in some:
-            by_reason[reason].append((round_id, *gap))
-    for reason, rows in sorted(by_reason.items()):
-        rounds, targets, counts, examples, locations = zip(*sorted(rows, reverse=True), strict=True)
-        places = sorted({place for some in locations for place in some if place})
-        message = (
-            f"No flat baseline for {counted(sum(counts), 'task') if all(counts) else 'the tasks'} "
-            "of "
-            f"{listing(sorted(set(targets)))} in {listing(sorted(set(rounds)), 3)}: {reason}."
-        )
-        message += f" Locations: {listing(places)}." * bool(places)
-        message += f" One is for {examples[0]}." * bool(examples[0])
-        yield Problem(AREA, hub.settings_name, "warning" if is_empty else "info", message)
-    if is_empty and not by_reason:
-        message = (
-            "flat_baseline does nothing: no round with files has quantiles of a target that steps "
-            "ahead."
-        )
-        yield Problem(AREA, hub.settings_name, "warning", message)
-
-
 def _plans(
     timeline: Timeline, knowledge: Knowledge, calendars: Calendars, round_id: str
-) -> tuple[list[Plan], list[Gap]]:
-    usable, gaps = [], list[Gap]()
+) -> tuple[list[Plan], list[MissingTasks]]:
+    usable, gaps = [], []
     for target, found in plans(timeline.rules(round_id), calendars, round_id):
-        n_tasks = 0 if isinstance(found, str) else found.n_tasks
+        n_tasks = 0 if isinstance(found, NoPlan) else found.n_tasks
         if not knowledge.has_series(target):
-            found = "there is no time series of it; add one under target_data"
+            found = NoPlan(catalogue.BASELINE_NO_SERIES.code)
         elif not timeline.round(round_id).day:
-            found = "tasks.json does not say when the round closes"
-        if isinstance(found, str):
-            gaps.append((found, target, n_tasks, "", []))
+            found = NoPlan(catalogue.BASELINE_NO_CLOSING.code)
+        if isinstance(found, NoPlan):
+            gaps.append(MissingTasks(found.code, found.detail, target, n_tasks))
         else:
             usable.append(found)
     return usable, gaps
@@ -113,14 +85,19 @@ def update_baseline(
                 query = _sql(
                     "gaps", example=described_task(hub.schema, "f"), location=hub.schema.location
                 )
-                gaps += draft.database.execute(query).fetchall()
+                for code, *rest in draft.database.execute(query).fetchall():
+                    gaps.append(MissingTasks(code, str(STALE_STEPS), *rest))
         details[key] = json.dumps(gaps)
     draft.record(changes, details)
 
     stored = progress(draft.database, STAGE, "detail")
-    found = {keys[key]: json.loads(text) for key, text in stored.items() if keys[key] in with_files}
+    found = {
+        keys[key]: [MissingTasks(*row) for row in json.loads(text)]
+        for key, text in stored.items()
+        if keys[key] in with_files
+    }
     is_empty = bool(settings) and not sql.scalar(
         draft.database, "SELECT count(*) FROM internal.baselines"
     )
-    caveats = knowledge.caveats(AREA, "the flat baseline", planned) if settings else ()
-    draft.set_problems(AREA, [*_problems(hub, found, is_empty), *caveats])
+    caveats = knowledge.caveats(catalogue.BASELINE_WITHOUT_VINTAGES, planned) if settings else ()
+    draft.set_problems(AREA, [*baseline_problems(hub, found, is_empty), *caveats])

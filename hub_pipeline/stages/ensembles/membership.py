@@ -8,16 +8,18 @@ from hub_pipeline.common.errors import UnreadableError
 from hub_pipeline.common.text import listing, shown, suggestion
 from hub_pipeline.history.arrivals import LATE
 from hub_pipeline.history.timeline import Timeline
-from hub_pipeline.hub.base import Hub, Problem
+from hub_pipeline.hub.base import Hub
 from hub_pipeline.hub.idle_settings import model_ids
 from hub_pipeline.hub.model import Model, plain
+from hub_pipeline.hub.problems import catalogue
+from hub_pipeline.hub.problems.problem import Problem
 from hub_pipeline.hub.settings import Ensemble
 from hub_pipeline.hub.submission import Submission
 from hub_pipeline.stages.ensembles.member_lists import MemberList, read_member_list
 
 UNRANKED = 1_000_000
 
-NOTHING = "it submitted nothing for this target"
+_NOTHING = "it submitted nothing for this target"
 
 
 @dataclass
@@ -31,6 +33,10 @@ class Member:
     # By skill. With a `reserve`, that is its weight in the tasks that the best models skip.
     rank: int = 0
     reserve: float | None = None
+    # Its file was accepted, but has nothing that the ensemble could use for this target.
+    skips_target: bool = False
+    # Its weight is above training.max_weight, as there are too few members to share the rest.
+    exceeds_max_weight: bool = False
 
 
 def member_list_path(hub: Hub, ensemble: Ensemble, round_id: str) -> Path | None:
@@ -72,18 +78,22 @@ class Admission:
             self._list = read_member_list(self._hub, path, sorted(models), list(self._targets))
         except UnreadableError as error:
             self._no_ensemble = f"there is no ensemble this round, as {self._list_name} {error}"
-            message = f"The file {error}, so round {self._round_id} has no {self._ensemble.id}."
-            self._tell("error", message)
+            self.problems.append(
+                catalogue.MEMBER_LIST_UNREADABLE.at(
+                    self._list_name, cause=error, round=self._round_id, ensemble=self._ensemble.id
+                )
+            )
         if self._list and self._list.repairs:
-            self._tell("warning", self._list.repairs)
+            self.problems.append(
+                catalogue.MEMBER_LIST_REPAIRED.at(self._list_name, repairs=self._list.repairs)
+            )
         known = model_ids(self._hub) if self.listed - set(models) else self.listed
         for model_id in sorted(self.listed - known):
-            self._tell(
-                "warning", f"The hub has no model {shown(model_id)}; {suggestion(model_id, known)}"
+            self.problems.append(
+                catalogue.MEMBER_UNKNOWN.at(
+                    self._list_name, model=shown(model_id), remedy=suggestion(model_id, known)
+                )
             )
-
-    def _tell(self, severity: str, message: str) -> None:
-        self.problems.append(Problem("ensemble", self._list_name, severity, message))
 
     @property
     def listed(self) -> set[str]:
@@ -150,10 +160,10 @@ class Admission:
     def _nothing_for(self, target: str) -> str:
         described = self._targets.get(target)
         if self._ensemble.only or self._ensemble.excepted:
-            return f"{NOTHING} that the ensemble covers"
+            return f"{_NOTHING} that the ensemble covers"
         if described and described.source in self._targets and self._hub.has_samples:
-            return f"{NOTHING}, nor trajectories over the whole period"
-        return NOTHING
+            return f"{_NOTHING}, nor trajectories over the whole period"
+        return _NOTHING
 
     def members(
         self, accepted: Mapping[str, bool], offered: Collection[tuple[str, str]]
@@ -171,4 +181,5 @@ class Admission:
                     verdict = self._nothing_for(target), None
                 else:
                     verdict = self._admit(model_id, target)
-                yield Member(self._round_id, model_id, target, *verdict)
+                skips_target = accepted.get(model_id, False) and (model_id, target) not in offered
+                yield Member(self._round_id, model_id, target, *verdict, skips_target=skips_target)

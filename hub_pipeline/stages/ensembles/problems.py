@@ -1,4 +1,4 @@
-"""What the operator should hear about the ensembles: one line for each cause."""
+"""What went wrong in the ensembles is reported here, with one problem for each cause."""
 
 from collections import defaultdict
 from collections.abc import Iterator, Mapping
@@ -6,60 +6,68 @@ from typing import Any
 
 from hub_pipeline.common import sql
 from hub_pipeline.common.text import counted, listing, shown
-from hub_pipeline.hub.base import Hub, Problem
-from hub_pipeline.stages.ensembles.samples import pool
-from hub_pipeline.stages.ensembles.training import UNMET_CAP
+from hub_pipeline.hub.base import Hub
+from hub_pipeline.hub.problems import catalogue
+from hub_pipeline.hub.problems.problem import Problem
 
 AREA = "ensemble"
-_CAUSES = {
-    False: "no model that forecast them is a member, and ensemble_members says why",
-    True: "their members are fewer than min_models, or were dropped as outliers",
-}
-
-
-def _of_samples(hub: Hub, notes: Mapping[str, Any]) -> Iterator[Problem]:
-    found = defaultdict(list)
-    for key, own in notes.items():
-        ensemble_id, _, round_id = key.partition("/")
-        for cause, model_id in own.get("samples", ()):
-            found[ensemble_id, cause].append((round_id, model_id))
-    for (ensemble_id, cause), cases in sorted(found.items()):
-        rounds, models = (sorted(set(column)) for column in zip(*cases, strict=True))
-        severity, words = pool.CAUSES[cause]
-        message = (
-            f"{ensemble_id}, in {listing(rounds, 3)}: {words.format(models=listing(models, 5))}."
-        )
-        yield Problem(AREA, hub.settings_name, severity, message)
 
 
 def ensemble_problems(
     database: sql.Connection, hub: Hub, notes: Mapping[str, Any]
 ) -> Iterator[Problem]:
-    """`notes` are by `ensemble_id/round_id`."""
-    yield from _of_samples(hub, notes)
-    gaps = defaultdict(list)
-    for key, own in notes.items():
-        yield from (Problem(**problem) for problem in own["list"])
+    """Yield the problems in the ensemble stage's notes, which are by `ensemble_id/round_id`."""
+    query = "SELECT DISTINCT ensemble_id FROM ensemble_members WHERE included"
+    with_members = sql.column(database, query)
+    by_ensemble: dict[str, dict[str, Any]] = defaultdict(dict)
+    for key, note in notes.items():
         ensemble_id, _, round_id = key.partition("/")
-        for target, has_member, n, example in own["gaps"]:
-            gaps[ensemble_id, has_member].append((round_id, target, n, example))
-    built = sql.column(database, "SELECT DISTINCT ensemble_id FROM ensemble_members WHERE included")
-    for (ensemble_id, has_member), rows in sorted(gaps.items()):
-        round_id, target, _, example = max(rows)
-        message = (
-            f"{ensemble_id} lacks {counted(sum(row[2] for row in rows), 'task')} that models "
-            "forecast: "
-            f"{_CAUSES[has_member]}. One is for {shown(target)} in round {round_id}, {example}."
+        by_ensemble[ensemble_id][round_id] = note
+        yield from map(catalogue.problem_from_json, note["member_list_problems"])
+    for ensemble_id, by_round in by_ensemble.items():
+        yield from _sample_problems(hub, ensemble_id, by_round)
+        yield from _missing_tasks(hub, ensemble_id, by_round, ensemble_id in with_members)
+        rounds = [round_id for round_id, note in by_round.items() if note["exceeds_max_weight"]]
+        if rounds:
+            yield catalogue.MAX_WEIGHT_NOT_MET.at(
+                hub.settings_name, ensemble=ensemble_id, rounds=listing(sorted(rounds), 3)
+            )
+
+
+def _sample_problems(hub: Hub, ensemble_id: str, notes: Mapping[str, Any]) -> Iterator[Problem]:
+    rounds, models = defaultdict(set), defaultdict(set)
+    for round_id, note in notes.items():
+        for code, model_id in note.get("samples", ()):
+            rounds[code].add(round_id)
+            models[code].add(model_id)
+    for code in sorted(rounds):
+        yield catalogue.PROBLEM_KINDS[code].at(
+            hub.settings_name,
+            ensemble=ensemble_id,
+            rounds=listing(sorted(rounds[code]), 3),
+            models=listing(sorted(models[code]), 5),
         )
-        yield Problem(
-            AREA, hub.settings_name, "info" if ensemble_id in built else "warning", message
+
+
+def _missing_tasks(
+    hub: Hub, ensemble_id: str, notes: Mapping[str, Any], has_members: bool
+) -> Iterator[Problem]:
+    """Report the tasks that models forecast but the ensemble lacks. With no member, it warns."""
+    by_kind = defaultdict(list)
+    for round_id, note in notes.items():
+        for target, has_member, n_tasks, example in note["gaps"]:
+            kind = (
+                catalogue.TASKS_WITH_TOO_FEW_MEMBERS
+                if has_member
+                else catalogue.TASKS_WITHOUT_MEMBERS
+            )
+            by_kind[kind].append((round_id, target, n_tasks, example))
+    for kind, cases in by_kind.items():
+        round_id, target, _, example = max(cases)
+        yield kind.at(
+            hub.settings_name,
+            None if has_members else "warning",
+            ensemble=ensemble_id,
+            count=counted(sum(n_tasks for _, _, n_tasks, _ in cases), "task"),
+            example=f"{shown(target)} in round {round_id}, {example}",
         )
-    query = "SELECT ensemble_id, list_sort(list(DISTINCT round_id)) FROM ensemble_members"
-    for ensemble_id, rounds in database.execute(
-        f"{query} WHERE contains(reason, ?) GROUP BY 1 ORDER BY 1", [UNMET_CAP]
-    ).fetchall():
-        message = (
-            f"{ensemble_id}: training.{UNMET_CAP} in {listing(rounds, 3)}, as it has too few "
-            "members."
-        )
-        yield Problem(AREA, hub.settings_name, "warning", message)

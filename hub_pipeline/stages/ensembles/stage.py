@@ -18,6 +18,7 @@ from hub_pipeline.history.timeline import Timeline
 from hub_pipeline.hub.base import Hub
 from hub_pipeline.hub.file_cache import FileCache
 from hub_pipeline.hub.idle_settings import model_ids
+from hub_pipeline.hub.problems import catalogue
 from hub_pipeline.hub.rules import Rules
 from hub_pipeline.hub.settings import JUDGING, OBSERVING, RANKING, SHOWING, Ensemble
 from hub_pipeline.hub.slices import task_filter
@@ -73,7 +74,7 @@ def update_ensembles(
         for round_id, verdicts in rounds.items()
     }
     changes = draft.changes(STAGE, wanted)
-    for table in ("internal.ensembles", "internal.pooled", "ensemble_members"):
+    for table in ("internal.ensembles", "internal.pooled", "internal.members"):
         draft.delete(table, KEY, changes.outdated)
     details: dict[str, str] = {}
     for ensemble in ensembles:
@@ -85,7 +86,7 @@ def update_ensembles(
                     details[f"{ensemble.id}/{round_id}"] = json.dumps(notes)
     draft.record(changes, details)
     stored = {key: json.loads(t) for key, t in progress(draft.database, STAGE, "detail").items()}
-    caveats = knowledge.caveats(AREA, "weighting by skill", rounds) if trainers else ()
+    caveats = knowledge.caveats(catalogue.WEIGHTS_WITHOUT_VINTAGES, rounds) if trainers else ()
     draft.set_problems(AREA, [*ensemble_problems(draft.database, hub, stored), *caveats])
 
 
@@ -156,13 +157,23 @@ class _Build:
         for member in admitted:
             self._amend(member, offers[member.round_id][member.model_id, member.target], used)
         rows = [
-            {"ensemble_id": self._ensemble.id, "included": bool(m.weight or m.reserve)}
+            {
+                "ensemble_id": self._ensemble.id,
+                "included": bool(m.weight or m.reserve),
+                "_skips_target": m.skips_target,
+            }
             | {n: getattr(m, n) for n in ("round_id", "model_id", "target", "reason", "weight")}
             for m in members
         ]
-        sql.insert_records(self._database, "ensemble_members", rows)
+        sql.insert_records(self._database, "internal.members", rows)
         notes: dict[str, Any] = {
-            r: {"list": [vars(p) for p in one.problems], "gaps": []}
+            r: {
+                "member_list_problems": [problem.to_json() for problem in one.problems],
+                "exceeds_max_weight": any(
+                    m.exceeds_max_weight and m.weight for m in members if m.round_id == r
+                ),
+                "gaps": [],
+            }
             for r, one in admissions.items()
         }
         with sql.registered(self._database, admitted=table):

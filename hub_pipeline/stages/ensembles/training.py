@@ -29,7 +29,6 @@ _sql = sql.Queries(__file__)
 # The stage that keeps files as they were before they were revised.
 ORIGINALS = "originals"
 _WINDOW = 12
-UNMET_CAP = "max_weight cannot be met"
 
 
 class Trainer:
@@ -119,4 +118,5 @@ class Trainer:
             weigh_by_skill([m for m in members if m.target == target], own, list(window), training)
         for member in members:
             if (member.weight or 0) > (training.max_weight or 1) + 1e-9:
-                member.reason += f"; {UNMET_CAP}, even with equal weights"
+                member.exceeds_max_weight = True
+                member.reason += "; max_weight cannot be met, even with equal weights"

@@ -15,9 +15,11 @@ from hub_pipeline.common.git import GitError
 from hub_pipeline.common.text import counted
 from hub_pipeline.history.closing import end_of
 from hub_pipeline.history.timeline import Timeline
-from hub_pipeline.hub.base import Hub, Problem
-from hub_pipeline.hub.observations.files import AREA, ObservationFile
+from hub_pipeline.hub.base import Hub
+from hub_pipeline.hub.observations.files import ObservationFile
 from hub_pipeline.hub.observations.reader import Observed
+from hub_pipeline.hub.problems import catalogue
+from hub_pipeline.hub.problems.problem import Problem
 from hub_pipeline.hub.submission import Part
 from hub_pipeline.stages.observations.loading import Loader
 from hub_pipeline.warehouse.draft import Draft
@@ -144,8 +146,9 @@ def revision_problems(draft: Draft) -> Iterator[Problem]:
         if faults := [
             (committed, fault) for _, committed, *_, fault in json.loads(text)[1] if fault
         ]:
-            message = (
-                f"Rounds that needed {counted(len(faults), 'earlier version')} of the file know "
-                f"only what stood before. That of {faults[-1][0]} {faults[-1][1]}."
+            yield catalogue.EARLIER_VERSION_UNREADABLE.at(
+                name,
+                count=counted(len(faults), "earlier version"),
+                day=faults[-1][0],
+                cause=faults[-1][1],
             )
-            yield Problem(AREA, name, "warning", message)

@@ -11,15 +11,13 @@ from hub_pipeline.common.errors import UnreadableError
 from hub_pipeline.common.files import digest
 from hub_pipeline.common.parallel import in_parallel
 from hub_pipeline.history.timeline import Timeline
-from hub_pipeline.hub.base import Hub, Problem
+from hub_pipeline.hub.base import Hub
 from hub_pipeline.hub.file_cache import FileCache
-from hub_pipeline.hub.observations.files import (
-    AREA,
-    ObservationFile,
-)
+from hub_pipeline.hub.observations.files import ObservationFile
 from hub_pipeline.hub.observations.finding import find_observations
 from hub_pipeline.hub.observations.reader import Columns, Observed
 from hub_pipeline.hub.observations.sifting import unused_problems
+from hub_pipeline.hub.problems import catalogue
 from hub_pipeline.hub.settings import FORECASTING, JUDGING, RANKING, SHOWING
 from hub_pipeline.stages.observations import revisions
 from hub_pipeline.stages.observations.loading import Loader
@@ -45,11 +43,13 @@ def _load(
         for file, read in zip(files, reads, strict=True):
             own = notes[file.file]
             if isinstance(read, UnreadableError):
-                own["problems"].append(("error", f"The file {read}."))
+                own["problems"].append(
+                    catalogue.OBSERVATIONS_UNREADABLE.at(file.file, cause=read).to_json()
+                )
                 # Its commits still say what closed rounds knew.
                 own["is_undated"] |= not (file.as_of or file.refusal)
                 continue
-            own["problems"] += [("warning", remark) for remark in read.remarks]
+            own["problems"] += [problem.to_json() for problem in read.problems]
             own["is_undated"] |= bool(read.rows["as_of"].null_count or not read.rows)
             for cause, (n, example) in read.unused.items():
                 own["unused"][cause] = n + own["unused"].get(cause, [0])[0], example
@@ -107,8 +107,12 @@ def update_observations(draft: Draft, timeline: Timeline, cache: FileCache) -> T
     )
 
     if error := columns.config_error:
-        problems.append(Problem(AREA, str(error.file), "error", error.fault))
-    problems += [Problem(AREA, name, *one) for name, of in stored.items() for one in of["problems"]]
+        problems.append(catalogue.TARGET_DATA_CONFIG_INVALID.at(str(error.file), fault=error.fault))
+    problems += [
+        catalogue.problem_from_json(one) for of in stored.values() for one in of["problems"]
+    ]
     problems += unused_problems({name: of["unused"] for name, of in stored.items()})
-    draft.set_problems(AREA, [*problems, *revisions.revision_problems(draft), *truth.conflicts()])
+    draft.set_problems(
+        "target_data", [*problems, *revisions.revision_problems(draft), *truth.conflicts()]
+    )
     return touched

@@ -9,9 +9,10 @@ from typing import Any
 from hub_pipeline.common import sql
 from hub_pipeline.common.parallel import in_portions
 from hub_pipeline.common.text import counted, listing, quoted, shown
-from hub_pipeline.hub.base import Hub, Problem
-from hub_pipeline.hub.observations.files import AREA
+from hub_pipeline.hub.base import Hub
 from hub_pipeline.hub.observations.reader import Columns
+from hub_pipeline.hub.problems import catalogue
+from hub_pipeline.hub.problems.problem import Problem
 from hub_pipeline.warehouse.draft import Draft
 from hub_pipeline.warehouse.vintages import truth_query
 
@@ -83,14 +84,9 @@ class Truth:
     def conflicts(self) -> Iterator[Problem]:
         query = _sql("conflicts", **self._context, most=_NAMED_CONFLICTS)
         found, keys = sql.records(self._draft.database, query), [*self._context["keys"], "as_of"]
-        for is_current, severity, outcome in (
-            (True, "error", "which are not scored against"),
-            (
-                False,
-                "warning",
-                "in a vintage that scores do not use. But the baseline and the weights of a round "
-                "that closed under that vintage lack them",
-            ),
+        for is_current, kind in (
+            (True, catalogue.OBSERVATIONS_CONFLICT),
+            (False, catalogue.OLD_OBSERVATIONS_CONFLICT),
         ):
             if not (rows := [row for row in found if row["_is_current"] == is_current]):
                 continue
@@ -101,8 +97,8 @@ class Truth:
             ]
             total = rows[0]["_total"]
             more = f"; and {total - len(cases):,} more" if total > len(cases) else ""
-            message = (
-                f"Conflicting values for {counted(total, 'observation')}, {outcome}: "
-                f"{'; '.join(cases)}{more}. Keep one value of each, or tell them apart by as_of."
+            yield kind.at(
+                rows[0]["_files"][0],
+                count=counted(total, "observation"),
+                cases="; ".join(cases) + more,
             )
-            yield Problem(AREA, rows[0]["_files"][0], severity, message)

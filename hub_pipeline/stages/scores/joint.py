@@ -12,11 +12,12 @@ from hub_pipeline.common.arrays import Array, padded, to_numpy, whole, with_colu
 from hub_pipeline.common.groups import group_numbers, rows_by_group
 from hub_pipeline.common.parallel import in_parallel
 from hub_pipeline.common.text import listing
-from hub_pipeline.hub.base import Hub, Problem
+from hub_pipeline.hub.base import Hub
+from hub_pipeline.hub.problems import catalogue
+from hub_pipeline.hub.problems.problem import Problem
 from hub_pipeline.hub.rules import Rules
 from hub_pipeline.hub.schema import Schema
 from hub_pipeline.stages.meanings import meanings
-from hub_pipeline.stages.scores.reasons import AREA
 from hub_pipeline.stages.trajectories.reading import SampleReader
 from hub_pipeline.stages.trajectories.samples import Samples
 from hub_pipeline.stats import scoring_rules
@@ -135,8 +136,6 @@ def undefined_vectors(database: sql.Connection, hub: Hub) -> Iterator[Problem]:
         if spec.samples and not spec.samples.compound
     }
     if targets and sql.scalar(database, "SELECT count(crps) FROM scores"):
-        message = (
-            f"The samples of {listing(sorted(targets))} have no energy score where tasks.json "
-            "gives no compound_taskid_set, which says what one trajectory spans."
+        yield catalogue.NO_ENERGY_SCORE.at(
+            "hub-config/tasks.json", targets=listing(sorted(targets))
         )
-        yield Problem(AREA, "hub-config/tasks.json", "info", message)

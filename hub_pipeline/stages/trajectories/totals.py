@@ -4,7 +4,8 @@ from dataclasses import replace
 
 from hub_pipeline.common import sql
 from hub_pipeline.common.text import listing
-from hub_pipeline.hub.base import Hub, Problem
+from hub_pipeline.hub.base import Hub
+from hub_pipeline.hub.problems import catalogue
 from hub_pipeline.hub.rules import Rules
 from hub_pipeline.hub.tasks import CUMULATIVE
 from hub_pipeline.warehouse.draft import Draft
@@ -31,10 +32,8 @@ def set_running_totals(draft: Draft, hub: Hub) -> bool:
             (id(rules), *names), replace(rules, running_totals=tuple(names))
         )
     names = sorted({name for some in found.values() for name in some})
-    message = (
-        f"The hub's observations count {listing(names)} from before the start of "
-        f"{listing(sorted(found), 3)}, "
-        "so it is not summed from incident values there. Only what teams submit for it is used."
+    problem = catalogue.RUNNING_TOTAL.at(
+        "target-data", targets=listing(names), rounds=listing(sorted(found), 3)
     )
-    draft.set_problems(AREA, [Problem(AREA, "target-data", "info", message)] * bool(found))
+    draft.set_problems(AREA, [problem] if found else [])
     return bool(found)

@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import Any
 
-from hub_pipeline.common.errors import ConfigError, UnreadableError
+from hub_pipeline.common.errors import ConfigError, UnreadableConfigError, UnreadableError
 from hub_pipeline.common.text import listing, shown
 from hub_pipeline.hub.base import Hub
 from hub_pipeline.hub.config_files import key_of, parse, read_document
@@ -39,10 +39,10 @@ def _in_json(
         document = parse_json(read_bytes(root / name, root), lambda *found: repeats.append(found))
         for place, node in _objects(document) if repeats else ():
             for key in (key for owner, key in repeats if owner is node):
-                yield ConfigError(name, place, f"it has the key {shown(key)} twice; keep one")
+                yield ConfigError(name, place, f"it has the key {shown(key)} twice", "keep one")
         yield from rules(document)
     except UnreadableError as error:
-        yield ConfigError(name, "", f"the file {error}")
+        yield UnreadableConfigError(name, error)
     except ConfigError as error:
         yield from (error, *error.others)
 
@@ -56,7 +56,10 @@ def _in_admin(root: Path, document: Any) -> Iterator[ConfigError]:
     )
     if admin.model_output_dir and version and int(version[1]) >= 6:
         yield ConfigError(
-            ADMIN, "model_output_dir", "from schema v6, the folder is model-output; remove this key"
+            ADMIN,
+            "model_output_dir",
+            "from schema v6, the folder is model-output",
+            "remove this key",
         )
 
 
@@ -71,16 +74,19 @@ def _in_target_data(hub: Hub | None, document: Any) -> Iterator[ConfigError]:
         if known and (
             unknown := [name for name in dataset.observable_unit or () if name not in known]
         ):
-            problem = f"{listing(unknown)} is neither a task id nor date_col; remove it"
-            yield ConfigError(TARGET_DATA, f"{key}observable_unit", problem)
+            problem = f"{listing(unknown)} is neither a task id nor date_col"
+            yield ConfigError(TARGET_DATA, f"{key}observable_unit", problem, "remove it")
         extra = dataset.non_task_id_schema or {}
         if not isinstance(extra, dict):
             yield ConfigError(
-                TARGET_DATA, f"{key}non_task_id_schema", "expected columns with their types"
+                TARGET_DATA,
+                f"{key}non_task_id_schema",
+                "expected columns with their types",
+                "write name: type",
             )
         elif taken := [name for name in extra if name in {*known, *_RESERVED}]:
-            problem = f"{listing(taken)} is a task id or a reserved column; remove it"
-            yield ConfigError(TARGET_DATA, f"{key}non_task_id_schema", problem)
+            problem = f"{listing(taken)} is a task id or a reserved column"
+            yield ConfigError(TARGET_DATA, f"{key}non_task_id_schema", problem, "remove it")
 
 
 def configuration_files(root: Path) -> list[str]:

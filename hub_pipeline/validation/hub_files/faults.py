@@ -5,7 +5,7 @@ from collections import Counter, defaultdict
 from collections.abc import Iterable, Mapping, Sequence
 from typing import NamedTuple
 
-from hub_pipeline.common.errors import ConfigError
+from hub_pipeline.common.errors import ConfigError, UnreadableConfigError
 from hub_pipeline.common.text import joined
 from hub_pipeline.common.timing import Stopwatch
 from hub_pipeline.validation import checks
@@ -15,8 +15,8 @@ from hub_pipeline.validation.findings import Finding, Verdict
 from hub_pipeline.validation.probes import Fact, Probe, Suite
 
 _NAMED = 5
-# Places shift when a round or a row is put in above.
-_PLACE = re.compile(r"\[\d+\]|\b(?:rows?|line|column|char) \d+(?: and \d+)?")
+# Positions in a list shift when an entry is put in above.
+_LIST_POSITION = re.compile(r"\[\d+\]")
 
 
 class Fault(NamedTuple):
@@ -29,21 +29,19 @@ class Fault(NamedTuple):
 
 
 def config_fault(error: ConfigError) -> Fault:
-    remedy = (
-        ""
-        if ";" in error.fault
-        else "; add it"
-        if error.fault.endswith("missing")
-        else "; correct that"
-    )
-    return Fault(str(error.file), checks.VALID_CONFIG, error.fault + remedy)
+    """Return a configuration error as a fault of the check `valid_config`."""
+    if isinstance(error, UnreadableConfigError):
+        identity = "unreadable"
+    else:
+        identity = f"{_LIST_POSITION.sub('', error.key)}: {error.problem}"
+    return Fault(str(error.file), checks.VALID_CONFIG, error.fault, identity)
 
 
 def brought(after: Iterable[Fault], before: Iterable[Fault]) -> list[Fault]:
     """Those that a change brings."""
 
     def key(fault: Fault) -> tuple[str, str, str]:
-        return fault.file, fault.check.name, fault.identity or _PLACE.sub("", fault.case)
+        return fault.file, fault.check.name, fault.identity or fault.case
 
     known, found = Counter(map(key, before)), []
     for fault in after:

@@ -18,7 +18,7 @@ from hub_pipeline.hub.base import Hub
 from hub_pipeline.hub.hubverse.target_data_config import ORACLE
 from hub_pipeline.hub.observations.files import ObservationFile, is_standard
 from hub_pipeline.hub.observations.reader import Columns, ObservationReader
-from hub_pipeline.hub.observations.sifting import CAUSES
+from hub_pipeline.hub.problems import catalogue
 from hub_pipeline.hub.schema import PROBABILITY_TYPES
 from hub_pipeline.ingest.auxiliary import read_table
 from hub_pipeline.ingest.chunks import Layout
@@ -118,12 +118,18 @@ class Examination:
         try:
             read = ObservationReader(self._hub, self._columns, file).read()
         except UnreadableError as error:
-            yield Fault(file.file, _OF_ERRORS.get(type(error), checks.TARGET_FILE_READ), str(error))
+            check = _OF_ERRORS.get(type(error), checks.TARGET_FILE_READ)
+            yield Fault(file.file, check, str(error), identity="unreadable")
             return
         for cause in read.unused.keys() & _OF_DROPPED.keys():
             n, example = read.unused[cause]
             yield from [
-                Fault(file.file, _OF_DROPPED[cause], f"{CAUSES[cause][1]}, as in {example}", cause)
+                Fault(
+                    file.file,
+                    _OF_DROPPED[cause],
+                    f"{catalogue.UNUSED_OBSERVATIONS[cause].cause}, as in {example}",
+                    cause,
+                )
             ] * n
         schema = self._hub.schema
         naming = "".join(

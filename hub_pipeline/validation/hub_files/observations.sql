@@ -16,25 +16,28 @@ SELECT DISTINCT _file FROM observed GROUP BY _file, {{ keys | columns }} output_
 
 -- name: other_labels
 {% for name, allowed in labels.items() %}
-SELECT _file, format('no task has the {} {}, as in row {}', {{ name | lit }}, {{ name | id }}, min("row")), ''
+SELECT _file, format('no task has the {} {}, as in row {}', {{ name | lit }}, {{ name | id }}, min("row")),
+    concat({{ name | lit }}, ' ', {{ name | id }})
 FROM observed
 WHERE _unused = 'other label' AND NOT list_contains([{{ allowed | lits }}]::VARCHAR[], {{ name | id }})
 GROUP BY _file, {{ name | id }}
 UNION ALL
 {% endfor %}
-SELECT _file, format('{} has an{} than its target, as in row {}', {{ series }}, _unused, min("row")), ''
+SELECT _file, format('{} has an{} than its target, as in row {}', {{ series }}, _unused, min("row")),
+    concat({{ series }}, ' ', _unused)
 FROM observed
 WHERE _unused <> 'other label'
 GROUP BY _file, {{ strata | columns }} _unused
 ORDER BY ALL;
 
 -- name: ids
-SELECT _file, format('row {} is of the type {} and has one', min("row"), output_type), ''
+SELECT _file, format('row {} is of the type {} and has one', min("row"), output_type), output_type
 FROM observed
 WHERE _is_oracle AND output_type NOT IN ('pmf', 'cdf') AND output_type_id IS NOT NULL
 GROUP BY _file, output_type
 UNION ALL
-SELECT min(_file), format('the {} in row {} ({}) has only some of its ids', output_type, min("row"), {{ row }}), ''
+SELECT min(_file), format('the {} in row {} ({}) has only some of its ids', output_type, min("row"), {{ row }}),
+    {{ row }}
 FROM observed o
 JOIN (SELECT target AS _target, output_type, list(ids) AS _sets FROM id_sets GROUP BY ALL) USING (_target, output_type)
 WHERE _is_oracle AND _unused IS NULL
@@ -43,13 +46,15 @@ HAVING NOT list_bool_or(list_transform(_sets, lambda ids: list_has_all(list(outp
 ORDER BY ALL;
 
 -- name: oracle_values
-SELECT min(_file), format('the pmf in row {} ({}) does not add up to 1', min("row"), {{ row }}), ''
+SELECT min(_file), format('the pmf in row {} ({}) does not add up to 1', min("row"), {{ row }}),
+    {{ row }}
 FROM observed
 WHERE _is_oracle AND output_type = 'pmf'
 GROUP BY {{ keys | columns }} _is_oracle
 HAVING count(observation) > 0 AND count(DISTINCT output_type_id) FILTER (observation = 1) <> 1
 UNION ALL
-SELECT min(_file), format('the cdf in row {} ({}) falls', min("row"), {{ row }}), ''
+SELECT min(_file), format('the cdf in row {} ({}) falls', min("row"), {{ row }}),
+    {{ row }}
 FROM observed o
 JOIN (SELECT target AS _target, output_type, first(ids) AS _ids FROM id_sets WHERE has_order GROUP BY ALL)
     USING (_target, output_type)

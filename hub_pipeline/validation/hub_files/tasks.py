@@ -25,8 +25,8 @@ from hub_pipeline.hub.hubverse.tasks_file import (
 )
 from hub_pipeline.ingest.dates import is_date
 
-# A key, and what is wrong there with its remedy.
-Faults = Iterator[tuple[str, str]]
+# Each fault is a key, what is wrong there, and the remedy.
+Faults = Iterator[tuple[str, str, str]]
 # The keys that are meant for people, which no model here reads.
 _FOR_PEOPLE = {
     "additional_metadata",
@@ -44,17 +44,17 @@ def _labels(values: ListedValues | None) -> set[str]:
 
 def _unknown_keys(version: int, entry: BaseModel, raw: dict[str, Any], key: str) -> Faults:
     for name in raw.keys() - type(entry).model_fields.keys() - _FOR_PEOPLE if version >= 6 else ():
-        yield f"{key}.{name}", "the schema has no such key; move it under additional_metadata"
+        yield f"{key}.{name}", "the schema has no such key", "move it under additional_metadata"
 
 
 def _in_list(values: ListedValues, raw: dict[str, Any], key: str) -> Faults:
     for part in ("required", "optional"):
         if not isinstance(raw.get(part), list | None):
-            yield f"{key}.{part}", "this is no list; put it in brackets, or write null"
+            yield f"{key}.{part}", "this is no list", "put it in brackets, or write null"
         if twice := [value for value, n in Counter(getattr(values, part)).items() if n > 1]:
-            yield f"{key}.{part}", f"it has {listing(twice)} twice; keep one"
+            yield f"{key}.{part}", f"it has {listing(twice)} twice", "keep one"
     if both := [value for value in values.required if value in values.optional]:
-        yield key, f"{listing(both)} is both required and optional; keep it in one list"
+        yield key, f"{listing(both)} is both required and optional", "keep it in one list"
 
 
 def _in_output(version: int, output: OutputEntry, raw: dict[str, Any], key: str) -> Faults:
@@ -63,19 +63,20 @@ def _in_output(version: int, output: OutputEntry, raw: dict[str, Any], key: str)
     yield from _in_list(output.ids, ids, f"{key}.{name}")
     for bound in ("minimum", "maximum"):
         if getattr(output.value, bound) is not None and not is_number(raw["value"][bound]):
-            yield f"{key}.value.{bound}", "this is no number; write it without quotes"
+            yield f"{key}.value.{bound}", "this is no number", "write it without quotes"
     if version >= 4 and output.is_required is None:
-        yield f"{key}.is_required", "from schema v4 this key is needed; add it, as true or false"
+        yield f"{key}.is_required", "from schema v4 this key is needed", "add it, as true or false"
     if version >= 4 and (extra := sorted(ids.keys() - {"required"})):
         yield (
             f"{key}.{name}",
-            f"from schema v4, ids have only the key required; remove {listing(extra)}",
+            "from schema v4, ids have only the key required",
+            f"remove {listing(extra)}",
         )
 
 
 def _in_targets(version: int, block: BlockEntry, raw: dict[str, Any], key: str) -> Faults:
     if not block.target_metadata:
-        yield key, "it describes no target; add an entry for each of the block's targets"
+        yield key, "it describes no target", "add an entry for each of the block's targets"
         return
     given = (
         raw["target_metadata"]
@@ -86,35 +87,42 @@ def _in_targets(version: int, block: BlockEntry, raw: dict[str, Any], key: str) 
         at, keys = f"{key}[{number}]", own.get("target_keys") or {}
         yield from _unknown_keys(version, target, own, at)
         if target.time_unit and not step_named(target.time_unit):
-            yield f"{at}.time_unit", f"{shown(target.time_unit)} is no unit; use day, week or month"
+            yield (
+                f"{at}.time_unit",
+                f"{shown(target.time_unit)} is no unit",
+                "use day, week or month",
+            )
         if version >= 4 and not all(isinstance(value, str) for value in keys.values()):
             yield (
                 f"{at}.target_keys",
-                "from schema v4, a key's value is text; take away the brackets",
+                "from schema v4, a key's value is text",
+                "take away the brackets",
             )
         if version >= 5 and len(keys) > 1:
             yield (
                 f"{at}.target_keys",
-                "from schema v5, there is one key at most; join them in one task id",
+                "from schema v5, there is one key at most",
+                "join them in one task id",
             )
         values = [value for some in (target.target_keys or {}).values() for value in some]
         if len(keys) == 1 and values != [target.target_id]:
             yield (
                 f"{at}.target_id",
-                f"with one target key it is that key's value; write {listing(values)}",
+                "with one target key it is that key's value",
+                f"write {listing(values)}",
             )
     keyed = [target.target_keys or {} for target in block.target_metadata]
     if len({frozenset(keys) for keys in keyed}) > 1:
-        yield key, "its entries have different target_keys; give them all the same names"
+        yield key, "its entries have different target_keys", "give them all the same names"
     for name in dict.fromkeys(name for keys in keyed for name in keys):
         described = {label_of(value) for keys in keyed for value in keys.get(name, ())}
         if name not in block.task_ids:
-            yield key, f"the target key {shown(name)} is no task id of the block; rename it"
+            yield key, f"the target key {shown(name)} is no task id of the block", "rename it"
         elif odd := described ^ _labels(block.task_ids[name]):
             yield (
                 key,
-                f"{listing(sorted(odd))} is not in both target_keys and task_ids.{name}; list it "
-                "in both",
+                f"{listing(sorted(odd))} is not in both target_keys and task_ids.{name}",
+                "list it in both",
             )
 
 
@@ -128,7 +136,8 @@ def _in_block(version: int, block: BlockEntry, raw: dict[str, Any], key: str) ->
         if samples and (foreign := sorted({*samples.compound_taskid_set} - {*block.task_ids})):
             yield (
                 at,
-                f"compound_taskid_set has {listing(foreign)}, no task id of the block; remove it",
+                f"compound_taskid_set has {listing(foreign)}, no task id of the block",
+                "remove it",
             )
     yield from _in_targets(version, block, raw, f"{key}.target_metadata")
 
@@ -136,7 +145,7 @@ def _in_block(version: int, block: BlockEntry, raw: dict[str, Any], key: str) ->
 def _in_round(version: int, entry: RoundEntry, raw: dict[str, Any], key: str) -> Faults:
     yield from _unknown_keys(version, entry, raw, key)
     if entry.submissions_due is None:
-        yield f"{key}.submissions_due", "this key is missing; add the round's window"
+        yield f"{key}.submissions_due", "this key is missing", "add the round's window"
     ids = {entry.round_id}
     if entry.round_id_from_variable:
         lists = [_labels(block.task_ids.get(entry.round_id)) for block in entry.model_tasks]
@@ -144,19 +153,19 @@ def _in_round(version: int, entry: RoundEntry, raw: dict[str, Any], key: str) ->
         if odd := ids - set.intersection(*lists):
             yield (
                 key,
-                f"only some blocks have the {entry.round_id} {listing(sorted(odd))}; list it in "
-                "all",
+                f"only some blocks have the {entry.round_id} {listing(sorted(odd))}",
+                "list it in all",
             )
     if version >= 5 and (
         odd := {i for i in ids if not (is_date(i) or re.fullmatch(r"\w+", i, re.ASCII))}
     ):
         yield (
             f"{key}.round_id",
-            f"{listing(sorted(odd))} is no round id; use a date, or letters, digits and "
-            "underscores",
+            f"{listing(sorted(odd))} is no round id",
+            "use a date, or letters, digits and underscores",
         )
     if unknown := sorted({*(entry.derived_task_ids or ())} - {*entry.task_ids}):
-        yield f"{key}.derived_task_ids", f"{listing(unknown)} is no task id; remove it"
+        yield f"{key}.derived_task_ids", f"{listing(unknown)} is no task id", "remove it"
     for number, block in enumerate(entry.model_tasks):
         yield from _in_block(
             version, block, raw["model_tasks"][number], f"{key}.model_tasks[{number}]"
@@ -168,9 +177,9 @@ def _across_rounds(tasks: TasksFile) -> Faults:
     names = dict.fromkeys(name for block in blocks for name in block.task_ids)
     for name in names:
         if not any(_labels(block.task_ids.get(name)) for block in blocks):
-            yield "rounds", f"the task id {shown(name)} is empty in every block; remove it"
+            yield "rounds", f"the task id {shown(name)} is empty in every block", "remove it"
     if blocks and (unknown := [name for name in tasks.derived_task_ids if name not in names]):
-        yield "derived_task_ids", f"{listing(unknown)} is no task id; remove it"
+        yield "derived_task_ids", f"{listing(unknown)} is no task id", "remove it"
 
 
 def tasks_faults(document: Any, name: str) -> Iterator[ConfigError]:
@@ -192,8 +201,8 @@ def tasks_faults(document: Any, name: str) -> Iterator[ConfigError]:
         except ConfigError as error:
             yield error
     for number, entry in tasks.rounds.items():
-        for key, problem in _in_round(
+        for fault in _in_round(
             tasks.version, entry, document["rounds"][number], f"rounds[{number}]"
         ):
-            yield ConfigError(name, key, problem)
+            yield ConfigError(name, *fault)
     yield from (ConfigError(name, *fault) for fault in _across_rounds(tasks))

@@ -56,7 +56,9 @@ def _mismatches(schema: dict[str, Any], fields: dict[str, Any]) -> list[str]:
         problem = (
             f"the schema cannot be applied: {shortened(str(error).partition(chr(10))[0], 200)}"
         )
-        raise ConfigError("hub-config/model-metadata-schema.json", "", problem) from error
+        raise ConfigError(
+            "hub-config/model-metadata-schema.json", "", problem, "correct the schema"
+        ) from error
     return sorted(
         ": ".join(filter(None, [".".join(map(str, e.absolute_path)), _without_bulk(e.message)]))
         for e in errors
@@ -79,7 +81,12 @@ def metadata_facts(rules: RoundRules, model: Model) -> Iterator[Fact]:
     try:
         found = _mismatches(rules.metadata_schema or {}, model.fields)
     except ConfigError as error:
-        yield Fact(checks.METADATA_SCHEMA_EXISTS.name, 1, {"detail": f" ({error.fault})"})
+        yield Fact(
+            checks.METADATA_SCHEMA_EXISTS.name,
+            1,
+            {"detail": f" ({error.fault})"},
+            hub_fault=error.fault,
+        )
         return
     detail = "; ".join(found[:_SHOWN_MISMATCHES])
     if len(found) > _SHOWN_MISMATCHES:

@@ -23,6 +23,14 @@ from hub_pipeline.warehouse.tables.fields import (
 _sql = sql.Queries(__file__)
 
 
+_MEMBER = [
+    *(ENSEMBLE_ID, ROUND_ID, MODEL_ID, TARGET),
+    ("included", "BOOLEAN", "Whether any of the model's tasks was used."),
+    ("reason", "VARCHAR", "Why it was or was not included."),
+    ("weight", "DOUBLE", "Its weight, before sharing within its team. Null if it only stands in."),
+]
+
+
 def _view_query(schema: Schema, name: str) -> str:
     query = _sql(
         name,
@@ -132,17 +140,17 @@ def forecast_tables(schema: Schema) -> list[Table]:
             _view_query(schema, "model_out_tbl"),
         ),
         Table(
+            "internal.members",
+            "The rows of ensemble_members.",
+            [
+                *_MEMBER,
+                ("_skips_target", "BOOLEAN", "Its accepted file has nothing for the target."),
+            ],
+        ),
+        Table(
             "ensemble_members",
             "One row for each ensemble, round, model and target: who is in, and why.",
-            [
-                *(ENSEMBLE_ID, ROUND_ID, MODEL_ID, TARGET),
-                ("included", "BOOLEAN", "Whether any of the model's tasks was used."),
-                ("reason", "VARCHAR", "Why it was or was not included."),
-                (
-                    "weight",
-                    "DOUBLE",
-                    "Its weight, before sharing within its team. Null if it only stands in.",
-                ),
-            ],
+            _MEMBER,
+            "FROM internal.members",
         ),
     ]

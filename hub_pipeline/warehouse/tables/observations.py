@@ -2,7 +2,7 @@
 
 from hub_pipeline.common import sql
 from hub_pipeline.hub.hubverse.target_data_config import ORACLE, TIME_SERIES
-from hub_pipeline.hub.observations.sifting import CAUSES
+from hub_pipeline.hub.problems import catalogue
 from hub_pipeline.hub.schema import Schema
 from hub_pipeline.warehouse.tables.fields import ROUND_ID, Field, Table, observed_fields
 
@@ -13,7 +13,7 @@ WHERE NOT _is_repeat AND (_kind = 'pmf' OR (_kind = 'value' AND observation IS N
 # The few words that fill whole columns are enums, which DuckDB stores far faster than text.
 KIND = "ENUM('cdf', 'pmf', 'value')"
 _DATA_TYPE = f"ENUM({sql.literals([ORACLE, TIME_SERIES])})"
-_CAUSE = f"ENUM({sql.literals(sorted(CAUSES))})"
+_CAUSE = f"ENUM({sql.literals(sorted(catalogue.UNUSED_OBSERVATIONS))})"
 _FILE = ("_file", "VARCHAR", "The file's path, from the hub's root.")
 _SHAPE = [
     ("_free", "BIGINT", "A bit for each task id that the row does not depend on."),

@@ -15,6 +15,15 @@ _GROUP = [
 ]
 
 
+_PROBLEM = [
+    ("area", "VARCHAR", "The part of the work that it belongs to, such as scores."),
+    ("file", "VARCHAR", "The file's path, from the hub's root."),
+    SEVERITY,
+    ("message", "VARCHAR", "What is wrong and what to do, for the operator."),
+    ("code", "VARCHAR", "Its kind. Filter on this, as the wording of messages can change."),
+]
+
+
 def verdict_tables() -> list[Table]:
     return [
         Table(
@@ -106,19 +115,15 @@ def verdict_tables() -> list[Table]:
             "SELECT * REPLACE (paired_on[2:] AS paired_on) FROM internal.sample_groups",
         ),
         Table(
+            "internal.problems",
+            "The problems, each with what makes it the same in another run.",
+            [*_PROBLEM, ("_identity", "VARCHAR", "A fingerprint of its code and parameters.")],
+        ),
+        Table(
             "problems",
-            "One row for each thing that the operator should know or mend.",
-            [
-                (
-                    "area",
-                    "VARCHAR",
-                    "pull, configuration, verdicts, timeline, locations, target_data, quantiles, "
-                    "baseline, ensemble or scores.",
-                ),
-                ("file", "VARCHAR", "The file's path, from the hub's root."),
-                SEVERITY,
-                ("message", "VARCHAR", "What is wrong, for the operator."),
-            ],
+            "One row for each thing that the operator should know or fix.",
+            _PROBLEM,
+            "FROM internal.problems",
         ),
         Table(
             "internal.listings",

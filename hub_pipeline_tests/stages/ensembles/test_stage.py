@@ -3,7 +3,7 @@ import pandas as pd
 import pytest
 
 from hub_pipeline.examples.hub_files import output
-from hub_pipeline.stats.ensembles import weighted_median
+from hub_pipeline.stats.ensembles import make_non_decreasing, weighted_median
 from hub_pipeline_tests.support.hubs import BINS, ROUND, ROUNDS, changed, forecast
 
 MEDIAN = "SELECT value, n_models FROM ensemble WHERE output_type_id = '0.5' AND horizon = 1"
@@ -158,7 +158,7 @@ def test_a_weighted_median_keeps_quantiles_in_order():
 
 
 def test_levels_that_only_some_members_gave_yield_to_the_others():
-    ordered = in_order(
+    ordered = make_non_decreasing(
         np.array([[9.0, 5, np.nan, 7, 2]]), np.array([[False, True, False, True, False]])
     )
     np.testing.assert_array_equal(ordered, [[5, 5, np.nan, 7, 7]])

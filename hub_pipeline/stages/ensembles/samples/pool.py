@@ -11,6 +11,7 @@ import pyarrow.compute as pc
 from hub_pipeline.common import sql
 from hub_pipeline.common.arrays import Array, as_lists, table_of, whole, with_columns
 from hub_pipeline.hub.base import Hub
+from hub_pipeline.hub.problems import catalogue
 from hub_pipeline.hub.rules import Rules
 from hub_pipeline.hub.settings import Ensemble
 from hub_pipeline.stages.ensembles.samples.units import Task, Unit, units_of
@@ -20,19 +21,6 @@ from hub_pipeline.stats.resampling import Id
 from hub_pipeline.warehouse.draft import Draft
 
 _sql = sql.Queries(__file__)
-# What can go wrong: its severity, and the words for `problems`.
-CAUSES = {
-    "none": ("info", "{models} sent no samples, so the pool's are of the other members"),
-    "partial": ("info", "some samples of {models} span other tasks than most, and are not drawn"),
-    "wider": ("info", "{models} sampled tasks that too few others did, and the pool omits"),
-    "few": (
-        "warning",
-        "{models} sent too few samples, so other members gave more than their share",
-    ),
-    "short": ("warning", "some tasks have no samples: too few members, or too few samples in all"),
-    "count": ("warning", "its files leave out the samples, as tasks.json asks for another number"),
-    "ids": ("warning", "some tasks have no samples, as their ids would exceed max_length"),
-}
 
 
 class SamplePool:
@@ -53,12 +41,16 @@ class SamplePool:
         database = self._draft.write()
         tasks = sql.fetch(database, _sql("tasks", **context, round_id=self._round_id))
         sampled = set(pc.unique(tasks["model_id"]).to_pylist())
-        self._notes |= {("none", model_id) for model_id in self._seeds.keys() - sampled}
+        self._notes |= {
+            (catalogue.SAMPLES_NOT_SENT.code, model_id) for model_id in self._seeds.keys() - sampled
+        }
         self._is_grouped = bool(pc.any(tasks["_is_grouped"]).as_py())
         units = list(units_of(tasks, self._rules, self._is_grouped)) if sampled else []
         planned = [(unit, counts) for unit in units if (counts := self._counts(unit))]
         if not planned:
-            return sorted({*self._notes, *[("short", "")] * bool(self._seeds)})
+            return sorted(
+                {*self._notes, *[(catalogue.SAMPLES_TOO_FEW.code, "")] * bool(self._seeds)}
+            )
         order = [
             (task["_row"], n)
             for n, (unit, counts) in enumerate(planned)
@@ -80,12 +72,16 @@ class SamplePool:
 
     def _counts(self, unit: Unit) -> dict[str, int]:
         """How many trajectories each member gives."""
-        self._notes |= {("partial", model_id) for model_id in unit.partial}
-        self._notes |= {("wider", model_id) for model_id in unit.wider}
+        self._notes |= {
+            (catalogue.SAMPLES_SPAN_OTHER_TASKS.code, model_id) for model_id in unit.partial
+        }
+        self._notes |= {
+            (catalogue.SAMPLES_SPAN_MORE_TASKS.code, model_id) for model_id in unit.wider
+        }
         models = sorted(unit.members, key=lambda model_id: (self._seeds[model_id], model_id))
         capacity = np.array([min(task["_n"] for task in unit.members[m]) for m in models])
         if len(models) < self._ensemble.min_models or capacity.sum() < self._n:
-            self._notes.add(("short", ""))
+            self._notes.add((catalogue.SAMPLES_TOO_FEW.code, ""))
             return {}
         weights = np.array([np.mean([task["_weight"] for task in unit.members[m]]) for m in models])
         if self._ensemble.weights == "per_team":
@@ -96,9 +92,12 @@ class SamplePool:
             resampling.random_key(self._seeds[m], self._is_grouped or unit.key) for m in models
         ]
         is_short = resampling.apportion(self._n, weights, tie_breakers) > capacity
-        self._notes |= {("few", models[n]) for n in np.flatnonzero(is_short)}
+        self._notes |= {
+            (catalogue.SAMPLES_TOO_FEW_FROM_MEMBER.code, models[n])
+            for n in np.flatnonzero(is_short)
+        }
         if not unit.rules.allows(self._n):
-            self._notes.add(("count", ""))
+            self._notes.add((catalogue.SAMPLES_COUNT_NOT_ALLOWED.code, ""))
         counts = resampling.apportion_within_capacity(self._n, weights, capacity, tie_breakers)
         return {model_id: int(n) for model_id, n in zip(models, counts, strict=True) if n}
 
@@ -137,7 +136,7 @@ class SamplePool:
         elif unit.rules.id_type != "integer" and first.max() < 26 ** (unit.rules.max_length or 1):
             labels = pa.array([_in_letters(number) for number in first.ravel().tolist()])
         else:
-            self._notes.add(("ids", ""))
+            self._notes.add((catalogue.SAMPLE_IDS_TOO_LONG.code, ""))
             return None
         return with_columns(
             next(iter(rows.values())).select(["round_id", *self._hub.schema.columns]),
