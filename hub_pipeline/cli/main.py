@@ -36,10 +36,10 @@ def _check(arguments: Namespace) -> int:
 
 
 def _init(arguments: Namespace) -> int:
-    from hub_pipeline.hub.loading import load_hub
+    from hub_pipeline.history.loading import load_timeline
     from hub_pipeline.run.settings_proposal import proposed_settings
 
-    print(proposed_settings(load_hub(arguments.hub)))
+    print(proposed_settings(load_timeline(arguments.hub)))
     return DONE
 
 

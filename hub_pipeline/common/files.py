@@ -10,7 +10,7 @@ import re
 import shutil
 import sys
 import uuid
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from pathlib import Path
 from typing import Any
 
@@ -21,8 +21,13 @@ PARTIAL_SUFFIX = ".partial"
 
 
 def _plain(value: Any) -> Any:
+    """Return a value in a form that JSON can hold."""
     if dataclasses.is_dataclass(value):
-        return vars(value)
+        return {field.name: getattr(value, field.name) for field in dataclasses.fields(value)}
+    if isinstance(value, Mapping):
+        return dict(value)
+    if isinstance(value, set | frozenset):
+        return sorted(value, key=str)
     return value.model_dump() if hasattr(value, "model_dump") else str(value)
 
 

@@ -9,7 +9,7 @@ from pathlib import Path
 from hub_pipeline.common.errors import PipelineError, UnreadableError
 from hub_pipeline.common.files import open_in_hub
 from hub_pipeline.common.git import GitError, run_git, without_filters
-from hub_pipeline.hub.history.lfs import blob_sizes, lfs_content, lfs_pointers
+from hub_pipeline.history.git.lfs import blob_sizes, lfs_content, lfs_pointers
 
 ADDED, MODIFIED, REMOVED = "added", "modified", "removed"
 _KINDS = {"A": ADDED, "D": REMOVED}

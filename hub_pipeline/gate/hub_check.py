@@ -7,7 +7,7 @@ from pathlib import Path
 from hub_pipeline.common.budget import Budget
 from hub_pipeline.common.errors import ConfigError, PipelineError
 from hub_pipeline.common.failures import named_failures
-from hub_pipeline.history.loading import open_hub
+from hub_pipeline.history.loading import load_timeline
 from hub_pipeline.hub.base import Hub
 from hub_pipeline.hub.config_files import name_in
 from hub_pipeline.hub.file_cache import FileCache
@@ -40,7 +40,7 @@ class Inspection:
 
 def _opened(root: Path, config: Path | None, errors: list[ConfigError]) -> Hub | None:
     try:
-        return open_hub(root, config)
+        return load_timeline(root, config).hub
     except ConfigError as error:
         errors += [error, *error.others]
     return None

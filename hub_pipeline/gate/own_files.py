@@ -10,8 +10,8 @@ from hub_pipeline.common.budget import Budget
 from hub_pipeline.gate.git_changes import PullRequest
 from hub_pipeline.gate.hub_check import Inspection, inspect
 from hub_pipeline.hub.config_files import name_in
+from hub_pipeline.hub.hubverse.discovery import OUTPUT_FOLDERS
 from hub_pipeline.hub.hubverse.target_data_config import TARGET_DATA
-from hub_pipeline.hub.hubverse.things import OUTPUT_FOLDERS
 from hub_pipeline.ingest.source import ARCHIVES, FORMATS, format_of
 from hub_pipeline.validation import checks
 from hub_pipeline.validation.findings import Verdict

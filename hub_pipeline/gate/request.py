@@ -15,11 +15,10 @@ from hub_pipeline.gate.own_files import judge_own_files
 from hub_pipeline.gate.routing import Routing
 from hub_pipeline.gate.selection import Selection
 from hub_pipeline.history.earlier_rules import judge_with_history
-from hub_pipeline.history.loading import open_hub
+from hub_pipeline.history.loading import load_timeline
 from hub_pipeline.history.timeline import Timeline
-from hub_pipeline.hub.base import Hub
+from hub_pipeline.hub.hubverse.discovery import OUTPUT_FOLDERS
 from hub_pipeline.hub.hubverse.hub import HubverseHub
-from hub_pipeline.hub.hubverse.things import OUTPUT_FOLDERS
 from hub_pipeline.hub.loading import hub_above
 from hub_pipeline.hub.problems import catalogue
 from hub_pipeline.hub.problems.problem import Problem
@@ -71,8 +70,9 @@ def _broken_by_the_change(root: Path, request: Request) -> list[Verdict]:
     return [verdict for verdict in verdicts if not verdict.is_accepted]
 
 
-def _judge_in(hub: Hub, paths: Sequence[Path], request: Request) -> list[Verdict]:
-    selection, timeline = Selection(hub), Timeline(hub)
+def _judge_in(timeline: Timeline, paths: Sequence[Path], request: Request) -> list[Verdict]:
+    hub = timeline.hub
+    selection = Selection(hub)
     for path in paths:
         selection.add(path)
     if request.base:
@@ -81,7 +81,7 @@ def _judge_in(hub: Hub, paths: Sequence[Path], request: Request) -> list[Verdict
         changes = PullRequest(hub.root, request.base)
         own = {
             verdict.file: verdict
-            for verdict in _own_files(hub.root, hub.output_dir, changes, request)
+            for verdict in _own_files(hub.root, hub.files.output_dir, changes, request)
         }
         Routing(hub, selection, changes, request.only_submissions, request.author).route(own)
     jobs = selection.jobs(request.check_window)
@@ -124,19 +124,25 @@ def validate(request: Request, notices: list[Problem] | None = None) -> list[Ver
     with named_failures():
         for root, paths in by_hub.items():
             try:
-                hub = open_hub(root, request.config)
+                timeline = load_timeline(root, request.config)
             except ConfigError:
                 if not (broken := _broken_by_the_change(root, request)):
                     raise
                 found += broken
                 continue
-            found += _judge_in(hub, paths, request)
+            found += _judge_in(timeline, paths, request)
             if notices is not None:
-                notices += hub.problems
-                if hub.history.gap and not request.base and not all(v.is_accepted for v in found):
+                notices += timeline.hub.problems
+                if (
+                    timeline.history.gap
+                    and not request.base
+                    and not all(v.is_accepted for v in found)
+                ):
                     notices.append(
                         catalogue.EARLIER_RULES_NOT_TRIED.at(
-                            ".git", cause=hub.history.gap.cause, remedy=hub.history.gap.remedy
+                            ".git",
+                            cause=timeline.history.gap.cause,
+                            remedy=timeline.history.gap.remedy,
                         )
                     )
     if not found and not request.base:

@@ -44,19 +44,19 @@ class Routing:
         selection.verdicts |= own
         for path, change in self._request.changes.items():
             name = storable(Path(os.path.relpath(path, hub.root)).as_posix())
-            is_output = path.is_relative_to(hub.output_dir)
+            is_output = path.is_relative_to(hub.files.output_dir)
             is_hidden = is_ignored(path.name) or "/." in f"/{name}"
             in_folder = path.is_relative_to(hub.root / _METADATA)
             if not is_hidden and (in_folder or (is_output and model_described_by(name))):
                 self._metadata(
-                    path, name_in(hub.output_dir if is_output else hub.root, path), change
+                    path, name_in(hub.files.output_dir if is_output else hub.root, path), change
                 )
             elif name not in own and change != REMOVED and self._is_misplaced(path, name):
                 continue
             elif (
                 is_output
                 and not is_hidden
-                and not hub.names.is_document(name_in(hub.output_dir, path))
+                and not hub.files.names.is_document(name_in(hub.files.output_dir, path))
             ):
                 self._output(path, change)
             else:
@@ -84,10 +84,10 @@ class Routing:
 
     def _output(self, path: Path, change: str) -> None:
         hub, selection = self._hub, self._selection
-        name = name_in(hub.output_dir, path)
+        name = name_in(hub.files.output_dir, path)
         if not self._is_on_disk(path, name, change):
             return
-        whole = submission_named(name, path, hub.names)
+        whole = submission_named(name, path, hub.files.names)
         # What is left of a partitioned submission must still be whole.
         files = selection.add_changed(path, whole.file)
         if not files and (change != REMOVED or not whole.round_id):
@@ -99,7 +99,7 @@ class Routing:
         if change != ADDED and whole.round_id:
             before = self._request.content(path, self._request.start) or b""
             window = window_of_content(hub, whole.round_id, whole.parts[0], before)
-            if whole.round_id not in hub.todays_rules:
+            if whole.round_id not in hub.rules:
                 selection.forbidden[file] = f"{change}, though its round is no longer listed"
             elif window and window.days_outside:
                 selection.forbidden[file] = (
@@ -116,13 +116,17 @@ class Routing:
             fields = parse_yaml(read_bytes(path, self._request.top, METADATA_BYTES))
             if isinstance(fields, dict) and fields.keys() & _NAMING_KEYS:
                 return True
-        return path.suffix != ".txt" and any(model.model_id == stem for model in self._hub.models)
+        return path.suffix != ".txt" and any(
+            model.model_id == stem for model in self._hub.files.models
+        )
 
     def _is_misplaced(self, path: Path, name: str) -> bool:
         hub = self._hub
-        match = hub.names.parse(path.name) if format_of(path.name) in FORMATS + ARCHIVES else None
-        is_of_a_model = match and (match[1] in hub.rules or match[2] in hub.described_models)
-        if match and is_of_a_model and not path.is_relative_to(hub.output_dir):
+        match = (
+            hub.files.names.parse(path.name) if format_of(path.name) in FORMATS + ARCHIVES else None
+        )
+        is_of_a_model = match and (match[1] in hub.rules or match[2] in hub.files.described_models)
+        if match and is_of_a_model and not path.is_relative_to(hub.files.output_dir):
             places = {
                 "found": quoted(name.rpartition("/")[0] or "."),
                 "expected": quoted(f"{hub.output_folder}/{match[2]}"),
@@ -151,8 +155,8 @@ class Routing:
             severity = "error" if self._only_submissions else None
             selection.find(name, checks.OTHER_FILES, severity, change=change)
         if (
-            path.is_relative_to(hub.output_dir)
-            and (folder := name_in(hub.output_dir, path.parent)) != "."
+            path.is_relative_to(hub.files.output_dir)
+            and (folder := name_in(hub.files.output_dir, path.parent)) != "."
         ):
             self._check_author(name, folder.partition("/")[0])
         if is_rules or not is_judged:
@@ -166,7 +170,10 @@ class Routing:
         names = [f"{_METADATA}/{model_id}{ending}" for ending in (".yml", ".yaml")]
         names += filter(
             None,
-            [hub.model(model_id).file, f"{hub.output_folder}/{model_id}/metadata-{model_id}.txt"],
+            [
+                hub.files.model(model_id).file,
+                f"{hub.output_folder}/{model_id}/metadata-{model_id}.txt",
+            ],
         )
         found = (
             (name, request.content(hub.root / name, request.target))

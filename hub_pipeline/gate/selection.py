@@ -26,7 +26,7 @@ class Selection:
     def __init__(self, hub: Hub) -> None:
         self._hub = hub
         self._at: dict[Path, list[Submission]] = {}
-        for submission in hub.submissions:
+        for submission in hub.files.submissions:
             for part in submission.parts:
                 for path in (part.path, *part.path.parents):
                     self._at.setdefault(path, []).append(submission)
@@ -42,21 +42,21 @@ class Selection:
         hub = self._hub
         if path in self._at:
             self.submissions |= {submission.file: submission for submission in self._at[path]}
-        elif isinstance(hub, HubverseHub) and (model_id := hub.metadata.model_of_file(path)):
+        elif isinstance(hub, HubverseHub) and (model_id := hub.files.metadata.model_of_file(path)):
             self.models[storable(path.relative_to(hub.root).as_posix())] = model_id
         elif path.is_dir():
             for _, inner, refusal in walk(path, path) if path != hub.root else ():
                 if not refusal:
                     self.add(inner)
-        elif not is_ignored(path.name) and not (path.exists() and hub.is_auxiliary(path)):
-            submission = hub.outside_submission(path)
+        elif not is_ignored(path.name) and not (path.exists() and hub.files.is_auxiliary(path)):
+            submission = hub.files.outside_submission(path)
             if self.submissions.get(submission.file, submission).parts != submission.parts:
                 submission = replace(submission, file=storable(str(path)), bundle=str(path))
             self.submissions[submission.file] = submission
 
     def add_changed(self, path: Path, whole: str) -> list[str]:
         """A path that a pull request touches, of the submission `whole`. Gives what is left."""
-        left = [s for s in self._hub.submissions if s.file in (whole, f"{whole}/")]
+        left = [s for s in self._hub.files.submissions if s.file in (whole, f"{whole}/")]
         found = {submission.file: submission for submission in [*left, *self._at.get(path, ())]}
         self.submissions |= found
         self.changed.update(found)
@@ -76,7 +76,9 @@ class Selection:
         """With the other files of their bundles, since those are judged together."""
         hub = self._hub
         bundles = {submission.bundle for submission in self.submissions.values()}
-        everything = {s.file: s for s in hub.submissions if s.bundle in bundles} | self.submissions
+        everything = {
+            s.file: s for s in hub.files.submissions if s.bundle in bundles
+        } | self.submissions
         return [
             replace(
                 job_for(hub, submission),
@@ -97,8 +99,8 @@ class Selection:
         }
         for file, model_id in self.models.items():
             assert isinstance(hub, HubverseHub)
-            latest = cast(RoundRules, hub.todays_rules[max(hub.todays_rules)])
-            findings = judge_metadata(latest, hub.model(model_id), hub.max_models_per_team)
+            latest = cast(RoundRules, hub.rules[max(hub.rules)])
+            findings = judge_metadata(latest, hub.files.model(model_id), hub.max_models_per_team)
             verdicts[file] = Verdict(file, findings, path=file)
         for file, change in self.forbidden.items():
             # A file whose rows are read gets this from its suite.

@@ -19,12 +19,12 @@ from hub_pipeline.validation.rule_set import Window
 def _dates_in(hub: Hub, part: Part, column: str) -> set[str]:
     """None in a file that cannot be read, which other checks reject."""
     with contextlib.suppress(UnreadableError):
-        layout = Layout((hub.vocabulary[column],), ())
+        layout = Layout((hub.rules.vocabulary[column],), ())
         table, _ = read_table(part.path, part.root, layout, hub.settings.limits)
         if column in table.column_names:
             return set(table[column].unique().drop_null().to_pylist())
     folders = [partition_value(folder) for folder in part.partition]
-    return set(folders) & set(hub.vocabulary[column].allowed)
+    return set(folders) & set(hub.rules.vocabulary[column].allowed)
 
 
 def window_of(hub: Hub, round_id: str | None, parts: Iterable[Part]) -> Window | None:

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from datetime import UTC, datetime
 
-from hub_pipeline.hub.history.versions import Version, version_at
+from hub_pipeline.history.git.versions import Version, version_at
 
 ON_TIME, LATE, REVISED = "on_time", "late", "revised"
 

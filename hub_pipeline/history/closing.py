@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from datetime import date, datetime, time, timedelta
 from zoneinfo import ZoneInfo
 
+from hub_pipeline.history.past_hub import PastHub
 from hub_pipeline.hub.base import Hub
 from hub_pipeline.hub.calendar import Opening
 from hub_pipeline.ingest.dates import is_date
@@ -37,21 +38,21 @@ def end_of(day: date, zone: ZoneInfo) -> datetime:
     return datetime.combine(day, _LAST_SECOND, zone)
 
 
-def _span(hub: Hub, opening: Opening, is_past: bool) -> tuple[datetime, datetime]:
-    zone = ZoneInfo(hub.timezone)
+def _span(past: PastHub, opening: Opening, is_past: bool) -> tuple[datetime, datetime]:
+    zone = ZoneInfo(past.hub.timezone)
     if is_past:
-        zone = ZoneInfo(hub.timezone_at(end_of(opening.last, zone).timestamp()))
+        zone = ZoneInfo(past.timezone_at(end_of(opening.last, zone).timestamp()))
     return datetime.combine(opening.first, time(), zone), end_of(opening.last, zone)
 
 
-def _as_committed(hub: Hub, round_id: str) -> tuple[Opening, datetime, datetime] | None:
+def _as_committed(past: PastHub, round_id: str) -> tuple[Opening, datetime, datetime] | None:
     """A round that no tasks.json had open keeps the window with which it was first listed."""
-    editions = hub.past_openings(round_id)
+    editions = past.past_openings(round_id)
     ends = [since - 1 for since, _ in editions[1:]] + [math.inf]
     found = None
     for (since, opening), until in zip(editions, ends, strict=False):
         if opening:
-            first, last = _span(hub, opening, is_past=True)
+            first, last = _span(past, opening, is_past=True)
             if max(since, first.timestamp()) <= min(until, last.timestamp()):
                 closed = datetime.fromtimestamp(min(until, last.timestamp()), last.tzinfo)
                 found = opening, first, closed
@@ -60,17 +61,18 @@ def _as_committed(hub: Hub, round_id: str) -> tuple[Opening, datetime, datetime]
 
 
 def _date_of(hub: Hub, round_id: str) -> date | None:
-    rules = hub.todays_rules.get(round_id)
+    rules = hub.rules.get(round_id)
     lists = [spec.task_ids.get(hub.schema.origin or "") for spec in (rules.specs if rules else ())]
     origins = sorted(day for values in lists if values for day in values.allowed)
     return next(map(date.fromisoformat, filter(is_date, [round_id, *origins])), None)
 
 
-def round_of(hub: Hub, round_id: str, now: datetime) -> Round:
-    found, day = _as_committed(hub, round_id), _date_of(hub, round_id)
-    if opening := hub.opening(round_id):
+def round_of(past: PastHub, round_id: str, now: datetime) -> Round:
+    hub = past.hub
+    found, day = _as_committed(past, round_id), _date_of(hub, round_id)
+    if opening := past.todays_opening(round_id):
         # The file on disk is in force from now on, committed or not.
-        first, last = _span(hub, opening, is_past=False)
+        first, last = _span(past, opening, is_past=False)
         if not found or max(found[2], last) > now:
             found = opening, first, last
     if not found:

@@ -3,15 +3,16 @@
 from collections.abc import Callable, Collection, Iterator, Sequence
 from dataclasses import replace
 
+from hub_pipeline.history.past_hub import EarlierRules
 from hub_pipeline.history.timeline import Timeline
-from hub_pipeline.hub.base import EarlierRules, Hub
+from hub_pipeline.hub.base import Hub
 from hub_pipeline.validation.batch import BatchResult
 from hub_pipeline.validation.findings import Verdict
 from hub_pipeline.validation.rule_set import Job
 
 
 def _differs(hub: Hub, job: Job, old: EarlierRules) -> bool:
-    today = hub.todays_rules.get(job.submission.round_id or "")
+    today = hub.rules.get(job.submission.round_id or "")
     is_same = today and old.rules.fingerprint(None) == today.fingerprint(None)
     return not is_same or (old.model or job.model).fingerprint != job.model.fingerprint
 

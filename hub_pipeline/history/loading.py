@@ -1,14 +1,71 @@
 """A hub is loaded here together with its history."""
 
+import functools
 from pathlib import Path
 
-from hub_pipeline.hub.base import Hub
+from hub_pipeline.history.git.clone import History
+from hub_pipeline.history.logical_files import key_of
+from hub_pipeline.history.past_config import Edition, Past
+from hub_pipeline.history.past_hub import PastHub
+from hub_pipeline.history.timeline import Timeline
 from hub_pipeline.hub.file_cache import FileCache
-from hub_pipeline.hub.loading import load_hub
+from hub_pipeline.hub.hubverse.config import HubverseConfig, read_config
+from hub_pipeline.hub.hubverse.hub import build_hub
+from hub_pipeline.hub.hubverse.rounds import TASKS
+from hub_pipeline.hub.hubverse.task_types import TaskTypes
+from hub_pipeline.hub.loading import hub_root, is_hubverse, load_hub, verify_settings
 from hub_pipeline.validation.formats import verify_severities
 
 
-def open_hub(root: Path, config: Path | None, cache: FileCache | None = None) -> Hub:
-    hub = load_hub(root, config, cache)
+def load_timeline(
+    folder: Path, settings_file: Path | None = None, cache: FileCache | None = None
+) -> Timeline:
+    """Load a hub, and return its timeline. The hub itself is the timeline's `hub`.
+
+    Args:
+        folder: The hub's folder.
+        settings_file: A pipeline.yml to use in place of the hub's own.
+        cache: What earlier runs learnt about the hub's files. It is given when a warehouse is
+            kept, and the hub then also gets the task ids that only earlier rounds had.
+
+    Raises:
+        PipelineError: If the folder is no hub, or its configuration cannot be used.
+    """
+    root = hub_root(folder)
+    cache = cache or FileCache()
+    if is_hubverse(root):
+        config = read_config(root, settings_file)
+        names, output_folder = config.files.names, config.output_folder
+        logical_file = functools.cache(lambda path: key_of(path, output_folder, names))
+        history = History(root, cache, TASKS, logical_file)
+        past = Past(history, cache)
+        types = (
+            _with_earlier_task_ids(config, history, past) if cache.is_kept else config.rounds.types
+        )
+        hub = verify_settings(build_hub(config, types))
+    else:
+        hub = load_hub(root, settings_file, cache)
+        history = History(root, cache)
+        past = Past(history, cache)
     verify_severities(hub)
-    return hub
+    return Timeline(PastHub(hub, history, past))
+
+
+def _with_earlier_task_ids(config: HubverseConfig, history: History, past: Past) -> TaskTypes:
+    """Add each task id that some file was once right to have, as the warehouse needs its column."""
+    types = config.rounds.types
+
+    def has_more_columns(edition: Edition) -> bool:
+        outline = past.outline(edition.blob)
+        has_new_samples = outline["has_samples"] and not types.schema.id_columns
+        return has_new_samples or not set(outline["task_ids"]) <= types.schema.task_ids.keys()
+
+    if not any(map(has_more_columns, past.editions)):
+        return types
+    for submission in config.files.submissions:
+        round_id = submission.round_id or ""
+        version = config.rounds.follows_history(round_id) and history.first_with(submission.parts)
+        edition = past.edition_at(version.number) if version else None
+        if edition and has_more_columns(edition) and (place := past.place(edition, round_id)):
+            types = types.widened([place.entry])
+    return types

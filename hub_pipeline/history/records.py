@@ -5,27 +5,30 @@ from collections import defaultdict
 from collections.abc import Iterator
 
 from hub_pipeline.history.arrivals import LATE, REVISED
-from hub_pipeline.history.timeline import Timeline
-from hub_pipeline.hub.history.versions import Version, version_at
+from hub_pipeline.history.git.versions import Version, version_at
+from hub_pipeline.history.resolved_rounds import ResolvedRounds
+from hub_pipeline.hub.base import Hub
 
 # A file as it is on disk; as it stood at its cut-off, before a revision; or on disk, but late.
 CURRENT, ORIGINAL, CURRENT_IF_LISTED = "submitted", "original", "listed"
 
 
 class Records:
-    def __init__(self, timeline: Timeline) -> None:
-        self._timeline = timeline
+    def __init__(self, hub: Hub, rounds: ResolvedRounds) -> None:
+        self._hub = hub
+        self._rounds = rounds
+        self._timeline = rounds.timeline
 
     @functools.cached_property
     def _replaced(self) -> dict[str, dict[str, tuple[list[Version], Version]]]:
         """round -> model -> all versions, and the one at the cut-off."""
-        timeline, hub = self._timeline, self._timeline.hub
-        on_disk = {(s.model_id, s.round_id): s for s in hub.submissions}
+        timeline, hub = self._timeline, self._hub
+        on_disk = {(s.model_id, s.round_id): s for s in hub.files.submissions}
         models = {model_id for model_id, _ in on_disk}
         found: dict[str, dict[str, tuple[list[Version], Version]]] = defaultdict(dict)
-        for versions in hub.history.things().values() if timeline.keeps_deadlines else ():
+        for versions in timeline.history.things().values() if timeline.keeps_deadlines else ():
             last = next(version for version in reversed(versions) if version.files)
-            model_id, round_id = claim = hub.claim_of(min(last.files)) or ("", "")
+            model_id, round_id = claim = timeline.past.claim_of(min(last.files)) or ("", "")
             if model_id in models and round_id in hub.rules:
                 deadline = timeline.passed_deadline(round_id)
                 then = version_at(versions, deadline.timestamp()) if deadline else None
@@ -39,11 +42,11 @@ class Records:
         """For each model whose file of the `earlier` round may train the `later`, which one."""
         timeline, deadline = self._timeline, self._timeline.passed_deadline(later)
         found = {}
-        for submission in timeline.files(earlier):
+        for submission in self._rounds.files.get(earlier, ()):
             timing = timeline.arrival(submission).timing
             if timing and deadline:
                 then = version_at(timeline.versions(submission), deadline.timestamp())
-                content = timeline.hub.history.content_of(submission.parts)
+                content = timeline.history.content_of(submission.parts)
                 if not (then and content and content <= then.content):
                     continue
             if timing != REVISED:
@@ -57,7 +60,7 @@ class Records:
     def originals(self) -> Iterator[tuple[str, str, Version]]:
         """Model, round and version of each file that trained some round before it was replaced."""
         timeline = self._timeline
-        deadlines = sorted(filter(None, map(timeline.passed_deadline, timeline.hub.rules)))
+        deadlines = sorted(filter(None, map(timeline.passed_deadline, self._hub.rules)))
         for round_id, models in sorted(self._replaced.items()):
             own = timeline.passed_deadline(round_id)
             later = [deadline.timestamp() for deadline in deadlines if own and deadline > own]

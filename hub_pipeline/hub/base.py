@@ -1,152 +1,75 @@
-"""What every kind of hub offers the rest of the pipeline."""
+"""A hub is a frozen value: its configuration, its rounds' rules and the files found in it."""
 
-import functools
-from abc import ABC, abstractmethod
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
 from pathlib import Path
-from typing import Any, NamedTuple, TypeVar
+from typing import Self
 
 from hub_pipeline.common.files import digest
 from hub_pipeline.common.text import storable
-from hub_pipeline.hub.calendar import Due, Opening
+from hub_pipeline.hub.calendar import Due
 from hub_pipeline.hub.config_files import name_in
-from hub_pipeline.hub.history.clone import History
-from hub_pipeline.hub.model import Model
+from hub_pipeline.hub.files import HubFiles
 from hub_pipeline.hub.problems.problem import Problem
 from hub_pipeline.hub.rules import Rules
+from hub_pipeline.hub.rules_by_round import RulesByRound
 from hub_pipeline.hub.schema import Schema
 from hub_pipeline.hub.settings import Settings
-from hub_pipeline.hub.submission import Submission
-from hub_pipeline.hub.tasks import Target, scenarios_named
-from hub_pipeline.ingest.labels import Column
-
-T = TypeVar("T")
+from hub_pipeline.hub.tasks import scenarios_named
 
 
-class EarlierRules(NamedTuple):
-    """A round's rules under the tasks.json that a commit brought."""
+@dataclass(frozen=True, kw_only=True)
+class Hub:
+    """What every kind of hub offers the rest of the pipeline. It never changes once loaded.
 
-    commit: str
-    rules: Rules
-    # The metadata that goes with them, where that is not today's.
-    model: Model | None = None
-
-
-class Hub(ABC):
-    """A snapshot of a hub's configuration and of the files that it holds."""
+    Attributes:
+        root: The hub's folder.
+        title: Its name for people.
+        timezone: The zone that its deadlines are in.
+        output_folder: The folder that holds the submissions, as a path from the root.
+        settings: The content of pipeline.yml.
+        settings_path: Where pipeline.yml is, or would be.
+        rules: Each round's rules. A hub is loaded with those of today's tasks.json. The stages
+            after validation get a copy in which closed rounds have the rules of their time.
+        files: The submissions and the model metadata.
+        windows: Each round's window for submissions, in today's tasks.json.
+        own_models: The type, such as ensemble or baseline, of each model that the hub itself runs.
+        default_references: The reference scenarios if pipeline.yml names none.
+        problems: What is wrong with the configuration, short of stopping a run.
+    """
 
     root: Path
     title: str
     timezone: str = "UTC"
-    # The folder that submissions are named from, as a path from the root.
     output_folder: str = ""
     settings: Settings
     settings_path: Path
-    schema: Schema
-    # Each round's rules, by round id.
-    todays_rules: dict[str, Rules]
-    # The same for analysis. The timeline gives closed rounds the rules of their time.
-    rules: dict[str, Rules]
-    windows: Mapping[str, Due] = {}
-    # The models that the hub itself runs, each with its type, such as ensemble or baseline.
-    own_models: Mapping[str, str] = {}
-    problems: list[Problem]
-    history: History
+    rules: RulesByRound
+    files: HubFiles
+    windows: Mapping[str, Due] = field(default_factory=dict)
+    own_models: Mapping[str, str] = field(default_factory=dict)
     default_references: tuple[str, ...] = ()
+    problems: tuple[Problem, ...] = ()
 
     @property
-    @abstractmethod
-    def submissions(self) -> list[Submission]: ...
+    def schema(self) -> Schema:
+        """The hub's columns, which are the same for all rounds."""
+        return self.rules.schema
 
-    @property
-    @abstractmethod
-    def models(self) -> list[Model]: ...
-
-    @property
-    def described_models(self) -> list[str]:
-        """The ids of those that have metadata."""
-        return []
-
-    @abstractmethod
-    def model(self, model_id: str) -> Model: ...
-
-    @abstractmethod
-    def outside_submission(self, path: Path) -> Submission:
-        """A file that is not among `submissions`, such as a team's draft."""
-
-    def is_auxiliary(self, path: Path) -> bool:
-        """Whether a file that is not among `submissions` is meant as something else."""
-        return False
-
-    def context_of(self, submission: Submission) -> object:
-        """What a verdict depends on besides the file, its metadata and its rules."""
-        return None
+    def with_rules(self, rules: Mapping[str, Rules]) -> Self:
+        """Return a copy of the hub in which the given rounds have the given rules."""
+        return replace(self, rules=self.rules.replacing(rules))
 
     def mark(self, *irrelevant: str) -> str:
         """A fingerprint of all settings, except the keys of pipeline.yml that are named."""
         kept = self.settings.model_dump(exclude=set(irrelevant))
         return digest(kept, self.timezone, self.own_models)
 
-    def use_rules(self, rules: Mapping[str, Rules]) -> None:
-        """For analysis, in place of today's."""
-        self.rules = dict(sorted((self.todays_rules | dict(rules)).items()))
-        vars(self).pop("vocabulary", None)
-
-    def opening(self, round_id: str) -> Opening | None:
-        """The round's window in today's tasks.json."""
-        return None
-
-    def past_openings(self, round_id: str) -> list[tuple[int, Opening | None]]:
-        """The time from which each committed tasks.json was in force, and its window for it."""
-        return []
-
-    def timezone_at(self, time: float) -> str:
-        return self.timezone
-
-    def model_at(self, model_id: str, time: float) -> Model:
-        """As the metadata on the main line described it then."""
-        return self.model(model_id)
-
-    def metadata_schema_at(self, time: float) -> dict[str, Any] | None:
-        return None
-
-    def rules_at(self, round_id: str, number: int) -> EarlierRules | None:
-        """Under the tasks.json of the main line's commit of that number, if history counts."""
-        return None
-
-    def claim_of(self, path: str) -> tuple[str, str] | None:
-        """The model and the round of the submission at a path from the root."""
-        return None
-
-    def submissions_in(self, folder: Path) -> list[Submission]:
-        """Of a folder that is laid out as the hub's own."""
-        return []
-
-    def by_rules(
-        self,
-        items: Iterable[T],
-        round_of: Callable[[T], str],
-        among: Mapping[str, Rules] | None = None,
-    ) -> list[tuple[Rules, list[T]]]:
-        """Group items, so that rounds with the same rules are worked on together."""
-        groups: dict[int, tuple[Rules, list[T]]] = {}
-        for item in items:
-            rules = (among or self.rules)[round_of(item)]
-            groups.setdefault(id(rules), (rules, []))[1].append(item)
-        return list(groups.values())
-
     @property
     def references(self) -> tuple[str, ...]:
         """The scenarios that contrasts are taken against."""
         contrasts = self.settings.contrasts
         return tuple(contrasts.reference) if contrasts else self.default_references
-
-    @property
-    def scenario_ids(self) -> list[str]:
-        lists = [
-            s.task_ids.get(self.schema.scenario or "") for r in self.rules.values() for s in r.specs
-        ]
-        return sorted({label for values in lists if values for label in values.allowed if label})
 
     def scenario_name(self, scenario: str) -> str:
         """From pipeline.yml, where its own id goes before its letter."""
@@ -163,22 +86,3 @@ class Hub(ABC):
     @property
     def has_samples(self) -> bool:
         return bool(self.schema.id_columns)
-
-    @property
-    def targets(self) -> dict[str, Target]:
-        """By name, each as the latest round that has it describes it."""
-        return {t.name: t for rules, _ in self.by_rules(self.rules, str) for t in rules.targets}
-
-    @functools.cached_property
-    def vocabulary(self) -> dict[str, Column]:
-        """Each task id with the values that any round allows."""
-        allowed: dict[str, dict[str, None]] = {name: {} for name in self.schema.task_ids}
-        for rules, _ in self.by_rules(self.rules, str):
-            for spec in rules.specs:
-                for name, values in spec.task_ids.items():
-                    allowed[name] |= dict.fromkeys(filter(None, values.allowed))
-        types = dict(self.schema.task_ids)
-        if added := self.schema.added_target:
-            types[added] = "text"
-            allowed[added] = dict.fromkeys(self.targets)
-        return {name: Column(name, types[name], tuple(allowed[name])) for name in types}

@@ -16,8 +16,8 @@ from hub_pipeline.ingest.labels import NULL
 def model_ids(hub: Hub) -> set[str]:
     """Every model that the hub knows of, whether or not it has submitted."""
     return {
-        *hub.described_models,
-        *(s.model_id for s in hub.submissions if s.model_id),
+        *hub.files.described_models,
+        *(s.model_id for s in hub.files.submissions if s.model_id),
         *hub.own_models,
     }
 
@@ -58,7 +58,7 @@ def _in_rounds(hub: Hub) -> Iterator[Problem]:
     sections = {f"overrides[{n}]": one for n, one in enumerate(hub.settings.overrides)}
     sections |= {f"evaluations[{n}]": one for n, one in enumerate(hub.settings.evaluations or ())}
     for key, section in sections.items():
-        rounds = sorted({*hub.rules, *(s.round_id for s in hub.submissions if s.round_id)})
+        rounds = sorted({*hub.rules, *(s.round_id for s in hub.files.submissions if s.round_id)})
         if not any(map(section.rounds.holds, rounds)):
             yield catalogue.SETTING_SELECTS_NO_ROUND.at(
                 hub.settings_name, key=key, first=rounds[0], last=rounds[-1]
@@ -77,12 +77,12 @@ def _in_models(hub: Hub) -> Iterator[Problem]:
             named = [spelt.get(name.lower(), name) for name in members.exclude]
             yield from _unknown(hub, f"{key}.exclude", lacks, named, spelt.values())
         for name, values in (members.metadata or {}).items():
-            keys = {key for model in hub.models for key in model.fields}
+            keys = {key for model in hub.files.models for key in model.fields}
             if name not in keys:
                 yield from _unknown(
                     hub, f"{key}.metadata", "no model's metadata has the key", [name], keys
                 )
-            elif not (found := {plain(m.fields.get(name)) for m in hub.models}) & set(
+            elif not (found := {plain(m.fields.get(name)) for m in hub.files.models}) & set(
                 map(plain, values)
             ):
                 yield from _unknown(
@@ -105,7 +105,7 @@ def _in_methods(hub: Hub) -> Iterator[Problem]:
 
 
 def _in_scenarios(hub: Hub) -> Iterator[Problem]:
-    known = hub.scenario_ids if hub.settings.scenarios else []
+    known = hub.rules.scenario_ids if hub.settings.scenarios else []
     lacking = [name for name in hub.settings.scenarios if not scenarios_named(name, known)]
     # A simulation's scenarios are known only from its rows.
     if not hub.schema.has_draws:

@@ -1,23 +1,25 @@
 """Telling what kind of hub a folder is."""
 
+from dataclasses import replace
 from pathlib import Path
 
 from hub_pipeline.common.errors import ConfigError, PipelineError
 from hub_pipeline.common.text import suggestion
 from hub_pipeline.hub.base import Hub
 from hub_pipeline.hub.file_cache import FileCache
-from hub_pipeline.hub.hubverse.hub import HubverseHub
+from hub_pipeline.hub.hubverse.config import read_config
+from hub_pipeline.hub.hubverse.hub import build_hub
 from hub_pipeline.hub.idle_settings import idle_settings
-from hub_pipeline.hub.vivarium.hub import VivariumHub, find_runs, is_run
+from hub_pipeline.hub.vivarium.hub import find_runs, is_run, load_vivarium
 
 
-def _is_hubverse(folder: Path) -> bool:
+def is_hubverse(folder: Path) -> bool:
     marks = ("hub-config/tasks.json", "hub-config/admin.json", "model-output", "data-processed")
     return any((folder / mark).exists() for mark in marks)
 
 
 def is_hub(folder: Path) -> bool:
-    return _is_hubverse(folder) or bool(find_runs(folder))
+    return is_hubverse(folder) or bool(find_runs(folder))
 
 
 def hub_above(path: Path) -> Path | None:
@@ -37,7 +39,7 @@ def _verify_columns_named(hub: Hub) -> None:
     dates = [name for name, type_ in hub.schema.task_ids.items() if type_ == "date"]
     named["rules.parts"] = (list(filter(None, [rules.parts])), task_ids)
     named["rules.date_column"] = (list(filter(None, [rules.date_column])), dates)
-    task_ids = list(hub.vocabulary)
+    task_ids = list(hub.rules.vocabulary)
     observed = [*task_ids, "date", "observation", "as_of"]
     for n, source in enumerate(hub.settings.target_data):
         named[f"target_data[{n}].columns"] = (list(source.columns), observed)
@@ -49,19 +51,45 @@ def _verify_columns_named(hub: Hub) -> None:
                 raise ConfigError(hub.settings_path, key, problem, suggestion(name, known))
 
 
-def load_hub(root: Path, config: Path | None = None, cache: FileCache | None = None) -> Hub:
-    if not root.is_dir():
-        raise PipelineError(f"The hub folder {root} does not exist.")
-    root = root.resolve()
+def hub_root(folder: Path) -> Path:
+    """Return a hub's folder with links resolved.
+
+    Raises:
+        PipelineError: If the folder is missing, or is not a hub.
+    """
+    if not folder.is_dir():
+        raise PipelineError(f"The hub folder {folder} does not exist. Check the path.")
+    root = folder.resolve()
     if not is_hub(root):
         raise PipelineError(
-            f"{root} is not a hub: it has neither hub-config/tasks.json nor Vivarium results."
+            f"{root} is not a hub: it has neither hub-config/tasks.json nor Vivarium results. "
+            "Name the folder that holds hub-config, or results."
         )
-    hub: Hub
-    if _is_hubverse(root):
-        hub = HubverseHub(root, config, cache or FileCache())
-    else:
-        hub = VivariumHub(root, config, cache or FileCache())
+    return root
+
+
+def verify_settings(hub: Hub) -> Hub:
+    """Return the hub with a problem added for each setting that has no effect.
+
+    Raises:
+        ConfigError: If pipeline.yml names a column that the hub lacks.
+    """
     _verify_columns_named(hub)
-    hub.problems += idle_settings(hub)
-    return hub
+    return replace(hub, problems=(*hub.problems, *idle_settings(hub)))
+
+
+def load_hub(
+    folder: Path, settings_file: Path | None = None, cache: FileCache | None = None
+) -> Hub:
+    """Load a hub as it is on disk today, without reading its history.
+
+    Args:
+        folder: The hub's folder.
+        settings_file: A pipeline.yml to use in place of the hub's own.
+        cache: What earlier runs learnt about the hub's files.
+    """
+    root = hub_root(folder)
+    if is_hubverse(root):
+        config = read_config(root, settings_file)
+        return verify_settings(build_hub(config, config.rounds.types))
+    return verify_settings(load_vivarium(root, settings_file, cache or FileCache()))

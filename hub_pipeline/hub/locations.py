@@ -50,7 +50,7 @@ def location_files(hub: Hub) -> list[str]:
 
 def read_locations(hub: Hub, path: Path) -> list[dict[str, Any]]:
     """The codes are in whichever column has most of the hub's own."""
-    own = hub.vocabulary.get(hub.schema.location or "", Column("location"))
+    own = hub.rules.vocabulary.get(hub.schema.location or "", Column("location"))
     codes = list(dict.fromkeys([own.name, *_CODES, *_NAMES]))
     columns = [
         Column(name) if name in _NAMES and name != own.name else replace(own, name=name)

@@ -37,7 +37,7 @@ class PopulationRule:
     filters: tuple[dict[str, list[str]], ...] = ()
 
 
-@dataclass(frozen=True, kw_only=True)
+@dataclass(frozen=True, kw_only=True, eq=False)
 class Rules:
     """What the rules of every format have in common."""
 
@@ -55,6 +55,17 @@ class Rules:
     matched_scenarios: tuple[tuple[str, ...], ...] = ()
     # Cumulative targets that the hub counts from before the round, and so no sum from 0 gives.
     running_totals: tuple[str, ...] = ()
+
+    @functools.cached_property
+    def _value(self) -> str:
+        """A fingerprint of every field, by which rules are compared and grouped quickly."""
+        return digest(self)
+
+    def __eq__(self, other: object) -> bool:
+        return self is other or (isinstance(other, Rules) and self._value == other._value)
+
+    def __hash__(self) -> int:
+        return hash(self._value)
 
     @functools.cached_property
     def core(self) -> str:
@@ -92,7 +103,7 @@ class Rules:
         return replace(self, specs=(*self.specs, *more)) if more else self
 
 
-@dataclass(frozen=True, kw_only=True)
+@dataclass(frozen=True, kw_only=True, eq=False)
 class RoundRules(Rules):
     """The rules of a hubverse round. Rounds that differ only in their id share one of these."""
 

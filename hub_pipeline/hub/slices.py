@@ -33,7 +33,11 @@ def filter_columns(hub: Hub) -> dict[str, Column]:
     dates = (
         {"target_end_date": Column("target_end_date", "date")} if hub.schema.has_calendar else {}
     )
-    return dates | hub.vocabulary | {"round_id": Column("round_id", allowed=tuple(hub.rules))}
+    return {
+        **dates,
+        **hub.rules.vocabulary,
+        "round_id": Column("round_id", allowed=tuple(hub.rules)),
+    }
 
 
 def task_filter(hub: Hub, section: Slice, key: str = "") -> TaskFilter:

@@ -10,7 +10,7 @@ import dagster as dg
 
 from hub_pipeline.common.errors import PipelineError
 from hub_pipeline.common.layout import STATE
-from hub_pipeline.history.loading import open_hub
+from hub_pipeline.history.loading import load_timeline
 from hub_pipeline.hub.base import Hub
 from hub_pipeline.hub.file_cache import FileCache
 from hub_pipeline.hub.schema import Schema
@@ -131,7 +131,7 @@ def _hub_if_sound(resource: HubResource) -> Hub | None:
     """One broken hub must not keep the others from loading. Its own runs will say what is wrong."""
     with contextlib.suppress(PipelineError, OSError):
         cache = FileCache(Path(resource.out) / STATE / "files.json")
-        return open_hub(Path(resource.hub), resource.config_path, cache)
+        return load_timeline(Path(resource.hub), resource.config_path, cache).hub
     return None
 
 

@@ -18,12 +18,12 @@ from hub_pipeline.common import sql
 from hub_pipeline.common.arrays import Array, flatten, to_numpy, whole, with_columns
 from hub_pipeline.common.groups import group_numbers, rank_within, whole_groups
 from hub_pipeline.common.parallel import in_parallel
-from hub_pipeline.history.timeline import Timeline
 from hub_pipeline.hub.rules import RoundRules, Rules
 from hub_pipeline.hub.schema import GROUPED_IDS, PROBABILITY_TYPES
 from hub_pipeline.hub.tasks import CUMULATIVE
 from hub_pipeline.report.written import WrittenFolder
 from hub_pipeline.stages.computed import computed_forecasts
+from hub_pipeline.stages.inputs import StageInputs
 from hub_pipeline.stages.meanings import TaskLabels
 from hub_pipeline.warehouse.published import cursor
 from hub_pipeline.warehouse.views import target_of
@@ -153,13 +153,13 @@ def _serialised(tables: Iterator[pa.Table], name: str, file_format: str) -> byte
 
 
 def write_ensemble_files(
-    database: sql.Connection, timeline: Timeline, folder: WrittenFolder, workers: int
+    database: sql.Connection, inputs: StageInputs, folder: WrittenFolder, workers: int
 ) -> int:
-    hub = timeline.hub
+    hub = inputs.hub
     fingerprints = computed_forecasts(database)
     built = database.execute(_sql("built")).fetchall()
     files = {
-        f"{ensemble}/{round_id}-{ensemble}.{_format(timeline.rules(round_id))}": (
+        f"{ensemble}/{round_id}-{ensemble}.{_format(inputs.rounds.rules_at_closing(round_id))}": (
             ensemble,
             round_id,
         )
@@ -175,7 +175,10 @@ def write_ensemble_files(
     n_samples = {ensemble.id: ensemble.samples or 1 for ensemble in hub.settings.ensembles}
 
     def tables_of(ensemble: str, round_id: str) -> Iterator[pa.Table]:
-        rules, own = timeline.rules(round_id), {"ensemble": ensemble, "round_id": round_id}
+        rules, own = (
+            inputs.rounds.rules_at_closing(round_id),
+            {"ensemble": ensemble, "round_id": round_id},
+        )
         with cursor(database) as reader:
             is_grouped = sql.scalar(reader, _sql("kind_of_samples", **own))
             stream = sql.stream(reader, _sql("tasks", **context, **own), _TASKS_AT_ONCE)
@@ -188,11 +191,14 @@ def write_ensemble_files(
     def content_of(name: str) -> bytes | None:
         ensemble, round_id = files[name]
         tables = filter(len, tables_of(ensemble, round_id))
-        return _serialised(tables, name, _format(timeline.rules(round_id)))
+        return _serialised(tables, name, _format(inputs.rounds.rules_at_closing(round_id)))
 
     names = folder.begin(
         {
-            name: (fingerprints["/".join(key)], timeline.rules(key[1]).fingerprint(None))
+            name: (
+                fingerprints["/".join(key)],
+                inputs.rounds.rules_at_closing(key[1]).fingerprint(None),
+            )
             for name, key in files.items()
         }
     )

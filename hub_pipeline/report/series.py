@@ -63,7 +63,7 @@ def _observed_points(hub: Hub, table: str) -> str:
         table=table,
         target=observed_target_of(schema, "f"),
         bits={name: 2 ** names.index(name) for name in observed_dimensions(schema)},
-        compositions=[name for name, target in hub.targets.items() if target.parts],
+        compositions=[name for name, target in hub.rules.targets.items() if target.parts],
         origin=schema.origin if schema.origin in names else None,
     )
 

@@ -25,9 +25,9 @@ class WrittenSuite:
 
 def write_suites(hub: Hub, folder: WrittenFolder) -> list[WrittenSuite]:
     """One file for each suite of each set of rules in use, named for its first round."""
-    used = sorted({s.round_id for s in hub.submissions if s.round_id in hub.todays_rules}, key=str)
+    used = sorted({s.round_id for s in hub.files.submissions if s.round_id in hub.rules}, key=str)
     suites = []
-    for rules, rounds in hub.by_rules(map(str, used), str, hub.todays_rules):
+    for rules, rounds in hub.rules.group(map(str, used)):
         contents = {suite.name: suite.to_json() for suite in rule_set_for(rules).suites()}
         if rules.operator_suite:
             contents["operator"] = rules.operator_suite

@@ -3,9 +3,12 @@
 from pathlib import Path
 
 from hub_pipeline.common.budget import Budget
+from hub_pipeline.common.timing import Stopwatch
+from hub_pipeline.history.resolved_rounds import resolve_rounds
 from hub_pipeline.history.timeline import Timeline
 from hub_pipeline.hub.file_cache import FileCache
 from hub_pipeline.report.pdf import draw_projections
+from hub_pipeline.stages.inputs import StageInputs
 from hub_pipeline.stages.observations.stage import update_observations
 from hub_pipeline.stages.trajectories.stage import update_derived
 from hub_pipeline.validation.batch import BatchResult
@@ -33,7 +36,11 @@ def plot_submissions(
             verdicts.store(draft, result, submissions, dict.fromkeys(submissions))
         judged = [verdict for result in results for verdict in result.verdicts]
         accepted = {submissions[v.file]: bool(v.earlier_commit) for v in judged if v.is_accepted}
-        timeline.settle_rules(accepted)
+        rounds = resolve_rounds(timeline, accepted)
+        hub = hub.with_rules(rounds.rules)
+        inputs = StageInputs(
+            hub=hub, rounds=rounds, cache=FileCache(), scratch=scratch, stopwatch=Stopwatch()
+        )
         update_derived(draft, hub, {(s.bundle, s.round_id or ""): "" for s in accepted}, ())
-        update_observations(draft, timeline, FileCache())
+        update_observations(draft, inputs)
         draw_projections(draft.database, hub, pdf)

@@ -1,9 +1,8 @@
 """One run's hold on an output folder."""
 
 import contextlib
-import functools
 import shutil
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from dataclasses import dataclass, field
 from pathlib import Path
 
@@ -17,13 +16,15 @@ from hub_pipeline.common.files import is_inside
 from hub_pipeline.common.layout import STATE, WAREHOUSE
 from hub_pipeline.common.progress import progress_log
 from hub_pipeline.common.timing import Stopwatch
-from hub_pipeline.history.loading import open_hub
+from hub_pipeline.history.loading import load_timeline
+from hub_pipeline.history.resolved_rounds import resolve_rounds
 from hub_pipeline.history.timeline import Timeline
 from hub_pipeline.hub.base import Hub
 from hub_pipeline.hub.file_cache import FileCache
 from hub_pipeline.hub.problems.problem import Problem
 from hub_pipeline.notifications.news import News, Standing
 from hub_pipeline.run import pulling
+from hub_pipeline.stages.inputs import StageInputs
 from hub_pipeline.stages.timeline import verify_history
 from hub_pipeline.warehouse.draft import Draft
 from hub_pipeline.warehouse.published import read_published
@@ -33,7 +34,7 @@ _WRITTEN_FOLDERS = ("model-output", "report", "expectations", "dashboards", "exp
 
 @dataclass
 class Session:
-    hub: Hub
+    timeline: Timeline
     out: Path
     cache: FileCache
     budget: Budget
@@ -42,15 +43,28 @@ class Session:
     # Filled as the run goes.
     n_judged: int = 0
     n_removed: int = 0
-    # Whether the timeline knows each round's rules.
-    is_settled: bool = False
+    # What the last stage was given, once the tables are up to date.
+    resolved: StageInputs | None = None
     pull_problems: list[Problem] = field(default_factory=list)
     standing: Standing = field(default_factory=Standing)
     news: News | None = None
 
-    @functools.cached_property
-    def timeline(self) -> Timeline:
-        return Timeline(self.hub)
+    @property
+    def hub(self) -> Hub:
+        """The hub, with today's rules."""
+        return self.timeline.hub
+
+    def stage_inputs(self, revalidate: Collection[str] = ()) -> StageInputs:
+        """Return what the first stage is given."""
+        return StageInputs(
+            hub=self.hub,
+            rounds=resolve_rounds(self.timeline, {}),
+            cache=self.cache,
+            scratch=self.scratch,
+            stopwatch=self.stopwatch,
+            scheduler=self.scheduler,
+            revalidate=revalidate,
+        )
 
     @property
     def warehouse(self) -> Path:
@@ -67,14 +81,15 @@ class Session:
         return read_published(self.warehouse, self.budget, self.scratch)
 
 
-def _verify_out(hub: Hub, out: Path, budget: Budget) -> None:
+def _verify_out(timeline: Timeline, out: Path, budget: Budget) -> None:
+    hub = timeline.hub
     if is_inside(out, hub.root) or any(is_inside(hub.root, out / n) for n in _WRITTEN_FOLDERS):
         raise PipelineError(f"The hub is never written to, so --out must lie outside {hub.root}.")
     if (out / WAREHOUSE).exists():
         with read_published(out / WAREHOUSE, budget) as database:
             n_stored = sql.scalar(database, "SELECT count(*) FROM submissions")
-            verify_history(database, hub)
-        if n_stored and not hub.submissions:
+            verify_history(database, timeline)
+        if n_stored and not hub.files.submissions:
             raise PipelineError(
                 f"{hub.root} suddenly has no submissions, while the warehouse holds {n_stored:,}. "
                 f"It was kept. If the hub really is empty now, delete {out / WAREHOUSE}."
@@ -102,9 +117,9 @@ def open_session(
 
     def prepare() -> Session:
         cache = FileCache(out / STATE / "files.json")
-        hub = open_hub(root, config, cache)
-        _verify_out(hub, out, budget)
-        return Session(hub, out, cache, budget, scheduler)
+        timeline = load_timeline(root, config, cache)
+        _verify_out(timeline, out, budget)
+        return Session(timeline, out, cache, budget, scheduler)
 
     def lock(held: contextlib.ExitStack) -> bool:
         """Whether it had to wait. The system releases the lock when its holder dies."""

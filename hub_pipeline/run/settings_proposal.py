@@ -52,7 +52,7 @@ def _observations(hub: Hub) -> Iterator[str]:
 
 
 def _submitters(hub: Hub) -> list[str]:
-    return sorted({s.model_id for s in hub.submissions if s.model_id and not s.refusal})
+    return sorted({s.model_id for s in hub.files.submissions if s.model_id and not s.refusal})
 
 
 def _baselines(hub: Hub) -> list[str]:
@@ -100,13 +100,13 @@ def _methods(hub: Hub, n_members: int) -> dict[str, list[str]]:
     return methods
 
 
-def _ensembles(hub: Hub) -> Iterator[str]:
+def _ensembles(hub: Hub, has_deadlines: bool) -> Iterator[str]:
     models = _submitters(hub)
-    has_deadlines = Timeline(hub).keeps_deadlines
     outside = [
         m
         for m in models
-        if hub.model(m).default_exclusion(has_deadlines) or hub.own_models.get(m) == "ensemble"
+        if hub.files.model(m).default_exclusion(has_deadlines)
+        or hub.own_models.get(m) == "ensemble"
     ]
     doubtful = [
         m
@@ -125,7 +125,7 @@ def _ensembles(hub: Hub) -> Iterator[str]:
 
 
 def _contrasts(hub: Hub) -> Iterator[str]:
-    rounds = [s.round_id for s in hub.submissions if s.round_id in hub.rules]
+    rounds = [s.round_id for s in hub.files.submissions if s.round_id in hub.rules]
     specs = hub.rules[max(filter(None, rounds), default=max(hub.rules))].specs
     lists = [values for spec in specs if (values := spec.task_ids.get(str(hub.schema.scenario)))]
     scenarios = sorted({label for values in lists for label in values.allowed if label})
@@ -136,7 +136,8 @@ def _contrasts(hub: Hub) -> Iterator[str]:
         yield f"#contrasts: {{reference: {PLACEHOLDER}}}  # one of {listing(scenarios, 12)}"
 
 
-def proposed_settings(hub: Hub) -> str:
+def proposed_settings(timeline: Timeline) -> str:
+    hub = timeline.hub
     schema = hub.schema
     title = [
         f"## A pipeline.yml for {hub.title}.",
@@ -146,7 +147,7 @@ def proposed_settings(hub: Hub) -> str:
         title,
         *([] if schema.has_draws else [_observations(hub), _baseline(hub)]),
         *([_locations(hub)] if schema.location else []),
-        _ensembles(hub),
+        _ensembles(hub, timeline.keeps_deadlines),
         *([_contrasts(hub)] if schema.scenario and hub.has_samples else []),
     ]
     return "\n\n".join("\n".join(map(printable, lines)) for lines in sections)

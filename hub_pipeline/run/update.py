@@ -2,6 +2,7 @@
 
 import contextlib
 from collections.abc import Callable, Collection, Iterator
+from dataclasses import replace
 from pathlib import Path
 
 from hub_pipeline import __version__
@@ -22,6 +23,7 @@ from hub_pipeline.stages.baseline.stage import update_baseline
 from hub_pipeline.stages.ensembles.contrasts import update_ensemble_contrasts
 from hub_pipeline.stages.ensembles.originals import update_originals
 from hub_pipeline.stages.ensembles.stage import update_ensembles
+from hub_pipeline.stages.inputs import StageInputs
 from hub_pipeline.stages.knowledge import update_knowledge
 from hub_pipeline.stages.locations import update_locations
 from hub_pipeline.stages.observations.stage import update_observations, vintages_mark
@@ -48,7 +50,7 @@ def update_warehouse(
     when_judged: Callable[[sql.Connection], None] | None = None,
 ) -> None:
     """Bring the warehouse up to date and publish it. Files in `again` are judged regardless."""
-    hub, cache, timeline = session.hub, session.cache, session.timeline
+    hub, cache, inputs = session.hub, session.cache, session.stage_inputs(again)
     with session.draft() as draft:
         with _stage(session, "warehouse", "Opening the warehouse"):
             draft.shape(hub.schema, all_tables(hub.schema))
@@ -57,29 +59,33 @@ def update_warehouse(
             store_models(draft, hub)
             update_locations(draft, hub, cache)
         with _stage(session, "judging", "Looking for changes"):
-            update_verdicts(session, draft, again)
+            session.n_judged, session.n_removed = update_verdicts(inputs, draft)
+            inputs = inputs.with_rounds(settle_rules(session.timeline, draft.database))
+            hub = inputs.hub
             draft.take_all_memory()
         with _stage(session, "timeline", "Dating the files"):
-            update_timeline(draft, timeline)
+            update_timeline(draft, inputs)
         if when_judged:
             when_judged(draft.database)
         with _stage(session, "observations", "Reading observations"):
-            touched = update_observations(draft, timeline, cache)
+            touched = update_observations(draft, inputs)
             judged = marks_of_verdicts(draft.database, hub)
             knowledge = update_knowledge(
-                draft, timeline, judged.rounds, vintages_mark(draft.database)
+                draft, inputs, judged.rounds, vintages_mark(draft.database)
             )
-            if set_running_totals(draft, hub):
+            if changed := set_running_totals(draft, hub):
+                hub = hub.with_rules(changed)
+                inputs = replace(inputs, hub=hub)
                 judged = marks_of_verdicts(draft.database, hub)
         with _stage(session, "quantiles and contrasts", "Summarising samples"):
             update_derived(draft, hub, judged.bundles, hub.references)
             if hub.schema.has_draws:
                 update_age_sums(draft)
         with _stage(session, "baseline", "Making the baseline"):
-            update_baseline(draft, timeline, knowledge, judged.rounds)
+            update_baseline(draft, inputs, knowledge, judged.rounds)
         with _stage(session, "ensembles", "Building ensembles"):
-            update_originals(session, draft)
-            update_ensembles(draft, timeline, judged.rounds, cache, knowledge)
+            update_originals(inputs, draft)
+            update_ensembles(draft, inputs, judged.rounds, cache, knowledge)
         with _stage(session, "ensemble contrasts", "Pooling contrasts"):
             update_ensemble_contrasts(draft, hub)
         with _stage(session, "scores", "Scoring"):
@@ -89,20 +95,21 @@ def update_warehouse(
         with _stage(session, "warehouse", "Publishing the warehouse"):
             cache.save()
             draft.publish()
-    session.is_settled = True
+    session.resolved = inputs
 
 
-def resume(session: Session) -> None:
+def resume(session: Session) -> StageInputs:
     """Prepare to write files from a warehouse that another session published."""
-    if session.is_settled:
-        return
+    if session.resolved:
+        return session.resolved
     with session.published() as database:
         if sql.scalar(database, "SELECT product_version FROM warehouse_info") != __version__:
             raise PipelineError(
                 f"Another release wrote {session.warehouse}. Update its tables first."
             )
-        settle_rules(session.timeline, database)
-    session.is_settled = True
+        rounds = settle_rules(session.timeline, database)
+    session.resolved = session.stage_inputs().with_rounds(rounds)
+    return session.resolved
 
 
 def _folder(session: Session, name: str) -> WrittenFolder:
@@ -113,7 +120,7 @@ def update_ensemble_files(session: Session) -> int:
     """Gives the number of files written."""
     with _stage(session, "ensemble files", "Writing ensembles"), session.published() as database:
         folder = _folder(session, "model-output")
-        return write_ensemble_files(database, session.timeline, folder, session.budget.workers)
+        return write_ensemble_files(database, resume(session), folder, session.budget.workers)
 
 
 def update_exports(session: Session) -> int:
@@ -146,11 +153,13 @@ def update_report(session: Session) -> int:
         suites = write_suites(session.hub, _folder(session, "expectations"))
         files = _folder(session, "model-output").finished_paths()
         folder, tables = _folder(session, "report"), exported_files(session)
-        return write_report(database, session.hub, session.budget, suites, folder, files, tables)
+        return write_report(
+            database, resume(session).hub, session.budget, suites, folder, files, tables
+        )
 
 
 def update_dashboards(session: Session) -> int:
     if not (session.hub.settings.dashboards or (session.out / STATE / "dashboards.json").exists()):
         return 0
     with _stage(session, "dashboards", "Writing the dashboards"), session.published() as database:
-        return write_dashboards(database, session.hub, _folder(session, "dashboards"))
+        return write_dashboards(database, resume(session).hub, _folder(session, "dashboards"))

@@ -7,10 +7,10 @@ from collections.abc import Iterator, Mapping
 from hub_pipeline.common import sql
 from hub_pipeline.common.files import digest
 from hub_pipeline.common.text import listing
-from hub_pipeline.history.timeline import Timeline
 from hub_pipeline.hub.base import Hub
 from hub_pipeline.hub.problems.problem import Problem, ProblemKind
 from hub_pipeline.stages.calendars import Calendars
+from hub_pipeline.stages.inputs import StageInputs
 from hub_pipeline.warehouse import vintages
 from hub_pipeline.warehouse.draft import Draft
 from hub_pipeline.warehouse.progress import progress
@@ -18,11 +18,11 @@ from hub_pipeline.warehouse.progress import progress
 DAYS, MARKS = "days of knowledge", "known observations"
 
 
-def _update_days(draft: Draft, timeline: Timeline, files: Mapping[str, str]) -> None:
-    hub = timeline.hub
-    rounds = [timeline.round(round_id) for round_id in hub.rules]
-    inputs = [(one, hub.rules[one.round_id].core, files.get(one.round_id)) for one in rounds]
-    if not (changes := draft.changes(DAYS, {"": digest(inputs)})).redo:
+def _update_days(draft: Draft, inputs: StageInputs, files: Mapping[str, str]) -> None:
+    hub = inputs.hub
+    rounds = [inputs.timeline.round(round_id) for round_id in hub.rules]
+    sources = [(one, hub.rules[one.round_id].core, files.get(one.round_id)) for one in rounds]
+    if not (changes := draft.changes(DAYS, {"": digest(sources)})).redo:
         return
     calendars = Calendars(draft.database, hub)
     rows = [
@@ -39,11 +39,11 @@ def _update_days(draft: Draft, timeline: Timeline, files: Mapping[str, str]) -> 
 
 
 def update_knowledge(
-    draft: Draft, timeline: Timeline, files: Mapping[str, str], observed: str
+    draft: Draft, inputs: StageInputs, files: Mapping[str, str], observed: str
 ) -> "Knowledge":
     """`files` has a fingerprint of each round's verdicts, and `observed` is one of the vintages."""
-    hub, settings = timeline.hub, timeline.hub.settings
-    _update_days(draft, timeline, files)
+    hub, settings = inputs.hub, inputs.hub.settings
+    _update_days(draft, inputs, files)
     # The marks take a pass over all observations, so they are kept only where they are used.
     is_used = settings.flat_baseline or settings.dashboards or settings.trains_weights
     wanted = {"": digest(observed, progress(draft.database, DAYS, "detail"))} if is_used else {}
@@ -89,5 +89,5 @@ class Knowledge:
 
     def caveats(self, kind: ProblemKind, rounds: Mapping[str, object]) -> Iterator[Problem]:
         undated = {target for round_id in rounds for target in self._undated.get(round_id, ())}
-        if targets := [name for name in self._hub.targets if undated & {name, ""}]:
+        if targets := [name for name in self._hub.rules.targets if undated & {name, ""}]:
             yield kind.at("target-data", targets=listing(targets))

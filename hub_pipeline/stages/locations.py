@@ -16,7 +16,7 @@ STAGE = "locations"
 def update_locations(draft: Draft, hub: Hub, cache: FileCache) -> None:
     files = location_files(hub)
     states = [(file, cache.state_of(hub.root / file, hub.root)) for file in files]
-    about = hub.vocabulary.get(hub.schema.location or ""), hub.mark()
+    about = hub.rules.vocabulary.get(hub.schema.location or ""), hub.mark()
     changes = draft.changes(STAGE, {"": digest(states, about)})
     problems = []
     if not changes.redo:

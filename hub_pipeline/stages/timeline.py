@@ -7,10 +7,10 @@ from hub_pipeline.common.arrays import table_of
 from hub_pipeline.common.errors import PipelineError
 from hub_pipeline.common.files import digest
 from hub_pipeline.history.timeline import Timeline
-from hub_pipeline.hub.base import Hub
 from hub_pipeline.hub.hubverse.rounds import TASKS
 from hub_pipeline.hub.problems import catalogue
 from hub_pipeline.hub.problems.problem import Problem
+from hub_pipeline.stages.inputs import StageInputs
 from hub_pipeline.validation import checks
 from hub_pipeline.warehouse.draft import Draft
 from hub_pipeline.warehouse.progress import Changes, progress
@@ -19,15 +19,17 @@ STAGE = AREA = "timeline"
 _HISTORY = "history"
 
 
-def verify_history(database: sql.Connection, hub: Hub) -> None:
+def verify_history(database: sql.Connection, timeline: Timeline) -> None:
     """Refuse to rebuild, as if it had no past, a warehouse that was built with one."""
-    if hub.history.is_whole:
+    if timeline.history.is_whole:
         return
     # Releases before format 3 left no other trace of having read the history.
     query = 'SELECT count(*) FROM findings WHERE "check" = ?'
-    has_used_it = hub.history.is_broken and sql.scalar(database, query, checks.EARLIER_RULES.name)
+    has_used_it = timeline.history.is_broken and sql.scalar(
+        database, query, checks.EARLIER_RULES.name
+    )
     if has_used_it or progress(database, _HISTORY):
-        gap = hub.history.gap
+        gap = timeline.history.gap
         cause = gap.cause if gap else f"The hub is no longer a git clone that has {TASKS} committed"
         raise PipelineError(
             f"{cause}. The warehouse was built from that history, so it was kept as it is. "
@@ -39,34 +41,36 @@ def _hidden_histories(timeline: Timeline) -> Iterator[Problem]:
     """A merge that made a side branch the main line dates all that it brought to one moment."""
     hub = timeline.hub
     merges = {
-        v.number for v in hub.history.versions(TASKS) if hub.history.commits[v.number].is_merge
+        v.number
+        for v in timeline.history.versions(TASKS)
+        if timeline.history.commits[v.number].is_merge
     }
     firsts = [
         (versions[0].number, submission.model_id)
-        for submission in hub.submissions
+        for submission in hub.files.submissions
         if (versions := timeline.versions(submission)) and versions[0].number in merges
     ]
     for number in sorted(merges):
         if len(models := {model_id for n, model_id in firsts if n == number}) > 1:
-            commit = hub.history.commits[number].id[:12]
+            commit = timeline.history.commits[number].id[:12]
             yield catalogue.MERGE_HIDES_HISTORY.at(".git", commit=commit, count=f"{len(models):,}")
             return
 
 
 def _problems(timeline: Timeline) -> Iterator[Problem]:
     hub, reason = timeline.hub, timeline.reason_for_no_deadlines
-    keep, gap = hub.settings.deadlines.keep, hub.history.gap
+    keep, gap = hub.settings.deadlines.keep, timeline.history.gap
     if gap:
         yield catalogue.HISTORY_INCOMPLETE.at(
             ".git",
-            "warning" if keep or hub.history.is_broken else "info",
+            "warning" if keep or timeline.history.is_broken else "info",
             cause=gap.cause,
             lateness=" No file counts as late." if reason else "",
             remedy=gap.remedy,
         )
     elif reason and keep:
         yield catalogue.DEADLINES_CANNOT_BE_KEPT.at(hub.settings_name, reason=reason)
-    elif reason and keep is None and hub.history.commits:
+    elif reason and keep is None and timeline.history.commits:
         yield catalogue.NO_DEADLINES.at(hub.settings_name, reason=reason)
     if not hub.schema.scenario:
         yield from _hidden_histories(timeline)
@@ -75,7 +79,8 @@ def _problems(timeline: Timeline) -> Iterator[Problem]:
 def _store_arrivals(draft: Draft, timeline: Timeline) -> None:
     """Compared with the table itself, since a file that is judged again is stored anew."""
     arrivals = {
-        submission.file: timeline.arrival(submission) for submission in timeline.hub.submissions
+        submission.file: timeline.arrival(submission)
+        for submission in timeline.hub.files.submissions
     }
     rows = [(f, a.arrived_at and a.arrived_at.timestamp(), a.timing) for f, a in arrivals.items()]
     stored = draft.database.execute("SELECT file, epoch(arrived_at), timing FROM submissions")
@@ -89,8 +94,8 @@ def _store_arrivals(draft: Draft, timeline: Timeline) -> None:
     draft.record(draft.changes(STAGE, {"": digest(rows)}))
 
 
-def update_timeline(draft: Draft, timeline: Timeline) -> None:
-    hub = timeline.hub
+def update_timeline(draft: Draft, inputs: StageInputs) -> None:
+    hub, timeline = inputs.hub, inputs.timeline
     rounds = [
         {name: getattr(timeline.round(r), name) for name in ("round_id", "closed_at", "cutoff_at")}
         | {"keeps_deadline": bool(timeline.deadline(r))}
@@ -98,6 +103,6 @@ def update_timeline(draft: Draft, timeline: Timeline) -> None:
     ]
     draft.replace("rounds", rounds)
     _store_arrivals(draft, timeline)
-    if hub.history.is_whole and not progress(draft.database, _HISTORY):
+    if timeline.history.is_whole and not progress(draft.database, _HISTORY):
         draft.record(Changes(_HISTORY, {"": "read"}, []))
     draft.set_problems(AREA, _problems(timeline))

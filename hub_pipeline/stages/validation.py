@@ -3,21 +3,23 @@
 import functools
 import json
 from collections import defaultdict
-from collections.abc import Collection, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass
 from itertools import chain
 from typing import Any
 
 from hub_pipeline.common import sql
+from hub_pipeline.common.budget import Budget
 from hub_pipeline.common.files import digest
 from hub_pipeline.common.parallel import in_parallel, in_portions
 from hub_pipeline.common.progress import progress_log
 from hub_pipeline.history.earlier_rules import judge_with_history
+from hub_pipeline.history.resolved_rounds import ResolvedRounds, resolve_rounds
 from hub_pipeline.history.timeline import Timeline
 from hub_pipeline.hub.base import Hub
 from hub_pipeline.hub.settings import FORECASTING, JUDGING, OBSERVING, RANKING, SHOWING
 from hub_pipeline.hub.submission import Submission
-from hub_pipeline.stages.inputs import Validating
+from hub_pipeline.stages.inputs import StageInputs
 from hub_pipeline.stages.validation_problems import AREA, validation_problems
 from hub_pipeline.validation.dispatch import job_for, judge_jobs
 from hub_pipeline.validation.explain import Detail
@@ -41,7 +43,7 @@ class Judged:
 
 
 class _Fingerprints:
-    def __init__(self, session: Validating) -> None:
+    def __init__(self, session: StageInputs, budget: Budget) -> None:
         self._hub = hub = session.hub
         self._timeline = session.timeline
         self._settings = hub.mark(*_IRRELEVANT)
@@ -52,10 +54,10 @@ class _Fingerprints:
                 (submission.file, session.cache.sha256(submission, most)) for submission in some
             ]
 
-        portions = in_portions(hub.submissions, lambda s: s.size, _BYTES_AT_ONCE)
-        self.sha256 = dict(chain.from_iterable(in_parallel(read, portions, session.budget.workers)))
+        portions = in_portions(hub.files.submissions, lambda s: s.size, _BYTES_AT_ONCE)
+        self.sha256 = dict(chain.from_iterable(in_parallel(read, portions, budget.workers)))
         members = defaultdict(list)
-        for submission in hub.submissions:
+        for submission in hub.files.submissions:
             members[submission.bundle].append((submission.file, self.sha256[submission.file]))
         self._bundles = {bundle: digest(files) for bundle, files in members.items()}
 
@@ -73,7 +75,7 @@ class _Fingerprints:
         if submission.refusal and not old:
             return digest(own)
         job = job_for(hub, submission)
-        today = hub.todays_rules.get(submission.round_id or "")
+        today = hub.rules.get(submission.round_id or "")
         rules = today and today.fingerprint(used_dates)
         earlier = old and (old.commit, old.rules.core, old.model and old.model.fingerprint)
         about = job.model.fingerprint, job.context, job.is_ensemble, job.waivers
@@ -85,24 +87,30 @@ def _known(database: sql.Connection) -> dict[str, Any]:
     return {f: json.loads(text) for f, text in progress(database, verdicts.STAGE, "detail").items()}
 
 
-def settle_rules(timeline: Timeline, database: sql.Connection) -> None:
+def settle_rules(timeline: Timeline, database: sql.Connection) -> ResolvedRounds:
     """Give each round its rules for analysis, from the verdicts that are stored."""
     known = _known(database)
-    files = [(s, known[s.file]) for s in timeline.hub.submissions if s.file in known]
-    timeline.settle_rules({s: bool(of["earlier"]) for s, of in files if of["dates"] is not None})
+    files = [(s, known[s.file]) for s in timeline.hub.files.submissions if s.file in known]
+    return resolve_rounds(
+        timeline, {s: bool(of["earlier"]) for s, of in files if of["dates"] is not None}
+    )
 
 
-def update_verdicts(session: Validating, draft: Draft, again: Collection[str] = ()) -> None:
+def update_verdicts(session: StageInputs, draft: Draft) -> tuple[int, int]:
     """Judge what is new or changed, and the files named in `again`."""
-    hub, fingerprints = session.hub, _Fingerprints(session)
-    submissions = {submission.file: submission for submission in hub.submissions}
+    hub, fingerprints = session.hub, _Fingerprints(session, draft.budget)
+    submissions = {submission.file: submission for submission in hub.files.submissions}
     known = _known(draft.database)
     current = {
         file: fingerprints.of(submission, known[file]) if file in known else "new"
         for file, submission in submissions.items()
     }
     changes = draft.changes(verdicts.STAGE, current)
-    stale = {submissions[file].bundle for file in (*changes.redo, *again) if file in submissions}
+    stale = {
+        submissions[file].bundle
+        for file in (*changes.redo, *session.revalidate)
+        if file in submissions
+    }
     stale |= {known[file]["bundle"] for file in changes.outdated if file in known}
     due = [file for file, submission in submissions.items() if submission.bundle in stale]
     verdicts.forget(draft, hub, [*due, *changes.gone], stale)
@@ -112,7 +120,7 @@ def update_verdicts(session: Validating, draft: Draft, again: Collection[str] = 
     judge = functools.partial(
         judge_jobs,
         scratch=session.scratch,
-        budget=session.budget,
+        budget=draft.budget,
         detail=Detail(),
         scheduler=session.scheduler,
     )
@@ -136,17 +144,16 @@ def update_verdicts(session: Validating, draft: Draft, again: Collection[str] = 
         progress_log.info("Judging files", extra={"done": n_done, "total": len(jobs)})
     done = Changes(verdicts.STAGE, {file: current[file] for file in due}, changes.gone)
     draft.record(done, {file: json.dumps(known[file]) for file in due})
-    session.n_judged, session.n_removed = len(due), len(changes.gone)
 
-    settle_rules(session.timeline, draft.database)
     draft.set_problems(AREA, validation_problems(hub, _known(draft.database)))
+    return len(due), len(changes.gone)
 
 
 def marks_of_verdicts(database: sql.Connection, hub: Hub) -> Judged:
     """Once each round has its rules for analysis."""
     known, marks = _known(database), progress(database, verdicts.STAGE)
     bundles, rounds = defaultdict(list), defaultdict(list)
-    for submission in (s for s in hub.submissions if s.round_id in hub.rules):
+    for submission in (s for s in hub.files.submissions if s.round_id in hub.rules):
         file, round_id = submission.file, str(submission.round_id)
         if (used := known[file]["dates"]) is not None:
             # The verdict's own fingerprint has the allowed dates that the file uses.

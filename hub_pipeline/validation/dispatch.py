@@ -13,6 +13,7 @@ from hub_pipeline.common.errors import PipelineError
 from hub_pipeline.common.parallel import in_parallel, in_portions
 from hub_pipeline.hub.base import Hub
 from hub_pipeline.hub.rules import Rules
+from hub_pipeline.hub.rules_by_round import group_by_rules
 from hub_pipeline.hub.submission import Submission
 from hub_pipeline.validation import checks, gx
 from hub_pipeline.validation.batch import Batch, BatchResult, judge_batch, refusal_finding
@@ -42,8 +43,8 @@ def job_for(hub: Hub, submission: Submission) -> Job:
         waivers = dict.fromkeys(_COVERAGE_CHECKS, _COVERAGE_REASON) | waivers
     return Job(
         submission,
-        hub.model(model_id),
-        hub.context_of(submission),
+        hub.files.model(model_id),
+        hub.files.context_of(submission),
         is_ours or model_id in hub.own_models,
         tuple(waivers.items()),
     )
@@ -140,8 +141,8 @@ def judge_jobs(
     yield BatchResult([Verdict(file, [refusal_finding(why)]) for file, why in refusals if why])
     readable = [job for job in jobs if not job.submission.refusal]
 
-    def key(job: Job) -> str:
-        return job.submission.file if earlier else job.submission.round_id or ""
+    def rules_of(job: Job) -> Rules:
+        return earlier[job.submission.file] if earlier else hub.rules[job.submission.round_id or ""]
 
     batches = [
         Batch(
@@ -152,7 +153,7 @@ def judge_jobs(
             budget,
             detail,
         )
-        for rules, alike in hub.by_rules(readable, key, earlier or hub.todays_rules)
+        for rules, alike in group_by_rules(readable, rules_of)
         for some in _cut(alike, budget)
     ]
     # The largest first, so that no thread is left alone with it at the end.

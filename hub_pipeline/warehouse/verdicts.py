@@ -83,7 +83,7 @@ def _model_row(model: Model) -> dict[str, Any]:
 
 
 def store_models(draft: Draft, hub: Hub) -> None:
-    draft.replace("models", [_model_row(model) for model in hub.models])
+    draft.replace("models", [_model_row(model) for model in hub.files.models])
 
 
 def fetch_verdicts(database: sql.Connection, files: Sequence[str]) -> dict[str, Verdict]:

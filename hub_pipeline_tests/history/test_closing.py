@@ -2,8 +2,7 @@ from datetime import timedelta
 
 import pytest
 
-from hub_pipeline.history.timeline import Timeline
-from hub_pipeline.hub.loading import load_hub
+from hub_pipeline.history.loading import load_timeline
 from hub_pipeline_tests.support.hubs import ROUND, ROUNDS, moment
 
 
@@ -14,7 +13,7 @@ def set_window(hub, end, at=None):
 
 
 def closings(hub):
-    timeline = Timeline(load_hub(hub.root))
+    timeline = load_timeline(hub.root)
     return [f"{timeline.round(round_id).closed_at:%d %H:%M}" for round_id in ROUNDS]
 
 
@@ -44,7 +43,7 @@ def test_neither_a_broken_tasks_file_nor_a_new_time_zone_moves_a_round(hub):
     hub.commit("2025-01-05 10:00")
     hub.write_json("admin.json", {"timezone": "Asia/Tokyo"})
     hub.commit("2025-06-01 10:00")
-    assert Timeline(load_hub(hub.root)).round(ROUND).closed_at == moment(f"{ROUND} 23:59:59")
+    assert load_timeline(hub.root).round(ROUND).closed_at == moment(f"{ROUND} 23:59:59")
 
 
 def test_an_open_round_follows_the_file_on_disk(hub, set_clock):
@@ -57,7 +56,7 @@ def test_an_open_round_follows_the_file_on_disk(hub, set_clock):
 @pytest.mark.parametrize(("end", "last_day"), [(7, 11), (8, 4)])
 def test_knowledge_stops_at_the_date_of_a_round_that_stays_open_long(hub, end, last_day):
     set_window(hub, end)
-    assert Timeline(load_hub(hub.root)).round(ROUND).day.day == last_day
+    assert load_timeline(hub.root).round(ROUND).day.day == last_day
 
 
 def test_the_table_of_rounds_gives_the_close_and_the_cut_off(season):

@@ -5,7 +5,7 @@ from datetime import date
 import pytest
 
 from hub_pipeline.common.errors import ConfigError
-from hub_pipeline.history.loading import open_hub
+from hub_pipeline.history.loading import load_timeline
 from hub_pipeline.hub.calendar import mmwr_week_end, week_label
 from hub_pipeline_tests.support.hubs import ROUND, ROUNDS, changed, failed, forecast
 
@@ -67,7 +67,7 @@ from hub_pipeline_tests.support.hubs import ROUND, ROUNDS, changed, failed, fore
 def test_a_bad_configuration_names_the_file_and_the_key(hub, name, text, message):
     hub.write(f"hub-config/{name}", text)
     with pytest.raises(ConfigError, match=f"{name}.*{re.escape(message)}"):
-        open_hub(hub.root, None)
+        load_timeline(hub.root, None)
 
 
 def test_overrides_give_some_rounds_other_tasks_and_rules(hub):

@@ -3,7 +3,7 @@ from dataclasses import replace
 import pytest
 
 from hub_pipeline.common.budget import Budget
-from hub_pipeline.history.loading import open_hub
+from hub_pipeline.history.loading import load_timeline
 from hub_pipeline.validation.batch import Batch, judge_batch
 from hub_pipeline.validation.checks import CHECKS
 from hub_pipeline.validation.dispatch import job_for, judge_jobs
@@ -45,8 +45,8 @@ def test_unbroken_trajectories_pass(scenarios):
 @pytest.mark.parametrize("check", FAULTS)
 def test_a_file_fails_the_check_alone_and_passes_without_its_expectation(check, tmp_path):
     root, path, changes = FAULTS[check](tmp_path / "hub")
-    hub = open_hub(root, None)
-    (submission,) = [s for s in hub.submissions if path in [part.path for part in s.parts]]
+    hub = load_timeline(root, None).hub
+    (submission,) = [s for s in hub.files.submissions if path in [part.path for part in s.parts]]
     if "window" in changes:
         changes = {"window": Window(*changes["window"])}
     job = replace(job_for(hub, submission), **changes)

@@ -47,6 +47,11 @@ class Admin(BaseModel):
         return name
 
     @property
+    def own_models(self) -> dict[str, str]:
+        """The type of each model that the hub itself runs, by its id."""
+        return {model.model_id: model.model_type or "" for model in self.hub_models}
+
+    @property
     def formats(self) -> tuple[str, ...]:
         return known_formats(self.file_format) or FORMATS + ARCHIVES
 

@@ -10,6 +10,7 @@ from urllib.parse import unquote
 from hub_pipeline.common.text import listing, quoted, shown
 from hub_pipeline.hub.submission import Fault, Part, Submission, stamp_of, walk
 
+OUTPUT_FOLDERS = ("model-output", "data-processed")
 MODEL_ID = r"\w+-\w+"
 _ROUND = r"\d{4}-\d\d-\d\d|\w+"
 _ENDING = r"(?i:\.(?:csv|gz|gzip|snappy|brotli|zstd|lz4|lzo|bz2))?\.\w+"

@@ -1,16 +1,13 @@
 """Every round of a hub: where it is defined, and the rules that it has."""
 
-from collections.abc import Iterable
 from pathlib import Path
 
 from hub_pipeline.common.errors import ConfigError
-from hub_pipeline.hub.calendar import Due
 from hub_pipeline.hub.config_files import name_in, read_document
-from hub_pipeline.hub.hubverse.assembly import Assembly
+from hub_pipeline.hub.hubverse.peer_settings import PeerChecks
 from hub_pipeline.hub.hubverse.roles import Hints
 from hub_pipeline.hub.hubverse.task_types import TaskTypes, label_of
-from hub_pipeline.hub.hubverse.tasks_file import Place, RoundEntry, TasksFile, parse_tasks
-from hub_pipeline.hub.rules import RoundRules
+from hub_pipeline.hub.hubverse.tasks_file import Place, TasksFile, parse_tasks
 from hub_pipeline.hub.settings import Settings
 
 TASKS = "hub-config/tasks.json"
@@ -41,9 +38,9 @@ class Rounds:
     """Raises `ConfigError` if a tasks file cannot be read, or no round can be used."""
 
     def __init__(
-        self, root: Path, settings: Settings, assembly: Assembly, date_column: str | None
+        self, root: Path, settings: Settings, peers: PeerChecks, date_column: str | None
     ) -> None:
-        self._settings, self._assembly = settings, assembly
+        self._settings = settings
         names = [TASKS, *(override.tasks for override in settings.overrides if override.tasks)]
         self.files = {
             name: parse_tasks(read_document(root / name, root), name_in(root, root / name))
@@ -60,8 +57,7 @@ class Rounds:
                 iter(self.unusable.values()),
                 ConfigError(TASKS, "rounds", "none has an id", "list the values of round_id"),
             )
-        self.ids = set(self.places)
-        peers, own = assembly.peer_checks, settings.rules.target_end_date
+        own = settings.rules.target_end_date
         hints = Hints(
             (*filter(None, [settings.rules.date_column, date_column]), *peers.named("t1_colname")),
             (*([own.origin] if own else []), *peers.named("t0_colname")),
@@ -74,13 +70,10 @@ class Rounds:
         names = [o.tasks for o in self._settings.overrides if o.rounds.holds(round_id) and o.tasks]
         return names[-1] if names else TASKS
 
-    def widen(self, entries: Iterable[RoundEntry]) -> None:
-        self.types = self.types.widened(entries)
-
-    def rules(self) -> dict[str, RoundRules]:
-        places = sorted(self.places.items())
-        return {r: self._assembly.rules(self.types, place, r) for r, place in places}
-
-    def windows(self) -> dict[str, Due]:
-        windows = {r: self._assembly.due(place, r) for r, place in self.places.items()}
-        return {round_id: due for round_id, due in windows.items() if due}
+    def follows_history(self, round_id: str) -> bool:
+        """Return whether the round may have the rules of an earlier version of tasks.json."""
+        has_history = self._settings.rules.history
+        for override in self._settings.overrides:
+            if override.rounds.holds(round_id) and "history" in override.rules.model_fields_set:
+                has_history = override.rules.history
+        return has_history and self.tasks_name(round_id) == TASKS

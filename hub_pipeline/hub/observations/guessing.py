@@ -94,7 +94,7 @@ def _sample(hub: Hub, file: ObservationFile) -> dict[str, list[Any]]:
             file.part.path, hub.root, layout, hub.settings.limits, _ROWS_LOOKED_AT, Notes()
         )
 
-    with opened([*hub.vocabulary, "date", *_VALUE_NAMES]) as reader:
+    with opened([*hub.rules.vocabulary, "date", *_VALUE_NAMES]) as reader:
         names = [name for name in dict.fromkeys(reader.source.names) if name.strip()]
     with opened(names) as reader:
         chunk = next(reader.chunks(), None)
@@ -124,7 +124,7 @@ def _guess_columns(hub: Hub, columns: Columns, pattern: str, file: ObservationFi
     rest = [name for name in rest if name not in dates]
     partitions = {folder.partition("=")[0] for folder in file.part.partition}
     for name in (n for n in columns.strata if folded_name(n) not in named and n not in partitions):
-        column = hub.vocabulary[name]
+        column = hub.rules.vocabulary[name]
         # Codes such as 01 look like any small count, so those must be named.
         fitting = [c for c in rest if _share_that_fits(sample[c], Column("", "double")) < 1]
         if fitting := [

@@ -46,7 +46,7 @@ def periods_of(hub: Hub) -> dict[str, Period]:
     """Of the targets that have a step. A running total is the same whatever the period."""
     steps: dict[str, set[int]] = defaultdict(set)
     weekdays: dict[str, set[int]] = defaultdict(set)
-    for rules, rounds in hub.by_rules(hub.rules, str):
+    for rules, rounds in hub.rules.group(hub.rules):
         for target in {(t.name, t.step): t for s in rules.specs for t in s.targets}.values():
             if target.step and not target.is_compositional and target.derivation != CUMULATIVE:
                 steps[target.name].add(target.step.days + _MONTH * target.step.months)

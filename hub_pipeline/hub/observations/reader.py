@@ -28,13 +28,13 @@ class Columns:
     """What a hub expects of any file of observations."""
 
     def __init__(self, hub: Hub) -> None:
-        schema, vocabulary = hub.schema, hub.vocabulary
+        schema, vocabulary = hub.schema, hub.rules.vocabulary
         self.config, self.config_error = describe_target_data(hub.root)
         self.names = schema.observed_columns
         # When a forecast was made seldom changes what is true, so an empty cell here fits any.
         self.timing = [n for n in self.names if n == schema.horizon or vocabulary[n].type == "date"]
         self.strata = [name for name in self.names if name not in self.timing]
-        every_rules = [rules for rules, _ in hub.by_rules(hub.rules, str)]
+        every_rules = hub.rules.distinct
         specs = [spec for rules in every_rules for spec in rules.specs]
         self.nullable = [
             name
@@ -60,7 +60,9 @@ class Columns:
             n for n in dict.fromkeys(dates) if n and (n in own or n != schema.origin)
         ]
         self.periods = periods_of(hub)
-        self.has_compositions = any(target.is_compositional for target in hub.targets.values())
+        self.has_compositions = any(
+            target.is_compositional for target in hub.rules.targets.values()
+        )
         self.tells_targets_apart = _tells_targets_apart(specs, self.strata, schema.added_target)
 
 

@@ -1,8 +1,11 @@
 """A Vivarium run folder, or a folder of runs, seen as a hub with one round."""
 
 import contextlib
+import functools
 import re
 from collections import Counter
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
@@ -11,9 +14,10 @@ from hub_pipeline.common.text import quoted, shown, storable
 from hub_pipeline.hub.base import Hub
 from hub_pipeline.hub.config_files import read_document
 from hub_pipeline.hub.file_cache import FileCache
-from hub_pipeline.hub.history.clone import History
+from hub_pipeline.hub.files import HubFiles
 from hub_pipeline.hub.model import Model
 from hub_pipeline.hub.operator_suite import load_operator_suite
+from hub_pipeline.hub.rules_by_round import RulesByRound
 from hub_pipeline.hub.schema import RESERVED_NAMES, Schema
 from hub_pipeline.hub.settings import load_settings
 from hub_pipeline.hub.submission import Fault, Part, Submission, stamp_of, walk
@@ -21,6 +25,7 @@ from hub_pipeline.hub.vivarium import standard
 from hub_pipeline.hub.vivarium.standard import Run, VivariumRules
 from hub_pipeline.ingest.chunks import Layout
 from hub_pipeline.ingest.labels import Column, LabelReader
+from hub_pipeline.ingest.limits import Limits
 from hub_pipeline.ingest.notes import Notes
 from hub_pipeline.ingest.source import folded_name
 from hub_pipeline.ingest.table import TableReader
@@ -66,109 +71,119 @@ def _simulated_years(run: Path, root: Path) -> str:
     return standard.ALL_YEARS
 
 
-class VivariumHub(Hub):
-    default_references = (standard.BASELINE,)
+def _peek(part: Part, root: Path, limits: Limits) -> dict[str, Any] | None:
+    """A file's further strata, and the states that it counts person-time in."""
+    state, path = Column("sub_entity"), part.path
+    names = (*standard.STANDARD_COLUMNS, *standard.DRAW_COLUMNS)
+    layout = Layout(tuple(map(Column, names)), aliases=standard.ALIASES)
+    states: set[str] = set()
+    try:
+        with TableReader(path, root, layout, limits, 500_000, Notes()) as reader:
+            extra = [name for name in map(folded_name, reader.extra) if name not in _KNOWN_COLUMNS]
+        if "person_time" in f"{path.parent.name}/{path.name}":
+            with TableReader(path, root, Layout((state,), ()), limits, 500_000, Notes()) as reader:
+                for chunk in reader.chunks() if reader.has(state.name) else ():
+                    labels = reader.labels(chunk, state, LabelReader(state))
+                    states.update(reading.label for reading in labels.readings)
+    except UnreadableError:
+        return None  # Reading it in full will reject it and say why.
+    strata = [name for name in extra if re.fullmatch(standard.STRATUM_NAME_PATTERN, name)]
+    return {"strata": strata, "states": sorted(states - {""})}
 
-    def __init__(self, root: Path, config: Path | None, cache: FileCache) -> None:
-        self.root = root
-        self.title = storable(root.name)
-        self.problems = []
-        self.history = History(root, cache)
-        self.settings, self.settings_path = load_settings(root, config)
-        self._submissions: list[Submission] = []
-        self._runs: dict[str, Run] = {}
-        strata: set[str] = set()
-        folders = find_runs(root)
-        if twins := [name for name, n in Counter(folders.values()).items() if n > 1]:
-            raise ConfigError(
-                root,
-                "",
-                f"two runs would both be the model {shown(twins[0])}",
-                "rename one of their folders",
-            )
-        for folder, model_id in folders.items():
-            found = [
-                self._submission(folder, model_id, *entry)
-                for entry in walk(folder / "results", root)
-            ]
-            peeks = [cache.get("peek", s.parts[0], self._peek) for s in found if not s.refusal]
-            strata.update(name for peek in peeks if peek for name in peek["strata"])
-            states = {state for peek in peeks if peek for state in peek["states"]}
-            self._runs[model_id] = Run(model_id, _simulated_years(folder, root), (*sorted(states),))
-            self._submissions += sorted(found, key=lambda submission: submission.file)
-        self.schema = Schema(
-            task_ids=dict.fromkeys([*standard.STANDARD_COLUMNS, *sorted(strata)], "text"),
-            id_columns=standard.DRAW_COLUMNS,
-            target_columns=("measure",),
-            scenario="scenario",
-            has_draws=True,
-        )
-        own, suite = self.settings.vivarium, self.settings.rules.expectations
-        self.rules = {
-            standard.ROUND_ID: VivariumRules(
-                schema=self.schema,
-                limits=self.settings.limits,
-                severity=dict(self.settings.rules.severity),
-                operator_suite=load_operator_suite(root / suite, root) if suite else None,
-                strata=tuple(sorted(strata)),
-                measures=(*standard.MEASURES, *own.measures),
-                entity_types=(*standard.ENTITY_TYPES, *own.entity_types),
-            )
-        }
 
-        self.todays_rules = dict(self.rules)
+def _submission(
+    root: Path, run: Path, model_id: str, name: str, path: Path, refusal: Fault | None
+) -> Submission:
+    prefix = storable((run / "results").relative_to(root).as_posix())
+    stem = re.sub(r"(\.gz)?\.(parquet|csv)$", "", name)
+    parts = (Part(path, () if refusal else stamp_of(path), root=root),)
+    if not refusal and (stem == name or name.count("/") > 1):
+        refusal = ("results_layout", quoted(name))
+    file = f"{prefix}/{name}"
+    bundle = file + "/" if refusal else f"{prefix}/{stem.partition('/')[0]}"
+    return Submission(file, parts, bundle, model_id, standard.ROUND_ID, refusal=refusal)
 
-    def _submission(
-        self, run: Path, model_id: str, name: str, path: Path, refusal: Fault | None
-    ) -> Submission:
-        prefix = storable((run / "results").relative_to(self.root).as_posix())
-        stem = re.sub(r"(\.gz)?\.(parquet|csv)$", "", name)
-        parts = (Part(path, () if refusal else stamp_of(path), root=self.root),)
-        if not refusal and (stem == name or name.count("/") > 1):
-            refusal = ("results_layout", quoted(name))
-        file = f"{prefix}/{name}"
-        bundle = file + "/" if refusal else f"{prefix}/{stem.partition('/')[0]}"
-        return Submission(file, parts, bundle, model_id, standard.ROUND_ID, refusal=refusal)
 
-    def _peek(self, part: Part) -> dict[str, Any] | None:
-        """A file's further strata, and the states that it counts person-time in."""
-        state, path = Column("sub_entity"), part.path
-        names = (*standard.STANDARD_COLUMNS, *standard.DRAW_COLUMNS)
-        layout = Layout(tuple(map(Column, names)), aliases=standard.ALIASES)
-        limits, states = self.settings.limits, set[str]()
-        try:
-            with TableReader(path, self.root, layout, limits, 500_000, Notes()) as reader:
-                extra = [
-                    name for name in map(folded_name, reader.extra) if name not in _KNOWN_COLUMNS
-                ]
-            if "person_time" in f"{path.parent.name}/{path.name}":
-                with TableReader(
-                    path, self.root, Layout((state,), ()), limits, 500_000, Notes()
-                ) as reader:
-                    for chunk in reader.chunks() if reader.has(state.name) else ():
-                        labels = reader.labels(chunk, state, LabelReader(state))
-                        states.update(reading.label for reading in labels.readings)
-        except UnreadableError:
-            return None  # Reading it in full will reject it and say why.
-        strata = [name for name in extra if re.fullmatch(standard.STRATUM_NAME_PATTERN, name)]
-        return {"strata": strata, "states": sorted(states - {""})}
+@dataclass(frozen=True)
+class VivariumFiles(HubFiles):
+    """The result files of some Vivarium runs. Each run is a model."""
+
+    title: str
+    results: tuple[Submission, ...]
+    runs: Mapping[str, Run]
 
     @property
-    def submissions(self) -> list[Submission]:
-        return self._submissions
+    def submissions(self) -> Sequence[Submission]:
+        return self.results
 
     @property
     def models(self) -> list[Model]:
-        return [Model(model_id) for model_id in sorted(self._runs)]
+        return [Model(model_id) for model_id in sorted(self.runs)]
 
     def model(self, model_id: str) -> Model:
         return Model(model_id)
 
     def context_of(self, submission: Submission) -> Run:
-        return self._runs.get(submission.model_id or "", Run(submission.model_id or ""))
+        return self.runs.get(submission.model_id or "", Run(submission.model_id or ""))
 
     def outside_submission(self, path: Path) -> Submission:
         name = storable(path.name)
         refusal = None if path.exists() else ("file_exists", "does not exist")
         parts = (Part(path, stamp_of(path)),)
         return Submission(name, parts, str(path), self.title, standard.ROUND_ID, refusal=refusal)
+
+
+def _find_files(root: Path, limits: Limits, cache: FileCache) -> tuple[VivariumFiles, list[str]]:
+    """Return the runs' files, and the names of the strata that they have beyond the standard."""
+    folders = find_runs(root)
+    if twins := [name for name, n in Counter(folders.values()).items() if n > 1]:
+        problem = f"two runs would both be the model {shown(twins[0])}"
+        raise ConfigError(root, "", problem, "rename one of their folders")
+    peek = functools.partial(_peek, root=root, limits=limits)
+    submissions: list[Submission] = []
+    runs = {}
+    strata: set[str] = set()
+    for folder, model_id in folders.items():
+        found = [
+            _submission(root, folder, model_id, *entry) for entry in walk(folder / "results", root)
+        ]
+        states: set[str] = set()
+        for submission in found:
+            if not submission.refusal and (seen := cache.get("peek", submission.parts[0], peek)):
+                strata.update(seen["strata"])
+                states.update(seen["states"])
+        runs[model_id] = Run(model_id, _simulated_years(folder, root), tuple(sorted(states)))
+        submissions += sorted(found, key=lambda submission: submission.file)
+    return VivariumFiles(storable(root.name), tuple(submissions), runs), sorted(strata)
+
+
+def load_vivarium(root: Path, settings_file: Path | None, cache: FileCache) -> Hub:
+    """Return a Vivarium run, or a folder of runs, as a hub with one round."""
+    settings, settings_path = load_settings(root, settings_file)
+    files, strata = _find_files(root, settings.limits, cache)
+    schema = Schema(
+        task_ids=dict.fromkeys([*standard.STANDARD_COLUMNS, *strata], "text"),
+        id_columns=standard.DRAW_COLUMNS,
+        target_columns=("measure",),
+        scenario="scenario",
+        has_draws=True,
+    )
+    suite = settings.rules.expectations
+    rules = VivariumRules(
+        schema=schema,
+        limits=settings.limits,
+        severity=dict(settings.rules.severity),
+        operator_suite=load_operator_suite(root / suite, root) if suite else None,
+        strata=tuple(strata),
+        measures=(*standard.MEASURES, *settings.vivarium.measures),
+        entity_types=(*standard.ENTITY_TYPES, *settings.vivarium.entity_types),
+    )
+    return Hub(
+        root=root,
+        title=files.title,
+        settings=settings,
+        settings_path=settings_path,
+        rules=RulesByRound(schema, {standard.ROUND_ID: rules}),
+        files=files,
+        default_references=(standard.BASELINE,),
+    )

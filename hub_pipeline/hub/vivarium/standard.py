@@ -46,7 +46,7 @@ class Run:
     states: tuple[str, ...] = ()
 
 
-@dataclass(frozen=True, kw_only=True)
+@dataclass(frozen=True, kw_only=True, eq=False)
 class VivariumRules(Rules):
     strata: tuple[str, ...]
     measures: tuple[str, ...]

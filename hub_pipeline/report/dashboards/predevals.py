@@ -41,7 +41,8 @@ class PredEvals:
         # The page fails without a target, so before the first scores those to come are listed.
         awaited = dict.fromkeys(_METRICS, False) | dict.fromkeys(_OF_QUANTILES, True)
         self._targets = {row["target"]: row for row in found} or {
-            name: awaited | {"baseline": hub.settings.baseline} for name in sorted(hub.targets)
+            name: awaited | {"baseline": hub.settings.baseline}
+            for name in sorted(hub.rules.targets)
         }
         self._marks = progress(database, rankings.EVALUATIONS)
         # The dashboard knows a round by its task id, where it has one.
@@ -82,7 +83,7 @@ class PredEvals:
     def _eval_set(self, scope: dict[str, Any]) -> dict[str, Any]:
         hub, only, excepted = self._hub, scope["tasks"]["only"], scope["tasks"]["excepted"]
         rounds = hub.schema.origin if self._hidden else "round_id"
-        allowed = {name: column.allowed for name, column in hub.vocabulary.items()} | {
+        allowed = {name: column.allowed for name, column in hub.rules.vocabulary.items()} | {
             "round_id": scope["rounds"]
         }
         filters: dict[Any, list[Any]] = {}

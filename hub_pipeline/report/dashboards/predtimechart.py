@@ -71,7 +71,7 @@ class PredTimeChart:
         )
         specs = [
             spec
-            for rules, _ in self._hub.by_rules(filter(self._hub.rules.__contains__, rounds), str)
+            for rules, _ in self._hub.rules.group(filter(self._hub.rules.__contains__, rounds))
             for spec in rules.specs
             if spec.output_type == "quantile" and spec.target(target) and not spec.is_later
         ]
@@ -112,7 +112,7 @@ class PredTimeChart:
             }
             for target in rounds
         }
-        titles = {name: target.title for name, target in hub.targets.items()}
+        titles = {name: target.title for name, target in hub.rules.targets.items()}
         first = max(sorted(rounds), key=lambda t: (self._latest in rounds[t], len(rounds[t])))
         models = sql.column(self._database, _sql("models"))
         # It opens on a series that has forecasts, which the menus' first labels need not be.
@@ -148,7 +148,7 @@ class PredTimeChart:
     def fingerprints(self) -> dict[str, object]:
         parts = by_round(computed_forecasts(self._database))
         files = progress(self._database, derived.STAGE)
-        for submission in self._hub.submissions:
+        for submission in self._hub.files.submissions:
             parts[submission.round_id or ""].append(files.get(submission.bundle, ""))
         rounds = {charts[0][0] for charts in self._charts.values()}
         marks = {r: (digest(parts[r]), self._knowledge.mark(r)) for r in rounds}

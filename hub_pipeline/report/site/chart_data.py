@@ -46,7 +46,7 @@ def observation_scripts(database: sql.Connection, hub: Hub) -> Iterator[tuple[st
 def chart_rows(database: sql.Connection, hub: Hub, rounds: list[str]) -> dict[str, pa.Table]:
     """By round. A query costs as much as reading a round or two, so it is for several."""
     schema = hub.schema
-    specs = [spec for rules, _ in hub.by_rules(rounds, str) for spec in rules.specs]
+    specs = [spec for rules, _ in hub.rules.group(rounds) for spec in rules.specs]
     with_fans = {
         t.name for s in specs for t in s.targets if s.output_type in ("quantile", "sample")
     }
@@ -57,8 +57,10 @@ def chart_rows(database: sql.Connection, hub: Hub, rounds: list[str]) -> dict[st
         dimensions=series.dimensions(schema),
         parts=schema.parts,
         has_contrasts=bool(hub.references),
-        compositions=[name for name, target in hub.targets.items() if target.parts],
-        without_fans=[n for n, t in hub.targets.items() if n not in with_fans and not t.parts],
+        compositions=[name for name, target in hub.rules.targets.items() if target.parts],
+        without_fans=[
+            n for n, t in hub.rules.targets.items() if n not in with_fans and not t.parts
+        ],
     )
     rows = sql.fetch(database, query)
     return {r: rows.filter(pc.equal(rows["round_id"], r)) for r in rounds}

@@ -24,7 +24,7 @@ def _is_count(target: Target) -> bool:
 def names_script(database: sql.Connection, hub: Hub) -> str:
     names: dict[str, Any] = {
         "scenarios": [
-            [s, hub.scenario_name(s)] for s in [*hub.scenario_ids, *hub.settings.scenarios]
+            [s, hub.scenario_name(s)] for s in [*hub.rules.scenario_ids, *hub.settings.scenarios]
         ],
         "totals": TOTALS,
         "location": hub.schema.location,
@@ -33,7 +33,7 @@ def names_script(database: sql.Connection, hub: Hub) -> str:
         ],
         "targets": [
             [name, {"title": target.title, "units": target.units, "isCount": _is_count(target)}]
-            for name, target in sorted(hub.targets.items())
+            for name, target in sorted(hub.rules.targets.items())
         ],
     }
     return f"const hubNames = {json.dumps(names)};\n"

@@ -47,7 +47,7 @@ class RoundPages:
         self._rounds = list(rounds)
         query = "SELECT DISTINCT round_id FROM submissions WHERE status <> 'error'"
         self.latest: str = max(set(sql.column(database, query)) & set(rounds), default="")
-        self._with_files = {submission.round_id for submission in hub.submissions}
+        self._with_files = {submission.round_id for submission in hub.files.submissions}
         self.ensembles = [ensemble.id for ensemble in hub.settings.ensembles]
         self.observed = series.observed_targets(database, hub)
         self._downloads: dict[str, list[Path]] = defaultdict(list)

@@ -99,7 +99,7 @@ class _Site:
         judged = progress(database, verdicts.STAGE)
         wanted = self._model_pages.fingerprints(judged)
         wanted |= {evaluation_file(name): mark for name, mark in self._evaluations.items()}
-        wanted["observations"] = observations.vintages_mark(database), hub.targets
+        wanted["observations"] = observations.vintages_mark(database), hub.rules.targets
         for round_id, rows in self._by_round.items():
             wanted[files_folder(round_id)] = [(row["file"], judged[row["file"]]) for row in rows]
         for round_id in self.rounds:

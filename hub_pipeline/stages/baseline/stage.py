@@ -5,7 +5,6 @@ from collections.abc import Collection
 
 from hub_pipeline.common import sql
 from hub_pipeline.common.files import digest
-from hub_pipeline.history.timeline import Timeline
 from hub_pipeline.hub.problems import catalogue
 from hub_pipeline.hub.rules import RoundRules
 from hub_pipeline.hub.settings import JUDGING, OBSERVING, RANKING, SHOWING
@@ -13,6 +12,7 @@ from hub_pipeline.stages.baseline.forecasts import STALE_STEPS, RoundBaseline
 from hub_pipeline.stages.baseline.plan import NoPlan, Plan, plans
 from hub_pipeline.stages.baseline.problems import MissingTasks, baseline_problems
 from hub_pipeline.stages.calendars import Calendars
+from hub_pipeline.stages.inputs import StageInputs
 from hub_pipeline.stages.knowledge import Knowledge
 from hub_pipeline.warehouse.draft import Draft
 from hub_pipeline.warehouse.progress import progress
@@ -25,9 +25,12 @@ _IRRELEVANT = (*JUDGING, *OBSERVING, "ensembles", "contrasts", *RANKING, *SHOWIN
 _KEY = "model_id || '/' || round_id"
 
 
-def _rounds(timeline: Timeline, knowledge: Knowledge, with_files: Collection[str]) -> list[str]:
+def _rounds(inputs: StageInputs, knowledge: Knowledge, with_files: Collection[str]) -> list[str]:
     """Those with files, those open today, and the next one once new data have come for it."""
-    now, rounds = timeline.now, [timeline.round(round_id) for round_id in timeline.hub.rules]
+    now, rounds = (
+        inputs.timeline.now,
+        [inputs.timeline.round(round_id) for round_id in inputs.hub.rules],
+    )
     days = {one.round_id: one.day for one in rounds if one.day and (one.opened_at or now) <= now}
     is_open = [
         r.round_id for r in rounds if r.round_id in days and r.closed_at and now <= r.closed_at
@@ -42,14 +45,14 @@ def _rounds(timeline: Timeline, knowledge: Knowledge, with_files: Collection[str
 
 
 def _plans(
-    timeline: Timeline, knowledge: Knowledge, calendars: Calendars, round_id: str
+    inputs: StageInputs, knowledge: Knowledge, calendars: Calendars, round_id: str
 ) -> tuple[list[Plan], list[MissingTasks]]:
     usable, gaps = [], []
-    for target, found in plans(timeline.rules(round_id), calendars, round_id):
+    for target, found in plans(inputs.rounds.rules_at_closing(round_id), calendars, round_id):
         n_tasks = 0 if isinstance(found, NoPlan) else found.n_tasks
         if not knowledge.has_series(target):
             found = NoPlan(catalogue.BASELINE_NO_SERIES.code)
-        elif not timeline.round(round_id).day:
+        elif not inputs.timeline.round(round_id).day:
             found = NoPlan(catalogue.BASELINE_NO_CLOSING.code)
         if isinstance(found, NoPlan):
             gaps.append(MissingTasks(found.code, found.detail, target, n_tasks))
@@ -59,24 +62,24 @@ def _plans(
 
 
 def update_baseline(
-    draft: Draft, timeline: Timeline, knowledge: Knowledge, with_files: Collection[str]
+    draft: Draft, inputs: StageInputs, knowledge: Knowledge, with_files: Collection[str]
 ) -> None:
-    hub = timeline.hub
+    hub = inputs.hub
     settings = hub.settings.flat_baseline
     calendars = Calendars(draft.database, hub)
-    rounds = _rounds(timeline, knowledge, with_files) if settings else []
-    planned = {round_id: _plans(timeline, knowledge, calendars, round_id) for round_id in rounds}
+    rounds = _rounds(inputs, knowledge, with_files) if settings else []
+    planned = {round_id: _plans(inputs, knowledge, calendars, round_id) for round_id in rounds}
     keys = {f"{settings.id}/{round_id}": round_id for round_id in rounds} if settings else {}
     about = hub.mark(*_IRRELEVANT)
     wanted = {
-        key: digest(about, timeline.rules(r).core, planned[r], knowledge.mark(r))
+        key: digest(about, inputs.rounds.rules_at_closing(r).core, planned[r], knowledge.mark(r))
         for key, r in keys.items()
     }
     changes, details = draft.changes(STAGE, wanted), {}
     draft.delete("internal.baselines", _KEY, changes.outdated)
     for key in changes.redo:
         round_id, (usable, gaps) = keys[key], planned[keys[key]]
-        rules = timeline.rules(round_id)
+        rules = inputs.rounds.rules_at_closing(round_id)
         if settings and usable and isinstance(rules, RoundRules):
             known = knowledge.table(round_id)
             rows = RoundBaseline(draft.database, hub, known, rules, round_id).rows(usable)

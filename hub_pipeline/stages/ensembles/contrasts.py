@@ -68,8 +68,8 @@ def _pool_round(
     reader = SampleReader(draft.database, draft.budget, schema, bundles)
     every = [_Members(database, hub, ensemble, round_id) for ensemble in stale]
     teams = {
-        s.model_id: hub.model(s.model_id).team
-        for s in hub.submissions
+        s.model_id: hub.files.model(s.model_id).team
+        for s in hub.files.submissions
         if s.model_id and s.bundle in bundles
     }
 

@@ -7,7 +7,6 @@ from pathlib import Path
 from hub_pipeline.common.errors import UnreadableError
 from hub_pipeline.common.text import listing, shown, suggestion
 from hub_pipeline.history.arrivals import LATE
-from hub_pipeline.history.timeline import Timeline
 from hub_pipeline.hub.base import Hub
 from hub_pipeline.hub.idle_settings import model_ids
 from hub_pipeline.hub.model import Model, plain
@@ -16,6 +15,7 @@ from hub_pipeline.hub.problems.problem import Problem
 from hub_pipeline.hub.settings import Ensemble
 from hub_pipeline.hub.submission import Submission
 from hub_pipeline.stages.ensembles.member_lists import MemberList, read_member_list
+from hub_pipeline.stages.inputs import StageInputs
 
 UNRANKED = 1_000_000
 
@@ -57,11 +57,11 @@ class Admission:
     """One ensemble's rules of membership in one round."""
 
     def __init__(
-        self, timeline: Timeline, ensemble: Ensemble, round_id: str, models: Collection[str]
+        self, inputs: StageInputs, ensemble: Ensemble, round_id: str, models: Collection[str]
     ) -> None:
-        self._hub = hub = timeline.hub
-        self._timeline, self._ensemble, self._round_id = timeline, ensemble, round_id
-        self._deadline = timeline.passed_deadline(round_id)
+        self._hub = hub = inputs.hub
+        self._inputs, self._ensemble, self._round_id = inputs, ensemble, round_id
+        self._deadline = inputs.timeline.passed_deadline(round_id)
         self._targets = {target.name: target for target in hub.rules[round_id].targets}
         self._list: MemberList | None = None
         self._no_ensemble: str | None = None
@@ -101,7 +101,7 @@ class Admission:
         return {model_id for model_id, _ in self._list.weights} if self._list else set()
 
     def _lateness(self, submission: Submission) -> str | None:
-        arrival = self._timeline.arrival(submission)
+        arrival = self._inputs.timeline.arrival(submission)
         if not (self._deadline and arrival.timing == LATE):
             return None
         came = arrival.arrived_at and arrival.arrived_at.astimezone(self._deadline.tzinfo)
@@ -114,7 +114,7 @@ class Admission:
             return "it has the id of one of the hub's own ensembles, or of its flat baseline"
         if model.model_id.lower() in map(str.lower, members.exclude):
             return "it is listed under members.exclude"
-        is_new = not model.is_readable and self._hub.model(model.model_id).is_readable
+        is_new = not model.is_readable and self._hub.files.model(model.model_id).is_readable
         is_asked = members.metadata is not None or not members.file
         if is_new and is_asked and model.model_id not in self._hub.own_models:
             return "it had no metadata that could be read"
@@ -124,7 +124,7 @@ class Admission:
                 return unmet
         elif members.file:
             return None
-        elif exclusion := model.default_exclusion(self._timeline.keeps_deadlines):
+        elif exclusion := model.default_exclusion(self._inputs.timeline.keeps_deadlines):
             # Hubs that run to a deadline take a team's designated ensemble like any other model.
             return exclusion
         elif self._hub.own_models.get(model.model_id) == "ensemble":
@@ -133,13 +133,13 @@ class Admission:
         return model.exclusion_from(target, described.target_id if described else target)
 
     def _admit(self, model_id: str, target: str) -> tuple[str, float | None]:
-        submission = self._timeline.accepted[model_id, self._round_id]
-        model, late = self._timeline.model(submission), self._lateness(submission)
+        submission = self._inputs.rounds.accepted_file(model_id, self._round_id)
+        model, late = self._inputs.timeline.model(submission), self._lateness(submission)
         if late and not self._ensemble.members.file:
             return late, None
         if refusal := self._refusal(model, target):
             is_about_then = self._deadline and refusal != self._refusal(
-                self._hub.model(model_id), target
+                self._hub.files.model(model_id), target
             )
             return f"at the round's cut-off, {refusal}" if is_about_then else refusal, None
         if self._no_ensemble:

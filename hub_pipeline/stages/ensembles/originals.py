@@ -11,40 +11,44 @@ from hub_pipeline.common import sql
 from hub_pipeline.common.errors import UnreadableError
 from hub_pipeline.common.files import digest, is_inside
 from hub_pipeline.common.git import GitError
+from hub_pipeline.history.git.versions import Version
 from hub_pipeline.history.records import Records
-from hub_pipeline.hub.base import Hub
-from hub_pipeline.hub.history.versions import Version
+from hub_pipeline.history.timeline import Timeline
 from hub_pipeline.hub.settings import FORECASTING, OBSERVING, RANKING, SHOWING
 from hub_pipeline.hub.submission import Submission
 from hub_pipeline.stages.ensembles.training import ORIGINALS
-from hub_pipeline.stages.inputs import Validating
+from hub_pipeline.stages.inputs import StageInputs
 from hub_pipeline.validation.dispatch import job_for, judge_jobs
 from hub_pipeline.validation.explain import Detail
 from hub_pipeline.validation.staging import read_staged
 from hub_pipeline.warehouse.draft import Draft
 
 
-def _restored(hub: Hub, version: Version, folder: Path) -> list[Submission]:
+def _restored(timeline: Timeline, version: Version, folder: Path) -> list[Submission]:
     """None where the clone lacks the content, as a partial one does."""
+    hub = timeline.hub
     try:
         for name, blob in version.files.items():
             below = name.removeprefix(hub.output_folder).partition("/")[2]
             if is_inside(path := folder / below, folder):
                 path.parent.mkdir(parents=True, exist_ok=True)
-                path.write_bytes(hub.history.read(blob, hub.settings.limits.max_file_bytes))
+                path.write_bytes(timeline.history.read(blob, hub.settings.limits.max_file_bytes))
     except (GitError, UnreadableError):
         return []
-    return hub.submissions_in(folder)
+    return hub.files.submissions_in(folder)
 
 
-def update_originals(session: Validating, draft: Draft) -> None:
+def update_originals(session: StageInputs, draft: Draft) -> None:
     hub, timeline, found = session.hub, session.timeline, {}
     for model_id, round_id, version in (
-        Records(timeline).originals() if hub.settings.trains_weights else ()
+        Records(hub, session.rounds).originals() if hub.settings.trains_weights else ()
     ):
-        old, deadline = hub.rules_at(round_id, version.number), timeline.passed_deadline(round_id)
-        if deadline and (rules := old.rules if old else hub.todays_rules.get(round_id)):
-            model = hub.model_at(model_id, deadline.timestamp())
+        old, deadline = (
+            timeline.past.rules_at(round_id, version.number),
+            timeline.passed_deadline(round_id),
+        )
+        if deadline and (rules := old.rules if old else timeline.hub.rules.get(round_id)):
+            model = timeline.past.model_at(model_id, deadline.timestamp())
             found[f"{model_id}/{round_id}"] = (
                 version,
                 timeline.with_metadata_of(deadline, rules),
@@ -60,12 +64,12 @@ def update_originals(session: Validating, draft: Draft) -> None:
     jobs, earlier = [], {}
     for key in changes.redo:
         version, rules, model = found[key]
-        for submission in _restored(hub, version, Path(tempfile.mkdtemp(dir=session.scratch))):
+        for submission in _restored(timeline, version, Path(tempfile.mkdtemp(dir=session.scratch))):
             if f"{submission.model_id}/{submission.round_id}" == key:
                 jobs.append(replace(job_for(hub, replace(submission, refusal=None)), model=model))
                 earlier[submission.file] = rules
     detail = Detail(0, n_listed=0)
-    for result in judge_jobs(hub, jobs, session.scratch, session.budget, detail, earlier=earlier):
+    for result in judge_jobs(hub, jobs, session.scratch, draft.budget, detail, earlier=earlier):
         for tasks in read_staged(result.rows_path) if result.rows_path else ():
             sql.insert(draft.write(), "internal.originals", tasks)
     draft.record(changes)

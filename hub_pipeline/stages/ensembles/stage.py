@@ -14,7 +14,6 @@ from hub_pipeline.common.files import digest
 from hub_pipeline.common.groups import whole_groups
 from hub_pipeline.common.parallel import in_parallel
 from hub_pipeline.common.text import counted, listing, number_text
-from hub_pipeline.history.timeline import Timeline
 from hub_pipeline.hub.base import Hub
 from hub_pipeline.hub.file_cache import FileCache
 from hub_pipeline.hub.idle_settings import model_ids
@@ -27,6 +26,7 @@ from hub_pipeline.stages.ensembles.membership import Admission, Member, member_l
 from hub_pipeline.stages.ensembles.problems import AREA, ensemble_problems
 from hub_pipeline.stages.ensembles.samples.pool import SamplePool
 from hub_pipeline.stages.ensembles.training import Trainer
+from hub_pipeline.stages.inputs import StageInputs
 from hub_pipeline.stages.knowledge import Knowledge
 from hub_pipeline.warehouse.counts import rounds_in_portions
 from hub_pipeline.warehouse.draft import Draft
@@ -43,21 +43,23 @@ _IDS_OF_A_TASK = 50
 
 def update_ensembles(
     draft: Draft,
-    timeline: Timeline,
+    inputs: StageInputs,
     rounds: Mapping[str, str],
     cache: FileCache,
     knowledge: Knowledge,
 ) -> None:
     """`rounds` gives, for each round with files, the fingerprint of all their verdicts."""
-    hub = timeline.hub
+    hub = inputs.hub
     ensembles = hub.settings.ensembles
     trainers = {
-        e.id: Trainer(draft, timeline, e, knowledge, rounds)
+        e.id: Trainer(draft, inputs, e, knowledge, rounds)
         for e in ensembles
         if e.weights == "skill"
     }
     # Ensembles concern one another only where a team submits under the id of one.
-    taken = {submission.model_id for submission in hub.submissions} & {*hub.settings.computed_ids}
+    taken = {submission.model_id for submission in hub.files.submissions} & {
+        *hub.settings.computed_ids
+    }
     settings = hub.mark(*_IRRELEVANT), sorted(map(str, taken))
     known = digest(sorted(model_ids(hub)))
     wanted = {
@@ -65,7 +67,7 @@ def update_ensembles(
             ensemble,
             settings,
             verdicts,
-            timeline.mark(round_id),
+            _timing_and_metadata(inputs, round_id),
             cache.state_of(member_list_path(hub, ensemble, round_id), hub.root),
             ensemble.members.file and known,
             ensemble.id in trainers and trainers[ensemble.id].fingerprint(round_id, cache),
@@ -79,15 +81,25 @@ def update_ensembles(
     details: dict[str, str] = {}
     for ensemble in ensembles:
         stale = [round_id for round_id in rounds if f"{ensemble.id}/{round_id}" in changes.redo]
-        for rules, some in hub.by_rules(stale, str):
+        for rules, some in hub.rules.group(stale):
             for few in rounds_in_portions(draft.database, some, 2 * draft.budget.chunk_rows):
-                build = _Build(draft, timeline, ensemble, rules, few)
+                build = _Build(draft, inputs, ensemble, rules, few)
                 for round_id, notes in build.run(trainers.get(ensemble.id)).items():
                     details[f"{ensemble.id}/{round_id}"] = json.dumps(notes)
     draft.record(changes, details)
     stored = {key: json.loads(t) for key, t in progress(draft.database, STAGE, "detail").items()}
     caveats = knowledge.caveats(catalogue.WEIGHTS_WITHOUT_VINTAGES, rounds) if trainers else ()
     draft.set_problems(AREA, [*ensemble_problems(draft.database, hub, stored), *caveats])
+
+
+def _timing_and_metadata(inputs: StageInputs, round_id: str) -> object:
+    """Return what decides who is a member in a round, besides the files' content."""
+    timeline = inputs.timeline
+    files = inputs.rounds.files.get(round_id, ())
+    return (
+        timeline.passed_deadline(round_id),
+        [(timeline.arrival(file), timeline.model(file).fingerprint) for file in files],
+    )
 
 
 def outliers_query(hub: Hub, ensemble: Ensemble, rounds: Sequence[str]) -> str | None:
@@ -106,12 +118,12 @@ class _Build:
     def __init__(
         self,
         draft: Draft,
-        timeline: Timeline,
+        inputs: StageInputs,
         ensemble: Ensemble,
         rules: Rules,
         rounds: Sequence[str],
     ) -> None:
-        self._timeline, hub = timeline, timeline.hub
+        self._inputs, hub = inputs, inputs.hub
         self._draft, self._hub, self._ensemble, self._rules = draft, hub, ensemble, rules
         self._database, self._rounds = draft.write(), rounds
         self._context: dict[str, Any] = {
@@ -134,7 +146,7 @@ class _Build:
         for row in sql.records(self._database, _sql("offers", **self._context)):
             offers[row["round_id"]][row["model_id"], row["target"]] = row
         admissions = {
-            r: Admission(self._timeline, self._ensemble, r, accepted[r]) for r in self._rounds
+            r: Admission(self._inputs, self._ensemble, r, accepted[r]) for r in self._rounds
         }
         members = [m for r, one in admissions.items() for m in one.members(accepted[r], offers[r])]
         for round_id in self._rounds:
@@ -185,7 +197,7 @@ class _Build:
         return notes
 
     def _team(self, member: Member) -> str:
-        return self._hub.model(member.model_id).team
+        return self._hub.files.model(member.model_id).team
 
     def _combine(self, admitted: pa.Table) -> Iterator[tuple[str, ...]]:
         """Build and store the ensemble. Yields the (round, model, target) that went into it."""

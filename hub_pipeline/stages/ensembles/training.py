@@ -11,12 +11,12 @@ from hub_pipeline.common import sql
 from hub_pipeline.common.arrays import table_of
 from hub_pipeline.common.files import digest
 from hub_pipeline.history.records import CURRENT, CURRENT_IF_LISTED, Records
-from hub_pipeline.history.timeline import Timeline
 from hub_pipeline.hub.file_cache import FileCache
 from hub_pipeline.hub.settings import Ensemble
 from hub_pipeline.hub.slices import task_filter
 from hub_pipeline.stages.ensembles.membership import Admission, Member, member_list_path
 from hub_pipeline.stages.ensembles.skill import weigh_by_skill
+from hub_pipeline.stages.inputs import StageInputs
 from hub_pipeline.stages.knowledge import Knowledge
 from hub_pipeline.stages.observations.matching import matched
 from hub_pipeline.stages.scores.comparison import on_like_levels
@@ -37,13 +37,17 @@ class Trainer:
     def __init__(
         self,
         draft: Draft,
-        timeline: Timeline,
+        inputs: StageInputs,
         ensemble: Ensemble,
         knowledge: Knowledge,
         verdicts: Mapping[str, str],
     ) -> None:
-        self._draft, self._timeline, self._ensemble = draft, timeline, ensemble
-        self._knowledge, self._verdicts, self._records = knowledge, verdicts, Records(timeline)
+        self._draft, self._inputs, self._ensemble = draft, inputs, ensemble
+        self._knowledge, self._verdicts, self._records = (
+            knowledge,
+            verdicts,
+            Records(inputs.hub, inputs.rounds),
+        )
         self._originals = by_round(progress(draft.database, ORIGINALS))
         # The rounds whose tasks and scores are held in memory.
         self._held: list[str] = []
@@ -52,15 +56,15 @@ class Trainer:
     def _trainers(self, earlier: str, round_id: str) -> dict[str, str]:
         found = self._records.of_round(earlier, round_id)
         if late := [model_id for model_id, state in found.items() if state == CURRENT_IF_LISTED]:
-            listed = Admission(self._timeline, self._ensemble, earlier, late).listed
+            listed = Admission(self._inputs, self._ensemble, earlier, late).listed
             found = {m: state for m, state in found.items() if m not in late}
             found |= dict.fromkeys(sorted(listed.intersection(late)), CURRENT)
         return found
 
     def _window(self, round_id: str) -> dict[str, dict[str, str]]:
         """The rounds that train this one, the latest first, each with its models' files."""
-        timeline, training = self._timeline, self._ensemble.training
-        days = {r: day for r in timeline.hub.rules if (day := timeline.round(r).day)}
+        inputs, training = self._inputs, self._ensemble.training
+        days = {r: day for r in inputs.hub.rules if (day := inputs.timeline.round(r).day)}
         earlier = [r for r in days if round_id in days and days[r] < days[round_id]]
         found: dict[str, dict[str, str]] = {}
         for other in sorted(earlier, key=lambda r: (days[r], r), reverse=True):
@@ -74,20 +78,22 @@ class Trainer:
         return found
 
     def fingerprint(self, round_id: str, cache: FileCache) -> str:
-        hub, window = self._timeline.hub, self.window(round_id)
+        hub, window = self._inputs.hub, self.window(round_id)
         lists = [cache.state_of(member_list_path(hub, self._ensemble, r), hub.root) for r in window]
         files = [(self._verdicts.get(r), self._originals[r]) for r in window]
         return digest(window, files, lists, self._knowledge.mark(round_id))
 
     def _score(self, round_id: str, context: dict[str, Any]) -> None:
         """Only the tasks whose observation differs from what the round before knew."""
-        database, hub = self._draft.write(), self._timeline.hub
+        database, hub = self._draft.write(), self._inputs.hub
         if not self._held:
             database.execute(_sql("begin", **context))
         added = _sql(
             "forecasts", **context | {"rounds": sorted({*context["rounds"]} - {*self._held})}
         )
-        compositions = [name for name, target in hub.targets.items() if target.is_compositional]
+        compositions = [
+            name for name, target in hub.rules.targets.items() if target.is_compositional
+        ]
         database.execute(_sql("ask", **context, added=added, compositions=compositions))
         self._held = context["rounds"]
         answers = matched(database, hub, "memory.past_tasks", self._knowledge.table(round_id))
@@ -96,7 +102,7 @@ class Trainer:
         score_query(self._draft, hub, unscored, "memory.past_scores")
 
     def weigh(self, round_id: str, members: Sequence[Member]) -> None:
-        hub, training, window = self._timeline.hub, self._ensemble.training, self.window(round_id)
+        hub, training, window = self._inputs.hub, self._ensemble.training, self.window(round_id)
         context = {
             "columns": list(hub.schema.columns),
             "target": target_of(hub.schema, "f"),

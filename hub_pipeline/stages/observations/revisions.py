@@ -15,12 +15,12 @@ from hub_pipeline.common.git import GitError
 from hub_pipeline.common.text import counted
 from hub_pipeline.history.closing import end_of
 from hub_pipeline.history.timeline import Timeline
-from hub_pipeline.hub.base import Hub
 from hub_pipeline.hub.observations.files import ObservationFile
 from hub_pipeline.hub.observations.reader import Observed
 from hub_pipeline.hub.problems import catalogue
 from hub_pipeline.hub.problems.problem import Problem
 from hub_pipeline.hub.submission import Part
+from hub_pipeline.stages.inputs import StageInputs
 from hub_pipeline.stages.observations.loading import Loader
 from hub_pipeline.warehouse.draft import Draft
 from hub_pipeline.warehouse.progress import progress
@@ -39,22 +39,25 @@ class _Standing(NamedTuple):
     name: str
 
 
-def recorded_from(hub: Hub, file: ObservationFile) -> date | None:
+def recorded_from(timeline: Timeline, file: ObservationFile) -> date | None:
     """From this day on, the file's commits say what stood in it. None if it has none."""
-    if not (hub.history.commits and hub.history.versions(file.file) and hub.history.began):
+    if not (
+        timeline.history.commits and timeline.history.versions(file.file) and timeline.history.began
+    ):
         return None
-    return datetime.fromtimestamp(hub.history.began, ZoneInfo(hub.timezone)).date()
+    return datetime.fromtimestamp(timeline.history.began, ZoneInfo(timeline.hub.timezone)).date()
 
 
 def _standings(
-    timeline: Timeline, files: Sequence[ObservationFile], on_disk: str
+    inputs: StageInputs, files: Sequence[ObservationFile], on_disk: str
 ) -> list[_Standing]:
-    hub, file, zone = timeline.hub, files[0], ZoneInfo(timeline.hub.timezone)
+    timeline = inputs.timeline
+    hub, file, zone = inputs.hub, files[0], ZoneInfo(timeline.hub.timezone)
     moments = {timeline.round(round_id).knows_until for round_id in hub.rules}
     moments |= {end_of(asof, zone) for f in files if (asof := f.source.as_of or hub.settings.as_of)}
     # A file that is removed and then added again stands as it was in between.
-    versions = [version for version in hub.history.versions(file.file) if version.files]
-    is_edited = not hub.history.content_of((file.part,))
+    versions = [version for version in timeline.history.versions(file.file) if version.files]
+    is_edited = not timeline.history.content_of((file.part,))
     found: dict[str, _Standing] = {}
     for moment in sorted(filter(None, moments)):
         day = str(moment.date())
@@ -69,12 +72,14 @@ def _standings(
 
 
 def _read(
-    hub: Hub, loader: Loader, files: Sequence[ObservationFile], one: _Standing
+    timeline: Timeline, loader: Loader, files: Sequence[ObservationFile], one: _Standing
 ) -> list[tuple[ObservationFile, Observed]]:
     with tempfile.TemporaryDirectory() as folder:
         if one.name:
             path = Path(folder) / PurePosixPath(one.name).name
-            path.write_bytes(hub.history.read(one.content, hub.settings.limits.max_file_bytes))
+            path.write_bytes(
+                timeline.history.read(one.content, timeline.hub.settings.limits.max_file_bytes)
+            )
             files = [replace(file, part=Part(path, (), file.part.partition)) for file in files]
         found = []
         for file in files:
@@ -85,7 +90,7 @@ def _read(
 
 
 def _extend(
-    hub: Hub,
+    timeline: Timeline,
     loader: Loader,
     files: Sequence[ObservationFile],
     wanted: list[_Standing],
@@ -101,7 +106,7 @@ def _extend(
     stored = held[:n_kept]
     for one in wanted[n_kept:]:
         try:
-            parts = _read(hub, loader, files, one)
+            parts = _read(timeline, loader, files, one)
             loader.revise(parts, *map(date.fromisoformat, (one.day, one.committed)))
             stored.append([*one, ""])
         except (UnreadableError, GitError) as error:
@@ -112,7 +117,7 @@ def _extend(
 
 def update_revisions(
     draft: Draft,
-    timeline: Timeline,
+    inputs: StageInputs,
     loader: Loader,
     undated: Mapping[str, tuple[list[ObservationFile], str, str]],
 ) -> bool:
@@ -120,9 +125,8 @@ def update_revisions(
 
     Gives whether anything changed.
     """
-    hub = timeline.hub
     wanted = {
-        name: _standings(timeline, files, on_disk) for name, (files, _, on_disk) in undated.items()
+        name: _standings(inputs, files, on_disk) for name, (files, _, on_disk) in undated.items()
     }
     changes = draft.changes(STAGE, {n: digest(undated[n][1], of) for n, of in wanted.items()})
     held = {
@@ -136,7 +140,9 @@ def update_revisions(
         if old_reading != reading:
             draft.delete("internal.revisions", "_file", [name])
             old = []
-        details[name] = json.dumps([reading, _extend(hub, loader, files, wanted[name], old)])
+        details[name] = json.dumps(
+            [reading, _extend(inputs.timeline, loader, files, wanted[name], old)]
+        )
     draft.record(changes, details)
     return bool(changes.outdated)
 

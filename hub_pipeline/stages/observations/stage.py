@@ -11,14 +11,13 @@ from hub_pipeline.common.errors import UnreadableError
 from hub_pipeline.common.files import digest
 from hub_pipeline.common.parallel import in_parallel
 from hub_pipeline.history.timeline import Timeline
-from hub_pipeline.hub.base import Hub
-from hub_pipeline.hub.file_cache import FileCache
 from hub_pipeline.hub.observations.files import ObservationFile
 from hub_pipeline.hub.observations.finding import find_observations
 from hub_pipeline.hub.observations.reader import Columns, Observed
 from hub_pipeline.hub.observations.sifting import unused_problems
 from hub_pipeline.hub.problems import catalogue
 from hub_pipeline.hub.settings import FORECASTING, JUDGING, RANKING, SHOWING
+from hub_pipeline.stages.inputs import StageInputs
 from hub_pipeline.stages.observations import revisions
 from hub_pipeline.stages.observations.loading import Loader
 from hub_pipeline.stages.observations.truth import Touched, Truth
@@ -31,7 +30,7 @@ _IRRELEVANT = (*JUDGING, "target_data", *FORECASTING, *RANKING, *SHOWING)
 
 
 def _load(
-    draft: Draft, hub: Hub, loader: Loader, files: Sequence[ObservationFile]
+    draft: Draft, timeline: Timeline, loader: Loader, files: Sequence[ObservationFile]
 ) -> dict[str, str]:
     """Gives, as JSON, each file's problems, its unused rows, and whether some have no vintage."""
     notes: dict[str, Any] = {
@@ -53,7 +52,7 @@ def _load(
             own["is_undated"] |= bool(read.rows["as_of"].null_count or not read.rows)
             for cause, (n, example) in read.unused.items():
                 own["unused"][cause] = n + own["unused"].get(cause, [0])[0], example
-            yield file, read, revisions.recorded_from(hub, file)
+            yield file, read, revisions.recorded_from(timeline, file)
 
     loader.add(readable())
     return {name: json.dumps(own) for name, own in notes.items()}
@@ -64,8 +63,9 @@ def vintages_mark(database: sql.Connection) -> str:
     return digest(progress(database, STAGE), progress(database, revisions.STAGE))
 
 
-def update_observations(draft: Draft, timeline: Timeline, cache: FileCache) -> Touched:
-    hub, columns = timeline.hub, Columns(timeline.hub)
+def update_observations(draft: Draft, inputs: StageInputs) -> Touched:
+    timeline, cache = inputs.timeline, inputs.cache
+    hub, columns = inputs.hub, Columns(inputs.hub)
     expected = {key: value for key, value in vars(columns).items() if key != "config_error"}
     labels = digest(expected, hub.mark(*_IRRELEVANT))
     files, problems = find_observations(hub, cache, labels)
@@ -75,7 +75,7 @@ def update_observations(draft: Draft, timeline: Timeline, cache: FileCache) -> T
     readings, contents = {}, {}
     for name, some in entries.items():
         sources = [(file.source.model_dump(exclude={"files"}), file.as_of) for file in some]
-        about = revisions.recorded_from(hub, some[0])
+        about = revisions.recorded_from(timeline, some[0])
         readings[name] = digest(labels, sources, about)
         contents[name] = digest(some[0].refusal or cache.state_of(some[0].part.path, hub.root))
 
@@ -92,16 +92,16 @@ def update_observations(draft: Draft, timeline: Timeline, cache: FileCache) -> T
             draft.database, "SELECT coalesce(max(rowid), 0) FROM internal.observations"
         )
         draft.record(
-            changes, _load(draft, hub, loader, [f for f in files if f.file in changes.redo])
+            changes, _load(draft, timeline, loader, [f for f in files if f.file in changes.redo])
         )
         truth.touch(list(changes.redo), first_row=end)
     stored = {name: json.loads(t) for name, t in progress(draft.database, STAGE, "detail").items()}
     undated = {
         name: (some, readings[name], contents[name])
         for name, some in entries.items()
-        if stored[name]["is_undated"] and revisions.recorded_from(hub, some[0])
+        if stored[name]["is_undated"] and revisions.recorded_from(timeline, some[0])
     }
-    is_revised = revisions.update_revisions(draft, timeline, loader, undated)
+    is_revised = revisions.update_revisions(draft, inputs, loader, undated)
     touched = (
         truth.settle() if changes.outdated or (is_revised and truth.is_of_a_day) else Touched()
     )

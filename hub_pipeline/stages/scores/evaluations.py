@@ -46,7 +46,7 @@ def scopes(hub: Hub, scored: Mapping[str, bool]) -> list[Scope]:
     evaluations = hub.settings.evaluations
     if evaluations is None:
         recent = {"name": f"last {_LAST_ROUNDS} rounds", "rounds": {"last": _LAST_ROUNDS}}
-        with_files = {s.round_id for s in hub.submissions if s.round_id in hub.rules}
+        with_files = {s.round_id for s in hub.files.submissions if s.round_id in hub.rules}
         seasons = _seasons(sorted(map(str, with_files)))
         evaluations = [Evaluation(name="all"), Evaluation.model_validate(recent), *seasons]
     found = []

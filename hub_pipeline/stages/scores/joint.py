@@ -116,7 +116,7 @@ def update_joint_scores(draft: Draft, hub: Hub, context: dict[str, Any]) -> None
     """For all forecasts of the rounds in the context."""
     database, parts = draft.write(), hub.schema.parts
     database.execute(_sql("begin", **context))
-    for rules, rounds in hub.by_rules(filter(hub.rules.__contains__, context["rounds"]), str):
+    for rules, rounds in hub.rules.group(filter(hub.rules.__contains__, context["rounds"])):
         for source in _SAMPLES:
             _score_trajectories(draft, rules, context | {"rounds": rounds}, source)
         if compositions := [target.name for target in rules.targets if target.parts]:
@@ -130,7 +130,7 @@ def update_joint_scores(draft: Draft, hub: Hub, context: dict[str, Any]) -> None
 def undefined_vectors(database: sql.Connection, hub: Hub) -> Iterator[Problem]:
     targets = {
         target.name
-        for rules, _ in hub.by_rules(hub.rules, str)
+        for rules in hub.rules.distinct
         for spec in rules.specs
         for target in spec.targets
         if spec.samples and not spec.samples.compound

@@ -173,8 +173,9 @@ def _score_rows(hub: Hub, batch: pa.RecordBatch) -> pa.Table:
 
 def _scored(hub: Hub, rows: pa.Table) -> Iterator[pa.Table]:
     rounds = whole(rows["round_id"]).dictionary_encode()
-    identities = np.array([id(hub.rules[round_id]) for round_id in rounds.dictionary.to_pylist()])
-    keys = [identities[to_numpy(rounds.indices)], rows["output_type"]]
+    numbers = {rules: number for number, rules in enumerate(hub.rules.distinct)}
+    rule_sets = np.array([numbers[hub.rules[r]] for r in rounds.dictionary.to_pylist()])
+    keys = [rule_sets[to_numpy(rounds.indices)], rows["output_type"]]
     for some in rows_by_group(group_numbers(keys, len(rows))):
         rules = hub.rules[rows["round_id"][some[0]].as_py()]
         # The lists are slow to copy, and the ids matter only where tasks.json has changed.

@@ -54,7 +54,7 @@ def update_rankings(draft: Draft, hub: Hub) -> None:
     marks = _round_marks(database)
     settings = hub.mark(*JUDGING, *OBSERVING, *FORECASTING, "evaluations", *SHOWING)
     overall = draft.changes(
-        LEADERBOARD, {"": digest(marks, vintages_mark(database), settings, hub.targets)}
+        LEADERBOARD, {"": digest(marks, vintages_mark(database), settings, hub.rules.targets)}
     )
     if overall.redo:
         scored = scored_rounds(database)

@@ -31,7 +31,7 @@ class Unscored:
 
 class _Explainer:
     def __init__(self, database: sql.Connection, hub: Hub) -> None:
-        self._targets, place = hub.targets, hub.schema.location
+        self._targets, place = hub.rules.targets, hub.schema.location
         location = f"{sql.identifier(place)}::VARCHAR" if place else "NULL"
         query = _sql(
             "observed_dates", target=observed_target_of(hub.schema, "f"), location=location

@@ -28,7 +28,7 @@ KEY = "source || '/' || model_id || '/' || round_id"
 def _fingerprints(draft: Draft, hub: Hub) -> dict[str, str]:
     bundles = progress(draft.database, derived.STAGE)
     parts: dict[str, dict[str, str]] = defaultdict(dict)
-    for submission in hub.submissions:
+    for submission in hub.files.submissions:
         if submission.bundle in bundles:
             key = f"submitted/{submission.model_id}/{submission.round_id}"
             parts[key][submission.bundle] = bundles[submission.bundle]

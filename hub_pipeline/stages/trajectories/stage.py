@@ -13,6 +13,7 @@ from hub_pipeline.common.parallel import in_parallel
 from hub_pipeline.common.text import number_text
 from hub_pipeline.hub.base import Hub
 from hub_pipeline.hub.rules import Rules
+from hub_pipeline.hub.rules_by_round import group_by_rules
 from hub_pipeline.hub.settings import FORECASTING, JUDGING, OBSERVING, RANKING, SHOWING
 from hub_pipeline.stages.meanings import meanings
 from hub_pipeline.stages.trajectories.contrasts import pairings
@@ -37,7 +38,7 @@ def update_derived(
     for table in tables:
         draft.delete(table, "_bundle", changes.outdated)
     rounds = dict(bundles.keys())
-    for rules, some in hub.by_rules(changes.redo, rounds.__getitem__):
+    for rules, some in group_by_rules(changes.redo, lambda bundle: hub.rules[rounds[bundle]]):
         _Derivation(draft, rules, references, some).run()
     draft.record(changes)
 

@@ -15,25 +15,22 @@ _sql = sql.Queries(__file__)
 AREA = "quantiles"
 
 
-def set_running_totals(draft: Draft, hub: Hub) -> bool:
+def set_running_totals(draft: Draft, hub: Hub) -> dict[str, Rules]:
     """Take them out of each round's derived targets, and give whether there are any."""
-    schema, targets = hub.schema, hub.targets.values()
+    schema, targets = hub.schema, hub.rules.targets.values()
     pairs = {
-        t.name: t.source for t in targets if t.derivation == CUMULATIVE and t.source in hub.targets
+        t.name: t.source
+        for t in targets
+        if t.derivation == CUMULATIVE and t.source in hub.rules.targets
     }
     timing = (*schema.naming_columns, schema.horizon, schema.origin)
     strata = [name for name in schema.observed_columns if name not in timing]
     query = _sql("running", pairs=pairs, strata=strata, target=observed_target_of(schema, "o"))
     found = dict(draft.database.execute(query).fetchall()) if pairs else {}
-    shared: dict[object, Rules] = {}
-    for round_id, names in found.items():
-        rules = hub.rules[round_id]
-        hub.rules[round_id] = shared.setdefault(
-            (id(rules), *names), replace(rules, running_totals=tuple(names))
-        )
+    changed = {r: replace(hub.rules[r], running_totals=tuple(names)) for r, names in found.items()}
     names = sorted({name for some in found.values() for name in some})
     problem = catalogue.RUNNING_TOTAL.at(
         "target-data", targets=listing(names), rounds=listing(sorted(found), 3)
     )
     draft.set_problems(AREA, [problem] if found else [])
-    return bool(found)
+    return changed

@@ -81,7 +81,7 @@ def _id_sets(hub: Hub) -> pa.Table:
     """The ids that a pmf or a cdf of each target may have, in their order."""
     sets = {
         (target.name, spec.output_type, spec.id_order, spec.has_order)
-        for rules, _ in hub.by_rules(hub.rules, str)
+        for rules in hub.rules.distinct
         for spec in rules.specs
         for target in spec.targets
         if spec.output_type in PROBABILITY_TYPES

@@ -42,7 +42,7 @@ class Headline:
         lines: list[Line],
     ) -> None:
         self.database, self.hub, self.round_id, self.ensemble = database, hub, round_id, ensemble
-        self.target = hub.targets.get(target) or Target(target)
+        self.target = hub.rules.targets.get(target) or Target(target)
         schema = hub.schema
         self._places = {row[0]: row[1:] for row in database.execute("FROM locations").fetchall()}
         # Of each stratum its total, or else the commonest label.
@@ -65,7 +65,7 @@ class Headline:
         found = sql.records(database, query)
 
         def fitness(row: dict[str, Any]) -> tuple[object, ...]:
-            target = hub.targets.get(row["target"]) or Target(row["target"])
+            target = hub.rules.targets.get(row["target"]) or Target(row["target"])
             return not target.derivation, row["n_times"] > 1, row["n_forecasts"]
 
         for ensemble in hub.settings.ensembles:
@@ -127,7 +127,7 @@ def _lines(
     database: sql.Connection, hub: Hub, round_id: str, ensemble_id: str, target: str
 ) -> list[Line]:
     names = series.dimensions(hub.schema)
-    is_composition = target in hub.targets and bool(hub.targets[target].parts)
+    is_composition = target in hub.rules.targets and bool(hub.rules.targets[target].parts)
     context = series.context(hub.schema) | {"dimensions": names, "is_composition": is_composition}
     lines = dict[tuple[str | None, ...], Line]()
     for row in sql.records(database, _sql("points", **context), ensemble_id, round_id, target):

@@ -107,7 +107,7 @@ def _of_trajectories(headline: Headline, budget: Budget) -> Totals:
         found.totals[name] = pooled.tolist(), len(rows)
     if paired := list(pairings(totals, rules, hub.references, reader.varying)):
         pool = Pool(paired, hub.schema)
-        teams = np.array([hub.model(m).team for m in pool.rows["model_id"].to_pylist()])
+        teams = np.array([hub.files.model(m).team for m in pool.rows["model_id"].to_pylist()])
         if tables := list(pool.contrasts(headline.ensemble, weights_of(pool.rows), teams)):
             with sql.registered(database, pooled=pa.concat_tables(tables)):
                 found.averted = _averted(database, context, "pooled")

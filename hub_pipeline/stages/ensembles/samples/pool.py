@@ -85,7 +85,7 @@ class SamplePool:
             return {}
         weights = np.array([np.mean([task["_weight"] for task in unit.members[m]]) for m in models])
         if self._ensemble.weights == "per_team":
-            teams = [self._hub.model(model_id).team for model_id in models]
+            teams = [self._hub.files.model(model_id).team for model_id in models]
             weights = weights / [Counter(teams)[team] for team in teams]
         # Grouped ids may recur in other units, which must then draw the same.
         tie_breakers = [

@@ -12,10 +12,10 @@ from hub_pipeline.common import clock
 from hub_pipeline.common.errors import UnreadableError
 from hub_pipeline.common.files import open_in_hub
 from hub_pipeline.common.git import GitError, run_git
+from hub_pipeline.history.git.lfs import lfs_content
+from hub_pipeline.history.git.main_line import Commit, MainLine, read_main_line
+from hub_pipeline.history.git.versions import Version, arrival_times, follow, hub_roots
 from hub_pipeline.hub.file_cache import FileCache
-from hub_pipeline.hub.history.lfs import lfs_content
-from hub_pipeline.hub.history.main_line import Commit, MainLine, read_main_line
-from hub_pipeline.hub.history.versions import Version, arrival_times, follow, hub_roots
 from hub_pipeline.hub.submission import Part
 from hub_pipeline.ingest.limits import DOCUMENT_BYTES
 
@@ -58,7 +58,7 @@ class History:
     def __init__(
         self, root: Path, cache: FileCache, mark: str = "", key_of: Callable[[str], str] = str
     ) -> None:
-        self._root, self._cache, self._mark, self._key_of = root, cache, mark, key_of
+        self._root, self._cache, self._mark, self.key_of = root, cache, mark, key_of
         self._prefix = ""
         self._is_shallow = False
         self.content_of = functools.cache(self._content_of)
@@ -110,11 +110,11 @@ class History:
     @functools.cached_property
     def _versions(self) -> dict[str, list[Version]]:
         roots = hub_roots(self.commits, self._prefix, self._mark)
-        return follow(self._line, self._times, roots, self._key_of)
+        return follow(self._line, self._times, roots, self.key_of)
 
     def versions(self, path: str) -> list[Version]:
         """Of the thing that a path from the hub's root is, oldest first."""
-        return self._versions.get(self._key_of(path), [])
+        return self._versions.get(self.key_of(path), [])
 
     def things(self) -> dict[str, list[Version]]:
         """By their keys, the removed ones too."""

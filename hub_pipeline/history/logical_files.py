@@ -2,10 +2,9 @@
 
 import re
 
-from hub_pipeline.hub.hubverse.discovery import Names, claim_of
+from hub_pipeline.hub.hubverse.discovery import OUTPUT_FOLDERS, Names, claim_of
 from hub_pipeline.hub.hubverse.metadata import model_described_by
 
-OUTPUT_FOLDERS = ("model-output", "data-processed")
 _SUBMISSION = "submission\0"
 _TABLE_ENDING = re.compile(r"(\.(csv|parquet|pqt|arrow|gz|zip))+$", re.IGNORECASE)
 

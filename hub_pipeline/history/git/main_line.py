@@ -8,8 +8,8 @@ from pathlib import Path
 from typing import NamedTuple
 
 from hub_pipeline.common.git import GitError, git_text, run_git
+from hub_pipeline.history.git.lfs import blob_sizes, lfs_pointers
 from hub_pipeline.hub.file_cache import FileCache
-from hub_pipeline.hub.history.lfs import blob_sizes, lfs_pointers
 
 _REGULAR_FILE = "100"
 _CACHE_KEY = "main line"

@@ -5,7 +5,7 @@ from collections import defaultdict
 from collections.abc import Callable, Mapping, Sequence
 from typing import NamedTuple
 
-from hub_pipeline.hub.history.main_line import Commit, MainLine
+from hub_pipeline.history.git.main_line import Commit, MainLine
 
 
 class Version(NamedTuple):

@@ -9,11 +9,11 @@ from typing import Any, NamedTuple
 from hub_pipeline.common.errors import ConfigError, UnreadableError
 from hub_pipeline.common.files import digest
 from hub_pipeline.common.git import GitError
+from hub_pipeline.history.git.clone import Gap, History
+from hub_pipeline.history.git.versions import Version, version_at
 from hub_pipeline.hub.calendar import Opening
 from hub_pipeline.hub.config_files import parse
 from hub_pipeline.hub.file_cache import FileCache
-from hub_pipeline.hub.history.clone import Gap, History
-from hub_pipeline.hub.history.versions import Version, version_at
 from hub_pipeline.hub.hubverse.admin import ADMIN, Admin
 from hub_pipeline.hub.hubverse.metadata import METADATA_SCHEMA, described_model
 from hub_pipeline.hub.hubverse.openings import opening_of

@@ -1,0 +1,94 @@
+"""A hub's rules, windows and metadata are looked up here as they stood at an earlier time."""
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+from hub_pipeline.common.errors import ConfigError
+from hub_pipeline.common.text import shown
+from hub_pipeline.history.git.clone import History
+from hub_pipeline.history.git.versions import version_at
+from hub_pipeline.history.logical_files import claim_in, metadata_key
+from hub_pipeline.history.past_config import Past, mark_of
+from hub_pipeline.hub.base import Hub
+from hub_pipeline.hub.calendar import Opening
+from hub_pipeline.hub.hubverse.hub import HubverseHub
+from hub_pipeline.hub.hubverse.openings import opening_of
+from hub_pipeline.hub.hubverse.rounds import TASKS
+from hub_pipeline.hub.model import Model
+from hub_pipeline.hub.rules import Rules
+
+
+class EarlierRules(NamedTuple):
+    """A round's rules under the version of tasks.json that a commit brought."""
+
+    commit: str
+    rules: Rules
+    # The metadata that goes with the rules, where that is not today's.
+    model: Model | None = None
+
+
+@dataclass(frozen=True)
+class PastHub:
+    """A hub as its clone remembers it. A hub without a clone has only its present."""
+
+    hub: Hub
+    history: History
+    config: Past
+
+    def _is_in_tasks_json(self, round_id: str) -> bool:
+        hub = self.hub
+        return isinstance(hub, HubverseHub) and hub.config.rounds.tasks_name(round_id) == TASKS
+
+    def todays_opening(self, round_id: str) -> Opening | None:
+        """Return the round's submission window in today's tasks.json."""
+        hub = self.hub
+        place = hub.config.rounds.places.get(round_id) if isinstance(hub, HubverseHub) else None
+        return opening_of(place, round_id) if place else None
+
+    def past_openings(self, round_id: str) -> list[tuple[int, Opening | None]]:
+        """Return, for each committed tasks.json, when it came and its window for the round."""
+        if not self._is_in_tasks_json(round_id):
+            return []
+        return [
+            (edition.time, self.config.opening(edition, round_id))
+            for edition in self.config.editions
+        ]
+
+    def timezone_at(self, time: float) -> str:
+        """Return the hub's time zone at a time, in seconds since 1970."""
+        return self.config.timezone(time) or self.hub.timezone
+
+    def model_at(self, model_id: str, time: float) -> Model:
+        """Return a model as the committed metadata described it at a time."""
+        version = version_at(self.history.things().get(metadata_key(model_id), []), time)
+        if not version:
+            return Model(model_id, faults=(("metadata_exists", shown(model_id)),))
+        return self.config.model(model_id, version) or self.hub.files.model(model_id)
+
+    def claim_of(self, path: str) -> tuple[str, str] | None:
+        """Return the model and the round of the submission at a path from the hub's root."""
+        return claim_in(self.history.key_of(path))
+
+    def rules_at(self, round_id: str, number: int) -> EarlierRules | None:
+        """Return a round's rules after the main line's commit of this number.
+
+        The result is None if tasks.json did not have the round then, or `rules.history` is off.
+        """
+        hub = self.hub
+        if not (isinstance(hub, HubverseHub) and hub.config.rounds.follows_history(round_id)):
+            return None
+        edition = self.config.edition_at(number)
+        if not edition or not (mark := self.config.outline(edition.blob)["marks"].get(round_id)):
+            return None
+        today = hub.config.rounds.places.get(round_id)
+        if today and mark_of(today) == mark:
+            return EarlierRules(edition.commit, hub.rules[round_id])
+        if not (place := self.config.place(edition, round_id)):
+            return None
+        types = hub.task_types.widened([place.entry])
+        if not set(place.entry.task_ids) <= types.schema.task_ids.keys():
+            return None
+        try:
+            return EarlierRules(edition.commit, hub.config.assembly.rules(types, place, round_id))
+        except ConfigError:
+            return None  # pipeline.yml asks for something that the round did not have then.

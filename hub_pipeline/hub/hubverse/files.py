@@ -1,0 +1,79 @@
+"""A hubverse hub keeps its submissions in one folder, and its models' metadata in another."""
+
+import functools
+import re
+from dataclasses import dataclass, replace
+from pathlib import Path
+
+from hub_pipeline.common.errors import PipelineError
+from hub_pipeline.common.text import storable
+from hub_pipeline.hub.files import HubFiles
+from hub_pipeline.hub.hubverse.discovery import (
+    MODEL_ID,
+    OUTPUT_FOLDERS,
+    Names,
+    discover,
+    single_file,
+)
+from hub_pipeline.hub.hubverse.metadata import Metadata
+from hub_pipeline.hub.model import Model
+from hub_pipeline.hub.submission import Submission
+
+
+@dataclass(frozen=True)
+class HubverseFiles(HubFiles):
+    """The files of a hubverse hub. Each folder is listed once, when it is first needed."""
+
+    root: Path
+    output_dir: Path
+    names: Names
+
+    @property
+    def _is_older_layout(self) -> bool:
+        has_folder = (self.root / "model-metadata").is_dir()
+        return self.output_dir.is_dir() and (
+            self.output_dir.name == "data-processed" or not has_folder
+        )
+
+    @functools.cached_property
+    def metadata(self) -> Metadata:
+        return Metadata(self.root, self.output_dir, self._is_older_layout)
+
+    @functools.cached_property
+    def submissions(self) -> list[Submission]:
+        if not self.output_dir.is_dir():
+            return []
+        try:
+            return discover(self.output_dir, self.names)
+        except OSError as error:
+            raise PipelineError(f"{self.output_dir} cannot be listed: {error.strerror}") from error
+
+    @property
+    def models(self) -> list[Model]:
+        submitting = {s.model_id for s in self.submissions if s.model_id and s.round_id}
+        spelled = {model_id.lower() for model_id in submitting}
+        described = {m for m in self.metadata.model_ids if m.lower() not in spelled}
+        return [self.model(model_id) for model_id in sorted(submitting | described)]
+
+    @property
+    def described_models(self) -> list[str]:
+        return self.metadata.model_ids
+
+    def model(self, model_id: str) -> Model:
+        return self.metadata.model(model_id)
+
+    def is_auxiliary(self, path: Path) -> bool:
+        others = (self.output_dir, self.root / "hub-config", self.root / "target-data")
+        return any(map(path.is_relative_to, others)) or self.names.is_document(path.name)
+
+    def outside_submission(self, path: Path) -> Submission:
+        parent = storable(path.parent.name)
+        is_filed = path.parent.parent.name in OUTPUT_FOLDERS or re.fullmatch(MODEL_ID, parent)
+        name = storable(path.name)
+        refusal = None if path.exists() else ("file_exists", "does not exist")
+        if is_filed:
+            return single_file(f"{parent}/{name}", path, parent, self.names, refusal)
+        return single_file(name, path, None, self.names, refusal)
+
+    def submissions_in(self, folder: Path) -> list[Submission]:
+        return discover(folder, replace(self.names, root=folder))
