@@ -225,7 +225,10 @@ class Benchmark:
             run = self.cold(name, root, yardstick=load)
             earlier = [run.show(*earlier)]
             replace(
-                run, name="  its observations", seconds=run.phases["observations"], phases={}
+                run,
+                name="  its observations",
+                seconds=run.phases["observations"] + run.phases["truth"],
+                phases={},
             ).show()
         self.night("one of them changed", root, before=revise).show()
         shutil.rmtree(root)

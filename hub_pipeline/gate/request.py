@@ -3,13 +3,14 @@
 import functools
 import os
 import tempfile
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 
 from hub_pipeline.common.budget import Budget
 from hub_pipeline.common.errors import ConfigError, PipelineError
 from hub_pipeline.common.failures import named_failures
+from hub_pipeline.common.text import listing, quoted
 from hub_pipeline.gate.git_changes import PullRequest
 from hub_pipeline.gate.own_files import judge_own_files
 from hub_pipeline.gate.routing import Routing
@@ -101,6 +102,14 @@ def _judge_in(timeline: Timeline, paths: Sequence[Path], request: Request) -> li
     return selection.completed(verdict for result in results for verdict in result.verdicts)
 
 
+def _history_notices(timeline: Timeline) -> Iterator[Problem]:
+    """Say if gaps in the clone kept rejected files from being tried under earlier rules."""
+    if gap := timeline.history.gap:
+        yield catalogue.EARLIER_RULES_NOT_TRIED.at(".git", cause=gap.cause, remedy=gap.remedy)
+    elif lacking := timeline.past.config.lacking_files():
+        yield catalogue.HISTORY_LACKS_FILES.at(".git", files=listing(lacking, 3, quoted))
+
+
 def validate(request: Request, notices: list[Problem] | None = None) -> list[Verdict]:
     """What is wrong with the hub itself, such as a check that cannot run, goes into `notices`."""
     if not request.base and (request.only_submissions or request.author is not None):
@@ -133,18 +142,8 @@ def validate(request: Request, notices: list[Problem] | None = None) -> list[Ver
             found += _judge_in(timeline, paths, request)
             if notices is not None:
                 notices += timeline.hub.problems
-                if (
-                    timeline.history.gap
-                    and not request.base
-                    and not all(v.is_accepted for v in found)
-                ):
-                    notices.append(
-                        catalogue.EARLIER_RULES_NOT_TRIED.at(
-                            ".git",
-                            cause=timeline.history.gap.cause,
-                            remedy=timeline.history.gap.remedy,
-                        )
-                    )
+                if not request.base and not all(verdict.is_accepted for verdict in found):
+                    notices += _history_notices(timeline)
     if not found and not request.base:
         raise PipelineError("There is no file to judge: documents and dot files are ignored.")
     return found

@@ -9,8 +9,9 @@ from typing import Any, NamedTuple
 from hub_pipeline.common.errors import ConfigError, UnreadableError
 from hub_pipeline.common.files import digest
 from hub_pipeline.common.git import GitError
-from hub_pipeline.history.git.clone import Gap, History
+from hub_pipeline.history.git.clone import History
 from hub_pipeline.history.git.versions import Version, version_at
+from hub_pipeline.history.logical_files import metadata_key
 from hub_pipeline.hub.calendar import Opening
 from hub_pipeline.hub.config_files import parse
 from hub_pipeline.hub.file_cache import FileCache
@@ -54,11 +55,12 @@ class Past:
 
     def _learnt(self, kind: str, blob: str, learn: Callable[[], Any]) -> Any:
         """None where the clone lacks the blob."""
+        if not self._history.can_read(blob):
+            return None
         key = f"{kind}:{blob}"
         try:
             found = self._cache.recall(key) or [learn()]
-        except GitError as error:
-            self._history.gap = Gap(f"The clone lacks an earlier {kind} ({error})", "Fetch it.")
+        except GitError:
             return None
         self._cache.keep(key, found)
         return found[0]
@@ -104,6 +106,19 @@ class Past:
                 commit = self._history.commits[version.number].id
                 found.append(Edition(blob, commit, version.number, version.time))
         return found
+
+    def lacking_files(self) -> list[str]:
+        """Return the configuration and metadata files of which the clone lacks some version."""
+        lacking = set()
+        for key, versions in self._history.things().items():
+            if key in (TASKS, ADMIN, METADATA_SCHEMA) or key.startswith(metadata_key("")):
+                for version in versions:
+                    lacking |= {
+                        name
+                        for name, blob in version.files.items()
+                        if not self._history.can_read(blob)
+                    }
+        return sorted(lacking)
 
     def edition_at(self, number: int) -> Edition | None:
         """The one in force after the main line's commit of that number."""

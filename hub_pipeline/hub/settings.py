@@ -245,6 +245,9 @@ OBSERVING = ("target_data", "as_of")
 FORECASTING = ("deadlines", "contrasts", "ensembles", "flat_baseline")
 RANKING = ("baseline", "evaluations")
 SHOWING = ("locations", "dashboards", "exports", "scenarios")
+ALL_SETTINGS = (*JUDGING, *OBSERVING, *FORECASTING, *RANKING, *SHOWING, "limits")
+# For a stage that reads files, and so depends on their limits, but on no other key as a whole.
+ALL_BUT_LIMITS = ALL_SETTINGS[:-1]
 
 
 class Settings(_Section):

@@ -23,10 +23,10 @@ from hub_pipeline.orchestration import internals
 from hub_pipeline.orchestration.lineage import FILES
 from hub_pipeline.orchestration.metadata import as_list
 from hub_pipeline.orchestration.resource import HubResource, asset_key
+from hub_pipeline.stages.validation import Validation, file_fingerprints
 from hub_pipeline.validation.checks import FORMAT, GROUPING
 from hub_pipeline.validation.findings import Verdict, status_of
 from hub_pipeline.warehouse import verdicts
-from hub_pipeline.warehouse.progress import progress
 
 _FILES_AT_ONCE, _MANY = 200, 30
 
@@ -97,7 +97,7 @@ class FileChecks:
                         context.log_event(event)
 
         def start(database: sql.Connection) -> None:
-            judged = progress(database, verdicts.STAGE)
+            judged = file_fingerprints(Validation.stored(database))
             held = internals.checked_partitions(instance, self.asset_key, self.suites)
             versions.update(
                 {f: digest(of, self.suites, __version__)[:16] for f, of in judged.items()}

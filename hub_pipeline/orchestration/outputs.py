@@ -11,16 +11,11 @@ from hub_pipeline.orchestration.hold import Hold
 from hub_pipeline.orchestration.lineage import Node, data_versions
 from hub_pipeline.orchestration.resource import asset_key
 from hub_pipeline.run import update
+from hub_pipeline.run.outputs import FILE_OUTPUTS, exported_files
 from hub_pipeline.run.session import Session
 from hub_pipeline.run.telling import gather_news
 
-# For each asset, its work and the path that it writes.
-_WORK = {
-    "ensemble_files": (update.update_ensemble_files, "model-output"),
-    "exports": (update.update_exports, "exports"),
-    "dashboards": (update.update_dashboards, "dashboards"),
-    "report": (update.update_report, "report/index.html"),
-}
+_FILE_OUTPUTS = {output.name: output for output in FILE_OUTPUTS}
 _OFFERED_IN_THE_REPORT = ("ensemble_files", "exports")
 
 
@@ -29,15 +24,15 @@ def write_output(
 ) -> dict[str, dict[str, Any]]:
     """Gives the metadata of each asset that it made. An export that fails is not among them."""
     hold.tried.add(name)
-    (work, path), before = _WORK[name], stamp_of(session.warehouse)
-    metadata: dict[str, Any] = {"files_written": work(session)}
-    metadata["path"] = dg.MetadataValue.path(session.out / path)
+    output, before = _FILE_OUTPUTS[name], stamp_of(session.warehouse)
+    metadata: dict[str, Any] = {"files_written": output.write(session)}
+    metadata["path"] = dg.MetadataValue.path(session.out / output.path)
     made = {name: metadata}
     if name == "report":
         metadata["link"] = dg.MetadataValue.url(hold.resource.report_link)
         metadata["seconds"] = {n: round(s, 2) for n, s in session.stopwatch.seconds.items()}
     if name == "exports":
-        files = update.exported_files(session)
+        files = exported_files(session)
         made |= {f"exports/{export}": {"files": len(paths)} for export, paths in files.items()}
         for export in (e.name for e in session.hub.settings.exports if e.name not in files):
             context.log.warning("The export %s failed. The table problems says why.", export)

@@ -9,8 +9,11 @@ from hub_pipeline.history.timeline import Timeline
 from hub_pipeline.hub.file_cache import FileCache
 from hub_pipeline.report.pdf import draw_projections
 from hub_pipeline.stages.inputs import StageInputs
-from hub_pipeline.stages.observations.stage import update_observations
-from hub_pipeline.stages.trajectories.stage import update_derived
+from hub_pipeline.stages.observations.revisions import Revisions
+from hub_pipeline.stages.observations.stage import LoadedObservations
+from hub_pipeline.stages.observations.truth import Truth
+from hub_pipeline.stages.runner import run_stages
+from hub_pipeline.stages.trajectories.stage import SampleSummaries
 from hub_pipeline.validation.batch import BatchResult
 from hub_pipeline.validation.rule_set import Job
 from hub_pipeline.warehouse import verdicts
@@ -27,20 +30,25 @@ def plot_submissions(
     pdf: Path,
     budget: Budget,
 ) -> None:
-    """Through a throwaway warehouse, so that the plot shows what the report would."""
+    """Draw validated files into a PDF.
 
-    hub, submissions = timeline.hub, {job.submission.file: job.submission for job in jobs}
+    They pass through a throwaway warehouse, so that the plot shows what the report would.
+    """
+    submissions = {job.submission.file: job.submission for job in jobs}
+    accepted = {
+        submissions[verdict.file]: bool(verdict.earlier_commit)
+        for result in results
+        for verdict in result.verdicts
+        if verdict.is_accepted
+    }
+    rounds = resolve_rounds(timeline, accepted)
+    hub = timeline.hub.with_rules(rounds.rules)
+    inputs = StageInputs(
+        hub=hub, rounds=rounds, cache=FileCache(), scratch=scratch, stopwatch=Stopwatch()
+    )
     with Draft(scratch / "unpublished.duckdb", scratch, budget) as draft:
         draft.shape(hub.schema, all_tables(hub.schema))
         for result in results:
             verdicts.store(draft, result, submissions, dict.fromkeys(submissions))
-        judged = [verdict for result in results for verdict in result.verdicts]
-        accepted = {submissions[v.file]: bool(v.earlier_commit) for v in judged if v.is_accepted}
-        rounds = resolve_rounds(timeline, accepted)
-        hub = hub.with_rules(rounds.rules)
-        inputs = StageInputs(
-            hub=hub, rounds=rounds, cache=FileCache(), scratch=scratch, stopwatch=Stopwatch()
-        )
-        update_derived(draft, hub, {(s.bundle, s.round_id or ""): "" for s in accepted}, ())
-        update_observations(draft, inputs)
+        run_stages((SampleSummaries, LoadedObservations, Revisions, Truth), inputs, draft)
         draw_projections(draft.database, hub, pdf)

@@ -7,7 +7,6 @@ from hub_pipeline.common.git import GitError, run_git
 from hub_pipeline.hub.problems import catalogue
 from hub_pipeline.hub.problems.problem import Problem
 
-AREA = "pull"
 _SECONDS = 900
 
 

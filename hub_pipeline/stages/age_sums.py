@@ -1,9 +1,12 @@
 """Which of a metric's age groups add up to which, for the views that join two metrics."""
 
 from collections import defaultdict
+from collections.abc import Mapping
 
+from hub_pipeline.common import sql
 from hub_pipeline.hub.vivarium.ages import ALL_AGES, cover, overlap
-from hub_pipeline.warehouse.draft import Draft
+from hub_pipeline.stages.stage import Output, SmallTable
+from hub_pipeline.stages.trajectories.stage import SampleSummaries
 
 _OTHER_BURDEN = {"ylls": "ylds", "ylds": "ylls"}
 
@@ -14,30 +17,41 @@ def _is_comparable(age: str, others: set[str]) -> bool:
     return bool(cover(age, others)) or not any(overlap(age, other) for other in split)
 
 
-def update_age_sums(draft: Draft) -> None:
-    query = "SELECT DISTINCT model_id, _bundle, measure, age FROM internal.draws ORDER BY ALL"
-    of_metric, of_measure, of_model = defaultdict(set), defaultdict(set), defaultdict(set)
-    for model_id, bundle, measure, age in draft.database.execute(query).fetchall():
-        of_metric[model_id, bundle, measure].add(age)
-        of_measure[model_id, measure].add(age)
-        of_model[model_id].add(age)
-    rows = []
-    for (model_id, bundle, measure), ages in of_metric.items():
-        if measure in _OTHER_BURDEN:
-            others = of_measure[model_id, _OTHER_BURDEN[measure]]
-            wholes = {age for age in {*ages, *others, ALL_AGES} if _is_comparable(age, others)}
-        elif measure == "person_time":
-            wholes = of_model[model_id] | {ALL_AGES}
-        elif measure == "deaths":
-            wholes = {ALL_AGES}
-        else:
-            continue
-        for whole in sorted(wholes):
-            parts = cover(whole, ages - {ALL_AGES})
-            # The views choose between a reported total and its parts, stratum by stratum.
-            parts += [ALL_AGES] * (whole == ALL_AGES and ALL_AGES in ages)
-            rows += [
-                {"_bundle": bundle, "measure": measure, "part": part, "whole": whole}
-                for part in sorted(parts)
-            ]
-    draft.replace("internal.age_sums", rows)
+class AgeSums(SmallTable):
+    """Store which of a Vivarium metric's age groups add up to which."""
+
+    name = "age sums"
+    activity = "Matching age groups"
+    writes = (Output("internal.age_sums"),)
+    reads_parts_of = (SampleSummaries,)
+
+    def units(self) -> Mapping[str, object]:
+        return super().units() if self.hub.schema.has_draws else {}
+
+    def rows(self) -> sql.Records:
+        query = "SELECT DISTINCT model_id, _bundle, measure, age FROM internal.draws ORDER BY ALL"
+        of_metric, of_measure, of_model = defaultdict(set), defaultdict(set), defaultdict(set)
+        for model_id, bundle, measure, age in self.database.execute(query).fetchall():
+            of_metric[model_id, bundle, measure].add(age)
+            of_measure[model_id, measure].add(age)
+            of_model[model_id].add(age)
+        rows = []
+        for (model_id, bundle, measure), ages in of_metric.items():
+            if measure in _OTHER_BURDEN:
+                others = of_measure[model_id, _OTHER_BURDEN[measure]]
+                wholes = {age for age in {*ages, *others, ALL_AGES} if _is_comparable(age, others)}
+            elif measure == "person_time":
+                wholes = of_model[model_id] | {ALL_AGES}
+            elif measure == "deaths":
+                wholes = {ALL_AGES}
+            else:
+                continue
+            for whole in sorted(wholes):
+                parts = cover(whole, ages - {ALL_AGES})
+                # The views choose between a reported total and its parts, stratum by stratum.
+                parts += [ALL_AGES] * (whole == ALL_AGES and ALL_AGES in ages)
+                rows += [
+                    {"_bundle": bundle, "measure": measure, "part": part, "whole": whole}
+                    for part in sorted(parts)
+                ]
+        return rows

@@ -1,11 +1,10 @@
-"""The forecasts that the pipeline makes itself: ensembles and the flat baseline."""
+"""The pipeline makes some forecasts itself: the ensembles and the flat baseline."""
 
 from hub_pipeline.common import sql
-from hub_pipeline.stages.baseline import stage as baseline
-from hub_pipeline.stages.ensembles import stage as ensembles
-from hub_pipeline.warehouse.progress import progress
+from hub_pipeline.stages.baseline.stage import Baseline
+from hub_pipeline.stages.ensembles.stage import Ensembles
 
 
 def computed_forecasts(database: sql.Connection) -> dict[str, str]:
-    """`model_id/round_id` -> fingerprint"""
-    return progress(database, ensembles.STAGE) | progress(database, baseline.STAGE)
+    """Return the fingerprint of each of the pipeline's own forecasts, by `model_id/round_id`."""
+    return {**Ensembles.stored(database).fingerprints, **Baseline.stored(database).fingerprints}

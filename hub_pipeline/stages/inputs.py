@@ -1,7 +1,8 @@
 """A stage receives everything that it may depend on as one frozen value."""
 
+import functools
 from collections.abc import Collection
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from pathlib import Path
 
 from hub_pipeline.common.timing import Stopwatch
@@ -9,6 +10,8 @@ from hub_pipeline.history.resolved_rounds import ResolvedRounds
 from hub_pipeline.history.timeline import Timeline
 from hub_pipeline.hub.base import Hub
 from hub_pipeline.hub.file_cache import FileCache
+from hub_pipeline.hub.observations.finding import ObservationSources, find_sources
+from hub_pipeline.hub.problems.problem import Problem
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -23,6 +26,7 @@ class StageInputs:
         stopwatch: Where the run's time is counted.
         scheduler: The address of a Dask scheduler to validate on, if any.
         revalidate: The files to validate again even if nothing about them has changed.
+        problems: The problems to store. Only the stages that store problems are given any.
     """
 
     hub: Hub
@@ -32,12 +36,14 @@ class StageInputs:
     stopwatch: Stopwatch
     scheduler: str | None = None
     revalidate: Collection[str] = ()
+    problems: tuple[Problem, ...] = ()
 
     @property
     def timeline(self) -> Timeline:
         """The hub's deadlines and history."""
         return self.rounds.timeline
 
-    def with_rounds(self, rounds: ResolvedRounds) -> "StageInputs":
-        """Return a copy in which the rounds, and the hub, have the resolved rules."""
-        return replace(self, hub=self.hub.with_rules(rounds.rules), rounds=rounds)
+    @functools.cached_property
+    def observations(self) -> ObservationSources:
+        """The hub's files of observations, which several stages need."""
+        return find_sources(self.hub, self.cache)

@@ -1,6 +1,8 @@
-"""What had been observed when each round closed. No forecast of ours may use anything later."""
+"""These stages find what had been observed when each round closed.
 
-import json
+No forecast that the pipeline makes may use anything later.
+"""
+
 from collections import defaultdict
 from collections.abc import Iterator, Mapping
 
@@ -9,57 +11,75 @@ from hub_pipeline.common.files import digest
 from hub_pipeline.common.text import listing
 from hub_pipeline.hub.base import Hub
 from hub_pipeline.hub.problems.problem import Problem, ProblemKind
+from hub_pipeline.hub.settings import ALL_SETTINGS
 from hub_pipeline.stages.calendars import Calendars
-from hub_pipeline.stages.inputs import StageInputs
+from hub_pipeline.stages.observations.matching import matching_dependencies
+from hub_pipeline.stages.observations.revisions import Revisions
+from hub_pipeline.stages.observations.stage import LoadedObservations
+from hub_pipeline.stages.stage import WHOLE, Notes, Output, Stage
+from hub_pipeline.stages.validation import Validation
 from hub_pipeline.warehouse import vintages
-from hub_pipeline.warehouse.draft import Draft
-from hub_pipeline.warehouse.progress import progress
-
-DAYS, MARKS = "days of knowledge", "known observations"
+from hub_pipeline.warehouse.progress import Changes
 
 
-def _update_days(draft: Draft, inputs: StageInputs, files: Mapping[str, str]) -> None:
-    hub = inputs.hub
-    rounds = [inputs.timeline.round(round_id) for round_id in hub.rules]
-    sources = [(one, hub.rules[one.round_id].core, files.get(one.round_id)) for one in rounds]
-    if not (changes := draft.changes(DAYS, {"": digest(sources)})).redo:
-        return
-    calendars = Calendars(draft.database, hub)
-    rows = [
-        {
-            "round_id": one.round_id,
-            "day": one.day,
-            "own_date": one.own_date,
-            "asks_from": calendars.first_date_ahead(one.round_id),
-        }
-        for one in rounds
-    ]
-    draft.replace("internal.knowledge", rows)
-    draft.record(changes, {"": digest(rows)})
+class KnowledgeLimits(Stage):
+    """Store how far each round's knowledge goes. The note is a fingerprint of the result."""
+
+    name = "knowledge limits"
+    activity = "Finding what each round could know"
+    writes = (Output("internal.knowledge"),)
+    reads = (Validation,)
+    ignored_settings = ALL_SETTINGS
+
+    def units(self) -> Mapping[str, object]:
+        timeline = self.inputs.timeline
+        return {WHOLE: [(timeline.round(r), rules.core) for r, rules in self.hub.rules.items()]}
+
+    def build(self, changes: Changes) -> Notes:
+        calendars = Calendars(self.database, self.hub)
+        rows = [
+            {
+                "round_id": one.round_id,
+                "day": one.day,
+                "own_date": one.own_date,
+                "asks_from": calendars.first_date_ahead(one.round_id),
+            }
+            for one in map(self.inputs.timeline.round, self.hub.rules)
+        ]
+        sql.insert_records(self.database, "internal.knowledge", rows)
+        return {WHOLE: digest(rows)}
 
 
-def update_knowledge(
-    draft: Draft, inputs: StageInputs, files: Mapping[str, str], observed: str
-) -> "Knowledge":
-    """`files` has a fingerprint of each round's verdicts, and `observed` is one of the vintages."""
-    hub, settings = inputs.hub, inputs.hub.settings
-    _update_days(draft, inputs, files)
-    # The marks take a pass over all observations, so they are kept only where they are used.
-    is_used = settings.flat_baseline or settings.dashboards or settings.trains_weights
-    wanted = {"": digest(observed, progress(draft.database, DAYS, "detail"))} if is_used else {}
-    changes, found = draft.changes(MARKS, wanted), {}
-    if changes.redo:
-        found["marks"] = draft.write().execute(vintages.marks_query(hub.schema)).fetchall()
-        found["series"] = sql.column(draft.database, vintages.series_query(hub.schema))
-    draft.record(changes, {"": json.dumps(found)})
-    return Knowledge(draft.database, hub)
+class KnownObservations(Stage):
+    """Note a fingerprint of what each round knew, so that later vintages redo no earlier round."""
+
+    name = "known observations"
+    activity = "Finding what each round knew"
+    reads = (LoadedObservations, Revisions)
+    reads_parts_of = (KnowledgeLimits,)
+    ignored_settings = ALL_SETTINGS
+
+    def units(self) -> Mapping[str, object]:
+        settings = self.hub.settings
+        # This takes a pass over all observations, so it is done only where it is used.
+        if settings.flat_baseline or settings.dashboards or settings.trains_weights:
+            return {WHOLE: self.record_of(KnowledgeLimits).notes}
+        return {}
+
+    def build(self, changes: Changes) -> Notes:
+        if not changes.redo:
+            return {}
+        schema = self.hub.schema
+        marks = self.database.execute(vintages.marks_query(schema)).fetchall()
+        series = sql.column(self.database, vintages.series_query(schema))
+        return {WHOLE: {"marks": marks, "series": series}}
 
 
 class Knowledge:
     def __init__(self, database: sql.Connection, hub: Hub) -> None:
         self._database, self._hub = database, hub
         self._tables: dict[str, str] = {}
-        stored = json.loads(progress(database, MARKS, "detail").get("", "{}"))
+        stored = KnownObservations.stored(database).notes.get(WHOLE, {})
         # Observations that name no target may be of any.
         self._series = set(stored.get("series", ()))
         self._marks: dict[str, list[tuple[str, str]]] = defaultdict(list)
@@ -73,7 +93,7 @@ class Knowledge:
 
     def mark(self, round_id: str | None) -> str:
         """Changes whenever what the round knew does."""
-        return digest(self._marks.get(round_id or "", []))
+        return digest(self._marks.get(round_id or "", []), matching_dependencies(self._hub))
 
     def table(self, round_id: str) -> str:
         """The name of a table like internal.truth, of the numbers that the round knew."""

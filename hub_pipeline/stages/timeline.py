@@ -1,22 +1,99 @@
-"""The stage that stores the timeline: the table `rounds`, and when each file came."""
+"""These stages store the timeline: when each round closed, and when each file came."""
 
-from collections.abc import Iterator
+import functools
+from collections.abc import Collection, Iterable, Iterator, Mapping
 
 from hub_pipeline.common import sql
 from hub_pipeline.common.arrays import table_of
 from hub_pipeline.common.errors import PipelineError
-from hub_pipeline.common.files import digest
+from hub_pipeline.common.text import listing, quoted
 from hub_pipeline.history.timeline import Timeline
 from hub_pipeline.hub.hubverse.rounds import TASKS
 from hub_pipeline.hub.problems import catalogue
 from hub_pipeline.hub.problems.problem import Problem
-from hub_pipeline.stages.inputs import StageInputs
+from hub_pipeline.hub.schema import Schema
+from hub_pipeline.hub.settings import ALL_SETTINGS
+from hub_pipeline.stages.stage import WHOLE, Notes, Output, SmallTable, Stage
+from hub_pipeline.stages.validation import Validation
 from hub_pipeline.validation import checks
-from hub_pipeline.warehouse.draft import Draft
-from hub_pipeline.warehouse.progress import Changes, progress
+from hub_pipeline.warehouse.progress import Changes
 
-STAGE = AREA = "timeline"
-_HISTORY = "history"
+
+class RoundTimes(SmallTable):
+    """Store when each round closed, and its cut-off."""
+
+    name = "rounds"
+    activity = "Dating the rounds"
+    writes = (Output("rounds"),)
+
+    def rows(self) -> sql.Records:
+        timeline = self.inputs.timeline
+        return [
+            {
+                "round_id": round_id,
+                "closed_at": timeline.round(round_id).closed_at,
+                "cutoff_at": timeline.round(round_id).cutoff_at,
+                "keeps_deadline": bool(timeline.deadline(round_id)),
+            }
+            for round_id in self.hub.rules
+        ]
+
+
+class Arrivals(Stage):
+    """Fill in the columns `arrived_at` and `timing` of the table `submissions`."""
+
+    name = "arrivals"
+    activity = "Dating the files"
+    reads_parts_of = (Validation,)
+    ignored_settings = ALL_SETTINGS
+
+    @classmethod
+    def assets(cls, schema: Schema) -> list[str]:
+        return ["submissions"]
+
+    @functools.cached_property
+    def _rows(self) -> list[tuple[str, float | None, str | None]]:
+        rows = []
+        for submission in self.hub.files.submissions:
+            arrival = self.inputs.timeline.arrival(submission)
+            seconds = arrival.arrived_at.timestamp() if arrival.arrived_at else None
+            rows.append((submission.file, seconds, arrival.timing))
+        return rows
+
+    def units(self) -> Mapping[str, object]:
+        return {WHOLE: self._rows}
+
+    def forced_units(self, notes: Notes) -> Collection[str]:
+        # A file that is validated again is stored anew, without these columns.
+        stored = self.database.execute("SELECT file, epoch(arrived_at), timing FROM submissions")
+        return [WHOLE] if set(self._rows).difference(stored.fetchall()) else []
+
+    def build(self, changes: Changes) -> Notes:
+        arrivals = table_of(self._rows, file="string", seconds="float64", timing="string")
+        with sql.registered(self.database, arrivals=arrivals):
+            self.database.execute(
+                "UPDATE submissions s SET arrived_at = to_timestamp(seconds), timing = a.timing "
+                "FROM arrivals a WHERE a.file = s.file"
+            )
+        return {}
+
+
+class HistoryRead(Stage):
+    """Record that the warehouse was built from a whole history, and report any gap in it."""
+
+    # Earlier releases wrote the same name, which `verify_history` looks for.
+    name = "history"
+    activity = "Checking the clone's history"
+    ignored_settings = ALL_SETTINGS
+
+    def units(self) -> Mapping[str, object]:
+        return {WHOLE: None} if self.inputs.timeline.history.is_whole else {}
+
+    def build(self, changes: Changes) -> Notes:
+        return {}
+
+    def problems(self, notes: Notes) -> Iterable[Problem]:
+        return _problems(self.inputs.timeline)
 
 
 def verify_history(database: sql.Connection, timeline: Timeline) -> None:
@@ -28,7 +105,7 @@ def verify_history(database: sql.Connection, timeline: Timeline) -> None:
     has_used_it = timeline.history.is_broken and sql.scalar(
         database, query, checks.EARLIER_RULES.name
     )
-    if has_used_it or progress(database, _HISTORY):
+    if has_used_it or HistoryRead.stored(database).fingerprints:
         gap = timeline.history.gap
         cause = gap.cause if gap else f"The hub is no longer a git clone that has {TASKS} committed"
         raise PipelineError(
@@ -72,37 +149,7 @@ def _problems(timeline: Timeline) -> Iterator[Problem]:
         yield catalogue.DEADLINES_CANNOT_BE_KEPT.at(hub.settings_name, reason=reason)
     elif reason and keep is None and timeline.history.commits:
         yield catalogue.NO_DEADLINES.at(hub.settings_name, reason=reason)
+    if lacking := timeline.past.config.lacking_files():
+        yield catalogue.HISTORY_LACKS_FILES.at(".git", files=listing(lacking, 3, quoted))
     if not hub.schema.scenario:
         yield from _hidden_histories(timeline)
-
-
-def _store_arrivals(draft: Draft, timeline: Timeline) -> None:
-    """Compared with the table itself, since a file that is judged again is stored anew."""
-    arrivals = {
-        submission.file: timeline.arrival(submission)
-        for submission in timeline.hub.files.submissions
-    }
-    rows = [(f, a.arrived_at and a.arrived_at.timestamp(), a.timing) for f, a in arrivals.items()]
-    stored = draft.database.execute("SELECT file, epoch(arrived_at), timing FROM submissions")
-    if changed := set(rows).difference(stored.fetchall()):
-        table = table_of(list(changed), file="string", seconds="float64", timing="string")
-        with sql.registered(draft.write(), arrivals=table):
-            draft.database.execute(
-                "UPDATE submissions s SET arrived_at = to_timestamp(seconds), timing = a.timing "
-                "FROM arrivals a WHERE a.file = s.file"
-            )
-    draft.record(draft.changes(STAGE, {"": digest(rows)}))
-
-
-def update_timeline(draft: Draft, inputs: StageInputs) -> None:
-    hub, timeline = inputs.hub, inputs.timeline
-    rounds = [
-        {name: getattr(timeline.round(r), name) for name in ("round_id", "closed_at", "cutoff_at")}
-        | {"keeps_deadline": bool(timeline.deadline(r))}
-        for r in hub.rules
-    ]
-    draft.replace("rounds", rounds)
-    _store_arrivals(draft, timeline)
-    if timeline.history.is_whole and not progress(draft.database, _HISTORY):
-        draft.record(Changes(_HISTORY, {"": "read"}, []))
-    draft.set_problems(AREA, _problems(timeline))

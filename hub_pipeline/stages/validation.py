@@ -1,165 +1,209 @@
-"""The stage that judges the files whose verdict may have changed."""
+"""This stage validates the files whose result may have changed, and stores their rows."""
 
 import functools
-import json
 from collections import defaultdict
-from collections.abc import Mapping
-from dataclasses import dataclass
-from itertools import chain
-from typing import Any
+from collections.abc import Collection, Iterator, Mapping
+from typing import Any, NamedTuple
 
-from hub_pipeline.common import sql
-from hub_pipeline.common.budget import Budget
 from hub_pipeline.common.files import digest
 from hub_pipeline.common.parallel import in_parallel, in_portions
 from hub_pipeline.common.progress import progress_log
+from hub_pipeline.common.text import listing, quoted
 from hub_pipeline.history.earlier_rules import judge_with_history
-from hub_pipeline.history.resolved_rounds import ResolvedRounds, resolve_rounds
-from hub_pipeline.history.timeline import Timeline
 from hub_pipeline.hub.base import Hub
-from hub_pipeline.hub.settings import FORECASTING, JUDGING, OBSERVING, RANKING, SHOWING
+from hub_pipeline.hub.hubverse.metadata import METADATA_SCHEMA
+from hub_pipeline.hub.problems import catalogue
+from hub_pipeline.hub.problems.problem import Problem
+from hub_pipeline.hub.schema import Schema
+from hub_pipeline.hub.settings import ALL_BUT_LIMITS
 from hub_pipeline.hub.submission import Submission
 from hub_pipeline.stages.inputs import StageInputs
-from hub_pipeline.stages.validation_problems import AREA, validation_problems
+from hub_pipeline.stages.stage import Notes, Output, Stage
 from hub_pipeline.validation.dispatch import job_for, judge_jobs
 from hub_pipeline.validation.explain import Detail
+from hub_pipeline.validation.findings import Verdict
 from hub_pipeline.warehouse import verdicts
 from hub_pipeline.warehouse.draft import Draft
-from hub_pipeline.warehouse.progress import Changes, progress
+from hub_pipeline.warehouse.progress import Changes, StageRecord
 
 _BYTES_AT_ONCE = 20 * 10**6
-# A file has its own rules and waivers in its fingerprint.
-_IRRELEVANT = (*JUDGING, *OBSERVING, *FORECASTING, *RANKING, *SHOWING)
+_BUNDLE_OF_FILE = "(SELECT f._bundle FROM internal.files AS f WHERE f.file = t.file)"
 
 
-@dataclass(frozen=True)
-class Judged:
-    """Fingerprints for the later stages."""
+class FileNote(NamedTuple):
+    """What is remembered about one validated file.
 
-    # Of each (bundle, round) with accepted rows.
-    bundles: dict[tuple[str, str], str]
-    # Of each of the hub's rounds that has files.
-    rounds: dict[str, str]
+    Attributes:
+        dates: The dates that the file uses, by column. None if it was rejected.
+        earlier_commit: The commit whose tasks.json accepted the file, if today's does not.
+        waived: The checks that the file failed under a waiver.
+        hub_faults: Faults of the hub itself that kept a check from running.
+        is_provisional: Whether the file changed while it was read, so that it must be read again.
+    """
 
+    dates: dict[str, list[str]] | None
+    earlier_commit: str | None
+    waived: list[str]
+    hub_faults: list[str]
+    is_provisional: bool
 
-class _Fingerprints:
-    def __init__(self, session: StageInputs, budget: Budget) -> None:
-        self._hub = hub = session.hub
-        self._timeline = session.timeline
-        self._settings = hub.mark(*_IRRELEVANT)
-        most = hub.settings.limits.max_file_bytes
-
-        def read(some: list[Submission]) -> list[tuple[str, str | None]]:
-            return [
-                (submission.file, session.cache.sha256(submission, most)) for submission in some
-            ]
-
-        portions = in_portions(hub.files.submissions, lambda s: s.size, _BYTES_AT_ONCE)
-        self.sha256 = dict(chain.from_iterable(in_parallel(read, portions, budget.workers)))
-        members = defaultdict(list)
-        for submission in hub.files.submissions:
-            members[submission.bundle].append((submission.file, self.sha256[submission.file]))
-        self._bundles = {bundle: digest(files) for bundle, files in members.items()}
-
-    def of(self, submission: Submission, known: Mapping[str, Any]) -> str:
-        """A rejected file has no `dates`, as its messages may quote any allowed date."""
-        hub, used_dates = self._hub, known["dates"]
-        own = (
-            self._bundles[submission.bundle],
-            submission.model_id,
-            submission.refusal,
-            self._settings,
+    @classmethod
+    def of(cls, verdict: Verdict) -> "FileNote":
+        """Return the note on a validation result."""
+        return cls(
+            verdict.dates if verdict.is_accepted else None,
+            verdict.earlier_commit,
+            [finding.check for finding in verdict.findings if finding.is_waived],
+            [finding.hub_fault for finding in verdict.findings if finding.hub_fault],
+            verdict.is_provisional,
         )
-        is_of_today = used_dates is not None and not known["earlier"]
-        old = None if is_of_today else self._timeline.earlier_rules(submission)
+
+    @property
+    def is_accepted(self) -> bool:
+        """Whether the file's rows are in the warehouse."""
+        return self.dates is not None
+
+
+def file_notes(notes: Notes) -> dict[str, FileNote]:
+    """Return the validation stage's notes by file. The stage keeps them by bundle."""
+    return {file: FileNote(*note) for files in notes.values() for file, note in files.items()}
+
+
+class Validation(Stage):
+    """Validate submissions. A unit is a bundle: one submission, or one Vivarium metric."""
+
+    name = "validation"
+    activity = "Looking for changes"
+    # Each file's own rules and waivers are among its dependencies.
+    ignored_settings = ALL_BUT_LIMITS
+
+    def __init__(self, inputs: StageInputs, draft: Draft) -> None:
+        super().__init__(inputs, draft)
+        by_file = ("submissions", "findings", "internal.sample_groups", "internal.listings")
+        outputs = [Output(table, _BUNDLE_OF_FILE) for table in by_file]
+        outputs += [Output("internal.files", "_bundle"), Output("internal.outputs", "_bundle")]
+        if self.hub.schema.has_draws:
+            outputs.append(Output("unfinished_draws", "metric"))
+        self.writes = outputs
+        self._bundles: dict[str, list[Submission]] = defaultdict(list)
+        for submission in self.hub.files.submissions:
+            self._bundles[submission.bundle].append(submission)
+
+    @classmethod
+    def assets(cls, schema: Schema) -> list[str]:
+        tables = ["model_output", "submissions", "findings"]
+        if schema.id_columns and not schema.has_draws:
+            tables.append("sample_groups")
+        return tables
+
+    @functools.cached_property
+    def _sha256(self) -> dict[str, str | None]:
+        cache, most_bytes = self.inputs.cache, self.hub.settings.limits.max_file_bytes
+
+        def read(chunk: list[Submission]) -> dict[str, str | None]:
+            return {submission.file: cache.sha256(submission, most_bytes) for submission in chunk}
+
+        chunks = in_portions(self.hub.files.submissions, lambda one: one.size, _BYTES_AT_ONCE)
+        digests: dict[str, str | None] = {}
+        for some in in_parallel(read, chunks, self.draft.budget.workers):
+            digests |= some
+        return digests
+
+    def units(self) -> Mapping[str, object]:
+        return {
+            bundle: [(one.file, self._sha256[one.file], one.model_id, one.refusal) for one in files]
+            for bundle, files in self._bundles.items()
+        }
+
+    def found_dependencies(self, key: str, note: Any) -> object:
+        return [
+            self._rules_used(one, FileNote(*note[one.file]))
+            for one in self._bundles[key]
+            if one.file in note
+        ]
+
+    def _rules_used(self, submission: Submission, note: FileNote) -> object:
+        """Return the rules, metadata and waivers that a file's result depends on.
+
+        Of the allowed dates, an accepted file depends only on those that it uses. A rejected
+        file depends on them all, as its messages may quote any.
+        """
+        old = None
+        if not note.is_accepted or note.earlier_commit:
+            old = self.inputs.timeline.earlier_rules(submission)
         if submission.refusal and not old:
-            return digest(own)
-        job = job_for(hub, submission)
-        today = hub.rules.get(submission.round_id or "")
-        rules = today and today.fingerprint(used_dates)
-        earlier = old and (old.commit, old.rules.core, old.model and old.model.fingerprint)
-        about = job.model.fingerprint, job.context, job.is_ensemble, job.waivers
-        return digest(own, submission.rivals, about, rules, earlier)
+            return None
+        job = job_for(self.hub, submission)
+        today = self.hub.rules.get(submission.round_id or "")
+        return (
+            (submission.rivals, job.model.fingerprint, job.context, job.is_ensemble, job.waivers),
+            today and today.fingerprint(note.dates),
+            old and (old.commit, old.rules.core, old.model and old.model.fingerprint),
+            note.is_provisional,
+        )
+
+    def forced_units(self, notes: Notes) -> Collection[str]:
+        provisional = [file for file, note in file_notes(notes).items() if note.is_provisional]
+        files = {*self.inputs.revalidate, *provisional}
+        return {one.bundle for one in self.hub.files.submissions if one.file in files}
+
+    def build(self, changes: Changes) -> Notes:
+        inputs = self.inputs
+        submissions = {one.file: one for bundle in changes.redo for one in self._bundles[bundle]}
+        jobs = [job_for(self.hub, submission) for submission in submissions.values()]
+        judge = functools.partial(
+            judge_jobs,
+            scratch=inputs.scratch,
+            budget=self.draft.budget,
+            detail=Detail(),
+            scheduler=inputs.scheduler,
+        )
+        notes: dict[str, dict[str, FileNote]] = defaultdict(dict)
+        n_done = 0
+        for result in judge_with_history(inputs.timeline, jobs, judge):
+            with inputs.stopwatch.phase("warehouse"):
+                verdicts.store(self.draft, result, submissions, self._sha256)
+            inputs.stopwatch.add({f"validation: {name}": s for name, s in result.seconds.items()})
+            for verdict in result.verdicts:
+                notes[submissions[verdict.file].bundle][verdict.file] = FileNote.of(verdict)
+            n_done += len(result.verdicts)
+            progress_log.info("Validating files", extra={"done": n_done, "total": len(jobs)})
+        return notes
+
+    def problems(self, notes: Notes) -> Iterator[Problem]:
+        hub, by_file = self.hub, file_notes(notes)
+        for number, waiver in enumerate(hub.settings.waivers):
+            files = [file for file in by_file if waiver.covers(file, hub.output_folder)]
+            waived = {check for file in files for check in by_file[file].waived}
+            if not files:
+                patterns = listing(waiver.files, show=quoted)
+                yield catalogue.WAIVER_MATCHES_NO_FILE.at(
+                    hub.settings_name, number=number, patterns=patterns
+                )
+            elif waived.isdisjoint(waiver.checks):
+                yield catalogue.WAIVER_MATCHES_NO_ERROR.at(
+                    hub.settings_name, number=number, checks=listing(waiver.checks)
+                )
+        schema_faults = [fault for note in by_file.values() for fault in note.hub_faults]
+        if schema_faults:
+            yield catalogue.METADATA_SCHEMA_UNUSABLE.at(METADATA_SCHEMA, fault=min(schema_faults))
 
 
-def _known(database: sql.Connection) -> dict[str, Any]:
-    """Each file's bundle and, if it was accepted, the dates that it uses and any earlier rules."""
-    return {f: json.loads(text) for f, text in progress(database, verdicts.STAGE, "detail").items()}
-
-
-def settle_rules(timeline: Timeline, database: sql.Connection) -> ResolvedRounds:
-    """Give each round its rules for analysis, from the verdicts that are stored."""
-    known = _known(database)
-    files = [(s, known[s.file]) for s in timeline.hub.files.submissions if s.file in known]
-    return resolve_rounds(
-        timeline, {s: bool(of["earlier"]) for s, of in files if of["dates"] is not None}
-    )
-
-
-def update_verdicts(session: StageInputs, draft: Draft) -> tuple[int, int]:
-    """Judge what is new or changed, and the files named in `again`."""
-    hub, fingerprints = session.hub, _Fingerprints(session, draft.budget)
-    submissions = {submission.file: submission for submission in hub.files.submissions}
-    known = _known(draft.database)
-    current = {
-        file: fingerprints.of(submission, known[file]) if file in known else "new"
-        for file, submission in submissions.items()
+def file_fingerprints(record: StageRecord) -> dict[str, str]:
+    """Return the fingerprint of each file's validation result, from this stage's record."""
+    return {
+        file: record.fingerprints[bundle]
+        for bundle, files in record.notes.items()
+        for file in files
     }
-    changes = draft.changes(verdicts.STAGE, current)
-    stale = {
-        submissions[file].bundle
-        for file in (*changes.redo, *session.revalidate)
-        if file in submissions
-    }
-    stale |= {known[file]["bundle"] for file in changes.outdated if file in known}
-    due = [file for file, submission in submissions.items() if submission.bundle in stale]
-    verdicts.forget(draft, hub, [*due, *changes.gone], stale)
-
-    jobs = [job_for(hub, submissions[file]) for file in due]
-    n_done = 0
-    judge = functools.partial(
-        judge_jobs,
-        scratch=session.scratch,
-        budget=draft.budget,
-        detail=Detail(),
-        scheduler=session.scheduler,
-    )
-    for result in judge_with_history(session.timeline, jobs, judge) if jobs else ():
-        with session.stopwatch.phase("warehouse"):
-            verdicts.store(draft, result, submissions, fingerprints.sha256)
-        session.stopwatch.add({f"judging: {name}": s for name, s in result.seconds.items()})
-        for verdict in result.verdicts:
-            file = verdict.file
-            dates = verdict.dates if verdict.is_accepted else None
-            known[file] = {
-                "bundle": submissions[file].bundle,
-                "dates": dates,
-                "earlier": verdict.earlier_commit,
-                "waived": [f.check for f in verdict.findings if f.is_waived],
-                "hub_faults": [f.hub_fault for f in verdict.findings if f.hub_fault],
-            }
-            mark = "provisional" if verdict.is_provisional else ""
-            current[file] = fingerprints.of(submissions[file], known[file]) + mark
-        n_done += len(result.verdicts)
-        progress_log.info("Judging files", extra={"done": n_done, "total": len(jobs)})
-    done = Changes(verdicts.STAGE, {file: current[file] for file in due}, changes.gone)
-    draft.record(done, {file: json.dumps(known[file]) for file in due})
-
-    draft.set_problems(AREA, validation_problems(hub, _known(draft.database)))
-    return len(due), len(changes.gone)
 
 
-def marks_of_verdicts(database: sql.Connection, hub: Hub) -> Judged:
-    """Once each round has its rules for analysis."""
-    known, marks = _known(database), progress(database, verdicts.STAGE)
-    bundles, rounds = defaultdict(list), defaultdict(list)
-    for submission in (s for s in hub.files.submissions if s.round_id in hub.rules):
-        file, round_id = submission.file, str(submission.round_id)
-        if (used := known[file]["dates"]) is not None:
-            # The verdict's own fingerprint has the allowed dates that the file uses.
-            bundles[submission.bundle, round_id].append(marks[file])
-        rounds[round_id].append((file, used is not None and marks[file]))
-    return Judged(
-        {key: digest(parts, hub.rules[key[1]].core) for key, parts in bundles.items()},
-        {r: digest(parts, hub.rules[r].core) for r, parts in sorted(rounds.items())},
-    )
+def round_fingerprints(record: StageRecord, hub: Hub) -> dict[str, str]:
+    """Return, for each round with files, a fingerprint of its rules and of its files' results."""
+    notes = file_notes(record.notes)
+    files = defaultdict(list)
+    for one in hub.files.submissions:
+        if one.round_id in hub.rules:
+            result = record.fingerprints[one.bundle] if notes[one.file].is_accepted else None
+            files[str(one.round_id)].append((one.file, result))
+    return {r: digest(files[r], hub.rules[r].core) for r in sorted(files)}

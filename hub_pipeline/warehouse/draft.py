@@ -2,19 +2,15 @@
 
 import os
 import shutil
-from collections.abc import Iterable, Mapping
 from dataclasses import replace
 from pathlib import Path
-from typing import Any
 
 from hub_pipeline import __version__
 from hub_pipeline.common import sql
 from hub_pipeline.common.budget import Budget
 from hub_pipeline.common.files import clone_file, digest
-from hub_pipeline.hub.calendar import mmwr_week_end
-from hub_pipeline.hub.problems.problem import Problem
 from hub_pipeline.hub.schema import Schema
-from hub_pipeline.warehouse.progress import Changes, progress, replacing_stage
+from hub_pipeline.warehouse.progress import read_record, write_record
 from hub_pipeline.warehouse.published import CATALOG, attach_published
 from hub_pipeline.warehouse.tables.fields import Table
 from hub_pipeline.warehouse.views import FORMAT_VERSION, create_all
@@ -27,6 +23,10 @@ _OPTIONS = (
 
 # Trying these two compressions takes a fifth of the time, to save a twentieth of the space.
 _SETTINGS = "SET checkpoint_threshold = '1TB'; SET disabled_compression_methods = 'fsst,alprd'"
+
+
+# The name under which the tables' shape and the release are recorded, beside the stages.
+SCHEMA = "schema"
 
 
 def _sync(path: Path) -> None:
@@ -80,55 +80,10 @@ class Draft:
         """Start from nothing if the hub's columns, or the release, are not the warehouse's."""
         # A new season's weeks are rows, and change no column.
         columns = vars(schema) | {"week_ids": bool(schema.week_ids)}
-        wanted = {"": digest(columns, FORMAT_VERSION, __version__)}
-        if not self._is_attached or progress(self.database, "schema") != wanted:
+        wanted = digest(columns, FORMAT_VERSION, __version__)
+        if not self._is_attached or read_record(self.database, SCHEMA).fingerprints != {"": wanted}:
             create_all(self.write(), tables)
-            self.record(Changes("schema", wanted, []))
-        weeks = [{"label": label, "week_end": mmwr_week_end(label)} for label in schema.week_ids]
-        self.replace("internal.weeks", weeks)
-
-    def changes(self, stage: str, wanted: Mapping[str, str]) -> Changes:
-        done = progress(self.database, stage)
-        redo = {
-            key: fingerprint for key, fingerprint in wanted.items() if done.get(key) != fingerprint
-        }
-        return Changes(stage, redo, [key for key in done if key not in wanted])
-
-    def record(self, changes: Changes, details: Mapping[str, str] | None = None) -> None:
-        self.delete(
-            "internal.progress", "key", changes.outdated, f"stage = {sql.literal(changes.stage)}"
-        )
-        rows = [
-            {
-                "stage": changes.stage,
-                "key": key,
-                "fingerprint": fingerprint,
-                "detail": (details or {}).get(key),
-            }
-            for key, fingerprint in changes.redo.items()
-        ]
-        sql.insert_records(self.database, "internal.progress", rows)
-
-    def delete(self, table: str, key: str, values: Iterable[str], condition: str = "true") -> None:
-        """Delete the rows for which the SQL expression `key` has one of the values."""
-        if doomed := list(values):
-            among = f"{key} IN (SELECT unnest(?::VARCHAR[]))"
-            self.write().execute(f"DELETE FROM {table} WHERE {condition} AND {among}", [doomed])
-
-    def replace(self, table: str, rows: list[dict[str, Any]], condition: str = "true") -> None:
-        """Make a small table hold just these rows, unless it does already."""
-        stage = replacing_stage(table, condition)
-        if (changes := self.changes(stage, {"": digest(rows)} if rows else {})).outdated:
-            self.write().execute(f"DELETE FROM {stage}")
-            sql.insert_records(self.database, table, rows)
-            self.record(changes)
-
-    def set_problems(self, area: str, problems: Iterable[Problem]) -> None:
-        rows = [
-            problem.to_row() | {"_identity": problem.identity}
-            for problem in dict.fromkeys(problems)
-        ]
-        self.replace("internal.problems", rows, f"area = {sql.literal(area)}")
+            write_record(self.database, SCHEMA, [], [("", wanted, None)])
 
     def publish(self) -> None:
         if not self.is_changed:

@@ -1,7 +1,9 @@
-"""What each stage has done, as fingerprints of its units of work."""
+"""The table internal.progress records each stage's units of work, with their fingerprints."""
 
+import functools
+import json
 from collections import defaultdict
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -10,26 +12,56 @@ from hub_pipeline.common import sql
 
 @dataclass(frozen=True)
 class Changes:
-    """How a stage's units of work differ from what the warehouse holds."""
+    """How a stage's units of work differ from those that the warehouse holds, by their keys."""
 
-    stage: str
-    # New or changed units, with their fingerprints.
-    redo: dict[str, str]
+    # New or changed units.
+    redo: list[str]
     gone: list[str]
 
     @property
     def outdated(self) -> list[str]:
+        """The units whose stored rows are no longer right."""
         return [*self.redo, *self.gone]
 
 
-def progress(database: sql.Connection, stage: str, column: str = "fingerprint") -> dict[str, Any]:
-    query = f"SELECT key, {column} FROM internal.progress WHERE stage = ? ORDER BY key"
-    return dict(database.execute(query, [stage]).fetchall())
+@dataclass(frozen=True)
+class StageRecord:
+    """What the warehouse holds about one stage's units, in the order of their keys."""
+
+    fingerprints: Mapping[str, str]
+    notes_as_json: Mapping[str, str]
+
+    @functools.cached_property
+    def notes(self) -> Mapping[str, Any]:
+        """The note that the stage keeps on each unit, or None where it keeps none."""
+        return {key: json.loads(text) for key, text in self.notes_as_json.items()}
 
 
-def replacing_stage(table: str, condition: str = "true") -> str:
-    """The stage under which `Draft.replace` records some rows."""
-    return f"{table} WHERE {condition}"
+def read_record(database: sql.Connection, stage: str) -> StageRecord:
+    """Return the record of the stage with this name."""
+    query = "SELECT key, fingerprint, detail FROM internal.progress WHERE stage = ? ORDER BY key"
+    rows = database.execute(query, [stage]).fetchall()
+    return StageRecord(
+        {key: fingerprint for key, fingerprint, _ in rows}, {key: note for key, _, note in rows}
+    )
+
+
+def write_record(
+    database: sql.Connection,
+    stage: str,
+    outdated: Sequence[str],
+    units: Sequence[tuple[str, str, object]],
+) -> None:
+    """Forget a stage's outdated keys, and record its new units as (key, fingerprint, note)."""
+    database.execute(
+        "DELETE FROM internal.progress WHERE stage = ? AND key IN (SELECT unnest(?::VARCHAR[]))",
+        [stage, outdated],
+    )
+    rows = [
+        {"stage": stage, "key": key, "fingerprint": fingerprint, "detail": json.dumps(note)}
+        for key, fingerprint, note in units
+    ]
+    sql.insert_records(database, "internal.progress", rows)
 
 
 def by_round(fingerprints: Mapping[str, str]) -> defaultdict[str, list[str]]:

@@ -2,27 +2,15 @@
 
 import json
 from collections import defaultdict
-from collections.abc import Collection, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 from hub_pipeline.common import sql
-from hub_pipeline.hub.base import Hub
-from hub_pipeline.hub.model import Model
 from hub_pipeline.hub.submission import Submission
 from hub_pipeline.validation.batch import BatchResult
 from hub_pipeline.validation.findings import Finding, Verdict
 from hub_pipeline.validation.staging import read_staged
 from hub_pipeline.warehouse.draft import Draft
-
-STAGE = "verdicts"
-
-
-def forget(draft: Draft, hub: Hub, files: Collection[str], bundles: Collection[str]) -> None:
-    for table in ("submissions", "findings", "internal.sample_groups", "internal.listings"):
-        draft.delete(table, "file", files)
-    draft.delete("internal.outputs", "_bundle", bundles)
-    if hub.schema.has_draws:
-        draft.delete("unfinished_draws", "metric", bundles)
 
 
 def store(
@@ -44,6 +32,7 @@ def store(
                 "sha256": digests[file],
             }
         )
+        tables["internal.files"].append({"file": file, "_bundle": submission.bundle})
         for position, finding in enumerate(verdict.findings, 1):
             key = {"file": file, "position": position}
             examples = json.dumps(list(finding.examples), ensure_ascii=False)
@@ -67,23 +56,6 @@ def store(
         for tasks in read_staged(result.rows_path):
             sql.insert(database, "internal.outputs", tasks)
         result.rows_path.unlink()
-
-
-def _model_row(model: Model) -> dict[str, Any]:
-    texts = {name: model.fields.get(name) for name in ("team_name", "model_name", "license")}
-    return {
-        "model_id": model.model_id,
-        "team_abbr": model.team,
-        "model_abbr": model.model_id.partition("-")[2] or None,
-        **{name: None if text is None else str(text) for name, text in texts.items()},
-        "license_text": model.license_text,
-        "metadata": json.dumps(model.fields, ensure_ascii=False) if model.is_readable else None,
-        "metadata_file": model.file,
-    }
-
-
-def store_models(draft: Draft, hub: Hub) -> None:
-    draft.replace("models", [_model_row(model) for model in hub.files.models])
 
 
 def fetch_verdicts(database: sql.Connection, files: Sequence[str]) -> dict[str, Verdict]:

@@ -7,7 +7,7 @@ import pytest
 
 from hub_pipeline.common.errors import PipelineError
 from hub_pipeline.examples.hub_files import output
-from hub_pipeline_tests.support.hubs import ROUNDS, moment, observe
+from hub_pipeline_tests.support.hubs import ROUND, ROUNDS, moment, observe
 from hub_pipeline_tests.support.warehouses import Output
 
 LATER = "2025-09-01 10:00"
@@ -119,3 +119,19 @@ def test_a_history_that_can_no_longer_be_read_refuses_the_run(past, monkeypatch,
     with pytest.raises(PipelineError, match=cause):
         past.out.update()
     assert past.out.warehouse.read_bytes() == before
+
+
+def test_a_clone_without_old_versions_says_what_to_fetch_and_recovers(season):
+    season.configure(ensembles=[{"id": "hub-best", "weights": "skill"}])
+    season.describe("c-one", designated_model=False)
+    season.send("b-one", 3, ROUND)
+    season.commit("2025-03-01 12:00")
+    query = (
+        "SELECT message FROM problems WHERE code = 'history_lacks_files' AND severity = 'warning'"
+    )
+    whole = season.out.update().contents()
+    assert not season.out.rows(query)
+    with season.lacking_old_versions():
+        told = str(season.out.update().rows(query))
+    assert all(text in told for text in ("c-one.yml", f"{ROUND}-b-one.csv", "git fetch --refetch"))
+    assert season.out.update().contents() == whole

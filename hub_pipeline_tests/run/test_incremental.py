@@ -1,3 +1,4 @@
+import contextlib
 import json
 import os
 import random
@@ -86,7 +87,7 @@ def choices(rng, model, round_id):
     }
 
 
-def change_forecast_hub(hub, rng):
+def change_forecast_hub(hub, rng, now):
     model, round_id = rng.choice(MODELS), rng.choice(ROUNDS)
     rows = forecast(rng.uniform(0.5, 2), round_id, ["US", "06"][: rng.randint(1, 2)])
     files = sorted(hub.root.glob("model-output/[a-c]*/*"))
@@ -128,28 +129,48 @@ def change_forecast_hub(hub, rng):
                 f"members/{round_id}.csv",
                 f"model_id,weight\n{model},{rng.choice([2, -1])}\nz-kept,1",
             ),
-            *[reconfigure, reconfigure, reconfigure, relist_dates, hub.commit] * 2,
+            *[reconfigure, reconfigure, reconfigure, relist_dates, lambda: hub.commit(now)] * 2,
         ]
     )()
 
 
 @pytest.mark.parametrize("seed", range(int(os.environ.get("HUB_SEQUENCES", 2))))
-def test_any_sequence_of_changes_ends_equal_to_a_cold_build(hub, tmp_path, seed):
+def test_any_sequence_of_changes_ends_equal_to_a_cold_build(hub, tmp_path, set_clock, seed):
+    """The clock, and the versions that the clone holds, vary beside the working tree."""
     rng = random.Random(seed)
+    set_clock("2024-12-29 12:00")
     assert choices(rng, "a-one", ROUND).keys() == Settings.model_fields.keys()
     hub.submit("z-kept", forecast())
     hub.submit("z-kept", forecast(1, ROUNDS[2]), ROUNDS[2])
     hub.write("places.csv", "location,location_name\nUS,United States")
-    hub.commit()
+    hub.commit("2024-12-29 09:00")
     hub.settings = {key: rng.choice(values) for key, values in choices(rng, "a-one", ROUND).items()}
     hub.settings |= {"target_data": None, "limits": None}
     hub.configure(**hub.settings)
     for night in range(8):
+        today = days_after("2024-12-30", 4 * night)
+        set_clock(f"{today} 12:00")
         for _ in range(rng.randint(1, 6) if night else 15):
-            change_forecast_hub(hub, rng)
-        hub.out.update(with_files=True)
-        if night % 4 == 3:
-            assert_equals_cold(hub.out, tmp_path)
+            change_forecast_hub(hub, rng, f"{today} 09:00")
+        with hub.lacking_old_versions() if rng.random() < 0.4 else contextlib.nullcontext():
+            hub.out.update(with_files=True)
+            if night % 4 == 3:
+                assert_equals_cold(hub.out, tmp_path)
+
+
+def test_an_oracle_without_origins_stops_fitting_once_there_is_a_second_round(hub, tmp_path):
+    def list_rounds(rounds):
+        for block in hub.blocks:
+            block["task_ids"]["origin_date"]["optional"] = rounds
+        hub.save_tasks()
+
+    list_rounds([ROUND])
+    hub.submit("a-one", forecast())
+    hub.write("target-data/oracle-output.csv", "target,location,horizon,oracle_value\ncases,US,1,9")
+    assert hub.out.update(with_files=True).one("SELECT count(*) FROM scores") > 0
+    list_rounds(ROUNDS)
+    assert hub.out.update(with_files=True).one("SELECT count(*) FROM scores") == 0
+    assert_equals_cold(hub.out, tmp_path)
 
 
 def test_a_scenario_hub_ends_equal_to_a_cold_build(scenarios, tmp_path):

@@ -1,5 +1,6 @@
 """Miniature valid hubs, for tests to break in one way each."""
 
+import contextlib
 import json
 import os
 import subprocess
@@ -102,6 +103,22 @@ class Hub:
         self.git("add", "--all")
         self.git("commit", "--allow-empty", "-m", "change", at=at)
         return self.git("rev-parse", "HEAD").strip()
+
+    @contextlib.contextmanager
+    def lacking_old_versions(self):
+        """Hide every version of a file but the last, as a clone with --filter=blob:none does."""
+
+        def blobs(*revision):
+            listed = self.git("rev-list", "--objects", "--filter=object:type=blob", *revision)
+            return {line.split()[0] for line in listed.splitlines() if " " in line}
+
+        old = blobs("HEAD") - blobs("--no-walk", "HEAD")
+        paths = [self.root / ".git/objects" / blob[:2] / blob[2:] for blob in old]
+        for path in paths:
+            path.rename(path.with_suffix(".hidden"))
+        yield
+        for path in paths:
+            path.with_suffix(".hidden").rename(path)
 
     def problems(self):
         return self.out.update().rows("SELECT severity, file, message FROM problems ORDER BY ALL")

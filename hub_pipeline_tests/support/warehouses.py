@@ -10,14 +10,14 @@ from pathlib import Path
 import duckdb
 
 from hub_pipeline.common.budget import Budget
-from hub_pipeline.run.session import open_session
-from hub_pipeline.run.update import (
+from hub_pipeline.run.outputs import (
     update_dashboards,
     update_ensemble_files,
     update_exports,
     update_report,
-    update_warehouse,
 )
+from hub_pipeline.run.session import open_session
+from hub_pipeline.run.update import update_warehouse
 
 REPOSITORY = Path(__file__).parents[2]
 COMMAND = [sys.executable, "-m", "hub_pipeline"]

@@ -12,7 +12,7 @@ from hub_pipeline.common import clock
 from hub_pipeline.common.errors import UnreadableError
 from hub_pipeline.common.files import open_in_hub
 from hub_pipeline.common.git import GitError, run_git
-from hub_pipeline.history.git.lfs import lfs_content
+from hub_pipeline.history.git.lfs import lfs_content, lfs_object, lfs_store
 from hub_pipeline.history.git.main_line import Commit, MainLine, read_main_line
 from hub_pipeline.history.git.versions import Version, arrival_times, follow, hub_roots
 from hub_pipeline.hub.file_cache import FileCache
@@ -29,6 +29,16 @@ class Gap(NamedTuple):
 
     cause: str
     remedy: str
+
+
+_SHALLOW = Gap("The clone is shallow", "Run `git fetch --unshallow` in it.")
+
+
+class _Clone(NamedTuple):
+    line: MainLine
+    # The hub's folder, as a path from the top of the clone.
+    prefix: str = ""
+    gap: Gap | None = None
 
 
 def _blob_ids(part: Part, algorithm: str) -> list[str] | None:
@@ -59,31 +69,36 @@ class History:
         self, root: Path, cache: FileCache, mark: str = "", key_of: Callable[[str], str] = str
     ) -> None:
         self._root, self._cache, self._mark, self.key_of = root, cache, mark, key_of
-        self._prefix = ""
-        self._is_shallow = False
         self.content_of = functools.cache(self._content_of)
-        self.gap: Gap | None = None
 
     @functools.cached_property
-    def _line(self) -> MainLine:
+    def _clone(self) -> _Clone:
         folders = (self._root, *self._root.parents)
         if not (self._mark and any((folder / ".git").exists() for folder in folders)):
-            return MainLine()
+            return _Clone(MainLine())
         try:
             asked = ["--is-shallow-repository", "--show-prefix", "HEAD", f"HEAD:./{self._mark}"]
             answers = os.fsdecode(run_git(self._root, "rev-parse", *asked)).split("\n")
-            self._is_shallow, self._prefix = answers[0] == "true", answers[1]
-            if self._is_shallow:
-                self.gap = Gap("The clone is shallow", "Run `git fetch --unshallow` in it.")
-            # Deepening a clone changes its history but not its head.
-            return read_main_line(self._root, answers[2], None if self._is_shallow else self._cache)
+            is_shallow, prefix, head = answers[0] == "true", answers[1], answers[2]
+            # Deepening a clone changes its history but not its head, so no cache is used.
+            line = read_main_line(self._root, head, None if is_shallow else self._cache)
         except GitError as error:
-            if not any(cause in str(error) for cause in _NO_HISTORY):
-                self.gap = Gap(
-                    f"The clone's history cannot be read ({error})",
-                    "Run `git log` in the hub's folder as the same user, and fix what git reports.",
-                )
-            return MainLine()
+            if any(cause in str(error) for cause in _NO_HISTORY):
+                return _Clone(MainLine())
+            remedy = "Run `git log` in the hub's folder as the same user, and fix what git reports."
+            return _Clone(
+                MainLine(), gap=Gap(f"The clone's history cannot be read ({error})", remedy)
+            )
+        return _Clone(line, prefix, _SHALLOW if is_shallow else None)
+
+    @property
+    def _line(self) -> MainLine:
+        return self._clone.line
+
+    @property
+    def gap(self) -> Gap | None:
+        """Why commits may be missing from the history, if they may."""
+        return self._clone.gap
 
     @property
     def commits(self) -> list[Commit]:
@@ -92,7 +107,7 @@ class History:
     @property
     def is_whole(self) -> bool:
         """Whether it can be read back to the first commit."""
-        return bool(self.commits) and not self._is_shallow
+        return bool(self.commits) and not self.gap
 
     @property
     def is_broken(self) -> bool:
@@ -109,7 +124,7 @@ class History:
 
     @functools.cached_property
     def _versions(self) -> dict[str, list[Version]]:
-        roots = hub_roots(self.commits, self._prefix, self._mark)
+        roots = hub_roots(self.commits, self._clone.prefix, self._mark)
         return follow(self._line, self._times, roots, self.key_of)
 
     def versions(self, path: str) -> list[Version]:
@@ -156,6 +171,16 @@ class History:
                 break
             found = version if version.files else found
         return found
+
+    @functools.cached_property
+    def _lfs_store(self) -> Path:
+        return lfs_store(self._root)
+
+    def can_read(self, blob: str) -> bool:
+        """Return whether the clone holds a blob's content. A partial clone, or LFS, may not."""
+        if sha256 := self._line.pointers.get(blob):
+            return lfs_object(self._lfs_store, sha256).is_file()
+        return blob in self._line.sizes
 
     def read(self, blob: str, most: int = DOCUMENT_BYTES) -> bytes:
         """Raises `UnreadableError` for one that is too large, and `GitError` for one not there."""

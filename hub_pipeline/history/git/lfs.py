@@ -31,13 +31,23 @@ def lfs_pointers(root: Path, sizes: Mapping[str, int]) -> dict[str, str]:
     return dict(re.findall(rf"^(\w+) blob \d+\n{_POINTER}", text, re.MULTILINE))
 
 
+def lfs_store(root: Path) -> Path:
+    """Return the folder in which a clone keeps the content of its Git LFS files."""
+    return root / git_text(root, "rev-parse", "--git-common-dir").rstrip("\n") / "lfs" / "objects"
+
+
+def lfs_object(store: Path, sha256: str) -> Path:
+    """Return where the store keeps the content with this digest, if it has been fetched."""
+    return store / sha256[:2] / sha256[2:4] / sha256
+
+
 def lfs_content(root: Path, pointer: bytes, most: float = float("inf")) -> bytes | None:
     """None if it is no pointer, or the store lacks its content."""
     if not (
         found := re.match(_POINTER, pointer[: _POINTER_BYTES.stop].decode("latin-1"), re.MULTILINE)
     ):
         return None
-    store, digest = git_text(root, "rev-parse", "--git-common-dir").rstrip("\n"), found[1]
-    path = root / store / "lfs" / "objects" / digest[:2] / digest[2:4] / digest
+    digest = found[1]
+    path = lfs_object(lfs_store(root), digest)
     content = path.read_bytes() if path.is_file() and path.stat().st_size <= most else b""
     return content if hashlib.sha256(content).hexdigest() == digest else None

@@ -41,7 +41,7 @@ class _Heading(NamedTuple):
 @dataclass
 class MainLine:
     commits: list[Commit] = field(default_factory=list)
-    # Of each blob that the clone holds.
+    # Of each blob that the clone holds. A partial clone lacks some.
     sizes: dict[str, int] = field(default_factory=dict)
     # For each Git LFS pointer, the SHA-256 of what it stands for.
     pointers: dict[str, str] = field(default_factory=dict)
@@ -97,7 +97,12 @@ def _find_conversions(root: Path, line: MainLine, pointers: dict[str, str]) -> N
     for commit in line.commits:
         for path, blob in commit.changes.items():
             before = held.get(path)
-            if blob in pointers and before in line.sizes and before not in line.pointers:
+            if (
+                blob in pointers
+                and blob not in line.converted
+                and before in line.sizes
+                and before not in line.pointers
+            ):
                 content = run_git(root, "cat-file", "blob", str(before))
                 if hashlib.sha256(content).hexdigest() == pointers[blob]:
                     line.converted[blob] = str(before)
@@ -116,12 +121,19 @@ def _extend(root: Path, line: MainLine, head: str) -> None:
         Commit(commit, headings[commit].time, len(headings[commit].parents) > 1, changed)
         for commit, changed in changes.items()
     ]
-    sizes = blob_sizes(root, {blob for one in changes.values() for blob in one.values() if blob})
-    pointers = lfs_pointers(root, sizes)
-    line.sizes |= sizes
-    line.pointers |= pointers
-    if pointers:
-        _find_conversions(root, line, pointers)
+
+
+def _update_blobs(root: Path, line: MainLine) -> None:
+    """Find which blobs the clone holds. A fetch can change that without a new commit."""
+    blobs = {blob for commit in line.commits for blob in commit.changes.values() if blob}
+    sizes = blob_sizes(root, blobs)
+    if not line.sizes.keys() <= sizes.keys():
+        line.sizes, line.pointers, line.converted = {}, {}, {}
+    new = {blob: size for blob, size in sizes.items() if blob not in line.sizes}
+    line.sizes = sizes
+    line.pointers |= lfs_pointers(root, new)
+    if new and line.pointers:
+        _find_conversions(root, line, line.pointers)
 
 
 def read_main_line(root: Path, head: str, cache: FileCache | None) -> MainLine:
@@ -130,6 +142,7 @@ def read_main_line(root: Path, head: str, cache: FileCache | None) -> MainLine:
     line.commits = [Commit(*commit) for commit in line.commits]
     if not line.commits or line.commits[-1].id != head:
         _extend(root, line, head)
+    _update_blobs(root, line)
     if cache:
         cache.keep(_CACHE_KEY, vars(line))
     return line

@@ -1,5 +1,8 @@
 """Choosing the files that a hub's observations are taken from."""
 
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+
 from hub_pipeline.common.files import digest
 from hub_pipeline.hub.base import Hub
 from hub_pipeline.hub.file_cache import FileCache
@@ -10,6 +13,7 @@ from hub_pipeline.hub.observations.files import (
     tables_in_folder,
 )
 from hub_pipeline.hub.observations.guessing import guess, guessing_problems
+from hub_pipeline.hub.observations.reader import Columns
 from hub_pipeline.hub.problems import catalogue
 from hub_pipeline.hub.problems.problem import Problem
 from hub_pipeline.hub.settings import Observations
@@ -35,3 +39,41 @@ def find_observations(
     return list(configured_files(hub.root, sources)), [
         catalogue.problem_from_json(problem) for problem in found[1]
     ]
+
+
+@dataclass(frozen=True)
+class ObservationSources:
+    """A hub's files of observations, and how they are to be read.
+
+    Attributes:
+        columns: What the hub expects of any such file.
+        entries: For each file's name, the entries of `target_data` that read the file.
+        readings: For each file's name, a fingerprint of how the file is read.
+        contents: For each file's name, a fingerprint of the file on disk.
+        problems: What had to be guessed, and what could not be.
+    """
+
+    columns: Columns
+    entries: Mapping[str, Sequence[ObservationFile]]
+    readings: Mapping[str, str]
+    contents: Mapping[str, str]
+    problems: Sequence[Problem]
+
+
+def find_sources(hub: Hub, cache: FileCache) -> ObservationSources:
+    """Find a hub's files of observations, and fingerprint each one."""
+    columns = Columns(hub)
+    expected = {key: value for key, value in vars(columns).items() if key != "config_error"}
+    labels = digest(expected, hub.settings.limits, hub.settings.as_of)
+    files, problems = find_observations(hub, cache, labels)
+    if error := columns.config_error:
+        problems.append(catalogue.TARGET_DATA_CONFIG_INVALID.at(str(error.file), fault=error.fault))
+    entries: dict[str, list[ObservationFile]] = {}
+    for file in files:
+        entries.setdefault(file.file, []).append(file)
+    readings, contents = {}, {}
+    for name, own in entries.items():
+        sources = [(file.source.model_dump(exclude={"files"}), file.as_of) for file in own]
+        readings[name] = digest(labels, sources)
+        contents[name] = digest(own[0].refusal or cache.state_of(own[0].part.path, hub.root))
+    return ObservationSources(columns, entries, readings, contents, problems)

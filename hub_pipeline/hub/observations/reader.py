@@ -97,6 +97,8 @@ class Observed(NamedTuple):
     problems: list[Problem]
     # cause -> the number of rows that no task can use, and one of them
     unused: dict[str, tuple[int, str]]
+    # The origin dates that its rows have. The empty text stands for rows without one.
+    origins: list[str]
 
 
 class ObservationReader:
@@ -155,7 +157,10 @@ class ObservationReader:
             self._problems.append(
                 catalogue.OBSERVATIONS_REPAIRED.at(self._file.file, repairs=repairs)
             )
-        return Observed(sifted.rows, self._free, self._problems, sifted.unused)
+        origins = [""]
+        if (origin := self._hub.schema.origin) in self._columns.names:
+            origins = [day or "" for day in pc.unique(sifted.rows[origin]).to_pylist()]
+        return Observed(sifted.rows, self._free, self._problems, sifted.unused, origins)
 
     def _sift(self, sifted: Sifted) -> Sifted:
         columns, schema, summing = self._columns, self._hub.schema, self._file.source.sum

@@ -130,6 +130,14 @@ HISTORY_INCOMPLETE = _declare(
     "{cause}, so closed rounds are built in part from what stands today, and rejected files "
     "may not have been tried under the rules of their day.{lateness} {remedy}",
 )
+HISTORY_LACKS_FILES = _declare(
+    "history_lacks_files",
+    "timeline",
+    "warning",
+    "The clone lacks earlier versions of {files}, so closed rounds may have other rules, members "
+    "or weights than they had. In a partial clone, run `git fetch --refetch --no-filter`. For "
+    "files in Git LFS, run `git lfs fetch --all`.",
+)
 DEADLINES_CANNOT_BE_KEPT = _declare(
     "deadlines_cannot_be_kept",
     "timeline",

@@ -1,7 +1,6 @@
 """predevals: the evaluations, as a CSV file for each target, evaluation and grouping."""
 
 import io
-import json
 import re
 from collections.abc import Collection, Iterator
 from typing import Any
@@ -10,8 +9,7 @@ from hub_pipeline.common import sql
 from hub_pipeline.common.files import digest
 from hub_pipeline.common.spreadsheet import write_csv
 from hub_pipeline.hub.base import Hub
-from hub_pipeline.stages.scores import rankings
-from hub_pipeline.warehouse.progress import progress
+from hub_pipeline.stages.scores.rankings import stored_evaluations
 
 _sql = sql.Queries(__file__)
 _RELATIVE = ("wis", "ae_median")
@@ -44,7 +42,7 @@ class PredEvals:
             name: awaited | {"baseline": hub.settings.baseline}
             for name in sorted(hub.rules.targets)
         }
-        self._marks = progress(database, rankings.EVALUATIONS)
+        self._marks = stored_evaluations(database).fingerprints
         # The dashboard knows a round by its task id, where it has one.
         self._hidden = ["round_id"] * (hub.schema.origin in hub.schema.columns)
         groups = database.execute(_sql("groups")).fetchall()
@@ -104,7 +102,7 @@ class PredEvals:
             return None
         keys = list(self._files.values())
         location = self._hub.schema.location
-        scopes = progress(self._database, rankings.EVALUATIONS, "detail")
+        scopes = stored_evaluations(self._database).notes
         names = self._database.execute(
             "SELECT location, coalesce(location_name, location) FROM locations ORDER BY 1"
         ).fetchall()
@@ -122,7 +120,7 @@ class PredEvals:
                 }
                 for target, found in self._targets.items()
             ],
-            "eval_sets": [self._eval_set(json.loads(scopes[name])) for name in self._sets],
+            "eval_sets": [self._eval_set(scopes[name]) for name in self._sets],
             "task_id_text": {location: dict(names)} if location and names else {},
         }
 

@@ -15,8 +15,8 @@ from hub_pipeline.ingest.dates import is_date
 from hub_pipeline.report import series
 from hub_pipeline.stages.computed import computed_forecasts
 from hub_pipeline.stages.knowledge import Knowledge
-from hub_pipeline.stages.trajectories import stage as derived
-from hub_pipeline.warehouse.progress import by_round, progress
+from hub_pipeline.stages.trajectories.stage import SampleSummaries
+from hub_pipeline.warehouse.progress import by_round
 
 _sql = sql.Queries(__file__)
 _FORECASTS, _TARGETS = "predtimechart/forecasts/{}", "predtimechart/targets/{}"
@@ -147,7 +147,7 @@ class PredTimeChart:
 
     def fingerprints(self) -> dict[str, object]:
         parts = by_round(computed_forecasts(self._database))
-        files = progress(self._database, derived.STAGE)
+        files = SampleSummaries.stored(self._database).fingerprints
         for submission in self._hub.files.submissions:
             parts[submission.round_id or ""].append(files.get(submission.bundle, ""))
         rounds = {charts[0][0] for charts in self._charts.values()}

@@ -7,10 +7,9 @@ from zoneinfo import ZoneInfo
 
 from hub_pipeline.common import sql
 from hub_pipeline.hub.base import Hub
-from hub_pipeline.stages.ensembles import stage as ensembles
-from hub_pipeline.stages.observations import stage as observations
-from hub_pipeline.warehouse import verdicts
-from hub_pipeline.warehouse.progress import progress
+from hub_pipeline.stages.ensembles.stage import Ensembles
+from hub_pipeline.stages.observations.stage import LoadedObservations
+from hub_pipeline.stages.validation import Validation, file_fingerprints
 from hub_pipeline.warehouse.rejections import by_cause, rejected_files
 
 
@@ -18,13 +17,13 @@ def _changes(
     database: sql.Connection, submissions: sql.Records, memory: dict[str, Any]
 ) -> dict[str, Any]:
     """Since the last report, not the last warehouse, so that a crash between them hides nothing."""
-    judged = progress(database, verdicts.STAGE)
+    judged = file_fingerprints(Validation.stored(database))
     now = {
         "files": {
             row["file"]: [row["status"], row["sha256"], judged[row["file"]]] for row in submissions
         },
-        "ensembles": progress(database, ensembles.STAGE),
-        "observations": progress(database, observations.STAGE),
+        "ensembles": Ensembles.stored(database).fingerprints,
+        "observations": LoadedObservations.stored(database).fingerprints,
     }
     had = set(memory)
     before = {key: memory.get(key, {}) for key in now}

@@ -30,11 +30,12 @@ from hub_pipeline.report.site.skill import (
 from hub_pipeline.report.suites import WrittenSuite
 from hub_pipeline.report.written import WrittenFolder
 from hub_pipeline.stages.computed import computed_forecasts
-from hub_pipeline.stages.observations import stage as observations
-from hub_pipeline.stages.scores import rankings
+from hub_pipeline.stages.observations.revisions import vintages_mark
+from hub_pipeline.stages.scores.rankings import stored_evaluations
+from hub_pipeline.stages.validation import Validation, file_fingerprints
 from hub_pipeline.validation.data_docs import data_docs
 from hub_pipeline.warehouse import verdicts
-from hub_pipeline.warehouse.progress import by_round, progress, whole_state
+from hub_pipeline.warehouse.progress import by_round, whole_state
 
 _STATIC = Path(__file__).parent / "static"
 
@@ -92,14 +93,14 @@ class _Site:
         self.rounds = sorted(filter(None, {*self._by_round, *ahead}))
         self.round_pages = RoundPages(database, hub, self.rounds, files)
         self._model_pages = ModelPages(database, self.submissions)
-        self._evaluations = progress(database, rankings.EVALUATIONS)
+        self._evaluations = stored_evaluations(database).fingerprints
 
     def fingerprints(self) -> dict[str, object]:
         database, hub, rounds = self._database, self._hub, self.round_pages
-        judged = progress(database, verdicts.STAGE)
+        judged = file_fingerprints(Validation.stored(database))
         wanted = self._model_pages.fingerprints(judged)
         wanted |= {evaluation_file(name): mark for name, mark in self._evaluations.items()}
-        wanted["observations"] = observations.vintages_mark(database), hub.rules.targets
+        wanted["observations"] = vintages_mark(database), hub.rules.targets
         for round_id, rows in self._by_round.items():
             wanted[files_folder(round_id)] = [(row["file"], judged[row["file"]]) for row in rows]
         for round_id in self.rounds:

@@ -1,28 +1,26 @@
 """The stage that makes the flat baseline for the rounds whose tasks or known data changed."""
 
-import json
-from collections.abc import Collection
+from collections.abc import Collection, Iterator, Mapping
 
 from hub_pipeline.common import sql
-from hub_pipeline.common.files import digest
 from hub_pipeline.hub.problems import catalogue
+from hub_pipeline.hub.problems.problem import Problem
 from hub_pipeline.hub.rules import RoundRules
+from hub_pipeline.hub.schema import Schema
 from hub_pipeline.hub.settings import JUDGING, OBSERVING, RANKING, SHOWING
 from hub_pipeline.stages.baseline.forecasts import STALE_STEPS, RoundBaseline
 from hub_pipeline.stages.baseline.plan import NoPlan, Plan, plans
 from hub_pipeline.stages.baseline.problems import MissingTasks, baseline_problems
 from hub_pipeline.stages.calendars import Calendars
 from hub_pipeline.stages.inputs import StageInputs
-from hub_pipeline.stages.knowledge import Knowledge
+from hub_pipeline.stages.knowledge import Knowledge, KnownObservations
+from hub_pipeline.stages.stage import Notes, Output, Stage
+from hub_pipeline.stages.validation import Validation
 from hub_pipeline.warehouse.draft import Draft
-from hub_pipeline.warehouse.progress import progress
+from hub_pipeline.warehouse.progress import Changes
 from hub_pipeline.warehouse.views import described_task
 
 _sql = sql.Queries(__file__)
-STAGE = AREA = "baseline"
-# What a round knew has a fingerprint of its own.
-_IRRELEVANT = (*JUDGING, *OBSERVING, "ensembles", "contrasts", *RANKING, *SHOWING)
-_KEY = "model_id || '/' || round_id"
 
 
 def _rounds(inputs: StageInputs, knowledge: Knowledge, with_files: Collection[str]) -> list[str]:
@@ -61,46 +59,72 @@ def _plans(
     return usable, gaps
 
 
-def update_baseline(
-    draft: Draft, inputs: StageInputs, knowledge: Knowledge, with_files: Collection[str]
-) -> None:
-    hub = inputs.hub
-    settings = hub.settings.flat_baseline
-    calendars = Calendars(draft.database, hub)
-    rounds = _rounds(inputs, knowledge, with_files) if settings else []
-    planned = {round_id: _plans(inputs, knowledge, calendars, round_id) for round_id in rounds}
-    keys = {f"{settings.id}/{round_id}": round_id for round_id in rounds} if settings else {}
-    about = hub.mark(*_IRRELEVANT)
-    wanted = {
-        key: digest(about, inputs.rounds.rules_at_closing(r).core, planned[r], knowledge.mark(r))
-        for key, r in keys.items()
-    }
-    changes, details = draft.changes(STAGE, wanted), {}
-    draft.delete("internal.baselines", _KEY, changes.outdated)
-    for key in changes.redo:
-        round_id, (usable, gaps) = keys[key], planned[keys[key]]
-        rules = inputs.rounds.rules_at_closing(round_id)
-        if settings and usable and isinstance(rules, RoundRules):
-            known = knowledge.table(round_id)
-            rows = RoundBaseline(draft.database, hub, known, rules, round_id).rows(usable)
-            with sql.registered(draft.write(), made=rows):
-                draft.database.execute(_sql("store"))
-                query = _sql(
-                    "gaps", example=described_task(hub.schema, "f"), location=hub.schema.location
-                )
-                for code, *rest in draft.database.execute(query).fetchall():
-                    gaps.append(MissingTasks(code, str(STALE_STEPS), *rest))
-        details[key] = json.dumps(gaps)
-    draft.record(changes, details)
+class Baseline(Stage):
+    """Make the flat baseline. A unit is one round, with the key `model_id/round_id`.
 
-    stored = progress(draft.database, STAGE, "detail")
-    found = {
-        keys[key]: [MissingTasks(*row) for row in json.loads(text)]
-        for key, text in stored.items()
-        if keys[key] in with_files
-    }
-    is_empty = bool(settings) and not sql.scalar(
-        draft.database, "SELECT count(*) FROM internal.baselines"
-    )
-    caveats = knowledge.caveats(catalogue.BASELINE_WITHOUT_VINTAGES, planned) if settings else ()
-    draft.set_problems(AREA, [*baseline_problems(hub, found, is_empty), *caveats])
+    A round's note lists the tasks that have no baseline.
+    """
+
+    name = "baseline"
+    activity = "Making the baseline"
+    writes = (Output("internal.baselines", "model_id || '/' || round_id"),)
+    reads_parts_of = (KnownObservations, Validation)
+    # What a round knew has a fingerprint of its own.
+    ignored_settings = (*JUDGING, *OBSERVING, "ensembles", "contrasts", *RANKING, *SHOWING)
+
+    def __init__(self, inputs: StageInputs, draft: Draft) -> None:
+        super().__init__(inputs, draft)
+        self._knowledge = Knowledge(self.database, self.hub)
+        self._with_files = {
+            str(one.round_id)
+            for one in self.hub.files.submissions
+            if one.round_id in self.hub.rules
+        }
+        self._plans: dict[str, tuple[list[Plan], list[MissingTasks]]] = {}
+        if self.hub.settings.flat_baseline:
+            calendars = Calendars(self.database, self.hub)
+            for round_id in _rounds(inputs, self._knowledge, self._with_files):
+                self._plans[round_id] = _plans(inputs, self._knowledge, calendars, round_id)
+
+    @classmethod
+    def assets(cls, schema: Schema) -> list[str]:
+        return [] if schema.has_draws else ["flat_baseline"]
+
+    def units(self) -> Mapping[str, object]:
+        if not (settings := self.hub.settings.flat_baseline):
+            return {}
+        return {
+            f"{settings.id}/{round_id}": (
+                self.inputs.rounds.rules_at_closing(round_id).core,
+                plans_and_gaps,
+                self._knowledge.mark(round_id),
+            )
+            for round_id, plans_and_gaps in self._plans.items()
+        }
+
+    def build(self, changes: Changes) -> Notes:
+        return {key: self._build_round(key.partition("/")[2]) for key in changes.redo}
+
+    def _build_round(self, round_id: str) -> list[MissingTasks]:
+        usable, missing = self._plans[round_id]
+        rules, schema = self.inputs.rounds.rules_at_closing(round_id), self.hub.schema
+        if not (usable and isinstance(rules, RoundRules)):
+            return missing
+        known = self._knowledge.table(round_id)
+        rows = RoundBaseline(self.database, self.hub, known, rules, round_id).rows(usable)
+        with sql.registered(self.database, made=rows):
+            self.database.execute(_sql("store"))
+            query = _sql("gaps", example=described_task(schema, "f"), location=schema.location)
+            gaps = self.database.execute(query).fetchall()
+        return missing + [MissingTasks(code, str(STALE_STEPS), *rest) for code, *rest in gaps]
+
+    def problems(self, notes: Notes) -> Iterator[Problem]:
+        if not self.hub.settings.flat_baseline:
+            return
+        missing = {}
+        for key, note in notes.items():
+            if (round_id := key.partition("/")[2]) in self._with_files:
+                missing[round_id] = [MissingTasks(*row) for row in note]
+        is_empty = not sql.scalar(self.database, "SELECT count(*) FROM internal.baselines")
+        yield from baseline_problems(self.hub, missing, is_empty)
+        yield from self._knowledge.caveats(catalogue.BASELINE_WITHOUT_VINTAGES, self._plans)

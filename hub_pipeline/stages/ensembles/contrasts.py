@@ -1,31 +1,34 @@
 """The stage that pools the members' contrasts, for each ensemble and each round that changed."""
 
-from collections.abc import Sequence
+from collections import defaultdict
+from collections.abc import Mapping, Sequence
 
 import numpy as np
 import pyarrow as pa
 
 from hub_pipeline.common import sql
 from hub_pipeline.common.arrays import Array, with_columns
-from hub_pipeline.common.files import digest
 from hub_pipeline.common.groups import group_numbers
 from hub_pipeline.common.parallel import in_parallel
 from hub_pipeline.hub.base import Hub
-from hub_pipeline.hub.settings import Ensemble
+from hub_pipeline.hub.schema import Schema
+from hub_pipeline.hub.settings import ALL_SETTINGS, Ensemble
 from hub_pipeline.hub.slices import task_filter
 from hub_pipeline.stages.ensembles import stage as ensembles
 from hub_pipeline.stages.ensembles.pooling import Pool
+from hub_pipeline.stages.ensembles.stage import Ensembles
 from hub_pipeline.stages.meanings import TaskLabels
+from hub_pipeline.stages.stage import Notes, Output, Stage
 from hub_pipeline.stages.trajectories.contrasts import pairings
 from hub_pipeline.stages.trajectories.reading import SampleReader
 from hub_pipeline.stages.trajectories.samples import Samples
 from hub_pipeline.stages.trajectories.series import outcomes_of
+from hub_pipeline.stages.trajectories.stage import SampleSummaries
 from hub_pipeline.warehouse.draft import Draft
-from hub_pipeline.warehouse.progress import by_round, progress
+from hub_pipeline.warehouse.progress import Changes
 from hub_pipeline.warehouse.views import target_of
 
 _sql = sql.Queries(__file__)
-STAGE = "ensemble contrasts"
 _TABLE = "internal.ensemble_contrasts"
 
 
@@ -103,21 +106,46 @@ def _pool_round(
             sql.insert(database, _TABLE, pa.concat_tables(tables))
 
 
-def update_ensemble_contrasts(draft: Draft, hub: Hub) -> None:
-    built = progress(draft.database, ensembles.STAGE) if hub.references else {}
-    changes = draft.changes(STAGE, {key: digest(of, hub.references) for key, of in built.items()})
-    draft.delete(_TABLE, ensembles.KEY, changes.outdated)
-    for round_id in by_round(changes.redo):
-        stale = [one for one in hub.settings.ensembles if f"{one.id}/{round_id}" in changes.redo]
+class EnsembleContrasts(Stage):
+    """Pool the members' contrasts. The units are those of the ensembles."""
+
+    name = "ensemble contrasts"
+    activity = "Pooling contrasts"
+    writes = (Output(_TABLE, ensembles.KEY),)
+    reads_parts_of = (Ensembles, SampleSummaries)
+    ignored_settings = ALL_SETTINGS
+
+    @classmethod
+    def assets(cls, schema: Schema) -> list[str]:
+        return ["ensemble_contrasts"] if schema.scenario and schema.id_columns else []
+
+    def units(self) -> Mapping[str, object]:
+        if not (references := self.hub.references):
+            return {}
+        built = self.record_of(Ensembles).fingerprints
+        return {key: (fingerprint, references) for key, fingerprint in built.items()}
+
+    def build(self, changes: Changes) -> Notes:
+        stale_by_round = defaultdict(list)
+        by_id = {ensemble.id: ensemble for ensemble in self.hub.settings.ensembles}
+        for key in changes.redo:
+            ensemble_id, _, round_id = key.partition("/")
+            stale_by_round[round_id].append(by_id[ensemble_id])
+        for round_id, stale in stale_by_round.items():
+            self._build_round(round_id, stale)
+        return {}
+
+    def _build_round(self, round_id: str, stale: Sequence[Ensemble]) -> None:
         query = _sql("files_of_members", ensembles=[ensemble.id for ensemble in stale])
-        files = draft.database.execute(query, [round_id]).fetchall()
-        if len({model_id for _, model_id in files}) > 1 or (
-            files and any(e.outliers for e in stale)
-        ):
-            _pool_round(draft, hub, stale, round_id, [bundle for bundle, _ in files])
-            continue
-        for ensemble in (one for one in stale if one.min_models == 1):
-            covered = task_filter(hub, ensemble).sql("c")
-            query = _sql("of_one_model", target=target_of(hub.schema, "c"), covered=covered)
-            draft.write().execute(query, [ensemble.id, round_id])
-    draft.record(changes)
+        files = self.database.execute(query, [round_id]).fetchall()
+        has_several_members = len({model_id for _, model_id in files}) > 1
+        if has_several_members or (files and any(ensemble.outliers for ensemble in stale)):
+            _pool_round(self.draft, self.hub, stale, round_id, [bundle for bundle, _ in files])
+            return
+        for ensemble in stale:
+            if ensemble.min_models == 1:
+                covered = task_filter(self.hub, ensemble).sql("c")
+                query = _sql(
+                    "of_one_model", target=target_of(self.hub.schema, "c"), covered=covered
+                )
+                self.database.execute(query, [ensemble.id, round_id])

@@ -3,25 +3,31 @@
 Without them, revising an old file would change the weights of every round that closed since.
 """
 
+import functools
 import tempfile
+from collections.abc import Iterator, Mapping
 from dataclasses import replace
 from pathlib import Path
 
 from hub_pipeline.common import sql
 from hub_pipeline.common.errors import UnreadableError
-from hub_pipeline.common.files import digest, is_inside
+from hub_pipeline.common.files import is_inside
 from hub_pipeline.common.git import GitError
+from hub_pipeline.common.text import listing, quoted
 from hub_pipeline.history.git.versions import Version
 from hub_pipeline.history.records import Records
 from hub_pipeline.history.timeline import Timeline
+from hub_pipeline.hub.model import Model
+from hub_pipeline.hub.problems import catalogue
+from hub_pipeline.hub.problems.problem import Problem
+from hub_pipeline.hub.rules import Rules
 from hub_pipeline.hub.settings import FORECASTING, OBSERVING, RANKING, SHOWING
 from hub_pipeline.hub.submission import Submission
-from hub_pipeline.stages.ensembles.training import ORIGINALS
-from hub_pipeline.stages.inputs import StageInputs
+from hub_pipeline.stages.stage import Notes, Output, Stage
 from hub_pipeline.validation.dispatch import job_for, judge_jobs
 from hub_pipeline.validation.explain import Detail
 from hub_pipeline.validation.staging import read_staged
-from hub_pipeline.warehouse.draft import Draft
+from hub_pipeline.warehouse.progress import Changes
 
 
 def _restored(timeline: Timeline, version: Version, folder: Path) -> list[Submission]:
@@ -38,38 +44,67 @@ def _restored(timeline: Timeline, version: Version, folder: Path) -> list[Submis
     return hub.files.submissions_in(folder)
 
 
-def update_originals(session: StageInputs, draft: Draft) -> None:
-    hub, timeline, found = session.hub, session.timeline, {}
-    for model_id, round_id, version in (
-        Records(hub, session.rounds).originals() if hub.settings.trains_weights else ()
-    ):
-        old, deadline = (
-            timeline.past.rules_at(round_id, version.number),
-            timeline.passed_deadline(round_id),
-        )
-        if deadline and (rules := old.rules if old else timeline.hub.rules.get(round_id)):
-            model = timeline.past.model_at(model_id, deadline.timestamp())
-            found[f"{model_id}/{round_id}"] = (
-                version,
-                timeline.with_metadata_of(deadline, rules),
-                model,
+class Originals(Stage):
+    """Store files as they were when they trained weights. A key is `model_id/round_id`."""
+
+    name = "originals"
+    activity = "Reading earlier versions of revised files"
+    writes = (Output("internal.originals", "model_id || '/' || round_id"),)
+    ignored_settings = (*OBSERVING, *FORECASTING, *RANKING, *SHOWING)
+
+    @functools.cached_property
+    def _originals(self) -> dict[str, tuple[Version, Rules, Model]]:
+        """Each file's version, with the rules and the metadata that it is validated by."""
+        if not self.hub.settings.trains_weights:
+            return {}
+        timeline, found = self.inputs.timeline, {}
+        for model_id, round_id, version in Records(self.hub, self.inputs.rounds).originals():
+            old = timeline.past.rules_at(round_id, version.number)
+            rules = old.rules if old else timeline.hub.rules.get(round_id)
+            deadline = timeline.passed_deadline(round_id)
+            if deadline and rules:
+                model = timeline.past.model_at(model_id, deadline.timestamp())
+                rules = timeline.with_metadata_of(deadline, rules)
+                found[f"{model_id}/{round_id}"] = version, rules, model
+        return found
+
+    def _is_in_clone(self, version: Version) -> bool:
+        return all(map(self.inputs.timeline.history.can_read, version.files.values()))
+
+    def units(self) -> Mapping[str, object]:
+        return {
+            key: (version.content, self._is_in_clone(version), rules.core, model.fingerprint)
+            for key, (version, rules, model) in self._originals.items()
+        }
+
+    def build(self, changes: Changes) -> Notes:
+        hub, scratch = self.hub, self.inputs.scratch
+        jobs, rules_by_file = [], {}
+        for key in changes.redo:
+            version, rules, model = self._originals[key]
+            folder = Path(tempfile.mkdtemp(dir=scratch))
+            for submission in _restored(self.inputs.timeline, version, folder):
+                if f"{submission.model_id}/{submission.round_id}" == key:
+                    jobs.append(
+                        replace(job_for(hub, replace(submission, refusal=None)), model=model)
+                    )
+                    rules_by_file[submission.file] = rules
+        detail = Detail(0, n_listed=0)
+        for result in judge_jobs(
+            hub, jobs, scratch, self.draft.budget, detail, earlier=rules_by_file
+        ):
+            if result.rows_path:
+                for tasks in read_staged(result.rows_path):
+                    sql.insert(self.database, "internal.originals", tasks)
+        return {}
+
+    def problems(self, notes: Notes) -> Iterator[Problem]:
+        lacking = [
+            min(version.files)
+            for version, _, _ in self._originals.values()
+            if not self._is_in_clone(version)
+        ]
+        if lacking:
+            yield catalogue.HISTORY_LACKS_FILES.at(
+                ".git", files=listing(sorted(lacking), 3, quoted)
             )
-    settings = hub.mark(*OBSERVING, *FORECASTING, *RANKING, *SHOWING)
-    wanted = {
-        key: digest(sorted(version.content), rules.core, model.fingerprint, settings)
-        for key, (version, rules, model) in found.items()
-    }
-    changes = draft.changes(ORIGINALS, wanted)
-    draft.delete("internal.originals", "model_id || '/' || round_id", changes.outdated)
-    jobs, earlier = [], {}
-    for key in changes.redo:
-        version, rules, model = found[key]
-        for submission in _restored(timeline, version, Path(tempfile.mkdtemp(dir=session.scratch))):
-            if f"{submission.model_id}/{submission.round_id}" == key:
-                jobs.append(replace(job_for(hub, replace(submission, refusal=None)), model=model))
-                earlier[submission.file] = rules
-    detail = Detail(0, n_listed=0)
-    for result in judge_jobs(hub, jobs, session.scratch, draft.budget, detail, earlier=earlier):
-        for tasks in read_staged(result.rows_path) if result.rows_path else ():
-            sql.insert(draft.write(), "internal.originals", tasks)
-    draft.record(changes)

@@ -10,8 +10,6 @@ from hub_pipeline.hub.base import Hub
 from hub_pipeline.hub.problems import catalogue
 from hub_pipeline.hub.problems.problem import Problem
 
-AREA = "ensemble"
-
 
 def ensemble_problems(
     database: sql.Connection, hub: Hub, notes: Mapping[str, Any]

@@ -1,7 +1,6 @@
 """The stage that builds each ensemble for the rounds that changed."""
 
 import functools
-import json
 from collections import defaultdict
 from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
@@ -15,81 +14,107 @@ from hub_pipeline.common.groups import whole_groups
 from hub_pipeline.common.parallel import in_parallel
 from hub_pipeline.common.text import counted, listing, number_text
 from hub_pipeline.hub.base import Hub
-from hub_pipeline.hub.file_cache import FileCache
 from hub_pipeline.hub.idle_settings import model_ids
 from hub_pipeline.hub.problems import catalogue
+from hub_pipeline.hub.problems.problem import Problem
 from hub_pipeline.hub.rules import Rules
+from hub_pipeline.hub.schema import Schema
 from hub_pipeline.hub.settings import JUDGING, OBSERVING, RANKING, SHOWING, Ensemble
 from hub_pipeline.hub.slices import task_filter
+from hub_pipeline.stages.descriptions import Models
 from hub_pipeline.stages.ensembles.combining import combine_tasks
 from hub_pipeline.stages.ensembles.membership import Admission, Member, member_list_path
-from hub_pipeline.stages.ensembles.problems import AREA, ensemble_problems
+from hub_pipeline.stages.ensembles.originals import Originals
+from hub_pipeline.stages.ensembles.problems import ensemble_problems
 from hub_pipeline.stages.ensembles.samples.pool import SamplePool
 from hub_pipeline.stages.ensembles.training import Trainer
 from hub_pipeline.stages.inputs import StageInputs
-from hub_pipeline.stages.knowledge import Knowledge
+from hub_pipeline.stages.knowledge import Knowledge, KnownObservations
+from hub_pipeline.stages.stage import Notes, Output, Stage
+from hub_pipeline.stages.trajectories.stage import SampleSummaries
+from hub_pipeline.stages.validation import Validation, round_fingerprints
 from hub_pipeline.warehouse.counts import rounds_in_portions
 from hub_pipeline.warehouse.draft import Draft
-from hub_pipeline.warehouse.progress import progress
+from hub_pipeline.warehouse.progress import Changes
 from hub_pipeline.warehouse.published import cursor
 from hub_pipeline.warehouse.views import described_task, target_of
 
 _sql = sql.Queries(__file__)
-STAGE = "ensembles"
-_IRRELEVANT = (*JUDGING, *OBSERVING, "ensembles", "contrasts", "flat_baseline", *RANKING, *SHOWING)
 KEY = "ensemble_id || '/' || round_id"
 _IDS_OF_A_TASK = 50
 
 
-def update_ensembles(
-    draft: Draft,
-    inputs: StageInputs,
-    rounds: Mapping[str, str],
-    cache: FileCache,
-    knowledge: Knowledge,
-) -> None:
-    """`rounds` gives, for each round with files, the fingerprint of all their verdicts."""
-    hub = inputs.hub
-    ensembles = hub.settings.ensembles
-    trainers = {
-        e.id: Trainer(draft, inputs, e, knowledge, rounds)
-        for e in ensembles
-        if e.weights == "skill"
-    }
-    # Ensembles concern one another only where a team submits under the id of one.
-    taken = {submission.model_id for submission in hub.files.submissions} & {
-        *hub.settings.computed_ids
-    }
-    settings = hub.mark(*_IRRELEVANT), sorted(map(str, taken))
-    known = digest(sorted(model_ids(hub)))
-    wanted = {
-        f"{ensemble.id}/{round_id}": digest(
-            ensemble,
-            settings,
-            verdicts,
-            _timing_and_metadata(inputs, round_id),
-            cache.state_of(member_list_path(hub, ensemble, round_id), hub.root),
-            ensemble.members.file and known,
-            ensemble.id in trainers and trainers[ensemble.id].fingerprint(round_id, cache),
-        )
-        for ensemble in ensembles
-        for round_id, verdicts in rounds.items()
-    }
-    changes = draft.changes(STAGE, wanted)
-    for table in ("internal.ensembles", "internal.pooled", "internal.members"):
-        draft.delete(table, KEY, changes.outdated)
-    details: dict[str, str] = {}
-    for ensemble in ensembles:
-        stale = [round_id for round_id in rounds if f"{ensemble.id}/{round_id}" in changes.redo]
-        for rules, some in hub.rules.group(stale):
-            for few in rounds_in_portions(draft.database, some, 2 * draft.budget.chunk_rows):
-                build = _Build(draft, inputs, ensemble, rules, few)
-                for round_id, notes in build.run(trainers.get(ensemble.id)).items():
-                    details[f"{ensemble.id}/{round_id}"] = json.dumps(notes)
-    draft.record(changes, details)
-    stored = {key: json.loads(t) for key, t in progress(draft.database, STAGE, "detail").items()}
-    caveats = knowledge.caveats(catalogue.WEIGHTS_WITHOUT_VINTAGES, rounds) if trainers else ()
-    draft.set_problems(AREA, [*ensemble_problems(draft.database, hub, stored), *caveats])
+class Ensembles(Stage):
+    """Build the ensembles. A unit is one ensemble in one round, `ensemble_id/round_id`."""
+
+    name = "ensembles"
+    activity = "Building ensembles"
+    writes = (
+        Output("internal.ensembles", KEY),
+        Output("internal.pooled", KEY),
+        Output("internal.members", KEY),
+    )
+    reads_parts_of = (Validation, SampleSummaries, Models, KnownObservations, Originals)
+    # Each unit depends on its own entry under `ensembles`.
+    ignored_settings = (
+        *JUDGING,
+        *OBSERVING,
+        "ensembles",
+        "contrasts",
+        "flat_baseline",
+        *RANKING,
+        *SHOWING,
+    )
+
+    def __init__(self, inputs: StageInputs, draft: Draft) -> None:
+        super().__init__(inputs, draft)
+        self._rounds = round_fingerprints(self.record_of(Validation), self.hub)
+        self._knowledge = Knowledge(self.database, self.hub)
+        self._trainers = {
+            ensemble.id: Trainer(draft, inputs, ensemble, self._knowledge, self._rounds)
+            for ensemble in self.hub.settings.ensembles
+            if ensemble.weights == "skill"
+        }
+
+    @classmethod
+    def assets(cls, schema: Schema) -> list[str]:
+        return ["ensemble", "ensemble_members"]
+
+    def units(self) -> Mapping[str, object]:
+        hub, cache = self.hub, self.inputs.cache
+        # Ensembles concern one another only where a team submits under the id of one.
+        taken_ids = {one.model_id for one in hub.files.submissions} & {*hub.settings.computed_ids}
+        known_models = digest(model_ids(hub))
+        units = {}
+        for round_id, files in self._rounds.items():
+            of_round = digest(files, taken_ids, _timing_and_metadata(self.inputs, round_id))
+            for ensemble in hub.settings.ensembles:
+                member_list = member_list_path(hub, ensemble, round_id)
+                trainer = self._trainers.get(ensemble.id)
+                units[f"{ensemble.id}/{round_id}"] = (
+                    ensemble,
+                    of_round,
+                    member_list and (cache.state_of(member_list, hub.root), known_models),
+                    trainer and trainer.fingerprint(round_id),
+                )
+        return units
+
+    def build(self, changes: Changes) -> Notes:
+        redo, notes = set(changes.redo), {}
+        n_values = 2 * self.draft.budget.chunk_rows
+        for ensemble in self.hub.settings.ensembles:
+            stale = [r for r in self._rounds if f"{ensemble.id}/{r}" in redo]
+            for rules, rounds in self.hub.rules.group(stale):
+                for chunk in rounds_in_portions(self.database, rounds, n_values):
+                    build = _Build(self.draft, self.inputs, ensemble, rules, chunk)
+                    for round_id, note in build.run(self._trainers.get(ensemble.id)).items():
+                        notes[f"{ensemble.id}/{round_id}"] = note
+        return notes
+
+    def problems(self, notes: Notes) -> Iterator[Problem]:
+        yield from ensemble_problems(self.database, self.hub, notes)
+        if self._trainers:
+            yield from self._knowledge.caveats(catalogue.WEIGHTS_WITHOUT_VINTAGES, self._rounds)
 
 
 def _timing_and_metadata(inputs: StageInputs, round_id: str) -> object:

@@ -11,10 +11,10 @@ from hub_pipeline.common import sql
 from hub_pipeline.common.arrays import table_of
 from hub_pipeline.common.files import digest
 from hub_pipeline.history.records import CURRENT, CURRENT_IF_LISTED, Records
-from hub_pipeline.hub.file_cache import FileCache
 from hub_pipeline.hub.settings import Ensemble
 from hub_pipeline.hub.slices import task_filter
 from hub_pipeline.stages.ensembles.membership import Admission, Member, member_list_path
+from hub_pipeline.stages.ensembles.originals import Originals
 from hub_pipeline.stages.ensembles.skill import weigh_by_skill
 from hub_pipeline.stages.inputs import StageInputs
 from hub_pipeline.stages.knowledge import Knowledge
@@ -22,12 +22,10 @@ from hub_pipeline.stages.observations.matching import matched
 from hub_pipeline.stages.scores.comparison import on_like_levels
 from hub_pipeline.stages.scores.marginal import score_query
 from hub_pipeline.warehouse.draft import Draft
-from hub_pipeline.warehouse.progress import by_round, progress
+from hub_pipeline.warehouse.progress import by_round
 from hub_pipeline.warehouse.views import target_of
 
 _sql = sql.Queries(__file__)
-# The stage that keeps files as they were before they were revised.
-ORIGINALS = "originals"
 _WINDOW = 12
 
 
@@ -48,7 +46,7 @@ class Trainer:
             verdicts,
             Records(inputs.hub, inputs.rounds),
         )
-        self._originals = by_round(progress(draft.database, ORIGINALS))
+        self._originals = by_round(Originals.stored(draft.database).fingerprints)
         # The rounds whose tasks and scores are held in memory.
         self._held: list[str] = []
         self.window = functools.cache(self._window)
@@ -77,7 +75,8 @@ class Trainer:
                 found[other] = trainers
         return found
 
-    def fingerprint(self, round_id: str, cache: FileCache) -> str:
+    def fingerprint(self, round_id: str) -> str:
+        cache = self._inputs.cache
         hub, window = self._inputs.hub, self.window(round_id)
         lists = [cache.state_of(member_list_path(hub, self._ensemble, r), hub.root) for r in window]
         files = [(self._verdicts.get(r), self._originals[r]) for r in window]

@@ -76,9 +76,9 @@ class Loader:
                 with sql.registered(database, incoming=pa.concat_tables(tables)):
                     database.execute(statement)
 
-    def rewind(self, name: str, day: date) -> None:
-        """Forget the versions of a file that stood from that day on."""
-        self._draft.write().execute(_sql("rewind", file=name, day=day))
+    def reopen(self, name: str, day: date) -> None:
+        """Let a file's stored values stand on, if a version from this day on had ended them."""
+        self._draft.write().execute(_sql("reopen", file=name, day=day))
 
     def revise(
         self, parts: list[tuple[ObservationFile, Observed]], day: date, committed: date

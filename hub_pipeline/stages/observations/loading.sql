@@ -31,8 +31,7 @@ FROM (
 INSERT INTO internal.observations BY NAME
 SELECT *, false AS _is_repeat, {{ recorded_from | lit }}::DATE AS _recorded_from FROM ({{ rows }});
 
--- name: rewind
-DELETE FROM internal.revisions WHERE _file = {{ file | lit }} AND _from >= {{ day | lit }};
+-- name: reopen
 UPDATE internal.revisions SET _until = NULL WHERE _file = {{ file | lit }} AND _until >= {{ day | lit }};
 
 -- name: revise

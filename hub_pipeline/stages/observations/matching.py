@@ -10,6 +10,16 @@ from hub_pipeline.hub.base import Hub
 _sql = sql.Queries(__file__)
 
 
+def _horizon_is_enough(hub: Hub) -> bool:
+    """Return whether a horizon alone says which period an observation is of."""
+    return hub.schema.origin not in hub.schema.observed_columns or len(hub.rules) == 1
+
+
+def matching_dependencies(hub: Hub) -> object:
+    """Return all that `matched` depends on, besides the two tables and the hub's columns."""
+    return _horizon_is_enough(hub)
+
+
 def matched(database: sql.Connection, hub: Hub, tasks: str, truth: str = "internal.truth") -> str:
     """A query for the rows of the table `tasks`, each with what the table `truth` says of it.
 
@@ -22,7 +32,7 @@ def matched(database: sql.Connection, hub: Hub, tasks: str, truth: str = "intern
     for free, is_dated in database.execute(query).fetchall():
         picking = [name for n, name in enumerate(names) if not free >> n & 1]
         # Without a date, a horizon says when only together with its origin.
-        has_origin = schema.origin in picking or schema.origin not in names or len(hub.rules) == 1
+        has_origin = schema.origin in picking or _horizon_is_enough(hub)
         is_timed = schema.horizon in picking and has_origin
         moving = (
             [] if is_dated or is_timed else [n for n in schema.time_columns if n not in picking]

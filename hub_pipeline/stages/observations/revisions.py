@@ -1,7 +1,8 @@
-"""The vintages of a file without `as_of`: its versions on the days on which rounds closed."""
+"""A file without `as_of` gets its vintages from git: its versions when rounds closed."""
 
-import json
+import functools
 import tempfile
+from collections import defaultdict
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 from datetime import date, datetime
@@ -9,6 +10,7 @@ from pathlib import Path, PurePosixPath
 from typing import NamedTuple
 from zoneinfo import ZoneInfo
 
+from hub_pipeline.common import sql
 from hub_pipeline.common.errors import UnreadableError
 from hub_pipeline.common.files import digest
 from hub_pipeline.common.git import GitError
@@ -19,13 +21,14 @@ from hub_pipeline.hub.observations.files import ObservationFile
 from hub_pipeline.hub.observations.reader import Observed
 from hub_pipeline.hub.problems import catalogue
 from hub_pipeline.hub.problems.problem import Problem
+from hub_pipeline.hub.schema import Schema
+from hub_pipeline.hub.settings import ALL_BUT_LIMITS
 from hub_pipeline.hub.submission import Part
 from hub_pipeline.stages.inputs import StageInputs
 from hub_pipeline.stages.observations.loading import Loader
-from hub_pipeline.warehouse.draft import Draft
-from hub_pipeline.warehouse.progress import progress
-
-STAGE = "revisions"
+from hub_pipeline.stages.observations.stage import LoadedObservations, recorded_from
+from hub_pipeline.stages.stage import Notes, Output, Stage
+from hub_pipeline.warehouse.progress import Changes
 
 
 class _Standing(NamedTuple):
@@ -37,15 +40,6 @@ class _Standing(NamedTuple):
     content: str
     # Its path then. Empty for the file on disk.
     name: str
-
-
-def recorded_from(timeline: Timeline, file: ObservationFile) -> date | None:
-    """From this day on, the file's commits say what stood in it. None if it has none."""
-    if not (
-        timeline.history.commits and timeline.history.versions(file.file) and timeline.history.began
-    ):
-        return None
-    return datetime.fromtimestamp(timeline.history.began, ZoneInfo(timeline.hub.timezone)).date()
 
 
 def _standings(
@@ -89,72 +83,83 @@ def _read(
         return found
 
 
-def _extend(
-    timeline: Timeline,
-    loader: Loader,
-    files: Sequence[ObservationFile],
-    wanted: list[_Standing],
-    held: list[list[str]],
-) -> list[list[str]]:
-    """Each stored version, with its fault if it has one. Those `held` stay as far as they agree."""
-    pairs = enumerate(zip(held, wanted, strict=False))
-    n_kept = next(
-        (n for n, (old, new) in pairs if old[:-1] != list(new)), min(len(held), len(wanted))
-    )
-    if held[n_kept:]:
-        loader.rewind(files[0].file, date.fromisoformat(held[n_kept][0]))
-    stored = held[:n_kept]
-    for one in wanted[n_kept:]:
-        try:
-            parts = _read(timeline, loader, files, one)
-            loader.revise(parts, *map(date.fromisoformat, (one.day, one.committed)))
-            stored.append([*one, ""])
-        except (UnreadableError, GitError) as error:
-            lead = "is not in the clone: " * isinstance(error, GitError)
-            stored.append([*one, f"{lead}{error}"])
-    return stored
+class Revisions(Stage):
+    """Store what changed between the committed versions of each file without vintages.
 
-
-def update_revisions(
-    draft: Draft,
-    inputs: StageInputs,
-    loader: Loader,
-    undated: Mapping[str, tuple[list[ObservationFile], str, str]],
-) -> bool:
-    """`undated` has each file's entries, a digest of how they read it, and one of its content.
-
-    Gives whether anything changed.
+    A unit is one version of one file, with the key `file@day`. Only its differences from the
+    version before are stored, so it depends on all earlier versions too. Its note says why the
+    version could not be read, if it could not.
     """
-    wanted = {
-        name: _standings(inputs, files, on_disk) for name, (files, _, on_disk) in undated.items()
-    }
-    changes = draft.changes(STAGE, {n: digest(undated[n][1], of) for n, of in wanted.items()})
-    held = {
-        name: json.loads(text) for name, text in progress(draft.database, STAGE, "detail").items()
-    }
-    details = {}
-    draft.delete("internal.revisions", "_file", changes.gone)
-    for name in changes.redo:
-        files, reading, _ = undated[name]
-        old_reading, old = held.get(name, (None, []))
-        if old_reading != reading:
-            draft.delete("internal.revisions", "_file", [name])
-            old = []
-        details[name] = json.dumps(
-            [reading, _extend(inputs.timeline, loader, files, wanted[name], old)]
-        )
-    draft.record(changes, details)
-    return bool(changes.outdated)
+
+    name = "revisions"
+    activity = "Reading earlier versions of the observations"
+    writes = (Output("internal.revisions", "_file || '@' || _from"),)
+    reads_parts_of = (LoadedObservations,)
+    ignored_settings = ALL_BUT_LIMITS
+
+    @classmethod
+    def assets(cls, schema: Schema) -> list[str]:
+        return LoadedObservations.assets(schema)
+
+    @functools.cached_property
+    def _versions(self) -> dict[str, list[_Standing]]:
+        """For each committed file without vintages, the versions that some round knew."""
+        sources, loaded = self.inputs.observations, self.record_of(LoadedObservations).notes
+        return {
+            name: _standings(self.inputs, files, sources.contents[name])
+            for name, files in sources.entries.items()
+            if loaded[name]["is_undated"] and recorded_from(self.inputs.timeline, files[0])
+        }
+
+    def units(self) -> Mapping[str, object]:
+        history, units = self.inputs.timeline.history, {}
+        for name, versions in self._versions.items():
+            so_far = self.inputs.observations.readings[name]
+            for version in versions:
+                so_far = digest(so_far, version, history.can_read(version.content))
+                units[f"{name}@{version.day}"] = so_far
+        return units
+
+    def build(self, changes: Changes) -> Notes:
+        sources = self.inputs.observations
+        loader = Loader(self.draft, self.hub, sources.columns)
+        outdated = [key.rpartition("@") for key in sorted(changes.outdated, reverse=True)]
+        first_outdated_day = {name: day for name, _, day in outdated}
+        notes = {}
+        for name, first_day in first_outdated_day.items():
+            loader.reopen(name, date.fromisoformat(first_day))
+            for version in self._versions.get(name, ()):
+                if version.day >= first_day:
+                    fault = self._store(loader, sources.entries[name], version)
+                    notes[f"{name}@{version.day}"] = fault and (version.committed, fault)
+        return notes
+
+    def _store(
+        self, loader: Loader, files: Sequence[ObservationFile], version: _Standing
+    ) -> str | None:
+        """Store one version of a file, or else return why it cannot be read."""
+        try:
+            parts = _read(self.inputs.timeline, loader, files, version)
+        except UnreadableError as error:
+            return str(error)
+        except GitError as error:
+            return f"is not in the clone: {error}"
+        loader.revise(parts, date.fromisoformat(version.day), date.fromisoformat(version.committed))
+        return None
+
+    def problems(self, notes: Notes) -> Iterator[Problem]:
+        faults = defaultdict(list)
+        for key, fault in notes.items():
+            if fault:
+                faults[key.rpartition("@")[0]].append(fault)
+        for name, found in faults.items():
+            day, cause = found[-1]
+            count = counted(len(found), "earlier version")
+            yield catalogue.EARLIER_VERSION_UNREADABLE.at(name, count=count, day=day, cause=cause)
 
 
-def revision_problems(draft: Draft) -> Iterator[Problem]:
-    for name, text in progress(draft.database, STAGE, "detail").items():
-        if faults := [
-            (committed, fault) for _, committed, *_, fault in json.loads(text)[1] if fault
-        ]:
-            yield catalogue.EARLIER_VERSION_UNREADABLE.at(
-                name,
-                count=counted(len(faults), "earlier version"),
-                day=faults[-1][0],
-                cause=faults[-1][1],
-            )
+def vintages_mark(database: sql.Connection) -> str:
+    """Return a fingerprint that changes whenever any vintage of any observation does."""
+    return digest(
+        [stage.stored(database).fingerprints for stage in (LoadedObservations, Revisions)]
+    )

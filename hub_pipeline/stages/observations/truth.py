@@ -1,30 +1,27 @@
-"""Settling, where observations changed, which value of each the scores use."""
+"""This stage resolves, where observations changed, which value of each the scores use."""
 
 from collections import Counter, defaultdict
-from collections.abc import Iterator
-from dataclasses import dataclass
+from collections.abc import Iterator, Mapping
 from datetime import date
 from typing import Any
 
 from hub_pipeline.common import sql
 from hub_pipeline.common.parallel import in_portions
 from hub_pipeline.common.text import counted, listing, quoted, shown
-from hub_pipeline.hub.base import Hub
-from hub_pipeline.hub.observations.reader import Columns
 from hub_pipeline.hub.problems import catalogue
 from hub_pipeline.hub.problems.problem import Problem
+from hub_pipeline.hub.settings import ALL_SETTINGS
+from hub_pipeline.stages.inputs import StageInputs
+from hub_pipeline.stages.observations.revisions import Revisions, vintages_mark
+from hub_pipeline.stages.observations.stage import LoadedObservations, origin_column, origin_sql
+from hub_pipeline.stages.stage import Notes, Output, Stage
 from hub_pipeline.warehouse.draft import Draft
+from hub_pipeline.warehouse.progress import Changes
 from hub_pipeline.warehouse.vintages import truth_query
 
 _sql = sql.Queries(__file__)
+
 _NAMED_CONFLICTS = 10
-
-
-@dataclass(frozen=True)
-class Touched:
-    """The origins of the tasks whose observations may have changed. None stands for any."""
-
-    origins: frozenset[str | None] = frozenset()
 
 
 def _portions(
@@ -43,47 +40,63 @@ def _portions(
             yield origins, some
 
 
-class Truth:
-    def __init__(self, draft: Draft, hub: Hub, columns: Columns) -> None:
-        self._draft, self._schema, settings = draft, hub.schema, hub.settings
-        # As of an earlier day, a change in one file can decide the values of other dates.
-        self.is_of_a_day = any([settings.as_of, *(one.as_of for one in settings.target_data)])
-        has_origin = hub.schema.origin in columns.names and not self.is_of_a_day
+class Truth(Stage):
+    """Choose the vintage of each observation that scores use, and find repeats and conflicts.
+
+    A unit is all the observations of one origin date. Its key is empty for those without one,
+    which in most hubs is all of them.
+    """
+
+    name = "truth"
+    activity = "Choosing the observations to score against"
+    reads_parts_of = (LoadedObservations, Revisions)
+    ignored_settings = ALL_SETTINGS
+
+    def __init__(self, inputs: StageInputs, draft: Draft) -> None:
+        super().__init__(inputs, draft)
+        origin = origin_sql(self.hub)
+        self.writes = (Output("internal.truth", origin), Output("internal.conflicts", origin))
+        columns = inputs.observations.columns
         self._context: dict[str, Any] = {
             "keys": [*columns.names, "date"],
             "strata": columns.strata,
-            "origin": hub.schema.origin if has_origin else None,
+            "origin": origin_column(self.hub),
         }
-        draft.database.execute(_sql("begin"))
 
-    def touch(self, files: list[str], first_row: int = 0) -> None:
-        """Note what the stored rows of these files are about."""
-        self._draft.database.execute(
-            _sql("touch", **self._context, files=files, first_row=first_row)
-        )
+    def units(self) -> Mapping[str, object]:
+        loaded, settings = self.record_of(LoadedObservations), self.hub.settings
+        files_by_origin = defaultdict(list)
+        for name, note in loaded.notes.items():
+            for origin in note["origins"]:
+                files_by_origin[origin].append(loaded.fingerprints[name])
+        if not (settings.as_of or any(source.as_of for source in settings.target_data)):
+            return files_by_origin
+        # As of an earlier day, committed versions count, and any file can decide any value.
+        query = f"SELECT DISTINCT {origin_sql(self.hub)} FROM internal.revisions"
+        origins = {*files_by_origin, *sql.column(self.database, query)}
+        return dict.fromkeys(sorted(origins), vintages_mark(self.database))
 
-    def settle(self) -> Touched:
-        """A portion at a time, so that memory does not grow with history."""
-        database = self._draft.write()
+    def build(self, changes: Changes) -> Notes:
+        """Resolve a chunk at a time, so that memory does not grow with the hub's history."""
+        database, context = self.database, self._context
         if sql.scalar(database, _sql("has_undated")):
-            database.execute(_sql("date_the_undated", **self._context))
-        if self.is_of_a_day:
-            database.execute(_sql("touch_all"))
-        origins = sql.column(database, "SELECT DISTINCT origin FROM memory.touched")
-        dates = sql.column(database, "SELECT DISTINCT date FROM memory.touched")
-        touched = _sql("within", **self._context, origins=origins, dates=dates)
-        sizes = database.execute(_sql("sizes", **self._context, within=touched)).fetchall()
-        for some, days in _portions(sizes, self._draft.budget.chunk_rows):
-            within = _sql("within", **self._context, origins=some, dates=days)
-            truth = truth_query(self._schema, within)
-            database.execute(_sql("settle", **self._context, within=within, truth=truth))
+            database.execute(_sql("date_the_undated", **context))
+        if not changes.redo:
+            return {}
+        of_origins = _sql("of_origins", **context, origins=[key or None for key in changes.redo])
+        sizes = database.execute(_sql("sizes", **context, of_origins=of_origins)).fetchall()
+        for origins, days in _portions(sizes, self.draft.budget.chunk_rows):
+            of_origins = _sql("of_origins", **context, origins=origins)
+            within = f"{_sql('of_dates', dates=days)} AND {of_origins}"
+            truth = truth_query(self.hub.schema, within)
+            database.execute(_sql("resolve", **context, within=within, truth=truth))
             if sql.scalar(database, "SELECT count(*) FROM memory.repeated"):
-                database.execute(_sql("mark_repeats", **self._context, within=within))
-        return Touched(frozenset(origins))
+                database.execute(_sql("mark_repeats", **context, within=within))
+        return {}
 
-    def conflicts(self) -> Iterator[Problem]:
+    def problems(self, notes: Notes) -> Iterator[Problem]:
         query = _sql("conflicts", **self._context, most=_NAMED_CONFLICTS)
-        found, keys = sql.records(self._draft.database, query), [*self._context["keys"], "as_of"]
+        found, keys = sql.records(self.database, query), [*self._context["keys"], "as_of"]
         for is_current, kind in (
             (True, catalogue.OBSERVATIONS_CONFLICT),
             (False, catalogue.OLD_OBSERVATIONS_CONFLICT),

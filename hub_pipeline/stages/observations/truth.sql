@@ -1,37 +1,27 @@
--- name: begin
-CREATE OR REPLACE TABLE memory.touched (date DATE, origin VARCHAR);
-
--- name: touch
-INSERT INTO memory.touched
-SELECT DISTINCT date, {{ origin | id if origin else "NULL" }}::VARCHAR
-FROM internal.observations
-WHERE rowid >= {{ first_row }} AND _file IN ({{ files | lits }});
-
--- name: touch_all
-INSERT INTO memory.touched
-SELECT date, NULL FROM internal.vintages UNION SELECT date, NULL FROM internal.truth;
-
--- name: within
--- A stretch of dates is far cheaper to test than a list, and settling a date again changes nothing.
+-- name: of_dates
+-- The dates are consecutive, and a stretch is far cheaper to test than a list.
 {% set days = dates | reject("none") | sort %}
 (
     date BETWEEN {{ (days[0] if days else none) | lit }} AND {{ (days[-1] if days else none) | lit }}
     {% if none in dates %}OR date IS NULL{% endif %}
-)
+);
+
+-- name: of_origins
 {% if origin %}
-AND (
+(
     {{ origin | id }} IN ({{ origins | reject("none") | lits }})
     {% if none in origins %}OR {{ origin | id }} IS NULL{% endif %}
 )
-{% endif %};
+{% else %}true{% endif %};
 
 -- name: sizes
+{% for table in ["internal.observations", "internal.revisions"] %}
 SELECT {{ origin | id if origin else "NULL" }}::VARCHAR, date, count(*)
-FROM internal.observations
-WHERE {{ within }}
+FROM {{ table }}
+WHERE {{ of_origins }}
 GROUP BY {{ ([origin] if origin else []) | columns }} date
-UNION ALL
-SELECT DISTINCT origin, date, 0 FROM memory.touched
+{{ "UNION ALL" if not loop.last }}
+{% endfor %}
 ORDER BY ALL;
 
 -- name: has_undated
@@ -50,11 +40,9 @@ FROM (
 WHERE o.as_of IS NULL AND {{ strata | same("o", "d") }}
     AND (o.target_data_type = 'oracle-output' OR list_contains(d._dates, o.date));
 
--- name: settle
+-- name: resolve
 {% set key = keys + ["_free", "_kind", "target_data_type", "as_of", "_unused"] %}
 UPDATE internal.observations SET _is_repeat = false WHERE _is_repeat AND {{ within }};
-DELETE FROM internal.conflicts WHERE {{ within }};
-DELETE FROM internal.truth WHERE {{ within }};
 INSERT INTO internal.truth BY NAME {{ truth }};
 CREATE OR REPLACE TABLE memory.repeated AS
 SELECT hash({{ key | map("id") | join(", ") }}) AS _hash FROM internal.observations

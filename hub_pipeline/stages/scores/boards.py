@@ -101,11 +101,6 @@ class Board:
         )
 
 
-def scored_rounds(database: sql.Connection) -> dict[str, bool]:
-    """In order, each with whether some team has a score in it."""
-    return dict(database.execute(_sql("scored_rounds")).fetchall())
-
-
 def boards(
     database: sql.Connection, schema: Schema, rounds: Sequence[str], with_late: bool
 ) -> Iterator[Board]:

@@ -1,6 +1,3 @@
--- name: scored_rounds
-SELECT round_id, bool_or(source = 'submitted') FROM scores GROUP BY ALL ORDER BY ALL;
-
 -- name: number
 -- Sums in this order are the same however the rows were stored.
 CREATE OR REPLACE TABLE memory.numbered AS

@@ -1,5 +1,4 @@
 -- name: begin
-DELETE FROM joint_scores WHERE round_id IN ({{ rounds | lits }});
 CREATE OR REPLACE TABLE memory.joint AS FROM joint_scores LIMIT 0;
 
 -- name: sampled

@@ -6,9 +6,8 @@ from typing import Any
 from hub_pipeline.common import sql
 from hub_pipeline.common.text import counted
 from hub_pipeline.hub.base import Hub
-from hub_pipeline.stages.scores.joint import undefined_vectors
-from hub_pipeline.stages.scores.reasons import AREA, Unscored, unscored_forecasts
-from hub_pipeline.warehouse.draft import Draft
+from hub_pipeline.hub.problems.problem import Problem
+from hub_pipeline.stages.scores.reasons import Unscored, unscored_forecasts
 
 _NO_SCORES = {"n_forecasts": 0, "n_late": 0}
 
@@ -39,9 +38,8 @@ def _note(row: Mapping[str, Any], unscored: Unscored | None, baseline: str | Non
     return None
 
 
-def store_leaderboard(draft: Draft, hub: Hub, summaries: sql.Records) -> None:
+def store_leaderboard(database: sql.Connection, hub: Hub, summaries: sql.Records) -> list[Problem]:
     """`summaries` are by target, scenario and model."""
-    database = draft.write()
     baseline = hub.settings.baseline
     unscored, problems = unscored_forecasts(database, hub)
     ranked = {
@@ -59,6 +57,5 @@ def store_leaderboard(draft: Draft, hub: Hub, summaries: sql.Records) -> None:
             "n_unscored": unscored[key].n_tasks if key in unscored else 0,
         }
         rows.append({name: row.get(name) for name in names})
-    database.execute("DELETE FROM leaderboard")
     sql.insert_records(database, "leaderboard", rows)
-    draft.set_problems(AREA, [*problems, *undefined_vectors(database, hub)])
+    return problems

@@ -1,8 +1,7 @@
 """The stage that ranks models, for the leaderboard and the evaluations, in one pass over scores."""
 
-import json
 from collections import defaultdict
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import asdict
 
 import pyarrow as pa
@@ -10,22 +9,26 @@ import pyarrow.compute as pc
 
 from hub_pipeline.common import sql
 from hub_pipeline.common.arrays import with_columns
-from hub_pipeline.common.files import digest
 from hub_pipeline.hub.base import Hub
+from hub_pipeline.hub.problems import catalogue
+from hub_pipeline.hub.problems.problem import Problem
+from hub_pipeline.hub.schema import Schema
 from hub_pipeline.hub.settings import FORECASTING, JUDGING, OBSERVING, SHOWING
+from hub_pipeline.stages.inputs import StageInputs
 from hub_pipeline.stages.meanings import TaskLabels
-from hub_pipeline.stages.observations.stage import vintages_mark
-from hub_pipeline.stages.scores import stage as scores
-from hub_pipeline.stages.scores.boards import Board, boards, scored_rounds
+from hub_pipeline.stages.observations.revisions import vintages_mark
+from hub_pipeline.stages.scores.boards import Board, boards
 from hub_pipeline.stages.scores.evaluations import Scope, scopes
 from hub_pipeline.stages.scores.head_to_head import comparisons
 from hub_pipeline.stages.scores.leaderboard import store_leaderboard
+from hub_pipeline.stages.scores.stage import ScoredRounds, Scores
+from hub_pipeline.stages.stage import Notes, Output, Stage
+from hub_pipeline.stages.timeline import Arrivals
 from hub_pipeline.warehouse.draft import Draft
-from hub_pipeline.warehouse.progress import progress
+from hub_pipeline.warehouse.progress import Changes, StageRecord
 from hub_pipeline.warehouse.views import target_of
 
 _sql = sql.Queries(__file__)
-LEADERBOARD, EVALUATIONS = "leaderboard", "evaluations"
 
 
 def _evaluate(hub: Hub, board: Board, scope: Scope) -> Iterator[tuple[str, pa.Table]]:
@@ -41,46 +44,103 @@ def _evaluate(hub: Hub, board: Board, scope: Scope) -> Iterator[tuple[str, pa.Ta
         yield "comparisons", comparisons(board)
 
 
-def _round_marks(database: sql.Connection) -> dict[str, object]:
-    late = defaultdict(list)
-    query = "SELECT round_id, model_id FROM submissions WHERE timing = 'late' ORDER BY ALL"
-    for round_id, model_id in database.execute(query).fetchall():
-        late[round_id].append(model_id)
-    return {r: (mark, late[r]) for r, mark in progress(database, scores.ROUNDS).items()}
+_LEADERBOARD = "leaderboard"
+_EVALUATION = "evaluation/"
 
 
-def update_rankings(draft: Draft, hub: Hub) -> None:
-    database, baseline = draft.database, hub.settings.baseline
-    marks = _round_marks(database)
-    settings = hub.mark(*JUDGING, *OBSERVING, *FORECASTING, "evaluations", *SHOWING)
-    overall = draft.changes(
-        LEADERBOARD, {"": digest(marks, vintages_mark(database), settings, hub.rules.targets)}
+class Rankings(Stage):
+    """Rank the models. The leaderboard is one unit, and each `evaluation/<name>` is another.
+
+    They share a stage so that the scores are read once for them all. The leaderboard's note
+    holds its problems, and an evaluation's note holds its rounds and its filter.
+    """
+
+    name = "rankings"
+    activity = "Ranking models"
+    writes = (
+        Output("leaderboard", sql.literal(_LEADERBOARD)),
+        Output("evaluations", f"'{_EVALUATION}' || evaluation"),
+        Output("comparisons", f"'{_EVALUATION}' || evaluation"),
+        Output("calibration", f"'{_EVALUATION}' || evaluation"),
     )
-    if overall.redo:
-        scored = scored_rounds(database)
-    else:
-        scored = json.loads(progress(database, LEADERBOARD, "detail")[""])
-    every = {scope.name: scope for scope in scopes(hub, scored)}
-    wanted = {name: digest(s, settings, [marks[r] for r in s.rounds]) for name, s in every.items()}
-    changes = draft.changes(EVALUATIONS, wanted)
-    for table in ("evaluations", "comparisons", "calibration"):
-        draft.delete(table, "evaluation", changes.outdated)
-    for scope in (every[name] for name in changes.redo):
-        context = {"target": target_of(hub.schema, "f"), "covered": scope.tasks.sql("f")}
-        draft.write().execute(_sql("calibration", **context, scope=scope))
+    reads_parts_of = (Scores, ScoredRounds, Arrivals)
+    ignored_settings = (*JUDGING, *OBSERVING, *FORECASTING, "evaluations", *SHOWING)
 
-    ranked: sql.Records = []
-    for with_late in (True, False):
-        due = [every[name] for name in changes.redo if every[name].late == with_late]
-        is_ranked = with_late and bool(overall.redo)
-        rounds = list(scored) if is_ranked else sorted({r for scope in due for r in scope.rounds})
-        for board in boards(database, hub.schema, rounds, with_late) if rounds else ():
-            ranked += board.summary(hub.schema.scenario, baseline).to_pylist() if is_ranked else []
-            for scope in due:
+    def __init__(self, inputs: StageInputs, draft: Draft) -> None:
+        super().__init__(inputs, draft)
+        self._rounds = self.record_of(ScoredRounds)
+        # The rounds with any score, each with whether a team has one.
+        self._scored = {r: note for r, note in self._rounds.notes.items() if note is not None}
+        self._scopes = {_EVALUATION + one.name: one for one in scopes(self.hub, self._scored)}
+
+    @classmethod
+    def assets(cls, schema: Schema) -> list[str]:
+        return (
+            [] if schema.has_draws else ["leaderboard", "evaluations", "comparisons", "calibration"]
+        )
+
+    def units(self) -> Mapping[str, object]:
+        late = defaultdict(list)
+        query = "SELECT round_id, model_id FROM submissions WHERE timing = 'late' ORDER BY ALL"
+        for round_id, model_id in self.database.execute(query).fetchall():
+            late[round_id].append(model_id)
+        rounds = {r: (fingerprint, late[r]) for r, fingerprint in self._rounds.fingerprints.items()}
+        # The leaderboard also explains missing scores, by any observation and any target.
+        units: dict[str, object] = {
+            _LEADERBOARD: (rounds, vintages_mark(self.database), self.hub.rules.targets)
+        }
+        for key, scope in self._scopes.items():
+            units[key] = scope, [rounds[round_id] for round_id in scope.rounds]
+        return units
+
+    def build(self, changes: Changes) -> Notes:
+        stale = {key: scope for key, scope in self._scopes.items() if key in changes.redo}
+        has_leaderboard = _LEADERBOARD in changes.redo
+        for scope in stale.values():
+            context = {"target": target_of(self.hub.schema, "f"), "covered": scope.tasks.sql("f")}
+            self.database.execute(_sql("calibration", **context, scope=scope))
+        summaries = self._rank(
+            [one for one in stale.values() if one.late],
+            with_late=True,
+            for_leaderboard=has_leaderboard,
+        )
+        self._rank(
+            [one for one in stale.values() if not one.late], with_late=False, for_leaderboard=False
+        )
+        notes: dict[str, object] = {key: asdict(scope) for key, scope in stale.items()}
+        if has_leaderboard:
+            problems = store_leaderboard(self.database, self.hub, summaries)
+            notes[_LEADERBOARD] = [problem.to_json() for problem in problems]
+        return notes
+
+    def _rank(self, stale: list[Scope], *, with_late: bool, for_leaderboard: bool) -> sql.Records:
+        """Store some evaluations in one pass over the scores, and return any leaderboard rows."""
+        hub = self.hub
+        rounds = set(self._scored) if for_leaderboard else {r for one in stale for r in one.rounds}
+        summaries: sql.Records = []
+        if not rounds:
+            return summaries
+        for board in boards(self.database, hub.schema, sorted(rounds), with_late):
+            if for_leaderboard:
+                summaries += board.summary(hub.schema.scenario, hub.settings.baseline).to_pylist()
+            for scope in stale:
                 for table, rows in _evaluate(hub, board, scope):
-                    rows = with_columns(rows, evaluation=scope.name)
-                    sql.insert_fitting(draft.write(), table, rows)
-    if overall.redo:
-        store_leaderboard(draft, hub, ranked)
-        draft.record(overall, {"": json.dumps(scored)})
-    draft.record(changes, {name: json.dumps(asdict(every[name])) for name in changes.redo})
+                    sql.insert_fitting(
+                        self.database, table, with_columns(rows, evaluation=scope.name)
+                    )
+        return summaries
+
+    def problems(self, notes: Notes) -> Iterable[Problem]:
+        return map(catalogue.problem_from_json, notes[_LEADERBOARD])
+
+
+def stored_evaluations(database: sql.Connection) -> StageRecord:
+    """Return the fingerprints and notes of the evaluations alone, by their names."""
+    record = Rankings.stored(database)
+    keys = {
+        key.removeprefix(_EVALUATION): key for key in record.fingerprints if key != _LEADERBOARD
+    }
+    return StageRecord(
+        {name: record.fingerprints[key] for name, key in keys.items()},
+        {name: record.notes_as_json[key] for name, key in keys.items()},
+    )

@@ -16,7 +16,6 @@ from hub_pipeline.hub.problems import catalogue
 from hub_pipeline.hub.problems.problem import Problem
 from hub_pipeline.warehouse.views import observed_target_of
 
-AREA = "scores"
 _sql = sql.Queries(__file__)
 # A hub without observations is no problem, but the leaderboard still says why it has no scores.
 _NO_FILES = "no observations were read; name their files under target_data in pipeline.yml"

@@ -1,92 +1,159 @@
-"""The stage that scores the forecasts that changed, and those whose observation did."""
+"""These stages score the forecasts that changed, and the tasks whose observation did."""
 
 from collections import defaultdict
+from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
 from hub_pipeline.common import sql
-from hub_pipeline.common.files import digest
-from hub_pipeline.hub.base import Hub
-from hub_pipeline.hub.settings import FORECASTING, JUDGING, OBSERVING, RANKING, SHOWING
+from hub_pipeline.hub.problems.problem import Problem
+from hub_pipeline.hub.rules import RoundRules, Rules
+from hub_pipeline.hub.schema import Schema
+from hub_pipeline.hub.settings import ALL_BUT_LIMITS, ALL_SETTINGS
+from hub_pipeline.stages.baseline.stage import Baseline
 from hub_pipeline.stages.computed import computed_forecasts
-from hub_pipeline.stages.observations.truth import Touched
+from hub_pipeline.stages.ensembles.stage import Ensembles
+from hub_pipeline.stages.observations.matching import matching_dependencies
+from hub_pipeline.stages.observations.truth import Truth
 from hub_pipeline.stages.scores import joint
 from hub_pipeline.stages.scores.marginal import score_query
 from hub_pipeline.stages.scores.tasks import update_tasks
-from hub_pipeline.stages.trajectories import stage as derived
-from hub_pipeline.warehouse.draft import Draft
-from hub_pipeline.warehouse.progress import Changes, progress
+from hub_pipeline.stages.stage import Notes, Output, Stage
+from hub_pipeline.stages.trajectories.stage import SampleSummaries
+from hub_pipeline.warehouse.progress import Changes
 from hub_pipeline.warehouse.tables.scores import BY_LEVEL, METRICS, REQUIRED
 from hub_pipeline.warehouse.views import described_task, target_of
 
 _sql = sql.Queries(__file__)
-STAGE = "scores"
-# For each round, a fingerprint of its forecasts and of what came true.
-ROUNDS = "scored rounds"
-KEY = "source || '/' || model_id || '/' || round_id"
 
-
-def _fingerprints(draft: Draft, hub: Hub) -> dict[str, str]:
-    bundles = progress(draft.database, derived.STAGE)
-    parts: dict[str, dict[str, str]] = defaultdict(dict)
-    for submission in hub.files.submissions:
-        if submission.bundle in bundles:
-            key = f"submitted/{submission.model_id}/{submission.round_id}"
-            parts[key][submission.bundle] = bundles[submission.bundle]
-    computed = computed_forecasts(draft.database)
-    every = parts | {f"computed/{key}": {"": fingerprint} for key, fingerprint in computed.items()}
-    settings = hub.mark(*JUDGING, *OBSERVING, *FORECASTING, *RANKING, *SHOWING)
-    return {key: digest(of, settings, hub.rules[_round_of(key)].core) for key, of in every.items()}
+_FORECAST = "source || '/' || model_id || '/' || round_id"
+_TASKS = "tasks//"
 
 
 def _round_of(key: str) -> str:
     return key.split("/", 2)[2]
 
 
-def _score(draft: Draft, hub: Hub, context: dict[str, Any]) -> None:
-    database = draft.database
-    database.execute(_sql("begin", **context))
-    score_query(draft, hub, _sql("scorable", **context, are_samples=False), "memory.scored")
-    if longest := sql.scalar(database, _sql("longest_sample", **context)):
-        query = _sql("scorable", **context, are_samples=True)
-        score_query(draft, hub, query, "memory.scored", longest)
-    merged = [*METRICS, *REQUIRED.values(), *BY_LEVEL]
-    database.execute(_sql("merge_output_types", **context, metrics=merged))
-
-
-def _record_rounds(
-    draft: Draft, context: dict[str, Any], forecasts: dict[str, str], rounds: list[str]
-) -> None:
-    truths = dict(draft.database.execute(_sql("truth_of_rounds", **context)).fetchall())
-    parts = defaultdict(list)
-    for key in sorted(forecasts):
-        parts[_round_of(key)].append((key, forecasts[key]))
-    now = {r: digest(parts[r], truths.get(r)) for r in rounds if r in parts}
-    draft.record(Changes(ROUNDS, now, [r for r in rounds if r not in now]))
-
-
-def update_scores(draft: Draft, hub: Hub, touched: Touched) -> None:
-    schema = hub.schema
-    forecasts = _fingerprints(draft, hub)
-    changes = draft.changes(STAGE, forecasts)
-    if schema.has_draws or not (changes.outdated or touched.origins):
-        return
-    database = draft.write()
-    stale = set(map(_round_of, changes.outdated))
-    rounds = sorted({*stale, *update_tasks(database, hub, stale, touched)})
-    context: dict[str, Any] = {
+def _query_context(schema: Schema, rounds: Sequence[str]) -> dict[str, Any]:
+    return {
         "columns": list(schema.columns),
         "target": target_of(schema, "f"),
         "scenario": schema.scenario,
         "location": schema.location,
         "example": described_task(schema, "f"),
         "has_calendar": schema.has_calendar,
-        "key": KEY,
-        "stale": changes.outdated,
         "rounds": rounds,
     }
-    if rounds:
-        _score(draft, hub, context)
-        joint.update_joint_scores(draft, hub, context)
-        database.execute(_sql("count_unscored", **context))
-        _record_rounds(draft, context, forecasts, rounds)
-    draft.record(changes)
+
+
+def _origins(rules: Rules, round_id: str) -> set[str]:
+    """Return the origin dates that a round's tasks may have."""
+    origin = rules.schema.origin
+    if isinstance(rules, RoundRules) and origin == rules.round_column:
+        return {round_id}
+    listed = [spec.task_ids[origin] for spec in rules.specs if origin in spec.task_ids]
+    return {round_id, *(day for values in listed for day in values.allowed)}
+
+
+class Scores(Stage):
+    """Score each forecast against its own task's observation. There are two kinds of unit.
+
+    `source/model_id/round_id` is one model's forecasts in a round. If they change, they are all
+    scored again.
+
+    `tasks//round_id` is the round's tasks with their observations. If it changes, only the tasks
+    whose observation really differs are scored again. Its note is a fingerprint of them all.
+    """
+
+    name = "scores"
+    activity = "Scoring"
+    writes = (Output("scores", _FORECAST), Output("internal.refused", _FORECAST))
+    reads_parts_of = (SampleSummaries, Ensembles, Baseline, Truth)
+    ignored_settings = ALL_BUT_LIMITS
+
+    @classmethod
+    def assets(cls, schema: Schema) -> list[str]:
+        return [] if schema.has_draws else ["scores"]
+
+    def units(self) -> Mapping[str, object]:
+        hub = self.hub
+        if hub.schema.has_draws:
+            return {}
+        forecasts = defaultdict(list)
+        bundles = self.record_of(SampleSummaries).fingerprints
+        for one in hub.files.submissions:
+            if one.bundle in bundles:
+                forecasts[f"submitted/{one.model_id}/{one.round_id}"].append(bundles[one.bundle])
+        for key, fingerprint in computed_forecasts(self.database).items():
+            forecasts[f"computed/{key}"].append(fingerprint)
+
+        units: dict[str, object] = {}
+        units_by_round = defaultdict(list)
+        for key, fingerprints in sorted(forecasts.items()):
+            units[key] = fingerprints, hub.rules[_round_of(key)].core
+            units_by_round[_round_of(key)].append((key, units[key]))
+        truth = self.record_of(Truth).fingerprints
+        for round_id, own in units_by_round.items():
+            origins = sorted({"", *_origins(hub.rules[round_id], round_id)} & truth.keys())
+            observed = [truth[origin] for origin in origins]
+            units[_TASKS + round_id] = own, observed, matching_dependencies(hub)
+        return units
+
+    def build(self, changes: Changes) -> Notes:
+        stale = [key for key in changes.outdated if not key.startswith(_TASKS)]
+        with_new_forecasts = set(map(_round_of, stale))
+        rounds = sorted(set(map(_round_of, changes.outdated)))
+        with_new_truth = update_tasks(self.database, self.hub, rounds, with_new_forecasts)
+        if to_score := sorted({*with_new_forecasts, *with_new_truth}):
+            self._score(
+                _query_context(self.hub.schema, to_score) | {"key": _FORECAST, "stale": stale}
+            )
+        truths = self.database.execute(_sql("truth_of_rounds", rounds=rounds)).fetchall()
+        return {_TASKS + round_id: fingerprint for round_id, fingerprint in truths}
+
+    def _score(self, context: dict[str, Any]) -> None:
+        database = self.database
+        database.execute(_sql("begin", **context))
+        query = _sql("scorable", **context, are_samples=False)
+        score_query(self.draft, self.hub, query, "memory.scored")
+        if longest := sql.scalar(database, _sql("longest_sample", **context)):
+            query = _sql("scorable", **context, are_samples=True)
+            score_query(self.draft, self.hub, query, "memory.scored", longest)
+        merged = [*METRICS, *REQUIRED.values(), *BY_LEVEL]
+        database.execute(_sql("merge_output_types", **context, metrics=merged))
+
+
+class ScoredRounds(Stage):
+    """Score whole vectors, and count the forecasts that have no score. A unit is a round.
+
+    A round changes only if its forecasts or their observations do, so the rankings depend on
+    these units. Its note says whether a team has a score in it, and is None if nobody has.
+    """
+
+    name = "joint scores"
+    activity = "Scoring trajectories and shares"
+    writes = (Output("joint_scores", "round_id"), Output("internal.unscored", "round_id"))
+    reads_parts_of = (Scores,)
+    ignored_settings = ALL_SETTINGS
+
+    @classmethod
+    def assets(cls, schema: Schema) -> list[str]:
+        return [] if schema.has_draws else ["joint_scores"]
+
+    def units(self) -> Mapping[str, object]:
+        scores = self.record_of(Scores)
+        units = defaultdict(list)
+        for key, fingerprint in scores.fingerprints.items():
+            part = scores.notes[key] if key.startswith(_TASKS) else fingerprint
+            units[_round_of(key)].append((key, part))
+        return units
+
+    def build(self, changes: Changes) -> Notes:
+        if not changes.redo:
+            return {}
+        context = _query_context(self.hub.schema, sorted(changes.redo))
+        joint.update_joint_scores(self.draft, self.hub, context)
+        self.database.execute(_sql("count_unscored", **context))
+        return dict(self.database.execute(_sql("has_team_scores", **context)).fetchall())
+
+    def problems(self, notes: Notes) -> Iterable[Problem]:
+        return joint.undefined_vectors(self.database, self.hub)

@@ -1,10 +1,8 @@
 -- name: begin
 {% for table in ["scores", "internal.refused"] %}
 DELETE FROM {{ table }} f
-WHERE round_id IN ({{ rounds | lits }}) AND (
-    {{ key }} IN (SELECT unnest([{{ stale | lits }}]::VARCHAR[]))
-    OR EXISTS (FROM memory.changed c WHERE {{ (["round_id"] + columns) | same("f", "c") }})
-);
+WHERE round_id IN ({{ rounds | lits }})
+    AND EXISTS (FROM memory.changed c WHERE {{ (["round_id"] + columns) | same("f", "c") }});
 {% endfor %}
 
 CREATE OR REPLACE TABLE memory.scored AS SELECT *, NULL::VARCHAR AS reason FROM scores LIMIT 0;
@@ -73,7 +71,6 @@ DROP TABLE memory.observed;
 
 -- name: count_unscored
 {% set task = ["model_id", "source", "round_id"] + columns %}
-DELETE FROM internal.unscored WHERE round_id IN ({{ rounds | lits }});
 INSERT INTO internal.unscored BY NAME
 SELECT
     model_id, source, round_id, {{ target }} AS _target, reason,
@@ -104,3 +101,6 @@ SELECT round_id, sum(md5_number_lower(t::VARCHAR))::VARCHAR
 FROM internal.tasks t
 WHERE round_id IN ({{ rounds | lits }})
 GROUP BY round_id;
+
+-- name: has_team_scores
+SELECT round_id, bool_or(source = 'submitted') FROM scores WHERE round_id IN ({{ rounds | lits }}) GROUP BY ALL;

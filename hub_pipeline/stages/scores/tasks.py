@@ -1,6 +1,6 @@
 """The table of tasks: everything that was forecast, with what came true."""
 
-from collections.abc import Collection
+from collections.abc import Collection, Sequence
 
 import pyarrow as pa
 
@@ -8,18 +8,26 @@ from hub_pipeline.common import sql
 from hub_pipeline.hub.base import Hub
 from hub_pipeline.stages.observations.derived import derive_observations
 from hub_pipeline.stages.observations.matching import matched
-from hub_pipeline.stages.observations.truth import Touched
 from hub_pipeline.warehouse.views import target_of
 
 _sql = sql.Queries(__file__)
 
 
 def update_tasks(
-    database: sql.Connection, hub: Hub, stale: Collection[str], touched: Touched
+    database: sql.Connection, hub: Hub, rounds: Sequence[str], stale: Collection[str]
 ) -> list[str]:
-    """`stale` are the rounds whose forecasts changed.
+    """Bring some rounds' rows of internal.tasks up to date.
 
-    Leaves the tasks whose truth is new in `memory.changed`, and gives their rounds.
+    The tasks whose observation is new are left in the table `memory.changed`.
+
+    Args:
+        database: The staging database.
+        hub: The hub.
+        rounds: The rounds to update.
+        stale: Those of `rounds` whose forecasts changed, so that their tasks must be listed anew.
+
+    Returns:
+        The rounds that have a task in `memory.changed`.
     """
     schema = hub.schema
     context = {
@@ -27,11 +35,8 @@ def update_tasks(
         "target": target_of(schema, "f"),
         "parts": schema.parts,
     }
-    origins = None if None in touched.origins else touched.origins
-    database.execute(_sql("gather", **context, stale=stale, origins=origins, origin=schema.origin))
-    rounds = sorted(
-        {*stale, *sql.column(database, "SELECT DISTINCT round_id FROM memory.open_tasks")}
-    )
+    kept = [round_id for round_id in rounds if round_id not in stale]
+    database.execute(_sql("gather", **context, stale=stale, kept=kept))
     database.execute(
         f"CREATE OR REPLACE TABLE memory.tasks AS {matched(database, hub, 'memory.open_tasks')}"
     )

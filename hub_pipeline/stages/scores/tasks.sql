@@ -7,15 +7,8 @@ FROM (
     {{ "UNION ALL" if not loop.last }}
     {% endfor %}
 ) f
-{% if origins is none or origins %}
 UNION ALL
-SELECT round_id, {{ columns | columns }} _target
-FROM internal.tasks
-WHERE NOT list_contains([{{ stale | lits }}]::VARCHAR[], round_id)
-    {% if origins %}
-    AND round_id IN (SELECT round_id FROM internal.tasks WHERE {{ origin | id }} IN ({{ origins | lits }}))
-    {% endif %}
-{% endif %};
+SELECT round_id, {{ columns | columns }} _target FROM internal.tasks WHERE round_id IN ({{ kept | lits }});
 
 -- name: to_shares
 -- A share needs a count for every part that was forecast, and no count beyond those.

@@ -8,39 +8,72 @@ import pyarrow as pa
 
 from hub_pipeline.common import sql
 from hub_pipeline.common.arrays import Array, as_lists, id_lists, with_columns
-from hub_pipeline.common.files import digest
 from hub_pipeline.common.parallel import in_parallel
 from hub_pipeline.common.text import number_text
-from hub_pipeline.hub.base import Hub
 from hub_pipeline.hub.rules import Rules
 from hub_pipeline.hub.rules_by_round import group_by_rules
-from hub_pipeline.hub.settings import FORECASTING, JUDGING, OBSERVING, RANKING, SHOWING
+from hub_pipeline.hub.schema import Schema
+from hub_pipeline.hub.settings import (
+    ALL_BUT_LIMITS,
+)
+from hub_pipeline.stages.inputs import StageInputs
 from hub_pipeline.stages.meanings import meanings
+from hub_pipeline.stages.stage import Notes, Output, Stage
 from hub_pipeline.stages.trajectories.contrasts import pairings
 from hub_pipeline.stages.trajectories.reading import SampleReader
 from hub_pipeline.stages.trajectories.samples import Samples
 from hub_pipeline.stages.trajectories.series import incident_sources, outcomes_of
+from hub_pipeline.stages.validation import Validation
 from hub_pipeline.stats.sample_quantiles import sample_quantiles
 from hub_pipeline.warehouse.draft import Draft
+from hub_pipeline.warehouse.progress import Changes
 
 _sql = sql.Queries(__file__)
-STAGE = "derived"
-_IRRELEVANT = (*JUDGING, *OBSERVING, *FORECASTING, *RANKING, *SHOWING)
 
 
-def update_derived(
-    draft: Draft, hub: Hub, bundles: Mapping[tuple[str, str], str], references: Sequence[str]
-) -> None:
-    """`bundles` gives the fingerprint of every (bundle, round) with accepted rows."""
-    settings = hub.mark(*_IRRELEVANT), references
-    changes = draft.changes(STAGE, {b: digest(of, settings) for (b, _), of in bundles.items()})
-    tables = ["internal.derived", "internal.contrasts", *["internal.draws"] * hub.schema.has_draws]
-    for table in tables:
-        draft.delete(table, "_bundle", changes.outdated)
-    rounds = dict(bundles.keys())
-    for rules, some in group_by_rules(changes.redo, lambda bundle: hub.rules[rounds[bundle]]):
-        _Derivation(draft, rules, references, some).run()
-    draft.record(changes)
+class SampleSummaries(Stage):
+    """Compute quantiles, further targets and contrasts from samples. A unit is a bundle."""
+
+    name = "sample summaries"
+    activity = "Summarising samples"
+    reads_parts_of = (Validation,)
+    ignored_settings = ALL_BUT_LIMITS
+
+    def __init__(self, inputs: StageInputs, draft: Draft) -> None:
+        super().__init__(inputs, draft)
+        tables = ["internal.derived", "internal.contrasts"]
+        if self.hub.schema.has_draws:
+            tables.append("internal.draws")
+        self.writes = [Output(table, "_bundle") for table in tables]
+        # The rules of each bundle that has accepted rows.
+        self._rules = {
+            submission.bundle: self.hub.rules[round_id]
+            for round_id, submissions in inputs.rounds.files.items()
+            if round_id in self.hub.rules
+            for submission in submissions
+        }
+
+    @classmethod
+    def assets(cls, schema: Schema) -> list[str]:
+        tables = ["quantiles"]
+        if schema.scenario and schema.id_columns:
+            tables.append("contrasts")
+        if schema.has_draws:
+            tables.append("draws")
+        return tables
+
+    def units(self) -> Mapping[str, object]:
+        # A file's own fingerprint has the allowed dates that the file uses, which `core` lacks.
+        validated = self.record_of(Validation).fingerprints
+        return {
+            bundle: (validated.get(bundle), rules.core, self.hub.references)
+            for bundle, rules in self._rules.items()
+        }
+
+    def build(self, changes: Changes) -> Notes:
+        for rules, bundles in group_by_rules(changes.redo, self._rules.__getitem__):
+            _Derivation(self.draft, rules, self.hub.references, bundles).run()
+        return {}
 
 
 class _Derivation:

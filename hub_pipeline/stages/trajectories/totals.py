@@ -1,36 +1,63 @@
-"""Finding the cumulative targets that the hub counts from some start before the round."""
+"""This stage finds the cumulative targets that the hub counts from before the round."""
 
-from dataclasses import replace
+import functools
+from collections.abc import Iterator, Mapping
 
 from hub_pipeline.common import sql
 from hub_pipeline.common.text import listing
-from hub_pipeline.hub.base import Hub
 from hub_pipeline.hub.problems import catalogue
-from hub_pipeline.hub.rules import Rules
+from hub_pipeline.hub.problems.problem import Problem
+from hub_pipeline.hub.settings import ALL_SETTINGS
 from hub_pipeline.hub.tasks import CUMULATIVE
-from hub_pipeline.warehouse.draft import Draft
+from hub_pipeline.stages.knowledge import KnowledgeLimits
+from hub_pipeline.stages.observations.truth import Truth
+from hub_pipeline.stages.stage import WHOLE, Notes, Stage
+from hub_pipeline.warehouse.progress import Changes
 from hub_pipeline.warehouse.views import observed_target_of
 
 _sql = sql.Queries(__file__)
-AREA = "quantiles"
 
 
-def set_running_totals(draft: Draft, hub: Hub) -> dict[str, Rules]:
-    """Take them out of each round's derived targets, and give whether there are any."""
-    schema, targets = hub.schema, hub.rules.targets.values()
-    pairs = {
-        t.name: t.source
-        for t in targets
-        if t.derivation == CUMULATIVE and t.source in hub.rules.targets
-    }
-    timing = (*schema.naming_columns, schema.horizon, schema.origin)
-    strata = [name for name in schema.observed_columns if name not in timing]
-    query = _sql("running", pairs=pairs, strata=strata, target=observed_target_of(schema, "o"))
-    found = dict(draft.database.execute(query).fetchall()) if pairs else {}
-    changed = {r: replace(hub.rules[r], running_totals=tuple(names)) for r, names in found.items()}
-    names = sorted({name for some in found.values() for name in some})
-    problem = catalogue.RUNNING_TOTAL.at(
-        "target-data", targets=listing(names), rounds=listing(sorted(found), 3)
-    )
-    draft.set_problems(AREA, [problem] if found else [])
-    return changed
+class RunningTotals(Stage):
+    """Note, for each round, the cumulative targets that no sum of incident values from 0 gives."""
+
+    name = "running totals"
+    activity = "Looking for running totals"
+    reads = (Truth,)
+    reads_parts_of = (KnowledgeLimits,)
+    ignored_settings = ALL_SETTINGS
+
+    @functools.cached_property
+    def _incident_targets(self) -> dict[str, str | None]:
+        """For each cumulative target, the incident target that it adds up."""
+        targets = self.hub.rules.targets
+        return {
+            name: target.source
+            for name, target in targets.items()
+            if target.derivation == CUMULATIVE and target.source in targets
+        }
+
+    def units(self) -> Mapping[str, object]:
+        if not self._incident_targets:
+            return {}
+        return {WHOLE: (self._incident_targets, self.record_of(KnowledgeLimits).notes)}
+
+    def build(self, changes: Changes) -> Notes:
+        if not changes.redo:
+            return {}
+        schema = self.hub.schema
+        timing = (*schema.naming_columns, schema.horizon, schema.origin)
+        query = _sql(
+            "running",
+            pairs=self._incident_targets,
+            strata=[name for name in schema.observed_columns if name not in timing],
+            target=observed_target_of(schema, "o"),
+        )
+        return {WHOLE: dict(self.database.execute(query).fetchall())}
+
+    def problems(self, notes: Notes) -> Iterator[Problem]:
+        if by_round := notes.get(WHOLE):
+            targets = sorted({name for names in by_round.values() for name in names})
+            yield catalogue.RUNNING_TOTAL.at(
+                "target-data", targets=listing(targets), rounds=listing(sorted(by_round), 3)
+            )

@@ -32,7 +32,7 @@ def stored_tables(schema: Schema) -> list[Table]:
                 ("stage", "VARCHAR", "The stage."),
                 ("key", "VARCHAR", "Its unit of work."),
                 ("fingerprint", "VARCHAR", "A digest of all that the result depends on."),
-                ("detail", "VARCHAR", "What the next fingerprint needs, as JSON."),
+                ("detail", "VARCHAR", "The stage's note on the unit, as JSON."),
             ],
         ),
         *verdict_tables(),

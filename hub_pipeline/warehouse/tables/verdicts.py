@@ -1,6 +1,14 @@
 """Tables about files, models and locations."""
 
-from hub_pipeline.warehouse.tables.fields import FILE, MODEL_ID, ROUND_ID, SEVERITY, TARGET, Table
+from hub_pipeline.warehouse.tables.fields import (
+    BUNDLE,
+    FILE,
+    MODEL_ID,
+    ROUND_ID,
+    SEVERITY,
+    TARGET,
+    Table,
+)
 
 _GROUP = [
     FILE,
@@ -48,6 +56,7 @@ def verdict_tables() -> list[Table]:
                 ),
             ],
         ),
+        Table("internal.files", "The unit of validation that each file is in.", [FILE, BUNDLE]),
         Table(
             "rounds",
             "One row for each round. The times are null for one without a window.",

@@ -1,0 +1,75 @@
+"""The runner brings a stage up to date: it fingerprints, compares, deletes, builds and records."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+from typing import Any
+
+from hub_pipeline.common import sql
+from hub_pipeline.common.files import digest
+from hub_pipeline.common.progress import progress_log
+from hub_pipeline.hub.problems.problem import Problem
+from hub_pipeline.stages.inputs import StageInputs
+from hub_pipeline.stages.stage import Output, Stage
+from hub_pipeline.warehouse.draft import Draft
+from hub_pipeline.warehouse.progress import Changes, StageRecord, write_record
+
+
+@dataclass(frozen=True)
+class StageResult:
+    """What running one stage found and did."""
+
+    changes: Changes
+    # The stage's record as it was before this run.
+    before: StageRecord
+    problems: tuple[Problem, ...]
+
+
+def run_stage(stage_type: type[Stage], inputs: StageInputs, draft: Draft) -> StageResult:
+    """Build those units of a stage that are new or changed, and remove those that are gone."""
+    progress_log.info(stage_type.activity)
+    with inputs.stopwatch.phase(stage_type.name):
+        stage = stage_type(inputs, draft)
+        before = stage.stored(draft.database)
+        units = stage.units()
+        shared = digest(
+            inputs.hub.mark(*stage.ignored_settings),
+            [stage.record_of(earlier).fingerprints for earlier in stage.reads],
+        )
+
+        def fingerprint(key: str, note: Any) -> str:
+            return digest(shared, units[key], stage.found_dependencies(key, note))
+
+        forced = stage.forced_units(before.notes)
+        redo = [
+            key
+            for key in units
+            if key in forced
+            or key not in before.fingerprints
+            or before.fingerprints[key] != fingerprint(key, before.notes[key])
+        ]
+        changes = Changes(redo, gone=[key for key in before.fingerprints if key not in units])
+        after = before
+        if changes.outdated:
+            database = draft.write()
+            for output in stage.writes:
+                _delete_units(database, output, changes.outdated)
+            notes = stage.build(changes)
+            rows = [(key, fingerprint(key, notes.get(key)), notes.get(key)) for key in redo]
+            write_record(database, stage.name, changes.outdated, rows)
+            after = stage.stored(database)
+        return StageResult(changes, before, tuple(stage.problems(after.notes)))
+
+
+def run_stages(
+    stage_types: Iterable[type[Stage]], inputs: StageInputs, draft: Draft
+) -> list[Problem]:
+    """Run stages in order, and return the problems of them all."""
+    problems: list[Problem] = []
+    for stage_type in stage_types:
+        problems += run_stage(stage_type, inputs, draft).problems
+    return problems
+
+
+def _delete_units(database: sql.Connection, output: Output, keys: list[str]) -> None:
+    condition = f"{output.unit} IN (SELECT unnest(?::VARCHAR[]))"
+    database.execute(f"DELETE FROM {output.table} AS t WHERE {condition}", [keys])

@@ -1,0 +1,132 @@
+"""A stage declares its tables, its units of work and what each unit depends on.
+
+The stage never compares fingerprints or deletes outdated rows. `runner.py` does that for all
+stages, and Dagster's assets and their dependencies are derived from the same declarations.
+"""
+
+import functools
+from abc import ABC, abstractmethod
+from collections.abc import Collection, Iterable, Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any, ClassVar
+
+from hub_pipeline.common import sql
+from hub_pipeline.hub.problems.problem import Problem
+from hub_pipeline.hub.schema import Schema
+from hub_pipeline.hub.settings import ALL_SETTINGS
+from hub_pipeline.stages.inputs import StageInputs
+from hub_pipeline.warehouse.draft import Draft
+from hub_pipeline.warehouse.progress import Changes, StageRecord, read_record
+
+# What a stage keeps about each unit until the next run, as values that JSON can hold.
+Notes = Mapping[str, Any]
+# The key of a stage's only unit, if it does all of its work or none.
+WHOLE = ""
+
+
+@dataclass(frozen=True)
+class Output:
+    """A table that a stage writes.
+
+    Attributes:
+        table: The table's name.
+        unit: SQL for the key of the unit that a row belongs to. The table's alias is `t`. By
+            default, every row belongs to the unit `WHOLE`.
+    """
+
+    table: str
+    unit: str = sql.literal(WHOLE)
+
+
+class Stage(ABC):
+    """One step of a run, which keeps some tables up to date.
+
+    Attributes:
+        name: The name under which its fingerprints and its time are recorded.
+        activity: What the progress display says while it runs.
+        writes: The tables whose rows the runner deletes when a unit changes or goes.
+        reads: The earlier stages of which any change makes every unit out of date.
+        reads_parts_of: The earlier stages of which `units` names the parts that matter.
+        ignored_settings: The keys of pipeline.yml that do not matter, or that `units` accounts
+            for. A change to any other key makes every unit out of date.
+    """
+
+    name: ClassVar[str]
+    activity: ClassVar[str]
+    writes: Sequence[Output] = ()
+    reads: ClassVar[Sequence[type["Stage"]]] = ()
+    reads_parts_of: ClassVar[Sequence[type["Stage"]]] = ()
+    ignored_settings: ClassVar[Collection[str]] = ()
+
+    def __init__(self, inputs: StageInputs, draft: Draft) -> None:
+        self.inputs = inputs
+        self.hub = inputs.hub
+        self.draft = draft
+        self.database = draft.database
+
+    @classmethod
+    def assets(cls, schema: Schema) -> list[str]:
+        """Return the public tables that Dagster shows for this stage.
+
+        The assets of later stages depend on the first of them.
+        """
+        return []
+
+    @abstractmethod
+    def units(self) -> Mapping[str, object]:
+        """Return each unit's key, with the values that the unit depends on.
+
+        The values may be plain data, dataclasses and settings.
+        """
+
+    @abstractmethod
+    def build(self, changes: Changes) -> Notes:
+        """Write the rows of the units in `changes.redo`, and return any notes on those units.
+
+        This is called only if some unit is new, changed or gone, and after the old rows of those
+        units have been deleted.
+        """
+
+    def problems(self, notes: Notes) -> Iterable[Problem]:
+        """Return this stage's problems, given the notes on all units. Every run calls this."""
+        return ()
+
+    def found_dependencies(self, key: str, note: Any) -> object:
+        """Return any further values that a unit depends on, which only building it revealed."""
+        return None
+
+    def forced_units(self, notes: Notes) -> Collection[str]:
+        """Return the units to build again even if nothing that they depend on has changed."""
+        return ()
+
+    @classmethod
+    def stored(cls, database: sql.Connection) -> StageRecord:
+        """Return this stage's fingerprints and notes, as a warehouse holds them."""
+        return read_record(database, cls.name)
+
+    def record_of(self, earlier: type["Stage"]) -> StageRecord:
+        """Return the fingerprints and notes of an earlier stage that this stage declares."""
+        if earlier not in (*self.reads, *self.reads_parts_of):
+            raise TypeError(f"Add {earlier.__name__} to {type(self).__name__}.reads_parts_of.")
+        return earlier.stored(self.database)
+
+
+class SmallTable(Stage):
+    """A stage whose one table is cheap to work out, and is replaced whenever its rows differ."""
+
+    ignored_settings = ALL_SETTINGS
+
+    @abstractmethod
+    def rows(self) -> sql.Records:
+        """Return all rows of the table."""
+
+    @functools.cached_property
+    def _rows(self) -> sql.Records:
+        return self.rows()
+
+    def units(self) -> Mapping[str, object]:
+        return {WHOLE: self._rows}
+
+    def build(self, changes: Changes) -> Notes:
+        sql.insert_records(self.database, self.writes[0].table, self._rows)
+        return {}
