@@ -15,7 +15,9 @@ HUBS_VARIABLE, OUT_VARIABLE = "HUB_PIPELINE_HUBS", "HUB_PIPELINE_OUT"
 REMEMBERED = "hubs.json"
 
 
-class _Entry(BaseModel):
+class HubEntry(BaseModel):
+    """One hub in a hub list. `HubResource` describes the keys."""
+
     model_config = ConfigDict(extra="forbid")
 
     hub: str
@@ -30,21 +32,23 @@ class _Entry(BaseModel):
     report_url: str | None = None
     assets: str | None = None
 
+    def to_resource(self, folder: Path) -> HubResource:
+        """Return the hub's resource. Relative paths start from the folder."""
+        options = self.model_dump(exclude_none=True)
+        for key in options.keys() & {"hub", "out", "config", "assets"}:
+            options[key] = str((folder / options[key]).resolve())
+        return HubResource(**options)
+
 
 class _HubList(BaseModel):
     model_config = ConfigDict(extra="forbid")
 
-    hubs: list[_Entry]
+    hubs: list[HubEntry]
 
 
 def _from_file(path: Path) -> list[HubResource]:
-    resources = []
-    for entry in parse(_HubList, read_document(path), path).hubs:
-        options = entry.model_dump(exclude_none=True)
-        for key in options.keys() & {"hub", "out", "config", "assets"}:
-            options[key] = str((path.parent / options[key]).resolve())
-        resources.append(HubResource(**options))
-    return resources
+    entries = parse(_HubList, read_document(path), path).hubs
+    return [entry.to_resource(path.parent) for entry in entries]
 
 
 def listed_hubs(places: str | None = None, out: Path | None = None) -> list[HubResource]:
