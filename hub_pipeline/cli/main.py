@@ -11,7 +11,7 @@ from hub_pipeline.common.budget import Budget
 from hub_pipeline.common.errors import PipelineError
 from hub_pipeline.common.forking import allow_forking, may_fork
 from hub_pipeline.common.layout import WAREHOUSE
-from hub_pipeline.common.text import counted, printable
+from hub_pipeline.common.text import count_noun, printable
 
 DONE, REJECTED, COULD_NOT_RUN, INTERRUPTED = 0, 1, 2, 130
 
@@ -62,7 +62,9 @@ def _prune(arguments: Namespace) -> int:
     from hub_pipeline.orchestration.pruning import prune
 
     n_deleted, n_kept = prune(arguments.out, arguments.keep_days)
-    print(f"Deleted {counted(n_deleted, 'old run')}, and kept {n_kept:,} for their latest results.")
+    print(
+        f"Deleted {count_noun(n_deleted, 'old run')}, and kept {n_kept:,} for their latest results."
+    )
     return DONE
 
 

@@ -10,10 +10,10 @@ import pyarrow as pa
 from hub_pipeline.common import sql
 from hub_pipeline.common.budget import Budget
 from hub_pipeline.common.errors import PipelineError
-from hub_pipeline.common.failures import named_failures
-from hub_pipeline.common.files import replacing
+from hub_pipeline.common.failures import explain_system_errors
+from hub_pipeline.common.files import atomic_write
 from hub_pipeline.common.layout import WAREHOUSE
-from hub_pipeline.common.text import counted, printable
+from hub_pipeline.common.text import count_noun, printable
 from hub_pipeline.warehouse.querying import BATCH_ROWS, WRITERS, require_one_query, sandbox
 
 _TABLE_ROWS = 1000
@@ -42,7 +42,7 @@ def _write_table(result: pa.RecordBatchReader, sink: BinaryIO) -> None:
     ]
     if n_rows > len(rows):
         lines.append(
-            f"The first {len(rows):,} of {counted(n_rows, 'row')}. --format csv gives them all."
+            f"The first {len(rows):,} of {count_noun(n_rows, 'row')}. --format csv gives them all."
         )
     sink.write("\n".join([*lines, ""]).encode())
 
@@ -60,7 +60,7 @@ def run_query(text: str, out: Path, kind: str | None, output: Path | None, budge
         result = sql.stream(database, text, BATCH_ROWS)
         sink = sys.stdout.buffer
         if output:
-            stack.enter_context(named_failures())
-            sink = stack.enter_context(stack.enter_context(replacing(output)).open("wb"))
+            stack.enter_context(explain_system_errors())
+            sink = stack.enter_context(stack.enter_context(atomic_write(output)).open("wb"))
         write(result, sink)
         sink.flush()

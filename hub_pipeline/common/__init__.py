@@ -1,1 +1,1 @@
-"""Small tools that know nothing about hubs."""
+"""These small tools know nothing about hubs."""

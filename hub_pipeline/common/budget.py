@@ -1,4 +1,4 @@
-"""How a limit on memory is shared out."""
+"""A run's memory limit is shared out here, between DuckDB and the chunks that Python holds."""
 
 import logging
 import os
@@ -17,12 +17,19 @@ _UNITS = {"mb": MB, "gb": 10**9, "tb": 10**12, "mib": 2**20, "gib": 2**30, "tib"
 
 @dataclass(frozen=True)
 class Budget:
+    """A memory limit in bytes, with the sizes and thread counts that follow from the limit."""
+
     limit: int = 4000 * MB
     # No batches are being judged, so one database can have their shares too.
     is_alone: bool = False
 
     @classmethod
     def parse(cls, text: str) -> "Budget":
+        """Read a memory limit such as `2GB` or `1500MB`.
+
+        Raises:
+            PipelineError: If the text is not such a size.
+        """
         match = re.fullmatch(r"\s*(\d+(?:\.\d+)?)\s*([mgt])(i?b)?\s*", text.lower())
         if not match:
             raise PipelineError(f"The memory limit {text!r} is not a size such as 2GB or 1500MB.")
@@ -36,24 +43,25 @@ class Budget:
 
     @property
     def workers(self) -> int:
-        """Batches judged at once on this machine."""
+        """Return how many batches this machine works on at once."""
         return max(1, min(os.cpu_count() or 1, self.limit // (2000 * MB)))
 
     @property
     def _share(self) -> int:
-        """One share for each worker and one for the warehouse."""
+        """Return the bytes of one share. Each worker has one, and so has the warehouse."""
         return (self.limit - _BASELINE) // (self.workers + 1)
 
     @property
     def database_bytes(self) -> int:
-        """What one DuckDB may hold before it spills to disk."""
+        """Return how many bytes one DuckDB may hold before it spills to disk."""
         return int(0.6 * (self.limit - _BASELINE if self.is_alone else self._share))
 
     @property
     def database_threads(self) -> int:
+        """Return how many threads one DuckDB can use within its memory."""
         return max(1, min(os.cpu_count() or 1, self.database_bytes // (150 * MB)))
 
     @property
     def chunk_rows(self) -> int:
-        """Values held in Arrow or NumPy at a time."""
+        """Return how many values to hold in Arrow or NumPy at a time."""
         return min(1_000_000, self._share // 2000)

@@ -1,10 +1,10 @@
-"""Errors that people are meant to read."""
+"""These errors are written for people to read, and need no traceback."""
 
 from pathlib import Path
 
 
 class PipelineError(Exception):
-    """The work could not be done. The message names the cause and needs no traceback."""
+    """The work could not be done. The message names the cause and says what to do."""
 
 
 class ConfigError(PipelineError):
@@ -28,7 +28,7 @@ class ConfigError(PipelineError):
 
     @property
     def fault(self) -> str:
-        """The key, the problem and the remedy, without the file."""
+        """Return the key, the problem and the remedy as one text, without the file."""
         where = f"{self.key}: " if self.key else ""
         return f"{where}{self.problem}; {self.remedy}"
 
@@ -52,8 +52,8 @@ class UnreadableError(Exception):
 
 
 class MissingColumnError(UnreadableError):
-    pass
+    """A file lacks a column that is needed."""
 
 
 class MistypedError(UnreadableError):
-    pass
+    """A file has a cell that cannot be read as its column's type."""

@@ -9,8 +9,8 @@ from hub_pipeline.common.errors import PipelineError
 
 
 @contextlib.contextmanager
-def named_failures() -> Iterator[None]:
-    """Say what the machine refused, such as a full disk, in place of a traceback."""
+def explain_system_errors() -> Iterator[None]:
+    """Turn running out of memory or disk, or a failed read or write, into a `PipelineError`."""
     try:
         yield
     except (duckdb.OutOfMemoryException, MemoryError) as error:

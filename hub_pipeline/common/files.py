@@ -1,4 +1,4 @@
-"""Digests, and writing files so that a crash never leaves half of one."""
+"""These functions fingerprint values, open a hub's files safely, and write files atomically."""
 
 import contextlib
 import dataclasses
@@ -31,26 +31,27 @@ def _plain(value: Any) -> Any:
     return value.model_dump() if hasattr(value, "model_dump") else str(value)
 
 
-def digest(*values: object) -> str:
-    """A fingerprint of plain values, dataclasses and settings, the same in every process."""
+def fingerprint_of(*values: object) -> str:
+    """Return a hash of plain values, dataclasses and settings that is the same in any process."""
     return hashlib.sha256(json.dumps(values, default=_plain).encode()).hexdigest()[:32]
 
 
-def slug(text: str) -> str:
-    """A file name that stands for any text, and for no other text."""
+def safe_file_name(text: str) -> str:
+    """Return a file name for any text. Different texts get different names."""
     safe = re.sub(r"[^a-z0-9_-]+", "_", text.lower())[:60]
-    return safe if safe == text else f"{safe}-{digest(text)[:10]}"
+    return safe if safe == text else f"{safe}-{fingerprint_of(text)[:10]}"
 
 
 def is_inside(path: Path, folder: Path) -> bool:
-    """Whether the path, with links followed, stays in the folder."""
+    """Return whether a path lies in a folder once links are followed."""
     return Path(os.path.realpath(path)).is_relative_to(os.path.realpath(folder))
 
 
 def leads_outside(path: Path, root: Path) -> bool:
-    """Whether a path that names something in the root reaches something else through a link.
+    """Return whether a path under the root leads out of the root through a link.
 
-    Dot folders count as outside: `.git` may hold credentials, and messages quote what they read.
+    Dot folders count as outside, because `.git` may hold credentials and our messages quote what
+    they read.
     """
     named, real = Path(os.path.normpath(path)), Path(os.path.realpath(path))
     if named == real or not named.is_relative_to(root):
@@ -59,7 +60,15 @@ def leads_outside(path: Path, root: Path) -> bool:
 
 
 def open_in_hub(path: Path, hub_root: Path | None) -> io.BufferedReader:
-    """The one way to open a stranger's file. Without a root, the operator chose the path."""
+    """Open a hub's file for reading. All untrusted files are opened through this function.
+
+    Args:
+        path: The file.
+        hub_root: The folder that links may not lead out of. None if the operator chose the path.
+
+    Raises:
+        UnreadableError: If the file is missing, is not a regular file, or leads outside the hub.
+    """
     try:
         if hub_root is not None and leads_outside(path, hub_root):
             raise UnreadableError(OUTSIDE_LINK)
@@ -72,8 +81,8 @@ def open_in_hub(path: Path, hub_root: Path | None) -> io.BufferedReader:
 
 
 @contextlib.contextmanager
-def replacing(path: Path) -> Iterator[Path]:
-    """Yield a private name to write to, which takes the path's place on success."""
+def atomic_write(path: Path) -> Iterator[Path]:
+    """Yield a temporary path to write to, which replaces the given path if the block succeeds."""
     path.parent.mkdir(parents=True, exist_ok=True)
     private = path.with_name(f".{uuid.uuid4().hex}{PARTIAL_SUFFIX}")
     try:
@@ -84,16 +93,17 @@ def replacing(path: Path) -> Iterator[Path]:
 
 
 def write_if_changed(path: Path, content: str | bytes) -> bool:
+    """Write a file atomically unless it has this content, and return whether it was written."""
     data = content.encode() if isinstance(content, str) else content
     if path.is_file() and path.read_bytes() == data:
         return False
-    with replacing(path) as private:
+    with atomic_write(path) as private:
         private.write_bytes(data)
     return True
 
 
 def read_cache(path: Path) -> dict[str, Any]:
-    """A JSON object that only saves work: when it is lost or damaged, the work is redone."""
+    """Read a JSON object that only saves work. A missing or damaged file gives an empty one."""
     try:
         content = json.loads(path.read_bytes())
     except (OSError, ValueError):
@@ -102,7 +112,7 @@ def read_cache(path: Path) -> dict[str, Any]:
 
 
 def clone_file(source: Path, target: Path) -> None:
-    """A copy that shares its blocks where the file system can, as XFS, Btrfs and ZFS do."""
+    """Copy a file, sharing its blocks where the file system can, as XFS, Btrfs and ZFS do."""
     if sys.platform == "linux":
         import fcntl
 

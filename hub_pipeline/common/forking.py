@@ -1,4 +1,4 @@
-"""Giving Python code a process of its own, since threads of Python share one core."""
+"""Python's threads share one core, so some work gets a child process of its own."""
 
 import os
 import signal
@@ -11,35 +11,46 @@ _is_allowed = False
 
 
 def allow_forking() -> None:
-    """For the command line. In another program's process, a fork may copy anything."""
+    """Allow child processes, on Linux with several cores.
+
+    Only the command line calls this function. Inside another program, a fork could copy any lock or
+    connection.
+    """
     global _is_allowed
     _is_allowed = sys.platform == "linux" and len(os.sched_getaffinity(0)) > 1
 
 
 def may_fork() -> bool:
+    """Return whether `allow_forking` has allowed child processes."""
     return _is_allowed
 
 
 @dataclass
 class Child:
+    """A forked child process, which its parent must wait for or stop."""
+
     pid: int
     has_succeeded: bool | None = None
 
     def wait(self) -> bool:
+        """Wait for the child to end, and return whether it succeeded."""
         if self.has_succeeded is None:
             self.has_succeeded = os.waitpid(self.pid, 0)[1] == 0
         return self.has_succeeded
 
     def stop(self) -> None:
+        """Kill the child if it is still running."""
         if self.has_succeeded is None:
             os.kill(self.pid, signal.SIGKILL)
             self.wait()
 
 
-def forked(work: Callable[[], object]) -> Child | None:
-    """The work must use no library that has threads here, and must end when its parent has.
+def run_in_child(work: Callable[[], object]) -> Child | None:
+    """Start a function in a child process, and return the child. None if forking fails.
 
-    It prints nothing: if it fails, the parent does the same work and meets the error itself.
+    The function must use no library that already has threads here, and must end once its parent
+    has. The child prints nothing: if it fails, the parent does the same work and meets the error
+    itself.
     """
     try:
         with warnings.catch_warnings(action="ignore", category=DeprecationWarning):

@@ -1,4 +1,4 @@
-"""Running git on a stranger's clone, without any program that the clone names."""
+"""Git is run here on untrusted clones, without any hook or helper that a clone names."""
 
 import os
 import subprocess
@@ -13,7 +13,7 @@ _FOREIGN = ("GIT_DIR", "GIT_WORK_TREE", "GIT_INDEX_FILE", "GIT_COMMON_DIR", "GIT
 
 
 class GitError(Exception):
-    """The message is git's own first line."""
+    """A git command failed. The message is git's own first error line."""
 
 
 def run_git(
@@ -24,6 +24,19 @@ def run_git(
     may_connect: bool = False,
     seconds: float | None = None,
 ) -> bytes:
+    """Run git in a folder, and return its standard output.
+
+    Args:
+        folder: The folder to run in.
+        *arguments: The subcommand and its arguments.
+        feed: The standard input.
+        settings: Git settings for this one command.
+        may_connect: Whether git may use the network.
+        seconds: How long to wait, or None for no limit.
+
+    Raises:
+        GitError: If git is missing, fails or takes too long.
+    """
     variables = {name: value for name, value in os.environ.items() if name not in _FOREIGN}
     variables |= {"GIT_OPTIONAL_LOCKS": "0", "GIT_TERMINAL_PROMPT": "0", "LC_ALL": "C"}
     if not may_connect:
@@ -50,11 +63,12 @@ def run_git(
 
 
 def git_text(folder: Path, *arguments: str, lines: Sequence[str] = ()) -> str:
+    """Run git with `lines` as its standard input, and return its output as text."""
     feed = "".join(f"{line}\n" for line in lines).encode()
     return os.fsdecode(run_git(folder, *arguments, feed=feed))
 
 
-def without_filters(folder: Path) -> dict[str, str]:
-    """Settings under which comparing the working tree runs none of the clone's filters."""
+def settings_without_filters(folder: Path) -> dict[str, str]:
+    """Return git settings under which comparing the working tree runs no filter of the clone."""
     keys = os.fsdecode(run_git(folder, "config", "--list", "--name-only", "-z")).split("\0")
     return {k: "false" if k.endswith(".required") else "" for k in keys if k.startswith("filter.")}

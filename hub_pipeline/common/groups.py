@@ -1,4 +1,4 @@
-"""Numbering, ordering and cutting the groups that rows form."""
+"""These functions number, order and cut the groups that rows form."""
 
 from collections import deque
 from collections.abc import Iterable, Iterator, Sequence
@@ -7,7 +7,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from hub_pipeline.common.arrays import Array, to_numpy, whole
+from hub_pipeline.common.arrays import Array, single_array, to_numpy
 
 # How many matrices a KeyIndex remembers, and up to how many rows.
 _RECENT, _MOST_KEPT = 8, 100_000
@@ -16,14 +16,18 @@ _MOST_IN_A_TABLE = 2**20
 
 
 class KeyIndex:
-    """Numbers the distinct rows of integer matrices, in the order in which they first appear."""
+    """An index that numbers the distinct rows of integer matrices, as they first appear."""
 
     def __init__(self, width: int) -> None:
         self.keys: Array = np.empty((0, width), np.int32)
         self._recent: deque[tuple[Array, Array]] = deque(maxlen=_RECENT)
 
     def number(self, keys: Array) -> Array:
-        """Each new matrix costs a pass over all keys, but a simulation's files repeat a few."""
+        """Return the number of each row of a matrix, adding the rows that are new.
+
+        Each new matrix costs a pass over all keys. A simulation's files repeat a few matrices, so
+        the latest ones are remembered.
+        """
         for earlier, numbers in self._recent:
             if np.array_equal(earlier, keys):
                 return numbers
@@ -46,9 +50,11 @@ class KeyIndex:
 
 
 def number_codes(columns: Iterable[tuple[Array, int]], n_rows: int) -> Array:
-    """0, 1, 2, ... for the combinations of codes, as they first appear.
+    """Number the distinct combinations of coded columns from 0, as they first appear.
 
-    Each column comes with the number of codes that it can have.
+    Args:
+        columns: For each column, its integer codes and how many different codes it can have.
+        n_rows: The length of every column.
     """
     packed, n_packed = np.zeros(n_rows, np.int64), 1
     for codes, n_codes in (column for column in columns if column[1] > 1):
@@ -71,27 +77,33 @@ def _numbered(keys: Array, n_possible: int) -> Array:
 
 
 def group_numbers(columns: Sequence[pa.ChunkedArray | pa.Array | Array], n_rows: int) -> Array:
-    """0, 1, 2, ... for the distinct combinations of the columns. Null equals null."""
+    """Number the distinct combinations of some columns from 0, as they first appear.
+
+    Null counts as equal to null.
+    """
     encoded = (
-        (pa.array(c) if isinstance(c, np.ndarray) else whole(c)).dictionary_encode("encode")
+        (pa.array(c) if isinstance(c, np.ndarray) else single_array(c)).dictionary_encode("encode")
         for c in columns
     )
     return number_codes(((to_numpy(e.indices), len(e.dictionary)) for e in encoded), n_rows)
 
 
 def number_arrays(arrays: Iterable[Array], known: dict[bytes, int] | None = None) -> Array:
-    """0, 1, 2, ... for the distinct arrays. It goes on from those `known`, and adds to them."""
+    """Number distinct arrays from 0. If `known` is given, numbering continues it and adds to it."""
     known = {} if known is None else known
     return np.array([known.setdefault(one.tobytes(), len(known)) for one in arrays], np.int32)
 
 
 def first_rows(numbers: Array) -> Array:
-    """Where each group first appears, for groups that are numbered in that order."""
+    """Return the position of each group's first row. Groups must be numbered as they appear."""
     return run_starts(np.maximum.accumulate(numbers))
 
 
 def sorted_order(columns: Sequence[Array]) -> Array:
-    """The stable order of rows of integers. Sorting one packed number is many times faster."""
+    """Return the positions that sort rows of integers stably, by the first column first.
+
+    The columns are packed into one number where they fit, which sorts many times faster.
+    """
     n_rows = len(columns[0])
     packed = np.zeros(n_rows, np.int64)
     n_packed = 1 << n_rows.bit_length()
@@ -110,18 +122,18 @@ def sorted_order(columns: Sequence[Array]) -> Array:
 
 
 def run_starts(sorted_keys: Array) -> Array:
-    """Where each run of equal keys begins."""
+    """Return the positions at which each run of equal keys begins."""
     return np.flatnonzero(np.r_[True, sorted_keys[1:] != sorted_keys[:-1]][: len(sorted_keys)])
 
 
 def rows_by_group(groups: Array) -> list[Array]:
-    """For each group, the positions of its elements, in their order."""
+    """Return, for each group number in rising order, the positions of that group's rows."""
     order = np.argsort(groups, kind="stable")
     return np.split(order, run_starts(groups[order]))[1:]
 
 
 def rank_within(groups: Array) -> Array:
-    """Each element's position among the elements of its own group."""
+    """Return each element's position, from 0, among the elements of its own group."""
     order = np.argsort(groups, kind="stable")
     starts = run_starts(groups[order])
     ranks = np.empty(len(groups), np.int64)
@@ -130,7 +142,7 @@ def rank_within(groups: Array) -> Array:
 
 
 def _equals(batch: pa.RecordBatch, key: pa.RecordBatch) -> Array:
-    """Which rows have the values of a one-row batch. Null equals null."""
+    """Return which rows have the values of a one-row batch. Null counts as equal to null."""
     same = np.ones(batch.num_rows, bool)
     for name, (value,) in zip(key.column_names, key.columns, strict=True):
         matches = pc.equal(batch[name], value) if value.is_valid else batch[name].is_null()
@@ -138,8 +150,8 @@ def _equals(batch: pa.RecordBatch, key: pa.RecordBatch) -> Array:
     return same
 
 
-def whole_groups(batches: Iterable[pa.RecordBatch], keys: Sequence[str]) -> Iterator[pa.Table]:
-    """Recut a stream that is sorted by some columns, so that no group spans two tables."""
+def keep_groups_whole(batches: Iterable[pa.RecordBatch], keys: Sequence[str]) -> Iterator[pa.Table]:
+    """Cut a stream that is sorted by `keys` into tables, so that no group spans two tables."""
     held: list[pa.RecordBatch] = []
     for batch in (batch for batch in batches if batch.num_rows):
         last = batch.select(keys)[-1:]
@@ -153,9 +165,9 @@ def whole_groups(batches: Iterable[pa.RecordBatch], keys: Sequence[str]) -> Iter
 
 
 def sorted_distinct(table: pa.Table) -> tuple[pa.Table, Array]:
-    """The distinct rows in order, and each row's place among them.
+    """Return a table's distinct rows in sorted order, and each row's position among them.
 
-    Sums in this order are the same however the rows were stored.
+    Sums that are taken in this order are the same however the rows were stored.
     """
     numbers = group_numbers(table.columns, len(table))
     distinct = table.take(first_rows(numbers))

@@ -1,3 +1,3 @@
-"""Names within an output folder."""
+"""An output folder holds the warehouse and the run's state under these names."""
 
 WAREHOUSE, STATE = "warehouse.duckdb", ".state"

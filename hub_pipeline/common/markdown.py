@@ -12,6 +12,7 @@ _MARKUP = re.compile(r"[\\`*\[\]|~$#]|(?<![^\W_])_|_(?![^\W_])")
 _LINKING = re.compile(r"(@|:(?=\S)|\bwww(?=\.))", re.IGNORECASE)
 
 
-def escaped(text: str) -> str:
+def escape_markdown(text: str) -> str:
+    """Escape text so that Markdown shows it as it is, with no markup, link, mention or emoji."""
     inert = _MARKUP.sub(lambda match: "\\" + match[0], html.escape(printable(text), quote=False))
     return _LINKING.sub(r"\1&#8203;", inert)

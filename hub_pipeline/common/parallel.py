@@ -1,4 +1,4 @@
-"""Cutting work into portions, and keeping a few threads busy with them."""
+"""These functions cut work into chunks, and keep a few threads busy with the chunks."""
 
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
@@ -9,10 +9,17 @@ T = TypeVar("T")
 R = TypeVar("R")
 
 
-def in_parallel(
+def map_in_threads(
     function: Callable[[T], R], items: Iterable[T], workers: int, ahead: int = 0
 ) -> Iterator[R]:
-    """Results in order. The work must be in code that releases the GIL to gain anything."""
+    """Apply a function to items on several threads, and yield the results in the items' order.
+
+    Args:
+        function: The work. It gains only where it runs native code that releases the GIL.
+        items: The arguments, which are consumed only as fast as results are taken.
+        workers: The number of threads.
+        ahead: How many further items may be started before a result is taken.
+    """
     pending: deque[Future[R]] = deque()
     pool = ThreadPoolExecutor(workers)
     try:
@@ -26,10 +33,10 @@ def in_parallel(
         pool.shutdown(cancel_futures=True)
 
 
-def in_portions(
+def chunks_by_weight(
     items: Iterable[T], weight: Callable[[T], float], enough: float
 ) -> Iterator[list[T]]:
-    """Consecutive items, each portion ending as soon as it weighs enough."""
+    """Yield lists of consecutive items. Each list ends once its total weight reaches `enough`."""
     held: list[T] = []
     total = 0.0
     for item in items:

@@ -1,4 +1,4 @@
-"""CSV that is safe to open in a spreadsheet."""
+"""CSV is written here in a form that is safe to open in a spreadsheet."""
 
 from typing import BinaryIO
 
@@ -6,7 +6,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 import pyarrow.csv
 
-from hub_pipeline.common.arrays import whole
+from hub_pipeline.common.arrays import single_array
 
 _FORMULA = r"^\s*[=+\-@]|^[\t\r]"
 _NUMBER = r"^[+-]?\d+(\.\d+)?([eE][+-]?\d+)?$"
@@ -30,9 +30,16 @@ def _inert(column: pa.Array) -> pa.Array:
 def write_csv(
     table: pa.Table, sink: BinaryIO, header: bool = True, is_terminal: bool = False
 ) -> None:
-    """Write the table, with an apostrophe before any text that would run as a formula."""
+    """Write a table as CSV, with an apostrophe before any text that would run as a formula.
+
+    Args:
+        table: The rows.
+        sink: A binary stream.
+        header: Whether to write the column names.
+        is_terminal: Whether to replace control characters, which could drive a terminal.
+    """
     names = _inert(pa.array(table.column_names, pa.string())).to_pylist()
-    safe = pa.table([_inert(whole(column)) for column in table.columns], names=names)
+    safe = pa.table([_inert(single_array(column)) for column in table.columns], names=names)
     if is_terminal:
         columns = [
             pc.replace_substring_regex(c, r"\p{Cc}", "?") if pa.types.is_string(c.type) else c

@@ -1,4 +1,4 @@
-"""Named SQL kept in `.sql` files, and the DuckDB that runs it."""
+"""Named SQL is kept in `.sql` files, and these helpers quote values for it and run it on DuckDB."""
 
 import contextlib
 import functools
@@ -18,10 +18,12 @@ Records = list[dict[str, Any]]
 
 
 def identifier(name: str) -> str:
+    """Quote a column's or a table's name for SQL."""
     return '"' + name.replace('"', '""') + '"'
 
 
 def literal(value: object) -> str:
+    """Quote a value for SQL. Anything but None, a boolean or a number becomes text."""
     if value is None:
         return "NULL"
     if isinstance(value, bool | int):
@@ -32,17 +34,18 @@ def literal(value: object) -> str:
 
 
 def literals(values: Iterable[object]) -> str:
+    """Quote values for an SQL list. No values give `NULL`, so that `IN (...)` stays valid."""
     return ", ".join(map(literal, values)) or "NULL"
 
 
 def _columns(names: Iterable[str], table: str = "") -> str:
-    """Quoted names, each followed by a comma, so that none at all is still valid SQL."""
+    """Quote names and follow each by a comma, so that having none is still valid SQL."""
     prefix = f"{table}." if table else ""
     return "".join(f"{prefix}{identifier(name)}, " for name in names)
 
 
 def _same(names: Iterable[str], left: str, right: str) -> str:
-    """A join condition under which null equals null."""
+    """Return a join condition on the named columns, under which null equals null."""
     quoted = [identifier(name) for name in names]
     return " AND ".join(f"{left}.{q} IS NOT DISTINCT FROM {right}.{q}" for q in quoted) or "true"
 
@@ -60,8 +63,9 @@ _TEMPLATES.filters.update(
 class Queries:
     """The statements in the `.sql` file beside a module, each under a `-- name: ...` line.
 
-    They are Jinja templates. Anything that comes from a hub passes through a quoting filter:
-    `id`, `lit`, `lits`, `columns` or `same`.
+    Call the object with a statement's name to render that statement as a Jinja template. Anything
+    that comes from a hub must pass through a quoting filter: `id`, `lit`, `lits`, `columns` or
+    `same`.
     """
 
     def __init__(self, module_file: str) -> None:
@@ -80,7 +84,7 @@ class Queries:
 
 
 def connect(budget: Budget, spill: Path) -> Connection:
-    """An in-memory DuckDB that spills to a folder and never fetches an extension."""
+    """Open an in-memory DuckDB that spills to a folder and never fetches an extension."""
     database = duckdb.connect(
         config={
             "autoinstall_known_extensions": False,
@@ -97,7 +101,7 @@ def connect(budget: Budget, spill: Path) -> Connection:
 
 @contextlib.contextmanager
 def registered(database: Connection, **tables: Any) -> Iterator[None]:
-    """Make Arrow tables visible to SQL for the length of a block."""
+    """Make Arrow tables visible to SQL, under their keyword names, for the length of a block."""
     for name, table in tables.items():
         database.register(name, table)
     yield
@@ -106,39 +110,48 @@ def registered(database: Connection, **tables: Any) -> Iterator[None]:
 
 
 def fetch(database: Connection, query: str, *parameters: object) -> pa.Table:
+    """Run a query, and return its whole result as an Arrow table."""
     return database.sql(query, params=list(parameters) or None).to_arrow_table()
 
 
 def stream(database: Connection, query: str, batch_rows: int) -> pa.RecordBatchReader:
-    """Any other statement on the same connection ends the stream."""
+    """Run a query, and return its result in batches.
+
+    Any other statement on the same connection ends the stream.
+    """
     return database.sql(query).to_arrow_reader(max(1, batch_rows))
 
 
 def records(database: Connection, query: str, *parameters: object) -> Records:
+    """Run a query, and return each row as a dictionary by column name."""
     database.execute(query, parameters)
     names = [field[0] for field in database.description or ()]
     return [dict(zip(names, row, strict=True)) for row in database.fetchall()]
 
 
 def column(database: Connection, query: str, *parameters: object) -> list[Any]:
+    """Run a query, and return the values of its first column."""
     return [row[0] for row in database.execute(query, parameters).fetchall()]
 
 
 def scalar(database: Connection, query: str, *parameters: object) -> Any:
+    """Run a query, and return the first value of its first row."""
     return database.execute(query, parameters).fetchall()[0][0]
 
 
 def insert(database: Connection, table: str, rows: pa.Table | pa.RecordBatchReader) -> None:
+    """Append Arrow rows to a table, matching columns by name."""
     with registered(database, incoming=rows):
         database.execute(f"INSERT INTO {table} BY NAME SELECT * FROM incoming")
 
 
 def insert_records(database: Connection, table: str, rows: Records) -> None:
+    """Append dictionaries to a table as rows, matching keys to column names."""
     if rows:
         insert(database, table, pa.Table.from_pylist(rows))
 
 
-def insert_fitting(database: Connection, table: str, rows: pa.Table) -> None:
-    """Of the rows' columns, those that the table has."""
+def insert_known_columns(database: Connection, table: str, rows: pa.Table) -> None:
+    """Append Arrow rows to a table, leaving out any column that the table lacks."""
     names = set(column(database, f"DESCRIBE {table}"))
     insert(database, table, rows.select([name for name in rows.column_names if name in names]))

@@ -1,4 +1,4 @@
-"""Putting strangers' text into messages."""
+"""These functions put untrusted text and numbers into messages."""
 
 import difflib
 import json
@@ -15,22 +15,23 @@ def printable(text: str) -> str:
     return "".join(c if c.isprintable() else c.encode("unicode_escape").decode() for c in text)
 
 
-def storable(name: str) -> str:
-    """Spell out the bytes of a file name that are not UTF-8."""
+def escape_non_utf8(name: str) -> str:
+    """Spell out the bytes of a file name that are not UTF-8, so that the name can be stored."""
     return name.encode("utf-8", "surrogateescape").decode("utf-8", "backslashreplace")
 
 
 def shortened(text: str, most: int = LONGEST_SHOWN) -> str:
+    """Cut text to at most `most` characters, ending with "..." if anything was cut."""
     return text if len(text) <= most else text[: most - 3] + "..."
 
 
-def quoted(path: object) -> str:
-    """A path or a file's name, which is of no use cut short."""
+def quote_path(path: object) -> str:
+    """Put a path in quotes for a message. It is never shortened, as part of one is no use."""
     return f"'{printable(str(path))}'"
 
 
-def shown(value: object) -> str:
-    """One cell, as a message quotes it."""
+def quote_value(value: object) -> str:
+    """Format one cell for a message: text shortened and in quotes, and no value as "empty"."""
     if value is None or value == "":
         return "empty"
     if isinstance(value, float):
@@ -40,41 +41,45 @@ def shown(value: object) -> str:
     return f"'{shortened(printable(str(value)))}'"
 
 
-def joined(words: Sequence[str]) -> str:
+def join_with_and(words: Sequence[str]) -> str:
+    """Join words as in "a, b and c"."""
     return " and ".join([", ".join(words[:-1]), words[-1]]) if len(words) > 1 else "".join(words)
 
 
-def listing(values: Iterable[object], most: int = 8, show: Callable[[object], str] = shown) -> str:
-    """The first few values, quoted, and how many more there are."""
+def list_values(
+    values: Iterable[object], most: int = 8, show: Callable[[object], str] = quote_value
+) -> str:
+    """List the first `most` values for a message, and say how many more there are."""
     everything = list(values)
     words = [show(value) for value in everything[:most]]
     if len(everything) > most:
         words.append(f"{len(everything) - most:,} more")
-    return joined(words)
+    return join_with_and(words)
 
 
-def counted(n: int, noun: str, plural: str = "") -> str:
+def count_noun(n: int, noun: str, plural: str = "") -> str:
+    """Return a number with its noun in the right form, as in "1 row" or "1,200 rows"."""
     return f"{n:,} {noun if n == 1 else plural or noun + 's'}"
 
 
-def suggestion(word: str, known: Iterable[str]) -> str:
-    """What to write instead of an unknown word."""
+def suggest_instead(word: str, known: Iterable[str]) -> str:
+    """Return advice on what to write in place of an unknown word: the nearest, or the choices."""
     options = sorted(known)
     folded = {option.lower(): option for option in options}
     close = difflib.get_close_matches(word.lower(), folded, n=1)
     return (
-        f"did you mean {shown(folded[close[0]])}?"
+        f"did you mean {quote_value(folded[close[0]])}?"
         if close
-        else f"use one of {listing(options, 20)}"
+        else f"use one of {list_values(options, 20)}"
     )
 
 
 def number_text(number: float) -> str:
-    """The one spelling of a number that labels use: `1` and `0.1`, never `1.0` or `0.100`."""
+    """Spell a number as labels do: `1` and `0.1`, never `1.0` or `0.100`."""
     return str(int(number)) if float(number).is_integer() else repr(float(number))
 
 
 def as_yaml(text: str) -> str:
-    """In quotes, unless YAML would read it as the same text without them."""
+    """Return text for a YAML file, in quotes unless YAML reads it unchanged without them."""
     is_word = text.lower() in ("true", "false", "null", "yes", "no", "on", "off", "y", "n")
     return text if re.fullmatch(r"[A-Za-z_][\w./-]*", text) and not is_word else json.dumps(text)

@@ -1,4 +1,4 @@
-"""Where the time goes. Runs attach these totals to their Dagster metadata."""
+"""A run counts here where its time goes, for `--timings` and for Dagster's metadata."""
 
 import contextlib
 import time
@@ -7,7 +7,7 @@ from collections.abc import Iterator, Mapping
 
 
 class Stopwatch:
-    """Seconds by phase. Time in an inner phase does not count for the outer one."""
+    """A tally of seconds by phase. Time in an inner phase does not count for the outer one."""
 
     def __init__(self) -> None:
         self.seconds: defaultdict[str, float] = defaultdict(float)
@@ -15,6 +15,7 @@ class Stopwatch:
 
     @contextlib.contextmanager
     def phase(self, name: str) -> Iterator[None]:
+        """Add the time that a block takes to the named phase."""
         started = time.perf_counter()
         self._open.append(name)
         try:
@@ -26,5 +27,6 @@ class Stopwatch:
                 self.seconds[self._open[-1]] -= elapsed
 
     def add(self, seconds: Mapping[str, float]) -> None:
+        """Add seconds that were measured elsewhere, such as on another thread, by phase."""
         for name, elapsed in seconds.items():
             self.seconds[name] += elapsed

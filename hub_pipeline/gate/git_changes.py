@@ -8,7 +8,7 @@ from pathlib import Path
 
 from hub_pipeline.common.errors import PipelineError, UnreadableError
 from hub_pipeline.common.files import open_in_hub
-from hub_pipeline.common.git import GitError, run_git, without_filters
+from hub_pipeline.common.git import GitError, run_git, settings_without_filters
 from hub_pipeline.history.git.lfs import blob_sizes, lfs_content, lfs_pointers
 
 ADDED, MODIFIED, REMOVED = "added", "modified", "removed"
@@ -44,7 +44,7 @@ class PullRequest:
 
     @functools.cached_property
     def _settings(self) -> dict[str, str]:
-        return without_filters(self._root)
+        return settings_without_filters(self._root)
 
     def _changes(self, *revisions: str) -> dict[Path, str]:
         options = ["--raw", "--no-abbrev", "-z", "--no-renames", "--no-relative", "--no-ext-diff"]

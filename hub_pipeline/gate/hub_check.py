@@ -6,7 +6,7 @@ from pathlib import Path
 
 from hub_pipeline.common.budget import Budget
 from hub_pipeline.common.errors import ConfigError, PipelineError
-from hub_pipeline.common.failures import named_failures
+from hub_pipeline.common.failures import explain_system_errors
 from hub_pipeline.history.loading import load_timeline
 from hub_pipeline.hub.base import Hub
 from hub_pipeline.hub.config_files import name_in
@@ -82,7 +82,7 @@ def inspect(
 def check(root: Path, config: Path | None, budget: Budget, n_examples: int) -> list[Verdict]:
     if not root.is_dir():
         raise PipelineError(f"The hub folder {root} does not exist.")
-    with named_failures():
+    with explain_system_errors():
         found = inspect(root.resolve(), config and config.absolute(), budget)
         return verdicts_of(
             found.files, found.faults, observation_suite(found.severities), n_examples

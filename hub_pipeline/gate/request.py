@@ -9,8 +9,8 @@ from pathlib import Path
 
 from hub_pipeline.common.budget import Budget
 from hub_pipeline.common.errors import ConfigError, PipelineError
-from hub_pipeline.common.failures import named_failures
-from hub_pipeline.common.text import listing, quoted
+from hub_pipeline.common.failures import explain_system_errors
+from hub_pipeline.common.text import list_values, quote_path
 from hub_pipeline.gate.git_changes import PullRequest
 from hub_pipeline.gate.own_files import judge_own_files
 from hub_pipeline.gate.routing import Routing
@@ -107,7 +107,7 @@ def _history_notices(timeline: Timeline) -> Iterator[Problem]:
     if gap := timeline.history.gap:
         yield catalogue.EARLIER_RULES_NOT_TRIED.at(".git", cause=gap.cause, remedy=gap.remedy)
     elif lacking := timeline.past.config.lacking_files():
-        yield catalogue.HISTORY_LACKS_FILES.at(".git", files=listing(lacking, 3, quoted))
+        yield catalogue.HISTORY_LACKS_FILES.at(".git", files=list_values(lacking, 3, quote_path))
 
 
 def validate(request: Request, notices: list[Problem] | None = None) -> list[Verdict]:
@@ -130,7 +130,7 @@ def validate(request: Request, notices: list[Problem] | None = None) -> list[Ver
     if request.plot and len(by_hub) > 1:
         raise PipelineError("--plot draws the files of one hub at a time.")
     found = []
-    with named_failures():
+    with explain_system_errors():
         for root, paths in by_hub.items():
             try:
                 timeline = load_timeline(root, request.config)

@@ -7,7 +7,7 @@ from collections.abc import Mapping
 from pathlib import Path
 
 from hub_pipeline.common.errors import UnreadableError
-from hub_pipeline.common.text import quoted, shown, storable
+from hub_pipeline.common.text import escape_non_utf8, quote_path, quote_value
 from hub_pipeline.gate.git_changes import ADDED, REMOVED, PullRequest
 from hub_pipeline.gate.selection import Selection
 from hub_pipeline.gate.windows import window_of_content
@@ -43,7 +43,7 @@ class Routing:
         hub, selection, others = self._hub, self._selection, {}
         selection.verdicts |= own
         for path, change in self._request.changes.items():
-            name = storable(Path(os.path.relpath(path, hub.root)).as_posix())
+            name = escape_non_utf8(Path(os.path.relpath(path, hub.root)).as_posix())
             is_output = path.is_relative_to(hub.files.output_dir)
             is_hidden = is_ignored(path.name) or "/." in f"/{name}"
             in_folder = path.is_relative_to(hub.root / _METADATA)
@@ -128,12 +128,12 @@ class Routing:
         is_of_a_model = match and (match[1] in hub.rules or match[2] in hub.files.described_models)
         if match and is_of_a_model and not path.is_relative_to(hub.files.output_dir):
             places = {
-                "found": quoted(name.rpartition("/")[0] or "."),
-                "expected": quoted(f"{hub.output_folder}/{match[2]}"),
+                "found": quote_path(name.rpartition("/")[0] or "."),
+                "expected": quote_path(f"{hub.output_folder}/{match[2]}"),
             }
             self._selection.find(name, checks.FILE_LOCATION, **places)
         elif self._looks_like_metadata(path):
-            self._selection.find(name, checks.METADATA_FILE_LOCATION, detail=quoted(name))
+            self._selection.find(name, checks.METADATA_FILE_LOCATION, detail=quote_path(name))
         else:
             return False
         return True
@@ -195,7 +195,7 @@ class Routing:
             self._selection.find(
                 file,
                 checks.DESIGNATED_USER,
-                author=shown(self._author),
-                model=shown(model_id),
+                author=quote_value(self._author),
+                model=quote_value(model_id),
                 detail=cause,
             )

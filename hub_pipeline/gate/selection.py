@@ -5,7 +5,7 @@ from dataclasses import replace
 from pathlib import Path
 from typing import cast
 
-from hub_pipeline.common.text import storable
+from hub_pipeline.common.text import escape_non_utf8
 from hub_pipeline.gate.windows import window_of
 from hub_pipeline.hub.base import Hub
 from hub_pipeline.hub.config_files import name_in
@@ -43,7 +43,7 @@ class Selection:
         if path in self._at:
             self.submissions |= {submission.file: submission for submission in self._at[path]}
         elif isinstance(hub, HubverseHub) and (model_id := hub.files.metadata.model_of_file(path)):
-            self.models[storable(path.relative_to(hub.root).as_posix())] = model_id
+            self.models[escape_non_utf8(path.relative_to(hub.root).as_posix())] = model_id
         elif path.is_dir():
             for _, inner, refusal in walk(path, path) if path != hub.root else ():
                 if not refusal:
@@ -51,7 +51,7 @@ class Selection:
         elif not is_ignored(path.name) and not (path.exists() and hub.files.is_auxiliary(path)):
             submission = hub.files.outside_submission(path)
             if self.submissions.get(submission.file, submission).parts != submission.parts:
-                submission = replace(submission, file=storable(str(path)), bundle=str(path))
+                submission = replace(submission, file=escape_non_utf8(str(path)), bundle=str(path))
             self.submissions[submission.file] = submission
 
     def add_changed(self, path: Path, whole: str) -> list[str]:

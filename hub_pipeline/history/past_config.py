@@ -7,7 +7,7 @@ from datetime import date
 from typing import Any, NamedTuple
 
 from hub_pipeline.common.errors import ConfigError, UnreadableError
-from hub_pipeline.common.files import digest
+from hub_pipeline.common.files import fingerprint_of
 from hub_pipeline.common.git import GitError
 from hub_pipeline.history.git.clone import History
 from hub_pipeline.history.git.versions import Version, version_at
@@ -37,13 +37,15 @@ class Edition(NamedTuple):
 def mark_of(place: Place) -> str:
     """The same for two rounds that tasks.json defines in the same words."""
     tasks = place.tasks
-    return digest(_entry_mark(tasks, place.number), place.blocks, tasks.version, tasks.id_type)
+    return fingerprint_of(
+        _entry_mark(tasks, place.number), place.blocks, tasks.version, tasks.id_type
+    )
 
 
 @functools.lru_cache(maxsize=1024)
 def _entry_mark(tasks: TasksFile, number: int) -> str:
     entry = tasks.rounds[number]
-    return digest(entry.model_dump_json(), tasks.derived_in(entry))
+    return fingerprint_of(entry.model_dump_json(), tasks.derived_in(entry))
 
 
 class Past:

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 from hub_pipeline.common.errors import ConfigError
-from hub_pipeline.common.text import shown
+from hub_pipeline.common.text import quote_value
 from hub_pipeline.history.git.clone import History
 from hub_pipeline.history.git.versions import version_at
 from hub_pipeline.history.logical_files import claim_in, metadata_key
@@ -62,7 +62,7 @@ class PastHub:
         """Return a model as the committed metadata described it at a time."""
         version = version_at(self.history.things().get(metadata_key(model_id), []), time)
         if not version:
-            return Model(model_id, faults=(("metadata_exists", shown(model_id)),))
+            return Model(model_id, faults=(("metadata_exists", quote_value(model_id)),))
         return self.config.model(model_id, version) or self.hub.files.model(model_id)
 
     def claim_of(self, path: str) -> tuple[str, str] | None:

@@ -7,7 +7,7 @@ from dataclasses import replace
 from datetime import datetime
 
 from hub_pipeline.common import clock
-from hub_pipeline.common.files import digest
+from hub_pipeline.common.files import fingerprint_of
 from hub_pipeline.history.arrivals import Arrival, arrival_of, first_arrival
 from hub_pipeline.history.closing import Round, round_of
 from hub_pipeline.history.git.versions import Version, version_at
@@ -115,7 +115,7 @@ class Timeline:
         schema = self.past.config.metadata_schema(moment.timestamp())
         if not isinstance(rules, RoundRules) or schema == rules.metadata_schema:
             return rules
-        key = rules, digest(schema)
+        key = rules, fingerprint_of(schema)
         if key not in self._with_schema:
             self._with_schema[key] = replace(rules, metadata_schema=schema)
         return self._with_schema[key]

@@ -5,8 +5,8 @@ from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Self
 
-from hub_pipeline.common.files import digest
-from hub_pipeline.common.text import storable
+from hub_pipeline.common.files import fingerprint_of
+from hub_pipeline.common.text import escape_non_utf8
 from hub_pipeline.hub.calendar import Due
 from hub_pipeline.hub.config_files import name_in
 from hub_pipeline.hub.files import HubFiles
@@ -63,7 +63,7 @@ class Hub:
     def mark(self, *irrelevant: str) -> str:
         """A fingerprint of all settings, except the keys of pipeline.yml that are named."""
         kept = self.settings.model_dump(exclude=set(irrelevant))
-        return digest(kept, self.timezone, self.own_models)
+        return fingerprint_of(kept, self.timezone, self.own_models)
 
     @property
     def references(self) -> tuple[str, ...]:
@@ -81,7 +81,11 @@ class Hub:
     def settings_name(self) -> str:
         """pipeline.yml as `problems` names it: the same wherever the hub is checked out."""
         path = self.settings_path
-        return name_in(self.root, path) if path.is_relative_to(self.root) else storable(path.name)
+        return (
+            name_in(self.root, path)
+            if path.is_relative_to(self.root)
+            else escape_non_utf8(path.name)
+        )
 
     @property
     def has_samples(self) -> bool:

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 from epiweeks import Week
 
-from hub_pipeline.common.text import counted
+from hub_pipeline.common.text import count_noun
 
 _MONDAY, _SATURDAY, _SUNDAY = 0, 5, 6
 
@@ -52,7 +52,7 @@ class Step:
 
     def __str__(self) -> str:
         parts = {"month": self.months, "day": self.days}
-        return " and ".join(counted(n, unit) for unit, n in parts.items() if n) or "0 days"
+        return " and ".join(count_noun(n, unit) for unit, n in parts.items() if n) or "0 days"
 
 
 WEEK = Step(7)

@@ -8,7 +8,7 @@ from typing import Annotated, Any, TypeVar
 from pydantic import BaseModel, BeforeValidator, ValidationError
 
 from hub_pipeline.common.errors import ConfigError, UnreadableConfigError, UnreadableError
-from hub_pipeline.common.text import shown, storable, suggestion
+from hub_pipeline.common.text import escape_non_utf8, quote_value, suggest_instead
 from hub_pipeline.ingest.documents import parse_json, parse_yaml, read_bytes
 
 M = TypeVar("M", bound=BaseModel)
@@ -23,7 +23,7 @@ Several = Annotated[
 def name_in(hub_root: Path | None, path: Path) -> str:
     """A file as messages name it: from the hub's root, so that a moved hub says the same."""
     is_inside = hub_root is not None and path.is_relative_to(hub_root)
-    return storable(path.relative_to(hub_root or "").as_posix() if is_inside else str(path))
+    return escape_non_utf8(path.relative_to(hub_root or "").as_posix() if is_inside else str(path))
 
 
 def read_document(path: Path, hub_root: Path | None = None) -> Any:
@@ -57,15 +57,15 @@ def _problem_and_remedy(model: type[BaseModel], fault: Any) -> tuple[str, str]:
     """Put one of pydantic's errors into plain words."""
     location = fault["loc"]
     if fault["type"] == "extra_forbidden":
-        return "unknown key", suggestion(str(location[-1]), _keys_at(model, location[:-1]))
+        return "unknown key", suggest_instead(str(location[-1]), _keys_at(model, location[:-1]))
     if fault["type"] == "missing":
         return "this key is missing", "add it"
     if fault["type"] == "value_error":
         return str(fault["ctx"]["error"]), "correct the setting"
     if fault["type"] in ("model_type", "dict_type"):
-        return f"expected keys with values, not {shown(fault['input'])}", "write key: value"
+        return f"expected keys with values, not {quote_value(fault['input'])}", "write key: value"
     expectation = fault["msg"][0].lower() + fault["msg"][1:]
-    return f"{expectation}, not {shown(fault['input'])}", "correct the value"
+    return f"{expectation}, not {quote_value(fault['input'])}", "correct the value"
 
 
 def parse(model: type[M], document: Any, path: Path | str, under: Sequence[str] = ()) -> M:

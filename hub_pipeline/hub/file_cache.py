@@ -9,7 +9,7 @@ from typing import Any
 
 from hub_pipeline import __version__
 from hub_pipeline.common.errors import UnreadableError
-from hub_pipeline.common.files import digest, open_in_hub, read_cache, write_if_changed
+from hub_pipeline.common.files import fingerprint_of, open_in_hub, read_cache, write_if_changed
 from hub_pipeline.hub.submission import Part, Submission, stamp_of
 
 # A file written this recently could be written again within its clock's resolution.
@@ -52,7 +52,7 @@ class FileCache:
         if None in digests or not parts[0].partition:
             return None if None in digests else digests[0]
         names = [(*part.partition, part.path.name) for part in parts]
-        return hashlib.sha256(digest(names, digests).encode()).hexdigest()
+        return hashlib.sha256(fingerprint_of(names, digests).encode()).hexdigest()
 
     def state_of(self, path: Path | None, hub_root: Path) -> object:
         """A fingerprint of an auxiliary file, which may be absent or unreadable."""

@@ -2,7 +2,7 @@
 
 from collections.abc import Collection, Iterable, Iterator
 
-from hub_pipeline.common.text import shown, suggestion
+from hub_pipeline.common.text import quote_value, suggest_instead
 from hub_pipeline.hub.base import Hub
 from hub_pipeline.hub.model import plain
 from hub_pipeline.hub.problems import catalogue
@@ -28,9 +28,9 @@ def _unknown(
     """Yield a problem for each of the names, given under the key, that is not known."""
     for name in names:
         if name not in known:
-            remedy = suggestion(name, known) if known else "remove it"
+            remedy = suggest_instead(name, known) if known else "remove it"
             yield catalogue.SETTING_NAMES_NOTHING.at(
-                hub.settings_name, key=key, lack=lack, name=shown(name), remedy=remedy
+                hub.settings_name, key=key, lack=lack, name=quote_value(name), remedy=remedy
             )
 
 

@@ -4,7 +4,7 @@ from dataclasses import replace
 from pathlib import Path
 
 from hub_pipeline.common.errors import ConfigError, PipelineError
-from hub_pipeline.common.text import suggestion
+from hub_pipeline.common.text import suggest_instead
 from hub_pipeline.hub.base import Hub
 from hub_pipeline.hub.file_cache import FileCache
 from hub_pipeline.hub.hubverse.config import read_config
@@ -48,7 +48,7 @@ def _verify_columns_named(hub: Hub) -> None:
         for name in names:
             if name not in known:
                 problem = f"{name!r} is not a column"
-                raise ConfigError(hub.settings_path, key, problem, suggestion(name, known))
+                raise ConfigError(hub.settings_path, key, problem, suggest_instead(name, known))
 
 
 def hub_root(folder: Path) -> Path:

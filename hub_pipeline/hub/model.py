@@ -4,8 +4,8 @@ import functools
 from dataclasses import dataclass, field
 from typing import Any
 
-from hub_pipeline.common.files import digest
-from hub_pipeline.common.text import listing, shown
+from hub_pipeline.common.files import fingerprint_of
+from hub_pipeline.common.text import list_values, quote_value
 from hub_pipeline.hub.submission import Fault
 
 _BOOLEANS = dict.fromkeys(("y", "yes", "on"), "true") | dict.fromkeys(("n", "no", "off"), "false")
@@ -30,7 +30,7 @@ class Model:
 
     @functools.cached_property
     def fingerprint(self) -> str:
-        return digest(self.file, self.fields, self.faults)
+        return fingerprint_of(self.file, self.fields, self.faults)
 
     @property
     def team(self) -> str:
@@ -45,7 +45,7 @@ class Model:
             return "its metadata says that it is not a designated model"
         for key in ("team_model_designation", "model_designation"):
             if self.fields.get(key) and plain(self.fields[key]) not in _DESIGNATIONS:
-                return f"its metadata gives {key} as {shown(self.fields[key])}"
+                return f"its metadata gives {key} as {quote_value(self.fields[key])}"
         return None
 
     def exclusion_from(self, *target_names: str) -> str | None:
@@ -54,5 +54,5 @@ class Model:
         listed = designated if isinstance(designated, list) else [designated]
         # An empty list says no more than an absent one.
         if designated and not set(map(plain, listed)) & set(map(plain, target_names)):
-            return f"its metadata designates it only for {listing(listed)} (designated_targets)"
+            return f"its metadata designates it only for {list_values(listed)} (designated_targets)"
         return None

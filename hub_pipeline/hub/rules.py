@@ -5,7 +5,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any
 
-from hub_pipeline.common.files import digest
+from hub_pipeline.common.files import fingerprint_of
 from hub_pipeline.hub.calendar import Calendar, Step
 from hub_pipeline.hub.schema import Schema
 from hub_pipeline.hub.tasks import Spec, Target, Values
@@ -59,7 +59,7 @@ class Rules:
     @functools.cached_property
     def _value(self) -> str:
         """A fingerprint of every field, by which rules are compared and grouped quickly."""
-        return digest(self)
+        return fingerprint_of(self)
 
     def __eq__(self, other: object) -> bool:
         return self is other or (isinstance(other, Rules) and self._value == other._value)
@@ -70,7 +70,7 @@ class Rules:
     @functools.cached_property
     def core(self) -> str:
         """A fingerprint of everything but the dates that the round merely allows."""
-        return digest(self._without_optional_dates())
+        return fingerprint_of(self._without_optional_dates())
 
     def _without_optional_dates(self) -> dict[str, Any]:
         names = [name for name in self.__dataclass_fields__ if name != "schema"]
@@ -174,4 +174,4 @@ class RoundRules(Rules):
             sorted(dates if used_dates is None else dates.intersection(used_dates.get(name, ())))
             for name, dates in self._optional_dates
         ]
-        return digest(self.core, relevant)
+        return fingerprint_of(self.core, relevant)

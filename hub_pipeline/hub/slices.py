@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 from hub_pipeline.common import sql
 from hub_pipeline.common.errors import ConfigError
-from hub_pipeline.common.text import shown, suggestion
+from hub_pipeline.common.text import quote_value, suggest_instead
 from hub_pipeline.hub.base import Hub
 from hub_pipeline.hub.settings import Slice
 from hub_pipeline.ingest.labels import NULL, Column, LabelReader
@@ -48,11 +48,11 @@ def task_filter(hub: Hub, section: Slice, key: str = "") -> TaskFilter:
         if name not in columns:
             problem = f"{name!r} is not a task id"
             raise ConfigError(
-                hub.settings_path, f"{key}.{part}", problem, suggestion(name, columns)
+                hub.settings_path, f"{key}.{part}", problem, suggest_instead(name, columns)
             )
         readings = list(map(LabelReader(columns[name]).read, values))
         if wrong := [reading.label for reading in readings if reading.mistyped]:
-            problem = f"{shown(wrong[0])} is no {columns[name].type}"
+            problem = f"{quote_value(wrong[0])} is no {columns[name].type}"
             raise ConfigError(
                 hub.settings_path, f"{key}.{part}.{name}", problem, "correct the value"
             )

@@ -8,7 +8,7 @@ from urllib.parse import unquote
 
 from hub_pipeline.common.errors import OUTSIDE_LINK
 from hub_pipeline.common.files import leads_outside
-from hub_pipeline.common.text import storable
+from hub_pipeline.common.text import escape_non_utf8
 from hub_pipeline.ingest.source import format_of
 
 Stamp = tuple[int, ...]
@@ -61,7 +61,7 @@ class Submission:
 
 def partition_value(folder: str) -> str:
     """Of a folder `value` or `column=value`, with the empty text for null."""
-    text = storable(unquote(folder.partition("=")[2] if "=" in folder else folder))
+    text = escape_non_utf8(unquote(folder.partition("=")[2] if "=" in folder else folder))
     return "" if text == "__HIVE_DEFAULT_PARTITION__" else text
 
 
@@ -86,7 +86,7 @@ def walk(folder: Path, hub_root: Path) -> Iterator[tuple[str, Path, Fault | None
             yield prefix.rstrip("/"), current, ("file_read", problem)
             continue
         for entry in entries:
-            name = prefix + storable(entry.name)
+            name = prefix + escape_non_utf8(entry.name)
             path = Path(entry.path)
             if entry.is_dir(follow_symlinks=False):
                 if not entry.name.startswith("."):

@@ -12,7 +12,7 @@ from pathlib import Path
 from typing import IO
 
 from hub_pipeline.common.errors import UnreadableError
-from hub_pipeline.common.text import listing
+from hub_pipeline.common.text import list_values
 from hub_pipeline.ingest.limits import Limits
 from hub_pipeline.ingest.source import FORMATS, format_of
 
@@ -24,7 +24,7 @@ def _only_table(archive: zipfile.ZipFile) -> zipfile.ZipInfo:
     """macOS adds dot files of its own to an archive."""
     files = [f for f in archive.infolist() if not f.is_dir() and Path(f.filename).name[0] != "."]
     if len(files) != 1 or format_of(files[0].filename) not in FORMATS:
-        found = listing((file.filename for file in files), 3) or "nothing"
+        found = list_values((file.filename for file in files), 3) or "nothing"
         raise UnreadableError(f"must hold exactly one CSV or Parquet file, but holds {found}")
     return files[0]
 

@@ -6,7 +6,7 @@ import numpy as np
 import pyarrow as pa
 
 from hub_pipeline.common.errors import MistypedError, UnreadableError
-from hub_pipeline.common.text import shown
+from hub_pipeline.common.text import quote_value
 from hub_pipeline.ingest.chunks import Layout
 from hub_pipeline.ingest.labels import LabelReader
 from hub_pipeline.ingest.limits import Limits
@@ -26,7 +26,7 @@ def read_table(
     readers = {column.name: LabelReader(column) for column in layout.labels}
     with TableReader(path, hub_root, layout, limits, 500_000, notes) as reader:
         if reader.repeated:
-            raise UnreadableError(f"has the column {shown(reader.repeated[0])} twice")
+            raise UnreadableError(f"has the column {quote_value(reader.repeated[0])} twice")
         present = [column for column in layout.labels if reader.has(column.name)]
         schema = pa.schema(
             [(column.name, pa.string()) for column in present]

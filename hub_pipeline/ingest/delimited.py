@@ -11,7 +11,7 @@ import pyarrow as pa
 import pyarrow.csv
 
 from hub_pipeline.common.errors import UnreadableError
-from hub_pipeline.common.text import counted, shown
+from hub_pipeline.common.text import count_noun, quote_value
 from hub_pipeline.ingest.encoding import UTF_8, WINDOWS, encoding_of, seems_asian
 from hub_pipeline.ingest.labels import SPACES
 from hub_pipeline.ingest.limits import Limits
@@ -102,8 +102,9 @@ def open_delimited(
             ragged.append(conflict_cause(row.number))
         line = f"line {row.number}" if row.number else "one line"
         ragged.append(
-            f"has {counted(row.actual_columns, 'cell')} in {line}, where the header has "
-            f"{row.expected_columns}: {shown(row.text)}. It may be cut short, or a cell may hold "
+            f"has {count_noun(row.actual_columns, 'cell')} in {line}, where the header has "
+            f"{row.expected_columns}: {quote_value(row.text)}. It may be cut short, or a cell may "
+            "hold "
             "the separator or a decimal comma without quotes"
         )
         return "error"

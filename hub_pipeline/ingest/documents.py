@@ -11,7 +11,7 @@ import yaml
 
 from hub_pipeline.common.errors import UnreadableError
 from hub_pipeline.common.files import open_in_hub
-from hub_pipeline.common.text import printable, shown
+from hub_pipeline.common.text import printable, quote_value
 from hub_pipeline.ingest.encoding import encoding_of
 from hub_pipeline.ingest.limits import DOCUMENT_BYTES, DOCUMENT_DEPTH, YAML_NODES
 from hub_pipeline.ingest.placeholders import placeholder_cause
@@ -36,7 +36,7 @@ class _Loader(getattr(yaml, "CSafeLoader", yaml.SafeLoader)):  # type: ignore[mi
                 raise UnreadableError(f"has a key that is not text, line {key.start_mark.line + 1}")
             if key.value in seen and key.value != "<<":
                 raise UnreadableError(
-                    f"has the key {shown(key.value)} twice, line {key.start_mark.line + 1}"
+                    f"has the key {quote_value(key.value)} twice, line {key.start_mark.line + 1}"
                 )
             seen.add(key.value)
         self.flatten_mapping(node)
@@ -103,7 +103,9 @@ def _bound_yaml(text: str) -> None:
             n_nodes += size
         elif isinstance(event, yaml.AliasEvent):
             if event.anchor not in anchored:
-                raise UnreadableError(f"uses the alias {shown(event.anchor)} before it is complete")
+                raise UnreadableError(
+                    f"uses the alias {quote_value(event.anchor)} before it is complete"
+                )
             size, height = anchored[event.anchor]
             n_nodes += size
         if anchor:
@@ -172,7 +174,9 @@ def parse_json(data: bytes, on_repeat: Callable[[dict[str, Any], str], None] | N
                 on_repeat(found, key)
             elif found.setdefault(key, value) != value:
                 # Readers differ on which of two values wins, so neither is taken.
-                raise UnreadableError(f"has the key {shown(key)} twice, with different values")
+                raise UnreadableError(
+                    f"has the key {quote_value(key)} twice, with different values"
+                )
         return found
 
     text = decode(data)

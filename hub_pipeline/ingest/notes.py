@@ -3,7 +3,7 @@
 from dataclasses import dataclass, field
 from enum import Enum
 
-from hub_pipeline.common.text import counted, joined, shown
+from hub_pipeline.common.text import count_noun, join_with_and, quote_value
 
 _EXAMPLES = 3
 
@@ -27,14 +27,14 @@ class Note:
 
     def __str__(self) -> str:
         cases = [
-            shown(case["found"])
-            + (f" read as {shown(case['read_as'])}" if "read_as" in case else "")
+            quote_value(case["found"])
+            + (f" read as {quote_value(case['read_as'])}" if "read_as" in case else "")
             + f" in row {case['row']}"
             for case in self.examples
         ]
         text = f"column {self.column}{_LINKS[self.kind]}{self.what}" if self.column else self.what
         if cases:
-            return f"{text} ({counted(self.n_rows, 'row')}, such as {joined(cases)})"
+            return f"{text} ({count_noun(self.n_rows, 'row')}, such as {join_with_and(cases)})"
         return text
 
 

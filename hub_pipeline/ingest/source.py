@@ -7,7 +7,7 @@ from typing import BinaryIO
 
 import pyarrow as pa
 
-from hub_pipeline.common.parallel import in_portions
+from hub_pipeline.common.parallel import chunks_by_weight
 from hub_pipeline.ingest.labels import SPACES
 
 FORMATS, ARCHIVES = ("csv", "parquet", "arrow"), ("gz", "zip")
@@ -46,5 +46,5 @@ def folded_name(name: str) -> str:
 
 def in_chunks(batches: Iterable[pa.RecordBatch], n_rows: int) -> Iterator[pa.Table]:
     """Gather small batches, since each chunk costs the same fixed work."""
-    chunks = map(pa.Table.from_batches, in_portions(batches, len, n_rows // 2))
+    chunks = map(pa.Table.from_batches, chunks_by_weight(batches, len, n_rows // 2))
     return (chunk for chunk in chunks if chunk.num_rows)

@@ -12,10 +12,10 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from hub_pipeline.common.arrays import Array, to_numpy, whole
+from hub_pipeline.common.arrays import Array, single_array, to_numpy
 from hub_pipeline.common.errors import UnreadableError
 from hub_pipeline.common.files import open_in_hub
-from hub_pipeline.common.text import printable, shortened, shown
+from hub_pipeline.common.text import printable, quote_value, shortened
 from hub_pipeline.ingest.archives import unpacked
 from hub_pipeline.ingest.chunks import Cells, Chunk, Labels, Layout
 from hub_pipeline.ingest.columnar import open_arrow, open_parquet
@@ -131,7 +131,9 @@ class TableReader:
             else:
                 self.positions[name] = position
                 if name != found:
-                    self.notes.repaired(f"the column name {shown(found)} read as {shown(name)}")
+                    self.notes.repaired(
+                        f"the column name {quote_value(found)} read as {quote_value(name)}"
+                    )
 
     def chunks(self) -> Iterator[Chunk]:
         labels = {c.name: self.positions[c.name] for c in self._layout.labels if self.has(c.name)}
@@ -173,7 +175,7 @@ class TableReader:
             self.extra.append("")
 
     def _bounded(self, column: pa.ChunkedArray | pa.Array) -> pa.Array:
-        cells = whole(column)
+        cells = single_array(column)
         distinct = cells.dictionary if pa.types.is_dictionary(cells.type) else cells
         if distinct.nbytes > self._limits.max_cell_length and _is_text(distinct.type):
             plain = distinct.cast(pa.large_binary()) if "view" in str(distinct.type) else distinct

@@ -5,8 +5,8 @@ import re
 from collections.abc import Callable, Iterator
 from typing import Any
 
-from hub_pipeline.common.markdown import escaped
-from hub_pipeline.common.text import counted, printable, shortened
+from hub_pipeline.common.markdown import escape_markdown
+from hub_pipeline.common.text import count_noun, printable, shortened
 from hub_pipeline.notifications.news import News
 from hub_pipeline.warehouse.rejections import by_cause
 
@@ -55,7 +55,7 @@ def _sections(news: News) -> Iterator[tuple[str, list[str]]]:
 
 
 def _written(news: News, safe: Callable[[str], str], title: str, heading: str, item: str) -> str:
-    files = counted(news.n_accepted + news.n_rejected, "file")
+    files = count_noun(news.n_accepted + news.n_rejected, "file")
     lines = [
         title.format(safe(news.hub)),
         f"{files}, of which {news.n_rejected:,} rejected. {news.n_judged:,} judged in this run.",
@@ -70,7 +70,7 @@ def as_text(news: News) -> str:
 
 
 def as_markdown(news: News) -> str:
-    return _written(news, escaped, "## {}\n", "\n### {}\n", "- {}")
+    return _written(news, escape_markdown, "## {}\n", "\n### {}\n", "- {}")
 
 
 def for_slack(text: str) -> str:

@@ -11,7 +11,7 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from hub_pipeline import __version__
-from hub_pipeline.common.files import digest, read_cache, write_if_changed
+from hub_pipeline.common.files import fingerprint_of, read_cache, write_if_changed
 
 VARIABLE = "HUB_PIPELINE_NOTIFY"
 _SECONDS, _RETRIES, _PAUSE, _LONGEST_PAUSE = 10, 2, 1.0, 30
@@ -27,7 +27,7 @@ def hidden(address: str) -> str:
     """What stands for an address in this process, and may be stored and shown."""
     if _NAMED.fullmatch(address) or address.startswith(_KEPT):
         return address
-    _addresses[key := _KEPT + digest(address)[:12]] = address
+    _addresses[key := _KEPT + fingerprint_of(address)[:12]] = address
     return key
 
 

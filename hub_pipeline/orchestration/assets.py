@@ -9,7 +9,7 @@ import dagster as dg
 
 from hub_pipeline import __version__
 from hub_pipeline.common.errors import PipelineError
-from hub_pipeline.common.text import shown
+from hub_pipeline.common.text import quote_value
 from hub_pipeline.hub.schema import Schema
 from hub_pipeline.orchestration.file_checks import FileChecks
 from hub_pipeline.orchestration.hold import hold_key, hold_of
@@ -39,7 +39,7 @@ def _freshness(cron: str) -> dg.FreshnessPolicy:
         gaps = [ticks.time_window_for_partition_key(f"{start:{form}}")]
     except dg.DagsterError as error:
         raise PipelineError(
-            f"The cron {shown(cron)} is not a schedule such as '0 2 * * *'."
+            f"The cron {quote_value(cron)} is not a schedule such as '0 2 * * *'."
         ) from error
     while len(gaps) < 200 and gaps[-1].end.year == start.year:
         gaps.append(ticks.time_window_for_partition_key(f"{gaps[-1].end:{form}}"))

@@ -13,9 +13,9 @@ import dagster as dg
 
 from hub_pipeline import __version__
 from hub_pipeline.common import sql
-from hub_pipeline.common.files import digest
-from hub_pipeline.common.forking import Child, forked, may_fork
-from hub_pipeline.common.parallel import in_portions
+from hub_pipeline.common.files import fingerprint_of
+from hub_pipeline.common.forking import Child, may_fork, run_in_child
+from hub_pipeline.common.parallel import chunks_by_weight
 from hub_pipeline.common.progress import progress_log
 from hub_pipeline.common.text import printable
 from hub_pipeline.common.timing import Stopwatch
@@ -87,7 +87,7 @@ class FileChecks:
         children = list[Child]()
 
         def log() -> None:
-            for batch in in_portions(due, lambda _: 1, _FILES_AT_ONCE):
+            for batch in chunks_by_weight(due, lambda _: 1, _FILES_AT_ONCE):
                 for event in self._events(instance, batch, versions):
                     if parent not in (os.getpid(), os.getppid()):
                         return
@@ -100,13 +100,13 @@ class FileChecks:
             judged = file_fingerprints(Validation.stored(database))
             held = internals.checked_partitions(instance, self.asset_key, self.suites)
             versions.update(
-                {f: digest(of, self.suites, __version__)[:16] for f, of in judged.items()}
+                {f: fingerprint_of(of, self.suites, __version__)[:16] for f, of in judged.items()}
             )
             files = [file for file in versions if held.get(file) != versions[file] or file in again]
             due.extend(verdicts.fetch_verdicts(database, files).values())
             self._sync_partitions(instance, versions)
             if len(due) >= _MANY and may_fork() and internals.release_connections(instance):
-                children.extend(filter(None, [forked(log)]))
+                children.extend(filter(None, [run_in_child(log)]))
 
         try:
             yield start

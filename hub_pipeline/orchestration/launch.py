@@ -7,7 +7,7 @@ import dagster as dg
 import sqlalchemy
 
 from hub_pipeline.common.errors import PipelineError
-from hub_pipeline.common.files import digest, write_if_changed
+from hub_pipeline.common.files import fingerprint_of, write_if_changed
 from hub_pipeline.common.layout import STATE
 from hub_pipeline.common.progress import progress_log
 from hub_pipeline.orchestration.assets import CHECKS
@@ -68,7 +68,7 @@ def run_nightly(resource: HubResource, session: Session) -> None:
     # The caller has pulled, and tells the webhook.
     resource = HubResource(**hubs["hubs"][0])
     job = definitions_of([(resource, session.hub)]).resolve_job_def(nightly_job_name(resource))
-    tags = {_OUT_TAG: digest(session.out)}
+    tags = {_OUT_TAG: fingerprint_of(session.out)}
     try:
         with open_instance(instance_home(session.out)) as instance, pooled_connections(instance):
             _fail_dead_runs(instance, tags)

@@ -4,7 +4,7 @@ from collections.abc import Iterable
 from typing import NamedTuple
 
 from hub_pipeline.common import sql
-from hub_pipeline.common.files import digest
+from hub_pipeline.common.files import fingerprint_of
 from hub_pipeline.hub.schema import Schema
 from hub_pipeline.run.outputs import FILE_OUTPUTS
 from hub_pipeline.stages.sequence import STAGES
@@ -84,5 +84,5 @@ def data_versions(database: sql.Connection, nodes: dict[str, Node]) -> dict[str,
     versions = dict[str, str]()
     for name, node in nodes.items():
         parts = map(stages.get, node.stages) if node.stages else map(versions.get, node.deps)
-        versions[name] = digest(name, stages[SCHEMA], *parts)[:16]
+        versions[name] = fingerprint_of(name, stages[SCHEMA], *parts)[:16]
     return versions

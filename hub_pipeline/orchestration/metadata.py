@@ -7,8 +7,8 @@ from typing import Any
 import dagster as dg
 
 from hub_pipeline.common import sql
-from hub_pipeline.common.markdown import escaped
-from hub_pipeline.common.text import counted, printable, shortened
+from hub_pipeline.common.markdown import escape_markdown
+from hub_pipeline.common.text import count_noun, printable, shortened
 from hub_pipeline.notifications.news import News, Standing
 from hub_pipeline.warehouse.rejections import by_cause
 from hub_pipeline.warehouse.tables.fields import Table
@@ -18,7 +18,9 @@ _PREVIEW_ROWS, _MOST_LISTED, _MOST_ROWS, _LONGEST = 5, 10, 200, 600
 
 def as_list(lines: Sequence[str]) -> str:
     more = [f"and {len(lines) - _MOST_LISTED:,} more"] * (len(lines) > _MOST_LISTED)
-    return "\n".join(f"- {escaped(shortened(x, _LONGEST))}" for x in [*lines[:_MOST_LISTED], *more])
+    return "\n".join(
+        f"- {escape_markdown(shortened(x, _LONGEST))}" for x in [*lines[:_MOST_LISTED], *more]
+    )
 
 
 def as_table(
@@ -47,7 +49,9 @@ def table_metadata(
     names = [name for name, _, _ in table.fields]
     rows = sql.records(database, f"FROM {table.name} LIMIT {_PREVIEW_ROWS}")
     lines = [
-        "|".join(escaped(shortened("" if cell is None else str(cell), 80)) for cell in cells)
+        "|".join(
+            escape_markdown(shortened("" if cell is None else str(cell), 80)) for cell in cells
+        )
         for cells in [names, *([row[name] for name in names] for row in rows)]
     ]
     lines.insert(1, "|".join("-" * len(names)))
@@ -70,7 +74,7 @@ def rejections_result(news: News, standing: Standing) -> dict[str, Any]:
         for row in sorted(standing.rejected, key=lambda row: row["file"] not in new)
     ]
     is_urgent = any(row["new"] or row["round"] == news.latest_round for row in rows)
-    heading = f"{counted(len(rows), 'file')} rejected, {len(new):,} of them in this run.\n\n"
+    heading = f"{count_noun(len(rows), 'file')} rejected, {len(new):,} of them in this run.\n\n"
     lines = [f"{row['name']}: {row['message']}" for row in by_cause(rows)]
     return {
         "passed": not rows,

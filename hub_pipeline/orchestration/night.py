@@ -9,7 +9,7 @@ from typing import Any
 import dagster as dg
 
 from hub_pipeline import __version__
-from hub_pipeline.common.files import digest
+from hub_pipeline.common.files import fingerprint_of
 from hub_pipeline.hub.submission import stamp_of
 from hub_pipeline.orchestration import internals
 from hub_pipeline.orchestration.file_checks import FileChecks
@@ -82,7 +82,7 @@ class Night:
         tables = {t.name: t for t in all_tables(session.hub.schema) if t.name in self._nodes}
         with session.published() as database:
             self._versions = data_versions(database, self._nodes)
-            self._versions[FILES] = digest(self._versions["submissions"])
+            self._versions[FILES] = fingerprint_of(self._versions["submissions"])
             metadata = {
                 name: table_metadata(database, tables[name], n_rows, self._has_changed(name))
                 for name, n_rows in row_counts(database, tables).items()

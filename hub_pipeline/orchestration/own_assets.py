@@ -12,7 +12,7 @@ from typing import Any
 import dagster as dg
 
 from hub_pipeline.common.errors import PipelineError
-from hub_pipeline.common.files import digest
+from hub_pipeline.common.files import fingerprint_of
 from hub_pipeline.orchestration.resource import HubResource, asset_key
 
 # A Python file, or what one would define.
@@ -29,7 +29,9 @@ def _defined_in(path: Path) -> list[Any]:
     """Run the file, which may import its neighbours as a script can."""
     if not path.is_file():
         raise PipelineError(f"There is no file of assets at {path}.")
-    loader = importlib.machinery.SourceFileLoader(f"own_assets_{digest(path)[:8]}", str(path))
+    loader = importlib.machinery.SourceFileLoader(
+        f"own_assets_{fingerprint_of(path)[:8]}", str(path)
+    )
     spec = importlib.util.spec_from_loader(loader.name, loader)
     assert spec
     module = sys.modules[loader.name] = importlib.util.module_from_spec(spec)

@@ -12,7 +12,7 @@ from pydantic import Field, field_validator
 
 from hub_pipeline.common.budget import DEFAULT_LIMIT, Budget
 from hub_pipeline.common.errors import PipelineError
-from hub_pipeline.common.failures import named_failures
+from hub_pipeline.common.failures import explain_system_errors
 from hub_pipeline.common.layout import STATE
 from hub_pipeline.common.progress import progress_log
 from hub_pipeline.notifications import webhook
@@ -29,7 +29,7 @@ TOLD_TAG = "hub_pipeline/failure_posted"
 def as_dagster_failure() -> Iterator[None]:
     """Put the cause where the UI shows it first."""
     try:
-        with named_failures():
+        with explain_system_errors():
             yield
     except PipelineError as error:
         raise dg.Failure(str(error), allow_retries=False) from error

@@ -15,9 +15,9 @@ import pyarrow.csv
 import pyarrow.parquet as pq
 
 from hub_pipeline.common import sql
-from hub_pipeline.common.arrays import Array, flatten, to_numpy, whole, with_columns
-from hub_pipeline.common.groups import group_numbers, rank_within, whole_groups
-from hub_pipeline.common.parallel import in_parallel
+from hub_pipeline.common.arrays import Array, flatten, single_array, to_numpy, with_columns
+from hub_pipeline.common.groups import group_numbers, keep_groups_whole, rank_within
+from hub_pipeline.common.parallel import map_in_threads
 from hub_pipeline.hub.rules import RoundRules, Rules
 from hub_pipeline.hub.schema import GROUPED_IDS, PROBABILITY_TYPES
 from hub_pipeline.hub.tasks import CUMULATIVE
@@ -116,7 +116,7 @@ def _typed(ids: pa.Array, rules: Rules) -> pa.Array:
 def _submission(tasks: pa.Table, rules: Rules, is_grouped: bool | None) -> pa.Table:
     """`is_grouped` is about the file's samples, and None if it has none."""
     task, ids = flatten(tasks["_ids"])
-    values = to_numpy(whole(tasks["_values"]).flatten()).copy()
+    values = to_numpy(single_array(tasks["_values"]).flatten()).copy()
     are_samples = "_g1" in tasks.column_names
     names = list(rules.schema.task_ids)
     kept = np.ones(len(task), bool)
@@ -129,7 +129,9 @@ def _submission(tasks: pa.Table, rules: Rules, is_grouped: bool | None) -> pa.Ta
             kept = _conform(tasks, task, ids, values, rules, is_grouped is not None)
         if is_grouped or (rules.has_samples and rules.sample_ids == "grouped"):
             for n, name in enumerate(GROUPED_IDS, 1):
-                given = whole(tasks[f"_g{n}"]).flatten() if are_samples else pa.nulls(kept.sum())
+                given = (
+                    single_array(tasks[f"_g{n}"]).flatten() if are_samples else pa.nulls(kept.sum())
+                )
                 runs[name] = given.cast(pa.int32())
     table = tasks.select([*names, "output_type"]).take(task[kept])
     ids = _typed(ids.filter(kept), rules)
@@ -182,7 +184,7 @@ def write_ensemble_files(
         with cursor(database) as reader:
             is_grouped = sql.scalar(reader, _sql("kind_of_samples", **own))
             stream = sql.stream(reader, _sql("tasks", **context, **own), _TASKS_AT_ONCE)
-            for tasks in whole_groups(stream, ["round_id", *schema.series_columns]):
+            for tasks in keep_groups_whole(stream, ["round_id", *schema.series_columns]):
                 yield _submission(tasks, rules, is_grouped)
             n_tasks = _SAMPLES_AT_ONCE // n_samples.get(ensemble, 1)
             for batch in sql.stream(reader, _sql("samples", **own), n_tasks):
@@ -202,7 +204,7 @@ def write_ensemble_files(
             for name, key in files.items()
         }
     )
-    for name, content in zip(names, in_parallel(content_of, names, workers), strict=True):
+    for name, content in zip(names, map_in_threads(content_of, names, workers), strict=True):
         if content:
             folder.write(name, content)
     return folder.finish()

@@ -14,8 +14,8 @@ import pyarrow as pa
 from hub_pipeline.common import sql
 from hub_pipeline.common.budget import Budget
 from hub_pipeline.common.errors import PipelineError, UnreadableError
-from hub_pipeline.common.files import digest, is_inside, open_in_hub
-from hub_pipeline.common.text import shortened, shown
+from hub_pipeline.common.files import fingerprint_of, is_inside, open_in_hub
+from hub_pipeline.common.text import quote_value, shortened
 from hub_pipeline.hub.base import Hub
 from hub_pipeline.hub.problems import catalogue
 from hub_pipeline.hub.problems.problem import Problem
@@ -43,9 +43,9 @@ def _text(hub: Hub, export: Export) -> str:
         with open_in_hub(path, hub.root) as file:
             return file.read().decode("utf-8-sig")
     except UnreadableError as error:
-        raise PipelineError(f"The file {shown(name)} {error}.") from error
+        raise PipelineError(f"The file {quote_value(name)} {error}.") from error
     except UnicodeDecodeError as error:
-        raise PipelineError(f"The file {shown(name)} is not UTF-8.") from error
+        raise PipelineError(f"The file {quote_value(name)} is not UTF-8.") from error
 
 
 @contextlib.contextmanager
@@ -85,7 +85,7 @@ def _parts(database: sql.Connection, export: Export) -> dict[str, str]:
     query = f"SELECT DISTINCT round_id::VARCHAR FROM _export ORDER BY ALL LIMIT {_MOST_FILES + 1}"
     rounds = sql.column(database, query)
     if odd := [r for r in rounds if not re.fullmatch(r"\w[\w.-]{0,99}", r or "")]:
-        raise PipelineError(f"Its round_id {shown(odd[0] or '')} cannot name a file.")
+        raise PipelineError(f"Its round_id {quote_value(odd[0] or '')} cannot name a file.")
     if len(rounds) > _MOST_FILES:
         raise PipelineError(f"It would have more than {_MOST_FILES:,} files.")
     return {
@@ -129,7 +129,7 @@ def write_exports(
     folder.memory.clear()
     for export in hub.settings.exports:
         try:
-            mark = digest(state, export, text := _text(hub, export))
+            mark = fingerprint_of(state, export, text := _text(hub, export))
             done = earlier.get(export.name, {})
             if done.get("mark") != mark or not folder.holds(done["files"]):
                 done = {"mark": mark, "files": _run(export, text, warehouse, budget, scratch)}
@@ -138,7 +138,7 @@ def write_exports(
             cause = shortened(str(error) or "It ran out of memory.", 500)
             problems.append(
                 catalogue.EXPORT_FAILED.at(
-                    hub.settings_name, export=shown(export.name), cause=cause
+                    hub.settings_name, export=quote_value(export.name), cause=cause
                 )
             )
     files = {name: of for done in folder.memory.values() for name, of in done["files"].items()}

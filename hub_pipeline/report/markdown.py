@@ -3,8 +3,8 @@
 import shlex
 from collections.abc import Sequence
 
-from hub_pipeline.common.markdown import escaped
-from hub_pipeline.common.text import counted, printable, shortened
+from hub_pipeline.common.markdown import escape_markdown
+from hub_pipeline.common.text import count_noun, printable, shortened
 from hub_pipeline.hub.problems.problem import Problem
 from hub_pipeline.report.terminal import Summary, said_once, tally
 from hub_pipeline.validation.findings import STATUSES, Finding, Verdict
@@ -22,15 +22,15 @@ _ADVICE = {
 def _examples(finding: Finding) -> list[str]:
     columns = list(dict.fromkeys(name for example in finding.examples for name in example))
     rows = [[str(example.get(name, "")) for name in columns] for example in finding.examples]
-    table = ["  | " + " | ".join(map(escaped, row)) + " |" for row in [columns, *rows]]
+    table = ["  | " + " | ".join(map(escape_markdown, row)) + " |" for row in [columns, *rows]]
     table.insert(1, "  |" + " --- |" * len(columns))
     return ["", "  <details><summary>Examples</summary>", "", *table, "", "  </details>", ""]
 
 
 def _section(verdict: Summary, with_examples: bool, longest: int) -> str:
-    lines = ["", f"### {verdict.status.capitalize()}: {escaped(verdict.file)}", ""]
+    lines = ["", f"### {verdict.status.capitalize()}: {escape_markdown(verdict.file)}", ""]
     for finding in verdict.findings:
-        message = escaped(shortened(finding.message, longest))
+        message = escape_markdown(shortened(finding.message, longest))
         lines.append(f"- **{finding.severity}** `{finding.check}`: {message}")
         if with_examples and finding.examples:
             lines += _examples(finding)
@@ -64,7 +64,7 @@ def as_markdown(
     advice = f" {_advice(verdicts, worst, strict)}" * is_gate
     head = f"## {worst.capitalize()}\n\n{tally([v.status for v in verdicts])}.{advice}\n"
     for notice in notices[:_NOTICES_SHOWN]:
-        told = escaped(shortened(f"{notice.file}: {notice.message}", 600))
+        told = escape_markdown(shortened(f"{notice.file}: {notice.message}", 600))
         head += f"\n> About the hub itself, in {told}\n"
     ending = _local_command(ordered) * is_gate
     most = MOST_BYTES - len(ending.encode())
@@ -76,5 +76,6 @@ def as_markdown(
     kept = text.encode()[: most - 200].rpartition(b"\n")[0].decode()
     n_left_out = len(ordered) - kept.count("\n### ")
     return (
-        f"{kept}\n\nThe rest, with {counted(n_left_out, 'more file')}, does not fit here.\n{ending}"
+        f"{kept}\n\nThe rest, with {count_noun(n_left_out, 'more file')}, does not fit "
+        f"here.\n{ending}"
     )

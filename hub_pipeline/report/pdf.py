@@ -15,7 +15,7 @@ from matplotlib.backends.backend_pdf import PdfPages
 from matplotlib.figure import Figure
 
 from hub_pipeline.common import sql
-from hub_pipeline.common.files import replacing
+from hub_pipeline.common.files import atomic_write
 from hub_pipeline.common.text import printable, shortened
 from hub_pipeline.hub.base import Hub
 from hub_pipeline.hub.schema import Schema
@@ -156,7 +156,7 @@ def draw_projections(database: sql.Connection, hub: Hub, path: Path) -> None:
     with (
         matplotlib.rc_context(_STYLE),
         warnings.catch_warnings(action="ignore"),  # about letters that the font lacks
-        replacing(path) as private,
+        atomic_write(path) as private,
         PdfPages(private) as pdf,
     ):
         for (_, _, target), rows in targets.items():

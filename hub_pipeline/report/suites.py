@@ -4,7 +4,7 @@ import json
 from dataclasses import dataclass
 from typing import Any
 
-from hub_pipeline.common.files import slug
+from hub_pipeline.common.files import safe_file_name
 from hub_pipeline.hub.base import Hub
 from hub_pipeline.report.written import WrittenFolder
 from hub_pipeline.validation.formats import rule_set_for
@@ -32,7 +32,7 @@ def write_suites(hub: Hub, folder: WrittenFolder) -> list[WrittenSuite]:
         if rules.operator_suite:
             contents["operator"] = rules.operator_suite
         for kind, content in contents.items():
-            name = f"{slug(rounds[0])}.{kind}"
+            name = f"{safe_file_name(rounds[0])}.{kind}"
             suites.append(
                 WrittenSuite(name, rounds, content | {"name": name}, (rules.core, rounds))
             )

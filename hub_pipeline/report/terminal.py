@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 from hub_pipeline.common import sql
 from hub_pipeline.common.layout import WAREHOUSE
-from hub_pipeline.common.text import counted, printable
+from hub_pipeline.common.text import count_noun, printable
 from hub_pipeline.validation.checks import METADATA_CHECKS
 from hub_pipeline.validation.findings import Finding, Verdict
 from hub_pipeline.warehouse.counts import row_counts
@@ -31,7 +31,7 @@ def tally(statuses: Sequence[str]) -> str:
     parts = [
         f"{counts[status]:,} {outcome}" for status, outcome in OUTCOMES.items() if counts[status]
     ]
-    return f"{counted(len(statuses), 'file')}: {', '.join(parts)}" if statuses else "No files"
+    return f"{count_noun(len(statuses), 'file')}: {', '.join(parts)}" if statuses else "No files"
 
 
 def said_once(verdicts: Sequence[Verdict]) -> list[Summary]:
@@ -47,7 +47,7 @@ def said_once(verdicts: Sequence[Verdict]) -> list[Summary]:
         findings = []
         for finding in verdict.findings:
             n = counts.pop(key(finding), 0) if key(finding) else 1
-            more = f" The same holds for {counted(n - 1, 'more file')} below." if n > 1 else ""
+            more = f" The same holds for {count_noun(n - 1, 'more file')} below." if n > 1 else ""
             findings += [replace(finding, message=finding.message + more)] * bool(n)
         summaries.append(Summary(verdict.file, verdict.status, findings, verdict.path))
     return summaries

@@ -11,10 +11,10 @@ from typing import Any
 from hub_pipeline import __version__
 from hub_pipeline.common.files import (
     PARTIAL_SUFFIX,
+    atomic_write,
     clone_file,
-    digest,
+    fingerprint_of,
     read_cache,
-    replacing,
     write_if_changed,
 )
 
@@ -59,7 +59,7 @@ class WrittenFolder:
 
     def holds(self, wanted: Mapping[str, object]) -> bool:
         return all(
-            self._entries.get(entry) == [digest(content, __version__), self._sizes(entry)]
+            self._entries.get(entry) == [fingerprint_of(content, __version__), self._sizes(entry)]
             for entry, content in wanted.items()
         )
 
@@ -73,7 +73,7 @@ class WrittenFolder:
             self._remove(entry)
             del self._entries[entry]
         for entry, content in wanted.items():
-            fingerprint = digest(content, __version__)
+            fingerprint = fingerprint_of(content, __version__)
             if not self.holds({entry: content}):
                 # Marked first, so that an entry that a crash leaves half done is done again.
                 self._entries[entry], self._pending[entry] = None, fingerprint
@@ -91,7 +91,7 @@ class WrittenFolder:
         path = self.folder / name
         self._written[name] = not (path.is_file() and filecmp.cmp(source, path, shallow=False))
         if self._written[name]:
-            with replacing(path) as private:
+            with atomic_write(path) as private:
                 clone_file(source, private)
 
     def finish(self) -> int:

@@ -11,7 +11,7 @@ from filelock import FileLock, Timeout
 from hub_pipeline.common import sql
 from hub_pipeline.common.budget import Budget
 from hub_pipeline.common.errors import PipelineError
-from hub_pipeline.common.failures import named_failures
+from hub_pipeline.common.failures import explain_system_errors
 from hub_pipeline.common.files import is_inside
 from hub_pipeline.common.layout import STATE, WAREHOUSE
 from hub_pipeline.common.progress import progress_log
@@ -133,7 +133,7 @@ def open_session(
         held.enter_context(own.acquire(poll_interval=0.2))
         return True
 
-    with named_failures(), contextlib.ExitStack() as held:
+    with explain_system_errors(), contextlib.ExitStack() as held:
         # A pull must not change the hub under another run, and may mend what would stop this one.
         if is_locked := pull and (out / STATE).is_dir():
             lock(held)

@@ -5,7 +5,7 @@ A setting that is turned off has one `#`, with no space after it. Remarks have t
 
 from collections.abc import Iterable, Iterator
 
-from hub_pipeline.common.text import as_yaml, listing, printable
+from hub_pipeline.common.text import as_yaml, list_values, printable
 from hub_pipeline.history.timeline import Timeline
 from hub_pipeline.hub.base import Hub
 from hub_pipeline.hub.hubverse.target_data_config import TIME_SERIES
@@ -26,7 +26,8 @@ def _observations(hub: Hub) -> Iterator[str]:
     has_series = any(file.kind == TIME_SERIES for file in standard)
     if standard:
         yield (
-            f"## Observations: {listing((file.file for file in standard), 2)} will be read without "
+            f"## Observations: {list_values((file.file for file in standard), 2)} will be read "
+            "without "
             "any setting."
         )
     if not has_series:
@@ -71,7 +72,7 @@ def _baseline(hub: Hub) -> Iterator[str]:
     else:
         yield (
             f"#baseline: {PLACEHOLDER}  # "
-            f"{listing([*found, 'hub-flat'], 12).replace(' and ', ' or ')}"
+            f"{list_values([*found, 'hub-flat'], 12).replace(' and ', ' or ')}"
         )
 
 
@@ -116,7 +117,7 @@ def _ensembles(hub: Hub, has_deadlines: bool) -> Iterator[str]:
     ]
     yield f"## {len(models) - len(outside)} of the {len(models)} models are members by default."
     if outside:
-        yield f"## By their own description, these are not: {listing(outside, 3)}."
+        yield f"## By their own description, these are not: {list_values(outside, 3)}."
     yield "ensembles:"
     for name, (remark, *settings) in _methods(hub, len(models) - len(outside)).items():
         yield from [f"  ## {remark}"] * bool(remark)
@@ -133,7 +134,7 @@ def _contrasts(hub: Hub) -> Iterator[str]:
     if hub.references:
         yield f"contrasts: {{reference: {_list(hub.references)}}}"
     else:
-        yield f"#contrasts: {{reference: {PLACEHOLDER}}}  # one of {listing(scenarios, 12)}"
+        yield f"#contrasts: {{reference: {PLACEHOLDER}}}  # one of {list_values(scenarios, 12)}"
 
 
 def proposed_settings(timeline: Timeline) -> str:

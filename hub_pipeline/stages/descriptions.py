@@ -6,7 +6,7 @@ from typing import Any
 
 from hub_pipeline.common import sql
 from hub_pipeline.common.errors import UnreadableError
-from hub_pipeline.common.text import listing, quoted
+from hub_pipeline.common.text import list_values, quote_path
 from hub_pipeline.hub.calendar import mmwr_week_end
 from hub_pipeline.hub.locations import location_files, read_locations
 from hub_pipeline.hub.model import Model
@@ -77,7 +77,7 @@ class Locations(Stage):
         hub, files = self.hub, location_files(self.hub)
         problems = []
         if len(files) > 1:
-            listed = listing(files, show=quoted)
+            listed = list_values(files, show=quote_path)
             problems.append(catalogue.LOCATIONS_AMBIGUOUS.at(files[0], files=listed))
         elif files:
             try:

@@ -7,8 +7,8 @@ from collections import defaultdict
 from collections.abc import Iterator, Mapping
 
 from hub_pipeline.common import sql
-from hub_pipeline.common.files import digest
-from hub_pipeline.common.text import listing
+from hub_pipeline.common.files import fingerprint_of
+from hub_pipeline.common.text import list_values
 from hub_pipeline.hub.base import Hub
 from hub_pipeline.hub.problems.problem import Problem, ProblemKind
 from hub_pipeline.hub.settings import ALL_SETTINGS
@@ -47,7 +47,7 @@ class KnowledgeLimits(Stage):
             for one in map(self.inputs.timeline.round, self.hub.rules)
         ]
         sql.insert_records(self.database, "internal.knowledge", rows)
-        return {WHOLE: digest(rows)}
+        return {WHOLE: fingerprint_of(rows)}
 
 
 class KnownObservations(Stage):
@@ -93,7 +93,7 @@ class Knowledge:
 
     def mark(self, round_id: str | None) -> str:
         """Changes whenever what the round knew does."""
-        return digest(self._marks.get(round_id or "", []), matching_dependencies(self._hub))
+        return fingerprint_of(self._marks.get(round_id or "", []), matching_dependencies(self._hub))
 
     def table(self, round_id: str) -> str:
         """The name of a table like internal.truth, of the numbers that the round knew."""
@@ -110,4 +110,4 @@ class Knowledge:
     def caveats(self, kind: ProblemKind, rounds: Mapping[str, object]) -> Iterator[Problem]:
         undated = {target for round_id in rounds for target in self._undated.get(round_id, ())}
         if targets := [name for name in self._hub.rules.targets if undated & {name, ""}]:
-            yield kind.at("target-data", targets=listing(targets))
+            yield kind.at("target-data", targets=list_values(targets))

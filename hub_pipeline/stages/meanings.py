@@ -6,7 +6,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from hub_pipeline.common.arrays import Array, to_numpy, whole
+from hub_pipeline.common.arrays import Array, single_array, to_numpy
 from hub_pipeline.common.groups import group_numbers, rows_by_group
 from hub_pipeline.hub.rules import Rules
 from hub_pipeline.hub.slices import TaskFilter
@@ -24,7 +24,7 @@ class TaskLabels:
 
     def is_in(self, name: str, labels: Collection[str]) -> Array:
         if name not in self._encoded:
-            column = whole(self._tasks[name]).dictionary_encode(null_encoding="encode")
+            column = single_array(self._tasks[name]).dictionary_encode(null_encoding="encode")
             distinct = column.dictionary.cast(pa.string()).fill_null("").to_pylist()
             self._encoded[name] = distinct, to_numpy(column.indices)
         distinct, codes = self._encoded[name]

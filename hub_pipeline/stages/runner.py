@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from hub_pipeline.common import sql
-from hub_pipeline.common.files import digest
+from hub_pipeline.common.files import fingerprint_of
 from hub_pipeline.common.progress import progress_log
 from hub_pipeline.hub.problems.problem import Problem
 from hub_pipeline.stages.inputs import StageInputs
@@ -31,13 +31,13 @@ def run_stage(stage_type: type[Stage], inputs: StageInputs, draft: Draft) -> Sta
         stage = stage_type(inputs, draft)
         before = stage.stored(draft.database)
         units = stage.units()
-        shared = digest(
+        shared = fingerprint_of(
             inputs.hub.mark(*stage.ignored_settings),
             [stage.record_of(earlier).fingerprints for earlier in stage.reads],
         )
 
         def fingerprint(key: str, note: Any) -> str:
-            return digest(shared, units[key], stage.found_dependencies(key, note))
+            return fingerprint_of(shared, units[key], stage.found_dependencies(key, note))
 
         forced = stage.forced_units(before.notes)
         redo = [

@@ -4,9 +4,9 @@ import functools
 from collections.abc import Collection, Iterable, Iterator, Mapping
 
 from hub_pipeline.common import sql
-from hub_pipeline.common.arrays import table_of
+from hub_pipeline.common.arrays import table_from_rows
 from hub_pipeline.common.errors import PipelineError
-from hub_pipeline.common.text import listing, quoted
+from hub_pipeline.common.text import list_values, quote_path
 from hub_pipeline.history.timeline import Timeline
 from hub_pipeline.hub.hubverse.rounds import TASKS
 from hub_pipeline.hub.problems import catalogue
@@ -69,7 +69,7 @@ class Arrivals(Stage):
         return [WHOLE] if set(self._rows).difference(stored.fetchall()) else []
 
     def build(self, changes: Changes) -> Notes:
-        arrivals = table_of(self._rows, file="string", seconds="float64", timing="string")
+        arrivals = table_from_rows(self._rows, file="string", seconds="float64", timing="string")
         with sql.registered(self.database, arrivals=arrivals):
             self.database.execute(
                 "UPDATE submissions s SET arrived_at = to_timestamp(seconds), timing = a.timing "
@@ -150,6 +150,6 @@ def _problems(timeline: Timeline) -> Iterator[Problem]:
     elif reason and keep is None and timeline.history.commits:
         yield catalogue.NO_DEADLINES.at(hub.settings_name, reason=reason)
     if lacking := timeline.past.config.lacking_files():
-        yield catalogue.HISTORY_LACKS_FILES.at(".git", files=listing(lacking, 3, quoted))
+        yield catalogue.HISTORY_LACKS_FILES.at(".git", files=list_values(lacking, 3, quote_path))
     if not hub.schema.scenario:
         yield from _hidden_histories(timeline)

@@ -5,10 +5,10 @@ from collections import defaultdict
 from collections.abc import Collection, Iterator, Mapping
 from typing import Any, NamedTuple
 
-from hub_pipeline.common.files import digest
-from hub_pipeline.common.parallel import in_parallel, in_portions
+from hub_pipeline.common.files import fingerprint_of
+from hub_pipeline.common.parallel import chunks_by_weight, map_in_threads
 from hub_pipeline.common.progress import progress_log
-from hub_pipeline.common.text import listing, quoted
+from hub_pipeline.common.text import list_values, quote_path
 from hub_pipeline.history.earlier_rules import judge_with_history
 from hub_pipeline.hub.base import Hub
 from hub_pipeline.hub.hubverse.metadata import METADATA_SCHEMA
@@ -103,9 +103,9 @@ class Validation(Stage):
         def read(chunk: list[Submission]) -> dict[str, str | None]:
             return {submission.file: cache.sha256(submission, most_bytes) for submission in chunk}
 
-        chunks = in_portions(self.hub.files.submissions, lambda one: one.size, _BYTES_AT_ONCE)
+        chunks = chunks_by_weight(self.hub.files.submissions, lambda one: one.size, _BYTES_AT_ONCE)
         digests: dict[str, str | None] = {}
-        for some in in_parallel(read, chunks, self.draft.budget.workers):
+        for some in map_in_threads(read, chunks, self.draft.budget.workers):
             digests |= some
         return digests
 
@@ -176,13 +176,13 @@ class Validation(Stage):
             files = [file for file in by_file if waiver.covers(file, hub.output_folder)]
             waived = {check for file in files for check in by_file[file].waived}
             if not files:
-                patterns = listing(waiver.files, show=quoted)
+                patterns = list_values(waiver.files, show=quote_path)
                 yield catalogue.WAIVER_MATCHES_NO_FILE.at(
                     hub.settings_name, number=number, patterns=patterns
                 )
             elif waived.isdisjoint(waiver.checks):
                 yield catalogue.WAIVER_MATCHES_NO_ERROR.at(
-                    hub.settings_name, number=number, checks=listing(waiver.checks)
+                    hub.settings_name, number=number, checks=list_values(waiver.checks)
                 )
         schema_faults = [fault for note in by_file.values() for fault in note.hub_faults]
         if schema_faults:
@@ -206,4 +206,4 @@ def round_fingerprints(record: StageRecord, hub: Hub) -> dict[str, str]:
         if one.round_id in hub.rules:
             result = record.fingerprints[one.bundle] if notes[one.file].is_accepted else None
             files[str(one.round_id)].append((one.file, result))
-    return {r: digest(files[r], hub.rules[r].core) for r in sorted(files)}
+    return {r: fingerprint_of(files[r], hub.rules[r].core) for r in sorted(files)}

@@ -10,7 +10,7 @@ from typing import Any
 
 from hub_pipeline.common.budget import Budget
 from hub_pipeline.common.errors import PipelineError
-from hub_pipeline.common.parallel import in_parallel, in_portions
+from hub_pipeline.common.parallel import chunks_by_weight, map_in_threads
 from hub_pipeline.hub.base import Hub
 from hub_pipeline.hub.rules import Rules
 from hub_pipeline.hub.rules_by_round import group_by_rules
@@ -70,7 +70,9 @@ def _cut(jobs: Sequence[Job], budget: Budget) -> Iterator[tuple[Job, ...]]:
         key=lambda job: (job.submission.round_id or "", job.submission.bundle, job.submission.file),
     )
     bundles = [list(group) for _, group in groupby(in_order, lambda job: job.submission.bundle)]
-    for portion in in_portions(bundles, lambda b: sum(map(_estimated_rows, b)), total / n_batches):
+    for portion in chunks_by_weight(
+        bundles, lambda b: sum(map(_estimated_rows, b)), total / n_batches
+    ):
         yield tuple(job for bundle in portion for job in bundle)
 
 
@@ -162,4 +164,4 @@ def judge_jobs(
         yield from _on_cluster(batches, scheduler)
     elif batches:
         gx.start_import()
-        yield from in_parallel(judge_batch, batches, budget.workers, ahead=2 * budget.workers)
+        yield from map_in_threads(judge_batch, batches, budget.workers, ahead=2 * budget.workers)

@@ -26,7 +26,7 @@ import pyarrow as pa
 
 from hub_pipeline.common import sql
 from hub_pipeline.common.spreadsheet import write_csv
-from hub_pipeline.common.text import counted, listing, shortened, shown
+from hub_pipeline.common.text import count_noun, list_values, quote_value, shortened
 from hub_pipeline.hub.tasks import natural_order
 from hub_pipeline.ingest.labels import NULL
 from hub_pipeline.validation.findings import Finding
@@ -102,7 +102,7 @@ class Explainer:
         words = {
             **(spoken[0] if spoken else {}),
             "cases": text,
-            "rows": counted(size["n_rows"], "row"),
+            "rows": count_noun(size["n_rows"], "row"),
             "n_cases": f"{n_cases:,}",
             "spread": "",
             **probe.words,
@@ -126,7 +126,7 @@ class Explainer:
 
     def _pair(self, alias: str, label: Any) -> str:
         is_number = alias in self._numeric and str(label).lstrip("-").replace(".", "", 1).isdigit()
-        return f"{self._names[alias]} {shortened(label) if is_number else shown(label)}"
+        return f"{self._names[alias]} {shortened(label) if is_number else quote_value(label)}"
 
     def _words(self, case: dict[str, Any], said: list[str]) -> dict[str, str]:
         """Nulls are left out, so that a column that is rightly empty is never named."""
@@ -137,7 +137,7 @@ class Explainer:
         words = {
             name.removeprefix("say_"): shortened(str(value), 300)
             if name.startswith("say_")
-            else shown(value)
+            else quote_value(value)
             for name, value in case.items()
         }
         ids = ["id", "g1", "g2"]
@@ -150,7 +150,7 @@ class Explainer:
     def _spread(self, file: int, aliases: list[str]) -> str:
         """The values that the cases have in each column, which shows the pattern among them."""
         (values,) = sql.records(self._database, _sql("spread", columns=aliases), file)
-        parts = [f"{self._names[a]} {listing(values[a], 6)}" for a in aliases if values[a]]
+        parts = [f"{self._names[a]} {list_values(values[a], 6)}" for a in aliases if values[a]]
         return f" They have {'; '.join(parts)}."
 
     def _public(self, rows: pa.Table) -> pa.Table:
@@ -166,7 +166,7 @@ class Explainer:
 
 def _guess(case: dict[str, Any], allowed: Sequence[str]) -> str:
     nearest = allowed and nearest_label(str(case["found"] or ""), allowed)
-    return f": did you mean {shown(nearest)}?" if nearest else ""
+    return f": did you mean {quote_value(nearest)}?" if nearest else ""
 
 
 def _json_cell(cell: object) -> object:
@@ -190,7 +190,7 @@ def expected_text(labels: Iterable[str]) -> str:
     values = list(dict.fromkeys(labels))
     filled = [value for value in values if value != NULL]
     values = [*(natural_order(filled) or filled), *[NULL] * (NULL in values)]
-    return listing(values) if len(values) == 1 else f"one of {listing(values, 12)}"
+    return list_values(values) if len(values) == 1 else f"one of {list_values(values, 12)}"
 
 
 def nearest_label(found: str, labels: Sequence[str]) -> str | None:

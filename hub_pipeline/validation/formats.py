@@ -1,7 +1,7 @@
 """Which rule set judges which rules, and whether severities and waivers make sense."""
 
 from hub_pipeline.common.errors import ConfigError
-from hub_pipeline.common.text import suggestion
+from hub_pipeline.common.text import suggest_instead
 from hub_pipeline.hub.base import Hub
 from hub_pipeline.hub.rules import RoundRules, Rules
 from hub_pipeline.hub.vivarium.standard import VivariumRules
@@ -19,7 +19,7 @@ def rule_set_for(rules: Rules) -> RuleSet:
 
 def _why_not_lowered(name: str) -> tuple[str, str] | None:
     if name not in CHECKS:
-        return "there is no such check", suggestion(name, CHECKS)
+        return "there is no such check", suggest_instead(name, CHECKS)
     if not CHECKS[name].is_adjustable:
         return (
             "it stays an error, because the rows of a file that fails it are unusable",

@@ -7,7 +7,7 @@ from collections.abc import Callable
 from multiprocessing.connection import Connection, Pipe
 from typing import Any, TypeVar
 
-from hub_pipeline.common.forking import forked, may_fork
+from hub_pipeline.common.forking import may_fork, run_in_child
 
 R = TypeVar("R")
 _lock = threading.Lock()
@@ -29,7 +29,7 @@ def start() -> None:
             if is_awaited:
                 theirs.send(answer)
 
-    if child := forked(serve):
+    if child := run_in_child(serve):
         _connection = ours
         atexit.register(child.stop)
     theirs.close()

@@ -8,7 +8,7 @@ import pyarrow as pa
 
 from hub_pipeline.common import sql
 from hub_pipeline.common.arrays import to_numpy, with_columns
-from hub_pipeline.common.text import counted, listing, shortened
+from hub_pipeline.common.text import count_noun, list_values, shortened
 from hub_pipeline.validation import checks
 from hub_pipeline.validation.explain import Detail, example_of, gzipped_csv
 from hub_pipeline.validation.findings import Finding
@@ -109,8 +109,8 @@ class OperatorRules:
         rule = f"{entry['type']}({shortened(arguments, 200)})"
         detail = f"the file gives {shortened(str(observed), 200)}"
         if rows.num_rows:
-            first = listing(rows["row"][:4].to_pylist())
-            detail = f"it fails in {counted(rows.num_rows, 'row')}, beginning with row {first}"
+            first = list_values(rows["row"][:4].to_pylist())
+            detail = f"it fails in {count_noun(rows.num_rows, 'row')}, beginning with row {first}"
         own = "error" if entry["severity"] == "critical" else entry["severity"]
         n_listed = self._detail.n_listed if rows.num_rows else 0
         return Finding.of(

@@ -10,7 +10,7 @@ import pyarrow as pa
 
 from hub_pipeline.common.arrays import Array
 from hub_pipeline.common.sql import Connection
-from hub_pipeline.common.text import joined, listing
+from hub_pipeline.common.text import join_with_and, list_values
 from hub_pipeline.hub.model import Model
 from hub_pipeline.hub.rules import Rules
 from hub_pipeline.hub.submission import Fault, Part, Submission
@@ -147,11 +147,14 @@ class RuleSet(ABC):
         lacking = [name for name in self.required_columns if name in file.absent]
         faults = {"lacks {}": lacking, "has {} twice": file.repeated, "should not have {}": extra}
         said = [
-            phrase.format(listing(name or "(a column without a name)" for name in found))
+            phrase.format(list_values(name or "(a column without a name)" for name in found))
             for phrase, found in faults.items()
             if found
         ]
-        words = {"detail": joined(said), "expected": joined(list(self.required_columns))}
+        words = {
+            "detail": join_with_and(said),
+            "expected": join_with_and(list(self.required_columns)),
+        }
         yield Fact(names, sum(map(len, faults.values())), words)
         for probe, kind in ((unreadable, Kind.MISTYPED), (datetimes, Kind.DATETIME)):
             for note in file.notes.of(kind):

@@ -7,9 +7,9 @@ import numpy as np
 import pyarrow as pa
 
 from hub_pipeline.common import sql
-from hub_pipeline.common.arrays import Array, to_numpy, whole, with_columns
-from hub_pipeline.common.files import replacing
-from hub_pipeline.common.groups import run_starts, sorted_order, whole_groups
+from hub_pipeline.common.arrays import Array, single_array, to_numpy, with_columns
+from hub_pipeline.common.files import atomic_write
+from hub_pipeline.common.groups import keep_groups_whole, run_starts, sorted_order
 from hub_pipeline.hub.calendar import week_label
 from hub_pipeline.hub.schema import SQL_TYPES
 from hub_pipeline.validation.rule_set import LoadedFile, RuleSet
@@ -50,7 +50,7 @@ def _task_table(
     }
     added = {name: pa.array(of, pa.string()).take(tasks["_file"]) for name, of in owners.items()}
     if schema.has_calendar:
-        dates = whole(tasks["target_end_date"]).dictionary_encode()
+        dates = single_array(tasks["target_end_date"]).dictionary_encode()
         weeks = pa.array([week_label(day) for day in dates.dictionary.to_pylist()], pa.string())
         added["week_label"] = weeks.take(dates.indices)
     return with_columns(tasks.drop_columns("_file"), **added).combine_chunks()
@@ -77,7 +77,9 @@ def _sorted_rows(database: sql.Connection, chunk_rows: int) -> Iterator[pa.Table
     if sql.scalar(database, "SELECT count(*) FROM rows") <= 4 * chunk_rows:
         parts: Iterable[pa.Table] = [sql.fetch(database, query).combine_chunks()]
     else:
-        parts = whole_groups(sql.stream(database, f"{query} ORDER BY task", chunk_rows), ["task"])
+        parts = keep_groups_whole(
+            sql.stream(database, f"{query} ORDER BY task", chunk_rows), ["task"]
+        )
     for rows in parts:
         columns = rows.select(["task", "id", "g1", "g2"]).columns
         keys = [c.fill_null(-1) if c.null_count else c for c in columns if c.null_count < len(c)]
@@ -91,17 +93,19 @@ def _task_rows(
     database: sql.Connection, rule_set: RuleSet, files: Sequence[LoadedFile], chunk_rows: int
 ) -> Iterator[pa.Table]:
     tasks = _task_table(database, rule_set, files)
-    labels = whole(sql.fetch(database, "SELECT nullif(label, '') AS l FROM ids ORDER BY id")["l"])
+    labels = single_array(
+        sql.fetch(database, "SELECT nullif(label, '') AS l FROM ids ORDER BY id")["l"]
+    )
     for rows in _sorted_rows(database, chunk_rows):
         task = to_numpy(rows["task"])
         starts = run_starts(task)
         offsets = np.r_[starts, len(task)].astype(np.int32)
         yield with_columns(
             tasks.take(task[starts]),
-            _ids=_listed(labels.take(whole(rows["id"])), offsets),
-            _g1=_listed(whole(rows["g1"]), offsets),
-            _g2=_listed(whole(rows["g2"]), offsets),
-            _values=pa.ListArray.from_arrays(offsets, whole(rows["value"])),
+            _ids=_listed(labels.take(single_array(rows["id"])), offsets),
+            _g1=_listed(single_array(rows["g1"]), offsets),
+            _g2=_listed(single_array(rows["g2"]), offsets),
+            _values=pa.ListArray.from_arrays(offsets, single_array(rows["value"])),
         )
 
 
@@ -115,7 +119,7 @@ def stage_rows(
     """Write an Arrow file. At least one file must have been accepted."""
     tables = _task_rows(database, rule_set, files, chunk_rows)
     first = next(tables)
-    with replacing(path) as private, pa.ipc.new_file(str(private), first.schema) as writer:
+    with atomic_write(path) as private, pa.ipc.new_file(str(private), first.schema) as writer:
         writer.write_table(first)
         for table in tables:
             writer.write_table(table)

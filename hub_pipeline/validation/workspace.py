@@ -20,7 +20,7 @@ import numpy as np
 import pyarrow as pa
 
 from hub_pipeline.common import sql
-from hub_pipeline.common.arrays import Array, table_of
+from hub_pipeline.common.arrays import Array, table_from_rows
 from hub_pipeline.common.errors import UnreadableError
 from hub_pipeline.common.groups import KeyIndex, first_rows, number_codes
 from hub_pipeline.hub.submission import Part, stamp_of
@@ -210,8 +210,8 @@ class Workspace:
             "ids": pa.table(
                 {"id": pa.array(self._ids.values(), "int32"), "label": list(self._ids)}
             ),
-            "labels": table_of(counted, file="int32", col="string", label="string"),
-            "files": table_of(
+            "labels": table_from_rows(counted, file="int32", col="string", label="string"),
+            "files": table_from_rows(
                 [(f.number, not f.has_rows) for f in files], file="int32", is_rejected="bool"
             ),
             **self._lineups.tables(),

@@ -3,7 +3,7 @@
 from collections.abc import Iterable, Iterator
 
 from hub_pipeline.common import sql
-from hub_pipeline.common.parallel import in_portions
+from hub_pipeline.common.parallel import chunks_by_weight
 
 _LISTED = {
     "model_output": "sum(n_rows) FROM submissions WHERE status <> 'error'",
@@ -27,4 +27,4 @@ def rounds_in_portions(
     """Rounds whose files have about that many values together. One without files weighs nothing."""
     query = "SELECT round_id, sum(n_rows) FROM submissions GROUP BY ALL"
     sizes = dict(database.execute(query).fetchall())
-    return in_portions(rounds, lambda round_id: sizes.get(round_id) or 0, n_values)
+    return chunks_by_weight(rounds, lambda round_id: sizes.get(round_id) or 0, n_values)

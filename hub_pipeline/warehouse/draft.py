@@ -8,7 +8,7 @@ from pathlib import Path
 from hub_pipeline import __version__
 from hub_pipeline.common import sql
 from hub_pipeline.common.budget import Budget
-from hub_pipeline.common.files import clone_file, digest
+from hub_pipeline.common.files import clone_file, fingerprint_of
 from hub_pipeline.hub.schema import Schema
 from hub_pipeline.warehouse.progress import read_record, write_record
 from hub_pipeline.warehouse.published import CATALOG, attach_published
@@ -80,7 +80,7 @@ class Draft:
         """Start from nothing if the hub's columns, or the release, are not the warehouse's."""
         # A new season's weeks are rows, and change no column.
         columns = vars(schema) | {"week_ids": bool(schema.week_ids)}
-        wanted = digest(columns, FORMAT_VERSION, __version__)
+        wanted = fingerprint_of(columns, FORMAT_VERSION, __version__)
         if not self._is_attached or read_record(self.database, SCHEMA).fingerprints != {"": wanted}:
             create_all(self.write(), tables)
             write_record(self.database, SCHEMA, [], [("", wanted, None)])

@@ -6,9 +6,9 @@ from hub_pipeline.common.groups import (
     KeyIndex,
     first_rows,
     group_numbers,
+    keep_groups_whole,
     number_codes,
     sorted_order,
-    whole_groups,
 )
 
 
@@ -16,7 +16,7 @@ from hub_pipeline.common.groups import (
 def test_no_group_spans_two_tables_and_no_row_is_lost(batch_rows):
     keys = np.sort(np.random.default_rng(0).geometric(0.15, 300))
     tables = list(
-        whole_groups(
+        keep_groups_whole(
             pa.table({"key": keys, "none": pa.nulls(300, pa.string())}).to_batches(batch_rows),
             ["key", "none"],
         )

@@ -1,6 +1,6 @@
 import pytest
 
-from hub_pipeline.common.markdown import escaped
+from hub_pipeline.common.markdown import escape_markdown
 from hub_pipeline.report.markdown import as_markdown
 from hub_pipeline.validation.findings import Finding, Verdict
 
@@ -26,7 +26,9 @@ def test_it_always_fits_a_comment_with_errors_first(n_files, n_findings):
 
 
 def test_markup_stays_text():
-    text = escaped("<img src=x> [a](b) ![c] `d` *e* _f_ a|b @team\n# h https://x snake_case")
+    text = escape_markdown(
+        "<img src=x> [a](b) ![c] `d` *e* _f_ a|b @team\n# h https://x snake_case"
+    )
     assert text == (
         "&lt;img src=x&gt; \\[a\\](b) !\\[c\\] \\`d\\` \\*e\\* \\_f\\_ a\\|b @&#8203;team"
         "\\\\n\\# h https:&#8203;//x snake_case"

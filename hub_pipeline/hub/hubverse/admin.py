@@ -9,7 +9,7 @@ from pydantic import BaseModel, RootModel, field_validator
 
 from hub_pipeline.common.errors import ConfigError
 from hub_pipeline.common.files import is_inside
-from hub_pipeline.common.text import listing
+from hub_pipeline.common.text import list_values
 from hub_pipeline.hub.config_files import Several, parse, read_document
 from hub_pipeline.ingest.source import ARCHIVES, FORMATS, format_of
 
@@ -80,7 +80,7 @@ def load_admin(root: Path, skipped: list[ConfigError]) -> Admin:
             ConfigError(
                 ADMIN,
                 "file_format",
-                f"{listing(unknown)} cannot be read",
+                f"{list_values(unknown)} cannot be read",
                 "use csv, parquet or arrow",
             )
         )

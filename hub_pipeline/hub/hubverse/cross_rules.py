@@ -7,7 +7,7 @@ from typing import TypeVar
 
 from hub_pipeline.common.errors import ConfigError, UnreadableError
 from hub_pipeline.common.files import is_inside
-from hub_pipeline.common.text import suggestion
+from hub_pipeline.common.text import suggest_instead
 from hub_pipeline.hub.calendar import STEPS, WEEK, Step
 from hub_pipeline.hub.hubverse import peer_settings as peer
 from hub_pipeline.hub.hubverse.populations import read_populations
@@ -26,7 +26,7 @@ def _fault_in_column(schema: Schema, name: str, type_: str) -> tuple[str, str] |
     fitting = [known for known, found in schema.task_ids.items() if found == type_]
     if name in fitting:
         return None
-    remedy = suggestion(name, fitting) if fitting else "the hub has none, so remove the rule"
+    remedy = suggest_instead(name, fitting) if fitting else "the hub has none, so remove the rule"
     return f"{name!r} is not a task id of type {type_}", remedy
 
 

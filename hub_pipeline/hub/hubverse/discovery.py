@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 from urllib.parse import unquote
 
-from hub_pipeline.common.text import listing, quoted, shown
+from hub_pipeline.common.text import list_values, quote_path, quote_value
 from hub_pipeline.hub.submission import Fault, Part, Submission, stamp_of, walk
 
 OUTPUT_FOLDERS = ("model-output", "data-processed")
@@ -46,8 +46,8 @@ class Names:
 
 def _name_fault(name: str) -> str:
     if odd := sorted(set(re.findall(r"[^\w.-]", name, re.ASCII))):
-        return f"{quoted(name)} holds {listing(odd)}"
-    return f"{quoted(name)} has another form"
+        return f"{quote_path(name)} holds {list_values(odd)}"
+    return f"{quote_path(name)} has another form"
 
 
 def _with_known_round(submission: Submission, names: Names) -> Submission:
@@ -58,7 +58,7 @@ def _with_known_round(submission: Submission, names: Names) -> Submission:
         return replace(submission, refusal=("valid_config", names.unusable[round_id]))
     earlier = [known for known in sorted(rounds) if known < round_id]
     later = [known for known in sorted(rounds) if known > round_id]
-    problem = f"{shown(round_id)} (the nearest: {listing(earlier[-1:] + later[:1])})"
+    problem = f"{quote_value(round_id)} (the nearest: {list_values(earlier[-1:] + later[:1])})"
     return replace(submission, refusal=("round_id_valid", problem))
 
 

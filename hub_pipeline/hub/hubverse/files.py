@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 
 from hub_pipeline.common.errors import PipelineError
-from hub_pipeline.common.text import storable
+from hub_pipeline.common.text import escape_non_utf8
 from hub_pipeline.hub.files import HubFiles
 from hub_pipeline.hub.hubverse.discovery import (
     MODEL_ID,
@@ -67,9 +67,9 @@ class HubverseFiles(HubFiles):
         return any(map(path.is_relative_to, others)) or self.names.is_document(path.name)
 
     def outside_submission(self, path: Path) -> Submission:
-        parent = storable(path.parent.name)
+        parent = escape_non_utf8(path.parent.name)
         is_filed = path.parent.parent.name in OUTPUT_FOLDERS or re.fullmatch(MODEL_ID, parent)
-        name = storable(path.name)
+        name = escape_non_utf8(path.name)
         refusal = None if path.exists() else ("file_exists", "does not exist")
         if is_filed:
             return single_file(f"{parent}/{name}", path, parent, self.names, refusal)

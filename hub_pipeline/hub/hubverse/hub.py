@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from hub_pipeline.common.errors import ConfigError
-from hub_pipeline.common.text import storable, suggestion
+from hub_pipeline.common.text import escape_non_utf8, suggest_instead
 from hub_pipeline.hub.base import Hub
 from hub_pipeline.hub.hubverse.config import HubverseConfig
 from hub_pipeline.hub.hubverse.files import HubverseFiles
@@ -53,7 +53,7 @@ def build_hub(config: HubverseConfig, task_types: TaskTypes) -> HubverseHub:
     max_models_per_team = assembly.peer_checks.max_models_per_team()
     hub = HubverseHub(
         root=config.root,
-        title=config.admin.name or storable(config.root.name),
+        title=config.admin.name or escape_non_utf8(config.root.name),
         timezone=config.admin.timezone,
         output_folder=config.output_folder,
         settings=config.settings,
@@ -112,6 +112,8 @@ def _verify_scenario_names(hub: Hub) -> None:
         for name in names:
             if not scenarios_named(name, scenarios):
                 remedy = (
-                    suggestion(name, scenarios) if scenarios else "the hub has none, so remove it"
+                    suggest_instead(name, scenarios)
+                    if scenarios
+                    else "the hub has none, so remove it"
                 )
                 raise ConfigError(hub.settings_path, key, f"no scenario is {name!r}", remedy)

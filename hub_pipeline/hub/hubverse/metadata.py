@@ -10,7 +10,7 @@ from typing import Any
 
 from hub_pipeline.common.errors import UnreadableError
 from hub_pipeline.common.files import leads_outside
-from hub_pipeline.common.text import listing, quoted, shown
+from hub_pipeline.common.text import list_values, quote_path, quote_value
 from hub_pipeline.hub.model import Model
 from hub_pipeline.hub.submission import Fault, walk
 from hub_pipeline.ingest.documents import decode, parse_yaml, read_bytes
@@ -34,9 +34,9 @@ class Metadata:
             for name, path, _ in walk(folder, hub_root):
                 stem = Path(name).stem
                 if "/" in name:
-                    self._misplaced[stem] = ("metadata_file_location", quoted(name))
+                    self._misplaced[stem] = ("metadata_file_location", quote_path(name))
                 elif path.suffix not in _SUFFIXES:
-                    self._misplaced[stem] = ("metadata_file_ext", quoted(name))
+                    self._misplaced[stem] = ("metadata_file_ext", quote_path(name))
                 else:
                     self._files[stem].append((f"model-metadata/{name}", path))
         for name, path, _ in walk(output_dir, hub_root) if in_model_folders else ():
@@ -72,14 +72,14 @@ class Metadata:
     def _load(self, model_id: str) -> Model:
         stems = [stem for stem in self.model_ids if stem.lower() == model_id.lower()]
         if not stems:
-            missing = ("metadata_exists", shown(model_id))
+            missing = ("metadata_exists", quote_value(model_id))
             return Model(model_id, faults=(self._misplaced.get(model_id, missing),))
         stem = model_id if model_id in stems else stems[0]
         (file, path), *others = self._files[stem]
 
         def read() -> bytes:
             if others:
-                twins = listing((name for name, _ in others), show=quoted)
+                twins = list_values((name for name, _ in others), show=quote_path)
                 raise UnreadableError(f"has a twin, {twins}")
             return self._read(path)
 
@@ -105,7 +105,7 @@ def _fields(file: str, data: bytes) -> tuple[Any, list[Fault]]:
     except UnreadableError as error:
         if file.endswith(_SUFFIXES) or not (fields := _plain_fields(decode(data))):
             raise
-        return fields, [("metadata_not_yaml", f"{quoted(file)} {error}")]
+        return fields, [("metadata_not_yaml", f"{quote_path(file)} {error}")]
 
 
 def described_model(model_id: str, file: str, read: Callable[[], bytes]) -> Model:
@@ -114,7 +114,7 @@ def described_model(model_id: str, file: str, read: Callable[[], bytes]) -> Mode
         if not isinstance(fields, dict):
             raise UnreadableError("does not hold keys with values")
     except UnreadableError as error:
-        return Model(model_id, file, faults=(("metadata_read", f"{quoted(file)} {error}"),))
+        return Model(model_id, file, faults=(("metadata_read", f"{quote_path(file)} {error}"),))
     stem = Path(file).stem[0 if file.endswith(_SUFFIXES) else len("metadata-") :]
     faults += _name_faults(model_id, stem, fields)
     return Model(model_id, file, fields, faults=tuple(faults), is_readable=True)
@@ -141,10 +141,15 @@ def _name_faults(model_id: str, stem: str, fields: dict[str, Any]) -> list[Fault
     if "model_id" not in fields and "-" in model:
         declared = model
     if declared and declared.lower() != stem.lower():
-        return [("metadata_file_name", f"is named {shown(stem)} but describes {shown(declared)}")]
+        return [
+            (
+                "metadata_file_name",
+                f"is named {quote_value(stem)} but describes {quote_value(declared)}",
+            )
+        ]
     spellings = dict.fromkeys(filter(None, [model_id, stem, declared]))
     if len(spellings) > 1:
         return [
-            ("metadata_file_name", f"and the model differ in letter case: {listing(spellings)}")
+            ("metadata_file_name", f"and the model differ in letter case: {list_values(spellings)}")
         ]
     return []

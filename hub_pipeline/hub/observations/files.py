@@ -10,7 +10,7 @@ from pathlib import Path
 
 from hub_pipeline.common.errors import OUTSIDE_LINK
 from hub_pipeline.common.files import leads_outside
-from hub_pipeline.common.text import storable
+from hub_pipeline.common.text import escape_non_utf8
 from hub_pipeline.hub.hubverse.target_data_config import ORACLE, TIME_SERIES
 from hub_pipeline.hub.settings import Observations
 from hub_pipeline.hub.submission import Fault, Part, stamp_of, walk
@@ -77,5 +77,5 @@ def configured_files(root: Path, sources: Sequence[Observations]) -> Iterator[Ob
                 part = _part(root, name, root / name, refusal)
                 kind = ORACLE if ORACLE in name else TIME_SERIES
                 yield ObservationFile(
-                    storable(name), part, kind, source, refusal, vintages.get(name)
+                    escape_non_utf8(name), part, kind, source, refusal, vintages.get(name)
                 )

@@ -3,7 +3,7 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
-from hub_pipeline.common.files import digest
+from hub_pipeline.common.files import fingerprint_of
 from hub_pipeline.hub.base import Hub
 from hub_pipeline.hub.file_cache import FileCache
 from hub_pipeline.hub.observations.files import (
@@ -29,7 +29,7 @@ def find_observations(
     files += [file for file in seen if is_standard(file) and file.kind not in kinds]
     if files or not seen or hub.schema.has_draws:
         return files, []
-    key = f"guess:{digest(labels, [(file.file, file.part.stamp) for file in seen])}"
+    key = f"guess:{fingerprint_of(labels, [(file.file, file.part.stamp) for file in seen])}"
     if (found := cache.recall(key)) is None:
         taken, proposed = guess(hub, seen)
         problems = [problem.to_json() for problem in guessing_problems(seen, taken, proposed)]
@@ -64,7 +64,7 @@ def find_sources(hub: Hub, cache: FileCache) -> ObservationSources:
     """Find a hub's files of observations, and fingerprint each one."""
     columns = Columns(hub)
     expected = {key: value for key, value in vars(columns).items() if key != "config_error"}
-    labels = digest(expected, hub.settings.limits, hub.settings.as_of)
+    labels = fingerprint_of(expected, hub.settings.limits, hub.settings.as_of)
     files, problems = find_observations(hub, cache, labels)
     if error := columns.config_error:
         problems.append(catalogue.TARGET_DATA_CONFIG_INVALID.at(str(error.file), fault=error.fault))
@@ -74,6 +74,8 @@ def find_sources(hub: Hub, cache: FileCache) -> ObservationSources:
     readings, contents = {}, {}
     for name, own in entries.items():
         sources = [(file.source.model_dump(exclude={"files"}), file.as_of) for file in own]
-        readings[name] = digest(labels, sources)
-        contents[name] = digest(own[0].refusal or cache.state_of(own[0].part.path, hub.root))
+        readings[name] = fingerprint_of(labels, sources)
+        contents[name] = fingerprint_of(
+            own[0].refusal or cache.state_of(own[0].part.path, hub.root)
+        )
     return ObservationSources(columns, entries, readings, contents, problems)

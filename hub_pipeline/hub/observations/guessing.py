@@ -8,7 +8,7 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from hub_pipeline.common.errors import UnreadableError
-from hub_pipeline.common.text import as_yaml, listing, quoted
+from hub_pipeline.common.text import as_yaml, list_values, quote_path
 from hub_pipeline.hub.base import Hub
 from hub_pipeline.hub.observations.files import AS_OF, DAY, FOLDER, ObservationFile
 from hub_pipeline.hub.observations.reader import Columns
@@ -57,7 +57,9 @@ class Guess:
             pairs = [
                 f"{as_yaml(n)}: {as_yaml(c or PLACEHOLDER)}" for n, c in chosen.items() if c != n
             ]
-            doubts = [listing(self.columns[n]) or "none" for n, c in chosen.items() if c is None]
+            doubts = [
+                list_values(self.columns[n]) or "none" for n, c in chosen.items() if c is None
+            ]
             keys, remarks = [f"files: {as_yaml(self.pattern)}"], [""]
             if pairs:
                 keys.append(f"columns: {{{', '.join(pairs)}}}")
@@ -66,7 +68,7 @@ class Guess:
                 constants = ", ".join(f"{as_yaml(name)}: {PLACEHOLDER}" for name in open_ids)
                 keys.append(f"constants: {{{constants}}}")
                 remarks.append(
-                    f"  # one of {'; '.join(listing(of, 12) for of in open_ids.values())}"
+                    f"  # one of {'; '.join(list_values(of, 12) for of in open_ids.values())}"
                 )
             yield keys, remarks
 
@@ -179,7 +181,7 @@ def guessing_problems(
     if taken and not proposed:
         return
     seen = [one.pattern for one in proposed] if taken else [file.file for file in files]
-    listed = listing(seen, show=quoted)
+    listed = list_values(seen, show=quote_path)
     if proposed:
         lines = "\n".join(line for one in [*taken, *proposed] for line in one.lines())
         yield catalogue.OBSERVATIONS_UNCERTAIN.at(FOLDER, files=listed, lines=lines)

@@ -8,7 +8,7 @@ import pyarrow.compute as pc
 
 from hub_pipeline.common.arrays import to_numpy, with_columns
 from hub_pipeline.common.errors import MissingColumnError, MistypedError, UnreadableError
-from hub_pipeline.common.text import listing, shown, suggestion
+from hub_pipeline.common.text import list_values, quote_value, suggest_instead
 from hub_pipeline.hub.base import Hub
 from hub_pipeline.hub.hubverse.target_data_config import ORACLE, describe_target_data
 from hub_pipeline.hub.observations.files import ObservationFile
@@ -140,7 +140,9 @@ class ObservationReader:
             part.path, part.root, layout, self._hub.settings.limits, numbers_rows=True
         )
         if missing := [name for name in self._terms if name not in table.column_names]:
-            raise MissingColumnError(f"has no column {listing(missing)}; {self._advice('columns')}")
+            raise MissingColumnError(
+                f"has no column {list_values(missing)}; {self._advice('columns')}"
+            )
         # Further terms, such as suppressed counts, are often left empty where they do not apply.
         total = table[self._terms[0]]
         for name in self._terms[1:]:
@@ -199,13 +201,15 @@ class ObservationReader:
         column = self._columns.labels[name]
         reading = LabelReader(column).read(text)
         if reading.mistyped:
-            raise UnreadableError(f"is given the {name} {shown(text)}, which is no {column.type}")
+            raise UnreadableError(
+                f"is given the {name} {quote_value(text)}, which is no {column.type}"
+            )
         is_configured = name in self._file.source.constants
         if is_configured and column.allowed and reading.label not in (NULL, *column.allowed):
-            hint = suggestion(text, column.allowed)
+            hint = suggest_instead(text, column.allowed)
             self._problems.append(
                 catalogue.CONSTANT_UNKNOWN.at(
-                    self._file.file, column=name, value=shown(text), remedy=hint
+                    self._file.file, column=name, value=quote_value(text), remedy=hint
                 )
             )
         return pa.repeat(pa.scalar(reading.label or None, pa.string()), n_rows)
@@ -233,4 +237,6 @@ class ObservationReader:
                 self._free.append(name)
                 return pa.nulls(table.num_rows, pa.string())
         advice = self._advice("columns" + " or .constants" * is_stratum)
-        raise MissingColumnError(f"has no column {' or '.join(map(shown, sources))}; {advice}")
+        raise MissingColumnError(
+            f"has no column {' or '.join(map(quote_value, sources))}; {advice}"
+        )

@@ -10,7 +10,7 @@ import pyarrow.compute as pc
 from hub_pipeline.common.arrays import Array, to_numpy, with_columns
 from hub_pipeline.common.errors import UnreadableError
 from hub_pipeline.common.groups import group_numbers, rows_by_group
-from hub_pipeline.common.text import counted, listing, quoted, shown
+from hub_pipeline.common.text import count_noun, list_values, quote_path, quote_value
 from hub_pipeline.hub.observations import periods
 from hub_pipeline.hub.problems import catalogue
 from hub_pipeline.hub.problems.problem import Problem
@@ -33,7 +33,9 @@ class Sifted:
         is_hit = is_hit & to_numpy(self.rows["_unused"].is_null())
         if is_hit.any():
             (row,) = self.rows.slice(is_hit.argmax(), 1).to_pylist()
-            example = ", ".join(f"{name} {shown(v)}" for name, v in row.items() if v is not None)
+            example = ", ".join(
+                f"{name} {quote_value(v)}" for name, v in row.items() if v is not None
+            )
             n, first = self.unused.get(cause, (0, example))
             self.unused[cause] = n + int(is_hit.sum()), first
         return is_hit
@@ -109,7 +111,7 @@ def unused_problems(by_file: Mapping[str, Mapping[str, tuple[int, str]]]) -> Ite
     for cause, kind in catalogue.UNUSED_OBSERVATIONS.items():
         if files := [file for file, unused in by_file.items() if cause in unused]:
             n = sum(by_file[file][cause][0] for file in files)
-            count = counted(n, "observation")
+            count = count_noun(n, "observation")
             if len(files) > 1:
-                count += f" in {listing(files, 3, quoted)}"
+                count += f" in {list_values(files, 3, quote_path)}"
             yield kind.at(files[0], count=count, example=by_file[files[0]][cause][1])

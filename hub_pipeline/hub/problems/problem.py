@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from typing import Any, Literal
 
-from hub_pipeline.common.files import digest
+from hub_pipeline.common.files import fingerprint_of
 
 Severity = Literal["info", "warning", "error"]
 # The parameters that say what a problem is about. The others, such as counts, vary between runs.
@@ -57,7 +57,7 @@ class Problem:
         parameters = self.parameters
         if self.severity == "info":
             parameters = tuple(pair for pair in parameters if pair[0] in _SUBJECTS)
-        return digest(self.kind.code, self.file, self.severity, parameters)
+        return fingerprint_of(self.kind.code, self.file, self.severity, parameters)
 
     def to_row(self) -> dict[str, str]:
         """Return the problem's row in the table `problems`."""

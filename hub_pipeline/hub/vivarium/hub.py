@@ -10,7 +10,7 @@ from pathlib import Path
 from typing import Any
 
 from hub_pipeline.common.errors import ConfigError, UnreadableError
-from hub_pipeline.common.text import quoted, shown, storable
+from hub_pipeline.common.text import escape_non_utf8, quote_path, quote_value
 from hub_pipeline.hub.base import Hub
 from hub_pipeline.hub.config_files import read_document
 from hub_pipeline.hub.file_cache import FileCache
@@ -55,12 +55,18 @@ def is_run(folder: Path) -> bool:
 def find_runs(root: Path) -> dict[Path, str]:
     """Run folders and their model ids: the root itself, `model/`, or `model/timestamp/`."""
     if is_run(root):
-        return {root: storable(root.parent.name if _TIMESTAMP.fullmatch(root.name) else root.name)}
+        return {
+            root: escape_non_utf8(
+                root.parent.name if _TIMESTAMP.fullmatch(root.name) else root.name
+            )
+        }
     runs = {}
     for model in _subfolders(root):
         inner = [model] if is_run(model) else list(filter(is_run, _subfolders(model)))
         for run in inner:
-            runs[run] = storable(model.name if len(inner) == 1 else f"{model.name}-{run.name}")
+            runs[run] = escape_non_utf8(
+                model.name if len(inner) == 1 else f"{model.name}-{run.name}"
+            )
     return runs
 
 
@@ -94,11 +100,11 @@ def _peek(part: Part, root: Path, limits: Limits) -> dict[str, Any] | None:
 def _submission(
     root: Path, run: Path, model_id: str, name: str, path: Path, refusal: Fault | None
 ) -> Submission:
-    prefix = storable((run / "results").relative_to(root).as_posix())
+    prefix = escape_non_utf8((run / "results").relative_to(root).as_posix())
     stem = re.sub(r"(\.gz)?\.(parquet|csv)$", "", name)
     parts = (Part(path, () if refusal else stamp_of(path), root=root),)
     if not refusal and (stem == name or name.count("/") > 1):
-        refusal = ("results_layout", quoted(name))
+        refusal = ("results_layout", quote_path(name))
     file = f"{prefix}/{name}"
     bundle = file + "/" if refusal else f"{prefix}/{stem.partition('/')[0]}"
     return Submission(file, parts, bundle, model_id, standard.ROUND_ID, refusal=refusal)
@@ -127,7 +133,7 @@ class VivariumFiles(HubFiles):
         return self.runs.get(submission.model_id or "", Run(submission.model_id or ""))
 
     def outside_submission(self, path: Path) -> Submission:
-        name = storable(path.name)
+        name = escape_non_utf8(path.name)
         refusal = None if path.exists() else ("file_exists", "does not exist")
         parts = (Part(path, stamp_of(path)),)
         return Submission(name, parts, str(path), self.title, standard.ROUND_ID, refusal=refusal)
@@ -137,7 +143,7 @@ def _find_files(root: Path, limits: Limits, cache: FileCache) -> tuple[VivariumF
     """Return the runs' files, and the names of the strata that they have beyond the standard."""
     folders = find_runs(root)
     if twins := [name for name, n in Counter(folders.values()).items() if n > 1]:
-        problem = f"two runs would both be the model {shown(twins[0])}"
+        problem = f"two runs would both be the model {quote_value(twins[0])}"
         raise ConfigError(root, "", problem, "rename one of their folders")
     peek = functools.partial(_peek, root=root, limits=limits)
     submissions: list[Submission] = []
@@ -154,7 +160,7 @@ def _find_files(root: Path, limits: Limits, cache: FileCache) -> tuple[VivariumF
                 states.update(seen["states"])
         runs[model_id] = Run(model_id, _simulated_years(folder, root), tuple(sorted(states)))
         submissions += sorted(found, key=lambda submission: submission.file)
-    return VivariumFiles(storable(root.name), tuple(submissions), runs), sorted(strata)
+    return VivariumFiles(escape_non_utf8(root.name), tuple(submissions), runs), sorted(strata)
 
 
 def load_vivarium(root: Path, settings_file: Path | None, cache: FileCache) -> Hub:

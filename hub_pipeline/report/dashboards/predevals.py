@@ -6,7 +6,7 @@ from collections.abc import Collection, Iterator
 from typing import Any
 
 from hub_pipeline.common import sql
-from hub_pipeline.common.files import digest
+from hub_pipeline.common.files import fingerprint_of
 from hub_pipeline.common.spreadsheet import write_csv
 from hub_pipeline.hub.base import Hub
 from hub_pipeline.stages.scores.rankings import stored_evaluations
@@ -27,7 +27,7 @@ _METRICS = {
 def _folder_name(name: str) -> str:
     """The dashboard makes paths of the names in its options, so both get the same."""
     safe = re.sub(r"[/\\#?%\x00-\x1f]|^\.", "-", name)[:60]
-    return name if safe == name and name else f"{safe}-{digest(name)[:6]}"
+    return name if safe == name and name else f"{safe}-{fingerprint_of(name)[:6]}"
 
 
 class PredEvals:

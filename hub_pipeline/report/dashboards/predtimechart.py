@@ -9,7 +9,7 @@ from itertools import product
 from typing import Any
 
 from hub_pipeline.common import sql
-from hub_pipeline.common.files import digest
+from hub_pipeline.common.files import fingerprint_of
 from hub_pipeline.hub.base import Hub
 from hub_pipeline.ingest.dates import is_date
 from hub_pipeline.report import series
@@ -151,7 +151,7 @@ class PredTimeChart:
         for submission in self._hub.files.submissions:
             parts[submission.round_id or ""].append(files.get(submission.bundle, ""))
         rounds = {charts[0][0] for charts in self._charts.values()}
-        marks = {r: (digest(parts[r]), self._knowledge.mark(r)) for r in rounds}
+        marks = {r: (fingerprint_of(parts[r]), self._knowledge.mark(r)) for r in rounds}
         return {
             folder.format(name): (mark, len(charts))
             for name, charts in self._charts.items()

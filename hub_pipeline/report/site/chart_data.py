@@ -16,8 +16,8 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from hub_pipeline.common import sql
-from hub_pipeline.common.arrays import Array, to_numpy, whole
-from hub_pipeline.common.files import slug
+from hub_pipeline.common.arrays import Array, single_array, to_numpy
+from hub_pipeline.common.files import safe_file_name
 from hub_pipeline.common.groups import rows_by_group, sorted_distinct, sorted_order
 from hub_pipeline.hub.base import Hub
 from hub_pipeline.report import series
@@ -33,7 +33,7 @@ def script(name: str, items: list[str]) -> str:
 
 
 def observation_file(target: str) -> str:
-    return f"observations/{slug(target)}.js"
+    return f"observations/{safe_file_name(target)}.js"
 
 
 def observation_scripts(database: sql.Connection, hub: Hub) -> Iterator[tuple[str, str]]:
@@ -105,7 +105,7 @@ def chart_files(
     for number, (target, *key) in enumerate(charts):
         index[target].append([key, int(file[number]), number])
     shared = json.dumps({"series": lines, "x": places}, default=str, separators=(",", ":"))
-    lists = whole(rows["_listed_values"])
+    lists = single_array(rows["_listed_values"])
     for some in rows_by_group(file[chart[order]]):
         own = order[some]
         listed = to_numpy(lists.take(own).flatten())

@@ -8,8 +8,8 @@ from typing import Any
 import jinja2
 import numpy as np
 
-from hub_pipeline.common.files import digest, slug
-from hub_pipeline.common.text import counted, printable
+from hub_pipeline.common.files import fingerprint_of, safe_file_name
+from hub_pipeline.common.text import count_noun, printable
 from hub_pipeline.report.terminal import OUTCOMES
 from hub_pipeline.report.written import WrittenFolder
 
@@ -17,20 +17,20 @@ from hub_pipeline.report.written import WrittenFolder
 @functools.cache
 def files_folder(round_id: str | None) -> str:
     """Files that belong to no round share one page."""
-    return f"files/{slug(round_id) if round_id else '_unplaced'}"
+    return f"files/{safe_file_name(round_id) if round_id else '_unplaced'}"
 
 
 def charts_folder(round_id: str) -> str:
-    return f"rounds/{slug(round_id)}"
+    return f"rounds/{safe_file_name(round_id)}"
 
 
 @functools.cache
 def model_page(model_id: str) -> str:
-    return f"models/{slug(model_id)}.html"
+    return f"models/{safe_file_name(model_id)}.html"
 
 
 def anchor(file: str) -> str:
-    return f"f{digest(file)[:12]}"
+    return f"f{fingerprint_of(file)[:12]}"
 
 
 def number(value: float | None) -> str:
@@ -65,7 +65,7 @@ def _templates() -> jinja2.Environment:
         lstrip_blocks=True,
     )
     environment.filters.update(
-        number=number, percents=percents, counted=counted, printable=printable
+        number=number, percents=percents, counted=count_noun, printable=printable
     )
     environment.globals.update(
         files_folder=files_folder,

@@ -9,7 +9,7 @@ from typing import Any
 
 from hub_pipeline.common import sql
 from hub_pipeline.common.budget import Budget
-from hub_pipeline.common.parallel import in_parallel
+from hub_pipeline.common.parallel import map_in_threads
 from hub_pipeline.hub.base import Hub
 from hub_pipeline.hub.rules import Rules
 from hub_pipeline.hub.schema import PROBABILITY_TYPES
@@ -70,7 +70,7 @@ class RoundPages:
     def write(self, pages: Pages, rounds: list[str], budget: Budget) -> None:
         # Few of the values are drawn, so a portion can be large.
         portions = rounds_in_portions(self._database, rounds, 8 * budget.chunk_rows)
-        list(in_parallel(partial(self._write_some, pages), portions, budget.workers))
+        list(map_in_threads(partial(self._write_some, pages), portions, budget.workers))
 
     def _write_some(self, pages: Pages, rounds: list[str]) -> None:
         schema = self._hub.schema

@@ -4,7 +4,7 @@ import json
 from collections.abc import Iterator
 
 from hub_pipeline.common import sql
-from hub_pipeline.common.files import slug
+from hub_pipeline.common.files import safe_file_name
 from hub_pipeline.hub.base import Hub
 from hub_pipeline.report.site.chart_data import script
 from hub_pipeline.report.site.pages import model_page
@@ -20,7 +20,7 @@ _SHOWN = (
 
 
 def evaluation_file(name: str) -> str:
-    return f"evaluations/of-{slug(name)}.js"
+    return f"evaluations/of-{safe_file_name(name)}.js"
 
 
 def index_script(database: sql.Connection, hub: Hub) -> str:

@@ -7,7 +7,7 @@ import numpy as np
 import pyarrow as pa
 
 from hub_pipeline.common import sql
-from hub_pipeline.common.arrays import Array, as_lists, id_lists, with_columns
+from hub_pipeline.common.arrays import Array, id_lists, matrix_to_lists, with_columns
 from hub_pipeline.common.groups import first_rows, group_numbers
 from hub_pipeline.hub.base import Hub
 from hub_pipeline.hub.calendar import week_label
@@ -113,7 +113,7 @@ class RoundBaseline:
             yield with_columns(
                 tasks.take(rows),
                 _ids=id_lists(ids, keep),
-                _values=as_lists(values, keep),
+                _values=matrix_to_lists(values, keep),
                 _reason=reasons,
             )
 

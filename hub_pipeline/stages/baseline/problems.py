@@ -4,7 +4,7 @@ from collections import defaultdict
 from collections.abc import Iterator, Mapping, Sequence
 from typing import NamedTuple
 
-from hub_pipeline.common.text import counted, listing
+from hub_pipeline.common.text import count_noun, list_values
 from hub_pipeline.hub.base import Hub
 from hub_pipeline.hub.problems import catalogue
 from hub_pipeline.hub.problems.problem import Problem
@@ -44,15 +44,15 @@ def baseline_problems(
         _, latest = max(cases, key=lambda case: (case[0], case[1].target))
         examples = ""
         if locations:
-            examples += f" Locations: {listing(locations)}."
+            examples += f" Locations: {list_values(locations)}."
         if latest.example:
             examples += f" One is for {latest.example}."
         yield catalogue.PROBLEM_KINDS[code].at(
             hub.settings_name,
             "warning" if is_empty else None,
-            count=counted(sum(counts), "task") if all(counts) else "the tasks",
-            targets=listing(sorted({group.target for group in groups})),
-            rounds=listing(sorted({round_id for round_id, _ in cases}), 3),
+            count=count_noun(sum(counts), "task") if all(counts) else "the tasks",
+            targets=list_values(sorted({group.target for group in groups})),
+            rounds=list_values(sorted({round_id for round_id, _ in cases}), 3),
             detail=detail,
             examples=examples,
         )

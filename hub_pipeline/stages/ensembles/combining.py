@@ -7,9 +7,9 @@ import pyarrow as pa
 
 from hub_pipeline.common.arrays import (
     Array,
-    as_lists,
     id_lists,
-    spread,
+    lists_to_matrix,
+    matrix_to_lists,
     take_rows,
     to_numpy,
     with_columns,
@@ -81,7 +81,7 @@ def _combine_alike(
     rows = _of_the_best(ensemble, rules, rows)
     output_type = rows["output_type"][0].as_py()
     order = None if output_type == "quantile" else meaning.ids
-    ids, matrix = spread(rows["_ids"], rows["_values"], order)
+    ids, matrix = lists_to_matrix(rows["_ids"], rows["_values"], order)
     task = _task_numbers(rows, rules)
     place, weights = _weights(ensemble, rows, task)
     values = _stacked(matrix, task, place, weights.shape)
@@ -107,8 +107,8 @@ def _combine_alike(
         rows.select(["round_id", *rules.schema.columns, "output_type"]).take(run_starts(task)),
         ensemble_id=ensemble.id,
         _ids=id_lists(ids, keep),
-        _values=as_lists(combined, keep),
-        _n_models=as_lists(n_models, keep),
+        _values=matrix_to_lists(combined, keep),
+        _n_models=matrix_to_lists(n_models, keep),
     )
     used = rows.select(["round_id", "model_id", "_target"]).filter(is_built[task])
     return built.filter(is_built), used

@@ -9,7 +9,7 @@ import pyarrow as pa
 from hub_pipeline.common import sql
 from hub_pipeline.common.arrays import Array, with_columns
 from hub_pipeline.common.groups import group_numbers
-from hub_pipeline.common.parallel import in_parallel
+from hub_pipeline.common.parallel import map_in_threads
 from hub_pipeline.hub.base import Hub
 from hub_pipeline.hub.schema import Schema
 from hub_pipeline.hub.settings import ALL_SETTINGS, Ensemble
@@ -101,7 +101,7 @@ def _pool_round(
     group = [name for name in schema.group_columns if name not in schema.naming_columns]
     within = [*schema.naming_columns, schema.scenario, schema.horizon]
     order = _sql("sample_tasks", **reader.context, group=group, within=filter(None, within))
-    for tables in in_parallel(work, reader.chunks(order), draft.budget.workers):
+    for tables in map_in_threads(work, reader.chunks(order), draft.budget.workers):
         if tables:
             sql.insert(database, _TABLE, pa.concat_tables(tables))
 

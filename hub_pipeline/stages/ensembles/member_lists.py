@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from hub_pipeline.common.errors import UnreadableError
-from hub_pipeline.common.text import shown
+from hub_pipeline.common.text import quote_value
 from hub_pipeline.hub.base import Hub
 from hub_pipeline.ingest.auxiliary import read_table
 from hub_pipeline.ingest.chunks import Layout
@@ -40,8 +40,11 @@ def read_member_list(hub: Hub, path: Path, model_ids: list[str], targets: list[s
             raise UnreadableError("has a row without a model_id")
         if weight is None or not math.isfinite(weight) or weight < 0:
             raise UnreadableError(
-                f"gives {shown(model_id)} the weight {shown(weight)}, not a number from 0 up"
+                f"gives {quote_value(model_id)} the weight {quote_value(weight)}, not a number "
+                "from 0 up"
             )
         if weights.setdefault((model_id, row.get("target")), weight) != weight:
-            raise UnreadableError(f"gives {shown(model_id)} two different weights for one target")
+            raise UnreadableError(
+                f"gives {quote_value(model_id)} two different weights for one target"
+            )
     return MemberList(weights, repairs)

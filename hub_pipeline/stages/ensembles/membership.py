@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from hub_pipeline.common.errors import UnreadableError
-from hub_pipeline.common.text import listing, shown, suggestion
+from hub_pipeline.common.text import list_values, quote_value, suggest_instead
 from hub_pipeline.history.arrivals import LATE
 from hub_pipeline.hub.base import Hub
 from hub_pipeline.hub.idle_settings import model_ids
@@ -48,7 +48,7 @@ def _unmet_metadata(wanted: Mapping[str, list[object]], model: Model) -> str | N
     for key, accepted in wanted.items():
         found = model.fields.get(key)
         if plain(found) not in map(plain, accepted):
-            has = f"no {key}" if found is None else f"{key} as {shown(plain(found))}"
+            has = f"no {key}" if found is None else f"{key} as {quote_value(plain(found))}"
             return f"its metadata gives {has}, and members need {' or '.join(map(plain, accepted))}"
     return None
 
@@ -91,7 +91,9 @@ class Admission:
         for model_id in sorted(self.listed - known):
             self.problems.append(
                 catalogue.MEMBER_UNKNOWN.at(
-                    self._list_name, model=shown(model_id), remedy=suggestion(model_id, known)
+                    self._list_name,
+                    model=quote_value(model_id),
+                    remedy=suggest_instead(model_id, known),
                 )
             )
 
@@ -147,7 +149,7 @@ class Admission:
         if self._list is None:
             wanted = self._ensemble.members.metadata
             return "its file was accepted" + (
-                f" and its {listing(wanted)} fits" if wanted else ""
+                f" and its {list_values(wanted)} fits" if wanted else ""
             ), 1.0
         weight = self._list.weight(model_id, target)
         if weight is None:

@@ -13,7 +13,7 @@ from hub_pipeline.common import sql
 from hub_pipeline.common.errors import UnreadableError
 from hub_pipeline.common.files import is_inside
 from hub_pipeline.common.git import GitError
-from hub_pipeline.common.text import listing, quoted
+from hub_pipeline.common.text import list_values, quote_path
 from hub_pipeline.history.git.versions import Version
 from hub_pipeline.history.records import Records
 from hub_pipeline.history.timeline import Timeline
@@ -106,5 +106,5 @@ class Originals(Stage):
         ]
         if lacking:
             yield catalogue.HISTORY_LACKS_FILES.at(
-                ".git", files=listing(sorted(lacking), 3, quoted)
+                ".git", files=list_values(sorted(lacking), 3, quote_path)
             )

@@ -5,7 +5,7 @@ from collections.abc import Iterator, Mapping
 from typing import Any
 
 from hub_pipeline.common import sql
-from hub_pipeline.common.text import counted, listing, shown
+from hub_pipeline.common.text import count_noun, list_values, quote_value
 from hub_pipeline.hub.base import Hub
 from hub_pipeline.hub.problems import catalogue
 from hub_pipeline.hub.problems.problem import Problem
@@ -28,7 +28,7 @@ def ensemble_problems(
         rounds = [round_id for round_id, note in by_round.items() if note["exceeds_max_weight"]]
         if rounds:
             yield catalogue.MAX_WEIGHT_NOT_MET.at(
-                hub.settings_name, ensemble=ensemble_id, rounds=listing(sorted(rounds), 3)
+                hub.settings_name, ensemble=ensemble_id, rounds=list_values(sorted(rounds), 3)
             )
 
 
@@ -42,8 +42,8 @@ def _sample_problems(hub: Hub, ensemble_id: str, notes: Mapping[str, Any]) -> It
         yield catalogue.PROBLEM_KINDS[code].at(
             hub.settings_name,
             ensemble=ensemble_id,
-            rounds=listing(sorted(rounds[code]), 3),
-            models=listing(sorted(models[code]), 5),
+            rounds=list_values(sorted(rounds[code]), 3),
+            models=list_values(sorted(models[code]), 5),
         )
 
 
@@ -66,6 +66,6 @@ def _missing_tasks(
             hub.settings_name,
             None if has_members else "warning",
             ensemble=ensemble_id,
-            count=counted(sum(n_tasks for _, _, n_tasks, _ in cases), "task"),
-            example=f"{shown(target)} in round {round_id}, {example}",
+            count=count_noun(sum(n_tasks for _, _, n_tasks, _ in cases), "task"),
+            example=f"{quote_value(target)} in round {round_id}, {example}",
         )

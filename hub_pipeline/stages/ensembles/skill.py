@@ -6,8 +6,8 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from hub_pipeline.common.arrays import Array, matrix_of, to_numpy, with_columns
-from hub_pipeline.common.text import counted
+from hub_pipeline.common.arrays import Array, scatter_to_matrix, to_numpy, with_columns
+from hub_pipeline.common.text import count_noun
 from hub_pipeline.hub.settings import Training
 from hub_pipeline.stages.ensembles.membership import UNRANKED, Member
 from hub_pipeline.stats.weights import (
@@ -33,7 +33,7 @@ def _matrix(past: pa.Table, models: Sequence[str]) -> Array:
     model = pc.index_in(past["model_id"], pa.array(models))
     past, model = past.filter(pc.is_valid(model)), to_numpy(model.drop_null())
     tasks, task = np.unique(to_numpy(past["_task"]), return_inverse=True)
-    return matrix_of(task, model, to_numpy(past["compared_wis"]), (len(tasks), len(models)))
+    return scatter_to_matrix(task, model, to_numpy(past["compared_wis"]), (len(tasks), len(models)))
 
 
 def weigh_by_skill(
@@ -58,7 +58,7 @@ def weigh_by_skill(
         return
     rank = skill_ranks(skill)
     best = [n for n in ranked if rank[n] <= training.best]
-    span = f"the last {counted(len(rounds), 'round')}"
+    span = f"the last {count_noun(len(rounds), 'round')}"
     weights = skill_weights(skill, given, best, training.theta, training.max_weight).tolist()
     shares = {n: weights[n] for n in best}
     n_needed = np.ceil(MIN_SHARE_OF_TASKS * n_scored.max())
@@ -69,7 +69,7 @@ def weigh_by_skill(
         if n not in ranked:
             member.reason = (
                 "it has too short a record to be ranked: "
-                f"{counted(int(n_scored[n]), 'scored forecast')} "
+                f"{count_noun(int(n_scored[n]), 'scored forecast')} "
                 f"in {span}, where it needs {n_needed:,.0f} and some in "
                 "common with others"
             )

@@ -8,11 +8,11 @@ from typing import Any
 import pyarrow as pa
 
 from hub_pipeline.common import sql
-from hub_pipeline.common.arrays import table_of
-from hub_pipeline.common.files import digest
-from hub_pipeline.common.groups import whole_groups
-from hub_pipeline.common.parallel import in_parallel
-from hub_pipeline.common.text import counted, listing, number_text
+from hub_pipeline.common.arrays import table_from_rows
+from hub_pipeline.common.files import fingerprint_of
+from hub_pipeline.common.groups import keep_groups_whole
+from hub_pipeline.common.parallel import map_in_threads
+from hub_pipeline.common.text import count_noun, list_values, number_text
 from hub_pipeline.hub.base import Hub
 from hub_pipeline.hub.idle_settings import model_ids
 from hub_pipeline.hub.problems import catalogue
@@ -84,10 +84,10 @@ class Ensembles(Stage):
         hub, cache = self.hub, self.inputs.cache
         # Ensembles concern one another only where a team submits under the id of one.
         taken_ids = {one.model_id for one in hub.files.submissions} & {*hub.settings.computed_ids}
-        known_models = digest(model_ids(hub))
+        known_models = fingerprint_of(model_ids(hub))
         units = {}
         for round_id, files in self._rounds.items():
-            of_round = digest(files, taken_ids, _timing_and_metadata(self.inputs, round_id))
+            of_round = fingerprint_of(files, taken_ids, _timing_and_metadata(self.inputs, round_id))
             for ensemble in hub.settings.ensembles:
                 member_list = member_list_path(hub, ensemble, round_id)
                 trainer = self._trainers.get(ensemble.id)
@@ -178,7 +178,7 @@ class _Build:
             if trainer and (some := [m for m in members if m.weight and m.round_id == round_id]):
                 trainer.weigh(round_id, some)
         admitted = [member for member in members if member.weight or member.reserve]
-        table = table_of(
+        table = table_from_rows(
             [
                 (m.round_id, m.model_id, m.target, m.weight or m.reserve, m.rank, self._team(m))
                 for m in admitted
@@ -232,8 +232,10 @@ class _Build:
             reader.register("admitted", admitted)
             query = _sql("contributions", **self._context)
             stream = sql.stream(reader, query, budget.chunk_rows // _IDS_OF_A_TASK)
-            chunks = whole_groups(stream, ["output_type", "round_id", *self._hub.schema.columns])
-            for built, used in in_parallel(work, chunks, budget.workers):
+            chunks = keep_groups_whole(
+                stream, ["output_type", "round_id", *self._hub.schema.columns]
+            )
+            for built, used in map_in_threads(work, chunks, budget.workers):
                 sql.insert(database, "internal.ensembles", built)
                 yield from zip(*used.to_pydict().values(), strict=True)
         if self._ensemble.method == "linear_pool":
@@ -248,7 +250,7 @@ class _Build:
             member.reserve = member.reserve if is_used else None
             return
         if outliers and offer["n_dropped"]:
-            where = f" for {' and '.join(outliers.drop_by)} {listing(offer['dropped'])}"
+            where = f" for {' and '.join(outliers.drop_by)} {list_values(offer['dropped'])}"
             cause = f"it has a value above {number_text(outliers.above)}"
             cause += where if outliers.drop_by else ""
             if offer["n_dropped"] == offer["n_tasks"]:
@@ -256,5 +258,5 @@ class _Build:
                 return
             member.reason += f", but part of it was dropped as an outlier: {cause}"
         if not is_used:
-            needed = counted(self._ensemble.min_models, "model")
+            needed = count_noun(self._ensemble.min_models, "model")
             member.reason, member.weight = f"none of its tasks has the {needed} of min_models", None

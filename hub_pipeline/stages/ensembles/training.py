@@ -8,8 +8,8 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from hub_pipeline.common import sql
-from hub_pipeline.common.arrays import table_of
-from hub_pipeline.common.files import digest
+from hub_pipeline.common.arrays import table_from_rows
+from hub_pipeline.common.files import fingerprint_of
 from hub_pipeline.history.records import CURRENT, CURRENT_IF_LISTED, Records
 from hub_pipeline.hub.settings import Ensemble
 from hub_pipeline.hub.slices import task_filter
@@ -80,7 +80,7 @@ class Trainer:
         hub, window = self._inputs.hub, self.window(round_id)
         lists = [cache.state_of(member_list_path(hub, self._ensemble, r), hub.root) for r in window]
         files = [(self._verdicts.get(r), self._originals[r]) for r in window]
-        return digest(window, files, lists, self._knowledge.mark(round_id))
+        return fingerprint_of(window, files, lists, self._knowledge.mark(round_id))
 
     def _score(self, round_id: str, context: dict[str, Any]) -> None:
         """Only the tasks whose observation differs from what the round before knew."""
@@ -111,7 +111,7 @@ class Trainer:
         self._score(round_id, context)
         ids = {member.model_id for member in members}
         rows = [(m, r, state) for r, of in window.items() for m, state in of.items() if m in ids]
-        trainers = table_of(rows, model_id="string", round_id="string", source="string")
+        trainers = table_from_rows(rows, model_id="string", round_id="string", source="string")
         score = "wis_log" if training.scale == "log" else "wis"
         compared = on_like_levels(hub.schema, _sql("record", **context), score)
         with sql.registered(self._draft.database, trainers=trainers):

@@ -9,9 +9,9 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from hub_pipeline.common import sql
-from hub_pipeline.common.arrays import repeated, with_columns
+from hub_pipeline.common.arrays import repeated_text, with_columns
 from hub_pipeline.common.errors import UnreadableError
-from hub_pipeline.common.parallel import in_portions
+from hub_pipeline.common.parallel import chunks_by_weight
 from hub_pipeline.hub.base import Hub
 from hub_pipeline.hub.observations.files import ObservationFile
 from hub_pipeline.hub.observations.reader import Columns, ObservationReader, Observed
@@ -23,7 +23,7 @@ _sql = sql.Queries(__file__)
 
 
 def _named(file: ObservationFile, read: Observed) -> pa.Table:
-    return with_columns(read.rows, _file=repeated(file.file, len(read.rows)))
+    return with_columns(read.rows, _file=repeated_text(file.file, len(read.rows)))
 
 
 class Loader:
@@ -64,7 +64,7 @@ class Loader:
         Many files go into one statement, as DuckDB stores large pieces three times as fast.
         """
         database = self._draft.write()
-        for portion in in_portions(
+        for portion in chunks_by_weight(
             files, lambda one: len(one[1].rows), self._draft.budget.chunk_rows
         ):
             alike = defaultdict(list)

@@ -12,9 +12,9 @@ from zoneinfo import ZoneInfo
 
 from hub_pipeline.common import sql
 from hub_pipeline.common.errors import UnreadableError
-from hub_pipeline.common.files import digest
+from hub_pipeline.common.files import fingerprint_of
 from hub_pipeline.common.git import GitError
-from hub_pipeline.common.text import counted
+from hub_pipeline.common.text import count_noun
 from hub_pipeline.history.closing import end_of
 from hub_pipeline.history.timeline import Timeline
 from hub_pipeline.hub.observations.files import ObservationFile
@@ -116,7 +116,7 @@ class Revisions(Stage):
         for name, versions in self._versions.items():
             so_far = self.inputs.observations.readings[name]
             for version in versions:
-                so_far = digest(so_far, version, history.can_read(version.content))
+                so_far = fingerprint_of(so_far, version, history.can_read(version.content))
                 units[f"{name}@{version.day}"] = so_far
         return units
 
@@ -154,12 +154,12 @@ class Revisions(Stage):
                 faults[key.rpartition("@")[0]].append(fault)
         for name, found in faults.items():
             day, cause = found[-1]
-            count = counted(len(found), "earlier version")
+            count = count_noun(len(found), "earlier version")
             yield catalogue.EARLIER_VERSION_UNREADABLE.at(name, count=count, day=day, cause=cause)
 
 
 def vintages_mark(database: sql.Connection) -> str:
     """Return a fingerprint that changes whenever any vintage of any observation does."""
-    return digest(
+    return fingerprint_of(
         [stage.stored(database).fingerprints for stage in (LoadedObservations, Revisions)]
     )

@@ -7,7 +7,7 @@ from zoneinfo import ZoneInfo
 
 from hub_pipeline.common import sql
 from hub_pipeline.common.errors import UnreadableError
-from hub_pipeline.common.parallel import in_parallel
+from hub_pipeline.common.parallel import map_in_threads
 from hub_pipeline.history.timeline import Timeline
 from hub_pipeline.hub.base import Hub
 from hub_pipeline.hub.observations.files import ObservationFile
@@ -71,7 +71,7 @@ class LoadedObservations(Stage):
         loader = Loader(self.draft, self.hub, sources.columns)
 
         def readable() -> Iterator[tuple[ObservationFile, Observed, date | None]]:
-            reads = in_parallel(loader.read, files, self.draft.budget.workers)
+            reads = map_in_threads(loader.read, files, self.draft.budget.workers)
             for file, read in zip(files, reads, strict=True):
                 _add_to_note(notes[file.file], file, read)
                 if not isinstance(read, UnreadableError):

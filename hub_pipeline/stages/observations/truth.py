@@ -6,8 +6,8 @@ from datetime import date
 from typing import Any
 
 from hub_pipeline.common import sql
-from hub_pipeline.common.parallel import in_portions
-from hub_pipeline.common.text import counted, listing, quoted, shown
+from hub_pipeline.common.parallel import chunks_by_weight
+from hub_pipeline.common.text import count_noun, list_values, quote_path, quote_value
 from hub_pipeline.hub.problems import catalogue
 from hub_pipeline.hub.problems.problem import Problem
 from hub_pipeline.hub.settings import ALL_SETTINGS
@@ -31,12 +31,12 @@ def _portions(
     by_origin: dict[str | None, Counter[date | None]] = defaultdict(Counter)
     for origin, day, n_rows in sizes:
         by_origin[origin][day] += n_rows
-    for origins in in_portions(by_origin, lambda origin: by_origin[origin].total(), enough):
+    for origins in chunks_by_weight(by_origin, lambda origin: by_origin[origin].total(), enough):
         by_date = Counter[date | None]()
         for origin in origins:
             by_date.update(by_origin[origin])
         days = sorted(by_date, key=lambda day: day or date.min)
-        for some in in_portions(days, by_date.__getitem__, 2 * enough):
+        for some in chunks_by_weight(days, by_date.__getitem__, 2 * enough):
             yield origins, some
 
 
@@ -104,14 +104,14 @@ class Truth(Stage):
             if not (rows := [row for row in found if row["_is_current"] == is_current]):
                 continue
             cases = [
-                ", ".join(f"{key} {shown(row[key])}" for key in keys if row[key] is not None)
-                + f" is {listing(row['_found'])} in {listing(row['_files'], show=quoted)}"
+                ", ".join(f"{key} {quote_value(row[key])}" for key in keys if row[key] is not None)
+                + f" is {list_values(row['_found'])} in {list_values(row['_files'], show=quote_path)}"
                 for row in rows
             ]
             total = rows[0]["_total"]
             more = f"; and {total - len(cases):,} more" if total > len(cases) else ""
             yield kind.at(
                 rows[0]["_files"][0],
-                count=counted(total, "observation"),
+                count=count_noun(total, "observation"),
                 cases="; ".join(cases) + more,
             )

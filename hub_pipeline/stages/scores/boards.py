@@ -8,7 +8,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from hub_pipeline.common import sql
-from hub_pipeline.common.arrays import Array, id_lists, matrix_of, to_numpy, with_columns
+from hub_pipeline.common.arrays import Array, id_lists, scatter_to_matrix, to_numpy, with_columns
 from hub_pipeline.common.groups import first_rows, group_numbers, rows_by_group, sorted_distinct
 from hub_pipeline.hub.schema import Schema
 from hub_pipeline.stages.scores import comparison
@@ -45,7 +45,9 @@ class Board:
         unscaled, scaled = np.full((2, len(RELATIVE), len(self.models)), np.nan)
         for n, name in enumerate(RELATIVE.values()):
             scores = to_numpy(self.rows[name].take(rows))
-            totals = shared_totals(matrix_of(task, model, scores, (len(tasks), len(models))))
+            totals = shared_totals(
+                scatter_to_matrix(task, model, scores, (len(tasks), len(models)))
+            )
             unscaled[n, models] = skill = relative_skill(totals, sets_scale, base)
             if base is not None:
                 scaled[n, models] = scaled_skill(skill, totals, sets_scale, base)

@@ -6,7 +6,7 @@ Tasks of one round move together, and so do neighbouring rounds, so tasks are no
 import numpy as np
 import pyarrow as pa
 
-from hub_pipeline.common.arrays import matrix_of, to_numpy
+from hub_pipeline.common.arrays import scatter_to_matrix, to_numpy
 from hub_pipeline.common.groups import rows_by_group
 from hub_pipeline.stages.scores.boards import Board
 from hub_pipeline.stats.comparison import jackknife_half_widths, shared_totals
@@ -22,7 +22,7 @@ def comparisons(board: Board) -> pa.Table:
     is_kept = np.isin(model, numbers)
     tasks, task = np.unique(task[is_kept], return_inverse=True)
     shape = len(tasks), len(numbers)
-    scores = matrix_of(task, np.searchsorted(numbers, model[is_kept]), wis[is_kept], shape)
+    scores = scatter_to_matrix(task, np.searchsorted(numbers, model[is_kept]), wis[is_kept], shape)
     rounds = np.unique(to_numpy(board.tasks["round_id"].take(tasks)), return_inverse=True)[1]
     by_round = [scores[some] for some in rows_by_group(rounds)]
     # round x model x other model

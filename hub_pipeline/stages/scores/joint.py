@@ -8,10 +8,10 @@ import numpy as np
 import pyarrow as pa
 
 from hub_pipeline.common import sql
-from hub_pipeline.common.arrays import Array, padded, to_numpy, whole, with_columns
+from hub_pipeline.common.arrays import Array, padded_matrix, single_array, to_numpy, with_columns
 from hub_pipeline.common.groups import group_numbers, rows_by_group
-from hub_pipeline.common.parallel import in_parallel
-from hub_pipeline.common.text import listing
+from hub_pipeline.common.parallel import map_in_threads
+from hub_pipeline.common.text import list_values
 from hub_pipeline.hub.base import Hub
 from hub_pipeline.hub.problems import catalogue
 from hub_pipeline.hub.problems.problem import Problem
@@ -95,7 +95,7 @@ def _score_trajectories(draft: Draft, rules: Rules, context: dict[str, Any], sou
         reader = SampleReader(draft.database, draft.budget, schema, bundles, stored)
         chunks = reader.chunks(_sql("in_order", columns=schema.columns))
         work = functools.partial(_score_chunk, rules, truth.combine_chunks())
-        for tables in in_parallel(work, chunks, draft.budget.workers):
+        for tables in map_in_threads(work, chunks, draft.budget.workers):
             for table in filter(len, tables):
                 sql.insert(database, "memory.joint", with_columns(table, source=source))
 
@@ -106,8 +106,8 @@ def _score_shares(database: sql.Connection, forecasts: pa.Table) -> None:
         return
     matrices = []
     for name in ("_shares", "_observed"):
-        lists = whole(forecasts[name])
-        matrices.append(padded(lists, to_numpy(lists.flatten()), np.nan))
+        lists = single_array(forecasts[name])
+        matrices.append(padded_matrix(lists, to_numpy(lists.flatten()), np.nan))
     scored = with_columns(forecasts, brier=scoring_rules.brier_score(*matrices))
     sql.insert(database, "memory.joint", scored.drop_columns(["_shares", "_observed"]))
 
@@ -137,5 +137,5 @@ def undefined_vectors(database: sql.Connection, hub: Hub) -> Iterator[Problem]:
     }
     if targets and sql.scalar(database, "SELECT count(crps) FROM scores"):
         yield catalogue.NO_ENERGY_SCORE.at(
-            "hub-config/tasks.json", targets=listing(sorted(targets))
+            "hub-config/tasks.json", targets=list_values(sorted(targets))
         )

@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from typing import Any
 
 from hub_pipeline.common import sql
-from hub_pipeline.common.text import counted
+from hub_pipeline.common.text import count_noun
 from hub_pipeline.hub.base import Hub
 from hub_pipeline.hub.problems.problem import Problem
 from hub_pipeline.stages.scores.reasons import Unscored, unscored_forecasts
@@ -20,7 +20,8 @@ def _note(row: Mapping[str, Any], unscored: Unscored | None, baseline: str | Non
     if row["n_unlike"]:
         outcome = "not ranked" if row["relative_wis"] is None else "ranked on the rest"
         return (
-            f"{outcome}: in {counted(row['n_unlike'], 'task')} its quantile levels are not those "
+            f"{outcome}: in {count_noun(row['n_unlike'], 'task')} its quantile levels are not "
+            "those "
             "of most models"
         )
     if row["relative_wis"] is None and not row["wis"]:
@@ -33,7 +34,8 @@ def _note(row: Mapping[str, Any], unscored: Unscored | None, baseline: str | Non
         return f"not scaled: the baseline {baseline} has no relative WIS here"
     if row["n_narrowed"]:
         return (
-            f"in {counted(row['n_narrowed'], 'task')} it is compared on the required levels alone"
+            f"in {count_noun(row['n_narrowed'], 'task')} it is compared on the required levels "
+            "alone"
         )
     return None
 

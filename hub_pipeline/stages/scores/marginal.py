@@ -11,15 +11,15 @@ import pyarrow.compute as pc
 from hub_pipeline.common import sql
 from hub_pipeline.common.arrays import (
     Array,
-    padded,
-    spread,
+    lists_to_matrix,
+    padded_matrix,
+    single_array,
     take_rows,
     to_numpy,
-    whole,
     with_columns,
 )
 from hub_pipeline.common.groups import first_rows, group_numbers, rows_by_group
-from hub_pipeline.common.parallel import in_parallel
+from hub_pipeline.common.parallel import map_in_threads
 from hub_pipeline.common.text import number_text
 from hub_pipeline.hub.base import Hub
 from hub_pipeline.hub.tasks import Meaning, natural_order
@@ -60,7 +60,7 @@ def _quantile(
     rows: pa.Table, meaning: Meaning, observed: Array
 ) -> tuple[dict[str, Array], dict[str, pa.Array]]:
     """The scores, and the levels that they are on: all that are given, and the required ones."""
-    ids, quantiles = spread(rows["_ids"], rows["_values"])
+    ids, quantiles = lists_to_matrix(rows["_ids"], rows["_values"])
     scores = scoring_rules.quantile_scores(np.array(ids, float), quantiles, observed)
     required = meaning.required_ids - {"0", "1"}
     is_required = np.array([label in required for label in ids])
@@ -82,7 +82,7 @@ def _quantile(
 
 def _on_ids(rows: pa.Table, meaning: Meaning) -> Array:
     """forecast x all the task's ids, NaN where one is left out."""
-    found, matrix = spread(rows["_ids"], rows["_values"], meaning.ids)
+    found, matrix = lists_to_matrix(rows["_ids"], rows["_values"], meaning.ids)
     columns = dict(zip(found, matrix.T, strict=True))
     return np.column_stack(
         [columns.get(label, np.full(len(matrix), np.nan)) for label in meaning.ids]
@@ -144,8 +144,8 @@ def _score_alike(hub: Hub, rows: pa.Table, meaning: Meaning) -> pa.Table:
     elif output_type in ("pmf", "cdf"):
         scores, reason = (_pmf if output_type == "pmf" else _cdf)(rows, meaning, observed)
     else:
-        lists, reason = whole(rows["_values"]), "no value"
-        values = padded(lists, to_numpy(lists.flatten()), np.nan)
+        lists, reason = single_array(rows["_values"]), "no value"
+        values = padded_matrix(lists, to_numpy(lists.flatten()), np.nan)
         if output_type == "sample":
             scores = {"crps": scoring_rules.crps(values, observed)}
         elif output_type == "mean":
@@ -172,7 +172,7 @@ def _score_rows(hub: Hub, batch: pa.RecordBatch) -> pa.Table:
 
 
 def _scored(hub: Hub, rows: pa.Table) -> Iterator[pa.Table]:
-    rounds = whole(rows["round_id"]).dictionary_encode()
+    rounds = single_array(rows["round_id"]).dictionary_encode()
     numbers = {rules: number for number, rules in enumerate(hub.rules.distinct)}
     rule_sets = np.array([numbers[hub.rules[r]] for r in rounds.dictionary.to_pylist()])
     keys = [rule_sets[to_numpy(rounds.indices)], rows["output_type"]]
@@ -191,7 +191,7 @@ def score_query(
     """Score the forecasts that a query gives with their observations, `length` values each."""
     with cursor(draft.database) as reader:
         stream = filter(len, sql.stream(reader, query, draft.budget.chunk_rows // length))
-        for scored in in_parallel(
+        for scored in map_in_threads(
             functools.partial(_score_rows, hub), stream, draft.budget.workers
         ):
             sql.insert(draft.database, into, scored)

@@ -125,7 +125,7 @@ class Rankings(Stage):
                 summaries += board.summary(hub.schema.scenario, hub.settings.baseline).to_pylist()
             for scope in stale:
                 for table, rows in _evaluate(hub, board, scope):
-                    sql.insert_fitting(
+                    sql.insert_known_columns(
                         self.database, table, with_columns(rows, evaluation=scope.name)
                     )
         return summaries

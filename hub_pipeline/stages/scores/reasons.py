@@ -10,7 +10,7 @@ import pyarrow as pa
 
 from hub_pipeline.common import sql
 from hub_pipeline.common.arrays import with_columns
-from hub_pipeline.common.text import counted, listing, shown
+from hub_pipeline.common.text import count_noun, list_values, quote_value
 from hub_pipeline.hub.base import Hub
 from hub_pipeline.hub.problems import catalogue
 from hub_pipeline.hub.problems.problem import Problem
@@ -52,7 +52,9 @@ class _Explainer:
         if not self._dates:
             return "no files", {}
         if name not in self._dates:
-            return ("not derived", {"source": shown(source)}) if source else ("other target", {})
+            return (
+                ("not derived", {"source": quote_value(source)}) if source else ("other target", {})
+            )
         if not (found := self._dates[name].get(location) or self._dates[name].get(None)):
             return "other location", {}
         if not (dates := sorted(day for some in found.values() for day in some)):
@@ -101,8 +103,8 @@ def unscored_forecasts(
             problems.append(
                 catalogue.NO_SCORE[cause].at(
                     "target-data",
-                    count=counted(targets.total(), "forecast"),
-                    targets=listing(sorted(targets)),
+                    count=count_noun(targets.total(), "forecast"),
+                    targets=list_values(sorted(targets)),
                     **parameters[min(targets), cause],
                 )
             )

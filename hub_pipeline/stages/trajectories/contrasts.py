@@ -7,7 +7,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from hub_pipeline.common.arrays import Array, as_lists, to_numpy, with_columns
+from hub_pipeline.common.arrays import Array, matrix_to_lists, to_numpy, with_columns
 from hub_pipeline.common.groups import first_rows, group_numbers, number_arrays, rows_by_group
 from hub_pipeline.hub.rules import Rules
 from hub_pipeline.hub.tasks import scenarios_named
@@ -51,9 +51,9 @@ def with_contrasts(
     everything = np.ones(averted.shape, bool)
     return with_columns(
         tasks,
-        _levels=as_lists(np.array(levels), everything),
-        _averted=as_lists(averted, everything),
-        _fractions=as_lists(fractions, everything),
+        _levels=matrix_to_lists(np.array(levels), everything),
+        _averted=matrix_to_lists(averted, everything),
+        _fractions=matrix_to_lists(fractions, everything),
     )
 
 

@@ -6,14 +6,14 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from hub_pipeline.common.arrays import flatten, to_numpy, whole, with_columns
+from hub_pipeline.common.arrays import flatten, single_array, to_numpy, with_columns
 from hub_pipeline.common.groups import run_starts
 
 
 def sum_seeds(tasks: pa.Table, unfinished: Mapping[str, Sequence[int]]) -> pa.Table:
     """One value for each finished draw. A task's values must be sorted by draw."""
     rows, flat_draws = flatten(tasks["_g1"])
-    draws, values = to_numpy(flat_draws), to_numpy(whole(tasks["_values"]).flatten())
+    draws, values = to_numpy(flat_draws), to_numpy(single_array(tasks["_values"]).flatten())
     kept = np.ones(len(rows), bool)
     for metric in unfinished.keys() & set(pc.unique(tasks["_bundle"]).to_pylist()):
         kept &= ~(

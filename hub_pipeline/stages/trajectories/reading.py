@@ -11,7 +11,7 @@ import pyarrow.compute as pc
 from hub_pipeline.common import sql
 from hub_pipeline.common.arrays import Array, to_numpy
 from hub_pipeline.common.budget import Budget
-from hub_pipeline.common.groups import whole_groups
+from hub_pipeline.common.groups import keep_groups_whole
 from hub_pipeline.hub.schema import Schema
 from hub_pipeline.stages.trajectories.draws import sum_seeds
 from hub_pipeline.warehouse.views import target_of
@@ -56,7 +56,9 @@ class SampleReader:
         """
         size = max(1, self._budget.chunk_rows // (self._longest * weight))
         batches = sql.fetch(self._database, order).to_batches(size)
-        return (self._fetch(to_numpy(some["_row"])) for some in whole_groups(batches, ["_group"]))
+        return (
+            self._fetch(to_numpy(some["_row"])) for some in keep_groups_whole(batches, ["_group"])
+        )
 
     def _fetch(self, rows: Array) -> pa.Table:
         """Tasks are stored series by series, so the rows form a few nearly unbroken stretches."""

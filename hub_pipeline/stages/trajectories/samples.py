@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 import pyarrow as pa
 
-from hub_pipeline.common.arrays import Array, padded, to_numpy, whole, with_columns
+from hub_pipeline.common.arrays import Array, padded_matrix, single_array, to_numpy, with_columns
 from hub_pipeline.common.groups import number_arrays
 
 ID_COLUMNS = ["_ids", "_g1", "_g2"]
@@ -15,12 +15,12 @@ _NO_ID = -(2**63)
 def _lineups(ids: pa.Table) -> Array:
     """A number that tasks share if they have the same ids."""
     matrices, differs = [], np.arange(ids.num_rows) == 0
-    for lists in map(whole, ids.columns):
+    for lists in map(single_array, ids.columns):
         flat = lists.flatten()
         codes = flat.dictionary_encode().indices if pa.types.is_string(flat.type) else flat
         codes = codes.cast(pa.int64())
         codes = codes.fill_null(_NO_ID) if codes.null_count else codes
-        matrices.append(matrix := padded(lists, to_numpy(codes), _NO_ID))
+        matrices.append(matrix := padded_matrix(lists, to_numpy(codes), _NO_ID))
         differs[1:] |= (matrix[1:] != matrix[:-1]).any(axis=1)
     changed = np.concatenate([matrix[differs] for matrix in matrices], axis=1)
     return number_arrays(changed)[differs.cumsum() - 1]
@@ -39,11 +39,14 @@ class Samples:
 
     @classmethod
     def of(cls, rows: pa.Table) -> "Samples":
-        lists = whole(rows["_values"])
+        lists = single_array(rows["_values"])
         ids = rows.select(ID_COLUMNS)
         tasks = with_columns(rows.drop_columns([*ID_COLUMNS, "_values"]), _lineup=_lineups(ids))
         return cls(
-            tasks, padded(lists, to_numpy(lists.flatten()), np.nan), np.arange(len(lists)), ids
+            tasks,
+            padded_matrix(lists, to_numpy(lists.flatten()), np.nan),
+            np.arange(len(lists)),
+            ids,
         )
 
     def follow(self, rows: Array, tasks: pa.Table, values: Array) -> "Samples":

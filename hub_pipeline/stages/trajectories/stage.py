@@ -7,8 +7,8 @@ import numpy as np
 import pyarrow as pa
 
 from hub_pipeline.common import sql
-from hub_pipeline.common.arrays import Array, as_lists, id_lists, with_columns
-from hub_pipeline.common.parallel import in_parallel
+from hub_pipeline.common.arrays import Array, id_lists, matrix_to_lists, with_columns
+from hub_pipeline.common.parallel import map_in_threads
 from hub_pipeline.common.text import number_text
 from hub_pipeline.hub.rules import Rules
 from hub_pipeline.hub.rules_by_round import group_by_rules
@@ -98,7 +98,7 @@ class _Derivation:
             needs_all=bool(self._references) or schema.has_draws,
             derivable=incident_sources(self._rules),
         )
-        for results in in_parallel(self._derive, self._reader.chunks(query), budget.workers):
+        for results in map_in_threads(self._derive, self._reader.chunks(query), budget.workers):
             for table, parts in results.items():
                 sql.insert(database, table, pa.concat_tables(parts))
         database.execute(_sql("let_teams_win", **self._reader.context))
@@ -137,5 +137,5 @@ class _Derivation:
             tasks.select(self._columns),
             output_type=output_type,
             _ids=id_lists(ids, everything),
-            _values=as_lists(values, everything),
+            _values=matrix_to_lists(values, everything),
         )

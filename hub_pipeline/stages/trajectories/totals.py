@@ -4,7 +4,7 @@ import functools
 from collections.abc import Iterator, Mapping
 
 from hub_pipeline.common import sql
-from hub_pipeline.common.text import listing
+from hub_pipeline.common.text import list_values
 from hub_pipeline.hub.problems import catalogue
 from hub_pipeline.hub.problems.problem import Problem
 from hub_pipeline.hub.settings import ALL_SETTINGS
@@ -59,5 +59,5 @@ class RunningTotals(Stage):
         if by_round := notes.get(WHOLE):
             targets = sorted({name for names in by_round.values() for name in names})
             yield catalogue.RUNNING_TOTAL.at(
-                "target-data", targets=listing(targets), rounds=listing(sorted(by_round), 3)
+                "target-data", targets=list_values(targets), rounds=list_values(sorted(by_round), 3)
             )

@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from hub_pipeline.common.errors import ConfigError, UnreadableConfigError, UnreadableError
-from hub_pipeline.common.text import listing, shown
+from hub_pipeline.common.text import list_values, quote_value
 from hub_pipeline.hub.base import Hub
 from hub_pipeline.hub.config_files import key_of, parse, read_document
 from hub_pipeline.hub.hubverse.admin import ADMIN, load_admin
@@ -39,7 +39,9 @@ def _in_json(
         document = parse_json(read_bytes(root / name, root), lambda *found: repeats.append(found))
         for place, node in _objects(document) if repeats else ():
             for key in (key for owner, key in repeats if owner is node):
-                yield ConfigError(name, place, f"it has the key {shown(key)} twice", "keep one")
+                yield ConfigError(
+                    name, place, f"it has the key {quote_value(key)} twice", "keep one"
+                )
         yield from rules(document)
     except UnreadableError as error:
         yield UnreadableConfigError(name, error)
@@ -74,7 +76,7 @@ def _in_target_data(hub: Hub | None, document: Any) -> Iterator[ConfigError]:
         if known and (
             unknown := [name for name in dataset.observable_unit or () if name not in known]
         ):
-            problem = f"{listing(unknown)} is neither a task id nor date_col"
+            problem = f"{list_values(unknown)} is neither a task id nor date_col"
             yield ConfigError(TARGET_DATA, f"{key}observable_unit", problem, "remove it")
         extra = dataset.non_task_id_schema or {}
         if not isinstance(extra, dict):
@@ -85,7 +87,7 @@ def _in_target_data(hub: Hub | None, document: Any) -> Iterator[ConfigError]:
                 "write name: type",
             )
         elif taken := [name for name in extra if name in {*known, *_RESERVED}]:
-            problem = f"{listing(taken)} is a task id or a reserved column"
+            problem = f"{list_values(taken)} is a task id or a reserved column"
             yield ConfigError(TARGET_DATA, f"{key}non_task_id_schema", problem, "remove it")
 
 

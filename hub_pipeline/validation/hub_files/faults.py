@@ -6,7 +6,7 @@ from collections.abc import Iterable, Mapping, Sequence
 from typing import NamedTuple
 
 from hub_pipeline.common.errors import ConfigError, UnreadableConfigError
-from hub_pipeline.common.text import joined
+from hub_pipeline.common.text import join_with_and
 from hub_pipeline.common.timing import Stopwatch
 from hub_pipeline.validation import checks
 from hub_pipeline.validation.checks import CHECKS, Check
@@ -78,7 +78,7 @@ def verdicts_of(
     for (file, name), some in cases.items():
         named = list(dict.fromkeys(some))
         more = [f"{len(named) - _NAMED:,} more"] * (len(named) > _NAMED)
-        words = {"cases": joined(["; ".join(named[:_NAMED]), *more])}
+        words = {"cases": join_with_and(["; ".join(named[:_NAMED]), *more])}
         fact = Fact(
             name, len(some), words, len(some), [{"case": case} for case in named[:n_examples]]
         )

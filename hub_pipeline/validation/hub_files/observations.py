@@ -9,11 +9,11 @@ import numpy as np
 import pyarrow as pa
 
 from hub_pipeline.common import sql
-from hub_pipeline.common.arrays import repeated, to_numpy, with_columns
+from hub_pipeline.common.arrays import repeated_text, to_numpy, with_columns
 from hub_pipeline.common.budget import Budget
 from hub_pipeline.common.errors import MissingColumnError, MistypedError, UnreadableError
 from hub_pipeline.common.groups import first_rows, group_numbers
-from hub_pipeline.common.text import quoted
+from hub_pipeline.common.text import quote_path
 from hub_pipeline.hub.base import Hub
 from hub_pipeline.hub.hubverse.target_data_config import ORACLE
 from hub_pipeline.hub.observations.files import ObservationFile, is_standard
@@ -49,7 +49,7 @@ def _twins(files: Sequence[ObservationFile]) -> Iterator[Fault]:
     for found in datasets.values():
         for name, first in found.items():
             yield from (
-                Fault(first, checks.TARGET_DATASET_UNIQUE, quoted(other))
+                Fault(first, checks.TARGET_DATASET_UNIQUE, quote_path(other))
                 for other in found
                 if other != name
             )
@@ -140,7 +140,9 @@ class Examination:
             f"{sql.literal(schema.only_target)})"
         )
         rows = with_columns(
-            read.rows, _file=repeated(file.file, len(read.rows)), _is_oracle=file.kind == ORACLE
+            read.rows,
+            _file=repeated_text(file.file, len(read.rows)),
+            _is_oracle=file.kind == ORACLE,
         )
         with sql.registered(database, incoming=rows):
             query = f"SELECT * REPLACE (_file::VARCHAR AS _file), {target} AS _target FROM incoming"

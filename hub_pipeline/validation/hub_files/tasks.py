@@ -8,7 +8,7 @@ from typing import Any
 from pydantic import BaseModel
 
 from hub_pipeline.common.errors import ConfigError
-from hub_pipeline.common.text import listing, shown
+from hub_pipeline.common.text import list_values, quote_value
 from hub_pipeline.hub.calendar import step_named
 from hub_pipeline.hub.config_files import parse
 from hub_pipeline.hub.hubverse.openings import due_of
@@ -52,9 +52,9 @@ def _in_list(values: ListedValues, raw: dict[str, Any], key: str) -> Faults:
         if not isinstance(raw.get(part), list | None):
             yield f"{key}.{part}", "this is no list", "put it in brackets, or write null"
         if twice := [value for value, n in Counter(getattr(values, part)).items() if n > 1]:
-            yield f"{key}.{part}", f"it has {listing(twice)} twice", "keep one"
+            yield f"{key}.{part}", f"it has {list_values(twice)} twice", "keep one"
     if both := [value for value in values.required if value in values.optional]:
-        yield key, f"{listing(both)} is both required and optional", "keep it in one list"
+        yield key, f"{list_values(both)} is both required and optional", "keep it in one list"
 
 
 def _in_output(version: int, output: OutputEntry, raw: dict[str, Any], key: str) -> Faults:
@@ -70,7 +70,7 @@ def _in_output(version: int, output: OutputEntry, raw: dict[str, Any], key: str)
         yield (
             f"{key}.{name}",
             "from schema v4, ids have only the key required",
-            f"remove {listing(extra)}",
+            f"remove {list_values(extra)}",
         )
 
 
@@ -89,7 +89,7 @@ def _in_targets(version: int, block: BlockEntry, raw: dict[str, Any], key: str) 
         if target.time_unit and not step_named(target.time_unit):
             yield (
                 f"{at}.time_unit",
-                f"{shown(target.time_unit)} is no unit",
+                f"{quote_value(target.time_unit)} is no unit",
                 "use day, week or month",
             )
         if version >= 4 and not all(isinstance(value, str) for value in keys.values()):
@@ -109,7 +109,7 @@ def _in_targets(version: int, block: BlockEntry, raw: dict[str, Any], key: str) 
             yield (
                 f"{at}.target_id",
                 "with one target key it is that key's value",
-                f"write {listing(values)}",
+                f"write {list_values(values)}",
             )
     keyed = [target.target_keys or {} for target in block.target_metadata]
     if len({frozenset(keys) for keys in keyed}) > 1:
@@ -117,11 +117,11 @@ def _in_targets(version: int, block: BlockEntry, raw: dict[str, Any], key: str) 
     for name in dict.fromkeys(name for keys in keyed for name in keys):
         described = {label_of(value) for keys in keyed for value in keys.get(name, ())}
         if name not in block.task_ids:
-            yield key, f"the target key {shown(name)} is no task id of the block", "rename it"
+            yield key, f"the target key {quote_value(name)} is no task id of the block", "rename it"
         elif odd := described ^ _labels(block.task_ids[name]):
             yield (
                 key,
-                f"{listing(sorted(odd))} is not in both target_keys and task_ids.{name}",
+                f"{list_values(sorted(odd))} is not in both target_keys and task_ids.{name}",
                 "list it in both",
             )
 
@@ -136,7 +136,7 @@ def _in_block(version: int, block: BlockEntry, raw: dict[str, Any], key: str) ->
         if samples and (foreign := sorted({*samples.compound_taskid_set} - {*block.task_ids})):
             yield (
                 at,
-                f"compound_taskid_set has {listing(foreign)}, no task id of the block",
+                f"compound_taskid_set has {list_values(foreign)}, no task id of the block",
                 "remove it",
             )
     yield from _in_targets(version, block, raw, f"{key}.target_metadata")
@@ -153,7 +153,7 @@ def _in_round(version: int, entry: RoundEntry, raw: dict[str, Any], key: str) ->
         if odd := ids - set.intersection(*lists):
             yield (
                 key,
-                f"only some blocks have the {entry.round_id} {listing(sorted(odd))}",
+                f"only some blocks have the {entry.round_id} {list_values(sorted(odd))}",
                 "list it in all",
             )
     if version >= 5 and (
@@ -161,11 +161,11 @@ def _in_round(version: int, entry: RoundEntry, raw: dict[str, Any], key: str) ->
     ):
         yield (
             f"{key}.round_id",
-            f"{listing(sorted(odd))} is no round id",
+            f"{list_values(sorted(odd))} is no round id",
             "use a date, or letters, digits and underscores",
         )
     if unknown := sorted({*(entry.derived_task_ids or ())} - {*entry.task_ids}):
-        yield f"{key}.derived_task_ids", f"{listing(unknown)} is no task id", "remove it"
+        yield f"{key}.derived_task_ids", f"{list_values(unknown)} is no task id", "remove it"
     for number, block in enumerate(entry.model_tasks):
         yield from _in_block(
             version, block, raw["model_tasks"][number], f"{key}.model_tasks[{number}]"
@@ -177,9 +177,9 @@ def _across_rounds(tasks: TasksFile) -> Faults:
     names = dict.fromkeys(name for block in blocks for name in block.task_ids)
     for name in names:
         if not any(_labels(block.task_ids.get(name)) for block in blocks):
-            yield "rounds", f"the task id {shown(name)} is empty in every block", "remove it"
+            yield "rounds", f"the task id {quote_value(name)} is empty in every block", "remove it"
     if blocks and (unknown := [name for name in tasks.derived_task_ids if name not in names]):
-        yield "derived_task_ids", f"{listing(unknown)} is no task id", "remove it"
+        yield "derived_task_ids", f"{list_values(unknown)} is no task id", "remove it"
 
 
 def tasks_faults(document: Any, name: str) -> Iterator[ConfigError]:

@@ -11,7 +11,7 @@ from typing import Any
 
 import pyarrow as pa
 
-from hub_pipeline.common.arrays import table_of
+from hub_pipeline.common.arrays import table_from_rows
 from hub_pipeline.common.sql import literal, literals
 from hub_pipeline.hub.calendar import Step
 from hub_pipeline.hub.rules import RoundRules
@@ -151,7 +151,7 @@ class Blocks:
             for location, population in rule.populations.items()
         ]
         return {
-            "specs": table_of(
+            "specs": table_from_rows(
                 specs,
                 spec="int32",
                 block="int32",
@@ -162,13 +162,13 @@ class Blocks:
                 has_only_required_tasks="bool",
                 n_required="int32",
             ),
-            "allowed": table_of(
+            "allowed": table_from_rows(
                 allowed, block="int32", col="string", label="string", is_required="bool"
             ),
-            "spec_ids": table_of(
+            "spec_ids": table_from_rows(
                 ids, spec="int32", id="int32", position="int32", is_required="bool"
             ),
-            "populations": table_of(
+            "populations": table_from_rows(
                 populations, rule="int32", location="string", population="double"
             ),
         }

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 
-from hub_pipeline.common.text import listing, quoted, shown
+from hub_pipeline.common.text import list_values, quote_path, quote_value
 from hub_pipeline.hub.rules import RoundRules
 from hub_pipeline.validation import checks
 from hub_pipeline.validation.probes import Between, Fact, InSet, Probe
@@ -41,13 +41,18 @@ def file_probes(rules: RoundRules) -> Iterator[Probe]:
 def file_facts(rules: RoundRules, file: LoadedFile) -> Iterator[Fact]:
     job, submission = file.job, file.job.submission
     model_id, folder = submission.model_id or "", submission.folder
-    place = {"found": quoted(folder) if folder else "the top folder", "expected": quoted(model_id)}
+    place = {
+        "found": quote_path(folder) if folder else "the top folder",
+        "expected": quote_path(model_id),
+    }
     yield Fact(checks.FILE_LOCATION.name, int(folder not in (None, model_id)), place)
-    yield Fact(checks.FILE_FORMAT.name, submission.format, {"found": shown(submission.format)})
+    yield Fact(
+        checks.FILE_FORMAT.name, submission.format, {"found": quote_value(submission.format)}
+    )
     rivals = submission.rivals
-    yield Fact(checks.FILE_N.name, 1 + len(rivals), {"found": listing(rivals, 3, quoted)})
+    yield Fact(checks.FILE_N.name, 1 + len(rivals), {"found": list_values(rivals, 3, quote_path)})
     for name in model_id.split("-"):
-        yield Fact(checks.NAME_LENGTH.name, len(name), {"found": shown(name)})
+        yield Fact(checks.NAME_LENGTH.name, len(name), {"found": quote_value(name)})
     if job.window:
         yield Fact(checks.SUBMISSION_TIME.name, job.window.days_outside, vars(job.window))
     if job.forbidden_change:
@@ -56,7 +61,7 @@ def file_facts(rules: RoundRules, file: LoadedFile) -> Iterator[Fact]:
         yield Fact(checks.EARLIER_RULES.name, 1, {"detail": job.earlier_commit})
     largest = max((part.stamp[0] for part in submission.parts if part.stamp), default=0)
     if file.codec and largest > LARGE_FILE_BYTES:
-        words = {"found": shown(file.codec), "size": largest // 10**6}
+        words = {"found": quote_value(file.codec), "size": largest // 10**6}
         yield Fact(checks.COMPRESSION.name, file.codec, words)
     for probe, detail in dict(reversed(file.faults)).items():
         yield Fact(probe, 1, {"detail": detail})
@@ -67,7 +72,7 @@ def file_facts(rules: RoundRules, file: LoadedFile) -> Iterator[Fact]:
 def _round_facts(column: str, file: LoadedFile) -> Iterator[Fact]:
     round_id = file.job.submission.round_id or ""
     counts = file.labels[column]
-    words = {"found": listing(sorted(counts), 4), "expected": shown(round_id)}
+    words = {"found": list_values(sorted(counts), 4), "expected": quote_value(round_id)}
     yield Fact(checks.VALID_ROUND_ID_COL.name, int(column not in file.absent), words)
     if column in file.absent or not counts:
         return

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from hub_pipeline.common import sql
-from hub_pipeline.common.text import joined, listing
+from hub_pipeline.common.text import join_with_and, list_values
 from hub_pipeline.hub.schema import GROUPED_IDS
 from hub_pipeline.validation import checks
 from hub_pipeline.validation.findings import Finding
@@ -62,7 +62,7 @@ def pairing_probes(blocks: Blocks) -> Iterator[Probe]:
                 items=_sql("unmatched", **context),
                 summary=_sql("unmatched_counts", **context),
                 case="the one with {ids} ({task}) has no match in {lacks}",
-                words={"column": axis.name, "expected": listing(axis.values)},
+                words={"column": axis.name, "expected": list_values(axis.values)},
                 shows=unit_names(blocks),
             )
 
@@ -82,10 +82,10 @@ def _group(blocks: Blocks, row: dict[str, Any], recurring: dict[int, int]) -> di
     used = [name for n, name in enumerate(GROUPED_IDS) if row[f"g{n + 1}_varies"]]
     kind = across.get(scenario, 0)
     by = [GROUPED_IDS[kind - 1]] if kind else used or list(GROUPED_IDS)
-    paired_by = joined(by) if row["is_grouped"] else "output_type_id"
+    paired_by = join_with_and(by) if row["is_grouped"] else "output_type_id"
     fewest, most = row["fewest"], row["most"]
     number = f"{most:,}" if fewest == most else f"{fewest:,} to {most:,}"
-    pairing = f"paired over {joined(list(phrases.values()))}" if phrases else "told apart"
+    pairing = f"paired over {join_with_and(list(phrases.values()))}" if phrases else "told apart"
     return {
         "file": row["file"],
         "target": row["target"],
@@ -114,7 +114,7 @@ def pairing_news(groups: list[dict[str, Any]]) -> dict[int, Finding]:
             checks.PAIRING_INFO,
             {
                 "detail": "; ".join(
-                    text if len(texts) == 1 else f"{listing(names)}: {text}"
+                    text if len(texts) == 1 else f"{list_values(names)}: {text}"
                     for text, names in texts.items()
                 )
             },

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from typing import Any
 
 from hub_pipeline.common.errors import ConfigError
-from hub_pipeline.common.text import quoted, shortened, shown
+from hub_pipeline.common.text import quote_path, quote_value, shortened
 from hub_pipeline.common.timing import Stopwatch
 from hub_pipeline.hub.model import Model, plain
 from hub_pipeline.hub.rules import RoundRules
@@ -51,7 +51,9 @@ def _mismatches(schema: dict[str, Any], fields: dict[str, Any]) -> list[str]:
         kind = jsonschema.validators.validator_for(schema, jsonschema.Draft202012Validator)
         errors = list(kind(schema, registry=registry).iter_errors(_as_r_reads(schema, fields)))
     except referencing.exceptions.Unresolvable as error:
-        return [f"the schema's $ref {shown(error.ref)} cannot be followed, so it was not applied"]
+        return [
+            f"the schema's $ref {quote_value(error.ref)} cannot be followed, so it was not applied"
+        ]
     except Exception as error:  # A malformed schema can make it raise anything.
         problem = (
             f"the schema cannot be applied: {shortened(str(error).partition(chr(10))[0], 200)}"
@@ -91,7 +93,7 @@ def metadata_facts(rules: RoundRules, model: Model) -> Iterator[Fact]:
     detail = "; ".join(found[:_SHOWN_MISMATCHES])
     if len(found) > _SHOWN_MISMATCHES:
         detail += f"; and {len(found) - _SHOWN_MISMATCHES} more"
-    words = {"file": quoted(model.file), "detail": detail}
+    words = {"file": quote_path(model.file), "detail": detail}
     yield Fact(checks.METADATA_MATCHES_SCHEMA.name, len(found), words)
 
 

@@ -1,6 +1,6 @@
 """The columns that a partitioned submission keeps in its folder names."""
 
-from hub_pipeline.common.text import joined, quoted, shown
+from hub_pipeline.common.text import join_with_and, quote_path, quote_value
 from hub_pipeline.hub.rules import RoundRules
 from hub_pipeline.hub.submission import Part, partition_value
 from hub_pipeline.ingest.labels import LabelReader
@@ -19,8 +19,8 @@ def partition_values(
     """
     depths = {len(other.partition) for other in file.job.submission.parts}
     if len(depths) > 1 or (rules.partition and depths != {len(rules.partition)}):
-        expected = f"by {joined(rules.partition)}" if rules.partition else "equally deep"
-        problem = f"{quoted('/'.join(part.partition))} is one, and they must be {expected}"
+        expected = f"by {join_with_and(rules.partition)}" if rules.partition else "equally deep"
+        problem = f"{quote_path('/'.join(part.partition))} is one, and they must be {expected}"
         file.faults.append((checks.PARTITION_STRUCTURE.name, problem))
         return {}
     allowed = {column.name: set(column.allowed) for column in rules.columns}
@@ -38,16 +38,20 @@ def partition_values(
         value = partition_value(folder)
         declared = key if is_keyed else rules.partition[depth] if rules.partition else None
         if declared is not None and declared not in allowed:
-            file.faults.append((checks.PARTITION_NAME.name, shown(declared)))
+            file.faults.append((checks.PARTITION_NAME.name, quote_value(declared)))
             continue
         names = [declared] if declared else [name for name in allowed if name not in values]
         fitting = [name for name in names if fits(name, value)]
         open_names = [name for name in fitting if not reader.has(name)]
         if not fitting:
-            problem = f"{quoted(folder)} names no value of {declared or 'a task id'} in this round"
+            problem = (
+                f"{quote_path(folder)} names no value of {declared or 'a task id'} in this round"
+            )
             file.faults.append((checks.PARTITION_VALUE.name, problem))
         elif len(open_names) > 1:
-            problem = f"{quoted(folder)} could be {' or '.join(open_names)}; name it column=value"
+            problem = (
+                f"{quote_path(folder)} could be {' or '.join(open_names)}; name it column=value"
+            )
             file.faults.append((checks.PARTITION_STRUCTURE.name, problem))
         elif open_names:
             values[open_names[0]] = value

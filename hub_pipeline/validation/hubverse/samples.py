@@ -10,9 +10,9 @@ from collections.abc import Iterable, Iterator, Sequence
 
 import pyarrow as pa
 
-from hub_pipeline.common.arrays import table_of
+from hub_pipeline.common.arrays import table_from_rows
 from hub_pipeline.common.sql import Queries
-from hub_pipeline.common.text import joined, listing, shortened
+from hub_pipeline.common.text import join_with_and, list_values, shortened
 from hub_pipeline.hub.rules import RoundRules
 from hub_pipeline.hub.schema import GROUPED_IDS
 from hub_pipeline.hub.tasks import SampleRules
@@ -48,7 +48,7 @@ def _lacking_id_columns(rules: RoundRules, file: LoadedFile) -> list[str]:
 
 def id_facts(rules: RoundRules, file: LoadedFile) -> Iterator[Fact]:
     lacking = _lacking_id_columns(rules, file)
-    detail = f"The file has sample rows but no column {listing(lacking)}"
+    detail = f"The file has sample rows but no column {list_values(lacking)}"
     if rules.sample_ids == "auto" and len(lacking) == 2:
         detail += ", nor sample ids in column output_type_id"
     yield Fact(_MISSING_IDS, len(lacking), {"detail": detail}, file.labels["sample_id"].total())
@@ -69,7 +69,7 @@ def sample_id_facts(rules: RoundRules, file: LoadedFile) -> Iterator[Fact]:
         "whole numbers" if s.id_type == "integer" else f"at most {s.max_length} characters long"
         for s in declared
     )
-    words = {"found": listing(odd, 3), "expected": " or ".join(expected)}
+    words = {"found": list_values(odd, 3), "expected": " or ".join(expected)}
     examples = [{"output_type_id": shortened(label, 200)} for label in odd[:10]]
     yield Fact(checks.SPL_ID.name, len(odd), words, sum(counts[x] for x in odd), examples)
 
@@ -79,7 +79,7 @@ def file_kinds(rules: RoundRules, files: Sequence[LoadedFile]) -> pa.Table:
         mistyped = {note.column for note in file.notes.of(Kind.MISTYPED)}
         return not _lacking_id_columns(rules, file) and mistyped.isdisjoint(GROUPED_IDS)
 
-    return table_of(
+    return table_from_rows(
         [
             (file.number, is_grouped(rules, file), has_readable_ids(file), file.job.is_ensemble)
             for file in files
@@ -223,7 +223,11 @@ def _count_probes(blocks: Blocks) -> Iterator[Probe]:
     for number, samples in sample_specs(blocks).items():
         by_limits[samples.fewest, samples.most].append(number)
     for (fewest, most), specs in by_limits.items():
-        text = f"at least {fewest}" if most is None else joined([f"between {fewest}", str(most)])
+        text = (
+            f"at least {fewest}"
+            if most is None
+            else join_with_and([f"between {fewest}", str(most)])
+        )
         text = f"exactly {most}" if fewest == most else text
         counts = _sql("trajectory_counts", **blocks.context, specs=specs)
         yield Probe(

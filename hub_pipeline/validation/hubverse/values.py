@@ -4,7 +4,7 @@ from collections import defaultdict
 from collections.abc import Iterator
 
 from hub_pipeline.common.sql import Queries
-from hub_pipeline.common.text import counted, number_text
+from hub_pipeline.common.text import count_noun, number_text
 from hub_pipeline.hub.calendar import Step
 from hub_pipeline.hub.rules import DateRule
 from hub_pipeline.hub.schema import PROBABILITY_TYPES
@@ -66,7 +66,7 @@ def value_probes(blocks: Blocks) -> Iterator[Probe]:
                 only_with_samples=rules.decimals_only_with_samples,
             ),
             case="{value} in row {row}",
-            words={"expected": counted(rules.max_decimals, "decimal")},
+            words={"expected": count_noun(rules.max_decimals, "decimal")},
         )
     yield from _population_probes(blocks)
     yield from _series_probes(blocks)

@@ -6,7 +6,7 @@ from collections.abc import Callable, Collection
 import numpy as np
 
 from hub_pipeline.common.arrays import Array
-from hub_pipeline.common.text import shown
+from hub_pipeline.common.text import quote_value
 from hub_pipeline.hub.vivarium.standard import NOT_APPLICABLE
 from hub_pipeline.ingest.chunks import Labels
 from hub_pipeline.ingest.labels import Reading
@@ -57,7 +57,9 @@ def _mapped(
     old, new, _ = min(changed)
     n_rows = sum(n for *_, n in changed)
     notes.repaired(
-        f"{shown(old)} read as {shown(new)}{', and the like' * (len(changed) > 1)}", column, n_rows
+        f"{quote_value(old)} read as {quote_value(new)}{', and the like' * (len(changed) > 1)}",
+        column,
+        n_rows,
     )
     moved = target[labels.codes]
     codes = moved if where is None else np.where(where, moved, labels.codes)

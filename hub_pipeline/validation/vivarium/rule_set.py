@@ -7,8 +7,8 @@ from typing import cast
 import pyarrow as pa
 
 from hub_pipeline.common import sql
-from hub_pipeline.common.arrays import table_of
-from hub_pipeline.common.text import listing, shown
+from hub_pipeline.common.arrays import table_from_rows
+from hub_pipeline.common.text import list_values, quote_value
 from hub_pipeline.hub.submission import Part
 from hub_pipeline.hub.vivarium import ages, standard
 from hub_pipeline.hub.vivarium.standard import Run, VivariumRules
@@ -62,7 +62,7 @@ class VivariumRuleSet(RuleSet):
         }
         absent = {name: value for name, value in defaults.items() if not reader.has(name)}
         for name, value in absent.items():
-            file.notes.repaired(f"absent, taken as {shown(value)}", name)
+            file.notes.repaired(f"absent, taken as {quote_value(value)}", name)
         if reader.has(standard.PLACEHOLDER_COLUMN):
             file.notes.repaired("a placeholder, left out", standard.PLACEHOLDER_COLUMN)
         return absent | {"output_type": "sample"}
@@ -79,7 +79,7 @@ class VivariumRuleSet(RuleSet):
     def tables(self, files: Sequence[LoadedFile], id_codes: dict[str, int]) -> dict[str, pa.Table]:
         first: dict[str, int] = {}
         rows = [(f.number, first.setdefault(f.job.submission.bundle, f.number)) for f in files]
-        return {"metrics": table_of(rows, file="int32", metric="int32")}
+        return {"metrics": table_from_rows(rows, file="int32", metric="int32")}
 
     def _labels(self, check: checks.Check, name: str, expect: InSet | Matches, text: str) -> Probe:
         probe = label_probe(check, name, self.alias(name), expect, text)
@@ -124,7 +124,7 @@ class VivariumRuleSet(RuleSet):
             self._ranges(checks.YEAR, "year", "_through_"),
             *(
                 self._labels(
-                    check, name, InSet(("", *known)), f"one of {listing(known, 12)}{declare}"
+                    check, name, InSet(("", *known)), f"one of {list_values(known, 12)}{declare}"
                 )
                 for check, name, known in (
                     (checks.MEASURE, "measure", rules.measures),

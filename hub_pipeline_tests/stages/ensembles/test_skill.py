@@ -2,7 +2,7 @@ import math
 
 import pytest
 
-from hub_pipeline.common.arrays import table_of
+from hub_pipeline.common.arrays import table_from_rows
 from hub_pipeline.hub.settings import Training
 from hub_pipeline.stages.ensembles.membership import Member
 from hub_pipeline.stages.ensembles.skill import weigh_by_skill
@@ -81,7 +81,7 @@ def test_a_record_ends_after_its_weeks(season):
 
 def test_old_scores_fade():
     rows = [("old", "a", 8, 0), ("old", "b", 0.0, 0), ("new", "a", 1, 1), ("new", "b", 5, 1)]
-    past = table_of(
+    past = table_from_rows(
         rows, round_id="string", model_id="string", compared_wis="double", _task="int64"
     )
     both = [Member("r", model_id, "t", "", 1.0) for model_id in "ab"]

@@ -3,7 +3,7 @@
 from typing import Any
 
 from hub_pipeline.common import sql
-from hub_pipeline.common.text import joined
+from hub_pipeline.common.text import join_with_and
 from hub_pipeline.hub.base import Hub
 from hub_pipeline.report.site.pages import number, percents
 from hub_pipeline.warehouse.tables.draw_views import total_dalys_query, total_deaths_query
@@ -30,7 +30,9 @@ def simulation_front(hub: Hub, rows: sql.Records) -> dict[str, Any]:
             for row in first
             if row["scenario"] == first[0]["scenario"]
         ]
-        sentence = f"Under {first[0]['name']} there are {joined(phrases)}. No scenario is compared."
+        sentence = (
+            f"Under {first[0]['name']} there are {join_with_and(phrases)}. No scenario is compared."
+        )
         return {"sentence": sentence, "totals": totals}
     best = max(compared, key=lambda row: (row["measure"] == "DALYs", row["fraction"][1]))
     phrases = [

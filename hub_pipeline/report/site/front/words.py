@@ -3,7 +3,7 @@
 from collections.abc import Iterable
 from datetime import date
 
-from hub_pipeline.common.text import counted
+from hub_pipeline.common.text import count_noun
 
 
 def day(x: date | int) -> str:
@@ -12,4 +12,4 @@ def day(x: date | int) -> str:
 
 def members(counts: Iterable[int]) -> str:
     fewest, most = min(counts := list(counts)), max(counts)
-    return f"{fewest} to " * (fewest < most) + counted(most, "member")
+    return f"{fewest} to " * (fewest < most) + count_noun(most, "member")

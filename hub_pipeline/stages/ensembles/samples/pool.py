@@ -9,7 +9,13 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from hub_pipeline.common import sql
-from hub_pipeline.common.arrays import Array, as_lists, table_of, whole, with_columns
+from hub_pipeline.common.arrays import (
+    Array,
+    matrix_to_lists,
+    single_array,
+    table_from_rows,
+    with_columns,
+)
 from hub_pipeline.hub.base import Hub
 from hub_pipeline.hub.problems import catalogue
 from hub_pipeline.hub.rules import Rules
@@ -64,7 +70,7 @@ class SamplePool:
             pc.unique(tasks["_bundle"]).to_pylist(),
         )
         waiting = iter(planned)
-        with sql.registered(database, planned=table_of(order, _row="int64", _group="int64")):
+        with sql.registered(database, planned=table_from_rows(order, _row="int64", _group="int64")):
             for rows in reader.chunks("FROM planned"):
                 if tables := [table for table in self._of_chunk(rows, waiting) if table]:
                     sql.insert(database, "internal.pooled", pa.concat_tables(tables))
@@ -127,7 +133,7 @@ class SamplePool:
         ]
         values, first, second = (np.hstack(matrices) for matrices in zip(*parts, strict=True))
         everything = np.ones(values.shape, bool)
-        offsets = (value_lists := as_lists(values, everything)).offsets
+        offsets = (value_lists := matrix_to_lists(values, everything)).offsets
         labels, runs = pa.nulls(values.size, pa.string()), [pa.nulls(values.size, pa.int64())] * 2
         if self._is_grouped:
             runs = [pa.array(first.ravel()), pa.array(second.ravel())]
@@ -168,7 +174,7 @@ class SamplePool:
         is_constant = resampling.id_variety(list(lineups.values()), int(not is_swapped)) == np.inf
         owner = None if is_constant else model_id
         values, numbers, known = [], [], dict[object, list[list[int]]]()
-        for task, stored in zip(unit.members[model_id], whole(rows["_values"]), strict=True):
+        for task, stored in zip(unit.members[model_id], single_array(rows["_values"]), strict=True):
             lineup = task["_lineup"]
             place = () if self._is_grouped else (unit.key, *(task[name] for name in unit.apart))
             if (lineup, place) not in known:
