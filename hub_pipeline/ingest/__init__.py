@@ -1,1 +1,1 @@
-"""A file as a team saved it -> typed columns, plus the repairs that took."""
+"""This package turns a file, however it was saved, into typed columns, and notes each repair."""

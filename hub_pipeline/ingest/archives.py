@@ -1,4 +1,4 @@
-"""Unpacking a `.gz` or `.zip` that holds one table."""
+"""A `.gz` or `.zip` file that holds one table is unpacked here."""
 
 import contextlib
 import gzip
@@ -21,7 +21,7 @@ _FREE_BYTES, _MOST_GROWTH = 64 * 10**6, 300
 
 
 def _only_table(archive: zipfile.ZipFile) -> zipfile.ZipInfo:
-    """macOS adds dot files of its own to an archive."""
+    """Return the archive's one table, ignoring the dot files that macOS adds."""
     files = [f for f in archive.infolist() if not f.is_dir() and Path(f.filename).name[0] != "."]
     if len(files) != 1 or format_of(files[0].filename) not in FORMATS:
         found = list_values((file.filename for file in files), 3) or "nothing"
@@ -38,10 +38,19 @@ def _copy(packed: IO[bytes] | gzip.GzipFile, plain: IO[bytes], size: int, limits
 
 
 @contextlib.contextmanager
-def unpacked(
+def unpack_table(
     stream: io.BufferedReader, kind: str, limits: Limits
 ) -> Iterator[tuple[io.BufferedReader, str]]:
-    """The table as a temporary file, and its format."""
+    """Unpack an archive's one table, and yield that as an open temporary file with its format.
+
+    Args:
+        stream: The open archive.
+        kind: `gz` or `zip`.
+        limits: The sizes past which the archive is refused.
+
+    Raises:
+        UnreadableError: If the archive is damaged, too large, or does not hold exactly one table.
+    """
     size = os.fstat(stream.fileno()).st_size
     # Windows does not let a second handle open a temporary file that the first has open.
     with tempfile.TemporaryDirectory() as folder, (Path(folder) / "table").open("wb") as plain:

@@ -1,6 +1,7 @@
-"""What an Arrow file's batches unpack to, read from their headers. pyarrow only tells afterwards.
+"""The unpacked size of an Arrow file's batches is read here from their headers.
 
-The headers are FlatBuffers, laid out as in Arrow's Message.fbs.
+pyarrow tells the size only after unpacking. The headers are FlatBuffers, laid out as in Arrow's
+Message.fbs.
 """
 
 import struct
@@ -20,7 +21,7 @@ def _number(kind: str, data: object, at: int) -> int:
 
 
 def _field(data: bytes, table: int, field: int) -> int:
-    """Where a field of a table lies, or 0 if it is absent."""
+    """Return the offset of a FlatBuffers table's field, or 0 if the field is absent."""
     index = table - _number("i", data, table)
     entry = 4 + 2 * field
     offset = _number("H", data, index + entry) if entry < _number("H", data, index) else 0
@@ -32,7 +33,10 @@ def _follow(data: bytes, at: int) -> int:
 
 
 def batch_sizes(stream: pa.NativeFile) -> Iterator[tuple[int, int]]:
-    """The rows, and the bytes of the largest buffer, of each batch. A dictionary has no rows."""
+    """Yield each batch's number of rows and the bytes of its largest buffer.
+
+    A dictionary batch counts as having no rows.
+    """
     for message in pa.ipc.MessageReader.open_stream(stream):
         if message.type not in ("record batch", "dictionary"):
             continue

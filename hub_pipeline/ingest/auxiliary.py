@@ -1,4 +1,4 @@
-"""Reading a table whole: observations, locations, lists of members."""
+"""Tables other than submissions, such as observations and member lists, are read whole here."""
 
 from pathlib import Path
 
@@ -17,10 +17,20 @@ from hub_pipeline.ingest.table import TableReader
 def read_table(
     path: Path, hub_root: Path | None, layout: Layout, limits: Limits, numbers_rows: bool = False
 ) -> tuple[pa.Table, str]:
-    """A whole auxiliary table: those of the layout's columns that it has, with labels as text.
+    """Read those of a layout's columns that a file has, with labels as text.
 
-    Also gives a list of the repairs that it took, as text. With `numbers_rows`, a
-    column `_row` counts from 1 below the header.
+    Args:
+        path: The file.
+        hub_root: The folder that links may not lead out of, if any.
+        layout: The columns to look for.
+        limits: The sizes past which the file is refused.
+        numbers_rows: Whether to add a column `_row`, which counts from 1 below the header.
+
+    Returns:
+        The table, and a description of the repairs that reading made, which is empty for none.
+
+    Raises:
+        UnreadableError: If the file cannot be read, or a cell is not of its column's type.
     """
     notes, tables = Notes(), []
     readers = {column.name: LabelReader(column) for column in layout.labels}

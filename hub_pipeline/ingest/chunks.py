@@ -1,4 +1,4 @@
-"""The columns that a table may have, and a piece of it as it has been read."""
+"""These types describe the columns that a table may have, and a chunk of a table as read."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
@@ -12,7 +12,7 @@ from hub_pipeline.ingest.labels import Column, Reading
 
 @dataclass(frozen=True)
 class Layout:
-    """The columns that a table may have."""
+    """The columns that a table may have: labels, numbers, and other names for either."""
 
     labels: tuple[Column, ...]
     numbers: tuple[str, ...] = ("value",)
@@ -20,29 +20,33 @@ class Layout:
 
     @property
     def names(self) -> list[str]:
+        """Return the names of all columns, with the labels first."""
         return [column.name for column in self.labels] + list(self.numbers)
 
 
 class Cells(NamedTuple):
-    """A column as its distinct cells, and each row's position among them."""
+    """A raw column, held as its distinct cells and each row's position among those cells."""
 
     codes: Array
     distinct: list[Any]
 
 
 class Labels(NamedTuple):
-    """A column that has been read. Each row's code leads to its label and that label's count."""
+    """A column that has been read. Each row's code is a position in `readings` and `counts`."""
 
     codes: Array
     readings: list[Reading]
     counts: Array
 
     def to_arrow(self) -> pa.Array:
+        """Return the column as Arrow text, with null for an empty cell."""
         return pa.array([r.label or None for r in self.readings], pa.string()).take(self.codes)
 
 
 @dataclass
 class Chunk:
+    """Consecutive rows of a file, with the label columns still raw and the numbers read."""
+
     rows: Array  # numbered from 1, below the header
     cells: dict[str, Cells]
     numbers: dict[str, Array]

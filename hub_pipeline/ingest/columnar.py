@@ -1,4 +1,4 @@
-"""Opening Parquet and Arrow files."""
+"""Parquet and Arrow files are opened here."""
 
 from collections.abc import Iterable, Iterator
 from typing import BinaryIO
@@ -9,7 +9,7 @@ import pyarrow.parquet as pq
 from hub_pipeline.common.errors import UnreadableError
 from hub_pipeline.ingest.arrow_sizes import batch_sizes
 from hub_pipeline.ingest.limits import Limits
-from hub_pipeline.ingest.source import Source, for_arrow
+from hub_pipeline.ingest.source import Source, as_arrow_file
 
 # A few compressed kilobytes can claim gigabytes. No real column comes near these.
 _UNPACKED_BYTES = 64 * 10**6
@@ -17,7 +17,10 @@ _UNPACKED_BYTES_PER_CELL = 200
 
 
 def _refuse_oversized(pieces: Iterable[tuple[int, int]], limits: Limits) -> None:
-    """`pieces` gives each row group's or batch's rows, and the bytes of its largest column."""
+    """Raise `UnreadableError` if a file would unpack to too much.
+
+    `pieces` holds each row group's or batch's number of rows and its largest column's bytes.
+    """
     total = 0
     for n_rows, n_bytes in pieces:
         total += n_rows
@@ -50,9 +53,14 @@ def _refuse_nested(schema: pa.Schema, wanted: list[int]) -> None:
 
 
 def open_parquet(stream: BinaryIO, limits: Limits, chunk_rows: int) -> Source:
+    """Open a Parquet file for reading in batches of `chunk_rows` rows.
+
+    Raises:
+        UnreadableError: If the file is not Parquet, or passes a limit.
+    """
     if stream.read(4) != b"PAR1":
         raise UnreadableError("is not a Parquet file, whatever its name says")
-    with pq.ParquetFile(for_arrow(stream)) as header:
+    with pq.ParquetFile(as_arrow_file(stream)) as header:
         metadata, schema = header.metadata, header.schema_arrow
     limits.enforce("max_columns", metadata.num_columns)
     _refuse_oversized(_row_group_sizes(metadata), limits)
@@ -62,7 +70,7 @@ def open_parquet(stream: BinaryIO, limits: Limits, chunk_rows: int) -> Source:
         _refuse_nested(schema, wanted)
         names = [schema.names[n] for n in wanted]
         with pq.ParquetFile(
-            for_arrow(stream),
+            as_arrow_file(stream),
             metadata=metadata,
             read_dictionary=names,
             pre_buffer=False,
@@ -77,20 +85,25 @@ def open_parquet(stream: BinaryIO, limits: Limits, chunk_rows: int) -> Source:
 
 
 def open_arrow(stream: BinaryIO, limits: Limits, chunk_rows: int) -> Source:
+    """Open an Arrow file or stream for reading in batches of `chunk_rows` rows.
+
+    Raises:
+        UnreadableError: If the file passes a limit.
+    """
     # An Arrow file is an Arrow stream between a mark and a footer. The stream is what is
     # measured, so it is what is read, and the footer only shows that nothing was cut off.
     is_file = stream.read(6) == b"ARROW1"
     # Writers pad the mark to 8 or to 64 bytes.
     start = 64 - len(stream.read(58).lstrip(b"\0")) if is_file else 0
     if is_file:
-        pa.ipc.open_file(for_arrow(stream))
-    schema = pa.ipc.open_stream(for_arrow(stream, start)).schema
+        pa.ipc.open_file(as_arrow_file(stream))
+    schema = pa.ipc.open_stream(as_arrow_file(stream, start)).schema
     limits.enforce("max_columns", len(schema))
-    _refuse_oversized(batch_sizes(for_arrow(stream, start)), limits)
+    _refuse_oversized(batch_sizes(as_arrow_file(stream, start)), limits)
 
     def batches(labels: list[int], numbers: list[int]) -> Iterator[pa.RecordBatch]:
         _refuse_nested(schema, labels + numbers)
-        for batch in pa.ipc.open_stream(for_arrow(stream, start)):
+        for batch in pa.ipc.open_stream(as_arrow_file(stream, start)):
             whole = _by_position(batch, schema.names, labels + numbers)
             for first in range(0, whole.num_rows, chunk_rows):
                 yield whole.slice(first, chunk_rows)

@@ -1,4 +1,4 @@
-"""Dates as people spell them."""
+"""Dates are recognised here in the many ways that people spell them."""
 
 import contextlib
 import re
@@ -20,11 +20,17 @@ _NAME_DAY = re.compile(r"([a-z]+)[-. ]*(\d\d?)[-, ]+(\d{4})", re.ASCII)
 
 
 def without_time(text: str) -> str:
+    """Remove a time of day, with any time zone, from the end of a date's text."""
     return _TIME.sub("", text)
 
 
 def possible_dates(text: str, day_first: bool | None = None) -> set[date]:
-    """Every date that the text can mean. A two-digit year means none: it is never guessed."""
+    """Return every date that a text can mean. A two-digit year is never guessed.
+
+    Args:
+        text: Such as `2025-01-04`, `4/1/2025` or `4 Jan 2025`.
+        day_first: Whether `4/1/2025` has its day first. With None, both readings are returned.
+    """
     text = text.lower()
     parts: list[tuple[str, str | int, str]] = []
     if match := _YEAR_FIRST.fullmatch(text):
@@ -43,15 +49,19 @@ def possible_dates(text: str, day_first: bool | None = None) -> set[date]:
     return found
 
 
-def proven_orders(texts: Iterable[str]) -> set[bool]:
-    """True if some date can only have its day first, False if some can only have its month."""
+def proven_day_orders(texts: Iterable[str]) -> set[bool]:
+    """Return the orders of day and month that some of the dates prove.
+
+    The set holds True if a date can only have its day first, as 13/1/2025, and False if a date can
+    only have its month first.
+    """
     matches = [_YEAR_LAST.fullmatch(without_time(text.strip())) for text in texts]
     pairs = [(int(match[1]), int(match[3])) for match in matches if match]
     return {first > 12 for first, second in pairs if (first > 12) != (second > 12)}
 
 
 def is_date(value: Any) -> bool:
-    """Whether it is text of exactly the form YYYY-MM-DD."""
+    """Return whether a value is text of exactly the form YYYY-MM-DD."""
     try:
         return date.fromisoformat(value).isoformat() == value
     except (TypeError, ValueError):

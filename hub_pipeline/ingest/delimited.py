@@ -1,4 +1,4 @@
-"""Opening CSV, whatever its encoding, separator and preamble."""
+"""CSV files are opened here, whatever their encoding, separator and title lines."""
 
 import codecs
 import csv
@@ -12,12 +12,16 @@ import pyarrow.csv
 
 from hub_pipeline.common.errors import UnreadableError
 from hub_pipeline.common.text import count_noun, quote_value
-from hub_pipeline.ingest.encoding import UTF_8, WINDOWS, encoding_of, seems_asian
+from hub_pipeline.ingest.encoding import UTF_8, WINDOWS, detect_encoding, seems_asian
 from hub_pipeline.ingest.labels import SPACES
 from hub_pipeline.ingest.limits import Limits
 from hub_pipeline.ingest.notes import Notes
-from hub_pipeline.ingest.placeholders import CONFLICT_MARKER, conflict_cause, placeholder_cause
-from hub_pipeline.ingest.source import Source, folded_name, for_arrow
+from hub_pipeline.ingest.placeholders import (
+    CONFLICT_MARKER,
+    describe_conflict,
+    describe_placeholder,
+)
+from hub_pipeline.ingest.source import Source, as_arrow_file, normalised_name
 
 _SEPARATORS = {",": "commas", ";": "semicolons", "\t": "tabs", "|": "vertical bars"}
 _HEAD_BYTES = 2**16
@@ -41,12 +45,12 @@ def _cells(line: str, separator: str) -> list[str]:
 
 
 def _find_header(lines: list[str], expected: Collection[str]) -> tuple[int, str]:
-    """The line and separator that give the most expected names. The first of equals wins."""
-    wanted = {folded_name(name) for name in expected}
+    """Return the line number and the separator that give the most expected column names."""
+    wanted = {normalised_name(name) for name in expected}
     best, found = 0, (0, ",")
     for number, line in enumerate(lines):
         for separator in _SEPARATORS:
-            n_known = len(wanted.intersection(map(folded_name, _cells(line, separator))))
+            n_known = len(wanted.intersection(map(normalised_name, _cells(line, separator))))
             if n_known > best:
                 best, found = n_known, (number, separator)
             if best > len(wanted) / 2 and separator in line:
@@ -64,11 +68,23 @@ def _blank_lines_at_end(stream: BinaryIO) -> int:
 def open_delimited(
     stream: BinaryIO, size: int, expected: Collection[str], limits: Limits, notes: Notes
 ) -> Source:
+    """Open a CSV file for reading in batches.
+
+    Args:
+        stream: The open file.
+        size: Its size in bytes.
+        expected: The column names by which the header line and the separator are recognised.
+        limits: The sizes past which the file is refused.
+        notes: Where repairs are recorded, such as another encoding than UTF-8.
+
+    Raises:
+        UnreadableError: If the file is empty, binary, or a placeholder that git left.
+    """
     head = stream.read(_HEAD_BYTES)
     for signature, other in _OTHER_FORMATS.items():
         if head.startswith(signature):
             raise UnreadableError(f"is {other}, not CSV")
-    encoding = encoding_of(stream)
+    encoding = detect_encoding(stream)
     doubt = _ASIAN if encoding == WINDOWS and seems_asian(head) else ""
     if doubt:
         notes.repaired(f"what seems to be {doubt} instead of UTF-8")
@@ -80,7 +96,7 @@ def open_delimited(
         raise UnreadableError("holds binary data, not text")
     if not text.strip(SPACES):
         raise UnreadableError("is empty")
-    if cause := placeholder_cause(text):
+    if cause := describe_placeholder(text):
         raise UnreadableError(cause)
     lines = re.split(r"\r\n|\r|\n", text, maxsplit=_TITLE_LINES)[:_TITLE_LINES]
     if len(lines) == 1 and size > _HEAD_BYTES:
@@ -99,7 +115,7 @@ def open_delimited(
             notes.repaired("empty rows")
             return "skip"
         if CONFLICT_MARKER.match(row.text):
-            ragged.append(conflict_cause(row.number))
+            ragged.append(describe_conflict(row.number))
         line = f"line {row.number}" if row.number else "one line"
         ragged.append(
             f"has {count_noun(row.actual_columns, 'cell')} in {line}, where the header has "
@@ -143,7 +159,7 @@ def open_delimited(
                     pa.BufferReader(stream.read()), *options
                 ).to_batches()
             else:
-                yield from pyarrow.csv.open_csv(for_arrow(stream), *options)
+                yield from pyarrow.csv.open_csv(as_arrow_file(stream), *options)
         except pa.ArrowInvalid as error:
             if ragged:
                 raise UnreadableError(ragged[0]) from error

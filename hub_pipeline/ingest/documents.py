@@ -1,4 +1,4 @@
-"""Reading YAML and JSON from strangers: any encoding, bounded size, nothing executed."""
+"""Untrusted YAML and JSON are read here, in any encoding and of bounded size. Nothing is run."""
 
 import io
 import json
@@ -12,9 +12,9 @@ import yaml
 from hub_pipeline.common.errors import UnreadableError
 from hub_pipeline.common.files import open_in_hub
 from hub_pipeline.common.text import printable, quote_value
-from hub_pipeline.ingest.encoding import encoding_of
+from hub_pipeline.ingest.encoding import detect_encoding
 from hub_pipeline.ingest.limits import DOCUMENT_BYTES, DOCUMENT_DEPTH, YAML_NODES
-from hub_pipeline.ingest.placeholders import placeholder_cause
+from hub_pipeline.ingest.placeholders import describe_placeholder
 
 _STRING_OR_COMMENT = re.compile(r'"(?:[^"\\\n]|\\.)*+"?|//[^\n]*|/\*.*?(?:\*/|\Z)', re.DOTALL)
 _TOO_DEEP = f"is nested more than the limit of {DOCUMENT_DEPTH} levels deep"
@@ -27,9 +27,10 @@ _PASTED = {
 
 
 class _Loader(getattr(yaml, "CSafeLoader", yaml.SafeLoader)):  # type: ignore[misc]
-    """Gives only what JSON can hold. Dates and tagged values, such as R's `!expr`, stay text."""
+    """A YAML loader that builds only what JSON can hold. Dates and R's `!expr` stay text."""
 
     def construct_mapping(self, node: yaml.MappingNode, deep: bool = False) -> dict[str, Any]:
+        """Build a mapping, and refuse a key that is repeated or is not text."""
         seen = set()
         for key, _ in node.value:
             if not isinstance(key, yaml.ScalarNode):
@@ -48,7 +49,7 @@ def _as_text(loader: _Loader, node: yaml.Node) -> str:
 
 
 def _integer(loader: _Loader, node: yaml.Node) -> int | str:
-    """YAML 1.1 would read the location 010 as eight, and 1:30 as ninety."""
+    """Read only plain decimals as integers. YAML 1.1 would read the location 010 as eight."""
     return int(node.value) if re.fullmatch(r"[+-]?(0|[1-9]\d{0,30})", node.value) else node.value
 
 
@@ -59,7 +60,7 @@ for _tag in ("timestamp", "binary", "set", "omap", "pairs"):
 
 
 class _WordLoader(_Loader):
-    pass
+    """A YAML loader for which only true and false are booleans, so that NO can be Norway."""
 
 
 _WordLoader.add_constructor(
@@ -69,6 +70,11 @@ _WordLoader.add_constructor(
 
 
 def read_bytes(path: Path, hub_root: Path | None, most: int = DOCUMENT_BYTES) -> bytes:
+    """Read a whole file of at most `most` bytes, without following a link out of the hub.
+
+    Raises:
+        UnreadableError: If the file cannot be opened, or is larger.
+    """
     try:
         with open_in_hub(path, hub_root) as stream:
             data = stream.read(min(path.stat().st_size, most) + 1)
@@ -80,12 +86,16 @@ def read_bytes(path: Path, hub_root: Path | None, most: int = DOCUMENT_BYTES) ->
 
 
 def decode(data: bytes) -> str:
-    text = data.decode(encoding_of(io.BytesIO(data)), "replace")
+    """Decode a text file in whichever encoding it has, without a byte-order mark."""
+    text = data.decode(detect_encoding(io.BytesIO(data)), "replace")
     return text.lstrip("\ufeff").rstrip("\x1a")
 
 
 def _bound_yaml(text: str) -> None:
-    """Walk the parser's events, which takes no recursion, before anything is built from them."""
+    """Refuse YAML that is too deep, or too large once its aliases are expanded.
+
+    The parser's events are walked before anything is built, which takes no recursion.
+    """
     n_nodes = 0
     anchored: dict[str, tuple[int, int]] = {}  # anchor -> its nodes and its height
     opened: list[list[Any]] = []  # anchor, nodes before it, height so far
@@ -121,12 +131,15 @@ def _bound_yaml(text: str) -> None:
 
 
 def _refuse_non_content(text: str) -> None:
-    if cause := placeholder_cause(text):
+    if cause := describe_placeholder(text):
         raise UnreadableError(cause)
 
 
 def _pasted_character(text: str, near: int | None = None) -> str | None:
-    """What an editor or a web page left in YAML, on or just before the line `near` if given."""
+    """Describe any character that an editor or a web page left in YAML.
+
+    If `near` is given, only that line and the two before it are searched.
+    """
     for number, line in enumerate(text.splitlines(), 1):
         for pattern, what in _PASTED.items() if near is None or near - 2 <= number <= near else ():
             if re.match(pattern, line) and (near or pattern == _NO_BREAK_SPACE):
@@ -135,7 +148,15 @@ def _pasted_character(text: str, near: int | None = None) -> str | None:
 
 
 def parse_yaml(data: bytes, keeps_words: bool = False) -> Any:
-    """With `keeps_words`, only true and false are booleans, so that NO can be Norway."""
+    """Parse a YAML file's bytes into the values that JSON can hold.
+
+    Args:
+        data: The file's content.
+        keeps_words: Whether only true and false are booleans, so that NO can be Norway.
+
+    Raises:
+        UnreadableError: If the content is not valid YAML, or is too large or deep.
+    """
     text = decode(data)
     _refuse_non_content(text)
     try:
@@ -158,14 +179,23 @@ def parse_yaml(data: bytes, keeps_words: bool = False) -> Any:
 
 
 def _without_comments(text: str) -> str:
-    """R's reader skips comments. They become spaces, so that errors keep their line and column."""
+    """Blank out comments, which R's reader skips. Errors keep their line and column."""
     return _STRING_OR_COMMENT.sub(
         lambda found: found[0] if found[0][0] == '"' else re.sub(r"[^\n]", " ", found[0]), text
     )
 
 
 def parse_json(data: bytes, on_repeat: Callable[[dict[str, Any], str], None] | None = None) -> Any:
-    """`on_repeat` hears of each object that has a key twice, in place of any error."""
+    """Parse a JSON file's bytes, which may hold comments.
+
+    Args:
+        data: The file's content.
+        on_repeat: Called with each object that has a key twice, and with that key. Without it, a
+            key with two different values is an error.
+
+    Raises:
+        UnreadableError: If the content is not valid JSON, or is too deep.
+    """
 
     def unique_keys(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
         found: dict[str, Any] = {}

@@ -1,4 +1,4 @@
-"""Finding out how text was encoded."""
+"""The encoding of a text file is detected here."""
 
 import codecs
 import contextlib
@@ -16,7 +16,7 @@ _MARKS = (
 
 
 def _wide_encoding(head: bytes) -> str | None:
-    """UTF-16 or UTF-32, known by the byte-order mark or by the zero bytes between letters."""
+    """Recognise UTF-16 or UTF-32, by the byte-order mark or by zero bytes between letters."""
     for mark, name in _MARKS:
         if head.startswith(mark):
             return name
@@ -28,8 +28,8 @@ def _wide_encoding(head: bytes) -> str | None:
     return None
 
 
-def encoding_of(stream: BinaryIO) -> str:
-    """What is neither wide nor UTF-8 to its last byte is taken to come from Western Windows."""
+def detect_encoding(stream: BinaryIO) -> str:
+    """Return a text file's encoding. If it is not Unicode throughout, Windows-1252 is assumed."""
     stream.seek(0)
     block = stream.read(2**20)
     if wide := _wide_encoding(block):
@@ -47,7 +47,10 @@ def encoding_of(stream: BinaryIO) -> str:
 
 
 def seems_asian(head: bytes) -> bool:
-    """For text that is not UTF-8. Western text has its accented letters one or two at a time."""
+    """Return whether text that is not UTF-8 seems to be in a Chinese, Japanese or Korean encoding.
+
+    Western text has its accented letters only one or two at a time.
+    """
     for name in ("cp932", "gb18030", "cp949", "cp950"):
         with contextlib.suppress(UnicodeDecodeError):
             text = codecs.getincrementaldecoder(name)().decode(head)

@@ -1,6 +1,6 @@
-"""One cell of a label column -> its canonical text.
+"""A cell of a label column, such as a location or a date, is read here into its canonical text.
 
-Labels are read once for each distinct value, never once for each row.
+A label is read once for each distinct value, never once for each row.
 """
 
 import math
@@ -32,6 +32,8 @@ _ROUNDING_NOISE = 1e-7
 
 @dataclass(frozen=True)
 class Column:
+    """A label column that a table may have, with its type and the labels that the hub allows."""
+
     name: str
     type: Type = "text"
     allowed: tuple[str, ...] = ()
@@ -43,14 +45,18 @@ class Column:
 
 
 class Reading(NamedTuple):
+    """A cell's canonical label, with a remark on each repair or fault that reading found."""
+
     label: str
     remarks: tuple[tuple[Kind, str], ...] = ()
 
-    def noting(self, kind: Kind, what: str) -> "Reading":
+    def with_remark(self, kind: Kind, what: str) -> "Reading":
+        """Return a copy of the reading with one more remark."""
         return Reading(self.label, (*self.remarks, (kind, what)))
 
     @property
     def mistyped(self) -> bool:
+        """Return whether the cell could not be read as its column's type."""
         return any(kind is Kind.MISTYPED for kind, _ in self.remarks)
 
 
@@ -73,12 +79,12 @@ def _number(text: str) -> Reading | None:
     is_whole = exact == exact.to_integral_value()
     reading = Reading(str(int(exact)) if is_whole else number_text(float(exact)))
     if plain != text:
-        reading = reading.noting(Kind.REPAIRED, "typographic minus signs")
-    return reading.noting(Kind.REPAIRED, "decimal commas") if "," in text else reading
+        reading = reading.with_remark(Kind.REPAIRED, "typographic minus signs")
+    return reading.with_remark(Kind.REPAIRED, "decimal commas") if "," in text else reading
 
 
 class LabelReader:
-    """Reads the cells of one column, and remembers what it has read."""
+    """A reader for the cells of one column, which remembers the cells that it has read."""
 
     def __init__(self, column: Column) -> None:
         self._column = column
@@ -91,6 +97,7 @@ class LabelReader:
         self._seen: dict[object, Reading] = {}
 
     def read(self, cell: object, day_first: bool | None = None) -> Reading:
+        """Return a cell's label and remarks. `day_first` says how to read a date like 4/1/2025."""
         key = (cell, type(cell), day_first)
         if key not in self._seen:
             self._seen[key] = self._read(cell, day_first)
@@ -100,7 +107,7 @@ class LabelReader:
         if cell is None or (isinstance(cell, float) and math.isnan(cell)):
             return Reading(NULL)
         if isinstance(cell, datetime):
-            return Reading(cell.date().isoformat()).noting(Kind.DATETIME, "holds datetimes")
+            return Reading(cell.date().isoformat()).with_remark(Kind.DATETIME, "holds datetimes")
         if isinstance(cell, bool | date):
             text = str(cell).lower()
         elif isinstance(cell, float | Decimal) and math.isfinite(cell):
@@ -112,12 +119,12 @@ class LabelReader:
         if text in NULL_SPELLINGS:
             return Reading(NULL)
         if (stripped := text.strip(SPACES)) != text:
-            return self._read(stripped, day_first).noting(Kind.REPAIRED, "stray spaces")
+            return self._read(stripped, day_first).with_remark(Kind.REPAIRED, "stray spaces")
         if known := self._by_case.get(_folded(text)):
-            return Reading(known).noting(Kind.REPAIRED, "letter case or spacing")
+            return Reading(known).with_remark(Kind.REPAIRED, "letter case or spacing")
         is_closed = self._column.type != "text" or self._allowed or self._column.is_id
         if is_closed and text.lower() in LOOSE_NULL_SPELLINGS:
-            return Reading(NULL).noting(Kind.REPAIRED, "another spelling of an empty cell")
+            return Reading(NULL).with_remark(Kind.REPAIRED, "another spelling of an empty cell")
         if self._column.type == "date":
             return _date(text, day_first)
         if self._column.type == "text":
@@ -125,14 +132,14 @@ class LabelReader:
         return self._numeric(text)
 
     def _listed(self, text: str, day_first: bool | None) -> Reading | None:
-        """The one allowed label that the text spells another way, as a number or a date."""
+        """Return the one allowed label that the text spells another way, as a number or a date."""
         if not self._allowed:
             return None
         if number := _number(text):
             if number.label in self._numbers:
                 return number
             if known := self._by_number.get(number.label):
-                return Reading(known).noting(Kind.REPAIRED, "a code written as a number")
+                return Reading(known).with_remark(Kind.REPAIRED, "a code written as a number")
             if near := self._near(number):
                 return near
         day = _date(text, day_first)
@@ -143,20 +150,22 @@ class LabelReader:
         near = [n for n in self._numbers if math.isclose(float(n), value, rel_tol=_ROUNDING_NOISE)]
         if len(near) != 1:
             return None
-        return Reading(near[0], number.remarks).noting(Kind.REPAIRED, "rounding noise")
+        return Reading(near[0], number.remarks).with_remark(Kind.REPAIRED, "rounding noise")
 
     def _numeric(self, text: str) -> Reading:
         number = _number(text)
         if number is None:
-            return Reading(text).noting(Kind.MISTYPED, "is not a number")
+            return Reading(text).with_remark(Kind.MISTYPED, "is not a number")
         if _GROUPED.fullmatch(text):
-            return Reading(text).noting(Kind.MISTYPED, "is ambiguous: write it without the comma")
+            return Reading(text).with_remark(
+                Kind.MISTYPED, "is ambiguous: write it without the comma"
+            )
         if self._column.type == "double":
             return number if number.label in self._allowed else self._near(number) or number
         if not number.label.lstrip("-").isdigit():
-            return Reading(text).noting(Kind.MISTYPED, "is not a whole number")
+            return Reading(text).with_remark(Kind.MISTYPED, "is not a whole number")
         if abs(int(number.label)) >= 2 ** (self._column.integer_bits - 1):
-            return Reading(text).noting(Kind.MISTYPED, "is too large")
+            return Reading(text).with_remark(Kind.MISTYPED, "is too large")
         return number
 
 
@@ -164,17 +173,17 @@ def _date(text: str, day_first: bool | None) -> Reading:
     day_text = without_time(text)
     days = possible_dates(day_text, day_first)
     if len(days) > 1:
-        return Reading(text).noting(
+        return Reading(text).with_remark(
             Kind.MISTYPED, "is ambiguous, as day and month could be either way: write YYYY-MM-DD"
         )
     if _SERIAL_DATE.fullmatch(text):
-        return Reading(text).noting(
+        return Reading(text).with_remark(
             Kind.MISTYPED,
             "is a spreadsheet's serial number for a date: format the column as YYYY-MM-DD",
         )
     if not days:
-        return Reading(text).noting(Kind.MISTYPED, "is not a date of the form YYYY-MM-DD")
+        return Reading(text).with_remark(Kind.MISTYPED, "is not a date of the form YYYY-MM-DD")
     reading = Reading(days.pop().isoformat())
     if reading.label != day_text:
-        reading = reading.noting(Kind.REPAIRED, "another date spelling")
-    return reading if day_text == text else reading.noting(Kind.DATETIME, "holds datetimes")
+        reading = reading.with_remark(Kind.REPAIRED, "another date spelling")
+    return reading if day_text == text else reading.with_remark(Kind.DATETIME, "holds datetimes")

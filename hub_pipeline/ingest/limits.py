@@ -1,4 +1,4 @@
-"""Sizes past which a file is refused unread. All lie well above real use."""
+"""A file that passes one of these sizes is refused unread. All lie well above real use."""
 
 from pydantic import BaseModel, ConfigDict, PositiveInt
 
@@ -11,7 +11,7 @@ YAML_NODES = 200_000
 
 
 class Limits(BaseModel):
-    """The `limits` section of pipeline.yml."""
+    """The section `limits` of pipeline.yml bounds the size of a table."""
 
     model_config = ConfigDict(extra="forbid", frozen=True)
 
@@ -23,6 +23,7 @@ class Limits(BaseModel):
     max_tasks: PositiveInt = 10_000_000
 
     def enforce(self, key: str, found: int) -> None:
+        """Raise `UnreadableError` if a size is above the limit that `key` names."""
         most = getattr(self, key)
         if found > most:
             raise UnreadableError(

@@ -1,4 +1,4 @@
-"""What reading a file had to change, and what it could not make sense of."""
+"""Reading a file records here what it had to repair, and what it could not understand."""
 
 from dataclasses import dataclass, field
 from enum import Enum
@@ -9,6 +9,8 @@ _EXAMPLES = 3
 
 
 class Kind(Enum):
+    """A note is about a repair, a cell of the wrong type, or a date that has a time of day."""
+
     REPAIRED = "repaired"
     MISTYPED = "mistyped"
     DATETIME = "datetime"
@@ -19,6 +21,8 @@ _LINKS = {Kind.REPAIRED: ": ", Kind.MISTYPED: " has a cell that ", Kind.DATETIME
 
 @dataclass
 class Note:
+    """One kind of repair or fault in one column, with its number of rows and a few examples."""
+
     kind: Kind
     column: str
     what: str
@@ -39,7 +43,7 @@ class Note:
 
 
 class Notes:
-    """One note for each kind of change in each column, however many rows it touched."""
+    """The notes on one file, with one for each kind of change in each column."""
 
     def __init__(self) -> None:
         self._notes: dict[tuple[Kind, str, str], Note] = {}
@@ -47,13 +51,16 @@ class Notes:
     def add(
         self, kind: Kind, what: str, column: str = "", n_rows: int = 0, **example: object
     ) -> None:
+        """Count some rows under a note, and keep the keyword arguments as an example of them."""
         note = self._notes.setdefault((kind, column, what), Note(kind, column, what))
         note.n_rows += n_rows
         if example and len(note.examples) < _EXAMPLES:
             note.examples.append({"column": column, **example})
 
     def repaired(self, what: str, column: str = "", n_rows: int = 0) -> None:
+        """Record a repair that needs no example."""
         self.add(Kind.REPAIRED, what, column, n_rows)
 
     def of(self, kind: Kind) -> list[Note]:
+        """Return the notes of one kind, in the order in which they were first made."""
         return [note for note in self._notes.values() if note.kind is kind]

@@ -1,4 +1,4 @@
-"""A column of measurements -> doubles, whichever way its decimals were written."""
+"""A column of measurements is read here into doubles, however its decimals were written."""
 
 import numpy as np
 import pyarrow as pa
@@ -26,17 +26,20 @@ def _matches(text: pa.Array, pattern: str) -> Array:
 
 
 class NumberReader:
-    """Reads one column of one file. The first cell that proves the decimal mark fixes it."""
+    """A reader for one column of one file. The first cell that proves a decimal mark fixes it."""
 
     def __init__(self, name: str, notes: Notes, is_typed: bool) -> None:
         self._name, self._notes, self._is_typed = name, notes, is_typed
         self._mark: str | None = None
 
     def read(self, cells: pa.Array, rows: Array, hints: set[str]) -> Array:
-        """Empty cells and cells that are no number give NaN.
+        """Return a chunk's cells as doubles, with NaN for a cell that is empty or is no number.
 
-        `hints` is what the rest of the file shows: "," or "." for decimal marks in other
-        columns, and ";" for the separator that goes with decimal commas.
+        Args:
+            cells: The raw cells.
+            rows: Each cell's row number, for the notes.
+            hints: What the rest of the file shows: "," or "." for decimal marks in other columns,
+                and ";" for the separator that goes with decimal commas.
         """
         if pa.types.is_dictionary(cells.type):
             cells = cells.dictionary_decode()
@@ -87,7 +90,7 @@ class NumberReader:
     def _likely_mark(
         text: pa.Array, two_ways: Array, fits: dict[str, Array], hints: set[str]
     ) -> str | None:
-        """The mark when no cell settles it, or None if a guess could misread by a thousand."""
+        """Guess the decimal mark if no cell proves it. None if a guess could be 1,000 times off."""
         if (fits["."] != fits[","]).any():
             return None
         has_comma, has_point = ((two_ways & _matches(text, f"[{m}]")).any() for m in ",.")

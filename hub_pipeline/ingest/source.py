@@ -1,4 +1,4 @@
-"""What every file format gives the reader: column names and untouched cells, in chunks."""
+"""Every file format gives the reader the same things: column names, and raw cells in batches."""
 
 import os
 from collections.abc import Callable, Iterable, Iterator
@@ -15,6 +15,8 @@ FORMATS, ARCHIVES = ("csv", "parquet", "arrow"), ("gz", "zip")
 
 @dataclass
 class Source:
+    """An open table of any format, from which chosen columns can be read in batches."""
+
     names: list[str]
     # Takes the positions of the label columns and of the number columns that are wanted, and
     # yields tables of those columns, each named by its position.
@@ -27,24 +29,28 @@ class Source:
     encoding_doubt: str = ""
 
 
-def for_arrow(stream: BinaryIO, position: int = 0) -> pa.NativeFile:
-    """The open file itself, since its name may lead elsewhere by now. All share one position."""
+def as_arrow_file(stream: BinaryIO, position: int = 0) -> pa.NativeFile:
+    """Return an open file as an Arrow file, at a position. The two share that position.
+
+    The file is not opened again by name, since the name may lead elsewhere by now.
+    """
     file = pa.OSFile(os.dup(stream.fileno()))
     file.seek(position)
     return file
 
 
 def format_of(name: str) -> str:
-    """By the last ending of a file's name, in any letter case."""
+    """Return a file's format, such as `csv`, by the last ending of its name in any letter case."""
     ending = name.rpartition(".")[2].lower()
     return "parquet" if ending == "pqt" else ending
 
 
-def folded_name(name: str) -> str:
+def normalised_name(name: str) -> str:
+    """Return a column name in lower case, without quotes, and with underscores for spaces."""
     return "_".join(name.strip(SPACES + '"').casefold().split())
 
 
-def in_chunks(batches: Iterable[pa.RecordBatch], n_rows: int) -> Iterator[pa.Table]:
-    """Gather small batches, since each chunk costs the same fixed work."""
+def merge_batches(batches: Iterable[pa.RecordBatch], n_rows: int) -> Iterator[pa.Table]:
+    """Merge small batches into tables of about `n_rows`, since each chunk has a fixed cost."""
     chunks = map(pa.Table.from_batches, chunks_by_weight(batches, len, n_rows // 2))
     return (chunk for chunk in chunks if chunk.num_rows)

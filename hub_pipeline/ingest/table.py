@@ -1,4 +1,4 @@
-"""Reading any table (submission, observations, member list) into the columns that are expected."""
+"""Any table, whether submission or observations, is read here into the expected columns."""
 
 import contextlib
 import functools
@@ -16,17 +16,17 @@ from hub_pipeline.common.arrays import Array, single_array, to_numpy
 from hub_pipeline.common.errors import UnreadableError
 from hub_pipeline.common.files import open_in_hub
 from hub_pipeline.common.text import printable, quote_value, shortened
-from hub_pipeline.ingest.archives import unpacked
+from hub_pipeline.ingest.archives import unpack_table
 from hub_pipeline.ingest.chunks import Cells, Chunk, Labels, Layout
 from hub_pipeline.ingest.columnar import open_arrow, open_parquet
-from hub_pipeline.ingest.dates import proven_orders
+from hub_pipeline.ingest.dates import proven_day_orders
 from hub_pipeline.ingest.delimited import open_delimited
 from hub_pipeline.ingest.labels import NULL, Column, LabelReader, Reading
 from hub_pipeline.ingest.limits import Limits
 from hub_pipeline.ingest.notes import Kind, Notes
 from hub_pipeline.ingest.numbers import NumberReader
 from hub_pipeline.ingest.placeholders import LFS_POINTER, LFS_START
-from hub_pipeline.ingest.source import ARCHIVES, Source, folded_name, format_of, in_chunks
+from hub_pipeline.ingest.source import ARCHIVES, Source, format_of, merge_batches, normalised_name
 
 _CELLS_LOOKED_AT = 1000
 _DECIMAL_MARK = re.compile(r"0([.,])\d+")
@@ -55,16 +55,25 @@ def _is_text(type_: pa.DataType) -> bool:
 
 @functools.lru_cache(maxsize=256)
 def _conventions(cells: tuple[str | None, ...]) -> tuple[set[bool], set[str]]:
-    """The order in dates, and the decimal marks, of the cells that read only one way.
+    """Return the order of day and month, and the decimal marks, that some cells prove.
 
-    They settle the other cells of their file. A hub's files repeat the same few columns of labels.
+    These decide how the file's ambiguous cells are read. The result is cached, since a hub's files
+    repeat the same few columns of labels.
     """
     texts = list(filter(None, cells))
-    return proven_orders(texts), {m[1] for m in map(_DECIMAL_MARK.fullmatch, texts) if m}
+    return proven_day_orders(texts), {m[1] for m in map(_DECIMAL_MARK.fullmatch, texts) if m}
 
 
 class TableReader:
-    """One open file. Raises `UnreadableError`; lesser faults go into `notes`."""
+    """A context manager that reads one file in chunks.
+
+    A file that cannot be read raises `UnreadableError`. Lesser faults are recorded in `notes`.
+
+    Attributes:
+        positions: Where in the file each expected column is.
+        extra: The file's columns that were not expected.
+        repeated: The expected columns that the file has twice.
+    """
 
     def __init__(
         self,
@@ -93,7 +102,7 @@ class TableReader:
             if stream.peek(1).startswith(LFS_START.encode()):
                 raise UnreadableError(LFS_POINTER)
             if kind in ARCHIVES and stream.peek(1):
-                stream, kind = closing.enter_context(unpacked(stream, kind, self._limits))
+                stream, kind = closing.enter_context(unpack_table(stream, kind, self._limits))
             if not (size := os.fstat(stream.fileno()).st_size):
                 raise UnreadableError("is empty")
             self.source = self._open(stream, kind, size)
@@ -114,13 +123,13 @@ class TableReader:
 
     def _match_names(self) -> None:
         exact = set(self._layout.names)
-        known = {folded_name(name): name for name in exact}
-        present = set(map(folded_name, self.source.names))
+        known = {normalised_name(name): name for name in exact}
+        present = set(map(normalised_name, self.source.names))
         known |= {
             alias: name for alias, name in self._layout.aliases.items() if name not in present
         }
         for position, found in enumerate(self.source.names):
-            name = found if found in exact else known.get(folded_name(found))
+            name = found if found in exact else known.get(normalised_name(found))
             if name is None:
                 if found.strip() or self.source.is_typed:
                     self.extra.append(found)
@@ -136,6 +145,7 @@ class TableReader:
                     )
 
     def chunks(self) -> Iterator[Chunk]:
+        """Yield the file's rows in chunks, leaving out rows that are wholly empty."""
         labels = {c.name: self.positions[c.name] for c in self._layout.labels if self.has(c.name)}
         numbers = {name: self.positions[name] for name in self._layout.numbers if self.has(name)}
         readers = {name: NumberReader(name, self.notes, self.source.is_typed) for name in numbers}
@@ -144,7 +154,7 @@ class TableReader:
         n_read = n_empty = 0
         with _named_causes():
             batches = self.source.batches([*labels.values(), *self._unnamed], [*numbers.values()])
-            for table in in_chunks(batches, self._chunk_rows):
+            for table in merge_batches(batches, self._chunk_rows):
                 rows = np.arange(n_read + 1, n_read + table.num_rows + 1, dtype=np.int32)
                 n_read += table.num_rows
                 self._limits.enforce("max_rows", n_read)
@@ -167,6 +177,7 @@ class TableReader:
             self.notes.repaired("empty columns without a name")
 
     def has(self, name: str) -> bool:
+        """Return whether the file has the expected column of this name."""
         return name in self.positions
 
     def _refuse_unnamed(self, table: pa.Table) -> None:
@@ -209,7 +220,10 @@ class TableReader:
     def labels(
         self, chunk: Chunk, column: Column, reader: LabelReader, where: Array | None = None
     ) -> Labels:
-        """Read a label column, or only the rows in `where`. An absent column reads as null."""
+        """Read one label column of a chunk, or only its rows in `where`.
+
+        A column that the file lacks is read as null.
+        """
         absent = Cells(np.zeros(len(chunk.rows), np.int32), [None])
         codes, distinct = chunk.cells.get(column.name, absent)
         rows = chunk.rows

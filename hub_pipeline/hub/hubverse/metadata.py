@@ -15,7 +15,7 @@ from hub_pipeline.hub.model import Model
 from hub_pipeline.hub.submission import Fault, walk
 from hub_pipeline.ingest.documents import decode, parse_yaml, read_bytes
 from hub_pipeline.ingest.limits import METADATA_BYTES
-from hub_pipeline.ingest.placeholders import placeholder_cause
+from hub_pipeline.ingest.placeholders import describe_placeholder
 
 METADATA_SCHEMA = "hub-config/model-metadata-schema.json"
 _SUFFIXES = (".yml", ".yaml")
@@ -126,7 +126,7 @@ def _plain_fields(text: str) -> dict[str, str] | None:
     keys = rest[::2]
     values = [" ".join(value.split()) for value in rest[1::2]]
     is_plain = not re.sub(r"#.*|---", "", before).strip() and len(set(keys)) == len(keys)
-    if not is_plain or placeholder_cause(text):
+    if not is_plain or describe_placeholder(text):
         return None
     return {
         key: re.sub(r"""^(["'])(.*)\1$""", r"\2", v) for key, v in zip(keys, values, strict=True)

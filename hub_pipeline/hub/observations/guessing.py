@@ -18,7 +18,7 @@ from hub_pipeline.hub.settings import Observations
 from hub_pipeline.ingest.chunks import Layout
 from hub_pipeline.ingest.labels import Column, LabelReader
 from hub_pipeline.ingest.notes import Notes
-from hub_pipeline.ingest.source import folded_name
+from hub_pipeline.ingest.source import normalised_name
 from hub_pipeline.ingest.table import TableReader
 
 PLACEHOLDER = "FILL_IN"
@@ -115,17 +115,21 @@ def _share_that_fits(cells: list[Any], column: Column) -> float:
 
 def _guess_columns(hub: Hub, columns: Columns, pattern: str, file: ObservationFile) -> Guess:
     sample, found = _sample(hub, file), Guess(pattern)
-    named = {folded_name(name): name for name in sample}
-    rest = [name for name in sample if folded_name(name) not in map(folded_name, columns.strata)]
+    named = {normalised_name(name): name for name in sample}
+    rest = [
+        name for name in sample if normalised_name(name) not in map(normalised_name, columns.strata)
+    ]
     dates = [name for name in rest if _share_that_fits(sample[name], Column("", "date")) == 1]
-    vintages = [name for name in dates if folded_name(name) in _VINTAGE_NAMES]
+    vintages = [name for name in dates if normalised_name(name) in _VINTAGE_NAMES]
     usual = [named[name] for name in columns.date_names if named.get(name) in dates]
     found.columns["date"] = usual[:1] or [name for name in dates if name not in vintages]
     if vintages:
         found.columns["as_of"] = vintages
     rest = [name for name in rest if name not in dates]
     partitions = {folder.partition("=")[0] for folder in file.part.partition}
-    for name in (n for n in columns.strata if folded_name(n) not in named and n not in partitions):
+    for name in (
+        n for n in columns.strata if normalised_name(n) not in named and n not in partitions
+    ):
         column = hub.rules.vocabulary[name]
         # Codes such as 01 look like any small count, so those must be named.
         fitting = [c for c in rest if _share_that_fits(sample[c], Column("", "double")) < 1]
@@ -137,7 +141,9 @@ def _guess_columns(hub: Hub, columns: Columns, pattern: str, file: ObservationFi
             found.lacking[name] = column.allowed
     values = [named[name] for name in _VALUE_NAMES if name in named]
     numbers = [name for name in rest if _share_that_fits(sample[name], Column("", "double")) == 1]
-    numbers = [name for name in numbers if folded_name(name) not in ("year", "week", "population")]
+    numbers = [
+        name for name in numbers if normalised_name(name) not in ("year", "week", "population")
+    ]
     found.columns["observation"] = values or numbers
     return found
 

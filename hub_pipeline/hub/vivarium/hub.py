@@ -27,7 +27,7 @@ from hub_pipeline.ingest.chunks import Layout
 from hub_pipeline.ingest.labels import Column, LabelReader
 from hub_pipeline.ingest.limits import Limits
 from hub_pipeline.ingest.notes import Notes
-from hub_pipeline.ingest.source import folded_name
+from hub_pipeline.ingest.source import normalised_name
 from hub_pipeline.ingest.table import TableReader
 
 _TIMESTAMP = re.compile(r"\d{4}(_\d\d){5}")
@@ -85,7 +85,9 @@ def _peek(part: Part, root: Path, limits: Limits) -> dict[str, Any] | None:
     states: set[str] = set()
     try:
         with TableReader(path, root, layout, limits, 500_000, Notes()) as reader:
-            extra = [name for name in map(folded_name, reader.extra) if name not in _KNOWN_COLUMNS]
+            extra = [
+                name for name in map(normalised_name, reader.extra) if name not in _KNOWN_COLUMNS
+            ]
         if "person_time" in f"{path.parent.name}/{path.name}":
             with TableReader(path, root, Layout((state,), ()), limits, 500_000, Notes()) as reader:
                 for chunk in reader.chunks() if reader.has(state.name) else ():
