@@ -9,7 +9,7 @@ from hub_pipeline.common.errors import ConfigError, PipelineError
 from hub_pipeline.common.failures import explain_system_errors
 from hub_pipeline.history.loading import load_timeline
 from hub_pipeline.hub.base import Hub
-from hub_pipeline.hub.config_files import name_in
+from hub_pipeline.hub.config_files import path_in_hub
 from hub_pipeline.hub.file_cache import FileCache
 from hub_pipeline.hub.observations.finding import find_observations
 from hub_pipeline.validation import checks
@@ -55,8 +55,11 @@ def inspect(
     is_hubverse = not (hub and hub.schema.has_draws)
     errors = list(configuration_faults(root, hub)) if is_hubverse else []
     faults = [config_fault(error) for error in [*errors, *refusals]]
-    faults = [fault._replace(file=name_in(root, Path(fault.file))) for fault in faults]
-    files = [*configuration_files(root) * is_hubverse, *([name_in(root, config)] if config else [])]
+    faults = [fault._replace(file=path_in_hub(root, Path(fault.file))) for fault in faults]
+    files = [
+        *configuration_files(root) * is_hubverse,
+        *([path_in_hub(root, config)] if config else []),
+    ]
     found = Inspection(files, list(dict.fromkeys(faults)), is_open=bool(hub))
     if not hub:
         return found
@@ -64,7 +67,9 @@ def inspect(
     observations, guesses = find_observations(hub, FileCache(), "")
     for problem in [*hub.problems, *guesses]:
         file = (
-            name_in(root, hub.settings_path) if problem.file == hub.settings_name else problem.file
+            path_in_hub(root, hub.settings_path)
+            if problem.file == hub.settings_name
+            else problem.file
         )
         is_told = dict(problem.parameters).get("fault") in {error.fault for error in errors}
         if problem.severity != "info" and not is_told:

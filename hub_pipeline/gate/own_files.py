@@ -9,7 +9,7 @@ from pathlib import Path
 from hub_pipeline.common.budget import Budget
 from hub_pipeline.gate.git_changes import PullRequest
 from hub_pipeline.gate.hub_check import Inspection, inspect
-from hub_pipeline.hub.config_files import name_in
+from hub_pipeline.hub.config_files import path_in_hub
 from hub_pipeline.hub.hubverse.discovery import OUTPUT_FOLDERS
 from hub_pipeline.hub.hubverse.target_data_config import TARGET_DATA
 from hub_pipeline.ingest.source import ARCHIVES, FORMATS, format_of
@@ -72,12 +72,12 @@ def judge_own_files(
     """
     ignored = (output_dir, root / "model-metadata")
     changed = {
-        name_in(root, path): path
+        path_in_hub(root, path): path
         for path in request.changes
         if path.is_relative_to(root)
         and not any(map(path.is_relative_to, ignored))
         and format_of(path.name) in _READ_FORMATS
-        and not name_in(root, path).startswith(".")
+        and not path_in_hub(root, path).startswith(".")
     }
     if not changed:
         return []

@@ -20,7 +20,7 @@ from hub_pipeline.history.loading import load_timeline
 from hub_pipeline.history.timeline import Timeline
 from hub_pipeline.hub.hubverse.discovery import OUTPUT_FOLDERS
 from hub_pipeline.hub.hubverse.hub import HubverseHub
-from hub_pipeline.hub.loading import hub_above
+from hub_pipeline.hub.loading import find_hub_above
 from hub_pipeline.hub.problems import catalogue
 from hub_pipeline.hub.problems.problem import Problem
 from hub_pipeline.validation.batch import BatchResult
@@ -50,7 +50,7 @@ class Request:
 def _located(path: Path) -> Path:
     """Absolute, but a link stays a link, so that it is judged as one."""
     absolute = Path(os.path.abspath(path))
-    is_link_in_hub = absolute.is_symlink() and hub_above(absolute.parent)
+    is_link_in_hub = absolute.is_symlink() and find_hub_above(absolute.parent)
     return absolute.parent.resolve() / absolute.name if is_link_in_hub else absolute.resolve()
 
 
@@ -118,7 +118,7 @@ def validate(request: Request, notices: list[Problem] | None = None) -> list[Ver
         )
     by_hub: dict[Path, list[Path]] = {}
     for path in map(_located, request.paths):
-        root = request.hub or hub_above(path)
+        root = request.hub or find_hub_above(path)
         if root is None:
             cause = (
                 "has no hub above it; name one with --hub" if path.exists() else "does not exist"
@@ -126,7 +126,7 @@ def validate(request: Request, notices: list[Problem] | None = None) -> list[Ver
             raise PipelineError(f"{path} {cause}.")
         by_hub.setdefault(root, []).append(path)
     if request.base and not by_hub:
-        by_hub[request.hub or hub_above(Path.cwd()) or Path.cwd()] = []
+        by_hub[request.hub or find_hub_above(Path.cwd()) or Path.cwd()] = []
     if request.plot and len(by_hub) > 1:
         raise PipelineError("--plot draws the files of one hub at a time.")
     found = []

@@ -11,10 +11,10 @@ from hub_pipeline.common.text import escape_non_utf8, quote_path, quote_value
 from hub_pipeline.gate.git_changes import ADDED, REMOVED, PullRequest
 from hub_pipeline.gate.selection import Selection
 from hub_pipeline.gate.windows import window_of_content
-from hub_pipeline.hub.config_files import name_in
+from hub_pipeline.hub.config_files import path_in_hub
 from hub_pipeline.hub.hubverse.discovery import MODEL_ID, submission_named
 from hub_pipeline.hub.hubverse.hub import HubverseHub
-from hub_pipeline.hub.hubverse.metadata import described_model, model_described_by
+from hub_pipeline.hub.hubverse.metadata import model_described_by, parse_metadata
 from hub_pipeline.hub.submission import is_ignored
 from hub_pipeline.ingest.documents import parse_yaml, read_bytes
 from hub_pipeline.ingest.limits import METADATA_BYTES
@@ -49,14 +49,14 @@ class Routing:
             in_folder = path.is_relative_to(hub.root / _METADATA)
             if not is_hidden and (in_folder or (is_output and model_described_by(name))):
                 self._metadata(
-                    path, name_in(hub.files.output_dir if is_output else hub.root, path), change
+                    path, path_in_hub(hub.files.output_dir if is_output else hub.root, path), change
                 )
             elif name not in own and change != REMOVED and self._is_misplaced(path, name):
                 continue
             elif (
                 is_output
                 and not is_hidden
-                and not hub.files.names.is_document(name_in(hub.files.output_dir, path))
+                and not hub.files.names.is_document(path_in_hub(hub.files.output_dir, path))
             ):
                 self._output(path, change)
             else:
@@ -77,14 +77,14 @@ class Routing:
             self._selection.forbidden[name] = "removed or renamed, which metadata may never be"
         else:
             self._selection.add(path)
-            name = name_in(self._hub.root, path)
+            name = path_in_hub(self._hub.root, path)
             if name not in self._selection.models:
                 self._other(path, name, change)
-        self._check_author(name, model_described_by(name_in(self._hub.root, path)) or path.stem)
+        self._check_author(name, model_described_by(path_in_hub(self._hub.root, path)) or path.stem)
 
     def _output(self, path: Path, change: str) -> None:
         hub, selection = self._hub, self._selection
-        name = name_in(hub.files.output_dir, path)
+        name = path_in_hub(hub.files.output_dir, path)
         if not self._is_on_disk(path, name, change):
             return
         whole = submission_named(name, path, hub.files.names)
@@ -156,7 +156,7 @@ class Routing:
             selection.find(name, checks.OTHER_FILES, severity, change=change)
         if (
             path.is_relative_to(hub.files.output_dir)
-            and (folder := name_in(hub.files.output_dir, path.parent)) != "."
+            and (folder := path_in_hub(hub.files.output_dir, path.parent)) != "."
         ):
             self._check_author(name, folder.partition("/")[0])
         if is_rules or not is_judged:
@@ -181,7 +181,7 @@ class Routing:
         )
         name, content = next(((name, content) for name, content in found if content), ("", b""))
         users = (
-            described_model(model_id, name, lambda: content).fields.get("designated_github_users")
+            parse_metadata(model_id, name, lambda: content).fields.get("designated_github_users")
             if content
             else None
         )

@@ -8,10 +8,10 @@ from typing import cast
 from hub_pipeline.common.text import escape_non_utf8
 from hub_pipeline.gate.windows import window_of
 from hub_pipeline.hub.base import Hub
-from hub_pipeline.hub.config_files import name_in
+from hub_pipeline.hub.config_files import path_in_hub
 from hub_pipeline.hub.hubverse.hub import HubverseHub
 from hub_pipeline.hub.rules import RoundRules
-from hub_pipeline.hub.submission import Submission, is_ignored, walk
+from hub_pipeline.hub.submission import Submission, is_ignored, walk_files
 from hub_pipeline.validation import checks
 from hub_pipeline.validation.checks import Check
 from hub_pipeline.validation.dispatch import job_for
@@ -45,7 +45,7 @@ class Selection:
         elif isinstance(hub, HubverseHub) and (model_id := hub.files.metadata.model_of_file(path)):
             self.models[escape_non_utf8(path.relative_to(hub.root).as_posix())] = model_id
         elif path.is_dir():
-            for _, inner, refusal in walk(path, path) if path != hub.root else ():
+            for _, inner, refusal in walk_files(path, path) if path != hub.root else ():
                 if not refusal:
                     self.add(inner)
         elif not is_ignored(path.name) and not (path.exists() and hub.files.is_auxiliary(path)):
@@ -94,7 +94,7 @@ class Selection:
         """The verdicts on the chosen submissions' rows, and on everything else."""
         hub, by_file = self._hub, {verdict.file: verdict for verdict in judged}
         verdicts = {
-            file: replace(by_file[file], path=name_in(hub.root, submission.parts[0].path))
+            file: replace(by_file[file], path=path_in_hub(hub.root, submission.parts[0].path))
             for file, submission in self.submissions.items()
         }
         for file, model_id in self.models.items():

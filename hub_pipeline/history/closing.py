@@ -7,7 +7,7 @@ from zoneinfo import ZoneInfo
 
 from hub_pipeline.history.past_hub import PastHub
 from hub_pipeline.hub.base import Hub
-from hub_pipeline.hub.calendar import Opening
+from hub_pipeline.hub.calendar import SubmissionWindow
 from hub_pipeline.ingest.dates import is_date
 
 # A window that stays open for longer past its round's date is no deadline for forecasts.
@@ -38,14 +38,16 @@ def end_of(day: date, zone: ZoneInfo) -> datetime:
     return datetime.combine(day, _LAST_SECOND, zone)
 
 
-def _span(past: PastHub, opening: Opening, is_past: bool) -> tuple[datetime, datetime]:
+def _span(past: PastHub, opening: SubmissionWindow, is_past: bool) -> tuple[datetime, datetime]:
     zone = ZoneInfo(past.hub.timezone)
     if is_past:
         zone = ZoneInfo(past.timezone_at(end_of(opening.last, zone).timestamp()))
     return datetime.combine(opening.first, time(), zone), end_of(opening.last, zone)
 
 
-def _as_committed(past: PastHub, round_id: str) -> tuple[Opening, datetime, datetime] | None:
+def _as_committed(
+    past: PastHub, round_id: str
+) -> tuple[SubmissionWindow, datetime, datetime] | None:
     """A round that no tasks.json had open keeps the window with which it was first listed."""
     editions = past.past_openings(round_id)
     ends = [since - 1 for since, _ in editions[1:]] + [math.inf]

@@ -2,7 +2,7 @@
 
 import re
 
-from hub_pipeline.hub.hubverse.discovery import OUTPUT_FOLDERS, Names, claim_of
+from hub_pipeline.hub.hubverse.discovery import OUTPUT_FOLDERS, FileNaming, model_and_round_of
 from hub_pipeline.hub.hubverse.metadata import model_described_by
 
 _SUBMISSION = "submission\0"
@@ -13,12 +13,14 @@ def metadata_key(model_id: str) -> str:
     return f"metadata\0{model_id.lower()}"
 
 
-def key_of(path: str, output_folder: str, names: Names) -> str:
+def key_of(path: str, output_folder: str, names: FileNaming) -> str:
     """A submission is known by its model and round, and another table by its path and stem."""
     if model_id := model_described_by(path):
         return metadata_key(model_id)
     for folder in (output_folder, *OUTPUT_FOLDERS):
-        if path.startswith(f"{folder}/") and (claim := claim_of(path[len(folder) + 1 :], names)):
+        if path.startswith(f"{folder}/") and (
+            claim := model_and_round_of(path[len(folder) + 1 :], names)
+        ):
             return _SUBMISSION + "\0".join(claim)
     return _TABLE_ENDING.sub("", path)
 

@@ -12,14 +12,14 @@ from hub_pipeline.common.git import GitError
 from hub_pipeline.history.git.clone import History
 from hub_pipeline.history.git.versions import Version, version_at
 from hub_pipeline.history.logical_files import metadata_key
-from hub_pipeline.hub.calendar import Opening
+from hub_pipeline.hub.calendar import SubmissionWindow
 from hub_pipeline.hub.config_files import parse
 from hub_pipeline.hub.file_cache import FileCache
 from hub_pipeline.hub.hubverse.admin import ADMIN, Admin
-from hub_pipeline.hub.hubverse.metadata import METADATA_SCHEMA, described_model
-from hub_pipeline.hub.hubverse.openings import opening_of
-from hub_pipeline.hub.hubverse.rounds import TASKS, places_in
-from hub_pipeline.hub.hubverse.tasks_file import Place, TasksFile, parse_tasks
+from hub_pipeline.hub.hubverse.metadata import METADATA_SCHEMA, parse_metadata
+from hub_pipeline.hub.hubverse.openings import submission_window_of
+from hub_pipeline.hub.hubverse.rounds import TASKS, locate_rounds
+from hub_pipeline.hub.hubverse.tasks_file import RoundPlace, TasksFile, parse_tasks
 from hub_pipeline.hub.model import Model
 from hub_pipeline.ingest.documents import parse_json
 from hub_pipeline.ingest.limits import METADATA_BYTES
@@ -34,7 +34,7 @@ class Edition(NamedTuple):
     time: int
 
 
-def mark_of(place: Place) -> str:
+def mark_of(place: RoundPlace) -> str:
     """The same for two rounds that tasks.json defines in the same words."""
     tasks = place.tasks
     return fingerprint_of(
@@ -53,7 +53,7 @@ class Past:
 
     def __init__(self, history: History, cache: FileCache) -> None:
         self._history, self._cache = history, cache
-        self._places: dict[str, dict[str, Place]] = {}
+        self._places: dict[str, dict[str, RoundPlace]] = {}
 
     def _learnt(self, kind: str, blob: str, learn: Callable[[], Any]) -> Any:
         """None where the clone lacks the blob."""
@@ -67,16 +67,16 @@ class Past:
         self._cache.keep(key, found)
         return found[0]
 
-    def _read_places(self, blob: str) -> dict[str, Place]:
+    def _read_places(self, blob: str) -> dict[str, RoundPlace]:
         if blob not in self._places:
             try:
                 tasks = parse_tasks(parse_json(self._history.read(blob)), TASKS)
-                self._places[blob] = places_in(tasks)[0]
+                self._places[blob] = locate_rounds(tasks)[0]
             except (ConfigError, UnreadableError):
                 self._places[blob] = {}
         return self._places[blob]
 
-    def place(self, edition: Edition, round_id: str) -> Place | None:
+    def place(self, edition: Edition, round_id: str) -> RoundPlace | None:
         with contextlib.suppress(GitError):
             return self._read_places(edition.blob).get(round_id)
         return None
@@ -88,7 +88,7 @@ class Past:
             places = self._read_places(blob)
             entries = {place.number: place.entry for place in places.values()}
             blocks = [block for entry in entries.values() for block in entry.model_tasks]
-            openings = {r: opening_of(place, r) for r, place in places.items()}
+            openings = {r: submission_window_of(place, r) for r, place in places.items()}
             return {
                 "task_ids": sorted({name for block in blocks for name in block.task_ids}),
                 "has_samples": any("sample" in block.output_type for block in blocks),
@@ -126,9 +126,9 @@ class Past:
         """The one in force after the main line's commit of that number."""
         return next((one for one in reversed(self.editions) if one.number <= number), None)
 
-    def opening(self, edition: Edition, round_id: str) -> Opening | None:
+    def opening(self, edition: Edition, round_id: str) -> SubmissionWindow | None:
         days = self.outline(edition.blob)["openings"].get(round_id)
-        return Opening(*map(date.fromisoformat, days)) if days else None
+        return SubmissionWindow(*map(date.fromisoformat, days)) if days else None
 
     def _document(self, name: str, time: float, pick: Callable[[Any], Any]) -> Any:
         def learn() -> Any:
@@ -156,9 +156,7 @@ class Past:
         file, blob = min(version.files.items())
 
         def learn() -> list[Any]:
-            model = described_model(
-                model_id, file, lambda: self._history.read(blob, METADATA_BYTES)
-            )
+            model = parse_metadata(model_id, file, lambda: self._history.read(blob, METADATA_BYTES))
             return [model.fields, model.faults, model.is_readable]
 
         if not (found := self._learnt(f"{file} of {model_id}", blob, learn)):

@@ -10,9 +10,9 @@ from hub_pipeline.history.git.versions import version_at
 from hub_pipeline.history.logical_files import claim_in, metadata_key
 from hub_pipeline.history.past_config import Past, mark_of
 from hub_pipeline.hub.base import Hub
-from hub_pipeline.hub.calendar import Opening
+from hub_pipeline.hub.calendar import SubmissionWindow
 from hub_pipeline.hub.hubverse.hub import HubverseHub
-from hub_pipeline.hub.hubverse.openings import opening_of
+from hub_pipeline.hub.hubverse.openings import submission_window_of
 from hub_pipeline.hub.hubverse.rounds import TASKS
 from hub_pipeline.hub.model import Model
 from hub_pipeline.hub.rules import Rules
@@ -39,13 +39,13 @@ class PastHub:
         hub = self.hub
         return isinstance(hub, HubverseHub) and hub.config.rounds.tasks_name(round_id) == TASKS
 
-    def todays_opening(self, round_id: str) -> Opening | None:
+    def todays_opening(self, round_id: str) -> SubmissionWindow | None:
         """Return the round's submission window in today's tasks.json."""
         hub = self.hub
         place = hub.config.rounds.places.get(round_id) if isinstance(hub, HubverseHub) else None
-        return opening_of(place, round_id) if place else None
+        return submission_window_of(place, round_id) if place else None
 
-    def past_openings(self, round_id: str) -> list[tuple[int, Opening | None]]:
+    def past_openings(self, round_id: str) -> list[tuple[int, SubmissionWindow | None]]:
         """Return, for each committed tasks.json, when it came and its window for the round."""
         if not self._is_in_tasks_json(round_id):
             return []

@@ -49,7 +49,7 @@ def resolve_rounds(timeline: Timeline, accepted: Mapping[Submission, bool]) -> R
     files: dict[str, list[Submission]] = {}
     for submission in accepted:
         files.setdefault(str(submission.round_id), []).append(submission)
-    combine = functools.cache(Rules.with_editions)
+    combine = functools.cache(Rules.with_other_versions)
     rules, closing_rules = {}, {}
     for round_id, submissions in files.items():
         today = timeline.hub.rules.get(round_id)
@@ -63,7 +63,7 @@ def resolve_rounds(timeline: Timeline, accepted: Mapping[Submission, bool]) -> R
             continue
         closing_rules[round_id] = own
         others = tuple(old for old in earlier if old.specs != own.specs)
-        if today and today.core == own.core and not needing_earlier:
+        if today and today.base_fingerprint == own.base_fingerprint and not needing_earlier:
             own = today  # They differ only in allowed dates, so more rounds can share them.
         rules[round_id] = combine(own, others, None if today == own else today)
     return ResolvedRounds(timeline, rules, closing_rules, files)

@@ -1,1 +1,1 @@
-"""What a hub asks for, and where its files lie."""
+"""This package describes what a hub asks for, and finds the hub's files."""

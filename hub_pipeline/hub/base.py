@@ -7,8 +7,8 @@ from typing import Self
 
 from hub_pipeline.common.files import fingerprint_of
 from hub_pipeline.common.text import escape_non_utf8
-from hub_pipeline.hub.calendar import Due
-from hub_pipeline.hub.config_files import name_in
+from hub_pipeline.hub.calendar import WindowRule
+from hub_pipeline.hub.config_files import path_in_hub
 from hub_pipeline.hub.files import HubFiles
 from hub_pipeline.hub.problems.problem import Problem
 from hub_pipeline.hub.rules import Rules
@@ -46,7 +46,7 @@ class Hub:
     settings_path: Path
     rules: RulesByRound
     files: HubFiles
-    windows: Mapping[str, Due] = field(default_factory=dict)
+    windows: Mapping[str, WindowRule] = field(default_factory=dict)
     own_models: Mapping[str, str] = field(default_factory=dict)
     default_references: tuple[str, ...] = ()
     problems: tuple[Problem, ...] = ()
@@ -60,33 +60,36 @@ class Hub:
         """Return a copy of the hub in which the given rounds have the given rules."""
         return replace(self, rules=self.rules.replacing(rules))
 
-    def mark(self, *irrelevant: str) -> str:
-        """A fingerprint of all settings, except the keys of pipeline.yml that are named."""
+    def settings_fingerprint(self, *irrelevant: str) -> str:
+        """Return a fingerprint of all settings, except the named keys of pipeline.yml."""
         kept = self.settings.model_dump(exclude=set(irrelevant))
         return fingerprint_of(kept, self.timezone, self.own_models)
 
     @property
     def references(self) -> tuple[str, ...]:
-        """The scenarios that contrasts are taken against."""
+        """Return the scenarios that the others are contrasted with."""
         contrasts = self.settings.contrasts
         return tuple(contrasts.reference) if contrasts else self.default_references
 
     def scenario_name(self, scenario: str) -> str:
-        """From pipeline.yml, where its own id goes before its letter."""
+        """Return a scenario's name in pipeline.yml, by its id or else its letter, or else the
+        id.
+        """
         names = self.settings.scenarios
         keys = sorted((key for key in names if scenarios_named(key, [scenario])), key=len)
         return names[keys[-1]] if keys else scenario
 
     @property
     def settings_name(self) -> str:
-        """pipeline.yml as `problems` names it: the same wherever the hub is checked out."""
+        """Return pipeline.yml's path as `problems` gives it, wherever the hub is checked out."""
         path = self.settings_path
         return (
-            name_in(self.root, path)
+            path_in_hub(self.root, path)
             if path.is_relative_to(self.root)
             else escape_non_utf8(path.name)
         )
 
     @property
     def has_samples(self) -> bool:
+        """Return whether any round takes samples."""
         return bool(self.schema.id_columns)

@@ -1,4 +1,4 @@
-"""Time in a hub: week labels, the step between horizons, and windows for submissions."""
+"""Time in a hub is described here: week labels, steps between horizons, and submission windows."""
 
 import calendar
 import contextlib
@@ -14,7 +14,10 @@ _MONDAY, _SATURDAY, _SUNDAY = 0, 5, 6
 
 
 def week_label(week_end: date | None) -> str | None:
-    """`EW202346` or `2025-W03`. A date that ends neither kind of week has no label."""
+    """Label the week that ends on a date: `EW202346` for a Saturday, `2025-W03` for a Sunday.
+
+    Any other date has no label.
+    """
     if week_end is not None and week_end.weekday() == _SATURDAY:
         return f"EW{Week.fromdate(week_end).cdcformat()}"
     if week_end is not None and week_end.weekday() == _SUNDAY:
@@ -24,6 +27,7 @@ def week_label(week_end: date | None) -> str | None:
 
 
 def mmwr_week_end(label: str) -> date | None:
+    """Return the Saturday that ends an MMWR week such as `EW202346`, or None for other text."""
     with contextlib.suppress(ValueError):
         return Week.fromstring(label.removeprefix("EW")).enddate()
     return None
@@ -31,7 +35,7 @@ def mmwr_week_end(label: str) -> date | None:
 
 @dataclass(frozen=True)
 class Step:
-    """A length of time. Months are kept apart from days, as they differ in length."""
+    """A length of time. Months are kept apart from days, because months differ in length."""
 
     days: int = 0
     months: int = 0
@@ -39,14 +43,16 @@ class Step:
     to_month_end: bool = False
 
     def after(self, day: date, n: int = 1) -> date:
-        """A month after 31 January is the last day of February."""
+        """Return the date `n` steps after a day. A month after 31 January is February's last
+        day.
+        """
         year, month = divmod(day.year * 12 + day.month - 1 + n * self.months, 12)
         last = calendar.monthrange(year, month + 1)[1]
         moved = date(year, month + 1, last if self.to_month_end else min(day.day, last))
         return moved + timedelta(n * self.days)
 
     def sql(self, day: str, n: str) -> str:
-        """`after`, on two SQL expressions."""
+        """Return SQL for the method `after`, given SQL for the day and for the number of steps."""
         moved = f"({day} + to_months({self.months} * {n}))::DATE" if self.months else day
         return f"{f'last_day({moved})' if self.to_month_end else moved} + {self.days} * {n}"
 
@@ -66,15 +72,15 @@ STEPS = {
 }
 
 
-def step_named(unit: str) -> Step | None:
-    """`week`, `Weeks`, `biweekly` and the like."""
+def parse_time_unit(unit: str) -> Step | None:
+    """Return the step that a unit such as `week`, `Weeks` or `biweekly` names, or else None."""
     name = unit.lower().replace("-", "").replace("daily", "day").replace("fortnight", "biweek")
     return STEPS.get(name.removesuffix("ly").removesuffix("s"))
 
 
 @dataclass(frozen=True)
 class Calendar:
-    """A task's date is its origin, plus a step for each horizon, plus an offset."""
+    """A task's date is its origin date, plus one step for each horizon, plus an offset."""
 
     origin: str
     # None where the hub states none.
@@ -87,19 +93,20 @@ class Calendar:
         return self.offset_days is None and self.may_start_weeks and is_weekly
 
     def date(self, origin: date, step: Step, horizon: int) -> date:
+        """Return the date that a horizon stands for."""
         is_early = self._starts_weeks(step) and origin.weekday() in (_SUNDAY, _MONDAY)
         return step.after(origin, horizon) + timedelta(self.offset_days or -is_early)
 
     def sql(self, origin: str, step: Step, horizon: str) -> str:
-        """`date`, on two SQL expressions."""
+        """Return SQL for the method `date`, given SQL for the origin and for the horizon."""
         early = f"-(dayofweek({origin}) <= 1)::INTEGER"
         offset = early if self._starts_weeks(step) else self.offset_days or 0
         return f"{step.sql(origin, horizon)} + ({offset})"
 
 
 @dataclass(frozen=True)
-class Due:
-    """A round's window for submissions: two days, counted from an anchor."""
+class WindowRule:
+    """A round's `submissions_due`: the first and last day, counted in days from an anchor date."""
 
     first: int
     last: int
@@ -108,11 +115,12 @@ class Due:
     column: str | None = None
 
     def days(self, anchor: date) -> tuple[date, date]:
+        """Return the first and the last day on which a file with this anchor date may be sent."""
         return anchor + timedelta(self.first), anchor + timedelta(self.last)
 
 
-class Opening(NamedTuple):
-    """The days on which a round takes some file, both included."""
+class SubmissionWindow(NamedTuple):
+    """The days on which a round takes any file at all. Both ends are included."""
 
     first: date
     last: date

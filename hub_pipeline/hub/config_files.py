@@ -1,4 +1,4 @@
-"""Reading a configuration file into a model, with errors that name the file and the key."""
+"""A configuration file is read here into a model, with errors that name the file and the key."""
 
 import typing
 from collections.abc import Sequence
@@ -20,22 +20,30 @@ Several = Annotated[
 ]
 
 
-def name_in(hub_root: Path | None, path: Path) -> str:
-    """A file as messages name it: from the hub's root, so that a moved hub says the same."""
+def path_in_hub(hub_root: Path | None, path: Path) -> str:
+    """Return a path from the hub's root, so that messages are the same wherever the hub lies.
+
+    A path outside the hub is returned whole.
+    """
     is_inside = hub_root is not None and path.is_relative_to(hub_root)
     return escape_non_utf8(path.relative_to(hub_root or "").as_posix() if is_inside else str(path))
 
 
 def read_document(path: Path, hub_root: Path | None = None) -> Any:
-    """Parse a file. Given the hub's root, refuse a link that leads out of it."""
+    """Parse a JSON or YAML file. If the hub's root is given, a link may not lead out of it.
+
+    Raises:
+        ConfigError: If the file cannot be read or parsed.
+    """
     try:
         data = read_bytes(path, hub_root)
         return parse_json(data) if path.suffix.lower() == ".json" else parse_yaml(data, True)
     except UnreadableError as error:
-        raise UnreadableConfigError(name_in(hub_root, path), error) from error
+        raise UnreadableConfigError(path_in_hub(hub_root, path), error) from error
 
 
-def key_of(location: Sequence[int | str]) -> str:
+def format_key(location: Sequence[int | str]) -> str:
+    """Format a position in a document as a key, such as `ensembles[0].method`."""
     return "".join(f"[{p}]" if isinstance(p, int) else f".{p}" for p in location).lstrip(".")
 
 
@@ -69,14 +77,26 @@ def _problem_and_remedy(model: type[BaseModel], fault: Any) -> tuple[str, str]:
 
 
 def parse(model: type[M], document: Any, path: Path | str, under: Sequence[str] = ()) -> M:
-    """Raises the first fault, which holds the others."""
+    """Validate a parsed document against a pydantic model, and return the model's instance.
+
+    Args:
+        model: The expected shape.
+        document: The parsed content.
+        path: The file, for messages.
+        under: The keys that lead to `document`, if it is only a part of the file.
+
+    Raises:
+        ConfigError: For the first fault. Its attribute `others` holds any further faults.
+    """
     try:
         return model.model_validate(document)
     except ValidationError as error:
         # A misspelt key also makes the right one missing, and the misspelling is the cause.
         faults = sorted(error.errors(), key=lambda fault: fault["type"] != "extra_forbidden")
         first, *others = (
-            ConfigError(path, key_of([*under, *fault["loc"]]), *_problem_and_remedy(model, fault))
+            ConfigError(
+                path, format_key([*under, *fault["loc"]]), *_problem_and_remedy(model, fault)
+            )
             for fault in faults
         )
         first.others = others

@@ -1,4 +1,4 @@
-"""Facts about files that stay true until the file changes, so a quiet night reads none."""
+"""Facts about files are kept between runs, so that a run with nothing new reads no file."""
 
 import hashlib
 import json
@@ -10,7 +10,7 @@ from typing import Any
 from hub_pipeline import __version__
 from hub_pipeline.common.errors import UnreadableError
 from hub_pipeline.common.files import fingerprint_of, open_in_hub, read_cache, write_if_changed
-from hub_pipeline.hub.submission import Part, Submission, stamp_of
+from hub_pipeline.hub.submission import Part, Submission, file_stamp
 
 # A file written this recently could be written again within its clock's resolution.
 _SETTLED_NS = 2 * 10**9
@@ -25,12 +25,18 @@ def _sha256(part: Part) -> str | None:
 
 
 class FileCache:
+    """A store of facts about files. A fact holds until the file's size or times change.
+
+    Without a path, nothing is kept between runs.
+    """
+
     def __init__(self, path: Path | None = None) -> None:
         self._path, self.is_kept = path, path is not None
         self._known: dict[str, Any] = read_cache(path).get(__version__, {}) if path else {}
         self._used: dict[str, Any] = {}
 
     def get(self, kind: str, part: Part, compute: Callable[[Part], Any]) -> Any:
+        """Return the stored fact of this kind about a file, or else compute and store it."""
         if not part.stamp:
             return None
         key = f"{kind}:{part.path}:{part.stamp}"
@@ -44,7 +50,10 @@ class FileCache:
         return value
 
     def sha256(self, submission: Submission, most_bytes: int) -> str | None:
-        """None for a file that cannot be read. Partitions give one digest of all their parts."""
+        """Return a submission's SHA-256, or None if it is unreadable or above `most_bytes`.
+
+        A partitioned submission gets one digest of all its parts.
+        """
         if submission.size > most_bytes:
             return None
         parts = submission.parts
@@ -54,20 +63,24 @@ class FileCache:
         names = [(*part.partition, part.path.name) for part in parts]
         return hashlib.sha256(fingerprint_of(names, digests).encode()).hexdigest()
 
-    def state_of(self, path: Path | None, hub_root: Path) -> object:
-        """A fingerprint of an auxiliary file, which may be absent or unreadable."""
+    def file_fingerprint(self, path: Path | None, hub_root: Path) -> object:
+        """Return a value that changes whenever a file does. The file may be absent or
+        unreadable.
+        """
         if path is None or not path.is_file():
             return path is not None and path.exists()
-        return self.get("sha256", Part(path, stamp_of(path), root=hub_root), _sha256)
+        return self.get("sha256", Part(path, file_stamp(path), root=hub_root), _sha256)
 
     def recall(self, key: str) -> Any:
-        """What the last run kept under the key, or None."""
+        """Return what the last run kept under a key, or None."""
         return self._known.get(key)
 
     def keep(self, key: str, value: Any) -> None:
+        """Keep a JSON value under a key for the next run."""
         self._known[key] = self._used[key] = value
 
     def save(self) -> None:
+        """Write the facts that this run used to disk, and forget the others."""
         if self._path:
             write_if_changed(
                 self._path, json.dumps({__version__: dict(sorted(self._used.items()))})

@@ -1,20 +1,20 @@
-"""Settings that are well formed but do nothing, since they name what the hub does not have."""
+"""A setting can be well formed yet do nothing, because it names what the hub does not have."""
 
 from collections.abc import Collection, Iterable, Iterator
 
 from hub_pipeline.common.text import quote_value, suggest_instead
 from hub_pipeline.hub.base import Hub
-from hub_pipeline.hub.model import plain
+from hub_pipeline.hub.model import normalise_metadata_value
 from hub_pipeline.hub.problems import catalogue
 from hub_pipeline.hub.problems.problem import Problem
-from hub_pipeline.hub.settings import Evaluation, Override, Slice
+from hub_pipeline.hub.settings import Evaluation, Override, TaskSelection
 from hub_pipeline.hub.slices import filter_columns, task_filter
-from hub_pipeline.hub.tasks import Meaning, scenarios_named
+from hub_pipeline.hub.tasks import OutputSpec, scenarios_named
 from hub_pipeline.ingest.labels import NULL
 
 
-def model_ids(hub: Hub) -> set[str]:
-    """Every model that the hub knows of, whether or not it has submitted."""
+def known_model_ids(hub: Hub) -> set[str]:
+    """Return the id of every model that the hub knows of, whether or not it has submitted."""
     return {
         *hub.files.described_models,
         *(s.model_id for s in hub.files.submissions if s.model_id),
@@ -39,9 +39,11 @@ def _without_effect(hub: Hub, key: str, reason: str) -> Problem:
 
 
 def _in_filters(hub: Hub) -> Iterator[Problem]:
-    """Raises `ConfigError` for a wrong column."""
+    """Yield the labels in filters that no task has. An unknown column raises `ConfigError`."""
     settings, columns = hub.settings, filter_columns(hub)
-    sections: dict[str, Slice] = {f"ensembles[{n}]": e for n, e in enumerate(settings.ensembles)}
+    sections: dict[str, TaskSelection] = {
+        f"ensembles[{n}]": e for n, e in enumerate(settings.ensembles)
+    }
     sections |= {f"evaluations[{n}]": one for n, one in enumerate(settings.evaluations or ())}
     for key, section in sections.items():
         chosen = task_filter(hub, section, key)
@@ -59,7 +61,7 @@ def _in_rounds(hub: Hub) -> Iterator[Problem]:
     sections |= {f"evaluations[{n}]": one for n, one in enumerate(hub.settings.evaluations or ())}
     for key, section in sections.items():
         rounds = sorted({*hub.rules, *(s.round_id for s in hub.files.submissions if s.round_id)})
-        if not any(map(section.rounds.holds, rounds)):
+        if not any(map(section.rounds.includes, rounds)):
             yield catalogue.SETTING_SELECTS_NO_ROUND.at(
                 hub.settings_name, key=key, first=rounds[0], last=rounds[-1]
             )
@@ -68,12 +70,12 @@ def _in_rounds(hub: Hub) -> Iterator[Problem]:
 def _in_models(hub: Hub) -> Iterator[Problem]:
     settings, lacks = hub.settings, "the hub has no model"
     if settings.baseline:
-        known = {*model_ids(hub), *settings.computed_ids}
+        known = {*known_model_ids(hub), *settings.computed_ids}
         yield from _unknown(hub, "baseline", lacks, [settings.baseline], known)
     for n, members in enumerate(ensemble.members for ensemble in settings.ensembles):
         key = f"ensembles[{n}].members"
         if members.exclude:
-            spelt = {m.lower(): m for m in [*settings.computed_ids, *model_ids(hub)]}
+            spelt = {m.lower(): m for m in [*settings.computed_ids, *known_model_ids(hub)]}
             named = [spelt.get(name.lower(), name) for name in members.exclude]
             yield from _unknown(hub, f"{key}.exclude", lacks, named, spelt.values())
         for name, values in (members.metadata or {}).items():
@@ -82,11 +84,15 @@ def _in_models(hub: Hub) -> Iterator[Problem]:
                 yield from _unknown(
                     hub, f"{key}.metadata", "no model's metadata has the key", [name], keys
                 )
-            elif not (found := {plain(m.fields.get(name)) for m in hub.files.models}) & set(
-                map(plain, values)
-            ):
+            elif not (
+                found := {normalise_metadata_value(m.fields.get(name)) for m in hub.files.models}
+            ) & set(map(normalise_metadata_value, values)):
                 yield from _unknown(
-                    hub, f"{key}.metadata", f"no model has the {name}", map(plain, values), found
+                    hub,
+                    f"{key}.metadata",
+                    f"no model has the {name}",
+                    map(normalise_metadata_value, values),
+                    found,
                 )
 
 
@@ -97,7 +103,7 @@ def _in_methods(hub: Hub) -> Iterator[Problem]:
             yield _without_effect(
                 hub, f"ensembles[{n}].samples", "no round of tasks.json takes samples"
             )
-        counts = (Meaning(target, (spec,)).is_count for spec in specs for target in spec.targets)
+        counts = (OutputSpec(target, (spec,)).is_count for spec in specs for target in spec.targets)
         if ensemble.rounding == "outward" and not any(counts):
             yield _without_effect(
                 hub, f"ensembles[{n}].rounding", "no target has the unit count, or whole numbers"
@@ -112,8 +118,11 @@ def _in_scenarios(hub: Hub) -> Iterator[Problem]:
         yield from _unknown(hub, "scenarios", "the hub has no scenario", lacking, known)
 
 
-def idle_settings(hub: Hub) -> list[Problem]:
-    """Only warnings, since the hub may have had these things, or may yet get them."""
+def find_idle_settings(hub: Hub) -> list[Problem]:
+    """Return a warning for each setting that does nothing.
+
+    These are not errors, since the hub may once have had what they name, or may yet get it.
+    """
     found = [
         *_in_filters(hub),
         *_in_rounds(hub),

@@ -1,4 +1,4 @@
-"""Telling what kind of hub a folder is."""
+"""A folder is recognised here as a hubverse hub or as Vivarium results, and loaded."""
 
 from dataclasses import replace
 from pathlib import Path
@@ -9,22 +9,25 @@ from hub_pipeline.hub.base import Hub
 from hub_pipeline.hub.file_cache import FileCache
 from hub_pipeline.hub.hubverse.config import read_config
 from hub_pipeline.hub.hubverse.hub import build_hub
-from hub_pipeline.hub.idle_settings import idle_settings
-from hub_pipeline.hub.vivarium.hub import find_runs, is_run, load_vivarium
+from hub_pipeline.hub.idle_settings import find_idle_settings
+from hub_pipeline.hub.vivarium.hub import find_runs, is_vivarium_run, load_vivarium
 
 
 def is_hubverse(folder: Path) -> bool:
+    """Return whether a folder has the configuration or the submissions of a hubverse hub."""
     marks = ("hub-config/tasks.json", "hub-config/admin.json", "model-output", "data-processed")
     return any((folder / mark).exists() for mark in marks)
 
 
 def is_hub(folder: Path) -> bool:
+    """Return whether a folder is a hubverse hub, or holds Vivarium results."""
     return is_hubverse(folder) or bool(find_runs(folder))
 
 
-def hub_above(path: Path) -> Path | None:
+def find_hub_above(path: Path) -> Path | None:
+    """Return the nearest hub folder at or above a path, or None if there is none."""
     folders = [path, *path.parents]
-    hubs = (f for f in folders if (f / "hub-config" / "tasks.json").exists() or is_run(f))
+    hubs = (f for f in folders if (f / "hub-config" / "tasks.json").exists() or is_vivarium_run(f))
     return next(hubs, None) or (path if path.is_dir() and is_hub(path) else None)
 
 
@@ -75,7 +78,7 @@ def verify_settings(hub: Hub) -> Hub:
         ConfigError: If pipeline.yml names a column that the hub lacks.
     """
     _verify_columns_named(hub)
-    return replace(hub, problems=(*hub.problems, *idle_settings(hub)))
+    return replace(hub, problems=(*hub.problems, *find_idle_settings(hub)))
 
 
 def load_hub(

@@ -1,4 +1,4 @@
-"""The names and populations of a hub's locations."""
+"""The names and populations of a hub's locations are found and read here."""
 
 from dataclasses import replace
 from pathlib import Path, PurePosixPath
@@ -6,7 +6,7 @@ from typing import Any
 
 from hub_pipeline.common.errors import UnreadableError
 from hub_pipeline.hub.base import Hub
-from hub_pipeline.hub.submission import walk
+from hub_pipeline.hub.submission import walk_files
 from hub_pipeline.ingest.auxiliary import read_table
 from hub_pipeline.ingest.chunks import Layout
 from hub_pipeline.ingest.labels import Column
@@ -26,7 +26,11 @@ _NAMES = ("location_name", "name", "region_name", "country", "state")
 
 
 def location_files(hub: Hub) -> list[str]:
-    """The one in pipeline.yml, or the one with the plain name, or all that look like one."""
+    """Return the files that may hold the locations' names, as paths from the hub's root.
+
+    The file in pipeline.yml goes first, then one called just `locations`, and otherwise all whose
+    name begins with `location`.
+    """
     if hub.settings.locations:
         return [hub.settings.locations.file]
     folders = [
@@ -37,7 +41,7 @@ def location_files(hub: Hub) -> list[str]:
     found = sorted(
         f"{folder}/{name}"
         for folder in (folders if hub.schema.location else ())
-        for name, path, refusal in walk(hub.root / folder, hub.root)
+        for name, path, refusal in walk_files(hub.root / folder, hub.root)
         if not refusal
         and path.stem.lower().startswith("location")
         and path.suffix.lower() in (".csv", ".parquet")
@@ -49,7 +53,13 @@ def location_files(hub: Hub) -> list[str]:
 
 
 def read_locations(hub: Hub, path: Path) -> list[dict[str, Any]]:
-    """The codes are in whichever column has most of the hub's own."""
+    """Return the rows of the table `locations` from a file.
+
+    The codes are taken from whichever column has most of the hub's own locations.
+
+    Raises:
+        UnreadableError: If the file cannot be read, or no column has the hub's locations.
+    """
     own = hub.rules.vocabulary.get(hub.schema.location or "", Column("location"))
     codes = list(dict.fromkeys([own.name, *_CODES, *_NAMES]))
     columns = [

@@ -1,4 +1,4 @@
-"""A model, as its metadata describes it."""
+"""A model is described here by its metadata."""
 
 import functools
 from dataclasses import dataclass, field
@@ -12,14 +12,18 @@ _BOOLEANS = dict.fromkeys(("y", "yes", "on"), "true") | dict.fromkeys(("n", "no"
 _DESIGNATIONS = ("primary", "secondary", "proposed")
 
 
-def plain(value: Any) -> str:
-    """A metadata value for comparing, so that `True`, `y` and `"true "` are the same, as in R."""
+def normalise_metadata_value(value: Any) -> str:
+    """Return a metadata value as text to compare, so that `True`, `y` and `"true "` are equal."""
     text = str(value).strip().lower()
     return _BOOLEANS.get(text, text)
 
 
 @dataclass(frozen=True)
 class Model:
+    """A model with its metadata's `fields`, or with the `faults` that reading the metadata
+    found.
+    """
+
     model_id: str
     file: str | None = None
     fields: dict[str, Any] = field(default_factory=dict)
@@ -30,29 +34,49 @@ class Model:
 
     @functools.cached_property
     def fingerprint(self) -> str:
+        """Return a fingerprint of the model's metadata file and its faults."""
         return fingerprint_of(self.file, self.fields, self.faults)
 
     @property
     def team(self) -> str:
+        """Return the team's abbreviation, which is the first part of the model's id."""
         return self.model_id.partition("-")[0]
 
     def default_exclusion(self, trusts_designation: bool = False) -> str | None:
-        """Why the model stays out of an ensemble that does not say who its members are."""
-        is_trusted = trusts_designation and plain(self.fields.get("designated_model")) == "true"
-        if plain(self.fields.get("ensemble_of_hub_models")) == "true" and not is_trusted:
+        """Return why the model stays out of an ensemble that does not define its members, or None.
+
+        With `trusts_designation`, a designated model is admitted even if it is an ensemble of the
+        hub's models.
+        """
+        is_trusted = (
+            trusts_designation
+            and normalise_metadata_value(self.fields.get("designated_model")) == "true"
+        )
+        if (
+            normalise_metadata_value(self.fields.get("ensemble_of_hub_models")) == "true"
+            and not is_trusted
+        ):
             return "its metadata says that it is an ensemble of hub models"
-        if plain(self.fields.get("designated_model")) == "false":
+        if normalise_metadata_value(self.fields.get("designated_model")) == "false":
             return "its metadata says that it is not a designated model"
         for key in ("team_model_designation", "model_designation"):
-            if self.fields.get(key) and plain(self.fields[key]) not in _DESIGNATIONS:
+            if (
+                self.fields.get(key)
+                and normalise_metadata_value(self.fields[key]) not in _DESIGNATIONS
+            ):
                 return f"its metadata gives {key} as {quote_value(self.fields[key])}"
         return None
 
     def exclusion_from(self, *target_names: str) -> str | None:
-        """Why it stays out for one target, which may go by several names."""
+        """Return why `designated_targets` keeps the model out for a target, or None.
+
+        A target may go by several names, such as its label and its `target_id`.
+        """
         designated = self.fields.get("designated_targets")
         listed = designated if isinstance(designated, list) else [designated]
         # An empty list says no more than an absent one.
-        if designated and not set(map(plain, listed)) & set(map(plain, target_names)):
+        if designated and not set(map(normalise_metadata_value, listed)) & set(
+            map(normalise_metadata_value, target_names)
+        ):
             return f"its metadata designates it only for {list_values(listed)} (designated_targets)"
         return None

@@ -1,4 +1,4 @@
-"""Loading the operator's own expectation suite, without importing Great Expectations."""
+"""The operator's own expectation suite is loaded here, without importing Great Expectations."""
 
 import ast
 import re
@@ -28,7 +28,7 @@ class _Suite(BaseModel):
 
 
 def _only_compares(condition: str) -> bool:
-    """pandas evaluates a row condition, and would call any function that it names."""
+    """Return whether a row condition only compares. pandas would call any function it names."""
     try:
         tree = ast.parse(
             re.sub(r"""col\(["']\w+["']\)(\.notnull\(\))?""", "x", condition), mode="eval"
@@ -39,6 +39,11 @@ def _only_compares(condition: str) -> bool:
 
 
 def load_operator_suite(path: Path, hub_root: Path) -> dict[str, Any]:
+    """Read an expectation suite from a JSON or YAML file, and return it as a dictionary.
+
+    Raises:
+        ConfigError: If the file is no suite, or a row condition could run code.
+    """
     suite = parse(_Suite, read_document(path, hub_root), path)
     for number, expectation in enumerate(suite.expectations):
         condition = expectation.kwargs.get("row_condition")

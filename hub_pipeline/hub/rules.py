@@ -1,4 +1,4 @@
-"""What one round asks of a file, gathered from all the configuration files."""
+"""A round's rules gather, from all the configuration files, what the round asks of a file."""
 
 import functools
 from collections.abc import Mapping, Sequence
@@ -8,7 +8,7 @@ from typing import Any
 from hub_pipeline.common.files import fingerprint_of
 from hub_pipeline.hub.calendar import Calendar, Step
 from hub_pipeline.hub.schema import Schema
-from hub_pipeline.hub.tasks import Spec, Target, Values
+from hub_pipeline.hub.tasks import AllowedValues, Spec, Target
 from hub_pipeline.ingest.labels import NULL, Column
 from hub_pipeline.ingest.limits import Limits
 
@@ -17,7 +17,7 @@ Dates = Mapping[str, Sequence[str]]
 
 @dataclass(frozen=True)
 class DateRule:
-    """`column` equals `origin` + `offset` + `step` times `horizon`."""
+    """A rule that `column` equals `origin`, plus `offset`, plus `step` times `horizon`."""
 
     check: str
     origin: str
@@ -30,6 +30,8 @@ class DateRule:
 
 @dataclass(frozen=True)
 class PopulationRule:
+    """A rule that a count may not exceed the population of its location."""
+
     check: str
     location: str
     populations: dict[str, float]
@@ -39,7 +41,7 @@ class PopulationRule:
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class Rules:
-    """What the rules of every format have in common."""
+    """The rules of one round, as far as all kinds of hub share them. They compare by value."""
 
     # Not part of the fingerprint: other rounds shape it, and a new shape rebuilds everything.
     schema: Schema
@@ -68,8 +70,11 @@ class Rules:
         return hash(self._value)
 
     @functools.cached_property
-    def core(self) -> str:
-        """A fingerprint of everything but the dates that the round merely allows."""
+    def base_fingerprint(self) -> str:
+        """Return a fingerprint of the rules without their optional dates.
+
+        Hubs add next week's dates every week, which must not make old results out of date.
+        """
         return fingerprint_of(self._without_optional_dates())
 
     def _without_optional_dates(self) -> dict[str, Any]:
@@ -77,24 +82,34 @@ class Rules:
         return {name: getattr(self, name) for name in names}
 
     def fingerprint(self, used_dates: Dates | None) -> str:
-        """Changes whenever the verdict could, for a file that uses just those dates."""
-        return self.core
+        """Return a fingerprint that changes whenever a file's validation result could.
+
+        `used_dates` are the dates that the file has, by column. With None, all dates count.
+        """
+        return self.base_fingerprint
 
     @functools.cached_property
     def targets(self) -> tuple[Target, ...]:
-        """One of each name. Blocks that share a target may describe it differently."""
+        """Return one target of each name. Where blocks describe one differently, the first wins."""
         found = [target for spec in self.specs for target in spec.targets]
         return tuple({target.name: target for target in reversed(found)}.values())[::-1]
 
     @functools.cached_property
     def derived_targets(self) -> tuple[Target, ...]:
-        """Cumulative and peak targets whose incident target the round has too."""
+        """Return the cumulative and peak targets whose incident target the round has too."""
         names = {t.name for spec in self.specs if not spec.is_later for t in spec.targets}
         own = [t for t in self.targets if t.name in names and t.name not in self.running_totals]
-        return tuple(target for target in own if self.schema.horizon and target.source in names)
+        return tuple(
+            target for target in own if self.schema.horizon and target.incident_name in names
+        )
 
-    def with_editions(self, earlier: Sequence["Rules"], later: "Rules | None") -> "Rules":
-        """For analysis: these rules, and the others that accept some file of the round."""
+    def with_other_versions(self, earlier: Sequence["Rules"], later: "Rules | None") -> "Rules":
+        """Return these rules with the specs of other versions of tasks.json added.
+
+        Args:
+            earlier: The earlier rules that accepted some file of the round.
+            later: Today's rules, if the round closed under others.
+        """
         more = [
             replace(spec, edition=n, is_later=other is later)
             for n, other in enumerate(filter(None, [*earlier, later]), 1)
@@ -105,7 +120,7 @@ class Rules:
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class RoundRules(Rules):
-    """The rules of a hubverse round. Rounds that differ only in their id share one of these."""
+    """The rules of a hubverse round. Rounds that differ only in their id have equal rules."""
 
     columns: tuple[Column, ...]
     numeric_ids: tuple[str, ...]
@@ -127,21 +142,23 @@ class RoundRules(Rules):
 
     @property
     def names(self) -> list[str]:
+        """Return the names of the round's task ids."""
         return [column.name for column in self.columns]
 
     @property
     def has_samples(self) -> bool:
+        """Return whether any block takes samples."""
         return any(spec.samples for spec in self.specs)
 
     @property
     def key_names(self) -> list[str]:
-        """The task ids that tell one task from another. The rest follow from these."""
+        """Return the task ids that tell one task from another. The others follow from these."""
         following = {self.round_column, *self.derived, *(rule.column for rule in self.date_rules)}
         return [name for name in self.names if name not in following]
 
     @property
     def has_dates_without_horizon(self) -> bool:
-        """Whether a block tells tasks apart by a date that elsewhere follows from a horizon."""
+        """Return whether a block tells tasks apart by a date that elsewhere follows a horizon."""
         horizon, day = self.schema.horizon or "", self.date_column or ""
         return day not in self.key_names and any(
             NULL in spec.task_ids[horizon].allowed and len(spec.task_ids[day].allowed) > 1
@@ -151,13 +168,14 @@ class RoundRules(Rules):
 
     @functools.cached_property
     def date_names(self) -> list[str]:
+        """Return the task ids that hold dates, except for the round's own column."""
         dates = [column.name for column in self.columns if column.type == "date"]
         return [name for name in dates if name != self.round_column]
 
     def _without_optional_dates(self) -> dict[str, Any]:
         def required_only(spec: Spec) -> Spec:
             names = spec.task_ids.keys() & self.date_names
-            dates = {name: Values(spec.task_ids[name].required) for name in names}
+            dates = {name: AllowedValues(spec.task_ids[name].required) for name in names}
             return replace(spec, task_ids=spec.task_ids | dates)
 
         return super()._without_optional_dates() | {
@@ -174,4 +192,4 @@ class RoundRules(Rules):
             sorted(dates if used_dates is None else dates.intersection(used_dates.get(name, ())))
             for name, dates in self._optional_dates
         ]
-        return fingerprint_of(self.core, relevant)
+        return fingerprint_of(self.base_fingerprint, relevant)

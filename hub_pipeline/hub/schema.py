@@ -1,4 +1,4 @@
-"""A hub's columns, their types, and the part that each plays."""
+"""A hub's schema gives its columns, their types, and the role that each column plays."""
 
 from dataclasses import dataclass, replace
 
@@ -26,7 +26,7 @@ RESERVED_NAMES = frozenset(
 
 @dataclass(frozen=True)
 class Schema:
-    """What the warehouse and the analysis know of a hub. The same for all of its rounds."""
+    """A hub's columns and their roles, which are the same for all of its rounds."""
 
     task_ids: dict[str, Type]
     # The two columns that tell trajectories apart, where the hub has any.
@@ -50,8 +50,10 @@ class Schema:
     # Every origin, and every date that may be predicted, is the last day of a month.
     has_month_ends: bool = False
 
-    def step(self, step: Step | None) -> Step | None:
-        """As this hub takes it."""
+    def adjust_step(self, step: Step | None) -> Step | None:
+        """Return a step as this hub takes it: to each month's end, if all its dates are month
+        ends.
+        """
         is_monthly = step and step.months and not step.days
         return (
             replace(step, to_month_end=True)
@@ -60,42 +62,45 @@ class Schema:
         )
 
     @property
-    def naming_columns(self) -> tuple[str, ...]:
-        """Those of `columns` that name a task's target."""
+    def target_name_columns(self) -> tuple[str, ...]:
+        """Return the warehouse columns that together name a task's target."""
         return (self.added_target,) if self.added_target else self.target_columns
 
     @property
-    def has_calendar(self) -> bool:
+    def has_dates(self) -> bool:
+        """Return whether each task's predicted date is given, or follows from a horizon."""
         return bool(self.target_date or (self.origin and self.horizon))
 
     @property
     def columns(self) -> dict[str, Type]:
-        """The columns that describe a task in the warehouse, after `round_id`."""
+        """Return the columns that describe a task in the warehouse, after `round_id`, with
+        types.
+        """
         columns = {name: type_ for name, type_ in self.task_ids.items() if name != "round_id"}
         if self.added_target:
             columns[self.added_target] = "text"
-        if self.has_calendar:
+        if self.has_dates:
             columns |= {"target_end_date": "date", "week_label": "text"}
         return columns
 
     @property
     def observed_columns(self) -> list[str]:
-        """Those of `columns` that say what was observed. The real world has no scenario."""
+        """Return the task columns that say what was observed. The real world has no scenario."""
         left_out = {self.scenario, self.target_date, "target_end_date", "week_label", "date"}
         return [name for name in self.columns if name not in left_out]
 
     @property
     def time_columns(self) -> list[str]:
-        """Those of `columns` that move along a series."""
+        """Return the task columns that change along a time series, such as the horizon."""
         moving = {self.horizon, self.target_date, "target_end_date", "week_label"}
         return [name for name in self.columns if name in moving]
 
     @property
     def series_columns(self) -> list[str]:
-        """Those of `columns` that stay the same along a series."""
+        """Return the task columns that stay the same along a time series, such as the location."""
         return [name for name in self.columns if name not in self.time_columns]
 
     @property
     def group_columns(self) -> list[str]:
-        """Those that the series of all scenarios share."""
+        """Return the series columns without the scenario, by which scenarios are matched up."""
         return [name for name in self.series_columns if name != self.scenario]

@@ -1,4 +1,7 @@
-"""pipeline.yml: what the operator adds to the hub's own configuration."""
+"""These models give the shape of pipeline.yml, which the operator adds to a hub.
+
+docs/configuration.md describes every key.
+"""
 
 import re
 from datetime import date
@@ -34,7 +37,7 @@ class _Section(BaseModel):
     @model_validator(mode="before")
     @classmethod
     def _without_empty_keys(cls, section: Any) -> Any:
-        """A key with nothing after it, as commenting out its content leaves it, is its default."""
+        """Give a key its default if nothing follows it, as when its content is commented out."""
         if not isinstance(section, dict):
             return section
         fields = cls.model_fields
@@ -46,16 +49,22 @@ class _Section(BaseModel):
 
 
 class TargetEndDate(_Section):
+    """The setting `rules.target_end_date` says how the predicted date follows from a horizon."""
+
     origin: str = Field(alias="from")
     offset_days: int = Field(default=0, ge=-3650, le=3650)
     step: Literal["day", "week", "biweek", "month", "quarter", "year"] | None = None
 
 
 class HubFile(_Section):
+    """A setting that names one file, by its path from the hub's root."""
+
     file: str
 
 
 class RuleSettings(_Section):
+    """The section `rules` adds to the checks that tasks.json implies."""
+
     max_name_length: PositiveInt | None = None
     require_median: bool = False
     max_decimals: int | None = Field(default=None, ge=0, le=15)
@@ -70,24 +79,31 @@ class RuleSettings(_Section):
     history: bool = True
 
     def overridden_by(self, other: "RuleSettings") -> "RuleSettings":
+        """Return these settings with every key that `other` sets replaced. Severities are
+        merged.
+        """
         changes = {name: getattr(other, name) for name in other.model_fields_set}
         return self.model_copy(update=changes | {"severity": self.severity | other.severity})
 
 
-class Slice(_Section):
-    """Some of a hub's tasks. Each key is a task id or round_id."""
+class TaskSelection(_Section):
+    """The keys `only` and `except` select some of a hub's tasks, by task ids or `round_id`."""
 
     only: dict[str, Several[Any]] = {}
     excepted: dict[str, Several[Any]] = Field(default={}, alias="except")
 
 
 class Members(_Section):
+    """An ensemble's section `members` says which models it admits."""
+
     metadata: dict[str, Several[Any]] | None = None
     file: str | None = None
     exclude: Several[str] = []
 
 
 class Outliers(_Section):
+    """An ensemble's section `outliers` drops the forecasts that have a value above a limit."""
+
     above: FiniteFloat
     drop_by: Several[str] = []
 
@@ -102,22 +118,28 @@ _ModelId = Annotated[str, AfterValidator(_model_id)]
 
 
 class DateRange(_Section):
+    """A span of days includes both its `from` and its `until`."""
+
     first: date = Field(alias="from")
     until: date
 
 
 class FlatBaseline(_Section):
+    """The section `flat_baseline` asks for a flat-line forecast, and says what it learns from."""
+
     id: _ModelId = "hub-flat"
     since: date | None = None
     skip: Several[DateRange] = []
 
     def learns_from(self, day: date) -> bool:
-        """Whether changes to and from this date are taken as typical."""
+        """Return whether the changes to and from this date count as typical of the series."""
         is_skipped = any(span.first <= day <= span.until for span in self.skip)
         return day >= (self.since or day) and not is_skipped
 
 
 class Training(_Section):
+    """An ensemble's section `training` says how its weights follow from past scores."""
+
     # None for the default, which other keys can change.
     window: PositiveInt | None = None
     best: PositiveInt = 10
@@ -128,7 +150,9 @@ class Training(_Section):
     half_life: FiniteFloat | None = Field(default=None, gt=0)
 
 
-class Ensemble(Slice):
+class Ensemble(TaskSelection):
+    """An entry of `ensembles` defines one ensemble's method, members and weights."""
+
     id: _ModelId
     method: Literal["median", "mean", "linear_pool"] = "median"
     trim: NonNegativeInt = 0
@@ -160,10 +184,14 @@ class Ensemble(Slice):
 
 
 class Contrasts(_Section):
+    """The section `contrasts` names the scenarios that outcomes averted are counted against."""
+
     reference: Several[str]
 
 
 class Observations(_Section):
+    """An entry of `target_data` says which files hold observations, and how to read them."""
+
     files: Several[str]
     columns: dict[str, Several[str]] = {}
     constants: dict[str, str] = {}
@@ -172,10 +200,13 @@ class Observations(_Section):
 
 
 class RoundRange(_Section):
+    """A span of round ids includes both its `from` and its `until`. Either may be left out."""
+
     first: str | None = Field(default=None, alias="from")
     until: str | None = None
 
-    def holds(self, round_id: str) -> bool:
+    def includes(self, round_id: str) -> bool:
+        """Return whether a round lies in the span."""
         return (self.first or round_id) <= round_id <= (self.until or round_id)
 
     @field_validator("first", "until")
@@ -187,16 +218,22 @@ class RoundRange(_Section):
 
 
 class EvaluatedRounds(RoundRange):
+    """An evaluation's `rounds` is a span, of which only the `last` few may be wanted."""
+
     last: PositiveInt | None = None
 
 
-class Evaluation(Slice):
+class Evaluation(TaskSelection):
+    """An entry of `evaluations` names a selection of rounds and tasks to rank models on."""
+
     name: str = Field(pattern=r"\S")
     rounds: EvaluatedRounds = EvaluatedRounds()
     late: bool = True
 
 
 class Override(_Section):
+    """An entry of `overrides` gives some rounds other rules, or another tasks file."""
+
     rounds: RoundRange
     tasks: str | None = None
     rules: RuleSettings = RuleSettings()
@@ -209,23 +246,32 @@ class Override(_Section):
 
 
 class Waiver(_Section):
+    """An entry of `waivers` lets some files fail some checks without being rejected."""
+
     files: Several[str] = Field(min_length=1)
     checks: Several[str] = Field(min_length=1)
     reason: str = Field(pattern=r"\S")
 
     def covers(self, file: str, folder: str = "") -> bool:
-        """A pattern may begin at the model's folder, or at the `folder` above it."""
+        """Return whether a file, named from the model-output folder, matches one of the patterns.
+
+        A pattern may also begin with `folder`, which is the model-output folder's own path.
+        """
         names = (file, f"{folder}/{file}")
         return any(fnmatchcase(name, pattern) for name in names for pattern in self.files)
 
 
 class Deadlines(_Section):
+    """The section `deadlines` says whether files can be late, and how long the grace is."""
+
     grace_hours: FiniteFloat = Field(default=48, ge=0, le=24 * 3650)
     # None leaves it to what the hub's history shows.
     keep: bool | None = None
 
 
 class Export(_Section):
+    """An entry of `exports` is a query whose result each run writes to files."""
+
     name: str = Field(pattern=r"^[A-Za-z0-9][A-Za-z0-9_-]{0,79}$")
     query: str = Field(pattern=r"\S")
     by: Literal["round_id"] | None = None
@@ -234,6 +280,8 @@ class Export(_Section):
 
 
 class Vivarium(_Section):
+    """The section `vivarium` adds labels to those that the standard results format allows."""
+
     measures: Several[str] = []
     entity_types: Several[str] = []
 
@@ -251,6 +299,8 @@ ALL_BUT_LIMITS = ALL_SETTINGS[:-1]
 
 
 class Settings(_Section):
+    """The whole of pipeline.yml. Every key is optional."""
+
     rules: RuleSettings = RuleSettings()
     ensembles: list[Ensemble] = [Ensemble(id="hub-median")]
     contrasts: Contrasts | None = None
@@ -271,11 +321,14 @@ class Settings(_Section):
 
     @property
     def computed_ids(self) -> list[str]:
-        """The models that the pipeline itself computes."""
+        """Return the ids of the models that the pipeline computes: its ensembles and its
+        baseline.
+        """
         return [model.id for model in (*self.ensembles, self.flat_baseline) if model]
 
     @property
     def trains_weights(self) -> bool:
+        """Return whether any ensemble weighs its members by skill."""
         return any(ensemble.weights == "skill" for ensemble in self.ensembles)
 
     @field_validator("flat_baseline", mode="before")
@@ -312,7 +365,15 @@ class Settings(_Section):
 
 
 def load_settings(hub_root: Path, config: Path | None) -> tuple[Settings, Path]:
-    """The settings and the file that they came from, or would come from."""
+    """Read pipeline.yml, and return it with its path. Without the file, all keys are defaults.
+
+    Args:
+        hub_root: The hub, whose hub-config folder may hold the file.
+        config: A file to use in place of the hub's own.
+
+    Raises:
+        ConfigError: If the file is not valid.
+    """
     usual = [hub_root / "hub-config" / name for name in ("pipeline.yml", "pipeline.yaml")]
     path = config or next((path for path in usual if path.exists()), None)
     if path is None:

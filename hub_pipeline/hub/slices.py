@@ -1,4 +1,4 @@
-"""`only` and `except`, in the hub's own labels."""
+"""The settings `only` and `except` are turned here into filters on the hub's own labels."""
 
 from dataclasses import dataclass
 
@@ -6,18 +6,20 @@ from hub_pipeline.common import sql
 from hub_pipeline.common.errors import ConfigError
 from hub_pipeline.common.text import quote_value, suggest_instead
 from hub_pipeline.hub.base import Hub
-from hub_pipeline.hub.settings import Slice
+from hub_pipeline.hub.settings import TaskSelection
 from hub_pipeline.ingest.labels import NULL, Column, LabelReader
 
 
 @dataclass(frozen=True)
 class TaskFilter:
-    """A task is kept if it has one of each `only` list, and none of any `excepted` list."""
+    """A filter keeps a task that has a label of each `only` list, and of no `excepted` list."""
 
     only: dict[str, list[str]]
     excepted: dict[str, list[str]]
 
     def sql(self, table: str) -> str:
+        """Return the filter as an SQL condition on the table with this alias."""
+
         def among(name: str, labels: list[str]) -> str:
             column = f"{table}.{sql.identifier(name)}"
             listed = f"coalesce({column} IN ({sql.literals(filter(None, labels))}), false)"
@@ -30,9 +32,8 @@ class TaskFilter:
 
 
 def filter_columns(hub: Hub) -> dict[str, Column]:
-    dates = (
-        {"target_end_date": Column("target_end_date", "date")} if hub.schema.has_calendar else {}
-    )
+    """Return the columns that a filter may name, each with its allowed labels."""
+    dates = {"target_end_date": Column("target_end_date", "date")} if hub.schema.has_dates else {}
     return {
         **dates,
         **hub.rules.vocabulary,
@@ -40,8 +41,14 @@ def filter_columns(hub: Hub) -> dict[str, Column]:
     }
 
 
-def task_filter(hub: Hub, section: Slice, key: str = "") -> TaskFilter:
-    """Labels are read as a file's would be, so that 6 is the location 06."""
+def task_filter(hub: Hub, section: TaskSelection, key: str = "") -> TaskFilter:
+    """Build the filter of an ensemble or an evaluation. `key` names that entry in messages.
+
+    Labels are read as a file's would be, so that 6 means the location 06.
+
+    Raises:
+        ConfigError: If a column is unknown, or a label is not of its column's type.
+    """
     columns = filter_columns(hub)
 
     def labels(part: str, name: str, values: list[object]) -> list[str]:

@@ -1,4 +1,4 @@
-"""A submission as it lies on disk, before it is read."""
+"""A submission is described here as it lies on disk, before it is read."""
 
 import os
 from collections.abc import Iterator
@@ -16,8 +16,12 @@ Stamp = tuple[int, ...]
 Fault = tuple[str, str]
 
 
-def stamp_of(path: Path) -> Stamp:
-    """Changes whenever the file does: a tool can restore the mtime, but not the ctime."""
+def file_stamp(path: Path) -> Stamp:
+    """Return a file's size, times and inode, which change whenever the file does.
+
+    A tool can restore the modification time, but not the change time. A missing file gives an empty
+    stamp.
+    """
     try:
         status = os.stat(path)
     except OSError:
@@ -27,6 +31,8 @@ def stamp_of(path: Path) -> Stamp:
 
 @dataclass(frozen=True)
 class Part:
+    """One physical file. A partitioned submission has several parts, and any other has one."""
+
     path: Path
     stamp: Stamp
     # The folders between the model's folder and the file, which stand for columns.
@@ -37,6 +43,8 @@ class Part:
 
 @dataclass(frozen=True)
 class Submission:
+    """One model's output for one round, as a file or as a folder of partitions."""
+
     file: str
     parts: tuple[Part, ...]
     # Files of one bundle are judged and stored together. In hubs, each file is its own bundle.
@@ -52,27 +60,33 @@ class Submission:
 
     @property
     def size(self) -> int:
+        """Return the total size of the parts, in bytes."""
         return sum(part.stamp[0] for part in self.parts if part.stamp)
 
     @property
     def format(self) -> str:
+        """Return the file format, such as `csv`, by the name of the first part."""
         return format_of(self.parts[0].path.name)
 
 
 def partition_value(folder: str) -> str:
-    """Of a folder `value` or `column=value`, with the empty text for null."""
+    """Return the value in a folder name `value` or `column=value`. Null is the empty text."""
     text = escape_non_utf8(unquote(folder.partition("=")[2] if "=" in folder else folder))
     return "" if text == "__HIVE_DEFAULT_PARTITION__" else text
 
 
 def is_ignored(name: str) -> bool:
+    """Return whether a file's name is that of a dot file or a README, which are never read."""
     return name.startswith(".") or name.lower().partition(".")[0] == "readme"
 
 
-def walk(folder: Path, hub_root: Path) -> Iterator[tuple[str, Path, Fault | None]]:
-    """Every entry that is not ignored: its name from the folder, its path, and any refusal.
+def walk_files(folder: Path, hub_root: Path) -> Iterator[tuple[str, Path, Fault | None]]:
+    """Yield every file below a folder that is not ignored.
 
     Links to folders are never followed, and links to files only within the hub.
+
+    Yields:
+        The file's name from the folder, its path, and any reason to reject it unread.
     """
     waiting = [(folder, "")]
     while waiting:

@@ -1,4 +1,4 @@
-"""What a task means, as its own block of tasks.json says. Every stage reads this description."""
+"""These values say what a task means, by its own block of tasks.json. Every stage reads them."""
 
 import functools
 import math
@@ -14,17 +14,22 @@ INCIDENT, CUMULATIVE, PEAK_SIZE, PEAK_TIME = "inc ", "cum ", "peak size ", "peak
 
 
 @dataclass(frozen=True)
-class Values:
+class AllowedValues:
+    """The labels that a block requires, and those that it merely allows, for one column."""
+
     required: tuple[str, ...] = ()
     optional: tuple[str, ...] = ()
 
     @property
     def allowed(self) -> tuple[str, ...]:
+        """Return the required labels followed by the optional ones."""
         return self.required + self.optional
 
 
 @dataclass(frozen=True)
 class SampleRules:
+    """A block's limits on samples: how many for each task, and what one sample spans."""
+
     fewest: int
     most: int | None
     # Empty where the hub declares no compound_taskid_set.
@@ -33,11 +38,14 @@ class SampleRules:
     max_length: int | None = None
 
     def allows(self, n: int) -> bool:
+        """Return whether a task may have `n` samples."""
         return self.fewest <= n <= (self.most or n)
 
 
 @dataclass(frozen=True)
 class Target:
+    """An outcome that the hub asks models to predict, as `target_metadata` describes it."""
+
     # As the warehouse names it: its values in the target columns, or else its target_id.
     name: str
     keys: dict[str, str] = field(default_factory=dict)
@@ -52,28 +60,32 @@ class Target:
 
     @property
     def is_compositional(self) -> bool:
+        """Return whether the target's values are shares of a whole."""
         return self.type == "compositional"
 
     @property
-    def derivation(self) -> str | None:
-        """CUMULATIVE, PEAK_SIZE or PEAK_TIME, if it is that of an incident target."""
+    def derived_prefix(self) -> str | None:
+        """Return the prefix `cum `, `peak size ` or `peak time ` if the target's name has one."""
         return next(filter(self.name.startswith, (CUMULATIVE, PEAK_SIZE, PEAK_TIME)), None)
 
     @property
-    def source(self) -> str | None:
-        """The name that that incident target would have."""
-        return self.derivation and INCIDENT + self.name.removeprefix(self.derivation)
+    def incident_name(self) -> str | None:
+        """Return the name of the incident target that this one derives from, or None.
+
+        For example, `cum hosp` derives from `inc hosp`.
+        """
+        return self.derived_prefix and INCIDENT + self.name.removeprefix(self.derived_prefix)
 
 
 @dataclass(frozen=True)
 class Spec:
-    """One output type of one block of tasks."""
+    """One output type of one block of tasks, with its allowed labels, ids and bounds."""
 
     block: int
-    task_ids: dict[str, Values]
+    task_ids: dict[str, AllowedValues]
     targets: tuple[Target, ...]
     output_type: str
-    ids: Values
+    ids: AllowedValues
     # The order that a cdf must rise in.
     id_order: tuple[str, ...]
     is_required: bool
@@ -89,11 +101,12 @@ class Spec:
     is_later: bool = False
 
     def target(self, name: str) -> Target | None:
+        """Return the block's target of this name, or None if the block has no such target."""
         return next((target for target in self.targets if target.name == name), None)
 
 
 def natural_order(labels: Sequence[str]) -> tuple[str, ...] | None:
-    """Numbers, dates and MMWR weeks in their own order. None for anything else."""
+    """Sort numbers, dates or MMWR weeks into their own order. Other labels give None."""
     try:
         return tuple(sorted(labels, key=float))
     except ValueError:
@@ -102,8 +115,8 @@ def natural_order(labels: Sequence[str]) -> tuple[str, ...] | None:
 
 
 @dataclass(frozen=True)
-class Meaning:
-    """One output type of a task, from all the blocks that the task lies in."""
+class OutputSpec:
+    """What tasks.json says about one output type of a task, over all blocks that hold the task."""
 
     target: Target
     specs: tuple[Spec, ...] = ()
@@ -123,36 +136,39 @@ class Meaning:
 
     @property
     def ids(self) -> tuple[str, ...]:
+        """Return the allowed output ids, in their order if they have one."""
         return self._order[0]
 
     @property
     def has_order(self) -> bool:
+        """Return whether the output ids have an order, as quantile levels and weeks do."""
         return self._order[1]
 
     @property
     def has_ranks(self) -> bool:
-        """Whether one category can be nearer to the truth than another."""
+        """Return whether one category can be nearer to the truth than another."""
         return self.has_order and self.target.type not in ("nominal", "compositional", "")
 
     @property
     def levels(self) -> tuple[float, ...]:
-        """The quantile levels to compute from samples. The extremes say little and are left out."""
+        """Return the quantile levels to compute from samples, without the levels 0 and 1."""
         return tuple(sorted(set(map(float, self.ids)) - {0.0, 1.0})) or HUB_LEVELS
 
     @property
     def required_ids(self) -> set[str]:
+        """Return the output ids that any of the task's blocks requires."""
         return {label for spec in self.specs for label in spec.ids.required}
 
     @property
     def is_count(self) -> bool:
-        """Whether the hub says that it is: by its unit, or by asking for whole numbers."""
+        """Return whether the hub marks the target as a count, by its unit or by an integer type."""
         specs = [s for s in (*self.specs, *self.others) if s.output_type not in PROBABILITY_TYPES]
         has_unit = self.target.units.strip().lower() in ("count", "counts")
         return not self.target.is_compositional and (has_unit or any(s.is_integer for s in specs))
 
     @property
     def bounds(self) -> tuple[float, float]:
-        """The range of the outcome. The bounds on a probability say nothing about that."""
+        """Return the lowest and highest possible outcome. Bounds on probabilities do not count."""
         own, others = (
             [spec for spec in some if spec.output_type not in PROBABILITY_TYPES]
             for some in (self.specs, self.others)
@@ -163,12 +179,16 @@ class Meaning:
         return min(lows, default=-math.inf), max(highs, default=math.inf)
 
     def values_of(self, task_id: str) -> set[str]:
+        """Return the labels that the task's blocks allow for one task id."""
         lists = [s.task_ids[task_id] for s in self.specs or self.others if task_id in s.task_ids]
         return {label for values in lists for label in values.allowed}
 
 
 def scenarios_named(name: str, scenarios: Iterable[str]) -> list[str]:
-    """The scenario ids that a name stands for: itself, or those that start with its letter."""
+    """Return the scenario ids that a name stands for: that id, or all ids with that letter.
+
+    For example, `A` stands for `A-2024-08-01`.
+    """
     known = list(scenarios)
     if name in known:
         return [name]

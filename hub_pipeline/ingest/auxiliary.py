@@ -49,7 +49,7 @@ def read_table(
             tables.append(
                 pa.table([*labels, *numbers, *[chunk.rows] * numbers_rows], schema=schema)
             )
-    if faults := notes.of(Kind.MISTYPED):
+    if faults := notes.of_kind(Kind.MISTYPED):
         raise MistypedError(f"cannot be read exactly: {faults[0]}")
-    repairs = "; ".join(map(str, notes.of(Kind.REPAIRED)))
+    repairs = "; ".join(map(str, notes.of_kind(Kind.REPAIRED)))
     return pa.concat_tables([schema.empty_table(), *tables]), repairs

@@ -61,6 +61,6 @@ class Notes:
         """Record a repair that needs no example."""
         self.add(Kind.REPAIRED, what, column, n_rows)
 
-    def of(self, kind: Kind) -> list[Note]:
+    def of_kind(self, kind: Kind) -> list[Note]:
         """Return the notes of one kind, in the order in which they were first made."""
         return [note for note in self._notes.values() if note.kind is kind]

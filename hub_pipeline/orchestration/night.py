@@ -10,7 +10,7 @@ import dagster as dg
 
 from hub_pipeline import __version__
 from hub_pipeline.common.files import fingerprint_of
-from hub_pipeline.hub.submission import stamp_of
+from hub_pipeline.hub.submission import file_stamp
 from hub_pipeline.orchestration import internals
 from hub_pipeline.orchestration.file_checks import FileChecks
 from hub_pipeline.orchestration.hold import Hold
@@ -47,14 +47,14 @@ class Night:
         context, hold = self._context, self._hold
         with hold.step(context, may_pull=True) as session:
             note_standing(session)
-            before = stamp_of(session.warehouse)
+            before = file_stamp(session.warehouse)
             try:
                 with self._files.recording(context, again, session.stopwatch) as when_judged:
                     update_warehouse(session, again, when_judged)
                     yield from self._record(session)
             except _CANCELLATIONS:
                 # What was published is recorded, though the step can give no more output.
-                if self._unrecorded and stamp_of(session.warehouse) != before:
+                if self._unrecorded and file_stamp(session.warehouse) != before:
                     list(self._record(session, is_cancelled=True))
                 raise
             hold.tell_news(context)

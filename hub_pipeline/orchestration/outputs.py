@@ -6,7 +6,7 @@ from typing import Any
 
 import dagster as dg
 
-from hub_pipeline.hub.submission import stamp_of
+from hub_pipeline.hub.submission import file_stamp
 from hub_pipeline.orchestration.hold import Hold
 from hub_pipeline.orchestration.lineage import Node, data_versions
 from hub_pipeline.orchestration.resource import asset_key
@@ -24,7 +24,7 @@ def write_output(
 ) -> dict[str, dict[str, Any]]:
     """Gives the metadata of each asset that it made. An export that fails is not among them."""
     hold.tried.add(name)
-    output, before = _FILE_OUTPUTS[name], stamp_of(session.warehouse)
+    output, before = _FILE_OUTPUTS[name], file_stamp(session.warehouse)
     metadata: dict[str, Any] = {"files_written": output.write(session)}
     metadata["path"] = dg.MetadataValue.path(session.out / output.path)
     made = {name: metadata}
@@ -36,7 +36,7 @@ def write_output(
         made |= {f"exports/{export}": {"files": len(paths)} for export, paths in files.items()}
         for export in (e.name for e in session.hub.settings.exports if e.name not in files):
             context.log.warning("The export %s failed. The table problems says why.", export)
-    if stamp_of(session.warehouse) != before:
+    if file_stamp(session.warehouse) != before:
         # Its problems changed after the night's news was gathered.
         gather_news(session)
         hold.tell_news(context)

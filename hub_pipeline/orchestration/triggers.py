@@ -6,7 +6,7 @@ from pathlib import Path
 import dagster as dg
 
 from hub_pipeline.common.files import fingerprint_of
-from hub_pipeline.hub.submission import stamp_of, walk
+from hub_pipeline.hub.submission import file_stamp, walk_files
 from hub_pipeline.orchestration.own_assets import cause_of
 from hub_pipeline.orchestration.resource import TOLD_TAG, HubResource
 
@@ -23,9 +23,11 @@ def change_sensor(resource: HubResource, job_name: str) -> dg.SensorDefinition:
         if not root.is_dir():
             return dg.SkipReason(f"The hub folder {root} does not exist.")
         stamps = sorted(
-            (name, stamp_of(path)) for name, path, refusal in walk(root, root) if not refusal
+            (name, file_stamp(path))
+            for name, path, refusal in walk_files(root, root)
+            if not refusal
         )
-        state = fingerprint_of(stamps, resource.config_path and stamp_of(resource.config_path))
+        state = fingerprint_of(stamps, resource.config_path and file_stamp(resource.config_path))
         if state == context.cursor:
             return dg.SkipReason("No file has changed.")
         # One that has already started may have looked before the change.

@@ -20,7 +20,9 @@ _FAN[2] = f"if(output_type = 'quantile', {_FAN[2]}, _values[1])"
 
 def dimensions(schema: Schema) -> list[str]:
     """The columns that tell one chart of a round and target from another, location first."""
-    names = [n for n in schema.series_columns if n not in (*schema.naming_columns, schema.origin)]
+    names = [
+        n for n in schema.series_columns if n not in (*schema.target_name_columns, schema.origin)
+    ]
     return sorted(names, key=lambda name: (name != schema.location, name != schema.scenario))
 
 
@@ -30,7 +32,7 @@ def observed_dimensions(schema: Schema) -> list[str]:
 
 
 def context(schema: Schema) -> dict[str, Any]:
-    time = "target_end_date" if schema.has_calendar else schema.horizon
+    time = "target_end_date" if schema.has_dates else schema.horizon
     return {
         "target": target_of(schema, "f"),
         "time": f"f.{sql.identifier(time)}" if time else "NULL::INTEGER",

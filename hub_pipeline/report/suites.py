@@ -34,7 +34,9 @@ def write_suites(hub: Hub, folder: WrittenFolder) -> list[WrittenSuite]:
         for kind, content in contents.items():
             name = f"{safe_file_name(rounds[0])}.{kind}"
             suites.append(
-                WrittenSuite(name, rounds, content | {"name": name}, (rules.core, rounds))
+                WrittenSuite(
+                    name, rounds, content | {"name": name}, (rules.base_fingerprint, rounds)
+                )
             )
     files = {f"{suite.name}.json": suite.content for suite in suites}
     for name in folder.begin(files):

@@ -11,7 +11,7 @@ from hub_pipeline.hub.base import Hub
 from hub_pipeline.hub.hubverse.target_data_config import TIME_SERIES
 from hub_pipeline.hub.locations import location_files
 from hub_pipeline.hub.observations.files import is_standard, tables_in_folder
-from hub_pipeline.hub.observations.guessing import PLACEHOLDER, guess
+from hub_pipeline.hub.observations.guessing import PLACEHOLDER, guess_layouts
 
 _ENOUGH_TO_WEIGH = 10
 
@@ -31,7 +31,7 @@ def _observations(hub: Hub) -> Iterator[str]:
             "any setting."
         )
     if not has_series:
-        taken, proposed = guess(hub, [file for file in seen if file.kind == TIME_SERIES])
+        taken, proposed = guess_layouts(hub, [file for file in seen if file.kind == TIME_SERIES])
         has_series = bool(taken)
         yield "## The observed time series, which forecasts are scored against."
         yield "target_data:"

@@ -4,7 +4,7 @@ from collections import defaultdict
 from collections.abc import Mapping
 
 from hub_pipeline.common import sql
-from hub_pipeline.hub.vivarium.ages import ALL_AGES, cover, overlap
+from hub_pipeline.hub.vivarium.ages import ALL_AGES, ages_overlap, covering_ages
 from hub_pipeline.stages.stage import Output, SmallTable
 from hub_pipeline.stages.trajectories.stage import SampleSummaries
 
@@ -14,7 +14,7 @@ _OTHER_BURDEN = {"ylls": "ylds", "ylds": "ylls"}
 def _is_comparable(age: str, others: set[str]) -> bool:
     """Whether the other half of a DALY can be summed to this age, or has nothing in it."""
     split = others - {ALL_AGES}
-    return bool(cover(age, others)) or not any(overlap(age, other) for other in split)
+    return bool(covering_ages(age, others)) or not any(ages_overlap(age, other) for other in split)
 
 
 class AgeSums(SmallTable):
@@ -47,7 +47,7 @@ class AgeSums(SmallTable):
             else:
                 continue
             for whole in sorted(wholes):
-                parts = cover(whole, ages - {ALL_AGES})
+                parts = covering_ages(whole, ages - {ALL_AGES})
                 # The views choose between a reported total and its parts, stratum by stratum.
                 parts += [ALL_AGES] * (whole == ALL_AGES and ALL_AGES in ages)
                 rows += [

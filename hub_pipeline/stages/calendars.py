@@ -65,7 +65,7 @@ class Calendars:
         """The earliest date that the round asks for at horizon 1 or more."""
         rules, schema = self._hub.rules[round_id], self._hub.schema
         days: list[date] = []
-        for target in rules.targets if schema.horizon and schema.has_calendar else ():
+        for target in rules.targets if schema.horizon and schema.has_dates else ():
             if (calendar := self.of(round_id, target, looks_back=True)) and target.step:
                 lists = [spec.task_ids.get(calendar.origin) for spec in rules.specs]
                 origins = [day for values in lists if values for day in values.allowed]

@@ -70,7 +70,9 @@ class Locations(Stage):
 
     def units(self) -> Mapping[str, object]:
         hub, cache = self.hub, self.inputs.cache
-        files = {name: cache.state_of(hub.root / name, hub.root) for name in location_files(hub)}
+        files = {
+            name: cache.file_fingerprint(hub.root / name, hub.root) for name in location_files(hub)
+        }
         return {WHOLE: (files, hub.rules.vocabulary.get(hub.schema.location or ""))}
 
     def build(self, changes: Changes) -> Notes:

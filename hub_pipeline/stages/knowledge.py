@@ -33,7 +33,11 @@ class KnowledgeLimits(Stage):
 
     def units(self) -> Mapping[str, object]:
         timeline = self.inputs.timeline
-        return {WHOLE: [(timeline.round(r), rules.core) for r, rules in self.hub.rules.items()]}
+        return {
+            WHOLE: [
+                (timeline.round(r), rules.base_fingerprint) for r, rules in self.hub.rules.items()
+            ]
+        }
 
     def build(self, changes: Changes) -> Notes:
         calendars = Calendars(self.database, self.hub)

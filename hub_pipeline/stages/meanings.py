@@ -10,7 +10,7 @@ from hub_pipeline.common.arrays import Array, single_array, to_numpy
 from hub_pipeline.common.groups import group_numbers, rows_by_group
 from hub_pipeline.hub.rules import Rules
 from hub_pipeline.hub.slices import TaskFilter
-from hub_pipeline.hub.tasks import Meaning, Spec, Target
+from hub_pipeline.hub.tasks import OutputSpec, Spec, Target
 
 _SEPARATOR = "\x1f"
 
@@ -66,7 +66,7 @@ def _of_one_edition(specs: list[Spec], output_type: str, ids: set[str]) -> list[
 
 def meanings(
     tasks: pa.Table, rules: Rules, output_type: str, ignoring: Sequence[str] = ()
-) -> Iterator[tuple[Array, Meaning]]:
+) -> Iterator[tuple[Array, OutputSpec]]:
     """Row numbers, with the meaning that those rows share. The table needs a column `_target`."""
     labels = TaskLabels(tasks)
     present = set(pc.unique(tasks["_target"]).to_pylist())
@@ -87,4 +87,4 @@ def meanings(
         own = tuple(spec for spec in found if spec.output_type == output_type)
         others = tuple(spec for spec in found if spec.output_type != output_type)
         target = next(filter(None, (spec.target(name) for spec in own or others)), Target(name))
-        yield rows, Meaning(target, own, others)
+        yield rows, OutputSpec(target, own, others)

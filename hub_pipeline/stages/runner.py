@@ -32,7 +32,7 @@ def run_stage(stage_type: type[Stage], inputs: StageInputs, draft: Draft) -> Sta
         before = stage.stored(draft.database)
         units = stage.units()
         shared = fingerprint_of(
-            inputs.hub.mark(*stage.ignored_settings),
+            inputs.hub.settings_fingerprint(*stage.ignored_settings),
             [stage.record_of(earlier).fingerprints for earlier in stage.reads],
         )
 

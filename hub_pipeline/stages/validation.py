@@ -138,7 +138,7 @@ class Validation(Stage):
         return (
             (submission.rivals, job.model.fingerprint, job.context, job.is_ensemble, job.waivers),
             today and today.fingerprint(note.dates),
-            old and (old.commit, old.rules.core, old.model and old.model.fingerprint),
+            old and (old.commit, old.rules.base_fingerprint, old.model and old.model.fingerprint),
             note.is_provisional,
         )
 
@@ -206,4 +206,4 @@ def round_fingerprints(record: StageRecord, hub: Hub) -> dict[str, str]:
         if one.round_id in hub.rules:
             result = record.fingerprints[one.bundle] if notes[one.file].is_accepted else None
             files[str(one.round_id)].append((one.file, result))
-    return {r: fingerprint_of(files[r], hub.rules[r].core) for r in sorted(files)}
+    return {r: fingerprint_of(files[r], hub.rules[r].base_fingerprint) for r in sorted(files)}

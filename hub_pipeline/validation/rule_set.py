@@ -157,9 +157,9 @@ class RuleSet(ABC):
         }
         yield Fact(names, sum(map(len, faults.values())), words)
         for probe, kind in ((unreadable, Kind.MISTYPED), (datetimes, Kind.DATETIME)):
-            for note in file.notes.of(kind):
+            for note in file.notes.of_kind(kind):
                 yield Fact(probe, note.n_rows, {"detail": note}, note.n_rows, note.examples)
-        notes = file.notes.of(Kind.REPAIRED)
+        notes = file.notes.of_kind(Kind.REPAIRED)
         yield Fact(
             repairs,
             len(notes),

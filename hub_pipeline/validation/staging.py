@@ -49,7 +49,7 @@ def _task_table(
         "round_id": [submission.round_id for submission in submissions],
     }
     added = {name: pa.array(of, pa.string()).take(tasks["_file"]) for name, of in owners.items()}
-    if schema.has_calendar:
+    if schema.has_dates:
         dates = single_array(tasks["target_end_date"]).dictionary_encode()
         weeks = pa.array([week_label(day) for day in dates.dictionary.to_pylist()], pa.string())
         added["week_label"] = weeks.take(dates.indices)

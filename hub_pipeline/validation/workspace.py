@@ -23,7 +23,7 @@ from hub_pipeline.common import sql
 from hub_pipeline.common.arrays import Array, table_from_rows
 from hub_pipeline.common.errors import UnreadableError
 from hub_pipeline.common.groups import KeyIndex, first_rows, number_codes
-from hub_pipeline.hub.submission import Part, stamp_of
+from hub_pipeline.hub.submission import Part, file_stamp
 from hub_pipeline.ingest.chunks import Cells, Chunk, Labels
 from hub_pipeline.ingest.labels import NULL, LabelReader
 from hub_pipeline.ingest.table import TableReader
@@ -85,7 +85,7 @@ class Workspace:
                     raise UnreadableError("has no rows below its header")
             except UnreadableError as error:
                 file.refusal = ("file_read", str(error))
-            if any(stamp_of(part.path) != part.stamp for part in submission.parts):
+            if any(file_stamp(part.path) != part.stamp for part in submission.parts):
                 file.refusal, file.has_changed = ("file_read", _CHANGED), True
         owner = np.full(len(self._cells), files[0].number, np.int32)
         self._tasks.append((self._task_index.keys, self._cells + self._n_tasks, owner))

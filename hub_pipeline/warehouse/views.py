@@ -10,7 +10,7 @@ FORMAT_VERSION = 3
 
 def target_of(schema: Schema, table: str) -> str:
     """SQL for the name of a row's target."""
-    columns = ", ".join(f"{table}.{sql.identifier(name)}" for name in schema.naming_columns)
+    columns = ", ".join(f"{table}.{sql.identifier(name)}" for name in schema.target_name_columns)
     named = f"concat_ws(' ', {columns})"
     keyless = sql.literal(schema.only_target)
     if columns and schema.only_target:
@@ -20,7 +20,7 @@ def target_of(schema: Schema, table: str) -> str:
 
 def described_task(schema: Schema, table: str) -> str:
     """SQL for a task in words, without its target: `horizon 1, location US`."""
-    names = [n for n in schema.columns if n not in (*schema.naming_columns, "week_label")]
+    names = [n for n in schema.columns if n not in (*schema.target_name_columns, "week_label")]
     parts = (f"{sql.literal(name + ' ')} || {table}.{sql.identifier(name)}" for name in names)
     return f"concat_ws({', '.join([sql.literal(', '), 'NULL', *parts])})"
 
@@ -28,7 +28,7 @@ def described_task(schema: Schema, table: str) -> str:
 def observed_target_of(schema: Schema, table: str) -> str:
     """The same for a row of observations. Empty where those cannot name a target."""
     names = set(schema.observed_columns)
-    return target_of(schema, table) if names.issuperset(schema.naming_columns) else "''"
+    return target_of(schema, table) if names.issuperset(schema.target_name_columns) else "''"
 
 
 def _statements(table: Table) -> list[str]:

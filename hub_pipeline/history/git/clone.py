@@ -148,7 +148,7 @@ class History:
     def holds(self, part: Part, blob: str) -> bool:
         """Whether the file on disk has that blob's content."""
         if blob in self._line.pointers:
-            return self._cache.state_of(part.path, self._root) == self._line.pointers[blob]
+            return self._cache.file_fingerprint(part.path, self._root) == self._line.pointers[blob]
         ids = functools.partial(_blob_ids, algorithm="sha1" if len(blob) == 40 else "sha256")
         return blob in (self._cache.get("blob", part, ids) or ())
 

@@ -1,1 +1,1 @@
-"""Forecast and scenario hubs: their configuration files and their folders."""
+"""This package reads the configuration files and folders of forecast and scenario hubs."""

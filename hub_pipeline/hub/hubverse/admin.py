@@ -1,4 +1,4 @@
-"""hub-config/admin.json. A key that cannot be used takes its default, and the operator is told."""
+"""hub-config/admin.json is read here. A faulty key takes its default, and becomes a problem."""
 
 import zoneinfo
 from collections.abc import Iterable
@@ -17,20 +17,26 @@ ADMIN = "hub-config/admin.json"
 
 
 def known_formats(names: Iterable[str]) -> tuple[str, ...]:
+    """Return those of the named file formats that can be read, each once and in its usual name."""
     return tuple(dict.fromkeys(f for f in map(format_of, names) if f in FORMATS + ARCHIVES))
 
 
 class HubModel(BaseModel):
+    """An entry of `hub_models` in admin.json describes a model that the hub itself runs."""
+
     team_abbr: str | None = None
     model_abbr: str
     model_type: str | None = None
 
     @property
     def model_id(self) -> str:
+        """Return the id `team-model`, or the model's name alone if it has no team."""
         return "-".join(filter(None, [self.team_abbr, self.model_abbr]))
 
 
 class Admin(BaseModel):
+    """The keys of admin.json that the pipeline uses."""
+
     name: str = ""
     file_format: Several[str] = []
     timezone: str = "UTC"
@@ -53,10 +59,12 @@ class Admin(BaseModel):
 
     @property
     def formats(self) -> tuple[str, ...]:
+        """Return the file formats that the hub takes. If it names none, all are taken."""
         return known_formats(self.file_format) or FORMATS + ARCHIVES
 
 
 def load_admin(root: Path, skipped: list[ConfigError]) -> Admin:
+    """Read admin.json. Each key that cannot be used takes its default and is added to `skipped`."""
     usable = {}
     try:
         document = read_document(root / ADMIN, root) if (root / ADMIN).exists() else {}

@@ -1,20 +1,20 @@
-"""Assembling one round's rules from tasks.json, the R validators' settings and pipeline.yml."""
+"""One round's rules are assembled here from tasks.json, validations.yml and pipeline.yml."""
 
 from pathlib import Path
 from typing import Any
 
 from hub_pipeline.common.errors import ConfigError
-from hub_pipeline.hub.calendar import WEEK, Calendar, Due
+from hub_pipeline.hub.calendar import WEEK, Calendar, WindowRule
 from hub_pipeline.hub.config_files import parse
 from hub_pipeline.hub.hubverse import peer_settings as peer
 from hub_pipeline.hub.hubverse.admin import Admin, known_formats
 from hub_pipeline.hub.hubverse.cross_rules import CrossRules
-from hub_pipeline.hub.hubverse.openings import due_of
+from hub_pipeline.hub.hubverse.openings import parse_window_rule
 from hub_pipeline.hub.hubverse.task_types import TaskTypes, is_number, label_of
 from hub_pipeline.hub.hubverse.tasks_file import (
     BlockEntry,
-    Place,
     RoundEntry,
+    RoundPlace,
 )
 from hub_pipeline.hub.operator_suite import load_operator_suite
 from hub_pipeline.hub.rules import DateRule, RoundRules
@@ -26,7 +26,7 @@ from hub_pipeline.ingest.labels import Column
 
 def _column(schema: Schema, name: str, specs: list[Spec], blocks: list[BlockEntry]) -> Column:
     allowed = [v for spec in specs if name in spec.task_ids for v in spec.task_ids[name].allowed]
-    raw = [v for b in blocks if name in b.task_ids for v in b.task_ids[name].everything]
+    raw = [v for b in blocks if name in b.task_ids for v in b.task_ids[name].all_values]
     numbers = [label_of(value) for value in raw if is_number(value)] if allowed else []
     return Column(
         name, schema.task_ids[name], tuple(dict.fromkeys(allowed)), tuple(dict.fromkeys(numbers))
@@ -52,8 +52,11 @@ def _calendar(schema: Schema, entry: RoundEntry, rule: DateRule | None) -> Calen
     return Calendar(origin, may_start_weeks=bool(schema.scenario)) if origin else None
 
 
-class Assembly:
-    """Rounds that differ only in their id get the very same rules."""
+class RulesBuilder:
+    """A builder of rounds' rules. Rounds that differ only in their id share one result.
+
+    A setting in the R validators' files that cannot be applied is added to `skipped`.
+    """
 
     def __init__(
         self,
@@ -66,13 +69,18 @@ class Assembly:
     ) -> None:
         self._root, self._settings, self._admin = root, settings, admin
         self._metadata_schema, self._skipped = metadata_schema, skipped
-        self.peer_checks = peer.PeerChecks(root, skipped)
+        self.peer_checks = peer.OptionalChecks(root, skipped)
         self._scenario_settings = peer.load_scenario_settings(root, skipped)
         self.cross = CrossRules(root, settings_path, settings.limits, skipped)
         self._shared: dict[object, RoundRules] = {}
 
-    def rules(self, types: TaskTypes, place: Place, round_id: str) -> RoundRules:
-        overrides = [o for o in self._settings.overrides if o.rounds.holds(round_id)]
+    def rules(self, types: TaskTypes, place: RoundPlace, round_id: str) -> RoundRules:
+        """Return the rules of the round that is defined at a place in some version of tasks.json.
+
+        Raises:
+            ConfigError: If pipeline.yml asks for something that the round does not have.
+        """
+        overrides = [o for o in self._settings.overrides if o.rounds.includes(round_id)]
         checks = self.peer_checks.of_round(round_id)
         scenario = self._scenario_settings.get(round_id)
         key = (place, repr(overrides), tuple(check.key for check in checks), repr(scenario))
@@ -84,14 +92,15 @@ class Assembly:
             self._shared[key] = self._assemble(types, place, settings, checks, scenario)
         return self._shared[key]
 
-    def due(self, place: Place, round_id: str) -> Due | None:
+    def window_rule(self, place: RoundPlace, round_id: str) -> WindowRule | None:
+        """Return a round's rule for its submission window, or None if it has no usable one."""
         try:
-            return due_of(place, round_id)
+            return parse_window_rule(place, round_id)
         except ConfigError as error:
             self._skipped.append(error)
             return None
 
-    def _inline_settings(self, place: Place) -> peer.ScenarioSettings:
+    def _inline_settings(self, place: RoundPlace) -> peer.ScenarioSettings:
         entry = place.entry
         inline = {
             "partition": entry.partition or (entry.additional_metadata or {}).get("partition")
@@ -108,9 +117,9 @@ class Assembly:
     def _assemble(
         self,
         types: TaskTypes,
-        place: Place,
+        place: RoundPlace,
         settings: RuleSettings,
-        checks: list[peer.PeerCheck],
+        checks: list[peer.OptionalCheck],
         scenario: peer.ScenarioSettings,
     ) -> RoundRules:
         schema, tasks, entry = types.schema, place.tasks, place.entry
@@ -135,7 +144,7 @@ class Assembly:
         insists_on_groups = scenario.merge_sample_col and settings.sample_ids == "auto"
         has_own_decimals = "max_decimals" in settings.model_fields_set
         outputs = [output for block in blocks for output in block.output_type.values()]
-        ids = [value for output in outputs for value in output.ids.everything]
+        ids = [value for output in outputs for value in output.ids.all_values]
         suite = settings.expectations
         return RoundRules(
             schema=schema,

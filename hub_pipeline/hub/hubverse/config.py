@@ -10,12 +10,12 @@ from hub_pipeline.common.errors import ConfigError
 from hub_pipeline.common.files import is_inside
 from hub_pipeline.hub.config_files import read_document
 from hub_pipeline.hub.hubverse.admin import Admin, load_admin
-from hub_pipeline.hub.hubverse.assembly import Assembly
-from hub_pipeline.hub.hubverse.discovery import OUTPUT_FOLDERS, Names
+from hub_pipeline.hub.hubverse.assembly import RulesBuilder
+from hub_pipeline.hub.hubverse.discovery import OUTPUT_FOLDERS, FileNaming
 from hub_pipeline.hub.hubverse.files import HubverseFiles
 from hub_pipeline.hub.hubverse.metadata import METADATA_SCHEMA
-from hub_pipeline.hub.hubverse.rounds import Rounds
-from hub_pipeline.hub.hubverse.target_data_config import describe_target_data
+from hub_pipeline.hub.hubverse.rounds import RoundDefinitions
+from hub_pipeline.hub.hubverse.target_data_config import read_target_data_config
 from hub_pipeline.hub.settings import Settings, load_settings
 
 
@@ -33,8 +33,8 @@ class HubverseConfig:
     settings: Settings
     settings_path: Path
     admin: Admin
-    rounds: Rounds
-    assembly: Assembly
+    rounds: RoundDefinitions
+    assembly: RulesBuilder
     files: HubverseFiles
     skipped: Sequence[ConfigError]
 
@@ -64,10 +64,12 @@ def read_config(root: Path, settings_file: Path | None) -> HubverseConfig:
             output_dir, "", "the folder lies outside the hub", "replace the link by a folder"
         )
     metadata_schema = _read_metadata_schema(root, skipped)
-    assembly = Assembly(root, settings, settings_path, admin, metadata_schema, skipped)
-    rounds = Rounds(root, settings, assembly.peer_checks, describe_target_data(root)[0].date_col)
+    assembly = RulesBuilder(root, settings, settings_path, admin, metadata_schema, skipped)
+    rounds = RoundDefinitions(
+        root, settings, assembly.peer_checks, read_target_data_config(root)[0].date_col
+    )
     unusable = {round_id: str(error) for round_id, error in rounds.unusable.items()}
-    names = Names(root, set(rounds.places), unusable, admin.own_models)
+    names = FileNaming(root, set(rounds.places), unusable, admin.own_models)
     return HubverseConfig(
         root=root,
         settings=settings,

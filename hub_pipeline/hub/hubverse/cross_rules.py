@@ -1,4 +1,4 @@
-"""Rules that relate one column to another: dates to horizons, and counts to populations."""
+"""These rules relate one column to another: dates to horizons, and counts to populations."""
 
 import functools
 from collections.abc import Callable, Iterable, Iterator
@@ -31,7 +31,11 @@ def _fault_in_column(schema: Schema, name: str, type_: str) -> tuple[str, str] |
 
 
 class CrossRules:
-    """A wrong rule in pipeline.yml is an error. One in validations.yml goes into `skipped`."""
+    """A builder of the rules across columns, from pipeline.yml and validations.yml.
+
+    A wrong rule in pipeline.yml raises `ConfigError`. A wrong rule in validations.yml is added to
+    `skipped`.
+    """
 
     def __init__(
         self, root: Path, settings_path: Path, limits: Limits, skipped: list[ConfigError]
@@ -42,7 +46,7 @@ class CrossRules:
         self.files_read: set[Path] = set()
 
     def _each(
-        self, checks: Iterable[peer.PeerCheck], build: Callable[[peer.PeerCheck], T]
+        self, checks: Iterable[peer.OptionalCheck], build: Callable[[peer.OptionalCheck], T]
     ) -> Iterator[T]:
         for check in checks:
             try:
@@ -51,25 +55,29 @@ class CrossRules:
                 self._skipped.append(error)
 
     def date_rules(
-        self, schema: Schema, settings: RuleSettings, checks: list[peer.PeerCheck], target: str
+        self, schema: Schema, settings: RuleSettings, checks: list[peer.OptionalCheck], target: str
     ) -> list[DateRule]:
+        """Return the rules by which one date follows from another.
+
+        `target` is the column that holds the predicted date.
+        """
         rules = []
         if own := settings.target_end_date:
             horizon = schema.horizon or "horizon"
             fault = _fault_in_column(schema, own.origin, "date")
             if fault := fault or _fault_in_column(schema, horizon, "integer"):
                 raise ConfigError(self._settings_path, "rules.target_end_date.from", *fault)
-            step = schema.step(STEPS.get(own.step or ""))
+            step = schema.adjust_step(STEPS.get(own.step or ""))
             offset = Step(own.offset_days)
             rules.append(DateRule("target_end_date", own.origin, target, offset, horizon, step))
 
-        def column(check: peer.PeerCheck, argument: str, type_: str, default: str = "") -> str:
+        def column(check: peer.OptionalCheck, argument: str, type_: str, default: str = "") -> str:
             name = check.text(argument, default or None)
             if fault := _fault_in_column(schema, name, type_):
                 raise check.error(argument, *fault)
             return name
 
-        def build(check: peer.PeerCheck) -> DateRule:
+        def build(check: peer.OptionalCheck) -> DateRule:
             first, second = (column(check, f"t{n}_colname", "date") for n in (0, 1))
             if check.function == peer.COLUMN_TIMEDIFF:
                 return DateRule(check.function, first, second, check.period("timediff", Step(14)))
@@ -84,16 +92,20 @@ class CrossRules:
         self,
         schema: Schema,
         settings: RuleSettings,
-        checks: list[peer.PeerCheck],
+        checks: list[peer.OptionalCheck],
         columns: dict[str, Column],
     ) -> list[PopulationRule]:
+        """Return the rules that keep counts below populations, each with its table of
+        populations.
+        """
+
         def read(file: str, location: str, column: str) -> dict[str, float]:
             if location not in columns:
                 raise UnreadableError(f"cannot be used, as the hub has no task id {location!r}")
             self.files_read.add(path := self._root / file)
             return self._read_populations(path, self._root, columns[location], column, self._limits)
 
-        def build(check: peer.PeerCheck) -> PopulationRule:
+        def build(check: peer.OptionalCheck) -> PopulationRule:
             file = check.text("popn_file_path", "auxiliary-data/locations.csv")
             location = check.text("location_col", "location")
             filters = check.filters("targets")

@@ -1,4 +1,4 @@
-"""Finding the submissions in a hub's model-output folder, partitioned ones included."""
+"""The submissions in a hub's model-output folder are found here, partitioned ones too."""
 
 import re
 from collections import defaultdict
@@ -8,7 +8,7 @@ from pathlib import Path
 from urllib.parse import unquote
 
 from hub_pipeline.common.text import list_values, quote_path, quote_value
-from hub_pipeline.hub.submission import Fault, Part, Submission, stamp_of, walk
+from hub_pipeline.hub.submission import Fault, Part, Submission, file_stamp, walk_files
 
 OUTPUT_FOLDERS = ("model-output", "data-processed")
 MODEL_ID = r"\w+-\w+"
@@ -21,8 +21,8 @@ _DOCUMENT = re.compile(
 
 
 @dataclass(frozen=True)
-class Names:
-    """What a hub's files can be named for."""
+class FileNaming:
+    """The rounds and models that a hub's submission files can be named for."""
 
     root: Path
     rounds: Collection[str]
@@ -32,12 +32,17 @@ class Names:
     own_models: Collection[str]
 
     def parse(self, name: str) -> re.Match[str] | None:
-        """The round is group 1 and the model group 2."""
+        """Match a file's name as `<round>-<model>.<ext>`, with the round and the model as
+        groups.
+        """
         models = "|".join([*map(re.escape, self.own_models), MODEL_ID])
         return re.fullmatch(rf"({_ROUND})-({models}){_ENDING}", name, re.ASCII)
 
     def is_document(self, file: str) -> bool:
-        """Such as an abstract. A submission that was saved as a document is still rejected."""
+        """Return whether a file is a document, such as an abstract, and so is ignored.
+
+        A document that is named like a submission is not ignored, so that it gets rejected.
+        """
         folder, _, name = file.rpartition("/")
         match = self.parse(name)
         is_named_as_one = match and match[1] in self.rounds and folder in ("", match[2])
@@ -50,7 +55,7 @@ def _name_fault(name: str) -> str:
     return f"{quote_path(name)} has another form"
 
 
-def _with_known_round(submission: Submission, names: Names) -> Submission:
+def _with_known_round(submission: Submission, names: FileNaming) -> Submission:
     round_id, rounds = submission.round_id, names.rounds
     if submission.refusal or round_id is None or round_id in rounds:
         return submission
@@ -62,13 +67,22 @@ def _with_known_round(submission: Submission, names: Names) -> Submission:
     return replace(submission, refusal=("round_id_valid", problem))
 
 
-def single_file(
-    file: str, path: Path, folder: str | None, names: Names, refusal: Fault | None = None
+def single_file_submission(
+    file: str, path: Path, folder: str | None, names: FileNaming, refusal: Fault | None = None
 ) -> Submission:
+    """Return the submission that one unpartitioned file is, refused if its name is wrong.
+
+    Args:
+        file: Its path from the model-output folder.
+        path: Its path on disk.
+        folder: The folder that it lies in, or None if it may lie anywhere.
+        names: What the hub's files can be named for.
+        refusal: Any reason, already known, to reject it unread.
+    """
     name = file.rpartition("/")[2]
     match = names.parse(name)
     # A refused entry may lead anywhere, so it is not even looked at.
-    parts = (Part(path, () if refusal else stamp_of(path), root=names.root),)
+    parts = (Part(path, () if refusal else file_stamp(path), root=names.root),)
     if not match:
         refusal = refusal or ("file_name", _name_fault(name))
         return Submission(file, parts, file, folder or None, None, folder, refusal=refusal)
@@ -77,7 +91,7 @@ def single_file(
 
 
 def _partitioned_round(folders: list[str], name: str, rounds: Collection[str]) -> str | None:
-    """The round of a part, from its name or else from a folder above it."""
+    """Return the round of a partition's file, from its name or else from a folder above it."""
     if match := re.fullmatch(rf"({_ROUND})-{re.escape(folders[0])}\d*{_ENDING}", name, re.ASCII):
         return match[1]
     values = (unquote(folder).rpartition("=")[2] for folder in folders[1:])
@@ -88,12 +102,12 @@ def _partitioned(
     model: str,
     round_id: str,
     entries: list[tuple[str, Path, Fault | None]],
-    names: Names,
+    names: FileNaming,
 ) -> Submission:
     file = f"{model}/{round_id}-{model}"
     entries.sort(key=lambda entry: entry[0])
     parts = tuple(
-        Part(path, () if fault else stamp_of(path), tuple(name.split("/")[1:-1]), names.root)
+        Part(path, () if fault else file_stamp(path), tuple(name.split("/")[1:-1]), names.root)
         for name, path, fault in entries
     )
     refusal = next((fault for _, _, fault in entries if fault), None)
@@ -107,8 +121,8 @@ def _partitioned(
     return _with_known_round(submission, names)
 
 
-def claim_of(file: str, names: Names) -> tuple[str, str] | None:
-    """The model and the round that a path from the model-output folder is named for."""
+def model_and_round_of(file: str, names: FileNaming) -> tuple[str, str] | None:
+    """Return the model and the round that a path from the model-output folder is named for."""
     *folders, name = file.split("/")
     if _DOCUMENT.fullmatch(name):
         return None
@@ -118,26 +132,30 @@ def claim_of(file: str, names: Names) -> tuple[str, str] | None:
     return (match[2], match[1]) if match else None
 
 
-def submission_named(file: str, path: Path, names: Names) -> Submission:
-    """The submission that a file of this name is, or is a part of, even if it is gone."""
+def submission_named(file: str, path: Path, names: FileNaming) -> Submission:
+    """Return the submission that a file of this name is, or is part of, even if it is gone."""
     *folders, name = file.split("/")
     if len(folders) > 1 and (round_id := _partitioned_round(folders, name, names.rounds)):
         return _partitioned(folders[0], round_id, [(file, path, None)], names)
-    return single_file(file, path, "/".join(folders), names)
+    return single_file_submission(file, path, "/".join(folders), names)
 
 
-def discover(output_dir: Path, names: Names) -> list[Submission]:
+def discover_submissions(output_dir: Path, names: FileNaming) -> list[Submission]:
+    """List every submission in a model-output folder, sorted by file name.
+
+    Two files for the same model and round each name the other under `duplicates`.
+    """
     rounds = {*names.rounds, *names.unusable}
     found: list[Submission] = []
     parts: dict[tuple[str, str], list[tuple[str, Path, Fault | None]]] = defaultdict(list)
-    for file, path, refusal in walk(output_dir, names.root):
+    for file, path, refusal in walk_files(output_dir, names.root):
         *folders, name = file.split("/")
         if names.is_document(file):
             continue
         if len(folders) > 1 and (round_id := _partitioned_round(folders, name, rounds)):
             parts[folders[0], round_id].append((file, path, refusal))
             continue
-        found.append(single_file(file, path, "/".join(folders), names, refusal))
+        found.append(single_file_submission(file, path, "/".join(folders), names, refusal))
     taken = {submission.file for submission in found}
     for (model, round_id), entries in parts.items():
         submission = _partitioned(model, round_id, entries, names)

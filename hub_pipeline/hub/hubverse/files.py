@@ -11,9 +11,9 @@ from hub_pipeline.hub.files import HubFiles
 from hub_pipeline.hub.hubverse.discovery import (
     MODEL_ID,
     OUTPUT_FOLDERS,
-    Names,
-    discover,
-    single_file,
+    FileNaming,
+    discover_submissions,
+    single_file_submission,
 )
 from hub_pipeline.hub.hubverse.metadata import Metadata
 from hub_pipeline.hub.model import Model
@@ -26,7 +26,7 @@ class HubverseFiles(HubFiles):
 
     root: Path
     output_dir: Path
-    names: Names
+    names: FileNaming
 
     @property
     def _is_older_layout(self) -> bool:
@@ -37,6 +37,7 @@ class HubverseFiles(HubFiles):
 
     @functools.cached_property
     def metadata(self) -> Metadata:
+        """Return the reader of the hub's metadata files."""
         return Metadata(self.root, self.output_dir, self._is_older_layout)
 
     @functools.cached_property
@@ -44,7 +45,7 @@ class HubverseFiles(HubFiles):
         if not self.output_dir.is_dir():
             return []
         try:
-            return discover(self.output_dir, self.names)
+            return discover_submissions(self.output_dir, self.names)
         except OSError as error:
             raise PipelineError(f"{self.output_dir} cannot be listed: {error.strerror}") from error
 
@@ -72,8 +73,8 @@ class HubverseFiles(HubFiles):
         name = escape_non_utf8(path.name)
         refusal = None if path.exists() else ("file_exists", "does not exist")
         if is_filed:
-            return single_file(f"{parent}/{name}", path, parent, self.names, refusal)
-        return single_file(name, path, None, self.names, refusal)
+            return single_file_submission(f"{parent}/{name}", path, parent, self.names, refusal)
+        return single_file_submission(name, path, None, self.names, refusal)
 
     def submissions_in(self, folder: Path) -> list[Submission]:
-        return discover(folder, replace(self.names, root=folder))
+        return discover_submissions(folder, replace(self.names, root=folder))

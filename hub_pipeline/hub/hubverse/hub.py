@@ -48,7 +48,7 @@ def build_hub(config: HubverseConfig, task_types: TaskTypes) -> HubverseHub:
     rules, windows = {}, {}
     for round_id, place in sorted(config.rounds.places.items()):
         rules[round_id] = assembly.rules(task_types, place, round_id)
-        if window := assembly.due(place, round_id):
+        if window := assembly.window_rule(place, round_id):
             windows[round_id] = window
     max_models_per_team = assembly.peer_checks.max_models_per_team()
     hub = HubverseHub(

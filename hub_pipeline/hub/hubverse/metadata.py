@@ -1,4 +1,4 @@
-"""Model metadata, in either layout: `model-metadata/*.yml` or `metadata-team-model.txt`."""
+"""Model metadata is read here, from `model-metadata/*.yml` or `metadata-team-model.txt`."""
 
 import contextlib
 import re
@@ -12,7 +12,7 @@ from hub_pipeline.common.errors import UnreadableError
 from hub_pipeline.common.files import leads_outside
 from hub_pipeline.common.text import list_values, quote_path, quote_value
 from hub_pipeline.hub.model import Model
-from hub_pipeline.hub.submission import Fault, walk
+from hub_pipeline.hub.submission import Fault, walk_files
 from hub_pipeline.ingest.documents import decode, parse_yaml, read_bytes
 from hub_pipeline.ingest.limits import METADATA_BYTES
 from hub_pipeline.ingest.placeholders import describe_placeholder
@@ -22,7 +22,7 @@ _SUFFIXES = (".yml", ".yaml")
 
 
 class Metadata:
-    """The hub's metadata files. Each is read when it is first asked for."""
+    """A reader of the hub's metadata files. Each file is read when it is first asked for."""
 
     def __init__(self, hub_root: Path, output_dir: Path, in_model_folders: bool) -> None:
         self._root, self._output_dir = hub_root, output_dir
@@ -31,7 +31,7 @@ class Metadata:
         self._misplaced: dict[str, Fault] = {}
         folder = hub_root / "model-metadata"
         if folder.is_dir() and not leads_outside(folder, hub_root):
-            for name, path, _ in walk(folder, hub_root):
+            for name, path, _ in walk_files(folder, hub_root):
                 stem = Path(name).stem
                 if "/" in name:
                     self._misplaced[stem] = ("metadata_file_location", quote_path(name))
@@ -39,7 +39,7 @@ class Metadata:
                     self._misplaced[stem] = ("metadata_file_ext", quote_path(name))
                 else:
                     self._files[stem].append((f"model-metadata/{name}", path))
-        for name, path, _ in walk(output_dir, hub_root) if in_model_folders else ():
+        for name, path, _ in walk_files(output_dir, hub_root) if in_model_folders else ():
             model, _, file = name.partition("/")
             if file.lower() == f"metadata-{model.lower()}.txt":
                 self._files[file[len("metadata-") : -len(".txt")]].append(
@@ -48,15 +48,17 @@ class Metadata:
 
     @property
     def model_ids(self) -> list[str]:
+        """Return the ids that have a metadata file, spelt as in the files' names."""
         return sorted(self._files)
 
     def model_of_file(self, path: Path) -> str | None:
-        """The model that a metadata file, misplaced or not, is meant for."""
+        """Return the id of the model that a metadata file, even a misplaced one, is meant for."""
         if path.is_relative_to(self._root / "model-metadata"):
             return path.stem if path.stem in self._files.keys() | self._misplaced.keys() else None
         return next((m for m, files in self._files.items() if path in dict(files).values()), None)
 
     def model(self, model_id: str) -> Model:
+        """Return a model with its metadata, or with the faults that kept that from being read."""
         if model_id not in self._models:
             self._models[model_id] = self._load(model_id)
         return self._models[model_id]
@@ -83,7 +85,7 @@ class Metadata:
                 raise UnreadableError(f"has a twin, {twins}")
             return self._read(path)
 
-        if not (model := described_model(model_id, file, read)).is_readable:
+        if not (model := parse_metadata(model_id, file, read)).is_readable:
             return model
         team = stem.partition("-")[0]
         return replace(
@@ -94,7 +96,10 @@ class Metadata:
 
 
 def model_described_by(file: str) -> str | None:
-    """The model that a path from the hub's root is the metadata of, by its name alone."""
+    """Return the id of the model that a path from the hub's root is the metadata file of.
+
+    Only the path is looked at. The result is None for any other file.
+    """
     found = re.fullmatch(r"model-metadata/([^/]+)\.ya?ml|.+/([^/]+)/metadata-(\2)\.txt", file, re.I)
     return found and (found[1] or found[3])
 
@@ -108,7 +113,14 @@ def _fields(file: str, data: bytes) -> tuple[Any, list[Fault]]:
         return fields, [("metadata_not_yaml", f"{quote_path(file)} {error}")]
 
 
-def described_model(model_id: str, file: str, read: Callable[[], bytes]) -> Model:
+def parse_metadata(model_id: str, file: str, read: Callable[[], bytes]) -> Model:
+    """Return the model that a metadata file describes. Faults are put in `Model.faults`.
+
+    Args:
+        model_id: The model's id, as its submissions spell it.
+        file: The metadata file's path from the hub's root.
+        read: Returns the file's bytes, or raises `UnreadableError`.
+    """
     try:
         fields, faults = _fields(file, read())
         if not isinstance(fields, dict):
@@ -121,7 +133,7 @@ def described_model(model_id: str, file: str, read: Callable[[], bytes]) -> Mode
 
 
 def _plain_fields(text: str) -> dict[str, str] | None:
-    """Lines of `key: value`, where a value may run on over further lines."""
+    """Read lines of `key: value`, where a value may run on over further lines."""
     before, *rest = re.split(r"^(\w[\w-]*):(?=\s|$)", text, flags=re.MULTILINE)
     keys = rest[::2]
     values = [" ".join(value.split()) for value in rest[1::2]]

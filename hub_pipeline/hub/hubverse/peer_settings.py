@@ -1,4 +1,4 @@
-"""The settings that hubs keep for the R validators: validations.yml and validation.json.
+"""The R validators' settings are read here, from validations.yml and validation.json.
 
 R expressions are matched as text. Nothing is evaluated.
 """
@@ -46,7 +46,9 @@ class _Call(BaseModel):
 
 
 @dataclass(frozen=True)
-class PeerCheck:
+class OptionalCheck:
+    """One of hubValidations' optional checks, as validations.yml turns it on under `key`."""
+
     function: str
     arguments: dict[str, Any]
     key: str
@@ -54,21 +56,25 @@ class PeerCheck:
     def error(
         self, argument: str, problem: str, remedy: str = "correct the argument"
     ) -> ConfigError:
+        """Return an error about one of the check's arguments."""
         return ConfigError(VALIDATIONS, f"{self.key}.args.{argument}", problem, remedy)
 
     def text(self, argument: str, default: str | None = None) -> str:
+        """Return an argument that must be a name, or raise `ConfigError`."""
         value = self.arguments.get(argument, default)
         if not isinstance(value, str):
             raise self.error(argument, "expected a name")
         return value
 
     def count(self, argument: str, default: int) -> int:
+        """Return an argument that must be a whole number, or raise `ConfigError`."""
         value = str(self.arguments.get(argument, default)).removesuffix("L")
         if not value.isdecimal():
             raise self.error(argument, "expected a whole number")
         return int(value)
 
     def period(self, argument: str, default: Step) -> Step:
+        """Return an argument such as `lubridate::weeks(1)` as a step, or raise `ConfigError`."""
         if argument not in self.arguments:
             return default
         days = months = 0
@@ -83,7 +89,10 @@ class PeerCheck:
         return Step(days, months)
 
     def filters(self, argument: str) -> tuple[dict[str, list[str]], ...]:
-        """Task ids and their values, from YAML or from R's `list(target = c('a', 'b'))`."""
+        """Return an argument that lists task ids with their values, or raise `ConfigError`.
+
+        The argument may be YAML, or R text such as `list(target = c('a', 'b'))`.
+        """
         value = self.arguments.get(argument) or []
         if isinstance(value, str):
             lists = [_R_PAIR.findall(part) for part in value.split("list(")]
@@ -108,15 +117,15 @@ def _r_values(text: str) -> list[str]:
 
 
 def _merged(base: Any, overlay: Any) -> Any:
-    """As R's package config does: key by key at every depth, and null removes a key."""
+    """Merge sections as R's package config does: key by key at any depth. Null removes a key."""
     if not (isinstance(base, dict) and isinstance(overlay, dict)):
         return overlay
     merged = base | {key: _merged(base.get(key), value) for key, value in overlay.items()}
     return {key: value for key, value in merged.items() if value is not None}
 
 
-class PeerChecks:
-    """The built-in checks that validations.yml turns on. What cannot run goes into `skipped`."""
+class OptionalChecks:
+    """The built-in checks that validations.yml turns on. Any other is added to `skipped`."""
 
     def __init__(self, hub_root: Path, skipped: list[ConfigError]) -> None:
         self._skipped = skipped
@@ -139,7 +148,7 @@ class PeerChecks:
                 inherited = _merged(inherited, self._section(str(parent), (name, *heirs)))
         return dict(_merged(inherited, own))
 
-    def _checks(self, round_id: str) -> list[PeerCheck]:
+    def _checks(self, round_id: str) -> list[OptionalCheck]:
         checks, defaults = [], self._section("default")
         for stage, calls in self._section(round_id).items():
             for name, raw in calls.items() if isinstance(calls, dict) else ():
@@ -162,17 +171,18 @@ class PeerChecks:
                             f"it belongs under {_STAGES[call.fn]}",
                             "move it there",
                         )
-                    checks.append(PeerCheck(call.fn, call.args or {}, key))
+                    checks.append(OptionalCheck(call.fn, call.args or {}, key))
                 except ConfigError as error:
                     self._skipped.append(error)
         return checks
 
-    def of_round(self, round_id: str) -> list[PeerCheck]:
+    def of_round(self, round_id: str) -> list[OptionalCheck]:
+        """Return the checks on a round's files: those of its own section, or else the default's."""
         checks = self._by_round.get(round_id, self._by_round["default"])
         return [check for check in checks if check.function != MODELS_PER_TEAM]
 
     def named(self, argument: str) -> tuple[str, ...]:
-        """The columns that the checks of horizons give for an argument."""
+        """Return the column names that the checks of horizons give for one of their arguments."""
         checks = [
             c for some in self._by_round.values() for c in some if c.function == HORIZON_TIMEDIFF
         ]
@@ -181,7 +191,7 @@ class PeerChecks:
         )
 
     def max_models_per_team(self) -> int | None:
-        """Metadata belongs to no round, so only the default section counts."""
+        """Return the most models that a team may have, if the default section sets a limit."""
         limits = []
         for check in (c for c in self._by_round["default"] if c.function == MODELS_PER_TEAM):
             try:
@@ -192,7 +202,7 @@ class PeerChecks:
 
 
 class ScenarioSettings(BaseModel):
-    """One round's entry in validation.json, or its `validation_parameters` in tasks.json."""
+    """A round's entry in validation.json, or its `validation_parameters` in tasks.json."""
 
     n_decimal: int | None = Field(default=None, ge=0, le=15)
     merge_sample_col: Several[str] = []
@@ -209,6 +219,7 @@ class ScenarioSettings(BaseModel):
 def load_scenario_settings(
     hub_root: Path, skipped: list[ConfigError]
 ) -> dict[str, ScenarioSettings]:
+    """Read validation.json into settings by round id. Faulty entries are added to `skipped`."""
     path, settings = hub_root / SCENARIO_SETTINGS, {}
     try:
         document = read_document(path, hub_root) if path.exists() else {}

@@ -1,4 +1,4 @@
-"""Reading a hub's table of populations."""
+"""A hub's table of populations is read here."""
 
 from pathlib import Path
 
@@ -12,6 +12,11 @@ from hub_pipeline.ingest.limits import Limits
 def read_populations(
     path: Path, hub_root: Path, location: Column, column: str, limits: Limits
 ) -> dict[str, float]:
+    """Return each location's population, from the named column of a table.
+
+    Raises:
+        UnreadableError: If the file cannot be read, or lacks one of the two columns.
+    """
     table, _ = read_table(path, hub_root, Layout((location,), (column,)), limits)
     for name in (location.name, column):
         if name not in table.column_names:

@@ -1,4 +1,7 @@
-"""Which task ids hold the origin, the horizon and the predicted date. tasks.json does not say."""
+"""tasks.json does not say which task ids hold the origin, the horizon and the predicted date.
+
+They are inferred here.
+"""
 
 import re
 from collections.abc import Mapping, Sequence
@@ -14,7 +17,7 @@ _LIKE_A_HORIZON = re.compile("horizon|ahead|(^|_)(lead|step)s?($|_)")
 
 @dataclass(frozen=True)
 class Hints:
-    """What the other configuration files call these columns."""
+    """The names that the hub's other configuration files give to the columns with a role."""
 
     dates: tuple[str, ...] = ()
     origins: tuple[str, ...] = ()
@@ -23,6 +26,8 @@ class Hints:
 
 
 class TimeRoles(NamedTuple):
+    """The task ids that hold the horizon, the origin date and the predicted date, if any do."""
+
     horizon: str | None
     origin: str | None
     target_date: str | None
@@ -32,8 +37,10 @@ def _only(names: Sequence[str]) -> str | None:
     return names[0] if len(names) == 1 else None
 
 
-def time_roles(types: Mapping[str, Type], rounds: Sequence[RoundEntry], hints: Hints) -> TimeRoles:
-    """By the usual names, or else by being the only column that could play the part."""
+def infer_time_roles(
+    types: Mapping[str, Type], rounds: Sequence[RoundEntry], hints: Hints
+) -> TimeRoles:
+    """Find each role's task id: by its usual name, or else as the only column that could fit."""
     dates = [name for name, type_ in types.items() if type_ == "date"]
     integers = [name for name, type_ in types.items() if type_ == "integer"]
     horizon = next((name for name in ("horizon", *hints.horizons) if name in integers), None)
@@ -51,6 +58,6 @@ def time_roles(types: Mapping[str, Type], rounds: Sequence[RoundEntry], hints: H
         if other
         else []
     )
-    if horizon and not starts and all(len(values.everything) <= 1 for values in listed):
+    if horizon and not starts and all(len(values.all_values) <= 1 for values in listed):
         return TimeRoles(horizon, other, None)
     return TimeRoles(horizon, next(iter(starts), None), other)

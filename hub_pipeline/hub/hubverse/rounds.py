@@ -1,21 +1,21 @@
-"""Every round of a hub: where it is defined, and the rules that it has."""
+"""Every round of a hub is found here, in tasks.json or in a file that pipeline.yml names."""
 
 from pathlib import Path
 
 from hub_pipeline.common.errors import ConfigError
-from hub_pipeline.hub.config_files import name_in, read_document
-from hub_pipeline.hub.hubverse.peer_settings import PeerChecks
+from hub_pipeline.hub.config_files import path_in_hub, read_document
+from hub_pipeline.hub.hubverse.peer_settings import OptionalChecks
 from hub_pipeline.hub.hubverse.roles import Hints
 from hub_pipeline.hub.hubverse.task_types import TaskTypes, label_of
-from hub_pipeline.hub.hubverse.tasks_file import Place, TasksFile, parse_tasks
+from hub_pipeline.hub.hubverse.tasks_file import RoundPlace, TasksFile, parse_tasks
 from hub_pipeline.hub.settings import Settings
 
 TASKS = "hub-config/tasks.json"
 
 
-def places_in(tasks: TasksFile) -> tuple[dict[str, Place], dict[str, ConfigError]]:
-    """Where each round is defined, and for the rounds that cannot be used, why not."""
-    places: dict[str, Place] = {}
+def locate_rounds(tasks: TasksFile) -> tuple[dict[str, RoundPlace], dict[str, ConfigError]]:
+    """Return where each usable round is defined, and the fault of each unusable round, by id."""
+    places: dict[str, RoundPlace] = {}
     faults = {round_id: error for ids, error in tasks.unusable for round_id in ids}
     for number, entry in tasks.rounds.items():
         blocks: dict[str, list[int]] = {}
@@ -23,33 +23,37 @@ def places_in(tasks: TasksFile) -> tuple[dict[str, Place], dict[str, ConfigError
             listed = block.task_ids.get(entry.round_id)
             ids = [entry.round_id]
             if entry.round_id_from_variable:
-                ids = [label_of(value) for value in listed.everything] if listed else []
+                ids = [label_of(value) for value in listed.all_values] if listed else []
             for round_id in dict.fromkeys(ids):
                 blocks.setdefault(round_id, []).append(position)
         for round_id, positions in blocks.items():
             if round_id in places:
                 key, problem = f"rounds[{number}].round_id", f"round {round_id} is defined twice"
                 faults[round_id] = ConfigError(tasks.name, key, problem, "keep one definition")
-            places[round_id] = Place(tasks, number, tuple(positions))
+            places[round_id] = RoundPlace(tasks, number, tuple(positions))
     return {r: place for r, place in places.items() if r not in faults}, faults
 
 
-class Rounds:
-    """Raises `ConfigError` if a tasks file cannot be read, or no round can be used."""
+class RoundDefinitions:
+    """The definitions of all of a hub's rounds, with the types of their task ids.
+
+    Raises:
+        ConfigError: If a tasks file cannot be read, or no round can be used.
+    """
 
     def __init__(
-        self, root: Path, settings: Settings, peers: PeerChecks, date_column: str | None
+        self, root: Path, settings: Settings, peers: OptionalChecks, date_column: str | None
     ) -> None:
         self._settings = settings
         names = [TASKS, *(override.tasks for override in settings.overrides if override.tasks)]
         self.files = {
-            name: parse_tasks(read_document(root / name, root), name_in(root, root / name))
+            name: parse_tasks(read_document(root / name, root), path_in_hub(root, root / name))
             for name in dict.fromkeys(names)
         }
-        self.places: dict[str, Place] = {}
+        self.places: dict[str, RoundPlace] = {}
         self.unusable: dict[str, ConfigError] = {}
         for name, tasks in self.files.items():
-            places, faults = places_in(tasks)
+            places, faults = locate_rounds(tasks)
             self.places |= {r: p for r, p in places.items() if self.tasks_name(r) == name}
             self.unusable |= {r: e for r, e in faults.items() if self.tasks_name(r) == name}
         if not self.places:
@@ -67,13 +71,16 @@ class Rounds:
         self.types = TaskTypes(list(self.files.values()), hints)
 
     def tasks_name(self, round_id: str) -> str:
-        names = [o.tasks for o in self._settings.overrides if o.rounds.holds(round_id) and o.tasks]
+        """Return the path of the file that defines a round: tasks.json, or an override's file."""
+        names = [
+            o.tasks for o in self._settings.overrides if o.rounds.includes(round_id) and o.tasks
+        ]
         return names[-1] if names else TASKS
 
     def follows_history(self, round_id: str) -> bool:
         """Return whether the round may have the rules of an earlier version of tasks.json."""
         has_history = self._settings.rules.history
         for override in self._settings.overrides:
-            if override.rounds.holds(round_id) and "history" in override.rules.model_fields_set:
+            if override.rounds.includes(round_id) and "history" in override.rules.model_fields_set:
                 has_history = override.rules.history
         return has_history and self.tasks_name(round_id) == TASKS

@@ -1,4 +1,4 @@
-"""What hub-config/target-data.json says about the observations."""
+"""hub-config/target-data.json, which describes the observations, is read here."""
 
 from pathlib import Path
 from typing import Any
@@ -19,19 +19,23 @@ class _Dataset(BaseModel):
 
 
 class TargetDataConfig(_Dataset):
-    """hub-config/target-data.json."""
+    """The keys of hub-config/target-data.json that the pipeline uses."""
 
     date_col: str | None = None
     time_series: _Dataset = Field(default=_Dataset(), alias="time-series")
     oracle_output: _Dataset = Field(default=_Dataset(), alias="oracle-output")
 
-    def unit_of(self, kind: str) -> list[str] | None:
+    def observable_unit_of(self, kind: str) -> list[str] | None:
+        """Return the columns that identify one observation in the time series or in the oracle."""
         dataset = self.oracle_output if kind == ORACLE else self.time_series
         return dataset.observable_unit or self.observable_unit
 
 
-def describe_target_data(root: Path) -> tuple[TargetDataConfig, ConfigError | None]:
-    """A fault here is returned, not raised: observations never stop validation."""
+def read_target_data_config(root: Path) -> tuple[TargetDataConfig, ConfigError | None]:
+    """Read target-data.json, and return it with any fault. A faulty file gives the defaults.
+
+    The fault is not raised, because observations never stop validation.
+    """
     path = root / TARGET_DATA
     try:
         document = read_document(path, root) if path.exists() else {}

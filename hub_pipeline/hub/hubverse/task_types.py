@@ -1,4 +1,4 @@
-"""From the values that tasks.json lists to typed columns and specs."""
+"""The values that tasks.json lists are turned here into typed columns, targets and specs."""
 
 import copy
 import re
@@ -10,8 +10,8 @@ from itertools import product
 from typing import Any
 
 from hub_pipeline.common.text import number_text
-from hub_pipeline.hub.calendar import Step, step_named
-from hub_pipeline.hub.hubverse.roles import Hints, time_roles
+from hub_pipeline.hub.calendar import Step, parse_time_unit
+from hub_pipeline.hub.hubverse.roles import Hints, infer_time_roles
 from hub_pipeline.hub.hubverse.tasks_file import (
     BlockEntry,
     ListedValues,
@@ -22,16 +22,18 @@ from hub_pipeline.hub.hubverse.tasks_file import (
     TasksFile,
 )
 from hub_pipeline.hub.schema import GROUPED_IDS, POINT_TYPES, Schema
-from hub_pipeline.hub.tasks import SampleRules, Spec, Target, Values, natural_order
+from hub_pipeline.hub.tasks import AllowedValues, SampleRules, Spec, Target, natural_order
 from hub_pipeline.ingest.dates import is_date
 from hub_pipeline.ingest.labels import NULL, Type
 
 
 def is_number(value: Any) -> bool:
+    """Return whether a JSON value is a number. A boolean is not."""
     return type(value) in (int, float)
 
 
 def label_of(value: Any) -> str:
+    """Return the canonical text of a value in tasks.json. Null becomes the empty text."""
     if value is None:
         return NULL
     if isinstance(value, bool):
@@ -53,7 +55,7 @@ def _blocks(files: Iterable[TasksFile]) -> list[BlockEntry]:
 
 
 class TaskTypes:
-    """Types are inferred over all rounds of all the hub's tasks files."""
+    """The types and roles of a hub's task ids, inferred over all rounds of all tasks files."""
 
     def __init__(self, files: Sequence[TasksFile], hints: Hints) -> None:
         self._hints = hints
@@ -63,7 +65,7 @@ class TaskTypes:
         entries = [target for block in blocks for target in block.target_metadata]
         keys = [key for target in entries for key in target.target_keys or () if key in types]
         outputs = [output for block in blocks for output in block.output_type.values()]
-        ids = {label_of(value) for output in outputs for value in output.ids.everything}
+        ids = {label_of(value) for output in outputs for value in output.ids.all_values}
         rounds = [entry for file in files for entry in file.rounds.values()]
         self.schema = Schema(
             task_ids=types,
@@ -72,7 +74,7 @@ class TaskTypes:
             scenario=next((n for n in ("scenario_id", "scenario") if n in types), None),
             location="location" if "location" in types else None,
             week_ids=tuple(sorted(label for label in ids if re.fullmatch(r"EW\d{6}", label))),
-            **time_roles(types, rounds, hints)._asdict(),
+            **infer_time_roles(types, rounds, hints)._asdict(),
         )
         timed = [
             b.task_ids[n]
@@ -81,7 +83,7 @@ class TaskTypes:
             if n in (self.schema.origin, self.schema.target_date)
         ]
         days = {
-            date.fromisoformat(day) for values in timed for day in values.everything if is_date(day)
+            date.fromisoformat(day) for values in timed for day in values.all_values if is_date(day)
         }
         self.schema = replace(
             self.schema,
@@ -101,7 +103,7 @@ class TaskTypes:
         lists: dict[str, list[list[Any]]] = defaultdict(list)
         for block in blocks:
             for name, values in block.task_ids.items():
-                lists[name].append(values.everything)
+                lists[name].append(values.all_values)
         types = {name: _type_of([v for one in lists[name] for v in one]) for name in lists}
         # Older hubs write ["NA"] for "no value". Listed among other text it is Namibia.
         self._na_is_text = self._na_is_text | {
@@ -116,7 +118,7 @@ class TaskTypes:
         return types
 
     def widened(self, entries: Iterable[RoundEntry]) -> "TaskTypes":
-        """With the columns that only these rounds, of an earlier tasks.json, have."""
+        """Return a copy that also has the columns of some rounds from an earlier tasks.json."""
         blocks = [block for one in entries for block in one.model_tasks]
         wider = copy.copy(self)
         taken = {name.lower() for name in self.schema.task_ids}
@@ -131,30 +133,40 @@ class TaskTypes:
         return wider
 
     def date_column(self, entry: RoundEntry) -> str | None:
-        """The task id that holds this round's predicted dates. Rounds may name it differently."""
+        """Return the task id that holds a round's predicted dates. Rounds may differ in its
+        name.
+        """
         if self.schema.target_date in entry.task_ids:
             return self.schema.target_date
         types = {name: self.schema.task_ids[name] for name in entry.task_ids}
-        return time_roles(types, [entry], self._hints).target_date
+        return infer_time_roles(types, [entry], self._hints).target_date
 
-    def values(self, name: str, listed: ListedValues | None) -> Values:
-        """A task id without values must be null, which counts as its one required value."""
-        if listed is None or not listed.everything:
-            return Values((NULL,))
+    def values(self, name: str, listed: ListedValues | None) -> AllowedValues:
+        """Return a task id's required and optional labels in one block.
+
+        A task id that lists no value must be null, which counts as its one required value.
+        """
+        if listed is None or not listed.all_values:
+            return AllowedValues((NULL,))
 
         def labels(values: list[Any]) -> tuple[str, ...]:
             nulled = (None if v == "NA" and name not in self._na_is_text else v for v in values)
             return tuple(dict.fromkeys(map(label_of, nulled)))
 
         required = labels(listed.required)
-        return Values(required, tuple(v for v in labels(listed.optional) if v not in required))
+        return AllowedValues(
+            required, tuple(v for v in labels(listed.optional) if v not in required)
+        )
 
     def targets(
         self, block: BlockEntry, stated: Step | None = None, default: Step | None = None
     ) -> list[Target]:
-        """One for each combination of values in the target columns.
+        """Return a block's targets, one for each combination of values in the target columns.
 
-        A `stated` step goes before a target's time_unit, and the `default` after it.
+        Args:
+            block: An entry of `model_tasks`.
+            stated: A step between horizons that overrides a target's `time_unit`.
+            default: The step for a target that has no `time_unit`.
         """
         schema, found = self.schema, []
         lists = [self.values(n, block.task_ids.get(n)).allowed for n in schema.target_columns]
@@ -162,7 +174,9 @@ class TaskTypes:
         for labels in product(*lists):
             keys = dict(zip(schema.target_columns, labels, strict=True))
             entry = _entry_for(block, keys)
-            own = step_named(entry.time_unit or "") if entry.is_step_ahead is not False else None
+            own = (
+                parse_time_unit(entry.time_unit or "") if entry.is_step_ahead is not False else None
+            )
             target = Target(
                 " ".join(filter(None, labels)) or schema.only_target or entry.target_id,
                 keys,
@@ -170,7 +184,7 @@ class TaskTypes:
                 entry.target_name or "",
                 entry.target_units or "",
                 entry.target_type,
-                schema.step(stated or own or default) if own or has_horizons else None,
+                schema.adjust_step(stated or own or default) if own or has_horizons else None,
             )
             found.append(
                 replace(target, parts=self._parts(block)) if target.is_compositional else target
@@ -178,7 +192,10 @@ class TaskTypes:
         return found
 
     def _parts(self, block: BlockEntry) -> str | None:
-        """The configured column, or the only task id with several values and no other role."""
+        """Return the task id that holds a composition's parts.
+
+        It is the configured one, or else the only task id with several values and no other role.
+        """
         schema = self.schema
         taken = {schema.location, schema.scenario, schema.horizon, *schema.target_columns}
         sampled = [o.output_type_id_params for o in block.output_type.values()]
@@ -186,7 +203,7 @@ class TaskTypes:
         candidates = [
             name
             for name, values in block.task_ids.items()
-            if name not in taken and schema.task_ids[name] != "date" and len(values.everything) > 1
+            if name not in taken and schema.task_ids[name] != "date" and len(values.all_values) > 1
         ]
         parts = self._hints.parts or (candidates[0] if len(candidates) == 1 else None)
         return parts if parts in block.task_ids and schema.parts in (None, parts) else None
@@ -194,6 +211,14 @@ class TaskTypes:
     def specs(
         self, number: int, block: BlockEntry, names: list[str], *steps: Step | None
     ) -> list[Spec]:
+        """Return one spec for each output type of a block.
+
+        Args:
+            number: The block's position in its round.
+            block: An entry of `model_tasks`.
+            names: The round's task ids.
+            *steps: The arguments `stated` and `default` of the method `targets`.
+        """
         task_ids = {name: self.values(name, block.task_ids.get(name)) for name in names}
         targets = tuple(self.targets(block, *steps))
         return [
@@ -203,7 +228,7 @@ class TaskTypes:
 
 
 def _entry_for(block: BlockEntry, keys: dict[str, str]) -> TargetEntry:
-    """The metadata whose keys fit. Metadata without keys describes the whole block."""
+    """Return the target metadata whose keys fit. Metadata without keys fits the whole block."""
     fitting = [
         entry
         for entry in block.target_metadata
@@ -225,7 +250,7 @@ def _samples(params: SampleEntry, task_ids: list[str]) -> SampleRules:
 
 def _spec(
     block: int,
-    task_ids: dict[str, Values],
+    task_ids: dict[str, AllowedValues],
     targets: tuple[Target, ...],
     output_type: str,
     output: OutputEntry,
@@ -236,10 +261,12 @@ def _spec(
     if is_required is None:
         is_required = params.is_required if params else bool(listed.required)
     required = tuple(dict.fromkeys(map(label_of, listed.required)))
-    ids = Values(required, tuple(v for v in map(label_of, listed.optional) if v not in required))
+    ids = AllowedValues(
+        required, tuple(v for v in map(label_of, listed.optional) if v not in required)
+    )
     order, has_order = ids.allowed, True
     if output_type in POINT_TYPES:
-        ids, order = Values((NULL,)), (NULL,)
+        ids, order = AllowedValues((NULL,)), (NULL,)
     elif output_type == "quantile" or (ids.required and ids.optional):
         # Two lists have no order between them, so numbers, dates and weeks take their own.
         natural = natural_order(order)

@@ -1,4 +1,4 @@
-"""The shape of tasks.json. Keys that no rule needs are ignored."""
+"""These models give the shape of tasks.json. Keys that no rule needs are ignored."""
 
 import contextlib
 import functools
@@ -21,15 +21,20 @@ def _plain(value: Any) -> Any:
 
 
 class ListedValues(BaseModel):
+    """The `required` and `optional` values of a task id, or of an output type's ids."""
+
     required: Several[Annotated[Any, AfterValidator(_plain)]] = []
     optional: Several[Annotated[Any, AfterValidator(_plain)]] = []
 
     @property
-    def everything(self) -> list[Any]:
+    def all_values(self) -> list[Any]:
+        """Return the required values followed by the optional ones."""
         return self.required + self.optional
 
 
 class ValueEntry(BaseModel):
+    """An output type's `value` gives the type and the bounds of the predicted values."""
+
     type: str = "double"
     minimum: float | None = None
     maximum: float | None = None
@@ -42,6 +47,8 @@ class ValueEntry(BaseModel):
 
 
 class SampleEntry(BaseModel):
+    """A sample output type's `output_type_id_params` say how many samples span which tasks."""
+
     is_required: bool = False
     min_samples_per_task: int = 1
     max_samples_per_task: int | None = None
@@ -60,6 +67,8 @@ class SampleEntry(BaseModel):
 
 
 class OutputEntry(BaseModel):
+    """One output type of a block gives its ids, its bounds and whether it is required."""
+
     ids: ListedValues = Field(
         ListedValues(), validation_alias=AliasChoices("output_type_id", "type_id")
     )
@@ -70,7 +79,7 @@ class OutputEntry(BaseModel):
     @model_validator(mode="before")
     @classmethod
     def _from_scenario_dialect(cls, entry: Any) -> Any:
-        """Before v3 had a place for sample limits, scenario hubs put them under the ids."""
+        """Accept sample limits under the ids, where scenario hubs put them before schema v3."""
         ids = entry.get("output_type_id") if isinstance(entry, dict) else None
         if isinstance(ids, dict) and ids.keys() & SampleEntry.model_fields.keys() - {"type"}:
             return {"output_type_id_params": {"is_required": True} | ids} | entry
@@ -78,6 +87,8 @@ class OutputEntry(BaseModel):
 
 
 class TargetEntry(BaseModel):
+    """An entry of `target_metadata` describes one target."""
+
     target_id: str = ""
     target_keys: dict[str, Several[Any]] | None = None
     target_name: str | None = None
@@ -88,6 +99,8 @@ class TargetEntry(BaseModel):
 
 
 class BlockEntry(BaseModel):
+    """An entry of `model_tasks` is a block of tasks that share their output types."""
+
     task_ids: dict[str, ListedValues] = Field(min_length=1)
     output_type: dict[
         Literal["mean", "median", "quantile", "cdf", "pmf", "sample"], OutputEntry
@@ -96,12 +109,16 @@ class BlockEntry(BaseModel):
 
 
 class WindowEntry(BaseModel):
+    """A round's `submissions_due` holds two dates, or two numbers of days from a date."""
+
     relative_to: str | None = None
     start: Annotated[Any, AfterValidator(_plain)]
     end: Annotated[Any, AfterValidator(_plain)]
 
 
 class RoundEntry(BaseModel):
+    """An entry of `rounds` defines one round, or one for each value of its round-id column."""
+
     round_id: str
     round_id_from_variable: bool
     model_tasks: list[BlockEntry] = Field(min_length=1)
@@ -115,6 +132,7 @@ class RoundEntry(BaseModel):
 
     @property
     def task_ids(self) -> list[str]:
+        """Return the names of the task ids of all blocks, each once."""
         return list(dict.fromkeys(name for block in self.model_tasks for name in block.task_ids))
 
 
@@ -127,6 +145,8 @@ class _Outline(BaseModel):
 
 @dataclass(frozen=True, eq=False)
 class TasksFile:
+    """One tasks.json, parsed into its usable rounds and the faults of the others."""
+
     # As messages name it.
     name: str
     schema_version: str
@@ -139,6 +159,7 @@ class TasksFile:
 
     @functools.cached_property
     def version(self) -> int:
+        """Return the major version of the hubverse schema, inferred if the file does not say."""
         if match := re.search(r"v(\d+)\.\d+", self.schema_version):
             return int(match[1])
         blocks = [block for entry in self.rounds.values() for block in entry.model_tasks]
@@ -146,13 +167,14 @@ class TasksFile:
         return 4 if any(output.is_required is not None for output in outputs) else 3
 
     def derived_in(self, entry: RoundEntry) -> list[str]:
+        """Return a round's derived task ids, from the round itself or else from the whole file."""
         names = self.derived_task_ids if entry.derived_task_ids is None else entry.derived_task_ids
         return [name for name in names if name in entry.task_ids]
 
 
 @dataclass(frozen=True)
-class Place:
-    """Where a round is defined."""
+class RoundPlace:
+    """Where a round is defined: a tasks file, an entry of its `rounds`, and some of its blocks."""
 
     tasks: TasksFile
     number: int
@@ -160,11 +182,12 @@ class Place:
 
     @property
     def entry(self) -> RoundEntry:
+        """Return the entry of `rounds` that defines the round."""
         return self.tasks.rounds[self.number]
 
 
 def round_faults(tasks: TasksFile, entry: RoundEntry, key: str) -> Iterator[ConfigError]:
-    """Those that make the round unusable."""
+    """Yield each fault that makes a round unusable. `key` is the round's key, for messages."""
     path = tasks.name
     earlier = {name.lower(): name for other in tasks.rounds.values() for name in other.task_ids}
     for name in entry.task_ids:
@@ -191,7 +214,7 @@ def round_faults(tasks: TasksFile, entry: RoundEntry, key: str) -> Iterator[Conf
                     "make them optional",
                 )
         for type_, output in block.output_type.items():
-            ids, samples = output.ids.everything, output.output_type_id_params
+            ids, samples = output.ids.all_values, output.output_type_id_params
             where = f"{at}.output_type.{type_}"
             if not ids and not samples and type_ not in ("mean", "median"):
                 yield ConfigError(
@@ -216,7 +239,7 @@ def round_faults(tasks: TasksFile, entry: RoundEntry, key: str) -> Iterator[Conf
 
 
 def _round_ids(entry: Any) -> list[str]:
-    """Of a round that may have any shape at all."""
+    """Return whatever round ids can be found in an entry that may have any shape at all."""
     found = []
     with contextlib.suppress(KeyError, TypeError, AttributeError):
         found.append(entry["round_id"])
@@ -228,7 +251,8 @@ def _round_ids(entry: Any) -> list[str]:
     return list(dict.fromkeys(str(label) for label in ids if isinstance(label, str | int)))
 
 
-def without_rounds(document: Any, name: str) -> TasksFile:
+def parse_tasks_header(document: Any, name: str) -> TasksFile:
+    """Parse the top-level keys of a tasks file, leaving its rounds empty."""
     outline = parse(_Outline, document, name)
     declared = outline.output_type_id_datatype
     id_type = None if declared == "auto" else declared
@@ -236,8 +260,12 @@ def without_rounds(document: Any, name: str) -> TasksFile:
 
 
 def parse_tasks(document: Any, name: str) -> TasksFile:
-    """Raises `ConfigError` only if no round at all can be used."""
-    tasks = without_rounds(document, name)
+    """Parse a tasks file. A faulty round is set aside under `unusable`.
+
+    Raises:
+        ConfigError: If no round at all can be used.
+    """
+    tasks = parse_tasks_header(document, name)
     for number, raw in enumerate(document["rounds"]):
         try:
             entry = parse(RoundEntry, raw, name, [f"rounds[{number}]"])

@@ -1,1 +1,1 @@
-"""Finding and reading a hub's files of observations."""
+"""This package finds and reads a hub's files of observations."""

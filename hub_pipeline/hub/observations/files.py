@@ -1,4 +1,4 @@
-"""Where a hub keeps its observations."""
+"""A hub's files of observations are listed here, from target-data or from pipeline.yml."""
 
 import glob
 import os
@@ -13,7 +13,7 @@ from hub_pipeline.common.files import leads_outside
 from hub_pipeline.common.text import escape_non_utf8
 from hub_pipeline.hub.hubverse.target_data_config import ORACLE, TIME_SERIES
 from hub_pipeline.hub.settings import Observations
-from hub_pipeline.hub.submission import Fault, Part, stamp_of, walk
+from hub_pipeline.hub.submission import Fault, Part, file_stamp, walk_files
 from hub_pipeline.ingest.source import ARCHIVES, FORMATS, format_of
 
 FOLDER, AS_OF = "target-data", "{as_of}"
@@ -22,6 +22,8 @@ DAY = r"\d{4}-\d\d-\d\d|(?<!\d)\d{8}(?!\d)"
 
 @dataclass(frozen=True)
 class ObservationFile:
+    """A file of observations, with its kind and the entry of `target_data` that reads the file."""
+
     file: str
     part: Part
     kind: str
@@ -33,13 +35,13 @@ class ObservationFile:
 
 def _part(root: Path, name: str, path: Path, refusal: Fault | None = None) -> Part:
     keyed = tuple(folder for folder in name.split("/")[:-1] if "=" in folder)
-    return Part(path, () if refusal else stamp_of(path), keyed, root)
+    return Part(path, () if refusal else file_stamp(path), keyed, root)
 
 
 def tables_in_folder(root: Path) -> list[ObservationFile]:
-    """Every table below target-data, as a time series that nothing is known about."""
+    """List every table below target-data, each to be read with default settings."""
     folder, files = root / FOLDER, []
-    for below, path, refusal in walk(folder, root) if folder.is_dir() else ():
+    for below, path, refusal in walk_files(folder, root) if folder.is_dir() else ():
         if format_of(below) in FORMATS + ARCHIVES:
             name, is_oracle = f"{FOLDER}/{below}", ORACLE in below
             part = _part(root, name, path, refusal)
@@ -51,12 +53,12 @@ def tables_in_folder(root: Path) -> list[ObservationFile]:
 
 
 def is_standard(file: ObservationFile) -> bool:
-    """`time-series.csv`, `oracle-output.parquet`, or in a folder of either name."""
+    """Return whether a file is named `time-series` or `oracle-output`, or is in such a folder."""
     return file.file.split("/")[1].partition(".")[0] in (TIME_SERIES, ORACLE)
 
 
 def _vintage_in(name: str, pattern: str) -> str | None:
-    """The date that stands where the pattern has `{as_of}`."""
+    """Return the date that a file's name has where its pattern has `{as_of}`."""
     for match in re.finditer(DAY, name):
         if fnmatchcase(name, pattern.replace("**/", "*").replace(AS_OF, match[0])):
             return match[0]
@@ -64,6 +66,10 @@ def _vintage_in(name: str, pattern: str) -> str | None:
 
 
 def configured_files(root: Path, sources: Sequence[Observations]) -> Iterator[ObservationFile]:
+    """Yield the files that the entries of `target_data` match.
+
+    A pattern that matches nothing yields one refused file, so that the operator is told.
+    """
     for source in sources:
         for pattern in source.files:
             found = glob.glob(pattern.replace(AS_OF, "*"), root_dir=root, recursive=True)

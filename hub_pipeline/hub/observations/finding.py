@@ -1,4 +1,4 @@
-"""Choosing the files that a hub's observations are taken from."""
+"""The files that a hub's observations are taken from are chosen here."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
@@ -12,8 +12,8 @@ from hub_pipeline.hub.observations.files import (
     is_standard,
     tables_in_folder,
 )
-from hub_pipeline.hub.observations.guessing import guess, guessing_problems
-from hub_pipeline.hub.observations.reader import Columns
+from hub_pipeline.hub.observations.guessing import guess_layouts, guessing_problems
+from hub_pipeline.hub.observations.reader import ObservationColumns
 from hub_pipeline.hub.problems import catalogue
 from hub_pipeline.hub.problems.problem import Problem
 from hub_pipeline.hub.settings import Observations
@@ -22,7 +22,16 @@ from hub_pipeline.hub.settings import Observations
 def find_observations(
     hub: Hub, cache: FileCache, labels: str
 ) -> tuple[list[ObservationFile], list[Problem]]:
-    """The configured files, and standard ones of another kind. Failing both, a guess."""
+    """Choose the files of observations, and return them with any problems.
+
+    The files in pipeline.yml go first, and standard files of another kind are added. If there are
+    neither, the layout of other tables is guessed.
+
+    Args:
+        hub: The hub.
+        cache: Where a guess is kept until a file changes.
+        labels: A fingerprint of everything else that a guess depends on.
+    """
     files = list(configured_files(hub.root, hub.settings.target_data))
     seen = tables_in_folder(hub.root)
     kinds = {file.kind for file in files}
@@ -31,7 +40,7 @@ def find_observations(
         return files, []
     key = f"guess:{fingerprint_of(labels, [(file.file, file.part.stamp) for file in seen])}"
     if (found := cache.recall(key)) is None:
-        taken, proposed = guess(hub, seen)
+        taken, proposed = guess_layouts(hub, seen)
         problems = [problem.to_json() for problem in guessing_problems(seen, taken, proposed)]
         found = [[one.source().model_dump(mode="json") for one in taken], problems]
     cache.keep(key, found)
@@ -53,7 +62,7 @@ class ObservationSources:
         problems: What had to be guessed, and what could not be.
     """
 
-    columns: Columns
+    columns: ObservationColumns
     entries: Mapping[str, Sequence[ObservationFile]]
     readings: Mapping[str, str]
     contents: Mapping[str, str]
@@ -62,7 +71,7 @@ class ObservationSources:
 
 def find_sources(hub: Hub, cache: FileCache) -> ObservationSources:
     """Find a hub's files of observations, and fingerprint each one."""
-    columns = Columns(hub)
+    columns = ObservationColumns(hub)
     expected = {key: value for key, value in vars(columns).items() if key != "config_error"}
     labels = fingerprint_of(expected, hub.settings.limits, hub.settings.as_of)
     files, problems = find_observations(hub, cache, labels)
@@ -76,6 +85,6 @@ def find_sources(hub: Hub, cache: FileCache) -> ObservationSources:
         sources = [(file.source.model_dump(exclude={"files"}), file.as_of) for file in own]
         readings[name] = fingerprint_of(labels, sources)
         contents[name] = fingerprint_of(
-            own[0].refusal or cache.state_of(own[0].part.path, hub.root)
+            own[0].refusal or cache.file_fingerprint(own[0].part.path, hub.root)
         )
     return ObservationSources(columns, entries, readings, contents, problems)

@@ -1,4 +1,4 @@
-"""Working out how to read tables that are neither standard nor configured."""
+"""The layout of tables of observations that are neither standard nor configured is guessed here."""
 
 import glob
 import re
@@ -11,7 +11,7 @@ from hub_pipeline.common.errors import UnreadableError
 from hub_pipeline.common.text import as_yaml, list_values, quote_path
 from hub_pipeline.hub.base import Hub
 from hub_pipeline.hub.observations.files import AS_OF, DAY, FOLDER, ObservationFile
-from hub_pipeline.hub.observations.reader import Columns
+from hub_pipeline.hub.observations.reader import ObservationColumns
 from hub_pipeline.hub.problems import catalogue
 from hub_pipeline.hub.problems.problem import Problem
 from hub_pipeline.hub.settings import Observations
@@ -29,7 +29,7 @@ _ROWS_LOOKED_AT, _CELLS_LOOKED_AT, _MOST_TRIED, _MOST_PROPOSED = 20_000, 300, 40
 
 @dataclass
 class Guess:
-    """What could play each part in a table, or in a run of dated copies of one."""
+    """The columns that could play each role in one table, or in a series of dated copies."""
 
     pattern: str
     # For `date`, `observation` and each task id, the candidates among the table's columns.
@@ -39,14 +39,19 @@ class Guess:
 
     @property
     def is_certain(self) -> bool:
+        """Return whether every role has exactly one candidate."""
         return all(len(found) == 1 for found in [*self.columns.values(), *self.lacking.values()])
 
     def source(self) -> Observations:
+        """Return the entry of `target_data` that a certain guess amounts to."""
         renamed = {name: found for name, found in self.columns.items() if found != [name]}
         return Observations(files=[self.pattern], columns=renamed)
 
     def _entries(self) -> Iterator[tuple[list[str], list[str]]]:
-        """Each entry's keys, and remarks on them. A column for each target gives an entry each."""
+        """Yield the keys of each proposed entry, with a comment for each key.
+
+        A table with a column for each target gives one entry for each.
+        """
         values = self.columns["observation"]
         open_ids = {name: allowed for name, allowed in self.lacking.items() if len(allowed) > 1}
         for value in values if open_ids and values else [values[0] if len(values) == 1 else None]:
@@ -73,7 +78,7 @@ class Guess:
             yield keys, remarks
 
     def lines(self) -> list[str]:
-        """For pipeline.yml, below `target_data:`."""
+        """Return the YAML lines to paste into pipeline.yml below `target_data:`."""
         return [
             f"  {' ' if n else '-'} {key}{remark}"
             for keys, remarks in self._entries()
@@ -81,14 +86,16 @@ class Guess:
         ]
 
     def commented_lines(self) -> list[str]:
-        """The same with a line for each entry, so that taking one `#` away gives a whole entry."""
+        """Return the entries commented out, one on each line, so that removing a `#` enables
+        one.
+        """
         return [
             f"  #- {{{', '.join(keys)}}}{''.join(remarks)}" for keys, remarks in self._entries()
         ]
 
 
 def _sample(hub: Hub, file: ObservationFile) -> dict[str, list[Any]]:
-    """Some distinct cells of each column."""
+    """Return some distinct cells of each column of a file."""
 
     def opened(names: Sequence[str]) -> TableReader:
         layout = Layout(tuple(Column(name) for name in names), ())
@@ -113,7 +120,9 @@ def _share_that_fits(cells: list[Any], column: Column) -> float:
     return sum(fit) / len(fit) if fit else 0
 
 
-def _guess_columns(hub: Hub, columns: Columns, pattern: str, file: ObservationFile) -> Guess:
+def _guess_columns(
+    hub: Hub, columns: ObservationColumns, pattern: str, file: ObservationFile
+) -> Guess:
     sample, found = _sample(hub, file), Guess(pattern)
     named = {normalised_name(name): name for name in sample}
     rest = [
@@ -149,13 +158,13 @@ def _guess_columns(hub: Hub, columns: Columns, pattern: str, file: ObservationFi
 
 
 def _levels(hub: Hub, files: Sequence[ObservationFile]) -> Iterator[list[Guess]]:
-    """The top level first. Within a level, current tables go before dated snapshots."""
+    """Yield guesses folder level by folder level. Current tables go before dated snapshots."""
     levels: dict[tuple[int, bool], dict[str, ObservationFile]] = defaultdict(dict)
     for file in (file for file in files if not file.refusal):
         name = glob.escape(file.file)
         dated, n_dates = re.subn(DAY, AS_OF, name)
         levels[name.count("/"), n_dates == 1][dated if n_dates == 1 else name] = file
-    columns = Columns(hub)
+    columns = ObservationColumns(hub)
     for _, level in sorted(levels.items()):
         guesses = []
         for pattern, file in list(level.items())[:_MOST_TRIED]:
@@ -166,12 +175,15 @@ def _levels(hub: Hub, files: Sequence[ObservationFile]) -> Iterator[list[Guess]]
         yield [one for one in guesses if one.columns["date"] and one.columns["observation"]]
 
 
-def guess(hub: Hub, files: Sequence[ObservationFile]) -> tuple[list[Guess], list[Guess]]:
-    """The guesses to take, and those to propose, from the first level that has any."""
+def guess_layouts(hub: Hub, files: Sequence[ObservationFile]) -> tuple[list[Guess], list[Guess]]:
+    """Return the guesses that are safe to use, and the guesses to propose to the operator.
+
+    Both come from the first folder level that has any table with dates and numbers.
+    """
     for guesses in filter(None, _levels(hub, files)):
         certain = [one for one in guesses if one.is_certain]
         # Of several tables that do not name their target, at most one is about the only target.
-        naming = hub.schema.naming_columns
+        naming = hub.schema.target_name_columns
         unnamed = [one for one in certain if not naming or one.lacking.keys() & set(naming)]
         taken = [one for one in certain if len(unnamed) < 2 or one not in unnamed]
         return taken, [one for one in guesses if one not in taken][:_MOST_PROPOSED]
@@ -181,6 +193,7 @@ def guess(hub: Hub, files: Sequence[ObservationFile]) -> tuple[list[Guess], list
 def guessing_problems(
     files: Sequence[ObservationFile], taken: list[Guess], proposed: list[Guess]
 ) -> Iterator[Problem]:
+    """Yield what was guessed, and the settings to add where nothing could be guessed safely."""
     for one in taken:
         used = ", ".join(f"{found[0]} as the {name}" for name, found in one.columns.items())
         yield catalogue.OBSERVATIONS_GUESSED.at(one.pattern, columns=used)

@@ -1,4 +1,6 @@
-"""Whether a time series has the period that its target has, and adding up days to weeks."""
+"""A time series must have its target's period. That is checked here, and days are summed to
+weeks.
+"""
 
 from collections import defaultdict
 from dataclasses import dataclass
@@ -23,7 +25,7 @@ _THURSDAY = 3
 
 @dataclass(frozen=True)
 class Period:
-    """What the tasks of one target are about, over all its blocks and rounds."""
+    """The length of time that one target's tasks are about, over all its blocks and rounds."""
 
     # In days, with a month as its shortest.
     shortest: int
@@ -42,13 +44,16 @@ def _dates(rules: Rules, round_id: str, target: Target) -> list[date]:
     return [rules.calendar.date(day, target.step, 1) for day in days]
 
 
-def periods_of(hub: Hub) -> dict[str, Period]:
-    """Of the targets that have a step. A running total is the same whatever the period."""
+def target_periods(hub: Hub) -> dict[str, Period]:
+    """Return the period of each target that steps ahead, by name.
+
+    Cumulative targets are left out, since a running total is the same whatever the period.
+    """
     steps: dict[str, set[int]] = defaultdict(set)
     weekdays: dict[str, set[int]] = defaultdict(set)
     for rules, rounds in hub.rules.group(hub.rules):
         for target in {(t.name, t.step): t for s in rules.specs for t in s.targets}.values():
-            if target.step and not target.is_compositional and target.derivation != CUMULATIVE:
+            if target.step and not target.is_compositional and target.derived_prefix != CUMULATIVE:
                 steps[target.name].add(target.step.days + _MONTH * target.step.months)
                 for round_id in rounds[:1] if rules.date_column else rounds:
                     days = _dates(rules, round_id, target)
@@ -60,15 +65,23 @@ def periods_of(hub: Hub) -> dict[str, Period]:
 
 
 def day_numbers(rows: pa.Table) -> Array:
+    """Return the column `date` as days since 1970."""
     return to_numpy(rows["date"].cast(pa.date32()).cast(pa.int32())).astype(np.int64)
 
 
 def is_other_weekday(days: Array, period: Period) -> Array:
+    """Return, for each day number, whether no week of the target ends on that weekday."""
     return ~np.isin((days + _THURSDAY) % _WEEK, period.weekdays or range(_WEEK))
 
 
 def is_other_period(series: Array, days: Array, period: Period) -> Array:
-    """For each row, whether the dates of its series are too close together or too far apart."""
+    """Return, for each row, whether its series' dates are too close or too far apart.
+
+    Args:
+        series: Each row's series number.
+        days: Each row's date, as days since 1970.
+        period: The target's period.
+    """
     points, point = np.unique(series.astype(np.int64) * 2**32 + days, return_inverse=True)
     # Two more dates within half a period. Two sources that differ by a day give only one.
     half = 0 if period.shortest < _WEEK else _WEEK // 2 if period.shortest < _MONTH else _MONTH // 2
@@ -83,9 +96,16 @@ def is_other_period(series: Array, days: Array, period: Period) -> Array:
 
 
 def weekly_sums(rows: pa.Table, weekday: int) -> tuple[pa.Table, Array]:
-    """A row for each complete week and vintage, and which of the daily rows went into none.
+    """Sum daily rows into one row for each complete week and vintage.
 
-    A vintage that revises some days takes the week's other days from the vintages before it.
+    A vintage that revises some days takes the week's other days from the vintages before.
+
+    Args:
+        rows: The daily observations.
+        weekday: The day on which weeks end, with Monday as 0.
+
+    Returns:
+        The weekly rows, and for each daily row whether it went into no week.
     """
     import pandas as pd  # It is slow to import.
 

@@ -1,4 +1,4 @@
-"""Reading one file of observations into the columns of `target_data`."""
+"""One file of observations is read here into the columns of the table `target_data`."""
 
 from dataclasses import replace
 from typing import NamedTuple
@@ -10,26 +10,26 @@ from hub_pipeline.common.arrays import to_numpy, with_columns
 from hub_pipeline.common.errors import MissingColumnError, MistypedError, UnreadableError
 from hub_pipeline.common.text import list_values, quote_value, suggest_instead
 from hub_pipeline.hub.base import Hub
-from hub_pipeline.hub.hubverse.target_data_config import ORACLE, describe_target_data
+from hub_pipeline.hub.hubverse.target_data_config import ORACLE, read_target_data_config
 from hub_pipeline.hub.observations.files import ObservationFile
-from hub_pipeline.hub.observations.periods import periods_of
-from hub_pipeline.hub.observations.sifting import Sifted
+from hub_pipeline.hub.observations.periods import target_periods
+from hub_pipeline.hub.observations.sifting import ObservationFilter
 from hub_pipeline.hub.problems import catalogue
 from hub_pipeline.hub.problems.problem import Problem
 from hub_pipeline.hub.schema import PROBABILITY_TYPES
 from hub_pipeline.hub.submission import partition_value
-from hub_pipeline.hub.tasks import Spec, Values
+from hub_pipeline.hub.tasks import AllowedValues, Spec
 from hub_pipeline.ingest.auxiliary import read_table
 from hub_pipeline.ingest.chunks import Layout
 from hub_pipeline.ingest.labels import NULL, Column, LabelReader
 
 
-class Columns:
-    """What a hub expects of any file of observations."""
+class ObservationColumns:
+    """The columns, labels and periods that a hub expects of any file of observations."""
 
     def __init__(self, hub: Hub) -> None:
         schema, vocabulary = hub.schema, hub.rules.vocabulary
-        self.config, self.config_error = describe_target_data(hub.root)
+        self.config, self.config_error = read_target_data_config(hub.root)
         self.names = schema.observed_columns
         # When a forecast was made seldom changes what is true, so an empty cell here fits any.
         self.timing = [n for n in self.names if n == schema.horizon or vocabulary[n].type == "date"]
@@ -59,7 +59,7 @@ class Columns:
         self.date_names = [
             n for n in dict.fromkeys(dates) if n and (n in own or n != schema.origin)
         ]
-        self.periods = periods_of(hub)
+        self.periods = target_periods(hub)
         self.has_compositions = any(
             target.is_compositional for target in hub.rules.targets.values()
         )
@@ -67,10 +67,12 @@ class Columns:
 
 
 def _tells_targets_apart(specs: list[Spec], strata: list[str], added: str | None) -> bool:
-    """Where only a task's block tells its target: whether the other columns tell the block."""
+    """Return whether the other columns tell a task's block, where only that gives its target."""
 
     def labels(spec: Spec) -> tuple[frozenset[str], ...]:
-        lists = (spec.task_ids.get(name, Values((NULL,))) for name in strata if name != added)
+        lists = (
+            spec.task_ids.get(name, AllowedValues((NULL,))) for name in strata if name != added
+        )
         return tuple(frozenset(values.allowed) for values in lists)
 
     blocks = {(target.name, labels(spec)) for spec in specs if added for target in spec.targets}
@@ -82,7 +84,7 @@ def _tells_targets_apart(specs: list[Spec], strata: list[str], added: str | None
 
 
 def _merged(dates: list[pa.ChunkedArray]) -> pa.ChunkedArray:
-    """A hub that renames its date column has two. Those that never disagree are one."""
+    """Merge date columns that never disagree. A hub that renames its date column has two."""
     merged = dates[0]
     for other in dates[1:]:
         if not pc.any(pc.not_equal(merged, other)).as_py():
@@ -90,7 +92,9 @@ def _merged(dates: list[pa.ChunkedArray]) -> pa.ChunkedArray:
     return merged
 
 
-class Observed(NamedTuple):
+class ObservedRows(NamedTuple):
+    """The rows of one file of observations, with what reading them found."""
+
     rows: pa.Table
     # The task ids that the file's rows do not depend on, though the hub's tasks have them.
     free: list[str]
@@ -102,11 +106,11 @@ class Observed(NamedTuple):
 
 
 class ObservationReader:
-    """Raises `UnreadableError` rather than let an observation stand for tasks it is not about."""
+    """A reader for one file of observations, under one entry of `target_data`."""
 
-    def __init__(self, hub: Hub, columns: Columns, file: ObservationFile) -> None:
+    def __init__(self, hub: Hub, columns: ObservationColumns, file: ObservationFile) -> None:
         self._hub, self._columns, self._file = hub, columns, file
-        self._unit = columns.config.unit_of(file.kind)
+        self._unit = columns.config.observable_unit_of(file.kind)
         self._constants = {f.partition("=")[0]: partition_value(f) for f in file.part.partition}
         self._constants |= file.source.constants | ({"as_of": file.as_of} if file.as_of else {})
         self._sources = {name: [name] for name in columns.labels} | {"date": columns.date_names}
@@ -127,7 +131,13 @@ class ObservationReader:
         self._free: list[str] = []
         self._problems: list[Problem] = []
 
-    def read(self) -> Observed:
+    def read(self) -> ObservedRows:
+        """Read the file, and mark the rows that no task can use.
+
+        Raises:
+            UnreadableError: If the file cannot be read, or lacks a column without which its values
+                could be taken for other tasks than they are about.
+        """
         labels = {
             source: replace(self._columns.labels[name], name=source)
             for name, sources in self._sources.items()
@@ -154,7 +164,7 @@ class ObservationReader:
         rows = with_columns(
             rows, **{name: self._column(table, name) for name in self._columns.labels}
         )
-        sifted = self._sift(Sifted(rows))
+        sifted = self._sift(ObservationFilter(rows))
         if repairs:
             self._problems.append(
                 catalogue.OBSERVATIONS_REPAIRED.at(self._file.file, repairs=repairs)
@@ -162,9 +172,9 @@ class ObservationReader:
         origins = [""]
         if (origin := self._hub.schema.origin) in self._columns.names:
             origins = [day or "" for day in pc.unique(sifted.rows[origin]).to_pylist()]
-        return Observed(sifted.rows, self._free, self._problems, sifted.unused, origins)
+        return ObservedRows(sifted.rows, self._free, self._problems, sifted.unused, origins)
 
-    def _sift(self, sifted: Sifted) -> Sifted:
+    def _sift(self, sifted: ObservationFilter) -> ObservationFilter:
         columns, schema, summing = self._columns, self._hub.schema, self._file.source.sum
         for name in filter(self._is_needed, columns.labels):
             if sifted.rows[name].null_count and name not in (*columns.nullable, *self._free):
@@ -177,14 +187,14 @@ class ObservationReader:
             is_sound = pc.is_in(sifted.rows["observation"], pa.array([0.0, 1.0, None]))
             sifted.drop("not 0 or 1", to_numpy(pc.and_not(is_step, is_sound)))
         # Parts that nobody forecasts still belong to a composition's whole.
-        sifted.mark_other_labels(
+        sifted.flag_other_labels(
             [columns.labels[name] for name in columns.strata if name != schema.parts]
         )
         if summing == "week":
             sifted.sum_weeks(schema, columns.periods)
         # An oracle is about tasks, so its rows have their period.
         is_series = self._file.kind != ORACLE and not summing
-        sifted.mark_other_periods(
+        sifted.flag_other_periods(
             schema, columns.periods, ["output_type", *columns.names] * is_series
         )
         return sifted
@@ -193,8 +203,8 @@ class ObservationReader:
         return f"name it under target_data.{key} in pipeline.yml"
 
     def _is_needed(self, name: str) -> bool:
-        """Whether a row that leaves the column empty is about nothing."""
-        is_dated = name == "date" and self._file.kind != ORACLE and self._hub.schema.has_calendar
+        """Return whether a row that leaves this column empty is about nothing."""
+        is_dated = name == "date" and self._file.kind != ORACLE and self._hub.schema.has_dates
         return is_dated or name in self._columns.strata
 
     def _constant(self, name: str, text: str, n_rows: int) -> pa.Array:
@@ -229,7 +239,7 @@ class ObservationReader:
             if is_stratum and len(allowed) == 1:
                 return self._constant(name, allowed[0], table.num_rows)
             is_excused = self._unit and name not in self._unit
-            if name in self._hub.schema.naming_columns:
+            if name in self._hub.schema.target_name_columns:
                 is_excused = name == self._hub.schema.added_target and (
                     columns.tells_targets_apart or self._hub.schema.origin in table.column_names
                 )

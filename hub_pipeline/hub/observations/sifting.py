@@ -1,4 +1,4 @@
-"""Telling, for each row of observations that no task can use, why not."""
+"""Observations that no task can use are filtered out here, each with its cause."""
 
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
@@ -19,8 +19,11 @@ from hub_pipeline.ingest.labels import Column
 
 
 @dataclass
-class Sifted:
-    """Rows that say nothing are dropped. The other unused ones stay, with a cause in `_unused`."""
+class ObservationFilter:
+    """A file's rows while they are filtered, with a count of the unused rows by cause.
+
+    Rows that say nothing are dropped. Other unused rows stay, with their cause in `_unused`.
+    """
 
     rows: pa.Table
     # cause -> the number of rows, and one of them
@@ -41,37 +44,48 @@ class Sifted:
         return is_hit
 
     def drop(self, cause: str, is_hit: Array) -> None:
+        """Remove the rows where `is_hit` is true, and count them under a cause."""
         if is_hit.any():
             self.rows = self.rows.filter(~self._count(cause, is_hit))
 
-    def mark(self, cause: str, is_hit: Array) -> None:
+    def set_unused(self, cause: str, is_hit: Array) -> None:
+        """Keep the rows where `is_hit` is true, but mark them as unused for a cause."""
         if is_hit.any():
             causes = pc.if_else(self._count(cause, is_hit), cause, self.rows["_unused"])
             self.rows = with_columns(self.rows, _unused=causes)
 
-    def mark_other_labels(self, columns: Sequence[Column]) -> None:
+    def flag_other_labels(self, columns: Sequence[Column]) -> None:
+        """Mark as unused each row with a label that no task has in one of the columns."""
         for column in columns:
             cells = self.rows[column.name]
             is_allowed = pc.is_in(cells, pa.array([None, *column.allowed], pa.string()))
-            self.mark("other label", ~to_numpy(is_allowed))
+            self.set_unused("other label", ~to_numpy(is_allowed))
 
     def _by_period(
         self, schema: Schema, of: Mapping[str, periods.Period]
     ) -> Iterator[tuple[periods.Period, Array]]:
-        """The dated rows of each target that has a period."""
+        """Yield each target's period, with the positions of the target's dated rows."""
         (dated,) = np.nonzero(
             to_numpy(pc.and_(self.rows["date"].is_valid(), self.rows["_unused"].is_null()))
         )
-        naming = self.rows.select(set(schema.naming_columns) & set(self.rows.column_names))
+        naming = self.rows.select(set(schema.target_name_columns) & set(self.rows.column_names))
         for some in rows_by_group(
             group_numbers([c.take(dated) for c in naming.columns], len(dated))
         ):
             (row,) = self.rows.slice(dated[some[0]], 1).to_pylist()
-            name = " ".join(filter(None, map(row.get, schema.naming_columns))) or schema.only_target
+            name = (
+                " ".join(filter(None, map(row.get, schema.target_name_columns)))
+                or schema.only_target
+            )
             if name in of:
                 yield of[name], dated[some]
 
     def sum_weeks(self, schema: Schema, of: Mapping[str, periods.Period]) -> None:
+        """Replace the daily rows of weekly targets by their weekly sums.
+
+        Raises:
+            UnreadableError: If there is no weekly target, or its weeks end on several weekdays.
+        """
         is_daily, is_left_out = np.zeros((2, len(self.rows)), bool)
         weeks = []
         for period, rows in self._by_period(schema, of):
@@ -91,10 +105,13 @@ class Sifted:
         self._count("incomplete week", is_left_out)
         self.rows = pa.concat_tables([self.rows.filter(~is_daily), *weeks])
 
-    def mark_other_periods(
+    def flag_other_periods(
         self, schema: Schema, of: Mapping[str, periods.Period], keys: Sequence[str]
     ) -> None:
-        """`keys` tell one series from another. Without any, only weekdays are looked at."""
+        """Mark as unused each row whose series has another period or weekday than its target.
+
+        `keys` are the columns that tell series apart. Without any, only weekdays are checked.
+        """
         is_period, is_weekday = np.zeros((2, len(self.rows)), bool)
         for period, rows in self._by_period(schema, of) if of else ():
             days = periods.day_numbers(self.rows.select(["date"]).take(rows))
@@ -102,12 +119,12 @@ class Sifted:
             if keys:
                 series = group_numbers([self.rows[name].take(rows) for name in keys], len(rows))
                 is_period[rows] = periods.is_other_period(series, days, period)
-        self.mark("other period", is_period)
-        self.mark("other weekday", is_weekday)
+        self.set_unused("other period", is_period)
+        self.set_unused("other weekday", is_weekday)
 
 
 def unused_problems(by_file: Mapping[str, Mapping[str, tuple[int, str]]]) -> Iterator[Problem]:
-    """One for each cause, from each file's `unused`."""
+    """Yield one problem for each cause of unused rows, from each file's counts and examples."""
     for cause, kind in catalogue.UNUSED_OBSERVATIONS.items():
         if files := [file for file, unused in by_file.items() if cause in unused]:
             n = sum(by_file[file][cause][0] for file in files)

@@ -1,1 +1,1 @@
-"""Vivarium runs, seen as a hub."""
+"""This package presents Vivarium simulation runs as a hub."""

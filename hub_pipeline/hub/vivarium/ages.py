@@ -1,4 +1,4 @@
-"""Age labels as spans of days: GBD's names, and the standard's own grammar."""
+"""Age labels are read here as spans of days, by GBD's names and by the standard's own grammar."""
 
 import re
 from collections.abc import Collection
@@ -33,8 +33,8 @@ _GRAMMAR = (_STANDARD_RANGE, _GBD_RANGE, _BELOW, _FROM, _SINGLE)
 AGE_PATTERN = "^(?:" + re.sub(r"[(](?![?])", "(?:", "|".join([*_NAMED, *_GRAMMAR])) + ")$"
 
 
-def span_of(label: str) -> Span | None:
-    """From the first day of life that it holds, to the first that it does not."""
+def age_span(label: str) -> Span | None:
+    """Return an age group's first day of life, and the first day after it. None if unknown."""
     if match := re.fullmatch(_BETWEEN, label):
         first = int(match[1])
         end = int(match[2]) + 1
@@ -59,29 +59,30 @@ def _holds(outer: Span, inner: Span) -> bool:
     return outer[0] <= inner[0] + 3 and inner[1] <= outer[1] + 3
 
 
-def overlap(first: str, second: str) -> bool:
-    one, other = span_of(first), span_of(second)
+def ages_overlap(first: str, second: str) -> bool:
+    """Return whether two age groups have some of their ages in common."""
+    one, other = age_span(first), age_span(second)
     if not one or not other:
         return first == second
     shared = min(one[1], other[1]) - max(one[0], other[0])
     return shared > _SLACK or _holds(one, other) or _holds(other, one)
 
 
-def cover(whole: str, labels: Collection[str]) -> list[str]:
-    """The labels that add up to `whole` with no age counted twice; none if there are none.
+def covering_ages(whole: str, labels: Collection[str]) -> list[str]:
+    """Return the age groups that add up to `whole` with no age counted twice, or none.
 
-    `0_to_9` is covered by `0_to_4` and `5_to_9`, even if `neonatal` is there too.
+    For example, `0_to_9` is covered by `0_to_4` and `5_to_9`, even if `neonatal` is there too.
     """
     if whole in labels:
         return [whole]
-    outer = span_of(whole)
-    spans = {label: span for label in labels if (span := span_of(label))}
+    outer = age_span(whole)
+    spans = {label: span for label in labels if (span := age_span(label))}
     inside = {label: span for label, span in spans.items() if outer and _holds(outer, span)}
     widest: list[str] = []
     for label in sorted(inside, key=lambda label: (inside[label][0], -inside[label][1], label)):
         if not any(_holds(inside[other], inside[label]) for other in widest):
             widest.append(label)
-    if any(overlap(a, b) for n, a in enumerate(widest) for b in widest[:n]):
+    if any(ages_overlap(a, b) for n, a in enumerate(widest) for b in widest[:n]):
         return []
     if whole == ALL_AGES:
         # All ages are whichever ones were simulated, and labels of the team's own are parts too.

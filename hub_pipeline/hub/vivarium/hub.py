@@ -1,4 +1,4 @@
-"""A Vivarium run folder, or a folder of runs, seen as a hub with one round."""
+"""A Vivarium run folder, or a folder of runs, is loaded here as a hub with one round."""
 
 import contextlib
 import functools
@@ -20,7 +20,7 @@ from hub_pipeline.hub.operator_suite import load_operator_suite
 from hub_pipeline.hub.rules_by_round import RulesByRound
 from hub_pipeline.hub.schema import RESERVED_NAMES, Schema
 from hub_pipeline.hub.settings import load_settings
-from hub_pipeline.hub.submission import Fault, Part, Submission, stamp_of, walk
+from hub_pipeline.hub.submission import Fault, Part, Submission, file_stamp, walk_files
 from hub_pipeline.hub.vivarium import standard
 from hub_pipeline.hub.vivarium.standard import Run, VivariumRules
 from hub_pipeline.ingest.chunks import Layout
@@ -48,13 +48,14 @@ def _subfolders(folder: Path) -> list[Path]:
     return []
 
 
-def is_run(folder: Path) -> bool:
+def is_vivarium_run(folder: Path) -> bool:
+    """Return whether a folder is a Vivarium run, which holds a real folder `results`."""
     return (folder / "results").is_dir() and not (folder / "results").is_symlink()
 
 
 def find_runs(root: Path) -> dict[Path, str]:
-    """Run folders and their model ids: the root itself, `model/`, or `model/timestamp/`."""
-    if is_run(root):
+    """Return each run folder with its model id. Runs are the root, `model/` or `model/time/`."""
+    if is_vivarium_run(root):
         return {
             root: escape_non_utf8(
                 root.parent.name if _TIMESTAMP.fullmatch(root.name) else root.name
@@ -62,7 +63,9 @@ def find_runs(root: Path) -> dict[Path, str]:
         }
     runs = {}
     for model in _subfolders(root):
-        inner = [model] if is_run(model) else list(filter(is_run, _subfolders(model)))
+        inner = (
+            [model] if is_vivarium_run(model) else list(filter(is_vivarium_run, _subfolders(model)))
+        )
         for run in inner:
             runs[run] = escape_non_utf8(
                 model.name if len(inner) == 1 else f"{model.name}-{run.name}"
@@ -78,7 +81,7 @@ def _simulated_years(run: Path, root: Path) -> str:
 
 
 def _peek(part: Part, root: Path, limits: Limits) -> dict[str, Any] | None:
-    """A file's further strata, and the states that it counts person-time in."""
+    """Return a file's further strata, and the states that the file counts person-time in."""
     state, path = Column("sub_entity"), part.path
     names = (*standard.STANDARD_COLUMNS, *standard.DRAW_COLUMNS)
     layout = Layout(tuple(map(Column, names)), aliases=standard.ALIASES)
@@ -104,7 +107,7 @@ def _submission(
 ) -> Submission:
     prefix = escape_non_utf8((run / "results").relative_to(root).as_posix())
     stem = re.sub(r"(\.gz)?\.(parquet|csv)$", "", name)
-    parts = (Part(path, () if refusal else stamp_of(path), root=root),)
+    parts = (Part(path, () if refusal else file_stamp(path), root=root),)
     if not refusal and (stem == name or name.count("/") > 1):
         refusal = ("results_layout", quote_path(name))
     file = f"{prefix}/{name}"
@@ -137,7 +140,7 @@ class VivariumFiles(HubFiles):
     def outside_submission(self, path: Path) -> Submission:
         name = escape_non_utf8(path.name)
         refusal = None if path.exists() else ("file_exists", "does not exist")
-        parts = (Part(path, stamp_of(path)),)
+        parts = (Part(path, file_stamp(path)),)
         return Submission(name, parts, str(path), self.title, standard.ROUND_ID, refusal=refusal)
 
 
@@ -153,7 +156,8 @@ def _find_files(root: Path, limits: Limits, cache: FileCache) -> tuple[VivariumF
     strata: set[str] = set()
     for folder, model_id in folders.items():
         found = [
-            _submission(root, folder, model_id, *entry) for entry in walk(folder / "results", root)
+            _submission(root, folder, model_id, *entry)
+            for entry in walk_files(folder / "results", root)
         ]
         states: set[str] = set()
         for submission in found:

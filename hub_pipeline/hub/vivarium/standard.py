@@ -1,4 +1,4 @@
-"""The vocabulary of Vivarium's standard results format."""
+"""These are the labels of Vivarium's standard results format."""
 
 from dataclasses import dataclass
 
@@ -37,7 +37,7 @@ VIEW_COLUMNS = frozenset(
 
 @dataclass(frozen=True)
 class Run:
-    """What a file's reading depends on, outside the file."""
+    """The facts about a whole Vivarium run that reading one of its files depends on."""
 
     model_id: str
     # The simulated years as a `year` label, for files that have no such column.
@@ -48,6 +48,8 @@ class Run:
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class VivariumRules(Rules):
+    """The rules of Vivarium results add the runs' strata and the allowed labels."""
+
     strata: tuple[str, ...]
     measures: tuple[str, ...]
     entity_types: tuple[str, ...]

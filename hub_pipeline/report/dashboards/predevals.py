@@ -51,7 +51,7 @@ class PredEvals:
         ]
         shown = {None, "round_id", *hub.schema.columns} - {
             *self._hidden,
-            *hub.schema.naming_columns,
+            *hub.schema.target_name_columns,
         }
         # It asks for each target's groupings in every set, whether or not they have scores there.
         self._files = {

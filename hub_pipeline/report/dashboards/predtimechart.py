@@ -41,7 +41,7 @@ class PredTimeChart:
         self._dimensions = series.dimensions(hub.schema)
         context = series.context(hub.schema) | {"dimensions": self._dimensions}
         query = _sql("charts", **context)
-        found = database.execute(query).fetchall() if hub.schema.has_calendar else []
+        found = database.execute(query).fetchall() if hub.schema.has_dates else []
         # target -> round -> the series that have forecasts
         self._forecast: dict[str, dict[str, list[Key]]] = defaultdict(dict)
         for round_id, target, key in (

@@ -13,7 +13,7 @@ from hub_pipeline.common.parallel import map_in_threads
 from hub_pipeline.hub.base import Hub
 from hub_pipeline.hub.rules import Rules
 from hub_pipeline.hub.schema import PROBABILITY_TYPES
-from hub_pipeline.hub.tasks import Meaning
+from hub_pipeline.hub.tasks import OutputSpec
 from hub_pipeline.report import series
 from hub_pipeline.report.site.chart_data import chart_files, chart_rows, observation_file
 from hub_pipeline.report.site.pages import Pages, charts_folder
@@ -26,7 +26,7 @@ _sql = sql.Queries(__file__)
 def _categories(rules: Rules) -> list[tuple[str, str, tuple[str, ...]]]:
     """The order of each target's pmf and cdf ids."""
     return [
-        (target.name, kind, Meaning(target, specs).ids)
+        (target.name, kind, OutputSpec(target, specs).ids)
         for target in rules.targets
         for kind in PROBABILITY_TYPES
         if (

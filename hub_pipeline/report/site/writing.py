@@ -12,7 +12,7 @@ from hub_pipeline.common import sql
 from hub_pipeline.common.budget import Budget
 from hub_pipeline.hub.base import Hub
 from hub_pipeline.hub.settings import FORECASTING, JUDGING, OBSERVING, RANKING
-from hub_pipeline.hub.submission import stamp_of
+from hub_pipeline.hub.submission import file_stamp
 from hub_pipeline.report.site.chart_data import observation_scripts
 from hub_pipeline.report.site.front.page import BY_CAUSE, FRONT, write_front
 from hub_pipeline.report.site.models import ModelPages
@@ -107,7 +107,12 @@ class _Site:
             rows = self._by_round.get(round_id, [])
             wanted[charts_folder(round_id)] = (
                 [judged[row["file"]] for row in rows],
-                (self._computed[round_id], hub.references, hub.schema, hub.rules[round_id].core),
+                (
+                    self._computed[round_id],
+                    hub.references,
+                    hub.schema,
+                    hub.rules[round_id].base_fingerprint,
+                ),
                 (rounds.ensembles, rounds.observed, rounds.neighbours(round_id)),
                 list(rounds.offered(round_id)),
             )
@@ -115,7 +120,9 @@ class _Site:
         summaries = [FRONT, *[BY_CAUSE] * hub.schema.has_draws]
         wanted |= dict.fromkeys(summaries, (whole_state(database), hub.settings.ensembles))
         # The results that a page shows have fingerprints of their own.
-        settings = hub.mark(*JUDGING, *OBSERVING, *FORECASTING, *RANKING, "dashboards", "exports")
+        settings = hub.settings_fingerprint(
+            *JUDGING, *OBSERVING, *FORECASTING, *RANKING, "dashboards", "exports"
+        )
         return {
             entry: (hub.title, hub.schema.has_draws, settings, of) for entry, of in wanted.items()
         }
@@ -167,7 +174,7 @@ def write_report(
         for name, paths in exports.items()
     }
     copies = {name: path for files in offered.values() for name, path in files.items()}
-    stale = set(folder.begin(wanted | {name: stamp_of(path) for name, path in copies.items()}))
+    stale = set(folder.begin(wanted | {name: file_stamp(path) for name, path in copies.items()}))
     for name in stale & copies.keys():
         folder.take(name, copies[name])
     for name in stale & assets.keys():

@@ -14,7 +14,7 @@ from hub_pipeline.hub.calendar import week_label
 from hub_pipeline.hub.problems import catalogue
 from hub_pipeline.hub.rules import RoundRules
 from hub_pipeline.hub.settings import FlatBaseline
-from hub_pipeline.hub.tasks import Meaning
+from hub_pipeline.hub.tasks import OutputSpec
 from hub_pipeline.stages.baseline.plan import ARROW_TYPES, Plan
 from hub_pipeline.stages.meanings import meanings
 from hub_pipeline.stages.observations.matching import observations_of
@@ -61,7 +61,7 @@ class RoundBaseline:
         history: range,
         values: Array,
         is_typical: Array,
-        meaning: Meaning,
+        meaning: OutputSpec,
         levels: Array,
     ) -> tuple[Array, str]:
         """horizon x level, NaN where there is no forecast; and why there would be none."""

@@ -95,7 +95,7 @@ class Baseline(Stage):
             return {}
         return {
             f"{settings.id}/{round_id}": (
-                self.inputs.rounds.rules_at_closing(round_id).core,
+                self.inputs.rounds.rules_at_closing(round_id).base_fingerprint,
                 plans_and_gaps,
                 self._knowledge.mark(round_id),
             )

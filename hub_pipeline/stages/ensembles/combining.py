@@ -18,7 +18,7 @@ from hub_pipeline.common.groups import group_numbers, rows_by_group, run_starts
 from hub_pipeline.hub.rules import Rules
 from hub_pipeline.hub.schema import PROBABILITY_TYPES
 from hub_pipeline.hub.settings import Ensemble
-from hub_pipeline.hub.tasks import Meaning
+from hub_pipeline.hub.tasks import OutputSpec
 from hub_pipeline.stages.ensembles.membership import UNRANKED
 from hub_pipeline.stages.ensembles.methods import combine
 from hub_pipeline.stages.meanings import meanings
@@ -75,7 +75,7 @@ def _stacked(matrix: Array, task: Array, place: Array, shape: tuple[int, ...]) -
 
 
 def _combine_alike(
-    ensemble: Ensemble, rules: Rules, meaning: Meaning, rows: pa.Table
+    ensemble: Ensemble, rules: Rules, meaning: OutputSpec, rows: pa.Table
 ) -> tuple[pa.Table, pa.Table]:
     """The ensemble's rows, and the members' rows that went into them."""
     rows = _of_the_best(ensemble, rules, rows)
@@ -114,13 +114,13 @@ def _combine_alike(
     return built.filter(is_built), used
 
 
-def _by_meaning(rows: pa.Table, rules: Rules) -> Iterator[tuple[Meaning, pa.Table]]:
+def _by_meaning(rows: pa.Table, rules: Rules) -> Iterator[tuple[OutputSpec, pa.Table]]:
     """Whole tasks of one output type, each under the meaning that most of its members have.
 
     Members can differ only where tasks.json has changed. Other categories cannot be averaged in.
     """
     output_type = rows["output_type"][0].as_py()
-    found = list[Meaning]()
+    found = list[OutputSpec]()
     number = np.zeros(rows.num_rows, np.int64)
     for some, meaning in meanings(rows, rules, output_type):
         if meaning not in found:

@@ -98,8 +98,8 @@ def _pool_round(
             tables += [with_columns(table, ensemble_id=ensemble.id) for table in done[key]]
         return tables
 
-    group = [name for name in schema.group_columns if name not in schema.naming_columns]
-    within = [*schema.naming_columns, schema.scenario, schema.horizon]
+    group = [name for name in schema.group_columns if name not in schema.target_name_columns]
+    within = [*schema.target_name_columns, schema.scenario, schema.horizon]
     order = _sql("sample_tasks", **reader.context, group=group, within=filter(None, within))
     for tables in map_in_threads(work, reader.chunks(order), draft.budget.workers):
         if tables:

@@ -8,8 +8,8 @@ from hub_pipeline.common.errors import UnreadableError
 from hub_pipeline.common.text import list_values, quote_value, suggest_instead
 from hub_pipeline.history.arrivals import LATE
 from hub_pipeline.hub.base import Hub
-from hub_pipeline.hub.idle_settings import model_ids
-from hub_pipeline.hub.model import Model, plain
+from hub_pipeline.hub.idle_settings import known_model_ids
+from hub_pipeline.hub.model import Model, normalise_metadata_value
 from hub_pipeline.hub.problems import catalogue
 from hub_pipeline.hub.problems.problem import Problem
 from hub_pipeline.hub.settings import Ensemble
@@ -47,9 +47,16 @@ def member_list_path(hub: Hub, ensemble: Ensemble, round_id: str) -> Path | None
 def _unmet_metadata(wanted: Mapping[str, list[object]], model: Model) -> str | None:
     for key, accepted in wanted.items():
         found = model.fields.get(key)
-        if plain(found) not in map(plain, accepted):
-            has = f"no {key}" if found is None else f"{key} as {quote_value(plain(found))}"
-            return f"its metadata gives {has}, and members need {' or '.join(map(plain, accepted))}"
+        if normalise_metadata_value(found) not in map(normalise_metadata_value, accepted):
+            has = (
+                f"no {key}"
+                if found is None
+                else f"{key} as {quote_value(normalise_metadata_value(found))}"
+            )
+            return (
+                f"its metadata gives {has}, and members need "
+                f"{' or '.join(map(normalise_metadata_value, accepted))}"
+            )
     return None
 
 
@@ -87,7 +94,7 @@ class Admission:
             self.problems.append(
                 catalogue.MEMBER_LIST_REPAIRED.at(self._list_name, repairs=self._list.repairs)
             )
-        known = model_ids(self._hub) if self.listed - set(models) else self.listed
+        known = known_model_ids(self._hub) if self.listed - set(models) else self.listed
         for model_id in sorted(self.listed - known):
             self.problems.append(
                 catalogue.MEMBER_UNKNOWN.at(
@@ -163,7 +170,7 @@ class Admission:
         described = self._targets.get(target)
         if self._ensemble.only or self._ensemble.excepted:
             return f"{_NOTHING} that the ensemble covers"
-        if described and described.source in self._targets and self._hub.has_samples:
+        if described and described.incident_name in self._targets and self._hub.has_samples:
             return f"{_NOTHING}, nor trajectories over the whole period"
         return _NOTHING
 

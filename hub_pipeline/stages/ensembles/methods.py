@@ -7,7 +7,7 @@ import numpy as np
 
 from hub_pipeline.common.arrays import Array
 from hub_pipeline.hub.settings import Ensemble
-from hub_pipeline.hub.tasks import Meaning
+from hub_pipeline.hub.tasks import OutputSpec
 from hub_pipeline.stats.ensembles import (
     clip_to_median,
     mean_of_shares,
@@ -21,7 +21,7 @@ from hub_pipeline.stats.trimming import trimmed_cdf
 def combine(
     ensemble: Ensemble,
     output_type: str,
-    meaning: Meaning,
+    meaning: OutputSpec,
     ids: list[str | None],
     values: Array,
     weights: Array,

@@ -73,7 +73,12 @@ class Originals(Stage):
 
     def units(self) -> Mapping[str, object]:
         return {
-            key: (version.content, self._is_in_clone(version), rules.core, model.fingerprint)
+            key: (
+                version.content,
+                self._is_in_clone(version),
+                rules.base_fingerprint,
+                model.fingerprint,
+            )
             for key, (version, rules, model) in self._originals.items()
         }
 

@@ -14,7 +14,7 @@ from hub_pipeline.common.groups import keep_groups_whole
 from hub_pipeline.common.parallel import map_in_threads
 from hub_pipeline.common.text import count_noun, list_values, number_text
 from hub_pipeline.hub.base import Hub
-from hub_pipeline.hub.idle_settings import model_ids
+from hub_pipeline.hub.idle_settings import known_model_ids
 from hub_pipeline.hub.problems import catalogue
 from hub_pipeline.hub.problems.problem import Problem
 from hub_pipeline.hub.rules import Rules
@@ -84,7 +84,7 @@ class Ensembles(Stage):
         hub, cache = self.hub, self.inputs.cache
         # Ensembles concern one another only where a team submits under the id of one.
         taken_ids = {one.model_id for one in hub.files.submissions} & {*hub.settings.computed_ids}
-        known_models = fingerprint_of(model_ids(hub))
+        known_models = fingerprint_of(known_model_ids(hub))
         units = {}
         for round_id, files in self._rounds.items():
             of_round = fingerprint_of(files, taken_ids, _timing_and_metadata(self.inputs, round_id))
@@ -94,7 +94,7 @@ class Ensembles(Stage):
                 units[f"{ensemble.id}/{round_id}"] = (
                     ensemble,
                     of_round,
-                    member_list and (cache.state_of(member_list, hub.root), known_models),
+                    member_list and (cache.file_fingerprint(member_list, hub.root), known_models),
                     trainer and trainer.fingerprint(round_id),
                 )
         return units

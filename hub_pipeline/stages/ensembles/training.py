@@ -78,7 +78,10 @@ class Trainer:
     def fingerprint(self, round_id: str) -> str:
         cache = self._inputs.cache
         hub, window = self._inputs.hub, self.window(round_id)
-        lists = [cache.state_of(member_list_path(hub, self._ensemble, r), hub.root) for r in window]
+        lists = [
+            cache.file_fingerprint(member_list_path(hub, self._ensemble, r), hub.root)
+            for r in window
+        ]
         files = [(self._verdicts.get(r), self._originals[r]) for r in window]
         return fingerprint_of(window, files, lists, self._knowledge.mark(round_id))
 

@@ -26,7 +26,7 @@ def _dates(
 ) -> list[list[date | None]]:
     """series x horizon"""
     round_id = series["round_id"][0].as_py()
-    alike = [t.name for t in hub.rules[round_id].derived_targets if t.source == source.name]
+    alike = [t.name for t in hub.rules[round_id].derived_targets if t.incident_name == source.name]
     calendar = calendars.of(round_id, source, *alike)
     step = source.step
     if not (calendar and step):
@@ -76,7 +76,7 @@ def _derive(
     database: sql.Connection, hub: Hub, calendars: Calendars, target: Target, wanted: pa.Table
 ) -> Iterator[pa.Table]:
     rules = hub.rules[wanted["round_id"][0].as_py()]
-    source = next(t for t in rules.targets if t.name == target.source)
+    source = next(t for t in rules.targets if t.name == target.incident_name)
     series = as_target(wanted, rules, source)
     lengths = periods(series, rules)
     if not (width := int(lengths.max())):
@@ -86,7 +86,7 @@ def _derive(
     horizon = str(hub.schema.horizon)
     is_within = np.arange(width) < lengths[:, None]
     category: list[str | None] = [None] * len(values)
-    if target.derivation == CUMULATIVE:
+    if target.derived_prefix == CUMULATIVE:
         # A gap makes every later sum NaN too.
         rows, steps = np.nonzero(~np.isnan(sums := values.cumsum(axis=1)) & is_within)
         yield with_columns(
@@ -99,7 +99,7 @@ def _derive(
     values = np.where(is_within, values, -np.inf)
     observation = values.max(axis=1)
     is_complete = np.isfinite(observation)
-    if target.derivation != PEAK_SIZE:
+    if target.derived_prefix != PEAK_SIZE:
         observation = np.full(len(values), np.nan)
         category = _peak_labels(rules, target, np.nan_to_num(values).argmax(axis=1), dates)
     yield with_columns(
@@ -114,7 +114,7 @@ def derive_observations(database: sql.Connection, hub: Hub, tasks: str, rounds: 
     """Fill in the rows of the table `tasks` for which the hub gives no observation itself."""
     schema, calendars = hub.schema, Calendars(database, hub)
     context = {"tasks": tasks, "series": schema.series_columns, "horizon": schema.horizon}
-    for round_id in rounds if schema.has_calendar else ():
+    for round_id in rounds if schema.has_dates else ():
         for target in hub.rules[round_id].derived_targets:
             wanted = sql.fetch(database, _sql("wanted", **context), round_id, target.name)
             for found in _derive(database, hub, calendars, target, wanted) if len(wanted) else ():

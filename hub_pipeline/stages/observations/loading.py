@@ -14,7 +14,7 @@ from hub_pipeline.common.errors import UnreadableError
 from hub_pipeline.common.parallel import chunks_by_weight
 from hub_pipeline.hub.base import Hub
 from hub_pipeline.hub.observations.files import ObservationFile
-from hub_pipeline.hub.observations.reader import Columns, ObservationReader, Observed
+from hub_pipeline.hub.observations.reader import ObservationColumns, ObservationReader, ObservedRows
 from hub_pipeline.warehouse.draft import Draft
 from hub_pipeline.warehouse.tables.fields import observed_fields
 from hub_pipeline.warehouse.tables.observations import KIND
@@ -22,12 +22,12 @@ from hub_pipeline.warehouse.tables.observations import KIND
 _sql = sql.Queries(__file__)
 
 
-def _named(file: ObservationFile, read: Observed) -> pa.Table:
+def _named(file: ObservationFile, read: ObservedRows) -> pa.Table:
     return with_columns(read.rows, _file=repeated_text(file.file, len(read.rows)))
 
 
 class Loader:
-    def __init__(self, draft: Draft, hub: Hub, columns: Columns) -> None:
+    def __init__(self, draft: Draft, hub: Hub, columns: ObservationColumns) -> None:
         self._draft, self._hub, self._columns = draft, hub, columns
         self._context: dict[str, Any] = {
             "fields": [(name, type_) for name, type_, _ in observed_fields(hub.schema)],
@@ -36,7 +36,7 @@ class Loader:
             "kinds": KIND,
         }
 
-    def read(self, file: ObservationFile) -> Observed | UnreadableError:
+    def read(self, file: ObservationFile) -> ObservedRows | UnreadableError:
         """Safe on any thread."""
         try:
             if file.refusal:
@@ -45,7 +45,7 @@ class Loader:
         except UnreadableError as error:
             return error
 
-    def _rows(self, file: ObservationFile, read: Observed) -> str:
+    def _rows(self, file: ObservationFile, read: ObservedRows) -> str:
         """A query for the table `incoming`. Files that are read alike have the same."""
         has_cdfs = pc.any(pc.equal(read.rows["output_type"], "cdf")).as_py()
         cutoff = file.source.as_of or self._hub.settings.as_of
@@ -58,7 +58,7 @@ class Loader:
             has_cdfs=has_cdfs,
         )
 
-    def add(self, files: Iterable[tuple[ObservationFile, Observed, date | None]]) -> None:
+    def add(self, files: Iterable[tuple[ObservationFile, ObservedRows, date | None]]) -> None:
         """Each with the day from which its commits say what stood in it.
 
         Many files go into one statement, as DuckDB stores large pieces three times as fast.
@@ -81,7 +81,7 @@ class Loader:
         self._draft.write().execute(_sql("reopen", file=name, day=day))
 
     def revise(
-        self, parts: list[tuple[ObservationFile, Observed]], day: date, committed: date
+        self, parts: list[tuple[ObservationFile, ObservedRows]], day: date, committed: date
     ) -> None:
         """A version that stands from `day`. Several entries of target_data may read one file."""
         database = self._draft.write()

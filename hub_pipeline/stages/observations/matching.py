@@ -39,7 +39,7 @@ def matched(database: sql.Connection, hub: Hub, tasks: str, truth: str = "intern
         )
         if not is_dated and schema.horizon in picking and not has_origin:
             continue
-        if schema.has_calendar or not is_dated:
+        if schema.has_dates or not is_dated:
             shapes.append({"free": free, "is_dated": is_dated, "picking": picking, "nulls": moving})
     return _sql("matched", tasks=tasks, truth=truth, shapes=shapes)
 

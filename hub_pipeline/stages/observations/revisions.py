@@ -18,7 +18,7 @@ from hub_pipeline.common.text import count_noun
 from hub_pipeline.history.closing import end_of
 from hub_pipeline.history.timeline import Timeline
 from hub_pipeline.hub.observations.files import ObservationFile
-from hub_pipeline.hub.observations.reader import Observed
+from hub_pipeline.hub.observations.reader import ObservedRows
 from hub_pipeline.hub.problems import catalogue
 from hub_pipeline.hub.problems.problem import Problem
 from hub_pipeline.hub.schema import Schema
@@ -67,7 +67,7 @@ def _standings(
 
 def _read(
     timeline: Timeline, loader: Loader, files: Sequence[ObservationFile], one: _Standing
-) -> list[tuple[ObservationFile, Observed]]:
+) -> list[tuple[ObservationFile, ObservedRows]]:
     with tempfile.TemporaryDirectory() as folder:
         if one.name:
             path = Path(folder) / PurePosixPath(one.name).name

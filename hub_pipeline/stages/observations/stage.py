@@ -11,7 +11,7 @@ from hub_pipeline.common.parallel import map_in_threads
 from hub_pipeline.history.timeline import Timeline
 from hub_pipeline.hub.base import Hub
 from hub_pipeline.hub.observations.files import ObservationFile
-from hub_pipeline.hub.observations.reader import Observed
+from hub_pipeline.hub.observations.reader import ObservedRows
 from hub_pipeline.hub.observations.sifting import unused_problems
 from hub_pipeline.hub.problems import catalogue
 from hub_pipeline.hub.problems.problem import Problem
@@ -70,7 +70,7 @@ class LoadedObservations(Stage):
         files = [file for name in changes.redo for file in sources.entries[name]]
         loader = Loader(self.draft, self.hub, sources.columns)
 
-        def readable() -> Iterator[tuple[ObservationFile, Observed, date | None]]:
+        def readable() -> Iterator[tuple[ObservationFile, ObservedRows, date | None]]:
             reads = map_in_threads(loader.read, files, self.draft.budget.workers)
             for file, read in zip(files, reads, strict=True):
                 _add_to_note(notes[file.file], file, read)
@@ -88,7 +88,7 @@ class LoadedObservations(Stage):
 
 
 def _add_to_note(
-    note: dict[str, Any], file: ObservationFile, read: Observed | UnreadableError
+    note: dict[str, Any], file: ObservationFile, read: ObservedRows | UnreadableError
 ) -> None:
     """Add what one reading of a file found. Several entries of target_data may read one file."""
     if isinstance(read, UnreadableError):

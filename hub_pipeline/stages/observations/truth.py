@@ -105,7 +105,8 @@ class Truth(Stage):
                 continue
             cases = [
                 ", ".join(f"{key} {quote_value(row[key])}" for key in keys if row[key] is not None)
-                + f" is {list_values(row['_found'])} in {list_values(row['_files'], show=quote_path)}"
+                + f" is {list_values(row['_found'])} "
+                + f"in {list_values(row['_files'], show=quote_path)}"
                 for row in rows
             ]
             total = rows[0]["_total"]

@@ -51,7 +51,9 @@ def scopes(hub: Hub, scored: Mapping[str, bool]) -> list[Scope]:
         evaluations = [Evaluation(name="all"), Evaluation.model_validate(recent), *seasons]
     found = []
     for one in evaluations:
-        rounds = [r for r in scored if one.rounds.holds(r) and (scored[r] or not one.rounds.last)]
+        rounds = [
+            r for r in scored if one.rounds.includes(r) and (scored[r] or not one.rounds.last)
+        ]
         found.append(
             Scope(
                 one.name,

@@ -29,7 +29,7 @@ _SAMPLES = {"submitted": "internal.outputs", "computed": "internal.pooled"}
 
 def _spanned(schema: Schema, compound: Sequence[str]) -> list[str]:
     """The columns that vary in a vector. Targets differ in unit, and one scenario is true."""
-    fixed = {*compound, *schema.naming_columns, schema.scenario, schema.origin}
+    fixed = {*compound, *schema.target_name_columns, schema.scenario, schema.origin}
     if fixed.intersection(schema.time_columns):
         fixed.update(schema.time_columns)
     return [name for name in schema.columns if name not in fixed]

@@ -22,7 +22,7 @@ from hub_pipeline.common.groups import first_rows, group_numbers, rows_by_group
 from hub_pipeline.common.parallel import map_in_threads
 from hub_pipeline.common.text import number_text
 from hub_pipeline.hub.base import Hub
-from hub_pipeline.hub.tasks import Meaning, natural_order
+from hub_pipeline.hub.tasks import OutputSpec, natural_order
 from hub_pipeline.stages.meanings import meanings
 from hub_pipeline.stats import scoring_rules
 from hub_pipeline.warehouse.draft import Draft
@@ -57,7 +57,7 @@ def _at_or_below(ids: list[str | None], quantiles: Array, observed: Array) -> pa
 
 
 def _quantile(
-    rows: pa.Table, meaning: Meaning, observed: Array
+    rows: pa.Table, meaning: OutputSpec, observed: Array
 ) -> tuple[dict[str, Array], dict[str, pa.Array]]:
     """The scores, and the levels that they are on: all that are given, and the required ones."""
     ids, quantiles = lists_to_matrix(rows["_ids"], rows["_values"])
@@ -80,7 +80,7 @@ def _quantile(
     )
 
 
-def _on_ids(rows: pa.Table, meaning: Meaning) -> Array:
+def _on_ids(rows: pa.Table, meaning: OutputSpec) -> Array:
     """forecast x all the task's ids, NaN where one is left out."""
     found, matrix = lists_to_matrix(rows["_ids"], rows["_values"], meaning.ids)
     columns = dict(zip(found, matrix.T, strict=True))
@@ -89,7 +89,7 @@ def _on_ids(rows: pa.Table, meaning: Meaning) -> Array:
     )
 
 
-def _pmf(rows: pa.Table, meaning: Meaning, observed: Array) -> Result:
+def _pmf(rows: pa.Table, meaning: OutputSpec, observed: Array) -> Result:
     categories = rows["observed_category"].to_pylist()
     if meaning.target.type in ("discrete", "binary"):
         # Such ids are the very values that can be observed.
@@ -103,7 +103,7 @@ def _pmf(rows: pa.Table, meaning: Meaning, observed: Array) -> Result:
     }, "no category"
 
 
-def _steps(meaning: Meaning, oracle: str | None, category: str | None) -> list[float] | None:
+def _steps(meaning: OutputSpec, oracle: str | None, category: str | None) -> list[float] | None:
     """The cdf that knew the truth, from an oracle's cdf rows or from the observed category."""
     ids = meaning.ids
     if oracle:
@@ -115,7 +115,7 @@ def _steps(meaning: Meaning, oracle: str | None, category: str | None) -> list[f
     return None
 
 
-def _cdf(rows: pa.Table, meaning: Meaning, observed: Array) -> Result:
+def _cdf(rows: pa.Table, meaning: OutputSpec, observed: Array) -> Result:
     if not meaning.has_order:
         return {}, "no order"
     is_reached = np.full((len(rows), len(meaning.ids)), np.nan)
@@ -131,7 +131,7 @@ def _cdf(rows: pa.Table, meaning: Meaning, observed: Array) -> Result:
     return {"rps": scoring_rules.cdf_rps(_on_ids(rows, meaning), is_reached)}, "other ids"
 
 
-def _score_alike(hub: Hub, rows: pa.Table, meaning: Meaning) -> pa.Table:
+def _score_alike(hub: Hub, rows: pa.Table, meaning: OutputSpec) -> pa.Table:
     output_type = rows["output_type"][0].as_py()
     observed = to_numpy(rows["observation"])
     low, high = meaning.bounds

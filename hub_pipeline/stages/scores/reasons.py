@@ -46,7 +46,11 @@ class _Explainer:
         self, target: str, location: str | None, day: date | None
     ) -> tuple[str, dict[str, Any]]:
         described = self._targets.get(target)
-        source = described.source if described and described.source in self._targets else None
+        source = (
+            described.incident_name
+            if described and described.incident_name in self._targets
+            else None
+        )
         # Observations that name no target, or no location, may be of any.
         name = target if target in self._dates else ""
         if not self._dates:

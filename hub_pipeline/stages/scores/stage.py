@@ -40,7 +40,7 @@ def _query_context(schema: Schema, rounds: Sequence[str]) -> dict[str, Any]:
         "scenario": schema.scenario,
         "location": schema.location,
         "example": described_task(schema, "f"),
-        "has_calendar": schema.has_calendar,
+        "has_calendar": schema.has_dates,
         "rounds": rounds,
     }
 
@@ -89,7 +89,7 @@ class Scores(Stage):
         units: dict[str, object] = {}
         units_by_round = defaultdict(list)
         for key, fingerprints in sorted(forecasts.items()):
-            units[key] = fingerprints, hub.rules[_round_of(key)].core
+            units[key] = fingerprints, hub.rules[_round_of(key)].base_fingerprint
             units_by_round[_round_of(key)].append((key, units[key]))
         truth = self.record_of(Truth).fingerprints
         for round_id, own in units_by_round.items():

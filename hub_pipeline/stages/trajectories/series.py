@@ -49,7 +49,9 @@ class IncidentSeries:
 
     def __init__(self, samples: Samples, rules: Rules, source: str) -> None:
         self._samples, self._rules = samples, rules
-        self._targets = {t.derivation: t for t in rules.derived_targets if t.source == source}
+        self._targets = {
+            t.derived_prefix: t for t in rules.derived_targets if t.incident_name == source
+        }
         schema, tasks = rules.schema, samples.tasks
         horizon = to_numpy(tasks[schema.horizon].fill_null(0))
         rows = np.flatnonzero(to_numpy(pc.equal(tasks["_target"], source)) & (horizon >= 1))
@@ -73,12 +75,12 @@ class IncidentSeries:
         """Those rows as tasks of another target, and which of them the round has."""
         rules = self._rules
         tasks = as_target(self._samples.tasks.take(rows), self._rules, target)
-        if target.derivation != CUMULATIVE:
+        if target.derived_prefix != CUMULATIVE:
             nulls = {c: pa.nulls(len(rows), tasks[c].type) for c in rules.schema.time_columns}
             tasks = with_columns(tasks, **nulls)
         labels = TaskLabels(tasks)
         wanted = np.zeros(len(rows), bool)
-        types = ("cdf" if target.derivation == PEAK_TIME else "quantile", "sample")
+        types = ("cdf" if target.derived_prefix == PEAK_TIME else "quantile", "sample")
         for spec in rules.specs:
             if spec.output_type in types and spec.target(target.name) and not spec.is_later:
                 wanted |= labels.fit(spec)
@@ -122,7 +124,7 @@ class IncidentSeries:
         if ids and all(label.isdigit() for label in ids):
             return to_numpy(tasks[schema.horizon].fill_null(0)), np.array(ids, np.int64)
         for column, is_kind in (("target_end_date", is_date), ("week_label", _is_week)):
-            if ids and schema.has_calendar and all(map(is_kind, ids)):
+            if ids and schema.has_dates and all(map(is_kind, ids)):
                 texts = to_numpy(tasks[column].cast(pa.string()).fill_null("")).astype(str)
                 is_known = all(map(is_kind, np.unique(texts[np.concatenate(self._whole)]).tolist()))
                 return (texts, np.array(ids)) if is_known else None
@@ -146,4 +148,4 @@ def outcomes_of(
 
 
 def incident_sources(rules: Rules) -> list[str]:
-    return sorted({str(target.source) for target in rules.derived_targets})
+    return sorted({str(target.incident_name) for target in rules.derived_targets})

@@ -66,7 +66,7 @@ class SampleSummaries(Stage):
         # A file's own fingerprint has the allowed dates that the file uses, which `core` lacks.
         validated = self.record_of(Validation).fingerprints
         return {
-            bundle: (validated.get(bundle), rules.core, self.hub.references)
+            bundle: (validated.get(bundle), rules.base_fingerprint, self.hub.references)
             for bundle, rules in self._rules.items()
         }
 

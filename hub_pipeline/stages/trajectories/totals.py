@@ -32,9 +32,9 @@ class RunningTotals(Stage):
         """For each cumulative target, the incident target that it adds up."""
         targets = self.hub.rules.targets
         return {
-            name: target.source
+            name: target.incident_name
             for name, target in targets.items()
-            if target.derivation == CUMULATIVE and target.source in targets
+            if target.derived_prefix == CUMULATIVE and target.incident_name in targets
         }
 
     def units(self) -> Mapping[str, object]:
@@ -46,7 +46,7 @@ class RunningTotals(Stage):
         if not changes.redo:
             return {}
         schema = self.hub.schema
-        timing = (*schema.naming_columns, schema.horizon, schema.origin)
+        timing = (*schema.target_name_columns, schema.horizon, schema.origin)
         query = _sql(
             "running",
             pairs=self._incident_targets,

@@ -8,7 +8,7 @@ from typing import Any
 from hub_pipeline.common.errors import ConfigError, UnreadableConfigError, UnreadableError
 from hub_pipeline.common.text import list_values, quote_value
 from hub_pipeline.hub.base import Hub
-from hub_pipeline.hub.config_files import key_of, parse, read_document
+from hub_pipeline.hub.config_files import format_key, parse, read_document
 from hub_pipeline.hub.hubverse.admin import ADMIN, load_admin
 from hub_pipeline.hub.hubverse.rounds import TASKS
 from hub_pipeline.hub.hubverse.target_data_config import (
@@ -25,7 +25,7 @@ _RESERVED = ("as_of", "observation", "oracle_value", "output_type", "output_type
 
 def _objects(node: Any, place: tuple[int | str, ...] = ()) -> Iterator[tuple[str, Any]]:
     if isinstance(node, dict):
-        yield key_of(place), node
+        yield format_key(place), node
     for key, child in node.items() if isinstance(node, dict) else enumerate(node):
         if isinstance(child, dict | list):
             yield from _objects(child, (*place, key))

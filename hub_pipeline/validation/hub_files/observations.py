@@ -17,7 +17,7 @@ from hub_pipeline.common.text import quote_path
 from hub_pipeline.hub.base import Hub
 from hub_pipeline.hub.hubverse.target_data_config import ORACLE
 from hub_pipeline.hub.observations.files import ObservationFile, is_standard
-from hub_pipeline.hub.observations.reader import Columns, ObservationReader
+from hub_pipeline.hub.observations.reader import ObservationColumns, ObservationReader
 from hub_pipeline.hub.problems import catalogue
 from hub_pipeline.hub.schema import PROBABILITY_TYPES
 from hub_pipeline.ingest.auxiliary import read_table
@@ -102,7 +102,7 @@ class Examination:
 
     def __init__(self, hub: Hub, files: Sequence[ObservationFile], budget: Budget) -> None:
         self._hub, self._files, self._budget = hub, files, budget
-        self._columns = Columns(hub)
+        self._columns = ObservationColumns(hub)
         # Once the faults are found: the files that have a row that can be used.
         self.usable: set[str] = set()
 
@@ -133,7 +133,9 @@ class Examination:
             ] * n
         schema = self._hub.schema
         naming = "".join(
-            f"{sql.identifier(n)}, " for n in schema.naming_columns if n in read.rows.column_names
+            f"{sql.identifier(n)}, "
+            for n in schema.target_name_columns
+            if n in read.rows.column_names
         )
         target = (
             f"coalesce(nullif(concat_ws(' ', {naming} NULL), ''), "

@@ -9,10 +9,10 @@ from pydantic import BaseModel
 
 from hub_pipeline.common.errors import ConfigError
 from hub_pipeline.common.text import list_values, quote_value
-from hub_pipeline.hub.calendar import step_named
+from hub_pipeline.hub.calendar import parse_time_unit
 from hub_pipeline.hub.config_files import parse
-from hub_pipeline.hub.hubverse.openings import due_of
-from hub_pipeline.hub.hubverse.rounds import places_in
+from hub_pipeline.hub.hubverse.openings import parse_window_rule
+from hub_pipeline.hub.hubverse.rounds import locate_rounds
 from hub_pipeline.hub.hubverse.task_types import is_number, label_of
 from hub_pipeline.hub.hubverse.tasks_file import (
     BlockEntry,
@@ -20,8 +20,8 @@ from hub_pipeline.hub.hubverse.tasks_file import (
     OutputEntry,
     RoundEntry,
     TasksFile,
+    parse_tasks_header,
     round_faults,
-    without_rounds,
 )
 from hub_pipeline.ingest.dates import is_date
 
@@ -39,7 +39,7 @@ _FOR_PEOPLE = {
 
 
 def _labels(values: ListedValues | None) -> set[str]:
-    return set(map(label_of, values.everything)) if values else set()
+    return set(map(label_of, values.all_values)) if values else set()
 
 
 def _unknown_keys(version: int, entry: BaseModel, raw: dict[str, Any], key: str) -> Faults:
@@ -86,7 +86,7 @@ def _in_targets(version: int, block: BlockEntry, raw: dict[str, Any], key: str) 
     for number, (target, own) in enumerate(zip(block.target_metadata, given, strict=True)):
         at, keys = f"{key}[{number}]", own.get("target_keys") or {}
         yield from _unknown_keys(version, target, own, at)
-        if target.time_unit and not step_named(target.time_unit):
+        if target.time_unit and not parse_time_unit(target.time_unit):
             yield (
                 f"{at}.time_unit",
                 f"{quote_value(target.time_unit)} is no unit",
@@ -184,7 +184,7 @@ def _across_rounds(tasks: TasksFile) -> Faults:
 
 def tasks_faults(document: Any, name: str) -> Iterator[ConfigError]:
     """Raises `ConfigError` if not even the list of rounds can be found."""
-    tasks = without_rounds(document, name)
+    tasks = parse_tasks_header(document, name)
     for number, raw in enumerate(document["rounds"]):
         try:
             entry = parse(RoundEntry, raw, name, [f"rounds[{number}]"])
@@ -193,11 +193,11 @@ def tasks_faults(document: Any, name: str) -> Iterator[ConfigError]:
             continue
         yield from round_faults(tasks, entry, f"rounds[{number}]")
         tasks.rounds[number] = entry
-    places, twice = places_in(tasks)
+    places, twice = locate_rounds(tasks)
     yield from twice.values()
     for round_id, place in places.items():
         try:
-            due_of(place, round_id)
+            parse_window_rule(place, round_id)
         except ConfigError as error:
             yield error
     for number, entry in tasks.rounds.items():

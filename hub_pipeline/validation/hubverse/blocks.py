@@ -107,7 +107,7 @@ class Blocks:
             origin = f"TRY_CAST(t.{self.alias[calendar.origin]} AS DATE)"
             horizon = f"TRY_CAST(t.{self.role(self.schema.horizon)} AS INTEGER)"
             day = self.by_step(lambda step: f"TRY({calendar.sql(origin, step, horizon)})")
-        return added | ({"target_end_date": f"({day})::DATE"} if self.schema.has_calendar else {})
+        return added | ({"target_end_date": f"({day})::DATE"} if self.schema.has_dates else {})
 
     def _required_ids(self, spec: Spec) -> tuple[str, ...]:
         """Of samples, only their presence is required, which the null id stands for."""

@@ -6,7 +6,7 @@ from typing import Any
 from hub_pipeline.common.errors import ConfigError
 from hub_pipeline.common.text import quote_path, quote_value, shortened
 from hub_pipeline.common.timing import Stopwatch
-from hub_pipeline.hub.model import Model, plain
+from hub_pipeline.hub.model import Model, normalise_metadata_value
 from hub_pipeline.hub.rules import RoundRules
 from hub_pipeline.validation import checks
 from hub_pipeline.validation.evidence import evidence_of_facts, judge_evidence
@@ -34,7 +34,7 @@ def _as_r_reads(schema: dict[str, Any], fields: dict[str, Any]) -> dict[str, Any
     booleans = {"true": True, "false": False}
     wanted = [k for k, v in schema.get("properties", {}).items() if "boolean" in str(v)]
     return fields | {
-        key: booleans[plain(fields[key])]
+        key: booleans[normalise_metadata_value(fields[key])]
         for key in wanted
         if fields.get(key) in ("y", "Y", "n", "N")
     }

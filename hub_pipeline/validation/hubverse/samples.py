@@ -76,7 +76,7 @@ def sample_id_facts(rules: RoundRules, file: LoadedFile) -> Iterator[Fact]:
 
 def file_kinds(rules: RoundRules, files: Sequence[LoadedFile]) -> pa.Table:
     def has_readable_ids(file: LoadedFile) -> bool:
-        mistyped = {note.column for note in file.notes.of(Kind.MISTYPED)}
+        mistyped = {note.column for note in file.notes.of_kind(Kind.MISTYPED)}
         return not _lacking_id_columns(rules, file) and mistyped.isdisjoint(GROUPED_IDS)
 
     return table_from_rows(

@@ -213,7 +213,7 @@ def _series_probes(blocks: Blocks) -> Iterator[Probe]:
         location=blocks.role(schema.location),
         probabilities=PROBABILITY_TYPES,
     )
-    if cumulative := [t.name for t in rules.targets if t.derivation == CUMULATIVE]:
+    if cumulative := [t.name for t in rules.targets if t.derived_prefix == CUMULATIVE]:
         yield Probe(
             checks.CUMULATIVE,
             "value: relative fall from the previous horizon",

@@ -38,7 +38,7 @@ def _view_query(schema: Schema, name: str) -> str:
         task_ids=list(schema.task_ids),
         id_columns=schema.id_columns,
     )
-    adds_dates = schema.week_ids and schema.has_calendar and not schema.target_date
+    adds_dates = schema.week_ids and schema.has_dates and not schema.target_date
     if adds_dates and name in ("model_output", "cdfs", "ensemble"):
         return _sql("with_weeks_of_ids", rows=query)
     return query

@@ -13,7 +13,7 @@ import yaml
 from hub_pipeline.cli.main import main
 from hub_pipeline.examples.hub_files import optional
 from hub_pipeline.hub.calendar import Step
-from hub_pipeline.hub.hubverse.peer_settings import PeerCheck
+from hub_pipeline.hub.hubverse.peer_settings import OptionalCheck
 from hub_pipeline.orchestration import HubResource, build_definitions
 from hub_pipeline_tests.support.hubs import (
     ROUND,
@@ -169,7 +169,7 @@ def test_a_hubs_folder_may_have_any_name(tmp_path, name):
     ],
 )
 def test_periods_are_read_as_r_reads_them(text, step):
-    assert PeerCheck("", {"timediff": text}, "").period("timediff", Step()) == step
+    assert OptionalCheck("", {"timediff": text}, "").period("timediff", Step()) == step
 
 
 def test_a_rounds_checks_are_merged_with_the_default_key_by_key(hub):

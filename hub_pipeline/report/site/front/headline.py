@@ -66,7 +66,7 @@ class Headline:
 
         def fitness(row: dict[str, Any]) -> tuple[object, ...]:
             target = hub.rules.targets.get(row["target"]) or Target(row["target"])
-            return not target.derivation, row["n_times"] > 1, row["n_forecasts"]
+            return not target.derived_prefix, row["n_times"] > 1, row["n_forecasts"]
 
         for ensemble in hub.settings.ensembles:
             own = [row for row in found if row["ensemble_id"] == ensemble.id]

@@ -39,7 +39,9 @@ def _fixed(schema: Schema, compound: Sequence[str], is_grouped: bool) -> list[st
         fixed.update(schema.time_columns if fixed.intersection(schema.time_columns) else ())
     else:
         fixed = (
-            {schema.location, *schema.naming_columns} if is_grouped else {*schema.series_columns}
+            {schema.location, *schema.target_name_columns}
+            if is_grouped
+            else {*schema.series_columns}
         )
     return [name for name in schema.columns if name in fixed and name != schema.scenario]
 
