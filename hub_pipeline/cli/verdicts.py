@@ -12,10 +12,12 @@ from hub_pipeline.gate.request import validate as validate_files
 from hub_pipeline.hub.problems.problem import Problem
 from hub_pipeline.report.markdown import as_markdown
 from hub_pipeline.report.terminal import as_json, as_text, problem_line
-from hub_pipeline.validation.findings import Verdict
+from hub_pipeline.validation.findings import ValidationResult
 
 
-def _show(arguments: Namespace, verdicts: list[Verdict], notices: Sequence[Problem] = ()) -> bool:
+def _show(
+    arguments: Namespace, verdicts: list[ValidationResult], notices: Sequence[Problem] = ()
+) -> bool:
     lines = [problem_line(notice.to_row()) for notice in notices]
     if arguments.format == "markdown":
         print(

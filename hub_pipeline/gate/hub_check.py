@@ -13,24 +13,24 @@ from hub_pipeline.hub.config_files import path_in_hub
 from hub_pipeline.hub.file_cache import FileCache
 from hub_pipeline.hub.observations.finding import find_observations
 from hub_pipeline.validation import checks
-from hub_pipeline.validation.findings import Verdict
+from hub_pipeline.validation.findings import ValidationResult
 from hub_pipeline.validation.hub_files.configuration import (
     configuration_faults,
     configuration_files,
 )
 from hub_pipeline.validation.hub_files.faults import (
-    Fault,
+    HubFault,
     config_fault,
     observation_suite,
-    verdicts_of,
+    results_from_faults,
 )
-from hub_pipeline.validation.hub_files.observations import Examination
+from hub_pipeline.validation.hub_files.observations import ObservationChecker
 
 
 @dataclass
 class Inspection:
     files: list[str] = field(default_factory=list)
-    faults: list[Fault] = field(default_factory=list)
+    faults: list[HubFault] = field(default_factory=list)
     # The files of observations by their kind, and those of them that were read and can be used.
     observations: dict[str, str] = field(default_factory=dict)
     usable: set[str] = field(default_factory=set)
@@ -73,8 +73,8 @@ def inspect(
         )
         is_told = dict(problem.parameters).get("fault") in {error.fault for error in errors}
         if problem.severity != "info" and not is_told:
-            found.faults.append(Fault(file, checks.IDLE_SETTING, problem.message))
-    examination = Examination(hub, observations, budget)
+            found.faults.append(HubFault(file, checks.IDLE_SETTING, problem.message))
+    examination = ObservationChecker(hub, observations, budget)
     found.faults += examination.faults(only)
     found.observations, found.usable = (
         {file.file: file.kind for file in observations},
@@ -84,11 +84,13 @@ def inspect(
     return found
 
 
-def check(root: Path, config: Path | None, budget: Budget, n_examples: int) -> list[Verdict]:
+def check(
+    root: Path, config: Path | None, budget: Budget, n_examples: int
+) -> list[ValidationResult]:
     if not root.is_dir():
         raise PipelineError(f"The hub folder {root} does not exist.")
     with explain_system_errors():
         found = inspect(root.resolve(), config and config.absolute(), budget)
-        return verdicts_of(
+        return results_from_faults(
             found.files, found.faults, observation_suite(found.severities), n_examples
         )

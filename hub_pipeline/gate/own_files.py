@@ -14,8 +14,13 @@ from hub_pipeline.hub.hubverse.discovery import OUTPUT_FOLDERS
 from hub_pipeline.hub.hubverse.target_data_config import TARGET_DATA
 from hub_pipeline.ingest.source import ARCHIVES, FORMATS, format_of
 from hub_pipeline.validation import checks
-from hub_pipeline.validation.findings import Verdict
-from hub_pipeline.validation.hub_files.faults import Fault, brought, observation_suite, verdicts_of
+from hub_pipeline.validation.findings import ValidationResult
+from hub_pipeline.validation.hub_files.faults import (
+    HubFault,
+    new_faults,
+    observation_suite,
+    results_from_faults,
+)
 from hub_pipeline.validation.hub_files.observations import NO_USABLE_ROW
 
 _READ_FORMATS = (*FORMATS, *ARCHIVES, "json", "yml", "yaml")
@@ -44,14 +49,14 @@ def _put(path: Path, content: bytes | None) -> None:
 
 def _lost(
     changed: Collection[str], kept: set[str], before: Inspection, after: Inspection
-) -> Iterator[Fault]:
+) -> Iterator[HubFault]:
     """One of a dataset's files may go, as when it is renamed. None may stay and say nothing."""
     failing = {fault.file for fault in after.faults if fault.check.severity == "error"}
     for file in sorted(before.usable - after.usable - failing) if after.is_open else ():
         if file in kept or (file not in changed and file in after.observations):
-            yield Fault(file, checks.TARGET_DATASET_EXISTS, NO_USABLE_ROW)
+            yield HubFault(file, checks.TARGET_DATASET_EXISTS, NO_USABLE_ROW)
         elif before.observations[file] not in after.observations.values():
-            yield Fault(
+            yield HubFault(
                 file,
                 checks.TARGET_DATASET_EXISTS,
                 "is no longer read, and was the last of its dataset",
@@ -65,7 +70,7 @@ def judge_own_files(
     config: Path | None,
     budget: Budget,
     n_examples: int,
-) -> list[Verdict]:
+) -> list[ValidationResult]:
     """A verdict for each changed file that `check` judges, and for any other that they break.
 
     `check` runs on a copy, as the hub is after the change and as it was before.
@@ -94,6 +99,6 @@ def judge_own_files(
         for name, path in changed.items():
             _put(copy / name, request.content(path, request.start))
         before = inspect(copy, config, budget, only)
-    faults = [*brought(after.faults, before.faults), *_lost(changed, kept, before, after)]
+    faults = [*new_faults(after.faults, before.faults), *_lost(changed, kept, before, after)]
     judged = [name for name in changed if name in after.files]
-    return verdicts_of(judged, faults, observation_suite(before.severities), n_examples)
+    return results_from_faults(judged, faults, observation_suite(before.severities), n_examples)

@@ -24,9 +24,9 @@ from hub_pipeline.hub.loading import find_hub_above
 from hub_pipeline.hub.problems import catalogue
 from hub_pipeline.hub.problems.problem import Problem
 from hub_pipeline.validation.batch import BatchResult
-from hub_pipeline.validation.dispatch import judge_jobs
+from hub_pipeline.validation.dispatch import validate_jobs
 from hub_pipeline.validation.explain import Detail
-from hub_pipeline.validation.findings import Verdict
+from hub_pipeline.validation.findings import ValidationResult
 from hub_pipeline.validation.rule_set import Job
 
 
@@ -56,13 +56,13 @@ def _located(path: Path) -> Path:
 
 def _own_files(
     root: Path, output_dir: Path, changes: PullRequest, request: Request
-) -> list[Verdict]:
+) -> list[ValidationResult]:
     return judge_own_files(
         root, output_dir, changes, request.config, request.budget, request.n_examples
     )
 
 
-def _broken_by_the_change(root: Path, request: Request) -> list[Verdict]:
+def _broken_by_the_change(root: Path, request: Request) -> list[ValidationResult]:
     """For a hub that cannot be opened. Empty unless the pull request is the cause."""
     if not request.base:
         return []
@@ -71,7 +71,9 @@ def _broken_by_the_change(root: Path, request: Request) -> list[Verdict]:
     return [verdict for verdict in verdicts if not verdict.is_accepted]
 
 
-def _judge_in(timeline: Timeline, paths: Sequence[Path], request: Request) -> list[Verdict]:
+def _judge_in(
+    timeline: Timeline, paths: Sequence[Path], request: Request
+) -> list[ValidationResult]:
     hub = timeline.hub
     selection = Selection(hub)
     for path in paths:
@@ -90,7 +92,7 @@ def _judge_in(timeline: Timeline, paths: Sequence[Path], request: Request) -> li
     with tempfile.TemporaryDirectory() as folder:
         keep_rows = request.plot is not None
         judge = functools.partial(
-            judge_jobs,
+            validate_jobs,
             scratch=Path(folder),
             budget=request.budget,
             detail=detail,
@@ -110,7 +112,7 @@ def _history_notices(timeline: Timeline) -> Iterator[Problem]:
         yield catalogue.HISTORY_LACKS_FILES.at(".git", files=list_values(lacking, 3, quote_path))
 
 
-def validate(request: Request, notices: list[Problem] | None = None) -> list[Verdict]:
+def validate(request: Request, notices: list[Problem] | None = None) -> list[ValidationResult]:
     """What is wrong with the hub itself, such as a check that cannot run, goes into `notices`."""
     if not request.base and (request.only_submissions or request.author is not None):
         raise PipelineError(

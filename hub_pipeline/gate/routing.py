@@ -20,7 +20,7 @@ from hub_pipeline.ingest.documents import parse_yaml, read_bytes
 from hub_pipeline.ingest.limits import METADATA_BYTES
 from hub_pipeline.ingest.source import ARCHIVES, FORMATS, format_of
 from hub_pipeline.validation import checks
-from hub_pipeline.validation.findings import Verdict
+from hub_pipeline.validation.findings import ValidationResult
 
 _METADATA = "model-metadata"
 _NAMING_KEYS = {"team_abbr", "model_abbr", "model_id"}
@@ -38,7 +38,7 @@ class Routing:
         self._hub, self._selection, self._request = hub, selection, request
         self._only_submissions, self._author = only_submissions, author
 
-    def route(self, own: Mapping[str, Verdict]) -> None:
+    def route(self, own: Mapping[str, ValidationResult]) -> None:
         """`own` are the verdicts on the hub's own files, by their paths from its root."""
         hub, selection, others = self._hub, self._selection, {}
         selection.verdicts |= own
@@ -94,7 +94,7 @@ class Routing:
             self._other(path, name, change)
             return
         if not files:
-            selection.verdicts.setdefault(name, Verdict(name))
+            selection.verdicts.setdefault(name, ValidationResult(name))
         file = files[0] if files else name
         if change != ADDED and whole.round_id:
             before = self._request.content(path, self._request.start) or b""

@@ -14,9 +14,9 @@ from hub_pipeline.hub.rules import RoundRules
 from hub_pipeline.hub.submission import Submission, is_ignored, walk_files
 from hub_pipeline.validation import checks
 from hub_pipeline.validation.checks import Check
-from hub_pipeline.validation.dispatch import job_for
-from hub_pipeline.validation.findings import Finding, Verdict
-from hub_pipeline.validation.hubverse.metadata_facts import judge_metadata
+from hub_pipeline.validation.dispatch import build_job
+from hub_pipeline.validation.findings import Finding, ValidationResult
+from hub_pipeline.validation.hubverse.metadata_facts import validate_metadata
 from hub_pipeline.validation.rule_set import Job
 
 
@@ -36,7 +36,7 @@ class Selection:
         # The submissions that a pull request touches.
         self.changed: set[str] = set()
         # What is found without reading rows. It is added to any verdict on the rows.
-        self.verdicts: dict[str, Verdict] = {}
+        self.verdicts: dict[str, ValidationResult] = {}
 
     def add(self, path: Path) -> None:
         hub = self._hub
@@ -64,7 +64,7 @@ class Selection:
 
     def find(self, file: str, check: Check, severity: str | None = None, **words: object) -> None:
         """At the operator's severity, unless one is given."""
-        verdict = self.verdicts.setdefault(file, Verdict(file))
+        verdict = self.verdicts.setdefault(file, ValidationResult(file))
         severity = severity or self._hub.settings.rules.severity.get(check.name)
         if (
             severity != "off"
@@ -81,7 +81,7 @@ class Selection:
         } | self.submissions
         return [
             replace(
-                job_for(hub, submission),
+                build_job(hub, submission),
                 window=window_of(hub, submission.round_id, submission.parts)
                 if check_window
                 else None,
@@ -90,7 +90,7 @@ class Selection:
             for file, submission in everything.items()
         ]
 
-    def completed(self, judged: Iterable[Verdict]) -> list[Verdict]:
+    def completed(self, judged: Iterable[ValidationResult]) -> list[ValidationResult]:
         """The verdicts on the chosen submissions' rows, and on everything else."""
         hub, by_file = self._hub, {verdict.file: verdict for verdict in judged}
         verdicts = {
@@ -100,8 +100,8 @@ class Selection:
         for file, model_id in self.models.items():
             assert isinstance(hub, HubverseHub)
             latest = cast(RoundRules, hub.rules[max(hub.rules)])
-            findings = judge_metadata(latest, hub.files.model(model_id), hub.max_models_per_team)
-            verdicts[file] = Verdict(file, findings, path=file)
+            findings = validate_metadata(latest, hub.files.model(model_id), hub.max_models_per_team)
+            verdicts[file] = ValidationResult(file, findings, path=file)
         for file, change in self.forbidden.items():
             # A file whose rows are read gets this from its suite.
             if file not in self.submissions or self.submissions[file].refusal:

@@ -13,7 +13,7 @@ from hub_pipeline.hub.submission import Part, partition_value
 from hub_pipeline.ingest.auxiliary import read_table
 from hub_pipeline.ingest.chunks import Layout
 from hub_pipeline.ingest.dates import is_date
-from hub_pipeline.validation.rule_set import Window
+from hub_pipeline.validation.rule_set import WindowCheck
 
 
 def _dates_in(hub: Hub, part: Part, column: str) -> set[str]:
@@ -27,7 +27,7 @@ def _dates_in(hub: Hub, part: Part, column: str) -> set[str]:
     return set(folders) & set(hub.rules.vocabulary[column].allowed)
 
 
-def window_of(hub: Hub, round_id: str | None, parts: Iterable[Part]) -> Window | None:
+def window_of(hub: Hub, round_id: str | None, parts: Iterable[Part]) -> WindowCheck | None:
     """If it follows a date in the file, which has several, the one furthest from open."""
     if not (due := hub.windows.get(round_id or "")):
         return None
@@ -36,11 +36,13 @@ def window_of(hub: Hub, round_id: str | None, parts: Iterable[Part]) -> Window |
         found = {day for part in parts for day in _dates_in(hub, part, due.column)}
         anchors = [date.fromisoformat(day) for day in sorted(found) if is_date(day)]
     today = datetime.now(ZoneInfo(hub.timezone)).date()
-    windows = [Window(*due.days(anchor), today, hub.timezone) for anchor in anchors]
+    windows = [WindowCheck(*due.days(anchor), today, hub.timezone) for anchor in anchors]
     return max(windows, key=lambda window: window.days_outside, default=None)
 
 
-def window_of_content(hub: Hub, round_id: str | None, part: Part, content: bytes) -> Window | None:
+def window_of_content(
+    hub: Hub, round_id: str | None, part: Part, content: bytes
+) -> WindowCheck | None:
     """For a file as it was before a change."""
     with tempfile.TemporaryDirectory() as folder:
         (path := Path(folder) / part.path.name).write_bytes(content)

@@ -7,7 +7,7 @@ from hub_pipeline.history.past_hub import EarlierRules
 from hub_pipeline.history.timeline import Timeline
 from hub_pipeline.hub.base import Hub
 from hub_pipeline.validation.batch import BatchResult
-from hub_pipeline.validation.findings import Verdict
+from hub_pipeline.validation.findings import ValidationResult
 from hub_pipeline.validation.rule_set import Job
 
 
@@ -28,7 +28,7 @@ def judge_with_history(
     `judge` is `judge_jobs` with its options. Files in `changed` get no second chance.
     """
     hub, by_file = timeline.hub, {job.submission.file: job for job in jobs}
-    held: dict[str, Verdict] = {}
+    held: dict[str, ValidationResult] = {}
     earlier: dict[str, EarlierRules] = {}
     for result in judge(hub, jobs):
         for verdict in result.verdicts:

@@ -25,13 +25,13 @@ from hub_pipeline.orchestration.metadata import as_list
 from hub_pipeline.orchestration.resource import HubResource, asset_key
 from hub_pipeline.stages.validation import Validation, file_fingerprints
 from hub_pipeline.validation.checks import FORMAT, GROUPING
-from hub_pipeline.validation.findings import Verdict, status_of
+from hub_pipeline.validation.findings import ValidationResult, status_of
 from hub_pipeline.warehouse import verdicts
 
 _FILES_AT_ONCE, _MANY = 200, 30
 
 
-def check_result(verdict: Verdict, suite: str) -> dict[str, Any]:
+def check_result(verdict: ValidationResult, suite: str) -> dict[str, Any]:
     """A file that is accepted passes, with its warnings in the metadata."""
     findings = [finding for finding in verdict.findings if finding.suite == suite]
     status = status_of(findings)
@@ -56,7 +56,7 @@ def check_result(verdict: Verdict, suite: str) -> dict[str, Any]:
     }
 
 
-def file_metadata(verdict: Verdict) -> dict[str, Any]:
+def file_metadata(verdict: ValidationResult) -> dict[str, Any]:
     return {"status": verdict.status, "dagster/partition_row_count": verdict.n_rows}
 
 
@@ -82,7 +82,7 @@ class FileChecks:
     ) -> Iterator[Callable[[sql.Connection], None]]:
         """Gives a function for when files are judged. Many are then logged beside the analysis."""
         instance, parent = context.instance, os.getpid()
-        due = list[Verdict]()
+        due = list[ValidationResult]()
         versions = dict[str, str]()
         children = list[Child]()
 
@@ -119,7 +119,10 @@ class FileChecks:
                 child.stop()
 
     def _events(
-        self, instance: dg.DagsterInstance, batch: Sequence[Verdict], versions: Mapping[str, str]
+        self,
+        instance: dg.DagsterInstance,
+        batch: Sequence[ValidationResult],
+        versions: Mapping[str, str],
     ) -> Iterator[Any]:
         for verdict in batch:
             tags = {

@@ -7,7 +7,7 @@ from hub_pipeline.common.markdown import escape_markdown
 from hub_pipeline.common.text import count_noun, printable, shortened
 from hub_pipeline.hub.problems.problem import Problem
 from hub_pipeline.report.terminal import Summary, said_once, tally
-from hub_pipeline.validation.findings import STATUSES, Finding, Verdict
+from hub_pipeline.validation.findings import STATUSES, Finding, ValidationResult
 
 # GitHub takes 65,536 characters. Counting bytes is safe however it counts them.
 MOST_BYTES = 65_000
@@ -44,7 +44,7 @@ def _local_command(ordered: Sequence[Summary]) -> str:
     return f"\nTo check on your own computer, run this in your clone of the hub:\n\n    {command}\n"
 
 
-def _advice(verdicts: Sequence[Verdict], worst: str, strict: bool) -> str:
+def _advice(verdicts: Sequence[ValidationResult], worst: str, strict: bool) -> str:
     if strict and worst == "warning":
         return "This hub asks that warnings be mended too."
     if worst != "error" and any(verdict.needs_review for verdict in verdicts):
@@ -53,7 +53,7 @@ def _advice(verdicts: Sequence[Verdict], worst: str, strict: bool) -> str:
 
 
 def as_markdown(
-    verdicts: Sequence[Verdict],
+    verdicts: Sequence[ValidationResult],
     strict: bool = False,
     notices: Sequence[Problem] = (),
     is_gate: bool = True,

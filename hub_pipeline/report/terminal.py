@@ -11,7 +11,7 @@ from hub_pipeline.common import sql
 from hub_pipeline.common.layout import WAREHOUSE
 from hub_pipeline.common.text import count_noun, printable
 from hub_pipeline.validation.checks import METADATA_CHECKS
-from hub_pipeline.validation.findings import Finding, Verdict
+from hub_pipeline.validation.findings import Finding, ValidationResult
 from hub_pipeline.warehouse.counts import row_counts
 from hub_pipeline.warehouse.rejections import by_cause, rejected_files
 
@@ -34,7 +34,7 @@ def tally(statuses: Sequence[str]) -> str:
     return f"{count_noun(len(statuses), 'file')}: {', '.join(parts)}" if statuses else "No files"
 
 
-def said_once(verdicts: Sequence[Verdict]) -> list[Summary]:
+def said_once(verdicts: Sequence[ValidationResult]) -> list[Summary]:
     """A fault in a model's metadata is said with the first of its files alone."""
 
     def key(finding: Finding) -> tuple[str, str] | None:
@@ -61,11 +61,11 @@ def problem_line(problem: Mapping[str, str]) -> str:
     return "\n    ".join(map(printable, text.split("\n")))
 
 
-def as_json(verdicts: Sequence[Verdict]) -> str:
+def as_json(verdicts: Sequence[ValidationResult]) -> str:
     return json.dumps([verdict.to_json() for verdict in verdicts], indent=2)
 
 
-def as_text(verdicts: Sequence[Verdict]) -> str:
+def as_text(verdicts: Sequence[ValidationResult]) -> str:
     lines = []
     for verdict in said_once(verdicts):
         lines.append(f"{printable(verdict.file)}: {verdict.status} ({OUTCOMES[verdict.status]})")

@@ -19,9 +19,9 @@ from hub_pipeline.hub.settings import ALL_BUT_LIMITS
 from hub_pipeline.hub.submission import Submission
 from hub_pipeline.stages.inputs import StageInputs
 from hub_pipeline.stages.stage import Notes, Output, Stage
-from hub_pipeline.validation.dispatch import job_for, judge_jobs
+from hub_pipeline.validation.dispatch import build_job, validate_jobs
 from hub_pipeline.validation.explain import Detail
-from hub_pipeline.validation.findings import Verdict
+from hub_pipeline.validation.findings import ValidationResult
 from hub_pipeline.warehouse import verdicts
 from hub_pipeline.warehouse.draft import Draft
 from hub_pipeline.warehouse.progress import Changes, StageRecord
@@ -48,7 +48,7 @@ class FileNote(NamedTuple):
     is_provisional: bool
 
     @classmethod
-    def of(cls, verdict: Verdict) -> "FileNote":
+    def of(cls, verdict: ValidationResult) -> "FileNote":
         """Return the note on a validation result."""
         return cls(
             verdict.dates if verdict.is_accepted else None,
@@ -133,7 +133,7 @@ class Validation(Stage):
             old = self.inputs.timeline.earlier_rules(submission)
         if submission.refusal and not old:
             return None
-        job = job_for(self.hub, submission)
+        job = build_job(self.hub, submission)
         today = self.hub.rules.get(submission.round_id or "")
         return (
             (submission.rivals, job.model.fingerprint, job.context, job.is_ensemble, job.waivers),
@@ -150,9 +150,9 @@ class Validation(Stage):
     def build(self, changes: Changes) -> Notes:
         inputs = self.inputs
         submissions = {one.file: one for bundle in changes.redo for one in self._bundles[bundle]}
-        jobs = [job_for(self.hub, submission) for submission in submissions.values()]
+        jobs = [build_job(self.hub, submission) for submission in submissions.values()]
         judge = functools.partial(
-            judge_jobs,
+            validate_jobs,
             scratch=inputs.scratch,
             budget=self.draft.budget,
             detail=Detail(),

@@ -1,1 +1,3 @@
-"""Rows and rules -> findings. DuckDB reduces, Great Expectations decides."""
+"""This package checks rows against rules. DuckDB reduces the rows, and Great Expectations
+decides.
+"""

@@ -1,4 +1,4 @@
-"""The unit of work: a pure, picklable function from files and rules to findings and rows."""
+"""A batch of files is validated here, by a pure function that can be sent to another machine."""
 
 import tempfile
 from collections.abc import Sequence
@@ -15,14 +15,14 @@ from hub_pipeline.common.timing import Stopwatch
 from hub_pipeline.hub.rules import Rules
 from hub_pipeline.hub.submission import Fault
 from hub_pipeline.validation.checks import CHECKS
-from hub_pipeline.validation.evidence import gather_evidence, judge_evidence
+from hub_pipeline.validation.evidence import gather_evidence, validate_evidence
 from hub_pipeline.validation.explain import Detail, Explainer
-from hub_pipeline.validation.findings import SEVERITIES, Finding, Verdict
+from hub_pipeline.validation.findings import SEVERITIES, Finding, ValidationResult
 from hub_pipeline.validation.formats import rule_set_for
 from hub_pipeline.validation.operator_rules import OperatorRules
 from hub_pipeline.validation.probes import Suite
 from hub_pipeline.validation.rule_set import Job, LoadedFile, RuleSet
-from hub_pipeline.validation.staging import stage_rows
+from hub_pipeline.validation.staging import write_accepted_rows
 from hub_pipeline.validation.workspace import Workspace
 
 _CHECK_ORDER = {name: position for position, name in enumerate(CHECKS)}
@@ -30,6 +30,8 @@ _CHECK_ORDER = {name: position for position, name in enumerate(CHECKS)}
 
 @dataclass(frozen=True)
 class Batch:
+    """Some files that have the same rules, with everything needed to validate them together."""
+
     rules: Rules
     jobs: tuple[Job, ...]
     # A folder for what spills to disk.
@@ -42,7 +44,9 @@ class Batch:
 
 @dataclass
 class BatchResult:
-    verdicts: list[Verdict]
+    """The validation results of a batch's files, and the file that holds their accepted rows."""
+
+    verdicts: list[ValidationResult]
     rows_path: Path | None = None
     # Rows for further warehouse tables, by table.
     tables: dict[str, list[dict[str, Any]]] = field(default_factory=dict)
@@ -50,19 +54,26 @@ class BatchResult:
 
 
 def refusal_finding(fault: Fault) -> Finding:
-    """What fails before there are rows is the only thing judged outside Great Expectations."""
+    """Return the finding for a file that is rejected before it has any rows.
+
+    This is the only kind of finding that Great Expectations does not decide.
+    """
     return Finding.of(CHECKS[fault[0]], {"detail": fault[1]})
 
 
-def judge_batch(batch: Batch, suites: Sequence[Suite] | None = None) -> BatchResult:
-    """Judge the files by the suites that the rules generate, or by the given ones."""
+def validate_batch(batch: Batch, suites: Sequence[Suite] | None = None) -> BatchResult:
+    """Validate a batch by the suites that its rules generate, or else by the given suites.
+
+    Raises:
+        PipelineError: If memory or disk space runs out.
+    """
     rule_set = rule_set_for(batch.rules)
     try:
         with (
             tempfile.TemporaryDirectory(dir=batch.scratch) as spill,
             sql.connect(batch.budget, Path(spill)) as database,
         ):
-            return _judge(
+            return _validate(
                 batch, rule_set, rule_set.suites() if suites is None else suites, database
             )
     except duckdb.OutOfMemoryException as error:
@@ -72,14 +83,14 @@ def judge_batch(batch: Batch, suites: Sequence[Suite] | None = None) -> BatchRes
         ) from error
 
 
-def _judge(
+def _validate(
     batch: Batch, rule_set: RuleSet, suites: Sequence[Suite], database: sql.Connection
 ) -> BatchResult:
     stopwatch = Stopwatch()
     chunk_rows = batch.budget.chunk_rows
     with stopwatch.phase("reading"):
         files = Workspace(database, rule_set, chunk_rows).load(batch.jobs)
-    verdicts = [_unjudged(file, rule_set) for file in files]
+    verdicts = [_result_before_suites(file, rule_set) for file in files]
     facts = [(file.number, fact) for file in files for fact in rule_set.facts(file)]
     explainer = Explainer(database, rule_set, batch.detail)
 
@@ -94,17 +105,19 @@ def _judge(
             for statement in suite.preparation:
                 database.execute(statement)
             evidence = gather_evidence(database, rule_set, suite, files, facts)
-            record(judge_evidence(suite, evidence, explainer, stopwatch))
+            record(validate_evidence(suite, evidence, explainer, stopwatch))
         with stopwatch.phase("gx"):
             required = rule_set.required_columns
             whole = [f.number for f in files if f.has_rows and f.absent.isdisjoint(required)]
-            record(OperatorRules(database, rule_set, batch.detail, chunk_rows).judge(whole))
+            record(
+                OperatorRules(database, rule_set, batch.detail, chunk_rows).run_expectations(whole)
+            )
         tables, news = rule_set.describe(database, files)
         record(news.items())
         has_rows = any(f.has_rows and verdicts[f.number].is_accepted for f in files)
         rows_path = batch.rows_path if has_rows else None
         if rows_path:
-            stage_rows(database, rule_set, files, rows_path, chunk_rows)
+            write_accepted_rows(database, rule_set, files, rows_path, chunk_rows)
     for verdict in verdicts:
         verdict.findings.sort(
             key=lambda f: (SEVERITIES.index(f.severity), _CHECK_ORDER[f.check], f.message)
@@ -116,8 +129,8 @@ def _judge(
     return BatchResult(verdicts, rows_path, named, dict(stopwatch.seconds))
 
 
-def _unjudged(file: LoadedFile, rule_set: RuleSet) -> Verdict:
-    verdict = Verdict(file.job.submission.file, is_provisional=file.has_changed)
+def _result_before_suites(file: LoadedFile, rule_set: RuleSet) -> ValidationResult:
+    verdict = ValidationResult(file.job.submission.file, is_provisional=file.has_changed)
     if file.refusal:
         verdict.findings.append(refusal_finding(file.refusal))
     else:

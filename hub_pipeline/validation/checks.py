@@ -1,7 +1,7 @@
-"""Every check, declared once. Suites, messages and docs/checks.md all come from here.
+"""Every check is declared here, once. The suites, the messages and docs/checks.md come from this.
 
-A message is for the submitting team. `{rows}` and `{cases}` are filled from the offending rows;
-the other fields come from the probe or fact that failed.
+A message is for the submitting team. `{rows}` and `{cases}` are filled from the offending rows, and
+the other fields from the probe or the fact that failed.
 """
 
 from dataclasses import dataclass
@@ -13,6 +13,10 @@ FORMAT, GROUPING = "format", "grouping"
 
 @dataclass(frozen=True)
 class Check:
+    """A named rule for a file, with its severity, its documentation and its message for the
+    team.
+    """
+
     name: str
     severity: Severity
     fails_when: str

@@ -1,4 +1,4 @@
-"""A suite as Great Expectations' own Data Docs page."""
+"""A suite is rendered here as Great Expectations' own Data Docs page."""
 
 import functools
 import re
@@ -12,7 +12,7 @@ _REMOTE = re.compile(r"<(script|style)\b.*?</\1>|<(img|link)\b[^>]*>", re.DOTALL
 
 
 def _inert(names: Any) -> Any:
-    """Data Docs escape values, but put column names into headings and attributes as they are."""
+    """Replace markup in column names, which Data Docs put into headings without escaping."""
     return (
         list(map(_inert, names))
         if isinstance(names, list)
@@ -22,15 +22,17 @@ def _inert(names: Any) -> Any:
 
 @functools.cache
 def _renderers() -> tuple[Any, Any]:
-    """Kept, since a view compiles its templates when it is first used."""
+    """Return the renderer and the view. They are kept, as a view compiles templates on first
+    use.
+    """
     from great_expectations.render.renderer import ExpectationSuitePageRenderer
     from great_expectations.render.view import DefaultJinjaPageView
 
     return ExpectationSuitePageRenderer(), DefaultJinjaPageView()
 
 
-def data_docs(suite: dict[str, Any]) -> str:
-    """The sections of the suite's page, without the frame that needs the web."""
+def render_data_docs(suite: dict[str, Any]) -> str:
+    """Return the HTML of a suite's Data Docs page, without the frame that loads from the web."""
     return gx_process.call(_render, suite)
 
 

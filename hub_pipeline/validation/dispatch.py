@@ -1,4 +1,4 @@
-"""Cutting the files to judge into batches, and running those on threads or on a Dask cluster."""
+"""The files to validate are cut into batches here, which run on threads or on a Dask cluster."""
 
 import math
 import uuid
@@ -16,9 +16,9 @@ from hub_pipeline.hub.rules import Rules
 from hub_pipeline.hub.rules_by_round import group_by_rules
 from hub_pipeline.hub.submission import Submission
 from hub_pipeline.validation import checks, gx
-from hub_pipeline.validation.batch import Batch, BatchResult, judge_batch, refusal_finding
+from hub_pipeline.validation.batch import Batch, BatchResult, refusal_finding, validate_batch
 from hub_pipeline.validation.explain import Detail
-from hub_pipeline.validation.findings import Verdict
+from hub_pipeline.validation.findings import ValidationResult
 from hub_pipeline.validation.rule_set import Job
 
 _CSV_BYTES_PER_ROW = 70
@@ -31,7 +31,8 @@ _COVERAGE_CHECKS = (checks.REQ_VALS.name, checks.MEDIAN_REQUIRED.name, checks.CO
 _COVERAGE_REASON = "A forecast that the hub computes covers only the tasks that its inputs allow."
 
 
-def job_for(hub: Hub, submission: Submission) -> Job:
+def build_job(hub: Hub, submission: Submission) -> Job:
+    """Gather a submission with its metadata and waivers, which is all that validating it needs."""
     model_id, settings = submission.model_id or "", hub.settings
     waivers = {
         check: waiver.reason
@@ -51,7 +52,7 @@ def job_for(hub: Hub, submission: Submission) -> Job:
 
 
 def _estimated_rows(job: Job) -> int:
-    """Compressed files hold about a row for each byte."""
+    """Estimate a file's rows from its size. A compressed file has about one for each byte."""
     submission = job.submission
     return _ROWS_PER_FILE + submission.size // (
         _CSV_BYTES_PER_ROW if submission.format == "csv" else 1
@@ -59,7 +60,7 @@ def _estimated_rows(job: Job) -> int:
 
 
 def _cut(jobs: Sequence[Job], budget: Budget) -> Iterator[tuple[Job, ...]]:
-    """Even batches that keep each bundle whole."""
+    """Cut jobs into batches of even size that keep each bundle whole."""
     total = sum(map(_estimated_rows, jobs))
     n_batches = max(
         math.ceil(total / (3 * budget.chunk_rows)), min(budget.workers, total // _FEWEST_ROWS), 1
@@ -77,7 +78,7 @@ def _cut(jobs: Sequence[Job], budget: Budget) -> Iterator[tuple[Job, ...]]:
 
 
 def _await_worker(client: Any, address: str) -> None:
-    """Dask itself waits for ever once its last worker is gone."""
+    """Wait a limited time for a worker. Dask itself waits for ever once the last one is gone."""
     try:
         client.wait_for_workers(1, timeout=_SECONDS_WITHOUT_WORKERS)
     except TimeoutError as error:
@@ -98,7 +99,7 @@ def _on_cluster(batches: Sequence[Batch], address: str) -> Iterator[BatchResult]
         raise PipelineError(f"The Dask scheduler {address} cannot be reached: {error}") from error
     with client:
         try:
-            pending = {client.submit(_judge_remotely, batch, pure=False) for batch in batches}
+            pending = {client.submit(_validate_remotely, batch, pure=False) for batch in batches}
             while pending:
                 _await_worker(client, address)
                 try:
@@ -115,8 +116,8 @@ def _on_cluster(batches: Sequence[Batch], address: str) -> Iterator[BatchResult]
             ) from error
 
 
-def _judge_remotely(batch: Batch) -> BatchResult:
-    """A worker that cannot see the files must stop the run, not reject them."""
+def _validate_remotely(batch: Batch) -> BatchResult:
+    """Validate a batch on a Dask worker. A worker that cannot see the files stops the run."""
     parts = [part for job in batch.jobs for part in job.submission.parts]
     if not batch.scratch.is_dir() or not any(part.path.parent.is_dir() for part in parts):
         raise PipelineError(
@@ -125,10 +126,10 @@ def _judge_remotely(batch: Batch) -> BatchResult:
         )
     # A batch is run again when its worker dies, perhaps after its first rows were stored.
     name = f"{uuid.uuid4().hex}.arrow"
-    return judge_batch(replace(batch, rows_path=batch.rows_path and batch.scratch / name))
+    return validate_batch(replace(batch, rows_path=batch.rows_path and batch.scratch / name))
 
 
-def judge_jobs(
+def validate_jobs(
     hub: Hub,
     jobs: Sequence[Job],
     scratch: Path,
@@ -138,9 +139,22 @@ def judge_jobs(
     scheduler: str | None = None,
     earlier: Mapping[str, Rules] | None = None,
 ) -> Iterator[BatchResult]:
-    """By today's rules, or by the `earlier` ones that are given for each file."""
+    """Validate files in batches, and yield each batch's result as it is finished.
+
+    Args:
+        hub: The hub, whose rules are used unless `earlier` is given.
+        jobs: The files to validate.
+        scratch: A folder for temporary files.
+        budget: The memory limit.
+        detail: How many offending rows each finding keeps.
+        keep_rows: Whether to write the accepted rows to a file for the warehouse.
+        scheduler: The address of a Dask scheduler. Without it, threads do the work.
+        earlier: The rules to use for each file, in place of today's.
+    """
     refusals = [(job.submission.file, job.submission.refusal) for job in jobs]
-    yield BatchResult([Verdict(file, [refusal_finding(why)]) for file, why in refusals if why])
+    yield BatchResult(
+        [ValidationResult(file, [refusal_finding(why)]) for file, why in refusals if why]
+    )
     readable = [job for job in jobs if not job.submission.refusal]
 
     def rules_of(job: Job) -> Rules:
@@ -164,4 +178,4 @@ def judge_jobs(
         yield from _on_cluster(batches, scheduler)
     elif batches:
         gx.start_import()
-        yield from map_in_threads(judge_batch, batches, budget.workers, ahead=2 * budget.workers)
+        yield from map_in_threads(validate_batch, batches, budget.workers, ahead=2 * budget.workers)

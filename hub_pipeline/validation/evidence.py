@@ -1,4 +1,4 @@
-"""Running one suite on a batch: SQL reduces it to a small frame, Great Expectations decides."""
+"""One suite is run on a batch here: SQL reduces the rows to evidence, which expectations test."""
 
 import threading
 from collections import defaultdict
@@ -35,6 +35,7 @@ def _observations(database: sql.Connection, probe: Probe) -> list[tuple[int, flo
 
 
 def evidence_of_facts(suite: Suite, facts: Sequence[tuple[int, Fact]]) -> dict[str, Evidence]:
+    """Return, by probe name, the evidence in some facts. Each fact comes with its file's number."""
     evidence: dict[str, Evidence] = {probe.name: defaultdict(list) for probe in suite.probes}
     for number, fact in facts:
         if fact.probe in evidence:
@@ -49,6 +50,7 @@ def gather_evidence(
     files: Sequence[LoadedFile],
     facts: Sequence[tuple[int, Fact]],
 ) -> dict[str, Evidence]:
+    """Return, by probe name, the evidence from the facts and from each probe's SQL."""
     evidence = evidence_of_facts(suite, facts)
     for probe in (probe for probe in suite.probes if probe.items):
         needs = rule_set.required_columns if probe.needs is None else probe.needs
@@ -60,7 +62,10 @@ def gather_evidence(
 
 
 def _ask(suite: Suite, questions: dict[Expectation, tuple[Probe, list[float | str]]]) -> None:
-    """Each column of the frame is one expectation's observations, padded with nulls, which pass."""
+    """Have Great Expectations test some observed values, and remember its answers.
+
+    Each column of the frame holds one expectation's values. It is padded with nulls, which pass.
+    """
     import pandas as pd
 
     columns = {
@@ -75,10 +80,10 @@ def _ask(suite: Suite, questions: dict[Expectation, tuple[Probe, list[float | st
 
 
 def _unexpected(suite: Suite, evidence: dict[str, Evidence]) -> dict[str, list[float | str]]:
-    """For each probe, the observations that Great Expectations does not accept.
+    """Return, for each probe, the observed values that Great Expectations does not accept.
 
-    An expectation costs the same however little it judges, and each allowed value costs whether
-    or not a file uses it. So it is asked once about each observation, and its answer is kept.
+    An expectation has a fixed cost, and each allowed value costs whether or not a file uses it. So
+    each observed value is tested only once, and the answer is kept.
     """
     expectations = {}
     questions = dict[Expectation, tuple[Probe, list[float | str]]]()
@@ -101,9 +106,13 @@ def _unexpected(suite: Suite, evidence: dict[str, Evidence]) -> dict[str, list[f
         }
 
 
-def judge_evidence(
+def validate_evidence(
     suite: Suite, evidence: dict[str, Evidence], explainer: Explainer | None, stopwatch: Stopwatch
 ) -> Iterator[tuple[int, Finding]]:
+    """Test a suite's evidence, and yield a finding, with its file's number, for each failure.
+
+    Without an `explainer`, only failures that came from facts are reported.
+    """
     with stopwatch.phase("gx"):
         unexpected = _unexpected(suite, evidence)
     for probe in suite.probes:

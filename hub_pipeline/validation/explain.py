@@ -1,4 +1,4 @@
-"""From a failed probe to a finding that names the rows.
+"""A failed probe is turned here into a finding that names the offending rows.
 
 Besides `file` and `observed`, a probe's items may have these columns:
 
@@ -41,13 +41,15 @@ MOST_LISTED_ROWS = 1_000_000
 
 @dataclass(frozen=True)
 class Detail:
-    """How much of each finding to keep."""
+    """How many of a finding's offending rows are kept: as examples, and in its CSV listing."""
 
     n_examples: int = 10
     n_listed: int = MOST_LISTED_ROWS
 
 
 class Explainer:
+    """A writer of findings, which fetches the rows behind a failed probe from the workspace."""
+
     def __init__(self, database: sql.Connection, rule_set: RuleSet, detail: Detail) -> None:
         self._database, self._rule_set, self._detail = database, rule_set, detail
         self._aliases = [f"t{n}" for n in range(len(rule_set.task_columns))]
@@ -61,6 +63,7 @@ class Explainer:
         }
 
     def explain(self, probe: Probe, files: Sequence[int]) -> dict[int, Finding]:
+        """Return a finding for each of the files, by number, that failed a probe."""
         database = self._database
         database.execute(
             _sql("offenders", items=probe.items, files=files, condition=probe.expect.sql)
@@ -108,7 +111,7 @@ class Explainer:
             **probe.words,
         }
         if any(allowed):
-            words["expected"] = expected_text(label for labels in allowed for label in labels)
+            words["expected"] = describe_allowed(label for labels in allowed for label in labels)
         if "{spread}" in probe.check.message and n_cases > len(cases):
             words["spread"] = self._spread(file, [*said, "output_type", "id"])
         if "detail" in probe.words:
@@ -120,7 +123,9 @@ class Explainer:
             probe.severity,
             n_rows=size["n_rows"],
             is_waivable=probe.is_waivable,
-            examples=[example_of(row) for row in public.slice(0, detail.n_examples).to_pylist()],
+            examples=[
+                row_as_example(row) for row in public.slice(0, detail.n_examples).to_pylist()
+            ],
             listing=gzipped_csv(public.slice(0, detail.n_listed)) if detail.n_listed else None,
         )
 
@@ -129,7 +134,7 @@ class Explainer:
         return f"{self._names[alias]} {shortened(label) if is_number else quote_value(label)}"
 
     def _words(self, case: dict[str, Any], said: list[str]) -> dict[str, str]:
-        """Nulls are left out, so that a column that is rightly empty is never named."""
+        """Return the words that describe one case. A column that is null is never named."""
 
         def phrase(aliases: Sequence[str]) -> str:
             return ", ".join(self._pair(a, case[a]) for a in aliases if case.get(a) is not None)
@@ -148,7 +153,7 @@ class Explainer:
         }
 
     def _spread(self, file: int, aliases: list[str]) -> str:
-        """The values that the cases have in each column, which shows the pattern among them."""
+        """List the values that the cases have in each column, which shows their pattern."""
         (values,) = sql.records(self._database, _sql("spread", columns=aliases), file)
         parts = [f"{self._names[a]} {list_values(values[a], 6)}" for a in aliases if values[a]]
         return f" They have {'; '.join(parts)}."
@@ -170,23 +175,26 @@ def _guess(case: dict[str, Any], allowed: Sequence[str]) -> str:
 
 
 def _json_cell(cell: object) -> object:
-    """JSON has no NaN, infinity or date."""
+    """Return a cell as JSON can hold it. JSON has no NaN, infinity or date."""
     if isinstance(cell, int) or (isinstance(cell, float) and math.isfinite(cell)):
         return cell
     return shortened(str(cell), 200)
 
 
-def example_of(row: dict[str, Any]) -> dict[str, Any]:
+def row_as_example(row: dict[str, Any]) -> dict[str, Any]:
+    """Return an offending row as a JSON object, without its empty cells."""
     return {name: _json_cell(cell) for name, cell in row.items() if cell is not None}
 
 
 def gzipped_csv(table: pa.Table) -> bytes:
+    """Return a table as gzipped CSV that is safe to open in a spreadsheet."""
     buffer = io.BytesIO()
     write_csv(table, buffer)
     return gzip.compress(buffer.getbuffer(), compresslevel=1, mtime=0)
 
 
-def expected_text(labels: Iterable[str]) -> str:
+def describe_allowed(labels: Iterable[str]) -> str:
+    """Describe the allowed labels for a message, as in "one of '1', '2' and '3'"."""
     values = list(dict.fromkeys(labels))
     filled = [value for value in values if value != NULL]
     values = [*(natural_order(filled) or filled), *[NULL] * (NULL in values)]
@@ -194,7 +202,7 @@ def expected_text(labels: Iterable[str]) -> str:
 
 
 def nearest_label(found: str, labels: Sequence[str]) -> str | None:
-    """The allowed label that a text most likely stands for. Numbers and dates have none."""
+    """Return the allowed label that a text most likely means. Numbers and dates have none."""
     folded = {re.sub(r"[\W_]+", " ", label).casefold().strip(): label for label in labels if label}
     text = re.sub(r"[\W_]+", " ", found).casefold().strip()
     if not any(letter.isalpha() for letter in text):

@@ -1,4 +1,4 @@
-"""What judging gives: findings, and a verdict for each file."""
+"""Validating a file gives findings, which together are the file's validation result."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
@@ -13,6 +13,8 @@ STATUSES = ("success", "warning", "error")
 
 @dataclass(frozen=True)
 class Finding:
+    """One check's outcome for one file, with a message for the team and some offending rows."""
+
     check: str
     severity: str
     message: str
@@ -29,11 +31,12 @@ class Finding:
     def of(
         cls, check: Check, words: Mapping[str, object], severity: str | None = None, **rest: Any
     ) -> "Finding":
+        """Make a finding of a check. `words` fill its message, and `rest` sets further fields."""
         message = printable(check.message.format_map(words)).replace("'?.", "'?")
         return cls(check.name, severity or check.severity, message, **rest)
 
     def waived(self, waivers: Mapping[str, str]) -> "Finding":
-        """A warning that quotes the reason, if there is one for its check."""
+        """Return the finding as a warning that quotes the reason, if a waiver covers its check."""
         may_be = self.is_waivable or CHECKS[self.check].is_adjustable
         if not (may_be and self.severity == "error" and self.check in waivers):
             return self
@@ -47,20 +50,25 @@ class Finding:
 
     @property
     def suite(self) -> str:
+        """Return the name of the suite that the finding's check is in: format or grouping."""
         return CHECKS[self.check].suite
 
     def to_json(self) -> dict[str, Any]:
+        """Return the finding as `validate --format json` prints it."""
         names = ("check", "severity", "message", "n_rows")
         return {name: getattr(self, name) for name in names} | {"examples": list(self.examples)}
 
 
 def status_of(findings: Sequence[Finding]) -> str:
+    """Return `error` or `warning` if any finding has that severity, and otherwise `success`."""
     severities = {finding.severity for finding in findings}
     return next((status for status in ("error", "warning") if status in severities), "success")
 
 
 @dataclass
-class Verdict:
+class ValidationResult:
+    """The result of validating one file: its findings, and whether it is accepted."""
+
     file: str
     findings: list[Finding] = field(default_factory=list)
     n_rows: int = 0
@@ -77,12 +85,15 @@ class Verdict:
 
     @property
     def status(self) -> str:
+        """Return `success`, `warning` or `error`, by the gravest finding."""
         return status_of(self.findings)
 
     @property
     def is_accepted(self) -> bool:
+        """Return whether the file has no error, so that its rows go into the warehouse."""
         return self.status != "error"
 
     def to_json(self) -> dict[str, Any]:
+        """Return the result as `validate --format json` prints it."""
         findings = [finding.to_json() for finding in self.findings]
         return {"file": self.file, "status": self.status, "findings": findings}

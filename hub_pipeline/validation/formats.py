@@ -1,4 +1,6 @@
-"""Which rule set judges which rules, and whether severities and waivers make sense."""
+"""Each kind of rules has a rule set that validates by it. Severities and waivers are checked
+here.
+"""
 
 from hub_pipeline.common.errors import ConfigError
 from hub_pipeline.common.text import suggest_instead
@@ -14,6 +16,7 @@ _RULE_SETS = {RoundRules: HubverseRuleSet, VivariumRules: VivariumRuleSet}
 
 
 def rule_set_for(rules: Rules) -> RuleSet:
+    """Return the rule set that reads and validates files under some rules."""
     return _RULE_SETS[type(rules)](rules)
 
 
@@ -29,6 +32,7 @@ def _why_not_lowered(name: str) -> tuple[str, str] | None:
 
 
 def verify_severities(hub: Hub) -> None:
+    """Raise `ConfigError` if pipeline.yml lowers or waives a check that is unknown or fixed."""
     sections = {"rules": hub.settings.rules}
     sections |= {f"overrides[{n}].rules": o.rules for n, o in enumerate(hub.settings.overrides)}
     for number, waiver in enumerate(hub.settings.waivers):

@@ -1,4 +1,6 @@
-"""The one place where Great Expectations runs. It is slow to import, so that waits until needed."""
+"""Great Expectations runs only here. It is slow to import, so the import waits until it is
+needed.
+"""
 
 import functools
 import os
@@ -18,13 +20,16 @@ _lock = threading.RLock()
 
 @dataclass(frozen=True)
 class Outcome:
+    """The result of one expectation on one frame."""
+
     success: bool
     # Positions of the unexpected rows, for expectations that judge row by row.
     unexpected: Sequence[int]
     observed: Any = None
 
 
-def library() -> Any:
+def import_library() -> Any:
+    """Import Great Expectations with its analytics off, and return the module."""
     with _lock:
         os.environ["GX_ANALYTICS_ENABLED"] = "false"
         import great_expectations
@@ -33,18 +38,18 @@ def library() -> Any:
 
 
 def start_import() -> None:
-    """Import in the background, while files are read in native code."""
-    if gx_process.begin(_batch_definition):
+    """Start importing Great Expectations in the background, while files are being read."""
+    if gx_process.call_without_waiting(_batch_definition):
         return
     # First, because two threads that import one package can each see half of it.
     import pandas  # noqa: F401
 
-    threading.Thread(target=library, name="import-great-expectations").start()
+    threading.Thread(target=import_library, name="import-great-expectations").start()
 
 
 @functools.cache
 def _batch_definition() -> Any:
-    expectations = library()
+    expectations = import_library()
     from great_expectations.data_context.types import base
 
     config = base.DataContextConfig(
@@ -58,6 +63,11 @@ def _batch_definition() -> Any:
 
 
 def build_suite(suite: Mapping[str, Any]) -> Any:
+    """Build an `ExpectationSuite` from its JSON form.
+
+    Raises:
+        PipelineError: If an expectation's type or arguments are wrong.
+    """
     with _lock:
         _batch_definition()
         from great_expectations.expectations.registry import get_expectation_impl
@@ -73,7 +83,7 @@ def build_suite(suite: Mapping[str, Any]) -> Any:
                     )
             except Exception as error:  # It raises many kinds for a wrong type or argument.
                 raise _crash(suite, position, " ".join(str(error).split())) from error
-        return library().ExpectationSuite(name=suite["name"], expectations=expectations)
+        return import_library().ExpectationSuite(name=suite["name"], expectations=expectations)
 
 
 def _crash(suite: Mapping[str, Any], position: int, cause: str) -> PipelineError:
@@ -91,7 +101,11 @@ def _raised(result: Any) -> str | None:
 
 
 def run_suite(suite: Mapping[str, Any], frame: Any) -> list[Outcome]:
-    """One outcome for each expectation, in the suite's order."""
+    """Run a suite on a pandas frame, and return each expectation's outcome in the suite's order.
+
+    Raises:
+        PipelineError: If an expectation could not run. That never counts as a file's failure.
+    """
     return gx_process.call(_run_suite, suite, frame) if suite["expectations"] else []
 
 

@@ -1,4 +1,4 @@
-"""A process that imports Great Expectations while this one does other work, and then runs it."""
+"""A child process imports Great Expectations while this one does other work, and then runs it."""
 
 import atexit
 import contextlib
@@ -15,7 +15,7 @@ _connection: Connection | None = None
 
 
 def start() -> None:
-    """Before any thread exists. The process does nothing until it is asked."""
+    """Fork the child, if forking is allowed. Call this before any thread has been started."""
     global _connection
     if not may_fork():
         return
@@ -35,8 +35,8 @@ def start() -> None:
     theirs.close()
 
 
-def begin(function: Callable[[], object]) -> bool:
-    """Without waiting for its end. False if there is no such process."""
+def call_without_waiting(function: Callable[[], object]) -> bool:
+    """Have the child start a function, and return whether there is a child to do so."""
     with _lock, contextlib.suppress(OSError):
         if _connection:
             _connection.send((function, (), False))
@@ -45,7 +45,10 @@ def begin(function: Callable[[], object]) -> bool:
 
 
 def call(function: Callable[..., R], *arguments: Any) -> R:
-    """Any error ends that process. The call is then made here, where it can be reported."""
+    """Call a function in the child and return its result, or call it here if there is no child.
+
+    Any error ends the child. The call is then repeated here, where the error can be reported.
+    """
     global _connection
     with _lock:
         if _connection:

@@ -1,6 +1,6 @@
-"""The ids that each task lists, found while a chunk is at hand.
+"""The set of output ids that each task has is found here, while a chunk is in memory.
 
-Nearly all tasks have one of a few sets of ids, so SQL can judge the set in place of the rows.
+Nearly all tasks have one of a few sets of ids, so SQL can check a set in place of its rows.
 """
 
 import numpy as np
@@ -13,14 +13,19 @@ _FIELDS = {"task": "int32", "n_rows": "int32", "lineup": "int32", "falls": "bool
 
 
 class Lineups:
+    """A collector of each task's set of output ids, which numbers the distinct sets."""
+
     def __init__(self, n_listed: int) -> None:
-        """The codes of the ids that the hub lists are those below `n_listed`."""
+        """Start empty. The ids that the hub lists have the codes below `n_listed`."""
         self._n_listed = n_listed
         self._numbers: dict[bytes, int] = {}
         self._tasks = [pa.schema(_FIELDS.items()).empty_table()]
 
     def add(self, tasks: Array, ids: Array, values: Array) -> None:
-        """Tasks with an unlisted or repeated id, or a value that is no number, get no lineup."""
+        """Record the tasks of a chunk, given each row's task number, id code and value.
+
+        A task with an unlisted or repeated id, or with a value that is not finite, gets no set.
+        """
         order = sorted_order([tasks, ids])
         tasks, ids, values = tasks[order], ids[order], values[order]
         starts = run_starts(tasks)
@@ -40,6 +45,7 @@ class Lineups:
         self._tasks.append(pa.table(columns, schema=self._tasks[0].schema))
 
     def tables(self) -> dict[str, pa.Table]:
+        """Return the two workspace tables: each task's set, and each set's ids."""
         ids = np.frombuffer(b"".join(self._numbers), np.int32)
         lengths = [len(one) // ids.itemsize for one in self._numbers]
         lineups = np.repeat(np.arange(len(lengths), dtype=np.int32), lengths)

@@ -1,4 +1,4 @@
-"""The operator's own suite, which judges each file's rows as they are."""
+"""The operator's own expectation suite is run here, on each file's rows as they are."""
 
 from collections import defaultdict
 from collections.abc import Iterator, Mapping, Sequence
@@ -10,7 +10,7 @@ from hub_pipeline.common import sql
 from hub_pipeline.common.arrays import to_numpy, with_columns
 from hub_pipeline.common.text import count_noun, list_values, shortened
 from hub_pipeline.validation import checks
-from hub_pipeline.validation.explain import Detail, example_of, gzipped_csv
+from hub_pipeline.validation.explain import Detail, gzipped_csv, row_as_example
 from hub_pipeline.validation.findings import Finding
 from hub_pipeline.validation.gx import Outcome, run_suite
 from hub_pipeline.validation.rule_set import RuleSet
@@ -48,6 +48,8 @@ def _can_be_batched(expectation: Mapping[str, Any]) -> bool:
 
 
 class OperatorRules:
+    """A runner of the operator's suite on the files in a workspace."""
+
     def __init__(
         self, database: sql.Connection, rule_set: RuleSet, detail: Detail, chunk_rows: int
     ) -> None:
@@ -55,12 +57,13 @@ class OperatorRules:
         self._detail, self._chunk_rows = detail, chunk_rows
         self._suite = rule_set.rules.operator_suite or {"name": "", "expectations": []}
 
-    def judge(self, files: Sequence[int]) -> Iterator[tuple[int, Finding]]:
+    def run_expectations(self, files: Sequence[int]) -> Iterator[tuple[int, Finding]]:
+        """Yield a finding, with its file's number, for each expectation that a file fails."""
         if not files or self._rule_set.rules.severity.get(checks.EXPECTATIONS.name) == "off":
             return
         expectations = self._suite["expectations"]
         if batched := [entry for entry in expectations if _can_be_batched(entry)]:
-            yield from self._judge_together(batched, files)
+            yield from self._run_together(batched, files)
         whole_file = [entry for entry in expectations if not _can_be_batched(entry)]
         for file in files if whole_file else ():
             rows = sql.fetch(self._database, typed_rows_query(self._rule_set, [file]))
@@ -88,7 +91,7 @@ class OperatorRules:
             outcomes |= dict(zip(some, run_suite(suite, frame), strict=True))
         return [outcomes[n] for n in range(len(expectations))]
 
-    def _judge_together(
+    def _run_together(
         self, expectations: list[Any], files: Sequence[int]
     ) -> Iterator[tuple[int, Finding]]:
         offenders: dict[tuple[int, int], list[pa.Table]] = defaultdict(list)
@@ -122,7 +125,7 @@ class OperatorRules:
             self._rule_set.rules.severity.get(checks.EXPECTATIONS.name, own),
             n_rows=rows.num_rows,
             examples=[
-                example_of(row) for row in rows.slice(0, self._detail.n_examples).to_pylist()
+                row_as_example(row) for row in rows.slice(0, self._detail.n_examples).to_pylist()
             ],
             listing=gzipped_csv(rows.slice(0, n_listed)) if n_listed else None,
         )

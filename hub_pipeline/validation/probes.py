@@ -1,4 +1,4 @@
-"""Probes: one expectation each, with the evidence that it judges."""
+"""A probe is one expectation together with the evidence that the expectation tests."""
 
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
@@ -12,6 +12,8 @@ _sql = Queries(__file__)
 
 @dataclass(frozen=True)
 class Between:
+    """An expectation that a number lies within bounds."""
+
     low: float | None = None
     high: float | None = None
     excludes_high: bool = False
@@ -20,12 +22,14 @@ class Between:
 
     @property
     def kwargs(self) -> dict[str, Any]:
+        """Return the expectation's arguments for Great Expectations."""
         bounds = {"min_value": self.low, "max_value": self.high}
         strict = {"strict_max": True} if self.excludes_high else {}
         return {name: bound for name, bound in bounds.items() if bound is not None} | strict
 
     @property
     def sql(self) -> str:
+        """Return the same condition as SQL on the column `observed`."""
         below = "<" if self.excludes_high else "<="
         low = "true" if self.low is None else f"observed >= {literal(self.low)}"
         return low if self.high is None else f"{low} AND observed {below} {literal(self.high)}"
@@ -33,31 +37,39 @@ class Between:
 
 @dataclass(frozen=True)
 class InSet:
+    """An expectation that a label is one of a list."""
+
     values: tuple[str, ...]
 
     type = "expect_column_values_to_be_in_set"
 
     @property
     def kwargs(self) -> dict[str, Any]:
+        """Return the expectation's arguments for Great Expectations."""
         return {"value_set": list(self.values)}
 
     @property
     def sql(self) -> str:
+        """Return the same condition as SQL on the column `observed`."""
         return f"observed IN ({literals(self.values)})" if self.values else "false"
 
 
 @dataclass(frozen=True)
 class Matches:
+    """An expectation that a label matches a regular expression."""
+
     pattern: str
 
     type = "expect_column_values_to_match_regex"
 
     @property
     def kwargs(self) -> dict[str, Any]:
+        """Return the expectation's arguments for Great Expectations."""
         return {"regex": self.pattern}
 
     @property
     def sql(self) -> str:
+        """Return the same condition as SQL on the column `observed`."""
         return f"regexp_matches(observed, {literal(self.pattern)})"
 
 
@@ -67,12 +79,12 @@ NONE = Between(high=0)
 
 @dataclass(frozen=True)
 class Probe:
-    """One column of an evidence frame, and the expectation on it.
+    """One expectation of a check, with the query that gathers its evidence.
 
-    `items` is a query with the columns `file` and `observed`, a row for each thing probed.
-    Its distinct or extreme observations are the evidence. Once Great Expectations has failed a
-    file, the items that miss the expectation explain why: see `explain` for the other columns
-    that they may have. A probe without `items` takes its evidence from `Fact`s.
+    `items` is a query with the columns `file` and `observed`. Its distinct or extreme observed
+    values are the evidence. Once Great Expectations has failed a file, the items that miss the
+    expectation explain why; explain.py lists the further columns that items may have. A probe
+    without `items` takes its evidence from `Fact`s.
     """
 
     check: Check
@@ -97,7 +109,7 @@ class Probe:
 
 @dataclass(frozen=True)
 class Fact:
-    """An observation about a whole file, made without SQL."""
+    """A value that is observed of a whole file without SQL, as evidence for the named probe."""
 
     probe: str
     observed: float | str
@@ -110,6 +122,8 @@ class Fact:
 
 @dataclass(frozen=True)
 class Suite:
+    """A named list of probes, which becomes one suite of Great Expectations."""
+
     name: str
     probes: tuple[Probe, ...]
     # Statements that build the tables its probes read.
@@ -123,7 +137,7 @@ class Suite:
         severities: Mapping[str, str],
         preparation: Iterable[str] = (),
     ) -> "Suite":
-        """Those of the probes that belong to this suite, at the operator's severities."""
+        """Build a suite of those probes whose check belongs to it, at the operator's severities."""
         kept = []
         for probe in probes:
             chosen = severities.get(probe.check.name)
@@ -133,7 +147,7 @@ class Suite:
         return cls(name, tuple(kept), tuple(preparation))
 
     def to_json(self) -> dict[str, Any]:
-        """The suite in Great Expectations' own format."""
+        """Return the suite in Great Expectations' own JSON format."""
         return {
             "name": self.name,
             "expectations": [
@@ -152,7 +166,15 @@ class Suite:
 def label_probe(
     check: Check, column: str, source: str, expect: Expectation, expected: str
 ) -> Probe:
-    """A probe of the distinct labels in one column. `source` is its name in the workspace."""
+    """Return a probe of the distinct labels in one column.
+
+    Args:
+        check: The check that the probe belongs to.
+        column: The column's name in a file.
+        source: The column's name in the workspace.
+        expect: What each label must satisfy.
+        expected: The same in words, for the message.
+    """
     return Probe(
         check,
         f"{column}: labels",
@@ -166,6 +188,7 @@ def label_probe(
 
 
 def finite_probe(check: Check) -> Probe:
+    """Return a probe that fails for any value that is empty, NaN or infinite."""
     return Probe(
         check,
         "value: rows without a finite number",

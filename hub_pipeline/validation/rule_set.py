@@ -1,4 +1,4 @@
-"""What a format supplies: how its files are read, and what is probed in them."""
+"""A rule set says, for one kind of hub, how its files are read and what is probed in them."""
 
 from abc import ABC, abstractmethod
 from collections import Counter, defaultdict
@@ -24,7 +24,9 @@ from hub_pipeline.validation.probes import Fact, Probe, Suite
 
 
 @dataclass(frozen=True)
-class Window:
+class WindowCheck:
+    """A round's submission window, with the day on which a file is being sent."""
+
     first: date
     last: date
     today: date
@@ -32,12 +34,13 @@ class Window:
 
     @property
     def days_outside(self) -> int:
+        """Return by how many days the file misses the window, or 0 if it is inside."""
         return max((self.first - self.today).days, (self.today - self.last).days, 0)
 
 
 @dataclass(frozen=True)
 class Job:
-    """Everything about one file that its verdict depends on, besides the rules."""
+    """One file to validate, with everything that its result depends on besides the rules."""
 
     submission: Submission
     model: Model
@@ -47,7 +50,7 @@ class Job:
     # For each check that may fail without rejecting the file, the reason.
     waivers: tuple[tuple[str, str], ...] = ()
     # Given only when the window is to be checked.
-    window: Window | None = None
+    window: WindowCheck | None = None
     # A change that a pull request may not make, such as "removed after its window closed".
     forbidden_change: str | None = None
     # The commit whose tasks.json judges the file, if that is not today's.
@@ -56,7 +59,7 @@ class Job:
 
 @dataclass
 class LoadedFile:
-    """What reading has learnt about a file."""
+    """What reading has learnt about one file: its columns, labels, repairs and faults."""
 
     number: int
     job: Job
@@ -73,6 +76,7 @@ class LoadedFile:
 
     @property
     def has_rows(self) -> bool:
+        """Return whether the file could be read and has at least one row."""
         return self.refusal is None and self.n_rows > 0
 
 
@@ -85,7 +89,10 @@ READING_PROBES = (
 
 
 class RuleSet(ABC):
-    """In the workspace, task id number n is the column `t<n>`."""
+    """The columns and the suites that one kind of hub derives from a round's rules.
+
+    In the workspace, task id number n is the column `t<n>`.
+    """
 
     rules: Rules
     task_columns: tuple[Column, ...]
@@ -101,48 +108,60 @@ class RuleSet(ABC):
 
     @property
     def id_columns(self) -> tuple[Column, ...]:
+        """Return the integer columns that tell trajectories apart, if the hub has any."""
         names = self.rules.schema.id_columns
         return tuple(Column(name, "integer", integer_bits=64) for name in names)
 
     def alias(self, name: str) -> str:
+        """Return the workspace's name for a task id, such as `t2`."""
         return f"t{[column.name for column in self.task_columns].index(name)}"
 
     @abstractmethod
-    def suites(self) -> list[Suite]: ...
+    def suites(self) -> list[Suite]:
+        """Return the suites that a file must pass, in the order in which they run."""
 
     @abstractmethod
-    def facts(self, file: LoadedFile) -> Iterable[Fact]: ...
+    def facts(self, file: LoadedFile) -> Iterable[Fact]:
+        """Return what is observed of a file as a whole, as evidence for the suites."""
 
     @abstractmethod
     def constants(self, file: LoadedFile, part: Part, reader: TableReader) -> dict[str, str]:
-        """Values for columns that the file leaves out."""
+        """Return a value for each column that a file leaves out but that is known otherwise."""
 
     def adjust(self, file: LoadedFile, labels: dict[str, Labels]) -> dict[str, Labels]:
-        """Repairs that depend on several columns."""
+        """Return a chunk's label columns after any repairs that depend on several columns."""
         return labels
 
     def output_ids(
         self, reader: TableReader, chunk: Chunk, types: Labels
     ) -> Iterable[tuple[str, Array | None, Labels]]:
-        """The name to count them under, the rows meant (None for all), and their ids."""
+        """Read a chunk's output ids, in groups of rows that are read alike.
+
+        Returns:
+            For each group, the name to count its ids under, its rows (None for all), and its ids.
+        """
         return ()
 
     def tables(self, files: Sequence[LoadedFile], id_codes: dict[str, int]) -> dict[str, pa.Table]:
-        """The configuration, as tables for the probes to join."""
+        """Return the configuration as tables for the probes to join."""
         return {}
 
     def describe(
         self, database: Connection, files: Sequence[LoadedFile]
     ) -> tuple[dict[str, list[dict[str, object]]], dict[int, Finding]]:
-        """Rows for further warehouse tables, each with a `file` number, and news for the teams."""
+        """Return rows for further warehouse tables, and an info finding for some files.
+
+        The rows are by table, and each has a `file` number. The findings are by file number.
+        """
         return {}, {}
 
     @property
     def added_columns(self) -> dict[str, str]:
-        """SQL on a task `t` for the columns that the warehouse has and files may not."""
+        """Return SQL on a task `t` for each column that the warehouse has and files may lack."""
         return {}
 
     def reading_facts(self, file: LoadedFile, extra: Sequence[str]) -> Iterator[Fact]:
+        """Yield a file's facts on missing or `extra` columns, unreadable cells and repairs."""
         names, unreadable, datetimes, repairs = (probe.name for probe in READING_PROBES)
         lacking = [name for name in self.required_columns if name in file.absent]
         faults = {"lacks {}": lacking, "has {} twice": file.repeated, "should not have {}": extra}

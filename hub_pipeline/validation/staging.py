@@ -1,4 +1,4 @@
-"""Accepted rows in the warehouse's shape: one row for each task, holding its values as lists."""
+"""Accepted rows are written here in the warehouse's shape, with one row of lists for each task."""
 
 from collections.abc import Iterable, Iterator, Sequence
 from pathlib import Path
@@ -25,7 +25,7 @@ def _typed_columns(rule_set: RuleSet) -> dict[str, str]:
 
 
 def typed_rows_query(rule_set: RuleSet, files: Sequence[int]) -> str:
-    """Some files' rows, with the hub's own column names and types."""
+    """Return a query for some files' rows, with the hub's own column names and types."""
     id_columns = rule_set.rules.schema.id_columns
     return _sql("typed_rows", columns=_typed_columns(rule_set), ids=id_columns, files=files)
 
@@ -57,9 +57,10 @@ def _task_table(
 
 
 def _listed(column: pa.Array, offsets: Array) -> pa.Array:
-    """Ids that a task does not use shrink to one null, which `unnest` pads out again.
+    """Return a column as one list for each task. A task with only nulls gets a single null.
 
-    An empty list would do too, but DuckDB 1.0 cannot read a column of nothing else.
+    `unnest` pads that out again. An empty list would do too, but DuckDB 1.0 cannot read a column of
+    nothing else.
     """
     if not column.null_count:
         return pa.ListArray.from_arrays(offsets, column)
@@ -72,7 +73,10 @@ def _listed(column: pa.Array, offsets: Array) -> pa.Array:
 
 
 def _sorted_rows(database: sql.Connection, chunk_rows: int) -> Iterator[pa.Table]:
-    """Whole tasks. NumPy sorts faster, so DuckDB only cuts up what is too much to hold."""
+    """Yield the accepted rows in whole tasks, sorted.
+
+    NumPy sorts faster, so DuckDB only cuts up what is too much to hold in memory.
+    """
     query = _sql("accepted_rows")
     if sql.scalar(database, "SELECT count(*) FROM rows") <= 4 * chunk_rows:
         parts: Iterable[pa.Table] = [sql.fetch(database, query).combine_chunks()]
@@ -109,14 +113,14 @@ def _task_rows(
         )
 
 
-def stage_rows(
+def write_accepted_rows(
     database: sql.Connection,
     rule_set: RuleSet,
     files: Sequence[LoadedFile],
     path: Path,
     chunk_rows: int,
 ) -> None:
-    """Write an Arrow file. At least one file must have been accepted."""
+    """Write a batch's accepted rows to an Arrow file. At least one file must be accepted."""
     tables = _task_rows(database, rule_set, files, chunk_rows)
     first = next(tables)
     with atomic_write(path) as private, pa.ipc.new_file(str(private), first.schema) as writer:
@@ -125,7 +129,8 @@ def stage_rows(
             writer.write_table(table)
 
 
-def read_staged(path: Path) -> Iterator[pa.Table]:
+def read_accepted_rows(path: Path) -> Iterator[pa.Table]:
+    """Yield the tables in a file that `write_accepted_rows` wrote."""
     with pa.OSFile(str(path)) as source:
         reader = pa.ipc.open_file(source)
         for number in range(reader.num_record_batches):

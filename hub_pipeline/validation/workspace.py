@@ -1,4 +1,4 @@
-"""Loading a batch of files into DuckDB, coded as integers so that millions of rows stay small.
+"""A batch of files is loaded into DuckDB here, coded as integers so that it stays small.
 
     rows(file, row, task, cell, id, g1, g2, value)   g1 and g2 are the two id columns
     tasks(task, file, cell, t0, t1, ..., output_type, n_rows, row, lowest, highest, fraction)
@@ -35,7 +35,7 @@ _CHANGED = "changed while it was being read. It will be judged again on the next
 
 
 class _Vocabulary(dict[str, int]):
-    """Label -> code, growing as labels are met."""
+    """A mapping from label to integer code, which grows as new labels are met."""
 
     def __missing__(self, label: str) -> int:
         self[label] = len(self)
@@ -47,6 +47,8 @@ class _Vocabulary(dict[str, int]):
 
 
 class Workspace:
+    """A loader of one batch's files into the tables that this module's docstring lists."""
+
     def __init__(self, database: sql.Connection, rule_set: RuleSet, chunk_rows: int) -> None:
         self._database, self._rule_set, self._chunk_rows = database, rule_set, chunk_rows
         self._columns = (*rule_set.task_columns, rule_set.output_type)
@@ -62,7 +64,10 @@ class Workspace:
         self._pending: list[pa.RecordBatch] = []
 
     def load(self, jobs: Sequence[Job]) -> list[LoadedFile]:
-        """Jobs of one bundle must be adjacent."""
+        """Read the files into the database, and return what was learnt about each file.
+
+        The jobs of one bundle must be next to each other.
+        """
         files = [LoadedFile(number, job) for number, job in enumerate(jobs)]
         self._database.execute(_sql("create_rows"))
         for _, bundle in groupby(files, lambda file: file.job.submission.bundle):
@@ -171,7 +176,7 @@ class Workspace:
             self._flush()
 
     def _cell_keys(self, tasks: Array) -> Array:
-        """Of task x column codes, those that tell one cell from another."""
+        """Return those columns of a (task, column) matrix of codes that tell cells apart."""
         own_date = np.full(len(tasks), -1, np.int32)
         if self._rule_set.date_without_horizon:
             names = [column.name for column in self._columns]

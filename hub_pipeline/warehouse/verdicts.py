@@ -8,8 +8,8 @@ from typing import Any
 from hub_pipeline.common import sql
 from hub_pipeline.hub.submission import Submission
 from hub_pipeline.validation.batch import BatchResult
-from hub_pipeline.validation.findings import Finding, Verdict
-from hub_pipeline.validation.staging import read_staged
+from hub_pipeline.validation.findings import Finding, ValidationResult
+from hub_pipeline.validation.staging import read_accepted_rows
 from hub_pipeline.warehouse.draft import Draft
 
 
@@ -53,15 +53,15 @@ def store(
     for table, rows in tables.items():
         sql.insert_records(database, table, rows)
     if result.rows_path:
-        for tasks in read_staged(result.rows_path):
+        for tasks in read_accepted_rows(result.rows_path):
             sql.insert(database, "internal.outputs", tasks)
         result.rows_path.unlink()
 
 
-def fetch_verdicts(database: sql.Connection, files: Sequence[str]) -> dict[str, Verdict]:
+def fetch_verdicts(database: sql.Connection, files: Sequence[str]) -> dict[str, ValidationResult]:
     chosen = "WHERE file IN (SELECT unnest(?::VARCHAR[]))"
     sizes = sql.records(database, f"SELECT file, n_rows FROM submissions {chosen}", files)
-    verdicts = {row["file"]: Verdict(**row) for row in sizes}
+    verdicts = {row["file"]: ValidationResult(**row) for row in sizes}
     query = f"SELECT * EXCLUDE (position) FROM findings {chosen} ORDER BY position"
     for row in sql.records(database, query, files):
         row["examples"] = json.loads(row["examples"])

@@ -2,11 +2,13 @@ import pytest
 
 from hub_pipeline.common.markdown import escape_markdown
 from hub_pipeline.report.markdown import as_markdown
-from hub_pipeline.validation.findings import Finding, Verdict
+from hub_pipeline.validation.findings import Finding, ValidationResult
 
 
 def verdict(severity, message="m", file="a-b/f.csv", n=1):
-    return Verdict(file, [Finding("valid_vals", severity, message, 1, [{"x": message}])] * n)
+    return ValidationResult(
+        file, [Finding("valid_vals", severity, message, 1, [{"x": message}])] * n
+    )
 
 
 @pytest.mark.parametrize(

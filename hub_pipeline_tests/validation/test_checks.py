@@ -4,12 +4,12 @@ import pytest
 
 from hub_pipeline.common.budget import Budget
 from hub_pipeline.history.loading import load_timeline
-from hub_pipeline.validation.batch import Batch, judge_batch
+from hub_pipeline.validation.batch import Batch, validate_batch
 from hub_pipeline.validation.checks import CHECKS
-from hub_pipeline.validation.dispatch import job_for, judge_jobs
+from hub_pipeline.validation.dispatch import build_job, validate_jobs
 from hub_pipeline.validation.explain import Detail
 from hub_pipeline.validation.formats import rule_set_for
-from hub_pipeline.validation.rule_set import Window
+from hub_pipeline.validation.rule_set import WindowCheck
 from hub_pipeline_tests.support.hubs import failed, finding, forecast, trajectories
 from hub_pipeline_tests.validation.faults import FAULTS
 
@@ -48,9 +48,9 @@ def test_a_file_fails_the_check_alone_and_passes_without_its_expectation(check, 
     hub = load_timeline(root, None).hub
     (submission,) = [s for s in hub.files.submissions if path in [part.path for part in s.parts]]
     if "window" in changes:
-        changes = {"window": Window(*changes["window"])}
-    job = replace(job_for(hub, submission), **changes)
-    results = judge_jobs(hub, [job], tmp_path, Budget(), Detail())
+        changes = {"window": WindowCheck(*changes["window"])}
+    job = replace(build_job(hub, submission), **changes)
+    results = validate_jobs(hub, [job], tmp_path, Budget(), Detail())
     (verdict,) = [verdict for result in results for verdict in result.verdicts]
     others = ALSO_FAILS.get(check, set())
     assert finding(verdict, check).severity == CHECKS[check].severity
@@ -63,6 +63,6 @@ def test_a_file_fails_the_check_alone_and_passes_without_its_expectation(check, 
         replace(suite, probes=tuple(m for m in suite.probes if m.check.name != check))
         for suite in rule_set_for(rules).suites()
     ]
-    (lenient,) = judge_batch(Batch(rules, (job,), tmp_path), suites).verdicts
+    (lenient,) = validate_batch(Batch(rules, (job,), tmp_path), suites).verdicts
     assert check not in {found.check for found in lenient.findings}
     assert failed(lenient) == others

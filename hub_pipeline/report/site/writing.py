@@ -33,7 +33,7 @@ from hub_pipeline.stages.computed import computed_forecasts
 from hub_pipeline.stages.observations.revisions import vintages_mark
 from hub_pipeline.stages.scores.rankings import stored_evaluations
 from hub_pipeline.stages.validation import Validation, file_fingerprints
-from hub_pipeline.validation.data_docs import data_docs
+from hub_pipeline.validation.data_docs import render_data_docs
 from hub_pipeline.warehouse import verdicts
 from hub_pipeline.warehouse.progress import by_round, whole_state
 
@@ -181,7 +181,9 @@ def write_report(
         folder.write(name, assets[name].read_bytes())
     site.write(stale)
     for suite in (suite for suite in suites if suite.page in stale):
-        site.pages.write(suite.page, "suite.html", suite=suite, body=data_docs(suite.content))
+        site.pages.write(
+            suite.page, "suite.html", suite=suite, body=render_data_docs(suite.content)
+        )
     downloads = {round_id: list(site.round_pages.offered(round_id)) for round_id in site.rounds}
     latest = site.round_pages.latest
     site.pages.write("rounds.html", "rounds.html", rounds=downloads, latest=latest, exports=offered)

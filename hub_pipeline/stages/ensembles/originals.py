@@ -24,9 +24,9 @@ from hub_pipeline.hub.rules import Rules
 from hub_pipeline.hub.settings import FORECASTING, OBSERVING, RANKING, SHOWING
 from hub_pipeline.hub.submission import Submission
 from hub_pipeline.stages.stage import Notes, Output, Stage
-from hub_pipeline.validation.dispatch import job_for, judge_jobs
+from hub_pipeline.validation.dispatch import build_job, validate_jobs
 from hub_pipeline.validation.explain import Detail
-from hub_pipeline.validation.staging import read_staged
+from hub_pipeline.validation.staging import read_accepted_rows
 from hub_pipeline.warehouse.progress import Changes
 
 
@@ -91,15 +91,15 @@ class Originals(Stage):
             for submission in _restored(self.inputs.timeline, version, folder):
                 if f"{submission.model_id}/{submission.round_id}" == key:
                     jobs.append(
-                        replace(job_for(hub, replace(submission, refusal=None)), model=model)
+                        replace(build_job(hub, replace(submission, refusal=None)), model=model)
                     )
                     rules_by_file[submission.file] = rules
         detail = Detail(0, n_listed=0)
-        for result in judge_jobs(
+        for result in validate_jobs(
             hub, jobs, scratch, self.draft.budget, detail, earlier=rules_by_file
         ):
             if result.rows_path:
-                for tasks in read_staged(result.rows_path):
+                for tasks in read_accepted_rows(result.rows_path):
                     sql.insert(self.database, "internal.originals", tasks)
         return {}
 

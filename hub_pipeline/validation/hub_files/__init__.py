@@ -1,1 +1,1 @@
-"""Judging a hub's own files: its configuration and its observations."""
+"""This package validates a hub's own files: its configuration and its observations."""

@@ -1,4 +1,4 @@
-"""The faults in a hub's tasks.json, admin.json, target-data.json and other configuration."""
+"""The faults in a hub's tasks.json, admin.json and other configuration files are found here."""
 
 import re
 from collections.abc import Callable, Iterator
@@ -92,6 +92,7 @@ def _in_target_data(hub: Hub | None, document: Any) -> Iterator[ConfigError]:
 
 
 def configuration_files(root: Path) -> list[str]:
+    """Return the JSON and YAML files in hub-config, with tasks.json first even if it is missing."""
     paths = sorted((root / "hub-config").glob("*"))
     names = [
         f"hub-config/{path.name}" for path in paths if path.suffix in (".json", ".yml", ".yaml")
@@ -100,7 +101,10 @@ def configuration_files(root: Path) -> list[str]:
 
 
 def configuration_faults(root: Path, hub: Hub | None) -> Iterator[ConfigError]:
-    """`hub` is None if it cannot be opened. Files without rules here need only be readable."""
+    """Yield every fault in the files of hub-config. `hub` is None if it could not be loaded.
+
+    A file that has no rules of its own here need only be readable.
+    """
     rules: dict[str, Callable[[Any], Iterator[ConfigError]]] = {
         TASKS: lambda document: tasks_faults(document, TASKS),
         ADMIN: lambda document: _in_admin(root, document),

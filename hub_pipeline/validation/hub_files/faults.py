@@ -1,4 +1,4 @@
-"""Single faults in a hub's own files, and the verdicts that they add up to."""
+"""Single faults in a hub's own files add up here to a validation result for each file."""
 
 import re
 from collections import Counter, defaultdict
@@ -10,8 +10,8 @@ from hub_pipeline.common.text import join_with_and
 from hub_pipeline.common.timing import Stopwatch
 from hub_pipeline.validation import checks
 from hub_pipeline.validation.checks import CHECKS, Check
-from hub_pipeline.validation.evidence import evidence_of_facts, judge_evidence
-from hub_pipeline.validation.findings import Finding, Verdict
+from hub_pipeline.validation.evidence import evidence_of_facts, validate_evidence
+from hub_pipeline.validation.findings import Finding, ValidationResult
 from hub_pipeline.validation.probes import Fact, Probe, Suite
 
 _NAMED = 5
@@ -19,7 +19,9 @@ _NAMED = 5
 _LIST_POSITION = re.compile(r"\[\d+\]")
 
 
-class Fault(NamedTuple):
+class HubFault(NamedTuple):
+    """One case of a failed check in one of the hub's own files."""
+
     file: str
     check: Check
     # What is wrong and where.
@@ -28,19 +30,19 @@ class Fault(NamedTuple):
     identity: str = ""
 
 
-def config_fault(error: ConfigError) -> Fault:
+def config_fault(error: ConfigError) -> HubFault:
     """Return a configuration error as a fault of the check `valid_config`."""
     if isinstance(error, UnreadableConfigError):
         identity = "unreadable"
     else:
         identity = f"{_LIST_POSITION.sub('', error.key)}: {error.problem}"
-    return Fault(str(error.file), checks.VALID_CONFIG, error.fault, identity)
+    return HubFault(str(error.file), checks.VALID_CONFIG, error.fault, identity)
 
 
-def brought(after: Iterable[Fault], before: Iterable[Fault]) -> list[Fault]:
-    """Those that a change brings."""
+def new_faults(after: Iterable[HubFault], before: Iterable[HubFault]) -> list[HubFault]:
+    """Return the faults that are there after a change and were not there before."""
 
-    def key(fault: Fault) -> tuple[str, str, str]:
+    def key(fault: HubFault) -> tuple[str, str, str]:
         return fault.file, fault.check.name, fault.identity or fault.case
 
     known, found = Counter(map(key, before)), []
@@ -52,6 +54,7 @@ def brought(after: Iterable[Fault], before: Iterable[Fault]) -> list[Fault]:
 
 
 def observation_suite(severities: Mapping[str, str]) -> Suite:
+    """Return the suite of the checks on observations, at the operator's severities."""
     probes = [
         Probe(check, name)
         for name, check in CHECKS.items()
@@ -60,14 +63,17 @@ def observation_suite(severities: Mapping[str, str]) -> Suite:
     return Suite.gather(checks.FORMAT, probes, severities)
 
 
-def verdicts_of(
-    files: Sequence[str], faults: Iterable[Fault], suite: Suite, n_examples: int
-) -> list[Verdict]:
-    """One for each of the files and each other with a fault. The suite judges the observations."""
-    verdicts = {file: Verdict(file) for file in files}
+def results_from_faults(
+    files: Sequence[str], faults: Iterable[HubFault], suite: Suite, n_examples: int
+) -> list[ValidationResult]:
+    """Return a validation result for each of the files, and for any other file with a fault.
+
+    Faults in observations are decided by the suite. Each finding keeps `n_examples` cases.
+    """
+    verdicts = {file: ValidationResult(file) for file in files}
     cases = defaultdict(list)
     for fault in faults:
-        verdict = verdicts.setdefault(fault.file, Verdict(fault.file))
+        verdict = verdicts.setdefault(fault.file, ValidationResult(fault.file))
         if fault.check in (checks.VALID_CONFIG, checks.IDLE_SETTING):
             verdict.findings.append(
                 Finding.of(fault.check, {"detail": fault.case, "cases": fault.case})
@@ -83,7 +89,7 @@ def verdicts_of(
             name, len(some), words, len(some), [{"case": case} for case in named[:n_examples]]
         )
         facts.append((list(verdicts).index(file), fact))
-    for number, finding in judge_evidence(
+    for number, finding in validate_evidence(
         suite, evidence_of_facts(suite, facts), None, Stopwatch()
     ):
         ordered[number].findings.append(finding)

@@ -1,4 +1,4 @@
-"""The faults in a hub's observations, which are read as a night reads them."""
+"""The faults in a hub's observations are found here. The files are read as a run reads them."""
 
 import contextlib
 import tempfile
@@ -26,7 +26,7 @@ from hub_pipeline.ingest.labels import Column
 from hub_pipeline.ingest.notes import Notes
 from hub_pipeline.ingest.table import TableReader
 from hub_pipeline.validation import checks
-from hub_pipeline.validation.hub_files.faults import Fault
+from hub_pipeline.validation.hub_files.faults import HubFault
 
 _sql = sql.Queries(__file__)
 NO_USABLE_ROW = "gives no observation that a task can use"
@@ -42,21 +42,21 @@ _OF_DROPPED = {
 }
 
 
-def _twins(files: Sequence[ObservationFile]) -> Iterator[Fault]:
+def _twins(files: Sequence[ObservationFile]) -> Iterator[HubFault]:
     datasets: dict[str, dict[str, str]] = {}
     for file in filter(is_standard, (f for f in files if f.file.count("/"))):
         datasets.setdefault(file.kind, {}).setdefault("/".join(file.file.split("/")[:2]), file.file)
     for found in datasets.values():
         for name, first in found.items():
             yield from (
-                Fault(first, checks.TARGET_DATASET_UNIQUE, quote_path(other))
+                HubFault(first, checks.TARGET_DATASET_UNIQUE, quote_path(other))
                 for other in found
                 if other != name
             )
 
 
-def _whole_repeats(hub: Hub, file: ObservationFile) -> Iterator[Fault]:
-    """Rows that agree in every column. Others may repeat a value for each round, or each source."""
+def _whole_repeats(hub: Hub, file: ObservationFile) -> Iterator[HubFault]:
+    """Yield the rows that agree in every column. Other rows may rightly repeat a value."""
     path, limits = file.part.path, hub.settings.limits
     with contextlib.suppress(UnreadableError):
         with TableReader(
@@ -69,7 +69,7 @@ def _whole_repeats(hub: Hub, file: ObservationFile) -> Iterator[Fault]:
         firsts = first_rows(numbers)[numbers]
         for place in np.flatnonzero(firsts != np.arange(len(table))):
             identity = str(cells.slice(place, 1).to_pylist())
-            yield Fault(
+            yield HubFault(
                 file.file,
                 checks.TARGET_TBL_ROWS_UNIQUE,
                 f"rows {rows[firsts[place]]} and {rows[place]}",
@@ -78,7 +78,7 @@ def _whole_repeats(hub: Hub, file: ObservationFile) -> Iterator[Fault]:
 
 
 def _id_sets(hub: Hub) -> pa.Table:
-    """The ids that a pmf or a cdf of each target may have, in their order."""
+    """Return the ids that a pmf or a cdf of each target may have, in their order."""
     sets = {
         (target.name, spec.output_type, spec.id_order, spec.has_order)
         for rules in hub.rules.distinct
@@ -97,8 +97,8 @@ def _id_sets(hub: Hub) -> pa.Table:
     )
 
 
-class Examination:
-    """Of some of a hub's files of observations."""
+class ObservationChecker:
+    """A checker of some of a hub's files of observations."""
 
     def __init__(self, hub: Hub, files: Sequence[ObservationFile], budget: Budget) -> None:
         self._hub, self._files, self._budget = hub, files, budget
@@ -106,10 +106,10 @@ class Examination:
         # Once the faults are found: the files that have a row that can be used.
         self.usable: set[str] = set()
 
-    def _load(self, database: sql.Connection, file: ObservationFile) -> Iterator[Fault]:
+    def _load(self, database: sql.Connection, file: ObservationFile) -> Iterator[HubFault]:
         if file.refusal:
             is_absent = file.refusal[0] == "file_exists"
-            yield Fault(
+            yield HubFault(
                 file.file,
                 checks.TARGET_DATASET_EXISTS if is_absent else checks.TARGET_FILE_READ,
                 file.refusal[1],
@@ -119,12 +119,12 @@ class Examination:
             read = ObservationReader(self._hub, self._columns, file).read()
         except UnreadableError as error:
             check = _OF_ERRORS.get(type(error), checks.TARGET_FILE_READ)
-            yield Fault(file.file, check, str(error), identity="unreadable")
+            yield HubFault(file.file, check, str(error), identity="unreadable")
             return
         for cause in read.unused.keys() & _OF_DROPPED.keys():
             n, example = read.unused[cause]
             yield from [
-                Fault(
+                HubFault(
                     file.file,
                     _OF_DROPPED[cause],
                     f"{catalogue.UNUSED_OBSERVATIONS[cause].cause}, as in {example}",
@@ -153,7 +153,7 @@ class Examination:
                 f"NAME {query}"
             )
 
-    def _query(self, database: sql.Connection) -> Iterator[Fault]:
+    def _query(self, database: sql.Connection) -> Iterator[HubFault]:
         hub, columns = self._hub, self._columns
         keys = [*columns.names, "date", "as_of", "output_type"]
         context = {
@@ -175,7 +175,7 @@ class Examination:
             **({"early_ends": checks.TARGET_SERIES_END} if hub.schema.location else {}),
         }.items():
             yield from (
-                Fault(file, check, *case)
+                HubFault(file, check, *case)
                 for file, *case in database.execute(_sql(name, **context)).fetchall()
             )
         repeating = sql.column(database, _sql("files_with_repeats", **context))
@@ -186,8 +186,8 @@ class Examination:
         )
         self.usable = set(sql.column(database, query))
 
-    def faults(self, only: Collection[str] | None = None) -> list[Fault]:
-        """With `only`, no other file is read."""
+    def faults(self, only: Collection[str] | None = None) -> list[HubFault]:
+        """Return all faults in the files, or in just the files named in `only`."""
         chosen = [file for file in self._files if only is None or file.file in only]
         with (
             tempfile.TemporaryDirectory() as spill,
@@ -200,5 +200,5 @@ class Examination:
         for kind in {file.kind for file in chosen}:
             names = {file.file for file in self._files if file.kind == kind}
             if names <= {file.file for file in chosen} and names.isdisjoint(self.usable | unread):
-                found.append(Fault(min(names), checks.TARGET_DATASET_EXISTS, NO_USABLE_ROW))
+                found.append(HubFault(min(names), checks.TARGET_DATASET_EXISTS, NO_USABLE_ROW))
         return [*_twins(self._files), *found]

@@ -1,4 +1,4 @@
-"""What the hubverse asks of tasks.json, beyond what a night needs in order to use it."""
+"""tasks.json is checked here for what the hubverse asks of it, beyond what a run needs."""
 
 import re
 from collections import Counter
@@ -183,7 +183,11 @@ def _across_rounds(tasks: TasksFile) -> Faults:
 
 
 def tasks_faults(document: Any, name: str) -> Iterator[ConfigError]:
-    """Raises `ConfigError` if not even the list of rounds can be found."""
+    """Yield every fault in a parsed tasks file. `name` is its path, for messages.
+
+    Raises:
+        ConfigError: If not even the list of rounds can be found.
+    """
     tasks = parse_tasks_header(document, name)
     for number, raw in enumerate(document["rounds"]):
         try:

@@ -1,1 +1,1 @@
-"""The rules of forecast and scenario hubs."""
+"""This package turns the rules of forecast and scenario hubs into suites."""

@@ -1,4 +1,4 @@
-"""A round's blocks of tasks, as the tables and names that the probes' SQL uses.
+"""A round's blocks of tasks are turned here into these tables, which the probes' SQL joins.
 
 specs(spec, block, output_type, ...)     one output type of one block
 allowed(block, col, label, is_required)  col is the workspace's name, such as t3
@@ -20,6 +20,8 @@ from hub_pipeline.ingest.labels import NULL
 
 
 class Blocks:
+    """A round's blocks of tasks, as the tables and SQL expressions that probes are built from."""
+
     def __init__(self, rules: RoundRules) -> None:
         self.rules, self.schema = rules, rules.schema
         self.alias = {name: f"t{n}" for n, name in enumerate(rules.names)}
@@ -32,7 +34,7 @@ class Blocks:
         self.ids = tuple(dict.fromkeys([*sorted(levels, key=float), *others]))
 
     def choices(self, name: str) -> dict[int | None, tuple[str, ...]]:
-        """For each spec, the labels that its block allows in a column."""
+        """Return, for each spec's number, the labels that its block allows in a column."""
 
         def allowed(spec: Spec) -> tuple[str, ...]:
             if name == "output_type":
@@ -42,15 +44,16 @@ class Blocks:
         return {number: allowed(spec) for number, spec in enumerate(self.rules.specs)}
 
     def numbers(self, specs: Iterable[Spec]) -> list[int]:
+        """Return the numbers by which the workspace's table `specs` knows some specs."""
         chosen = set(map(id, specs))
         return [number for number, spec in enumerate(self.rules.specs) if id(spec) in chosen]
 
     def role(self, name: str | None) -> str | None:
-        """The workspace's name for a column, if this round has it."""
+        """Return the workspace's name for a task id, or None if this round does not have it."""
         return self.alias.get(name or "")
 
     def target(self, table: str = "t") -> str:
-        """SQL for the name of a task's target."""
+        """Return SQL for the name of the target of a task in the table with this alias."""
         columns = [self.alias[name] for name in self.schema.target_columns if name in self.alias]
         parts = ", ".join(f"nullif({table}.{column}, '')" for column in columns)
         keyless = literal(self.schema.only_target)
@@ -65,21 +68,21 @@ class Blocks:
         return f"coalesce(nullif(concat_ws(' ', {parts}), ''), {keyless})" if columns else keyless
 
     def _in_block(self, spec: Spec, table: str) -> str:
-        """SQL for whether a task lies in the spec."""
+        """Return SQL for whether a task lies in a spec's block."""
         lists = {self.alias[name]: spec.task_ids[name].allowed for name in self.fitted}
         lists["output_type"] = (spec.output_type,)
         return " AND ".join(f"{table}.{c} IN ({literals(v)})" for c, v in lists.items())
 
     @staticmethod
     def _by_block(cases: list[tuple[str, str]]) -> str:
-        """SQL for the value of the first condition that holds. Most often all values are one."""
+        """Return SQL for the value of the first condition that holds."""
         values = {value for _, value in cases}
         if len(values) < 2:
             return next(iter(values), "NULL")
         return f"CASE {' '.join(f'WHEN {when} THEN {then}' for when, then in cases)} END"
 
     def by_step(self, expression: Callable[[Step], str]) -> str:
-        """SQL that depends on the step of a task's target. Null where that has none."""
+        """Return SQL that depends on the step of a task's target, and is null where it has none."""
         described = [(spec, target) for spec in self.rules.specs for target in spec.targets]
         horizon = self.schema.horizon or ""
         return self._by_block(
@@ -95,10 +98,12 @@ class Blocks:
 
     @property
     def context(self) -> dict[str, Any]:
+        """Return the variables that the probes' SQL templates share."""
         return {"keys": self.keys, "target": self.target(), "has_samples": self.rules.has_samples}
 
     @property
     def added_columns(self) -> dict[str, str]:
+        """Return SQL for each column that the warehouse has and this round's files may lack."""
         added = {self.schema.added_target: self.target()} if self.schema.added_target else {}
         day, calendar = "NULL", self.rules.calendar
         if own := self.role(self.rules.date_column):
@@ -110,12 +115,16 @@ class Blocks:
         return added | ({"target_end_date": f"({day})::DATE"} if self.schema.has_dates else {})
 
     def _required_ids(self, spec: Spec) -> tuple[str, ...]:
-        """Of samples, only their presence is required, which the null id stands for."""
+        """Return a spec's required ids. For samples, the null id stands for having any at all."""
         if spec.samples:
             return (NULL,)
         return spec.ids.allowed if self.rules.separate_types else spec.ids.required
 
     def tables(self, id_codes: dict[str, int]) -> dict[str, pa.Table]:
+        """Return the round's configuration as tables for the probes to join.
+
+        `id_codes` gives the workspace's integer code for each output id.
+        """
         rules = self.rules
         required_types = {spec.output_type for spec in rules.specs if spec.is_required}
         specs = [

@@ -1,4 +1,4 @@
-"""Probes of a file as a whole: its name, place, time and round."""
+"""These probes are about a file as a whole: its name, its folder, its timing and its round."""
 
 from collections.abc import Iterator
 
@@ -21,6 +21,8 @@ _FAULTS = (
 
 
 def file_probes(rules: RoundRules) -> Iterator[Probe]:
+    """Yield the probes of a file as a whole that a round's rules call for."""
+
     def probe(check: checks.Check, expect: Between | InSet, **words: object) -> Probe:
         return Probe(check, check.name, expect, words=words)
 
@@ -39,6 +41,7 @@ def file_probes(rules: RoundRules) -> Iterator[Probe]:
 
 
 def file_facts(rules: RoundRules, file: LoadedFile) -> Iterator[Fact]:
+    """Yield one file's facts for the probes of `file_probes`."""
     job, submission = file.job, file.job.submission
     model_id, folder = submission.model_id or "", submission.folder
     place = {

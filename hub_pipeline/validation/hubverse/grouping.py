@@ -1,4 +1,7 @@
-"""Pairing: along which task ids grouped trajectories recur, and telling the team so."""
+"""Trajectories are paired along a task id if the same ids recur for its different values.
+
+Pairing is checked here, and the pairing that was detected is reported to the team.
+"""
 
 from collections import defaultdict
 from collections.abc import Iterator
@@ -11,7 +14,7 @@ from hub_pipeline.hub.schema import GROUPED_IDS
 from hub_pipeline.validation import checks
 from hub_pipeline.validation.findings import Finding
 from hub_pipeline.validation.hubverse.blocks import Blocks
-from hub_pipeline.validation.hubverse.samples import sample_specs, unit_names
+from hub_pipeline.validation.hubverse.samples import sample_specs, trajectory_scope
 from hub_pipeline.validation.probes import Probe
 
 _sql = sql.Queries(__file__)
@@ -19,7 +22,7 @@ _sql = sql.Queries(__file__)
 
 @dataclass(frozen=True)
 class _Axis:
-    """A task id along which trajectories may recur: over all its values, or over a set."""
+    """A task id along which trajectories may recur, over all of its values or over a set."""
 
     name: str
     column: str
@@ -29,7 +32,7 @@ class _Axis:
 
 
 def _axes(blocks: Blocks) -> list[_Axis]:
-    schema, units = blocks.schema, unit_names(blocks)
+    schema, units = blocks.schema, trajectory_scope(blocks)
 
     def axis(name: str, values: tuple[str, ...] = ()) -> _Axis:
         others = [blocks.alias[other] for other in units if other != name]
@@ -40,11 +43,13 @@ def _axes(blocks: Blocks) -> list[_Axis]:
     return [axis(name) for name in names if name] + sets
 
 
-def preparation(blocks: Blocks) -> list[str]:
+def pairing_statements(blocks: Blocks) -> list[str]:
+    """Return the SQL statements that build the tables which the pairing probes read."""
     return [_sql("recurrence", axes=_axes(blocks))]
 
 
 def pairing_probes(blocks: Blocks) -> Iterator[Probe]:
+    """Yield a probe for each task id, and each set of scenarios, that must be paired."""
     if blocks.rules.sample_ids == "hubverse":
         return
     specs = sample_specs(blocks)
@@ -63,12 +68,15 @@ def pairing_probes(blocks: Blocks) -> Iterator[Probe]:
                 summary=_sql("unmatched_counts", **context),
                 case="the one with {ids} ({task}) has no match in {lacks}",
                 words={"column": axis.name, "expected": list_values(axis.values)},
-                shows=unit_names(blocks),
+                shows=trajectory_scope(blocks),
             )
 
 
 def _group(blocks: Blocks, row: dict[str, Any], recurring: dict[int, int]) -> dict[str, Any]:
-    """`recurring` gives, for each axis that is paired, the id that recurs: 0 for both, 1 or 2."""
+    """Describe one file's and target's grouping as a row of `sample_groups`.
+
+    `recurring` gives, for each paired axis, the id column that recurs: 1, 2, or 0 for both.
+    """
     names, axes = blocks.rules.key_names, _axes(blocks)
     within = [name for n, name in enumerate(names) if row["varying"] >> n & 1]
     within.sort(key=lambda name: name != blocks.schema.horizon)
@@ -98,6 +106,7 @@ def _group(blocks: Blocks, row: dict[str, Any], recurring: dict[int, int]) -> di
 
 
 def detected_groups(database: sql.Connection, blocks: Blocks) -> list[dict[str, Any]]:
+    """Return a row of `sample_groups` for each file and target that has samples."""
     recurring: dict[tuple[int, str], dict[int, int]] = defaultdict(dict)
     for row in sql.records(database, _sql("paired_axes")):
         recurring[row["file"], row["target"]][row["axis"]] = row["kind"]
@@ -105,7 +114,8 @@ def detected_groups(database: sql.Connection, blocks: Blocks) -> list[dict[str, 
     return [_group(blocks, row, recurring[row["file"], row["target"]]) for row in rows]
 
 
-def pairing_news(groups: list[dict[str, Any]]) -> dict[int, Finding]:
+def pairing_findings(groups: list[dict[str, Any]]) -> dict[int, Finding]:
+    """Return, by file number, the info finding that tells a team which grouping was detected."""
     targets: dict[int, dict[str, list[str]]] = defaultdict(lambda: defaultdict(list))
     for group in groups:
         targets[group["file"]][group["description"]].append(group["target"])

@@ -1,4 +1,4 @@
-"""Probes of a model's metadata."""
+"""These probes are about a model's metadata."""
 
 from collections.abc import Iterator
 from typing import Any
@@ -9,7 +9,7 @@ from hub_pipeline.common.timing import Stopwatch
 from hub_pipeline.hub.model import Model, normalise_metadata_value
 from hub_pipeline.hub.rules import RoundRules
 from hub_pipeline.validation import checks
-from hub_pipeline.validation.evidence import evidence_of_facts, judge_evidence
+from hub_pipeline.validation.evidence import evidence_of_facts, validate_evidence
 from hub_pipeline.validation.findings import Finding
 from hub_pipeline.validation.probes import Between, Fact, Probe, Suite
 
@@ -25,12 +25,13 @@ _SHOWN_MISMATCHES = 5
 
 
 def metadata_probes() -> Iterator[Probe]:
+    """Yield the probes of a model's metadata, which are the same in every round."""
     for check in (*_FAULTS, checks.METADATA_SCHEMA_EXISTS, checks.METADATA_MATCHES_SCHEMA):
         yield Probe(check, check.name)
 
 
 def _as_r_reads(schema: dict[str, Any], fields: dict[str, Any]) -> dict[str, Any]:
-    """R takes `y` and `n` for booleans, where Python's YAML leaves them as text."""
+    """Read `y` and `n` as booleans, as R does, where the schema asks for a boolean."""
     booleans = {"true": True, "false": False}
     wanted = [k for k, v in schema.get("properties", {}).items() if "boolean" in str(v)]
     return fields | {
@@ -68,11 +69,12 @@ def _mismatches(schema: dict[str, Any], fields: dict[str, Any]) -> list[str]:
 
 
 def _without_bulk(message: str) -> str:
-    """The library quotes the whole value first, and says what is wrong with it last."""
+    """Shorten a long message of jsonschema, which quotes the whole value before its fault."""
     return message if len(message) <= 200 else f"{message[:60]} ... {message[-130:]}"
 
 
 def metadata_facts(rules: RoundRules, model: Model) -> Iterator[Fact]:
+    """Yield a model's facts for the metadata probes, such as its misses of the hub's schema."""
     for probe, detail in model.faults:
         yield Fact(probe, 1, {"detail": detail})
     if not model.is_readable:
@@ -97,8 +99,11 @@ def metadata_facts(rules: RoundRules, model: Model) -> Iterator[Fact]:
     yield Fact(checks.METADATA_MATCHES_SCHEMA.name, len(found), words)
 
 
-def judge_metadata(rules: RoundRules, model: Model, most_models: int | None) -> list[Finding]:
-    """Judge a metadata file by itself, as when a pull request adds only that."""
+def validate_metadata(rules: RoundRules, model: Model, most_models: int | None) -> list[Finding]:
+    """Validate a model's metadata by itself, as when a pull request adds only that file.
+
+    `most_models` is the most models that a team may have, if the hub sets a limit.
+    """
     probes, facts = list(metadata_probes()), list(metadata_facts(rules, model))
     if most_models is not None:
         check = checks.MODELS_PER_TEAM
@@ -108,4 +113,4 @@ def judge_metadata(rules: RoundRules, model: Model, most_models: int | None) -> 
         facts.append(Fact(check.name, model.n_team_models))
     suite = Suite.gather(checks.FORMAT, probes, rules.severity)
     evidence = evidence_of_facts(suite, [(0, fact) for fact in facts])
-    return [finding for _, finding in judge_evidence(suite, evidence, None, Stopwatch())]
+    return [finding for _, finding in validate_evidence(suite, evidence, None, Stopwatch())]

@@ -1,4 +1,4 @@
-"""The columns that a partitioned submission keeps in its folder names."""
+"""A partitioned submission keeps some columns in its folder names, which are read here."""
 
 from hub_pipeline.common.text import join_with_and, quote_path, quote_value
 from hub_pipeline.hub.rules import RoundRules
@@ -12,10 +12,10 @@ from hub_pipeline.validation.rule_set import LoadedFile
 def partition_values(
     rules: RoundRules, file: LoadedFile, part: Part, reader: TableReader
 ) -> dict[str, str]:
-    """Folders are `value` or `column=value`. Faults are added to the file.
+    """Return the value that a part's folders give for each column, and add any faults to `file`.
 
-    Where the hub does not name the partition columns, each folder stands for the one task id
-    that lists its value.
+    A folder is named `value` or `column=value`. Where the hub does not name the partition columns,
+    a folder stands for the one task id that lists its value.
     """
     depths = {len(other.partition) for other in file.job.submission.parts}
     if len(depths) > 1 or (rules.partition and depths != {len(rules.partition)}):

@@ -1,4 +1,4 @@
-"""How a hubverse file is read, and which probes make up its suites."""
+"""This rule set says how a hubverse file is read, and which probes make up its suites."""
 
 import functools
 from collections.abc import Iterator, Sequence
@@ -23,7 +23,7 @@ from hub_pipeline.validation.hubverse.blocks import Blocks
 from hub_pipeline.validation.hubverse.file_facts import file_facts, file_probes
 from hub_pipeline.validation.hubverse.metadata_facts import metadata_facts, metadata_probes
 from hub_pipeline.validation.hubverse.partitions import partition_values
-from hub_pipeline.validation.hubverse.tasks import task_preparation, task_probes
+from hub_pipeline.validation.hubverse.tasks import task_probes, task_statements
 from hub_pipeline.validation.hubverse.values import value_probes
 from hub_pipeline.validation.probes import Fact, Suite
 from hub_pipeline.validation.rule_set import READING_PROBES, LoadedFile, RuleSet
@@ -32,6 +32,8 @@ _STORED_AS = {"character": str, "double": float, "integer": int, "logical": bool
 
 
 class HubverseRuleSet(RuleSet):
+    """The columns and the suites of one round of a forecast or scenario hub."""
+
     rules: RoundRules
 
     def __init__(self, rules: RoundRules) -> None:
@@ -62,15 +64,17 @@ class HubverseRuleSet(RuleSet):
             *task_probes(blocks),
             *value_probes(blocks),
         ]
-        preparation = task_preparation(blocks)
+        preparation = task_statements(blocks)
         if not rules.has_samples:
             return [Suite.gather(checks.FORMAT, probes, rules.severity, preparation)]
         # Trajectories come first, because repeated sample rows are found through them.
-        preparation += samples.preparation(blocks)
+        preparation += samples.sample_statements(blocks)
         probes += [*samples.sample_probes(blocks), *grouping.pairing_probes(blocks)]
         return [
             Suite.gather(checks.FORMAT, probes, rules.severity, preparation),
-            Suite.gather(checks.GROUPING, probes, rules.severity, grouping.preparation(blocks)),
+            Suite.gather(
+                checks.GROUPING, probes, rules.severity, grouping.pairing_statements(blocks)
+            ),
         ]
 
     def facts(self, file: LoadedFile) -> Iterator[Fact]:
@@ -101,7 +105,7 @@ class HubverseRuleSet(RuleSet):
     def output_ids(
         self, reader: TableReader, chunk: Chunk, types: Labels
     ) -> Iterator[tuple[str, Array | None, Labels]]:
-        """A sample's id is the team's own text, and is never matched to a listed one."""
+        """Read the output ids. A sample's id is the team's own text, and matches no listed id."""
         unlisted: dict[str, tuple[str, ...]] = {
             "sample_id": ("sample",) if self.rules.has_samples else (),
             # A mean's id is null even in a hub with a category named NA.
@@ -138,7 +142,7 @@ class HubverseRuleSet(RuleSet):
             return {}, {}
         groups = grouping.detected_groups(database, self._blocks)
         is_silenced = self.rules.severity.get(checks.PAIRING_INFO.name) == "off"
-        return {"sample_groups": groups}, {} if is_silenced else grouping.pairing_news(groups)
+        return {"sample_groups": groups}, {} if is_silenced else grouping.pairing_findings(groups)
 
     @property
     def added_columns(self) -> dict[str, str]:

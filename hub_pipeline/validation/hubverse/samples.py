@@ -1,4 +1,4 @@
-"""Probes of samples: their ids, their completeness and their number.
+"""These probes are about samples: their ids, their completeness and their number.
 
 Hubverse sample ids and the two grouped id columns both name trajectories, and share the SQL
 that follows. A *mask* has one bit for each key task id that stays the same along a trajectory.
@@ -35,6 +35,7 @@ _MOST_EXPANDED = 1_000_000
 
 
 def is_grouped(rules: RoundRules, file: LoadedFile) -> bool:
+    """Return whether a file tells its samples apart by `run_grouping` and `stochastic_run`."""
     if rules.sample_ids != "auto":
         return rules.sample_ids == "grouped"
     has_own_ids = any(file.labels["sample_id"].keys() - {NULL})
@@ -47,6 +48,7 @@ def _lacking_id_columns(rules: RoundRules, file: LoadedFile) -> list[str]:
 
 
 def id_facts(rules: RoundRules, file: LoadedFile) -> Iterator[Fact]:
+    """Yield a file's facts on whether it has the id columns that its samples need."""
     lacking = _lacking_id_columns(rules, file)
     detail = f"The file has sample rows but no column {list_values(lacking)}"
     if rules.sample_ids == "auto" and len(lacking) == 2:
@@ -61,7 +63,7 @@ def _misfits(samples: SampleRules, label: str) -> bool:
 
 
 def sample_id_facts(rules: RoundRules, file: LoadedFile) -> Iterator[Fact]:
-    """Ids that no block of the round would take."""
+    """Yield a file's facts on sample ids that no block of the round would take."""
     declared = list(dict.fromkeys(spec.samples for spec in rules.specs if spec.samples))
     counts = file.labels["sample_id"]
     odd = sorted(x for x in counts if x and all(_misfits(samples, x) for samples in declared))
@@ -75,6 +77,8 @@ def sample_id_facts(rules: RoundRules, file: LoadedFile) -> Iterator[Fact]:
 
 
 def file_kinds(rules: RoundRules, files: Sequence[LoadedFile]) -> pa.Table:
+    """Return a table that says, for each file, which kind of sample ids it uses."""
+
     def has_readable_ids(file: LoadedFile) -> bool:
         mistyped = {note.column for note in file.notes.of_kind(Kind.MISTYPED)}
         return not _lacking_id_columns(rules, file) and mistyped.isdisjoint(GROUPED_IDS)
@@ -93,11 +97,12 @@ def file_kinds(rules: RoundRules, files: Sequence[LoadedFile]) -> pa.Table:
 
 
 def sample_specs(blocks: Blocks) -> dict[int, SampleRules]:
+    """Return the limits on samples of each spec that takes samples, by the spec's number."""
     return {n: spec.samples for n, spec in enumerate(blocks.rules.specs) if spec.samples}
 
 
-def unit_names(blocks: Blocks) -> list[str]:
-    """The task ids within which a grouped trajectory lies."""
+def trajectory_scope(blocks: Blocks) -> list[str]:
+    """Return the task ids that stay the same along one grouped trajectory."""
     schema = blocks.schema
     fixed = {schema.scenario, schema.location, *schema.target_columns}
     declared = [set(samples.compound) for samples in sample_specs(blocks).values()]
@@ -114,7 +119,7 @@ def _context(blocks: Blocks) -> dict[str, object]:
     return blocks.context | {
         "names": names,
         "declaring": [number for number, s in sample_specs(blocks).items() if s.compound],
-        "unit_mask": _mask(blocks, unit_names(blocks)),
+        "unit_mask": _mask(blocks, trajectory_scope(blocks)),
         "compound_masks": {
             number: _mask(blocks, samples.compound or names)
             for number, samples in sample_specs(blocks).items()
@@ -122,11 +127,13 @@ def _context(blocks: Blocks) -> dict[str, object]:
     }
 
 
-def preparation(blocks: Blocks) -> list[str]:
+def sample_statements(blocks: Blocks) -> list[str]:
+    """Return the SQL statements that build the tables which the sample probes read."""
     return [_sql(name, **_context(blocks)) for name in ("detect_samples", "trace_trajectories")]
 
 
 def sample_probes(blocks: Blocks) -> Iterator[Probe]:
+    """Yield the probes of samples' ids, of their completeness and of their number."""
     kind = blocks.rules.sample_ids
     yield from _id_probes(kind)
     if kind != "hubverse":

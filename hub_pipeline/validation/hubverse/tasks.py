@@ -1,11 +1,11 @@
-"""Probes of which rows a file has: allowed, unique, and none missing."""
+"""These probes are about which rows a file has: all allowed, none repeated and none missing."""
 
 from collections.abc import Iterator
 from dataclasses import replace
 
 from hub_pipeline.common.sql import Queries
 from hub_pipeline.validation import checks
-from hub_pipeline.validation.explain import expected_text
+from hub_pipeline.validation.explain import describe_allowed
 from hub_pipeline.validation.hubverse.blocks import Blocks
 from hub_pipeline.validation.probes import Between, InSet, Probe, label_probe
 
@@ -13,7 +13,7 @@ _sql = Queries(__file__)
 
 
 def _blame(blocks: Blocks) -> dict[str, float]:
-    """How unlikely each column is to be the wrong one, when a row fits no block.
+    """Return how unlikely each column is to be the wrong one, when a row fits no block.
 
     People know which target and output type they mean, and get the other columns wrong.
     """
@@ -21,7 +21,8 @@ def _blame(blocks: Blocks) -> dict[str, float]:
     return {blocks.alias[name]: weights.get(name, 1.0) for name in blocks.fitted}
 
 
-def task_preparation(blocks: Blocks) -> list[str]:
+def task_statements(blocks: Blocks) -> list[str]:
+    """Return the SQL statements that match each task to its blocks, for the probes to read."""
     rules = blocks.rules
     with_required = [
         blocks.alias[name]
@@ -37,13 +38,14 @@ def task_preparation(blocks: Blocks) -> list[str]:
 
 
 def task_probes(blocks: Blocks) -> Iterator[Probe]:
+    """Yield the probes for rows that are not allowed, are repeated, or are missing."""
     rules, context = blocks.rules, blocks.context
     listed = {c.name: c.allowed for c in rules.columns if c.name != rules.round_column}
     listed |= {"output_type": blocks.output_types, "output_type_id": blocks.ids}
     sources = blocks.alias | {"output_type": "output_type", "output_type_id": "id"}
     for name, allowed in listed.items():
         check = checks.DERIVED_TASK_ID_VALS if name in rules.derived else checks.VALID_VALS
-        probe = label_probe(check, name, sources[name], InSet(allowed), expected_text(allowed))
+        probe = label_probe(check, name, sources[name], InSet(allowed), describe_allowed(allowed))
         own = {} if name in rules.derived else blocks.choices(name)
         yield replace(
             probe, items=_sql("with_specs", rows=probe.items), choices=own | {None: allowed}

@@ -1,4 +1,4 @@
-"""Probes of the numbers in a file, and of dates that follow from other columns."""
+"""These probes are about the numbers in a file, and the dates that follow from other columns."""
 
 from collections import defaultdict
 from collections.abc import Iterator
@@ -27,6 +27,7 @@ _ROW = "{value} in row {row} ({key})"
 
 
 def value_probes(blocks: Blocks) -> Iterator[Probe]:
+    """Yield the probes of values: their bounds, order, sums and decimals, and derived dates."""
     rules, types = blocks.rules, blocks.output_types
     yield finite_probe(checks.VALUE_COL_VALID)
     yield from _bound_probes(blocks)
@@ -107,7 +108,7 @@ def _bound_probes(blocks: Blocks) -> Iterator[Probe]:
 
 
 def _composition_probes(blocks: Blocks) -> Iterator[Probe]:
-    """Means and samples add up. Quantiles and medians need not."""
+    """Yield probes that the shares in a mean or a sample add up to 1. Quantiles need not."""
     rules, parts = blocks.rules, blocks.schema.parts
     specs = [
         spec

@@ -1,1 +1,1 @@
-"""The rules of Vivarium results."""
+"""This package turns the rules of Vivarium results into suites."""

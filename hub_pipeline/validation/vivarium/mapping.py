@@ -1,4 +1,4 @@
-"""Mapping the labels that simulations really write to the standard's."""
+"""The labels that simulations really write are mapped here to those of the standard format."""
 
 import re
 from collections.abc import Callable, Collection
@@ -21,10 +21,10 @@ def _is_plain_state(state: str) -> bool:
 
 
 def standard_transition(label: str, states: Collection[str]) -> str:
-    """`a_to_b` as `a__to__b`, or unchanged if the states allow no single reading.
+    """Rewrite a transition `a_to_b` as `a__to__b`, unless it could be split in several ways.
 
-    The states that the run counts person-time in decide. Failing that, the only state with
-    `_to_` in its own name is taken to be `susceptible_to_<cause>`.
+    The states that the run counts person-time in decide where it splits. Failing that, the only
+    state with `_to_` in its own name is taken to be `susceptible_to_<cause>`.
     """
     if ARROW in label:
         return label
@@ -66,9 +66,10 @@ def _mapped(
     return Labels(codes, readings, np.bincount(codes, minlength=len(readings)))
 
 
-def to_standard(
+def to_standard_labels(
     labels: dict[str, Labels], states: Collection[str], notes: Notes
 ) -> dict[str, Labels]:
+    """Return a chunk's label columns in the standard's spelling, and note each change."""
     labels = dict(labels)
     labels["age"] = _mapped(labels["age"], lambda age: age.lower().replace(" ", "_"), notes, "age")
     for name in ("entity_type", "entity", "sub_entity"):

@@ -1,4 +1,4 @@
-"""How Vivarium results are read, and which probes make up their suites."""
+"""This rule set says how Vivarium results are read, and which probes make up their suites."""
 
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
@@ -28,7 +28,7 @@ from hub_pipeline.validation.probes import (
     label_probe,
 )
 from hub_pipeline.validation.rule_set import READING_PROBES, LoadedFile, RuleSet
-from hub_pipeline.validation.vivarium.mapping import ARROW, to_standard
+from hub_pipeline.validation.vivarium.mapping import ARROW, to_standard_labels
 
 _sql = sql.Queries(__file__)
 _AGES = "a GBD name such as early_neonatal, or of the form 5_to_9, 0_to_5_months or 95_plus"
@@ -36,6 +36,8 @@ _YEARS = "a year such as 2022, or a range such as 2022_through_2025"
 
 
 class VivariumRuleSet(RuleSet):
+    """The columns and the suites of Vivarium results."""
+
     rules: VivariumRules
     required_columns = ("measure", "entity_type", "entity", "sub_entity", "value")
 
@@ -70,7 +72,7 @@ class VivariumRuleSet(RuleSet):
     def adjust(self, file: LoadedFile, labels: dict[str, Labels]) -> dict[str, Labels]:
         if not file.absent.isdisjoint(self.required_columns):
             return labels
-        return to_standard(labels, cast(Run, file.job.context).states, file.notes)
+        return to_standard_labels(labels, cast(Run, file.job.context).states, file.notes)
 
     def facts(self, file: LoadedFile) -> Iterator[Fact]:
         if not file.refusal:

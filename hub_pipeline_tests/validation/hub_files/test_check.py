@@ -8,7 +8,7 @@ from hub_pipeline.common.budget import Budget
 from hub_pipeline.examples import EXAMPLES
 from hub_pipeline.gate.hub_check import check, inspect
 from hub_pipeline.validation.checks import CHECKS
-from hub_pipeline.validation.hub_files.faults import observation_suite, verdicts_of
+from hub_pipeline.validation.hub_files.faults import observation_suite, results_from_faults
 from hub_pipeline_tests.support.hubs import ROUND, ROUNDS
 from hub_pipeline_tests.support.warehouses import REPOSITORY
 
@@ -66,7 +66,7 @@ def test_observations_fail_one_check_and_pass_without_its_expectation(hub, name,
     found, suite = inspect(hub.root, None, Budget()), observation_suite({})
     suite = replace(suite, probes=tuple(probe for probe in suite.probes if probe.name != name))
     assert not any(
-        verdict.findings for verdict in verdicts_of(found.files, found.faults, suite, 10)
+        verdict.findings for verdict in results_from_faults(found.files, found.faults, suite, 10)
     )
 
 
