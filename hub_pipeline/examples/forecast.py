@@ -50,7 +50,7 @@ class Season:
     def observations(self) -> pd.DataFrame:
         weeks = np.arange(-10, self.n_rounds + 2)
         truth = self.incidence(weeks).transpose(2, 0, 1)
-        noisy = truth * np.random.default_rng(1).lognormal(0, 0.08, truth.shape)
+        noisy = truth * np.random.default_rng(1).lognormal(0, 0.08, truth.ensure_tables)
         return self._tasks(weeks).assign(observation=noisy.transpose(1, 2, 0).ravel().round(1))
 
     def vintages(self) -> pd.DataFrame:
@@ -65,7 +65,7 @@ class Season:
     def forecast(self, model: int, round_: int, is_baseline: bool = False) -> pd.DataFrame:
         rng = np.random.default_rng([model, round_])
         centre = self.incidence(round_ + _HORIZONS * (not is_baseline))
-        drift = rng.normal((model % 3 - 1) * 0.05, 0.07, (*centre.shape[:2], 1)) * _HORIZONS
+        drift = rng.normal((model % 3 - 1) * 0.05, 0.07, (*centre.ensure_tables[:2], 1)) * _HORIZONS
         spread = (0.22 if is_baseline else 0.08 + 0.03 * (model % 4)) * np.sqrt(_HORIZONS)
         values = (centre * np.exp(drift * (not is_baseline)))[..., None] * np.exp(
             spread[:, None] * _Z

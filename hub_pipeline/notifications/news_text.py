@@ -8,7 +8,7 @@ from typing import Any
 from hub_pipeline.common.markdown import escape_markdown
 from hub_pipeline.common.text import count_noun, printable, shortened
 from hub_pipeline.notifications.news import News
-from hub_pipeline.warehouse.rejections import by_cause
+from hub_pipeline.warehouse.rejections import group_by_cause
 
 _MOST_LINES, _LONGEST_MESSAGE = 15, 300
 # A space of no width after any of these leaves plain text.
@@ -16,7 +16,7 @@ _LINKING = re.compile(r"@|\](?=\s*[(\[:])|:(?=//)|\bwww(?=\.)")
 
 
 def _rejections(rows: list[dict[str, Any]]) -> Iterator[str]:
-    for row in by_cause(rows):
+    for row in group_by_cause(rows):
         message = shortened(row["message"], _LONGEST_MESSAGE)
         yield f"{row['name']} ({', '.join(row['checks'])}): {message}"
 

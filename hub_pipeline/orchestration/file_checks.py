@@ -103,7 +103,7 @@ class FileChecks:
                 {f: fingerprint_of(of, self.suites, __version__)[:16] for f, of in judged.items()}
             )
             files = [file for file in versions if held.get(file) != versions[file] or file in again]
-            due.extend(verdicts.fetch_verdicts(database, files).values())
+            due.extend(verdicts.fetch_results(database, files).values())
             self._sync_partitions(instance, versions)
             if len(due) >= _MANY and may_fork() and internals.release_connections(instance):
                 children.extend(filter(None, [run_in_child(log)]))

@@ -10,7 +10,7 @@ from hub_pipeline.common import sql
 from hub_pipeline.common.markdown import escape_markdown
 from hub_pipeline.common.text import count_noun, printable, shortened
 from hub_pipeline.notifications.news import News, Standing
-from hub_pipeline.warehouse.rejections import by_cause
+from hub_pipeline.warehouse.rejections import group_by_cause
 from hub_pipeline.warehouse.tables.fields import Table
 
 _PREVIEW_ROWS, _MOST_LISTED, _MOST_ROWS, _LONGEST = 5, 10, 200, 600
@@ -75,7 +75,7 @@ def rejections_result(news: News, standing: Standing) -> dict[str, Any]:
     ]
     is_urgent = any(row["new"] or row["round"] == news.latest_round for row in rows)
     heading = f"{count_noun(len(rows), 'file')} rejected, {len(new):,} of them in this run.\n\n"
-    lines = [f"{row['name']}: {row['message']}" for row in by_cause(rows)]
+    lines = [f"{row['name']}: {row['message']}" for row in group_by_cause(rows)]
     return {
         "passed": not rows,
         "severity": dg.AssetCheckSeverity.ERROR if is_urgent else dg.AssetCheckSeverity.WARN,

@@ -26,7 +26,7 @@ from hub_pipeline.stages.computed import computed_forecasts
 from hub_pipeline.stages.inputs import StageInputs
 from hub_pipeline.stages.meanings import TaskLabels
 from hub_pipeline.warehouse.published import cursor
-from hub_pipeline.warehouse.views import target_of
+from hub_pipeline.warehouse.views import target_sql
 
 _sql = sql.Queries(__file__)
 _TASKS_AT_ONCE, _SAMPLES_AT_ONCE = 20_000, 500_000
@@ -171,7 +171,7 @@ def write_ensemble_files(
     schema = hub.schema
     context = {
         "order": [*schema.series_columns, *schema.time_columns],
-        "target": target_of(schema, "e"),
+        "target": target_sql(schema, "e"),
     }
 
     n_samples = {ensemble.id: ensemble.samples or 1 for ensemble in hub.settings.ensembles}

@@ -23,7 +23,7 @@ from hub_pipeline.hub.settings import Export
 from hub_pipeline.report.written import WrittenFolder
 from hub_pipeline.stages.problems import StoredExportProblems
 from hub_pipeline.warehouse import querying
-from hub_pipeline.warehouse.progress import whole_state
+from hub_pipeline.warehouse.progress import warehouse_fingerprint
 from hub_pipeline.warehouse.published import read_published
 
 AREA = "exports"
@@ -124,7 +124,7 @@ def write_exports(
 ) -> list[Problem]:
     """A query runs again when anything in the warehouse has changed."""
     with read_published(warehouse, budget, scratch) as database:
-        state = whole_state(database, but=StoredExportProblems.name)
+        state = warehouse_fingerprint(database, but=StoredExportProblems.name)
     earlier, problems = dict(folder.memory), []
     folder.memory.clear()
     for export in hub.settings.exports:

@@ -6,7 +6,7 @@ from typing import Any
 from hub_pipeline.common import sql
 from hub_pipeline.hub.base import Hub
 from hub_pipeline.hub.schema import Schema
-from hub_pipeline.warehouse.views import observed_target_of, target_of
+from hub_pipeline.warehouse.views import observed_target_sql, target_sql
 
 _sql = sql.Queries(__file__)
 _TRUTH = "internal.truth"
@@ -34,7 +34,7 @@ def observed_dimensions(schema: Schema) -> list[str]:
 def context(schema: Schema) -> dict[str, Any]:
     time = "target_end_date" if schema.has_dates else schema.horizon
     return {
-        "target": target_of(schema, "f"),
+        "target": target_sql(schema, "f"),
         "time": f"f.{sql.identifier(time)}" if time else "NULL::INTEGER",
         "levels": FAN_LEVELS,
         "fan": _FAN,
@@ -63,7 +63,7 @@ def _observed_points(hub: Hub, table: str) -> str:
     return _sql(
         "observed_points",
         table=table,
-        target=observed_target_of(schema, "f"),
+        target=observed_target_sql(schema, "f"),
         bits={name: 2 ** names.index(name) for name in observed_dimensions(schema)},
         compositions=[name for name, target in hub.rules.targets.items() if target.parts],
         origin=schema.origin if schema.origin in names else None,

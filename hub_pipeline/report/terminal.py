@@ -13,7 +13,7 @@ from hub_pipeline.common.text import count_noun, printable
 from hub_pipeline.validation.checks import METADATA_CHECKS
 from hub_pipeline.validation.findings import Finding, ValidationResult
 from hub_pipeline.warehouse.counts import row_counts
-from hub_pipeline.warehouse.rejections import by_cause, rejected_files
+from hub_pipeline.warehouse.rejections import group_by_cause, rejected_files
 
 _REJECTED_SHOWN = 10
 OUTCOMES = {"success": "accepted", "warning": "accepted with warnings", "error": "rejected"}
@@ -81,7 +81,7 @@ def run_summary(
     statuses = sql.column(database, "SELECT status FROM submissions")
     removed = f", {n_removed:,} removed" if n_removed else ""
     lines = [title, f"  {tally(statuses)} ({n_judged:,} judged in this run{removed})."]
-    rejected = by_cause(rejected_files(database))
+    rejected = group_by_cause(rejected_files(database))
     lines += [
         f"    {row['name']}: {', '.join(row['checks'])}" for row in rejected[:_REJECTED_SHOWN]
     ]

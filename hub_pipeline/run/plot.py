@@ -18,7 +18,7 @@ from hub_pipeline.validation.batch import BatchResult
 from hub_pipeline.validation.rule_set import Job
 from hub_pipeline.warehouse import verdicts
 from hub_pipeline.warehouse.catalogue import all_tables
-from hub_pipeline.warehouse.draft import Draft
+from hub_pipeline.warehouse.draft import StagingDatabase
 
 
 def plot_submissions(
@@ -46,9 +46,9 @@ def plot_submissions(
     inputs = StageInputs(
         hub=hub, rounds=rounds, cache=FileCache(), scratch=scratch, stopwatch=Stopwatch()
     )
-    with Draft(scratch / "unpublished.duckdb", scratch, budget) as draft:
-        draft.shape(hub.schema, all_tables(hub.schema))
+    with StagingDatabase(scratch / "unpublished.duckdb", scratch, budget) as draft:
+        draft.ensure_tables(hub.schema, all_tables(hub.schema))
         for result in results:
-            verdicts.store(draft, result, submissions, dict.fromkeys(submissions))
+            verdicts.store_batch(draft, result, submissions, dict.fromkeys(submissions))
         run_stages((SampleSummaries, LoadedObservations, Revisions, Truth), inputs, draft)
         draw_projections(draft.database, hub, pdf)

@@ -26,7 +26,7 @@ from hub_pipeline.notifications.news import News, Standing
 from hub_pipeline.run import pulling
 from hub_pipeline.stages.inputs import StageInputs
 from hub_pipeline.stages.timeline import verify_history
-from hub_pipeline.warehouse.draft import Draft
+from hub_pipeline.warehouse.draft import StagingDatabase
 from hub_pipeline.warehouse.published import read_published
 
 _WRITTEN_FOLDERS = ("model-output", "report", "expectations", "dashboards", "exports")
@@ -74,8 +74,8 @@ class Session:
     def scratch(self) -> Path:
         return self.out / STATE / "scratch"
 
-    def draft(self) -> Draft:
-        return Draft(self.warehouse, self.scratch, self.budget)
+    def draft(self) -> StagingDatabase:
+        return StagingDatabase(self.warehouse, self.scratch, self.budget)
 
     def published(self) -> contextlib.AbstractContextManager[sql.Connection]:
         return read_published(self.warehouse, self.budget, self.scratch)

@@ -11,7 +11,7 @@ from hub_pipeline.hub.base import Hub
 from hub_pipeline.hub.calendar import Calendar
 from hub_pipeline.hub.tasks import Target
 from hub_pipeline.ingest.dates import is_date
-from hub_pipeline.warehouse.views import target_of
+from hub_pipeline.warehouse.views import target_sql
 
 _sql = sql.Queries(__file__)
 # A few files with wrong dates do not hide what the hub means.
@@ -27,7 +27,7 @@ class Calendars:
         """target -> round -> origin, horizon, date and number of tasks"""
         schema, found = self._hub.schema, dict[str, Any]()
         query = _sql(
-            "dates", target=target_of(schema, "f"), origin=schema.origin, horizon=schema.horizon
+            "dates", target=target_sql(schema, "f"), origin=schema.origin, horizon=schema.horizon
         )
         for target, round_id, *row in self._database.execute(query).fetchall():
             if None not in row[1:]:

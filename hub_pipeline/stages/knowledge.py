@@ -74,7 +74,7 @@ class KnownObservations(Stage):
         if not changes.redo:
             return {}
         schema = self.hub.schema
-        marks = self.database.execute(vintages.marks_query(schema)).fetchall()
+        marks = self.database.execute(vintages.known_fingerprints_query(schema)).fetchall()
         series = sql.column(self.database, vintages.series_query(schema))
         return {WHOLE: {"marks": marks, "series": series}}
 

@@ -10,7 +10,7 @@ from hub_pipeline.common.progress import progress_log
 from hub_pipeline.hub.problems.problem import Problem
 from hub_pipeline.stages.inputs import StageInputs
 from hub_pipeline.stages.stage import Output, Stage
-from hub_pipeline.warehouse.draft import Draft
+from hub_pipeline.warehouse.draft import StagingDatabase
 from hub_pipeline.warehouse.progress import Changes, StageRecord, write_record
 
 
@@ -24,7 +24,7 @@ class StageResult:
     problems: tuple[Problem, ...]
 
 
-def run_stage(stage_type: type[Stage], inputs: StageInputs, draft: Draft) -> StageResult:
+def run_stage(stage_type: type[Stage], inputs: StageInputs, draft: StagingDatabase) -> StageResult:
     """Build those units of a stage that are new or changed, and remove those that are gone."""
     progress_log.info(stage_type.activity)
     with inputs.stopwatch.phase(stage_type.name):
@@ -61,7 +61,7 @@ def run_stage(stage_type: type[Stage], inputs: StageInputs, draft: Draft) -> Sta
 
 
 def run_stages(
-    stage_types: Iterable[type[Stage]], inputs: StageInputs, draft: Draft
+    stage_types: Iterable[type[Stage]], inputs: StageInputs, draft: StagingDatabase
 ) -> list[Problem]:
     """Run stages in order, and return the problems of them all."""
     problems: list[Problem] = []

@@ -27,7 +27,7 @@ from hub_pipeline.stages.trajectories.stage import SampleSummaries
 from hub_pipeline.stages.trajectories.totals import RunningTotals
 from hub_pipeline.stages.validation import Validation, file_notes
 from hub_pipeline.warehouse.catalogue import all_tables
-from hub_pipeline.warehouse.draft import Draft
+from hub_pipeline.warehouse.draft import StagingDatabase
 
 # These run with today's rules, and are followed by `Validation`.
 _DESCRIBING = (Weeks, Models, Locations)
@@ -70,7 +70,7 @@ class TablesUpdate:
 
 def update_tables(
     inputs: StageInputs,
-    draft: Draft,
+    draft: StagingDatabase,
     problems: Sequence[Problem] = (),
     when_validated: Callable[[sql.Connection], None] | None = None,
 ) -> TablesUpdate:
@@ -83,7 +83,7 @@ def update_tables(
         when_validated: Called as soon as the files' results are stored.
     """
     with inputs.stopwatch.phase("warehouse"):
-        draft.shape(inputs.hub.schema, all_tables(inputs.hub.schema))
+        draft.ensure_tables(inputs.hub.schema, all_tables(inputs.hub.schema))
     problems = [*problems, *inputs.hub.problems, *run_stages(_DESCRIBING, inputs, draft)]
     validation = run_stage(Validation, inputs, draft)
     problems += validation.problems

@@ -15,7 +15,7 @@ from hub_pipeline.hub.problems.problem import Problem
 from hub_pipeline.hub.schema import Schema
 from hub_pipeline.hub.settings import ALL_SETTINGS
 from hub_pipeline.stages.inputs import StageInputs
-from hub_pipeline.warehouse.draft import Draft
+from hub_pipeline.warehouse.draft import StagingDatabase
 from hub_pipeline.warehouse.progress import Changes, StageRecord, read_record
 
 # What a stage keeps about each unit until the next run, as values that JSON can hold.
@@ -58,7 +58,7 @@ class Stage(ABC):
     reads_parts_of: ClassVar[Sequence[type["Stage"]]] = ()
     ignored_settings: ClassVar[Collection[str]] = ()
 
-    def __init__(self, inputs: StageInputs, draft: Draft) -> None:
+    def __init__(self, inputs: StageInputs, draft: StagingDatabase) -> None:
         self.inputs = inputs
         self.hub = inputs.hub
         self.draft = draft

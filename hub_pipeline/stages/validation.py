@@ -23,7 +23,7 @@ from hub_pipeline.validation.dispatch import build_job, validate_jobs
 from hub_pipeline.validation.explain import Detail
 from hub_pipeline.validation.findings import ValidationResult
 from hub_pipeline.warehouse import verdicts
-from hub_pipeline.warehouse.draft import Draft
+from hub_pipeline.warehouse.draft import StagingDatabase
 from hub_pipeline.warehouse.progress import Changes, StageRecord
 
 _BYTES_AT_ONCE = 20 * 10**6
@@ -77,7 +77,7 @@ class Validation(Stage):
     # Each file's own rules and waivers are among its dependencies.
     ignored_settings = ALL_BUT_LIMITS
 
-    def __init__(self, inputs: StageInputs, draft: Draft) -> None:
+    def __init__(self, inputs: StageInputs, draft: StagingDatabase) -> None:
         super().__init__(inputs, draft)
         by_file = ("submissions", "findings", "internal.sample_groups", "internal.listings")
         outputs = [Output(table, _BUNDLE_OF_FILE) for table in by_file]
@@ -162,7 +162,7 @@ class Validation(Stage):
         n_done = 0
         for result in judge_with_history(inputs.timeline, jobs, judge):
             with inputs.stopwatch.phase("warehouse"):
-                verdicts.store(self.draft, result, submissions, self._sha256)
+                verdicts.store_batch(self.draft, result, submissions, self._sha256)
             inputs.stopwatch.add({f"validation: {name}": s for name, s in result.seconds.items()})
             for verdict in result.verdicts:
                 notes[submissions[verdict.file].bundle][verdict.file] = FileNote.of(verdict)

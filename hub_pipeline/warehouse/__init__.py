@@ -1,1 +1,1 @@
-"""The tables, their incremental update and their atomic publishing."""
+"""This package declares the warehouse's tables, and publishes the warehouse atomically."""

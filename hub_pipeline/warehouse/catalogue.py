@@ -1,4 +1,4 @@
-"""Everything in a hub's warehouse: the stored tables, and the analyses that are views on them."""
+"""Every table and view of a hub's warehouse is listed here."""
 
 from hub_pipeline.hub.schema import Schema
 from hub_pipeline.warehouse.tables import stored_tables
@@ -8,7 +8,7 @@ from hub_pipeline.warehouse.vintages import vintage_views
 
 
 def all_tables(schema: Schema) -> list[Table]:
-    """In an order in which they can be created."""
+    """Return every table and view of a hub, in an order in which they can be created."""
     return [
         *stored_tables(schema),
         *vintage_views(schema),

@@ -1,4 +1,4 @@
-"""Row counts that do not unnest anything."""
+"""Rows are counted here without unnesting the lists that large tables store."""
 
 from collections.abc import Iterable, Iterator
 
@@ -17,14 +17,15 @@ _LISTED = {
 
 
 def row_counts(database: sql.Connection, tables: Iterable[str]) -> dict[str, int]:
+    """Return the number of rows in each of the named public tables and views."""
     queries = {table: _LISTED.get(table, f"count(*) FROM {table}") for table in tables}
     return {table: int(sql.scalar(database, f"SELECT {q}") or 0) for table, q in queries.items()}
 
 
-def rounds_in_portions(
+def chunk_rounds(
     database: sql.Connection, rounds: Iterable[str], n_values: int
 ) -> Iterator[list[str]]:
-    """Rounds whose files have about that many values together. One without files weighs nothing."""
+    """Yield lists of rounds whose files have about `n_values` rows together."""
     query = "SELECT round_id, sum(n_rows) FROM submissions GROUP BY ALL"
     sizes = dict(database.execute(query).fetchall())
     return chunks_by_weight(rounds, lambda round_id: sizes.get(round_id) or 0, n_values)

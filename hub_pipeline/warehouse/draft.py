@@ -1,4 +1,4 @@
-"""The next warehouse: a private copy, made on the first change and published by one rename."""
+"""A run changes a private copy of the warehouse, which one rename then publishes."""
 
 import os
 import shutil
@@ -37,7 +37,15 @@ def _sync(path: Path) -> None:
         os.close(descriptor)
 
 
-class Draft:
+class StagingDatabase:
+    """A context manager for the next warehouse.
+
+    It reads the published file until the first change, and only then makes a private copy.
+
+    Attributes:
+        database: The connection, which is read-only until the method `write` is called.
+    """
+
     def __init__(self, path: Path, scratch: Path, budget: Budget) -> None:
         self._path, self._scratch, self.budget = path, scratch, budget
         self._private = scratch / "draft.duckdb"
@@ -61,7 +69,7 @@ class Draft:
         self.database.execute(f"USE memory; DETACH {CATALOG}")
 
     def write(self) -> sql.Connection:
-        """The database, ready to be changed."""
+        """Return the connection, first making the private copy if there is none yet."""
         if not self.is_changed:
             if self._is_attached:
                 self._detach()
@@ -72,12 +80,12 @@ class Draft:
         return self.database
 
     def take_all_memory(self) -> None:
-        """For when no more batches will be judged."""
+        """Give DuckDB the memory that was kept for validating, once that has finished."""
         most = replace(self.budget, is_alone=True).database_bytes
         self.database.execute(f"SET memory_limit = '{most}B'")
 
-    def shape(self, schema: Schema, tables: list[Table]) -> None:
-        """Start from nothing if the hub's columns, or the release, are not the warehouse's."""
+    def ensure_tables(self, schema: Schema, tables: list[Table]) -> None:
+        """Create all tables empty, unless this release has made them for these same columns."""
         # A new season's weeks are rows, and change no column.
         columns = vars(schema) | {"week_ids": bool(schema.week_ids)}
         wanted = fingerprint_of(columns, FORMAT_VERSION, __version__)
@@ -86,6 +94,7 @@ class Draft:
             write_record(self.database, SCHEMA, [], [("", wanted, None)])
 
     def publish(self) -> None:
+        """Replace the published warehouse by the private copy, if anything was changed."""
         if not self.is_changed:
             return
         self.database.execute(f"CHECKPOINT {CATALOG}")

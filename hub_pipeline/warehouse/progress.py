@@ -20,7 +20,7 @@ class Changes:
 
     @property
     def outdated(self) -> list[str]:
-        """The units whose stored rows are no longer right."""
+        """Return the units whose stored rows are no longer right."""
         return [*self.redo, *self.gone]
 
 
@@ -33,7 +33,7 @@ class StageRecord:
 
     @functools.cached_property
     def notes(self) -> Mapping[str, Any]:
-        """The note that the stage keeps on each unit, or None where it keeps none."""
+        """Return the note that the stage keeps on each unit, or None where it keeps none."""
         return {key: json.loads(text) for key, text in self.notes_as_json.items()}
 
 
@@ -64,16 +64,16 @@ def write_record(
     sql.insert_records(database, "internal.progress", rows)
 
 
-def by_round(fingerprints: Mapping[str, str]) -> defaultdict[str, list[str]]:
-    """Of a stage whose keys are `model_id/round_id`."""
+def fingerprints_by_round(fingerprints: Mapping[str, str]) -> defaultdict[str, list[str]]:
+    """Group by round the fingerprints of a stage whose keys are `model_id/round_id`."""
     found = defaultdict(list)
     for key, fingerprint in fingerprints.items():
         found[key.partition("/")[2]].append(fingerprint)
     return found
 
 
-def whole_state(database: sql.Connection, but: str = "") -> str:
-    """Changes whenever anything in the warehouse does, `but` for one stage."""
+def warehouse_fingerprint(database: sql.Connection, but: str = "") -> str:
+    """Return a fingerprint of the whole warehouse, leaving out the stage that `but` names."""
     parts = "string_agg(stage || key || fingerprint, '' ORDER BY stage, key)"
     query = f"SELECT md5({parts}) FROM internal.progress WHERE stage <> ?"
     return str(sql.scalar(database, query, but))

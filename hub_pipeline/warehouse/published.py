@@ -1,4 +1,4 @@
-"""Reading the published warehouse, whoever else has it open."""
+"""The published warehouse is opened here for reading, whoever else has it open."""
 
 import contextlib
 import shutil
@@ -19,7 +19,11 @@ CATALOG = "hub_warehouse"
 
 
 def attach_published(database: sql.Connection, path: Path, scratch: Path) -> None:
-    """Attach read-only, and refuse what this release must not touch."""
+    """Attach a warehouse read-only. A file that an analyst has locked is copied to `scratch`.
+
+    Raises:
+        PipelineError: If the file is no warehouse, or has a newer format than this release.
+    """
 
     def attach(file: Path) -> None:
         database.execute(f"ATTACH {sql.literal(file)} AS {CATALOG} (TYPE duckdb, READ_ONLY)")
@@ -50,7 +54,7 @@ def attach_published(database: sql.Connection, path: Path, scratch: Path) -> Non
 
 
 def cursor(database: sql.Connection) -> sql.Connection:
-    """A second connection, for another thread, or to stream from while the first one writes."""
+    """Return a second connection, for another thread or to stream from while the first writes."""
     return database.cursor().execute(f"USE {CATALOG}")
 
 
@@ -58,6 +62,11 @@ def cursor(database: sql.Connection) -> sql.Connection:
 def read_published(
     path: Path, budget: Budget, scratch: Path | None = None
 ) -> Iterator[sql.Connection]:
+    """Yield a read-only connection to a published warehouse.
+
+    Raises:
+        PipelineError: If there is no warehouse at the path, or this release cannot read it.
+    """
     if not path.is_file():
         raise PipelineError(f"There is no warehouse at {path}. `hub-pipeline run` builds one.")
     with (

@@ -1,4 +1,4 @@
-"""Running a stranger's query on the warehouse, and writing its result."""
+"""A user's query is run here on the warehouse, and its result is written as CSV or Parquet."""
 
 import contextlib
 from collections.abc import Iterator
@@ -22,7 +22,17 @@ BATCH_ROWS = 100_000
 def sandbox(
     warehouse: Path, budget: Budget, scratch: Path | None = None, most_spilled: int | None = None
 ) -> Iterator[sql.Connection]:
-    """A connection that reaches nothing else. DuckDB's errors become ours."""
+    """Yield a read-only connection to the warehouse that can reach no other file.
+
+    Args:
+        warehouse: The warehouse's file.
+        budget: The memory limit.
+        scratch: A folder for what spills to disk.
+        most_spilled: The most bytes that may spill.
+
+    Raises:
+        PipelineError: In place of any error that DuckDB raises inside the block.
+    """
     with read_published(warehouse, budget, scratch) as database:
         if most_spilled:
             database.execute(f"SET max_temp_directory_size = '{most_spilled}B'")
@@ -34,6 +44,7 @@ def sandbox(
 
 
 def require_one_query(database: sql.Connection, text: str) -> None:
+    """Raise `PipelineError` unless the text is a single SELECT or EXPLAIN statement."""
     kinds = [statement.type for statement in database.extract_statements(text)]
     if kinds not in ([duckdb.StatementType.SELECT], [duckdb.StatementType.EXPLAIN]):
         raise PipelineError("The warehouse is read-only: give one SELECT statement.")

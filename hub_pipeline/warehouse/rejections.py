@@ -7,12 +7,15 @@ _sql = sql.Queries(__file__)
 
 
 def rejected_files(database: sql.Connection) -> sql.Records:
-    """The newest round first."""
+    """Return each rejected file with its failed checks and first message, newest round first."""
     return sql.records(database, _sql("rejected"))
 
 
-def by_cause(rejected: sql.Records) -> sql.Records:
-    """A fault in a model's metadata has one row for all its files. `name` says which they are."""
+def group_by_cause(rejected: sql.Records) -> sql.Records:
+    """Merge the rejected files that fail only for one model's metadata into a single row.
+
+    Each row gains a `name`, which is its file, or its model with a number of files.
+    """
     groups: dict[object, sql.Records] = {}
     for row in rejected:
         is_shared = set(row["checks"]) <= set(METADATA_CHECKS)

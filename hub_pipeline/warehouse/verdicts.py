@@ -1,4 +1,4 @@
-"""Storing and fetching verdicts and the rows that came with them."""
+"""Validation results, and the accepted rows that come with them, are stored and fetched here."""
 
 import json
 from collections import defaultdict
@@ -10,15 +10,23 @@ from hub_pipeline.hub.submission import Submission
 from hub_pipeline.validation.batch import BatchResult
 from hub_pipeline.validation.findings import Finding, ValidationResult
 from hub_pipeline.validation.staging import read_accepted_rows
-from hub_pipeline.warehouse.draft import Draft
+from hub_pipeline.warehouse.draft import StagingDatabase
 
 
-def store(
-    draft: Draft,
+def store_batch(
+    draft: StagingDatabase,
     result: BatchResult,
     submissions: Mapping[str, Submission],
     digests: Mapping[str, str | None],
 ) -> None:
+    """Store a batch's validation results and accepted rows, and delete its file of rows.
+
+    Args:
+        staging: The staging database.
+        result: The batch's result.
+        submissions: Each file's submission, by the file's name.
+        digests: Each file's SHA-256, by the file's name.
+    """
     tables: dict[str, list[dict[str, Any]]] = defaultdict(list)
     for verdict in result.verdicts:
         file, submission = verdict.file, submissions[verdict.file]
@@ -58,7 +66,8 @@ def store(
         result.rows_path.unlink()
 
 
-def fetch_verdicts(database: sql.Connection, files: Sequence[str]) -> dict[str, ValidationResult]:
+def fetch_results(database: sql.Connection, files: Sequence[str]) -> dict[str, ValidationResult]:
+    """Return the stored validation result of each of the named files."""
     chosen = "WHERE file IN (SELECT unnest(?::VARCHAR[]))"
     sizes = sql.records(database, f"SELECT file, n_rows FROM submissions {chosen}", files)
     verdicts = {row["file"]: ValidationResult(**row) for row in sizes}

@@ -1,4 +1,4 @@
-"""Creating the tables and views."""
+"""The tables and views are created here, and these SQL expressions name a row's target."""
 
 from hub_pipeline import __version__
 from hub_pipeline.common import sql
@@ -8,8 +8,8 @@ from hub_pipeline.warehouse.tables.fields import Table
 FORMAT_VERSION = 3
 
 
-def target_of(schema: Schema, table: str) -> str:
-    """SQL for the name of a row's target."""
+def target_sql(schema: Schema, table: str) -> str:
+    """Return SQL for the name of the target of a row in the table with this alias."""
     columns = ", ".join(f"{table}.{sql.identifier(name)}" for name in schema.target_name_columns)
     named = f"concat_ws(' ', {columns})"
     keyless = sql.literal(schema.only_target)
@@ -18,17 +18,17 @@ def target_of(schema: Schema, table: str) -> str:
     return named if columns else keyless
 
 
-def described_task(schema: Schema, table: str) -> str:
-    """SQL for a task in words, without its target: `horizon 1, location US`."""
+def task_description_sql(schema: Schema, table: str) -> str:
+    """Return SQL for a row's task in words, without its target: `horizon 1, location US`."""
     names = [n for n in schema.columns if n not in (*schema.target_name_columns, "week_label")]
     parts = (f"{sql.literal(name + ' ')} || {table}.{sql.identifier(name)}" for name in names)
     return f"concat_ws({', '.join([sql.literal(', '), 'NULL', *parts])})"
 
 
-def observed_target_of(schema: Schema, table: str) -> str:
-    """The same for a row of observations. Empty where those cannot name a target."""
+def observed_target_sql(schema: Schema, table: str) -> str:
+    """Return SQL for the name of an observation's target, which is empty if none can be named."""
     names = set(schema.observed_columns)
-    return target_of(schema, table) if names.issuperset(schema.target_name_columns) else "''"
+    return target_sql(schema, table) if names.issuperset(schema.target_name_columns) else "''"
 
 
 def _statements(table: Table) -> list[str]:
@@ -49,7 +49,7 @@ def _statements(table: Table) -> list[str]:
 
 
 def create_all(database: sql.Connection, tables: list[Table]) -> None:
-    """Replace our tables by empty ones. Anything else in the file is left alone."""
+    """Replace the pipeline's tables by empty ones. Any other table in the file is left alone."""
     query = (
         "SELECT table_schema, table_name, table_type = 'VIEW' FROM information_schema.tables "
         "WHERE table_catalog = current_database()"

@@ -1,12 +1,14 @@
-"""The latest vintage on a day: the one query behind the truth for scores, and what rounds knew."""
+"""One query finds each observation's latest vintage on a day. Scores and past rounds both use
+it.
+"""
 
 from typing import Any
 
 from hub_pipeline.common import sql
 from hub_pipeline.hub.schema import Schema
 from hub_pipeline.warehouse.tables.fields import ROUND_ID, Table
-from hub_pipeline.warehouse.tables.observations import shown_fields, vintage_fields
-from hub_pipeline.warehouse.views import observed_target_of
+from hub_pipeline.warehouse.tables.observations import public_observation_fields, vintage_fields
+from hub_pipeline.warehouse.views import observed_target_sql
 
 _sql = sql.Queries(__file__)
 
@@ -19,34 +21,39 @@ def _context(schema: Schema, day: str) -> dict[str, Any]:
         "keys": keys,
         "parts": schema.parts if schema.parts in keys else None,
         "repeating": [name for name in repeating if name in keys],
-        "target": observed_target_of(schema, "o"),
+        "target": observed_target_sql(schema, "o"),
         "day": day,
         "stood": _sql("stood", day=day),
     }
 
 
 def truth_query(schema: Schema, condition: str) -> str:
-    """For scores: as of the day that pipeline.yml gives for the row's file, or else today."""
+    """Return a query for the values that scores use, among the rows that meet an SQL condition.
+
+    They are as of the day that pipeline.yml gives for a row's file, or else as of today.
+    """
     return _sql("latest", **_context(schema, "_cutoff"), by=[], condition=condition)
 
 
 def known_query(schema: Schema, round_id: str | None = None) -> str:
-    """The same columns and `round_id`, for what one round knew, or every round."""
+    """Return a query for the values that one round knew, or that every round did, by `round_id`."""
     only = "" if round_id is None else f" AND k.round_id = {sql.literal(round_id)}"
     condition = _sql("may_know") + only
     return _sql("latest", **_context(schema, "k.day"), by=["round_id"], condition=condition)
 
 
-def marks_query(schema: Schema) -> str:
+def known_fingerprints_query(schema: Schema) -> str:
+    """Return a query for a fingerprint of what each round knew about each target."""
     return _sql("marks", **_context(schema, "k.day"), condition=_sql("may_know"))
 
 
 def series_query(schema: Schema) -> str:
-    """The targets that have a time series."""
-    return _sql("series", target=observed_target_of(schema, "o"))
+    """Return a query for the names of the targets that have an observed time series."""
+    return _sql("series", target=observed_target_sql(schema, "o"))
 
 
 def vintage_views(schema: Schema) -> list[Table]:
+    """Return the views `internal.vintages`, `observations` and `known_observations`."""
     context = _context(schema, "NULL")
     return [
         Table(
@@ -58,13 +65,13 @@ def vintage_views(schema: Schema) -> list[Table]:
         Table(
             "observations",
             "One row for each observed value that scores use. Counts stay counts here.",
-            shown_fields(schema),
+            public_observation_fields(schema),
             _sql("used", **context, by=[], latest="SELECT * FROM internal.truth"),
         ),
         Table(
             "known_observations",
             "The same for each round, as it stood when that round closed. Use it to backtest.",
-            [ROUND_ID, *shown_fields(schema)],
+            [ROUND_ID, *public_observation_fields(schema)],
             _sql("used", **context, by=["round_id"], latest=known_query(schema)),
         ),
     ]

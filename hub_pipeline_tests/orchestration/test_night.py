@@ -11,7 +11,7 @@ from dagster._core.loader import LoadingContextForTest
 
 from hub_pipeline.cli.main import main
 from hub_pipeline.orchestration import internals
-from hub_pipeline.warehouse.draft import Draft
+from hub_pipeline.warehouse.draft import StagingDatabase
 from hub_pipeline_tests.support.dagster_checks import definitions, execute
 from hub_pipeline_tests.support.hubs import ROUND, ROUNDS, forecast, observe
 
@@ -127,13 +127,13 @@ def test_files_that_cannot_be_written_fail_their_own_step_alone(hub, instance, f
 def test_a_run_cancelled_as_it_publishes_still_records_what_it_published(
     hub, instance, monkeypatch
 ):
-    publish = Draft.publish
+    publish = StagingDatabase.publish
 
     def publish_and_cancel(draft):
         publish(draft)
         signal.raise_signal(signal.SIGINT)
 
-    monkeypatch.setattr(Draft, "publish", publish_and_cancel)
+    monkeypatch.setattr(StagingDatabase, "publish", publish_and_cancel)
     hub.submit("c-bad", forecast().drop(index=0))
     assert not execute(hub, instance, raise_on_error=False).success
     assert rejections(instance).metadata["rejected"].value == 2

@@ -50,7 +50,7 @@ def run_with(hub, monkeypatch):
     def run_with(**wanted):
         monkeypatch.setattr(Names, "wanted", wanted)
         with open_session(hub.root, hub.out.folder) as session, session.draft() as draft:
-            draft.shape(session.hub.schema, all_tables(session.hub.schema))
+            draft.ensure_tables(session.hub.schema, all_tables(session.hub.schema))
             results = [run_stage(one, session.stage_inputs(), draft) for one in (Names, Reader)]
             draft.publish()
         return results

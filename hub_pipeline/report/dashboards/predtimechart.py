@@ -16,7 +16,7 @@ from hub_pipeline.report import series
 from hub_pipeline.stages.computed import computed_forecasts
 from hub_pipeline.stages.knowledge import Knowledge
 from hub_pipeline.stages.trajectories.stage import SampleSummaries
-from hub_pipeline.warehouse.progress import by_round
+from hub_pipeline.warehouse.progress import fingerprints_by_round
 
 _sql = sql.Queries(__file__)
 _FORECASTS, _TARGETS = "predtimechart/forecasts/{}", "predtimechart/targets/{}"
@@ -146,7 +146,7 @@ class PredTimeChart:
         }
 
     def fingerprints(self) -> dict[str, object]:
-        parts = by_round(computed_forecasts(self._database))
+        parts = fingerprints_by_round(computed_forecasts(self._database))
         files = SampleSummaries.stored(self._database).fingerprints
         for submission in self._hub.files.submissions:
             parts[submission.round_id or ""].append(files.get(submission.bundle, ""))

@@ -10,7 +10,7 @@ from hub_pipeline.hub.base import Hub
 from hub_pipeline.stages.ensembles.stage import Ensembles
 from hub_pipeline.stages.observations.stage import LoadedObservations
 from hub_pipeline.stages.validation import Validation, file_fingerprints
-from hub_pipeline.warehouse.rejections import by_cause, rejected_files
+from hub_pipeline.warehouse.rejections import group_by_cause, rejected_files
 
 
 def _changes(
@@ -57,7 +57,7 @@ def overview(
     return {
         "built": datetime.now(ZoneInfo(hub.timezone)).strftime("%Y-%m-%d %H:%M %Z"),
         "rejected": [
-            row | {"round": placed[row["file"]]} for row in by_cause(rejected_files(database))
+            row | {"round": placed[row["file"]]} for row in group_by_cause(rejected_files(database))
         ],
         "counts": Counter(row["status"] for row in submissions),
         "changes": _changes(database, submissions, memory),

@@ -17,7 +17,7 @@ from hub_pipeline.hub.tasks import OutputSpec
 from hub_pipeline.report import series
 from hub_pipeline.report.site.chart_data import chart_files, chart_rows, observation_file
 from hub_pipeline.report.site.pages import Pages, charts_folder
-from hub_pipeline.warehouse.counts import rounds_in_portions
+from hub_pipeline.warehouse.counts import chunk_rounds
 from hub_pipeline.warehouse.published import cursor
 
 _sql = sql.Queries(__file__)
@@ -69,7 +69,7 @@ class RoundPages:
 
     def write(self, pages: Pages, rounds: list[str], budget: Budget) -> None:
         # Few of the values are drawn, so a portion can be large.
-        portions = rounds_in_portions(self._database, rounds, 8 * budget.chunk_rows)
+        portions = chunk_rounds(self._database, rounds, 8 * budget.chunk_rows)
         list(map_in_threads(partial(self._write_some, pages), portions, budget.workers))
 
     def _write_some(self, pages: Pages, rounds: list[str]) -> None:

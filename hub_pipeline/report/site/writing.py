@@ -35,7 +35,7 @@ from hub_pipeline.stages.scores.rankings import stored_evaluations
 from hub_pipeline.stages.validation import Validation, file_fingerprints
 from hub_pipeline.validation.data_docs import render_data_docs
 from hub_pipeline.warehouse import verdicts
-from hub_pipeline.warehouse.progress import by_round, whole_state
+from hub_pipeline.warehouse.progress import fingerprints_by_round, warehouse_fingerprint
 
 _STATIC = Path(__file__).parent / "static"
 
@@ -55,7 +55,7 @@ def _write_files_pages(
         for round_id, rows in files_by_round.items()
         for row in rows
     }
-    found = verdicts.fetch_verdicts(database, list(folders))
+    found = verdicts.fetch_results(database, list(folders))
     listings = set()
     database.execute("FROM internal.listings WHERE file IN (SELECT unnest(?))", [list(folders)])
     while listing := database.fetchone():
@@ -88,7 +88,7 @@ class _Site:
         for row in self.submissions:
             row["round"] = row["round_id"] if row["round_id"] in hub.rules else None
             self._by_round[row["round"]].append(row)
-        self._computed = by_round(computed_forecasts(database))
+        self._computed = fingerprints_by_round(computed_forecasts(database))
         ahead = sql.column(database, "SELECT DISTINCT round_id FROM internal.baselines")
         self.rounds = sorted(filter(None, {*self._by_round, *ahead}))
         self.round_pages = RoundPages(database, hub, self.rounds, files)
@@ -118,7 +118,9 @@ class _Site:
             )
         # The two are written together, and sum up nearly everything.
         summaries = [FRONT, *[BY_CAUSE] * hub.schema.has_draws]
-        wanted |= dict.fromkeys(summaries, (whole_state(database), hub.settings.ensembles))
+        wanted |= dict.fromkeys(
+            summaries, (warehouse_fingerprint(database), hub.settings.ensembles)
+        )
         # The results that a page shows have fingerprints of their own.
         settings = hub.settings_fingerprint(
             *JUDGING, *OBSERVING, *FORECASTING, *RANKING, "dashboards", "exports"

@@ -16,9 +16,9 @@ from hub_pipeline.stages.inputs import StageInputs
 from hub_pipeline.stages.knowledge import Knowledge, KnownObservations
 from hub_pipeline.stages.stage import Notes, Output, Stage
 from hub_pipeline.stages.validation import Validation
-from hub_pipeline.warehouse.draft import Draft
+from hub_pipeline.warehouse.draft import StagingDatabase
 from hub_pipeline.warehouse.progress import Changes
-from hub_pipeline.warehouse.views import described_task
+from hub_pipeline.warehouse.views import task_description_sql
 
 _sql = sql.Queries(__file__)
 
@@ -72,7 +72,7 @@ class Baseline(Stage):
     # What a round knew has a fingerprint of its own.
     ignored_settings = (*JUDGING, *OBSERVING, "ensembles", "contrasts", *RANKING, *SHOWING)
 
-    def __init__(self, inputs: StageInputs, draft: Draft) -> None:
+    def __init__(self, inputs: StageInputs, draft: StagingDatabase) -> None:
         super().__init__(inputs, draft)
         self._knowledge = Knowledge(self.database, self.hub)
         self._with_files = {
@@ -114,7 +114,9 @@ class Baseline(Stage):
         rows = RoundBaseline(self.database, self.hub, known, rules, round_id).rows(usable)
         with sql.registered(self.database, made=rows):
             self.database.execute(_sql("store"))
-            query = _sql("gaps", example=described_task(schema, "f"), location=schema.location)
+            query = _sql(
+                "gaps", example=task_description_sql(schema, "f"), location=schema.location
+            )
             gaps = self.database.execute(query).fetchall()
         return missing + [MissingTasks(code, str(STALE_STEPS), *rest) for code, *rest in gaps]
 

@@ -24,9 +24,9 @@ from hub_pipeline.stages.trajectories.reading import SampleReader
 from hub_pipeline.stages.trajectories.samples import Samples
 from hub_pipeline.stages.trajectories.series import outcomes_of
 from hub_pipeline.stages.trajectories.stage import SampleSummaries
-from hub_pipeline.warehouse.draft import Draft
+from hub_pipeline.warehouse.draft import StagingDatabase
 from hub_pipeline.warehouse.progress import Changes
-from hub_pipeline.warehouse.views import target_of
+from hub_pipeline.warehouse.views import target_sql
 
 _sql = sql.Queries(__file__)
 _TABLE = "internal.ensemble_contrasts"
@@ -63,7 +63,11 @@ class _Members:
 
 
 def _pool_round(
-    draft: Draft, hub: Hub, stale: Sequence[Ensemble], round_id: str, bundles: Sequence[str]
+    draft: StagingDatabase,
+    hub: Hub,
+    stale: Sequence[Ensemble],
+    round_id: str,
+    bundles: Sequence[str],
 ) -> None:
     database = draft.write()
     schema = hub.schema
@@ -146,6 +150,6 @@ class EnsembleContrasts(Stage):
             if ensemble.min_models == 1:
                 covered = task_filter(self.hub, ensemble).sql("c")
                 query = _sql(
-                    "of_one_model", target=target_of(self.hub.schema, "c"), covered=covered
+                    "of_one_model", target=target_sql(self.hub.schema, "c"), covered=covered
                 )
                 self.database.execute(query, [ensemble.id, round_id])

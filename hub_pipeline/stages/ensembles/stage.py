@@ -33,11 +33,11 @@ from hub_pipeline.stages.knowledge import Knowledge, KnownObservations
 from hub_pipeline.stages.stage import Notes, Output, Stage
 from hub_pipeline.stages.trajectories.stage import SampleSummaries
 from hub_pipeline.stages.validation import Validation, round_fingerprints
-from hub_pipeline.warehouse.counts import rounds_in_portions
-from hub_pipeline.warehouse.draft import Draft
+from hub_pipeline.warehouse.counts import chunk_rounds
+from hub_pipeline.warehouse.draft import StagingDatabase
 from hub_pipeline.warehouse.progress import Changes
 from hub_pipeline.warehouse.published import cursor
-from hub_pipeline.warehouse.views import described_task, target_of
+from hub_pipeline.warehouse.views import target_sql, task_description_sql
 
 _sql = sql.Queries(__file__)
 KEY = "ensemble_id || '/' || round_id"
@@ -66,7 +66,7 @@ class Ensembles(Stage):
         *SHOWING,
     )
 
-    def __init__(self, inputs: StageInputs, draft: Draft) -> None:
+    def __init__(self, inputs: StageInputs, draft: StagingDatabase) -> None:
         super().__init__(inputs, draft)
         self._rounds = round_fingerprints(self.record_of(Validation), self.hub)
         self._knowledge = Knowledge(self.database, self.hub)
@@ -105,7 +105,7 @@ class Ensembles(Stage):
         for ensemble in self.hub.settings.ensembles:
             stale = [r for r in self._rounds if f"{ensemble.id}/{r}" in redo]
             for rules, rounds in self.hub.rules.group(stale):
-                for chunk in rounds_in_portions(self.database, rounds, n_values):
+                for chunk in chunk_rounds(self.database, rounds, n_values):
                     build = _Build(self.draft, self.inputs, ensemble, rules, chunk)
                     for round_id, note in build.run(self._trainers.get(ensemble.id)).items():
                         notes[f"{ensemble.id}/{round_id}"] = note
@@ -142,7 +142,7 @@ class _Build:
 
     def __init__(
         self,
-        draft: Draft,
+        draft: StagingDatabase,
         inputs: StageInputs,
         ensemble: Ensemble,
         rules: Rules,
@@ -155,10 +155,10 @@ class _Build:
             "ensemble": ensemble,
             "rounds": rounds,
             "columns": list(hub.schema.columns),
-            "target": target_of(hub.schema, "f"),
+            "target": target_sql(hub.schema, "f"),
             "covered": task_filter(hub, ensemble).sql("f"),
             "outliers": outliers_query(hub, ensemble, rounds),
-            "example": described_task(hub.schema, "f"),
+            "example": task_description_sql(hub.schema, "f"),
         }
         self._context["without_outliers"] = _sql("without_outliers", **self._context)
 

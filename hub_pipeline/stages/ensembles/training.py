@@ -21,9 +21,9 @@ from hub_pipeline.stages.knowledge import Knowledge
 from hub_pipeline.stages.observations.matching import matched
 from hub_pipeline.stages.scores.comparison import on_like_levels
 from hub_pipeline.stages.scores.marginal import score_query
-from hub_pipeline.warehouse.draft import Draft
-from hub_pipeline.warehouse.progress import by_round
-from hub_pipeline.warehouse.views import target_of
+from hub_pipeline.warehouse.draft import StagingDatabase
+from hub_pipeline.warehouse.progress import fingerprints_by_round
+from hub_pipeline.warehouse.views import target_sql
 
 _sql = sql.Queries(__file__)
 _WINDOW = 12
@@ -34,7 +34,7 @@ class Trainer:
 
     def __init__(
         self,
-        draft: Draft,
+        draft: StagingDatabase,
         inputs: StageInputs,
         ensemble: Ensemble,
         knowledge: Knowledge,
@@ -46,7 +46,7 @@ class Trainer:
             verdicts,
             Records(inputs.hub, inputs.rounds),
         )
-        self._originals = by_round(Originals.stored(draft.database).fingerprints)
+        self._originals = fingerprints_by_round(Originals.stored(draft.database).fingerprints)
         # The rounds whose tasks and scores are held in memory.
         self._held: list[str] = []
         self.window = functools.cache(self._window)
@@ -107,7 +107,7 @@ class Trainer:
         hub, training, window = self._inputs.hub, self._ensemble.training, self.window(round_id)
         context = {
             "columns": list(hub.schema.columns),
-            "target": target_of(hub.schema, "f"),
+            "target": target_sql(hub.schema, "f"),
             "covered": task_filter(hub, self._ensemble).sql("f"),
             "rounds": list(window),
         }

@@ -15,7 +15,7 @@ from hub_pipeline.common.parallel import chunks_by_weight
 from hub_pipeline.hub.base import Hub
 from hub_pipeline.hub.observations.files import ObservationFile
 from hub_pipeline.hub.observations.reader import ObservationColumns, ObservationReader, ObservedRows
-from hub_pipeline.warehouse.draft import Draft
+from hub_pipeline.warehouse.draft import StagingDatabase
 from hub_pipeline.warehouse.tables.fields import observed_fields
 from hub_pipeline.warehouse.tables.observations import KIND
 
@@ -27,7 +27,7 @@ def _named(file: ObservationFile, read: ObservedRows) -> pa.Table:
 
 
 class Loader:
-    def __init__(self, draft: Draft, hub: Hub, columns: ObservationColumns) -> None:
+    def __init__(self, draft: StagingDatabase, hub: Hub, columns: ObservationColumns) -> None:
         self._draft, self._hub, self._columns = draft, hub, columns
         self._context: dict[str, Any] = {
             "fields": [(name, type_) for name, type_, _ in observed_fields(hub.schema)],

@@ -15,7 +15,7 @@ from hub_pipeline.stages.inputs import StageInputs
 from hub_pipeline.stages.observations.revisions import Revisions, vintages_mark
 from hub_pipeline.stages.observations.stage import LoadedObservations, origin_column, origin_sql
 from hub_pipeline.stages.stage import Notes, Output, Stage
-from hub_pipeline.warehouse.draft import Draft
+from hub_pipeline.warehouse.draft import StagingDatabase
 from hub_pipeline.warehouse.progress import Changes
 from hub_pipeline.warehouse.vintages import truth_query
 
@@ -52,7 +52,7 @@ class Truth(Stage):
     reads_parts_of = (LoadedObservations, Revisions)
     ignored_settings = ALL_SETTINGS
 
-    def __init__(self, inputs: StageInputs, draft: Draft) -> None:
+    def __init__(self, inputs: StageInputs, draft: StagingDatabase) -> None:
         super().__init__(inputs, draft)
         origin = origin_sql(self.hub)
         self.writes = (Output("internal.truth", origin), Output("internal.conflicts", origin))

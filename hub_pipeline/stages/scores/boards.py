@@ -14,7 +14,7 @@ from hub_pipeline.hub.schema import Schema
 from hub_pipeline.stages.scores import comparison
 from hub_pipeline.stats.comparison import relative_skill, scaled_skill, shared_totals
 from hub_pipeline.warehouse.tables.scores import METRICS
-from hub_pipeline.warehouse.views import target_of
+from hub_pipeline.warehouse.views import target_sql
 
 _sql = sql.Queries(__file__)
 # Each relative score, and the score that it compares.
@@ -106,7 +106,7 @@ class Board:
 def boards(
     database: sql.Connection, schema: Schema, rounds: Sequence[str], with_late: bool
 ) -> Iterator[Board]:
-    context = {"columns": list(schema.columns), "rounds": rounds, "target": target_of(schema, "f")}
+    context = {"columns": list(schema.columns), "rounds": rounds, "target": target_sql(schema, "f")}
     database.execute(_sql("number", **context))
     for name in sql.column(database, "SELECT DISTINCT _target FROM memory.numbered ORDER BY ALL"):
         scores = _sql("scores", **context, name=name, with_late=with_late)

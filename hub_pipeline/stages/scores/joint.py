@@ -21,7 +21,7 @@ from hub_pipeline.stages.meanings import meanings
 from hub_pipeline.stages.trajectories.reading import SampleReader
 from hub_pipeline.stages.trajectories.samples import Samples
 from hub_pipeline.stats import scoring_rules
-from hub_pipeline.warehouse.draft import Draft
+from hub_pipeline.warehouse.draft import StagingDatabase
 
 _sql = sql.Queries(__file__)
 _SAMPLES = {"submitted": "internal.outputs", "computed": "internal.pooled"}
@@ -78,7 +78,9 @@ def _score_chunk(rules: Rules, truth: pa.Table, rows: pa.Table) -> list[pa.Table
     ]
 
 
-def _score_trajectories(draft: Draft, rules: Rules, context: dict[str, Any], source: str) -> None:
+def _score_trajectories(
+    draft: StagingDatabase, rules: Rules, context: dict[str, Any], source: str
+) -> None:
     database, schema = draft.database, rules.schema
     sets = {spec.samples.compound for spec in rules.specs if spec.samples and spec.samples.compound}
     spans = {tuple(_spanned(schema, compound)) for compound in sets}
@@ -112,7 +114,7 @@ def _score_shares(database: sql.Connection, forecasts: pa.Table) -> None:
     sql.insert(database, "memory.joint", scored.drop_columns(["_shares", "_observed"]))
 
 
-def update_joint_scores(draft: Draft, hub: Hub, context: dict[str, Any]) -> None:
+def update_joint_scores(draft: StagingDatabase, hub: Hub, context: dict[str, Any]) -> None:
     """For all forecasts of the rounds in the context."""
     database, parts = draft.write(), hub.schema.parts
     database.execute(_sql("begin", **context))

@@ -25,7 +25,7 @@ from hub_pipeline.hub.base import Hub
 from hub_pipeline.hub.tasks import OutputSpec, natural_order
 from hub_pipeline.stages.meanings import meanings
 from hub_pipeline.stats import scoring_rules
-from hub_pipeline.warehouse.draft import Draft
+from hub_pipeline.warehouse.draft import StagingDatabase
 from hub_pipeline.warehouse.published import cursor
 from hub_pipeline.warehouse.tables.scores import BY_LEVEL, METRICS, REQUIRED
 
@@ -186,7 +186,7 @@ def _scored(hub: Hub, rows: pa.Table) -> Iterator[pa.Table]:
 
 
 def score_query(
-    draft: Draft, hub: Hub, query: str, into: str, length: int = _IDS_OF_A_TASK
+    draft: StagingDatabase, hub: Hub, query: str, into: str, length: int = _IDS_OF_A_TASK
 ) -> None:
     """Score the forecasts that a query gives with their observations, `length` values each."""
     with cursor(draft.database) as reader:

@@ -24,9 +24,9 @@ from hub_pipeline.stages.scores.leaderboard import store_leaderboard
 from hub_pipeline.stages.scores.stage import ScoredRounds, Scores
 from hub_pipeline.stages.stage import Notes, Output, Stage
 from hub_pipeline.stages.timeline import Arrivals
-from hub_pipeline.warehouse.draft import Draft
+from hub_pipeline.warehouse.draft import StagingDatabase
 from hub_pipeline.warehouse.progress import Changes, StageRecord
-from hub_pipeline.warehouse.views import target_of
+from hub_pipeline.warehouse.views import target_sql
 
 _sql = sql.Queries(__file__)
 
@@ -66,7 +66,7 @@ class Rankings(Stage):
     reads_parts_of = (Scores, ScoredRounds, Arrivals)
     ignored_settings = (*JUDGING, *OBSERVING, *FORECASTING, "evaluations", *SHOWING)
 
-    def __init__(self, inputs: StageInputs, draft: Draft) -> None:
+    def __init__(self, inputs: StageInputs, draft: StagingDatabase) -> None:
         super().__init__(inputs, draft)
         self._rounds = self.record_of(ScoredRounds)
         # The rounds with any score, each with whether a team has one.
@@ -97,7 +97,7 @@ class Rankings(Stage):
         stale = {key: scope for key, scope in self._scopes.items() if key in changes.redo}
         has_leaderboard = _LEADERBOARD in changes.redo
         for scope in stale.values():
-            context = {"target": target_of(self.hub.schema, "f"), "covered": scope.tasks.sql("f")}
+            context = {"target": target_sql(self.hub.schema, "f"), "covered": scope.tasks.sql("f")}
             self.database.execute(_sql("calibration", **context, scope=scope))
         summaries = self._rank(
             [one for one in stale.values() if one.late],

@@ -14,7 +14,7 @@ from hub_pipeline.common.text import count_noun, list_values, quote_value
 from hub_pipeline.hub.base import Hub
 from hub_pipeline.hub.problems import catalogue
 from hub_pipeline.hub.problems.problem import Problem
-from hub_pipeline.warehouse.views import observed_target_of
+from hub_pipeline.warehouse.views import observed_target_sql
 
 _sql = sql.Queries(__file__)
 # A hub without observations is no problem, but the leaderboard still says why it has no scores.
@@ -33,7 +33,7 @@ class _Explainer:
         self._targets, place = hub.rules.targets, hub.schema.location
         location = f"{sql.identifier(place)}::VARCHAR" if place else "NULL"
         query = _sql(
-            "observed_dates", target=observed_target_of(hub.schema, "f"), location=location
+            "observed_dates", target=observed_target_sql(hub.schema, "f"), location=location
         )
         # target -> location -> why they are not used, if they are not -> dates
         self._dates: dict[str, dict[str | None, dict[str | None, list[date]]]] = {}

@@ -21,7 +21,7 @@ from hub_pipeline.stages.stage import Notes, Output, Stage
 from hub_pipeline.stages.trajectories.stage import SampleSummaries
 from hub_pipeline.warehouse.progress import Changes
 from hub_pipeline.warehouse.tables.scores import BY_LEVEL, METRICS, REQUIRED
-from hub_pipeline.warehouse.views import described_task, target_of
+from hub_pipeline.warehouse.views import target_sql, task_description_sql
 
 _sql = sql.Queries(__file__)
 
@@ -36,10 +36,10 @@ def _round_of(key: str) -> str:
 def _query_context(schema: Schema, rounds: Sequence[str]) -> dict[str, Any]:
     return {
         "columns": list(schema.columns),
-        "target": target_of(schema, "f"),
+        "target": target_sql(schema, "f"),
         "scenario": schema.scenario,
         "location": schema.location,
-        "example": described_task(schema, "f"),
+        "example": task_description_sql(schema, "f"),
         "has_calendar": schema.has_dates,
         "rounds": rounds,
     }

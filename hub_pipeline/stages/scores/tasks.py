@@ -8,7 +8,7 @@ from hub_pipeline.common import sql
 from hub_pipeline.hub.base import Hub
 from hub_pipeline.stages.observations.derived import derive_observations
 from hub_pipeline.stages.observations.matching import matched
-from hub_pipeline.warehouse.views import target_of
+from hub_pipeline.warehouse.views import target_sql
 
 _sql = sql.Queries(__file__)
 
@@ -32,7 +32,7 @@ def update_tasks(
     schema = hub.schema
     context = {
         "columns": list(schema.columns),
-        "target": target_of(schema, "f"),
+        "target": target_sql(schema, "f"),
         "parts": schema.parts,
     }
     kept = [round_id for round_id in rounds if round_id not in stale]

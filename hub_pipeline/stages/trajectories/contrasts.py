@@ -48,7 +48,7 @@ class Pairing:
 def with_contrasts(
     tasks: pa.Table, levels: Sequence[float], averted: Array, fractions: Array
 ) -> pa.Table:
-    everything = np.ones(averted.shape, bool)
+    everything = np.ones(averted.ensure_tables, bool)
     return with_columns(
         tasks,
         _levels=matrix_to_lists(np.array(levels), everything),

@@ -14,7 +14,7 @@ from hub_pipeline.common.budget import Budget
 from hub_pipeline.common.groups import keep_groups_whole
 from hub_pipeline.hub.schema import Schema
 from hub_pipeline.stages.trajectories.draws import sum_seeds
-from hub_pipeline.warehouse.views import target_of
+from hub_pipeline.warehouse.views import target_sql
 
 _sql = sql.Queries(__file__)
 _LONGEST_GAP = 2000
@@ -36,7 +36,7 @@ class SampleReader:
             "table": table,
             "bundles": bundles,
             "columns": list(schema.columns),
-            "target": target_of(schema, "o"),
+            "target": target_sql(schema, "o"),
         }
         found = sql.records(self._database, _sql("sampled_targets", **self.context))
         # Each (file, target) that has samples.

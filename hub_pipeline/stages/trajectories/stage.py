@@ -25,7 +25,7 @@ from hub_pipeline.stages.trajectories.samples import Samples
 from hub_pipeline.stages.trajectories.series import incident_sources, outcomes_of
 from hub_pipeline.stages.validation import Validation
 from hub_pipeline.stats.sample_quantiles import sample_quantiles
-from hub_pipeline.warehouse.draft import Draft
+from hub_pipeline.warehouse.draft import StagingDatabase
 from hub_pipeline.warehouse.progress import Changes
 
 _sql = sql.Queries(__file__)
@@ -39,7 +39,7 @@ class SampleSummaries(Stage):
     reads_parts_of = (Validation,)
     ignored_settings = ALL_BUT_LIMITS
 
-    def __init__(self, inputs: StageInputs, draft: Draft) -> None:
+    def __init__(self, inputs: StageInputs, draft: StagingDatabase) -> None:
         super().__init__(inputs, draft)
         tables = ["internal.derived", "internal.contrasts"]
         if self.hub.schema.has_draws:
@@ -78,7 +78,11 @@ class SampleSummaries(Stage):
 
 class _Derivation:
     def __init__(
-        self, draft: Draft, rules: Rules, references: Sequence[str], bundles: Sequence[str]
+        self,
+        draft: StagingDatabase,
+        rules: Rules,
+        references: Sequence[str],
+        bundles: Sequence[str],
     ) -> None:
         self._draft, self._rules, self._references = draft, rules, references
         self._columns = ["_bundle", "model_id", "round_id", *rules.schema.columns]
@@ -132,7 +136,7 @@ class _Derivation:
     def _forecasts(
         self, output_type: str, tasks: pa.Table, ids: Sequence[str], values: Array
     ) -> pa.Table:
-        everything = np.ones(values.shape, bool)
+        everything = np.ones(values.ensure_tables, bool)
         return with_columns(
             tasks.select(self._columns),
             output_type=output_type,

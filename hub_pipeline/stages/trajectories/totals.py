@@ -13,7 +13,7 @@ from hub_pipeline.stages.knowledge import KnowledgeLimits
 from hub_pipeline.stages.observations.truth import Truth
 from hub_pipeline.stages.stage import WHOLE, Notes, Stage
 from hub_pipeline.warehouse.progress import Changes
-from hub_pipeline.warehouse.views import observed_target_of
+from hub_pipeline.warehouse.views import observed_target_sql
 
 _sql = sql.Queries(__file__)
 
@@ -51,7 +51,7 @@ class RunningTotals(Stage):
             "running",
             pairs=self._incident_targets,
             strata=[name for name in schema.observed_columns if name not in timing],
-            target=observed_target_of(schema, "o"),
+            target=observed_target_sql(schema, "o"),
         )
         return {WHOLE: dict(self.database.execute(query).fetchall())}
 

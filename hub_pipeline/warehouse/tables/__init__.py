@@ -1,7 +1,7 @@
-"""Every table and view, with the comments that the warehouse and docs/warehouse.md carry.
+"""Every table is declared here, with the comments that the warehouse and its docs carry.
 
-Large results are stored in the schema `internal` with one row for each task, holding its values
-as lists, which makes writing and analysing them many times cheaper. Views unnest them.
+Large results are stored in the schema `internal` with one row for each task, which holds its values
+as lists. That makes writing and analysing them many times cheaper. Views unnest them.
 """
 
 from hub_pipeline.hub.schema import Schema
@@ -11,11 +11,11 @@ from hub_pipeline.warehouse.tables.fields import Table
 from hub_pipeline.warehouse.tables.forecasts import forecast_tables
 from hub_pipeline.warehouse.tables.observations import observation_tables
 from hub_pipeline.warehouse.tables.scores import score_tables
-from hub_pipeline.warehouse.tables.verdicts import verdict_tables
+from hub_pipeline.warehouse.tables.verdicts import submission_tables
 
 
 def stored_tables(schema: Schema) -> list[Table]:
-    """In an order in which they can be created."""
+    """Return the tables and their plain views, in an order in which they can be created."""
     return [
         Table(
             "warehouse_info",
@@ -35,7 +35,7 @@ def stored_tables(schema: Schema) -> list[Table]:
                 ("detail", "VARCHAR", "The stage's note on the unit, as JSON."),
             ],
         ),
-        *verdict_tables(),
+        *submission_tables(),
         *forecast_tables(schema),
         *contrast_tables(schema),
         *observation_tables(schema),

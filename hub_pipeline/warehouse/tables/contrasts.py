@@ -1,4 +1,4 @@
-"""Tables of the outcomes that a scenario averts."""
+"""These tables hold the outcomes that a scenario averts."""
 
 from hub_pipeline.hub.schema import Schema
 from hub_pipeline.warehouse.tables.fields import (
@@ -50,6 +50,7 @@ FROM internal.{}
 
 
 def contrast_tables(schema: Schema) -> list[Table]:
+    """Return the tables of contrasts between scenarios, for models and for ensembles."""
     task = [ROUND_ID, *task_fields(schema), _REFERENCE]
     own, pooled = [MODEL_ID, *task, *_OF_A_MODEL], [ENSEMBLE_ID, *task, *_OF_A_POOL]
     return [

@@ -1,4 +1,4 @@
-"""The queries behind the researchers' views of Vivarium results."""
+"""These views give researchers rates, DALYs and exposures from Vivarium results."""
 
 from hub_pipeline.common import sql
 from hub_pipeline.hub.schema import Schema
@@ -26,16 +26,20 @@ def _query(schema: Schema, name: str, is_total: bool = False) -> str:
 
 
 def total_dalys_query(schema: Schema) -> str:
-    """Like daly_draws, over all strata. Summing that view would count a total beside its parts."""
+    """Return a query like the view `daly_draws`, but summed over all strata.
+
+    Summing the view itself would count a total beside its own parts.
+    """
     return _query(schema, "daly_draws", is_total=True)
 
 
 def total_deaths_query(schema: Schema) -> str:
-    """Of all causes and strata, for each model, scenario and finished draw."""
+    """Return a query for the deaths of all causes and strata, by model, scenario and draw."""
     return _query(schema, "total_deaths")
 
 
 def draw_views(schema: Schema) -> list[Table]:
+    """Return the views of a simulation's draws, rates, DALYs and exposures."""
     task = [MODEL_ID, *task_fields(schema)]
     cause = [field for field in task if field[0] not in ("measure", "sub_entity")]
     draw = ("input_draw", "BIGINT", ID_COMMENTS["input_draw"])

@@ -1,4 +1,4 @@
-"""Tables that only Vivarium results have."""
+"""Only Vivarium results have these tables."""
 
 from hub_pipeline.hub.schema import Schema
 from hub_pipeline.warehouse.tables.fields import (
@@ -13,6 +13,7 @@ from hub_pipeline.warehouse.tables.fields import (
 
 
 def draw_tables(schema: Schema) -> list[Table]:
+    """Return the tables of a simulation's finished and unfinished draws."""
     draw = ("input_draw", "BIGINT", ID_COMMENTS["input_draw"])
     return [
         Table(

@@ -1,4 +1,4 @@
-"""What a table is, and the columns that several share."""
+"""A table is declared with these types, and several tables share these columns."""
 
 from dataclasses import dataclass
 
@@ -9,6 +9,8 @@ Field = tuple[str, str, str]  # name, type, comment
 
 @dataclass(frozen=True)
 class Table:
+    """The declaration of a table or a view: its name, its comment and its columns."""
+
     name: str
     comment: str
     fields: list[Field]
@@ -48,6 +50,7 @@ _CALENDAR_COMMENTS = {
 
 
 def task_fields(schema: Schema) -> list[Field]:
+    """Return the column declarations of everything that describes a task, after `round_id`."""
     return [
         (name, SQL_TYPES[type_], _CALENDAR_COMMENTS.get(name, "A task id of the hub."))
         for name, type_ in schema.columns.items()
@@ -55,4 +58,5 @@ def task_fields(schema: Schema) -> list[Field]:
 
 
 def observed_fields(schema: Schema) -> list[Field]:
+    """Return the column declarations of the task ids that an observation can have."""
     return [field for field in task_fields(schema) if field[0] in schema.observed_columns]

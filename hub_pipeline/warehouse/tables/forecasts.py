@@ -1,4 +1,4 @@
-"""Tables of what models and ensembles predict."""
+"""These tables hold what models and ensembles predict."""
 
 from hub_pipeline.common import sql
 from hub_pipeline.hub.schema import Schema
@@ -45,6 +45,7 @@ def _view_query(schema: Schema, name: str) -> str:
 
 
 def forecast_tables(schema: Schema) -> list[Table]:
+    """Return the tables of submitted rows, quantiles, ensembles and the flat baseline."""
     task = [ROUND_ID, *task_fields(schema)]
     stored = [BUNDLE, MODEL_ID, *task, OUTPUT_TYPE, IDS, VALUES]
     runs = [(f"_g{n}", "BIGINT[]", f"Id column {n} of each sample.") for n in (1, 2)]

@@ -1,4 +1,4 @@
-"""Tables of what was observed."""
+"""These tables hold what was observed."""
 
 from hub_pipeline.common import sql
 from hub_pipeline.hub.hubverse.target_data_config import ORACLE, TIME_SERIES
@@ -37,7 +37,8 @@ def _vintage(data_type: str) -> list[Field]:
     ]
 
 
-def shown_fields(schema: Schema, data_type: str = "VARCHAR") -> list[Field]:
+def public_observation_fields(schema: Schema, data_type: str = "VARCHAR") -> list[Field]:
+    """Return the columns of `target_data`. `data_type` is the SQL type of `target_data_type`."""
     return [
         *_about(schema),
         ("observation", "DOUBLE", "The observed value."),
@@ -47,12 +48,20 @@ def shown_fields(schema: Schema, data_type: str = "VARCHAR") -> list[Field]:
 
 
 def vintage_fields(schema: Schema) -> list[Field]:
+    """Return the columns of the view `internal.vintages`."""
     is_present = ("_is_present", "BOOLEAN", "Whether it is from a file on disk, not a commit.")
-    return [*shown_fields(schema, _DATA_TYPE), *_SHAPE, _CUTOFF, is_present, *_STANDING]
+    return [
+        *public_observation_fields(schema, _DATA_TYPE),
+        *_SHAPE,
+        _CUTOFF,
+        is_present,
+        *_STANDING,
+    ]
 
 
 def observation_tables(schema: Schema) -> list[Table]:
-    stored = shown_fields(schema, _DATA_TYPE)
+    """Return the tables of observations, their revisions, and the values that scores use."""
+    stored = public_observation_fields(schema, _DATA_TYPE)
     return [
         Table(
             "internal.observations",
@@ -83,7 +92,7 @@ def observation_tables(schema: Schema) -> list[Table]:
         Table(
             "target_data",
             "One row for each observation and vintage in today's files. Counts stay counts here.",
-            shown_fields(schema),
+            public_observation_fields(schema),
             _SHOWN,
         ),
         Table(

@@ -1,4 +1,4 @@
-"""Tables of scores and rankings."""
+"""These tables hold the scores and the rankings."""
 
 from hub_pipeline.hub.schema import Schema
 from hub_pipeline.warehouse.tables.fields import (
@@ -59,6 +59,7 @@ def _means(*names: str) -> list[Field]:
 
 
 def score_tables(schema: Schema) -> list[Table]:
+    """Return the tables of scores, the leaderboard, evaluations, comparisons and calibration."""
     task = [ROUND_ID, *task_fields(schema)]
     return [
         Table(

@@ -1,4 +1,4 @@
-"""Tables about files, models and locations."""
+"""These tables are about files, rounds, models, locations and problems."""
 
 from hub_pipeline.warehouse.tables.fields import (
     BUNDLE,
@@ -32,7 +32,8 @@ _PROBLEM = [
 ]
 
 
-def verdict_tables() -> list[Table]:
+def submission_tables() -> list[Table]:
+    """Return the tables about files, rounds, models, locations and problems."""
     return [
         Table(
             "submissions",

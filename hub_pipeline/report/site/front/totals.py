@@ -19,7 +19,7 @@ from hub_pipeline.stages.trajectories.reading import SampleReader
 from hub_pipeline.stages.trajectories.samples import Samples
 from hub_pipeline.stages.trajectories.series import periods
 from hub_pipeline.stats.sample_quantiles import pooled_quantiles
-from hub_pipeline.warehouse.views import target_of
+from hub_pipeline.warehouse.views import target_sql
 
 _sql = sql.Queries(__file__)
 _LEVELS = (0.025, 0.5, 0.975)
@@ -36,14 +36,14 @@ class Totals:
 def _context(headline: Headline, target: str) -> dict[str, Any]:
     schema = headline.hub.schema
     labels = headline.strata | ({schema.location: headline.place} if schema.location else {})
-    chosen = [f"{target_of(schema, 'f')} = {sql.literal(target)}"] + [
+    chosen = [f"{target_sql(schema, 'f')} = {sql.literal(target)}"] + [
         f"f.{sql.identifier(name)}::VARCHAR IS NOT DISTINCT FROM {sql.literal(label)}"
         for name, label in labels.items()
     ]
     return {
         "ensemble_id": headline.ensemble.id,
         "round_id": headline.round_id,
-        "target": target_of(schema, "f"),
+        "target": target_sql(schema, "f"),
         "scenario": schema.scenario,
         "horizon": schema.horizon,
         "chosen": " AND ".join(chosen),

@@ -24,14 +24,14 @@ from hub_pipeline.stages.ensembles.samples.units import Task, Unit, units_of
 from hub_pipeline.stages.trajectories.reading import SampleReader
 from hub_pipeline.stats import resampling
 from hub_pipeline.stats.resampling import Id
-from hub_pipeline.warehouse.draft import Draft
+from hub_pipeline.warehouse.draft import StagingDatabase
 
 _sql = sql.Queries(__file__)
 
 
 class SamplePool:
     def __init__(
-        self, draft: Draft, hub: Hub, ensemble: Ensemble, rules: Rules, round_id: str
+        self, draft: StagingDatabase, hub: Hub, ensemble: Ensemble, rules: Rules, round_id: str
     ) -> None:
         self._draft, self._hub, self._rules, self._round_id = draft, hub, rules, round_id
         self._ensemble, self._n = ensemble, ensemble.samples or 0
@@ -132,7 +132,7 @@ class SamplePool:
             for m, n in counts.items()
         ]
         values, first, second = (np.hstack(matrices) for matrices in zip(*parts, strict=True))
-        everything = np.ones(values.shape, bool)
+        everything = np.ones(values.ensure_tables, bool)
         offsets = (value_lists := matrix_to_lists(values, everything)).offsets
         labels, runs = pa.nulls(values.size, pa.string()), [pa.nulls(values.size, pa.int64())] * 2
         if self._is_grouped:
