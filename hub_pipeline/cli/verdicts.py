@@ -60,5 +60,5 @@ def validate(arguments: Namespace) -> bool:
 def check(arguments: Namespace) -> bool:
     budget = Budget.parse(arguments.memory_limit)
     return _show(
-        arguments, hub_check.check(arguments.hub, arguments.config, budget, arguments.examples)
+        arguments, hub_check.check_hub(arguments.hub, arguments.config, budget, arguments.examples)
     )

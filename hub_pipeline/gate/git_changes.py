@@ -1,4 +1,4 @@
-"""What a pull request changes, according to the local git checkout."""
+"""What a pull request changes is read here from the local git checkout."""
 
 import contextlib
 import functools
@@ -16,7 +16,17 @@ _KINDS = {"A": ADDED, "D": REMOVED}
 
 
 class PullRequest:
-    """Changes count from where the branch left `base`, in the whole clone and not just the hub."""
+    """The changes in a checkout since it left a base revision, in the whole clone.
+
+    Attributes:
+        top: The top folder of the clone.
+        start: The commit at which the branch left the base.
+        target: The base's own latest commit.
+        changes: Whether each path is added, modified or removed, in a commit or on disk.
+
+    Raises:
+        PipelineError: If git cannot compare the checkout with the base.
+    """
 
     def __init__(self, root: Path, base: str) -> None:
         self._root, self._base = root, base
@@ -75,7 +85,7 @@ class PullRequest:
         return theirs is None and not os.path.lexists(path)
 
     def content(self, path: Path, revision: str) -> bytes | None:
-        """A file as it was committed. None if it was not there."""
+        """Return a file's bytes in a revision, or None if the file was not there."""
         try:
             name = f"{revision}:{path.relative_to(self.top).as_posix()}"
             content = run_git(self._root, "cat-file", "blob", name)

@@ -1,4 +1,4 @@
-"""Judging a hub's own files, as `check` does."""
+"""The command `check` validates a hub's own configuration and observations."""
 
 from collections.abc import Collection, Mapping
 from dataclasses import dataclass, field
@@ -29,6 +29,8 @@ from hub_pipeline.validation.hub_files.observations import ObservationChecker
 
 @dataclass
 class Inspection:
+    """The faults that were found in a hub's own files, with the files that were looked at."""
+
     files: list[str] = field(default_factory=list)
     faults: list[HubFault] = field(default_factory=list)
     # The files of observations by their kind, and those of them that were read and can be used.
@@ -46,10 +48,10 @@ def _opened(root: Path, config: Path | None, errors: list[ConfigError]) -> Hub |
     return None
 
 
-def inspect(
+def inspect_hub(
     root: Path, config: Path | None, budget: Budget, only: Collection[str] | None = None
 ) -> Inspection:
-    """With `only`, no other file of observations is read."""
+    """Find the faults in a hub's own files. If `only` is given, no other observations are read."""
     refusals: list[ConfigError] = []
     hub = _opened(root, config, refusals)
     is_hubverse = not (hub and hub.schema.has_draws)
@@ -84,13 +86,21 @@ def inspect(
     return found
 
 
-def check(
+def check_hub(
     root: Path, config: Path | None, budget: Budget, n_examples: int
 ) -> list[ValidationResult]:
+    """Validate a hub's own files, and return a result for each.
+
+    Args:
+        root: The hub's folder.
+        config: A pipeline.yml to use in place of the hub's own.
+        budget: The memory limit.
+        n_examples: How many cases each finding keeps.
+    """
     if not root.is_dir():
         raise PipelineError(f"The hub folder {root} does not exist.")
     with explain_system_errors():
-        found = inspect(root.resolve(), config and config.absolute(), budget)
+        found = inspect_hub(root.resolve(), config and config.absolute(), budget)
         return results_from_faults(
             found.files, found.faults, observation_suite(found.severities), n_examples
         )

@@ -1,4 +1,6 @@
-"""The faults that a pull request brings to the hub's configuration and observations."""
+"""The faults that a pull request brings to the hub's configuration and observations are found
+here.
+"""
 
 import os
 import shutil
@@ -8,7 +10,7 @@ from pathlib import Path
 
 from hub_pipeline.common.budget import Budget
 from hub_pipeline.gate.git_changes import PullRequest
-from hub_pipeline.gate.hub_check import Inspection, inspect
+from hub_pipeline.gate.hub_check import Inspection, inspect_hub
 from hub_pipeline.hub.config_files import path_in_hub
 from hub_pipeline.hub.hubverse.discovery import OUTPUT_FOLDERS
 from hub_pipeline.hub.hubverse.target_data_config import TARGET_DATA
@@ -29,7 +31,7 @@ _READING_RULES = (TARGET_DATA, "hub-config/pipeline.yml", "hub-config/pipeline.y
 
 
 def _copy_without_submissions(root: Path, output_dir: Path, copy: Path) -> None:
-    """Links stay links, so that they are refused there as here."""
+    """Copy a hub's own files. Links stay links, so that they are refused in the copy too."""
     outputs = {output_dir, *(root / name for name in OUTPUT_FOLDERS)}
     for folder, below, names in os.walk(root):
         below[:] = [name for name in below if name[0] != "." and Path(folder, name) not in outputs]
@@ -50,7 +52,10 @@ def _put(path: Path, content: bytes | None) -> None:
 def _lost(
     changed: Collection[str], kept: set[str], before: Inspection, after: Inspection
 ) -> Iterator[HubFault]:
-    """One of a dataset's files may go, as when it is renamed. None may stay and say nothing."""
+    """Yield a fault for each dataset of observations that the change removes or empties.
+
+    One of a dataset's files may go, as when it is renamed.
+    """
     failing = {fault.file for fault in after.faults if fault.check.severity == "error"}
     for file in sorted(before.usable - after.usable - failing) if after.is_open else ():
         if file in kept or (file not in changed and file in after.observations):
@@ -63,7 +68,7 @@ def _lost(
             )
 
 
-def judge_own_files(
+def validate_own_files(
     root: Path,
     output_dir: Path,
     request: PullRequest,
@@ -71,9 +76,9 @@ def judge_own_files(
     budget: Budget,
     n_examples: int,
 ) -> list[ValidationResult]:
-    """A verdict for each changed file that `check` judges, and for any other that they break.
+    """Return a result for each of the hub's own files that a pull request changes or breaks.
 
-    `check` runs on a copy, as the hub is after the change and as it was before.
+    `check` runs on a copy of the hub before and after the change, and only new faults count.
     """
     ignored = (output_dir, root / "model-metadata")
     changed = {
@@ -94,11 +99,11 @@ def judge_own_files(
         for name, path in changed.items():
             if path not in request.on_disk:
                 _put(copy / name, request.content(path, "HEAD"))
-        after = inspect(copy, config, budget, only)
+        after = inspect_hub(copy, config, budget, only)
         kept = {name for name in changed if (copy / name).exists()}
         for name, path in changed.items():
             _put(copy / name, request.content(path, request.start))
-        before = inspect(copy, config, budget, only)
+        before = inspect_hub(copy, config, budget, only)
     faults = [*new_faults(after.faults, before.faults), *_lost(changed, kept, before, after)]
     judged = [name for name in changed if name in after.files]
     return results_from_faults(judged, faults, observation_suite(before.severities), n_examples)

@@ -1,4 +1,4 @@
-"""Judging chosen files without a warehouse, as a team or a pull request does."""
+"""The command `validate` checks chosen files, or a pull request, without a warehouse."""
 
 import functools
 import os
@@ -12,10 +12,10 @@ from hub_pipeline.common.errors import ConfigError, PipelineError
 from hub_pipeline.common.failures import explain_system_errors
 from hub_pipeline.common.text import list_values, quote_path
 from hub_pipeline.gate.git_changes import PullRequest
-from hub_pipeline.gate.own_files import judge_own_files
-from hub_pipeline.gate.routing import Routing
+from hub_pipeline.gate.own_files import validate_own_files
+from hub_pipeline.gate.routing import ChangeRouter
 from hub_pipeline.gate.selection import Selection
-from hub_pipeline.history.earlier_rules import judge_with_history
+from hub_pipeline.history.earlier_rules import validate_with_history
 from hub_pipeline.history.loading import load_timeline
 from hub_pipeline.history.timeline import Timeline
 from hub_pipeline.hub.hubverse.discovery import OUTPUT_FOLDERS
@@ -32,6 +32,8 @@ from hub_pipeline.validation.rule_set import Job
 
 @dataclass(frozen=True)
 class Request:
+    """The files to validate and the options, as the command `validate` was given them."""
+
     paths: Sequence[Path]
     hub: Path | None = None
     config: Path | None = None
@@ -48,7 +50,7 @@ class Request:
 
 
 def _located(path: Path) -> Path:
-    """Absolute, but a link stays a link, so that it is judged as one."""
+    """Return an absolute path. A link inside a hub stays a link, so that it is checked as one."""
     absolute = Path(os.path.abspath(path))
     is_link_in_hub = absolute.is_symlink() and find_hub_above(absolute.parent)
     return absolute.parent.resolve() / absolute.name if is_link_in_hub else absolute.resolve()
@@ -57,13 +59,13 @@ def _located(path: Path) -> Path:
 def _own_files(
     root: Path, output_dir: Path, changes: PullRequest, request: Request
 ) -> list[ValidationResult]:
-    return judge_own_files(
+    return validate_own_files(
         root, output_dir, changes, request.config, request.budget, request.n_examples
     )
 
 
 def _broken_by_the_change(root: Path, request: Request) -> list[ValidationResult]:
-    """For a hub that cannot be opened. Empty unless the pull request is the cause."""
+    """Return the errors by which a pull request keeps the hub from loading, if it is the cause."""
     if not request.base:
         return []
     root = root.resolve()
@@ -71,7 +73,7 @@ def _broken_by_the_change(root: Path, request: Request) -> list[ValidationResult
     return [verdict for verdict in verdicts if not verdict.is_accepted]
 
 
-def _judge_in(
+def _validate_in_hub(
     timeline: Timeline, paths: Sequence[Path], request: Request
 ) -> list[ValidationResult]:
     hub = timeline.hub
@@ -86,7 +88,7 @@ def _judge_in(
             verdict.file: verdict
             for verdict in _own_files(hub.root, hub.files.output_dir, changes, request)
         }
-        Routing(hub, selection, changes, request.only_submissions, request.author).route(own)
+        ChangeRouter(hub, selection, changes, request.only_submissions, request.author).route(own)
     jobs = selection.jobs(request.check_window)
     detail = Detail(request.n_examples, n_listed=0)
     with tempfile.TemporaryDirectory() as folder:
@@ -98,10 +100,10 @@ def _judge_in(
             detail=detail,
             keep_rows=keep_rows,
         )
-        results = list(judge_with_history(timeline, jobs, judge, selection.changed))
+        results = list(validate_with_history(timeline, jobs, judge, selection.changed))
         if request.plot and jobs:
             request.plot(timeline, jobs, results, Path(folder))
-    return selection.completed(verdict for result in results for verdict in result.verdicts)
+    return selection.all_results(verdict for result in results for verdict in result.verdicts)
 
 
 def _history_notices(timeline: Timeline) -> Iterator[Problem]:
@@ -113,7 +115,13 @@ def _history_notices(timeline: Timeline) -> Iterator[Problem]:
 
 
 def validate(request: Request, notices: list[Problem] | None = None) -> list[ValidationResult]:
-    """What is wrong with the hub itself, such as a check that cannot run, goes into `notices`."""
+    """Validate the files of a request, and return a result for each.
+
+    Problems of the hub itself, such as a check that cannot run, are added to `notices`.
+
+    Raises:
+        PipelineError: If the request makes no sense, or a hub cannot be loaded.
+    """
     if not request.base and (request.only_submissions or request.author is not None):
         raise PipelineError(
             "--only-submissions and --author judge a pull request, so they need --base."
@@ -141,7 +149,7 @@ def validate(request: Request, notices: list[Problem] | None = None) -> list[Val
                     raise
                 found += broken
                 continue
-            found += _judge_in(timeline, paths, request)
+            found += _validate_in_hub(timeline, paths, request)
             if notices is not None:
                 notices += timeline.hub.problems
                 if not request.base and not all(verdict.is_accepted for verdict in found):

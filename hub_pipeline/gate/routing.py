@@ -1,4 +1,4 @@
-"""Giving each path that a pull request changes to the check that it is for. None goes without."""
+"""Each path that a pull request changes is sent here to the check that it is for."""
 
 import contextlib
 import os
@@ -10,7 +10,7 @@ from hub_pipeline.common.errors import UnreadableError
 from hub_pipeline.common.text import escape_non_utf8, quote_path, quote_value
 from hub_pipeline.gate.git_changes import ADDED, REMOVED, PullRequest
 from hub_pipeline.gate.selection import Selection
-from hub_pipeline.gate.windows import window_of_content
+from hub_pipeline.gate.windows import window_check_for_content
 from hub_pipeline.hub.config_files import path_in_hub
 from hub_pipeline.hub.hubverse.discovery import MODEL_ID, submission_named
 from hub_pipeline.hub.hubverse.hub import HubverseHub
@@ -26,7 +26,9 @@ _METADATA = "model-metadata"
 _NAMING_KEYS = {"team_abbr", "model_abbr", "model_id"}
 
 
-class Routing:
+class ChangeRouter:
+    """A router that adds each changed path to a selection, or gives the path a finding."""
+
     def __init__(
         self,
         hub: HubverseHub,
@@ -39,7 +41,7 @@ class Routing:
         self._only_submissions, self._author = only_submissions, author
 
     def route(self, own: Mapping[str, ValidationResult]) -> None:
-        """`own` are the verdicts on the hub's own files, by their paths from its root."""
+        """Route every changed path. `own` holds the results for the hub's own files, by path."""
         hub, selection, others = self._hub, self._selection, {}
         selection.verdicts |= own
         for path, change in self._request.changes.items():
@@ -67,7 +69,7 @@ class Routing:
     def _is_on_disk(self, path: Path, name: str, change: str) -> bool:
         if path not in self._request.on_disk:
             fault = f"is {change} in the commit but not in the working tree, so it was not judged"
-            self._selection.find(name, checks.FILE_EXISTS, detail=fault)
+            self._selection.add_finding(name, checks.FILE_EXISTS, detail=fault)
         return path in self._request.on_disk
 
     def _metadata(self, path: Path, name: str, change: str) -> None:
@@ -98,7 +100,7 @@ class Routing:
         file = files[0] if files else name
         if change != ADDED and whole.round_id:
             before = self._request.content(path, self._request.start) or b""
-            window = window_of_content(hub, whole.round_id, whole.parts[0], before)
+            window = window_check_for_content(hub, whole.round_id, whole.parts[0], before)
             if whole.round_id not in hub.rules:
                 selection.forbidden[file] = f"{change}, though its round is no longer listed"
             elif window and window.days_outside:
@@ -108,7 +110,9 @@ class Routing:
         self._check_author(file, name.partition("/")[0])
 
     def _looks_like_metadata(self, path: Path) -> bool:
-        """Many a workflow has such a name, so it must also be a model's, or describe one."""
+        """Return whether a file is misplaced metadata. Its name is not enough, as workflows have
+        such.
+        """
         stem = path.stem.removeprefix("metadata-") if path.suffix == ".txt" else path.stem
         if path.suffix not in (".yml", ".yaml", ".txt") or not re.fullmatch(MODEL_ID, stem):
             return False
@@ -131,9 +135,11 @@ class Routing:
                 "found": quote_path(name.rpartition("/")[0] or "."),
                 "expected": quote_path(f"{hub.output_folder}/{match[2]}"),
             }
-            self._selection.find(name, checks.FILE_LOCATION, **places)
+            self._selection.add_finding(name, checks.FILE_LOCATION, **places)
         elif self._looks_like_metadata(path):
-            self._selection.find(name, checks.METADATA_FILE_LOCATION, detail=quote_path(name))
+            self._selection.add_finding(
+                name, checks.METADATA_FILE_LOCATION, detail=quote_path(name)
+            )
         else:
             return False
         return True
@@ -150,10 +156,12 @@ class Routing:
                 not is_configuration and selection.submissions and path in self._request.on_disk
             )
             detail = ", and adds files that are judged by them" * bool(is_grave)
-            selection.find(name, checks.RULES_CHANGED, "error" if is_grave else None, detail=detail)
+            selection.add_finding(
+                name, checks.RULES_CHANGED, "error" if is_grave else None, detail=detail
+            )
         if self._only_submissions or not (is_rules or is_judged):
             severity = "error" if self._only_submissions else None
-            selection.find(name, checks.OTHER_FILES, severity, change=change)
+            selection.add_finding(name, checks.OTHER_FILES, severity, change=change)
         if (
             path.is_relative_to(hub.files.output_dir)
             and (folder := path_in_hub(hub.files.output_dir, path.parent)) != "."
@@ -163,7 +171,10 @@ class Routing:
             selection.verdicts[name].needs_review = True
 
     def _check_author(self, file: str, model_id: str) -> None:
-        """By the target branch's metadata, since the pull request can write its own."""
+        """Require the author among the model's users on the target branch.
+
+        The pull request's own metadata does not count, since its author wrote that.
+        """
         if self._author is None:
             return
         hub, request = self._hub, self._request
@@ -192,7 +203,7 @@ class Routing:
                 if content
                 else "the target branch has no metadata for it"
             )
-            self._selection.find(
+            self._selection.add_finding(
                 file,
                 checks.DESIGNATED_USER,
                 author=quote_value(self._author),

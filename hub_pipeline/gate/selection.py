@@ -1,4 +1,4 @@
-"""Working out what the paths given to `validate`, or a pull request, ask to have judged."""
+"""The paths given to `validate`, or changed by a pull request, select the files to validate."""
 
 from collections.abc import Iterable
 from dataclasses import replace
@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import cast
 
 from hub_pipeline.common.text import escape_non_utf8
-from hub_pipeline.gate.windows import window_of
+from hub_pipeline.gate.windows import window_check_for
 from hub_pipeline.hub.base import Hub
 from hub_pipeline.hub.config_files import path_in_hub
 from hub_pipeline.hub.hubverse.hub import HubverseHub
@@ -21,7 +21,7 @@ from hub_pipeline.validation.rule_set import Job
 
 
 class Selection:
-    """What some paths ask to have judged in one hub."""
+    """The submissions and metadata files that are to be validated in one hub."""
 
     def __init__(self, hub: Hub) -> None:
         self._hub = hub
@@ -39,6 +39,7 @@ class Selection:
         self.verdicts: dict[str, ValidationResult] = {}
 
     def add(self, path: Path) -> None:
+        """Select the submission or metadata file at a path, or all those in a folder."""
         hub = self._hub
         if path in self._at:
             self.submissions |= {submission.file: submission for submission in self._at[path]}
@@ -55,15 +56,20 @@ class Selection:
             self.submissions[submission.file] = submission
 
     def add_changed(self, path: Path, whole: str) -> list[str]:
-        """A path that a pull request touches, of the submission `whole`. Gives what is left."""
+        """Select what is left of a submission that a pull request touches, and return its files.
+
+        `path` is the changed file, and `whole` names the submission that the file is part of.
+        """
         left = [s for s in self._hub.files.submissions if s.file in (whole, f"{whole}/")]
         found = {submission.file: submission for submission in [*left, *self._at.get(path, ())]}
         self.submissions |= found
         self.changed.update(found)
         return list(found)
 
-    def find(self, file: str, check: Check, severity: str | None = None, **words: object) -> None:
-        """At the operator's severity, unless one is given."""
+    def add_finding(
+        self, file: str, check: Check, severity: str | None = None, **words: object
+    ) -> None:
+        """Give a file a finding, at the operator's severity unless `severity` is given."""
         verdict = self.verdicts.setdefault(file, ValidationResult(file))
         severity = severity or self._hub.settings.rules.severity.get(check.name)
         if (
@@ -73,7 +79,7 @@ class Selection:
             verdict.findings.append(finding)
 
     def jobs(self, check_window: bool) -> list[Job]:
-        """With the other files of their bundles, since those are judged together."""
+        """Return a job for each selected submission, and for the other files of its bundle."""
         hub = self._hub
         bundles = {submission.bundle for submission in self.submissions.values()}
         everything = {
@@ -82,7 +88,7 @@ class Selection:
         return [
             replace(
                 build_job(hub, submission),
-                window=window_of(hub, submission.round_id, submission.parts)
+                window=window_check_for(hub, submission.round_id, submission.parts)
                 if check_window
                 else None,
                 forbidden_change=self.forbidden.get(file),
@@ -90,8 +96,8 @@ class Selection:
             for file, submission in everything.items()
         ]
 
-    def completed(self, judged: Iterable[ValidationResult]) -> list[ValidationResult]:
-        """The verdicts on the chosen submissions' rows, and on everything else."""
+    def all_results(self, judged: Iterable[ValidationResult]) -> list[ValidationResult]:
+        """Return the results for the submissions' rows, merged with those for all other paths."""
         hub, by_file = self._hub, {verdict.file: verdict for verdict in judged}
         verdicts = {
             file: replace(by_file[file], path=path_in_hub(hub.root, submission.parts[0].path))
@@ -105,7 +111,7 @@ class Selection:
         for file, change in self.forbidden.items():
             # A file whose rows are read gets this from its suite.
             if file not in self.submissions or self.submissions[file].refusal:
-                self.find(file, checks.VALID_FILE_STATUS, detail=change)
+                self.add_finding(file, checks.VALID_FILE_STATUS, detail=change)
         for file, verdict in self.verdicts.items():
             if verdicts.setdefault(file, verdict) is not verdict:
                 verdicts[file].findings[:0] = verdict.findings

@@ -1,4 +1,4 @@
-"""The days on which a file may be submitted."""
+"""The days on which a file may be submitted are found here."""
 
 import contextlib
 import tempfile
@@ -17,7 +17,7 @@ from hub_pipeline.validation.rule_set import WindowCheck
 
 
 def _dates_in(hub: Hub, part: Part, column: str) -> set[str]:
-    """None in a file that cannot be read, which other checks reject."""
+    """Return the dates in one column of a file. An unreadable file has none."""
     with contextlib.suppress(UnreadableError):
         layout = Layout((hub.rules.vocabulary[column],), ())
         table, _ = read_table(part.path, part.root, layout, hub.settings.limits)
@@ -27,8 +27,11 @@ def _dates_in(hub: Hub, part: Part, column: str) -> set[str]:
     return set(folders) & set(hub.rules.vocabulary[column].allowed)
 
 
-def window_of(hub: Hub, round_id: str | None, parts: Iterable[Part]) -> WindowCheck | None:
-    """If it follows a date in the file, which has several, the one furthest from open."""
+def window_check_for(hub: Hub, round_id: str | None, parts: Iterable[Part]) -> WindowCheck | None:
+    """Return a file's submission window with today's date, or None if its round has none.
+
+    If the window follows a date column that has several dates, the one furthest from open counts.
+    """
     if not (due := hub.windows.get(round_id or "")):
         return None
     anchors = [due.anchor] if due.anchor else []
@@ -40,10 +43,10 @@ def window_of(hub: Hub, round_id: str | None, parts: Iterable[Part]) -> WindowCh
     return max(windows, key=lambda window: window.days_outside, default=None)
 
 
-def window_of_content(
+def window_check_for_content(
     hub: Hub, round_id: str | None, part: Part, content: bytes
 ) -> WindowCheck | None:
-    """For a file as it was before a change."""
+    """Return the submission window of a file as it was before a change, given its old bytes."""
     with tempfile.TemporaryDirectory() as folder:
         (path := Path(folder) / part.path.name).write_bytes(content)
-        return window_of(hub, round_id, [Part(path, (), part.partition)])
+        return window_check_for(hub, round_id, [Part(path, (), part.partition)])

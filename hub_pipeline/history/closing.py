@@ -1,4 +1,4 @@
-"""When a round closed: the last moment at which the tasks.json then in force had it open."""
+"""A round closed at the last moment at which the tasks.json then in force had it open."""
 
 import math
 from dataclasses import dataclass
@@ -16,8 +16,11 @@ _LAST_SECOND = time(23, 59, 59)
 
 
 @dataclass(frozen=True)
-class Round:
-    """Times are in the hub's zone. All but the date are None for a round without a window."""
+class RoundDates:
+    """When a round opened, closed and was cut off, in the hub's time zone.
+
+    A round without a submission window has none of these three times.
+    """
 
     round_id: str
     # The date that names it, or else the one that its horizons count from.
@@ -30,25 +33,29 @@ class Round:
 
     @property
     def day(self) -> date | None:
-        """The last whose vintages it knows."""
+        """Return the last day whose vintages of the observations the round knows."""
         return self.knows_until.date() if self.knows_until else None
 
 
-def end_of(day: date, zone: ZoneInfo) -> datetime:
+def end_of_day(day: date, zone: ZoneInfo) -> datetime:
+    """Return the last second of a day in a time zone."""
     return datetime.combine(day, _LAST_SECOND, zone)
 
 
 def _span(past: PastHub, opening: SubmissionWindow, is_past: bool) -> tuple[datetime, datetime]:
     zone = ZoneInfo(past.hub.timezone)
     if is_past:
-        zone = ZoneInfo(past.timezone_at(end_of(opening.last, zone).timestamp()))
-    return datetime.combine(opening.first, time(), zone), end_of(opening.last, zone)
+        zone = ZoneInfo(past.timezone_at(end_of_day(opening.last, zone).timestamp()))
+    return datetime.combine(opening.first, time(), zone), end_of_day(opening.last, zone)
 
 
 def _as_committed(
     past: PastHub, round_id: str
 ) -> tuple[SubmissionWindow, datetime, datetime] | None:
-    """A round that no tasks.json had open keeps the window with which it was first listed."""
+    """Return a round's window, opening time and closing time, by the committed tasks.json.
+
+    A round that no version had open keeps the window with which it was first listed.
+    """
     editions = past.past_openings(round_id)
     ends = [since - 1 for since, _ in editions[1:]] + [math.inf]
     found = None
@@ -69,7 +76,8 @@ def _date_of(hub: Hub, round_id: str) -> date | None:
     return next(map(date.fromisoformat, filter(is_date, [round_id, *origins])), None)
 
 
-def round_of(past: PastHub, round_id: str, now: datetime) -> Round:
+def round_dates(past: PastHub, round_id: str, now: datetime) -> RoundDates:
+    """Work out when a round opened, closed and was cut off, as seen at the time `now`."""
     hub = past.hub
     found, day = _as_committed(past, round_id), _date_of(hub, round_id)
     if opening := past.todays_opening(round_id):
@@ -78,14 +86,14 @@ def round_of(past: PastHub, round_id: str, now: datetime) -> Round:
         if not found or max(found[2], last) > now:
             found = opening, first, last
     if not found:
-        return Round(
-            round_id, day, knows_until=end_of(day, ZoneInfo(hub.timezone)) if day else None
+        return RoundDates(
+            round_id, day, knows_until=end_of_day(day, ZoneInfo(hub.timezone)) if day else None
         )
     opening, opened, closed = found
     zone = ZoneInfo(str(closed.tzinfo))
-    knows_until = min(closed, end_of(opening.first_due, zone))
+    knows_until = min(closed, end_of_day(opening.first_due, zone))
     if day and knows_until.date() - day > _LONGEST_LAG:
-        knows_until = end_of(day, zone)
+        knows_until = end_of_day(day, zone)
     grace = 3600 * hub.settings.deadlines.grace_hours
     cutoff = datetime.fromtimestamp(closed.timestamp() + grace, zone)
-    return Round(round_id, day, opened, closed, cutoff, knows_until)
+    return RoundDates(round_id, day, opened, closed, cutoff, knows_until)

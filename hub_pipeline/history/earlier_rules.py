@@ -17,15 +17,19 @@ def _differs(hub: Hub, job: Job, old: EarlierRules) -> bool:
     return not is_same or (old.model or job.model).fingerprint != job.model.fingerprint
 
 
-def judge_with_history(
+def validate_with_history(
     timeline: Timeline,
     jobs: Sequence[Job],
     judge: Callable[..., Iterator[BatchResult]],
     changed: Collection[str] = (),
 ) -> Iterator[BatchResult]:
-    """Judge by today's rules, and what they reject by the rules of its time.
+    """Validate files by today's rules, and those that fail by the rules of their own time.
 
-    `judge` is `judge_jobs` with its options. Files in `changed` get no second chance.
+    Args:
+        timeline: The hub's timeline.
+        jobs: The files to validate.
+        validate: `validate_jobs`, with its options already given.
+        changed: The files that a pull request changes, which get no second chance.
     """
     hub, by_file = timeline.hub, {job.submission.file: job for job in jobs}
     held: dict[str, ValidationResult] = {}

@@ -4,8 +4,8 @@ import functools
 from pathlib import Path
 
 from hub_pipeline.history.git.clone import History
-from hub_pipeline.history.logical_files import key_of
-from hub_pipeline.history.past_config import Edition, Past
+from hub_pipeline.history.logical_files import logical_file_key
+from hub_pipeline.history.past_config import PastConfig, TasksVersion
 from hub_pipeline.history.past_hub import PastHub
 from hub_pipeline.history.timeline import Timeline
 from hub_pipeline.hub.file_cache import FileCache
@@ -36,9 +36,9 @@ def load_timeline(
     if is_hubverse(root):
         config = read_config(root, settings_file)
         names, output_folder = config.files.names, config.output_folder
-        logical_file = functools.cache(lambda path: key_of(path, output_folder, names))
+        logical_file = functools.cache(lambda path: logical_file_key(path, output_folder, names))
         history = History(root, cache, TASKS, logical_file)
-        past = Past(history, cache)
+        past = PastConfig(history, cache)
         types = (
             _with_earlier_task_ids(config, history, past) if cache.is_kept else config.rounds.types
         )
@@ -46,26 +46,28 @@ def load_timeline(
     else:
         hub = load_hub(root, settings_file, cache)
         history = History(root, cache)
-        past = Past(history, cache)
+        past = PastConfig(history, cache)
     verify_severities(hub)
     return Timeline(PastHub(hub, history, past))
 
 
-def _with_earlier_task_ids(config: HubverseConfig, history: History, past: Past) -> TaskTypes:
+def _with_earlier_task_ids(config: HubverseConfig, history: History, past: PastConfig) -> TaskTypes:
     """Add each task id that some file was once right to have, as the warehouse needs its column."""
     types = config.rounds.types
 
-    def has_more_columns(edition: Edition) -> bool:
+    def has_more_columns(edition: TasksVersion) -> bool:
         outline = past.outline(edition.blob)
         has_new_samples = outline["has_samples"] and not types.schema.id_columns
         return has_new_samples or not set(outline["task_ids"]) <= types.schema.task_ids.keys()
 
-    if not any(map(has_more_columns, past.editions)):
+    if not any(map(has_more_columns, past.tasks_versions)):
         return types
     for submission in config.files.submissions:
         round_id = submission.round_id or ""
-        version = config.rounds.follows_history(round_id) and history.first_with(submission.parts)
-        edition = past.edition_at(version.number) if version else None
+        version = config.rounds.follows_history(round_id) and history.first_version_with(
+            submission.parts
+        )
+        edition = past.tasks_version_at(version.number) if version else None
         if edition and has_more_columns(edition) and (place := past.place(edition, round_id)):
             types = types.widened([place.entry])
     return types

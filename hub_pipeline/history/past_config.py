@@ -1,4 +1,4 @@
-"""A hub's configuration and metadata as they stood at an earlier time."""
+"""A hub's configuration and metadata files are read here as they stood at an earlier time."""
 
 import contextlib
 import functools
@@ -25,8 +25,8 @@ from hub_pipeline.ingest.documents import parse_json
 from hub_pipeline.ingest.limits import METADATA_BYTES
 
 
-class Edition(NamedTuple):
-    """One content of tasks.json, and the commit that brought it."""
+class TasksVersion(NamedTuple):
+    """One committed version of tasks.json, with the commit that brought it."""
 
     blob: str
     commit: str
@@ -34,8 +34,8 @@ class Edition(NamedTuple):
     time: int
 
 
-def mark_of(place: RoundPlace) -> str:
-    """The same for two rounds that tasks.json defines in the same words."""
+def definition_fingerprint(place: RoundPlace) -> str:
+    """Return a fingerprint that is equal for rounds that tasks.json defines in the same words."""
     tasks = place.tasks
     return fingerprint_of(
         _entry_mark(tasks, place.number), place.blocks, tasks.version, tasks.id_type
@@ -48,15 +48,17 @@ def _entry_mark(tasks: TasksFile, number: int) -> str:
     return fingerprint_of(entry.model_dump_json(), tasks.derived_in(entry))
 
 
-class Past:
-    """What is learnt from a blob is kept between runs, as blobs never change."""
+class PastConfig:
+    """A reader of old configuration files. What it learns of a blob is kept between runs."""
 
     def __init__(self, history: History, cache: FileCache) -> None:
         self._history, self._cache = history, cache
         self._places: dict[str, dict[str, RoundPlace]] = {}
 
     def _learnt(self, kind: str, blob: str, learn: Callable[[], Any]) -> Any:
-        """None where the clone lacks the blob."""
+        """Return what `learn` finds in a blob, from the cache if possible. None if it is
+        missing.
+        """
         if not self._history.can_read(blob):
             return None
         key = f"{kind}:{blob}"
@@ -76,13 +78,16 @@ class Past:
                 self._places[blob] = {}
         return self._places[blob]
 
-    def place(self, edition: Edition, round_id: str) -> RoundPlace | None:
+    def place(self, edition: TasksVersion, round_id: str) -> RoundPlace | None:
+        """Return where a version of tasks.json defines a round, or None if it does not."""
         with contextlib.suppress(GitError):
             return self._read_places(edition.blob).get(round_id)
         return None
 
     def outline(self, blob: str) -> dict[str, Any]:
-        """An edition's task ids, whether it has samples, and each round's mark and opening."""
+        """Summarise a version of tasks.json: its task ids, and each round's fingerprint and
+        window.
+        """
 
         def learn() -> dict[str, Any]:
             places = self._read_places(blob)
@@ -92,27 +97,29 @@ class Past:
             return {
                 "task_ids": sorted({name for block in blocks for name in block.task_ids}),
                 "has_samples": any("sample" in block.output_type for block in blocks),
-                "marks": {round_id: mark_of(place) for round_id, place in places.items()},
+                "marks": {
+                    round_id: definition_fingerprint(place) for round_id, place in places.items()
+                },
                 "openings": {r: list(map(str, days)) for r, days in openings.items() if days},
             }
 
         return self._learnt("tasks.json", blob, learn) or {"marks": {}}
 
     @functools.cached_property
-    def editions(self) -> list[Edition]:
-        """One that cannot be read leaves the one before it in force."""
-        found: list[Edition] = []
+    def tasks_versions(self) -> list[TasksVersion]:
+        """Return the versions of tasks.json, oldest first. An unreadable one is passed over."""
+        found: list[TasksVersion] = []
         for version in self._history.versions(TASKS):
             blob = version.files.get(TASKS) or next(iter(version.files.values()), None)
             if blob and (not found or found[-1].blob != blob) and self.outline(blob)["marks"]:
                 commit = self._history.commits[version.number].id
-                found.append(Edition(blob, commit, version.number, version.time))
+                found.append(TasksVersion(blob, commit, version.number, version.time))
         return found
 
     def lacking_files(self) -> list[str]:
         """Return the configuration and metadata files of which the clone lacks some version."""
         lacking = set()
-        for key, versions in self._history.things().items():
+        for key, versions in self._history.all_versions().items():
             if key in (TASKS, ADMIN, METADATA_SCHEMA) or key.startswith(metadata_key("")):
                 for version in versions:
                     lacking |= {
@@ -122,11 +129,12 @@ class Past:
                     }
         return sorted(lacking)
 
-    def edition_at(self, number: int) -> Edition | None:
-        """The one in force after the main line's commit of that number."""
-        return next((one for one in reversed(self.editions) if one.number <= number), None)
+    def tasks_version_at(self, number: int) -> TasksVersion | None:
+        """Return the version of tasks.json in force after the main line's commit of this number."""
+        return next((one for one in reversed(self.tasks_versions) if one.number <= number), None)
 
-    def opening(self, edition: Edition, round_id: str) -> SubmissionWindow | None:
+    def opening(self, edition: TasksVersion, round_id: str) -> SubmissionWindow | None:
+        """Return a round's submission window in a version of tasks.json, if it has one there."""
         days = self.outline(edition.blob)["openings"].get(round_id)
         return SubmissionWindow(*map(date.fromisoformat, days)) if days else None
 
@@ -141,6 +149,8 @@ class Past:
         return self._learnt(name.rpartition("/")[2], blob, learn)
 
     def timezone(self, time: float) -> str | None:
+        """Return the time zone that admin.json gave at a time, in seconds since 1970, if any."""
+
         def pick(admin: Any) -> str | None:
             zone = admin.get("timezone") if isinstance(admin, dict) else None
             return zone and parse(Admin, {"timezone": zone}, ADMIN).timezone
@@ -148,11 +158,16 @@ class Past:
         return self._document(ADMIN, time, pick)
 
     def metadata_schema(self, time: float) -> dict[str, Any] | None:
+        """Return the metadata schema that was committed at a time, in seconds since 1970, if
+        any.
+        """
         schema = self._document(METADATA_SCHEMA, time, lambda document: document)
         return schema if isinstance(schema, dict) else None
 
     def model(self, model_id: str, version: Version) -> Model | None:
-        """From a version of its metadata. None where the clone lacks that."""
+        """Return a model as one version of its metadata describes it. None if the clone lacks
+        that.
+        """
         file, blob = min(version.files.items())
 
         def learn() -> list[Any]:

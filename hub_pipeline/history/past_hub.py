@@ -7,8 +7,8 @@ from hub_pipeline.common.errors import ConfigError
 from hub_pipeline.common.text import quote_value
 from hub_pipeline.history.git.clone import History
 from hub_pipeline.history.git.versions import version_at
-from hub_pipeline.history.logical_files import claim_in, metadata_key
-from hub_pipeline.history.past_config import Past, mark_of
+from hub_pipeline.history.logical_files import metadata_key, model_and_round_in_key
+from hub_pipeline.history.past_config import PastConfig, definition_fingerprint
 from hub_pipeline.hub.base import Hub
 from hub_pipeline.hub.calendar import SubmissionWindow
 from hub_pipeline.hub.hubverse.hub import HubverseHub
@@ -33,7 +33,7 @@ class PastHub:
 
     hub: Hub
     history: History
-    config: Past
+    config: PastConfig
 
     def _is_in_tasks_json(self, round_id: str) -> bool:
         hub = self.hub
@@ -51,7 +51,7 @@ class PastHub:
             return []
         return [
             (edition.time, self.config.opening(edition, round_id))
-            for edition in self.config.editions
+            for edition in self.config.tasks_versions
         ]
 
     def timezone_at(self, time: float) -> str:
@@ -60,14 +60,14 @@ class PastHub:
 
     def model_at(self, model_id: str, time: float) -> Model:
         """Return a model as the committed metadata described it at a time."""
-        version = version_at(self.history.things().get(metadata_key(model_id), []), time)
+        version = version_at(self.history.all_versions().get(metadata_key(model_id), []), time)
         if not version:
             return Model(model_id, faults=(("metadata_exists", quote_value(model_id)),))
         return self.config.model(model_id, version) or self.hub.files.model(model_id)
 
-    def claim_of(self, path: str) -> tuple[str, str] | None:
+    def model_and_round_at(self, path: str) -> tuple[str, str] | None:
         """Return the model and the round of the submission at a path from the hub's root."""
-        return claim_in(self.history.key_of(path))
+        return model_and_round_in_key(self.history.key_of(path))
 
     def rules_at(self, round_id: str, number: int) -> EarlierRules | None:
         """Return a round's rules after the main line's commit of this number.
@@ -77,11 +77,11 @@ class PastHub:
         hub = self.hub
         if not (isinstance(hub, HubverseHub) and hub.config.rounds.follows_history(round_id)):
             return None
-        edition = self.config.edition_at(number)
+        edition = self.config.tasks_version_at(number)
         if not edition or not (mark := self.config.outline(edition.blob)["marks"].get(round_id)):
             return None
         today = hub.config.rounds.places.get(round_id)
-        if today and mark_of(today) == mark:
+        if today and definition_fingerprint(today) == mark:
             return EarlierRules(edition.commit, hub.rules[round_id])
         if not (place := self.config.place(edition, round_id)):
             return None

@@ -1,4 +1,6 @@
-"""Which earlier files may train a round's weights: those that stood unrevised at its cut-off."""
+"""An earlier file may train a round's weights only if it stood unrevised at that round's
+cut-off.
+"""
 
 import functools
 from collections import defaultdict
@@ -13,7 +15,9 @@ from hub_pipeline.hub.base import Hub
 CURRENT, ORIGINAL, CURRENT_IF_LISTED = "submitted", "original", "listed"
 
 
-class Records:
+class TrainingFiles:
+    """A chooser of the versions of earlier files that may train each round's weights."""
+
     def __init__(self, hub: Hub, rounds: ResolvedRounds) -> None:
         self._hub = hub
         self._rounds = rounds
@@ -21,14 +25,21 @@ class Records:
 
     @functools.cached_property
     def _replaced(self) -> dict[str, dict[str, tuple[list[Version], Version]]]:
-        """round -> model -> all versions, and the one at the cut-off."""
+        """Return, by round and model, each replaced file's versions and its version at the
+        cut-off.
+        """
         timeline, hub = self._timeline, self._hub
         on_disk = {(s.model_id, s.round_id): s for s in hub.files.submissions}
         models = {model_id for model_id, _ in on_disk}
         found: dict[str, dict[str, tuple[list[Version], Version]]] = defaultdict(dict)
-        for versions in timeline.history.things().values() if timeline.keeps_deadlines else ():
+        for versions in (
+            timeline.history.all_versions().values() if timeline.keeps_deadlines else ()
+        ):
             last = next(version for version in reversed(versions) if version.files)
-            model_id, round_id = claim = timeline.past.claim_of(min(last.files)) or ("", "")
+            model_id, round_id = claim = timeline.past.model_and_round_at(min(last.files)) or (
+                "",
+                "",
+            )
             if model_id in models and round_id in hub.rules:
                 deadline = timeline.passed_deadline(round_id)
                 then = version_at(versions, deadline.timestamp()) if deadline else None
@@ -39,7 +50,7 @@ class Records:
         return found
 
     def of_round(self, earlier: str, later: str) -> dict[str, str]:
-        """For each model whose file of the `earlier` round may train the `later`, which one."""
+        """Return which version of each model's file in round `earlier` may train round `later`."""
         timeline, deadline = self._timeline, self._timeline.passed_deadline(later)
         found = {}
         for submission in self._rounds.files.get(earlier, ()):
@@ -58,7 +69,7 @@ class Records:
         return found
 
     def originals(self) -> Iterator[tuple[str, str, Version]]:
-        """Model, round and version of each file that trained some round before it was replaced."""
+        """Yield the model, round and version of each file that trained before it was replaced."""
         timeline = self._timeline
         deadlines = sorted(filter(None, map(timeline.passed_deadline, self._hub.rules)))
         for round_id, models in sorted(self._replaced.items()):

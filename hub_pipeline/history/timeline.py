@@ -1,4 +1,6 @@
-"""The one timeline that verdicts, ensembles, weights, the baseline, scores and dashboards ask."""
+"""The timeline says when each round closed, which files met its deadline, and what its rules
+were.
+"""
 
 import functools
 import math
@@ -9,7 +11,7 @@ from datetime import datetime
 from hub_pipeline.common import clock
 from hub_pipeline.common.files import fingerprint_of
 from hub_pipeline.history.arrivals import Arrival, arrival_of, first_arrival
-from hub_pipeline.history.closing import Round, round_of
+from hub_pipeline.history.closing import RoundDates, round_dates
 from hub_pipeline.history.git.versions import Version, version_at
 from hub_pipeline.history.past_hub import EarlierRules, PastHub
 from hub_pipeline.hub.model import Model
@@ -23,6 +25,16 @@ _ROUND_CHECKS = ("round_id_valid", "valid_config")
 
 
 class Timeline:
+    """A hub's rounds and files in time. Validation, ensembles, scores and reports all ask it.
+
+    Attributes:
+        hub: The hub, with today's rules.
+        now: The time of this run.
+        round: Returns a round's dates, given its id.
+        arrival: Returns when a submission came, and whether that was in time.
+        versions: Returns a submission's committed versions, oldest first.
+    """
+
     def __init__(self, past: PastHub) -> None:
         self.past = past
         # The hub with today's rules.
@@ -34,8 +46,8 @@ class Timeline:
         self.versions = functools.cache(self._versions)
         self._with_schema: dict[tuple[Rules, str], Rules] = {}
 
-    def _round(self, round_id: str) -> Round:
-        return round_of(self.past, round_id, self.now)
+    def _round(self, round_id: str) -> RoundDates:
+        return round_dates(self.past, round_id, self.now)
 
     def _versions(self, submission: Submission) -> list[Version]:
         history = self.history
@@ -45,7 +57,10 @@ class Timeline:
 
     @functools.cached_property
     def reason_for_no_deadlines(self) -> str | None:
-        """Completes "No file counts as late, since ...". None if the hub keeps deadlines."""
+        """Return why the hub keeps no deadlines, or None if it keeps them.
+
+        The words complete the sentence "No file counts as late, since ...".
+        """
         hub, keep = self.hub, self.hub.settings.deadlines.keep
         if keep is False:
             return "deadlines.keep is false"
@@ -72,20 +87,25 @@ class Timeline:
 
     @property
     def keeps_deadlines(self) -> bool:
+        """Return whether a file that comes after its round's cut-off counts as late."""
         return self.reason_for_no_deadlines is None
 
     def deadline(self, round_id: str) -> datetime | None:
-        """The round's cut-off, if it is kept. Nobody can tell who met one before the hub began."""
+        """Return a round's cut-off if it is kept as a deadline, and otherwise None.
+
+        A cut-off from before the hub's first commit is not kept, as nobody can tell who met it.
+        """
         cutoff = self.round(round_id).cutoff_at if self.keeps_deadlines else None
         began = 0 if self.hub.settings.deadlines.keep else self.history.began
         return cutoff if cutoff and cutoff.timestamp() >= (began or 0) else None
 
     def is_past(self, round_id: str) -> bool:
-        """Whether its cut-off has passed, kept or not."""
+        """Return whether a round's cut-off has passed, whether or not it is kept as a deadline."""
         cutoff = self.round(round_id).cutoff_at
         return bool(cutoff and cutoff < self.now)
 
     def passed_deadline(self, round_id: str) -> datetime | None:
+        """Return a round's deadline if it is kept and has passed, and otherwise None."""
         deadline = self.deadline(round_id)
         return deadline if deadline and deadline < self.now else None
 
@@ -96,14 +116,16 @@ class Timeline:
         return arrival_of(versions, self.history.content_of(submission.parts), deadline, self.now)
 
     def model(self, submission: Submission) -> Model:
-        """After its round's cut-off, as the metadata stood then, under the id that it had."""
+        """Return a submission's model. After the round's cut-off, it has the metadata of that
+        time.
+        """
         hub, model_id = self.hub, submission.model_id or ""
         if not (deadline := self.passed_deadline(submission.round_id or "")):
             return hub.files.model(model_id)
         if not (then := version_at(self.versions(submission), deadline.timestamp())):
             model = self.past.model_at(model_id, deadline.timestamp())
             return model if model.is_readable else hub.files.model(model_id)
-        claim = self.past.claim_of(min(then.files))
+        claim = self.past.model_and_round_at(min(then.files))
         return replace(
             self.past.model_at(claim[0] if claim else model_id, deadline.timestamp()),
             model_id=model_id,
@@ -112,6 +134,7 @@ class Timeline:
     # Rules
 
     def with_metadata_of(self, moment: datetime, rules: Rules) -> Rules:
+        """Return the rules with the metadata schema that was committed at an earlier moment."""
         schema = self.past.config.metadata_schema(moment.timestamp())
         if not isinstance(rules, RoundRules) or schema == rules.metadata_schema:
             return rules
@@ -121,11 +144,14 @@ class Timeline:
         return self._with_schema[key]
 
     def earlier_rules(self, submission: Submission) -> EarlierRules | None:
-        """Those under which a file that is as it was committed came, for a second chance."""
+        """Return the rules in force when an unmodified file was committed.
+
+        The result is None if the file has changed since, or if git does not know those rules.
+        """
         hub, round_id = self.hub, submission.round_id
         if not round_id or (submission.refusal and submission.refusal[0] not in _ROUND_CHECKS):
             return None
-        version = self.history.first_with(submission.parts)
+        version = self.history.first_version_with(submission.parts)
         if not version and submission.model_id in hub.settings.computed_ids:
             files = [other for other in hub.files.submissions if other.round_id == round_id]
             number = self._own_commit(round_id, files, min)
@@ -139,17 +165,21 @@ class Timeline:
     def _own_commit(
         self, round_id: str, files: Sequence[Submission], pick: Callable[..., float]
     ) -> int | None:
-        """The commit whose rules a closed round has: the last before it closed.
+        """Return the position of the commit whose rules a closed round has: the last before
+        closing.
 
-        Where its files all came or changed after that, as in an import, the rules of their time.
+        If its files all came or changed after that, as in an import, their own commit counts.
+        `pick` chooses among the files' commits.
         """
         closed = self.round(round_id).closed_at
         if not self.history.commits or (closed and self.now <= closed):
             return None
-        versions = [self.history.first_with(submission.parts) for submission in files]
+        versions = [self.history.first_version_with(submission.parts) for submission in files]
         numbers = [version.number if version else math.inf for version in versions]
         of_files = pick(numbers, default=-1)
-        number = max(of_files, self.history.number_at(closed.timestamp()) if closed else math.inf)
+        number = max(
+            of_files, self.history.commit_number_at(closed.timestamp()) if closed else math.inf
+        )
         return None if number == math.inf else int(number)
 
     def rules_at_closing(self, round_id: str, files: Sequence[Submission]) -> Rules | None:

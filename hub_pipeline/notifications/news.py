@@ -1,4 +1,4 @@
-"""What has happened since the operator last heard from the pipeline."""
+"""A run's summary says what has changed since the operator was last notified."""
 
 import json
 from collections.abc import Sequence
@@ -17,8 +17,8 @@ _RECENT_ROUNDS = 4
 
 
 @dataclass(frozen=True)
-class Standing:
-    """How a hub stands after a run."""
+class Snapshot:
+    """The state of a hub after a run, which the next run's summary is compared with."""
 
     # file -> digest of its content
     files: dict[str, str | None] = field(default_factory=dict)
@@ -33,6 +33,7 @@ class Standing:
 
     @classmethod
     def of(cls, database: sql.Connection, timeline: Timeline) -> "Standing":
+        """Take a snapshot of a warehouse, which may be of an earlier format."""
         rounds = sql.column(database, _sql("recent_rounds", n=_RECENT_ROUNDS + 1))
         # Format 1 has no baseline.
         has_baseline = "flat_baseline" in sql.column(database, "SHOW TABLES")
@@ -49,12 +50,14 @@ class Standing:
 
     @classmethod
     def load(cls, path: Path) -> "Standing | None":
+        """Read a snapshot that `save` wrote, or return None if it is missing or damaged."""
         stored = read_cache(path)
         return (
             cls(**stored) if stored and stored.keys() <= cls.__dataclass_fields__.keys() else None
         )
 
     def save(self, path: Path) -> None:
+        """Write the snapshot to a JSON file."""
         write_if_changed(path, json.dumps(asdict(self)))
 
 
@@ -83,7 +86,7 @@ def _new_problems(before: sql.Records, now: sql.Records) -> sql.Records:
     ]
 
 
-def _changes_of_members(before: Standing, now: Standing, has_joined: bool) -> sql.Records:
+def _changes_of_members(before: Snapshot, now: Snapshot, has_joined: bool) -> sql.Records:
     changes = []
     for name in sorted(before.ensembles):
         latest = now.ensembles.get(name, {"round_id": now.latest_round, "models": []})
@@ -96,8 +99,8 @@ def _changes_of_members(before: Standing, now: Standing, has_joined: bool) -> sq
 
 
 @dataclass(frozen=True)
-class News:
-    """The fields are the keys of `run --format json`."""
+class RunSummary:
+    """What has changed between two snapshots. The fields are the keys of `run --format json`."""
 
     hub: str
     latest_round: str | None
@@ -116,8 +119,10 @@ class News:
     changed_rounds: list[str]
 
     @classmethod
-    def between(cls, timeline: Timeline, before: Standing, now: Standing, n_judged: int) -> "News":
-        def state(standing: Standing, row: dict[str, Any]) -> tuple[str | None, Sequence[str]]:
+    def between(cls, timeline: Timeline, before: Snapshot, now: Snapshot, n_judged: int) -> "News":
+        """Compare two snapshots. `n_validated` is the number of files that this run validated."""
+
+        def state(standing: Snapshot, row: dict[str, Any]) -> tuple[str | None, Sequence[str]]:
             return standing.files[row["file"]], row["checks"]
 
         # A file that was sent again and is still wrong is news too.
@@ -158,7 +163,8 @@ class News:
         )
 
     @property
-    def has_any(self) -> bool:
+    def has_changes(self) -> bool:
+        """Return whether anything happened that is worth a notification."""
         return any(
             [
                 self.needs_attention,

@@ -1,4 +1,4 @@
-"""A run's news in words: for a terminal, as Markdown, and for Slack."""
+"""A run's summary is put into words here: for a terminal, as Markdown, and for Slack."""
 
 import html
 import re
@@ -7,7 +7,7 @@ from typing import Any
 
 from hub_pipeline.common.markdown import escape_markdown
 from hub_pipeline.common.text import count_noun, printable, shortened
-from hub_pipeline.notifications.news import News
+from hub_pipeline.notifications.news import RunSummary
 from hub_pipeline.warehouse.rejections import group_by_cause
 
 _MOST_LINES, _LONGEST_MESSAGE = 15, 300
@@ -28,7 +28,7 @@ def _members(rows: list[dict[str, Any]]) -> list[str]:
     return [f"{ensemble}: {', '.join(some)}" for ensemble, some in models.items()]
 
 
-def _sections(news: News) -> Iterator[tuple[str, list[str]]]:
+def _sections(news: RunSummary) -> Iterator[tuple[str, list[str]]]:
     problems = [
         f"{p['severity']} in {p['file']}: " + p["message"].partition("\n")[0]
         for p in news.new_problems
@@ -54,7 +54,9 @@ def _sections(news: News) -> Iterator[tuple[str, list[str]]]:
             yield heading, lines[:_MOST_LINES] + more
 
 
-def _written(news: News, safe: Callable[[str], str], title: str, heading: str, item: str) -> str:
+def _written(
+    news: RunSummary, safe: Callable[[str], str], title: str, heading: str, item: str
+) -> str:
     files = count_noun(news.n_accepted + news.n_rejected, "file")
     lines = [
         title.format(safe(news.hub)),
@@ -65,18 +67,21 @@ def _written(news: News, safe: Callable[[str], str], title: str, heading: str, i
     return "\n".join(lines)
 
 
-def as_text(news: News) -> str:
+def as_text(news: RunSummary) -> str:
+    """Return a run's summary as plain text for a terminal."""
     return _written(news, printable, "{}", "\n{}:", "  {}")
 
 
-def as_markdown(news: News) -> str:
+def as_markdown(news: RunSummary) -> str:
+    """Return a run's summary as Markdown."""
     return _written(news, escape_markdown, "## {}\n", "\n### {}\n", "- {}")
 
 
-def for_slack(text: str) -> str:
-    """Angle brackets make links and mentions there. So may an at sign, Markdown or an address."""
+def escape_for_slack(text: str) -> str:
+    """Escape text so that Slack and Mattermost make no link or mention of it."""
     return _LINKING.sub("\\g<0>\u200b", html.escape(printable(text), quote=False))
 
 
-def as_slack(news: News) -> str:
-    return _written(news, for_slack, "*{}*", "\n*{}*", "• {}")
+def as_slack(news: RunSummary) -> str:
+    """Return a run's summary in Slack's own markup."""
+    return _written(news, escape_for_slack, "*{}*", "\n*{}*", "• {}")

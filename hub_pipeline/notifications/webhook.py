@@ -1,4 +1,4 @@
-"""Posting to a Slack-compatible webhook. Its address is a secret, and is never shown."""
+"""Messages are posted here to a Slack-compatible webhook. Its address is secret and never shown."""
 
 import json
 import os
@@ -23,8 +23,11 @@ _KEPT = "hidden:"
 _addresses: dict[str, str] = {}
 
 
-def hidden(address: str) -> str:
-    """What stands for an address in this process, and may be stored and shown."""
+def hide_address(address: str) -> str:
+    """Return a stand-in for a webhook's address, which may be stored and shown.
+
+    The stand-in works only in this process. A variable's name, such as `$SLACK`, is kept as it is.
+    """
     if _NAMED.fullmatch(address) or address.startswith(_KEPT):
         return address
     _addresses[key := _KEPT + fingerprint_of(address)[:12]] = address
@@ -39,14 +42,14 @@ class _Failure(NamedTuple):
 
 
 class _NoRedirects(urllib.request.HTTPRedirectHandler):
-    """urllib would follow one with a GET that has no text, and take that for success."""
+    """A handler that refuses redirects. urllib would follow one without the text, and succeed."""
 
     def redirect_request(self, *_: Any, **__: Any) -> None:
         return None
 
 
 def _send(address: str, text: str) -> _Failure | None:
-    """Libraries quote the address in their errors, so only an error's kind is given."""
+    """Post once. Only an error's kind is reported, because libraries quote the address."""
     headers = {"Content-Type": "application/json", "User-Agent": f"hub-pipeline/{__version__}"}
     try:
         request = urllib.request.Request(address, json.dumps({"text": text}).encode(), headers)
@@ -68,7 +71,7 @@ def _send(address: str, text: str) -> _Failure | None:
 
 
 def _send_in_time(address: str, text: str) -> _Failure | None:
-    """A socket's timeout does not end an answer that keeps trickling in."""
+    """Post once within a time limit, which a socket's timeout alone does not enforce."""
     outcomes: list[_Failure | None] = [_Failure(f"it gave no answer in {_SECONDS} seconds")]
     thread = threading.Thread(target=lambda: outcomes.append(_send(address, text)), daemon=True)
     thread.start()
@@ -100,7 +103,7 @@ def post(webhook: str, text: str) -> str | None:
 
 
 class Outbox:
-    """Messages that stay in a file until the webhook has taken them."""
+    """A queue of messages that stay in a file until the webhook has taken them."""
 
     def __init__(self, path: Path) -> None:
         self._path = path
@@ -110,11 +113,15 @@ class Outbox:
         write_if_changed(self._path, json.dumps({"texts": self._texts}))
 
     def add(self, text: str) -> None:
+        """Queue a message. Only the latest hundred are kept."""
         self._texts = [*self._texts, text][-_MOST_KEPT:]
         self._save()
 
     def deliver(self, webhook: str) -> str | None:
-        """The oldest first. One that is refused for its content does not hold up the rest."""
+        """Post the queued messages, oldest first, and return the cause of any failure.
+
+        A message that is refused for its content does not hold up the others.
+        """
         refusal = None
         for text in list(self._texts):
             if not (failure := _post(webhook, text)):

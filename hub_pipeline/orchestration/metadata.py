@@ -9,7 +9,7 @@ import dagster as dg
 from hub_pipeline.common import sql
 from hub_pipeline.common.markdown import escape_markdown
 from hub_pipeline.common.text import count_noun, printable, shortened
-from hub_pipeline.notifications.news import News, Standing
+from hub_pipeline.notifications.news import RunSummary, Snapshot
 from hub_pipeline.warehouse.rejections import group_by_cause
 from hub_pipeline.warehouse.tables.fields import Table
 
@@ -61,7 +61,7 @@ def table_metadata(
     } | ({"dagster/column_schema": column_schema(table)} if has_changed else {})
 
 
-def rejections_result(news: News, standing: Standing) -> dict[str, Any]:
+def rejections_result(news: RunSummary, standing: Snapshot) -> dict[str, Any]:
     """Red for a rejection that is new or in the latest round, and yellow for older ones alone."""
     new = {row["file"] for row in news.newly_rejected}
     rows = [
@@ -88,7 +88,7 @@ def rejections_result(news: News, standing: Standing) -> dict[str, Any]:
     }
 
 
-def inputs_result(standing: Standing, area: str) -> dict[str, Any]:
+def inputs_result(standing: Snapshot, area: str) -> dict[str, Any]:
     found = [
         f"{p['file']}: {p['message']}"
         for p in standing.problems

@@ -16,7 +16,7 @@ from hub_pipeline.common.failures import explain_system_errors
 from hub_pipeline.common.layout import STATE
 from hub_pipeline.common.progress import progress_log
 from hub_pipeline.notifications import webhook
-from hub_pipeline.notifications.news_text import as_slack, for_slack
+from hub_pipeline.notifications.news_text import as_slack, escape_for_slack
 from hub_pipeline.run.session import Session, open_session
 from hub_pipeline.run.telling import mark_as_told
 
@@ -77,7 +77,9 @@ class HubResource(dg.ConfigurableResource):
     @classmethod
     def _without_the_address(cls, notify: str | None) -> str | None:
         """Dagster stores and shows a resource's fields."""
-        return webhook.hidden(notify) if notify and not isinstance(notify, dg.EnvVar) else notify
+        return (
+            webhook.hide_address(notify) if notify and not isinstance(notify, dg.EnvVar) else notify
+        )
 
     @property
     def key(self) -> str:
@@ -118,7 +120,7 @@ class HubResource(dg.ConfigurableResource):
     def tell_news(self, session: Session, log: logging.Logger, is_wanted: bool = True) -> None:
         """Post it, after any that earlier runs could not. The session must still be open."""
         outbox = webhook.Outbox(session.out / STATE / "untold.json")
-        if self._webhook and is_wanted and session.news and session.news.has_any:
+        if self._webhook and is_wanted and session.news and session.news.has_changes:
             outbox.add(as_slack(session.news))
         mark_as_told(session)
         if self._webhook and (failure := outbox.deliver(self._webhook)):
@@ -133,7 +135,7 @@ class HubResource(dg.ConfigurableResource):
     ) -> None:
         if not self._webhook:
             return
-        text = f"*The run of {self.prefix} failed.*\n{for_slack(cause)}"
+        text = f"*The run of {self.prefix} failed.*\n{escape_for_slack(cause)}"
         if failure := webhook.post(self._webhook, text):
             log.warning("Nothing was posted to the webhook: %s.", failure)
         elif instance and instance.has_run(run_id):

@@ -22,7 +22,7 @@ from hub_pipeline.history.timeline import Timeline
 from hub_pipeline.hub.base import Hub
 from hub_pipeline.hub.file_cache import FileCache
 from hub_pipeline.hub.problems.problem import Problem
-from hub_pipeline.notifications.news import News, Standing
+from hub_pipeline.notifications.news import RunSummary, Snapshot
 from hub_pipeline.run import pulling
 from hub_pipeline.stages.inputs import StageInputs
 from hub_pipeline.stages.timeline import verify_history
@@ -46,8 +46,8 @@ class Session:
     # What the last stage was given, once the tables are up to date.
     resolved: StageInputs | None = None
     pull_problems: list[Problem] = field(default_factory=list)
-    standing: Standing = field(default_factory=Standing)
-    news: News | None = None
+    standing: Snapshot = field(default_factory=Snapshot)
+    news: RunSummary | None = None
 
     @property
     def hub(self) -> Hub:

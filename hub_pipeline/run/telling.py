@@ -5,7 +5,7 @@ from pathlib import Path
 
 from hub_pipeline.common.files import read_cache
 from hub_pipeline.common.layout import STATE
-from hub_pipeline.notifications.news import News, Standing
+from hub_pipeline.notifications.news import RunSummary, Snapshot
 from hub_pipeline.run.session import Session
 
 
@@ -15,22 +15,22 @@ def _told(session: Session) -> Path:
 
 def note_standing(session: Session) -> None:
     """Before a night's work, make sure that there is something to compare it with."""
-    before = Standing.load(told := _told(session))
+    before = Snapshot.load(told := _told(session))
     # An earlier release kept no note of closed rounds.
     if before is None or "closed" not in read_cache(told):
-        stored = Standing()
+        stored = Snapshot()
         if session.warehouse.exists():
             with session.published() as database:
-                stored = Standing.of(database, session.timeline)
+                stored = Snapshot.of(database, session.timeline)
         replace(before or stored, closed=stored.closed).save(told)
 
 
-def gather_news(session: Session) -> News:
+def gather_news(session: Session) -> RunSummary:
     """All since it was last told, so what a run that failed has changed is told by the next."""
     with session.published() as database:
-        session.standing = Standing.of(database, session.timeline)
-    before = Standing.load(_told(session)) or Standing()
-    session.news = News.between(session.timeline, before, session.standing, session.n_judged)
+        session.standing = Snapshot.of(database, session.timeline)
+    before = Snapshot.load(_told(session)) or Snapshot()
+    session.news = RunSummary.between(session.timeline, before, session.standing, session.n_judged)
     return session.news
 
 

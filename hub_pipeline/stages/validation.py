@@ -9,7 +9,7 @@ from hub_pipeline.common.files import fingerprint_of
 from hub_pipeline.common.parallel import chunks_by_weight, map_in_threads
 from hub_pipeline.common.progress import progress_log
 from hub_pipeline.common.text import list_values, quote_path
-from hub_pipeline.history.earlier_rules import judge_with_history
+from hub_pipeline.history.earlier_rules import validate_with_history
 from hub_pipeline.hub.base import Hub
 from hub_pipeline.hub.hubverse.metadata import METADATA_SCHEMA
 from hub_pipeline.hub.problems import catalogue
@@ -160,7 +160,7 @@ class Validation(Stage):
         )
         notes: dict[str, dict[str, FileNote]] = defaultdict(dict)
         n_done = 0
-        for result in judge_with_history(inputs.timeline, jobs, judge):
+        for result in validate_with_history(inputs.timeline, jobs, judge):
             with inputs.stopwatch.phase("warehouse"):
                 verdicts.store_batch(self.draft, result, submissions, self._sha256)
             inputs.stopwatch.add({f"validation: {name}": s for name, s in result.seconds.items()})

@@ -1,1 +1,1 @@
-"""What a hub's clone remembers: its main line of commits, and each file's versions along it."""
+"""This package reads a clone's main line of commits, and each file's versions along it."""

@@ -1,4 +1,4 @@
-"""A hub's history, as far as its clone has it."""
+"""A hub's history is read here from its git clone, as far as the clone has it."""
 
 import bisect
 import functools
@@ -14,7 +14,7 @@ from hub_pipeline.common.files import open_in_hub
 from hub_pipeline.common.git import GitError, run_git
 from hub_pipeline.history.git.lfs import lfs_content, lfs_object, lfs_store
 from hub_pipeline.history.git.main_line import Commit, MainLine, read_main_line
-from hub_pipeline.history.git.versions import Version, arrival_times, follow, hub_roots
+from hub_pipeline.history.git.versions import Version, arrival_times, follow_files, hub_roots
 from hub_pipeline.hub.file_cache import FileCache
 from hub_pipeline.hub.submission import Part
 from hub_pipeline.ingest.limits import DOCUMENT_BYTES
@@ -25,7 +25,7 @@ _CLOCK_SLACK = 24 * 3600
 
 
 class Gap(NamedTuple):
-    """Why a clone's history is incomplete, and the sentence that says what to do about it."""
+    """A reason why a clone's history is incomplete, with a sentence that says what to do."""
 
     cause: str
     remedy: str
@@ -42,7 +42,7 @@ class _Clone(NamedTuple):
 
 
 def _blob_ids(part: Part, algorithm: str) -> list[str] | None:
-    """What git would call the file: as it is, and if it is CSV, with git's own line ends."""
+    """Return the ids that git would give a file: as it is, and with Unix line ends."""
     try:
         with open_in_hub(part.path, part.root) as stream:
             size = os.fstat(stream.fileno()).st_size
@@ -60,24 +60,38 @@ def _blob_ids(part: Part, algorithm: str) -> list[str] | None:
 
 
 class History:
-    """Empty unless the file `mark`, by which the hub's folder is known, has been committed.
+    """The commits and the file versions of a hub's clone. A hub without a clone has none.
 
-    `key_of` says which thing a path is, so that a thing keeps its history under another path.
+    Args:
+        root: The hub's folder.
+        cache: Where the commits are kept between runs.
+        marker_file: The file by which the hub's folder is recognised in old commits. Unless this
+            file has been committed, the history is empty.
+        key_of: Returns the logical file that a path is, so that it keeps its history when moved.
     """
 
     def __init__(
-        self, root: Path, cache: FileCache, mark: str = "", key_of: Callable[[str], str] = str
+        self,
+        root: Path,
+        cache: FileCache,
+        marker_file: str = "",
+        key_of: Callable[[str], str] = str,
     ) -> None:
-        self._root, self._cache, self._mark, self.key_of = root, cache, mark, key_of
+        self._root, self._cache, self._marker_file, self.key_of = root, cache, marker_file, key_of
         self.content_of = functools.cache(self._content_of)
 
     @functools.cached_property
     def _clone(self) -> _Clone:
         folders = (self._root, *self._root.parents)
-        if not (self._mark and any((folder / ".git").exists() for folder in folders)):
+        if not (self._marker_file and any((folder / ".git").exists() for folder in folders)):
             return _Clone(MainLine())
         try:
-            asked = ["--is-shallow-repository", "--show-prefix", "HEAD", f"HEAD:./{self._mark}"]
+            asked = [
+                "--is-shallow-repository",
+                "--show-prefix",
+                "HEAD",
+                f"HEAD:./{self._marker_file}",
+            ]
             answers = os.fsdecode(run_git(self._root, "rev-parse", *asked)).split("\n")
             is_shallow, prefix, head = answers[0] == "true", answers[1], answers[2]
             # Deepening a clone changes its history but not its head, so no cache is used.
@@ -97,63 +111,64 @@ class History:
 
     @property
     def gap(self) -> Gap | None:
-        """Why commits may be missing from the history, if they may."""
+        """Return why commits may be missing from the history, or None if none can be."""
         return self._clone.gap
 
     @property
     def commits(self) -> list[Commit]:
+        """Return the commits of the main line, oldest first."""
         return self._line.commits
 
     @property
     def is_whole(self) -> bool:
-        """Whether it can be read back to the first commit."""
+        """Return whether the history can be read back to its first commit."""
         return bool(self.commits) and not self.gap
 
     @property
     def is_broken(self) -> bool:
-        """Whether there is a clone, of which git refuses to say anything."""
+        """Return whether there is a clone that git refuses to read at all."""
         return not self.commits and bool(self.gap)
 
     @functools.cached_property
     def _times(self) -> list[int]:
         return arrival_times(self.commits, int(clock.now().timestamp()) + _CLOCK_SLACK)
 
-    def number_at(self, time: float) -> int:
-        """Of the last commit up to then, or -1."""
+    def commit_number_at(self, time: float) -> int:
+        """Return the position on the main line of the last commit up to a time, or -1 for none."""
         return bisect.bisect_right(self._times, time) - 1
 
     @functools.cached_property
     def _versions(self) -> dict[str, list[Version]]:
-        roots = hub_roots(self.commits, self._clone.prefix, self._mark)
-        return follow(self._line, self._times, roots, self.key_of)
+        roots = hub_roots(self.commits, self._clone.prefix, self._marker_file)
+        return follow_files(self._line, self._times, roots, self.key_of)
 
     def versions(self, path: str) -> list[Version]:
-        """Of the thing that a path from the hub's root is, oldest first."""
+        """Return the versions of the logical file at a path from the hub's root, oldest first."""
         return self._versions.get(self.key_of(path), [])
 
-    def things(self) -> dict[str, list[Version]]:
-        """By their keys, the removed ones too."""
+    def all_versions(self) -> dict[str, list[Version]]:
+        """Return the versions of every logical file, removed ones too, by the file's key."""
         return self._versions
 
     @property
     def began(self) -> int | None:
-        """When the hub was first committed."""
-        return next((version.time for version in self.versions(self._mark)), None)
+        """Return when the hub was first committed, in seconds since 1970."""
+        return next((version.time for version in self.versions(self._marker_file)), None)
 
     def name_of(self, part: Part) -> str:
-        """From the hub's root, as git writes a path on every system."""
+        """Return a file's path from the hub's root, with the slashes that git uses everywhere."""
         name = os.path.normpath(part.path).removeprefix(f"{self._root}{os.sep}")
         return name.replace(os.sep, "/")
 
     def holds(self, part: Part, blob: str) -> bool:
-        """Whether the file on disk has that blob's content."""
+        """Return whether a file on disk has the content of a blob."""
         if blob in self._line.pointers:
             return self._cache.file_fingerprint(part.path, self._root) == self._line.pointers[blob]
         ids = functools.partial(_blob_ids, algorithm="sha1" if len(blob) == 40 else "sha256")
         return blob in (self._cache.get("blob", part, ids) or ())
 
     def _content_of(self, parts: tuple[Part, ...]) -> frozenset[str] | None:
-        """As a `Version` has it. None unless the files on disk are as they were last committed."""
+        """Return the blobs of some files, or None unless all are as they were last committed."""
         versions = self.versions(self.name_of(parts[0])) if self.commits else []
         blobs = set()
         for part in parts:
@@ -163,8 +178,11 @@ class History:
             blobs.add(self._line.converted.get(blob, blob))
         return frozenset(blobs)
 
-    def first_with(self, parts: tuple[Part, ...]) -> Version | None:
-        """The version since which the files have had the content that is on disk."""
+    def first_version_with(self, parts: tuple[Part, ...]) -> Version | None:
+        """Return the version since which some files have had the content that is on disk.
+
+        The result is None if that content is not what was last committed.
+        """
         content, found = self.content_of(parts), None
         for version in reversed(self.versions(self.name_of(parts[0]))) if content else ():
             if version.files and not version.content.issuperset(content or ()):
@@ -183,7 +201,12 @@ class History:
         return blob in self._line.sizes
 
     def read(self, blob: str, most: int = DOCUMENT_BYTES) -> bytes:
-        """Raises `UnreadableError` for one that is too large, and `GitError` for one not there."""
+        """Return a blob's content, also if it is in Git LFS.
+
+        Raises:
+            UnreadableError: If the blob is larger than `most` bytes.
+            GitError: If the clone does not hold the content.
+        """
         if self._line.sizes.get(blob, 0) > most:
             raise UnreadableError(f"is larger than the limit of {most:,} bytes")
         content: bytes | None = run_git(self._root, "cat-file", "blob", blob)

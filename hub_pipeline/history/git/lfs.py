@@ -1,4 +1,4 @@
-"""Git LFS without running it: a blob is a pointer, and its content lies in the clone's store."""
+"""Git LFS is read here without running it. A blob is a pointer, and its content lies in a store."""
 
 import hashlib
 import re
@@ -13,7 +13,7 @@ _POINTER = rf"{re.escape(LFS_START)}.*\n(?:ext-.*\n)*oid sha256:(\w{{64}})$"
 
 
 def blob_sizes(root: Path, blobs: set[str]) -> dict[str, int]:
-    """Of those that the clone holds."""
+    """Return the size in bytes of each of the blobs that the clone holds."""
     command = ["cat-file", "--batch-check=%(objectname) %(objectsize)", "--buffer"]
     try:
         text = git_text(root, *command, lines=sorted(blobs)) if blobs else ""
@@ -25,7 +25,7 @@ def blob_sizes(root: Path, blobs: set[str]) -> dict[str, int]:
 
 
 def lfs_pointers(root: Path, sizes: Mapping[str, int]) -> dict[str, str]:
-    """For each of the blobs that is a pointer, the SHA-256 of what it stands for."""
+    """Return, for each of the blobs that is an LFS pointer, the SHA-256 of its content."""
     blobs = [blob for blob, size in sizes.items() if size in _POINTER_BYTES]
     text = git_text(root, "cat-file", "--batch", "--buffer", lines=blobs) if blobs else ""
     return dict(re.findall(rf"^(\w+) blob \d+\n{_POINTER}", text, re.MULTILINE))
@@ -42,7 +42,11 @@ def lfs_object(store: Path, sha256: str) -> Path:
 
 
 def lfs_content(root: Path, pointer: bytes, most: float = float("inf")) -> bytes | None:
-    """None if it is no pointer, or the store lacks its content."""
+    """Return the content behind an LFS pointer.
+
+    The result is None if the bytes are no pointer, or the content is not fetched or is above `most`
+    bytes.
+    """
     if not (
         found := re.match(_POINTER, pointer[: _POINTER_BYTES.stop].decode("latin-1"), re.MULTILINE)
     ):

@@ -1,4 +1,4 @@
-"""Reading a clone's main line: its commits in order, each with the files that it changed."""
+"""A clone's main line is read here: its commits in order, each with the files that it changed."""
 
 import contextlib
 import hashlib
@@ -23,6 +23,8 @@ _PULL = re.compile(r"Merge branch '[^']+' of \S+$")
 
 
 class Commit(NamedTuple):
+    """One commit of the main line, with the files that it changed there."""
+
     id: str
     # As its committer's clock had it, in seconds since 1970.
     time: int
@@ -40,6 +42,8 @@ class _Heading(NamedTuple):
 
 @dataclass
 class MainLine:
+    """The commits of a clone's main line, oldest first, with what is known about their blobs."""
+
     commits: list[Commit] = field(default_factory=list)
     # Of each blob that the clone holds. A partial clone lacks some.
     sizes: dict[str, int] = field(default_factory=dict)
@@ -62,7 +66,10 @@ def _upstream_line(root: Path) -> set[str]:
 
 
 def _chain(root: Path, head: str, headings: dict[str, _Heading]) -> list[str]:
-    """First parents, oldest first. But `git pull` puts the main line second in its merge."""
+    """Return the main line's commits, oldest first.
+
+    They are the first parents, except where `git pull` put the main line second in a merge.
+    """
     has_merges = any(len(heading.parents) == 2 for heading in headings.values())
     upstream = _upstream_line(root) if has_merges else set()
     chain = [head]
@@ -77,7 +84,7 @@ def _chain(root: Path, head: str, headings: dict[str, _Heading]) -> list[str]:
 
 
 def _changes(root: Path, chain: list[str], first: int) -> dict[str, dict[str, str | None]]:
-    """Of each commit from the `first` on, against the one before it."""
+    """Return the files that each commit, from position `first` on, changed on the main line."""
     pairs = [f"{chain[n]} {chain[n - 1]}" if n else chain[0] for n in range(first, len(chain))]
     options = ["--stdin", "--root", "-r", "-z", "--no-renames", "--no-abbrev", "--no-relative"]
     found: dict[str, dict[str, str | None]] = {commit: {} for commit in chain[first:]}
@@ -137,7 +144,11 @@ def _update_blobs(root: Path, line: MainLine) -> None:
 
 
 def read_main_line(root: Path, head: str, cache: FileCache | None) -> MainLine:
-    """Raises `GitError`. With a cache, only the commits since the last run are read."""
+    """Read the main line that ends at a commit. With a cache, only new commits are read.
+
+    Raises:
+        GitError: If git cannot read the clone.
+    """
     line = MainLine(**((cache and cache.recall(_CACHE_KEY)) or {}))
     line.commits = [Commit(*commit) for commit in line.commits]
     if not line.commits or line.commits[-1].id != head:

@@ -1,4 +1,4 @@
-"""Following what a hub holds through moves, renames and changes of format."""
+"""A hub's files are followed here through moves, renames and changes of format."""
 
 import posixpath
 from collections import defaultdict
@@ -9,7 +9,7 @@ from hub_pipeline.history.git.main_line import Commit, MainLine
 
 
 class Version(NamedTuple):
-    """One thing, such as a submission, as a commit left it."""
+    """A logical file, such as one submission, as one commit left it."""
 
     # The commit's place on the main line.
     number: int
@@ -21,7 +21,10 @@ class Version(NamedTuple):
 
 
 def arrival_times(commits: Sequence[Commit], now: int) -> list[int]:
-    """No commit arrived before its parent, and one dated in the future arrived with the next."""
+    """Return when each commit reached the main line, in seconds since 1970.
+
+    No commit arrived before its parent, and one that is dated after `now` arrived with the next.
+    """
     times = [commit.time for commit in commits]
     for n in reversed(range(len(times))):
         if times[n] > now:
@@ -31,16 +34,17 @@ def arrival_times(commits: Sequence[Commit], now: int) -> list[int]:
     return times
 
 
-def hub_roots(commits: Sequence[Commit], root: str, mark: str) -> dict[str, bool]:
-    """Each folder that has ever held the file `mark`, and whether it held this hub then.
+def hub_roots(commits: Sequence[Commit], root: str, marker_file: str) -> dict[str, bool]:
+    """Return each folder that has ever held the marker file, with whether it held this hub.
 
-    The hub was moved from a folder whose mark is gone, if that went as ours came or was the same.
+    The hub was moved from a folder whose marker file is gone, if that file went in the commit in
+    which ours came, or had the same content.
     """
     events: dict[str, dict[int, str | None]] = defaultdict(dict)
     for number, commit in enumerate(commits):
         for path, blob in commit.changes.items():
-            if path == mark or path.endswith(f"/{mark}"):
-                events[path.removesuffix(mark)][number] = blob
+            if path == marker_file or path.endswith(f"/{marker_file}"):
+                events[path.removesuffix(marker_file)][number] = blob
     own = [root]
     for folder in own:
         first_blob = next(iter(events[folder].values()), None)
@@ -52,10 +56,17 @@ def hub_roots(commits: Sequence[Commit], root: str, mark: str) -> dict[str, bool
     return {folder: folder in own for folder in events}
 
 
-def follow(
+def follow_files(
     line: MainLine, times: Sequence[int], roots: Mapping[str, bool], key_of: Callable[[str], str]
 ) -> dict[str, list[Version]]:
-    """The versions of each thing. `key_of` says which thing a path from the hub's root is."""
+    """Return the versions of each logical file of the hub, oldest first, by the file's key.
+
+    Args:
+        line: The main line.
+        times: When each commit arrived.
+        roots: The result of `hub_roots`.
+        key_of: Returns the key of the logical file at a path from the hub's root.
+    """
     innermost = sorted(roots, key=len, reverse=True)
     versions: dict[str, list[Version]] = {}
     # key -> path in the clone -> path in the hub, and blob
@@ -84,7 +95,7 @@ def follow(
 
 
 def _moved_from(files: Mapping[str, str], removed: Mapping[str, list[tuple[str, str]]]) -> str:
-    """The key of a file with the same content that the same commit removed, if there is one."""
+    """Return the key of a file with the same content that the same commit removed, if any."""
     sources = [
         (posixpath.basename(name) != posixpath.basename(old_name), key)
         for name, blob in files.items()
@@ -94,6 +105,6 @@ def _moved_from(files: Mapping[str, str], removed: Mapping[str, list[tuple[str, 
 
 
 def version_at(versions: Sequence[Version], time: float) -> Version | None:
-    """None before it arrived, and after it was removed."""
+    """Return the version in force at a time. None before the file came and after its removal."""
     found = next((version for version in reversed(versions) if version.time <= time), None)
     return found if found and found.files else None

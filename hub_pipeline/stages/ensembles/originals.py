@@ -15,7 +15,7 @@ from hub_pipeline.common.files import is_inside
 from hub_pipeline.common.git import GitError
 from hub_pipeline.common.text import list_values, quote_path
 from hub_pipeline.history.git.versions import Version
-from hub_pipeline.history.records import Records
+from hub_pipeline.history.records import TrainingFiles
 from hub_pipeline.history.timeline import Timeline
 from hub_pipeline.hub.model import Model
 from hub_pipeline.hub.problems import catalogue
@@ -58,7 +58,7 @@ class Originals(Stage):
         if not self.hub.settings.trains_weights:
             return {}
         timeline, found = self.inputs.timeline, {}
-        for model_id, round_id, version in Records(self.hub, self.inputs.rounds).originals():
+        for model_id, round_id, version in TrainingFiles(self.hub, self.inputs.rounds).originals():
             old = timeline.past.rules_at(round_id, version.number)
             rules = old.rules if old else timeline.hub.rules.get(round_id)
             deadline = timeline.passed_deadline(round_id)

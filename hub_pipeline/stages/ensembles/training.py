@@ -10,7 +10,7 @@ import pyarrow.compute as pc
 from hub_pipeline.common import sql
 from hub_pipeline.common.arrays import table_from_rows
 from hub_pipeline.common.files import fingerprint_of
-from hub_pipeline.history.records import CURRENT, CURRENT_IF_LISTED, Records
+from hub_pipeline.history.records import CURRENT, CURRENT_IF_LISTED, TrainingFiles
 from hub_pipeline.hub.settings import Ensemble
 from hub_pipeline.hub.slices import task_filter
 from hub_pipeline.stages.ensembles.membership import Admission, Member, member_list_path
@@ -44,7 +44,7 @@ class Trainer:
         self._knowledge, self._verdicts, self._records = (
             knowledge,
             verdicts,
-            Records(inputs.hub, inputs.rounds),
+            TrainingFiles(inputs.hub, inputs.rounds),
         )
         self._originals = fingerprints_by_round(Originals.stored(draft.database).fingerprints)
         # The rounds whose tasks and scores are held in memory.

@@ -15,7 +15,7 @@ from hub_pipeline.common.errors import UnreadableError
 from hub_pipeline.common.files import fingerprint_of
 from hub_pipeline.common.git import GitError
 from hub_pipeline.common.text import count_noun
-from hub_pipeline.history.closing import end_of
+from hub_pipeline.history.closing import end_of_day
 from hub_pipeline.history.timeline import Timeline
 from hub_pipeline.hub.observations.files import ObservationFile
 from hub_pipeline.hub.observations.reader import ObservedRows
@@ -48,7 +48,9 @@ def _standings(
     timeline = inputs.timeline
     hub, file, zone = inputs.hub, files[0], ZoneInfo(timeline.hub.timezone)
     moments = {timeline.round(round_id).knows_until for round_id in hub.rules}
-    moments |= {end_of(asof, zone) for f in files if (asof := f.source.as_of or hub.settings.as_of)}
+    moments |= {
+        end_of_day(asof, zone) for f in files if (asof := f.source.as_of or hub.settings.as_of)
+    }
     # A file that is removed and then added again stands as it was in between.
     versions = [version for version in timeline.history.versions(file.file) if version.files]
     is_edited = not timeline.history.content_of((file.part,))

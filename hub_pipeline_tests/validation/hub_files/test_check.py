@@ -6,7 +6,7 @@ import pytest
 from hub_pipeline.cli.main import main
 from hub_pipeline.common.budget import Budget
 from hub_pipeline.examples import EXAMPLES
-from hub_pipeline.gate.hub_check import check, inspect
+from hub_pipeline.gate.hub_check import check_hub, inspect_hub
 from hub_pipeline.validation.checks import CHECKS
 from hub_pipeline.validation.hub_files.faults import observation_suite, results_from_faults
 from hub_pipeline_tests.support.hubs import ROUND, ROUNDS
@@ -49,7 +49,9 @@ OBSERVATIONS = [
 
 
 def findings(root):
-    return [finding for verdict in check(root, None, Budget(), 10) for finding in verdict.findings]
+    return [
+        finding for verdict in check_hub(root, None, Budget(), 10) for finding in verdict.findings
+    ]
 
 
 def test_every_check_of_observations_has_a_case():
@@ -63,7 +65,7 @@ def test_observations_fail_one_check_and_pass_without_its_expectation(hub, name,
     for file, text in files.items():
         hub.write(f"target-data/{file}", text)
     assert {(f.check, f.severity) for f in findings(hub.root)} == {(name, CHECKS[name].severity)}
-    found, suite = inspect(hub.root, None, Budget()), observation_suite({})
+    found, suite = inspect_hub(hub.root, None, Budget()), observation_suite({})
     suite = replace(suite, probes=tuple(probe for probe in suite.probes if probe.name != name))
     assert not any(
         verdict.findings for verdict in results_from_faults(found.files, found.faults, suite, 10)
