@@ -80,7 +80,9 @@ def _conform(
     is_free = rules.decimals_only_with_samples and not has_samples
     decimals = None if is_free else rules.max_decimals
     for spec in (spec for spec in rules.specs if spec.output_type != "sample"):
-        inside = labels.fit(spec, rules.derived) & labels.is_in("output_type", [spec.output_type])
+        inside = labels.in_block(spec, rules.derived) & labels.is_in(
+            "output_type", [spec.output_type]
+        )
         if not inside.any():
             continue
         rows = inside[task]

@@ -1,4 +1,4 @@
-"""Which of a metric's age groups add up to which, for the views that join two metrics."""
+"""The views that join two Vivarium metrics need to know which age groups add up to which."""
 
 from collections import defaultdict
 from collections.abc import Mapping
@@ -12,7 +12,7 @@ _OTHER_BURDEN = {"ylls": "ylds", "ylds": "ylls"}
 
 
 def _is_comparable(age: str, others: set[str]) -> bool:
-    """Whether the other half of a DALY can be summed to this age, or has nothing in it."""
+    """Return whether the other half of a DALY can be summed to this age, or has nothing in it."""
     split = others - {ALL_AGES}
     return bool(covering_ages(age, others)) or not any(ages_overlap(age, other) for other in split)
 

@@ -1,4 +1,4 @@
-"""The date that each horizon of a round stands for, also where no forecast gives it."""
+"""The date that each horizon of a round stands for is found here, even where no file gives it."""
 
 import functools
 from collections import Counter
@@ -19,12 +19,16 @@ _AGREEMENT = 0.8
 
 
 class Calendars:
+    """A finder of each round's calendar, from tasks.json or else from the submitted dates."""
+
     def __init__(self, database: sql.Connection, hub: Hub) -> None:
         self._database, self._hub = database, hub
 
     @functools.cached_property
     def _submitted(self) -> dict[str, dict[str, list[tuple[date, int, date, int]]]]:
-        """target -> round -> origin, horizon, date and number of tasks"""
+        """Return, by target and round, each submitted origin, horizon and date with its tasks'
+        number.
+        """
         schema, found = self._hub.schema, dict[str, Any]()
         query = _sql(
             "dates", target=target_sql(schema, "f"), origin=schema.origin, horizon=schema.horizon
@@ -37,9 +41,13 @@ class Calendars:
     def of(
         self, round_id: str, target: Target, *alike: str, looks_back: bool = False
     ) -> Calendar | None:
-        """As the hub states it, or else as the files of the target, or of those `alike`, show it.
+        """Return how a target's dates follow from its horizons in a round, or None if unknown.
 
-        With `looks_back`, a round without files takes after the last one that has some.
+        Args:
+            round_id: The round.
+            target: The target. Unless the hub states its calendar, the submitted files show it.
+            *alike: Other targets whose files may show the same calendar.
+            looks_back: Whether a round without files takes after the last round that has some.
         """
         rules, step = self._hub.rules[round_id], target.step
         calendar = rules.calendar
@@ -62,7 +70,7 @@ class Calendars:
         return replace(calendar, offset_days=offset) if n >= _AGREEMENT * offsets.total() else None
 
     def first_date_ahead(self, round_id: str) -> date | None:
-        """The earliest date that the round asks for at horizon 1 or more."""
+        """Return the earliest date that a round asks for at horizon 1 or more."""
         rules, schema = self._hub.rules[round_id], self._hub.schema
         days: list[date] = []
         for target in rules.targets if schema.horizon and schema.has_dates else ():

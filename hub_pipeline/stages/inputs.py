@@ -40,10 +40,10 @@ class StageInputs:
 
     @property
     def timeline(self) -> Timeline:
-        """The hub's deadlines and history."""
+        """Return the hub's deadlines and history."""
         return self.rounds.timeline
 
     @functools.cached_property
     def observations(self) -> ObservationSources:
-        """The hub's files of observations, which several stages need."""
+        """Return the hub's files of observations, which several stages need."""
         return find_sources(self.hub, self.cache)

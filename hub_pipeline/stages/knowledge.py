@@ -80,6 +80,8 @@ class KnownObservations(Stage):
 
 
 class Knowledge:
+    """The observations that each round knew when it closed, as the warehouse holds them."""
+
     def __init__(self, database: sql.Connection, hub: Hub) -> None:
         self._database, self._hub = database, hub
         self._tables: dict[str, str] = {}
@@ -93,14 +95,15 @@ class Knowledge:
             self._undated[round_id] |= {target} if is_undated else set()
 
     def has_series(self, target: str) -> bool:
+        """Return whether a time series was observed that could be of this target."""
         return not self._series.isdisjoint([target, ""])
 
-    def mark(self, round_id: str | None) -> str:
-        """Changes whenever what the round knew does."""
+    def fingerprint(self, round_id: str | None) -> str:
+        """Return a fingerprint that changes whenever the observations that a round knew do."""
         return fingerprint_of(self._marks.get(round_id or "", []), matching_dependencies(self._hub))
 
     def table(self, round_id: str) -> str:
-        """The name of a table like internal.truth, of the numbers that the round knew."""
+        """Return the name of a temporary table, like internal.truth, of what a round knew."""
         if round_id not in self._tables:
             name = f"memory.known_{len(self._tables)}"
             known = vintages.known_query(self._hub.schema, round_id)
@@ -112,6 +115,7 @@ class Knowledge:
         return self._tables[round_id]
 
     def caveats(self, kind: ProblemKind, rounds: Mapping[str, object]) -> Iterator[Problem]:
+        """Yield a problem of the given kind if any of the rounds knew values without a vintage."""
         undated = {target for round_id in rounds for target in self._undated.get(round_id, ())}
         if targets := [name for name in self._hub.rules.targets if undated & {name, ""}]:
             yield kind.at("target-data", targets=list_values(targets))

@@ -1,4 +1,4 @@
-"""Finding, for each row of a table of tasks, what its blocks in tasks.json say that it means."""
+"""Each task in a table is matched here to its blocks in tasks.json, which say what it means."""
 
 from collections.abc import Collection, Iterator, Sequence
 
@@ -16,13 +16,14 @@ _SEPARATOR = "\x1f"
 
 
 class TaskLabels:
-    """A table's columns as labels, each encoded once however many blocks are tried on it."""
+    """A table's columns as labels. Each is encoded once, however many blocks are tried on it."""
 
     def __init__(self, tasks: pa.Table) -> None:
         self._tasks = tasks
         self._encoded: dict[str, tuple[list[str], Array]] = {}
 
     def is_in(self, name: str, labels: Collection[str]) -> Array:
+        """Return, for each row, whether its label in a column is one of these. Null is ""."""
         if name not in self._encoded:
             column = single_array(self._tasks[name]).dictionary_encode(null_encoding="encode")
             distinct = column.dictionary.cast(pa.string()).fill_null("").to_pylist()
@@ -32,6 +33,7 @@ class TaskLabels:
         return np.array([label in wanted for label in distinct], bool)[codes]
 
     def kept_by(self, chosen: TaskFilter) -> Array:
+        """Return, for each row, whether a filter keeps its task."""
         kept = np.ones(self._tasks.num_rows, bool)
         for name, labels in chosen.only.items():
             kept &= self.is_in(name, labels)
@@ -39,8 +41,8 @@ class TaskLabels:
             kept &= ~self.is_in(name, labels)
         return kept
 
-    def fit(self, spec: Spec, ignoring: Collection[str] = ()) -> Array:
-        """Which tasks lie in the spec's block."""
+    def in_block(self, spec: Spec, ignoring: Collection[str] = ()) -> Array:
+        """Return, for each row, whether its task lies in a spec's block, ignoring some columns."""
         inside = np.ones(self._tasks.num_rows, bool)
         for name, values in spec.task_ids.items():
             if name in self._tasks.column_names and name not in ignoring:
@@ -48,8 +50,8 @@ class TaskLabels:
         return inside
 
 
-def _of_one_edition(specs: list[Spec], output_type: str, ids: set[str]) -> list[Spec]:
-    """Where tasks.json has changed, the edition that the forecast's ids were written for."""
+def _of_one_version(specs: list[Spec], output_type: str, ids: set[str]) -> list[Spec]:
+    """Keep the specs of the version of tasks.json that a forecast's ids were written for."""
 
     def misfit(edition: int) -> tuple[bool, bool, bool, int]:
         own = [s.ids for s in specs if s.edition == edition and s.output_type == output_type]
@@ -64,14 +66,24 @@ def _of_one_edition(specs: list[Spec], output_type: str, ids: set[str]) -> list[
     return [spec for spec in specs if spec.edition == best]
 
 
-def meanings(
+def group_by_output_spec(
     tasks: pa.Table, rules: Rules, output_type: str, ignoring: Sequence[str] = ()
 ) -> Iterator[tuple[Array, OutputSpec]]:
-    """Row numbers, with the meaning that those rows share. The table needs a column `_target`."""
+    """Group a table's tasks by what tasks.json says about one of their output types.
+
+    Args:
+        tasks: The tasks, with their target's name in a column `_target`.
+        rules: Their round's rules.
+        output_type: The output type that is asked about.
+        ignoring: Columns that do not count in matching a task to a block.
+
+    Yields:
+        Some row numbers, and the output spec that those rows share.
+    """
     labels = TaskLabels(tasks)
     present = set(pc.unique(tasks["_target"]).to_pylist())
     specs = [spec for spec in rules.specs if present.intersection(t.name for t in spec.targets)]
-    fitting = [labels.fit(spec, (*rules.derived, *ignoring)) for spec in specs]
+    fitting = [labels.in_block(spec, (*rules.derived, *ignoring)) for spec in specs]
     keys = [tasks["_target"], *(mask for mask in fitting if 0 < mask.sum() < len(mask))]
     has_editions = any(spec.edition for spec in specs) and output_type != "sample"
     has_ids = has_editions and "_ids" in tasks.column_names
@@ -83,7 +95,7 @@ def meanings(
         found = [
             s for s, mask in zip(specs, fitting, strict=True) if mask[rows[0]] and s.target(name)
         ]
-        found = _of_one_edition(found, output_type, ids)
+        found = _of_one_version(found, output_type, ids)
         own = tuple(spec for spec in found if spec.output_type == output_type)
         others = tuple(spec for spec in found if spec.output_type != output_type)
         target = next(filter(None, (spec.target(name) for spec in own or others)), Target(name))

@@ -60,7 +60,7 @@ class FileNote(NamedTuple):
 
     @property
     def is_accepted(self) -> bool:
-        """Whether the file's rows are in the warehouse."""
+        """Return whether the file's rows are in the warehouse."""
         return self.dates is not None
 
 

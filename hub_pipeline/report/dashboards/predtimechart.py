@@ -151,7 +151,7 @@ class PredTimeChart:
         for submission in self._hub.files.submissions:
             parts[submission.round_id or ""].append(files.get(submission.bundle, ""))
         rounds = {charts[0][0] for charts in self._charts.values()}
-        marks = {r: (fingerprint_of(parts[r]), self._knowledge.mark(r)) for r in rounds}
+        marks = {r: (fingerprint_of(parts[r]), self._knowledge.fingerprint(r)) for r in rounds}
         return {
             folder.format(name): (mark, len(charts))
             for name, charts in self._charts.items()

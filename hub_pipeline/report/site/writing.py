@@ -30,7 +30,7 @@ from hub_pipeline.report.site.skill import (
 from hub_pipeline.report.suites import WrittenSuite
 from hub_pipeline.report.written import WrittenFolder
 from hub_pipeline.stages.computed import computed_forecasts
-from hub_pipeline.stages.observations.revisions import vintages_mark
+from hub_pipeline.stages.observations.revisions import vintages_fingerprint
 from hub_pipeline.stages.scores.rankings import stored_evaluations
 from hub_pipeline.stages.validation import Validation, file_fingerprints
 from hub_pipeline.validation.data_docs import render_data_docs
@@ -100,7 +100,7 @@ class _Site:
         judged = file_fingerprints(Validation.stored(database))
         wanted = self._model_pages.fingerprints(judged)
         wanted |= {evaluation_file(name): mark for name, mark in self._evaluations.items()}
-        wanted["observations"] = vintages_mark(database), hub.rules.targets
+        wanted["observations"] = vintages_fingerprint(database), hub.rules.targets
         for round_id, rows in self._by_round.items():
             wanted[files_folder(round_id)] = [(row["file"], judged[row["file"]]) for row in rows]
         for round_id in self.rounds:

@@ -1,1 +1,1 @@
-"""The flat-line forecast that hubs measure models against."""
+"""This package makes the flat-line forecast that hubs measure models against."""

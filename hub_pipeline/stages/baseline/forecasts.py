@@ -1,4 +1,4 @@
-"""One round's baseline, from the series as they were known when it closed."""
+"""One round's baseline is computed here, from the series as they were known when it closed."""
 
 import math
 from collections.abc import Iterator, Sequence
@@ -15,8 +15,8 @@ from hub_pipeline.hub.problems import catalogue
 from hub_pipeline.hub.rules import RoundRules
 from hub_pipeline.hub.settings import FlatBaseline
 from hub_pipeline.hub.tasks import OutputSpec
-from hub_pipeline.stages.baseline.plan import ARROW_TYPES, Plan
-from hub_pipeline.stages.meanings import meanings
+from hub_pipeline.stages.baseline.plan import ARROW_TYPES, BaselinePlan
+from hub_pipeline.stages.meanings import group_by_output_spec
 from hub_pipeline.stages.observations.matching import observations_of
 from hub_pipeline.stats.flat_line import flat_line_quantiles
 
@@ -25,16 +25,18 @@ STALE_STEPS = 12
 
 
 class RoundBaseline:
+    """A forecaster of one round's flat baseline."""
+
     def __init__(
         self, database: sql.Connection, hub: Hub, known: str, rules: RoundRules, round_id: str
     ) -> None:
-        """`known` is the table of what the round knew."""
+        """Prepare a round. `known` names the table of the observations that the round knew."""
         self._database, self._hub, self._known = database, hub, known
         self._rules, self._round_id = rules, round_id
         self._settings = hub.settings.flat_baseline or FlatBaseline()
 
-    def _tasks(self, plan: Plan, series: pa.Table, horizons: Sequence[int]) -> pa.Table:
-        """Each series at each horizon."""
+    def _tasks(self, plan: BaselinePlan, series: pa.Table, horizons: Sequence[int]) -> pa.Table:
+        """Return a row for each series at each horizon."""
         schema = self._rules.schema
         days = [plan.date_of(horizon) for horizon in horizons]
         times = dict.fromkeys(filter(None, [schema.target_date, "target_end_date"]), days)
@@ -48,8 +50,8 @@ class RoundBaseline:
             },
         )
 
-    def _history(self, plan: Plan) -> range:
-        """The horizons from the first observation to the last forecast."""
+    def _history(self, plan: BaselinePlan) -> range:
+        """Return the horizons from the first observation to the last forecast."""
         first = sql.scalar(self._database, f"SELECT min(date) FROM {self._known}") or plan.origin
         shortest = plan.step.days + 28 * plan.step.months
         back = math.ceil((plan.date_of(0) - first).days / shortest)
@@ -57,14 +59,19 @@ class RoundBaseline:
 
     def _of_series(
         self,
-        plan: Plan,
+        plan: BaselinePlan,
         history: range,
         values: Array,
         is_typical: Array,
         meaning: OutputSpec,
         levels: Array,
     ) -> tuple[Array, str]:
-        """horizon x level, NaN where there is no forecast; and why there would be none."""
+        """Forecast one series.
+
+        Returns:
+            The quantiles in the shape (horizon, level), with NaN where there is no forecast, and
+            the code of the problem that explains any NaN.
+        """
         low, high = meaning.bounds
         values = np.where((values >= low) & (values <= high), values, np.nan)
         places = np.array(plan.horizons) - history.start
@@ -87,7 +94,7 @@ class RoundBaseline:
             )
         return np.minimum(found, high), reason
 
-    def _of_plan(self, plan: Plan) -> Iterator[pa.Table]:
+    def _of_plan(self, plan: BaselinePlan) -> Iterator[pa.Table]:
         rules = self._rules
         series = plan.series(self._rules, self._round_id)
         history = self._history(plan)
@@ -96,7 +103,7 @@ class RoundBaseline:
         observed = observed.reshape(len(series), len(history))
         is_typical = np.array([self._settings.learns_from(plan.date_of(h)) for h in history])
         tasks = self._tasks(plan, series, plan.horizons)
-        for rows, meaning in meanings(tasks, rules, "quantile"):
+        for rows, meaning in group_by_output_spec(tasks, rules, "quantile"):
             ids = [x for x in meaning.ids if x in meaning.required_ids or 0 < float(x) < 1]
             own, steps = np.divmod(rows, len(plan.horizons))
             distinct, place = np.unique(own, return_inverse=True)
@@ -117,8 +124,8 @@ class RoundBaseline:
                 _reason=reasons,
             )
 
-    def rows(self, plans: Sequence[Plan]) -> pa.Table:
-        """A task that lies in two blocks is given once. One without values has a `_reason`."""
+    def rows(self, plans: Sequence[BaselinePlan]) -> pa.Table:
+        """Return one row for each planned task. A task without values has a `_reason`."""
         rows = pa.concat_tables(table for plan in plans for table in self._of_plan(plan))
         task = group_numbers([rows[name] for name in self._rules.schema.columns], len(rows))
         return with_columns(

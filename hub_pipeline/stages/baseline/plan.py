@@ -1,4 +1,4 @@
-"""The tasks that the baseline has in a round, from tasks.json alone."""
+"""The tasks that the baseline has in a round are planned here, from tasks.json alone."""
 
 import itertools
 import math
@@ -22,8 +22,8 @@ _MOST_SERIES = 100_000
 
 
 @dataclass(frozen=True)
-class Plan:
-    """One target of one block, from one origin."""
+class BaselinePlan:
+    """The series and horizons to forecast for one target of one block, from one origin date."""
 
     target: Target
     # Each combination of these is a series.
@@ -35,12 +35,15 @@ class Plan:
 
     @property
     def n_tasks(self) -> int:
+        """Return the number of series times the number of horizons."""
         return math.prod(map(len, self.labels.values())) * len(self.horizons)
 
     def date_of(self, horizon: int) -> date:
+        """Return the date that a horizon stands for."""
         return self.calendar.date(self.origin, self.step, horizon)
 
     def series(self, rules: RoundRules, round_id: str) -> pa.Table:
+        """Return a table with a row of task ids for each series, without the time columns."""
         rows = list(itertools.product(*self.labels.values()))
         columns = {
             name: pa.array([row[n] or None for row in rows], pa.string()).cast(
@@ -53,7 +56,9 @@ class Plan:
 
 
 class NoPlan(NamedTuple):
-    """Why a target has no baseline: a problem's code, and the `detail` of its message."""
+    """The reason that a target has no baseline: a problem's code, and the `detail` of its
+    message.
+    """
 
     code: str
     detail: str = ""
@@ -78,7 +83,7 @@ def _is_allowed(rules: RoundRules, spec: Spec, day: date) -> bool:
 
 def _plans_of(
     rules: RoundRules, round_id: str, spec: Spec, target: Target, calendar: Calendar | None
-) -> Iterator[Plan | NoPlan]:
+) -> Iterator[BaselinePlan | NoPlan]:
     values = spec.task_ids.get(rules.schema.horizon or "")
     labels = _labels(rules, round_id, spec, target)
     horizons = sorted(int(label) for label in (values.allowed if values else ()) if label)
@@ -94,13 +99,15 @@ def _plans_of(
             day, step = date.fromisoformat(origin), target.step
             kept = [h for h in horizons if _is_allowed(rules, spec, calendar.date(day, step, h))]
             if kept:
-                yield Plan(target, own, calendar, step, day, tuple(kept))
+                yield BaselinePlan(target, own, calendar, step, day, tuple(kept))
             else:
                 yield NoPlan(catalogue.BASELINE_DATES_NOT_ALLOWED.code)
 
 
-def plans(rules: Rules, calendars: Calendars, round_id: str) -> Iterator[tuple[str, Plan | NoPlan]]:
-    """For each step-ahead quantile target, its plans or the reason that it has none."""
+def plan_baseline(
+    rules: Rules, calendars: Calendars, round_id: str
+) -> Iterator[tuple[str, BaselinePlan | NoPlan]]:
+    """Yield each step-ahead quantile target's name, with a plan or the reason that it has none."""
     if not isinstance(rules, RoundRules):
         return
     for spec in rules.specs:

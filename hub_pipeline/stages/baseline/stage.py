@@ -1,4 +1,4 @@
-"""The stage that makes the flat baseline for the rounds whose tasks or known data changed."""
+"""This stage makes the flat baseline, for the rounds whose tasks or known observations changed."""
 
 from collections.abc import Collection, Iterator, Mapping
 
@@ -9,7 +9,7 @@ from hub_pipeline.hub.rules import RoundRules
 from hub_pipeline.hub.schema import Schema
 from hub_pipeline.hub.settings import JUDGING, OBSERVING, RANKING, SHOWING
 from hub_pipeline.stages.baseline.forecasts import STALE_STEPS, RoundBaseline
-from hub_pipeline.stages.baseline.plan import NoPlan, Plan, plans
+from hub_pipeline.stages.baseline.plan import BaselinePlan, NoPlan, plan_baseline
 from hub_pipeline.stages.baseline.problems import MissingTasks, baseline_problems
 from hub_pipeline.stages.calendars import Calendars
 from hub_pipeline.stages.inputs import StageInputs
@@ -24,7 +24,7 @@ _sql = sql.Queries(__file__)
 
 
 def _rounds(inputs: StageInputs, knowledge: Knowledge, with_files: Collection[str]) -> list[str]:
-    """Those with files, those open today, and the next one once new data have come for it."""
+    """Return the rounds with files, those open today, and the next once it has new observations."""
     now, rounds = (
         inputs.timeline.now,
         [inputs.timeline.round(round_id) for round_id in inputs.hub.rules],
@@ -36,7 +36,7 @@ def _rounds(inputs: StageInputs, knowledge: Knowledge, with_files: Collection[st
     begun = sorted(days, key=days.__getitem__)
     last = next((round_id for round_id in reversed(begun) if round_id in with_files), None)
     later = [r for r in begun if not last or days[r] > days[last]]
-    marks = list(map(knowledge.mark, [last, *later]))
+    marks = list(map(knowledge.fingerprint, [last, *later]))
     news = [r for r, before, after in zip(later, marks, marks[1:], strict=False) if before != after]
     upcoming = [r for r in later[:1] if r in news] if last else news[-1:]
     return sorted({*with_files, *is_open, *upcoming})
@@ -44,9 +44,11 @@ def _rounds(inputs: StageInputs, knowledge: Knowledge, with_files: Collection[st
 
 def _plans(
     inputs: StageInputs, knowledge: Knowledge, calendars: Calendars, round_id: str
-) -> tuple[list[Plan], list[MissingTasks]]:
+) -> tuple[list[BaselinePlan], list[MissingTasks]]:
     usable, gaps = [], []
-    for target, found in plans(inputs.rounds.rules_at_closing(round_id), calendars, round_id):
+    for target, found in plan_baseline(
+        inputs.rounds.rules_at_closing(round_id), calendars, round_id
+    ):
         n_tasks = 0 if isinstance(found, NoPlan) else found.n_tasks
         if not knowledge.has_series(target):
             found = NoPlan(catalogue.BASELINE_NO_SERIES.code)
@@ -80,7 +82,7 @@ class Baseline(Stage):
             for one in self.hub.files.submissions
             if one.round_id in self.hub.rules
         }
-        self._plans: dict[str, tuple[list[Plan], list[MissingTasks]]] = {}
+        self._plans: dict[str, tuple[list[BaselinePlan], list[MissingTasks]]] = {}
         if self.hub.settings.flat_baseline:
             calendars = Calendars(self.database, self.hub)
             for round_id in _rounds(inputs, self._knowledge, self._with_files):
@@ -97,7 +99,7 @@ class Baseline(Stage):
             f"{settings.id}/{round_id}": (
                 self.inputs.rounds.rules_at_closing(round_id).base_fingerprint,
                 plans_and_gaps,
-                self._knowledge.mark(round_id),
+                self._knowledge.fingerprint(round_id),
             )
             for round_id, plans_and_gaps in self._plans.items()
         }

@@ -1,1 +1,1 @@
-"""Who is a member, and how members are combined."""
+"""This package decides who is a member of each ensemble, and combines the members' forecasts."""

@@ -1,4 +1,6 @@
-"""From the members' rows to the ensemble's. Rows must be sorted by task and then by model."""
+"""The members' rows are combined here into the ensemble's. They must be sorted by task and
+model.
+"""
 
 from collections.abc import Iterator
 
@@ -21,7 +23,7 @@ from hub_pipeline.hub.settings import Ensemble
 from hub_pipeline.hub.tasks import OutputSpec
 from hub_pipeline.stages.ensembles.membership import UNRANKED
 from hub_pipeline.stages.ensembles.methods import combine
-from hub_pipeline.stages.meanings import meanings
+from hub_pipeline.stages.meanings import group_by_output_spec
 from hub_pipeline.stats.ensembles import make_non_decreasing, round_outward
 
 _RANKED_TYPES = ("quantile", "median")
@@ -32,7 +34,9 @@ def _task_numbers(rows: pa.Table, rules: Rules) -> Array:
 
 
 def _of_the_best(ensemble: Ensemble, rules: Rules, rows: pa.Table) -> pa.Table:
-    """The best models' rows. Where too few of them have a task, the best of those that have it."""
+    """Keep the best models' rows. Where too few have a task, keep the best of those that have
+    it.
+    """
     rank, best = to_numpy(rows["_rank"]), ensemble.training.best
     if rank.max() <= best:
         return rows
@@ -48,7 +52,7 @@ def _of_the_best(ensemble: Ensemble, rules: Rules, rows: pa.Table) -> pa.Table:
 
 
 def _weights(ensemble: Ensemble, rows: pa.Table, task: Array) -> tuple[Array, Array]:
-    """Each row's place among its task's members, and the weights: task x member, NaN if absent."""
+    """Return each row's position among its task's members, and the (task, member) weights."""
     member = group_numbers([task, rows["model_id"]], rows.num_rows)
     place = member - member[run_starts(task)][task]
     weight = to_numpy(rows["_weight"])
@@ -61,7 +65,7 @@ def _weights(ensemble: Ensemble, rows: pa.Table, task: Array) -> tuple[Array, Ar
 
 
 def _stacked(matrix: Array, task: Array, place: Array, shape: tuple[int, ...]) -> Array:
-    """row x id -> task x member x id.
+    """Rearrange a (row, id) matrix into the shape (task, member, id).
 
     A model may have two rows for a task: the extremes that it gave, and the rest from its samples.
     """
@@ -77,7 +81,7 @@ def _stacked(matrix: Array, task: Array, place: Array, shape: tuple[int, ...]) -
 def _combine_alike(
     ensemble: Ensemble, rules: Rules, meaning: OutputSpec, rows: pa.Table
 ) -> tuple[pa.Table, pa.Table]:
-    """The ensemble's rows, and the members' rows that went into them."""
+    """Return the ensemble's rows for tasks of one output spec, and the members' rows used."""
     rows = _of_the_best(ensemble, rules, rows)
     output_type = rows["output_type"][0].as_py()
     order = None if output_type == "quantile" else meaning.ids
@@ -114,15 +118,15 @@ def _combine_alike(
     return built.filter(is_built), used
 
 
-def _by_meaning(rows: pa.Table, rules: Rules) -> Iterator[tuple[OutputSpec, pa.Table]]:
-    """Whole tasks of one output type, each under the meaning that most of its members have.
+def _by_output_spec(rows: pa.Table, rules: Rules) -> Iterator[tuple[OutputSpec, pa.Table]]:
+    """Split tasks of one output type by the output spec that most of their members have.
 
     Members can differ only where tasks.json has changed. Other categories cannot be averaged in.
     """
     output_type = rows["output_type"][0].as_py()
     found = list[OutputSpec]()
     number = np.zeros(rows.num_rows, np.int64)
-    for some, meaning in meanings(rows, rules, output_type):
+    for some, meaning in group_by_output_spec(rows, rules, output_type):
         if meaning not in found:
             found.append(meaning)
         number[some] = found.index(meaning)
@@ -142,11 +146,15 @@ def _by_meaning(rows: pa.Table, rules: Rules) -> Iterator[tuple[OutputSpec, pa.T
 
 
 def combine_tasks(ensemble: Ensemble, rules: Rules, rows: pa.Table) -> tuple[pa.Table, pa.Table]:
-    """The ensemble's rows, and each (round, model, target) that went into them."""
+    """Combine the members' rows of whole tasks into the ensemble's rows.
+
+    Returns:
+        The ensemble's rows, and each (round, model, target) that went into those rows.
+    """
     parts = [
         _combine_alike(ensemble, rules, meaning, alike)
         for some in rows_by_group(group_numbers([rows["output_type"]], rows.num_rows))
-        for meaning, alike in _by_meaning(take_rows(rows, some), rules)
+        for meaning, alike in _by_output_spec(take_rows(rows, some), rules)
     ]
     built, used = (pa.concat_tables(tables) for tables in zip(*parts, strict=True))
     return built, used.group_by(used.column_names, use_threads=False).aggregate([])

@@ -1,4 +1,4 @@
-"""The stage that pools the members' contrasts, for each ensemble and each round that changed."""
+"""This stage pools the members' contrasts, for each ensemble and each round that changed."""
 
 from collections import defaultdict
 from collections.abc import Mapping, Sequence
@@ -15,14 +15,14 @@ from hub_pipeline.hub.schema import Schema
 from hub_pipeline.hub.settings import ALL_SETTINGS, Ensemble
 from hub_pipeline.hub.slices import task_filter
 from hub_pipeline.stages.ensembles import stage as ensembles
-from hub_pipeline.stages.ensembles.pooling import Pool
+from hub_pipeline.stages.ensembles.pooling import ContrastPool
 from hub_pipeline.stages.ensembles.stage import Ensembles
 from hub_pipeline.stages.meanings import TaskLabels
 from hub_pipeline.stages.stage import Notes, Output, Stage
-from hub_pipeline.stages.trajectories.contrasts import pairings
+from hub_pipeline.stages.trajectories.contrasts import pair_with_references
 from hub_pipeline.stages.trajectories.reading import SampleReader
 from hub_pipeline.stages.trajectories.samples import Samples
-from hub_pipeline.stages.trajectories.series import outcomes_of
+from hub_pipeline.stages.trajectories.series import derive_outcomes
 from hub_pipeline.stages.trajectories.stage import SampleSummaries
 from hub_pipeline.warehouse.draft import StagingDatabase
 from hub_pipeline.warehouse.progress import Changes
@@ -33,14 +33,14 @@ _TABLE = "internal.ensemble_contrasts"
 
 
 def _among(rows: pa.Table, others: pa.Table) -> Array:
-    """Which rows are among the others, by the others' columns."""
+    """Return which of `rows` are also in `others`, comparing only the columns of `others`."""
     both = pa.concat_tables([rows.select(others.column_names).cast(others.schema), others])
     numbers = group_numbers(both.columns, len(both))
     return np.isin(numbers[: len(rows)], numbers[len(rows) :])
 
 
 class _Members:
-    """Whose contrasts go into one ensemble in one round, as its quantiles' did."""
+    """The models whose contrasts go into one ensemble in one round, as their quantiles did."""
 
     def __init__(
         self, database: sql.Connection, hub: Hub, ensemble: Ensemble, round_id: str
@@ -82,13 +82,15 @@ def _pool_round(
 
     def work(rows: pa.Table) -> list[pa.Table]:
         rows = reader.finished(rows)
-        outcomes = outcomes_of(Samples.of(rows), rules, reader.sampled)[0] if len(rows) else []
+        outcomes = derive_outcomes(Samples.of(rows), rules, reader.sampled)[0] if len(rows) else []
         found = [
-            p for one in outcomes for p in pairings(one, rules, hub.references, reader.varying)
+            p
+            for one in outcomes
+            for p in pair_with_references(one, rules, hub.references, reader.varying)
         ]
         if not found:
             return []
-        pool = Pool(found, schema)
+        pool = ContrastPool(found, schema)
         done = dict[object, list[pa.Table]]()
         tables = []
         team = np.array([teams[model_id] for model_id in pool.rows["model_id"].to_pylist()])

@@ -1,4 +1,4 @@
-"""The files in which a hub lists each round's ensemble members."""
+"""A hub may list each round's ensemble members in a file, which is read here."""
 
 import math
 from dataclasses import dataclass
@@ -14,15 +14,25 @@ from hub_pipeline.ingest.labels import Column
 
 @dataclass(frozen=True)
 class MemberList:
+    """One round's list of ensemble members, with the repairs that reading its file made."""
+
     # (model id, target or None for all targets) -> weight
     weights: dict[tuple[str, str | None], float]
     repairs: str
 
     def weight(self, model_id: str, target: str) -> float | None:
+        """Return a model's weight for a target, or None if the model is not listed for the
+        target.
+        """
         return self.weights.get((model_id, target), self.weights.get((model_id, None)))
 
 
 def read_member_list(hub: Hub, path: Path, model_ids: list[str], targets: list[str]) -> MemberList:
+    """Read a list of members. Names are matched to `model_ids` and `targets` in any letter case.
+
+    Raises:
+        UnreadableError: If the file cannot be read, lacks `model_id`, or has a wrong weight.
+    """
     layout = Layout(
         (Column("model_id", allowed=tuple(model_ids)), Column("target", allowed=tuple(targets))),
         ("weight",),

@@ -1,4 +1,4 @@
-"""Who may be in an ensemble, and the reason that each team is given."""
+"""Who may be in an ensemble is decided here, with the reason that each team is given."""
 
 from collections.abc import Collection, Iterator, Mapping
 from dataclasses import dataclass
@@ -24,6 +24,8 @@ _NOTHING = "it submitted nothing for this target"
 
 @dataclass
 class Member:
+    """One model's place in an ensemble for one round and target, with the reason for that place."""
+
     round_id: str
     model_id: str
     target: str
@@ -40,6 +42,7 @@ class Member:
 
 
 def member_list_path(hub: Hub, ensemble: Ensemble, round_id: str) -> Path | None:
+    """Return the path of an ensemble's list of members for a round, or None if it uses none."""
     pattern = ensemble.members.file
     return hub.root / pattern.replace("{round_id}", round_id) if pattern else None
 
@@ -106,7 +109,7 @@ class Admission:
 
     @property
     def listed(self) -> set[str]:
-        """The models in the round's list of members."""
+        """Return the ids of the models in the round's list of members, if the ensemble has one."""
         return {model_id for model_id, _ in self._list.weights} if self._list else set()
 
     def _lateness(self, submission: Submission) -> str | None:
@@ -177,7 +180,12 @@ class Admission:
     def members(
         self, accepted: Mapping[str, bool], offered: Collection[tuple[str, str]]
     ) -> Iterator[Member]:
-        """`accepted` has each model that submitted; `offered` the (model, target) pairs usable."""
+        """Yield each model's membership for each target, before any weighting by skill.
+
+        Args:
+            accepted: For each model that submitted, whether its file was accepted.
+            offered: The (model, target) pairs that have forecasts which the ensemble covers.
+        """
         targets = sorted({target for _, target in offered}) or list(self._targets)
         for model_id in sorted(accepted.keys() | self.listed):
             for target in targets:

@@ -1,7 +1,4 @@
-"""Ways to combine members. Values are task x member x id and weights task x member.
-
-NaN marks a member or an id that a task does not have.
-"""
+"""An ensemble's settings and an output type choose here which formula combines the members."""
 
 import numpy as np
 
@@ -26,6 +23,19 @@ def combine(
     values: Array,
     weights: Array,
 ) -> Array:
+    """Combine the members' values for some tasks of one output type.
+
+    Args:
+        ensemble: The ensemble's settings.
+        output_type: Such as `quantile` or `pmf`.
+        output_spec: What tasks.json says about these tasks.
+        ids: The output id of each position along the last axis.
+        values: Shape (task, member, output id), with NaN where a value is absent.
+        weights: Shape (task, member), with NaN for an absent member.
+
+    Returns:
+        Shape (task, output id).
+    """
     if output_type == "pmf" or (output_type == "mean" and meaning.target.parts):
         # Only a mean keeps the parts adding up to 1.
         return mean_of_shares(values, weights)

@@ -1,4 +1,4 @@
-"""The stage that keeps revised and removed files as they were when they trained weights.
+"""This stage keeps revised and removed files as they were when they trained weights.
 
 Without them, revising an old file would change the weights of every round that closed since.
 """
@@ -31,7 +31,9 @@ from hub_pipeline.warehouse.progress import Changes
 
 
 def _restored(timeline: Timeline, version: Version, folder: Path) -> list[Submission]:
-    """None where the clone lacks the content, as a partial one does."""
+    """Write an old version of a submission into a folder. Nothing is found if the clone lacks
+    it.
+    """
     hub = timeline.hub
     try:
         for name, blob in version.files.items():

@@ -1,4 +1,4 @@
-"""Quantiles of several members' paired differences taken together."""
+"""Several members' differences between scenarios are pooled here into the ensemble's contrasts."""
 
 from collections.abc import Iterator, Sequence
 
@@ -13,8 +13,8 @@ from hub_pipeline.stages.trajectories.contrasts import CELLS_AT_ONCE, Pairing, w
 from hub_pipeline.stats.sample_quantiles import pooled_quantiles
 
 
-class Pool:
-    """The contrasts of several files, lined up by task."""
+class ContrastPool:
+    """The paired trajectories of several files, lined up by task."""
 
     def __init__(self, pairings: Sequence[Pairing], schema: Schema) -> None:
         self._pairings = sorted(pairings, key=lambda one: one.tasks["_bundle"][0].as_py())
@@ -26,7 +26,7 @@ class Pool:
         self._place = np.concatenate([np.arange(size) for size in sizes])
 
     def _lined_up(self, rows: Array, fewest: int) -> Iterator[Array]:
-        """task x member: row numbers, for tasks whose members come from the same pairings."""
+        """Yield (task, member) matrices of row numbers, for tasks that have the same pairings."""
         tasks = [rows[some] for some in rows_by_group(self._task[rows]) if len(some) >= fewest]
         for alike in rows_by_group(number_arrays(self._owner[some] for some in tasks)):
             lined = np.array([tasks[n] for n in alike])
@@ -36,7 +36,11 @@ class Pool:
             )
 
     def contrasts(self, ensemble: Ensemble, weights: Array, teams: Array) -> Iterator[pa.Table]:
-        """`weights` and `teams` are given for `rows`. A weight of 0 leaves a row out."""
+        """Yield the ensemble's contrasts.
+
+        `weights` and `teams` have an entry for each row of `rows`. A weight of 0 leaves that row
+        out.
+        """
         (used,) = np.nonzero(weights)
         if ensemble.weights == "per_team":
             team = group_numbers([self._task[used], teams[used]], len(used))

@@ -1,4 +1,4 @@
-"""Weights from each member's recent relative WIS."""
+"""Each member's recent relative WIS is turned here into its weight, with a reason for the team."""
 
 from collections.abc import Sequence
 
@@ -20,7 +20,7 @@ from hub_pipeline.stats.weights import (
 
 
 def _faded(past: pa.Table, rounds: Sequence[str], half_life: float | None) -> pa.Table:
-    """A score counts half as much for every `half_life` rounds that followed it."""
+    """Return the scores, each counting half as much for every `half_life` rounds since."""
     if not (half_life and len(past)):
         return past
     age = to_numpy(pc.index_in(past["round_id"], pa.array(rounds)))
@@ -29,7 +29,7 @@ def _faded(past: pa.Table, rounds: Sequence[str], half_life: float | None) -> pa
 
 
 def _matrix(past: pa.Table, models: Sequence[str]) -> Array:
-    """task x member"""
+    """Return the scores as a (task, member) matrix."""
     model = pc.index_in(past["model_id"], pa.array(models))
     past, model = past.filter(pc.is_valid(model)), to_numpy(model.drop_null())
     tasks, task = np.unique(to_numpy(past["_task"]), return_inverse=True)
@@ -39,9 +39,13 @@ def _matrix(past: pa.Table, models: Sequence[str]) -> Array:
 def weigh_by_skill(
     members: Sequence[Member], past: pa.Table, rounds: Sequence[str], training: Training
 ) -> None:
-    """Set the weight and the reason of one round's and one target's members.
+    """Set the weight, the rank and the reason of the members of one round and target.
 
-    `past` has their scores in the `rounds` that train it, of which the latest comes first.
+    Args:
+        members: The admitted members, which are changed in place.
+        past: Their scores in the training rounds.
+        rounds: The training rounds, the latest first.
+        training: The ensemble's settings.
     """
     wis = _matrix(_faded(past, rounds, training.half_life), [member.model_id for member in members])
     skill = member_skill(wis)

@@ -1,4 +1,4 @@
-"""The stage that builds each ensemble for the rounds that changed."""
+"""This stage builds each ensemble, for the rounds that changed."""
 
 import functools
 from collections import defaultdict
@@ -128,7 +128,10 @@ def _timing_and_metadata(inputs: StageInputs, round_id: str) -> object:
 
 
 def outliers_query(hub: Hub, ensemble: Ensemble, rounds: Sequence[str]) -> str | None:
-    """For each model's parts that are dropped, by the columns of `drop_by`."""
+    """Return a query for the forecasts that are dropped as outliers, or None if none can be.
+
+    It gives each model's values of the columns in `outliers.drop_by`.
+    """
     covered = task_filter(hub, ensemble).sql("f")
     return (
         _sql("outliers", ensemble=ensemble, rounds=rounds, covered=covered)
@@ -138,7 +141,7 @@ def outliers_query(hub: Hub, ensemble: Ensemble, rounds: Sequence[str]) -> str |
 
 
 class _Build:
-    """One ensemble, in some rounds that share their rules."""
+    """A builder of one ensemble, in some rounds that share their rules."""
 
     def __init__(
         self,
@@ -163,7 +166,7 @@ class _Build:
         self._context["without_outliers"] = _sql("without_outliers", **self._context)
 
     def run(self, trainer: Trainer | None) -> dict[str, Any]:
-        """Gives each round's notes for `ensemble_problems`."""
+        """Store the ensemble and its members, and return each round's note for its problems."""
         accepted: dict[str, dict[str, bool]] = defaultdict(dict)
         for row in sql.records(self._database, _sql("submitters", **self._context)):
             accepted[row["round_id"]][row["model_id"]] = row["is_accepted"]
@@ -225,7 +228,7 @@ class _Build:
         return self._hub.files.model(member.model_id).team
 
     def _combine(self, admitted: pa.Table) -> Iterator[tuple[str, ...]]:
-        """Build and store the ensemble. Yields the (round, model, target) that went into it."""
+        """Build and store the ensemble, and yield each (round, model, target) that went into it."""
         budget, database = self._draft.budget, self._database
         work = functools.partial(combine_tasks, self._ensemble, self._rules)
         with cursor(database) as reader:
@@ -242,7 +245,9 @@ class _Build:
             database.execute(_sql("medians_of_pool", **self._context))
 
     def _amend(self, member: Member, offer: Mapping[str, Any], used: set[tuple[str, ...]]) -> None:
-        """Add what only the values could tell: outliers, and too few fellow members."""
+        """Add to a member's reason what only the values could tell: outliers, and too few
+        members.
+        """
         outliers = self._ensemble.outliers
         is_used = (member.round_id, member.model_id, member.target) in used
         if member.reserve:

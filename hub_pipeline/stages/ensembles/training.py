@@ -1,4 +1,4 @@
-"""Scoring the members' earlier forecasts against what a round knew, to weigh them in it."""
+"""The members' earlier forecasts are scored here against what a round knew, to weigh them in it."""
 
 import functools
 from collections.abc import Mapping, Sequence
@@ -18,9 +18,9 @@ from hub_pipeline.stages.ensembles.originals import Originals
 from hub_pipeline.stages.ensembles.skill import weigh_by_skill
 from hub_pipeline.stages.inputs import StageInputs
 from hub_pipeline.stages.knowledge import Knowledge
-from hub_pipeline.stages.observations.matching import matched
-from hub_pipeline.stages.scores.comparison import on_like_levels
-from hub_pipeline.stages.scores.marginal import score_query
+from hub_pipeline.stages.observations.matching import matching_query
+from hub_pipeline.stages.scores.comparison import comparable_scores_query
+from hub_pipeline.stages.scores.marginal import score_forecasts
 from hub_pipeline.warehouse.draft import StagingDatabase
 from hub_pipeline.warehouse.progress import fingerprints_by_round
 from hub_pipeline.warehouse.views import target_sql
@@ -30,7 +30,7 @@ _WINDOW = 12
 
 
 class Trainer:
-    """The weights of one ensemble that has `weights: skill`."""
+    """A trainer of the weights of one ensemble that has `weights: skill`."""
 
     def __init__(
         self,
@@ -60,7 +60,7 @@ class Trainer:
         return found
 
     def _window(self, round_id: str) -> dict[str, dict[str, str]]:
-        """The rounds that train this one, the latest first, each with its models' files."""
+        """Return the rounds that train a round, the latest first, each with its models' files."""
         inputs, training = self._inputs, self._ensemble.training
         days = {r: day for r in inputs.hub.rules if (day := inputs.timeline.round(r).day)}
         earlier = [r for r in days if round_id in days and days[r] < days[round_id]]
@@ -76,6 +76,7 @@ class Trainer:
         return found
 
     def fingerprint(self, round_id: str) -> str:
+        """Return a fingerprint of everything that a round's weights are trained on."""
         cache = self._inputs.cache
         hub, window = self._inputs.hub, self.window(round_id)
         lists = [
@@ -83,10 +84,10 @@ class Trainer:
             for r in window
         ]
         files = [(self._verdicts.get(r), self._originals[r]) for r in window]
-        return fingerprint_of(window, files, lists, self._knowledge.mark(round_id))
+        return fingerprint_of(window, files, lists, self._knowledge.fingerprint(round_id))
 
     def _score(self, round_id: str, context: dict[str, Any]) -> None:
-        """Only the tasks whose observation differs from what the round before knew."""
+        """Score the training tasks whose observation differs from what the round before knew."""
         database, hub = self._draft.write(), self._inputs.hub
         if not self._held:
             database.execute(_sql("begin", **context))
@@ -98,12 +99,15 @@ class Trainer:
         ]
         database.execute(_sql("ask", **context, added=added, compositions=compositions))
         self._held = context["rounds"]
-        answers = matched(database, hub, "memory.past_tasks", self._knowledge.table(round_id))
+        answers = matching_query(
+            database, hub, "memory.past_tasks", self._knowledge.table(round_id)
+        )
         database.execute(_sql("keep_what_still_holds", **context, matched=answers))
         unscored = _sql("unscored", **context, forecasts=_sql("forecasts", **context))
-        score_query(self._draft, hub, unscored, "memory.past_scores")
+        score_forecasts(self._draft, hub, unscored, "memory.past_scores")
 
     def weigh(self, round_id: str, members: Sequence[Member]) -> None:
+        """Set the weights of a round's admitted members, in place, by their past scores."""
         hub, training, window = self._inputs.hub, self._ensemble.training, self.window(round_id)
         context = {
             "columns": list(hub.schema.columns),
@@ -116,7 +120,7 @@ class Trainer:
         rows = [(m, r, state) for r, of in window.items() for m, state in of.items() if m in ids]
         trainers = table_from_rows(rows, model_id="string", round_id="string", source="string")
         score = "wis_log" if training.scale == "log" else "wis"
-        compared = on_like_levels(hub.schema, _sql("record", **context), score)
+        compared = comparable_scores_query(hub.schema, _sql("record", **context), score)
         with sql.registered(self._draft.database, trainers=trainers):
             past: pa.Table = sql.fetch(
                 self._draft.database, _sql("compared", **context, compared=compared)

@@ -1,1 +1,1 @@
-"""Finding, reading and settling what was observed."""
+"""These stages load the observations, and choose the values that scores use."""

@@ -1,4 +1,4 @@
-"""Observed cumulative sums and peaks, from an observed series that is complete."""
+"""Cumulative sums and peaks are derived here from an observed series, where that is complete."""
 
 from collections.abc import Iterator
 from datetime import date
@@ -14,9 +14,9 @@ from hub_pipeline.hub.rules import Rules
 from hub_pipeline.hub.tasks import CUMULATIVE, PEAK_SIZE, Target
 from hub_pipeline.ingest.dates import is_date
 from hub_pipeline.stages.calendars import Calendars
-from hub_pipeline.stages.meanings import meanings
+from hub_pipeline.stages.meanings import group_by_output_spec
 from hub_pipeline.stages.observations.matching import observations_of
-from hub_pipeline.stages.trajectories.series import as_target, periods
+from hub_pipeline.stages.trajectories.series import last_horizons, relabel_as_target
 
 _sql = sql.Queries(__file__)
 
@@ -24,7 +24,7 @@ _sql = sql.Queries(__file__)
 def _dates(
     series: pa.Table, hub: Hub, calendars: Calendars, source: Target, width: int
 ) -> list[list[date | None]]:
-    """series x horizon"""
+    """Return the date of each series at each horizon from 1 to `width`."""
     round_id = series["round_id"][0].as_py()
     alike = [t.name for t in hub.rules[round_id].derived_targets if t.incident_name == source.name]
     calendar = calendars.of(round_id, source, *alike)
@@ -43,7 +43,7 @@ def _observed(
     series: pa.Table,
     dates: list[list[date | None]],
 ) -> Array:
-    """series x horizon, NaN where there is no observation or it is out of bounds."""
+    """Return the (series, horizon) observations, with NaN for a missing or impossible one."""
     schema, width = hub.schema, len(dates[0])
     days = pa.array([day for row in dates for day in row], pa.date32())
     times = {
@@ -52,7 +52,7 @@ def _observed(
     }
     tasks = with_columns(series.take(np.repeat(np.arange(len(dates)), width)), **times)
     values = observations_of(database, hub, tasks).reshape(len(dates), width).copy()
-    for rows, meaning in meanings(series, rules, "", ignoring=schema.time_columns):
+    for rows, meaning in group_by_output_spec(series, rules, "", ignoring=schema.time_columns):
         low, high = meaning.bounds
         values[rows] = np.where(
             (values[rows] >= low) & (values[rows] <= high), values[rows], np.nan
@@ -63,7 +63,7 @@ def _observed(
 def _peak_labels(
     rules: Rules, target: Target, peaks: Array, dates: list[list[date | None]]
 ) -> list[str | None]:
-    """In the terms of the target's own ids: horizons, dates or weeks."""
+    """Return each peak's time in the terms of the target's own ids: horizons, dates or weeks."""
     specs = [s for s in rules.specs if s.target(target.name) and s.output_type in ("cdf", "pmf")]
     ids = [label for spec in specs for label in spec.id_order]
     if all(label.isdigit() for label in ids):
@@ -77,8 +77,8 @@ def _derive(
 ) -> Iterator[pa.Table]:
     rules = hub.rules[wanted["round_id"][0].as_py()]
     source = next(t for t in rules.targets if t.name == target.incident_name)
-    series = as_target(wanted, rules, source)
-    lengths = periods(series, rules)
+    series = relabel_as_target(wanted, rules, source)
+    lengths = last_horizons(series, rules)
     if not (width := int(lengths.max())):
         return
     dates = _dates(series, hub, calendars, source, width)
@@ -111,7 +111,10 @@ def _derive(
 
 
 def derive_observations(database: sql.Connection, hub: Hub, tasks: str, rounds: list[str]) -> None:
-    """Fill in the rows of the table `tasks` for which the hub gives no observation itself."""
+    """Fill in the cumulative and peak targets for which the hub gives no observation itself.
+
+    `tasks` names the table to update, and only its rows in `rounds` are looked at.
+    """
     schema, calendars = hub.schema, Calendars(database, hub)
     context = {"tasks": tasks, "series": schema.series_columns, "horizon": schema.horizon}
     for round_id in rounds if schema.has_dates else ():

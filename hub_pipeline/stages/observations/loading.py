@@ -1,4 +1,4 @@
-"""Storing the rows of files of observations: as they are now, and as they were committed."""
+"""The rows of files of observations are stored here, as they are now and as they were committed."""
 
 from collections import defaultdict
 from collections.abc import Iterable
@@ -26,7 +26,9 @@ def _named(file: ObservationFile, read: ObservedRows) -> pa.Table:
     return with_columns(read.rows, _file=repeated_text(file.file, len(read.rows)))
 
 
-class Loader:
+class ObservationLoader:
+    """A reader and writer of files of observations for the warehouse."""
+
     def __init__(self, draft: StagingDatabase, hub: Hub, columns: ObservationColumns) -> None:
         self._draft, self._hub, self._columns = draft, hub, columns
         self._context: dict[str, Any] = {
@@ -37,7 +39,9 @@ class Loader:
         }
 
     def read(self, file: ObservationFile) -> ObservedRows | UnreadableError:
-        """Safe on any thread."""
+        """Read a file, or return the error that says why it cannot be read. Any thread may call
+        this.
+        """
         try:
             if file.refusal:
                 raise UnreadableError(file.refusal[1])
@@ -46,7 +50,9 @@ class Loader:
             return error
 
     def _rows(self, file: ObservationFile, read: ObservedRows) -> str:
-        """A query for the table `incoming`. Files that are read alike have the same."""
+        """Return a query on the table `incoming`, which is the same for files that are read
+        alike.
+        """
         has_cdfs = pc.any(pc.equal(read.rows["output_type"], "cdf")).as_py()
         cutoff = file.source.as_of or self._hub.settings.as_of
         return _sql(
@@ -59,7 +65,7 @@ class Loader:
         )
 
     def add(self, files: Iterable[tuple[ObservationFile, ObservedRows, date | None]]) -> None:
-        """Each with the day from which its commits say what stood in it.
+        """Store files' rows. Each file comes with the day from which its commits speak for it.
 
         Many files go into one statement, as DuckDB stores large pieces three times as fast.
         """
@@ -83,7 +89,13 @@ class Loader:
     def revise(
         self, parts: list[tuple[ObservationFile, ObservedRows]], day: date, committed: date
     ) -> None:
-        """A version that stands from `day`. Several entries of target_data may read one file."""
+        """Store how a committed version of a file differs from the version before.
+
+        Args:
+            parts: The version's rows, under each entry of `target_data` that reads the file.
+            day: The first day on which a round knew this version.
+            committed: The day on which the version was committed.
+        """
         database = self._draft.write()
         for n, (file, read) in enumerate(parts):
             start = (

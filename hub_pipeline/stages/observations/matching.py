@@ -1,4 +1,4 @@
-"""Giving tasks their observations."""
+"""Tasks are matched here to their observations."""
 
 import numpy as np
 import pyarrow as pa
@@ -20,10 +20,12 @@ def matching_dependencies(hub: Hub) -> object:
     return _horizon_is_enough(hub)
 
 
-def matched(database: sql.Connection, hub: Hub, tasks: str, truth: str = "internal.truth") -> str:
-    """A query for the rows of the table `tasks`, each with what the table `truth` says of it.
+def matching_query(
+    database: sql.Connection, hub: Hub, tasks: str, truth: str = "internal.truth"
+) -> str:
+    """Return a query for each row of the table `tasks`, with its observation from `truth`.
 
-    Rows of the truth that depend on the same task ids have one *shape*, and are joined together.
+    Observations that depend on the same task ids are joined to the tasks together.
     """
     schema = hub.schema
     names = schema.observed_columns
@@ -47,9 +49,12 @@ def matched(database: sql.Connection, hub: Hub, tasks: str, truth: str = "intern
 def observations_of(
     database: sql.Connection, hub: Hub, tasks: pa.Table, truth: str = "internal.truth"
 ) -> Array:
-    """Each task's observed value, or NaN."""
+    """Return each task's observed value in the table `truth`, or NaN if it has none."""
     # Matching needs row ids, which only a real table has.
     with sql.registered(database, incoming=with_columns(tasks, _n=np.arange(len(tasks)))):
         database.execute("CREATE OR REPLACE TABLE memory.asked AS FROM incoming")
-    query = f"SELECT observation FROM ({matched(database, hub, 'memory.asked', truth)}) ORDER BY _n"
+    query = (
+        f"SELECT observation FROM ({matching_query(database, hub, 'memory.asked', truth)}) ORDER "
+        "BY _n"
+    )
     return to_numpy(sql.fetch(database, query)["observation"])

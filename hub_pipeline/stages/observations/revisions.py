@@ -25,14 +25,14 @@ from hub_pipeline.hub.schema import Schema
 from hub_pipeline.hub.settings import ALL_BUT_LIMITS
 from hub_pipeline.hub.submission import Part
 from hub_pipeline.stages.inputs import StageInputs
-from hub_pipeline.stages.observations.loading import Loader
+from hub_pipeline.stages.observations.loading import ObservationLoader
 from hub_pipeline.stages.observations.stage import LoadedObservations, recorded_from
 from hub_pipeline.stages.stage import Notes, Output, Stage
 from hub_pipeline.warehouse.progress import Changes
 
 
-class _Standing(NamedTuple):
-    """A version of a file, and the first day for which it is asked. Days are as ISO text."""
+class _KnownVersion(NamedTuple):
+    """A version of a file, and the first day on which a round knew it. Days are ISO text."""
 
     day: str
     committed: str
@@ -42,9 +42,10 @@ class _Standing(NamedTuple):
     name: str
 
 
-def _standings(
+def _known_versions(
     inputs: StageInputs, files: Sequence[ObservationFile], on_disk: str
-) -> list[_Standing]:
+) -> list[_KnownVersion]:
+    """Return the versions of a file that some round knew, oldest first."""
     timeline = inputs.timeline
     hub, file, zone = inputs.hub, files[0], ZoneInfo(timeline.hub.timezone)
     moments = {timeline.round(round_id).knows_until for round_id in hub.rules}
@@ -54,21 +55,24 @@ def _standings(
     # A file that is removed and then added again stands as it was in between.
     versions = [version for version in timeline.history.versions(file.file) if version.files]
     is_edited = not timeline.history.content_of((file.part,))
-    found: dict[str, _Standing] = {}
+    found: dict[str, _KnownVersion] = {}
     for moment in sorted(filter(None, moments)):
         day = str(moment.date())
         if moment > timeline.now and is_edited:
-            found.setdefault(day, _Standing(day, day, on_disk, ""))
+            found.setdefault(day, _KnownVersion(day, day, on_disk, ""))
         elif then := [version for version in versions if version.time <= moment.timestamp()]:
             name = file.file if file.file in then[-1].files else min(then[-1].files)
             committed = str(datetime.fromtimestamp(then[-1].time, zone).date())
-            found.setdefault(day, _Standing(day, committed, then[-1].files[name], name))
+            found.setdefault(day, _KnownVersion(day, committed, then[-1].files[name], name))
     asked = list(found.values())
     return [one for n, one in enumerate(asked) if not n or one.content != asked[n - 1].content]
 
 
 def _read(
-    timeline: Timeline, loader: Loader, files: Sequence[ObservationFile], one: _Standing
+    timeline: Timeline,
+    loader: ObservationLoader,
+    files: Sequence[ObservationFile],
+    one: _KnownVersion,
 ) -> list[tuple[ObservationFile, ObservedRows]]:
     with tempfile.TemporaryDirectory() as folder:
         if one.name:
@@ -104,11 +108,11 @@ class Revisions(Stage):
         return LoadedObservations.assets(schema)
 
     @functools.cached_property
-    def _versions(self) -> dict[str, list[_Standing]]:
+    def _versions(self) -> dict[str, list[_KnownVersion]]:
         """For each committed file without vintages, the versions that some round knew."""
         sources, loaded = self.inputs.observations, self.record_of(LoadedObservations).notes
         return {
-            name: _standings(self.inputs, files, sources.contents[name])
+            name: _known_versions(self.inputs, files, sources.contents[name])
             for name, files in sources.entries.items()
             if loaded[name]["is_undated"] and recorded_from(self.inputs.timeline, files[0])
         }
@@ -124,7 +128,7 @@ class Revisions(Stage):
 
     def build(self, changes: Changes) -> Notes:
         sources = self.inputs.observations
-        loader = Loader(self.draft, self.hub, sources.columns)
+        loader = ObservationLoader(self.draft, self.hub, sources.columns)
         outdated = [key.rpartition("@") for key in sorted(changes.outdated, reverse=True)]
         first_outdated_day = {name: day for name, _, day in outdated}
         notes = {}
@@ -137,7 +141,7 @@ class Revisions(Stage):
         return notes
 
     def _store(
-        self, loader: Loader, files: Sequence[ObservationFile], version: _Standing
+        self, loader: ObservationLoader, files: Sequence[ObservationFile], version: _KnownVersion
     ) -> str | None:
         """Store one version of a file, or else return why it cannot be read."""
         try:
@@ -160,7 +164,7 @@ class Revisions(Stage):
             yield catalogue.EARLIER_VERSION_UNREADABLE.at(name, count=count, day=day, cause=cause)
 
 
-def vintages_mark(database: sql.Connection) -> str:
+def vintages_fingerprint(database: sql.Connection) -> str:
     """Return a fingerprint that changes whenever any vintage of any observation does."""
     return fingerprint_of(
         [stage.stored(database).fingerprints for stage in (LoadedObservations, Revisions)]

@@ -17,7 +17,7 @@ from hub_pipeline.hub.problems import catalogue
 from hub_pipeline.hub.problems.problem import Problem
 from hub_pipeline.hub.schema import Schema
 from hub_pipeline.hub.settings import FORECASTING, JUDGING, RANKING, SHOWING
-from hub_pipeline.stages.observations.loading import Loader
+from hub_pipeline.stages.observations.loading import ObservationLoader
 from hub_pipeline.stages.stage import Notes, Output, Stage
 from hub_pipeline.warehouse.progress import Changes
 
@@ -68,7 +68,7 @@ class LoadedObservations(Stage):
             for name in changes.redo
         }
         files = [file for name in changes.redo for file in sources.entries[name]]
-        loader = Loader(self.draft, self.hub, sources.columns)
+        loader = ObservationLoader(self.draft, self.hub, sources.columns)
 
         def readable() -> Iterator[tuple[ObservationFile, ObservedRows, date | None]]:
             reads = map_in_threads(loader.read, files, self.draft.budget.workers)

@@ -12,7 +12,7 @@ from hub_pipeline.hub.problems import catalogue
 from hub_pipeline.hub.problems.problem import Problem
 from hub_pipeline.hub.settings import ALL_SETTINGS
 from hub_pipeline.stages.inputs import StageInputs
-from hub_pipeline.stages.observations.revisions import Revisions, vintages_mark
+from hub_pipeline.stages.observations.revisions import Revisions, vintages_fingerprint
 from hub_pipeline.stages.observations.stage import LoadedObservations, origin_column, origin_sql
 from hub_pipeline.stages.stage import Notes, Output, Stage
 from hub_pipeline.warehouse.draft import StagingDatabase
@@ -24,10 +24,10 @@ _sql = sql.Queries(__file__)
 _NAMED_CONFLICTS = 10
 
 
-def _portions(
+def _chunks(
     sizes: list[tuple[str | None, date | None, int]], enough: int
 ) -> Iterator[tuple[list[str | None], list[date | None]]]:
-    """Whole origins where they fit, as their rows are stored together. Else stretches of dates."""
+    """Yield origins and dates to resolve together: whole origins, or else stretches of dates."""
     by_origin: dict[str | None, Counter[date | None]] = defaultdict(Counter)
     for origin, day, n_rows in sizes:
         by_origin[origin][day] += n_rows
@@ -74,7 +74,7 @@ class Truth(Stage):
         # As of an earlier day, committed versions count, and any file can decide any value.
         query = f"SELECT DISTINCT {origin_sql(self.hub)} FROM internal.revisions"
         origins = {*files_by_origin, *sql.column(self.database, query)}
-        return dict.fromkeys(sorted(origins), vintages_mark(self.database))
+        return dict.fromkeys(sorted(origins), vintages_fingerprint(self.database))
 
     def build(self, changes: Changes) -> Notes:
         """Resolve a chunk at a time, so that memory does not grow with the hub's history."""
@@ -85,7 +85,7 @@ class Truth(Stage):
             return {}
         of_origins = _sql("of_origins", **context, origins=[key or None for key in changes.redo])
         sizes = database.execute(_sql("sizes", **context, of_origins=of_origins)).fetchall()
-        for origins, days in _portions(sizes, self.draft.budget.chunk_rows):
+        for origins, days in _chunks(sizes, self.draft.budget.chunk_rows):
             of_origins = _sql("of_origins", **context, origins=origins)
             within = f"{_sql('of_dates', dates=days)} AND {of_origins}"
             truth = truth_query(self.hub.schema, within)

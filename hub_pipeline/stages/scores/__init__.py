@@ -1,1 +1,1 @@
-"""Forecasts against observations, and models against one another."""
+"""These stages score forecasts against observations, and compare models with one another."""

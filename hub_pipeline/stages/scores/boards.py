@@ -1,4 +1,4 @@
-"""One target's scores, and each model's means and relative skill in groups of its tasks."""
+"""One target's scores are summarised here into each model's means and relative skill."""
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
@@ -23,7 +23,9 @@ _COUNTED = {"n_late": "is_late", "n_unlike": "is_unlike", "n_narrowed": "is_narr
 
 
 @dataclass(frozen=True)
-class Board:
+class TargetScores:
+    """All scores of one target, with its tasks and models numbered."""
+
     target: str
     # Their columns, by task number; and `source` and `model_id`, by model number.
     tasks: pa.Table
@@ -32,10 +34,11 @@ class Board:
     rows: pa.Table
 
     def of_tasks(self, is_kept: Array) -> "Board":
+        """Return a copy with only the scores of the tasks where `is_kept` is true."""
         return replace(self, rows=self.rows.filter(is_kept[to_numpy(self.rows["_task"])]))
 
     def _relative(self, rows: Array, baseline: str | None) -> tuple[Array, bool]:
-        """relative score x model, and whether they are scaled. None is, or all that are given."""
+        """Return the (relative score, model) matrix, and whether it is scaled to the baseline."""
         tasks, task = np.unique(to_numpy(self.rows["_task"])[rows], return_inverse=True)
         models, model = np.unique(to_numpy(self.rows["_model"])[rows], return_inverse=True)
         sets_scale = to_numpy(self.models["source"])[models] == "submitted"
@@ -55,7 +58,10 @@ class Board:
         return scaled if is_scaled else unscaled, is_scaled
 
     def summary(self, column: str | None, baseline: str | None) -> pa.Table:
-        """One row for each model and each value of the column, or for all tasks together."""
+        """Return a row of means and relative scores for each model and each value of a column.
+
+        Without a column, all tasks are taken together. `baseline` is the model to scale by.
+        """
         labels = self.tasks[column] if column else pa.nulls(len(self.tasks), pa.string())
         task = to_numpy(self.rows["_task"])
         group = group_numbers([group_numbers([labels], len(labels))[task]], len(task))
@@ -103,14 +109,15 @@ class Board:
         )
 
 
-def boards(
+def scores_by_target(
     database: sql.Connection, schema: Schema, rounds: Sequence[str], with_late: bool
-) -> Iterator[Board]:
+) -> Iterator[TargetScores]:
+    """Yield each target's scores in some rounds, with or without the forecasts that came late."""
     context = {"columns": list(schema.columns), "rounds": rounds, "target": target_sql(schema, "f")}
     database.execute(_sql("number", **context))
     for name in sql.column(database, "SELECT DISTINCT _target FROM memory.numbered ORDER BY ALL"):
         scores = _sql("scores", **context, name=name, with_late=with_late)
-        compared = comparison.on_like_levels(schema, scores)
+        compared = comparison.comparable_scores_query(schema, scores)
         rows = sql.fetch(
             database, _sql("rows", **context, name=name, compared=compared, metrics=METRICS)
         )
@@ -121,6 +128,6 @@ def boards(
             models, model = sorted_distinct(rows.select(["source", "model_id"]))
             rows = with_columns(rows.drop_columns(models.column_names), _model=model)
             rows = rows.sort_by([("_task", "ascending"), ("_model", "ascending")])
-            yield Board(
+            yield TargetScores(
                 name, tasks.combine_chunks(), models.combine_chunks(), rows.combine_chunks()
             )

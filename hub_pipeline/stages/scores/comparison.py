@@ -1,4 +1,4 @@
-"""Pairwise relative skill, after Cramer et al. (2022). Scores are task x model, NaN for none."""
+"""The WIS depends on the quantile levels, so models are compared only on the same levels."""
 
 from hub_pipeline.common import sql
 from hub_pipeline.hub.schema import Schema
@@ -6,6 +6,9 @@ from hub_pipeline.hub.schema import Schema
 _sql = sql.Queries(__file__)
 
 
-def on_like_levels(schema: Schema, scores: str, score: str = "wis") -> str:
-    """A query for the rows of the query `scores`, each with its `compared_wis`, or null."""
+def comparable_scores_query(schema: Schema, scores: str, score: str = "wis") -> str:
+    """Return a query that adds `compared_wis` to the rows of the query `scores`.
+
+    That column is the named `score` on the levels that most models gave for the task, or null.
+    """
     return _sql("on_like_levels", columns=list(schema.columns), scores=scores, score=score)

@@ -1,4 +1,4 @@
-"""Which rounds and tasks each evaluation covers."""
+"""The rounds and tasks that each evaluation covers are chosen here."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
@@ -17,7 +17,9 @@ _SHORTEST_BREAK_DAYS, _BREAK_IN_GAPS = 42, 3
 
 
 @dataclass(frozen=True)
-class Scope:
+class EvaluationScope:
+    """The rounds and tasks that one evaluation covers, and whether late forecasts count."""
+
     name: str
     rounds: list[str]
     tasks: TaskFilter
@@ -25,7 +27,7 @@ class Scope:
 
 
 def _seasons(rounds: Sequence[str]) -> list[Evaluation]:
-    """None if the rounds show no break."""
+    """Return an evaluation for each season, or none if the rounds show no break."""
     days = sorted(date.fromisoformat(round_id) for round_id in rounds if is_date(round_id))
     gaps = [(later - earlier).days for earlier, later in pairwise(days)]
     longest = max(_SHORTEST_BREAK_DAYS, _BREAK_IN_GAPS * median_low(gaps or [0]))
@@ -41,8 +43,12 @@ def _seasons(rounds: Sequence[str]) -> list[Evaluation]:
     return list(seasons.values())
 
 
-def scopes(hub: Hub, scored: Mapping[str, bool]) -> list[Scope]:
-    """`scored` are the rounds with any score. `last` counts those where a team has one."""
+def evaluation_scopes(hub: Hub, scored: Mapping[str, bool]) -> list[EvaluationScope]:
+    """Return the scope of each evaluation in pipeline.yml, or else of the default evaluations.
+
+    `scored` holds the rounds with any score, each with whether a team has one. Only a team's scores
+    count for `rounds.last`.
+    """
     evaluations = hub.settings.evaluations
     if evaluations is None:
         recent = {"name": f"last {_LAST_ROUNDS} rounds", "rounds": {"last": _LAST_ROUNDS}}
@@ -55,7 +61,7 @@ def scopes(hub: Hub, scored: Mapping[str, bool]) -> list[Scope]:
             r for r in scored if one.rounds.includes(r) and (scored[r] or not one.rounds.last)
         ]
         found.append(
-            Scope(
+            EvaluationScope(
                 one.name,
                 rounds[-(one.rounds.last or len(rounds)) :],
                 task_filter(hub, one),

@@ -1,6 +1,5 @@
-"""Do two models differ? The ratio of their WIS, with a block jackknife over rounds.
-
-Tasks of one round move together, and so do neighbouring rounds, so tasks are not what is resampled.
+"""Each pair of models is compared here by the ratio of their WIS, with an interval for that
+ratio.
 """
 
 import numpy as np
@@ -8,13 +7,16 @@ import pyarrow as pa
 
 from hub_pipeline.common.arrays import scatter_to_matrix, to_numpy
 from hub_pipeline.common.groups import rows_by_group
-from hub_pipeline.stages.scores.boards import Board
+from hub_pipeline.stages.scores.boards import TargetScores
 from hub_pipeline.stats.comparison import jackknife_half_widths, shared_totals
 
 
 @np.errstate(divide="ignore", invalid="ignore")
-def comparisons(board: Board) -> pa.Table:
-    """Where the hub has also submitted one of our models, its own is meant."""
+def pairwise_comparisons(board: TargetScores) -> pa.Table:
+    """Return the rows of the table `comparisons` for one target's scores.
+
+    Where the hub has also submitted one of the pipeline's models, the submitted one is used.
+    """
     task, model, wis = (to_numpy(board.rows[n]) for n in ("_task", "_model", "compared_wis"))
     ids = to_numpy(board.models["model_id"])
     # The submitted come last.

@@ -1,4 +1,6 @@
-"""Scores of whole vectors: the energy score of trajectories, and the Brier score of shares."""
+"""Whole vectors are scored here: trajectories by the energy score, and shares by the Brier
+score.
+"""
 
 import functools
 from collections.abc import Iterator, Sequence
@@ -17,7 +19,7 @@ from hub_pipeline.hub.problems import catalogue
 from hub_pipeline.hub.problems.problem import Problem
 from hub_pipeline.hub.rules import Rules
 from hub_pipeline.hub.schema import Schema
-from hub_pipeline.stages.meanings import meanings
+from hub_pipeline.stages.meanings import group_by_output_spec
 from hub_pipeline.stages.trajectories.reading import SampleReader
 from hub_pipeline.stages.trajectories.samples import Samples
 from hub_pipeline.stats import scoring_rules
@@ -28,7 +30,7 @@ _SAMPLES = {"submitted": "internal.outputs", "computed": "internal.pooled"}
 
 
 def _spanned(schema: Schema, compound: Sequence[str]) -> list[str]:
-    """The columns that vary in a vector. Targets differ in unit, and one scenario is true."""
+    """Return the columns that vary within a vector. Targets and scenarios never do."""
     fixed = {*compound, *schema.target_name_columns, schema.scenario, schema.origin}
     if fixed.intersection(schema.time_columns):
         fixed.update(schema.time_columns)
@@ -38,7 +40,7 @@ def _spanned(schema: Schema, compound: Sequence[str]) -> list[str]:
 def _energies(
     samples: Samples, observed: Array, rows: Array, spanned: Sequence[str], schema: Schema
 ) -> pa.Table:
-    """For the vectors among the rows that are wholly observed, with the same ids throughout."""
+    """Score each vector in `rows` that is wholly observed and has the same ids throughout."""
     tasks = samples.tasks.take(rows)
     keys = ["model_id", "round_id", *(name for name in schema.columns if name not in spanned)]
     lineups = to_numpy(tasks["_lineup"])
@@ -62,12 +64,12 @@ def _energies(
 
 
 def _score_chunk(rules: Rules, truth: pa.Table, rows: pa.Table) -> list[pa.Table]:
-    """`truth` has the observation of each stored row, sorted by row."""
+    """Score a chunk's trajectories. `truth` has each stored row's observation, sorted by row."""
     place = np.searchsorted(to_numpy(truth["_row"]), to_numpy(rows["_row"]))
     samples = Samples.of(rows)
     observed = to_numpy(truth["observation"])[place]
     alike: dict[tuple[str, ...], list[Array]] = {}
-    for some, meaning in meanings(samples.tasks, rules, "sample"):
+    for some, meaning in group_by_output_spec(samples.tasks, rules, "sample"):
         low, high = meaning.bounds
         observed[some[(observed[some] < low) | (observed[some] > high)]] = np.nan
         if len(sets := {s.samples.compound for s in meaning.specs if s.samples}) == 1 and all(sets):
@@ -115,7 +117,7 @@ def _score_shares(database: sql.Connection, forecasts: pa.Table) -> None:
 
 
 def update_joint_scores(draft: StagingDatabase, hub: Hub, context: dict[str, Any]) -> None:
-    """For all forecasts of the rounds in the context."""
+    """Store the energy and Brier scores of all forecasts in the rounds `context["rounds"]`."""
     database, parts = draft.write(), hub.schema.parts
     database.execute(_sql("begin", **context))
     for rules, rounds in hub.rules.group(filter(hub.rules.__contains__, context["rounds"])):
@@ -129,7 +131,8 @@ def update_joint_scores(draft: StagingDatabase, hub: Hub, context: dict[str, Any
     database.execute(_sql("store", **context))
 
 
-def undefined_vectors(database: sql.Connection, hub: Hub) -> Iterator[Problem]:
+def energy_score_problems(database: sql.Connection, hub: Hub) -> Iterator[Problem]:
+    """Yield a problem if samples were scored but tasks.json does not say what one spans."""
     targets = {
         target.name
         for rules in hub.rules.distinct

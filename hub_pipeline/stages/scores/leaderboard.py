@@ -1,4 +1,6 @@
-"""The leaderboard: every model of every target and scenario, ranked or with the reason why not."""
+"""The leaderboard lists every model of every target, with its rank or the reason that it has
+none.
+"""
 
 from collections.abc import Mapping
 from typing import Any
@@ -41,7 +43,10 @@ def _note(row: Mapping[str, Any], unscored: Unscored | None, baseline: str | Non
 
 
 def store_leaderboard(database: sql.Connection, hub: Hub, summaries: sql.Records) -> list[Problem]:
-    """`summaries` are by target, scenario and model."""
+    """Store the leaderboard, and return a problem for each cause of missing scores.
+
+    `summaries` has a row of mean and relative scores for each target, scenario and model.
+    """
     baseline = hub.settings.baseline
     unscored, problems = unscored_forecasts(database, hub)
     ranked = {

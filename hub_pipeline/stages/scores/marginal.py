@@ -1,4 +1,4 @@
-"""Scoring each forecast against its own task's observation."""
+"""Each forecast is scored here against the observation of its own task."""
 
 import contextlib
 import functools
@@ -23,7 +23,7 @@ from hub_pipeline.common.parallel import map_in_threads
 from hub_pipeline.common.text import number_text
 from hub_pipeline.hub.base import Hub
 from hub_pipeline.hub.tasks import OutputSpec, natural_order
-from hub_pipeline.stages.meanings import meanings
+from hub_pipeline.stages.meanings import group_by_output_spec
 from hub_pipeline.stats import scoring_rules
 from hub_pipeline.warehouse.draft import StagingDatabase
 from hub_pipeline.warehouse.published import cursor
@@ -35,12 +35,12 @@ Result = tuple[Mapping[str, Array], str]
 
 
 def _are_scored(ids: list[str | None], quantiles: Array) -> Array:
-    """The levels that a row gives, without the extremes."""
+    """Return which (row, level) cells count for the WIS: those given, without levels 0 and 1."""
     return ~np.isnan(quantiles) & ~np.isin(np.array(ids, float), (0, 1))
 
 
 def _level_labels(ids: list[str | None], quantiles: Array) -> pa.Array:
-    """For each row, the levels that its WIS is a mean over."""
+    """Return, for each row, the levels that its WIS is a mean over, as text."""
     is_used = _are_scored(ids, quantiles)
     sets = group_numbers([column for column in is_used.T if not column.all()], len(is_used))
     firsts = is_used[first_rows(sets)]
@@ -49,7 +49,7 @@ def _level_labels(ids: list[str | None], quantiles: Array) -> pa.Array:
 
 
 def _at_or_below(ids: list[str | None], quantiles: Array, observed: Array) -> pa.Array:
-    """For each row, a digit for each of those levels: 1 if the observation is not above it."""
+    """Return, for each row, a digit for each scored level: 1 if the observation is not above it."""
     is_used = _are_scored(ids, quantiles)
     digits = np.where(observed[:, None] <= quantiles, b"1", b"0")[is_used]
     offsets = np.r_[0, is_used.sum(axis=1).cumsum()].astype(np.int32)
@@ -59,7 +59,7 @@ def _at_or_below(ids: list[str | None], quantiles: Array, observed: Array) -> pa
 def _quantile(
     rows: pa.Table, meaning: OutputSpec, observed: Array
 ) -> tuple[dict[str, Array], dict[str, pa.Array]]:
-    """The scores, and the levels that they are on: all that are given, and the required ones."""
+    """Return quantile forecasts' scores and their levels, for all levels and the required ones."""
     ids, quantiles = lists_to_matrix(rows["_ids"], rows["_values"])
     scores = scoring_rules.quantile_scores(np.array(ids, float), quantiles, observed)
     required = meaning.required_ids - {"0", "1"}
@@ -81,7 +81,7 @@ def _quantile(
 
 
 def _on_ids(rows: pa.Table, meaning: OutputSpec) -> Array:
-    """forecast x all the task's ids, NaN where one is left out."""
+    """Return a matrix of forecasts by all of the task's ids, with NaN where one is left out."""
     found, matrix = lists_to_matrix(rows["_ids"], rows["_values"], meaning.ids)
     columns = dict(zip(found, matrix.T, strict=True))
     return np.column_stack(
@@ -104,7 +104,7 @@ def _pmf(rows: pa.Table, meaning: OutputSpec, observed: Array) -> Result:
 
 
 def _steps(meaning: OutputSpec, oracle: str | None, category: str | None) -> list[float] | None:
-    """The cdf that knew the truth, from an oracle's cdf rows or from the observed category."""
+    """Return the cdf of a perfect forecast, from an oracle's cdf or the observed category."""
     ids = meaning.ids
     if oracle:
         given = {step[1:]: float(step[0]) for step in oracle.split("\x1f")}
@@ -167,7 +167,7 @@ def _score_alike(hub: Hub, rows: pa.Table, meaning: OutputSpec) -> pa.Table:
 
 
 def _score_rows(hub: Hub, batch: pa.RecordBatch) -> pa.Table:
-    """One row for each, with its scores or else the reason that it has none."""
+    """Return one row for each forecast, with its scores or else the reason that it has none."""
     return pa.concat_tables(_scored(hub, pa.Table.from_batches([batch])))
 
 
@@ -181,14 +181,22 @@ def _scored(hub: Hub, rows: pa.Table) -> Iterator[pa.Table]:
         # The lists are slow to copy, and the ids matter only where tasks.json has changed.
         lists = {"_values", *["_ids"] * (not any(spec.edition for spec in rules.specs))}
         tasks = take_rows(rows.select([n for n in rows.column_names if n not in lists]), some)
-        for same, meaning in meanings(tasks, rules, tasks["output_type"][0].as_py()):
+        for same, meaning in group_by_output_spec(tasks, rules, tasks["output_type"][0].as_py()):
             yield _score_alike(hub, take_rows(rows, some[same]), meaning)
 
 
-def score_query(
+def score_forecasts(
     draft: StagingDatabase, hub: Hub, query: str, into: str, length: int = _IDS_OF_A_TASK
 ) -> None:
-    """Score the forecasts that a query gives with their observations, `length` values each."""
+    """Score the forecasts that a query gives, and append the scores to a table.
+
+    Args:
+        staging: The staging database.
+        hub: The hub.
+        query: Gives the forecasts, each with its observation.
+        into: The table for the scores.
+        length: About how many values a forecast has, which sets the size of a chunk.
+    """
     with cursor(draft.database) as reader:
         stream = filter(len, sql.stream(reader, query, draft.budget.chunk_rows // length))
         for scored in map_in_threads(

@@ -1,4 +1,4 @@
-"""The stage that ranks models, for the leaderboard and the evaluations, in one pass over scores."""
+"""This stage ranks the models, for the leaderboard and the evaluations, in one pass over scores."""
 
 from collections import defaultdict
 from collections.abc import Iterable, Iterator, Mapping
@@ -16,10 +16,10 @@ from hub_pipeline.hub.schema import Schema
 from hub_pipeline.hub.settings import FORECASTING, JUDGING, OBSERVING, SHOWING
 from hub_pipeline.stages.inputs import StageInputs
 from hub_pipeline.stages.meanings import TaskLabels
-from hub_pipeline.stages.observations.revisions import vintages_mark
-from hub_pipeline.stages.scores.boards import Board, boards
-from hub_pipeline.stages.scores.evaluations import Scope, scopes
-from hub_pipeline.stages.scores.head_to_head import comparisons
+from hub_pipeline.stages.observations.revisions import vintages_fingerprint
+from hub_pipeline.stages.scores.boards import TargetScores, scores_by_target
+from hub_pipeline.stages.scores.evaluations import EvaluationScope, evaluation_scopes
+from hub_pipeline.stages.scores.head_to_head import pairwise_comparisons
 from hub_pipeline.stages.scores.leaderboard import store_leaderboard
 from hub_pipeline.stages.scores.stage import ScoredRounds, Scores
 from hub_pipeline.stages.stage import Notes, Output, Stage
@@ -31,8 +31,10 @@ from hub_pipeline.warehouse.views import target_sql
 _sql = sql.Queries(__file__)
 
 
-def _evaluate(hub: Hub, board: Board, scope: Scope) -> Iterator[tuple[str, pa.Table]]:
-    """Rows, each with the table that they are for."""
+def _evaluate(
+    hub: Hub, board: TargetScores, scope: EvaluationScope
+) -> Iterator[tuple[str, pa.Table]]:
+    """Yield one evaluation's rows for one target, each with the name of the table they are for."""
     labels = TaskLabels(board.tasks)
     board = board.of_tasks(labels.is_in("round_id", scope.rounds) & labels.kept_by(scope.tasks))
     columns = [None, "round_id", *(name for name in hub.schema.columns if name != "week_label")]
@@ -41,7 +43,7 @@ def _evaluate(hub: Hub, board: Board, scope: Scope) -> Iterator[tuple[str, pa.Ta
         # Tasks that leave a task id empty belong to none of its values.
         yield "evaluations", rows.filter(pc.is_valid(rows["by_value"])) if column else rows
     if len(board.rows):
-        yield "comparisons", comparisons(board)
+        yield "comparisons", pairwise_comparisons(board)
 
 
 _LEADERBOARD = "leaderboard"
@@ -71,7 +73,9 @@ class Rankings(Stage):
         self._rounds = self.record_of(ScoredRounds)
         # The rounds with any score, each with whether a team has one.
         self._scored = {r: note for r, note in self._rounds.notes.items() if note is not None}
-        self._scopes = {_EVALUATION + one.name: one for one in scopes(self.hub, self._scored)}
+        self._scopes = {
+            _EVALUATION + one.name: one for one in evaluation_scopes(self.hub, self._scored)
+        }
 
     @classmethod
     def assets(cls, schema: Schema) -> list[str]:
@@ -87,7 +91,7 @@ class Rankings(Stage):
         rounds = {r: (fingerprint, late[r]) for r, fingerprint in self._rounds.fingerprints.items()}
         # The leaderboard also explains missing scores, by any observation and any target.
         units: dict[str, object] = {
-            _LEADERBOARD: (rounds, vintages_mark(self.database), self.hub.rules.targets)
+            _LEADERBOARD: (rounds, vintages_fingerprint(self.database), self.hub.rules.targets)
         }
         for key, scope in self._scopes.items():
             units[key] = scope, [rounds[round_id] for round_id in scope.rounds]
@@ -113,14 +117,16 @@ class Rankings(Stage):
             notes[_LEADERBOARD] = [problem.to_json() for problem in problems]
         return notes
 
-    def _rank(self, stale: list[Scope], *, with_late: bool, for_leaderboard: bool) -> sql.Records:
+    def _rank(
+        self, stale: list[EvaluationScope], *, with_late: bool, for_leaderboard: bool
+    ) -> sql.Records:
         """Store some evaluations in one pass over the scores, and return any leaderboard rows."""
         hub = self.hub
         rounds = set(self._scored) if for_leaderboard else {r for one in stale for r in one.rounds}
         summaries: sql.Records = []
         if not rounds:
             return summaries
-        for board in boards(self.database, hub.schema, sorted(rounds), with_late):
+        for board in scores_by_target(self.database, hub.schema, sorted(rounds), with_late):
             if for_leaderboard:
                 summaries += board.summary(hub.schema.scenario, hub.settings.baseline).to_pylist()
             for scope in stale:

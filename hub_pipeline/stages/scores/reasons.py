@@ -1,4 +1,4 @@
-"""Why forecasts have no score, and the setting that would mend it."""
+"""The reasons that forecasts have no score are worked out here, for teams and for the operator."""
 
 import bisect
 from collections import Counter, defaultdict
@@ -23,6 +23,8 @@ _NO_FILES = "no observations were read; name their files under target_data in pi
 
 @dataclass(frozen=True)
 class Unscored:
+    """How many of a model's forecasts have no score, and why."""
+
     n_tasks: int
     # The most common reason first.
     reasons: list[str]
@@ -79,7 +81,11 @@ class _Explainer:
 def unscored_forecasts(
     database: sql.Connection, hub: Hub
 ) -> tuple[dict[tuple[Any, ...], Unscored], list[Problem]]:
-    """By target, scenario, source and model. And for the operator, one line for each cause."""
+    """Explain the forecasts that have no score.
+
+    Returns:
+        The explanation for each (target, scenario, source, model), and a problem for each cause.
+    """
     explainer, cases = _Explainer(database, hub), sql.fetch(database, _sql("cases"))
     causes = []
     # For each target and cause, the parameters of its message, as its first case has them.

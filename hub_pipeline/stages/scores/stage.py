@@ -15,7 +15,7 @@ from hub_pipeline.stages.ensembles.stage import Ensembles
 from hub_pipeline.stages.observations.matching import matching_dependencies
 from hub_pipeline.stages.observations.truth import Truth
 from hub_pipeline.stages.scores import joint
-from hub_pipeline.stages.scores.marginal import score_query
+from hub_pipeline.stages.scores.marginal import score_forecasts
 from hub_pipeline.stages.scores.tasks import update_tasks
 from hub_pipeline.stages.stage import Notes, Output, Stage
 from hub_pipeline.stages.trajectories.stage import SampleSummaries
@@ -114,10 +114,10 @@ class Scores(Stage):
         database = self.database
         database.execute(_sql("begin", **context))
         query = _sql("scorable", **context, are_samples=False)
-        score_query(self.draft, self.hub, query, "memory.scored")
+        score_forecasts(self.draft, self.hub, query, "memory.scored")
         if longest := sql.scalar(database, _sql("longest_sample", **context)):
             query = _sql("scorable", **context, are_samples=True)
-            score_query(self.draft, self.hub, query, "memory.scored", longest)
+            score_forecasts(self.draft, self.hub, query, "memory.scored", longest)
         merged = [*METRICS, *REQUIRED.values(), *BY_LEVEL]
         database.execute(_sql("merge_output_types", **context, metrics=merged))
 
@@ -156,4 +156,4 @@ class ScoredRounds(Stage):
         return dict(self.database.execute(_sql("has_team_scores", **context)).fetchall())
 
     def problems(self, notes: Notes) -> Iterable[Problem]:
-        return joint.undefined_vectors(self.database, self.hub)
+        return joint.energy_score_problems(self.database, self.hub)

@@ -1,4 +1,4 @@
-"""The table of tasks: everything that was forecast, with what came true."""
+"""The table internal.tasks holds every task that was forecast, with its observation."""
 
 from collections.abc import Collection, Sequence
 
@@ -7,7 +7,7 @@ import pyarrow as pa
 from hub_pipeline.common import sql
 from hub_pipeline.hub.base import Hub
 from hub_pipeline.stages.observations.derived import derive_observations
-from hub_pipeline.stages.observations.matching import matched
+from hub_pipeline.stages.observations.matching import matching_query
 from hub_pipeline.warehouse.views import target_sql
 
 _sql = sql.Queries(__file__)
@@ -38,7 +38,8 @@ def update_tasks(
     kept = [round_id for round_id in rounds if round_id not in stale]
     database.execute(_sql("gather", **context, stale=stale, kept=kept))
     database.execute(
-        f"CREATE OR REPLACE TABLE memory.tasks AS {matched(database, hub, 'memory.open_tasks')}"
+        "CREATE OR REPLACE TABLE memory.tasks AS "
+        f"{matching_query(database, hub, 'memory.open_tasks')}"
     )
     known = [round_id for round_id in rounds if round_id in hub.rules]
     if sql.scalar(database, "SELECT count(*) FROM internal.truth"):

@@ -1,1 +1,1 @@
-"""What follows from samples: quantiles, cumulative and peak targets, and contrasts."""
+"""This package derives quantiles, cumulative and peak targets, and contrasts from samples."""

@@ -1,4 +1,4 @@
-"""Outcomes averted: reference minus scenario, differenced before any quantile is taken."""
+"""Outcomes averted are the reference minus a scenario, subtracted before any quantile is taken."""
 
 from collections.abc import Collection, Iterator, Mapping, Sequence
 from dataclasses import dataclass
@@ -11,7 +11,7 @@ from hub_pipeline.common.arrays import Array, matrix_to_lists, to_numpy, with_co
 from hub_pipeline.common.groups import first_rows, group_numbers, number_arrays, rows_by_group
 from hub_pipeline.hub.rules import Rules
 from hub_pipeline.hub.tasks import scenarios_named
-from hub_pipeline.stages.meanings import meanings
+from hub_pipeline.stages.meanings import group_by_output_spec
 from hub_pipeline.stages.trajectories.samples import Samples
 from hub_pipeline.stats.pairing import Pairs, averted_outcomes, independent_pairs, matched_pairs
 from hub_pipeline.stats.sample_quantiles import sample_quantiles
@@ -22,7 +22,7 @@ CELLS_AT_ONCE = 250_000
 
 @dataclass(frozen=True)
 class Pairing:
-    """Some tasks of one file, whose trajectories meet the reference's in the same way."""
+    """Some tasks of one file whose trajectories are paired with the reference's in the same way."""
 
     tasks: pa.Table
     # task x trajectory
@@ -32,10 +32,11 @@ class Pairing:
     levels: tuple[float, ...]
 
     def differences(self, rows: Array | slice) -> tuple[Array, Array]:
-        """task x pair: the outcomes averted, and their share of a reference that is not zero."""
+        """Return the outcomes averted in some rows, and their share, each of shape (task, pair)."""
         return averted_outcomes(self.reference[rows], self.scenario[rows], self.pairs)
 
     def contrasts(self) -> pa.Table:
+        """Return each task with the quantiles of its outcomes averted and of their share."""
         step = max(1, CELLS_AT_ONCE // len(self.pairs[0]))
         parts = [
             [sample_quantiles(side, self.levels) for side in self.differences(slice(n, n + step))]
@@ -48,6 +49,7 @@ class Pairing:
 def with_contrasts(
     tasks: pa.Table, levels: Sequence[float], averted: Array, fractions: Array
 ) -> pa.Table:
+    """Return tasks with their (task, level) matrices of contrasts added as columns of lists."""
     everything = np.ones(averted.ensure_tables, bool)
     return with_columns(
         tasks,
@@ -57,12 +59,16 @@ def with_contrasts(
     )
 
 
-def pairings(
+def pair_with_references(
     samples: Samples, rules: Rules, names: Collection[str], varying: Mapping[str, Sequence[str]]
 ) -> Iterator[Pairing]:
-    """Against each scenario that the `names` stand for.
+    """Pair each scenario's trajectories with those of each reference scenario.
 
-    `varying` gives, for each file, the id columns that are not constant over it.
+    Args:
+        samples: The samples of some whole groups of tasks.
+        rules: Their round's rules.
+        names: The reference scenarios, by id or by letter.
+        varying: For each file, the id columns that are not constant over the file.
     """
     scenarios = (
         pc.unique(samples.tasks[rules.schema.scenario]).drop_null().to_pylist() if names else []
@@ -79,7 +85,10 @@ def _against(
     references: Collection[str],
     varying: Mapping[str, Sequence[str]],
 ) -> Iterator[Pairing]:
-    """A scenario whose matched set holds another of the references is left to that one."""
+    """Pair the scenarios with one reference.
+
+    A scenario whose matched set holds another of the references is left to that other one.
+    """
     tasks, schema = samples.tasks, rules.schema
     others = [tasks[name] for name in ("_bundle", *schema.columns) if name != schema.scenario]
     groups = group_numbers(others, tasks.num_rows)
@@ -93,7 +102,7 @@ def _against(
     partners = reference_row[groups[rows]]
     level_sets = list[tuple[float, ...]]()
     level_set = np.zeros(tasks.num_rows, np.int64)
-    for some, meaning in meanings(tasks, rules, "quantile"):
+    for some, meaning in group_by_output_spec(tasks, rules, "quantile"):
         level_set[some] = len(level_sets)
         level_sets.append(meaning.levels)
     ways, way = _ways_to_pair(samples, rows, partners, varying)
@@ -115,7 +124,7 @@ def _against(
 def _ways_to_pair(
     samples: Samples, rows: Array, partners: Array, varying: Mapping[str, Sequence[str]]
 ) -> tuple[list[tuple[bool, Pairs]], Array]:
-    """The different ways, matched or not, in which rows meet their partners; and each row's."""
+    """Return the distinct ways in which rows pair with their partners, and each row's way."""
     lineups = to_numpy(samples.tasks["_lineup"])
     bundles = samples.tasks["_bundle"]
     cases = group_numbers([lineups[rows], lineups[partners], bundles.take(rows)], len(rows))

@@ -1,4 +1,4 @@
-"""From a simulation's seeds to its finished draws."""
+"""A simulation's seeds are summed here into its finished draws."""
 
 from collections.abc import Mapping, Sequence
 
@@ -11,7 +11,10 @@ from hub_pipeline.common.groups import run_starts
 
 
 def sum_seeds(tasks: pa.Table, unfinished: Mapping[str, Sequence[int]]) -> pa.Table:
-    """One value for each finished draw. A task's values must be sorted by draw."""
+    """Return the tasks with one value for each finished draw, summed over the draw's seeds.
+
+    A task's values must be sorted by draw. `unfinished` gives the draws to leave out, by metric.
+    """
     rows, flat_draws = flatten(tasks["_g1"])
     draws, values = to_numpy(flat_draws), to_numpy(single_array(tasks["_values"]).flatten())
     kept = np.ones(len(rows), bool)

@@ -1,4 +1,4 @@
-"""Reading samples back from the warehouse, in whole groups of tasks and in bounded memory."""
+"""Samples are read back from the warehouse here, in whole groups of tasks and in bounded memory."""
 
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
@@ -21,7 +21,7 @@ _LONGEST_GAP = 2000
 
 
 class SampleReader:
-    """The samples of some files."""
+    """A reader of the stored samples of some files."""
 
     def __init__(
         self,
@@ -50,9 +50,11 @@ class SampleReader:
                 self._unfinished[row["metric"]].append(row["input_draw"])
 
     def chunks(self, order: str, weight: int = 1) -> Iterator[pa.Table]:
-        """`order` is a query for `_row` and `_group`: DuckDB cannot sort the long lists themselves.
+        """Yield the samples in chunks that keep each group of tasks whole.
 
-        `weight` is how many times their own size the samples will take up.
+        Args:
+            order: A query for `_row` and `_group`, in order. DuckDB cannot sort the long lists.
+            weight: How many times their own size the samples will take up while they are worked on.
         """
         size = max(1, self._budget.chunk_rows // (self._longest * weight))
         batches = sql.fetch(self._database, order).to_batches(size)
@@ -61,7 +63,7 @@ class SampleReader:
         )
 
     def _fetch(self, rows: Array) -> pa.Table:
-        """Tasks are stored series by series, so the rows form a few nearly unbroken stretches."""
+        """Fetch rows by id. Tasks are stored series by series, so the ids form a few stretches."""
         ordered = np.sort(rows)
         stretches = np.split(ordered, np.flatnonzero(np.diff(ordered) > _LONGEST_GAP) + 1)
         queries = (
@@ -74,5 +76,5 @@ class SampleReader:
         return found.combine_chunks()
 
     def finished(self, rows: pa.Table) -> pa.Table:
-        """A simulation's sample is a finished draw, summed over its seeds."""
+        """Return a simulation's rows as finished draws summed over seeds, and others unchanged."""
         return sum_seeds(rows, self._unfinished) if self._schema.has_draws else rows

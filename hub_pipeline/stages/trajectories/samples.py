@@ -1,4 +1,4 @@
-"""Samples as a matrix, with a row for each task and a column for each trajectory."""
+"""Samples are held here as a matrix, with a row for each task and a column for each trajectory."""
 
 from dataclasses import dataclass
 
@@ -13,7 +13,7 @@ _NO_ID = -(2**63)
 
 
 def _lineups(ids: pa.Table) -> Array:
-    """A number that tasks share if they have the same ids."""
+    """Return a number for each task, which tasks with the same sample ids share."""
     matrices, differs = [], np.arange(ids.num_rows) == 0
     for lists in map(single_array, ids.columns):
         flat = lists.flatten()
@@ -28,7 +28,10 @@ def _lineups(ids: pa.Table) -> Array:
 
 @dataclass(frozen=True)
 class Samples:
-    """Tasks with equal `_lineup` have the same trajectories in the same columns of `values`."""
+    """The samples of some tasks, as a matrix.
+
+    Tasks with an equal `_lineup` have the same trajectories in the same columns of `values`.
+    """
 
     tasks: pa.Table
     # task x trajectory, padded with NaN.
@@ -39,6 +42,7 @@ class Samples:
 
     @classmethod
     def of(cls, rows: pa.Table) -> "Samples":
+        """Build the matrix from warehouse rows, which hold each task's samples as a list."""
         lists = single_array(rows["_values"])
         ids = rows.select(ID_COLUMNS)
         tasks = with_columns(rows.drop_columns([*ID_COLUMNS, "_values"]), _lineup=_lineups(ids))
@@ -49,6 +53,6 @@ class Samples:
             ids,
         )
 
-    def follow(self, rows: Array, tasks: pa.Table, values: Array) -> "Samples":
-        """Other outcomes of the trajectories in those rows."""
+    def with_outcomes(self, rows: Array, tasks: pa.Table, values: Array) -> "Samples":
+        """Return other outcomes, such as cumulative sums, of the trajectories in some rows."""
         return Samples(tasks, values, self.origin[rows], self.ids)

@@ -1,4 +1,4 @@
-"""Cumulative sums and peaks, taken along each trajectory of an incident target."""
+"""Cumulative sums and peaks are taken here along each trajectory of an incident target."""
 
 from collections.abc import Collection, Iterator, Sequence
 
@@ -12,12 +12,12 @@ from hub_pipeline.hub.calendar import mmwr_week_end
 from hub_pipeline.hub.rules import Rules
 from hub_pipeline.hub.tasks import CUMULATIVE, PEAK_SIZE, PEAK_TIME, Target
 from hub_pipeline.ingest.dates import is_date
-from hub_pipeline.stages.meanings import TaskLabels, meanings
+from hub_pipeline.stages.meanings import TaskLabels, group_by_output_spec
 from hub_pipeline.stages.trajectories.samples import Samples
 
 
-def as_target(tasks: pa.Table, rules: Rules, target: Target) -> pa.Table:
-    """The same tasks, of another target."""
+def relabel_as_target(tasks: pa.Table, rules: Rules, target: Target) -> pa.Table:
+    """Return the same tasks with the labels of another target."""
     labels = dict(target.keys, _target=target.name)
     if added := rules.schema.added_target:
         labels[added] = target.name
@@ -27,14 +27,14 @@ def as_target(tasks: pa.Table, rules: Rules, target: Target) -> pa.Table:
     )
 
 
-def periods(tasks: pa.Table, rules: Rules) -> Array:
-    """For tasks of an incident target, the last horizon of the whole projection period.
+def last_horizons(tasks: pa.Table, rules: Rules) -> Array:
+    """Return, for each task of an incident target, the last horizon of its projection period.
 
-    0 where the period does not run from horizon 1 without a gap, and so has no defined start.
+    The result is 0 where the horizons do not run from 1 without a gap, as no start is defined then.
     """
     last = np.zeros(tasks.num_rows, np.int64)
     schema = rules.schema
-    for rows, meaning in meanings(tasks, rules, "", ignoring=schema.time_columns):
+    for rows, meaning in group_by_output_spec(tasks, rules, "", ignoring=schema.time_columns):
         horizons = {int(label) for label in meaning.values_of(schema.horizon or "") if label}
         horizons = {horizon for horizon in horizons if horizon >= 1}
         last[rows] = len(horizons) if len(horizons) == max(horizons, default=0) else 0
@@ -42,7 +42,7 @@ def periods(tasks: pa.Table, rules: Rules) -> Array:
 
 
 class IncidentSeries:
-    """The series of one `inc` target whose trajectories run without a gap from horizon 1.
+    """The series of one `inc` target whose trajectories run from horizon 1 without a gap.
 
     The tasks must be sorted by series and then by horizon.
     """
@@ -66,15 +66,15 @@ class IncidentSeries:
             and (lineups[steps] == lineups[steps[0]]).all()
         ]
         # A trajectory that stops early may not have peaked yet.
-        ends = periods(tasks.take(_firsts(self._series)), rules)
+        ends = last_horizons(tasks.take(_firsts(self._series)), rules)
         self._whole = [s for s, end in zip(self._series, ends, strict=True) if len(s) == end]
 
     def _tasks(
         self, target: Target, rows: Array, own: Collection[tuple[str, str]]
     ) -> tuple[pa.Table, Array]:
-        """Those rows as tasks of another target, and which of them the round has."""
+        """Return some rows as tasks of another target, and which of the rows the round asks for."""
         rules = self._rules
-        tasks = as_target(self._samples.tasks.take(rows), self._rules, target)
+        tasks = relabel_as_target(self._samples.tasks.take(rows), self._rules, target)
         if target.derived_prefix != CUMULATIVE:
             nulls = {c: pa.nulls(len(rows), tasks[c].type) for c in rules.schema.time_columns}
             tasks = with_columns(tasks, **nulls)
@@ -83,12 +83,14 @@ class IncidentSeries:
         types = ("cdf" if target.derived_prefix == PEAK_TIME else "quantile", "sample")
         for spec in rules.specs:
             if spec.output_type in types and spec.target(target.name) and not spec.is_later:
-                wanted |= labels.fit(spec)
+                wanted |= labels.in_block(spec)
         wanted &= ~labels.is_in("_bundle", [bundle for bundle, name in own if name == target.name])
         return tasks.filter(wanted), wanted
 
     def outcomes(self, own: Collection[tuple[str, str]]) -> Iterator[Samples]:
-        """Cumulative sums and peak sizes, except for the (file, target) pairs sampled by teams."""
+        """Yield the cumulative sums and the peak sizes, except for the (file, target) pairs in
+        `own`.
+        """
         values = self._samples.values
         for derivation, series, rows_of, reduce in (
             (CUMULATIVE, self._series, np.concatenate, lambda steps: steps.cumsum(axis=0)),
@@ -99,15 +101,17 @@ class IncidentSeries:
                 tasks, wanted = self._tasks(target, rows, own)
                 if wanted.any():
                     reduced = np.concatenate([reduce(values[steps]) for steps in series])
-                    yield self._samples.follow(rows[wanted], tasks, reduced[wanted])
+                    yield self._samples.with_outcomes(rows[wanted], tasks, reduced[wanted])
 
     def peak_timing(self) -> Iterator[tuple[pa.Table, Sequence[str], Array]]:
-        """Tasks, cdf ids and the share of trajectories that have peaked by each: task x id."""
+        """Yield peak-time tasks, their cdf ids, and the (task, id) shares that have peaked by
+        then.
+        """
         if not self._whole or not (target := self._targets.get(PEAK_TIME)):
             return
         tasks, wanted = self._tasks(target, _firsts(self._whole), ())
         series = [steps for steps, is_wanted in zip(self._whole, wanted, strict=True) if is_wanted]
-        for rows, meaning in meanings(tasks, self._rules, "cdf"):
+        for rows, meaning in group_by_output_spec(tasks, self._rules, "cdf"):
             if timeline := self._timeline(meaning.ids):
                 times, limits = timeline
                 shares = []
@@ -119,7 +123,7 @@ class IncidentSeries:
                 yield tasks.take(rows), meaning.ids, np.array(shares)
 
     def _timeline(self, ids: Sequence[str]) -> tuple[Array, Array] | None:
-        """Each task's time and each id's, in terms that can be compared."""
+        """Return each task's time and each id's time, in terms that can be compared."""
         schema, tasks = self._rules.schema, self._samples.tasks
         if ids and all(label.isdigit() for label in ids):
             return to_numpy(tasks[schema.horizon].fill_null(0)), np.array(ids, np.int64)
@@ -139,13 +143,20 @@ def _firsts(series: list[Array]) -> Array:
     return np.array([steps[0] for steps in series], np.int64)
 
 
-def outcomes_of(
+def derive_outcomes(
     submitted: Samples, rules: Rules, own: Collection[tuple[str, str]]
 ) -> tuple[list[Samples], list[IncidentSeries]]:
-    """The samples, followed by the cumulative sums and peak sizes that follow from them."""
-    series = [IncidentSeries(submitted, rules, source) for source in incident_sources(rules)]
+    """Derive cumulative sums and peak sizes from submitted samples.
+
+    `own` holds the (file, target) pairs that teams sampled themselves, which are not derived.
+
+    Returns:
+        The submitted samples followed by the derived ones, and each incident target's series.
+    """
+    series = [IncidentSeries(submitted, rules, source) for source in incident_target_names(rules)]
     return [submitted, *(outcome for one in series for outcome in one.outcomes(own))], series
 
 
-def incident_sources(rules: Rules) -> list[str]:
+def incident_target_names(rules: Rules) -> list[str]:
+    """Return the names of the incident targets that a round's other targets derive from."""
     return sorted({str(target.incident_name) for target in rules.derived_targets})

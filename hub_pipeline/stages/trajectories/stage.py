@@ -1,4 +1,4 @@
-"""The stage that turns samples into quantiles, further targets and contrasts."""
+"""This stage turns samples into quantiles, further targets and contrasts."""
 
 from collections import defaultdict
 from collections.abc import Iterator, Mapping, Sequence
@@ -17,12 +17,12 @@ from hub_pipeline.hub.settings import (
     ALL_BUT_LIMITS,
 )
 from hub_pipeline.stages.inputs import StageInputs
-from hub_pipeline.stages.meanings import meanings
+from hub_pipeline.stages.meanings import group_by_output_spec
 from hub_pipeline.stages.stage import Notes, Output, Stage
-from hub_pipeline.stages.trajectories.contrasts import pairings
+from hub_pipeline.stages.trajectories.contrasts import pair_with_references
 from hub_pipeline.stages.trajectories.reading import SampleReader
 from hub_pipeline.stages.trajectories.samples import Samples
-from hub_pipeline.stages.trajectories.series import incident_sources, outcomes_of
+from hub_pipeline.stages.trajectories.series import derive_outcomes, incident_target_names
 from hub_pipeline.stages.validation import Validation
 from hub_pipeline.stats.sample_quantiles import sample_quantiles
 from hub_pipeline.warehouse.draft import StagingDatabase
@@ -100,7 +100,7 @@ class _Derivation:
             group=schema.group_columns,
             order=[name for name in (schema.scenario, schema.horizon) if name],
             needs_all=bool(self._references) or schema.has_draws,
-            derivable=incident_sources(self._rules),
+            derivable=incident_target_names(self._rules),
         )
         for results in map_in_threads(self._derive, self._reader.chunks(query), budget.workers):
             for table, parts in results.items():
@@ -116,17 +116,19 @@ class _Derivation:
             results["internal.draws"].append(
                 rows.select([*self._columns, "_g1", "_values", "_n_seeds"])
             )
-        outcomes, series = outcomes_of(Samples.of(rows), self._rules, self._reader.sampled)
+        outcomes, series = derive_outcomes(Samples.of(rows), self._rules, self._reader.sampled)
         for timing in (timing for one in series for timing in one.peak_timing()):
             results["internal.derived"].append(self._forecasts("cdf", *timing))
         for samples in outcomes:
             results["internal.derived"] += self._quantiles(samples)
-            for pairing in pairings(samples, self._rules, self._references, self._reader.varying):
+            for pairing in pair_with_references(
+                samples, self._rules, self._references, self._reader.varying
+            ):
                 results["internal.contrasts"].append(pairing.contrasts())
         return results
 
     def _quantiles(self, samples: Samples) -> Iterator[pa.Table]:
-        for rows, meaning in meanings(samples.tasks, self._rules, "quantile"):
+        for rows, meaning in group_by_output_spec(samples.tasks, self._rules, "quantile"):
             levels = meaning.levels
             values = sample_quantiles(samples.values[rows], levels)
             yield self._forecasts(

@@ -13,11 +13,11 @@ from hub_pipeline.common.budget import Budget
 from hub_pipeline.common.groups import group_numbers, rows_by_group
 from hub_pipeline.hub.tasks import CUMULATIVE, INCIDENT
 from hub_pipeline.report.site.front.headline import Headline
-from hub_pipeline.stages.ensembles.pooling import Pool
-from hub_pipeline.stages.trajectories.contrasts import pairings
+from hub_pipeline.stages.ensembles.pooling import ContrastPool
+from hub_pipeline.stages.trajectories.contrasts import pair_with_references
 from hub_pipeline.stages.trajectories.reading import SampleReader
 from hub_pipeline.stages.trajectories.samples import Samples
-from hub_pipeline.stages.trajectories.series import periods
+from hub_pipeline.stages.trajectories.series import last_horizons
 from hub_pipeline.stats.sample_quantiles import pooled_quantiles
 from hub_pipeline.warehouse.views import target_sql
 
@@ -83,7 +83,7 @@ def _of_trajectories(headline: Headline, budget: Budget) -> Totals:
         return found
     reader = SampleReader(database, budget, hub.schema, list(weights))
     samples = Samples.of(pa.concat_tables(reader.chunks(query)))
-    tasks, last = samples.tasks, periods(samples.tasks, rules)
+    tasks, last = samples.tasks, last_horizons(samples.tasks, rules)
     keys = [tasks["_bundle"], tasks[hub.schema.scenario]]
     lineups = to_numpy(tasks["_lineup"])
     whole = [
@@ -95,7 +95,7 @@ def _of_trajectories(headline: Headline, budget: Budget) -> Totals:
         return found
     ends = np.array([steps[-1] for steps in whole])
     sums = np.array([samples.values[steps].sum(axis=0) for steps in whole])
-    totals = samples.follow(ends, tasks.take(ends), sums)
+    totals = samples.with_outcomes(ends, tasks.take(ends), sums)
 
     def weights_of(rows: pa.Table) -> Any:
         return np.array([weights[bundle] for bundle in rows["_bundle"].to_pylist()])
@@ -105,8 +105,8 @@ def _of_trajectories(headline: Headline, budget: Budget) -> Totals:
         own = weights_of(totals.tasks.take(rows))
         (pooled,) = pooled_quantiles([sums[[row]] for row in rows], own[None], _LEVELS)
         found.totals[name] = pooled.tolist(), len(rows)
-    if paired := list(pairings(totals, rules, hub.references, reader.varying)):
-        pool = Pool(paired, hub.schema)
+    if paired := list(pair_with_references(totals, rules, hub.references, reader.varying)):
+        pool = ContrastPool(paired, hub.schema)
         teams = np.array([hub.files.model(m).team for m in pool.rows["model_id"].to_pylist()])
         if tables := list(pool.contrasts(headline.ensemble, weights_of(pool.rows), teams)):
             with sql.registered(database, pooled=pa.concat_tables(tables)):

@@ -1,1 +1,1 @@
-"""Pools of samples: whole trajectories, drawn from the members in proportion to their weights."""
+"""A pool of samples draws whole trajectories from the members, in proportion to their weights."""

@@ -1,4 +1,4 @@
-"""Drawing and storing one ensemble's samples in one round."""
+"""One ensemble's samples for one round are drawn and stored here."""
 
 from collections import Counter
 from collections.abc import Iterator, Mapping, Sequence
@@ -20,7 +20,7 @@ from hub_pipeline.hub.base import Hub
 from hub_pipeline.hub.problems import catalogue
 from hub_pipeline.hub.rules import Rules
 from hub_pipeline.hub.settings import Ensemble
-from hub_pipeline.stages.ensembles.samples.units import Task, Unit, units_of
+from hub_pipeline.stages.ensembles.samples.units import Task, TaskGroup, task_groups
 from hub_pipeline.stages.trajectories.reading import SampleReader
 from hub_pipeline.stats import resampling
 from hub_pipeline.stats.resampling import Id
@@ -30,6 +30,8 @@ _sql = sql.Queries(__file__)
 
 
 class SamplePool:
+    """A builder of one ensemble's samples in one round."""
+
     def __init__(
         self, draft: StagingDatabase, hub: Hub, ensemble: Ensemble, rules: Rules, round_id: str
     ) -> None:
@@ -43,7 +45,10 @@ class SamplePool:
         self._is_grouped = False
 
     def build(self, context: Mapping[str, Any]) -> list[tuple[str, str]]:
-        """Gives each cause that applies, with the model that it is about."""
+        """Draw and store the samples, and return each problem's code with the model it is about.
+
+        `context` holds the variables of the ensemble's SQL templates.
+        """
         database = self._draft.write()
         tasks = sql.fetch(database, _sql("tasks", **context, round_id=self._round_id))
         sampled = set(pc.unique(tasks["model_id"]).to_pylist())
@@ -51,7 +56,7 @@ class SamplePool:
             (catalogue.SAMPLES_NOT_SENT.code, model_id) for model_id in self._seeds.keys() - sampled
         }
         self._is_grouped = bool(pc.any(tasks["_is_grouped"]).as_py())
-        units = list(units_of(tasks, self._rules, self._is_grouped)) if sampled else []
+        units = list(task_groups(tasks, self._rules, self._is_grouped)) if sampled else []
         planned = [(unit, counts) for unit in units if (counts := self._counts(unit))]
         if not planned:
             return sorted(
@@ -76,8 +81,8 @@ class SamplePool:
                     sql.insert(database, "internal.pooled", pa.concat_tables(tables))
         return sorted(self._notes)
 
-    def _counts(self, unit: Unit) -> dict[str, int]:
-        """How many trajectories each member gives."""
+    def _counts(self, unit: TaskGroup) -> dict[str, int]:
+        """Return how many trajectories each member gives to a group of tasks."""
         self._notes |= {
             (catalogue.SAMPLES_SPAN_OTHER_TASKS.code, model_id) for model_id in unit.partial
         }
@@ -108,9 +113,11 @@ class SamplePool:
         return {model_id: int(n) for model_id, n in zip(models, counts, strict=True) if n}
 
     def _of_chunk(
-        self, rows: pa.Table, waiting: Iterator[tuple[Unit, dict[str, int]]]
+        self, rows: pa.Table, waiting: Iterator[tuple[TaskGroup, dict[str, int]]]
     ) -> Iterator[pa.Table | None]:
-        """A chunk holds whole units, member by member."""
+        """Yield the pool's rows for a chunk, which holds whole groups of tasks, member by
+        member.
+        """
         while len(rows):
             unit, counts = next(waiting)
             size = len(next(iter(unit.members.values())))
@@ -119,7 +126,7 @@ class SamplePool:
             yield self._of_unit(unit, counts, own)
 
     def _of_unit(
-        self, unit: Unit, counts: Mapping[str, int], rows: Mapping[str, pa.Table]
+        self, unit: TaskGroup, counts: Mapping[str, int], rows: Mapping[str, pa.Table]
     ) -> pa.Table | None:
         lineups = {m: _lineups(unit.members[m], rows[m]) for m in counts}
         # A file pairs by one column. If members differ in which, it must be the first for all.
@@ -160,14 +167,14 @@ class SamplePool:
 
     def _of_member(
         self,
-        unit: Unit,
+        unit: TaskGroup,
         model_id: str,
         n: int,
         rows: pa.Table,
         lineups: Mapping[int, list[Id]],
         is_swapped: bool,
     ) -> tuple[Array, Array, Array]:
-        """Its values and both columns of the pool's ids, each task x trajectory."""
+        """Return a member's drawn values and their two new id columns, each (task, trajectory)."""
         picked = resampling.draw_trajectories(list(lineups.values()), n, self._seeds[model_id])
         positions = dict(zip(lineups, picked, strict=True))
         # A second column that a member keeps constant must not look like pairing in the pool.
@@ -209,5 +216,5 @@ def _pairs_only_by(lineups: Sequence[Sequence[Id]], column: int) -> bool:
 
 
 def _in_letters(number: int) -> str:
-    """For ids too long in digits. Letters alone, so that none equals an id in digits."""
+    """Write a number in letters alone, which is shorter and equals no id in digits."""
     return (_in_letters(number // 26) if number >= 26 else "") + chr(ord("a") + number % 26)

@@ -1,4 +1,6 @@
-"""Which tasks are drawn together, and which members have them all."""
+"""The tasks whose samples are drawn together are found here, with the members that have them
+all.
+"""
 
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
@@ -10,7 +12,7 @@ import pyarrow as pa
 from hub_pipeline.hub.rules import Rules
 from hub_pipeline.hub.schema import Schema
 from hub_pipeline.hub.tasks import SampleRules
-from hub_pipeline.stages.meanings import meanings
+from hub_pipeline.stages.meanings import group_by_output_spec
 
 Task = dict[str, Any]
 # model -> the labels that vary along a trajectory or between scenarios -> its task
@@ -18,8 +20,8 @@ _Offers = dict[str, dict[tuple[Any, ...], Task]]
 
 
 @dataclass
-class Unit:
-    """Tasks that get the same number of trajectories from each member. It spans the scenarios."""
+class TaskGroup:
+    """Tasks that get the same number of trajectories from each member, across all scenarios."""
 
     key: str
     rules: SampleRules
@@ -33,7 +35,7 @@ class Unit:
 
 
 def _fixed(schema: Schema, compound: Sequence[str], is_grouped: bool) -> list[str]:
-    """The columns that stay the same in a unit."""
+    """Return the columns that stay the same within a group of tasks."""
     if compound:
         fixed: set[str | None] = {*compound}
         fixed.update(schema.time_columns if fixed.intersection(schema.time_columns) else ())
@@ -47,9 +49,9 @@ def _fixed(schema: Schema, compound: Sequence[str], is_grouped: bool) -> list[st
 
 
 def _commonest_span(units: Sequence[_Offers]) -> frozenset[tuple[Any, ...]]:
-    """Of the members' sets of tasks, the one that uses most of them.
+    """Choose, among the members' sets of tasks, the set that uses the most samples.
 
-    Members count twice, since a pool of one is no ensemble.
+    The number of members counts twice, since a pool of one is no ensemble.
     """
     spans = [frozenset(tasks) for offers in units for tasks in offers.values()]
 
@@ -60,7 +62,7 @@ def _commonest_span(units: Sequence[_Offers]) -> frozenset[tuple[Any, ...]]:
     return max(set(spans), key=use)
 
 
-def _is_paired(units: Sequence[Unit], along: Sequence[str], schema: Schema) -> bool:
+def _is_paired(units: Sequence[TaskGroup], along: Sequence[str], schema: Schema) -> bool:
     others = [name for name in schema.columns if name not in along]
     lineups = defaultdict(set)
     for unit in units:
@@ -69,12 +71,16 @@ def _is_paired(units: Sequence[Unit], along: Sequence[str], schema: Schema) -> b
     return all(len(found) == 1 for found in lineups.values())
 
 
-def units_of(tasks: pa.Table, rules: Rules, is_grouped: bool) -> Iterator[Unit]:
-    """In a fixed order. Hubverse samples must span the same tasks throughout their block."""
+def task_groups(tasks: pa.Table, rules: Rules, is_grouped: bool) -> Iterator[TaskGroup]:
+    """Yield the groups of tasks whose samples are drawn together, in a fixed order.
+
+    Hubverse samples must span the same tasks throughout their block. `is_grouped` says that the
+    samples have `run_grouping` and `stochastic_run` instead.
+    """
     schema = rules.schema
     families: dict[str, dict[str, _Offers]] = defaultdict(dict)
     declared = dict[str, SampleRules]()
-    for rows, meaning in meanings(tasks, rules, "sample"):
+    for rows, meaning in group_by_output_spec(tasks, rules, "sample"):
         if not (meaning.specs and (samples := meaning.specs[0].samples)):
             continue
         fixed = _fixed(schema, samples.compound, is_grouped)
@@ -92,7 +98,7 @@ def units_of(tasks: pa.Table, rules: Rules, is_grouped: bool) -> Iterator[Unit]:
             whole = {m: [of[s] for s in span] for m, of in offers.items() if of.keys() >= {*span}}
             partial = sorted(offers.keys() - whole.keys())
             wider = [m for m in whole if len(offers[m]) > len(span)]
-            units.append(Unit(f"{family} {key}", declared[family], whole, partial, wider))
+            units.append(TaskGroup(f"{family} {key}", declared[family], whole, partial, wider))
         axes = [[schema.scenario] if schema.scenario else [], schema.time_columns]
         apart = [
             name
