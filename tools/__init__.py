@@ -1,1 +1,1 @@
-"""Tooling for working on the project. It is not installed."""
+"""These tools are for working on the project, and are not installed with it."""

@@ -1,4 +1,4 @@
-"""Whole processes, measured side by side with their yardsticks. See docs/performance.md."""
+"""The benchmark times whole processes, each beside a yardstick. See docs/performance.md."""
 
 import argparse
 import re
@@ -42,6 +42,8 @@ sys.exit(status)
 
 @dataclass(frozen=True)
 class Measurement:
+    """The time and the peak memory of one process, with those of its yardstick."""
+
     name: str
     seconds: float
     peak_bytes: int
@@ -49,6 +51,7 @@ class Measurement:
     yardstick: "Measurement | None" = None
 
     def show(self, *earlier: "Measurement") -> "Measurement":
+        """Print the measurement with its ratios to its yardstick and to `earlier` ones."""
         ratios = "".join(
             f"  {self.seconds / other.seconds:.2f} x {other.name} ({other.seconds:.1f} s)"
             for other in filter(None, [self.yardstick, *earlier])
@@ -62,11 +65,14 @@ class Measurement:
 
 @dataclass(frozen=True)
 class Process:
+    """A Python process to measure."""
+
     name: str
     # Python's own.
     arguments: Sequence[object]
 
     def measure(self) -> Measurement:
+        """Run the process once, or raise `ChildProcessError` if it fails."""
         command = [sys.executable, "-c", _MEASURE, *map(str, self.arguments)]
         done = subprocess.run(command, capture_output=True, text=True)
         if done.returncode:
@@ -80,13 +86,15 @@ START = Process("START", ["-c", _START])
 
 
 class Benchmark:
+    """A runner of the benchmark's cases in a temporary folder."""
+
     def __init__(self, folder: Path, repeats: int) -> None:
         self._folder, self._repeats = folder, repeats
 
     def measure(
         self, work: Process, yardstick: Process | None = None, before: Callable[[], object] = list
     ) -> Measurement:
-        """The run of median ratio, with the highest peak of all.
+        """Return the run with the median ratio to its yardstick, and the highest peak of all runs.
 
         A machine's speed drifts, so each run has its own yardstick, measured just before it.
         """
@@ -106,11 +114,14 @@ class Benchmark:
     def night(
         self, name: str, hub: Path, *options: object, before: Callable[[], object] = list
     ) -> Measurement:
+        """Measure a run on the existing output folder, against the yardstick START."""
         return self.measure(self._run(f"night with {name}", hub, options), START, before)
 
     def cold(
         self, name: str, hub: Path, *options: object, yardstick: Process | None = None
     ) -> Measurement:
+        """Measure a run that starts from an empty output folder."""
+
         def clear() -> None:
             for name in ("out", "out-plain"):
                 shutil.rmtree(self._folder / name, ignore_errors=True)
@@ -119,17 +130,19 @@ class Benchmark:
         return self.measure(self._run(name, hub, options), yardstick, clear)
 
     def cold_once(self, name: str, hub: Path, *options: object) -> Measurement:
-        """For the longest runs, which are not repeated."""
+        """Measure a cold run that is too long to repeat."""
         return Benchmark(self._folder, repeats=1).cold(name, hub, *options)
 
     def validate(
         self, name: str, file: Path, *options: object, yardstick: Process | None = None
     ) -> Measurement:
+        """Measure the command `validate` on one file."""
         return self.measure(
             Process(name, ["-m", "hub_pipeline", "validate", file, *options]), yardstick
         )
 
     def hub(self, root: Path, config: Path | None) -> None:
+        """Measure a real hub: cold, with nothing new, with a new round, and its largest file."""
         options = ["--config", config] if config else []
         load = Process("LOAD", ["-c", _LOAD, root, self._folder / "load.db"])
         try:
@@ -150,7 +163,7 @@ class Benchmark:
             self.validate(name, largest, *options, yardstick=read).show()
 
     def _with_history(self, root: Path, options: Sequence[object]) -> None:
-        """Beside a cold run of the same files without their clone."""
+        """Measure a cold run beside one on the same files without their clone."""
         plain = self._folder / "plain"
         shutil.copytree(root, plain / root.name, ignore=shutil.ignore_patterns(".git"))
         arguments = [
@@ -167,7 +180,7 @@ class Benchmark:
         shutil.rmtree(plain)
 
     def _last_round(self, root: Path, options: Sequence[object]) -> None:
-        """On a copy of the hub, from which the last round's files are first taken away."""
+        """Measure adding the last round's files to a copy of the hub that lacks them."""
         copy = shutil.copytree(root, self._folder / "copy" / root.name, symlinks=True)
         files = sorted(copy.glob("model-output/*/????-??-??-*.*"), key=lambda path: path.name)
         last = {path: path.read_bytes() for path in files if path.name[:10] == files[-1].name[:10]}
@@ -184,6 +197,7 @@ class Benchmark:
         shutil.rmtree(copy)
 
     def files(self) -> None:
+        """Measure a cold run on 1,250 CSV files, which is the size of CovidHub."""
         root = self._folder / "csv"
         large_hubs.write_csv_hub(root)
         load = Process("LOAD", ["-c", _LOAD, root, self._folder / "load.db"])
@@ -191,7 +205,9 @@ class Benchmark:
         shutil.rmtree(root)
 
     def history(self) -> None:
-        """50 models with files of 6,336 rows, over 8 rounds and over 80, with all weekly work."""
+        """Measure 50 models with files of 6,336 rows, over 8 and 80 rounds, with all weekly
+        work.
+        """
         earlier: list[Measurement] = []
         for n_rounds in (8, 80):
             root = self._folder / "hub"
@@ -207,14 +223,14 @@ class Benchmark:
             shutil.rmtree(root)
 
     def commits(self) -> None:
-        """A clone of 4,000 commits, whose observations have their vintages only there."""
+        """Measure a clone of 4,000 commits, whose observations have their vintages only in git."""
         large_hubs.write_cloned_hub(root := self._folder / "clone")
         self._with_history(root, [])
         self.night("nothing new", root).show()
         shutil.rmtree(root)
 
     def observations(self) -> None:
-        """Counts of variants, in a file of 37,440 rows for each round and each of 14 vintages."""
+        """Measure loading variant counts: 37,440 rows for each round and each of 14 vintages."""
         earlier: list[Measurement] = []
         for n_rounds in (25, 100):
             root = self._folder / "hub"
@@ -234,6 +250,7 @@ class Benchmark:
         shutil.rmtree(root)
 
     def rows(self) -> None:
+        """Measure single files of 5 and of 50 million samples."""
         earlier: list[Measurement] = []
         for millions in (5, 50):
             root = self._folder / f"samples-{millions}"
@@ -243,17 +260,20 @@ class Benchmark:
         self.cold_once("  with --memory-limit 1.5GB", root, "--memory-limit", "1.5GB").show()
 
     def grid(self) -> None:
+        """Measure one file under rounds that allow few and very many combinations."""
         earlier: list[Measurement] = []
         for n_locations in (340, 46_300):
             file = large_hubs.write_grid_hub(self._folder / f"grid-{n_locations}", n_locations)
             earlier = [self.validate(f"{1728 * n_locations:,} combinations", file).show(*earlier)]
 
     def vivarium(self) -> None:
+        """Measure a Vivarium run of 10 million rows."""
         large_hubs.write_vivarium_run(self._folder / "run", n_draws=100)
         self.cold("cold run, 10 million rows in 1,000 files", self._folder / "run").show()
 
 
 def main() -> None:
+    """Run the cases that the command line asks for."""
     cases = ["files", "history", "commits", "observations", "rows", "grid", "vivarium"]
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("hubs", nargs="*", metavar="HUB[=CONFIG]", help="hub folders to measure")

@@ -1,4 +1,4 @@
-"""Rewrites the generated parts of the docs: the list of checks, and the warehouse's tables."""
+"""This tool rewrites the generated parts of the docs: the checks, the problems and the tables."""
 
 from dataclasses import replace
 from itertools import groupby
@@ -63,6 +63,7 @@ def _tables() -> list[str]:
 
 
 def generated_pages() -> dict[Path, str]:
+    """Return the text that each partly generated page should have, by its path."""
     parts = {
         DOCS / "checks.md": _checks(),
         DOCS / "problems.md": _problems(),

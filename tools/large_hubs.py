@@ -1,4 +1,4 @@
-"""Large synthetic hubs for the benchmark."""
+"""These large synthetic hubs are for the benchmark."""
 
 import json
 from collections.abc import Callable, Iterable, Iterator
@@ -22,10 +22,12 @@ from hub_pipeline.examples.variants import Nowcasts
 
 
 def locations(n: int) -> list[str]:
+    """Return `n` synthetic location codes."""
     return [f"L{number:03}" for number in range(n)]
 
 
 def add_forecasts(root: Path, season: Season, n_models: int, rounds: Iterable[int]) -> None:
+    """Write the files of `n_models` models for some of a season's rounds."""
     for round_, number in product(rounds, range(n_models)):
         model = f"team{number}-model"
         files.write_metadata(root, model, team_model_designation="primary")
@@ -36,7 +38,7 @@ def add_forecasts(root: Path, season: Season, n_models: int, rounds: Iterable[in
 
 
 def write_csv_hub(root: Path) -> None:
-    """The size of CovidHub: 1,250 CSV files with 8.2 million rows, and one median ensemble."""
+    """Write a hub of CovidHub's size: 1,250 CSV files with 8.2 million rows, and one median."""
     season = Season(locations(34), n_rounds=25)
     season.write_hub(root)
     add_forecasts(root, season, 50, range(season.n_rounds))
@@ -45,6 +47,7 @@ def write_csv_hub(root: Path) -> None:
 
 
 def write_weekly_hub(root: Path, season: Season) -> None:
+    """Write a forecast hub with all of the weekly settings, but no submissions yet."""
     season.write_hub(root)
     (root / "target-data" / "time-series.csv").unlink()
     config = root / "hub-config" / "pipeline.yml"
@@ -54,7 +57,7 @@ def write_weekly_hub(root: Path, season: Season) -> None:
 
 
 def add_weeks(root: Path, season: Season, n_models: int) -> Iterator[None]:
-    """Each step adds a round's files, and the vintage that it knew."""
+    """Add one round's files, and the vintage that the round knew, at each step of the iterator."""
     vintages = season.vintages()
     for round_, round_id in enumerate(season.rounds):
         add_forecasts(root, season, n_models, [round_])
@@ -68,7 +71,7 @@ def add_weeks(root: Path, season: Season, n_models: int) -> Iterator[None]:
 
 
 def write_cloned_hub(root: Path, n_rounds: int = 80, n_models: int = 49) -> None:
-    """A commit for each file, and one a week for observations that have no vintages: 4,000."""
+    """Write a hub of 4,000 commits: one for each file, and one a week for the observations."""
     season = Season(locations(4), n_rounds)
     season.write_hub(root)
     observed = root / "target-data" / "time-series.csv"
@@ -95,7 +98,7 @@ def write_cloned_hub(root: Path, n_rounds: int = 80, n_models: int = 49) -> None
 
 
 def write_variant_hub(root: Path, n_rounds: int) -> Callable[[], None]:
-    """Gives a function that revises the last file of observations."""
+    """Write a large variant hub, and return a function that revises its last observations."""
     nowcasts = Nowcasts(locations(52), [f"clade{n}" for n in range(8)], n_rounds, n_days=90)
     nowcasts.write_hub(root, [])
     files.write_metadata(root, "team-model")
@@ -112,7 +115,10 @@ def write_variant_hub(root: Path, n_rounds: int) -> Callable[[], None]:
 
 
 def write_grid_hub(root: Path, n_allowed_locations: int) -> Path:
-    """One file of 65,280 rows. Each allowed location adds 2 x 6 x 6 x 24 = 1,728 combinations."""
+    """Write a hub with one file of 65,280 rows, and return that file's path.
+
+    Each allowed location adds 2 x 6 x 6 x 24 = 1,728 allowed combinations.
+    """
     season = Season(locations(340), n_rounds=1)
     season.write_hub(root)
     add_forecasts(root, season, 1, [0])
@@ -125,7 +131,7 @@ def write_grid_hub(root: Path, n_allowed_locations: int) -> Path:
 
 
 def write_sample_hub(root: Path, n_locations: int) -> None:
-    """One file of paired trajectories, with 500,000 rows for each location."""
+    """Write a hub with one file of paired trajectories, with 500,000 rows for each location."""
     one = Round(
         date(2025, 7, 27),
         n_weeks=50,
@@ -159,7 +165,7 @@ def write_sample_hub(root: Path, n_locations: int) -> None:
 
 
 def write_vivarium_run(root: Path, n_draws: int) -> None:
-    """Ten files of 10,000 rows for each draw, labelled as simulations really label them."""
+    """Write a Vivarium run with ten files of 10,000 rows for each draw."""
     strata = {
         "age_group": [f"{age}_to_{age + 4}" for age in range(0, 100, 5)],
         "sex": ["Female", "Male"],
@@ -178,5 +184,6 @@ def write_vivarium_run(root: Path, n_draws: int) -> None:
 
 
 def n_rows(path: Path) -> int:
+    """Return the number of rows in a CSV or Parquet file."""
     is_csv = path.suffix == ".csv"
     return path.read_bytes().count(b"\n") - 1 if is_csv else int(pq.read_metadata(path).num_rows)

@@ -1,1 +1,1 @@
-"""The command line: parses, calls, prints."""
+"""The command line parses its arguments, calls the other packages, and prints their results."""

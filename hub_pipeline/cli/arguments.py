@@ -1,4 +1,4 @@
-"""The commands and their options."""
+"""The commands and their options are declared here."""
 
 import argparse
 from pathlib import Path
@@ -14,6 +14,7 @@ def _count(text: str) -> int:
 
 
 def build_parser() -> argparse.ArgumentParser:
+    """Return the parser for all of hub-pipeline's commands."""
     parser = argparse.ArgumentParser(
         prog="hub-pipeline",
         description="Validation, warehouse, ensembles and scores for modelling hubs.",

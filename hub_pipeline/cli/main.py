@@ -1,4 +1,4 @@
-"""The entry point. Each command imports only what it needs: imports are most of a short run."""
+"""This is the entry point. Each command imports only what it needs, as imports are slow."""
 
 import gc
 import os
@@ -89,6 +89,11 @@ _COMMANDS = {
 
 
 def main(argv: Sequence[str] | None = None) -> int:
+    """Run a command, and return its exit status.
+
+    The status is 0 on success, 1 if a file is rejected, 2 if the command could not run, and 130 if
+    it was interrupted.
+    """
     arguments = build_parser().parse_args(argv)
     if argv is None:
         _prepare_process(arguments)
@@ -132,7 +137,7 @@ def _prepare_process(arguments: Namespace) -> None:
 
 
 def _seems_changed(arguments: Namespace) -> bool:
-    """A guess, which only decides whether Great Expectations is imported beside Dagster."""
+    """Guess whether any file is new, to decide whether to import Great Expectations early."""
     try:
         built = (arguments.out / WAREHOUSE).stat().st_mtime
         return any(path.stat().st_mtime > built for path in arguments.hub.glob("model-output/*"))

@@ -1,4 +1,4 @@
-"""Showing a run's progress on a terminal."""
+"""A run's progress is shown here on a terminal."""
 
 import contextlib
 import logging
@@ -29,7 +29,7 @@ class _Display(logging.Handler):
 
 @contextlib.contextmanager
 def showing_progress(is_quiet: bool) -> Iterator[None]:
-    """Elsewhere than on a terminal, such as in cron's mail, only warnings are printed."""
+    """Show a progress bar during a block. Off a terminal, as under cron, only warnings show."""
     with contextlib.ExitStack() as stack:
         bar = None
         if sys.stderr.isatty() and not is_quiet:

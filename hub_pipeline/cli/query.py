@@ -1,4 +1,4 @@
-"""The `query` command: one read-only statement, as a table, CSV or Parquet."""
+"""The command `query` runs one read-only statement, and prints a table, CSV or Parquet."""
 
 import contextlib
 import sys
@@ -51,6 +51,10 @@ _WRITERS = {"table": _write_table, **WRITERS}
 
 
 def run_query(text: str, out: Path, kind: str | None, output: Path | None, budget: Budget) -> None:
+    """Run a query on the warehouse in `out`, and write its result to a file or to the terminal.
+
+    `kind` is `table`, `csv` or `parquet`. Without it, the ending of `output` decides.
+    """
     ending = output.suffix.removeprefix(".").lower() if output else ""
     write = _WRITERS[kind or (ending if ending in _WRITERS else "table")]
     if output and output.resolve() == (out / WAREHOUSE).resolve():

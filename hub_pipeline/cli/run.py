@@ -1,4 +1,4 @@
-"""The command `run`."""
+"""The command `run` updates a hub's output folder, and prints a summary."""
 
 import json
 import os
@@ -12,7 +12,7 @@ from hub_pipeline.common.progress import progress_log
 from hub_pipeline.notifications import news_text, webhook
 from hub_pipeline.orchestration import HubResource
 from hub_pipeline.orchestration.launch import run_nightly
-from hub_pipeline.report.terminal import run_summary
+from hub_pipeline.report.terminal import describe_run
 from hub_pipeline.run.session import Session
 
 
@@ -26,13 +26,13 @@ def _summary(session: Session, arguments: Namespace, has_failed: bool) -> str:
         return news_text.as_text(session.news)
     with session.published() as database:
         counts = session.n_judged, session.n_removed
-        return run_summary(database, session.hub.title, arguments.out, *counts)
+        return describe_run(database, session.hub.title, arguments.out, *counts)
 
 
-def _tell(
+def _notify(
     resource: HubResource, session: Session, arguments: Namespace, has_failed: bool = False
 ) -> str | None:
-    """Post the news, and give what is to be printed."""
+    """Post the run's summary, and return the text to print, if any."""
     if not session.news:
         return None
     is_wanted = not arguments.quiet or session.news.needs_attention
@@ -42,6 +42,7 @@ def _tell(
 
 
 def run(arguments: Namespace) -> None:
+    """Run the command `run` with its parsed arguments."""
     resource = HubResource(
         hub=str(arguments.hub.absolute()),
         out=str(arguments.out.absolute()),
@@ -57,7 +58,7 @@ def run(arguments: Namespace) -> None:
     try:
         with (
             showing_progress(arguments.quiet),
-            resource.telling_failure(),
+            resource.posting_failures(),
             resource.session(wait=not arguments.no_wait) as session,
         ):
             try:
@@ -65,9 +66,9 @@ def run(arguments: Namespace) -> None:
                     run_nightly(resource, session)
             except PipelineError:
                 # If a later step failed, what was published is news all the same.
-                summary = _tell(resource, session, arguments, has_failed=True)
+                summary = _notify(resource, session, arguments, has_failed=True)
                 raise
-            summary = _tell(resource, session, arguments)
+            summary = _notify(resource, session, arguments)
     finally:
         if summary:
             print(summary)

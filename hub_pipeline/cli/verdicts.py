@@ -1,4 +1,4 @@
-"""The commands `validate` and `check`. Each gives whether all files passed."""
+"""The commands `validate` and `check` validate files and print the results."""
 
 import functools
 import sys
@@ -11,14 +11,14 @@ from hub_pipeline.gate.request import Request
 from hub_pipeline.gate.request import validate as validate_files
 from hub_pipeline.hub.problems.problem import Problem
 from hub_pipeline.report.markdown import as_markdown
-from hub_pipeline.report.terminal import as_json, as_text, problem_line
+from hub_pipeline.report.terminal import as_json, as_text, format_problem
 from hub_pipeline.validation.findings import ValidationResult
 
 
 def _show(
     arguments: Namespace, verdicts: list[ValidationResult], notices: Sequence[Problem] = ()
 ) -> bool:
-    lines = [problem_line(notice.to_row()) for notice in notices]
+    lines = [format_problem(notice.to_row()) for notice in notices]
     if arguments.format == "markdown":
         print(
             as_markdown(verdicts, arguments.strict, notices, arguments.command == "validate"),
@@ -35,6 +35,7 @@ def _show(
 
 
 def validate(arguments: Namespace) -> bool:
+    """Run the command `validate`, and return whether all files passed."""
     notices: list[Problem] = []
     budget = Budget.parse(arguments.memory_limit)
     plot = None
@@ -58,6 +59,7 @@ def validate(arguments: Namespace) -> bool:
 
 
 def check(arguments: Namespace) -> bool:
+    """Run the command `check`, and return whether all of the hub's own files passed."""
     budget = Budget.parse(arguments.memory_limit)
     return _show(
         arguments, hub_check.check_hub(arguments.hub, arguments.config, budget, arguments.examples)

@@ -83,7 +83,7 @@ def matrix_to_lists(matrix: Array, keep: Array) -> pa.ListArray:
     NaN becomes null. The matrix is broadcast to the shape of `keep`.
     """
     offsets = np.r_[0, np.cumsum(np.count_nonzero(keep, axis=1))].astype(np.int32)
-    matrix = np.broadcast_to(matrix, keep.ensure_tables)
+    matrix = np.broadcast_to(matrix, keep.shape)
     kept = matrix.ravel() if keep.all() else matrix[keep]
     is_missing = np.isnan(kept)
     return pa.ListArray.from_arrays(

@@ -37,7 +37,7 @@ class KeyIndex:
         return numbers
 
     def _add(self, keys: Array) -> Array:
-        n_known, width = self.keys.ensure_tables
+        n_known, width = self.keys.shape
         stacked = np.concatenate([self.keys, keys]) if n_known else np.ascontiguousarray(keys)
         rows = pa.Array.from_buffers(
             pa.binary(4 * width), len(stacked), [None, pa.py_buffer(stacked)]

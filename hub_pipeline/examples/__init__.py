@@ -1,4 +1,4 @@
-"""Small synthetic hubs, one for each format, written from fixed seeds."""
+"""These small synthetic hubs, one for each format, are written from fixed seeds."""
 
 from pathlib import Path
 
@@ -21,6 +21,7 @@ EXAMPLES = {
 
 
 def write_examples(folder: Path) -> list[Path]:
+    """Write every synthetic hub into a subfolder of its own, and return those subfolders."""
     if taken := [name for name in EXAMPLES if (folder / name).exists()]:
         raise PipelineError(f"{folder / taken[0]} exists already, and nothing is overwritten.")
     for name, write in EXAMPLES.items():

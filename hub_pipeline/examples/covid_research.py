@@ -1,4 +1,4 @@
-"""A synthetic COVID-19 research hub: strata by race and ethnicity, and a due date as round id."""
+"""This synthetic COVID-19 research hub has strata by race and ethnicity, and a literal round id."""
 
 from datetime import date
 from pathlib import Path
@@ -42,6 +42,7 @@ def _blocks() -> list[files.Json]:
 
 
 def write_covid_research_hub(root: Path) -> None:
+    """Write the synthetic COVID-19 research hub into a folder."""
     round_ = {
         "round_id_from_variable": False,
         "round_id": _DUE_DATE,

@@ -1,4 +1,4 @@
-"""A synthetic flu scenario hub in the older layout, with six scenarios matched in two sets."""
+"""This synthetic flu scenario hub has the older layout, and six scenarios matched in two sets."""
 
 from datetime import date, timedelta
 from pathlib import Path
@@ -26,7 +26,7 @@ _WEEKS = [week_label(_ROUND.origin + timedelta(7 * int(week) - 1)) for week in _
 
 
 def _numbering(n_sets: int) -> Numbering:
-    """Scenarios share their runs within that many sets."""
+    """Return a numbering under which scenarios share their runs within `n_sets` sets."""
     return lambda scenario, _, run: (scenario % n_sets * _ROUND.n_runs + run + 1, 1)
 
 
@@ -53,7 +53,7 @@ def _blocks() -> list[files.Json]:
 
 
 def _own_peaks(rows: pd.DataFrame) -> pd.DataFrame:
-    """The peak targets, as a team would work them out from its trajectories."""
+    """Return the peak targets, as a team would work them out from its trajectories."""
     keys, parts = ["origin_date", "scenario_id", "location", "age_group"], []
     for labels, series in rows[rows.target == "inc hosp"].groupby(keys):
         curves = series.pivot(index="run_grouping", columns="horizon", values="value").to_numpy()
@@ -77,6 +77,7 @@ def _own_peaks(rows: pd.DataFrame) -> pd.DataFrame:
 
 
 def write_flu_hub(root: Path) -> None:
+    """Write the synthetic flu scenario hub into a folder."""
     round_ = {
         "round_id_from_variable": True,
         "round_id": "origin_date",

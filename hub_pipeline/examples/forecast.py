@@ -1,4 +1,4 @@
-"""A synthetic forecast hub in the RespiCast format."""
+"""This synthetic forecast hub is in RespiCast's format."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -23,21 +23,27 @@ _BASELINE = "hub-baseline"
 
 @dataclass(frozen=True)
 class Season:
-    """The true incidence that synthetic models try to forecast."""
+    """A synthetic season: its locations, its rounds, and the true incidence that models
+    forecast.
+    """
 
     locations: Sequence[str]
     n_rounds: int
 
     @property
     def rounds(self) -> list[str]:
+        """Return the ids of the season's rounds."""
         return [str(_FIRST_ROUND + timedelta(weeks=n)) for n in range(self.n_rounds)]
 
     @staticmethod
     def week_end(weeks: Array) -> Array:
+        """Return the last day of each of the numbered weeks."""
         return (np.datetime64(_FIRST_ROUND) + 7 * weeks - 10).astype(str)
 
     def incidence(self, weeks: Array) -> Array:
-        """target x location x week. The wave returns every year."""
+        """Return the true incidence in the shape (target, location, week). It repeats every
+        year.
+        """
         peaks = 6 + np.arange(len(self.locations))[:, None] * 1.3 % 5
         heights = np.array(list(_TARGETS.values()))[:, None, None]
         return heights * files.wave((weeks + 20) % 52 - 20, peaks, 4.5)
@@ -48,13 +54,16 @@ class Season:
         return pd.MultiIndex.from_product(axes, names=names).to_frame(index=False)
 
     def observations(self) -> pd.DataFrame:
+        """Return the observed time series, without vintages."""
         weeks = np.arange(-10, self.n_rounds + 2)
         truth = self.incidence(weeks).transpose(2, 0, 1)
-        noisy = truth * np.random.default_rng(1).lognormal(0, 0.08, truth.ensure_tables)
+        noisy = truth * np.random.default_rng(1).lognormal(0, 0.08, truth.shape)
         return self._tasks(weeks).assign(observation=noisy.transpose(1, 2, 0).ravel().round(1))
 
     def vintages(self) -> pd.DataFrame:
-        """A week is first reported a tenth too low, and revised a week later."""
+        """Return the observations with `as_of`. A week is reported a tenth too low, then
+        revised.
+        """
         rows = self.observations()
         ends = rows.target_end_date.to_numpy("datetime64[D]")
         first = rows.assign(
@@ -63,9 +72,10 @@ class Season:
         return pd.concat([first, rows.assign(as_of=(ends + 10).astype(str))])
 
     def forecast(self, model: int, round_: int, is_baseline: bool = False) -> pd.DataFrame:
+        """Return the rows that the numbered model submits for the numbered round."""
         rng = np.random.default_rng([model, round_])
         centre = self.incidence(round_ + _HORIZONS * (not is_baseline))
-        drift = rng.normal((model % 3 - 1) * 0.05, 0.07, (*centre.ensure_tables[:2], 1)) * _HORIZONS
+        drift = rng.normal((model % 3 - 1) * 0.05, 0.07, (*centre.shape[:2], 1)) * _HORIZONS
         spread = (0.22 if is_baseline else 0.08 + 0.03 * (model % 4)) * np.sqrt(_HORIZONS)
         values = (centre * np.exp(drift * (not is_baseline)))[..., None] * np.exp(
             spread[:, None] * _Z
@@ -85,7 +95,7 @@ class Season:
         )
 
     def write_hub(self, root: Path) -> None:
-        """Everything but the teams' files."""
+        """Write the hub's configuration and observations, but no team's files."""
         task_ids = {
             "origin_date": files.optional(self.rounds),
             "target": files.optional(_TARGETS),
@@ -118,7 +128,7 @@ class Season:
 
 
 def weekly_settings(settings: files.Json) -> files.Json:
-    """The same, with the rest of a hub's week."""
+    """Return the settings with the rest of a hub's weekly work added, such as a baseline."""
     trained = {"id": "hub-trained", "weights": "skill", "except": {"horizon": [-1, 0]}}
     evaluations = [
         {"name": "all"},
@@ -141,7 +151,7 @@ def weekly_settings(settings: files.Json) -> files.Json:
 
 
 def _spoil(rows: pd.DataFrame, round_: int) -> pd.DataFrame:
-    """Another common mistake each round."""
+    """Give the rows a common mistake, which is another one in each round."""
     if round_ == 0:
         rows.loc[[5, 6], "value"] = rows.loc[[6, 5], "value"].to_numpy()
     elif round_ == 1:
@@ -154,6 +164,7 @@ def _spoil(rows: pd.DataFrame, round_: int) -> pd.DataFrame:
 
 
 def write_forecast_hub(root: Path) -> None:
+    """Write the synthetic forecast hub into a folder."""
     season = Season(["DE", "FR", "IT", "NO"], n_rounds=6)
     season.write_hub(root)
     config = root / "hub-config" / "pipeline.yml"

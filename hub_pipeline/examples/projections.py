@@ -1,4 +1,4 @@
-"""Synthetic trajectories for the scenario hubs."""
+"""Synthetic trajectories for the scenario hubs are simulated here."""
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
@@ -17,7 +17,7 @@ Numbering = Callable[[int, int, Array], tuple[Array | int, Array | int]]
 
 @dataclass(frozen=True)
 class Round:
-    """Each mapping gives its labels' factors on the epidemic's size."""
+    """A synthetic scenario round. Each mapping gives its labels' factors on the epidemic's size."""
 
     origin: date
     n_weeks: int
@@ -30,9 +30,11 @@ class Round:
 
     @property
     def weeks(self) -> Array:
+        """Return the numbers of the projected weeks."""
         return np.arange(1, self.n_weeks + 1)
 
     def task_ids(self, **changes: files.Json) -> files.Json:
+        """Return the round's task ids as tasks.json lists them."""
         return {
             "origin_date": files.required([str(self.origin)]),
             "scenario_id": files.required(self.scenarios),
@@ -43,7 +45,7 @@ class Round:
         } | changes
 
     def _series(self, curves: Array, location: str) -> pd.DataFrame:
-        """`curves` is run x week."""
+        """Return one location's rows, from curves in the shape (run, week)."""
         axes = {
             "target": self.targets,
             self.stratum: self.strata,
@@ -61,7 +63,9 @@ class Round:
         return rows.assign(location=location, value=size * curves[rows.run, rows.horizon - 1])
 
     def trajectories(self, seed: int, numbering: Numbering) -> pd.DataFrame:
-        """Runs with the same run_grouping share their parameters, so pairing really pays."""
+        """Simulate one model's samples. Runs with the same `run_grouping` share their
+        parameters.
+        """
         rng, parts = np.random.default_rng(seed), []
         n_groups = self.n_runs * len(self.scenarios) * len(self.locations) + 1
         height = rng.lognormal(rng.normal(0, 0.15), 0.25, (n_groups, 1))
@@ -94,6 +98,7 @@ class Round:
         return pd.concat(parts, ignore_index=True)[names]
 
     def observations(self, seed: int) -> pd.DataFrame:
+        """Simulate the round's observed time series."""
         curve = 0.9 * files.wave(self.weeks, self.n_weeks * 0.45, self.n_weeks / 6)[None]
         rows = pd.concat([self._series(curve, location) for location in self.locations])
         return rows[["target", "location", self.stratum]].assign(

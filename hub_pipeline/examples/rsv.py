@@ -1,4 +1,4 @@
-"""A synthetic RSV scenario hub, with one team for each way of grouping trajectories."""
+"""This synthetic RSV scenario hub has one team for each way of grouping trajectories."""
 
 from datetime import date
 from pathlib import Path
@@ -19,7 +19,7 @@ _ROUND = Round(
 
 
 def _own(scenario: int, location: int, run: Array) -> Array:
-    """A number that no other model run has."""
+    """Return a number that no other model run has."""
     return (location * len(_ROUND.scenarios) + scenario) * _ROUND.n_runs + run + 1
 
 
@@ -38,6 +38,7 @@ _TEAMS: dict[str, Numbering] = {
 
 
 def write_rsv_hub(root: Path) -> None:
+    """Write the synthetic RSV scenario hub into a folder."""
     compound = ["origin_date", "scenario_id", "target", "location"]
     summarised = _ROUND.task_ids(target=files.optional(["inc hosp", "cum hosp"]))
     round_ = {

@@ -1,4 +1,4 @@
-"""A synthetic variant nowcast hub: forecasts are shares of clades, and observations are counts."""
+"""In this synthetic variant nowcast hub, forecasts are shares of clades and observations counts."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -17,6 +17,8 @@ _N_SAMPLES = 20
 
 @dataclass(frozen=True)
 class Nowcasts:
+    """A synthetic variant hub's rounds, from which forecasts and counts are simulated."""
+
     locations: Sequence[str]
     clades: Sequence[str]
     n_rounds: int
@@ -24,12 +26,15 @@ class Nowcasts:
     n_days: int
 
     def day(self, n: int) -> str:
+        """Return the date that is `n` days from the hub's start, as ISO text."""
         return str(_FIRST_ROUND + timedelta(n))
 
     def _grid(
         self, round_: int, rng: np.random.Generator, noise: float
     ) -> tuple[pd.DataFrame, Array]:
-        """The tasks, and location x day x clade: later clades outgrow earlier ones."""
+        """Return the tasks, and the shares in the shape (location, day, clade). Later clades
+        grow.
+        """
         days = 7 * round_ - np.arange(self.n_days, 0, -1)
         rank = np.arange(len(self.clades))
         error = rng.normal(0, noise, (len(self.locations), 1, len(rank)))
@@ -39,6 +44,7 @@ class Nowcasts:
         return tasks.to_frame(index=False), odds / odds.sum(axis=2, keepdims=True)
 
     def forecast(self, model: int, round_: int) -> pd.DataFrame:
+        """Return the rows that the numbered model submits for the numbered round."""
         rng, parts = np.random.default_rng([model, round_]), []
         for n in range(_N_SAMPLES):
             tasks, shares = self._grid(round_, rng, 0.2 + 0.4 * model)
@@ -51,7 +57,7 @@ class Nowcasts:
         return pd.concat(parts).assign(nowcast_date=self.day(7 * round_))
 
     def write_counts(self, root: Path, round_: int, weeks_later: int, seed: int = 0) -> None:
-        """One vintage of one round's counts, in a folder for each."""
+        """Write one vintage of one round's counts into a folder of its own."""
         rng = np.random.default_rng([seed, round_, weeks_later])
         tasks, shares = self._grid(round_, rng, 0)
         as_of, nowcast = self.day(7 * (round_ + weeks_later)), self.day(7 * round_)
@@ -61,6 +67,7 @@ class Nowcasts:
         )
 
     def write_hub(self, root: Path, models: Sequence[str]) -> None:
+        """Write the hub's configuration, and each model's metadata and submissions."""
         task_ids = {
             "nowcast_date": files.optional(self.day(7 * n) for n in range(self.n_rounds)),
             "target_date": files.optional(map(self.day, range(-self.n_days, 7 * self.n_rounds))),
@@ -101,6 +108,7 @@ class Nowcasts:
 
 
 def write_variant_hub(root: Path) -> None:
+    """Write the synthetic variant nowcast hub into a folder."""
     nowcasts = Nowcasts(["CA", "NY"], ["24A", "24B", "24C"], n_rounds=2, n_days=10)
     nowcasts.write_hub(root, ["alder-mlr", "birch-mlr"])
     for round_ in range(nowcasts.n_rounds):

@@ -1,4 +1,4 @@
-"""Two synthetic Vivarium runs: one in the standard format, one as simulations really write it."""
+"""Of these two synthetic Vivarium runs, one is standard and one is as simulations really write."""
 
 from itertools import product
 from pathlib import Path
@@ -57,7 +57,7 @@ _COUNTED = ("deaths", "births", "transition_count")
 
 
 def _simulate(seed: int) -> pd.DataFrame:
-    """The alternative scenario vaccinates against measles."""
+    """Simulate a run, whose alternative scenario vaccinates against measles."""
     rng = np.random.default_rng(seed)
     draws = [7, 52, 169, 203, 392, 455, 618, 740, 871, 999]
     strata = product(
@@ -84,6 +84,7 @@ def _simulate(seed: int) -> pd.DataFrame:
 
 
 def write_vivarium_runs(root: Path) -> None:
+    """Write the two synthetic Vivarium runs into a folder."""
     files.write_text(
         root / "README.md",
         "# Synthetic Vivarium runs\n\nEverything here is synthetic, written by "

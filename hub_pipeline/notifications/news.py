@@ -32,7 +32,7 @@ class Snapshot:
     closed: dict[str, str] = field(default_factory=dict)
 
     @classmethod
-    def of(cls, database: sql.Connection, timeline: Timeline) -> "Standing":
+    def of(cls, database: sql.Connection, timeline: Timeline) -> "Snapshot":
         """Take a snapshot of a warehouse, which may be of an earlier format."""
         rounds = sql.column(database, _sql("recent_rounds", n=_RECENT_ROUNDS + 1))
         # Format 1 has no baseline.
@@ -49,7 +49,7 @@ class Snapshot:
         )
 
     @classmethod
-    def load(cls, path: Path) -> "Standing | None":
+    def load(cls, path: Path) -> "Snapshot | None":
         """Read a snapshot that `save` wrote, or return None if it is missing or damaged."""
         stored = read_cache(path)
         return (
@@ -119,7 +119,9 @@ class RunSummary:
     changed_rounds: list[str]
 
     @classmethod
-    def between(cls, timeline: Timeline, before: Snapshot, now: Snapshot, n_judged: int) -> "News":
+    def between(
+        cls, timeline: Timeline, before: Snapshot, now: Snapshot, n_judged: int
+    ) -> "RunSummary":
         """Compare two snapshots. `n_validated` is the number of files that this run validated."""
 
         def state(standing: Snapshot, row: dict[str, Any]) -> tuple[str | None, Sequence[str]]:

@@ -1,4 +1,4 @@
-"""Dagster assets, checks, jobs, schedule and sensor. The only importer of Dagster."""
+"""This package defines the Dagster assets, checks, jobs and sensors. No other imports Dagster."""
 
 from hub_pipeline.orchestration.component import HubComponent
 from hub_pipeline.orchestration.jobs import build_definitions

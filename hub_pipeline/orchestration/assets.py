@@ -1,4 +1,4 @@
-"""One hub's asset graph: discover, judge each file, warehouse, ensembles, scores, report."""
+"""One hub's assets and asset checks are defined here, from its lineage."""
 
 import warnings
 from collections.abc import Iterator
@@ -12,10 +12,10 @@ from hub_pipeline.common.errors import PipelineError
 from hub_pipeline.common.text import quote_value
 from hub_pipeline.hub.schema import Schema
 from hub_pipeline.orchestration.file_checks import FileChecks
-from hub_pipeline.orchestration.hold import hold_key, hold_of
+from hub_pipeline.orchestration.hold import run_lock_key, run_lock_of
 from hub_pipeline.orchestration.lineage import DESCRIPTIONS, OUTPUTS, lineage, output_of
 from hub_pipeline.orchestration.metadata import column_schema
-from hub_pipeline.orchestration.night import INPUT_AREAS, INPUTS, REJECTIONS, Night
+from hub_pipeline.orchestration.night import INPUT_AREAS, INPUTS, REJECTIONS, TablesStep
 from hub_pipeline.orchestration.outputs import output_step
 from hub_pipeline.orchestration.resource import HubResource, asset_key
 from hub_pipeline.validation.checks import FORMAT, GROUPING
@@ -31,7 +31,7 @@ _TIME_TO_RUN = timedelta(hours=3)
 
 
 def _freshness(cron: str) -> dg.FreshnessPolicy:
-    """Failed once the schedule's longest gap has passed, with time for a run to spare."""
+    """Return a policy that fails once the schedule's longest gap, and time to run, have passed."""
     start, form = datetime(2024, 1, 1), "%Y-%m-%d %H:%M"
     try:
         # Partitions are Dagster's public way to a schedule's ticks.
@@ -47,11 +47,18 @@ def _freshness(cron: str) -> dg.FreshnessPolicy:
 
 
 def _in_turn(n_before: int) -> dict[str, str]:
-    """Orders steps that do not depend on one another. The operator's own come last."""
+    """Return the tags that order independent steps. The operator's own steps come last."""
     return {"dagster/priority": str(len(OUTPUTS) + 1 - n_before)}
 
 
 class HubAssets:
+    """One hub's Dagster assets.
+
+    Attributes:
+        per_file: The asset with a partition for each submitted file.
+        nightly: The step that updates all tables, and a step for each kind of file that is written.
+    """
+
     def __init__(self, resource: HubResource, schema: Schema, exports: list[str]) -> None:
         self._resource, self._nodes = resource, lineage(schema, exports)
         self._tables = {table.name: table for table in all_tables(schema)}
@@ -65,9 +72,10 @@ class HubAssets:
         return dg.AssetCheckSpec(name, asset=asset, description=CHECKS[name], **options)
 
     def _submission_file(self) -> dg.AssetsDefinition:
-        """An observable source, since teams make the files.
+        """Define the asset of the submitted files, as an observable source since teams make them.
 
-        Were it materializable, "Materialize all" would ask for partitions and start a backfill.
+        If it could be materialized, "Materialize all" would ask for partitions and start a
+        backfill.
         """
         files = self._files
         spec = dg.AssetSpec(
@@ -86,7 +94,7 @@ class HubAssets:
                 self._check(spec.key, n, partitions_def=files.partitions) for n in files.suites
             ],
             can_subset=True,
-            required_resource_keys={hold_key(self._resource)},
+            required_resource_keys={run_lock_key(self._resource)},
         )
         def submission_file(context: dg.AssetExecutionContext) -> Iterator[Any]:
             is_partitioned = context.has_partition_key or context.has_partition_key_range
@@ -116,8 +124,8 @@ class HubAssets:
             freshness_policy=_freshness(self._resource.cron) if name == "report" else None,
         )
 
-    def _night(self, context: dg.AssetExecutionContext) -> Night:
-        return Night(context, hold_of(context, self._resource), self._nodes, self._files)
+    def _night(self, context: dg.AssetExecutionContext) -> TablesStep:
+        return TablesStep(context, run_lock_of(context, self._resource), self._nodes, self._files)
 
     def _tables_step(self) -> dg.AssetsDefinition:
         checks = dict.fromkeys(INPUT_AREAS, INPUTS) | {"submissions": REJECTIONS}
@@ -132,7 +140,7 @@ class HubAssets:
                 if n in self._nodes
             ],
             can_subset=True,
-            required_resource_keys={hold_key(self._resource)},
+            required_resource_keys={run_lock_key(self._resource)},
         )
         def night(context: dg.AssetExecutionContext) -> Iterator[Any]:
             yield from self._night(context).run()
@@ -147,9 +155,9 @@ class HubAssets:
             specs=specs,
             can_subset=len(specs) > 1,
             op_tags=_in_turn(1 + OUTPUTS.index(name)),
-            required_resource_keys={hold_key(self._resource)},
+            required_resource_keys={run_lock_key(self._resource)},
         )
         def output(context: dg.AssetExecutionContext) -> Iterator[Any]:
-            yield from output_step(context, name, hold_of(context, self._resource), self._nodes)
+            yield from output_step(context, name, run_lock_of(context, self._resource), self._nodes)
 
         return output

@@ -1,4 +1,4 @@
-"""What workspace.yaml loads: the hubs in data/, or those that HUB_PIPELINE_HUBS lists."""
+"""workspace.yaml and `dg` load these definitions: the hubs in data/, or in HUB_PIPELINE_HUBS."""
 
 import dagster as dg
 

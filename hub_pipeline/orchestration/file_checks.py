@@ -1,6 +1,6 @@
-"""Recording each file's verdict in Dagster, as a partition with its own asset checks.
+"""Each file's validation result is recorded in Dagster as a partition with its own asset checks.
 
-One step logs the events of all files, because a Dagster run for each would not scale.
+One step logs the events of all files, because a Dagster run for each file would not scale.
 """
 
 import contextlib
@@ -21,7 +21,7 @@ from hub_pipeline.common.text import printable
 from hub_pipeline.common.timing import Stopwatch
 from hub_pipeline.orchestration import internals
 from hub_pipeline.orchestration.lineage import FILES
-from hub_pipeline.orchestration.metadata import as_list
+from hub_pipeline.orchestration.metadata import markdown_list
 from hub_pipeline.orchestration.resource import HubResource, asset_key
 from hub_pipeline.stages.validation import Validation, file_fingerprints
 from hub_pipeline.validation.checks import FORMAT, GROUPING
@@ -32,11 +32,15 @@ _FILES_AT_ONCE, _MANY = 200, 30
 
 
 def check_result(verdict: ValidationResult, suite: str) -> dict[str, Any]:
-    """A file that is accepted passes, with its warnings in the metadata."""
+    """Return the arguments of a Dagster check result, for one file and one suite.
+
+    An accepted file passes, with its warnings in the metadata.
+    """
     findings = [finding for finding in verdict.findings if finding.suite == suite]
     status = status_of(findings)
     description = (
-        as_list([f"{f.severity} ({f.check}): {f.message}" for f in findings]) or "No findings."
+        markdown_list([f"{f.severity} ({f.check}): {f.message}" for f in findings])
+        or "No findings."
     )
     if suite == GROUPING and not verdict.n_rows:
         status, description = "error", "The file has no readable rows, so see its format check."
@@ -57,11 +61,15 @@ def check_result(verdict: ValidationResult, suite: str) -> dict[str, Any]:
 
 
 def file_metadata(verdict: ValidationResult) -> dict[str, Any]:
+    """Return the metadata that Dagster shows for a file's partition."""
     return {"status": verdict.status, "dagster/partition_row_count": verdict.n_rows}
 
 
 class FileChecks:
-    """What to log is found by asking the instance, so whatever befell it, the next run mends."""
+    """A recorder of the files' results in Dagster.
+
+    It asks the instance what is missing, so the next run makes up for any run that was cut short.
+    """
 
     def __init__(self, resource: HubResource, has_samples: bool) -> None:
         self.asset_key = asset_key(resource, FILES)
@@ -80,7 +88,11 @@ class FileChecks:
     def recording(
         self, context: dg.AssetExecutionContext, again: Collection[str], stopwatch: Stopwatch
     ) -> Iterator[Callable[[sql.Connection], None]]:
-        """Gives a function for when files are judged. Many are then logged beside the analysis."""
+        """Yield a function to call once the files are validated, and log their results by the end.
+
+        Many files are logged in a child process while the block goes on. The files in `again` are
+        logged even if Dagster has their results.
+        """
         instance, parent = context.instance, os.getpid()
         due = list[ValidationResult]()
         versions = dict[str, str]()
@@ -133,7 +145,9 @@ class FileChecks:
                 self.asset_key, partition=verdict.file, metadata=file_metadata(verdict), tags=tags
             )
         stored = instance.fetch_materializations(self.asset_key, len(batch)).records
-        targets = {record.partition_key: internals.materialization_of(record) for record in stored}
+        targets = {
+            record.partition_key: internals.materialization_pointer(record) for record in stored
+        }
         for verdict in batch:
             for suite in self.suites:
                 yield dg.AssetCheckEvaluation(

@@ -1,4 +1,4 @@
-"""The session that the steps of one run share, and with it the lock on the output folder."""
+"""The steps of one Dagster run share one session, and with it the lock on the output folder."""
 
 import contextlib
 from collections.abc import Iterator
@@ -10,8 +10,10 @@ from hub_pipeline.orchestration.resource import HubResource, as_dagster_failure
 from hub_pipeline.run.session import Session
 
 
-class Hold:
-    """Opened by the first step that needs it, so that any failure is that step's."""
+class RunLock:
+    """A run's session, opened by the first step that needs it so that any failure is that
+    step's.
+    """
 
     def __init__(self, resource: HubResource, session: Session | None = None) -> None:
         self.resource, self._session = resource, session
@@ -23,8 +25,11 @@ class Hold:
 
     @contextlib.contextmanager
     def step(self, context: dg.AssetExecutionContext, may_pull: bool = False) -> Iterator[Session]:
+        """Yield the session to one step, and turn any error into a Dagster failure and a
+        notification.
+        """
         with (
-            self.resource.telling_failure(context.instance, context.run.run_id),
+            self.resource.posting_failures(context.instance, context.run.run_id),
             as_dagster_failure(),
             pooled_connections(context.instance),
         ):
@@ -33,23 +38,28 @@ class Hold:
             yield self._session
 
     def tell_news(self, context: dg.AssetExecutionContext) -> None:
+        """Post the run's summary, unless the command line does so itself after the last step."""
         if self._tells and self._session:
             self.resource.tell_news(self._session, context.log)
 
 
-def hold_key(resource: HubResource) -> str:
+def run_lock_key(resource: HubResource) -> str:
+    """Return the Dagster resource key of a hub's run lock."""
     return f"{resource.prefix}__hold"
 
 
-def hold_of(context: dg.AssetExecutionContext, resource: HubResource) -> Hold:
-    return getattr(context.resources, hold_key(resource))
+def run_lock_of(context: dg.AssetExecutionContext, resource: HubResource) -> RunLock:
+    """Return a hub's run lock from a step's resources."""
+    return getattr(context.resources, run_lock_key(resource))
 
 
-def hold_resource(resource: HubResource) -> dg.ResourceDefinition:
+def run_lock_resource(resource: HubResource) -> dg.ResourceDefinition:
+    """Define the Dagster resource that holds a hub's run lock until the run ends."""
+
     @dg.resource(required_resource_keys={resource.key}, description="A run's lock on the folder.")
-    def holding(context: dg.InitResourceContext) -> Iterator[Hold]:
+    def holding(context: dg.InitResourceContext) -> Iterator[RunLock]:
         # From the context, which has what the run's configuration changed.
-        hold = Hold(getattr(context.resources, resource.key))
+        hold = RunLock(getattr(context.resources, resource.key))
         with hold.held:
             yield hold
 

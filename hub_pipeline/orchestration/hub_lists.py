@@ -1,4 +1,4 @@
-"""Which hubs a Dagster deployment shows."""
+"""A hub list says which hubs a Dagster deployment shows."""
 
 import os
 from pathlib import Path
@@ -52,7 +52,17 @@ def _from_file(path: Path) -> list[HubResource]:
 
 
 def listed_hubs(places: str | None = None, out: Path | None = None) -> list[HubResource]:
-    """`places` is a search path of list files, hub folders, and folders of hubs."""
+    """Return a resource for each listed hub.
+
+    Args:
+        places: Hub lists, hub folders and folders of hubs, separated as in PATH. The default is the
+            variable HUB_PIPELINE_HUBS, or else `data`.
+        out: The folder under which hub folders get their output. The default is the variable
+            HUB_PIPELINE_OUT, or else `out`.
+
+    Raises:
+        PipelineError: If a list is wrong, or a place holds no hub.
+    """
     places = places or os.environ.get(HUBS_VARIABLE) or "data"
     out = (out or Path(os.environ.get(OUT_VARIABLE) or "out")).resolve()
     resources = []

@@ -1,4 +1,4 @@
-"""The Dagster instance that runs are recorded in."""
+"""The Dagster instance that records the runs is created and opened here."""
 
 import os
 import shutil
@@ -7,7 +7,7 @@ from pathlib import Path
 import dagster as dg
 from filelock import FileLock
 
-from hub_pipeline.orchestration.internals import without_capture
+from hub_pipeline.orchestration.internals import settings_without_capture
 
 _SETTINGS = """\
 telemetry:
@@ -20,14 +20,15 @@ retention:
 """
 
 
-def home_of(out: Path) -> Path:
+def dagster_home(out: Path) -> Path:
+    """Return the folder of the Dagster instance: DAGSTER_HOME, or else `dagster` under `out`."""
     return Path(os.environ.get("DAGSTER_HOME") or out / "dagster").expanduser().resolve()
 
 
-def instance_home(out: Path) -> Path:
-    """Made, with telemetry off, if it is not there."""
+def ensure_instance(out: Path) -> Path:
+    """Create the Dagster instance with telemetry off if it is missing, and return its folder."""
     os.environ.setdefault("DAGSTER_DISABLE_TELEMETRY", "1")
-    home = home_of(out)
+    home = dagster_home(out)
     if not home.exists():
         home.parent.mkdir(parents=True, exist_ok=True)
         # Built aside, since Dagster cannot open databases that a killed run left half made.
@@ -49,5 +50,6 @@ def instance_home(out: Path) -> Path:
 
 
 def open_instance(home: Path) -> dg.DagsterInstance:
-    overrides = {"telemetry": {"enabled": False}} | without_capture()
+    """Open the Dagster instance in a folder, without telemetry or capturing of output."""
+    overrides = {"telemetry": {"enabled": False}} | settings_without_capture()
     return dg.DagsterInstance.local_temp(str(home), overrides)

@@ -1,6 +1,6 @@
-"""All that we use of Dagster's private names, which change even between patch releases.
+"""All uses of Dagster's private names are here, as those change even between patch releases.
 
-Each function first checks that Dagster is as it expects. If not, the run goes on without it.
+Each function first checks that Dagster is as it expects. If it is not, the run does without.
 """
 
 import contextlib
@@ -39,10 +39,10 @@ def _sqlite_log(instance: dg.DagsterInstance) -> Any:
 
 @contextlib.contextmanager
 def pooled_connections(instance: dg.DagsterInstance) -> Iterator[None]:
-    """Have the event log reuse its connections for the length of a block.
+    """Have Dagster's SQLite event log reuse its connections for the length of a block.
 
-    Left alone, it builds an engine, connects and compiles its SQL anew several times for each
-    event, which is most of what an event costs. What it stores stays the same.
+    Left alone, the log builds an engine, connects and compiles its SQL several times for each
+    event, which is most of what an event costs. The stored events are the same either way.
     """
     storage = _sqlite_log(instance)
     is_known = all(
@@ -83,7 +83,9 @@ def pooled_connections(instance: dg.DagsterInstance) -> Iterator[None]:
 
 
 def release_connections(instance: dg.DagsterInstance) -> bool:
-    """Close the pooled connections, which a fork must not inherit. False if there is no pool."""
+    """Close the pooled connections, which a fork must not inherit. Return False if none are
+    pooled.
+    """
     engines = vars(instance.event_log_storage).get(_ENGINES)
     for engine in (engines or {}).values():
         engine.dispose()
@@ -91,7 +93,7 @@ def release_connections(instance: dg.DagsterInstance) -> bool:
 
 
 def _sync_at_checkpoints(connection: Any, _: object) -> None:
-    """With a write-ahead log, which Dagster uses, this loses nothing when a process dies."""
+    """Sync less often. With Dagster's write-ahead log, a dying process still loses nothing."""
     connection.execute("PRAGMA synchronous = NORMAL")
 
 
@@ -105,20 +107,23 @@ def _asked_once(question: Callable[..., bool]) -> Callable[..., bool]:
     return answer
 
 
-def without_capture() -> dict[str, Any]:
-    """Capturing a step's output swallows the progress display, and costs two processes a step."""
+def settings_without_capture() -> dict[str, Any]:
+    """Return instance settings under which Dagster does not capture a step's output.
+
+    Capturing swallows the progress display, and costs two processes for each step.
+    """
     module, name = "dagster._core.storage.noop_compute_log_manager", "NoOpComputeLogManager"
     return {"compute_logs": {"module": module, "class": name}} if _private(module, name) else {}
 
 
 def log_file(instance: dg.DagsterInstance, shard: str) -> Path | None:
-    """The SQLite file of a run's events, or of the "index" of all runs."""
+    """Return the SQLite file of a run's events, or of the "index" of all runs, if there is one."""
     path_of = getattr(_sqlite_log(instance), "path_for_shard", None)
     return Path(path_of(shard)) if path_of else None
 
 
-def materialization_of(record: dg.EventLogRecord) -> Any:
-    """A check result counts only while it points at the latest materialization."""
+def materialization_pointer(record: dg.EventLogRecord) -> Any:
+    """Return a pointer to a materialization, without which a check result counts as outdated."""
     pointer = _private(
         dg.AssetCheckEvaluation.__module__, "AssetCheckEvaluationTargetMaterializationData"
     )
@@ -132,9 +137,9 @@ def materialization_of(record: dg.EventLogRecord) -> Any:
 def checked_partitions(
     instance: dg.DagsterInstance, asset: dg.AssetKey, checks: Sequence[str]
 ) -> dict[str, str]:
-    """The version of each partition whose latest materialization has all its check results.
+    """Return the data version of each partition that has current results for all these checks.
 
-    Knowing of none only means that all are recorded again.
+    If Dagster cannot say, the result is empty, and every partition is recorded again.
     """
     storage, kind = instance.event_log_storage, dg.DagsterEventType.ASSET_MATERIALIZATION
     keys = [dg.AssetCheckKey(asset, check) for check in checks]
@@ -151,7 +156,7 @@ def checked_partitions(
 
 
 def log_briefly(context: dg.AssetExecutionContext, result: dg.AssetCheckEvaluation) -> None:
-    """As `log_event`, but without the step's particulars, which are half of what is stored."""
+    """Log a check result as `log_event` does, but without the step's details, in half the space."""
     kind = dg.DagsterEventType.ASSET_CHECK_EVALUATION.value
     try:
         event = dg.DagsterEvent(
@@ -163,13 +168,13 @@ def log_briefly(context: dg.AssetExecutionContext, result: dg.AssetCheckEvaluati
 
 
 def forget_version(context: dg.AssetExecutionContext, asset: dg.AssetKey) -> None:
-    """Dagster looked it up before the step began. Kept, it shows fresh assets as stale."""
+    """Drop the asset version that Dagster cached before the step, which would show as stale."""
     with contextlib.suppress(AttributeError, TypeError):
         context.get_step_execution_context().wipe_input_asset_version_info(asset)
 
 
 def add_routes(routes: Sequence[Any]) -> bool:
-    """To the web server that this process is about to start."""
+    """Add routes to the web server that this process will start, and return whether that worked."""
     name = "create_app_from_workspace_process_context"
     if not (create_app := _private("dagster_webserver.cli", name)):
         return False

@@ -1,4 +1,4 @@
-"""A hub's jobs and schedule, and the definitions that hold them."""
+"""A hub's jobs, schedule and sensors are defined here, and merged with those of other hubs."""
 
 import contextlib
 import os
@@ -16,8 +16,8 @@ from hub_pipeline.hub.file_cache import FileCache
 from hub_pipeline.hub.schema import Schema
 from hub_pipeline.orchestration import own_assets, triggers
 from hub_pipeline.orchestration.assets import HubAssets
-from hub_pipeline.orchestration.hold import hold_key, hold_resource
-from hub_pipeline.orchestration.own_assets import OwnAssets, Source
+from hub_pipeline.orchestration.hold import run_lock_key, run_lock_resource
+from hub_pipeline.orchestration.own_assets import OwnAssetLoader, Source
 from hub_pipeline.orchestration.resource import HubResource
 from hub_pipeline.orchestration.results import HubResults
 
@@ -26,23 +26,24 @@ _Hubs = Sequence[tuple[HubResource, Hub | None]]
 
 
 def nightly_job_name(resource: HubResource) -> str:
+    """Return the name of a hub's nightly job, `<name>_nightly`."""
     return f"{resource.prefix}_nightly"
 
 
 def _resources(resource: HubResource, own: _Assets) -> dict[str, Any]:
-    """The operator's assets may leave out the hub's name, which matters only among several."""
+    """Return a hub's resources. The operator's assets may name them without the hub's prefix."""
     results = HubResults(out=resource.out, memory_limit=resource.memory_limit)
     public = {"hub": resource, "results": results}
     asked = {key for asset in own for key in asset.required_resource_keys}
     return (
         {f"{resource.prefix}_{name}": one for name, one in public.items()}
         | {name: one for name, one in public.items() if name in asked}
-        | {hold_key(resource): hold_resource(resource)}
+        | {run_lock_key(resource): run_lock_resource(resource)}
     )
 
 
 def _definitions_of(resource: HubResource, hub: Hub | None, own: _Assets) -> dg.Definitions:
-    """Without the operator's assets themselves, which several hubs may share."""
+    """Return one hub's definitions, without the operator's assets, which hubs may share."""
     exports = [export.name for export in hub.settings.exports] if hub else []
     assets = HubAssets(resource, hub.schema if hub else Schema({}), exports)
     selection: Any = dg.AssetSelection.assets(*assets.nightly, *(one for one in own if one.keys))
@@ -82,11 +83,11 @@ def _definitions_of(resource: HubResource, hub: Hub | None, own: _Assets) -> dg.
     )
 
 
-def _merged(hubs: _Hubs, own: dict[str, _Assets], loader: OwnAssets) -> dg.Definitions:
-    every = own_assets.distinct(one for some in own.values() for one in some)
+def _merged(hubs: _Hubs, own: dict[str, _Assets], loader: OwnAssetLoader) -> dg.Definitions:
+    every = own_assets.distinct_assets(one for some in own.values() for one in some)
     homes = {id(one): prefix for prefix in sorted(own) for one in own[prefix]}
     theirs = dg.Definitions(
-        assets=[own_assets.in_group(one, homes[id(one)]) for one in every if one.keys],
+        assets=[own_assets.with_default_group(one, homes[id(one)]) for one in every if one.keys],
         asset_checks=[one for one in every if not one.keys],
         resources=loader.resources,
     )
@@ -96,7 +97,7 @@ def _merged(hubs: _Hubs, own: dict[str, _Assets], loader: OwnAssets) -> dg.Defin
     except dg.DagsterError as error:
         raise PipelineError(
             f"Your own assets do not fit. Among several hubs, name each one's resource, such as "
-            f"{hubs[0][0].prefix}_results. {own_assets.cause_of(error)}"
+            f"{hubs[0][0].prefix}_results. {own_assets.describe_error(error)}"
         ) from error
 
 
@@ -105,13 +106,16 @@ def _verify(definitions: dg.Definitions, file: str) -> None:
         dg.Definitions.validate_loadable(definitions)
     except dg.DagsterError as error:
         raise PipelineError(
-            f"The assets of {file} do not fit the job. {own_assets.cause_of(error)}"
+            f"The assets of {file} do not fit the job. {own_assets.describe_error(error)}"
         ) from error
 
 
-def definitions_of(hubs: _Hubs, shared: Iterable[Source] = ()) -> dg.Definitions:
-    """Each of the `shared` assets joins the jobs of the hubs that it depends on, or else of all."""
-    loader, prefixes = OwnAssets(), {resource.prefix for resource, _ in hubs}
+def merge_definitions(hubs: _Hubs, shared: Iterable[Source] = ()) -> dg.Definitions:
+    """Return the definitions of some hubs, each given with its loaded hub or with None.
+
+    Each of the `shared` assets joins the jobs of the hubs that it depends on, or else of all hubs.
+    """
+    loader, prefixes = OwnAssetLoader(), {resource.prefix for resource, _ in hubs}
     given = loader.load(shared)
     upstream = [own_assets.prefixes_upstream(one, given) & prefixes or prefixes for one in given]
     own = {p: [one for one, of in zip(given, upstream, strict=True) if p in of] for p in prefixes}
@@ -122,13 +126,13 @@ def definitions_of(hubs: _Hubs, shared: Iterable[Source] = ()) -> dg.Definitions
                 own[resource.prefix] = before + loader.load([resource.assets])
                 _verify(_merged(hubs, own, loader), resource.assets)
             except PipelineError as error:
-                own[resource.prefix] = [*before, own_assets.stand_in(resource, str(error))]
+                own[resource.prefix] = [*before, own_assets.failing_asset(resource, str(error))]
                 loader.resources = resources
     return _merged(hubs, own, loader)
 
 
 def _hub_if_sound(resource: HubResource) -> Hub | None:
-    """One broken hub must not keep the others from loading. Its own runs will say what is wrong."""
+    """Load a hub, or return None if it is broken. Its own runs will then say what is wrong."""
     with contextlib.suppress(PipelineError, OSError):
         cache = FileCache(Path(resource.out) / STATE / "files.json")
         return load_timeline(Path(resource.hub), resource.config_path, cache).hub
@@ -136,9 +140,15 @@ def _hub_if_sound(resource: HubResource) -> Hub | None:
 
 
 def build_definitions(*hubs: HubResource, assets: Source | Iterable[Source] = ()) -> dg.Definitions:
-    """The assets, checks, jobs, schedule and sensor of each hub, side by side.
+    """Return the Dagster assets, checks, jobs, schedule and sensors of one or more hubs.
 
-    `assets` adds your own assets and checks, or the Python files that define them, to the nights.
+    Args:
+        *hubs: The hubs.
+        assets: Your own assets and checks, or the Python files that define them. They join the
+            nightly jobs of the hubs that they depend on.
+
+    Raises:
+        PipelineError: If two hubs have the same name or the same output folder.
     """
     for what, values in (
         ("name", [h.prefix for h in hubs]),
@@ -148,4 +158,4 @@ def build_definitions(*hubs: HubResource, assets: Source | Iterable[Source] = ()
             raise PipelineError(f"Two hubs have the {what} {twins[0]}. Give each its own.")
     is_one = isinstance(assets, str | os.PathLike | dg.AssetsDefinition | dg.Definitions)
     sources: Any = [assets] if is_one else assets
-    return definitions_of([(hub, _hub_if_sound(hub)) for hub in hubs], sources)
+    return merge_definitions([(hub, _hub_if_sound(hub)) for hub in hubs], sources)

@@ -1,4 +1,4 @@
-"""Starting a run from the command line."""
+"""The command `run` starts its Dagster run here."""
 
 import json
 import os
@@ -11,13 +11,13 @@ from hub_pipeline.common.files import fingerprint_of, write_if_changed
 from hub_pipeline.common.layout import STATE
 from hub_pipeline.common.progress import progress_log
 from hub_pipeline.orchestration.assets import CHECKS
-from hub_pipeline.orchestration.hold import Hold, hold_key
+from hub_pipeline.orchestration.hold import RunLock, run_lock_key
 from hub_pipeline.orchestration.hub_lists import (
     REMEMBERED,
 )
-from hub_pipeline.orchestration.instance import instance_home, open_instance
+from hub_pipeline.orchestration.instance import ensure_instance, open_instance
 from hub_pipeline.orchestration.internals import pooled_connections
-from hub_pipeline.orchestration.jobs import definitions_of, nightly_job_name
+from hub_pipeline.orchestration.jobs import merge_definitions, nightly_job_name
 from hub_pipeline.orchestration.resource import HubResource
 from hub_pipeline.orchestration.triggers import failure_text
 from hub_pipeline.run.session import Session
@@ -30,14 +30,14 @@ _UNRECORDED = (
 
 
 def _fail_dead_runs(instance: dg.DagsterInstance, tags: dict[str, str]) -> None:
-    """We hold the folder's lock, so no other command-line run on it can still be alive."""
+    """Mark unfinished runs on this folder as failed. We hold its lock, so they are dead."""
     statuses = [dg.DagsterRunStatus.NOT_STARTED, dg.DagsterRunStatus.STARTED]
     for run in instance.get_runs(dg.RunsFilter(tags=tags, statuses=statuses)):
         instance.report_run_failed(run, "The run's process ended before the run did.")
 
 
 def _warn_of_own_checks(result: dg.ExecuteInProcessResult) -> None:
-    """Ours are in the run's news."""
+    """Warn of the operator's own failed checks. The pipeline's are in the run's summary."""
     for check in result.get_asset_check_evaluations():
         if not check.passed and check.check_name not in CHECKS:
             progress_log.warning(
@@ -62,20 +62,24 @@ def _raise_failures(result: dg.ExecuteInProcessResult) -> None:
 
 
 def run_nightly(resource: HubResource, session: Session) -> None:
-    """Materialize the hub's assets in this process, in a session that the caller has opened."""
+    """Materialize a hub's assets in this process, in a session that the caller has opened.
+
+    Raises:
+        PipelineError: If any step fails.
+    """
     hubs = {"hubs": [resource.model_dump(exclude_defaults=True, exclude={"pull", "notify"})]}
     write_if_changed(session.out / STATE / REMEMBERED, json.dumps(hubs, indent=2))
     # The caller has pulled, and tells the webhook.
     resource = HubResource(**hubs["hubs"][0])
-    job = definitions_of([(resource, session.hub)]).resolve_job_def(nightly_job_name(resource))
+    job = merge_definitions([(resource, session.hub)]).resolve_job_def(nightly_job_name(resource))
     tags = {_OUT_TAG: fingerprint_of(session.out)}
     try:
-        with open_instance(instance_home(session.out)) as instance, pooled_connections(instance):
+        with open_instance(ensure_instance(session.out)) as instance, pooled_connections(instance):
             _fail_dead_runs(instance, tags)
             result = job.execute_in_process(
                 _QUIET,
                 instance=instance,
-                resources={hold_key(resource): Hold(resource, session)},
+                resources={run_lock_key(resource): RunLock(resource, session)},
                 tags=tags,
                 raise_on_error=bool(os.environ.get("HUB_PIPELINE_DEBUG")),
             )

@@ -76,6 +76,7 @@ def lineage(schema: Schema, exports: Iterable[str] = ()) -> dict[str, Node]:
 
 
 def data_versions(database: sql.Connection, nodes: dict[str, Node]) -> dict[str, str]:
+    """Return each asset's data version, from its stages' fingerprints or from its dependencies'."""
     query = (
         "SELECT stage, md5(string_agg(key || fingerprint, '' ORDER BY key)) "
         "FROM internal.progress GROUP BY stage"

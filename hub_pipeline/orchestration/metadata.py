@@ -1,4 +1,4 @@
-"""What the UI shows beside each asset and check. Its descriptions are Markdown."""
+"""The metadata that Dagster's UI shows beside each asset and check is built here."""
 
 import math
 from collections.abc import Mapping, Sequence
@@ -16,16 +16,19 @@ from hub_pipeline.warehouse.tables.fields import Table
 _PREVIEW_ROWS, _MOST_LISTED, _MOST_ROWS, _LONGEST = 5, 10, 200, 600
 
 
-def as_list(lines: Sequence[str]) -> str:
+def markdown_list(lines: Sequence[str]) -> str:
+    """Return the first few lines as an escaped Markdown list, saying how many more there are."""
     more = [f"and {len(lines) - _MOST_LISTED:,} more"] * (len(lines) > _MOST_LISTED)
     return "\n".join(
         f"- {escape_markdown(shortened(x, _LONGEST))}" for x in [*lines[:_MOST_LISTED], *more]
     )
 
 
-def as_table(
+def metadata_table(
     rows: Sequence[Mapping[str, Any]], columns: Sequence[str], longest: int = _LONGEST
 ) -> Any:
+    """Return some columns of the first rows as a table for Dagster, with long cells shortened."""
+
     def cell(value: Any) -> Any:
         is_number = isinstance(value, int | float) and math.isfinite(value)
         return value if value is None or is_number else shortened(printable(str(value)), longest)
@@ -39,13 +42,17 @@ def as_table(
 
 
 def column_schema(table: Table) -> dg.TableSchema:
+    """Return a table's columns, types and comments in Dagster's own form."""
     return dg.TableSchema([dg.TableColumn(*field) for field in table.fields])
 
 
 def table_metadata(
     database: sql.Connection, table: Table, n_rows: int, has_changed: bool
 ) -> dict[str, Any]:
-    """Stored every night, so the preview is plain text and the columns are given only if new."""
+    """Return a table's row count and preview, and its columns if the table has changed.
+
+    Dagster stores this metadata for every run, so it is kept small.
+    """
     names = [name for name, _, _ in table.fields]
     rows = sql.records(database, f"FROM {table.name} LIMIT {_PREVIEW_ROWS}")
     lines = [
@@ -62,7 +69,10 @@ def table_metadata(
 
 
 def rejections_result(news: RunSummary, standing: Snapshot) -> dict[str, Any]:
-    """Red for a rejection that is new or in the latest round, and yellow for older ones alone."""
+    """Return the arguments of the result of the check `no_rejections`.
+
+    It is red for a rejection that is new or in the latest round, and yellow for older ones alone.
+    """
     new = {row["file"] for row in news.newly_rejected}
     rows = [
         row
@@ -79,16 +89,21 @@ def rejections_result(news: RunSummary, standing: Snapshot) -> dict[str, Any]:
     return {
         "passed": not rows,
         "severity": dg.AssetCheckSeverity.ERROR if is_urgent else dg.AssetCheckSeverity.WARN,
-        "description": heading + as_list(lines) if rows else "Every file is accepted.",
+        "description": heading + markdown_list(lines) if rows else "Every file is accepted.",
         "metadata": {
             "rejected": len(rows),
             "newly_rejected": len(new),
-            "rejected_files": as_table(rows, ["new", "file", "round", "check", "message"], 2000),
+            "rejected_files": metadata_table(
+                rows, ["new", "file", "round", "check", "message"], 2000
+            ),
         },
     }
 
 
 def inputs_result(standing: Snapshot, area: str) -> dict[str, Any]:
+    """Return the arguments of the result of `inputs_readable`, which fails for errors in an
+    area.
+    """
     found = [
         f"{p['file']}: {p['message']}"
         for p in standing.problems
@@ -97,6 +112,6 @@ def inputs_result(standing: Snapshot, area: str) -> dict[str, Any]:
     return {
         "passed": not found,
         "severity": dg.AssetCheckSeverity.ERROR,
-        "description": as_list(found) or None,
+        "description": markdown_list(found) or None,
         "metadata": {},
     }

@@ -1,6 +1,6 @@
-"""The step that updates the warehouse, and its record.
+"""One Dagster step updates the warehouse, and records all of its tables.
 
-One rename publishes all tables, so a run of any of them updates them all and says so.
+One rename publishes all tables, so materializing any of them updates them all.
 """
 
 from collections.abc import Collection, Iterator, Mapping
@@ -13,13 +13,13 @@ from hub_pipeline.common.files import fingerprint_of
 from hub_pipeline.hub.submission import file_stamp
 from hub_pipeline.orchestration import internals
 from hub_pipeline.orchestration.file_checks import FileChecks
-from hub_pipeline.orchestration.hold import Hold
+from hub_pipeline.orchestration.hold import RunLock
 from hub_pipeline.orchestration.lineage import FILES, OUTPUTS, Node, data_versions, output_of
 from hub_pipeline.orchestration.metadata import inputs_result, rejections_result, table_metadata
 from hub_pipeline.orchestration.outputs import write_output
 from hub_pipeline.orchestration.resource import asset_key
 from hub_pipeline.run.session import Session
-from hub_pipeline.run.telling import gather_news, note_standing
+from hub_pipeline.run.telling import ensure_snapshot, summarise_run
 from hub_pipeline.run.update import update_warehouse
 from hub_pipeline.warehouse.catalogue import all_tables
 from hub_pipeline.warehouse.counts import row_counts
@@ -30,11 +30,13 @@ INPUT_AREAS = {"target_data": "target_data", "ensemble_members": "ensemble"}
 _CANCELLATIONS = (KeyboardInterrupt, dg.DagsterExecutionInterruptedError, GeneratorExit)
 
 
-class Night:
+class TablesStep:
+    """The Dagster step that updates the warehouse, and records its tables and checks."""
+
     def __init__(
         self,
         context: dg.AssetExecutionContext,
-        hold: Hold,
+        hold: RunLock,
         nodes: dict[str, Node],
         file_checks: FileChecks,
     ) -> None:
@@ -43,10 +45,16 @@ class Night:
         self._versions = dict[str, str]()
 
     def run(self, again: Collection[str] = (), with_outputs: bool = False) -> Iterator[Any]:
-        """`with_outputs` is for a run that cannot have their steps."""
+        """Update the warehouse, and yield the selected assets' results.
+
+        Args:
+            again: The files to validate again even if nothing about them has changed.
+            with_outputs: Whether to write the report and the other files too, for a run that has no
+                steps for them.
+        """
         context, hold = self._context, self._hold
         with hold.step(context, may_pull=True) as session:
-            note_standing(session)
+            ensure_snapshot(session)
             before = file_stamp(session.warehouse)
             try:
                 with self._files.recording(context, again, session.stopwatch) as when_judged:
@@ -77,8 +85,8 @@ class Night:
         return tags.get(internals.DATA_VERSION_TAG) != self._versions[name]
 
     def _describe(self, session: Session) -> dict[str, dict[str, Any]]:
-        """Each asset's metadata. It also finds their versions."""
-        news = gather_news(session)
+        """Return each asset's metadata, and find the assets' versions."""
+        news = summarise_run(session)
         tables = {t.name: t for t in all_tables(session.hub.schema) if t.name in self._nodes}
         with session.published() as database:
             self._versions = data_versions(database, self._nodes)
@@ -114,7 +122,7 @@ class Night:
         internals.forget_version(self._context, self._key(name))
 
     def _record(self, session: Session, is_cancelled: bool = False) -> Iterator[Any]:
-        """What was selected is the step's output. The rest is logged."""
+        """Yield the selected assets as the step's output, and log the others."""
         context = self._context
         with session.stopwatch.phase("dagster events"):
             metadata = self._describe(session)
@@ -138,7 +146,7 @@ class Night:
                 if is_planned and not is_cancelled:
                     yield dg.AssetCheckResult(asset_key=key, check_name=check, **result)
                 elif record := self._latest(name):
-                    target = internals.materialization_of(record)
+                    target = internals.materialization_pointer(record)
                     context.instance.report_runless_asset_event(
                         dg.AssetCheckEvaluation(
                             key, check, target_materialization_data=target, **result

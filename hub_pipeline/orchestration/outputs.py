@@ -1,4 +1,4 @@
-"""The steps that write files from the published warehouse."""
+"""These Dagster steps write files from the published warehouse."""
 
 import contextlib
 from collections.abc import Iterator
@@ -7,22 +7,25 @@ from typing import Any
 import dagster as dg
 
 from hub_pipeline.hub.submission import file_stamp
-from hub_pipeline.orchestration.hold import Hold
+from hub_pipeline.orchestration.hold import RunLock
 from hub_pipeline.orchestration.lineage import Node, data_versions
 from hub_pipeline.orchestration.resource import asset_key
 from hub_pipeline.run import update
 from hub_pipeline.run.outputs import FILE_OUTPUTS, exported_files
 from hub_pipeline.run.session import Session
-from hub_pipeline.run.telling import gather_news
+from hub_pipeline.run.telling import summarise_run
 
 _FILE_OUTPUTS = {output.name: output for output in FILE_OUTPUTS}
 _OFFERED_IN_THE_REPORT = ("ensemble_files", "exports")
 
 
 def write_output(
-    context: dg.AssetExecutionContext, name: str, hold: Hold, session: Session
+    context: dg.AssetExecutionContext, name: str, hold: RunLock, session: Session
 ) -> dict[str, dict[str, Any]]:
-    """Gives the metadata of each asset that it made. An export that fails is not among them."""
+    """Write the files of one output, and return the metadata of each asset that was made.
+
+    An export that fails is not among those assets.
+    """
     hold.tried.add(name)
     output, before = _FILE_OUTPUTS[name], file_stamp(session.warehouse)
     metadata: dict[str, Any] = {"files_written": output.write(session)}
@@ -38,15 +41,16 @@ def write_output(
             context.log.warning("The export %s failed. The table problems says why.", export)
     if file_stamp(session.warehouse) != before:
         # Its problems changed after the night's news was gathered.
-        gather_news(session)
+        summarise_run(session)
         hold.tell_news(context)
     return made
 
 
-def _catch_up(context: dg.AssetExecutionContext, hold: Hold, session: Session) -> None:
-    """The report offers these files, yet must not fail with them, so it does not depend on them.
+def _catch_up(context: dg.AssetExecutionContext, hold: RunLock, session: Session) -> None:
+    """Write the files that the report offers, if their own steps have not run yet.
 
-    An executor with several processes may then start it first.
+    The report must not fail with those steps, so it does not depend on them, and an executor with
+    several processes may start it first.
     """
     for name in set(_OFFERED_IN_THE_REPORT) - hold.tried:
         if asset_key(hold.resource, name) in (context.run.asset_selection or ()):
@@ -55,8 +59,9 @@ def _catch_up(context: dg.AssetExecutionContext, hold: Hold, session: Session) -
 
 
 def output_step(
-    context: dg.AssetExecutionContext, name: str, hold: Hold, nodes: dict[str, Node]
+    context: dg.AssetExecutionContext, name: str, hold: RunLock, nodes: dict[str, Node]
 ) -> Iterator[dg.MaterializeResult]:
+    """Write the files of one output as a Dagster step, and yield its selected assets' results."""
     with hold.step(context) as session:
         update.resume(session)
         if name == "report":

@@ -1,4 +1,4 @@
-"""The assets and checks that an operator adds to a hub's nightly job."""
+"""The assets and checks that an operator adds to a hub's nightly job are loaded here."""
 
 import importlib.machinery
 import importlib.util
@@ -19,14 +19,15 @@ from hub_pipeline.orchestration.resource import HubResource, asset_key
 Source = str | os.PathLike[str] | dg.AssetsDefinition | dg.Definitions
 
 
-def cause_of(error: BaseException) -> str:
+def describe_error(error: BaseException) -> str:
+    """Describe an exception in one line, with its type unless it was written for people."""
     text = " ".join(str(error).split())
     is_worded = isinstance(error, dg.Failure | PipelineError)
     return text if is_worded else f"{type(error).__name__}: {text}"
 
 
 def _defined_in(path: Path) -> list[Any]:
-    """Run the file, which may import its neighbours as a script can."""
+    """Run a Python file, which may import its neighbours, and return its assets and definitions."""
     if not path.is_file():
         raise PipelineError(f"There is no file of assets at {path}.")
     loader = importlib.machinery.SourceFileLoader(
@@ -42,7 +43,7 @@ def _defined_in(path: Path) -> list[Any]:
         frames = traceback.extract_tb(error.__traceback__)
         lines = [f", line {frame.lineno}," for frame in frames if frame.filename == str(path)]
         raise PipelineError(
-            f"{path}{lines[-1] if lines else ''} could not be loaded. {cause_of(error)}"
+            f"{path}{lines[-1] if lines else ''} could not be loaded. {describe_error(error)}"
         ) from error
     values = [v for one in vars(module).values() for v in (one if isinstance(one, list) else [one])]
     if found := [v for v in values if isinstance(v, dg.AssetsDefinition | dg.Definitions)]:
@@ -50,8 +51,10 @@ def _defined_in(path: Path) -> list[Any]:
     raise PipelineError(f"{path} defines no asset and no check.")
 
 
-class OwnAssets:
-    """Each file is run once, however many hubs name it."""
+class OwnAssetLoader:
+    """A loader of the operator's assets. It runs each file once, however many hubs name the
+    file.
+    """
 
     def __init__(self) -> None:
         self._files = dict[Path, list[Any]]()
@@ -59,6 +62,11 @@ class OwnAssets:
         self.resources = dict[str, Any]()
 
     def load(self, sources: Iterable[Source]) -> list[dg.AssetsDefinition]:
+        """Return the assets and checks in some files, definitions or assets, each once.
+
+        Raises:
+            PipelineError: If a file is missing, fails to run, or defines no asset and no check.
+        """
         found = list[Any]()
         for source in sources:
             if isinstance(source, dg.AssetsDefinition):
@@ -70,15 +78,16 @@ class OwnAssets:
                 if (path := Path(source).resolve()) not in self._files:
                     self._files[path] = _defined_in(path)
                 found += self.load(self._files[path])
-        return distinct(one for one in found if isinstance(one, dg.AssetsDefinition))
+        return distinct_assets(one for one in found if isinstance(one, dg.AssetsDefinition))
 
 
-def distinct(assets: Iterable[dg.AssetsDefinition]) -> list[dg.AssetsDefinition]:
+def distinct_assets(assets: Iterable[dg.AssetsDefinition]) -> list[dg.AssetsDefinition]:
+    """Return the assets without any that occurs twice, keeping their order."""
     return list({id(one): one for one in assets}.values())
 
 
 def prefixes_upstream(one: dg.AssetsDefinition, among: list[dg.AssetsDefinition]) -> set[str]:
-    """Of the assets that it depends on or checks, directly or through the others."""
+    """Return the key prefixes of what an asset depends on or checks, also by way of `among`."""
     keys, todo = set[dg.AssetKey](), [one]
     while todo:
         asset = todo.pop()
@@ -88,8 +97,8 @@ def prefixes_upstream(one: dg.AssetsDefinition, among: list[dg.AssetsDefinition]
     return {key.path[0] for key in keys}
 
 
-def in_group(asset: dg.AssetsDefinition, group: str) -> dg.AssetsDefinition:
-    """Unless it has its own. With a second group, the UI folds them all away."""
+def with_default_group(asset: dg.AssetsDefinition, group: str) -> dg.AssetsDefinition:
+    """Put an asset in a group unless it has its own. The UI folds away a graph of two groups."""
     return asset.map_asset_specs(
         lambda spec: (
             spec.replace_attributes(group_name=group)
@@ -99,8 +108,11 @@ def in_group(asset: dg.AssetsDefinition, group: str) -> dg.AssetsDefinition:
     )
 
 
-def stand_in(resource: HubResource, cause: str) -> dg.AssetsDefinition:
-    """For assets that cannot be loaded: the night goes on, and then fails with the cause."""
+def failing_asset(resource: HubResource, cause: str) -> dg.AssetsDefinition:
+    """Return an asset that fails with a cause, in place of assets that could not be loaded.
+
+    The pipeline's own steps still run.
+    """
 
     @dg.asset(key=asset_key(resource, "own_assets"), group_name=resource.prefix, description=cause)
     def own_assets() -> None:

@@ -1,4 +1,4 @@
-"""Deleting old runs from a Dagster instance."""
+"""Old runs are deleted here from a Dagster instance."""
 
 import contextlib
 import shutil
@@ -10,7 +10,7 @@ from pathlib import Path
 import dagster as dg
 
 from hub_pipeline.common.errors import PipelineError
-from hub_pipeline.orchestration.instance import home_of, open_instance
+from hub_pipeline.orchestration.instance import dagster_home, open_instance
 from hub_pipeline.orchestration.internals import log_file
 from hub_pipeline.orchestration.triggers import is_run_of
 
@@ -19,7 +19,7 @@ _ENDED = [dg.DagsterRunStatus.SUCCESS, dg.DagsterRunStatus.FAILURE, dg.DagsterRu
 
 
 def _runs_of_latest_records(instance: dg.DagsterInstance, asset: dg.AssetKey) -> Iterator[str]:
-    """Of the asset, or of each of its partitions. A check's result lies in the same run."""
+    """Yield the runs that hold the latest record of an asset, or of each of its partitions."""
     seen, cursor = set[str | None](), None
     while None not in seen:
         page = instance.fetch_materializations(asset, _PAGE if seen else 1, cursor)
@@ -33,8 +33,14 @@ def _runs_of_latest_records(instance: dg.DagsterInstance, asset: dg.AssetKey) ->
 
 
 def prune(out: Path, days: int) -> tuple[int, int]:
-    """Gives the numbers of old runs deleted and kept. Runs of other jobs are left alone."""
-    if not ((home := home_of(out)) / "dagster.yaml").is_file():
+    """Delete the hubs' runs that are older than `days`, except those that hold a latest result.
+
+    Runs of other jobs are left alone.
+
+    Returns:
+        The number of old runs that were deleted, and the number that were kept.
+    """
+    if not ((home := dagster_home(out)) / "dagster.yaml").is_file():
         raise PipelineError(f"There is no Dagster instance at {home}. Set DAGSTER_HOME or --out.")
     with open_instance(home) as instance:
         assets = instance.all_asset_keys()

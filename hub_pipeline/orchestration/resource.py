@@ -1,4 +1,4 @@
-"""The Dagster resource that stands for one hub and its output folder."""
+"""A Dagster resource stands for one hub and its output folder."""
 
 import contextlib
 import functools
@@ -18,7 +18,7 @@ from hub_pipeline.common.progress import progress_log
 from hub_pipeline.notifications import webhook
 from hub_pipeline.notifications.news_text import as_slack, escape_for_slack
 from hub_pipeline.run.session import Session, open_session
-from hub_pipeline.run.telling import mark_as_told
+from hub_pipeline.run.telling import mark_as_notified
 
 REPORTS = "/reports"
 # On a run whose failure the webhook has been told of.
@@ -27,7 +27,7 @@ TOLD_TAG = "hub_pipeline/failure_posted"
 
 @contextlib.contextmanager
 def as_dagster_failure() -> Iterator[None]:
-    """Put the cause where the UI shows it first."""
+    """Raise any `PipelineError` in a block as a Dagster failure, which the UI shows first."""
     try:
         with explain_system_errors():
             yield
@@ -37,7 +37,7 @@ def as_dagster_failure() -> Iterator[None]:
 
 @functools.cache
 def _is_valid_name(name: str) -> bool:
-    """Dagster needs a Python identifier, and keeps some words for itself."""
+    """Return whether Dagster takes a name. It must be an identifier, and some are reserved."""
     try:
         dg.op(name=name)(lambda: None)
     except dg.DagsterInvalidDefinitionError:
@@ -46,6 +46,8 @@ def _is_valid_name(name: str) -> bool:
 
 
 class HubResource(dg.ConfigurableResource):
+    """A hub to run, with its output folder, its schedule and where to send notifications."""
+
     hub: str = Field(description="The hub's folder. Only pull writes to it.")
     out: str = Field(description="The folder for the warehouse, the ensembles and the report.")
     config: str | None = Field(
@@ -76,32 +78,36 @@ class HubResource(dg.ConfigurableResource):
     @field_validator("notify")
     @classmethod
     def _without_the_address(cls, notify: str | None) -> str | None:
-        """Dagster stores and shows a resource's fields."""
+        """Hide the webhook's address, because Dagster stores and shows a resource's fields."""
         return (
             webhook.hide_address(notify) if notify and not isinstance(notify, dg.EnvVar) else notify
         )
 
     @property
     def key(self) -> str:
+        """Return the resource's own key in Dagster, `<name>_hub`."""
         return f"{self.prefix}_hub"
 
     @property
     def report_link(self) -> str:
-        """A browser follows no link from a web page to a file, so `ui` serves the reports."""
+        """Return the report's URL. A page cannot link to a file, so the command `ui` serves it."""
         return self.report_url or f"{REPORTS}/{self.prefix}/index.html"
 
     @property
     def prefix(self) -> str:
+        """Return the hub's name as Dagster takes it, which begins the keys of all its assets."""
         name = re.sub(r"[^A-Za-z0-9_]", "_", self.name or Path(self.hub).resolve().name) or "hub"
         return name if _is_valid_name(name) else f"hub_{name}"
 
     @property
     def config_path(self) -> Path | None:
+        """Return the path of the pipeline.yml that replaces the hub's own, if there is one."""
         return Path(self.config) if self.config else None
 
     def session(
         self, wait: bool = True, may_pull: bool = True
     ) -> contextlib.AbstractContextManager[Session]:
+        """Return a session on the hub's output folder, for use in a `with` block."""
         budget = Budget.parse(self.memory_limit)
         return open_session(
             Path(self.hub),
@@ -118,21 +124,28 @@ class HubResource(dg.ConfigurableResource):
         return self.notify.get_value() if isinstance(self.notify, dg.EnvVar) else self.notify
 
     def tell_news(self, session: Session, log: logging.Logger, is_wanted: bool = True) -> None:
-        """Post it, after any that earlier runs could not. The session must still be open."""
+        """Post an open session's summary to the webhook, after any that earlier runs could not
+        post.
+
+        If `is_wanted` is false, this run's changes count as notified without being posted.
+        """
         outbox = webhook.Outbox(session.out / STATE / "untold.json")
         if self._webhook and is_wanted and session.news and session.news.has_changes:
             outbox.add(as_slack(session.news))
-        mark_as_told(session)
+        mark_as_notified(session)
         if self._webhook and (failure := outbox.deliver(self._webhook)):
             log.warning("Nothing was posted to the webhook: %s. The next run tries again.", failure)
 
-    def tell_failure(
+    def post_failure(
         self,
         cause: str,
         log: logging.Logger = progress_log,
         instance: dg.DagsterInstance | None = None,
         run_id: str = "",
     ) -> None:
+        """Post a failure's cause to the webhook, and tag the Dagster run so that it is posted
+        once.
+        """
         if not self._webhook:
             return
         text = f"*The run of {self.prefix} failed.*\n{escape_for_slack(cause)}"
@@ -142,16 +155,18 @@ class HubResource(dg.ConfigurableResource):
             instance.add_run_tags(run_id, {TOLD_TAG: "true"})
 
     @contextlib.contextmanager
-    def telling_failure(
+    def posting_failures(
         self, instance: dg.DagsterInstance | None = None, run_id: str = ""
     ) -> Iterator[None]:
+        """Post any exception in a block to the webhook, and raise it again."""
         try:
             yield
         except Exception as error:
             cause = str(error).strip().partition("\n")[0] or type(error).__name__
-            self.tell_failure(cause, progress_log, instance, run_id)
+            self.post_failure(cause, progress_log, instance, run_id)
             raise
 
 
 def asset_key(resource: HubResource, name: str) -> dg.AssetKey:
+    """Return the Dagster key of one of a hub's assets, such as `scores` or `exports/map`."""
     return dg.AssetKey([resource.prefix, *name.split("/")])

@@ -1,4 +1,4 @@
-"""What starts a hub's job when its files change, and what tells of a failure."""
+"""These sensors and hooks start a hub's job when its files change, and report failed runs."""
 
 from collections.abc import Collection
 from pathlib import Path
@@ -7,11 +7,13 @@ import dagster as dg
 
 from hub_pipeline.common.files import fingerprint_of
 from hub_pipeline.hub.submission import file_stamp, walk_files
-from hub_pipeline.orchestration.own_assets import cause_of
+from hub_pipeline.orchestration.own_assets import describe_error
 from hub_pipeline.orchestration.resource import TOLD_TAG, HubResource
 
 
 def change_sensor(resource: HubResource, job_name: str) -> dg.SensorDefinition:
+    """Define the sensor that starts a job when any file of the hub, or pipeline.yml, changes."""
+
     @dg.sensor(
         name=f"{resource.prefix}_changed_files",
         job_name=job_name,
@@ -42,11 +44,17 @@ def change_sensor(resource: HubResource, job_name: str) -> dg.SensorDefinition:
 
 
 def is_run_of(prefix: str, run: dg.DagsterRun) -> bool:
+    """Return whether a Dagster run is of the jobs or the assets of the hub with this prefix."""
     selected = {key.path[0] for key in run.asset_selection or ()}
     return run.job_name in (f"{prefix}_nightly", f"{prefix}_one_file") or prefix in selected
 
 
 def failure_sensor(resource: HubResource, own: Collection[dg.AssetKey]) -> dg.SensorDefinition:
+    """Define the sensor that posts a run that died before it could post its own failure.
+
+    `own` holds the keys of the operator's assets for this hub.
+    """
+
     @dg.run_failure_sensor(
         name=f"{resource.prefix}_failed_runs",
         default_status=dg.DefaultSensorStatus.RUNNING,
@@ -58,13 +66,13 @@ def failure_sensor(resource: HubResource, own: Collection[dg.AssetKey]) -> dg.Se
         if is_ours and TOLD_TAG not in run.tags:
             causes = map(failure_text, context.get_step_failure_events())
             text = " ".join(causes) or context.failure_event.message or ""
-            resource.tell_failure(text, context.log)
+            resource.post_failure(text, context.log)
 
     return failed_runs
 
 
 def failure_text(event: dg.DagsterEvent) -> str:
-    """Why a step failed, in a line."""
+    """Return one line on why a step failed, from its failure event."""
     failure = event.step_failure_data
     if failure.user_failure_data and failure.user_failure_data.description:
         return failure.user_failure_data.description
@@ -74,12 +82,12 @@ def failure_text(event: dg.DagsterEvent) -> str:
 
 
 def failure_hook(resource: HubResource, steps: Collection[str]) -> dg.HookDefinition:
-    """For the operator's own steps. Ours tell of their failures in any job."""
+    """Define the hook that posts a failure of the operator's own steps, which `steps` names."""
 
     @dg.failure_hook(name=f"{resource.prefix}_failed_step")
     def failed_step(context: dg.HookContext) -> None:
         if context.op.name in steps and (error := context.op_exception):
-            text = f"The step {context.step_key} failed. {cause_of(error)}"
-            resource.tell_failure(text, context.log, context.instance, context.run_id)
+            text = f"The step {context.step_key} failed. {describe_error(error)}"
+            resource.post_failure(text, context.log, context.instance, context.run_id)
 
     return failed_step

@@ -1,4 +1,4 @@
-"""Dagster's web server and daemon, as two processes that start and stop together."""
+"""The command `ui` runs Dagster's web server and daemon, which start and stop together."""
 
 import contextlib
 import os
@@ -17,7 +17,7 @@ from hub_pipeline.orchestration.hub_lists import (
     REMEMBERED,
     listed_hubs,
 )
-from hub_pipeline.orchestration.instance import instance_home
+from hub_pipeline.orchestration.instance import ensure_instance
 from hub_pipeline.orchestration.jobs import build_definitions
 
 _HOST, _SECONDS_TO_STOP = "127.0.0.1", 60
@@ -51,7 +51,11 @@ def _stop(processes: list[subprocess.Popen[bytes]]) -> None:
 
 
 def serve_ui(out: Path, hubs: str | None, port: int) -> None:
-    """On loopback, until a signal comes or one of the two ends."""
+    """Serve Dagster's UI on 127.0.0.1, with its daemon, until a signal comes.
+
+    Raises:
+        PipelineError: If the hub list is wrong, the port is taken, or either process ends.
+    """
     out = out.resolve()
     places = _places(out, hubs)
     # Only to fail here, with a plain message, if the list is wrong or the port is taken.
@@ -62,7 +66,7 @@ def serve_ui(out: Path, hubs: str | None, port: int) -> None:
         raise PipelineError(
             f"Port {port} cannot be used ({error}). Choose another --port."
         ) from error
-    home = instance_home(out)
+    home = ensure_instance(out)
     variables = os.environ | {
         "DAGSTER_HOME": str(home),
         HUBS_VARIABLE: places,

@@ -1,4 +1,6 @@
-"""`dagster-webserver`, which also serves each hub's report so that the UI can link to it."""
+"""This is `dagster-webserver`, extended to serve each hub's report so that the UI can link to
+it.
+"""
 
 import sys
 from pathlib import Path

@@ -1,1 +1,1 @@
-"""Results for people: terminal, JSON, Markdown, HTML and plots."""
+"""This package writes results for people: terminal text, JSON, Markdown, HTML and plots."""

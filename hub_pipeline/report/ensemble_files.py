@@ -1,4 +1,4 @@
-"""Each ensemble and the flat baseline, written as a submission that the hub would accept."""
+"""Each ensemble and the flat baseline are written here as submissions that the hub would accept."""
 
 import contextlib
 import gzip
@@ -45,7 +45,7 @@ _WRITERS = {
 
 
 def _format(rules: Rules) -> str:
-    """The first that the round takes, and an archive only if it takes nothing else."""
+    """Return the first format that a round takes, and an archive only if it takes no other."""
     formats = rules.file_formats if isinstance(rules, RoundRules) else ("parquet",)
     return next((kind for kind in formats if kind in _WRITERS), f"csv.{formats[0]}")
 
@@ -53,7 +53,10 @@ def _format(rules: Rules) -> str:
 def _never_falling(
     tasks: pa.Table, task: Array, ids: pa.Array, values: Array, rules: Rules
 ) -> None:
-    """A pool's tails, or members that come and go, can make a cumulative target dip slightly."""
+    """Raise cumulative values, in place, so that they never fall over the horizons.
+
+    A pool's tails, or members that come and go, can make a cumulative target dip slightly.
+    """
     is_cumulative = pc.starts_with(tasks["_target"], CUMULATIVE)
     if not rules.schema.horizon or not pc.any(is_cumulative).as_py():
         return
@@ -71,9 +74,9 @@ def _never_falling(
 def _conform(
     tasks: pa.Table, task: Array, ids: pa.Array, values: Array, rules: RoundRules, has_samples: bool
 ) -> Array:
-    """Bound and round the values as the round asks, and tell which rows it has a place for.
+    """Bound and round the values in place as the round asks, and return which rows it takes.
 
-    Others, such as the quantiles of a target that takes only samples, stay in the warehouse.
+    Other rows, such as the quantiles of a target that takes only samples, stay in the warehouse.
     """
     kept = np.zeros(len(task), bool)
     labels = TaskLabels(tasks)
@@ -116,7 +119,7 @@ def _typed(ids: pa.Array, rules: Rules) -> pa.Array:
 
 
 def _submission(tasks: pa.Table, rules: Rules, is_grouped: bool | None) -> pa.Table:
-    """`is_grouped` is about the file's samples, and None if it has none."""
+    """Return tasks as a submission's rows. `is_grouped` is None if the file has no samples."""
     task, ids = flatten(tasks["_ids"])
     values = to_numpy(single_array(tasks["_values"]).flatten()).copy()
     are_samples = "_g1" in tasks.column_names
@@ -159,6 +162,7 @@ def _serialised(tables: Iterator[pa.Table], name: str, file_format: str) -> byte
 def write_ensemble_files(
     database: sql.Connection, inputs: StageInputs, folder: WrittenFolder, workers: int
 ) -> int:
+    """Write each changed ensemble and baseline as a submission, and return the number of files."""
     hub = inputs.hub
     fingerprints = computed_forecasts(database)
     built = database.execute(_sql("built")).fetchall()

@@ -1,4 +1,4 @@
-"""The tables that pipeline.yml asks for, each the result of a query."""
+"""The tables that pipeline.yml asks for under `exports` are written here, each from its query."""
 
 import contextlib
 import hashlib
@@ -31,7 +31,7 @@ _MOST_FILES = 10_000
 
 
 def _text(hub: Hub, export: Export) -> str:
-    """A file lies in the hub or else beside pipeline.yml."""
+    """Return an export's SQL. A file of SQL lies in the hub, or else beside pipeline.yml."""
     if not re.fullmatch(r"(?!(select|from|with)\s)[^\n]+\.sql", name := export.query.strip(), re.I):
         return export.query
     beside = hub.settings_path.absolute().parent
@@ -77,7 +77,7 @@ def _has_order(database: sql.Connection, text: str) -> bool:
 
 
 def _parts(database: sql.Connection, export: Export) -> dict[str, str]:
-    """Each file's name, and the condition for its rows."""
+    """Return the name of each of an export's files, with the SQL condition for its rows."""
     if not export.by:
         return {f"{export.name}.{export.format}": "true"}
     if export.by not in sql.column(database, "DESCRIBE _export"):
@@ -97,7 +97,7 @@ def _parts(database: sql.Connection, export: Export) -> dict[str, str]:
 def _run(
     export: Export, text: str, warehouse: Path, budget: Budget, scratch: Path
 ) -> dict[str, str]:
-    """Write its files to the scratch folder, and give each one's digest."""
+    """Write an export's files to the scratch folder, and return each file's SHA-256."""
     digests = {}
     with (
         querying.sandbox(warehouse, budget, scratch, most_spilled=budget.limit) as database,
@@ -122,7 +122,10 @@ def _run(
 def write_exports(
     warehouse: Path, hub: Hub, folder: WrittenFolder, budget: Budget, scratch: Path
 ) -> list[Problem]:
-    """A query runs again when anything in the warehouse has changed."""
+    """Write each export whose result may have changed, and return a problem for each failure.
+
+    A query runs again whenever anything in the warehouse has changed.
+    """
     with read_published(warehouse, budget, scratch) as database:
         state = warehouse_fingerprint(database, but=StoredExportProblems.name)
     earlier, problems = dict(folder.memory), []
@@ -143,6 +146,6 @@ def write_exports(
             )
     files = {name: of for done in folder.memory.values() for name, of in done["files"].items()}
     for name in folder.begin(files):
-        folder.take(name, scratch / AREA / name)
+        folder.copy_in(name, scratch / AREA / name)
     folder.finish()
     return problems

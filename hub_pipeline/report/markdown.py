@@ -1,4 +1,4 @@
-"""Verdicts as a pull-request comment."""
+"""Validation results are written here as a comment for a pull request."""
 
 import shlex
 from collections.abc import Sequence
@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from hub_pipeline.common.markdown import escape_markdown
 from hub_pipeline.common.text import count_noun, printable, shortened
 from hub_pipeline.hub.problems.problem import Problem
-from hub_pipeline.report.terminal import Summary, said_once, tally
+from hub_pipeline.report.terminal import FileSummary, count_statuses, without_repeated_findings
 from hub_pipeline.validation.findings import STATUSES, Finding, ValidationResult
 
 # GitHub takes 65,536 characters. Counting bytes is safe however it counts them.
@@ -27,7 +27,7 @@ def _examples(finding: Finding) -> list[str]:
     return ["", "  <details><summary>Examples</summary>", "", *table, "", "  </details>", ""]
 
 
-def _section(verdict: Summary, with_examples: bool, longest: int) -> str:
+def _section(verdict: FileSummary, with_examples: bool, longest: int) -> str:
     lines = ["", f"### {verdict.status.capitalize()}: {escape_markdown(verdict.file)}", ""]
     for finding in verdict.findings:
         message = escape_markdown(shortened(finding.message, longest))
@@ -37,8 +37,8 @@ def _section(verdict: Summary, with_examples: bool, longest: int) -> str:
     return "\n".join(lines).rstrip() + "\n"
 
 
-def _local_command(ordered: Sequence[Summary]) -> str:
-    """It names the worst files. Nothing in an indented block is markup."""
+def _local_command(ordered: Sequence[FileSummary]) -> str:
+    """Return the command that validates the worst files again, in a block without markup."""
     paths = [shlex.quote(printable(one.path)) for one in ordered if one.path][:_FILES_NAMED]
     command = f"hub-pipeline validate {' '.join(paths) or '--base origin/main'}"
     return f"\nTo check on your own computer, run this in your clone of the hub:\n\n    {command}\n"
@@ -58,11 +58,22 @@ def as_markdown(
     notices: Sequence[Problem] = (),
     is_gate: bool = True,
 ) -> str:
-    """The worst files come first. What does not fit loses its examples, then its place."""
-    ordered = said_once(sorted(verdicts, key=lambda verdict: -STATUSES.index(verdict.status)))
+    """Return validation results as Markdown that fits in a GitHub comment, worst files first.
+
+    If the text is too long, the examples are left out first, and then the last files.
+
+    Args:
+        results: The files' validation results.
+        strict: Whether warnings must be fixed too.
+        notices: Problems of the hub itself.
+        is_gate: Whether to say if the change can be merged, and how to check it locally.
+    """
+    ordered = without_repeated_findings(
+        sorted(verdicts, key=lambda verdict: -STATUSES.index(verdict.status))
+    )
     worst = ordered[0].status if ordered else "success"
     advice = f" {_advice(verdicts, worst, strict)}" * is_gate
-    head = f"## {worst.capitalize()}\n\n{tally([v.status for v in verdicts])}.{advice}\n"
+    head = f"## {worst.capitalize()}\n\n{count_statuses([v.status for v in verdicts])}.{advice}\n"
     for notice in notices[:_NOTICES_SHOWN]:
         told = escape_markdown(shortened(f"{notice.file}: {notice.message}", 600))
         head += f"\n> About the hub itself, in {told}\n"

@@ -1,4 +1,4 @@
-"""A submission's projections as a PDF, with a panel for each location."""
+"""A submission's projections are drawn here as a PDF, with a panel for each location."""
 
 import warnings
 from collections import defaultdict
@@ -75,7 +75,7 @@ def _fans(axes: Axes, rows: list[Row], colours: dict[str, str], observed: list[R
 
 
 def _intervals(axes: Axes, rows: list[Row], colours: dict[str, str]) -> None:
-    """For targets without a date, such as a peak's size."""
+    """Draw an interval for each scenario of a target without dates, such as a peak's size."""
     for position, row in enumerate(rows):
         lowest, low, median, high, highest = _quantiles(row)[:, 0]
         axes.vlines(
@@ -90,7 +90,7 @@ def _intervals(axes: Axes, rows: list[Row], colours: dict[str, str]) -> None:
 
 
 def _pages_of_target(schema: Schema, rows: list[Row], observed: list[Row]) -> Iterator[Figure]:
-    names = series.dimensions(schema)
+    names = series.chart_dimensions(schema)
     strata = [name for name in names if name not in (schema.location, schema.scenario)]
     for row in rows:
         row["labels"] = dict(zip(names, row["key"], strict=True))
@@ -129,7 +129,7 @@ def _pages_of_target(schema: Schema, rows: list[Row], observed: list[Row]) -> It
                 _intervals(axes, drawn, colours)
             else:
                 key = [drawn[0]["labels"][name] for name in series.observed_dimensions(schema)]
-                fitting = [point for point in observed if series.fits(point, key)]
+                fitting = [point for point in observed if series.observation_fits(point, key)]
                 _fans(axes, drawn, colours, fitting)
         if any(scenarios):
             handles = [
@@ -142,6 +142,7 @@ def _pages_of_target(schema: Schema, rows: list[Row], observed: list[Row]) -> It
 
 
 def draw_projections(database: sql.Connection, hub: Hub, path: Path) -> None:
+    """Draw every forecast in a database into a PDF file, with a page for each rejected file."""
     rounds = sql.column(database, "SELECT DISTINCT round_id FROM internal.outputs")
     targets, observed = defaultdict(list), defaultdict(list)
     for row in sql.records(

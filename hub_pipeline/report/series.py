@@ -1,4 +1,4 @@
-"""What charts draw: five quantiles of each series, and the observations beside them."""
+"""Charts draw five quantiles of each series, and the observations beside them."""
 
 from collections.abc import Mapping, Sequence
 from typing import Any
@@ -18,8 +18,8 @@ _FAN = [f"_values[list_position(_ids, '{level}')]" for level in FAN_LEVELS]
 _FAN[2] = f"if(output_type = 'quantile', {_FAN[2]}, _values[1])"
 
 
-def dimensions(schema: Schema) -> list[str]:
-    """The columns that tell one chart of a round and target from another, location first."""
+def chart_dimensions(schema: Schema) -> list[str]:
+    """Return the columns that tell apart the charts of one round and target, location first."""
     names = [
         n for n in schema.series_columns if n not in (*schema.target_name_columns, schema.origin)
     ]
@@ -27,11 +27,13 @@ def dimensions(schema: Schema) -> list[str]:
 
 
 def observed_dimensions(schema: Schema) -> list[str]:
+    """Return those chart dimensions that an observation can have, which a scenario is not."""
     observed = set(schema.observed_columns)
-    return [name for name in dimensions(schema) if name in observed]
+    return [name for name in chart_dimensions(schema) if name in observed]
 
 
-def context(schema: Schema) -> dict[str, Any]:
+def query_context(schema: Schema) -> dict[str, Any]:
+    """Return the variables that the charts' SQL templates share."""
     time = "target_end_date" if schema.has_dates else schema.horizon
     return {
         "target": target_sql(schema, "f"),
@@ -44,16 +46,25 @@ def context(schema: Schema) -> dict[str, Any]:
 
 
 def points_query(schema: Schema, rounds: list[str]) -> str:
-    """Columns: round_id, target, kind, model_id, key (a list), x, and q0 to q4."""
-    return _sql("points", **context(schema), rounds=rounds, dimensions=dimensions(schema))
+    """Return a query for the forecasts' points in some rounds.
+
+    Its columns are round_id, target, kind, model_id, key (a list of labels), x, and q0 to q4.
+    """
+    return _sql(
+        "points", **query_context(schema), rounds=rounds, dimensions=chart_dimensions(schema)
+    )
 
 
 def observations_query(hub: Hub, table: str = _TRUTH) -> str:
-    """Columns: target, key (a list), free (true where any label fits), x and y."""
+    """Return a query for the observed points in a table like internal.truth.
+
+    Its columns are target, key (a list of labels), free (true where any label fits), x and y.
+    """
     return _sql("observations", points=_observed_points(hub, table))
 
 
 def observed_targets(database: sql.Connection, hub: Hub) -> list[str]:
+    """Return the names of the targets that have observations to draw."""
     return sql.column(database, _sql("observed_targets", points=_observed_points(hub, _TRUTH)))
 
 
@@ -70,7 +81,9 @@ def _observed_points(hub: Hub, table: str) -> str:
     )
 
 
-def fits(observation: Mapping[str, Any], labels: Sequence[str | None]) -> bool:
-    """`labels` are a series' own, for the observed dimensions."""
+def observation_fits(observation: Mapping[str, Any], labels: Sequence[str | None]) -> bool:
+    """Return whether an observation is of the series with these labels in the observed
+    dimensions.
+    """
     triples = zip(observation["free"], observation["key"], labels, strict=True)
     return all(is_free or own == label for is_free, own, label in triples)

@@ -1,4 +1,4 @@
-"""The suites as JSON."""
+"""The expectation suites are written here as JSON files."""
 
 import json
 from dataclasses import dataclass
@@ -12,6 +12,8 @@ from hub_pipeline.validation.formats import rule_set_for
 
 @dataclass(frozen=True)
 class WrittenSuite:
+    """A suite as it was written to a file, with the rounds that it is for."""
+
     name: str
     rounds: list[str]
     content: dict[str, Any]
@@ -20,11 +22,12 @@ class WrittenSuite:
 
     @property
     def page(self) -> str:
+        """Return the path of the suite's Data Docs page within the report."""
         return f"data-docs/{self.name}.html"
 
 
 def write_suites(hub: Hub, folder: WrittenFolder) -> list[WrittenSuite]:
-    """One file for each suite of each set of rules in use, named for its first round."""
+    """Write each suite of each set of rules in use to a file named for its first round."""
     used = sorted({s.round_id for s in hub.files.submissions if s.round_id in hub.rules}, key=str)
     suites = []
     for rules, rounds in hub.rules.group(map(str, used)):

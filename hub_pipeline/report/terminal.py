@@ -1,4 +1,4 @@
-"""Verdicts and summaries as plain text and JSON."""
+"""Validation results and a run's totals are written here as plain text and as JSON."""
 
 import json
 from collections import Counter
@@ -19,14 +19,17 @@ _REJECTED_SHOWN = 10
 OUTCOMES = {"success": "accepted", "warning": "accepted with warnings", "error": "rejected"}
 
 
-class Summary(NamedTuple):
+class FileSummary(NamedTuple):
+    """A file's status, with the findings that are to be shown for that file."""
+
     file: str
     status: str
     findings: list[Finding]
     path: str | None
 
 
-def tally(statuses: Sequence[str]) -> str:
+def count_statuses(statuses: Sequence[str]) -> str:
+    """Count files by their status, as in "3 files: 2 accepted, 1 rejected"."""
     counts = Counter(statuses)
     parts = [
         f"{counts[status]:,} {outcome}" for status, outcome in OUTCOMES.items() if counts[status]
@@ -34,8 +37,8 @@ def tally(statuses: Sequence[str]) -> str:
     return f"{count_noun(len(statuses), 'file')}: {', '.join(parts)}" if statuses else "No files"
 
 
-def said_once(verdicts: Sequence[ValidationResult]) -> list[Summary]:
-    """A fault in a model's metadata is said with the first of its files alone."""
+def without_repeated_findings(verdicts: Sequence[ValidationResult]) -> list[FileSummary]:
+    """Summarise results so that a fault in a model's metadata shows only with its first file."""
 
     def key(finding: Finding) -> tuple[str, str] | None:
         is_shared = finding.check in METADATA_CHECKS
@@ -49,12 +52,12 @@ def said_once(verdicts: Sequence[ValidationResult]) -> list[Summary]:
             n = counts.pop(key(finding), 0) if key(finding) else 1
             more = f" The same holds for {count_noun(n - 1, 'more file')} below." if n > 1 else ""
             findings += [replace(finding, message=finding.message + more)] * bool(n)
-        summaries.append(Summary(verdict.file, verdict.status, findings, verdict.path))
+        summaries.append(FileSummary(verdict.file, verdict.status, findings, verdict.path))
     return summaries
 
 
-def problem_line(problem: Mapping[str, str]) -> str:
-    """Lines to paste into pipeline.yml stay lines, set in so that none can pass for another."""
+def format_problem(problem: Mapping[str, str]) -> str:
+    """Format a row of `problems` for a terminal. Further lines are indented, so none is forged."""
     text = "{severity} in {area}: {file}: {message}".format_map(
         {**problem, "file": printable(problem["file"])}
     )
@@ -62,25 +65,28 @@ def problem_line(problem: Mapping[str, str]) -> str:
 
 
 def as_json(verdicts: Sequence[ValidationResult]) -> str:
+    """Return validation results as the JSON that `validate --format json` prints."""
     return json.dumps([verdict.to_json() for verdict in verdicts], indent=2)
 
 
 def as_text(verdicts: Sequence[ValidationResult]) -> str:
+    """Return validation results as plain text, with a line for each file and each finding."""
     lines = []
-    for verdict in said_once(verdicts):
+    for verdict in without_repeated_findings(verdicts):
         lines.append(f"{printable(verdict.file)}: {verdict.status} ({OUTCOMES[verdict.status]})")
         lines += [f"  {f.severity} [{f.check}] {f.message}" for f in verdict.findings]
     if len(verdicts) != 1:
-        lines.append(tally([verdict.status for verdict in verdicts]) + ".")
+        lines.append(count_statuses([verdict.status for verdict in verdicts]) + ".")
     return "\n".join(lines)
 
 
-def run_summary(
+def describe_run(
     database: sql.Connection, title: str, out: Path, n_judged: int, n_removed: int
 ) -> str:
+    """Return the text that `run` prints at its end: files, rows, problems and where to look."""
     statuses = sql.column(database, "SELECT status FROM submissions")
     removed = f", {n_removed:,} removed" if n_removed else ""
-    lines = [title, f"  {tally(statuses)} ({n_judged:,} judged in this run{removed})."]
+    lines = [title, f"  {count_statuses(statuses)} ({n_judged:,} judged in this run{removed})."]
     rejected = group_by_cause(rejected_files(database))
     lines += [
         f"    {row['name']}: {', '.join(row['checks'])}" for row in rejected[:_REJECTED_SHOWN]
@@ -96,7 +102,7 @@ def run_summary(
         + "."
     )
     for problem in sql.records(database, "FROM problems ORDER BY ALL"):
-        lines += [f"  {line}" for line in problem_line(problem).split("\n")]
+        lines += [f"  {line}" for line in format_problem(problem).split("\n")]
     lines += [
         f"  Warehouse: {out / WAREHOUSE}",
         f"  Report:    {out / 'report' / 'index.html'}",

@@ -1,4 +1,4 @@
-"""A folder of generated files, of which a night rewrites only those that changed."""
+"""A run rewrites only those generated files that have changed."""
 
 import contextlib
 import filecmp
@@ -20,7 +20,11 @@ from hub_pipeline.common.files import (
 
 
 class WrittenFolder:
-    """Each *entry* is a file or a subfolder with a fingerprint. Nothing else in it is touched."""
+    """A folder of generated entries, each a file or a subfolder with a fingerprint.
+
+    Call `begin`, write the entries that it returns, and call `finish`. Nothing else in the folder
+    is touched. The fingerprints are kept in the file `manifest`.
+    """
 
     def __init__(self, folder: Path, manifest: Path) -> None:
         self.folder, self._manifest = folder, manifest
@@ -34,9 +38,11 @@ class WrittenFolder:
 
     @property
     def n_written(self) -> int:
+        """Return how many files have been given new content in this run."""
         return sum(self._written.values())
 
     def finished_paths(self) -> list[Path]:
+        """Return the paths of the entries that were completely written and are still there."""
         paths = [self.folder / entry for entry, state in self._entries.items() if state]
         return [path for path in paths if path.exists()]
 
@@ -58,13 +64,17 @@ class WrittenFolder:
         write_if_changed(self._manifest, json.dumps(self._state, sort_keys=True))
 
     def holds(self, wanted: Mapping[str, object]) -> bool:
+        """Return whether all these entries are on disk, as written from these dependencies."""
         return all(
             self._entries.get(entry) == [fingerprint_of(content, __version__), self._sizes(entry)]
             for entry, content in wanted.items()
         )
 
     def begin(self, wanted: Mapping[str, object]) -> list[str]:
-        """Remove what is no longer wanted, and give the entries that must be written."""
+        """Remove the entries that are no longer wanted, and return those that must be written.
+
+        `wanted` gives each entry's path, with the values that its content depends on.
+        """
         self.folder.mkdir(exist_ok=True)
         for folder, pattern in ((self.folder, "**/"), (self._manifest.parent, "")):
             for leftover in folder.glob(f"{pattern}.*{PARTIAL_SUFFIX}"):
@@ -84,10 +94,11 @@ class WrittenFolder:
         return list(self._pending)
 
     def write(self, name: str, content: str | bytes) -> None:
+        """Write a file within the folder, unless it has this content already."""
         self._written[name] = write_if_changed(self.folder / name, content)
 
-    def take(self, name: str, source: Path) -> None:
-        """As `write`, for what another file holds."""
+    def copy_in(self, name: str, source: Path) -> None:
+        """Copy a file into the folder, unless it is there with the same content already."""
         path = self.folder / name
         self._written[name] = not (path.is_file() and filecmp.cmp(source, path, shallow=False))
         if self._written[name]:
@@ -95,6 +106,7 @@ class WrittenFolder:
                 clone_file(source, private)
 
     def finish(self) -> int:
+        """Record the written entries as finished, and return how many files changed."""
         for entry, fingerprint in self._pending.items():
             if entry not in self._written and (self.folder / entry).is_file():
                 self._remove(entry)  # It has nothing to hold any more.

@@ -39,14 +39,17 @@ def _folder(session: Session, name: str) -> WrittenFolder:
 
 
 def update_ensemble_files(session: Session) -> int:
-    """Gives the number of files written."""
+    """Write the ensembles' and the baseline's files that changed, and return their number."""
     with _stage(session, "ensemble files", "Writing ensembles"), session.published() as database:
         folder = _folder(session, "model-output")
         return write_ensemble_files(database, resume(session), folder, session.budget.workers)
 
 
 def update_exports(session: Session) -> int:
-    """Failures go into `problems`, for which the warehouse is published again if they differ."""
+    """Write the exports that changed, and return the number of files written.
+
+    A failed export is stored in `problems`, for which the warehouse may be published again.
+    """
     if not (session.hub.settings.exports or (session.out / STATE / "exports.json").exists()):
         return 0
     with _stage(session, "exports", "Writing exports"):
@@ -62,7 +65,7 @@ def update_exports(session: Session) -> int:
 
 
 def exported_files(session: Session) -> dict[str, list[Path]]:
-    """By export, without those that failed."""
+    """Return each export's files by the export's name. An export that failed is left out."""
     folder = _folder(session, exports.AREA)
     return {
         name: [path for file in done["files"] if (path := folder.folder / file).is_file()]
@@ -71,7 +74,7 @@ def exported_files(session: Session) -> dict[str, list[Path]]:
 
 
 def update_report(session: Session) -> int:
-    """Gives the number of pages and data files written."""
+    """Write the report's pages and data files that changed, and return their number."""
     with _stage(session, "report", "Writing the report"), session.published() as database:
         suites = write_suites(session.hub, _folder(session, "expectations"))
         files = _folder(session, "model-output").finished_paths()
@@ -82,6 +85,7 @@ def update_report(session: Session) -> int:
 
 
 def update_dashboards(session: Session) -> int:
+    """Write the dashboards' files that changed, and return their number."""
     if not (session.hub.settings.dashboards or (session.out / STATE / "dashboards.json").exists()):
         return 0
     with _stage(session, "dashboards", "Writing the dashboards"), session.published() as database:

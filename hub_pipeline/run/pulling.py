@@ -1,4 +1,4 @@
-"""Fast-forwarding a hub's clone: the only write to a hub, and only when asked."""
+"""A hub's clone is fast-forwarded here. This is the only write to a hub, and only on request."""
 
 import re
 from pathlib import Path
@@ -11,6 +11,7 @@ _SECONDS = 900
 
 
 def pull(root: Path) -> list[Problem]:
+    """Fast-forward a hub's clone. A failure is returned as a problem, and stops nothing."""
     settings = {"merge.autoStash": "false", "rebase.autoStash": "false", "gc.auto": "0"}
     try:
         run_git(

@@ -1,4 +1,4 @@
-"""One run's hold on an output folder."""
+"""A session is one run's lock on an output folder, with the hub that the run has loaded."""
 
 import contextlib
 import shutil
@@ -34,6 +34,8 @@ _WRITTEN_FOLDERS = ("model-output", "report", "expectations", "dashboards", "exp
 
 @dataclass
 class Session:
+    """One run on one output folder: its hub, its limits, and what it has done so far."""
+
     timeline: Timeline
     out: Path
     cache: FileCache
@@ -51,7 +53,7 @@ class Session:
 
     @property
     def hub(self) -> Hub:
-        """The hub, with today's rules."""
+        """Return the hub, with today's rules."""
         return self.timeline.hub
 
     def stage_inputs(self, revalidate: Collection[str] = ()) -> StageInputs:
@@ -68,16 +70,20 @@ class Session:
 
     @property
     def warehouse(self) -> Path:
+        """Return the path of the published warehouse."""
         return self.out / WAREHOUSE
 
     @property
     def scratch(self) -> Path:
+        """Return the folder for this run's temporary files."""
         return self.out / STATE / "scratch"
 
     def draft(self) -> StagingDatabase:
+        """Return the staging database, for use in a `with` block."""
         return StagingDatabase(self.warehouse, self.scratch, self.budget)
 
     def published(self) -> contextlib.AbstractContextManager[sql.Connection]:
+        """Return a read-only connection to the published warehouse, for use in a `with` block."""
         return read_published(self.warehouse, self.budget, self.scratch)
 
 
@@ -112,7 +118,20 @@ def open_session(
     wait: bool = True,
     pull: bool = False,
 ) -> Iterator[Session]:
-    """Refuse what cannot run before anything is written, then lock the folder."""
+    """Load a hub, lock its output folder, and yield the session.
+
+    Args:
+        root: The hub's folder.
+        out: The output folder.
+        config: A pipeline.yml to use in place of the hub's own.
+        budget: The memory limit.
+        scheduler: The address of a Dask scheduler to validate on.
+        wait: Whether to wait for another run on the same folder, or else refuse.
+        pull: Whether to fast-forward the hub's clone first.
+
+    Raises:
+        PipelineError: Before anything is written, if the run cannot or must not go ahead.
+    """
     out, budget = out.resolve(), budget or Budget()
 
     def prepare() -> Session:

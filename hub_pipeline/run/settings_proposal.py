@@ -1,6 +1,6 @@
-"""A first pipeline.yml for a hub. What the hub does not show for certain is a comment.
+"""The command `init` proposes a first pipeline.yml. Whatever is not certain becomes a comment.
 
-A setting that is turned off has one `#`, with no space after it. Remarks have two.
+A setting that is turned off has one `#`, with no space after it. A remark has two.
 """
 
 from collections.abc import Iterable, Iterator
@@ -57,7 +57,7 @@ def _submitters(hub: Hub) -> list[str]:
 
 
 def _baselines(hub: Hub) -> list[str]:
-    """Of several, one that is called just `baseline` is meant."""
+    """Return the models that may be the hub's baseline. One called just `baseline` goes first."""
     models = _submitters(hub)
     declared = [m for m in models if hub.own_models.get(m) == "baseline"]
     named = [m for m in models if "baseline" in m.lower()]
@@ -84,7 +84,7 @@ def _locations(hub: Hub) -> Iterator[str]:
 
 
 def _methods(hub: Hub, n_members: int) -> dict[str, list[str]]:
-    """Each ensemble's remark and settings."""
+    """Return each proposed ensemble's remark, followed by its settings."""
     methods = {"hub-median": ["", "method: median"]}
     pool = ["method: linear_pool", "interpolation: linear"]
     if hub.schema.has_draws:
@@ -138,6 +138,7 @@ def _contrasts(hub: Hub) -> Iterator[str]:
 
 
 def proposed_settings(timeline: Timeline) -> str:
+    """Return the text of a first pipeline.yml for a hub."""
     hub = timeline.hub
     schema = hub.schema
     title = [

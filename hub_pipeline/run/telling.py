@@ -1,4 +1,4 @@
-"""Keeping track of what the operator has been told."""
+"""A snapshot in the output folder records what the operator has already been notified of."""
 
 from dataclasses import replace
 from pathlib import Path
@@ -9,13 +9,13 @@ from hub_pipeline.notifications.news import RunSummary, Snapshot
 from hub_pipeline.run.session import Session
 
 
-def _told(session: Session) -> Path:
+def _snapshot_path(session: Session) -> Path:
     return session.out / STATE / "told.json"
 
 
-def note_standing(session: Session) -> None:
-    """Before a night's work, make sure that there is something to compare it with."""
-    before = Snapshot.load(told := _told(session))
+def ensure_snapshot(session: Session) -> None:
+    """Make sure, before a run's work, that there is a snapshot to compare its results with."""
+    before = Snapshot.load(told := _snapshot_path(session))
     # An earlier release kept no note of closed rounds.
     if before is None or "closed" not in read_cache(told):
         stored = Snapshot()
@@ -25,15 +25,16 @@ def note_standing(session: Session) -> None:
         replace(before or stored, closed=stored.closed).save(told)
 
 
-def gather_news(session: Session) -> RunSummary:
-    """All since it was last told, so what a run that failed has changed is told by the next."""
+def summarise_run(session: Session) -> RunSummary:
+    """Summarise all changes since the last notification, even those of a run that then failed."""
     with session.published() as database:
         session.standing = Snapshot.of(database, session.timeline)
-    before = Snapshot.load(_told(session)) or Snapshot()
+    before = Snapshot.load(_snapshot_path(session)) or Snapshot()
     session.news = RunSummary.between(session.timeline, before, session.standing, session.n_judged)
     return session.news
 
 
-def mark_as_told(session: Session) -> None:
+def mark_as_notified(session: Session) -> None:
+    """Save the session's snapshot, so that the next summary starts from this state."""
     if session.news:
-        session.standing.save(_told(session))
+        session.standing.save(_snapshot_path(session))

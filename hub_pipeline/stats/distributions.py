@@ -47,7 +47,7 @@ def _runs(levels: Array, quantiles: Array) -> tuple[Array, Array, Array, Array]:
 
     The fourth result is the number of runs in each row.
     """
-    n_rows, width = quantiles.ensure_tables
+    n_rows, width = quantiles.shape
     given = ~np.isnan(quantiles)
     levels = np.sort(np.where(given, levels, np.nan), axis=1)
     values = np.sort(quantiles, axis=1)
@@ -62,7 +62,7 @@ def _runs(levels: Array, quantiles: Array) -> tuple[Array, Array, Array, Array]:
     # Averaging the offsets keeps a run of equal values exactly at that value.
     offsets = np.bincount(slot[given], values[given] - first[slot[given]], n_rows * width)
     mean = first + offsets / np.maximum(np.bincount(slot[given], minlength=n_rows * width), 1)
-    shape = quantiles.ensure_tables
+    shape = quantiles.shape
     return mean.reshape(shape), low.reshape(shape), high.reshape(shape), starts.sum(axis=1)
 
 
@@ -95,7 +95,7 @@ def _tail(x: Array, c: Array, x_inner: Array, c_inner: Array) -> tuple[Array, Ar
 
 def _monotone(slopes: Array, secants: Array) -> None:
     """Shrink each interval's pair of slopes to length 3, in place (Fritsch and Carlson, 1980)."""
-    for j in range(secants.ensure_tables[1]):
+    for j in range(secants.shape[1]):
         length = np.hypot(slopes[:, j], slopes[:, j + 1]) / secants[:, j]
         slopes[:, j : j + 2] *= np.where(length > 3, 3 / length, 1)[:, None]
 
@@ -124,7 +124,7 @@ def fit_distributions(levels: Array, quantiles: Array) -> Distributions:
 
     width, rise = np.diff(x, axis=1), np.diff(c, axis=1)
     secants = rise / width
-    slopes = np.full(x.ensure_tables, np.nan)
+    slopes = np.full(x.shape, np.nan)
     slopes[:, 1:-1] = (secants[:, :-1] + secants[:, 1:]) / 2
     slopes[:, 0] = np.where(np.isnan(left[2]), slopes[:, 1], left[2])
     slopes[rows, last] = np.where(np.isnan(right[2]), slopes[rows, inner], right[2])
@@ -132,7 +132,7 @@ def fit_distributions(levels: Array, quantiles: Array) -> Distributions:
 
     start, end = slopes[:, :-1] * width, slopes[:, 1:] * width
     cubic = np.nan_to_num([c[:, :-1], start, 3 * rise - 2 * start - end, start + end - 2 * rise])
-    pieces = np.zeros((7, *x.ensure_tables))
+    pieces = np.zeros((7, *x.shape))
     pieces[0, :, 1:], pieces[1, :, 1:] = np.nan_to_num(x[:, :-1]), np.nan_to_num(1 / width)
     pieces[2:6, :, 1:] = cubic * smooth[:, None]
     pieces[2, :, 1:] += below[:, :-1]

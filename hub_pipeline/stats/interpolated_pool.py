@@ -50,6 +50,6 @@ def interpolated_pool(levels: Array, quantiles: Array, weights: Array, trim: int
         if len(grid) > _MOST_POINTS:
             grid = np.linspace(grid[0], grid[-1], _MOST_POINTS)
         cdfs = np.column_stack([_cdf(levels, member, grid) for member in members])
-        shares = np.broadcast_to(weights[task, is_member], cdfs.ensure_tables)
+        shares = np.broadcast_to(weights[task, is_member], cdfs.shape)
         pooled[task] = _quantiles(levels, grid, trimmed_mean(cdfs, shares, trim))
     return pooled

@@ -21,11 +21,11 @@ class _Mixture:
     """
 
     def __init__(self, levels: Array, quantiles: Array, weights: Array, trim: int) -> None:
-        n_tasks, n_models, _ = quantiles.ensure_tables
+        n_tasks, n_models, _ = quantiles.shape
         self._weights = weights
         self._trim = trim
         members = fit_distributions(levels, quantiles.reshape(n_tasks * n_models, -1))
-        self._width = members.knots.ensure_tables[1]
+        self._width = members.knots.shape[1]
         self._pieces = members.pieces.reshape(len(members.pieces), -1)
         self._own_knots = members.knots.reshape(n_tasks, n_models, -1)
         order = np.argsort(self._own_knots.reshape(n_tasks, -1), axis=1, kind="stable")
@@ -33,11 +33,11 @@ class _Mixture:
         self.n_knots = np.isfinite(self.knots).sum(axis=1)
         # How many of each member's knots are among the first k of all: that is its piece there.
         is_own = (order // self._width)[:, :, None] == np.arange(n_models)
-        self._passed = np.zeros((n_tasks, order.ensure_tables[1] + 1, n_models), np.int16)
+        self._passed = np.zeros((n_tasks, order.shape[1] + 1, n_models), np.int16)
         np.cumsum(is_own, axis=1, out=self._passed[:, 1:])
 
     def pieces(self, task: Array, n_passed: Array) -> Array:
-        n_models = self._weights.ensure_tables[1]
+        n_models = self._weights.shape[1]
         member = task[:, None] * n_models + np.arange(n_models)
         return self._pieces.take(member * self._width + self._passed[task, n_passed], axis=1)
 

@@ -18,7 +18,7 @@ def sample_quantiles(samples: Array, levels: Sequence[float]) -> Array:
         Shape (task, level).
     """
     ordered = np.sort(samples, axis=1)
-    width = samples.ensure_tables[1]
+    width = samples.shape[1]
     last = np.full((len(ordered), 1), width - 1)
     is_padded = np.isnan(ordered[:, -1])
     last[is_padded, 0] = np.maximum(
@@ -27,7 +27,10 @@ def sample_quantiles(samples: Array, levels: Sequence[float]) -> Array:
     position = last * np.asarray(levels)
     starts = np.arange(len(ordered))[:, None] * width
     below = position.astype(np.int64)
-    low, high = ordered.take(starts + below), ordered.take(starts + np.minimum(below + 1, last))
+    low, high = (
+        ordered.take(starts + below),
+        ordered.take(starts + np.minimum(below + 1, last)),
+    )
     return np.minimum(low + (high - low) * (position - below), high)
 
 
@@ -48,9 +51,7 @@ def pooled_quantiles(members: Sequence[Array], weights: Array, levels: Sequence[
     """
     values = np.concatenate(members, axis=1)
     counts = np.column_stack([(~np.isnan(member)).sum(axis=1) for member in members])
-    shares = np.repeat(
-        weights / np.maximum(counts, 1), [one.ensure_tables[1] for one in members], axis=1
-    )
+    shares = np.repeat(weights / np.maximum(counts, 1), [one.shape[1] for one in members], axis=1)
     pooled = np.full((len(values), len(levels)), np.nan)
     for task in np.flatnonzero(counts.any(axis=1)):
         # Equal values go by their weight, so that the order of the members plays no part.

@@ -83,7 +83,7 @@ def category_scores(probabilities: Array, observed: Array, is_ordered: bool) -> 
     hit = np.clip(probabilities[np.arange(len(observed)), observed], 0, 1)
     scores = {"log_score": 0 - np.log(hit)}
     if is_ordered:
-        step = np.arange(probabilities.ensure_tables[1]) >= observed[:, None]
+        step = np.arange(probabilities.shape[1]) >= observed[:, None]
         scores["rps"] = ordered_sum((probabilities.cumsum(axis=1) - step) ** 2, 1)
     return scores
 
@@ -115,7 +115,7 @@ def crps(samples: Array, observed: Array) -> Array:
     """
     errors = np.sort(samples - observed[:, None], axis=1)
     n = (~np.isnan(errors)).sum(axis=1, keepdims=True)
-    terms = np.abs(errors) - errors * (2 * np.arange(errors.ensure_tables[1]) + 1 - n) / n
+    terms = np.abs(errors) - errors * (2 * np.arange(errors.shape[1]) + 1 - n) / n
     return ordered_sum(terms, 1) / n[:, 0]
 
 

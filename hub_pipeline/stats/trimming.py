@@ -15,7 +15,7 @@ def trimmed_mean(probabilities: Array, weights: Array, trim: int) -> Array:
         weights: In the same shape.
         trim: How many values to drop at each end.
     """
-    if trim and probabilities.ensure_tables[1] > 2 * trim:
+    if trim and probabilities.shape[1] > 2 * trim:
         if (weights != weights[:, :1]).any():
             # Tied members share the places that they take up, trimmed or not.
             is_tied = probabilities[:, :, None] == probabilities[:, None, :]
@@ -36,8 +36,8 @@ def trimmed_cdf(values: Array, weights: Array, trim: int) -> Array:
     Returns:
         Shape (task, output id).
     """
-    rows = values.transpose(0, 2, 1).reshape(-1, values.ensure_tables[1])
-    weights, is_given = np.repeat(weights, values.ensure_tables[2], axis=0), ~np.isnan(rows)
+    rows = values.transpose(0, 2, 1).reshape(-1, values.shape[1])
+    weights, is_given = np.repeat(weights, values.shape[2], axis=0), ~np.isnan(rows)
     pooled = np.full(len(rows), np.nan)
     for n in np.setdiff1d(n_given := is_given.sum(axis=1), [0]):
         alike = is_given & (n_given == n)[:, None]

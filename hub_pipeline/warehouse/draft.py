@@ -51,7 +51,7 @@ class StagingDatabase:
         self._private = scratch / "draft.duckdb"
         self._is_attached = self.is_changed = False
 
-    def __enter__(self) -> "Draft":
+    def __enter__(self) -> "StagingDatabase":
         self.database = sql.connect(self.budget, self._scratch / "spill")
         try:
             if self._path.exists():

@@ -2,7 +2,7 @@ import pytest
 
 from hub_pipeline.examples.hub_files import output
 from hub_pipeline.run.session import open_session
-from hub_pipeline.run.telling import gather_news, mark_as_told, note_standing
+from hub_pipeline.run.telling import ensure_snapshot, mark_as_notified, summarise_run
 from hub_pipeline.run.update import update_warehouse
 from hub_pipeline_tests.support.hubs import ROUND, ROUNDS, moment, observe, trajectories
 
@@ -20,10 +20,10 @@ def results(hub):
 
 def news(hub):
     with open_session(hub.root, hub.out.folder) as session:
-        note_standing(session)
+        ensure_snapshot(session)
         update_warehouse(session)
-        gather_news(session)
-        mark_as_told(session)
+        summarise_run(session)
+        mark_as_notified(session)
     return session.news
 
 

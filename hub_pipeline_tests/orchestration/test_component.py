@@ -6,7 +6,7 @@ import sysconfig
 import dagster as dg
 import yaml
 
-from hub_pipeline.orchestration.instance import instance_home
+from hub_pipeline.orchestration.instance import ensure_instance
 from hub_pipeline_tests.support.hubs import forecast
 from hub_pipeline_tests.support.warehouses import REPOSITORY
 
@@ -14,7 +14,7 @@ from hub_pipeline_tests.support.warehouses import REPOSITORY
 def test_dagsters_own_tool_loads_this_project(tmp_path):
     variables = os.environ | {
         "PATH": f"{sysconfig.get_path('scripts')}:{os.environ['PATH']}",
-        "DAGSTER_HOME": str(instance_home(tmp_path)),
+        "DAGSTER_HOME": str(ensure_instance(tmp_path)),
     }
     done = subprocess.run(
         ["dg", "check", "defs"], cwd=REPOSITORY, env=variables, capture_output=True, text=True

@@ -1,1 +1,1 @@
-"""The data files of the hubverse's two dashboards."""
+"""This package writes the data files of the hubverse's two dashboards."""

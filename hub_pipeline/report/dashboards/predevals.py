@@ -1,4 +1,4 @@
-"""predevals: the evaluations, as a CSV file for each target, evaluation and grouping."""
+"""The predevals dashboard gets a CSV file for each target, evaluation and grouping."""
 
 import io
 import re
@@ -25,12 +25,14 @@ _METRICS = {
 
 
 def _folder_name(name: str) -> str:
-    """The dashboard makes paths of the names in its options, so both get the same."""
+    """Return a name that is safe in a path. The dashboard builds paths from its options."""
     safe = re.sub(r"[/\\#?%\x00-\x1f]|^\.", "-", name)[:60]
     return name if safe == name and name else f"{safe}-{fingerprint_of(name)[:6]}"
 
 
 class PredEvals:
+    """The files of the predevals dashboard, which shows the evaluations."""
+
     OPTIONS = "predevals/predevals-options.json"
 
     def __init__(self, database: sql.Connection, hub: Hub) -> None:
@@ -65,7 +67,9 @@ class PredEvals:
         }
 
     def _columns(self, target: str) -> dict[str, str]:
-        """Each column of its files, as SQL."""
+        """Return SQL for each column of a target's files, by the dashboard's name for the
+        column.
+        """
         found, columns = self._targets[target], {}
         for name, own in _METRICS.items():
             if name in _RELATIVE and found[name] and found["baseline"]:
@@ -98,6 +102,7 @@ class PredEvals:
         return {"eval_set_name": _folder_name(scope["name"]), "task_filters": filters}
 
     def options(self) -> dict[str, Any] | None:
+        """Return the content of predevals-options.json, or None if there is nothing to show."""
         if not self._files:
             return None
         keys = list(self._files.values())
@@ -125,11 +130,13 @@ class PredEvals:
         }
 
     def fingerprints(self) -> dict[str, object]:
+        """Return, for each file's path, the values that its content depends on."""
         return {
             name: (self._marks[key[1]], self._columns(key[0])) for name, key in self._files.items()
         }
 
     def contents(self, stale: Collection[str]) -> Iterator[tuple[str, bytes]]:
+        """Yield the path and the content of each of this dashboard's files that is in `stale`."""
         for name, (target, evaluation, by) in self._files.items():
             if name in stale:
                 query = _sql("scores", by=by, columns=self._columns(target))

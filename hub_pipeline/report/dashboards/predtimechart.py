@@ -1,4 +1,6 @@
-"""predtimechart: each series' forecasts in a round, and its observations as known by then."""
+"""The predtimechart dashboard gets each series' forecasts in a round, and what was then
+observed.
+"""
 
 import json
 import math
@@ -33,13 +35,15 @@ def _us_first(label: str | None) -> tuple[bool, str]:
 
 
 class PredTimeChart:
+    """The files of the predtimechart dashboard, which shows the forecasts."""
+
     OPTIONS = "predtimechart/predtimechart-options.json"
 
     def __init__(self, database: sql.Connection, hub: Hub) -> None:
         self._database, self._hub = database, hub
         self._knowledge = Knowledge(database, hub)
-        self._dimensions = series.dimensions(hub.schema)
-        context = series.context(hub.schema) | {"dimensions": self._dimensions}
+        self._dimensions = series.chart_dimensions(hub.schema)
+        context = series.query_context(hub.schema) | {"dimensions": self._dimensions}
         query = _sql("charts", **context)
         found = database.execute(query).fetchall() if hub.schema.has_dates else []
         # target -> round -> the series that have forecasts
@@ -64,7 +68,7 @@ class PredTimeChart:
         self._names = {c[0]: name for name, c in self._charts.items() if len(c) == 1}
 
     def _labels_of(self, target: str) -> list[list[str]]:
-        """For each dimension, those that are forecast, or that the rounds ask quantiles for."""
+        """Return, for each dimension, the labels that a target is forecast or asked for with."""
         rounds, longest = (
             self._forecast[target],
             (_LONGEST_NAME - len(target)) // (len(self._dimensions) or 1),
@@ -86,12 +90,15 @@ class PredTimeChart:
         return math.prod(len(labels) or 1 for labels in self._labels[target])
 
     def _file_name(self, round_id: str, target: str, key: Key) -> str:
-        """As the hubverse's site asks for it: labels in the order of their task ids' names."""
+        """Name a file as the hubverse's site asks for it, with labels in the order of their task
+        ids.
+        """
         by_name = sorted(zip(self._dimensions, key, strict=True))
         parts = [target, "-".join(label for _, label in by_name if label), round_id]
         return "_".join(re.sub(r"[^A-Za-z0-9_-]", "-", part) for part in parts) + ".json"
 
     def options(self) -> dict[str, Any] | None:
+        """Return the content of predtimechart-options.json, or None if there is no forecast."""
         if not self._forecast:
             return None
         hub, rounds = self._hub, self._forecast
@@ -146,6 +153,7 @@ class PredTimeChart:
         }
 
     def fingerprints(self) -> dict[str, object]:
+        """Return, for each file's path, the values that its content depends on."""
         parts = fingerprints_by_round(computed_forecasts(self._database))
         files = SampleSummaries.stored(self._database).fingerprints
         for submission in self._hub.files.submissions:
@@ -182,14 +190,17 @@ class PredTimeChart:
                     fitting = (
                         row["text"]
                         for row in known
-                        if row["target"] in (target, "") and series.fits(row, labels)
+                        if row["target"] in (target, "") and series.observation_fits(row, labels)
                     )
                     texts[target, labels] = next(fitting, None)
                 if text := texts[target, labels]:
                     yield _TARGETS.format(name), text
 
     def contents(self, stale: Collection[str]) -> Iterator[tuple[str, str]]:
-        """A series without forecasts, or without observations, has a file that says so."""
+        """Yield the path and the content of each of this dashboard's files that is in `stale`.
+
+        A series without forecasts, or without observations, gets a file that is empty of them.
+        """
         kinds = (
             (_FORECASTS, self._forecasts, _NO_FORECASTS),
             (_TARGETS, self._observations, _NO_OBSERVATIONS),

@@ -1,4 +1,4 @@
-"""Writing the dashboards' files that changed."""
+"""The dashboards' files that changed are written here."""
 
 import json
 
@@ -10,7 +10,10 @@ from hub_pipeline.report.written import WrittenFolder
 
 
 def write_dashboards(database: sql.Connection, hub: Hub, folder: WrittenFolder) -> int:
-    """With `dashboards: false`, it removes what it wrote before."""
+    """Write the dashboards' files that changed, and return their number.
+
+    With `dashboards: false`, the files that earlier runs wrote are removed.
+    """
     boards: list[PredEvals | PredTimeChart] = []
     if hub.settings.dashboards:
         boards = [PredEvals(database, hub), PredTimeChart(database, hub)]

@@ -1,1 +1,1 @@
-"""The static report."""
+"""This package writes the static HTML report."""

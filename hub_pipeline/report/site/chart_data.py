@@ -1,6 +1,6 @@
-"""The data files behind the report's charts.
+"""The data files behind the report's charts are written here.
 
-They are scripts, since a page opened from disk may load those but may not fetch JSON.
+They are scripts, because a page that is opened from disk may load a script but may not fetch JSON.
 """
 
 import base64
@@ -28,23 +28,26 @@ _POINTS_PER_FILE = 50_000
 _VALUES = ("q0", "q1", "q2", "q3", "q4", "n_models")
 
 
-def script(name: str, items: list[str]) -> str:
+def data_script(name: str, items: list[str]) -> str:
+    """Return JavaScript that hands a list of JSON texts to the page under a file's name."""
     return f"hubReport.receive({json.dumps(name)}, [\n" + ",\n".join(items) + "\n]);\n"
 
 
 def observation_file(target: str) -> str:
+    """Return the path, within the report, of the script with a target's observations."""
     return f"observations/{safe_file_name(target)}.js"
 
 
 def observation_scripts(database: sql.Connection, hub: Hub) -> Iterator[tuple[str, str]]:
+    """Yield the path and the content of the script with each target's observations."""
     rows = database.execute(_sql("observed_series", observations=series.observations_query(hub)))
     for target, found in groupby(rows.fetchall(), lambda row: row[0]):
         name = observation_file(target)
-        yield name, script(name, [text for _, text in found])
+        yield name, data_script(name, [text for _, text in found])
 
 
 def chart_rows(database: sql.Connection, hub: Hub, rounds: list[str]) -> dict[str, pa.Table]:
-    """By round. A query costs as much as reading a round or two, so it is for several."""
+    """Return the points that each round's charts draw. One query serves several rounds."""
     schema = hub.schema
     specs = [spec for rules, _ in hub.rules.group(rounds) for spec in rules.specs]
     with_fans = {
@@ -52,9 +55,9 @@ def chart_rows(database: sql.Connection, hub: Hub, rounds: list[str]) -> dict[st
     }
     query = _sql(
         "points",
-        **series.context(schema),
+        **series.query_context(schema),
         rounds=rounds,
-        dimensions=series.dimensions(schema),
+        dimensions=series.chart_dimensions(schema),
         parts=schema.parts,
         has_contrasts=bool(hub.references),
         compositions=[name for name, target in hub.rules.targets.items() if target.parts],
@@ -67,7 +70,7 @@ def chart_rows(database: sql.Connection, hub: Hub, rounds: list[str]) -> dict[st
 
 
 def _packed(numbers: Array) -> str:
-    """Four-byte floats, which keep six digits. Their first bytes come first, to compress better."""
+    """Pack numbers as four-byte floats, which keep six digits, shuffled to compress better."""
     with np.errstate(over="ignore"):
         shuffled = numbers.astype("<f4").view(np.uint8).reshape(-1, 4).T.tobytes()
     packer = zlib.compressobj(strategy=zlib.Z_RLE)
@@ -80,7 +83,7 @@ def _numbered(points: pa.Table, names: Sequence[str]) -> tuple[list[Any], Array]
 
 
 def _places(rows: pa.Table) -> tuple[list[Any], Array]:
-    """Where rows lie along the x axis: at one time, or else at each id of a pmf or a cdf."""
+    """Return the positions on the x axis, and each row's. A position is a time or a list of ids."""
     _, place = sorted_distinct(rows.select(["_time", "_pattern"]))
     examples = rows.select(["_time", "_listed_ids"]).take(np.unique(place, return_index=True)[1])
     return [row["_listed_ids"] or row["_time"] for row in examples.to_pylist()], place
@@ -89,11 +92,15 @@ def _places(rows: pa.Table) -> tuple[list[Any], Array]:
 def chart_files(
     rows: pa.Table, hub: Hub, folder: str
 ) -> tuple[dict[str, list[Any]], dict[str, str]]:
-    """For each target, its charts as [key, file, number]; and the scripts. `unpack` reads those."""
+    """Pack one round's points into scripts under a folder, which `unpack` in round.js reads.
+
+    Returns:
+        Each target's charts as [labels, file number, chart number], and each script by its path.
+    """
     index, scripts = defaultdict[str, list[Any]](list), dict[str, str]()
     if not len(rows):
         return index, scripts
-    labels = [f"d{n}" for n in range(len(series.dimensions(hub.schema)) + 2)]
+    labels = [f"d{n}" for n in range(len(series.chart_dimensions(hub.schema)) + 2)]
     charts, chart = _numbered(rows, ["target", *labels])
     lines, line = _numbered(rows, ["kind", "model_id", "note"])
     places, place = _places(rows)
@@ -111,5 +118,5 @@ def chart_files(
         listed = to_numpy(lists.take(own).flatten())
         numbers = np.r_[columns.take(own, axis=1).ravel(), listed]
         name = f"{folder}/{file[chart[own[0]]]}.js"
-        scripts[name] = script(name, [shared, str(len(own)), f'"{_packed(numbers)}"'])
+        scripts[name] = data_script(name, [shared, str(len(own)), f'"{_packed(numbers)}"'])
     return index, scripts

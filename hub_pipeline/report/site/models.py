@@ -1,4 +1,4 @@
-"""Each model's page: its files and findings, and why it is in or out of each ensemble."""
+"""A model's page shows its files and findings, and why it is in or out of each ensemble."""
 
 from collections import defaultdict
 from collections.abc import Mapping, Sequence
@@ -11,6 +11,8 @@ _sql = sql.Queries(__file__)
 
 
 class ModelPages:
+    """A writer of the models' pages."""
+
     def __init__(self, database: sql.Connection, submissions: sql.Records) -> None:
         self._database = database
         self.files: dict[str, sql.Records] = defaultdict(list)
@@ -21,6 +23,7 @@ class ModelPages:
                 self.files[row["model_id"]].append(row)
 
     def fingerprints(self, judged: Mapping[str, str]) -> dict[str, object]:
+        """Return, for each page's path, what the page depends on, given each file's fingerprint."""
         marks = dict(self._database.execute(_sql("marks")).fetchall())
         return {
             model_page(model_id): (
@@ -31,6 +34,7 @@ class ModelPages:
         }
 
     def listed(self) -> sql.Records:
+        """Return a row for each model in the list of models, in alphabetical order."""
         models = sorted(self.files, key=lambda model_id: (model_id.lower(), model_id))
         about = self._by_model("about", models)
         return [
@@ -44,6 +48,7 @@ class ModelPages:
         return found
 
     def write(self, pages: Pages, models: Sequence[str]) -> None:
+        """Write the pages of some models."""
         findings, members, about = (
             self._by_model(q, models) for q in ("findings", "members", "about")
         )

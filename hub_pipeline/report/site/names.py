@@ -1,4 +1,4 @@
-"""Names for the report's codes: of locations and of targets."""
+"""The report shows names in place of the codes of locations, scenarios and targets."""
 
 import json
 import re
@@ -16,12 +16,13 @@ _RELATIVE = re.compile(r"rate\b|\bper\b|prop|percent|%|share|ratio\b|/", re.I)
 
 
 def _is_count(target: Target) -> bool:
-    """Only where its units say so, since a rate of a rate would be a wrong number."""
+    """Return whether a target's units say that it is a count. A rate of a rate would be wrong."""
     is_relative = target.is_compositional or _RELATIVE.search(f"{target.name} {target.units}")
     return bool(_COUNTED.search(target.units) and not is_relative)
 
 
 def names_script(database: sql.Connection, hub: Hub) -> str:
+    """Return the JavaScript that defines `hubNames`, the names that the pages show for codes."""
     names: dict[str, Any] = {
         "scenarios": [
             [s, hub.scenario_name(s)] for s in [*hub.rules.scenario_ids, *hub.settings.scenarios]

@@ -1,4 +1,4 @@
-"""What the operator's page shows."""
+"""The operator's page shows the files, the problems, and what changed since the last report."""
 
 from collections import Counter, defaultdict
 from datetime import datetime
@@ -16,7 +16,7 @@ from hub_pipeline.warehouse.rejections import group_by_cause, rejected_files
 def _changes(
     database: sql.Connection, submissions: sql.Records, memory: dict[str, Any]
 ) -> dict[str, Any]:
-    """Since the last report, not the last warehouse, so that a crash between them hides nothing."""
+    """Return what changed since the last report, which a crash after publishing cannot hide."""
     judged = file_fingerprints(Validation.stored(database))
     now = {
         "files": {
@@ -46,9 +46,13 @@ def _changes(
     }
 
 
-def overview(
+def operator_page_context(
     database: sql.Connection, hub: Hub, submissions: sql.Records, memory: dict[str, Any]
 ) -> dict[str, Any]:
+    """Return the template variables of the operator's page.
+
+    `memory` is what the last report remembered, and is updated for the next one.
+    """
     grid: dict[str, dict[str, sql.Records]] = defaultdict(lambda: defaultdict(list))
     for row in (row for row in submissions if row["round"]):
         grid[row["model_id"]][row["round"]].append(row)

@@ -1,4 +1,4 @@
-"""Rendering the report's pages. Templates escape everything that they are given."""
+"""The report's pages are rendered here. The templates escape everything that they are given."""
 
 import functools
 from collections.abc import Sequence
@@ -16,24 +16,28 @@ from hub_pipeline.report.written import WrittenFolder
 
 @functools.cache
 def files_folder(round_id: str | None) -> str:
-    """Files that belong to no round share one page."""
+    """Return the folder of the page on a round's files. Files without a round share one page."""
     return f"files/{safe_file_name(round_id) if round_id else '_unplaced'}"
 
 
 def charts_folder(round_id: str) -> str:
+    """Return the folder of a round's page and its charts' data."""
     return f"rounds/{safe_file_name(round_id)}"
 
 
 @functools.cache
 def model_page(model_id: str) -> str:
+    """Return the path of a model's page within the report."""
     return f"models/{safe_file_name(model_id)}.html"
 
 
-def anchor(file: str) -> str:
+def file_anchor(file: str) -> str:
+    """Return the HTML id of a file's section on its round's page of files."""
     return f"f{fingerprint_of(file)[:12]}"
 
 
-def number(value: float | None) -> str:
+def format_number(value: float | None) -> str:
+    """Format a number with three significant digits, or as a whole number from 100 up."""
     if value is None:
         return ""
     if abs(value) >= 100 or value == round(value):
@@ -41,7 +45,8 @@ def number(value: float | None) -> str:
     return np.format_float_positional(value, 3, unique=False, fractional=False, trim="-")
 
 
-def percent(share: float | None, is_fine: bool = False) -> str:
+def format_percent(share: float | None, is_fine: bool = False) -> str:
+    """Format a share as a percentage, with a decimal if it is below 10% or `is_fine` is set."""
     if share is None:
         return ""
     # Adding 0 turns a negative zero into a plain one.
@@ -49,10 +54,12 @@ def percent(share: float | None, is_fine: bool = False) -> str:
     return f"{rounded:,.1f}%" if is_fine else f"{rounded:,g}%"
 
 
-def percents(shares: Sequence[float | None]) -> list[str]:
-    """An estimate between the ends of its interval, with a decimal if they would look alike."""
-    is_fine = len(set(map(percent, shares))) < len(shares) and None not in shares
-    return [percent(share, is_fine) for share in shares]
+def format_percents(shares: Sequence[float | None]) -> list[str]:
+    """Format an estimate and its interval as percentages, with decimals if they would look
+    equal.
+    """
+    is_fine = len(set(map(format_percent, shares))) < len(shares) and None not in shares
+    return [format_percent(share, is_fine) for share in shares]
 
 
 @functools.cache
@@ -65,13 +72,13 @@ def _templates() -> jinja2.Environment:
         lstrip_blocks=True,
     )
     environment.filters.update(
-        number=number, percents=percents, counted=count_noun, printable=printable
+        number=format_number, percents=format_percents, counted=count_noun, printable=printable
     )
     environment.globals.update(
         files_folder=files_folder,
         model_page=model_page,
         charts_folder=charts_folder,
-        anchor=anchor,
+        anchor=file_anchor,
         outcomes=OUTCOMES,
     )
     return environment
@@ -79,11 +86,14 @@ def _templates() -> jinja2.Environment:
 
 @dataclass(frozen=True)
 class Pages:
+    """A renderer of templates into the report's folder."""
+
     folder: WrittenFolder
     title: str
     has_draws: bool
 
     def write(self, path: str, template: str, **context: Any) -> None:
+        """Render a template with some variables into the page at a path within the report."""
         page = _templates().get_template(template)
         self.folder.write(
             path,

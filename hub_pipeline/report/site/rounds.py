@@ -1,4 +1,4 @@
-"""Each round's page: its charts, its ensembles' members and their files."""
+"""A round's page shows its charts, and its ensembles' members and files."""
 
 import gzip
 from collections import defaultdict
@@ -24,7 +24,7 @@ _sql = sql.Queries(__file__)
 
 
 def _categories(rules: Rules) -> list[tuple[str, str, tuple[str, ...]]]:
-    """The order of each target's pmf and cdf ids."""
+    """Return the order of the pmf and cdf ids of each target."""
     return [
         (target.name, kind, OutputSpec(target, specs).ids)
         for target in rules.targets
@@ -38,10 +38,12 @@ def _categories(rules: Rules) -> list[tuple[str, str, tuple[str, ...]]]:
 
 
 class RoundPages:
+    """A writer of the rounds' pages."""
+
     def __init__(
         self, database: sql.Connection, hub: Hub, rounds: Sequence[str], files: Sequence[Path]
     ) -> None:
-        """`files` are the ensembles' files, which a published report must hold itself."""
+        """Prepare the pages. `files` are the ensembles' files, which the report offers itself."""
         self._database = database
         self._hub = hub
         self._rounds = list(rounds)
@@ -55,12 +57,17 @@ class RoundPages:
             self._downloads[path.name.rpartition(f"-{path.parent.name}.")[0]].append(path)
 
     def neighbours(self, round_id: str) -> dict[str, str | None]:
+        """Return the ids of the previous and the next round, or None at either end."""
         padded = [None, *self._rounds, None]
         place = self._rounds.index(round_id)
         return {"previous": padded[place], "next": padded[place + 2]}
 
     def offered(self, round_id: str) -> dict[str, Path]:
-        """By the name in the report. Earlier rounds' CSV files would be most of its weight."""
+        """Return a round's ensemble files by their name in the report.
+
+        Earlier rounds' CSV files are named `.gz`, as they would otherwise be most of the report's
+        size.
+        """
         is_old = round_id < self.latest
         return {
             path.name + ".gz" * (is_old and path.suffix == ".csv"): path
@@ -68,6 +75,7 @@ class RoundPages:
         }
 
     def write(self, pages: Pages, rounds: list[str], budget: Budget) -> None:
+        """Write some rounds' pages, with their charts' data and their ensemble files."""
         # Few of the values are drawn, so a portion can be large.
         portions = chunk_rounds(self._database, rounds, 8 * budget.chunk_rows)
         list(map_in_threads(partial(self._write_some, pages), portions, budget.workers))
@@ -91,7 +99,7 @@ class RoundPages:
                 pages.folder.write(f"{folder}/{name}", content)
             charts = {
                 "folder": folder,
-                "dimensions": series.dimensions(schema),
+                "dimensions": series.chart_dimensions(schema),
                 "observedDimensions": series.observed_dimensions(schema),
                 "scenario": schema.scenario,
                 "parts": schema.parts,

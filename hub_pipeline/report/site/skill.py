@@ -1,4 +1,4 @@
-"""The data behind the leaderboard's and the models' charts: a script for each evaluation."""
+"""The charts on the leaderboard and on the models' pages get a data script for each evaluation."""
 
 import json
 from collections.abc import Iterator
@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from hub_pipeline.common import sql
 from hub_pipeline.common.files import safe_file_name
 from hub_pipeline.hub.base import Hub
-from hub_pipeline.report.site.chart_data import script
+from hub_pipeline.report.site.chart_data import data_script
 from hub_pipeline.report.site.pages import model_page
 
 _sql = sql.Queries(__file__)
@@ -20,11 +20,12 @@ _SHOWN = (
 
 
 def evaluation_file(name: str) -> str:
+    """Return the path, within the report, of the script with an evaluation's scores."""
     return f"evaluations/of-{safe_file_name(name)}.js"
 
 
 def index_script(database: sql.Connection, hub: Hub) -> str:
-    """The evaluations that have scores, in the order of pipeline.yml."""
+    """Return the script that lists the evaluations with scores, in the order of pipeline.yml."""
     order = [one.name for one in hub.settings.evaluations or ()]
     names = sql.column(database, "SELECT DISTINCT evaluation FROM evaluations ORDER BY 1")
     names.sort(key=lambda name: order.index(name) if name in order else 0)
@@ -37,12 +38,13 @@ def index_script(database: sql.Connection, hub: Hub) -> str:
         "horizon": hub.schema.horizon,
         "scenario": hub.schema.scenario,
     }
-    return script(INDEX, [json.dumps(about)])
+    return data_script(INDEX, [json.dumps(about)])
 
 
 def evaluation_scripts(
     database: sql.Connection, hub: Hub, names: list[str]
 ) -> Iterator[tuple[str, str]]:
+    """Yield the path and the content of the data script of each named evaluation."""
     columns = ["round_id", hub.schema.horizon, hub.schema.location, hub.schema.scenario]
     for name in names:
         query = _sql("rows", columns=columns, metrics=_SHOWN, scenario=hub.schema.scenario)
@@ -50,8 +52,9 @@ def evaluation_scripts(
         for query in (_sql("against_the_best", enough=_ENOUGH), _sql("calibration")):
             rows = database.execute(query, [name]).fetchall()
             items.append(json.dumps(rows, separators=(",", ":")))
-        yield evaluation_file(name), script(evaluation_file(name), items)
+        yield evaluation_file(name), data_script(evaluation_file(name), items)
 
 
 def leaderboard_notes(database: sql.Connection) -> sql.Records:
+    """Return the leaderboard's notes on the models that it ranks only in part, or not at all."""
     return sql.records(database, _sql("notes"))

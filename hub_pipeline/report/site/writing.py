@@ -1,4 +1,4 @@
-"""The static report: its pages, what each depends on, and writing those that changed."""
+"""The report's pages are listed here with what each depends on, and changed pages are written."""
 
 import gzip
 import importlib.util
@@ -17,8 +17,14 @@ from hub_pipeline.report.site.chart_data import observation_scripts
 from hub_pipeline.report.site.front.page import BY_CAUSE, FRONT, write_front
 from hub_pipeline.report.site.models import ModelPages
 from hub_pipeline.report.site.names import names_script
-from hub_pipeline.report.site.overview import overview
-from hub_pipeline.report.site.pages import Pages, anchor, charts_folder, files_folder, model_page
+from hub_pipeline.report.site.overview import operator_page_context
+from hub_pipeline.report.site.pages import (
+    Pages,
+    charts_folder,
+    file_anchor,
+    files_folder,
+    model_page,
+)
 from hub_pipeline.report.site.rounds import RoundPages
 from hub_pipeline.report.site.skill import (
     INDEX,
@@ -41,7 +47,7 @@ _STATIC = Path(__file__).parent / "static"
 
 
 def _plotly_script() -> Path:
-    """Found without importing plotly, of which the report needs only this file."""
+    """Return the path of plotly.min.js, without the slow import of plotly itself."""
     spec = importlib.util.find_spec("plotly")
     assert spec and spec.origin
     return Path(spec.origin).parent / "package_data" / "plotly.min.js"
@@ -62,7 +68,7 @@ def _write_files_pages(
         file, position, content = listing
         listings.add((file, position))
         pages.folder.write(
-            f"{folders[file]}/{anchor(file)}-{position}.csv", gzip.decompress(content)
+            f"{folders[file]}/{file_anchor(file)}-{position}.csv", gzip.decompress(content)
         )
     for round_id, rows in files_by_round.items():
         path = f"{files_folder(round_id)}/index.html"
@@ -165,6 +171,17 @@ def write_report(
     ensemble_files: Sequence[Path],
     exports: Mapping[str, Sequence[Path]],
 ) -> int:
+    """Write the report's pages and data files that changed, and return their number.
+
+    Args:
+        database: The published warehouse.
+        hub: The hub.
+        budget: The memory limit.
+        suites: The suites, which each get a Data Docs page.
+        folder: The report's folder.
+        ensemble_files: The ensembles' files, which the report offers for download.
+        exports: Each export's files, which it offers too.
+    """
     site = _Site(database, hub, budget, folder, ensemble_files)
     assets = {f"assets/{path.name}": path for path in [*_STATIC.iterdir(), _plotly_script()]}
     wanted = site.fingerprints() | {suite.page: (hub.title, suite.fingerprint) for suite in suites}
@@ -178,7 +195,7 @@ def write_report(
     copies = {name: path for files in offered.values() for name, path in files.items()}
     stale = set(folder.begin(wanted | {name: file_stamp(path) for name, path in copies.items()}))
     for name in stale & copies.keys():
-        folder.take(name, copies[name])
+        folder.copy_in(name, copies[name])
     for name in stale & assets.keys():
         folder.write(name, assets[name].read_bytes())
     site.write(stale)
@@ -189,6 +206,6 @@ def write_report(
     downloads = {round_id: list(site.round_pages.offered(round_id)) for round_id in site.rounds}
     latest = site.round_pages.latest
     site.pages.write("rounds.html", "rounds.html", rounds=downloads, latest=latest, exports=offered)
-    about = overview(database, hub, site.submissions, folder.memory)
+    about = operator_page_context(database, hub, site.submissions, folder.memory)
     site.pages.write("operator.html", "operator.html", rounds=site.rounds, suites=suites, **about)
     return folder.finish()

@@ -69,7 +69,7 @@ def _stacked(matrix: Array, task: Array, place: Array, shape: tuple[int, ...]) -
 
     A model may have two rows for a task: the extremes that it gave, and the rest from its samples.
     """
-    values = np.full((*shape, matrix.ensure_tables[1]), np.nan)
+    values = np.full((*shape, matrix.shape[1]), np.nan)
     if ((task[1:] == task[:-1]) & (place[1:] == place[:-1])).any():
         row, column = np.nonzero(~np.isnan(matrix))
         values[task[row], place[row], column] = matrix[row, column]
@@ -88,7 +88,7 @@ def _combine_alike(
     ids, matrix = lists_to_matrix(rows["_ids"], rows["_values"], order)
     task = _task_numbers(rows, rules)
     place, weights = _weights(ensemble, rows, task)
-    values = _stacked(matrix, task, place, weights.ensure_tables)
+    values = _stacked(matrix, task, place, weights.shape)
 
     # From here on, arrays are task x id.
     combined = combine(ensemble, output_type, meaning, ids, values, weights)

@@ -33,7 +33,7 @@ class TargetScores:
     # One for each score, with its `_task` and `_model`, in the order of the tasks.
     rows: pa.Table
 
-    def of_tasks(self, is_kept: Array) -> "Board":
+    def of_tasks(self, is_kept: Array) -> "TargetScores":
         """Return a copy with only the scores of the tasks where `is_kept` is true."""
         return replace(self, rows=self.rows.filter(is_kept[to_numpy(self.rows["_task"])]))
 

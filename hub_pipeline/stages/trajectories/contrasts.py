@@ -50,7 +50,7 @@ def with_contrasts(
     tasks: pa.Table, levels: Sequence[float], averted: Array, fractions: Array
 ) -> pa.Table:
     """Return tasks with their (task, level) matrices of contrasts added as columns of lists."""
-    everything = np.ones(averted.ensure_tables, bool)
+    everything = np.ones(averted.shape, bool)
     return with_columns(
         tasks,
         _levels=matrix_to_lists(np.array(levels), everything),

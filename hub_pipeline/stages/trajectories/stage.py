@@ -138,7 +138,7 @@ class _Derivation:
     def _forecasts(
         self, output_type: str, tasks: pa.Table, ids: Sequence[str], values: Array
     ) -> pa.Table:
-        everything = np.ones(values.ensure_tables, bool)
+        everything = np.ones(values.shape, bool)
         return with_columns(
             tasks.select(self._columns),
             output_type=output_type,

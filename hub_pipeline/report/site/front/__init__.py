@@ -1,1 +1,1 @@
-"""The front page, which says what the latest round expects."""
+"""The front page says what the latest round expects."""

@@ -1,4 +1,4 @@
-"""A forecast hub's front page: a sentence, a chart, and a small chart for each location."""
+"""A forecast hub's front page has a sentence, a chart, and a small chart for each location."""
 
 from dataclasses import dataclass
 from datetime import date, timedelta
@@ -7,7 +7,7 @@ from typing import Any
 from hub_pipeline.ingest.dates import is_date
 from hub_pipeline.report.site.front import words
 from hub_pipeline.report.site.front.headline import Headline, Line
-from hub_pipeline.report.site.pages import number, percent
+from hub_pipeline.report.site.pages import format_number, format_percent
 
 # A smaller change than this counts as none: of the value, and for a share of the whole.
 _STEADY, _STEADY_SHARE = 0.1, 0.02
@@ -17,7 +17,7 @@ _WIDTH, _HEIGHT = 160, 56
 
 @dataclass(frozen=True)
 class _Outlook:
-    """Where one line starts, and where it is expected to end."""
+    """One series' starting value, and where the ensemble expects it to end."""
 
     line: Line
     observed: list[tuple[date, float]]
@@ -54,19 +54,19 @@ class _Outlook:
         return "rise" if self.line.middle[-1] > self.start else "fall"
 
     def sentence(self, subject: str) -> str:
-        shown = percent if self.is_share else number
+        shown = format_percent if self.is_share else format_number
         low, _, middle, _, high = self.line.quantiles[-1]
         verb = "stay about level," if self.direction == "steady" else self.direction
         start = f"{shown(self.start)} ({'observed' if self.is_observed else 'expected'} for "
-        course = f"{verb} from {start}{words.day(self.since)}) to"
-        end = f"{shown(middle)} by {words.day(self.line.x[-1])}"
+        course = f"{verb} from {start}{words.describe_time(self.since)}) to"
+        end = f"{shown(middle)} by {words.describe_time(self.line.x[-1])}"
         if low is not None and high is not None:
             end += f" (95% interval {shown(low)} to {shown(high)})"
         return f"{subject}: expected to {'be' if self.since == self.line.x[-1] else course} {end}."
 
 
 def _sketch(outlook: _Outlook) -> dict[str, str]:
-    """The points of a small SVG chart, which starts at 0."""
+    """Return the points of a small SVG chart, whose y axis starts at 0."""
     line = outlook.line
     band = [
         (x, five[n])
@@ -101,6 +101,7 @@ def _change_text(outlook: _Outlook) -> str:
 
 
 def forecast_front(headline: Headline) -> dict[str, Any]:
+    """Return the template variables of a forecast hub's front page."""
     parts = headline.hub.schema.parts if headline.target.parts else None
     subject, own = headline.subject, headline.by_place[headline.place]
     # Of a composition, the part that ends up largest over all locations.
@@ -127,7 +128,7 @@ def forecast_front(headline: Headline) -> dict[str, Any]:
         caption = f"The hub forecasts no total, so here is one location. {sentence}"
         sentence = (
             f"{subject.rstrip(',')}: expected to rise in {rising} of {len(outlooks)} locations, "
-            f"and to fall in {falling}, by {words.day(main.line.x[-1])}."
+            f"and to fall in {falling}, by {words.describe_time(main.line.x[-1])}."
         )
     lines = [vars(line) | {"name": line.labels.get(parts or "") or ""} for line in own]
     places: list[dict[str, Any]] = [
@@ -137,8 +138,8 @@ def forecast_front(headline: Headline) -> dict[str, Any]:
             "change": outlook.change,
             "text": _change_text(outlook),
             "direction": outlook.direction,
-            "end": (percent if parts else number)(outlook.line.middle[-1]),
-            "members": words.members(outlook.line.n_models),
+            "end": (format_percent if parts else format_number)(outlook.line.middle[-1]),
+            "members": words.describe_members(outlook.line.n_models),
             "sketch": _sketch(outlook),
         }
         for place, outlook in outlooks.items()
@@ -147,7 +148,7 @@ def forecast_front(headline: Headline) -> dict[str, Any]:
     return {
         "sentence": sentence,
         "caption": caption,
-        "members": words.members(main.line.n_models),
+        "members": words.describe_members(main.line.n_models),
         "chart": {
             "lines": lines,
             "observed": [] if parts else main.observed,

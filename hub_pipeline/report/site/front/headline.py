@@ -1,4 +1,4 @@
-"""Which ensemble, target and population the front page is about, and their numbers."""
+"""The ensemble, the target and the population that the front page is about are chosen here."""
 
 import functools
 from collections import Counter
@@ -19,7 +19,9 @@ Labels = dict[str, str | None]
 
 @dataclass
 class Line:
-    """One series of the ensemble. Each of `quantiles` is at the five levels that charts draw."""
+    """One series of the ensemble. Each entry of `quantiles` has the five levels that charts
+    draw.
+    """
 
     labels: Labels
     x: list[Any] = field(default_factory=list)
@@ -28,10 +30,13 @@ class Line:
 
     @property
     def middle(self) -> list[float]:
+        """Return the median at each time."""
         return [five[2] for five in self.quantiles]
 
 
 class Headline:
+    """The forecast that the front page is about: one ensemble's series for one target and round."""
+
     def __init__(
         self,
         database: sql.Connection,
@@ -47,7 +52,7 @@ class Headline:
         self._places = {row[0]: row[1:] for row in database.execute("FROM locations").fetchall()}
         # Of each stratum its total, or else the commonest label.
         self.strata: Labels = {}
-        for name in series.dimensions(schema):
+        for name in series.chart_dimensions(schema):
             if name not in (schema.location, schema.scenario, schema.parts):
                 counts = Counter(line.labels[name] for line in lines)
                 label = max(counts, key=lambda label: (_is_total(label), counts[label]))
@@ -60,8 +65,11 @@ class Headline:
 
     @classmethod
     def of(cls, database: sql.Connection, hub: Hub, round_id: str) -> "Headline | None":
-        """Of the first ensemble that has a series, the incident target that most have forecast."""
-        query = _sql("targets", **series.context(hub.schema), round_id=round_id)
+        """Choose a round's headline, or return None if no ensemble has a series over time.
+
+        It is the incident target that most members forecast, in the first ensemble that has any.
+        """
+        query = _sql("targets", **series.query_context(hub.schema), round_id=round_id)
         found = sql.records(database, query)
 
         def fitness(row: dict[str, Any]) -> tuple[object, ...]:
@@ -76,6 +84,7 @@ class Headline:
         return None
 
     def lines_of(self, target: str) -> list[Line]:
+        """Return the same ensemble's series in the same round, for another target."""
         return _lines(self.database, self.hub, self.round_id, self.ensemble.id, target)
 
     def _size(self, place: str | None) -> float:
@@ -83,7 +92,9 @@ class Headline:
 
     @property
     def is_whole(self) -> bool:
-        """Whether `place` holds the others. Quantiles cannot be added up to one that does."""
+        """Return whether the chosen location contains all the others, as a country does its
+        states.
+        """
         others = [self._size(place) for place in self.by_place if place != self.place]
         has_all = (
             len(others) > 1 and all(others) and 0.98 < self._size(self.place) / sum(others) < 1.02
@@ -91,17 +102,18 @@ class Headline:
         return _is_total(self.place) or not others or has_all
 
     def place_name(self, place: str | None) -> str:
+        """Return a location's name, or its code if the hub gives no name."""
         return self._places.get(place, [None])[0] or place or ""
 
     @property
     def subject(self) -> str:
-        """The target in words, with any stratum that is not a total."""
+        """Return the target in words, with any stratum that is not a total."""
         strata = [f"{name} {label}" for name, label in self.strata.items() if not _is_total(label)]
         title = self.target.title or self.target.name
         return title[:1].upper() + title[1:] + f" ({', '.join(strata)})" * bool(strata)
 
     def choices(self, place: str | None) -> dict[str, str]:
-        """What the round's page needs to show this place's chart."""
+        """Return the menu choices with which the round's page shows a location's chart."""
         labels = self.strata | {self.hub.schema.location or "": place, "target": self.target.name}
         return {name: label for name, label in labels.items() if label}
 
@@ -114,8 +126,9 @@ class Headline:
         return sql.records(self.database, query, self.target.name, min(days) - _HISTORY, max(days))
 
     def observed(self, line: Line) -> list[tuple[date, float]]:
+        """Return the recent observations of a series, as (date, value) pairs."""
         labels = [line.labels[name] for name in series.observed_dimensions(self.hub.schema)]
-        found = next((row for row in self._observed if series.fits(row, labels)), None)
+        found = next((row for row in self._observed if series.observation_fits(row, labels)), None)
         return list(zip(found["x"], found["y"], strict=True)) if found else []
 
 
@@ -126,9 +139,12 @@ def _is_total(label: str | None) -> bool:
 def _lines(
     database: sql.Connection, hub: Hub, round_id: str, ensemble_id: str, target: str
 ) -> list[Line]:
-    names = series.dimensions(hub.schema)
+    names = series.chart_dimensions(hub.schema)
     is_composition = target in hub.rules.targets and bool(hub.rules.targets[target].parts)
-    context = series.context(hub.schema) | {"dimensions": names, "is_composition": is_composition}
+    context = series.query_context(hub.schema) | {
+        "dimensions": names,
+        "is_composition": is_composition,
+    }
     lines = dict[tuple[str | None, ...], Line]()
     for row in sql.records(database, _sql("points", **context), ensemble_id, round_id, target):
         labels = {name: row[name] for name in names}

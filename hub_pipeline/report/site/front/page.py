@@ -1,4 +1,4 @@
-"""Writing the front page."""
+"""The front page is written here, in the form that suits the kind of hub."""
 
 import json
 from collections.abc import Sequence
@@ -10,7 +10,7 @@ from hub_pipeline.hub.base import Hub
 from hub_pipeline.report.site.front.forecast import forecast_front
 from hub_pipeline.report.site.front.headline import Headline
 from hub_pipeline.report.site.front.scenarios import scenario_front
-from hub_pipeline.report.site.front.simulations import burden, simulation_front
+from hub_pipeline.report.site.front.simulations import burden_by_cause, simulation_front
 from hub_pipeline.report.site.pages import Pages
 
 FRONT, BY_CAUSE = "index.html", "vivarium.html"
@@ -25,6 +25,7 @@ def write_front(
     latest: str,
     submissions: Sequence[dict[str, Any]],
 ) -> None:
+    """Write the front page for the round `latest`, given the rows of the table `submissions`."""
     rejected = [row for row in submissions if row["status"] == "error"]
     context: dict[str, Any] = {
         "latest": latest,
@@ -36,7 +37,7 @@ def write_front(
         "n_unfinished": sql.scalar(database, _UNFINISHED) if hub.schema.has_draws else 0,
     }
     if hub.schema.has_draws:
-        rows = burden(database, hub)
+        rows = burden_by_cause(database, hub)
         pages.write(BY_CAUSE, "vivarium.html", burden=rows)
         pages.write(FRONT, "front/simulations.html", **context, **simulation_front(hub, rows))
     elif headline := Headline.of(database, hub, latest):

@@ -1,19 +1,19 @@
-"""A scenario hub's front page: the scenarios on one chart, and what each averts."""
+"""A scenario hub's front page shows the scenarios on one chart, and what each of them averts."""
 
 from typing import Any
 
 from hub_pipeline.common.budget import Budget
 from hub_pipeline.report.site.front import words
 from hub_pipeline.report.site.front.headline import Headline
-from hub_pipeline.report.site.front.totals import Totals, totals_of
-from hub_pipeline.report.site.pages import number, percents
+from hub_pipeline.report.site.front.totals import Totals, scenario_totals
+from hub_pipeline.report.site.pages import format_number, format_percents
 
 
 def _sentence(headline: Headline, found: Totals, subject: str) -> str:
     name = headline.hub.scenario_name
     if found.averted:
         best = max(found.averted, key=lambda row: row["fractions"][1])
-        low, middle, high = percents(best["fractions"])
+        low, middle, high = format_percents(best["fractions"])
         interval = f" (95% interval {low} to {high})" * bool(low and high)
         return (
             f"{subject}: {name(best['scenario'])} averts the most, {middle} of the "
@@ -22,17 +22,18 @@ def _sentence(headline: Headline, found: Totals, subject: str) -> str:
     if len(found.totals) > 1:
         least, *_, most = sorted((three[1], str(s)) for s, (three, _) in found.totals.items())
         return (
-            f"{subject}: from {number(least[0])} in all under {name(least[1])}, to "
-            f"{number(most[0])} under {name(most[1])}."
+            f"{subject}: from {format_number(least[0])} in all under {name(least[1])}, to "
+            f"{format_number(most[0])} under {name(most[1])}."
         )
     return f"{subject}, in each scenario."
 
 
 def scenario_front(headline: Headline, budget: Budget) -> dict[str, Any]:
+    """Return the template variables of a scenario hub's front page."""
     hub, own = headline.hub, headline.by_place[headline.place]
-    found, place = totals_of(headline, budget), headline.place_name(headline.place)
+    found, place = scenario_totals(headline, budget), headline.place_name(headline.place)
     subject = headline.subject + f" in {place}" * bool(place)
-    subject += f", until {words.day(max(line.x[-1] for line in own))}"
+    subject += f", until {words.describe_time(max(line.x[-1] for line in own))}"
     ids = [str(line.labels[hub.schema.scenario or ""]) for line in own]
     references = {row["reference_scenario"] for row in found.averted}
     rows = [
@@ -55,7 +56,7 @@ def scenario_front(headline: Headline, budget: Budget) -> dict[str, Any]:
         "caption": ""
         if headline.is_whole
         else "The hub projects no total, so here is one location.",
-        "members": words.members(n for line in own for n in line.n_models),
+        "members": words.describe_members(n for line in own for n in line.n_models),
         "chart": {"lines": lines, "observed": headline.observed(own[0]), "isShare": False},
         "scenarios": rows if found.totals else [],
         "references": references,

@@ -1,24 +1,28 @@
-"""Vivarium's front page: the DALYs and deaths that each scenario averts, in all strata together."""
+"""The front page of Vivarium results shows the DALYs and deaths that each scenario averts."""
 
 from typing import Any
 
 from hub_pipeline.common import sql
 from hub_pipeline.common.text import join_with_and
 from hub_pipeline.hub.base import Hub
-from hub_pipeline.report.site.pages import number, percents
+from hub_pipeline.report.site.pages import format_number, format_percents
 from hub_pipeline.warehouse.tables.draw_views import total_dalys_query, total_deaths_query
 
 _sql = sql.Queries(__file__)
 
 
-def burden(database: sql.Connection, hub: Hub) -> sql.Records:
-    """By run, cause, measure and scenario. Each result is its mean between its interval's ends."""
+def burden_by_cause(database: sql.Connection, hub: Hub) -> sql.Records:
+    """Return the DALYs and deaths of each run, cause and scenario, with the amounts averted.
+
+    Each amount is a list of its 2.5th percentile, its mean and its 97.5th percentile.
+    """
     totals = {"dalys": total_dalys_query(hub.schema), "deaths": total_deaths_query(hub.schema)}
     rows = sql.records(database, _sql("burden", references=list(hub.references), **totals))
     return [row | {"name": hub.scenario_name(row["scenario"])} for row in rows]
 
 
 def simulation_front(hub: Hub, rows: sql.Records) -> dict[str, Any]:
+    """Return the template variables of the front page, from the rows of `burden_by_cause`."""
     totals = [row for row in rows if row["entity"] == "all_causes"]
     compared = [row for row in totals if row["fraction"][1] is not None]
     if not totals:
@@ -26,7 +30,7 @@ def simulation_front(hub: Hub, rows: sql.Records) -> dict[str, Any]:
     if not compared:
         first = [row for row in totals if row["model_id"] == totals[0]["model_id"]]
         phrases = [
-            f"{number(row['total'][1])} {row['measure']}"
+            f"{format_number(row['total'][1])} {row['measure']}"
             for row in first
             if row["scenario"] == first[0]["scenario"]
         ]
@@ -36,8 +40,8 @@ def simulation_front(hub: Hub, rows: sql.Records) -> dict[str, Any]:
         return {"sentence": sentence, "totals": totals}
     best = max(compared, key=lambda row: (row["measure"] == "DALYs", row["fraction"][1]))
     phrases = [
-        f"{number(row['averted'][1])} {row['measure']}, "
-        + "or {1} (95% interval {0} to {2})".format(*percents(row["fraction"]))
+        f"{format_number(row['averted'][1])} {row['measure']}, "
+        + "or {1} (95% interval {0} to {2})".format(*format_percents(row["fraction"]))
         for row in compared
         if (row["model_id"], row["scenario"]) == (best["model_id"], best["scenario"])
     ]

@@ -1,4 +1,4 @@
-"""Each scenario's total over the whole period, and how much of the reference's it averts."""
+"""Each scenario's total over the whole period is found here, with the share that it averts."""
 
 from dataclasses import dataclass, field
 from typing import Any
@@ -27,7 +27,10 @@ _LEVELS = (0.025, 0.5, 0.975)
 
 @dataclass
 class Totals:
-    """By scenario. A total is its median between its 95% interval's ends, and its members."""
+    """The scenarios' totals over the whole period, and their outcomes averted.
+
+    A total is its quantiles at 2.5%, 50% and 97.5%, with its number of members.
+    """
 
     totals: dict[Any, tuple[list[Any], int]] = field(default_factory=dict)
     averted: sql.Records = field(default_factory=list)
@@ -75,7 +78,7 @@ def _of_cumulative_target(headline: Headline) -> Totals:
 
 
 def _of_trajectories(headline: Headline, budget: Budget) -> Totals:
-    """For a hub without a cumulative target: the members' whole trajectories, summed."""
+    """Sum the members' whole trajectories, for a hub that has no cumulative target."""
     database, hub, found = headline.database, headline.hub, Totals()
     rules, context = hub.rules[headline.round_id], _context(headline, headline.target.name)
     query = _sql("samples", **context)
@@ -114,8 +117,11 @@ def _of_trajectories(headline: Headline, budget: Budget) -> Totals:
     return found
 
 
-def totals_of(headline: Headline, budget: Budget) -> Totals:
-    """Only an incident target has one: people in hospital each week do not add up."""
+def scenario_totals(headline: Headline, budget: Budget) -> Totals:
+    """Return the scenarios' totals for the headline's target.
+
+    Only an incident target has any, since the people in hospital each week do not add up.
+    """
     if not (headline.hub.schema.horizon and headline.target.name.startswith(INCIDENT)):
         return Totals()
     found = _of_cumulative_target(headline)

@@ -1,4 +1,4 @@
-"""Numbers and dates as the front page says them."""
+"""Dates and numbers of members are put into the front page's words here."""
 
 from collections.abc import Iterable
 from datetime import date
@@ -6,10 +6,12 @@ from datetime import date
 from hub_pipeline.common.text import count_noun
 
 
-def day(x: date | int) -> str:
+def describe_time(x: date | int) -> str:
+    """Write a date as "4 January 2025", or a horizon as "horizon 3"."""
     return f"{x.day} {x:%B %Y}" if isinstance(x, date) else f"horizon {x}"
 
 
-def members(counts: Iterable[int]) -> str:
+def describe_members(counts: Iterable[int]) -> str:
+    """Describe some numbers of members, as in "3 members" or "3 to 5 members"."""
     fewest, most = min(counts := list(counts)), max(counts)
     return f"{fewest} to " * (fewest < most) + count_noun(most, "member")

@@ -139,7 +139,7 @@ class SamplePool:
             for m, n in counts.items()
         ]
         values, first, second = (np.hstack(matrices) for matrices in zip(*parts, strict=True))
-        everything = np.ones(values.ensure_tables, bool)
+        everything = np.ones(values.shape, bool)
         offsets = (value_lists := matrix_to_lists(values, everything)).offsets
         labels, runs = pa.nulls(values.size, pa.string()), [pa.nulls(values.size, pa.int64())] * 2
         if self._is_grouped:
