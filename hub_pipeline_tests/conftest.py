@@ -6,7 +6,6 @@ import threading
 
 import pytest
 from filelock import FileLock
-from playwright.sync_api import sync_playwright
 
 from hub_pipeline.cli.main import main
 from hub_pipeline_tests.support.hubs import forecast_hub, moment, scenario_hub
@@ -71,6 +70,9 @@ def example(shared_folder):
 
 @pytest.fixture(scope="module")
 def browser():
+    # Imported here, so that the other tests run without Playwright.
+    from playwright.sync_api import sync_playwright
+
     if not (chromium := shutil.which("chromium") or shutil.which("chromium-browser")):
         pytest.skip("Chromium is not installed")
     quiet = ["--disable-background-networking", "--disable-component-update", "--disable-sync"]

@@ -108,7 +108,7 @@ def test_the_gates_options_reach_it_as_text(hub):
     assert "**error** `other_files`" in summary and "touch ran" in summary
 
 
-def test_check_and_the_night_leave_what_the_workflow_publishes(hub):
+def test_check_and_the_run_leave_what_the_workflow_publishes(hub):
     hub.submit("a-one", forecast())
     hub.configure(dashboards=True, exports=[{"name": "models", "query": "FROM models"}])
     assert run_action(hub, command="check")[1].startswith("## Success")

@@ -89,7 +89,8 @@ class Benchmark:
     """A runner of the benchmark's cases in a temporary folder."""
 
     def __init__(self, folder: Path, repeats: int) -> None:
-        self._folder, self._repeats = folder, repeats
+        self._folder = folder
+        self._repeats = repeats
 
     def measure(
         self, work: Process, yardstick: Process | None = None, before: Callable[[], object] = list

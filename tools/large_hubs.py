@@ -75,13 +75,15 @@ def write_cloned_hub(root: Path, n_rounds: int = 80, n_models: int = 49) -> None
     season = Season(locations(4), n_rounds)
     season.write_hub(root)
     observed = root / "target-data" / "time-series.csv"
-    vintages, stream = season.vintages(), list[bytes]()
+    vintages = season.vintages()
+    stream: list[bytes] = []
 
     def commit(day: str, *paths: Path) -> None:
         time = int(datetime.fromisoformat(f"{day}T12:00Z").timestamp())
         stream.append(b"commit refs/heads/main\ncommitter hub <> %d +0000\ndata 0\n" % time)
         for path in paths:
-            name, content = path.relative_to(root).as_posix().encode(), path.read_bytes()
+            name = path.relative_to(root).as_posix().encode()
+            content = path.read_bytes()
             stream.append(b"M 644 inline %b\ndata %d\n%b\n" % (name, len(content), content))
 
     for round_, round_id in enumerate(season.rounds):

@@ -34,7 +34,9 @@ def build_parser() -> argparse.ArgumentParser:
     run.add_argument("hub", metavar="HUB", type=Path, help="the hub's folder")
     run.add_argument("--out", metavar="DIR", type=Path, required=True, help="the output folder")
     run.add_argument("--name", help="the prefix of its Dagster assets (default: the folder's name)")
-    run.add_argument("--scheduler", metavar="ADDRESS", help="judge the files on this Dask cluster")
+    run.add_argument(
+        "--scheduler", metavar="ADDRESS", help="validate the files on this Dask cluster"
+    )
     run.add_argument("--pull", action="store_true", help="fast-forward the hub's clone first")
     run.add_argument(
         "--format",
@@ -48,7 +50,10 @@ def build_parser() -> argparse.ArgumentParser:
     run.add_argument(
         "--notify",
         metavar="URL",
-        help="post the news to this Slack-compatible webhook (default: $HUB_PIPELINE_NOTIFY)",
+        help=(
+            "post a summary of the run to this Slack-compatible webhook (default: "
+            "$HUB_PIPELINE_NOTIFY)"
+        ),
     )
     run.add_argument(
         "--assets", metavar="FILE.py", type=Path, help="also run your own Dagster assets and checks"
@@ -65,7 +70,7 @@ def build_parser() -> argparse.ArgumentParser:
         "--check-window", action="store_true", help="reject files whose round is not open"
     )
     validate.add_argument(
-        "--base", metavar="REVISION", help="judge what git says has changed since"
+        "--base", metavar="REVISION", help="validate what git says has changed since"
     )
     validate.add_argument(
         "--plot", metavar="FILE.pdf", type=Path, help="draw the projections by location"
@@ -105,8 +110,8 @@ def build_parser() -> argparse.ArgumentParser:
         "--output", metavar="FILE", type=Path, help="write here, not to the terminal"
     )
 
-    for judging in (run, validate, check):
-        judging.add_argument(
+    for with_settings in (run, validate, check):
+        with_settings.add_argument(
             "--config", metavar="FILE", type=Path, help="a pipeline.yml, in place of the hub's own"
         )
     for working in (run, validate, check, query):

@@ -13,7 +13,10 @@ from hub_pipeline.common.forking import allow_forking, may_fork
 from hub_pipeline.common.layout import WAREHOUSE
 from hub_pipeline.common.text import count_noun, printable
 
-DONE, REJECTED, COULD_NOT_RUN, INTERRUPTED = 0, 1, 2, 130
+DONE = 0
+REJECTED = 1
+COULD_NOT_RUN = 2
+INTERRUPTED = 130
 
 
 def _run(arguments: Namespace) -> int:
@@ -24,13 +27,13 @@ def _run(arguments: Namespace) -> int:
 
 
 def _validate(arguments: Namespace) -> int:
-    from hub_pipeline.cli.verdicts import validate
+    from hub_pipeline.cli.validate import validate
 
     return DONE if validate(arguments) else REJECTED
 
 
 def _check(arguments: Namespace) -> int:
-    from hub_pipeline.cli.verdicts import check
+    from hub_pipeline.cli.validate import check
 
     return DONE if check(arguments) else REJECTED
 

@@ -13,7 +13,8 @@ from hub_pipeline.common.text import printable
 class _Display(logging.Handler):
     def __init__(self, bar: Any) -> None:
         super().__init__()
-        self._bar, self._task = bar, None
+        self._bar = bar
+        self._task = None
 
     def emit(self, record: logging.LogRecord) -> None:
         text = printable(record.getMessage())
@@ -22,7 +23,8 @@ class _Display(logging.Handler):
         elif self._bar:
             if self._task is not None:
                 self._bar.remove_task(self._task)
-            done, total = getattr(record, "done", 0), getattr(record, "total", None)
+            done = getattr(record, "done", 0)
+            total = getattr(record, "total", None)
             text += f" ({done:,} of {total:,})" if total else ""
             self._task = self._bar.add_task(text, completed=done, total=total)
 

@@ -58,7 +58,7 @@ def run_query(text: str, out: Path, kind: str | None, output: Path | None, budge
     ending = output.suffix.removeprefix(".").lower() if output else ""
     write = _WRITERS[kind or (ending if ending in _WRITERS else "table")]
     if output and output.resolve() == (out / WAREHOUSE).resolve():
-        raise PipelineError("--output would overwrite the warehouse.")
+        raise PipelineError("--output would overwrite the warehouse. Name another file.")
     with sandbox(out / WAREHOUSE, budget) as database, contextlib.ExitStack() as stack:
         require_one_query(database, text)
         result = sql.stream(database, text, BATCH_ROWS)

@@ -9,7 +9,7 @@ from dataclasses import asdict
 from hub_pipeline.cli.progress import showing_progress
 from hub_pipeline.common.errors import PipelineError
 from hub_pipeline.common.progress import progress_log
-from hub_pipeline.notifications import news_text, webhook
+from hub_pipeline.notifications import summary_text, webhook
 from hub_pipeline.orchestration import HubResource
 from hub_pipeline.orchestration.launch import run_nightly
 from hub_pipeline.report.terminal import describe_run
@@ -17,15 +17,15 @@ from hub_pipeline.run.session import Session
 
 
 def _summary(session: Session, arguments: Namespace, has_failed: bool) -> str:
-    assert session.news
+    assert session.run_summary
     if arguments.format == "json":
-        return json.dumps(asdict(session.news), indent=2)
+        return json.dumps(asdict(session.run_summary), indent=2)
     if arguments.format == "markdown":
-        return news_text.as_markdown(session.news)
+        return summary_text.as_markdown(session.run_summary)
     if arguments.quiet or has_failed:
-        return news_text.as_text(session.news)
+        return summary_text.as_text(session.run_summary)
     with session.published() as database:
-        counts = session.n_judged, session.n_removed
+        counts = session.n_validated, session.n_removed
         return describe_run(database, session.hub.title, arguments.out, *counts)
 
 
@@ -33,11 +33,11 @@ def _notify(
     resource: HubResource, session: Session, arguments: Namespace, has_failed: bool = False
 ) -> str | None:
     """Post the run's summary, and return the text to print, if any."""
-    if not session.news:
+    if not session.run_summary:
         return None
-    is_wanted = not arguments.quiet or session.news.needs_attention
+    is_wanted = not arguments.quiet or session.run_summary.needs_attention
     summary = _summary(session, arguments, has_failed) if is_wanted else None
-    resource.tell_news(session, progress_log, is_wanted)
+    resource.notify_of_changes(session, progress_log, is_wanted)
     return summary
 
 
@@ -65,7 +65,7 @@ def run(arguments: Namespace) -> None:
                 with session.stopwatch.phase("dagster run"):
                     run_nightly(resource, session)
             except PipelineError:
-                # If a later step failed, what was published is news all the same.
+                # If a later step failed, what was published is still reported.
                 summary = _notify(resource, session, arguments, has_failed=True)
                 raise
             summary = _notify(resource, session, arguments)
@@ -73,5 +73,6 @@ def run(arguments: Namespace) -> None:
         if summary:
             print(summary)
     stream = sys.stdout if arguments.format == "text" else sys.stderr
-    for phase, seconds in session.stopwatch.seconds.items() if arguments.timings else ():
-        print(f"  {seconds:7.2f} s  {phase}", file=stream)
+    if arguments.timings:
+        for phase, seconds in session.stopwatch.seconds.items():
+            print(f"  {seconds:7.2f} s  {phase}", file=stream)

@@ -20,7 +20,7 @@ class Budget:
     """A memory limit in bytes, with the sizes and thread counts that follow from the limit."""
 
     limit: int = 4000 * MB
-    # No batches are being judged, so one database can have their shares too.
+    # No batches are being validated, so one database can have their shares too.
     is_alone: bool = False
 
     @classmethod
@@ -32,7 +32,10 @@ class Budget:
         """
         match = re.fullmatch(r"\s*(\d+(?:\.\d+)?)\s*([mgt])(i?b)?\s*", text.lower())
         if not match:
-            raise PipelineError(f"The memory limit {text!r} is not a size such as 2GB or 1500MB.")
+            raise PipelineError(
+                f"The memory limit {text!r} is not a size. Give --memory-limit a value such as 2GB "
+                "or 1500MB."
+            )
         limit = int(float(match[1]) * _UNITS[match[2] + (match[3] or "b")])
         if limit < SMALLEST_LIMIT:
             logging.getLogger(__name__).warning(

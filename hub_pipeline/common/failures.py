@@ -25,4 +25,7 @@ def explain_system_errors() -> Iterator[None]:
         duckdb.TransactionException,
     ) as error:
         cause = str(error).partition("\n")[0]
-        raise PipelineError(f"A file could not be read or written: {cause}") from error
+        raise PipelineError(
+            f"A file could not be read or written: {cause}. Check the path, its permissions and "
+            "the free disk space."
+        ) from error

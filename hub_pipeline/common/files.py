@@ -53,7 +53,8 @@ def leads_outside(path: Path, root: Path) -> bool:
     Dot folders count as outside, because `.git` may hold credentials and our messages quote what
     they read.
     """
-    named, real = Path(os.path.normpath(path)), Path(os.path.realpath(path))
+    named = Path(os.path.normpath(path))
+    real = Path(os.path.realpath(path))
     if named == real or not named.is_relative_to(root):
         return False
     return not real.is_relative_to(root) or any(p[0] == "." for p in real.relative_to(root).parts)

@@ -10,7 +10,8 @@ import pyarrow.compute as pc
 from hub_pipeline.common.arrays import Array, single_array, to_numpy
 
 # How many matrices a KeyIndex remembers, and up to how many rows.
-_RECENT, _MOST_KEPT = 8, 100_000
+_RECENT = 8
+_MOST_KEPT = 100_000
 # Up to here, looking a key up by its position is faster than hashing it.
 _MOST_IN_A_TABLE = 2**20
 
@@ -50,13 +51,14 @@ class KeyIndex:
 
 
 def number_codes(columns: Iterable[tuple[Array, int]], n_rows: int) -> Array:
-    """Number the distinct combinations of coded columns from 0, as they first appear.
+    """Assign numbers to the distinct combinations of coded columns from 0, as they first appear.
 
     Args:
         columns: For each column, its integer codes and how many different codes it can have.
         n_rows: The length of every column.
     """
-    packed, n_packed = np.zeros(n_rows, np.int64), 1
+    packed = np.zeros(n_rows, np.int64)
+    n_packed = 1
     for codes, n_codes in (column for column in columns if column[1] > 1):
         if n_packed * n_codes >= 2**63:
             packed = _numbered(packed, n_packed).astype(np.int64)
@@ -70,14 +72,15 @@ def number_codes(columns: Iterable[tuple[Array, int]], n_rows: int) -> Array:
 def _numbered(keys: Array, n_possible: int) -> Array:
     if n_possible > _MOST_IN_A_TABLE:
         return to_numpy(pa.array(keys).dictionary_encode().indices)
-    rows, table = np.arange(len(keys), dtype=np.int32), np.empty(n_possible, np.int32)
+    rows = np.arange(len(keys), dtype=np.int32)
+    table = np.empty(n_possible, np.int32)
     table[keys[::-1]] = rows[::-1]
     first = table.take(keys)
     return np.asarray((first == rows).cumsum(dtype=np.int32).take(first) - 1)
 
 
 def group_numbers(columns: Sequence[pa.ChunkedArray | pa.Array | Array], n_rows: int) -> Array:
-    """Number the distinct combinations of some columns from 0, as they first appear.
+    """Assign numbers to the distinct combinations of some columns from 0, as they first appear.
 
     Null counts as equal to null.
     """
@@ -89,7 +92,10 @@ def group_numbers(columns: Sequence[pa.ChunkedArray | pa.Array | Array], n_rows:
 
 
 def number_arrays(arrays: Iterable[Array], known: dict[bytes, int] | None = None) -> Array:
-    """Number distinct arrays from 0. If `known` is given, numbering continues it and adds to it."""
+    """Assign numbers from 0 to distinct arrays.
+
+    If `known` is given, the numbering continues from its entries and adds the new ones to it.
+    """
     known = {} if known is None else known
     return np.array([known.setdefault(one.tobytes(), len(known)) for one in arrays], np.int32)
 
@@ -107,14 +113,15 @@ def sorted_order(columns: Sequence[Array]) -> Array:
     n_rows = len(columns[0])
     packed = np.zeros(n_rows, np.int64)
     n_packed = 1 << n_rows.bit_length()
-    for column in columns if n_rows else ():
-        low = int(column.min())
-        if (n_values := int(column.max()) - low + 1) * n_packed >= 2**63:
-            return np.lexsort(columns[::-1])
-        if n_values > 1:
-            packed *= n_values
-            packed += column.astype(np.int64) - low
-            n_packed *= n_values
+    if n_rows:
+        for column in columns:
+            low = int(column.min())
+            if (n_values := int(column.max()) - low + 1) * n_packed >= 2**63:
+                return np.lexsort(columns[::-1])
+            if n_values > 1:
+                packed *= n_values
+                packed += column.astype(np.int64) - low
+                n_packed *= n_values
     packed <<= n_rows.bit_length()
     packed |= np.arange(n_rows)
     packed.sort()

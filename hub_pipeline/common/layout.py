@@ -1,3 +1,4 @@
 """An output folder holds the warehouse and the run's state under these names."""
 
-WAREHOUSE, STATE = "warehouse.duckdb", ".state"
+WAREHOUSE = "warehouse.duckdb"
+STATE = ".state"

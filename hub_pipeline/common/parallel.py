@@ -44,6 +44,7 @@ def chunks_by_weight(
         total += weight(item)
         if total >= enough:
             yield held
-            held, total = [], 0.0
+            held = []
+            total = 0.0
     if held:
         yield held

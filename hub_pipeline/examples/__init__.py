@@ -23,7 +23,10 @@ EXAMPLES = {
 def write_examples(folder: Path) -> list[Path]:
     """Write every synthetic hub into a subfolder of its own, and return those subfolders."""
     if taken := [name for name in EXAMPLES if (folder / name).exists()]:
-        raise PipelineError(f"{folder / taken[0]} exists already, and nothing is overwritten.")
+        raise PipelineError(
+            f"{folder / taken[0]} exists already, and nothing is overwritten. Choose an empty "
+            "folder."
+        )
     for name, write in EXAMPLES.items():
         write(folder / name)
     return [folder / name for name in EXAMPLES]

@@ -27,7 +27,8 @@ _REPORTED = "race_ethnicity != 'latino' or location == '06'"
 
 
 def _blocks() -> list[files.Json]:
-    blocks, compound = [], ["origin_date", "scenario_id", "target", "location"]
+    blocks = []
+    compound = ["origin_date", "scenario_id", "target", "location"]
     for location in _ROUND.locations:
         groups = [group for group in _ROUND.strata if group != "latino" or location == "06"]
         tasks = _ROUND.task_ids(

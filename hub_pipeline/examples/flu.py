@@ -54,7 +54,8 @@ def _blocks() -> list[files.Json]:
 
 def _own_peaks(rows: pd.DataFrame) -> pd.DataFrame:
     """Return the peak targets, as a team would work them out from its trajectories."""
-    keys, parts = ["origin_date", "scenario_id", "location", "age_group"], []
+    keys = ["origin_date", "scenario_id", "location", "age_group"]
+    parts = []
     for labels, series in rows[rows.target == "inc hosp"].groupby(keys):
         curves = series.pivot(index="run_grouping", columns="horizon", values="value").to_numpy()
         peaked = (curves.argmax(axis=1)[:, None] < _ROUND.weeks).mean(axis=0)
@@ -105,7 +106,8 @@ def write_flu_hub(root: Path) -> None:
     for seed, model in enumerate(["alder-seir", "birch-agents", "cedar-meta", "faulty-model"], 10):
         rows = _ROUND.trajectories(seed, _numbering(6 if model == "faulty-model" else 2))
         rows = rows.query("target == 'inc hosp' or location == 'US'")
-        folder, fields = root / "data-processed" / model, {}
+        folder = root / "data-processed" / model
+        fields = {}
         if model == "alder-seir":
             rows = pd.concat([rows, _own_peaks(rows)]).astype(
                 {"horizon": "Int32", "output_type_id": "string"}

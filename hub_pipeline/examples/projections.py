@@ -66,7 +66,8 @@ class Round:
         """Simulate one model's samples. Runs with the same `run_grouping` share their
         parameters.
         """
-        rng, parts = np.random.default_rng(seed), []
+        rng = np.random.default_rng(seed)
+        parts = []
         n_groups = self.n_runs * len(self.scenarios) * len(self.locations) + 1
         height = rng.lognormal(rng.normal(0, 0.15), 0.25, (n_groups, 1))
         peak = rng.normal(self.n_weeks * rng.uniform(0.35, 0.55), 1.5, (n_groups, 1))

@@ -45,7 +45,8 @@ class Nowcasts:
 
     def forecast(self, model: int, round_: int) -> pd.DataFrame:
         """Return the rows that the numbered model submits for the numbered round."""
-        rng, parts = np.random.default_rng([model, round_]), []
+        rng = np.random.default_rng([model, round_])
+        parts = []
         for n in range(_N_SAMPLES):
             tasks, shares = self._grid(round_, rng, 0.2 + 0.4 * model)
             ids = tasks.location + f"-{n}"
@@ -60,7 +61,8 @@ class Nowcasts:
         """Write one vintage of one round's counts into a folder of its own."""
         rng = np.random.default_rng([seed, round_, weeks_later])
         tasks, shares = self._grid(round_, rng, 0)
-        as_of, nowcast = self.day(7 * (round_ + weeks_later)), self.day(7 * round_)
+        as_of = self.day(7 * (round_ + weeks_later))
+        nowcast = self.day(7 * round_)
         folder = root / "target-data" / "time-series" / f"as_of={as_of}" / f"nowcast_date={nowcast}"
         files.write_table(
             folder / "counts.parquet", tasks.assign(observation=rng.poisson(40 * shares.ravel()))

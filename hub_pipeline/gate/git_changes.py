@@ -11,7 +11,9 @@ from hub_pipeline.common.files import open_in_hub
 from hub_pipeline.common.git import GitError, run_git, settings_without_filters
 from hub_pipeline.history.git.lfs import blob_sizes, lfs_content, lfs_pointers
 
-ADDED, MODIFIED, REMOVED = "added", "modified", "removed"
+ADDED = "added"
+MODIFIED = "modified"
+REMOVED = "removed"
 _KINDS = {"A": ADDED, "D": REMOVED}
 
 
@@ -29,7 +31,8 @@ class PullRequest:
     """
 
     def __init__(self, root: Path, base: str) -> None:
-        self._root, self._base = root, base
+        self._root = root
+        self._base = base
         self.top = Path(os.path.normpath(root / self._git("rev-parse", "--show-cdup").rstrip("\n")))
         self.start = self._git("merge-base", "--end-of-options", base, "HEAD").strip()
         self.target = self._git(
@@ -50,7 +53,10 @@ class PullRequest:
         try:
             return os.fsdecode(run_git(self._root, *arguments, settings=self._settings))
         except GitError as error:
-            raise PipelineError(f"git cannot compare the hub with {self._base}: {error}") from error
+            raise PipelineError(
+                f"git cannot compare the hub with {self._base}: {error}. Give --base a revision "
+                "that this clone has, or fetch it first."
+            ) from error
 
     @functools.cached_property
     def _settings(self) -> dict[str, str]:

@@ -73,15 +73,13 @@ def inspect_hub(
             if problem.file == hub.settings_name
             else problem.file
         )
-        is_told = dict(problem.parameters).get("fault") in {error.fault for error in errors}
-        if problem.severity != "info" and not is_told:
+        is_reported = dict(problem.parameters).get("fault") in {error.fault for error in errors}
+        if problem.severity != "info" and not is_reported:
             found.faults.append(HubFault(file, checks.IDLE_SETTING, problem.message))
     examination = ObservationChecker(hub, observations, budget)
     found.faults += examination.faults(only)
-    found.observations, found.usable = (
-        {file.file: file.kind for file in observations},
-        examination.usable,
-    )
+    found.observations = {file.file: file.kind for file in observations}
+    found.usable = examination.usable
     found.files += found.observations
     return found
 
@@ -98,7 +96,7 @@ def check_hub(
         n_examples: How many cases each finding keeps.
     """
     if not root.is_dir():
-        raise PipelineError(f"The hub folder {root} does not exist.")
+        raise PipelineError(f"The hub folder {root} does not exist. Check the path.")
     with explain_system_errors():
         found = inspect_hub(root.resolve(), config and config.absolute(), budget)
         return results_from_faults(

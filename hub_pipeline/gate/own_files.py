@@ -57,15 +57,16 @@ def _lost(
     One of a dataset's files may go, as when it is renamed.
     """
     failing = {fault.file for fault in after.faults if fault.check.severity == "error"}
-    for file in sorted(before.usable - after.usable - failing) if after.is_open else ():
-        if file in kept or (file not in changed and file in after.observations):
-            yield HubFault(file, checks.TARGET_DATASET_EXISTS, NO_USABLE_ROW)
-        elif before.observations[file] not in after.observations.values():
-            yield HubFault(
-                file,
-                checks.TARGET_DATASET_EXISTS,
-                "is no longer read, and was the last of its dataset",
-            )
+    if after.is_open:
+        for file in sorted(before.usable - after.usable - failing):
+            if file in kept or (file not in changed and file in after.observations):
+                yield HubFault(file, checks.TARGET_DATASET_EXISTS, NO_USABLE_ROW)
+            elif before.observations[file] not in after.observations.values():
+                yield HubFault(
+                    file,
+                    checks.TARGET_DATASET_EXISTS,
+                    "is no longer read, and was the last of its dataset",
+                )
 
 
 def validate_own_files(
@@ -105,5 +106,5 @@ def validate_own_files(
             _put(copy / name, request.content(path, request.start))
         before = inspect_hub(copy, config, budget, only)
     faults = [*new_faults(after.faults, before.faults), *_lost(changed, kept, before, after)]
-    judged = [name for name in changed if name in after.files]
-    return results_from_faults(judged, faults, observation_suite(before.severities), n_examples)
+    validated = [name for name in changed if name in after.files]
+    return results_from_faults(validated, faults, observation_suite(before.severities), n_examples)

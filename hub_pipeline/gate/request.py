@@ -38,7 +38,7 @@ class Request:
     hub: Path | None = None
     config: Path | None = None
     check_window: bool = False
-    # A git revision: judge what differs from it, too.
+    # A git revision: validate what differs from it, too.
     base: str | None = None
     # Draws the validated files, given their results and a scratch folder.
     plot: Callable[[Timeline, list[Job], list[BatchResult], Path], None] | None = None
@@ -69,8 +69,10 @@ def _broken_by_the_change(root: Path, request: Request) -> list[ValidationResult
     if not request.base:
         return []
     root = root.resolve()
-    verdicts = _own_files(root, root / OUTPUT_FOLDERS[0], PullRequest(root, request.base), request)
-    return [verdict for verdict in verdicts if not verdict.is_accepted]
+    file_results = _own_files(
+        root, root / OUTPUT_FOLDERS[0], PullRequest(root, request.base), request
+    )
+    return [file_result for file_result in file_results if not file_result.is_accepted]
 
 
 def _validate_in_hub(
@@ -82,28 +84,33 @@ def _validate_in_hub(
         selection.add(path)
     if request.base:
         if not isinstance(hub, HubverseHub):
-            raise PipelineError("--base applies to hubs with rounds, not to Vivarium results.")
+            raise PipelineError(
+                "--base applies to hubs with rounds, not to Vivarium results. Leave it out and "
+                "name the files."
+            )
         changes = PullRequest(hub.root, request.base)
         own = {
-            verdict.file: verdict
-            for verdict in _own_files(hub.root, hub.files.output_dir, changes, request)
+            file_result.file: file_result
+            for file_result in _own_files(hub.root, hub.files.output_dir, changes, request)
         }
         ChangeRouter(hub, selection, changes, request.only_submissions, request.author).route(own)
     jobs = selection.jobs(request.check_window)
     detail = Detail(request.n_examples, n_listed=0)
     with tempfile.TemporaryDirectory() as folder:
         keep_rows = request.plot is not None
-        judge = functools.partial(
+        validate_batches = functools.partial(
             validate_jobs,
             scratch=Path(folder),
             budget=request.budget,
             detail=detail,
             keep_rows=keep_rows,
         )
-        results = list(validate_with_history(timeline, jobs, judge, selection.changed))
+        results = list(validate_with_history(timeline, jobs, validate_batches, selection.changed))
         if request.plot and jobs:
             request.plot(timeline, jobs, results, Path(folder))
-    return selection.all_results(verdict for result in results for verdict in result.verdicts)
+    return selection.all_results(
+        file_result for result in results for file_result in result.file_results
+    )
 
 
 def _history_notices(timeline: Timeline) -> Iterator[Problem]:
@@ -114,6 +121,28 @@ def _history_notices(timeline: Timeline) -> Iterator[Problem]:
         yield catalogue.HISTORY_LACKS_FILES.at(".git", files=list_values(lacking, 3, quote_path))
 
 
+def _paths_by_hub(request: Request) -> dict[Path, list[Path]]:
+    """Return the requested paths by their hub's root, or refuse options that do not go together."""
+    if not request.base and (request.only_submissions or request.author is not None):
+        raise PipelineError(
+            "--only-submissions and --author apply to pull requests. Add --base with the branch "
+            "that the request is made against."
+        )
+    by_hub: dict[Path, list[Path]] = {}
+    for path in map(_located, request.paths):
+        root = request.hub or find_hub_above(path)
+        if root is None and path.exists():
+            raise PipelineError(f"{path} has no hub above it; name one with --hub.")
+        if root is None:
+            raise PipelineError(f"{path} does not exist. Check the path.")
+        by_hub.setdefault(root, []).append(path)
+    if request.base and not by_hub:
+        by_hub[request.hub or find_hub_above(Path.cwd()) or Path.cwd()] = []
+    if request.plot and len(by_hub) > 1:
+        raise PipelineError("--plot draws the files of one hub at a time. Name files of one hub.")
+    return by_hub
+
+
 def validate(request: Request, notices: list[Problem] | None = None) -> list[ValidationResult]:
     """Validate the files of a request, and return a result for each.
 
@@ -122,23 +151,7 @@ def validate(request: Request, notices: list[Problem] | None = None) -> list[Val
     Raises:
         PipelineError: If the request makes no sense, or a hub cannot be loaded.
     """
-    if not request.base and (request.only_submissions or request.author is not None):
-        raise PipelineError(
-            "--only-submissions and --author judge a pull request, so they need --base."
-        )
-    by_hub: dict[Path, list[Path]] = {}
-    for path in map(_located, request.paths):
-        root = request.hub or find_hub_above(path)
-        if root is None:
-            cause = (
-                "has no hub above it; name one with --hub" if path.exists() else "does not exist"
-            )
-            raise PipelineError(f"{path} {cause}.")
-        by_hub.setdefault(root, []).append(path)
-    if request.base and not by_hub:
-        by_hub[request.hub or find_hub_above(Path.cwd()) or Path.cwd()] = []
-    if request.plot and len(by_hub) > 1:
-        raise PipelineError("--plot draws the files of one hub at a time.")
+    by_hub = _paths_by_hub(request)
     found = []
     with explain_system_errors():
         for root, paths in by_hub.items():
@@ -152,8 +165,11 @@ def validate(request: Request, notices: list[Problem] | None = None) -> list[Val
             found += _validate_in_hub(timeline, paths, request)
             if notices is not None:
                 notices += timeline.hub.problems
-                if not request.base and not all(verdict.is_accepted for verdict in found):
+                if not request.base and not all(file_result.is_accepted for file_result in found):
                     notices += _history_notices(timeline)
     if not found and not request.base:
-        raise PipelineError("There is no file to judge: documents and dot files are ignored.")
+        raise PipelineError(
+            "There is no file to validate: documents and dot files are ignored. Name a submission "
+            "or a metadata file."
+        )
     return found

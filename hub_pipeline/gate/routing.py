@@ -37,13 +37,18 @@ class ChangeRouter:
         only_submissions: bool,
         author: str | None,
     ) -> None:
-        self._hub, self._selection, self._request = hub, selection, request
-        self._only_submissions, self._author = only_submissions, author
+        self._hub = hub
+        self._selection = selection
+        self._request = request
+        self._only_submissions = only_submissions
+        self._author = author
 
     def route(self, own: Mapping[str, ValidationResult]) -> None:
         """Route every changed path. `own` holds the results for the hub's own files, by path."""
-        hub, selection, others = self._hub, self._selection, {}
-        selection.verdicts |= own
+        hub = self._hub
+        selection = self._selection
+        others = {}
+        selection.file_results |= own
         for path, change in self._request.changes.items():
             name = escape_non_utf8(Path(os.path.relpath(path, hub.root)).as_posix())
             is_output = path.is_relative_to(hub.files.output_dir)
@@ -64,7 +69,7 @@ class ChangeRouter:
             else:
                 others[name] = path, change
         for name, (path, change) in others.items():
-            self._other(path, name, change, is_judged=name in own)
+            self._other(path, name, change, is_validated=name in own)
 
     def _is_on_disk(self, path: Path, name: str, change: str) -> bool:
         if path not in self._request.on_disk:
@@ -85,7 +90,8 @@ class ChangeRouter:
         self._check_author(name, model_described_by(path_in_hub(self._hub.root, path)) or path.stem)
 
     def _output(self, path: Path, change: str) -> None:
-        hub, selection = self._hub, self._selection
+        hub = self._hub
+        selection = self._selection
         name = path_in_hub(hub.files.output_dir, path)
         if not self._is_on_disk(path, name, change):
             return
@@ -96,7 +102,7 @@ class ChangeRouter:
             self._other(path, name, change)
             return
         if not files:
-            selection.verdicts.setdefault(name, ValidationResult(name))
+            selection.file_results.setdefault(name, ValidationResult(name))
         file = files[0] if files else name
         if change != ADDED and whole.round_id:
             before = self._request.content(path, self._request.start) or b""
@@ -144,8 +150,9 @@ class ChangeRouter:
             return False
         return True
 
-    def _other(self, path: Path, name: str, change: str, is_judged: bool = False) -> None:
-        hub, selection = self._hub, self._selection
+    def _other(self, path: Path, name: str, change: str, is_validated: bool = False) -> None:
+        hub = self._hub
+        selection = self._selection
         is_configuration = path.is_relative_to(hub.root / "hub-config") and not is_ignored(
             path.name
         )
@@ -155,11 +162,11 @@ class ChangeRouter:
             is_grave = (
                 not is_configuration and selection.submissions and path in self._request.on_disk
             )
-            detail = ", and adds files that are judged by them" * bool(is_grave)
+            detail = ", and adds files that are validated by them" if is_grave else ""
             selection.add_finding(
                 name, checks.RULES_CHANGED, "error" if is_grave else None, detail=detail
             )
-        if self._only_submissions or not (is_rules or is_judged):
+        if self._only_submissions or not (is_rules or is_validated):
             severity = "error" if self._only_submissions else None
             selection.add_finding(name, checks.OTHER_FILES, severity, change=change)
         if (
@@ -167,8 +174,8 @@ class ChangeRouter:
             and (folder := path_in_hub(hub.files.output_dir, path.parent)) != "."
         ):
             self._check_author(name, folder.partition("/")[0])
-        if is_rules or not is_judged:
-            selection.verdicts[name].needs_review = True
+        if is_rules or not is_validated:
+            selection.file_results[name].needs_review = True
 
     def _check_author(self, file: str, model_id: str) -> None:
         """Require the author among the model's users on the target branch.
@@ -177,7 +184,8 @@ class ChangeRouter:
         """
         if self._author is None:
             return
-        hub, request = self._hub, self._request
+        hub = self._hub
+        request = self._request
         names = [f"{_METADATA}/{model_id}{ending}" for ending in (".yml", ".yaml")]
         names += filter(
             None,

@@ -35,8 +35,8 @@ class Selection:
         self.forbidden: dict[str, str] = {}
         # The submissions that a pull request touches.
         self.changed: set[str] = set()
-        # What is found without reading rows. It is added to any verdict on the rows.
-        self.verdicts: dict[str, ValidationResult] = {}
+        # What is found without reading rows. It is added to the result of validating the rows.
+        self.file_results: dict[str, ValidationResult] = {}
 
     def add(self, path: Path) -> None:
         """Select the submission or metadata file at a path, or all those in a folder."""
@@ -46,9 +46,10 @@ class Selection:
         elif isinstance(hub, HubverseHub) and (model_id := hub.files.metadata.model_of_file(path)):
             self.models[escape_non_utf8(path.relative_to(hub.root).as_posix())] = model_id
         elif path.is_dir():
-            for _, inner, refusal in walk_files(path, path) if path != hub.root else ():
-                if not refusal:
-                    self.add(inner)
+            if path != hub.root:
+                for _, inner, refusal in walk_files(path, path):
+                    if not refusal:
+                        self.add(inner)
         elif not is_ignored(path.name) and not (path.exists() and hub.files.is_auxiliary(path)):
             submission = hub.files.outside_submission(path)
             if self.submissions.get(submission.file, submission).parts != submission.parts:
@@ -70,13 +71,13 @@ class Selection:
         self, file: str, check: Check, severity: str | None = None, **words: object
     ) -> None:
         """Give a file a finding, at the operator's severity unless `severity` is given."""
-        verdict = self.verdicts.setdefault(file, ValidationResult(file))
+        file_result = self.file_results.setdefault(file, ValidationResult(file))
         severity = severity or self._hub.settings.rules.severity.get(check.name)
         if (
             severity != "off"
-            and (finding := Finding.of(check, words, severity)) not in verdict.findings
+            and (finding := Finding.of(check, words, severity)) not in file_result.findings
         ):
-            verdict.findings.append(finding)
+            file_result.findings.append(finding)
 
     def jobs(self, check_window: bool) -> list[Job]:
         """Return a job for each selected submission, and for the other files of its bundle."""
@@ -96,10 +97,11 @@ class Selection:
             for file, submission in everything.items()
         ]
 
-    def all_results(self, judged: Iterable[ValidationResult]) -> list[ValidationResult]:
+    def all_results(self, validated: Iterable[ValidationResult]) -> list[ValidationResult]:
         """Return the results for the submissions' rows, merged with those for all other paths."""
-        hub, by_file = self._hub, {verdict.file: verdict for verdict in judged}
-        verdicts = {
+        hub = self._hub
+        by_file = {file_result.file: file_result for file_result in validated}
+        file_results = {
             file: replace(by_file[file], path=path_in_hub(hub.root, submission.parts[0].path))
             for file, submission in self.submissions.items()
         }
@@ -107,12 +109,12 @@ class Selection:
             assert isinstance(hub, HubverseHub)
             latest = cast(RoundRules, hub.rules[max(hub.rules)])
             findings = validate_metadata(latest, hub.files.model(model_id), hub.max_models_per_team)
-            verdicts[file] = ValidationResult(file, findings, path=file)
+            file_results[file] = ValidationResult(file, findings, path=file)
         for file, change in self.forbidden.items():
             # A file whose rows are read gets this from its suite.
             if file not in self.submissions or self.submissions[file].refusal:
                 self.add_finding(file, checks.VALID_FILE_STATUS, detail=change)
-        for file, verdict in self.verdicts.items():
-            if verdicts.setdefault(file, verdict) is not verdict:
-                verdicts[file].findings[:0] = verdict.findings
-        return list(verdicts.values())
+        for file, file_result in self.file_results.items():
+            if file_results.setdefault(file, file_result) is not file_result:
+                file_results[file].findings[:0] = file_result.findings
+        return list(file_results.values())

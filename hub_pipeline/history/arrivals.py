@@ -6,7 +6,9 @@ from datetime import UTC, datetime
 
 from hub_pipeline.history.git.versions import Version, version_at
 
-ON_TIME, LATE, REVISED = "on_time", "late", "revised"
+ON_TIME = "on_time"
+LATE = "late"
+REVISED = "revised"
 
 
 @dataclass(frozen=True)

@@ -42,11 +42,15 @@ def end_of_day(day: date, zone: ZoneInfo) -> datetime:
     return datetime.combine(day, _LAST_SECOND, zone)
 
 
-def _span(past: PastHub, opening: SubmissionWindow, is_past: bool) -> tuple[datetime, datetime]:
+def _span(
+    past: PastHub, submission_window: SubmissionWindow, is_past: bool
+) -> tuple[datetime, datetime]:
     zone = ZoneInfo(past.hub.timezone)
     if is_past:
-        zone = ZoneInfo(past.timezone_at(end_of_day(opening.last, zone).timestamp()))
-    return datetime.combine(opening.first, time(), zone), end_of_day(opening.last, zone)
+        zone = ZoneInfo(past.timezone_at(end_of_day(submission_window.last, zone).timestamp()))
+    return datetime.combine(submission_window.first, time(), zone), end_of_day(
+        submission_window.last, zone
+    )
 
 
 def _as_committed(
@@ -56,22 +60,23 @@ def _as_committed(
 
     A round that no version had open keeps the window with which it was first listed.
     """
-    editions = past.past_openings(round_id)
-    ends = [since - 1 for since, _ in editions[1:]] + [math.inf]
+    tasks_versions = past.past_windows(round_id)
+    ends = [since - 1 for since, _ in tasks_versions[1:]] + [math.inf]
     found = None
-    for (since, opening), until in zip(editions, ends, strict=False):
-        if opening:
-            first, last = _span(past, opening, is_past=True)
+    for (since, submission_window), until in zip(tasks_versions, ends, strict=False):
+        if submission_window:
+            first, last = _span(past, submission_window, is_past=True)
             if max(since, first.timestamp()) <= min(until, last.timestamp()):
                 closed = datetime.fromtimestamp(min(until, last.timestamp()), last.tzinfo)
-                found = opening, first, closed
-            found = found or (opening, first, last)
+                found = submission_window, first, closed
+            found = found or (submission_window, first, last)
     return found
 
 
 def _date_of(hub: Hub, round_id: str) -> date | None:
     rules = hub.rules.get(round_id)
-    lists = [spec.task_ids.get(hub.schema.origin or "") for spec in (rules.specs if rules else ())]
+    specs = rules.specs if rules else ()
+    lists = [spec.task_ids.get(hub.schema.origin or "") for spec in specs]
     origins = sorted(day for values in lists if values for day in values.allowed)
     return next(map(date.fromisoformat, filter(is_date, [round_id, *origins])), None)
 
@@ -79,19 +84,20 @@ def _date_of(hub: Hub, round_id: str) -> date | None:
 def round_dates(past: PastHub, round_id: str, now: datetime) -> RoundDates:
     """Work out when a round opened, closed and was cut off, as seen at the time `now`."""
     hub = past.hub
-    found, day = _as_committed(past, round_id), _date_of(hub, round_id)
-    if opening := past.todays_opening(round_id):
+    found = _as_committed(past, round_id)
+    day = _date_of(hub, round_id)
+    if submission_window := past.todays_window(round_id):
         # The file on disk is in force from now on, committed or not.
-        first, last = _span(past, opening, is_past=False)
+        first, last = _span(past, submission_window, is_past=False)
         if not found or max(found[2], last) > now:
-            found = opening, first, last
+            found = submission_window, first, last
     if not found:
         return RoundDates(
             round_id, day, knows_until=end_of_day(day, ZoneInfo(hub.timezone)) if day else None
         )
-    opening, opened, closed = found
+    submission_window, opened, closed = found
     zone = ZoneInfo(str(closed.tzinfo))
-    knows_until = min(closed, end_of_day(opening.first_due, zone))
+    knows_until = min(closed, end_of_day(submission_window.first_due, zone))
     if day and knows_until.date() - day > _LONGEST_LAG:
         knows_until = end_of_day(day, zone)
     grace = 3600 * hub.settings.deadlines.grace_hours

@@ -20,7 +20,7 @@ def _differs(hub: Hub, job: Job, old: EarlierRules) -> bool:
 def validate_with_history(
     timeline: Timeline,
     jobs: Sequence[Job],
-    judge: Callable[..., Iterator[BatchResult]],
+    validate_jobs: Callable[..., Iterator[BatchResult]],
     changed: Collection[str] = (),
 ) -> Iterator[BatchResult]:
     """Validate files by today's rules, and those that fail by the rules of their own time.
@@ -28,19 +28,23 @@ def validate_with_history(
     Args:
         timeline: The hub's timeline.
         jobs: The files to validate.
-        validate: `validate_jobs`, with its options already given.
+        validate_jobs: The function of that name, with its options already given.
         changed: The files that a pull request changes, which get no second chance.
     """
-    hub, by_file = timeline.hub, {job.submission.file: job for job in jobs}
+    hub = timeline.hub
+    by_file = {job.submission.file: job for job in jobs}
     held: dict[str, ValidationResult] = {}
     earlier: dict[str, EarlierRules] = {}
-    for result in judge(hub, jobs):
-        for verdict in result.verdicts:
-            if not (verdict.is_accepted or verdict.is_provisional or verdict.file in changed):
-                job = by_file[verdict.file]
+    for result in validate_jobs(hub, jobs):
+        for file_result in result.file_results:
+            if not (
+                file_result.is_accepted or file_result.is_provisional or file_result.file in changed
+            ):
+                job = by_file[file_result.file]
                 if (old := timeline.earlier_rules(job.submission)) and _differs(hub, job, old):
-                    held[verdict.file], earlier[verdict.file] = verdict, old
-        yield replace(result, verdicts=[v for v in result.verdicts if v.file not in held])
+                    held[file_result.file] = file_result
+                    earlier[file_result.file] = old
+        yield replace(result, file_results=[v for v in result.file_results if v.file not in held])
     retries = [
         replace(
             by_file[f],
@@ -51,9 +55,10 @@ def validate_with_history(
         for f, old in earlier.items()
     ]
     rules = {file: old.rules for file, old in earlier.items()}
-    for result in judge(hub, retries, earlier=rules) if retries else ():
-        verdicts = [
-            replace(v, earlier_commit=earlier[v.file].commit) if v.is_accepted else held[v.file]
-            for v in result.verdicts
-        ]
-        yield replace(result, verdicts=verdicts)
+    if retries:
+        for result in validate_jobs(hub, retries, earlier=rules):
+            file_results = [
+                replace(v, earlier_commit=earlier[v.file].commit) if v.is_accepted else held[v.file]
+                for v in result.file_results
+            ]
+            yield replace(result, file_results=file_results)

@@ -35,7 +35,8 @@ def load_timeline(
     cache = cache or FileCache()
     if is_hubverse(root):
         config = read_config(root, settings_file)
-        names, output_folder = config.files.names, config.output_folder
+        names = config.files.names
+        output_folder = config.output_folder
         logical_file = functools.cache(lambda path: logical_file_key(path, output_folder, names))
         history = History(root, cache, TASKS, logical_file)
         past = PastConfig(history, cache)
@@ -55,8 +56,8 @@ def _with_earlier_task_ids(config: HubverseConfig, history: History, past: PastC
     """Add each task id that some file was once right to have, as the warehouse needs its column."""
     types = config.rounds.types
 
-    def has_more_columns(edition: TasksVersion) -> bool:
-        outline = past.outline(edition.blob)
+    def has_more_columns(tasks_version: TasksVersion) -> bool:
+        outline = past.outline(tasks_version.blob)
         has_new_samples = outline["has_samples"] and not types.schema.id_columns
         return has_new_samples or not set(outline["task_ids"]) <= types.schema.task_ids.keys()
 
@@ -67,7 +68,11 @@ def _with_earlier_task_ids(config: HubverseConfig, history: History, past: PastC
         version = config.rounds.follows_history(round_id) and history.first_version_with(
             submission.parts
         )
-        edition = past.tasks_version_at(version.number) if version else None
-        if edition and has_more_columns(edition) and (place := past.place(edition, round_id)):
+        tasks_version = past.tasks_version_at(version.number) if version else None
+        if (
+            tasks_version
+            and has_more_columns(tasks_version)
+            and (place := past.place(tasks_version, round_id))
+        ):
             types = types.widened([place.entry])
     return types

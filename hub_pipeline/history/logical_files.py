@@ -24,9 +24,9 @@ def logical_file_key(path: str, output_folder: str, names: FileNaming) -> str:
         return metadata_key(model_id)
     for folder in (output_folder, *OUTPUT_FOLDERS):
         if path.startswith(f"{folder}/") and (
-            claim := model_and_round_of(path[len(folder) + 1 :], names)
+            model_and_round := model_and_round_of(path[len(folder) + 1 :], names)
         ):
-            return _SUBMISSION + "\0".join(claim)
+            return _SUBMISSION + "\0".join(model_and_round)
     return _TABLE_ENDING.sub("", path)
 
 

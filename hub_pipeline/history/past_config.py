@@ -17,9 +17,9 @@ from hub_pipeline.hub.config_files import parse
 from hub_pipeline.hub.file_cache import FileCache
 from hub_pipeline.hub.hubverse.admin import ADMIN, Admin
 from hub_pipeline.hub.hubverse.metadata import METADATA_SCHEMA, parse_metadata
-from hub_pipeline.hub.hubverse.openings import submission_window_of
 from hub_pipeline.hub.hubverse.rounds import TASKS, locate_rounds
 from hub_pipeline.hub.hubverse.tasks_file import RoundPlace, TasksFile, parse_tasks
+from hub_pipeline.hub.hubverse.windows import submission_window_of
 from hub_pipeline.hub.model import Model
 from hub_pipeline.ingest.documents import parse_json
 from hub_pipeline.ingest.limits import METADATA_BYTES
@@ -38,12 +38,12 @@ def definition_fingerprint(place: RoundPlace) -> str:
     """Return a fingerprint that is equal for rounds that tasks.json defines in the same words."""
     tasks = place.tasks
     return fingerprint_of(
-        _entry_mark(tasks, place.number), place.blocks, tasks.version, tasks.id_type
+        _entry_fingerprint(tasks, place.number), place.blocks, tasks.version, tasks.id_type
     )
 
 
 @functools.lru_cache(maxsize=1024)
-def _entry_mark(tasks: TasksFile, number: int) -> str:
+def _entry_fingerprint(tasks: TasksFile, number: int) -> str:
     entry = tasks.rounds[number]
     return fingerprint_of(entry.model_dump_json(), tasks.derived_in(entry))
 
@@ -52,7 +52,8 @@ class PastConfig:
     """A reader of old configuration files. What it learns of a blob is kept between runs."""
 
     def __init__(self, history: History, cache: FileCache) -> None:
-        self._history, self._cache = history, cache
+        self._history = history
+        self._cache = cache
         self._places: dict[str, dict[str, RoundPlace]] = {}
 
     def _learnt(self, kind: str, blob: str, learn: Callable[[], Any]) -> Any:
@@ -78,10 +79,10 @@ class PastConfig:
                 self._places[blob] = {}
         return self._places[blob]
 
-    def place(self, edition: TasksVersion, round_id: str) -> RoundPlace | None:
+    def place(self, tasks_version: TasksVersion, round_id: str) -> RoundPlace | None:
         """Return where a version of tasks.json defines a round, or None if it does not."""
         with contextlib.suppress(GitError):
-            return self._read_places(edition.blob).get(round_id)
+            return self._read_places(tasks_version.blob).get(round_id)
         return None
 
     def outline(self, blob: str) -> dict[str, Any]:
@@ -93,17 +94,19 @@ class PastConfig:
             places = self._read_places(blob)
             entries = {place.number: place.entry for place in places.values()}
             blocks = [block for entry in entries.values() for block in entry.model_tasks]
-            openings = {r: submission_window_of(place, r) for r, place in places.items()}
+            submission_windows = {r: submission_window_of(place, r) for r, place in places.items()}
             return {
                 "task_ids": sorted({name for block in blocks for name in block.task_ids}),
                 "has_samples": any("sample" in block.output_type for block in blocks),
-                "marks": {
+                "fingerprints": {
                     round_id: definition_fingerprint(place) for round_id, place in places.items()
                 },
-                "openings": {r: list(map(str, days)) for r, days in openings.items() if days},
+                "windows": {
+                    r: list(map(str, days)) for r, days in submission_windows.items() if days
+                },
             }
 
-        return self._learnt("tasks.json", blob, learn) or {"marks": {}}
+        return self._learnt("tasks.json", blob, learn) or {"fingerprints": {}}
 
     @functools.cached_property
     def tasks_versions(self) -> list[TasksVersion]:
@@ -111,7 +114,11 @@ class PastConfig:
         found: list[TasksVersion] = []
         for version in self._history.versions(TASKS):
             blob = version.files.get(TASKS) or next(iter(version.files.values()), None)
-            if blob and (not found or found[-1].blob != blob) and self.outline(blob)["marks"]:
+            if (
+                blob
+                and (not found or found[-1].blob != blob)
+                and self.outline(blob)["fingerprints"]
+            ):
                 commit = self._history.commits[version.number].id
                 found.append(TasksVersion(blob, commit, version.number, version.time))
         return found
@@ -133,9 +140,11 @@ class PastConfig:
         """Return the version of tasks.json in force after the main line's commit of this number."""
         return next((one for one in reversed(self.tasks_versions) if one.number <= number), None)
 
-    def opening(self, edition: TasksVersion, round_id: str) -> SubmissionWindow | None:
+    def submission_window(
+        self, tasks_version: TasksVersion, round_id: str
+    ) -> SubmissionWindow | None:
         """Return a round's submission window in a version of tasks.json, if it has one there."""
-        days = self.outline(edition.blob)["openings"].get(round_id)
+        days = self.outline(tasks_version.blob)["windows"].get(round_id)
         return SubmissionWindow(*map(date.fromisoformat, days)) if days else None
 
     def _document(self, name: str, time: float, pick: Callable[[Any], Any]) -> Any:

@@ -12,8 +12,8 @@ from hub_pipeline.history.past_config import PastConfig, definition_fingerprint
 from hub_pipeline.hub.base import Hub
 from hub_pipeline.hub.calendar import SubmissionWindow
 from hub_pipeline.hub.hubverse.hub import HubverseHub
-from hub_pipeline.hub.hubverse.openings import submission_window_of
 from hub_pipeline.hub.hubverse.rounds import TASKS
+from hub_pipeline.hub.hubverse.windows import submission_window_of
 from hub_pipeline.hub.model import Model
 from hub_pipeline.hub.rules import Rules
 
@@ -39,19 +39,19 @@ class PastHub:
         hub = self.hub
         return isinstance(hub, HubverseHub) and hub.config.rounds.tasks_name(round_id) == TASKS
 
-    def todays_opening(self, round_id: str) -> SubmissionWindow | None:
+    def todays_window(self, round_id: str) -> SubmissionWindow | None:
         """Return the round's submission window in today's tasks.json."""
         hub = self.hub
         place = hub.config.rounds.places.get(round_id) if isinstance(hub, HubverseHub) else None
         return submission_window_of(place, round_id) if place else None
 
-    def past_openings(self, round_id: str) -> list[tuple[int, SubmissionWindow | None]]:
+    def past_windows(self, round_id: str) -> list[tuple[int, SubmissionWindow | None]]:
         """Return, for each committed tasks.json, when it came and its window for the round."""
         if not self._is_in_tasks_json(round_id):
             return []
         return [
-            (edition.time, self.config.opening(edition, round_id))
-            for edition in self.config.tasks_versions
+            (tasks_version.time, self.config.submission_window(tasks_version, round_id))
+            for tasks_version in self.config.tasks_versions
         ]
 
     def timezone_at(self, time: float) -> str:
@@ -77,18 +77,22 @@ class PastHub:
         hub = self.hub
         if not (isinstance(hub, HubverseHub) and hub.config.rounds.follows_history(round_id)):
             return None
-        edition = self.config.tasks_version_at(number)
-        if not edition or not (mark := self.config.outline(edition.blob)["marks"].get(round_id)):
+        tasks_version = self.config.tasks_version_at(number)
+        if not tasks_version or not (
+            fingerprint := self.config.outline(tasks_version.blob)["fingerprints"].get(round_id)
+        ):
             return None
         today = hub.config.rounds.places.get(round_id)
-        if today and definition_fingerprint(today) == mark:
-            return EarlierRules(edition.commit, hub.rules[round_id])
-        if not (place := self.config.place(edition, round_id)):
+        if today and definition_fingerprint(today) == fingerprint:
+            return EarlierRules(tasks_version.commit, hub.rules[round_id])
+        if not (place := self.config.place(tasks_version, round_id)):
             return None
         types = hub.task_types.widened([place.entry])
         if not set(place.entry.task_ids) <= types.schema.task_ids.keys():
             return None
         try:
-            return EarlierRules(edition.commit, hub.config.assembly.rules(types, place, round_id))
+            return EarlierRules(
+                tasks_version.commit, hub.config.assembly.rules(types, place, round_id)
+            )
         except ConfigError:
             return None  # pipeline.yml asks for something that the round did not have then.

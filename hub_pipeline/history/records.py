@@ -12,7 +12,9 @@ from hub_pipeline.history.resolved_rounds import ResolvedRounds
 from hub_pipeline.hub.base import Hub
 
 # A file as it is on disk; as it stood at its cut-off, before a revision; or on disk, but late.
-CURRENT, ORIGINAL, CURRENT_IF_LISTED = "submitted", "original", "listed"
+CURRENT = "submitted"
+ORIGINAL = "original"
+CURRENT_IF_LISTED = "listed"
 
 
 class TrainingFiles:
@@ -28,30 +30,34 @@ class TrainingFiles:
         """Return, by round and model, each replaced file's versions and its version at the
         cut-off.
         """
-        timeline, hub = self._timeline, self._hub
+        timeline = self._timeline
+        hub = self._hub
         on_disk = {(s.model_id, s.round_id): s for s in hub.files.submissions}
         models = {model_id for model_id, _ in on_disk}
         found: dict[str, dict[str, tuple[list[Version], Version]]] = defaultdict(dict)
-        for versions in (
-            timeline.history.all_versions().values() if timeline.keeps_deadlines else ()
-        ):
-            last = next(version for version in reversed(versions) if version.files)
-            model_id, round_id = claim = timeline.past.model_and_round_at(min(last.files)) or (
-                "",
-                "",
-            )
-            if model_id in models and round_id in hub.rules:
-                deadline = timeline.passed_deadline(round_id)
-                then = version_at(versions, deadline.timestamp()) if deadline else None
-                if then and (
-                    claim not in on_disk or timeline.arrival(on_disk[claim]).timing == REVISED
-                ):
-                    found[round_id][model_id] = versions, then
+        if timeline.keeps_deadlines:
+            for versions in timeline.history.all_versions().values():
+                last = next(version for version in reversed(versions) if version.files)
+                model_id, round_id = model_and_round = timeline.past.model_and_round_at(
+                    min(last.files)
+                ) or (
+                    "",
+                    "",
+                )
+                if model_id in models and round_id in hub.rules:
+                    deadline = timeline.passed_deadline(round_id)
+                    then = version_at(versions, deadline.timestamp()) if deadline else None
+                    if then and (
+                        model_and_round not in on_disk
+                        or timeline.arrival(on_disk[model_and_round]).timing == REVISED
+                    ):
+                        found[round_id][model_id] = versions, then
         return found
 
     def of_round(self, earlier: str, later: str) -> dict[str, str]:
         """Return which version of each model's file in round `earlier` may train round `later`."""
-        timeline, deadline = self._timeline, self._timeline.passed_deadline(later)
+        timeline = self._timeline
+        deadline = self._timeline.passed_deadline(later)
         found = {}
         for submission in self._rounds.files.get(earlier, ()):
             timing = timeline.arrival(submission).timing

@@ -50,7 +50,8 @@ def resolve_rounds(timeline: Timeline, accepted: Mapping[Submission, bool]) -> R
     for submission in accepted:
         files.setdefault(str(submission.round_id), []).append(submission)
     combine = functools.cache(Rules.with_other_versions)
-    rules, closing_rules = {}, {}
+    rules = {}
+    closing_rules = {}
     for round_id, submissions in files.items():
         today = timeline.hub.rules.get(round_id)
         needing_earlier = [submission for submission in submissions if accepted[submission]]

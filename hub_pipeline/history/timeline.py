@@ -61,7 +61,8 @@ class Timeline:
 
         The words complete the sentence "No file counts as late, since ...".
         """
-        hub, keep = self.hub, self.hub.settings.deadlines.keep
+        hub = self.hub
+        keep = self.hub.settings.deadlines.keep
         if keep is False:
             return "deadlines.keep is false"
         if not self.history.is_whole:
@@ -119,15 +120,18 @@ class Timeline:
         """Return a submission's model. After the round's cut-off, it has the metadata of that
         time.
         """
-        hub, model_id = self.hub, submission.model_id or ""
+        hub = self.hub
+        model_id = submission.model_id or ""
         if not (deadline := self.passed_deadline(submission.round_id or "")):
             return hub.files.model(model_id)
         if not (then := version_at(self.versions(submission), deadline.timestamp())):
             model = self.past.model_at(model_id, deadline.timestamp())
             return model if model.is_readable else hub.files.model(model_id)
-        claim = self.past.model_and_round_at(min(then.files))
+        model_and_round = self.past.model_and_round_at(min(then.files))
         return replace(
-            self.past.model_at(claim[0] if claim else model_id, deadline.timestamp()),
+            self.past.model_at(
+                model_and_round[0] if model_and_round else model_id, deadline.timestamp()
+            ),
             model_id=model_id,
         )
 
@@ -148,7 +152,8 @@ class Timeline:
 
         The result is None if the file has changed since, or if git does not know those rules.
         """
-        hub, round_id = self.hub, submission.round_id
+        hub = self.hub
+        round_id = submission.round_id
         if not round_id or (submission.refusal and submission.refusal[0] not in _ROUND_CHECKS):
             return None
         version = self.history.first_version_with(submission.parts)

@@ -10,7 +10,9 @@ from epiweeks import Week
 
 from hub_pipeline.common.text import count_noun
 
-_MONDAY, _SATURDAY, _SUNDAY = 0, 5, 6
+_MONDAY = 0
+_SATURDAY = 5
+_SUNDAY = 6
 
 
 def week_label(week_end: date | None) -> str | None:

@@ -13,7 +13,7 @@ from hub_pipeline.common.files import fingerprint_of, open_in_hub, read_cache, w
 from hub_pipeline.hub.submission import Part, Submission, file_stamp
 
 # A file written this recently could be written again within its clock's resolution.
-_SETTLED_NS = 2 * 10**9
+_STABLE_AFTER_NS = 2 * 10**9
 
 
 def _sha256(part: Part) -> str | None:
@@ -31,7 +31,8 @@ class FileCache:
     """
 
     def __init__(self, path: Path | None = None) -> None:
-        self._path, self.is_kept = path, path is not None
+        self._path = path
+        self.is_kept = path is not None
         self._known: dict[str, Any] = read_cache(path).get(__version__, {}) if path else {}
         self._used: dict[str, Any] = {}
 
@@ -42,9 +43,9 @@ class FileCache:
         key = f"{kind}:{part.path}:{part.stamp}"
         value = self._known.get(key)
         if value is None:
-            is_settled = time.time_ns() - part.stamp[-1] > _SETTLED_NS
+            is_stable = time.time_ns() - part.stamp[-1] > _STABLE_AFTER_NS
             value = compute(part)
-            if not is_settled:
+            if not is_stable:
                 return value
         self._known[key] = self._used[key] = value
         return value

@@ -40,7 +40,8 @@ def _without_effect(hub: Hub, key: str, reason: str) -> Problem:
 
 def _in_filters(hub: Hub) -> Iterator[Problem]:
     """Yield the labels in filters that no task has. An unknown column raises `ConfigError`."""
-    settings, columns = hub.settings, filter_columns(hub)
+    settings = hub.settings
+    columns = filter_columns(hub)
     sections: dict[str, TaskSelection] = {
         f"ensembles[{n}]": e for n, e in enumerate(settings.ensembles)
     }
@@ -68,7 +69,8 @@ def _in_rounds(hub: Hub) -> Iterator[Problem]:
 
 
 def _in_models(hub: Hub) -> Iterator[Problem]:
-    settings, lacks = hub.settings, "the hub has no model"
+    settings = hub.settings
+    lacks = "the hub has no model"
     if settings.baseline:
         known = {*known_model_ids(hub), *settings.computed_ids}
         yield from _unknown(hub, "baseline", lacks, [settings.baseline], known)

@@ -15,8 +15,13 @@ from hub_pipeline.hub.vivarium.hub import find_runs, is_vivarium_run, load_vivar
 
 def is_hubverse(folder: Path) -> bool:
     """Return whether a folder has the configuration or the submissions of a hubverse hub."""
-    marks = ("hub-config/tasks.json", "hub-config/admin.json", "model-output", "data-processed")
-    return any((folder / mark).exists() for mark in marks)
+    fingerprints = (
+        "hub-config/tasks.json",
+        "hub-config/admin.json",
+        "model-output",
+        "data-processed",
+    )
+    return any((folder / fingerprint).exists() for fingerprint in fingerprints)
 
 
 def is_hub(folder: Path) -> bool:

@@ -38,9 +38,11 @@ def location_files(hub: Hub) -> list[str]:
         for name in _FOLDERS
         if (hub.root / name).is_dir() and not (hub.root / name).is_symlink()
     ]
+    if not hub.schema.location:
+        folders = []
     found = sorted(
         f"{folder}/{name}"
-        for folder in (folders if hub.schema.location else ())
+        for folder in folders
         for name, path, refusal in walk_files(hub.root / folder, hub.root)
         if not refusal
         and path.stem.lower().startswith("location")

@@ -111,7 +111,7 @@ class Rules:
             later: Today's rules, if the round closed under others.
         """
         more = [
-            replace(spec, edition=n, is_later=other is later)
+            replace(spec, tasks_version=n, is_later=other is later)
             for n, other in enumerate(filter(None, [*earlier, later]), 1)
             for spec in other.specs
         ]
@@ -159,7 +159,8 @@ class RoundRules(Rules):
     @property
     def has_dates_without_horizon(self) -> bool:
         """Return whether a block tells tasks apart by a date that elsewhere follows a horizon."""
-        horizon, day = self.schema.horizon or "", self.date_column or ""
+        horizon = self.schema.horizon or ""
+        day = self.date_column or ""
         return day not in self.key_names and any(
             NULL in spec.task_ids[horizon].allowed and len(spec.task_ids[day].allowed) > 1
             for spec in self.specs

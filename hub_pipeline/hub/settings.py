@@ -286,14 +286,21 @@ class Vivarium(_Section):
     entity_types: Several[str] = []
 
 
-# The keys by the part of a night that they are for, so that a stage can say which it ignores.
-# Those for judging reach the later stages through each round's own rules and verdicts.
-JUDGING = ("rules", "overrides", "waivers", "vivarium")
-OBSERVING = ("target_data", "as_of")
-FORECASTING = ("deadlines", "contrasts", "ensembles", "flat_baseline")
-RANKING = ("baseline", "evaluations")
-SHOWING = ("locations", "dashboards", "exports", "scenarios")
-ALL_SETTINGS = (*JUDGING, *OBSERVING, *FORECASTING, *RANKING, *SHOWING, "limits")
+# The keys by the part of a run that they are for, so that a stage can say which it ignores.
+# Those for validating reach the later stages through each round's own rules and results.
+VALIDATION_SETTINGS = ("rules", "overrides", "waivers", "vivarium")
+OBSERVATION_SETTINGS = ("target_data", "as_of")
+FORECAST_SETTINGS = ("deadlines", "contrasts", "ensembles", "flat_baseline")
+RANKING_SETTINGS = ("baseline", "evaluations")
+OUTPUT_SETTINGS = ("locations", "dashboards", "exports", "scenarios")
+ALL_SETTINGS = (
+    *VALIDATION_SETTINGS,
+    *OBSERVATION_SETTINGS,
+    *FORECAST_SETTINGS,
+    *RANKING_SETTINGS,
+    *OUTPUT_SETTINGS,
+    "limits",
+)
 # For a stage that reads files, and so depends on their limits, but on no other key as a whole.
 ALL_BUT_LIMITS = ALL_SETTINGS[:-1]
 

@@ -47,14 +47,14 @@ class Submission:
 
     file: str
     parts: tuple[Part, ...]
-    # Files of one bundle are judged and stored together. In hubs, each file is its own bundle.
+    # Files of one bundle are validated and stored together. In hubs, each file is its own bundle.
     bundle: str
     model_id: str | None = None
     round_id: str | None = None
-    # The folder that it lies in; None for a draft outside the hub, which may lie anywhere.
+    # The folder that it lies in; None for a file outside the hub, which may lie anywhere.
     folder: str | None = None
-    # Other files that claim the same model and round.
-    rivals: tuple[str, ...] = ()
+    # Other files for the same model and round.
+    duplicates: tuple[str, ...] = ()
     # Why it is rejected unread.
     refusal: Fault | None = None
 
@@ -105,13 +105,16 @@ def walk_files(folder: Path, hub_root: Path) -> Iterator[tuple[str, Path, Fault 
             if entry.is_dir(follow_symlinks=False):
                 if not entry.name.startswith("."):
                     waiting.append((path, name + "/"))
-            elif is_ignored(entry.name):
-                continue
-            elif entry.is_symlink() and leads_outside(path, hub_root):
-                yield name, path, ("file_read", OUTSIDE_LINK)
-            elif entry.is_symlink() and not os.path.exists(path):
-                yield name, path, ("file_exists", "is a link to nothing")
-            elif not entry.is_file():
-                yield name, path, ("file_read", "is not a regular file")
-            else:
-                yield name, path, None
+            elif not is_ignored(entry.name):
+                yield name, path, _fault_of_entry(entry, hub_root)
+
+
+def _fault_of_entry(entry: os.DirEntry[str], hub_root: Path) -> Fault | None:
+    """Return the reason why a folder's entry must not be read, or None for an ordinary file."""
+    if entry.is_symlink() and leads_outside(Path(entry.path), hub_root):
+        return "file_read", OUTSIDE_LINK
+    if entry.is_symlink() and not os.path.exists(entry.path):
+        return "file_exists", "is a link to nothing"
+    if not entry.is_file():
+        return "file_read", "is not a regular file"
+    return None

@@ -10,7 +10,10 @@ from hub_pipeline.hub.calendar import Step
 from hub_pipeline.hub.schema import HUB_LEVELS, PROBABILITY_TYPES
 
 # The scenario hubs' names for what follows from a target `inc <outcome>`.
-INCIDENT, CUMULATIVE, PEAK_SIZE, PEAK_TIME = "inc ", "cum ", "peak size ", "peak time "
+INCIDENT = "inc "
+CUMULATIVE = "cum "
+PEAK_SIZE = "peak size "
+PEAK_TIME = "peak time "
 
 
 @dataclass(frozen=True)
@@ -96,7 +99,7 @@ class Spec:
     # False for two lists of names, required and optional, which have no order between them.
     has_order: bool = True
     # 0 under the tasks.json of the round's own time. Higher for each other one that accepts files.
-    edition: int = 0
+    tasks_version: int = 0
     # Of today's tasks.json, in a round that closed under another. It only explains newer files.
     is_later: bool = False
 

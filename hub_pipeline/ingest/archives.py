@@ -17,7 +17,8 @@ from hub_pipeline.ingest.limits import Limits
 from hub_pipeline.ingest.source import FORMATS, format_of
 
 # A few kilobytes can unpack to fill a disk. Real tables shrink at most some fifty times.
-_FREE_BYTES, _MOST_GROWTH = 64 * 10**6, 300
+_FREE_BYTES = 64 * 10**6
+_MOST_GROWTH = 300
 
 
 def _only_table(archive: zipfile.ZipFile) -> zipfile.ZipInfo:
@@ -64,7 +65,9 @@ def unpack_table(
                 name = Path(stream.name).stem
                 _copy(gzip.GzipFile(fileobj=stream), plain, size, limits)
         except (zipfile.BadZipFile, gzip.BadGzipFile, zlib.error, EOFError, RuntimeError) as error:
-            raise UnreadableError(f"is not a whole, open {kind} archive: {error}") from error
+            raise UnreadableError(
+                f"is not a complete, unencrypted {kind} archive: {error}"
+            ) from error
         plain.close()
         with open(plain.name, "rb") as table:
             yield table, format_of(name)

@@ -9,8 +9,11 @@ from collections.abc import Iterator
 
 import pyarrow as pa
 
-_MESSAGE_HEADER, _DICTIONARY_DATA = 2, 1
-_LENGTH, _BUFFERS, _COMPRESSION = 0, 2, 3
+_MESSAGE_HEADER = 2
+_DICTIONARY_DATA = 1
+_LENGTH = 0
+_BUFFERS = 2
+_COMPRESSION = 3
 
 
 def _number(kind: str, data: object, at: int) -> int:

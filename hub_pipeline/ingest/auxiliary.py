@@ -32,7 +32,8 @@ def read_table(
     Raises:
         UnreadableError: If the file cannot be read, or a cell is not of its column's type.
     """
-    notes, tables = Notes(), []
+    notes = Notes()
+    tables = []
     readers = {column.name: LabelReader(column) for column in layout.labels}
     with TableReader(path, hub_root, layout, limits, 500_000, notes) as reader:
         if reader.repeated:
@@ -41,14 +42,19 @@ def read_table(
         schema = pa.schema(
             [(column.name, pa.string()) for column in present]
             + [(name, pa.float64()) for name in layout.numbers if reader.has(name)]
-            + [("_row", pa.int32())] * numbers_rows
+            + ([("_row", pa.int32())] if numbers_rows else [])
         )
-        for chunk in reader.chunks() if len(schema) else ():
-            labels = [reader.labels(chunk, c, readers[c.name]).to_arrow() for c in present]
-            numbers = [pa.array(values, mask=np.isnan(values)) for values in chunk.numbers.values()]
-            tables.append(
-                pa.table([*labels, *numbers, *[chunk.rows] * numbers_rows], schema=schema)
-            )
+        if len(schema):
+            for chunk in reader.chunks():
+                labels = [reader.labels(chunk, c, readers[c.name]).to_arrow() for c in present]
+                numbers = [
+                    pa.array(values, mask=np.isnan(values)) for values in chunk.numbers.values()
+                ]
+                tables.append(
+                    pa.table(
+                        [*labels, *numbers, *([chunk.rows] if numbers_rows else [])], schema=schema
+                    )
+                )
     if faults := notes.of_kind(Kind.MISTYPED):
         raise MistypedError(f"cannot be read exactly: {faults[0]}")
     repairs = "; ".join(map(str, notes.of_kind(Kind.REPAIRED)))

@@ -61,7 +61,8 @@ def open_parquet(stream: BinaryIO, limits: Limits, chunk_rows: int) -> Source:
     if stream.read(4) != b"PAR1":
         raise UnreadableError("is not a Parquet file, whatever its name says")
     with pq.ParquetFile(as_arrow_file(stream)) as header:
-        metadata, schema = header.metadata, header.schema_arrow
+        metadata = header.metadata
+        schema = header.schema_arrow
     limits.enforce("max_columns", metadata.num_columns)
     _refuse_oversized(_row_group_sizes(metadata), limits)
 

@@ -5,6 +5,7 @@ import csv
 import io
 import re
 from collections.abc import Collection, Iterator
+from dataclasses import dataclass, field
 from typing import BinaryIO
 
 import pyarrow as pa
@@ -47,12 +48,14 @@ def _cells(line: str, separator: str) -> list[str]:
 def _find_header(lines: list[str], expected: Collection[str]) -> tuple[int, str]:
     """Return the line number and the separator that give the most expected column names."""
     wanted = {normalised_name(name) for name in expected}
-    best, found = 0, (0, ",")
+    best = 0
+    found = (0, ",")
     for number, line in enumerate(lines):
         for separator in _SEPARATORS:
             n_known = len(wanted.intersection(map(normalised_name, _cells(line, separator))))
             if n_known > best:
-                best, found = n_known, (number, separator)
+                best = n_known
+                found = (number, separator)
             if best > len(wanted) / 2 and separator in line:
                 return found
     return found
@@ -80,6 +83,31 @@ def open_delimited(
     Raises:
         UnreadableError: If the file is empty, binary, or a placeholder that git left.
     """
+    text, encoding, doubt = _decode_head(stream, notes)
+    lines = re.split(r"\r\n|\r|\n", text, maxsplit=_TITLE_LINES)[:_TITLE_LINES]
+    if len(lines) == 1 and size > _HEAD_BYTES:
+        raise UnreadableError(f"has a first line longer than the limit of {_HEAD_BYTES:,} bytes")
+    header, separator = _find_header(lines, expected)
+    if header:
+        notes.repaired(f"a title above the header, which is on line {header + 1}")
+    if separator != ",":
+        notes.repaired(f"{_SEPARATORS[separator]} instead of commas between cells")
+    names = _cells(lines[header].lstrip("\ufeff"), separator)
+    limits.enforce("max_columns", len(names))
+    has_no_rows = not any(lines[header + 1 :]) and size <= _HEAD_BYTES and len(lines) < _TITLE_LINES
+    body = _Body(stream, size, encoding, separator, header, len(names), has_no_rows, notes)
+    return Source(
+        names,
+        body.batches,
+        is_typed=False,
+        separator=separator,
+        blank_lines_at_end=_blank_lines_at_end(stream),
+        encoding_doubt=doubt,
+    )
+
+
+def _decode_head(stream: BinaryIO, notes: Notes) -> tuple[str, str, str]:
+    """Return the start of a file as text, its encoding, and any other encoding that it may have."""
     head = stream.read(_HEAD_BYTES)
     for signature, other in _OTHER_FORMATS.items():
         if head.startswith(signature):
@@ -98,49 +126,40 @@ def open_delimited(
         raise UnreadableError("is empty")
     if cause := describe_placeholder(text):
         raise UnreadableError(cause)
-    lines = re.split(r"\r\n|\r|\n", text, maxsplit=_TITLE_LINES)[:_TITLE_LINES]
-    if len(lines) == 1 and size > _HEAD_BYTES:
-        raise UnreadableError(f"has a first line longer than the limit of {_HEAD_BYTES:,} bytes")
-    header, separator = _find_header(lines, expected)
-    if header:
-        notes.repaired(f"a title above the header, which is on line {header + 1}")
-    if separator != ",":
-        notes.repaired(f"{_SEPARATORS[separator]} instead of commas between cells")
-    names = _cells(lines[header].lstrip("\ufeff"), separator)
-    limits.enforce("max_columns", len(names))
-    ragged: list[str] = []
+    return text, encoding, doubt
 
-    def judge_odd_row(row: pyarrow.csv.InvalidRow) -> str:
-        if not row.text.strip(SPACES + separator + "\x1a"):
-            notes.repaired("empty rows")
-            return "skip"
-        if CONFLICT_MARKER.match(row.text):
-            ragged.append(describe_conflict(row.number))
-        line = f"line {row.number}" if row.number else "one line"
-        ragged.append(
-            f"has {count_noun(row.actual_columns, 'cell')} in {line}, where the header has "
-            f"{row.expected_columns}: {quote_value(row.text)}. It may be cut short, or a cell may "
-            "hold "
-            "the separator or a decimal comma without quotes"
-        )
-        return "error"
 
-    def batches(labels: list[int], numbers: list[int]) -> Iterator[pa.RecordBatch]:
+@dataclass
+class _Body:
+    """The rows of a CSV file below its header, which is on line `header` counted from 0."""
+
+    stream: BinaryIO
+    size: int
+    encoding: str
+    separator: str
+    header: int
+    n_columns: int
+    has_no_rows: bool
+    notes: Notes
+    ragged: list[str] = field(default_factory=list)
+
+    def batches(self, labels: list[int], numbers: list[int]) -> Iterator[pa.RecordBatch]:
+        """Yield the columns at the given positions as text, with labels dictionary-encoded."""
         types = {str(n): pa.dictionary(pa.int32(), pa.string()) for n in labels}
         types |= {str(n): pa.string() for n in numbers}
         options = (
             pyarrow.csv.ReadOptions(
                 use_threads=False,
                 block_size=_BLOCK_BYTES,
-                skip_rows=header + 1,
-                column_names=[str(n) for n in range(len(names))],
-                encoding=encoding,
+                skip_rows=self.header + 1,
+                column_names=[str(n) for n in range(self.n_columns)],
+                encoding=self.encoding,
             ),
             pyarrow.csv.ParseOptions(
-                delimiter=separator,
+                delimiter=self.separator,
                 newlines_in_values=True,
                 ignore_empty_lines=False,
-                invalid_row_handler=judge_odd_row,
+                invalid_row_handler=self._handle_ragged_row,
             ),
             pyarrow.csv.ConvertOptions(
                 column_types=types,
@@ -150,19 +169,19 @@ def open_delimited(
                 check_utf8=False,
             ),
         )
-        if not any(lines[header + 1 :]) and size <= _HEAD_BYTES and len(lines) < _TITLE_LINES:
+        if self.has_no_rows:
             return
         try:
-            if size < _BLOCK_BYTES:
-                stream.seek(0)
+            if self.size < _BLOCK_BYTES:
+                self.stream.seek(0)
                 yield from pyarrow.csv.read_csv(
-                    pa.BufferReader(stream.read()), *options
+                    pa.BufferReader(self.stream.read()), *options
                 ).to_batches()
             else:
-                yield from pyarrow.csv.open_csv(as_arrow_file(stream), *options)
+                yield from pyarrow.csv.open_csv(as_arrow_file(self.stream), *options)
         except pa.ArrowInvalid as error:
-            if ragged:
-                raise UnreadableError(ragged[0]) from error
+            if self.ragged:
+                raise UnreadableError(self.ragged[0]) from error
             if "straddl" in str(error):
                 raise UnreadableError(
                     f"has a row longer than the limit of {_BLOCK_BYTES:,} bytes, or a quotation "
@@ -170,11 +189,17 @@ def open_delimited(
                 ) from error
             raise
 
-    return Source(
-        names,
-        batches,
-        is_typed=False,
-        separator=separator,
-        blank_lines_at_end=_blank_lines_at_end(stream),
-        encoding_doubt=doubt,
-    )
+    def _handle_ragged_row(self, row: pyarrow.csv.InvalidRow) -> str:
+        """Tell Arrow to skip an empty row, or note what is wrong with the row and stop."""
+        if not row.text.strip(SPACES + self.separator + "\x1a"):
+            self.notes.repaired("empty rows")
+            return "skip"
+        if CONFLICT_MARKER.match(row.text):
+            self.ragged.append(describe_conflict(row.number))
+        line = f"line {row.number}" if row.number else "one line"
+        self.ragged.append(
+            f"has {count_noun(row.actual_columns, 'cell')} in {line}, where the header has "
+            f"{row.expected_columns}: {quote_value(row.text)}. It may be cut short, or a cell may "
+            "hold the separator or a decimal comma without quotes"
+        )
+        return "error"

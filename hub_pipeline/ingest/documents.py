@@ -100,13 +100,16 @@ def _bound_yaml(text: str) -> None:
     anchored: dict[str, tuple[int, int]] = {}  # anchor -> its nodes and its height
     opened: list[list[Any]] = []  # anchor, nodes before it, height so far
     for event in yaml.parse(text, _Loader):
-        anchor, size, height = None, 0, 0
+        anchor = None
+        size = 0
+        height = 0
         if isinstance(event, yaml.CollectionStartEvent):
             opened.append([event.anchor, n_nodes, 0])
             n_nodes += 1
         elif isinstance(event, yaml.CollectionEndEvent):
             anchor, before, inner = opened.pop()
-            size, height = n_nodes - before, inner + 1
+            size = n_nodes - before
+            height = inner + 1
         elif isinstance(event, yaml.ScalarEvent):
             anchor = event.anchor
             size = 1 + len(event.value) // 100
@@ -122,12 +125,16 @@ def _bound_yaml(text: str) -> None:
             anchored[anchor] = size, height
         if opened:
             opened[-1][2] = max(opened[-1][2], height)
-        if len(opened) + height > DOCUMENT_DEPTH:
-            raise UnreadableError(_TOO_DEEP)
-        if n_nodes > YAML_NODES:
-            raise UnreadableError(
-                f"has more than the limit of {YAML_NODES:,} values once its aliases are expanded"
-            )
+        _enforce_yaml_limits(len(opened) + height, n_nodes)
+
+
+def _enforce_yaml_limits(depth: int, n_nodes: int) -> None:
+    if depth > DOCUMENT_DEPTH:
+        raise UnreadableError(_TOO_DEEP)
+    if n_nodes > YAML_NODES:
+        raise UnreadableError(
+            f"has more than the limit of {YAML_NODES:,} values once its aliases are expanded"
+        )
 
 
 def _refuse_non_content(text: str) -> None:
@@ -141,9 +148,10 @@ def _pasted_character(text: str, near: int | None = None) -> str | None:
     If `near` is given, only that line and the two before it are searched.
     """
     for number, line in enumerate(text.splitlines(), 1):
-        for pattern, what in _PASTED.items() if near is None or near - 2 <= number <= near else ():
-            if re.match(pattern, line) and (near or pattern == _NO_BREAK_SPACE):
-                return f"is not valid YAML, line {number}: {what}"
+        if near is None or near - 2 <= number <= near:
+            for pattern, what in _PASTED.items():
+                if re.match(pattern, line) and (near or pattern == _NO_BREAK_SPACE):
+                    return f"is not valid YAML, line {number}: {what}"
     return None
 
 

@@ -5,7 +5,8 @@ import contextlib
 import re
 from typing import BinaryIO
 
-UTF_8, WINDOWS = "utf-8", "windows-1252"
+UTF_8 = "utf-8"
+WINDOWS = "windows-1252"
 # UTF-32 first: its little-endian mark begins with that of UTF-16.
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -20,7 +21,8 @@ def _wide_encoding(head: bytes) -> str | None:
     for mark, name in _MARKS:
         if head.startswith(mark):
             return name
-    even, odd = head[0:200:2], head[1:200:2]
+    even = head[0:200:2]
+    odd = head[1:200:2]
     if odd.count(0) > 0.8 * len(odd) and 0 not in even:
         return "utf-16-le"
     if even.count(0) > 0.8 * len(even) and 0 not in odd:

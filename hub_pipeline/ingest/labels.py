@@ -109,11 +109,12 @@ class LabelReader:
         if isinstance(cell, datetime):
             return Reading(cell.date().isoformat()).with_remark(Kind.DATETIME, "holds datetimes")
         if isinstance(cell, bool | date):
-            text = str(cell).lower()
-        elif isinstance(cell, float | Decimal) and math.isfinite(cell):
-            text = number_text(float(cell))
-        else:
-            text = str(cell)
+            return self._read_text(str(cell).lower(), day_first)
+        if isinstance(cell, float | Decimal) and math.isfinite(cell):
+            return self._read_text(number_text(float(cell)), day_first)
+        return self._read_text(str(cell), day_first)
+
+    def _read_text(self, text: str, day_first: bool | None) -> Reading:
         if text in self._allowed:
             return Reading(text)
         if text in NULL_SPELLINGS:

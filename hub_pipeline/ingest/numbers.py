@@ -29,7 +29,9 @@ class NumberReader:
     """A reader for one column of one file. The first cell that proves a decimal mark fixes it."""
 
     def __init__(self, name: str, notes: Notes, is_typed: bool) -> None:
-        self._name, self._notes, self._is_typed = name, notes, is_typed
+        self._name = name
+        self._notes = notes
+        self._is_typed = is_typed
         self._mark: str | None = None
 
     def read(self, cells: pa.Array, rows: Array, hints: set[str]) -> Array:

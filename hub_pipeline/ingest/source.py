@@ -10,7 +10,8 @@ import pyarrow as pa
 from hub_pipeline.common.parallel import chunks_by_weight
 from hub_pipeline.ingest.labels import SPACES
 
-FORMATS, ARCHIVES = ("csv", "parquet", "arrow"), ("gz", "zip")
+FORMATS = ("csv", "parquet", "arrow")
+ARCHIVES = ("gz", "zip")
 
 
 @dataclass

@@ -38,7 +38,7 @@ def _named_causes() -> Iterator[None]:
     try:
         yield
     except MemoryError as error:
-        raise UnreadableError("claims more data than fits in memory") from error
+        raise UnreadableError("declares more data than fits in memory") from error
     except (pa.ArrowException, OSError, ValueError, OverflowError, LookupError) as error:
         cause = getattr(error, "strerror", None) or str(error).partition("\n")[0]
         raise UnreadableError(
@@ -84,8 +84,12 @@ class TableReader:
         chunk_rows: int,
         notes: Notes,
     ) -> None:
-        self._path, self._root, self._layout, self._limits = path, hub_root, layout, limits
-        self._chunk_rows, self.notes = chunk_rows, notes
+        self._path = path
+        self._root = hub_root
+        self._layout = layout
+        self._limits = limits
+        self._chunk_rows = chunk_rows
+        self.notes = notes
         self.positions: dict[str, int] = {}
         self.extra: list[str] = []
         self.repeated: list[str] = []
@@ -161,7 +165,8 @@ class TableReader:
                 if all(column.null_count for column in table.columns):
                     filled = np.any([to_numpy(c.is_valid()) for c in table.columns], axis=0)
                     n_empty += int((~filled).sum())
-                    table, rows = table.filter(filled), rows[filled]
+                    table = table.filter(filled)
+                    rows = rows[filled]
                 if not table.num_rows:
                     continue
                 self._refuse_unnamed(table)
@@ -228,7 +233,8 @@ class TableReader:
         codes, distinct = chunk.cells.get(column.name, absent)
         rows = chunk.rows
         if where is not None:
-            codes, rows = codes[where], rows[where]
+            codes = codes[where]
+            rows = rows[where]
         counts = np.array([len(codes)])
         if len(distinct) > 1:
             counts = np.bincount(codes, minlength=len(distinct))

@@ -14,7 +14,10 @@ from hub_pipeline import __version__
 from hub_pipeline.common.files import fingerprint_of, read_cache, write_if_changed
 
 VARIABLE = "HUB_PIPELINE_NOTIFY"
-_SECONDS, _RETRIES, _PAUSE, _LONGEST_PAUSE = 10, 2, 1.0, 30
+_SECONDS = 10
+_RETRIES = 2
+_PAUSE = 1.0
+_LONGEST_PAUSE = 30
 _MOST_KEPT = 100
 # Bad Request and Content Too Large are about one message, so the next may well be taken.
 _REFUSED_CONTENT = (400, 413)

@@ -12,12 +12,12 @@ from hub_pipeline.common.errors import PipelineError
 from hub_pipeline.common.text import quote_value
 from hub_pipeline.hub.schema import Schema
 from hub_pipeline.orchestration.file_checks import FileChecks
-from hub_pipeline.orchestration.hold import run_lock_key, run_lock_of
 from hub_pipeline.orchestration.lineage import DESCRIPTIONS, OUTPUTS, lineage, output_of
 from hub_pipeline.orchestration.metadata import column_schema
-from hub_pipeline.orchestration.night import INPUT_AREAS, INPUTS, REJECTIONS, TablesStep
 from hub_pipeline.orchestration.outputs import output_step
 from hub_pipeline.orchestration.resource import HubResource, asset_key
+from hub_pipeline.orchestration.run_lock import run_lock_key, run_lock_of
+from hub_pipeline.orchestration.tables_step import INPUT_AREAS, INPUTS, REJECTIONS, TablesStep
 from hub_pipeline.validation.checks import FORMAT, GROUPING
 from hub_pipeline.warehouse.catalogue import all_tables
 
@@ -32,14 +32,16 @@ _TIME_TO_RUN = timedelta(hours=3)
 
 def _freshness(cron: str) -> dg.FreshnessPolicy:
     """Return a policy that fails once the schedule's longest gap, and time to run, have passed."""
-    start, form = datetime(2024, 1, 1), "%Y-%m-%d %H:%M"
+    start = datetime(2024, 1, 1)
+    form = "%Y-%m-%d %H:%M"
     try:
         # Partitions are Dagster's public way to a schedule's ticks.
         ticks = dg.TimeWindowPartitionsDefinition(start, fmt=form, cron_schedule=cron)
         gaps = [ticks.time_window_for_partition_key(f"{start:{form}}")]
     except dg.DagsterError as error:
         raise PipelineError(
-            f"The cron {quote_value(cron)} is not a schedule such as '0 2 * * *'."
+            f"The cron {quote_value(cron)} is not a schedule. Write five fields, such as '0 2 * * "
+            "*' for 02:00 each day."
         ) from error
     while len(gaps) < 200 and gaps[-1].end.year == start.year:
         gaps.append(ticks.time_window_for_partition_key(f"{gaps[-1].end:{form}}"))
@@ -60,7 +62,8 @@ class HubAssets:
     """
 
     def __init__(self, resource: HubResource, schema: Schema, exports: list[str]) -> None:
-        self._resource, self._nodes = resource, lineage(schema, exports)
+        self._resource = resource
+        self._nodes = lineage(schema, exports)
         self._tables = {table.name: table for table in all_tables(schema)}
         self._files = FileChecks(resource, bool(schema.id_columns))
         # Partitioned asset checks are a preview, which is why Dagster's minor version is pinned.
@@ -81,7 +84,7 @@ class HubAssets:
         spec = dg.AssetSpec(
             files.asset_key,
             deps=[asset_key(self._resource, "hub_files")],
-            description="One partition for each file, read and judged by Great Expectations.",
+            description="One partition for each file, read and validated by Great Expectations.",
             group_name=self._resource.prefix,
             kinds={"greatexpectations"},
         )
@@ -99,7 +102,7 @@ class HubAssets:
         def submission_file(context: dg.AssetExecutionContext) -> Iterator[Any]:
             is_partitioned = context.has_partition_key or context.has_partition_key_range
             chosen = context.partition_keys if is_partitioned else []
-            yield from self._night(context).run(frozenset(chosen), with_outputs=True)
+            yield from self._new_step(context).run(frozenset(chosen), with_outputs=True)
             left = context.instance.get_dynamic_partitions(str(files.partitions.name))
             if len(chosen) == 1 and chosen[0] not in left:
                 raise dg.Failure(f"{chosen[0]} is no longer in the hub.")
@@ -108,7 +111,7 @@ class HubAssets:
 
     def _spec(self, name: str) -> dg.AssetSpec:
         table = self._tables.get(name)
-        metadata = dict[str, Any]()
+        metadata: dict[str, Any] = {}
         if table:
             metadata["dagster/column_schema"] = column_schema(table)
         return dg.AssetSpec(
@@ -124,7 +127,7 @@ class HubAssets:
             freshness_policy=_freshness(self._resource.cron) if name == "report" else None,
         )
 
-    def _night(self, context: dg.AssetExecutionContext) -> TablesStep:
+    def _new_step(self, context: dg.AssetExecutionContext) -> TablesStep:
         return TablesStep(context, run_lock_of(context, self._resource), self._nodes, self._files)
 
     def _tables_step(self) -> dg.AssetsDefinition:
@@ -142,10 +145,10 @@ class HubAssets:
             can_subset=True,
             required_resource_keys={run_lock_key(self._resource)},
         )
-        def night(context: dg.AssetExecutionContext) -> Iterator[Any]:
-            yield from self._night(context).run()
+        def update_tables(context: dg.AssetExecutionContext) -> Iterator[Any]:
+            yield from self._new_step(context).run()
 
-        return night
+        return update_tables
 
     def _output(self, name: str) -> dg.AssetsDefinition:
         specs = [self._spec(own) for own in self._nodes if output_of(own) == name]

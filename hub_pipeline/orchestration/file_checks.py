@@ -26,24 +26,26 @@ from hub_pipeline.orchestration.resource import HubResource, asset_key
 from hub_pipeline.stages.validation import Validation, file_fingerprints
 from hub_pipeline.validation.checks import FORMAT, GROUPING
 from hub_pipeline.validation.findings import ValidationResult, status_of
-from hub_pipeline.warehouse import verdicts
+from hub_pipeline.warehouse import file_results
 
-_FILES_AT_ONCE, _MANY = 200, 30
+_FILES_AT_ONCE = 200
+_MANY = 30
 
 
-def check_result(verdict: ValidationResult, suite: str) -> dict[str, Any]:
+def check_result(file_result: ValidationResult, suite: str) -> dict[str, Any]:
     """Return the arguments of a Dagster check result, for one file and one suite.
 
     An accepted file passes, with its warnings in the metadata.
     """
-    findings = [finding for finding in verdict.findings if finding.suite == suite]
+    findings = [finding for finding in file_result.findings if finding.suite == suite]
     status = status_of(findings)
     description = (
         markdown_list([f"{f.severity} ({f.check}): {f.message}" for f in findings])
         or "No findings."
     )
-    if suite == GROUPING and not verdict.n_rows:
-        status, description = "error", "The file has no readable rows, so see its format check."
+    if suite == GROUPING and not file_result.n_rows:
+        status = "error"
+        description = "The file has no readable rows, so see its format check."
     return {
         "passed": status != "error",
         "severity": dg.AssetCheckSeverity.ERROR
@@ -51,7 +53,7 @@ def check_result(verdict: ValidationResult, suite: str) -> dict[str, Any]:
         else dg.AssetCheckSeverity.WARN,
         "description": description,
         "metadata": {
-            "file": dg.MetadataValue.text(printable(verdict.file)),
+            "file": dg.MetadataValue.text(printable(file_result.file)),
             "status": status,
             "findings": dg.MetadataValue.json(
                 [replace(finding, examples=finding.examples[:2]).to_json() for finding in findings]
@@ -60,9 +62,9 @@ def check_result(verdict: ValidationResult, suite: str) -> dict[str, Any]:
     }
 
 
-def file_metadata(verdict: ValidationResult) -> dict[str, Any]:
+def file_metadata(file_result: ValidationResult) -> dict[str, Any]:
     """Return the metadata that Dagster shows for a file's partition."""
-    return {"status": verdict.status, "dagster/partition_row_count": verdict.n_rows}
+    return {"status": file_result.status, "dagster/partition_row_count": file_result.n_rows}
 
 
 class FileChecks:
@@ -93,10 +95,11 @@ class FileChecks:
         Many files are logged in a child process while the block goes on. The files in `again` are
         logged even if Dagster has their results.
         """
-        instance, parent = context.instance, os.getpid()
-        due = list[ValidationResult]()
-        versions = dict[str, str]()
-        children = list[Child]()
+        instance = context.instance
+        parent = os.getpid()
+        due: list[ValidationResult] = []
+        versions: dict[str, str] = {}
+        children: list[Child] = []
 
         def log() -> None:
             for batch in chunks_by_weight(due, lambda _: 1, _FILES_AT_ONCE):
@@ -109,13 +112,16 @@ class FileChecks:
                         context.log_event(event)
 
         def start(database: sql.Connection) -> None:
-            judged = file_fingerprints(Validation.stored(database))
+            validated = file_fingerprints(Validation.stored(database))
             held = internals.checked_partitions(instance, self.asset_key, self.suites)
             versions.update(
-                {f: fingerprint_of(of, self.suites, __version__)[:16] for f, of in judged.items()}
+                {
+                    f: fingerprint_of(of, self.suites, __version__)[:16]
+                    for f, of in validated.items()
+                }
             )
             files = [file for file in versions if held.get(file) != versions[file] or file in again]
-            due.extend(verdicts.fetch_results(database, files).values())
+            due.extend(file_results.fetch_results(database, files).values())
             self._sync_partitions(instance, versions)
             if len(due) >= _MANY and may_fork() and internals.release_connections(instance):
                 children.extend(filter(None, [run_in_child(log)]))
@@ -136,24 +142,27 @@ class FileChecks:
         batch: Sequence[ValidationResult],
         versions: Mapping[str, str],
     ) -> Iterator[Any]:
-        for verdict in batch:
+        for file_result in batch:
             tags = {
-                internals.DATA_VERSION_TAG: versions[verdict.file],
+                internals.DATA_VERSION_TAG: versions[file_result.file],
                 internals.CODE_VERSION_TAG: __version__,
             }
             yield dg.AssetMaterialization(
-                self.asset_key, partition=verdict.file, metadata=file_metadata(verdict), tags=tags
+                self.asset_key,
+                partition=file_result.file,
+                metadata=file_metadata(file_result),
+                tags=tags,
             )
         stored = instance.fetch_materializations(self.asset_key, len(batch)).records
         targets = {
             record.partition_key: internals.materialization_pointer(record) for record in stored
         }
-        for verdict in batch:
+        for file_result in batch:
             for suite in self.suites:
                 yield dg.AssetCheckEvaluation(
                     asset_key=self.asset_key,
                     check_name=suite,
-                    partition=verdict.file,
-                    target_materialization_data=targets.get(verdict.file),
-                    **check_result(verdict, suite),
+                    partition=file_result.file,
+                    target_materialization_data=targets.get(file_result.file),
+                    **check_result(file_result, suite),
                 )

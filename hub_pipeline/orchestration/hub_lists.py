@@ -10,7 +10,8 @@ from hub_pipeline.hub.config_files import parse, read_document
 from hub_pipeline.hub.loading import is_hub
 from hub_pipeline.orchestration.resource import HubResource
 
-HUBS_VARIABLE, OUT_VARIABLE = "HUB_PIPELINE_HUBS", "HUB_PIPELINE_OUT"
+HUBS_VARIABLE = "HUB_PIPELINE_HUBS"
+OUT_VARIABLE = "HUB_PIPELINE_OUT"
 # `run` leaves a list of its one hub in the output folder's state, for `ui` to find.
 REMEMBERED = "hubs.json"
 

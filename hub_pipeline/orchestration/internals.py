@@ -18,7 +18,8 @@ import sqlalchemy
 _BUSY_SECONDS = 60
 _ENGINES = "_hub_pipeline_engines"
 # Stored with each materialization. By these, Dagster tells fresh from stale.
-DATA_VERSION_TAG, CODE_VERSION_TAG = "dagster/data_version", "dagster/code_version"
+DATA_VERSION_TAG = "dagster/data_version"
+CODE_VERSION_TAG = "dagster/code_version"
 
 
 def _private(module: str, name: str) -> Any:
@@ -53,7 +54,7 @@ def pooled_connections(instance: dg.DagsterInstance) -> Iterator[None]:
         yield
         return
     own_connect = storage._connect
-    engines = dict[str, sqlalchemy.Engine]()
+    engines: dict[str, sqlalchemy.Engine] = {}
 
     @contextlib.contextmanager
     def connect(shard: str) -> Iterator[sqlalchemy.Connection]:
@@ -112,7 +113,8 @@ def settings_without_capture() -> dict[str, Any]:
 
     Capturing swallows the progress display, and costs two processes for each step.
     """
-    module, name = "dagster._core.storage.noop_compute_log_manager", "NoOpComputeLogManager"
+    module = "dagster._core.storage.noop_compute_log_manager"
+    name = "NoOpComputeLogManager"
     return {"compute_logs": {"module": module, "class": name}} if _private(module, name) else {}
 
 
@@ -141,7 +143,8 @@ def checked_partitions(
 
     If Dagster cannot say, the result is empty, and every partition is recorded again.
     """
-    storage, kind = instance.event_log_storage, dg.DagsterEventType.ASSET_MATERIALIZATION
+    storage = instance.event_log_storage
+    kind = dg.DagsterEventType.ASSET_MATERIALIZATION
     keys = [dg.AssetCheckKey(asset, check) for check in checks]
     try:
         n_results = Counter(

@@ -16,10 +16,10 @@ from hub_pipeline.hub.file_cache import FileCache
 from hub_pipeline.hub.schema import Schema
 from hub_pipeline.orchestration import own_assets, triggers
 from hub_pipeline.orchestration.assets import HubAssets
-from hub_pipeline.orchestration.hold import run_lock_key, run_lock_resource
 from hub_pipeline.orchestration.own_assets import OwnAssetLoader, Source
 from hub_pipeline.orchestration.resource import HubResource
 from hub_pipeline.orchestration.results import HubResults
+from hub_pipeline.orchestration.run_lock import run_lock_key, run_lock_resource
 
 _Assets = list[dg.AssetsDefinition]
 _Hubs = Sequence[tuple[HubResource, Hub | None]]
@@ -96,7 +96,8 @@ def _merged(hubs: _Hubs, own: dict[str, _Assets], loader: OwnAssetLoader) -> dg.
         return dg.Definitions.merge(theirs, *ours)
     except dg.DagsterError as error:
         raise PipelineError(
-            f"Your own assets do not fit. Among several hubs, name each one's resource, such as "
+            "Your own assets do not fit beside the pipeline's. With several hubs, ask for each "
+            "hub's resource by its name, such as "
             f"{hubs[0][0].prefix}_results. {own_assets.describe_error(error)}"
         ) from error
 
@@ -106,7 +107,8 @@ def _verify(definitions: dg.Definitions, file: str) -> None:
         dg.Definitions.validate_loadable(definitions)
     except dg.DagsterError as error:
         raise PipelineError(
-            f"The assets of {file} do not fit the job. {own_assets.describe_error(error)}"
+            f"The assets of {file} do not fit the job. Correct their keys, dependencies or "
+            f"partitions. {own_assets.describe_error(error)}"
         ) from error
 
 
@@ -115,13 +117,15 @@ def merge_definitions(hubs: _Hubs, shared: Iterable[Source] = ()) -> dg.Definiti
 
     Each of the `shared` assets joins the jobs of the hubs that it depends on, or else of all hubs.
     """
-    loader, prefixes = OwnAssetLoader(), {resource.prefix for resource, _ in hubs}
+    loader = OwnAssetLoader()
+    prefixes = {resource.prefix for resource, _ in hubs}
     given = loader.load(shared)
     upstream = [own_assets.prefixes_upstream(one, given) & prefixes or prefixes for one in given]
     own = {p: [one for one, of in zip(given, upstream, strict=True) if p in of] for p in prefixes}
     for resource, _ in hubs:
         if resource.assets:
-            before, resources = own[resource.prefix], dict(loader.resources)
+            before = own[resource.prefix]
+            resources = dict(loader.resources)
             try:
                 own[resource.prefix] = before + loader.load([resource.assets])
                 _verify(_merged(hubs, own, loader), resource.assets)

@@ -11,7 +11,6 @@ from hub_pipeline.common.files import fingerprint_of, write_if_changed
 from hub_pipeline.common.layout import STATE
 from hub_pipeline.common.progress import progress_log
 from hub_pipeline.orchestration.assets import CHECKS
-from hub_pipeline.orchestration.hold import RunLock, run_lock_key
 from hub_pipeline.orchestration.hub_lists import (
     REMEMBERED,
 )
@@ -19,6 +18,7 @@ from hub_pipeline.orchestration.instance import ensure_instance, open_instance
 from hub_pipeline.orchestration.internals import pooled_connections
 from hub_pipeline.orchestration.jobs import merge_definitions, nightly_job_name
 from hub_pipeline.orchestration.resource import HubResource
+from hub_pipeline.orchestration.run_lock import RunLock, run_lock_key
 from hub_pipeline.orchestration.triggers import failure_text
 from hub_pipeline.run.session import Session
 

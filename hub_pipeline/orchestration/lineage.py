@@ -10,7 +10,7 @@ from hub_pipeline.run.outputs import FILE_OUTPUTS
 from hub_pipeline.stages.sequence import STAGES
 from hub_pipeline.stages.stage import Stage
 from hub_pipeline.stages.validation import Validation
-from hub_pipeline.warehouse.draft import SCHEMA
+from hub_pipeline.warehouse.staging_database import SCHEMA
 
 HUB_FILES = "hub_files"
 FILES = "submission_file"
@@ -82,7 +82,7 @@ def data_versions(database: sql.Connection, nodes: dict[str, Node]) -> dict[str,
         "FROM internal.progress GROUP BY stage"
     )
     stages = dict(database.execute(query).fetchall())
-    versions = dict[str, str]()
+    versions: dict[str, str] = {}
     for name, node in nodes.items():
         parts = map(stages.get, node.stages) if node.stages else map(versions.get, node.deps)
         versions[name] = fingerprint_of(name, stages[SCHEMA], *parts)[:16]

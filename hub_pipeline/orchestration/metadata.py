@@ -9,16 +9,19 @@ import dagster as dg
 from hub_pipeline.common import sql
 from hub_pipeline.common.markdown import escape_markdown
 from hub_pipeline.common.text import count_noun, printable, shortened
-from hub_pipeline.notifications.news import RunSummary, Snapshot
+from hub_pipeline.notifications.run_summary import RunSummary, Snapshot
 from hub_pipeline.warehouse.rejections import group_by_cause
 from hub_pipeline.warehouse.tables.fields import Table
 
-_PREVIEW_ROWS, _MOST_LISTED, _MOST_ROWS, _LONGEST = 5, 10, 200, 600
+_PREVIEW_ROWS = 5
+_MOST_LISTED = 10
+_MOST_ROWS = 200
+_LONGEST = 600
 
 
 def markdown_list(lines: Sequence[str]) -> str:
     """Return the first few lines as an escaped Markdown list, saying how many more there are."""
-    more = [f"and {len(lines) - _MOST_LISTED:,} more"] * (len(lines) > _MOST_LISTED)
+    more = [f"and {len(lines) - _MOST_LISTED:,} more"] if len(lines) > _MOST_LISTED else []
     return "\n".join(
         f"- {escape_markdown(shortened(x, _LONGEST))}" for x in [*lines[:_MOST_LISTED], *more]
     )
@@ -68,22 +71,22 @@ def table_metadata(
     } | ({"dagster/column_schema": column_schema(table)} if has_changed else {})
 
 
-def rejections_result(news: RunSummary, standing: Snapshot) -> dict[str, Any]:
+def rejections_result(run_summary: RunSummary, snapshot: Snapshot) -> dict[str, Any]:
     """Return the arguments of the result of the check `no_rejections`.
 
     It is red for a rejection that is new or in the latest round, and yellow for older ones alone.
     """
-    new = {row["file"] for row in news.newly_rejected}
+    new = {row["file"] for row in run_summary.newly_rejected}
     rows = [
         row
         | {
-            "new": "new" * (row["file"] in new),
+            "new": ("new" if row["file"] in new else ""),
             "round": row["round_id"],
             "check": ", ".join(row["checks"]),
         }
-        for row in sorted(standing.rejected, key=lambda row: row["file"] not in new)
+        for row in sorted(snapshot.rejected, key=lambda row: row["file"] not in new)
     ]
-    is_urgent = any(row["new"] or row["round"] == news.latest_round for row in rows)
+    is_urgent = any(row["new"] or row["round"] == run_summary.latest_round for row in rows)
     heading = f"{count_noun(len(rows), 'file')} rejected, {len(new):,} of them in this run.\n\n"
     lines = [f"{row['name']}: {row['message']}" for row in group_by_cause(rows)]
     return {
@@ -100,13 +103,13 @@ def rejections_result(news: RunSummary, standing: Snapshot) -> dict[str, Any]:
     }
 
 
-def inputs_result(standing: Snapshot, area: str) -> dict[str, Any]:
+def inputs_result(snapshot: Snapshot, area: str) -> dict[str, Any]:
     """Return the arguments of the result of `inputs_readable`, which fails for errors in an
     area.
     """
     found = [
         f"{p['file']}: {p['message']}"
-        for p in standing.problems
+        for p in snapshot.problems
         if (p["area"], p["severity"]) == (area, "error")
     ]
     return {

@@ -29,7 +29,9 @@ def describe_error(error: BaseException) -> str:
 def _defined_in(path: Path) -> list[Any]:
     """Run a Python file, which may import its neighbours, and return its assets and definitions."""
     if not path.is_file():
-        raise PipelineError(f"There is no file of assets at {path}.")
+        raise PipelineError(
+            f"There is no file of assets at {path}. Correct the path of your own assets."
+        )
     loader = importlib.machinery.SourceFileLoader(
         f"own_assets_{fingerprint_of(path)[:8]}", str(path)
     )
@@ -48,7 +50,9 @@ def _defined_in(path: Path) -> list[Any]:
     values = [v for one in vars(module).values() for v in (one if isinstance(one, list) else [one])]
     if found := [v for v in values if isinstance(v, dg.AssetsDefinition | dg.Definitions)]:
         return found
-    raise PipelineError(f"{path} defines no asset and no check.")
+    raise PipelineError(
+        f"{path} defines no asset and no check for Dagster. Add one, or stop naming this file."
+    )
 
 
 class OwnAssetLoader:
@@ -57,9 +61,9 @@ class OwnAssetLoader:
     """
 
     def __init__(self) -> None:
-        self._files = dict[Path, list[Any]]()
+        self._files: dict[Path, list[Any]] = {}
         # What their own `Definitions` bring.
-        self.resources = dict[str, Any]()
+        self.resources: dict[str, Any] = {}
 
     def load(self, sources: Iterable[Source]) -> list[dg.AssetsDefinition]:
         """Return the assets and checks in some files, definitions or assets, each once.
@@ -67,7 +71,7 @@ class OwnAssetLoader:
         Raises:
             PipelineError: If a file is missing, fails to run, or defines no asset and no check.
         """
-        found = list[Any]()
+        found: list[Any] = []
         for source in sources:
             if isinstance(source, dg.AssetsDefinition):
                 found.append(source)
@@ -88,7 +92,8 @@ def distinct_assets(assets: Iterable[dg.AssetsDefinition]) -> list[dg.AssetsDefi
 
 def prefixes_upstream(one: dg.AssetsDefinition, among: list[dg.AssetsDefinition]) -> set[str]:
     """Return the key prefixes of what an asset depends on or checks, also by way of `among`."""
-    keys, todo = set[dg.AssetKey](), [one]
+    keys: set[dg.AssetKey] = set()
+    todo = [one]
     while todo:
         asset = todo.pop()
         new = {*asset.dependency_keys, *(key.asset_key for key in asset.check_keys)} - keys

@@ -14,13 +14,15 @@ from hub_pipeline.orchestration.instance import dagster_home, open_instance
 from hub_pipeline.orchestration.internals import log_file
 from hub_pipeline.orchestration.triggers import is_run_of
 
-_PAGE, _DAY = 1000, 24 * 3600
+_PAGE = 1000
+_DAY = 24 * 3600
 _ENDED = [dg.DagsterRunStatus.SUCCESS, dg.DagsterRunStatus.FAILURE, dg.DagsterRunStatus.CANCELED]
 
 
 def _runs_of_latest_records(instance: dg.DagsterInstance, asset: dg.AssetKey) -> Iterator[str]:
     """Yield the runs that hold the latest record of an asset, or of each of its partitions."""
-    seen, cursor = set[str | None](), None
+    seen: set[str | None] = set()
+    cursor = None
     while None not in seen:
         page = instance.fetch_materializations(asset, _PAGE if seen else 1, cursor)
         for record in page.records:

@@ -16,13 +16,13 @@ from hub_pipeline.common.failures import explain_system_errors
 from hub_pipeline.common.layout import STATE
 from hub_pipeline.common.progress import progress_log
 from hub_pipeline.notifications import webhook
-from hub_pipeline.notifications.news_text import as_slack, escape_for_slack
+from hub_pipeline.notifications.summary_text import as_slack, escape_for_slack
 from hub_pipeline.run.session import Session, open_session
-from hub_pipeline.run.telling import mark_as_notified
+from hub_pipeline.run.summarising import mark_as_notified
 
 REPORTS = "/reports"
-# On a run whose failure the webhook has been told of.
-TOLD_TAG = "hub_pipeline/failure_posted"
+# On a run whose failure was posted to the webhook.
+NOTIFIED_TAG = "hub_pipeline/failure_posted"
 
 
 @contextlib.contextmanager
@@ -63,7 +63,7 @@ class HubResource(dg.ConfigurableResource):
         default=DEFAULT_LIMIT, description="What does not fit spills to disk."
     )
     scheduler: str | None = Field(
-        default=None, description="The address of a Dask scheduler to judge on."
+        default=None, description="The address of a Dask scheduler to validate on."
     )
 
     pull: bool = Field(default=False, description="Fast-forward the hub's clone before each run.")
@@ -123,15 +123,17 @@ class HubResource(dg.ConfigurableResource):
     def _webhook(self) -> str | None:
         return self.notify.get_value() if isinstance(self.notify, dg.EnvVar) else self.notify
 
-    def tell_news(self, session: Session, log: logging.Logger, is_wanted: bool = True) -> None:
+    def notify_of_changes(
+        self, session: Session, log: logging.Logger, is_wanted: bool = True
+    ) -> None:
         """Post an open session's summary to the webhook, after any that earlier runs could not
         post.
 
         If `is_wanted` is false, this run's changes count as notified without being posted.
         """
         outbox = webhook.Outbox(session.out / STATE / "untold.json")
-        if self._webhook and is_wanted and session.news and session.news.has_changes:
-            outbox.add(as_slack(session.news))
+        if self._webhook and is_wanted and session.run_summary and session.run_summary.has_changes:
+            outbox.add(as_slack(session.run_summary))
         mark_as_notified(session)
         if self._webhook and (failure := outbox.deliver(self._webhook)):
             log.warning("Nothing was posted to the webhook: %s. The next run tries again.", failure)
@@ -152,7 +154,7 @@ class HubResource(dg.ConfigurableResource):
         if failure := webhook.post(self._webhook, text):
             log.warning("Nothing was posted to the webhook: %s.", failure)
         elif instance and instance.has_run(run_id):
-            instance.add_run_tags(run_id, {TOLD_TAG: "true"})
+            instance.add_run_tags(run_id, {NOTIFIED_TAG: "true"})
 
     @contextlib.contextmanager
     def posting_failures(

@@ -8,7 +8,7 @@ import dagster as dg
 from hub_pipeline.common.files import fingerprint_of
 from hub_pipeline.hub.submission import file_stamp, walk_files
 from hub_pipeline.orchestration.own_assets import describe_error
-from hub_pipeline.orchestration.resource import TOLD_TAG, HubResource
+from hub_pipeline.orchestration.resource import NOTIFIED_TAG, HubResource
 
 
 def change_sensor(resource: HubResource, job_name: str) -> dg.SensorDefinition:
@@ -23,7 +23,7 @@ def change_sensor(resource: HubResource, job_name: str) -> dg.SensorDefinition:
     def changed_files(context: dg.SensorEvaluationContext) -> dg.RunRequest | dg.SkipReason:
         root = Path(resource.hub)
         if not root.is_dir():
-            return dg.SkipReason(f"The hub folder {root} does not exist.")
+            return dg.SkipReason(f"The hub folder {root} does not exist. Check the path.")
         stamps = sorted(
             (name, file_stamp(path))
             for name, path, refusal in walk_files(root, root)
@@ -63,7 +63,7 @@ def failure_sensor(resource: HubResource, own: Collection[dg.AssetKey]) -> dg.Se
     def failed_runs(context: dg.RunFailureSensorContext) -> None:
         run = context.dagster_run
         is_ours = is_run_of(resource.prefix, run) or {*own} & {*(run.asset_selection or ())}
-        if is_ours and TOLD_TAG not in run.tags:
+        if is_ours and NOTIFIED_TAG not in run.tags:
             causes = map(failure_text, context.get_step_failure_events())
             text = " ".join(causes) or context.failure_event.message or ""
             resource.post_failure(text, context.log)

@@ -20,7 +20,8 @@ from hub_pipeline.orchestration.hub_lists import (
 from hub_pipeline.orchestration.instance import ensure_instance
 from hub_pipeline.orchestration.jobs import build_definitions
 
-_HOST, _SECONDS_TO_STOP = "127.0.0.1", 60
+_HOST = "127.0.0.1"
+_SECONDS_TO_STOP = 60
 _PYTHON = [sys.executable, "-W", "ignore"]
 # The command dagster-daemon, which need not be on the PATH.
 _DAEMON = (

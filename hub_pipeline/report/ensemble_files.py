@@ -24,12 +24,13 @@ from hub_pipeline.hub.tasks import CUMULATIVE
 from hub_pipeline.report.written import WrittenFolder
 from hub_pipeline.stages.computed import computed_forecasts
 from hub_pipeline.stages.inputs import StageInputs
-from hub_pipeline.stages.meanings import TaskLabels
+from hub_pipeline.stages.output_specs import TaskLabels
 from hub_pipeline.warehouse.published import cursor
 from hub_pipeline.warehouse.views import target_sql
 
 _sql = sql.Queries(__file__)
-_TASKS_AT_ONCE, _SAMPLES_AT_ONCE = 20_000, 500_000
+_TASKS_AT_ONCE = 20_000
+_SAMPLES_AT_ONCE = 500_000
 _ID_TYPES = {
     "character": pa.string(),
     "double": pa.float64(),
@@ -144,7 +145,8 @@ def _submission(tasks: pa.Table, rules: Rules, is_grouped: bool | None) -> pa.Ta
 
 
 def _serialised(tables: Iterator[pa.Table], name: str, file_format: str) -> bytes | None:
-    first, buffer = next(tables, None), io.BytesIO()
+    first = next(tables, None)
+    buffer = io.BytesIO()
     if first is None:
         return None
     kind, _, archive = file_format.partition(".")
@@ -183,10 +185,8 @@ def write_ensemble_files(
     n_samples = {ensemble.id: ensemble.samples or 1 for ensemble in hub.settings.ensembles}
 
     def tables_of(ensemble: str, round_id: str) -> Iterator[pa.Table]:
-        rules, own = (
-            inputs.rounds.rules_at_closing(round_id),
-            {"ensemble": ensemble, "round_id": round_id},
-        )
+        rules = inputs.rounds.rules_at_closing(round_id)
+        own = {"ensemble": ensemble, "round_id": round_id}
         with cursor(database) as reader:
             is_grouped = sql.scalar(reader, _sql("kind_of_samples", **own))
             stream = sql.stream(reader, _sql("tasks", **context, **own), _TASKS_AT_ONCE)

@@ -43,14 +43,20 @@ def _text(hub: Hub, export: Export) -> str:
         with open_in_hub(path, hub.root) as file:
             return file.read().decode("utf-8-sig")
     except UnreadableError as error:
-        raise PipelineError(f"The file {quote_value(name)} {error}.") from error
+        raise PipelineError(
+            f"The export's query file {quote_value(name)} {error}. Correct its path in "
+            "pipeline.yml."
+        ) from error
     except UnicodeDecodeError as error:
-        raise PipelineError(f"The file {quote_value(name)} is not UTF-8.") from error
+        raise PipelineError(
+            f"The export's query file {quote_value(name)} is not UTF-8. Save it as UTF-8."
+        ) from error
 
 
 @contextlib.contextmanager
 def _in_time(database: sql.Connection, seconds: float) -> Iterator[None]:
-    has_ended, is_late = threading.Event(), threading.Event()
+    has_ended = threading.Event()
+    is_late = threading.Event()
 
     def watch() -> None:
         # Again and again, since an interrupt between two statements is lost.
@@ -63,7 +69,10 @@ def _in_time(database: sql.Connection, seconds: float) -> Iterator[None]:
         yield
     except Exception as error:
         if is_late.is_set():
-            raise PipelineError(f"It took more than its {seconds:g} seconds.") from error
+            raise PipelineError(
+                f"The export's query took more than its {seconds:g} seconds. Simplify it, or allow "
+                "the export more seconds in pipeline.yml."
+            ) from error
         raise
     finally:
         has_ended.set()
@@ -81,13 +90,22 @@ def _parts(database: sql.Connection, export: Export) -> dict[str, str]:
     if not export.by:
         return {f"{export.name}.{export.format}": "true"}
     if export.by not in sql.column(database, "DESCRIBE _export"):
-        raise PipelineError(f"It is by {export.by}, but its query gives no such column.")
+        raise PipelineError(
+            f"The export sets `by: {export.by}`, but its query returns no {export.by} column. Add "
+            "the column or remove `by`."
+        )
     query = f"SELECT DISTINCT round_id::VARCHAR FROM _export ORDER BY ALL LIMIT {_MOST_FILES + 1}"
     rounds = sql.column(database, query)
     if odd := [r for r in rounds if not re.fullmatch(r"\w[\w.-]{0,99}", r or "")]:
-        raise PipelineError(f"Its round_id {quote_value(odd[0] or '')} cannot name a file.")
+        raise PipelineError(
+            f"The export's round_id {quote_value(odd[0] or '')} cannot name a file. Leave that "
+            "round out in the query, or remove `by`."
+        )
     if len(rounds) > _MOST_FILES:
-        raise PipelineError(f"It would have more than {_MOST_FILES:,} files.")
+        raise PipelineError(
+            f"The export would write more than {_MOST_FILES:,} files. Select fewer rounds, or "
+            "remove `by`."
+        )
     return {
         f"{export.name}/{r}.{export.format}": f"round_id::VARCHAR = {sql.literal(r)}"
         for r in rounds
@@ -128,14 +146,18 @@ def write_exports(
     """
     with read_published(warehouse, budget, scratch) as database:
         state = warehouse_fingerprint(database, but=StoredExportProblems.name)
-    earlier, problems = dict(folder.memory), []
+    earlier = dict(folder.memory)
+    problems = []
     folder.memory.clear()
     for export in hub.settings.exports:
         try:
-            mark = fingerprint_of(state, export, text := _text(hub, export))
+            fingerprint = fingerprint_of(state, export, text := _text(hub, export))
             done = earlier.get(export.name, {})
-            if done.get("mark") != mark or not folder.holds(done["files"]):
-                done = {"mark": mark, "files": _run(export, text, warehouse, budget, scratch)}
+            if done.get("mark") != fingerprint or not folder.holds(done["files"]):
+                done = {
+                    "mark": fingerprint,
+                    "files": _run(export, text, warehouse, budget, scratch),
+                }
             folder.memory[export.name] = done
         except (PipelineError, pa.ArrowException, MemoryError) as error:
             cause = shortened(str(error) or "It ran out of memory.", 500)

@@ -11,9 +11,10 @@ from hub_pipeline.validation.findings import STATUSES, Finding, ValidationResult
 
 # GitHub takes 65,536 characters. Counting bytes is safe however it counts them.
 MOST_BYTES = 65_000
-_NOTICES_SHOWN, _FILES_NAMED = 5, 5
+_NOTICES_SHOWN = 5
+_FILES_NAMED = 5
 _ADVICE = {
-    "error": "The errors must be mended before this can be merged.",
+    "error": "The errors must be fixed before this can be merged.",
     "warning": "This can be merged. Please check that the warnings are expected.",
     "success": "This can be merged.",
 }
@@ -27,9 +28,9 @@ def _examples(finding: Finding) -> list[str]:
     return ["", "  <details><summary>Examples</summary>", "", *table, "", "  </details>", ""]
 
 
-def _section(verdict: FileSummary, with_examples: bool, longest: int) -> str:
-    lines = ["", f"### {verdict.status.capitalize()}: {escape_markdown(verdict.file)}", ""]
-    for finding in verdict.findings:
+def _section(file_result: FileSummary, with_examples: bool, longest: int) -> str:
+    lines = ["", f"### {file_result.status.capitalize()}: {escape_markdown(file_result.file)}", ""]
+    for finding in file_result.findings:
         message = escape_markdown(shortened(finding.message, longest))
         lines.append(f"- **{finding.severity}** `{finding.check}`: {message}")
         if with_examples and finding.examples:
@@ -44,16 +45,16 @@ def _local_command(ordered: Sequence[FileSummary]) -> str:
     return f"\nTo check on your own computer, run this in your clone of the hub:\n\n    {command}\n"
 
 
-def _advice(verdicts: Sequence[ValidationResult], worst: str, strict: bool) -> str:
+def _advice(file_results: Sequence[ValidationResult], worst: str, strict: bool) -> str:
     if strict and worst == "warning":
-        return "This hub asks that warnings be mended too."
-    if worst != "error" and any(verdict.needs_review for verdict in verdicts):
-        return "Not every change could be judged, so an operator must review this."
+        return "This hub asks that warnings be fixed too."
+    if worst != "error" and any(file_result.needs_review for file_result in file_results):
+        return "Not every change could be validated, so an operator must review this."
     return _ADVICE[worst]
 
 
 def as_markdown(
-    verdicts: Sequence[ValidationResult],
+    file_results: Sequence[ValidationResult],
     strict: bool = False,
     notices: Sequence[Problem] = (),
     is_gate: bool = True,
@@ -69,18 +70,20 @@ def as_markdown(
         is_gate: Whether to say if the change can be merged, and how to check it locally.
     """
     ordered = without_repeated_findings(
-        sorted(verdicts, key=lambda verdict: -STATUSES.index(verdict.status))
+        sorted(file_results, key=lambda file_result: -STATUSES.index(file_result.status))
     )
     worst = ordered[0].status if ordered else "success"
-    advice = f" {_advice(verdicts, worst, strict)}" * is_gate
-    head = f"## {worst.capitalize()}\n\n{count_statuses([v.status for v in verdicts])}.{advice}\n"
+    advice = f" {_advice(file_results, worst, strict)}" if is_gate else ""
+    head = (
+        f"## {worst.capitalize()}\n\n{count_statuses([v.status for v in file_results])}.{advice}\n"
+    )
     for notice in notices[:_NOTICES_SHOWN]:
         told = escape_markdown(shortened(f"{notice.file}: {notice.message}", 600))
         head += f"\n> About the hub itself, in {told}\n"
     ending = _local_command(ordered) * is_gate
     most = MOST_BYTES - len(ending.encode())
     for with_examples, longest in ((True, 2000), (False, 2000), (False, 300)):
-        sections = [_section(verdict, with_examples, longest) for verdict in ordered]
+        sections = [_section(file_result, with_examples, longest) for file_result in ordered]
         if len((text := head + "".join(sections)).encode()) <= most:
             return text + ending
     # Every line stands by itself, so the text can end at any line's end.

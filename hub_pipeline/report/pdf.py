@@ -22,7 +22,8 @@ from hub_pipeline.hub.schema import Schema
 from hub_pipeline.report import series
 
 _sql = sql.Queries(__file__)
-_ROWS, _COLUMNS = 3, 4
+_ROWS = 3
+_COLUMNS = 4
 _PAGE_INCHES = (11.7, 8.3)
 _HISTORY = timedelta(weeks=8)
 # Of each stratum one value is drawn: the whole population's, where there is one.
@@ -111,7 +112,8 @@ def _pages_of_target(schema: Schema, rows: list[Row], observed: list[Row]) -> It
     for start in range(0, len(locations), _ROWS * _COLUMNS):
         figure = _page(
             f"{rows[0]['model_id']}, round {rows[0]['round_id']}: {rows[0]['target']}{chosen}",
-            "Median with 50% and 95% intervals." + " Black dots are observations." * bool(observed),
+            "Median with 50% and 95% intervals."
+            + (" Black dots are observations." if observed else ""),
         )
         shape = (
             (_ROWS, _COLUMNS)
@@ -144,7 +146,8 @@ def _pages_of_target(schema: Schema, rows: list[Row], observed: list[Row]) -> It
 def draw_projections(database: sql.Connection, hub: Hub, path: Path) -> None:
     """Draw every forecast in a database into a PDF file, with a page for each rejected file."""
     rounds = sql.column(database, "SELECT DISTINCT round_id FROM internal.outputs")
-    targets, observed = defaultdict(list), defaultdict(list)
+    targets = defaultdict(list)
+    observed = defaultdict(list)
     for row in sql.records(
         database, _sql("series", points=series.points_query(hub.schema, rounds))
     ):

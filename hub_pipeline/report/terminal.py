@@ -37,22 +37,27 @@ def count_statuses(statuses: Sequence[str]) -> str:
     return f"{count_noun(len(statuses), 'file')}: {', '.join(parts)}" if statuses else "No files"
 
 
-def without_repeated_findings(verdicts: Sequence[ValidationResult]) -> list[FileSummary]:
+def without_repeated_findings(file_results: Sequence[ValidationResult]) -> list[FileSummary]:
     """Summarise results so that a fault in a model's metadata shows only with its first file."""
 
     def key(finding: Finding) -> tuple[str, str] | None:
         is_shared = finding.check in METADATA_CHECKS
         return (finding.check, finding.message) if is_shared else None
 
-    counts = Counter(key(finding) for verdict in verdicts for finding in verdict.findings)
+    counts = Counter(
+        key(finding) for file_result in file_results for finding in file_result.findings
+    )
     summaries = []
-    for verdict in verdicts:
+    for file_result in file_results:
         findings = []
-        for finding in verdict.findings:
+        for finding in file_result.findings:
             n = counts.pop(key(finding), 0) if key(finding) else 1
             more = f" The same holds for {count_noun(n - 1, 'more file')} below." if n > 1 else ""
-            findings += [replace(finding, message=finding.message + more)] * bool(n)
-        summaries.append(FileSummary(verdict.file, verdict.status, findings, verdict.path))
+            if n:
+                findings.append(replace(finding, message=finding.message + more))
+        summaries.append(
+            FileSummary(file_result.file, file_result.status, findings, file_result.path)
+        )
     return summaries
 
 
@@ -64,29 +69,34 @@ def format_problem(problem: Mapping[str, str]) -> str:
     return "\n    ".join(map(printable, text.split("\n")))
 
 
-def as_json(verdicts: Sequence[ValidationResult]) -> str:
+def as_json(file_results: Sequence[ValidationResult]) -> str:
     """Return validation results as the JSON that `validate --format json` prints."""
-    return json.dumps([verdict.to_json() for verdict in verdicts], indent=2)
+    return json.dumps([file_result.to_json() for file_result in file_results], indent=2)
 
 
-def as_text(verdicts: Sequence[ValidationResult]) -> str:
+def as_text(file_results: Sequence[ValidationResult]) -> str:
     """Return validation results as plain text, with a line for each file and each finding."""
     lines = []
-    for verdict in without_repeated_findings(verdicts):
-        lines.append(f"{printable(verdict.file)}: {verdict.status} ({OUTCOMES[verdict.status]})")
-        lines += [f"  {f.severity} [{f.check}] {f.message}" for f in verdict.findings]
-    if len(verdicts) != 1:
-        lines.append(count_statuses([verdict.status for verdict in verdicts]) + ".")
+    for file_result in without_repeated_findings(file_results):
+        lines.append(
+            f"{printable(file_result.file)}: {file_result.status} ({OUTCOMES[file_result.status]})"
+        )
+        lines += [f"  {f.severity} [{f.check}] {f.message}" for f in file_result.findings]
+    if len(file_results) != 1:
+        lines.append(count_statuses([file_result.status for file_result in file_results]) + ".")
     return "\n".join(lines)
 
 
 def describe_run(
-    database: sql.Connection, title: str, out: Path, n_judged: int, n_removed: int
+    database: sql.Connection, title: str, out: Path, n_validated: int, n_removed: int
 ) -> str:
     """Return the text that `run` prints at its end: files, rows, problems and where to look."""
     statuses = sql.column(database, "SELECT status FROM submissions")
     removed = f", {n_removed:,} removed" if n_removed else ""
-    lines = [title, f"  {count_statuses(statuses)} ({n_judged:,} judged in this run{removed})."]
+    lines = [
+        title,
+        f"  {count_statuses(statuses)} ({n_validated:,} validated in this run{removed}).",
+    ]
     rejected = group_by_cause(rejected_files(database))
     lines += [
         f"    {row['name']}: {', '.join(row['checks'])}" for row in rejected[:_REJECTED_SHOWN]

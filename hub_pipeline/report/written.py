@@ -27,7 +27,8 @@ class WrittenFolder:
     """
 
     def __init__(self, folder: Path, manifest: Path) -> None:
-        self.folder, self._manifest = folder, manifest
+        self.folder = folder
+        self._manifest = manifest
         self._state = read_cache(manifest)
         self._entries: dict[str, Any] = self._state.setdefault("entries", {})
         self._pending: dict[str, str] = {}
@@ -86,7 +87,8 @@ class WrittenFolder:
             fingerprint = fingerprint_of(content, __version__)
             if not self.holds({entry: content}):
                 # Marked first, so that an entry that a crash leaves half done is done again.
-                self._entries[entry], self._pending[entry] = None, fingerprint
+                self._entries[entry] = None
+                self._pending[entry] = fingerprint
         self._save()
         for entry in self._pending:
             if (self.folder / entry).is_dir():

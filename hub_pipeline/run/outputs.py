@@ -57,10 +57,10 @@ def update_exports(session: Session) -> int:
         problems = exports.write_exports(
             session.warehouse, session.hub, folder, session.budget, session.scratch
         )
-        with session.draft() as draft:
+        with session.staging() as staging:
             inputs = replace(resume(session), problems=tuple(problems))
-            run_stage(StoredExportProblems, inputs, draft)
-            draft.publish()
+            run_stage(StoredExportProblems, inputs, staging)
+            staging.publish()
     return folder.n_written
 
 
@@ -78,7 +78,8 @@ def update_report(session: Session) -> int:
     with _stage(session, "report", "Writing the report"), session.published() as database:
         suites = write_suites(session.hub, _folder(session, "expectations"))
         files = _folder(session, "model-output").finished_paths()
-        folder, tables = _folder(session, "report"), exported_files(session)
+        folder = _folder(session, "report")
+        tables = exported_files(session)
         return write_report(
             database, resume(session).hub, session.budget, suites, folder, files, tables
         )

@@ -16,9 +16,9 @@ from hub_pipeline.stages.runner import run_stages
 from hub_pipeline.stages.trajectories.stage import SampleSummaries
 from hub_pipeline.validation.batch import BatchResult
 from hub_pipeline.validation.rule_set import Job
-from hub_pipeline.warehouse import verdicts
+from hub_pipeline.warehouse import file_results
 from hub_pipeline.warehouse.catalogue import all_tables
-from hub_pipeline.warehouse.draft import StagingDatabase
+from hub_pipeline.warehouse.staging_database import StagingDatabase
 
 
 def plot_submissions(
@@ -36,19 +36,19 @@ def plot_submissions(
     """
     submissions = {job.submission.file: job.submission for job in jobs}
     accepted = {
-        submissions[verdict.file]: bool(verdict.earlier_commit)
+        submissions[file_result.file]: bool(file_result.earlier_commit)
         for result in results
-        for verdict in result.verdicts
-        if verdict.is_accepted
+        for file_result in result.file_results
+        if file_result.is_accepted
     }
     rounds = resolve_rounds(timeline, accepted)
     hub = timeline.hub.with_rules(rounds.rules)
     inputs = StageInputs(
         hub=hub, rounds=rounds, cache=FileCache(), scratch=scratch, stopwatch=Stopwatch()
     )
-    with StagingDatabase(scratch / "unpublished.duckdb", scratch, budget) as draft:
-        draft.ensure_tables(hub.schema, all_tables(hub.schema))
+    with StagingDatabase(scratch / "unpublished.duckdb", scratch, budget) as staging:
+        staging.ensure_tables(hub.schema, all_tables(hub.schema))
         for result in results:
-            verdicts.store_batch(draft, result, submissions, dict.fromkeys(submissions))
-        run_stages((SampleSummaries, LoadedObservations, Revisions, Truth), inputs, draft)
-        draw_projections(draft.database, hub, pdf)
+            file_results.store_batch(staging, result, submissions, dict.fromkeys(submissions))
+        run_stages((SampleSummaries, LoadedObservations, Revisions, Truth), inputs, staging)
+        draw_projections(staging.database, hub, pdf)

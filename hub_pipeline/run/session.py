@@ -22,12 +22,12 @@ from hub_pipeline.history.timeline import Timeline
 from hub_pipeline.hub.base import Hub
 from hub_pipeline.hub.file_cache import FileCache
 from hub_pipeline.hub.problems.problem import Problem
-from hub_pipeline.notifications.news import RunSummary, Snapshot
+from hub_pipeline.notifications.run_summary import RunSummary, Snapshot
 from hub_pipeline.run import pulling
 from hub_pipeline.stages.inputs import StageInputs
 from hub_pipeline.stages.timeline import verify_history
-from hub_pipeline.warehouse.draft import StagingDatabase
 from hub_pipeline.warehouse.published import read_published
+from hub_pipeline.warehouse.staging_database import StagingDatabase
 
 _WRITTEN_FOLDERS = ("model-output", "report", "expectations", "dashboards", "exports")
 
@@ -43,13 +43,13 @@ class Session:
     scheduler: str | None = None
     stopwatch: Stopwatch = field(default_factory=Stopwatch)
     # Filled as the run goes.
-    n_judged: int = 0
+    n_validated: int = 0
     n_removed: int = 0
     # What the last stage was given, once the tables are up to date.
     resolved: StageInputs | None = None
     pull_problems: list[Problem] = field(default_factory=list)
-    standing: Snapshot = field(default_factory=Snapshot)
-    news: RunSummary | None = None
+    snapshot: Snapshot = field(default_factory=Snapshot)
+    run_summary: RunSummary | None = None
 
     @property
     def hub(self) -> Hub:
@@ -78,7 +78,7 @@ class Session:
         """Return the folder for this run's temporary files."""
         return self.out / STATE / "scratch"
 
-    def draft(self) -> StagingDatabase:
+    def staging(self) -> StagingDatabase:
         """Return the staging database, for use in a `with` block."""
         return StagingDatabase(self.warehouse, self.scratch, self.budget)
 
@@ -132,7 +132,8 @@ def open_session(
     Raises:
         PipelineError: Before anything is written, if the run cannot or must not go ahead.
     """
-    out, budget = out.resolve(), budget or Budget()
+    out = out.resolve()
+    budget = budget or Budget()
 
     def prepare() -> Session:
         cache = FileCache(out / STATE / "files.json")
@@ -153,7 +154,7 @@ def open_session(
         return True
 
     with explain_system_errors(), contextlib.ExitStack() as held:
-        # A pull must not change the hub under another run, and may mend what would stop this one.
+        # A pull must not change the hub under another run, and may fix what would stop this one.
         if is_locked := pull and (out / STATE).is_dir():
             lock(held)
         problems = pulling.pull(root) if pull else []

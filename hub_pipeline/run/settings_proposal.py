@@ -120,7 +120,7 @@ def _ensembles(hub: Hub, has_deadlines: bool) -> Iterator[str]:
         yield f"## By their own description, these are not: {list_values(outside, 3)}."
     yield "ensembles:"
     for name, (remark, *settings) in _methods(hub, len(models) - len(outside)).items():
-        yield from [f"  ## {remark}"] * bool(remark)
+        yield from ([f"  ## {remark}"] if remark else [])
         yield from (f"  - id: {name}", *(f"    {setting}" for setting in settings))
         yield f"    #members: {{exclude: {_list(doubtful or [PLACEHOLDER])}}}"
 

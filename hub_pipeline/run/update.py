@@ -14,24 +14,25 @@ from hub_pipeline.stages.sequence import update_tables, with_resolved_rules, wit
 def update_warehouse(
     session: Session,
     again: Collection[str] = (),
-    when_judged: Callable[[sql.Connection], None] | None = None,
+    when_validated: Callable[[sql.Connection], None] | None = None,
 ) -> None:
     """Run every stage, and publish the warehouse if anything changed.
 
     Args:
         session: The run.
         again: The files to validate again even if nothing about them has changed.
-        when_judged: Called as soon as the files' results are stored.
+        when_validated: Called as soon as the files' results are stored.
     """
-    with session.draft() as draft:
+    with session.staging() as staging:
         update = update_tables(
-            session.stage_inputs(again), draft, session.pull_problems, when_judged
+            session.stage_inputs(again), staging, session.pull_problems, when_validated
         )
         progress_log.info("Publishing the warehouse")
         with session.stopwatch.phase("warehouse"):
             session.cache.save()
-            draft.publish()
-    session.n_judged, session.n_removed = update.n_validated, update.n_removed
+            staging.publish()
+    session.n_validated = update.n_validated
+    session.n_removed = update.n_removed
     session.resolved = update.inputs
 
 

@@ -30,7 +30,9 @@ class AgeSums(SmallTable):
 
     def rows(self) -> sql.Records:
         query = "SELECT DISTINCT model_id, _bundle, measure, age FROM internal.draws ORDER BY ALL"
-        of_metric, of_measure, of_model = defaultdict(set), defaultdict(set), defaultdict(set)
+        of_metric = defaultdict(set)
+        of_measure = defaultdict(set)
+        of_model = defaultdict(set)
         for model_id, bundle, measure, age in self.database.execute(query).fetchall():
             of_metric[model_id, bundle, measure].add(age)
             of_measure[model_id, measure].add(age)
@@ -49,7 +51,8 @@ class AgeSums(SmallTable):
             for whole in sorted(wholes):
                 parts = covering_ages(whole, ages - {ALL_AGES})
                 # The views choose between a reported total and its parts, stratum by stratum.
-                parts += [ALL_AGES] * (whole == ALL_AGES and ALL_AGES in ages)
+                if whole == ALL_AGES and ALL_AGES in ages:
+                    parts.append(ALL_AGES)
                 rows += [
                     {"_bundle": bundle, "measure": measure, "part": part, "whole": whole}
                     for part in sorted(parts)

@@ -22,14 +22,16 @@ class Calendars:
     """A finder of each round's calendar, from tasks.json or else from the submitted dates."""
 
     def __init__(self, database: sql.Connection, hub: Hub) -> None:
-        self._database, self._hub = database, hub
+        self._database = database
+        self._hub = hub
 
     @functools.cached_property
     def _submitted(self) -> dict[str, dict[str, list[tuple[date, int, date, int]]]]:
         """Return, by target and round, each submitted origin, horizon and date with its tasks'
         number.
         """
-        schema, found = self._hub.schema, dict[str, Any]()
+        schema = self._hub.schema
+        found: dict[str, Any] = {}
         query = _sql(
             "dates", target=target_sql(schema, "f"), origin=schema.origin, horizon=schema.horizon
         )
@@ -49,21 +51,25 @@ class Calendars:
             *alike: Other targets whose files may show the same calendar.
             looks_back: Whether a round without files takes after the last round that has some.
         """
-        rules, step = self._hub.rules[round_id], target.step
+        rules = self._hub.rules[round_id]
+        step = target.step
         calendar = rules.calendar
         if not (calendar and step):
             return None
         if not rules.date_column or calendar.offset_days is not None:
             return calendar
         offsets: Counter[int] = Counter()
-        for name in (target.name, *alike) if calendar.origin == rules.schema.origin else ():
-            rounds = self._submitted.get(name, {})
-            latest = (
-                max((r for r in rounds if r <= round_id), default="") if looks_back else round_id
-            )
-            for origin, horizon, day, n in rounds.get(latest, ()):
-                if origin:
-                    offsets[(day - step.after(origin, horizon)).days] += n
+        if calendar.origin == rules.schema.origin:
+            for name in (target.name, *alike):
+                rounds = self._submitted.get(name, {})
+                latest = (
+                    max((r for r in rounds if r <= round_id), default="")
+                    if looks_back
+                    else round_id
+                )
+                for origin, horizon, day, n in rounds.get(latest, ()):
+                    if origin:
+                        offsets[(day - step.after(origin, horizon)).days] += n
         if not offsets:
             return calendar if looks_back else None
         offset, n = max(sorted(offsets.items()), key=lambda item: item[1])
@@ -71,15 +77,19 @@ class Calendars:
 
     def first_date_ahead(self, round_id: str) -> date | None:
         """Return the earliest date that a round asks for at horizon 1 or more."""
-        rules, schema = self._hub.rules[round_id], self._hub.schema
+        rules = self._hub.rules[round_id]
+        schema = self._hub.schema
         days: list[date] = []
-        for target in rules.targets if schema.horizon and schema.has_dates else ():
-            if (calendar := self.of(round_id, target, looks_back=True)) and target.step:
-                lists = [spec.task_ids.get(calendar.origin) for spec in rules.specs]
-                origins = [day for values in lists if values for day in values.allowed]
-                first = min(filter(is_date, origins or [round_id]), default=None)
-                days += [calendar.date(date.fromisoformat(first), target.step, 1)] if first else []
-            else:
-                rows = self._submitted.get(target.name, {}).get(round_id, ())
-                days += [day for _, horizon, day, _ in rows if horizon >= 1]
+        if schema.horizon and schema.has_dates:
+            for target in rules.targets:
+                if (calendar := self.of(round_id, target, looks_back=True)) and target.step:
+                    lists = [spec.task_ids.get(calendar.origin) for spec in rules.specs]
+                    origins = [day for values in lists if values for day in values.allowed]
+                    first = min(filter(is_date, origins or [round_id]), default=None)
+                    days += (
+                        [calendar.date(date.fromisoformat(first), target.step, 1)] if first else []
+                    )
+                else:
+                    rows = self._submitted.get(target.name, {}).get(round_id, ())
+                    days += [day for _, horizon, day, _ in rows if horizon >= 1]
         return min(days, default=None)

@@ -69,14 +69,16 @@ class Locations(Stage):
         return ["locations"]
 
     def units(self) -> Mapping[str, object]:
-        hub, cache = self.hub, self.inputs.cache
+        hub = self.hub
+        cache = self.inputs.cache
         files = {
             name: cache.file_fingerprint(hub.root / name, hub.root) for name in location_files(hub)
         }
         return {WHOLE: (files, hub.rules.vocabulary.get(hub.schema.location or ""))}
 
     def build(self, changes: Changes) -> Notes:
-        hub, files = self.hub, location_files(self.hub)
+        hub = self.hub
+        files = location_files(self.hub)
         problems = []
         if len(files) > 1:
             listed = list_values(files, show=quote_path)

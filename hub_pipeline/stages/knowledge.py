@@ -74,24 +74,25 @@ class KnownObservations(Stage):
         if not changes.redo:
             return {}
         schema = self.hub.schema
-        marks = self.database.execute(vintages.known_fingerprints_query(schema)).fetchall()
+        fingerprints = self.database.execute(vintages.known_fingerprints_query(schema)).fetchall()
         series = sql.column(self.database, vintages.series_query(schema))
-        return {WHOLE: {"marks": marks, "series": series}}
+        return {WHOLE: {"fingerprints": fingerprints, "series": series}}
 
 
 class Knowledge:
     """The observations that each round knew when it closed, as the warehouse holds them."""
 
     def __init__(self, database: sql.Connection, hub: Hub) -> None:
-        self._database, self._hub = database, hub
+        self._database = database
+        self._hub = hub
         self._tables: dict[str, str] = {}
         stored = KnownObservations.stored(database).notes.get(WHOLE, {})
         # Observations that name no target may be of any.
         self._series = set(stored.get("series", ()))
-        self._marks: dict[str, list[tuple[str, str]]] = defaultdict(list)
+        self._fingerprints: dict[str, list[tuple[str, str]]] = defaultdict(list)
         self._undated: dict[str, set[str]] = defaultdict(set)
-        for round_id, target, mark, is_undated in stored.get("marks", ()):
-            self._marks[round_id].append((target, mark))
+        for round_id, target, fingerprint_value, is_undated in stored.get("fingerprints", ()):
+            self._fingerprints[round_id].append((target, fingerprint_value))
             self._undated[round_id] |= {target} if is_undated else set()
 
     def has_series(self, target: str) -> bool:
@@ -100,7 +101,9 @@ class Knowledge:
 
     def fingerprint(self, round_id: str | None) -> str:
         """Return a fingerprint that changes whenever the observations that a round knew do."""
-        return fingerprint_of(self._marks.get(round_id or "", []), matching_dependencies(self._hub))
+        return fingerprint_of(
+            self._fingerprints.get(round_id or "", []), matching_dependencies(self._hub)
+        )
 
     def table(self, round_id: str) -> str:
         """Return the name of a temporary table, like internal.truth, of what a round knew."""

@@ -10,8 +10,8 @@ from hub_pipeline.common.progress import progress_log
 from hub_pipeline.hub.problems.problem import Problem
 from hub_pipeline.stages.inputs import StageInputs
 from hub_pipeline.stages.stage import Output, Stage
-from hub_pipeline.warehouse.draft import StagingDatabase
 from hub_pipeline.warehouse.progress import Changes, StageRecord, write_record
+from hub_pipeline.warehouse.staging_database import StagingDatabase
 
 
 @dataclass(frozen=True)
@@ -24,12 +24,14 @@ class StageResult:
     problems: tuple[Problem, ...]
 
 
-def run_stage(stage_type: type[Stage], inputs: StageInputs, draft: StagingDatabase) -> StageResult:
+def run_stage(
+    stage_type: type[Stage], inputs: StageInputs, staging: StagingDatabase
+) -> StageResult:
     """Build those units of a stage that are new or changed, and remove those that are gone."""
     progress_log.info(stage_type.activity)
     with inputs.stopwatch.phase(stage_type.name):
-        stage = stage_type(inputs, draft)
-        before = stage.stored(draft.database)
+        stage = stage_type(inputs, staging)
+        before = stage.stored(staging.database)
         units = stage.units()
         shared = fingerprint_of(
             inputs.hub.settings_fingerprint(*stage.ignored_settings),
@@ -50,7 +52,7 @@ def run_stage(stage_type: type[Stage], inputs: StageInputs, draft: StagingDataba
         changes = Changes(redo, gone=[key for key in before.fingerprints if key not in units])
         after = before
         if changes.outdated:
-            database = draft.write()
+            database = staging.write()
             for output in stage.writes:
                 _delete_units(database, output, changes.outdated)
             notes = stage.build(changes)
@@ -61,12 +63,12 @@ def run_stage(stage_type: type[Stage], inputs: StageInputs, draft: StagingDataba
 
 
 def run_stages(
-    stage_types: Iterable[type[Stage]], inputs: StageInputs, draft: StagingDatabase
+    stage_types: Iterable[type[Stage]], inputs: StageInputs, staging: StagingDatabase
 ) -> list[Problem]:
     """Run stages in order, and return the problems of them all."""
     problems: list[Problem] = []
     for stage_type in stage_types:
-        problems += run_stage(stage_type, inputs, draft).problems
+        problems += run_stage(stage_type, inputs, staging).problems
     return problems
 
 

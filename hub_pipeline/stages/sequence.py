@@ -27,7 +27,7 @@ from hub_pipeline.stages.trajectories.stage import SampleSummaries
 from hub_pipeline.stages.trajectories.totals import RunningTotals
 from hub_pipeline.stages.validation import Validation, file_notes
 from hub_pipeline.warehouse.catalogue import all_tables
-from hub_pipeline.warehouse.draft import StagingDatabase
+from hub_pipeline.warehouse.staging_database import StagingDatabase
 
 # These run with today's rules, and are followed by `Validation`.
 _DESCRIBING = (Weeks, Models, Locations)
@@ -70,7 +70,7 @@ class TablesUpdate:
 
 def update_tables(
     inputs: StageInputs,
-    draft: StagingDatabase,
+    staging: StagingDatabase,
     problems: Sequence[Problem] = (),
     when_validated: Callable[[sql.Connection], None] | None = None,
 ) -> TablesUpdate:
@@ -78,26 +78,27 @@ def update_tables(
 
     Args:
         inputs: What the first stage is given.
-        draft: The staging database.
+        staging: The staging database.
         problems: Problems that were found before, to be stored with those of the stages.
         when_validated: Called as soon as the files' results are stored.
     """
     with inputs.stopwatch.phase("warehouse"):
-        draft.ensure_tables(inputs.hub.schema, all_tables(inputs.hub.schema))
-    problems = [*problems, *inputs.hub.problems, *run_stages(_DESCRIBING, inputs, draft)]
-    validation = run_stage(Validation, inputs, draft)
+        staging.ensure_tables(inputs.hub.schema, all_tables(inputs.hub.schema))
+    problems = [*problems, *inputs.hub.problems, *run_stages(_DESCRIBING, inputs, staging)]
+    validation = run_stage(Validation, inputs, staging)
     problems += validation.problems
-    draft.take_all_memory()
+    staging.take_all_memory()
     if when_validated:
-        when_validated(draft.database)
+        when_validated(staging.database)
 
-    inputs = with_resolved_rules(inputs, draft.database)
-    problems += run_stages(_OBSERVING, inputs, draft)
-    inputs = with_running_totals(inputs, draft.database)
-    problems += run_stages(_FORECASTING, inputs, draft)
-    run_stage(StoredProblems, replace(inputs, problems=tuple(problems)), draft)
+    inputs = with_resolved_rules(inputs, staging.database)
+    problems += run_stages(_OBSERVING, inputs, staging)
+    inputs = with_running_totals(inputs, staging.database)
+    problems += run_stages(_FORECASTING, inputs, staging)
+    run_stage(StoredProblems, replace(inputs, problems=tuple(problems)), staging)
 
-    submissions, redone = inputs.hub.files.submissions, set(validation.changes.redo)
+    submissions = inputs.hub.files.submissions
+    redone = set(validation.changes.redo)
     removed = file_notes(validation.before.notes).keys() - {one.file for one in submissions}
     return TablesUpdate(sum(one.bundle in redone for one in submissions), len(removed), inputs)
 

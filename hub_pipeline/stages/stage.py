@@ -15,8 +15,8 @@ from hub_pipeline.hub.problems.problem import Problem
 from hub_pipeline.hub.schema import Schema
 from hub_pipeline.hub.settings import ALL_SETTINGS
 from hub_pipeline.stages.inputs import StageInputs
-from hub_pipeline.warehouse.draft import StagingDatabase
 from hub_pipeline.warehouse.progress import Changes, StageRecord, read_record
+from hub_pipeline.warehouse.staging_database import StagingDatabase
 
 # What a stage keeps about each unit until the next run, as values that JSON can hold.
 Notes = Mapping[str, Any]
@@ -58,11 +58,11 @@ class Stage(ABC):
     reads_parts_of: ClassVar[Sequence[type["Stage"]]] = ()
     ignored_settings: ClassVar[Collection[str]] = ()
 
-    def __init__(self, inputs: StageInputs, draft: StagingDatabase) -> None:
+    def __init__(self, inputs: StageInputs, staging: StagingDatabase) -> None:
         self.inputs = inputs
         self.hub = inputs.hub
-        self.draft = draft
-        self.database = draft.database
+        self.staging = staging
+        self.database = staging.database
 
     @classmethod
     def assets(cls, schema: Schema) -> list[str]:

@@ -110,12 +110,12 @@ def verify_history(database: sql.Connection, timeline: Timeline) -> None:
         cause = gap.cause if gap else f"The hub is no longer a git clone that has {TASKS} committed"
         raise PipelineError(
             f"{cause}. The warehouse was built from that history, so it was kept as it is. "
-            "Mend the clone, or move the warehouse away to build one without history."
+            "Repair the clone, or move the warehouse away to build one without history."
         )
 
 
 def _hidden_histories(timeline: Timeline) -> Iterator[Problem]:
-    """A merge that made a side branch the main line dates all that it brought to one moment."""
+    """Warn of a merge that made a side branch the main line, which dates its files alike."""
     hub = timeline.hub
     merges = {
         v.number
@@ -135,8 +135,10 @@ def _hidden_histories(timeline: Timeline) -> Iterator[Problem]:
 
 
 def _problems(timeline: Timeline) -> Iterator[Problem]:
-    hub, reason = timeline.hub, timeline.reason_for_no_deadlines
-    keep, gap = hub.settings.deadlines.keep, timeline.history.gap
+    hub = timeline.hub
+    reason = timeline.reason_for_no_deadlines
+    keep = hub.settings.deadlines.keep
+    gap = timeline.history.gap
     if gap:
         yield catalogue.HISTORY_INCOMPLETE.at(
             ".git",

@@ -22,9 +22,9 @@ from hub_pipeline.stages.stage import Notes, Output, Stage
 from hub_pipeline.validation.dispatch import build_job, validate_jobs
 from hub_pipeline.validation.explain import Detail
 from hub_pipeline.validation.findings import ValidationResult
-from hub_pipeline.warehouse import verdicts
-from hub_pipeline.warehouse.draft import StagingDatabase
+from hub_pipeline.warehouse import file_results
 from hub_pipeline.warehouse.progress import Changes, StageRecord
+from hub_pipeline.warehouse.staging_database import StagingDatabase
 
 _BYTES_AT_ONCE = 20 * 10**6
 _BUNDLE_OF_FILE = "(SELECT f._bundle FROM internal.files AS f WHERE f.file = t.file)"
@@ -48,14 +48,14 @@ class FileNote(NamedTuple):
     is_provisional: bool
 
     @classmethod
-    def of(cls, verdict: ValidationResult) -> "FileNote":
+    def of(cls, file_result: ValidationResult) -> "FileNote":
         """Return the note on a validation result."""
         return cls(
-            verdict.dates if verdict.is_accepted else None,
-            verdict.earlier_commit,
-            [finding.check for finding in verdict.findings if finding.is_waived],
-            [finding.hub_fault for finding in verdict.findings if finding.hub_fault],
-            verdict.is_provisional,
+            file_result.dates if file_result.is_accepted else None,
+            file_result.earlier_commit,
+            [finding.check for finding in file_result.findings if finding.is_waived],
+            [finding.hub_fault for finding in file_result.findings if finding.hub_fault],
+            file_result.is_provisional,
         )
 
     @property
@@ -77,8 +77,8 @@ class Validation(Stage):
     # Each file's own rules and waivers are among its dependencies.
     ignored_settings = ALL_BUT_LIMITS
 
-    def __init__(self, inputs: StageInputs, draft: StagingDatabase) -> None:
-        super().__init__(inputs, draft)
+    def __init__(self, inputs: StageInputs, staging: StagingDatabase) -> None:
+        super().__init__(inputs, staging)
         by_file = ("submissions", "findings", "internal.sample_groups", "internal.listings")
         outputs = [Output(table, _BUNDLE_OF_FILE) for table in by_file]
         outputs += [Output("internal.files", "_bundle"), Output("internal.outputs", "_bundle")]
@@ -98,14 +98,15 @@ class Validation(Stage):
 
     @functools.cached_property
     def _sha256(self) -> dict[str, str | None]:
-        cache, most_bytes = self.inputs.cache, self.hub.settings.limits.max_file_bytes
+        cache = self.inputs.cache
+        most_bytes = self.hub.settings.limits.max_file_bytes
 
         def read(chunk: list[Submission]) -> dict[str, str | None]:
             return {submission.file: cache.sha256(submission, most_bytes) for submission in chunk}
 
         chunks = chunks_by_weight(self.hub.files.submissions, lambda one: one.size, _BYTES_AT_ONCE)
         digests: dict[str, str | None] = {}
-        for some in map_in_threads(read, chunks, self.draft.budget.workers):
+        for some in map_in_threads(read, chunks, self.staging.budget.workers):
             digests |= some
         return digests
 
@@ -136,7 +137,13 @@ class Validation(Stage):
         job = build_job(self.hub, submission)
         today = self.hub.rules.get(submission.round_id or "")
         return (
-            (submission.rivals, job.model.fingerprint, job.context, job.is_ensemble, job.waivers),
+            (
+                submission.duplicates,
+                job.model.fingerprint,
+                job.context,
+                job.is_ensemble,
+                job.waivers,
+            ),
             today and today.fingerprint(note.dates),
             old and (old.commit, old.rules.base_fingerprint, old.model and old.model.fingerprint),
             note.is_provisional,
@@ -151,27 +158,30 @@ class Validation(Stage):
         inputs = self.inputs
         submissions = {one.file: one for bundle in changes.redo for one in self._bundles[bundle]}
         jobs = [build_job(self.hub, submission) for submission in submissions.values()]
-        judge = functools.partial(
+        validate_batches = functools.partial(
             validate_jobs,
             scratch=inputs.scratch,
-            budget=self.draft.budget,
+            budget=self.staging.budget,
             detail=Detail(),
             scheduler=inputs.scheduler,
         )
         notes: dict[str, dict[str, FileNote]] = defaultdict(dict)
         n_done = 0
-        for result in validate_with_history(inputs.timeline, jobs, judge):
+        for result in validate_with_history(inputs.timeline, jobs, validate_batches):
             with inputs.stopwatch.phase("warehouse"):
-                verdicts.store_batch(self.draft, result, submissions, self._sha256)
+                file_results.store_batch(self.staging, result, submissions, self._sha256)
             inputs.stopwatch.add({f"validation: {name}": s for name, s in result.seconds.items()})
-            for verdict in result.verdicts:
-                notes[submissions[verdict.file].bundle][verdict.file] = FileNote.of(verdict)
-            n_done += len(result.verdicts)
+            for file_result in result.file_results:
+                notes[submissions[file_result.file].bundle][file_result.file] = FileNote.of(
+                    file_result
+                )
+            n_done += len(result.file_results)
             progress_log.info("Validating files", extra={"done": n_done, "total": len(jobs)})
         return notes
 
     def problems(self, notes: Notes) -> Iterator[Problem]:
-        hub, by_file = self.hub, file_notes(notes)
+        hub = self.hub
+        by_file = file_notes(notes)
         for number, waiver in enumerate(hub.settings.waivers):
             files = [file for file in by_file if waiver.covers(file, hub.output_folder)]
             waived = {check for file in files for check in by_file[file].waived}

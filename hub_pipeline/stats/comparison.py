@@ -5,7 +5,8 @@ import numpy as np
 from hub_pipeline.stats.arrays import Array
 
 ""
-_ROUNDS_IN_A_BLOCK, _FEWEST_BLOCKS = 4, 3
+_ROUNDS_IN_A_BLOCK = 4
+_FEWEST_BLOCKS = 3
 
 
 def shared_totals(scores: Array) -> Array:

@@ -68,9 +68,12 @@ def _runs(levels: Array, quantiles: Array) -> tuple[Array, Array, Array, Array]:
 
 def _masses(low: Array, high: Array, n: Array) -> tuple[Array, Array]:
     """Return each knot's point mass, and its lowest level once tied ends reach 0 and 1."""
-    rows, last = np.arange(len(n)), n - 1
-    low, high = low.copy(), high.copy()
-    is_tied, is_discrete = high > low, n <= 2
+    rows = np.arange(len(n))
+    last = n - 1
+    low = low.copy()
+    high = high.copy()
+    is_tied = high > low
+    is_discrete = n <= 2
     low[is_tied[:, 0] | is_discrete, 0] = 0
     extends = is_tied[rows, last] | is_discrete
     high[rows[extends], last[extends]] = 1
@@ -122,7 +125,8 @@ def fit_distributions(levels: Array, quantiles: Array) -> Distributions:
     left = _tail(x[:, 0], c[:, 0], x[:, 1], c[:, 1])
     right = _tail(x[rows, last], c[rows, last], x[rows, inner], c[rows, inner])
 
-    width, rise = np.diff(x, axis=1), np.diff(c, axis=1)
+    width = np.diff(x, axis=1)
+    rise = np.diff(c, axis=1)
     secants = rise / width
     slopes = np.full(x.shape, np.nan)
     slopes[:, 1:-1] = (secants[:, :-1] + secants[:, 1:]) / 2
@@ -130,10 +134,12 @@ def fit_distributions(levels: Array, quantiles: Array) -> Distributions:
     slopes[rows, last] = np.where(np.isnan(right[2]), slopes[rows, inner], right[2])
     _monotone(slopes, secants)
 
-    start, end = slopes[:, :-1] * width, slopes[:, 1:] * width
+    start = slopes[:, :-1] * width
+    end = slopes[:, 1:] * width
     cubic = np.nan_to_num([c[:, :-1], start, 3 * rise - 2 * start - end, start + end - 2 * rise])
     pieces = np.zeros((7, *x.shape))
-    pieces[0, :, 1:], pieces[1, :, 1:] = np.nan_to_num(x[:, :-1]), np.nan_to_num(1 / width)
+    pieces[0, :, 1:] = np.nan_to_num(x[:, :-1])
+    pieces[1, :, 1:] = np.nan_to_num(1 / width)
     pieces[2:6, :, 1:] = cubic * smooth[:, None]
     pieces[2, :, 1:] += below[:, :-1]
     for position, (mean, precision, _), base in ((0, left, 0.0), (n, right, 1 - smooth)):

@@ -7,8 +7,6 @@ import numpy as np
 
 from hub_pipeline.stats.arrays import Array, ordered_sum
 
-""
-
 
 def weighted_mean(values: Array, weights: Array) -> Array:
     """Return the weighted mean of the members that gave each value.
@@ -42,7 +40,8 @@ def weighted_median(values: Array, weights: Array) -> Array:
     ordered = np.take_along_axis(values, order, axis=1)
     present = np.where(np.isnan(values), 0, weights[:, :, None])
     cumulative = np.take_along_axis(present, order, axis=1).cumsum(axis=1)
-    half, slack = cumulative[:, -1:] / 2, cumulative[:, -1:] * 1e-12
+    half = cumulative[:, -1:] / 2
+    slack = cumulative[:, -1:] * 1e-12
     lower, upper = (
         np.take_along_axis(ordered, reached.argmax(axis=1, keepdims=True), axis=1)[:, 0]
         for reached in (cumulative >= half - slack, cumulative > half + slack)

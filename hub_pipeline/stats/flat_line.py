@@ -10,7 +10,9 @@ import numpy as np
 from hub_pipeline.stats.arrays import Array
 
 # For each largest change. After many steps the distribution is so wide that fewer are as exact.
-_MOST_BINS, _FEWEST_BINS, _BINS_OVER_ALL_STEPS = 1000, 125, 8000
+_MOST_BINS = 1000
+_FEWEST_BINS = 125
+_BINS_OVER_ALL_STEPS = 8000
 
 
 def _histogram(changes: Array, bins: int, reach: float) -> Array:
@@ -27,7 +29,8 @@ def _raised_to(masses: Array, position: float) -> Array:
     """Move all mass below a position onto it, shared between the two bins that it lies between."""
     if position <= 0:
         return masses
-    raised, below = masses.copy(), int(position)
+    raised = masses.copy()
+    below = int(position)
     moved = raised[: below + 1].sum()
     raised[: below + 1] = 0
     raised[below : below + 2] += moved * np.array([1 - position + below, position - below])

@@ -11,7 +11,8 @@ _MOST_POINTS = 1000
 def _cdf(levels: Array, quantiles: Array, grid: Array) -> Array:
     """Return one member's CDF on the grid. Tied values take the highest of their levels."""
     is_given = ~np.isnan(quantiles)
-    levels, quantiles = levels[is_given], np.maximum.accumulate(quantiles[is_given])
+    levels = levels[is_given]
+    quantiles = np.maximum.accumulate(quantiles[is_given])
     is_last = np.append(quantiles[1:] > quantiles[:-1], True)
     return np.asarray(np.interp(grid, quantiles[is_last], levels[is_last], left=0, right=1))
 

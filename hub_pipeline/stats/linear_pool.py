@@ -54,14 +54,17 @@ def _invert(mixture: _Mixture, levels: Array) -> Array:
     low = np.zeros(len(task), np.int64)
     high = n_knots.copy()
     while len(open_ := np.flatnonzero(low < high)):
-        middle, tasks = (low[open_] + high[open_]) // 2, task[open_]
+        middle = (low[open_] + high[open_]) // 2
+        tasks = task[open_]
         at_knot = mixture.cdf(
             tasks, mixture.pieces(tasks, middle + 1), mixture.knots[tasks, middle]
         )
         reached = at_knot >= level[open_] - _SLACK
-        high[open_[reached]], low[open_[~reached]] = middle[reached], middle[~reached] + 1
+        high[open_[reached]] = middle[reached]
+        low[open_[~reached]] = middle[~reached] + 1
 
-    first, last = mixture.knots[task, 0], mixture.knots[task, n_knots - 1]
+    first = mixture.knots[task, 0]
+    last = mixture.knots[task, n_knots - 1]
     far = 100 * (last - first + 1)
     left = np.where(low > 0, mixture.knots[task, low - 1], first - far)
     result = np.where(low < n_knots, mixture.knots[task, np.minimum(low, n_knots - 1)], last + far)
@@ -98,12 +101,13 @@ def linear_pool(levels: Array, quantiles: Array, weights: Array, trim: int = 0) 
     n_members = (~np.isnan(weights)).sum(axis=1)
     inner = (levels > 0) & (levels < 1)
     pooled[n_members == 1] = quantiles[n_members == 1, 0]
-    for n in np.unique(n_members[n_members > 1]) if inner.any() else ():
-        alike = np.flatnonzero(n_members == n)
-        step = max(1, _CELLS_AT_ONCE // (n * len(levels)))
-        for tasks in np.split(alike, range(step, len(alike), step)):
-            mixture = _Mixture(levels, quantiles[tasks, :n], weights[tasks, :n], trim)
-            pooled[np.ix_(tasks, inner)] = _invert(mixture, levels[inner])
+    if inner.any():
+        for n in np.unique(n_members[n_members > 1]):
+            alike = np.flatnonzero(n_members == n)
+            step = max(1, _CELLS_AT_ONCE // (n * len(levels)))
+            for tasks in np.split(alike, range(step, len(alike), step)):
+                mixture = _Mixture(levels, quantiles[tasks, :n], weights[tasks, :n], trim)
+                pooled[np.ix_(tasks, inner)] = _invert(mixture, levels[inner])
     pooled[:, levels == 0] = np.fmin.reduce(quantiles[:, :, levels == 0], axis=1)
     pooled[:, levels == 1] = np.fmax.reduce(quantiles[:, :, levels == 1], axis=1)
     return pooled

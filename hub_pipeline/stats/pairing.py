@@ -8,7 +8,8 @@ from hub_pipeline.stats.arrays import Array
 
 ""
 # Two consecutive Fibonacci numbers give the most even lattice on a square.
-LATTICE_POINTS, _LATTICE_STEP = 1597, 987
+LATTICE_POINTS = 1597
+_LATTICE_STEP = 987
 
 
 # Columns of the reference's trajectories, and of the scenario's that go with them.

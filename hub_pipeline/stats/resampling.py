@@ -49,33 +49,34 @@ def apportion_within_capacity(
         is_full |= rest > capacity
 
 
-def id_variety(lineups: Sequence[Sequence[Id]], column: int) -> float:
+def id_variety(id_sets: Sequence[Sequence[Id]], column: int) -> float:
     """Measure how much tasks differ in the ids that they use in one id column.
 
     Returns:
         1 if all tasks have the same ids, more if they differ, and infinity if no task has more than
         one id.
     """
-    each = [{one[column] for one in lineup} for lineup in lineups]
+    each = [{one[column] for one in id_set} for id_set in id_sets]
     return len(set().union(*each)) / most if (most := max(map(len, each))) > 1 else np.inf
 
 
-def draw_trajectories(lineups: Sequence[Sequence[Id]], n: int, seed: object) -> list[list[int]]:
+def draw_trajectories(id_sets: Sequence[Sequence[Id]], n: int, seed: object) -> list[list[int]]:
     """Return, for each of a member's lists of trajectory ids, the positions of `n` drawn ids.
 
     An id that the lists share is drawn from all of them or from none, so that pairing survives.
     """
-    lead = int(id_variety(lineups, 1) < id_variety(lineups, 0))
-    n_with_id = Counter(one for lineup in lineups for one in lineup)
-    n_with_lead = Counter(key for lineup in lineups for key in {one[lead] for one in lineup})
+    lead = int(id_variety(id_sets, 1) < id_variety(id_sets, 0))
+    n_with_id = Counter(one for id_set in id_sets for one in id_set)
+    n_with_lead = Counter(key for id_set in id_sets for key in {one[lead] for one in id_set})
     picks = []
-    for lineup in lineups:
+    for id_set in id_sets:
         # The groups of the leading column take turns, so that a few do not fill the pool.
-        turns, order = Counter[object](), []
+        turns: Counter[object] = Counter()
+        order = []
         for _, _, position in sorted(
-            (-n_with_id[x], random_key(seed, x), p) for p, x in enumerate(lineup)
+            (-n_with_id[x], random_key(seed, x), p) for p, x in enumerate(id_set)
         ):
-            turns[key := lineup[position][lead]] += 1
+            turns[key := id_set[position][lead]] += 1
             order.append((-n_with_lead[key], turns[key], random_key(seed, key), position))
         picks.append([position for *_, position in sorted(order)[:n]])
     return picks

@@ -27,10 +27,8 @@ def sample_quantiles(samples: Array, levels: Sequence[float]) -> Array:
     position = last * np.asarray(levels)
     starts = np.arange(len(ordered))[:, None] * width
     below = position.astype(np.int64)
-    low, high = (
-        ordered.take(starts + below),
-        ordered.take(starts + np.minimum(below + 1, last)),
-    )
+    low = ordered.take(starts + below)
+    high = ordered.take(starts + np.minimum(below + 1, last))
     return np.minimum(low + (high - low) * (position - below), high)
 
 

@@ -62,7 +62,8 @@ def quantile_scores(levels: Array, quantiles: Array, observed: Array) -> dict[st
         "ae_median": np.abs(_at(levels, excess, 0.5)),
     }
     for name, (low, high) in {"coverage_50": (0.25, 0.75), "coverage_95": (0.025, 0.975)}.items():
-        lower, upper = _at(levels, excess, low), _at(levels, excess, high)
+        lower = _at(levels, excess, low)
+        upper = _at(levels, excess, high)
         scores[name] = np.where(np.isnan(lower + upper), np.nan, (lower <= 0) & (upper >= 0))
     return scores
 

@@ -21,7 +21,8 @@ def trimmed_mean(probabilities: Array, weights: Array, trim: int) -> Array:
             is_tied = probabilities[:, :, None] == probabilities[:, None, :]
             weights = (is_tied * weights[:, None, :]).sum(axis=2) / is_tied.sum(axis=2)
             weights = np.take_along_axis(weights, np.argsort(probabilities, axis=1), axis=1)
-        probabilities, weights = np.sort(probabilities)[:, trim:-trim], weights[:, trim:-trim]
+        probabilities = np.sort(probabilities)[:, trim:-trim]
+        weights = weights[:, trim:-trim]
     return np.asarray((probabilities * weights).sum(axis=1) / weights.sum(axis=1))
 
 
@@ -37,7 +38,8 @@ def trimmed_cdf(values: Array, weights: Array, trim: int) -> Array:
         Shape (task, output id).
     """
     rows = values.transpose(0, 2, 1).reshape(-1, values.shape[1])
-    weights, is_given = np.repeat(weights, values.shape[2], axis=0), ~np.isnan(rows)
+    weights = np.repeat(weights, values.shape[2], axis=0)
+    is_given = ~np.isnan(rows)
     pooled = np.full(len(rows), np.nan)
     for n in np.setdiff1d(n_given := is_given.sum(axis=1), [0]):
         alike = is_given & (n_given == n)[:, None]

@@ -46,7 +46,7 @@ class Batch:
 class BatchResult:
     """The validation results of a batch's files, and the file that holds their accepted rows."""
 
-    verdicts: list[ValidationResult]
+    file_results: list[ValidationResult]
     rows_path: Path | None = None
     # Rows for further warehouse tables, by table.
     tables: dict[str, list[dict[str, Any]]] = field(default_factory=dict)
@@ -78,7 +78,8 @@ def validate_batch(batch: Batch, suites: Sequence[Suite] | None = None) -> Batch
             )
     except duckdb.OutOfMemoryException as error:
         raise PipelineError(
-            f"There is too little memory or disk space to judge {batch.jobs[0].submission.file}. "
+            "There is too little memory or disk space to validate "
+            f"{batch.jobs[0].submission.file}. "
             f"Raise --memory-limit or free some space. ({str(error).splitlines()[0]})"
         ) from error
 
@@ -90,14 +91,16 @@ def _validate(
     chunk_rows = batch.budget.chunk_rows
     with stopwatch.phase("reading"):
         files = Workspace(database, rule_set, chunk_rows).load(batch.jobs)
-    verdicts = [_result_before_suites(file, rule_set) for file in files]
+    file_results = [_result_before_suites(file, rule_set) for file in files]
     facts = [(file.number, fact) for file in files for fact in rule_set.facts(file)]
     explainer = Explainer(database, rule_set, batch.detail)
 
     def record(findings: Any) -> None:
         for number, finding in findings:
-            verdicts[number].findings.append(finding.waived(dict(files[number].job.waivers)))
-        rejected = [number for number, verdict in enumerate(verdicts) if not verdict.is_accepted]
+            file_results[number].findings.append(finding.waived(dict(files[number].job.waivers)))
+        rejected = [
+            number for number, file_result in enumerate(file_results) if not file_result.is_accepted
+        ]
         database.execute("UPDATE files SET is_rejected = list_contains(?::INT[], file)", [rejected])
 
     with stopwatch.phase("sql"):
@@ -112,32 +115,32 @@ def _validate(
             record(
                 OperatorRules(database, rule_set, batch.detail, chunk_rows).run_expectations(whole)
             )
-        tables, news = rule_set.describe(database, files)
-        record(news.items())
-        has_rows = any(f.has_rows and verdicts[f.number].is_accepted for f in files)
+        tables, run_summary = rule_set.describe(database, files)
+        record(run_summary.items())
+        has_rows = any(f.has_rows and file_results[f.number].is_accepted for f in files)
         rows_path = batch.rows_path if has_rows else None
         if rows_path:
             write_accepted_rows(database, rule_set, files, rows_path, chunk_rows)
-    for verdict in verdicts:
-        verdict.findings.sort(
+    for file_result in file_results:
+        file_result.findings.sort(
             key=lambda f: (SEVERITIES.index(f.severity), _CHECK_ORDER[f.check], f.message)
         )
     named = {
         table: [_owned(row, files[int(str(row["file"]))]) for row in rows]
         for table, rows in tables.items()
     }
-    return BatchResult(verdicts, rows_path, named, dict(stopwatch.seconds))
+    return BatchResult(file_results, rows_path, named, dict(stopwatch.seconds))
 
 
 def _result_before_suites(file: LoadedFile, rule_set: RuleSet) -> ValidationResult:
-    verdict = ValidationResult(file.job.submission.file, is_provisional=file.has_changed)
+    file_result = ValidationResult(file.job.submission.file, is_provisional=file.has_changed)
     if file.refusal:
-        verdict.findings.append(refusal_finding(file.refusal))
+        file_result.findings.append(refusal_finding(file.refusal))
     else:
-        verdict.n_rows = file.n_rows
+        file_result.n_rows = file.n_rows
         dates = [column.name for column in rule_set.task_columns if column.type == "date"]
-        verdict.dates = {name: sorted(file.labels[name]) for name in dates}
-    return verdict
+        file_result.dates = {name: sorted(file.labels[name]) for name in dates}
+    return file_result
 
 
 def _owned(row: dict[str, Any], file: LoadedFile) -> dict[str, Any]:

@@ -8,7 +8,8 @@ from dataclasses import dataclass
 
 from hub_pipeline.hub.problems.problem import Severity
 
-FORMAT, GROUPING = "format", "grouping"
+FORMAT = "format"
+GROUPING = "grouping"
 
 
 @dataclass(frozen=True)
@@ -132,7 +133,7 @@ RULES_CHANGED = _file(
     "rules_changed",
     "warning",
     "A pull request changes the hub's rules (`validate --base`). An error if it changes a file "
-    "outside `hub-config` that its own submissions are judged by.",
+    "outside `hub-config` that its own submissions are validated by.",
     "This changes the hub's rules{detail}. An operator must review it.",
 )
 OTHER_FILES = _file(

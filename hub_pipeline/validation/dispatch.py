@@ -26,14 +26,17 @@ _CSV_BYTES_PER_ROW = 70
 _ROWS_PER_FILE = 2_000
 # Below this, a second batch costs more than a second thread saves.
 _FEWEST_ROWS = 300_000
-_CONNECT_SECONDS, _POLL_SECONDS, _SECONDS_WITHOUT_WORKERS = 15, 2, 60
+_CONNECT_SECONDS = 15
+_POLL_SECONDS = 2
+_SECONDS_WITHOUT_WORKERS = 60
 _COVERAGE_CHECKS = (checks.REQ_VALS.name, checks.MEDIAN_REQUIRED.name, checks.COMPOSITION_SUM1.name)
 _COVERAGE_REASON = "A forecast that the hub computes covers only the tasks that its inputs allow."
 
 
 def build_job(hub: Hub, submission: Submission) -> Job:
     """Gather a submission with its metadata and waivers, which is all that validating it needs."""
-    model_id, settings = submission.model_id or "", hub.settings
+    model_id = submission.model_id or ""
+    settings = hub.settings
     waivers = {
         check: waiver.reason
         for waiver in settings.waivers
@@ -71,10 +74,10 @@ def _cut(jobs: Sequence[Job], budget: Budget) -> Iterator[tuple[Job, ...]]:
         key=lambda job: (job.submission.round_id or "", job.submission.bundle, job.submission.file),
     )
     bundles = [list(group) for _, group in groupby(in_order, lambda job: job.submission.bundle)]
-    for portion in chunks_by_weight(
+    for chunk in chunks_by_weight(
         bundles, lambda b: sum(map(_estimated_rows, b)), total / n_batches
     ):
-        yield tuple(job for bundle in portion for job in bundle)
+        yield tuple(job for bundle in chunk for job in bundle)
 
 
 def _await_worker(client: Any, address: str) -> None:
@@ -96,7 +99,10 @@ def _on_cluster(batches: Sequence[Batch], address: str) -> Iterator[BatchResult]
     try:
         client = distributed.Client(address, timeout=_CONNECT_SECONDS, set_as_default=False)
     except (OSError, ValueError) as error:
-        raise PipelineError(f"The Dask scheduler {address} cannot be reached: {error}") from error
+        raise PipelineError(
+            f"The Dask scheduler {address} cannot be reached: {error}. Check --scheduler, or leave "
+            "it out to validate here."
+        ) from error
     with client:
         try:
             pending = {client.submit(_validate_remotely, batch, pure=False) for batch in batches}
@@ -112,7 +118,8 @@ def _on_cluster(batches: Sequence[Batch], address: str) -> Iterator[BatchResult]
                     future.release()
         except (OSError, distributed.KilledWorker, distributed.CancelledError) as error:
             raise PipelineError(
-                f"The Dask cluster at {address} could not finish: {error}"
+                f"The Dask cluster at {address} could not finish: {error}. See its workers' logs, "
+                "or run without --scheduler."
             ) from error
 
 

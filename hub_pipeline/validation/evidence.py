@@ -55,9 +55,10 @@ def gather_evidence(
     for probe in (probe for probe in suite.probes if probe.items):
         needs = rule_set.required_columns if probe.needs is None else probe.needs
         able = {file.number for file in files if file.has_rows and file.absent.isdisjoint(needs)}
-        for number, observed in _observations(database, probe) if able else ():
-            if number in able:
-                evidence[probe.name][observed].append((number, None))
+        if able:
+            for number, observed in _observations(database, probe):
+                if number in able:
+                    evidence[probe.name][observed].append((number, None))
     return evidence
 
 
@@ -86,12 +87,13 @@ def _unexpected(suite: Suite, evidence: dict[str, Evidence]) -> dict[str, list[f
     each observed value is tested only once, and the answer is kept.
     """
     expectations = {}
-    questions = dict[Expectation, tuple[Probe, list[float | str]]]()
+    questions: dict[Expectation, tuple[Probe, list[float | str]]] = {}
     with _answers_lock:
         if sum(map(len, _answers.values())) > _MOST_ANSWERS:
             _answers.clear()
         for probe in suite.probes:
-            expect, observed = probe.expect, evidence[probe.name]
+            expect = probe.expect
+            observed = evidence[probe.name]
             if isinstance(expect, InSet):
                 expect = InSet(tuple(value for value in expect.values if value in observed))
             expectations[probe.name] = expect

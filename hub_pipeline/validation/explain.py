@@ -51,7 +51,9 @@ class Explainer:
     """A writer of findings, which fetches the rows behind a failed probe from the workspace."""
 
     def __init__(self, database: sql.Connection, rule_set: RuleSet, detail: Detail) -> None:
-        self._database, self._rule_set, self._detail = database, rule_set, detail
+        self._database = database
+        self._rule_set = rule_set
+        self._detail = detail
         self._aliases = [f"t{n}" for n in range(len(rule_set.task_columns))]
         self._names = dict(zip(self._aliases, (c.name for c in rule_set.task_columns), strict=True))
         self._names |= {"output_type": "output_type", "id": "output_type_id"}
@@ -83,7 +85,8 @@ class Explainer:
     def _finding(
         self, probe: Probe, file: int, columns: list[str], said: list[str], order_by: str
     ) -> Finding:
-        database, detail = self._database, self._detail
+        database = self._database
+        detail = self._detail
         (size,) = sql.records(database, _sql("size", columns=columns), file)
         most = max(_CASES, detail.n_examples, detail.n_listed)
         rows = sql.fetch(database, _sql("first", order_by=order_by, most=most), file)
@@ -197,7 +200,7 @@ def describe_allowed(labels: Iterable[str]) -> str:
     """Describe the allowed labels for a message, as in "one of '1', '2' and '3'"."""
     values = list(dict.fromkeys(labels))
     filled = [value for value in values if value != NULL]
-    values = [*(natural_order(filled) or filled), *[NULL] * (NULL in values)]
+    values = [*(natural_order(filled) or filled), *([NULL] if NULL in values else [])]
     return list_values(values) if len(values) == 1 else f"one of {list_values(values, 12)}"
 
 

@@ -78,7 +78,7 @@ class ValidationResult:
     is_provisional: bool = False
     # The commit whose tasks.json accepted it, where today's does not.
     earlier_commit: str | None = None
-    # From the hub's root, what to give `validate` to have it judged again.
+    # From the hub's root, what to give `validate` to have it validated again.
     path: str | None = None
     # A change that no check can vouch for, whatever its severity has been set to.
     needs_review: bool = False

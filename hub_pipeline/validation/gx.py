@@ -23,7 +23,7 @@ class Outcome:
     """The result of one expectation on one frame."""
 
     success: bool
-    # Positions of the unexpected rows, for expectations that judge row by row.
+    # Positions of the unexpected rows, for expectations that validate row by row.
     unexpected: Sequence[int]
     observed: Any = None
 
@@ -89,8 +89,8 @@ def build_suite(suite: Mapping[str, Any]) -> Any:
 def _crash(suite: Mapping[str, Any], position: int, cause: str) -> PipelineError:
     kind = suite["expectations"][position]["type"]
     return PipelineError(
-        f"{suite['name']}: expectations[{position}]: {kind} could not run, so no verdict was "
-        f"given: {shortened(cause, 300)}"
+        f"{suite['name']}: expectations[{position}]: {kind} could not run, so no result was "
+        f"given: {shortened(cause, 300)}. Correct or remove this expectation."
     )
 
 
@@ -119,7 +119,7 @@ def _run_suite(suite: Mapping[str, Any], frame: Any) -> list[Outcome]:
     outcomes = {}
     for result in report.results:
         position = result.expectation_config.meta["position"]
-        # An expectation that raised also reports failure, which must not become a verdict.
+        # An expectation that raised also reports failure, which must not count against the file.
         if cause := _raised(result):
             raise _crash(suite, position, cause)
         details = result.result

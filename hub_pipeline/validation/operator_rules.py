@@ -16,7 +16,7 @@ from hub_pipeline.validation.gx import Outcome, run_suite
 from hub_pipeline.validation.rule_set import RuleSet
 from hub_pipeline.validation.staging import typed_rows_query
 
-# These judge each row alone, so one call can serve many files.
+# These validate each row alone, so one call can serve many files.
 _ROW_BY_ROW = (
     *("_values_to_be_between", "_to_be_in_set", "_to_not_be_in_set", "_be_null"),
     *("_match_regex", "_match_regex_list", "_value_lengths_to_be_between"),
@@ -53,8 +53,10 @@ class OperatorRules:
     def __init__(
         self, database: sql.Connection, rule_set: RuleSet, detail: Detail, chunk_rows: int
     ) -> None:
-        self._database, self._rule_set = database, rule_set
-        self._detail, self._chunk_rows = detail, chunk_rows
+        self._database = database
+        self._rule_set = rule_set
+        self._detail = detail
+        self._chunk_rows = chunk_rows
         self._suite = rule_set.rules.operator_suite or {"name": "", "expectations": []}
 
     def run_expectations(self, files: Sequence[int]) -> Iterator[tuple[int, Finding]]:
@@ -65,12 +67,13 @@ class OperatorRules:
         if batched := [entry for entry in expectations if _can_be_batched(entry)]:
             yield from self._run_together(batched, files)
         whole_file = [entry for entry in expectations if not _can_be_batched(entry)]
-        for file in files if whole_file else ():
-            rows = sql.fetch(self._database, typed_rows_query(self._rule_set, [file]))
-            for entry, outcome in zip(whole_file, self._run(whole_file, rows), strict=True):
-                if not outcome.success:
-                    offenders = rows.take(pa.array(outcome.unexpected, pa.int64()))
-                    yield file, self._finding(entry, offenders, outcome.observed)
+        if whole_file:
+            for file in files:
+                rows = sql.fetch(self._database, typed_rows_query(self._rule_set, [file]))
+                for entry, outcome in zip(whole_file, self._run(whole_file, rows), strict=True):
+                    if not outcome.success:
+                        offenders = rows.take(pa.array(outcome.unexpected, pa.int64()))
+                        yield file, self._finding(entry, offenders, outcome.observed)
 
     def _run(self, expectations: list[Any], rows: pa.Table) -> list[Outcome]:
         rows = rows.drop_columns(["file", "row"])

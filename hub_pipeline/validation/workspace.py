@@ -27,11 +27,11 @@ from hub_pipeline.hub.submission import Part, file_stamp
 from hub_pipeline.ingest.chunks import Cells, Chunk, Labels
 from hub_pipeline.ingest.labels import NULL, LabelReader
 from hub_pipeline.ingest.table import TableReader
-from hub_pipeline.validation.lineups import Lineups
+from hub_pipeline.validation.id_sets import IdSets
 from hub_pipeline.validation.rule_set import Job, LoadedFile, RuleSet
 
 _sql = sql.Queries(__file__)
-_CHANGED = "changed while it was being read. It will be judged again on the next run"
+_CHANGED = "changed while it was being read. It will be validated again on the next run"
 
 
 class _Vocabulary(dict[str, int]):
@@ -50,13 +50,15 @@ class Workspace:
     """A loader of one batch's files into the tables that this module's docstring lists."""
 
     def __init__(self, database: sql.Connection, rule_set: RuleSet, chunk_rows: int) -> None:
-        self._database, self._rule_set, self._chunk_rows = database, rule_set, chunk_rows
+        self._database = database
+        self._rule_set = rule_set
+        self._chunk_rows = chunk_rows
         self._columns = (*rule_set.task_columns, rule_set.output_type)
         self._readers = {c.name: LabelReader(c) for c in (*self._columns, *rule_set.id_columns)}
         self._vocabularies = [_Vocabulary() for _ in self._columns]
         known_ids = dict.fromkeys([NULL, *rule_set.known_ids])
         self._ids = _Vocabulary((label, code) for code, label in enumerate(known_ids))
-        self._lineups = Lineups(len(known_ids))
+        self._id_sets = IdSets(len(known_ids))
         keys = {*rule_set.key_names, "output_type"}
         self._key_positions = [n for n, column in enumerate(self._columns) if column.name in keys]
         self._tasks: list[tuple[Array, Array, Array]] = []  # label codes, cell, file
@@ -91,13 +93,15 @@ class Workspace:
             except UnreadableError as error:
                 file.refusal = ("file_read", str(error))
             if any(file_stamp(part.path) != part.stamp for part in submission.parts):
-                file.refusal, file.has_changed = ("file_read", _CHANGED), True
+                file.refusal = ("file_read", _CHANGED)
+                file.has_changed = True
         owner = np.full(len(self._cells), files[0].number, np.int32)
         self._tasks.append((self._task_index.keys, self._cells + self._n_tasks, owner))
         self._n_tasks += len(self._cells)
 
     def _load_part(self, file: LoadedFile, part: Part) -> None:
-        rule_set, limits = self._rule_set, self._rule_set.rules.limits
+        rule_set = self._rule_set
+        limits = self._rule_set.rules.limits
         with TableReader(
             part.path, part.root, rule_set.layout, limits, self._chunk_rows, file.notes
         ) as reader:
@@ -105,13 +109,14 @@ class Workspace:
             file.absent |= set(rule_set.layout.names) - reader.positions.keys() - constants.keys()
             file.codec = reader.source.codec
             rows_before = file.n_rows
-            for chunk in reader.chunks() if reader.positions else ():
-                chunk.rows += rows_before
-                for name, value in constants.items():
-                    chunk.cells[name] = Cells(np.zeros(len(chunk.rows), np.int32), [value])
-                self._load_chunk(file, reader, chunk)
-                file.n_rows += len(chunk.rows)
-                limits.enforce("max_rows", file.n_rows)
+            if reader.positions:
+                for chunk in reader.chunks():
+                    chunk.rows += rows_before
+                    for name, value in constants.items():
+                        chunk.cells[name] = Cells(np.zeros(len(chunk.rows), np.int32), [value])
+                    self._load_chunk(file, reader, chunk)
+                    file.n_rows += len(chunk.rows)
+                    limits.enforce("max_rows", file.n_rows)
             file.extra += [name for name in reader.extra if name not in file.extra]
             file.repeated += reader.repeated
 
@@ -157,7 +162,7 @@ class Workspace:
         is_listed = np.array([reading.label != "sample" for reading in kinds.readings])
         if n_listed := kinds.counts[is_listed].sum():
             listed = slice(None) if n_listed == n_rows else is_listed[kinds.codes]
-            self._lineups.add(tasks[listed] + self._n_tasks, ids[listed], values[listed])
+            self._id_sets.add(tasks[listed] + self._n_tasks, ids[listed], values[listed])
         self._pending.append(
             pa.record_batch(
                 {
@@ -219,7 +224,7 @@ class Workspace:
             "files": table_from_rows(
                 [(f.number, not f.has_rows) for f in files], file="int32", is_rejected="bool"
             ),
-            **self._lineups.tables(),
+            **self._id_sets.tables(),
             **self._rule_set.tables(files, self._ids),
         }
         with sql.registered(self._database, **{f"new_{n}": table for n, table in tables.items()}):

@@ -58,7 +58,7 @@ def _write_csv(result: pa.RecordBatchReader, sink: BinaryIO) -> None:
 
 def _write_parquet(result: pa.RecordBatchReader, sink: BinaryIO) -> None:
     if sink.isatty():
-        raise PipelineError("Parquet is binary: give --output FILE.")
+        raise PipelineError("Parquet is binary and cannot be printed. Add --output FILE.")
     with pq.ParquetWriter(sink, result.schema) as writer:
         for batch in result:
             writer.write_batch(batch)

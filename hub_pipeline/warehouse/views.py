@@ -34,10 +34,12 @@ def observed_target_sql(schema: Schema, table: str) -> str:
 def _statements(table: Table) -> list[str]:
     if table.view:
         names = ", ".join(sql.identifier(name) for name, _, _ in table.fields)
-        kind, body = "VIEW", f"AS SELECT {names} FROM ({table.view}\n) AS v"
+        kind = "VIEW"
+        body = f"AS SELECT {names} FROM ({table.view}\n) AS v"
     else:
         columns = (f"{sql.identifier(name)} {type_}" for name, type_, _ in table.fields)
-        kind, body = "TABLE", f"({', '.join(columns)})"
+        kind = "TABLE"
+        body = f"({', '.join(columns)})"
     return [
         f"CREATE {kind} {table.name} {body}",
         f"COMMENT ON {kind} {table.name} IS {sql.literal(table.comment)}",

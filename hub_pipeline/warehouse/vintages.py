@@ -44,7 +44,7 @@ def known_query(schema: Schema, round_id: str | None = None) -> str:
 
 def known_fingerprints_query(schema: Schema) -> str:
     """Return a query for a fingerprint of what each round knew about each target."""
-    return _sql("marks", **_context(schema, "k.day"), condition=_sql("may_know"))
+    return _sql("fingerprints", **_context(schema, "k.day"), condition=_sql("may_know"))
 
 
 def series_query(schema: Schema) -> str:

@@ -56,7 +56,7 @@ END;
     ) AS l ON {{ (key + ["_order"]) | same("c", "l") }}
     GROUP BY ALL
 {% endset %}
-{% set judged %}
+{% set classified %}
     -- A vintage from before its period's end holds only a part of it.
     SELECT *, CASE WHEN _conflicts THEN 'conflict' WHEN _vintage < date THEN 'unfinished' END AS _fault
     FROM ({{ chosen }}) AS c
@@ -73,7 +73,7 @@ SELECT
         PARTITION BY {{ key | reject("eq", parts) | columns }} _vintage
     ) AS DOUBLE)
     {% else %}CAST(NULL AS DOUBLE){% endif %} AS _total
-FROM ({{ judged }}) AS j
+FROM ({{ classified }}) AS j
 WHERE _fault IS NOT NULL OR _value IS NOT NULL OR _category IS NOT NULL;
 
 -- name: used
@@ -100,13 +100,13 @@ FROM (
     WINDOW period AS (PARTITION BY {{ period | map("id") | join(", ") }})
 ) AS a;
 
--- name: marks
+-- name: fingerprints
 -- For each round and target, a digest of what it knew, and whether some of that has no vintage.
-SELECT k.round_id, _target, sum(_mark)::VARCHAR, bool_or(v.as_of IS NULL)
+SELECT k.round_id, _target, sum(_fingerprint)::VARCHAR, bool_or(v.as_of IS NULL)
 FROM (
     SELECT
         {{ target }} AS _target, date, as_of, _from, _until, _is_present,
-        sum(hash({{ keys | columns }} _free, target_data_type, observation, as_of)) AS _mark
+        sum(hash({{ keys | columns }} _free, target_data_type, observation, as_of)) AS _fingerprint
     FROM internal.vintages o
     WHERE _kind = 'value'
     GROUP BY ALL

@@ -57,7 +57,7 @@ def test_run_shows_progress_on_a_terminal(hub, monkeypatch):
         if select.select([ours], [], [], 0.2)[0]:
             shown += os.read(ours, 4096)
     assert (run.wait(), b"Report:" in shown) == (0, True), shown.decode()
-    assert b"Judging files (1 of 1)" in shown
+    assert b"Validating files (1 of 1)" in shown
 
 
 def test_run_refuses_to_write_into_the_hub_or_over_other_files(hub, tmp_path, capsys):
@@ -100,9 +100,15 @@ def test_validate_as_json(hub, capsys):
             "json",
         ]
     )
-    (verdict,) = json.loads(capsys.readouterr().out, parse_constant=pytest.fail)
-    assert (list(verdict), verdict["status"]) == (["file", "status", "findings"], "error")
-    assert list(verdict["findings"][0]) == ["check", "severity", "message", "n_rows", "examples"]
+    (file_result,) = json.loads(capsys.readouterr().out, parse_constant=pytest.fail)
+    assert (list(file_result), file_result["status"]) == (["file", "status", "findings"], "error")
+    assert list(file_result["findings"][0]) == [
+        "check",
+        "severity",
+        "message",
+        "n_rows",
+        "examples",
+    ]
 
 
 def test_validate_draws_a_page_for_each_target(scenarios, tmp_path):

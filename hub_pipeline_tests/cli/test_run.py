@@ -7,14 +7,14 @@ import subprocess
 import dagster as dg
 
 from hub_pipeline.notifications import webhook
-from hub_pipeline.orchestration.resource import TOLD_TAG
+from hub_pipeline.orchestration.resource import NOTIFIED_TAG
 from hub_pipeline_tests.conftest import SECRET
 from hub_pipeline_tests.support.dagster_checks import definitions
 from hub_pipeline_tests.support.hubs import ROUND, ROUNDS, forecast
 from hub_pipeline_tests.support.warehouses import Output
 
 
-def test_the_news_is_what_changed_and_a_quiet_run_repeats_none_of_it(hub, run):
+def test_the_summary_is_what_changed_and_a_quiet_run_repeats_none_of_it(hub, run):
     for model in ("a-one", "b-one", "c-one"):
         hub.submit(model, forecast())
     hub.submit("d-bad", forecast().drop(index=0))
@@ -25,28 +25,34 @@ def test_the_news_is_what_changed_and_a_quiet_run_repeats_none_of_it(hub, run):
     hub.submit("d-bad", forecast(1, ROUNDS[1]), ROUNDS[1])
     shutil.rmtree(hub.root / "model-output/c-one")
     hub.write("target-data/time-series.csv", "nothing\n1")
-    news = json.loads(run("--format", "json").out)
-    assert (news["newly_rejected"], news["mended"]) == ([], [f"d-bad/{ROUND}-d-bad.csv"])
-    assert (news["removed"], news["missing"]) == ([f"c-one/{ROUND}-c-one.csv"], ["b-one"])
-    assert [[row["model_id"] for row in news[key]] for key in ("joined", "left")] == [
+    run_summary = json.loads(run("--format", "json").out)
+    assert (run_summary["newly_rejected"], run_summary["mended"]) == (
+        [],
+        [f"d-bad/{ROUND}-d-bad.csv"],
+    )
+    assert (run_summary["removed"], run_summary["missing"]) == (
+        [f"c-one/{ROUND}-c-one.csv"],
+        ["b-one"],
+    )
+    assert [[row["model_id"] for row in run_summary[key]] for key in ("joined", "left")] == [
         ["d-bad"],
         ["b-one", "c-one"],
     ]
-    assert [problem["area"] for problem in news["new_problems"]] == ["target_data"]
+    assert [problem["area"] for problem in run_summary["new_problems"]] == ["target_data"]
     assert run("--quiet", "--format", "markdown").out == ""
 
 
-def test_the_webhook_hears_news_and_failures_and_its_address_is_stored_nowhere(hub, run, server):
+def test_the_webhook_hears_summary_and_failures_and_its_address_is_stored_nowhere(hub, run, server):
     hub.submit("a-bad", forecast().assign(location="<!channel>"))
     run("--notify", server.url)
     server.status = 500
     hub.configure(rulez={})
-    told = run("--notify", server.url, status=2).err
-    assert "it answered with status 500" in told
+    messages_sent = run("--notify", server.url, status=2).err
+    assert "it answered with status 500" in messages_sent
     assert "Newly rejected" in server.posts[0] and "&lt;!channel&gt;" in server.posts[0]
     assert len(server.posts) == 4 and "did you mean 'rules'" in server.posts[1]
     stored = [path.read_bytes() for path in hub.out.folder.rglob("*") if path.is_file()]
-    assert not any(SECRET.encode() in content for content in [*stored, told.encode()])
+    assert not any(SECRET.encode() in content for content in [*stored, messages_sent.encode()])
 
 
 def test_a_scheduled_run_posts_too_without_its_address_in_the_definitions(hub, server):
@@ -90,7 +96,7 @@ def test_a_pull_fast_forwards_without_hooks_and_a_failed_one_is_only_a_problem(h
     )
 
 
-def test_a_fresh_checkout_elsewhere_judges_nothing_again(hub, tmp_path):
+def test_a_fresh_checkout_elsewhere_validates_nothing_again(hub, tmp_path):
     hub.submit("a-one", forecast())
     hub.submit("b-bad", forecast().drop(index=0))
     hub.write("target-data/latest.csv", "target,location,week,count\ncases,US,2025-01-11,30")
@@ -100,18 +106,18 @@ def test_a_fresh_checkout_elsewhere_judges_nothing_again(hub, tmp_path):
     shutil.copytree(hub.out.folder, tmp_path / "restored", copy_function=shutil.copyfile)
     out = Output(tmp_path / "elsewhere", tmp_path / "restored")
     before = out.warehouse.stat().st_ino
-    assert out.update(with_files=True).session.n_judged == 0
+    assert out.update(with_files=True).session.n_validated == 0
     assert out.warehouse.stat().st_ino == before
 
 
-def test_a_run_that_dies_is_told_by_the_sensor_and_one_that_told_is_not_told_twice(hub, server):
+def test_a_run_that_dies_is_told_by_the_sensor_and_one_that_told_is_not_reported_twice(hub, server):
     loaded = definitions(hub, notify=server.url)
     job, sensor = (
         loaded.resolve_job_def("hub_nightly"),
         loaded.resolve_sensor_def("hub_failed_runs"),
     )
     with dg.DagsterInstance.ephemeral() as instance:
-        for tags in ({}, {TOLD_TAG: "true"}):
+        for tags in ({}, {NOTIFIED_TAG: "true"}):
             run = instance.create_run_for_job(job, tags=tags)
             event = instance.report_run_failed(run, "Its process was killed.")
             context = dg.build_run_status_sensor_context(sensor.name, event, instance, run)

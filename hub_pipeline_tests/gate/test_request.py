@@ -18,28 +18,28 @@ def open_window(hub):
 
 def test_the_window_is_checked_only_when_asked(hub):
     hub.submit("a-one", forecast())
-    assert list(map(failed, hub.verdicts(check_window=True).values())) == [{"submission_time"}]
+    assert list(map(failed, hub.file_results(check_window=True).values())) == [{"submission_time"}]
     open_window(hub)
-    assert list(map(failed, hub.verdicts(check_window=True).values())) == [set()]
+    assert list(map(failed, hub.file_results(check_window=True).values())) == [set()]
 
 
-def test_a_draft_may_lie_anywhere(hub, tmp_path):
+def test_a_staging_database_may_lie_anywhere(hub, tmp_path):
     hub.describe("a-one")
     save(forecast(), tmp_path / "drafts" / f"{ROUND}-a-one.csv")
-    verdicts = hub.verdicts(tmp_path / "drafts", tmp_path / f"{ROUND}-a-gone.csv")
-    assert list(map(failed, verdicts.values())) == [set(), {"file_exists"}]
+    file_results = hub.file_results(tmp_path / "drafts", tmp_path / f"{ROUND}-a-gone.csv")
+    assert list(map(failed, file_results.values())) == [set(), {"file_exists"}]
 
 
-def test_a_metadata_file_is_judged_by_itself(hub):
-    (verdict,) = validate(Request([hub.write("model-metadata/a-one.yml", "team_abbr: a")]))
-    assert (verdict.file, failed(verdict)) == (
+def test_a_metadata_file_is_validated_by_itself(hub):
+    (file_result,) = validate(Request([hub.write("model-metadata/a-one.yml", "team_abbr: a")]))
+    assert (file_result.file, failed(file_result)) == (
         "model-metadata/a-one.yml",
         {"metadata_matches_schema"},
     )
 
 
 def test_a_pull_request_may_change_output_only_within_its_window(hub):
-    def verdicts():
+    def file_results():
         found = validate(Request([], hub.root, base="HEAD~1"))
         return {v.file.removesuffix(".csv").rpartition("-")[2]: failed(v) for v in found}
 
@@ -51,9 +51,11 @@ def test_a_pull_request_may_change_output_only_within_its_window(hub):
     (hub.root / "model-metadata/a-removed.yml").unlink()
     hub.commit()
     always = {"added": set(), "added.yml": set(), "removed.yml": {"valid_file_status"}}
-    assert verdicts() == always | {name: {"valid_file_status"} for name in ("edited", "removed")}
+    assert file_results() == always | {
+        name: {"valid_file_status"} for name in ("edited", "removed")
+    }
     open_window(hub)
-    assert verdicts() == always | {
+    assert file_results() == always | {
         "edited": set(),
         "removed": set(),
         "config/tasks.json": {"rules_changed"},
@@ -70,7 +72,7 @@ def test_a_third_model_is_refused_for_its_metadata_alone(hub):
         hub.submit("a-two", forecast()),
         hub.describe("a-three"),
     ]
-    assert list(map(failed, hub.verdicts(*paths).values())) == [set(), set(), {call["n"]["fn"]}]
+    assert list(map(failed, hub.file_results(*paths).values())) == [set(), set(), {call["n"]["fn"]}]
 
 
 def test_a_window_may_follow_a_date_in_the_file(hub):
@@ -81,7 +83,7 @@ def test_a_window_may_follow_a_date_in_the_file(hub):
     hub.save_tasks()
     for model, day in zip(["a-closed", "b-open"], days, strict=True):
         hub.submit(model, forecast().assign(issued=day))
-    assert list(map(failed, hub.verdicts(check_window=True).values())) == [
+    assert list(map(failed, hub.file_results(check_window=True).values())) == [
         {"submission_time"},
         set(),
     ]

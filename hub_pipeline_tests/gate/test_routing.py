@@ -25,16 +25,19 @@ def _a_branch(hub):
     hub.git("checkout", "-b", "request")
 
 
-def judged(hub, **options):
+def validated(hub, **options):
     hub.commit()
     hub.found = validate(Request([], hub.root, base="main", **options))
-    return {verdict.file: (verdict.status, *sorted(failed(verdict))) for verdict in hub.found}
+    return {
+        file_result.file: (file_result.status, *sorted(failed(file_result)))
+        for file_result in hub.found
+    }
 
 
-def test_a_file_outside_its_folder_is_told_where_it_belongs(hub):
+def test_a_file_outside_its_folder_is_reported_where_it_belongs(hub):
     save(forecast(), hub.root / (stray := f"model_output/a-one/{ROUND}-a-one.csv"))
     hub.write("metadata/c-new.yml", "team_abbr: c")
-    assert judged(hub) == {
+    assert validated(hub) == {
         stray: ("error", "file_location"),
         "metadata/c-new.yml": ("error", "metadata_file_location"),
     }
@@ -53,9 +56,9 @@ def test_a_file_outside_its_folder_is_told_where_it_belongs(hub):
 )
 def test_any_other_path_needs_a_review(hub, name):
     hub.write(name, "on: push")
-    assert judged(hub) == {name: ("warning", "other_files")}
+    assert validated(hub) == {name: ("warning", "other_files")}
     assert "can be merged" not in as_markdown(hub.found)
-    assert judged(hub, only_submissions=True) == {name: ("error", "other_files")}
+    assert validated(hub, only_submissions=True) == {name: ("error", "other_files")}
 
 
 def test_a_path_beside_a_hub_in_a_subfolder_counts_too(hub):
@@ -65,7 +68,7 @@ def test_a_path_beside_a_hub_in_a_subfolder_counts_too(hub):
     hub.git("branch", "-f", "main", hub.commit())
     hub.write("run.sh", "true")
     hub.root = top / "flu"
-    assert judged(hub) == {"../run.sh": ("warning", "other_files")}
+    assert validated(hub) == {"../run.sh": ("warning", "other_files")}
 
 
 @pytest.mark.parametrize("is_removed", [True, False])
@@ -75,19 +78,19 @@ def test_a_file_of_a_round_that_is_no_longer_listed_must_stay(hub, is_removed):
     hub.save_tasks()
     hub.git("branch", "-f", "main", hub.commit())
     hub.old.unlink() if is_removed else save(forecast(2), hub.old)
-    ((status, *checks),) = judged(hub).values()
+    ((status, *checks),) = validated(hub).values()
     assert status == "error" and "valid_file_status" in checks
 
 
 def test_the_author_must_be_designated_on_the_target_branch(hub):
     name = f"a-one/{ROUND}-a-one.csv"
     hub.submit("a-one", forecast())
-    assert judged(hub, author="ada", only_submissions=True) == {name: ("success",)}
+    assert validated(hub, author="ada", only_submissions=True) == {name: ("success",)}
     assert "This can be merged." in as_markdown(hub.found)
     hub.describe("a-one", designated_github_users=["Ada", "eve"])
     hub.describe("c-new", designated_github_users=["eve"])
     hub.old.unlink()
-    assert list(judged(hub, author="eve").values()) == [("error", "designated_github_users")] * 4
+    assert list(validated(hub, author="eve").values()) == [("error", "designated_github_users")] * 4
 
 
 def test_untouched_files_in_git_lfs_are_not_changes(hub):
@@ -100,7 +103,7 @@ def test_untouched_files_in_git_lfs_are_not_changes(hub):
     hub.submit("a-one", forecast())
     hub.commit()
     hub.old.write_bytes(content)
-    assert [verdict.file for verdict in validate(Request([], hub.root, base="main"))] == [
+    assert [file_result.file for file_result in validate(Request([], hub.root, base="main"))] == [
         f"a-one/{ROUND}-a-one.csv"
     ]
 
@@ -115,7 +118,7 @@ def test_untouched_files_in_git_lfs_are_not_changes(hub):
 )
 def test_observations_answer_only_for_the_faults_that_they_bring(hub, added, expected):
     observe(hub, [*added, ("US", -1, 5), ("US", 0, 6), ("XX", 0, 1)])
-    assert judged(hub) == {SERIES: expected}
+    assert validated(hub) == {SERIES: expected}
 
 
 @pytest.mark.parametrize("name", [SERIES, "target-data/latest.csv"])
@@ -126,7 +129,7 @@ def test_observations_cannot_be_taken_away(hub, name, content):
     os.rename(hub.root / SERIES, hub.root / name)
     hub.git("branch", "-f", "main", hub.commit())
     hub.write(name, content) if content else shutil.rmtree(hub.root / "target-data")
-    assert judged(hub)[name][0] == "error"
+    assert validated(hub)[name][0] == "error"
 
 
 def test_configuration_answers_only_for_the_faults_that_it_brings(hub):
@@ -136,9 +139,9 @@ def test_configuration_answers_only_for_the_faults_that_it_brings(hub):
     hub.blocks.reverse()
     hub.blocks.insert(0, hub.blocks.pop(1))
     hub.save_tasks()
-    assert judged(hub) == {"hub-config/tasks.json": ("warning", "rules_changed")}
+    assert validated(hub) == {"hub-config/tasks.json": ("warning", "rules_changed")}
     hub.blocks[0]["task_ids"]["location"]["optional"].append("US")
     hub.save_tasks()
-    assert judged(hub) == {"hub-config/tasks.json": ("error", "rules_changed", "valid_config")}
+    assert validated(hub) == {"hub-config/tasks.json": ("error", "rules_changed", "valid_config")}
     hub.write("hub-config/tasks.json", "{")
     assert main(["validate", "--hub", str(hub.root), "--base", "main"]) == 1

@@ -2,7 +2,7 @@ import pytest
 
 from hub_pipeline.examples.hub_files import output
 from hub_pipeline.run.session import open_session
-from hub_pipeline.run.telling import ensure_snapshot, mark_as_notified, summarise_run
+from hub_pipeline.run.summarising import ensure_snapshot, mark_as_notified, summarise_run
 from hub_pipeline.run.update import update_warehouse
 from hub_pipeline_tests.support.hubs import ROUND, ROUNDS, moment, observe, trajectories
 
@@ -18,13 +18,13 @@ def results(hub):
     return [files, *(out.rows(f"FROM {table} ORDER BY ALL") for table in RESULTS)]
 
 
-def news(hub):
+def run_summary(hub):
     with open_session(hub.root, hub.out.folder) as session:
         ensure_snapshot(session)
         update_warehouse(session)
         summarise_run(session)
         mark_as_notified(session)
-    return session.news
+    return session.run_summary
 
 
 def test_late_files_are_scored_but_are_no_members(season):
@@ -85,7 +85,10 @@ def test_nothing_that_the_hub_does_later_changes_a_closed_round(season):
     season.configure(flat_baseline=True)
     before = results(season)
     stamp = season.out.warehouse.stat().st_mtime_ns
-    assert (news(season).changed_rounds, season.out.warehouse.stat().st_mtime_ns) == ([], stamp)
+    assert (run_summary(season).changed_rounds, season.out.warehouse.stat().st_mtime_ns) == (
+        [],
+        stamp,
+    )
     season.describe("a-one", designated_model=False)
     (season.root / "model-metadata/b-one.yml").unlink()
     season.write_json("model-metadata-schema.json", {"required": ["funding"]})
@@ -95,11 +98,11 @@ def test_nothing_that_the_hub_does_later_changes_a_closed_round(season):
     observe(season, [("US", week, 500) for week in range(-4, 3)])
     season.commit("2025-06-01 10:00")
     assert results(season) == before
-    assert not news(season).changed_rounds
+    assert not run_summary(season).changed_rounds
 
     season.git("checkout", "HEAD~", ".")
     season.send("b-one", 3, ROUND)
-    assert (news(season).changed_rounds, news(season).changed_rounds) == ([ROUND], [])
+    assert (run_summary(season).changed_rounds, run_summary(season).changed_rounds) == ([ROUND], [])
 
 
 def test_members_follow_the_metadata_of_the_cut_off(season):
@@ -142,8 +145,10 @@ def test_deadlines_are_kept_where_three_quarters_meet_them(season, n_late, keep,
         season.send(f"late{n}-one", 1, ROUND)
     season.commit("2025-03-01 10:00")
     season.configure(deadlines={"keep": keep})
-    told = [severity for severity, _, text in season.problems() if "keeps no deadlines" in text]
-    assert (len(season.out.rows(ODD)), told) == (
+    messages_sent = [
+        severity for severity, _, text in season.problems() if "keeps no deadlines" in text
+    ]
+    assert (len(season.out.rows(ODD)), messages_sent) == (
         expected,
         ["info"] * (keep is None and not expected),
     )

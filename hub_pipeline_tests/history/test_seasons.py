@@ -101,12 +101,12 @@ def computed(out, round_id):
 
 
 @pytest.mark.parametrize("seed", range(int(os.environ.get("HUB_SEASONS", 2))))
-def test_a_closed_round_stays_what_the_night_of_its_cut_off_made_it(hub, set_clock, tmp_path, seed):
-    season, nights = Season(hub, random.Random(seed)), {}
+def test_a_closed_round_stays_what_the_run_of_its_cut_off_made_it(hub, set_clock, tmp_path, seed):
+    season, runs = Season(hub, random.Random(seed)), {}
     for n, round_id in enumerate(ROUNDS):
         cutoff = season.week(n)
         set_clock(cutoff + timedelta(hours=1))
-        nights[round_id] = computed(hub.out.update(with_ensemble_files=True), round_id)
+        runs[round_id] = computed(hub.out.update(with_ensemble_files=True), round_id)
         season.afterwards(n, cutoff)
     set_clock("2025-06-01 10:00")
     cold = Output(hub.root, tmp_path / "cold").update(with_ensemble_files=True)
@@ -114,8 +114,8 @@ def test_a_closed_round_stays_what_the_night_of_its_cut_off_made_it(hub, set_clo
 
     revised = {round_id for (_, round_id), timing in season.timing.items() if timing == "revised"}
     for round_id in sorted(set(ROUNDS) - revised):
-        assert len(nights[round_id][0]) == 3
-        assert computed(cold, round_id) == nights[round_id]
+        assert len(runs[round_id][0]) == 3
+        assert computed(cold, round_id) == runs[round_id]
 
     assert dict(cold.rows("SELECT round_id, closed_at FROM rounds")) == season.closed
     assert dict(cold.rows("SELECT (model_id, round_id), timing FROM submissions")) == season.timing

@@ -84,19 +84,19 @@ def test_overrides_give_some_rounds_other_tasks_and_rules(hub):
     )
     for round_id in ROUNDS[:2]:
         hub.submit("team-model", forecast(1.01, round_id, ["US", "99"]), round_id)
-    assert list(map(failed, hub.verdicts().values())) == [set(), {"valid_vals", "n_decimal"}]
+    assert list(map(failed, hub.file_results().values())) == [set(), {"valid_vals", "n_decimal"}]
 
 
 def test_a_literal_round_id_need_not_be_a_date(hub):
     hub.tasks["rounds"][0] |= {"round_id": "round_1", "round_id_from_variable": False}
     hub.save_tasks()
-    assert hub.verdict(forecast(), round_id="round_1").status == "success"
+    assert hub.file_result(forecast(), round_id="round_1").status == "success"
 
 
 def test_a_round_uses_only_the_blocks_that_list_it(hub):
     hub.blocks[1]["task_ids"]["origin_date"]["optional"] = ROUNDS[1:]
     hub.save_tasks()
-    assert failed(hub.verdict(forecast(), round_id=ROUND)) == {"valid_vals"}
+    assert failed(hub.file_result(forecast(), round_id=ROUND)) == {"valid_vals"}
 
 
 def test_a_hubs_own_r_code_is_named_and_not_run(hub):
@@ -155,7 +155,7 @@ def test_a_hub_may_name_its_task_ids_as_it_likes(hub, renames):
     )
     out = hub.out.update(with_files=True)
     assert out.rows("SELECT ae_median FROM scores") == [(15,), (15,)]
-    assert list(map(failed, hub.verdicts(out.folder / "model-output").values())) == [set()]
+    assert list(map(failed, hub.file_results(out.folder / "model-output").values())) == [set()]
 
 
 def test_a_hub_with_no_task_id_but_its_round(hub):

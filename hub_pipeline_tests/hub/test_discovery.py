@@ -20,7 +20,7 @@ def test_only_documents_and_dot_files_are_ignored(hub):
         "stray.csv",
     ):
         hub.write(f"model-output/{name}", "x")
-    found = {file: failed(verdict) for file, verdict in hub.verdicts().items()}
+    found = {file: failed(file_result) for file, file_result in hub.file_results().items()}
     assert "file_format" in found.pop(f"a-b/{ROUND}-a-b.txt")
     assert found == {name: {"file_name"} for name in ("a-b/old/x.csv", "stray.csv")}
 
@@ -55,8 +55,8 @@ def test_a_partition_name_is_a_value_and_never_a_path(hub):
         forecast().drop(columns="target"),
         hub.root / f"model-output/a-b/%2E%2E%2F..%2Fetc/{ROUND}-a-b0.parquet",
     )
-    (verdict,) = hub.verdicts().values()
-    assert failed(verdict) == {"partition_value"}
+    (file_result,) = hub.file_results().values()
+    assert failed(file_result) == {"partition_value"}
 
 
 def test_names_that_are_globs_or_not_text_are_only_names(hub):
@@ -86,10 +86,13 @@ def test_a_schema_reference_is_never_fetched(hub):
             "model-metadata-schema.json",
             {"properties": {"license": reference}, "required": ["methods"]},
         )
-        verdict = hub.verdict(forecast())
+        file_result = hub.file_result(forecast())
         server.shutdown()
     assert requests == []
-    assert "'methods' is a required property" in finding(verdict, "metadata_matches_schema").message
+    assert (
+        "'methods' is a required property"
+        in finding(file_result, "metadata_matches_schema").message
+    )
 
 
 def test_no_link_leads_to_git_or_out_through_observations_and_member_lists(hub, tmp_path):

@@ -23,8 +23,11 @@ def ensemble(**keys):
         ({"baseline": "hub-x", **ensemble(members={"exclude": "team-BASE"})}, None),
     ],
 )
-def test_a_setting_that_does_nothing_is_a_warning(hub, settings, told):
+def test_a_setting_that_does_nothing_is_a_warning(hub, settings, messages_sent):
     hub.submit("Team-base", forecast())
     hub.configure(**settings)
-    found = [(problem.severity, told in problem.message) for problem in load_hub(hub.root).problems]
-    assert found == [("warning", True)] * bool(told)
+    found = [
+        (problem.severity, messages_sent in problem.message)
+        for problem in load_hub(hub.root).problems
+    ]
+    assert found == [("warning", True)] * bool(messages_sent)

@@ -50,8 +50,8 @@ def test_each_limit_can_be_set_and_is_named(hub, limit):
     hub.configure(limits={limit: 5})
     hub.submit("a-csv", forecast())
     hub.submit("b-parquet", forecast(), ending="parquet")
-    for verdict in hub.verdicts().values():
-        assert f"limits.{limit}" in finding(verdict, "file_read").message
+    for file_result in hub.file_results().values():
+        assert f"limits.{limit}" in finding(file_result, "file_read").message
 
 
 # Resident memory, since thread stacks and allocators reserve address space that they never touch.
@@ -88,14 +88,14 @@ def test_files_past_the_default_limits_are_refused_under_a_memory_cap(hub):
         [sys.executable, "-c", _CAPPED, *arguments], capture_output=True, text=True
     )
     assert done.returncode == 1, done.stderr
-    verdicts = json.loads(done.stdout)
-    assert len(verdicts) == 7
-    for verdict in verdicts:
-        cause = "unpacks to" if "unpacks" in verdict["file"] else "limit"
-        assert cause in verdict["findings"][0]["message"], verdict
+    file_results = json.loads(done.stdout)
+    assert len(file_results) == 7
+    for file_result in file_results:
+        cause = "unpacks to" if "unpacks" in file_result["file"] else "limit"
+        assert cause in file_result["findings"][0]["message"], file_result
 
 
-def test_mutated_bytes_always_get_a_verdict(hub):
+def test_mutated_bytes_always_get_a_result(hub):
     rng = random.Random(0)
     originals = {
         e: hub.submit("t-clean", forecast(), ending=e).read_bytes()

@@ -182,7 +182,7 @@ def test_an_all_null_column_may_have_any_type(hub, type_):
         ROWS.query("output_type == 'median'").drop(columns="output_type_id"), preserve_index=False
     )
     table = table.append_column("output_type_id", pa.nulls(len(table), type_))
-    assert hub.verdict(table, ending="parquet").findings == []
+    assert hub.file_result(table, ending="parquet").findings == []
 
 
 def test_levels_in_32_bits_and_locations_as_integers(hub):

@@ -102,7 +102,6 @@ def test_the_hubs_in_data_load_side_by_side(tmp_path):
     flow = [
         "hub_files",
         "submission_file",
-        "submissions",
         "model_output",
         "quantiles",
         "ensemble",
@@ -111,10 +110,8 @@ def test_the_hubs_in_data_load_side_by_side(tmp_path):
         "report",
     ]
     for before, after in pairwise(flow):
-        assert (
-            dg.AssetKey(["rsv_hub", before])
-            in graph.get(dg.AssetKey(["rsv_hub", after])).parent_keys
-        )
+        ancestors = dg.AssetSelection.assets(["rsv_hub", after]).upstream().resolve(graph)
+        assert dg.AssetKey(["rsv_hub", before]) in ancestors
     checks = {(key.asset_key.path[0], key.name) for key in graph.asset_check_keys}
     assert ("rsv_hub", "grouping") in checks
     assert ("forecast_hub", "grouping") not in checks

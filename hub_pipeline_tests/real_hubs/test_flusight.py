@@ -25,8 +25,8 @@ def test_only_the_misnamed_file_is_rejected(out):
 
 
 def test_last_seasons_peak_weeks_need_last_seasons_tasks(out):
-    (verdict,) = validate(Request([out.hub / "model-output/PSI-PROF/2025-01-11-PSI-PROF.csv"]))
-    assert "valid_vals" in failed(verdict)
+    (file_result,) = validate(Request([out.hub / "model-output/PSI-PROF/2025-01-11-PSI-PROF.csv"]))
+    assert "valid_vals" in failed(file_result)
 
 
 @pytest.mark.parametrize(
@@ -89,8 +89,8 @@ def test_both_observed_targets_are_scored(out):
 
 
 def test_the_ensemble_files_are_valid_submissions(out):
-    verdicts = validate(Request([out.folder / "model-output"], out.hub, out.config))
-    assert [verdict.status for verdict in verdicts] == ["success"] * 4
+    file_results = validate(Request([out.folder / "model-output"], out.hub, out.config))
+    assert [file_result.status for file_result in file_results] == ["success"] * 4
 
 
 def test_the_documented_export_is_the_table_behind_the_map(out, real):

@@ -69,9 +69,9 @@ def test_the_leaderboard_is_scaled_to_the_baseline_and_drops_no_model(out):
 
 
 def test_the_ensemble_files_are_valid_submissions(out):
-    verdicts = validate(Request([out.folder / "model-output"], out.hub, out.config))
-    assert len(verdicts) == out.one("SELECT count(DISTINCT round_id) FROM ensemble")
-    assert {verdict.status for verdict in verdicts} == {"success"}
+    file_results = validate(Request([out.folder / "model-output"], out.hub, out.config))
+    assert len(file_results) == out.one("SELECT count(DISTINCT round_id) FROM ensemble")
+    assert {file_result.status for file_result in file_results} == {"success"}
 
 
 def test_it_is_scored_without_any_configuration(out, tmp_path):

@@ -47,8 +47,8 @@ def test_a_pool_of_the_example_hubs_samples_is_a_valid_submission(real, tmp_path
     config.write_text("ensembles: [{id: hub-pool, method: linear_pool, samples: 100}]")
     out = Output(real.root("example-forecast"), tmp_path / "out", config)
     out.update(with_ensemble_files=True)
-    verdicts = validate(Request([out.folder / "model-output"], out.hub, config))
-    assert [(v.status, v.findings[0].message[:16]) for v in verdicts] == [
+    file_results = validate(Request([out.folder / "model-output"], out.hub, config))
+    assert [(v.status, v.findings[0].message[:16]) for v in file_results] == [
         ("success", "100 trajectories")
     ] * 2
     assert out.one("SELECT max(n_models) FROM ensemble WHERE output_type = 'sample'") == 3

@@ -31,7 +31,7 @@ def oddities(out):
         ("flu-scenario", 4, [("LEMMA-EnsembleDTWS", "repaired")]),
     ],
 )
-def test_known_verdicts(real, name, n_files, expected):
+def test_known_results(real, name, n_files, expected):
     out = real.update(name)
     assert oddities(out) == [(*oddity, "warning") for oddity in expected]
     assert out.one("SELECT count(*) FROM submissions") == n_files
@@ -45,8 +45,8 @@ def test_known_verdicts(real, name, n_files, expected):
         )
         == 0
     )
-    verdicts = validate(Request([out.folder / "model-output"], out.hub, out.config))
-    assert {verdict.is_accepted for verdict in verdicts} == {True}
+    file_results = validate(Request([out.folder / "model-output"], out.hub, out.config))
+    assert {file_result.is_accepted for file_result in file_results} == {True}
 
 
 def test_flu_trajectories_span_targets(real):
@@ -109,8 +109,8 @@ def test_moving_one_row_to_another_trajectory_is_caught(real, tmp_path):
     row = rows.index[rows.output_type == "sample"][123_456]
     original = int(rows.run_grouping[row])
     rows.loc[row, "run_grouping"] += 1
-    (verdict,) = validate(Request([team2_alone(real, tmp_path, rows) / TEAM2]))
-    assert f"run_grouping {original}," in finding(verdict, "group_complete").message
+    (file_result,) = validate(Request([team2_alone(real, tmp_path, rows) / TEAM2]))
+    assert f"run_grouping {original}," in finding(file_result, "group_complete").message
 
 
 def test_a_paired_contrast_equals_one_computed_independently(real):
@@ -186,10 +186,10 @@ def test_a_pooled_contrast_equals_one_computed_independently(real):
     ],
 )
 def test_peer_cases(real, hub, path, errors):
-    verdicts = validate(Request([real.root(f"peer-cases/{hub}") / "model-output" / path]))
-    assert {f.check for v in verdicts for f in v.findings if f.severity == "error"} == errors
+    file_results = validate(Request([real.root(f"peer-cases/{hub}") / "model-output" / path]))
+    assert {f.check for v in file_results for f in v.findings if f.severity == "error"} == errors
 
 
 def test_the_nowcast_lacks_168_rows_and_nothing_else(real):
-    (verdict,) = validate(Request([real.root("peer-cases/hub-now")]))
-    assert (failed(verdict), finding(verdict, "req_vals").n_rows) == ({"req_vals"}, 168)
+    (file_result,) = validate(Request([real.root("peer-cases/hub-now")]))
+    assert (failed(file_result), finding(file_result, "req_vals").n_rows) == ({"req_vals"}, 168)

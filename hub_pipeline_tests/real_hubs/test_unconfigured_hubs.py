@@ -75,7 +75,7 @@ def test_europe_is_scored_against_its_latest_files(real):
     assert out.one("SELECT location_name FROM locations WHERE location = 'BE'") == "Belgium"
 
 
-def test_flusights_old_files_are_judged_by_the_rules_of_their_day(real):
+def test_flusights_old_files_are_validated_by_the_rules_of_their_day(real):
     out = real.update("flusight-history")
     assert out.one("SELECT count(*) FROM submissions WHERE status <> 'error'") == 5
     assert out.one("SELECT count(*) FROM findings WHERE \"check\" = 'earlier_rules'") == 2

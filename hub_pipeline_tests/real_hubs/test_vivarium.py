@@ -17,8 +17,8 @@ def test_the_fixtures_are_read_and_their_unfinished_draws_named(real):
 
 
 def test_output_without_measure_or_entity_is_rejected_with_the_cause(real):
-    (verdict,) = validate(Request(list(real.root("vivarium").glob("nonstandard/*"))))
+    (file_result,) = validate(Request(list(real.root("vivarium").glob("nonstandard/*"))))
     assert (
         "lacks 'measure', 'entity_type', 'entity' and 'sub_entity'"
-        in finding(verdict, "colnames").message
+        in finding(file_result, "colnames").message
     )

@@ -64,7 +64,7 @@ def test_one_that_fails_is_a_problem_and_loses_its_files(hub, tmp_path, export, 
     assert cause in hub.out.one("SELECT message FROM problems WHERE area = 'exports'")
 
 
-def test_each_is_an_asset_and_a_failure_is_news_of_the_same_run(hub, server):
+def test_each_is_an_asset_and_a_failure_is_summary_of_the_same_run(hub, server):
     hub.configure(
         exports=[{"name": "a-b", "query": "FROM models"}, {"name": "bad", "query": "FROM nowhere"}]
     )

@@ -5,7 +5,7 @@ from hub_pipeline.report.markdown import as_markdown
 from hub_pipeline.validation.findings import Finding, ValidationResult
 
 
-def verdict(severity, message="m", file="a-b/f.csv", n=1):
+def file_result(severity, message="m", file="a-b/f.csv", n=1):
     return ValidationResult(
         file, [Finding("valid_vals", severity, message, 1, [{"x": message}])] * n
     )
@@ -16,13 +16,13 @@ def verdict(severity, message="m", file="a-b/f.csv", n=1):
     [(["info"], "Success"), (["info", "warning"], "Warning"), (["warning", "error"], "Error")],
 )
 def test_the_worst_file_gives_the_title(severities, title):
-    assert as_markdown(list(map(verdict, severities))).startswith(f"## {title}\n")
+    assert as_markdown(list(map(file_result, severities))).startswith(f"## {title}\n")
 
 
 @pytest.mark.parametrize(("n_files", "n_findings"), [(200, 1), (1, 200), (40, 3)])
 def test_it_always_fits_a_comment_with_errors_first(n_files, n_findings):
-    many = [verdict("warning", "<\U0001f600>" * 900, n=n_findings)] * n_files
-    text = as_markdown([*many, verdict("error", "the one error")])
+    many = [file_result("warning", "<\U0001f600>" * 900, n=n_findings)] * n_files
+    text = as_markdown([*many, file_result("error", "the one error")])
     assert len(text.encode()) <= 65_536
     assert "the one error" in text
 

@@ -39,7 +39,7 @@ def test_sigkill_leaves_a_whole_warehouse_and_the_next_run_finishes(published, t
             lambda: any(out.folder.glob(".dagster.partial/history/*")),
             0,
         ),
-        "while files are judged": ((scratch / "draft.duckdb").exists, 0.3),
+        "while files are judged": ((scratch / "staging.duckdb").exists, 0.3),
         "while rows are stored": (lambda: any(scratch.glob("*.arrow")), 0),
         "while checks are recorded": (lambda: out.warehouse.stat().st_ino != first, 0.25),
         "while the report is written": (
@@ -125,7 +125,7 @@ def test_a_file_that_is_damaged_changes_or_vanishes_affects_only_itself(hub):
     cut.write_bytes(cut.read_bytes()[:-100])
     changing, vanishing = hub.submit("c-changes", forecast()), hub.submit("d-vanishes", forecast())
     with open_session(hub.root, hub.out.folder) as session:
-        assert len(session.hub.submissions) == 4
+        assert len(session.hub.files.submissions) == 4
         changing.write_bytes(changing.read_bytes() + b"\n")
         vanishing.unlink()
         update_warehouse(session)

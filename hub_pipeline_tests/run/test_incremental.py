@@ -147,14 +147,14 @@ def test_any_sequence_of_changes_ends_equal_to_a_cold_build(hub, tmp_path, set_c
     hub.settings = {key: rng.choice(values) for key, values in choices(rng, "a-one", ROUND).items()}
     hub.settings |= {"target_data": None, "limits": None}
     hub.configure(**hub.settings)
-    for night in range(8):
-        today = days_after("2024-12-30", 4 * night)
+    for run_once in range(8):
+        today = days_after("2024-12-30", 4 * run_once)
         set_clock(f"{today} 12:00")
-        for _ in range(rng.randint(1, 6) if night else 15):
+        for _ in range(rng.randint(1, 6) if run_once else 15):
             change_forecast_hub(hub, rng, f"{today} 09:00")
         with hub.lacking_old_versions() if rng.random() < 0.4 else contextlib.nullcontext():
             hub.out.update(with_files=True)
-            if night % 4 == 3:
+            if run_once % 4 == 3:
                 assert_equals_cold(hub.out, tmp_path)
 
 
@@ -209,29 +209,29 @@ def test_a_simulation_that_finishes_ends_equal_to_a_cold_build(tmp_path):
 
 class TestWhatIsJudgedAgain:
     @pytest.fixture(autouse=True)
-    def _first_night(self, hub):
+    def _first_run(self, hub):
         self.path = hub.submit("a-one", forecast())
         hub.submit("b-one", forecast(1.01, ROUNDS[1]), ROUNDS[1])
         hub.out.update()
 
-    def judged(self, hub):
-        return hub.out.update().session.n_judged
+    def validated(self, hub):
+        return hub.out.update().session.n_validated
 
     def test_nothing_when_a_file_is_only_touched(self, hub):
         before = hub.out.warehouse.stat()
         os.utime(self.path)
-        assert self.judged(hub) == 0
+        assert self.validated(hub) == 0
         assert hub.out.warehouse.stat().st_mtime_ns == before.st_mtime_ns
 
     def test_a_file_whose_bytes_changed_but_not_its_size_or_time(self, hub):
         before = self.path.stat()
         self.path.write_text(self.path.read_text().replace("50.0", "51.0"))
         os.utime(self.path, ns=(before.st_atime_ns, before.st_mtime_ns))
-        assert self.judged(hub) == 1
+        assert self.validated(hub) == 1
 
     def test_a_model_whose_metadata_changed(self, hub):
         hub.describe("a-one", methods="new")
-        assert self.judged(hub) == 1
+        assert self.validated(hub) == 1
 
     def test_nothing_when_next_weeks_dates_are_added(self, hub):
         for block in hub.blocks:
@@ -239,18 +239,18 @@ class TestWhatIsJudgedAgain:
         for block in hub.blocks[:2]:
             block["task_ids"]["target_end_date"]["optional"].append("2025-02-08")
         hub.save_tasks()
-        assert self.judged(hub) == 0
+        assert self.validated(hub) == 0
 
     def test_a_file_whose_date_is_withdrawn(self, hub):
         hub.write_json(
             "tasks.json", json.loads(json.dumps(hub.tasks).replace(', "2025-01-25"', ""))
         )
-        assert self.judged(hub) == 1
+        assert self.validated(hub) == 1
         assert hub.out.one("SELECT model_id FROM submissions WHERE status = 'error'") == "b-one"
 
     def test_old_files_under_a_new_rule(self, hub):
         hub.configure(rules={"max_decimals": 0})
-        assert self.judged(hub) == 2
+        assert self.validated(hub) == 2
         assert hub.out.rows("SELECT DISTINCT model_id FROM model_output") == [("a-one",)]
 
     def test_observations_once_a_limit_is_raised(self, hub):
@@ -268,8 +268,8 @@ class TestWhatIsJudgedAgain:
         assert hub.out.update().rows(f"{marks} ORDER BY ALL") == before != []
 
     def test_everything_after_an_upgrade(self, hub, monkeypatch):
-        monkeypatch.setattr("hub_pipeline.warehouse.draft.__version__", "99.0")
-        assert self.judged(hub) == 2
+        monkeypatch.setattr("hub_pipeline.warehouse.staging_database.__version__", "99.0")
+        assert self.validated(hub) == 2
 
     def test_only_the_pages_of_a_changed_round_are_rebuilt(self, hub):
         def stamps():

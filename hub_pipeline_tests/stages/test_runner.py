@@ -49,10 +49,10 @@ class Reader(Stage):
 def run_with(hub, monkeypatch):
     def run_with(**wanted):
         monkeypatch.setattr(Names, "wanted", wanted)
-        with open_session(hub.root, hub.out.folder) as session, session.draft() as draft:
-            draft.ensure_tables(session.hub.schema, all_tables(session.hub.schema))
-            results = [run_stage(one, session.stage_inputs(), draft) for one in (Names, Reader)]
-            draft.publish()
+        with open_session(hub.root, hub.out.folder) as session, session.staging() as staging:
+            staging.ensure_tables(session.hub.schema, all_tables(session.hub.schema))
+            results = [run_stage(one, session.stage_inputs(), staging) for one in (Names, Reader)]
+            staging.publish()
         return results
 
     return run_with

@@ -123,13 +123,13 @@ class Hub:
     def problems(self):
         return self.out.update().rows("SELECT severity, file, message FROM problems ORDER BY ALL")
 
-    def verdicts(self, *paths, **options):
+    def file_results(self, *paths, **options):
         request = Request(paths or [self.root / "model-output"], self.root, **options)
-        return {verdict.file: verdict for verdict in validate(request)}
+        return {file_result.file: file_result for file_result in validate(request)}
 
-    def verdict(self, rows, **options):
-        (verdict,) = self.verdicts(self.submit("team-model", rows, **options)).values()
-        return verdict
+    def file_result(self, rows, **options):
+        (file_result,) = self.file_results(self.submit("team-model", rows, **options)).values()
+        return file_result
 
 
 def save(rows, path):
@@ -146,12 +146,12 @@ def save(rows, path):
         (pyarrow.parquet.write_table if is_parquet else pyarrow.feather.write_feather)(table, path)
 
 
-def failed(verdict):
-    return {finding.check for finding in verdict.findings if finding.severity != "info"}
+def failed(file_result):
+    return {finding.check for finding in file_result.findings if finding.severity != "info"}
 
 
-def finding(verdict, check):
-    (found,) = [finding for finding in verdict.findings if finding.check == check]
+def finding(file_result, check):
+    (found,) = [finding for finding in file_result.findings if finding.check == check]
     return found
 
 

@@ -21,7 +21,10 @@ def deaths():
     return frame.assign(**labels, entity="measles", sub_entity="infected")
 
 
-def judge_results(run, files):
+def validate_results(run, files):
     for name, rows in files.items():
         save(rows, run / "results" / name)
-    return {verdict.file.removeprefix("results/"): verdict for verdict in validate(Request([run]))}
+    return {
+        file_result.file.removeprefix("results/"): file_result
+        for file_result in validate(Request([run]))
+    }

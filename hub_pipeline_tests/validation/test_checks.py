@@ -18,7 +18,7 @@ OUTSIDE_THE_SUITES = {
     *("file_exists", "file_name", "round_id_valid", "file_read", "results_layout", "valid_config"),
     *("expectations", "pairing_info"),
 }
-# These judge files without rows: see test_gate.py.
+# These validate files without rows: see test_gate.py.
 ONLY_AT_THE_GATE = {
     "opt_check_metadata_team_max_model_n",
     "rules_changed",
@@ -35,11 +35,11 @@ def test_every_check_has_a_faulty_file():
 
 
 def test_the_unbroken_files_pass(hub, tmp_path):
-    assert hub.verdict(forecast()).findings == []
+    assert hub.file_result(forecast()).findings == []
 
 
 def test_unbroken_trajectories_pass(scenarios):
-    assert scenarios.verdict(trajectories()).status == "success"
+    assert scenarios.file_result(trajectories()).status == "success"
 
 
 @pytest.mark.parametrize("check", FAULTS)
@@ -51,10 +51,10 @@ def test_a_file_fails_the_check_alone_and_passes_without_its_expectation(check, 
         changes = {"window": WindowCheck(*changes["window"])}
     job = replace(build_job(hub, submission), **changes)
     results = validate_jobs(hub, [job], tmp_path, Budget(), Detail())
-    (verdict,) = [verdict for result in results for verdict in result.verdicts]
+    (file_result,) = [file_result for result in results for file_result in result.file_results]
     others = ALSO_FAILS.get(check, set())
-    assert finding(verdict, check).severity == CHECKS[check].severity
-    assert failed(verdict) - {check} == others
+    assert finding(file_result, check).severity == CHECKS[check].severity
+    assert failed(file_result) - {check} == others
     if check in OUTSIDE_THE_SUITES:
         return
 
@@ -63,6 +63,6 @@ def test_a_file_fails_the_check_alone_and_passes_without_its_expectation(check, 
         replace(suite, probes=tuple(m for m in suite.probes if m.check.name != check))
         for suite in rule_set_for(rules).suites()
     ]
-    (lenient,) = validate_batch(Batch(rules, (job,), tmp_path), suites).verdicts
+    (lenient,) = validate_batch(Batch(rules, (job,), tmp_path), suites).file_results
     assert check not in {found.check for found in lenient.findings}
     assert failed(lenient) == others

@@ -18,17 +18,20 @@ def test_one_pass_reports_all_faults(hub):
     rows = changed(changed(rows, [6], value=0.9), [10], value=1.0).drop(index=22)
     rows = changed(rows, "location == '06' and target == 'trend'", location="XX").assign(notes="")
     expected = {"colnames", "valid_vals", "req_vals", "value_col_valid", "value_col_non_desc"}
-    assert failed(hub.verdict(rows)) == expected | {"value_col_sum1"}
+    assert failed(hub.file_result(rows)) == expected | {"value_col_sum1"}
 
 
 def test_a_wrong_label_does_not_hide_a_wrong_value_in_its_row(hub):
     rows = changed(forecast(), "location == '06'", location="XX")
-    assert failed(hub.verdict(changed(rows, [21], value=-1.0))) == {"valid_vals", "value_col_valid"}
+    assert failed(hub.file_result(changed(rows, [21], value=-1.0))) == {
+        "valid_vals",
+        "value_col_valid",
+    }
 
 
-def test_columns_that_are_there_are_judged_when_another_is_missing(hub):
+def test_columns_that_are_there_are_validated_when_another_is_missing(hub):
     rows = changed(forecast(), [0], location="XX").drop(columns="horizon")
-    assert failed(hub.verdict(rows)) == {"colnames", "valid_vals"}
+    assert failed(hub.file_result(rows)) == {"colnames", "valid_vals"}
 
 
 def test_missing_combinations_are_listed(hub):
@@ -55,7 +58,7 @@ def test_missing_combinations_are_listed(hub):
 
 @pytest.mark.parametrize("value", [np.nan, np.inf, -np.inf])
 def test_values_that_are_not_finite_fail(hub, value):
-    assert failed(hub.verdict(changed(forecast(), [5], value=value))) == {"value_col_valid"}
+    assert failed(hub.file_result(changed(forecast(), [5], value=value))) == {"value_col_valid"}
 
 
 def bins(hub, probabilities):
@@ -67,25 +70,25 @@ def bins(hub, probabilities):
 
 
 def test_ten_bins_of_a_tenth_pass(hub):
-    assert hub.verdict(bins(hub, [0.1] * 10)).status == "success"
+    assert hub.file_result(bins(hub, [0.1] * 10)).status == "success"
 
 
 def test_three_bins_of_0_333_fail_with_the_sum_shown(hub):
     assert (
         "the sum is 0.999 "
-        in finding(hub.verdict(bins(hub, [0.333] * 3)), "value_col_sum1").message
+        in finding(hub.file_result(bins(hub, [0.333] * 3)), "value_col_sum1").message
     )
 
 
 def test_a_left_out_bin_of_probability_zero_is_named(hub):
-    verdict = hub.verdict(bins(hub, [0.5, 0.0, 0.5]).query("value > 0"))
-    assert failed(verdict) == {"req_vals"}
-    assert "'bin1'" in verdict.findings[0].message
+    file_result = hub.file_result(bins(hub, [0.5, 0.0, 0.5]).query("value > 0"))
+    assert failed(file_result) == {"req_vals"}
+    assert "'bin1'" in file_result.findings[0].message
 
 
 def test_a_cdf_may_pass_1_by_rounding_noise(hub):
     rows = changed(forecast(), "output_type_id == '10'", value=1.0000000000000002)
-    assert hub.verdict(rows).status == "success"
+    assert hub.file_result(rows).status == "success"
 
 
 @pytest.mark.parametrize(
@@ -94,7 +97,7 @@ def test_a_cdf_may_pass_1_by_rounding_noise(hub):
 def test_cdf_ids_are_ordered_as_configured(hub, order, faults):
     hub.blocks[2]["output_type"]["cdf"]["output_type_id"]["required"] = order
     hub.save_tasks()
-    assert failed(hub.verdict(forecast().sort_values("output_type_id"))) == faults
+    assert failed(hub.file_result(forecast().sort_values("output_type_id"))) == faults
 
 
 def test_levels_are_ordered_across_blocks(hub):
@@ -102,29 +105,29 @@ def test_levels_are_ordered_across_blocks(hub):
     hub.save_tasks()
     rows = forecast(locations=["US"]).query("horizon == 1 and output_type == 'quantile'")
     extremes = rows.iloc[:2].assign(output_type_id=["0", "1.0"], value=[0.0, 49.0])
-    assert failed(hub.verdict(pd.concat([rows, extremes]))) == {"value_col_non_desc"}
+    assert failed(hub.file_result(pd.concat([rows, extremes]))) == {"value_col_non_desc"}
 
 
 def test_a_legal_null_horizon_is_not_blamed(hub):
-    verdict = hub.verdict(
+    file_result = hub.file_result(
         changed(forecast(), "target == 'peak time' and location == '06'", location="XX")
     )
-    assert failed(verdict) == {"valid_vals"}
-    assert "location" in verdict.findings[0].message
-    assert "horizon" not in json.dumps(verdict.to_json())
+    assert failed(file_result) == {"valid_vals"}
+    assert "location" in file_result.findings[0].message
+    assert "horizon" not in json.dumps(file_result.to_json())
 
 
 def test_a_label_of_another_block_blames_its_own_column(hub):
-    verdict = hub.verdict(
+    file_result = hub.file_result(
         changed(forecast(), "target == 'peak time' and location == '06'", horizon=1)
     )
-    assert finding(verdict, "valid_vals").message.startswith("Column horizon")
-    assert finding(verdict, "valid_vals").message.endswith("Expected empty.")
+    assert finding(file_result, "valid_vals").message.startswith("Column horizon")
+    assert finding(file_result, "valid_vals").message.endswith("Expected empty.")
 
 
 def test_an_output_id_of_another_block_is_refused(hub):
-    verdict = hub.verdict(changed(forecast(), [0], output_type_id="up"))
-    assert "Column output_type_id" in finding(verdict, "valid_vals").message
+    file_result = hub.file_result(changed(forecast(), [0], output_type_id="up"))
+    assert "Column output_type_id" in finding(file_result, "valid_vals").message
 
 
 def test_one_fault_in_2000_groups_gives_one_short_finding(hub):
@@ -132,7 +135,7 @@ def test_one_fault_in_2000_groups_gives_one_short_finding(hub):
     hub.blocks[0]["task_ids"]["location"] = optional(locations)
     hub.save_tasks()
     rows = forecast(locations=locations).query("output_type == 'quantile'").reset_index(drop=True)
-    (found,) = hub.verdict(changed(rows, [5003], value=1.0)).findings
+    (found,) = hub.file_result(changed(rows, [5003], value=1.0)).findings
     assert (found.check, found.n_rows, len(found.examples)) == ("value_col_non_desc", 1, 1)
     assert "row 5004" in found.message
     assert len(found.message) < 300
@@ -144,7 +147,9 @@ def test_hundreds_of_unexpected_labels_each_lead_back_to_their_file(hub):
     hub.submit("a-many", many)
     hub.submit("b-good", rows)
     hub.submit("c-last", pd.concat([rows, rows.iloc[:1].assign(location="Z")]))
-    found = [[f.n_rows for f in verdict.findings] for verdict in hub.verdicts().values()]
+    found = [
+        [f.n_rows for f in file_result.findings] for file_result in hub.file_results().values()
+    ]
     assert found == [[600], [], [1]]
 
 
@@ -152,13 +157,13 @@ def test_the_grid_of_allowed_values_is_never_built(hub):
     for block in hub.blocks:
         block["task_ids"] |= {name: optional([f"v{n}" for n in range(500)]) for name in "abcd"}
     hub.save_tasks()
-    assert hub.verdict(forecast().assign(a="v1", b="v2", c="v3", d="v4")).status == "success"
+    assert hub.file_result(forecast().assign(a="v1", b="v2", c="v3", d="v4")).status == "success"
 
 
 @pytest.mark.parametrize(("severity", "status"), [("warning", "warning"), ("off", "success")])
 def test_the_operator_can_lower_a_severity(hub, severity, status):
     hub.write("hub-config/pipeline.yml", f"rules:\n  severity: {{req_vals: {severity}}}\n")
-    assert hub.verdict(forecast().drop(index=1)).status == status
+    assert hub.file_result(forecast().drop(index=1)).status == status
 
 
 class TestBeforeSchemaV4:
@@ -173,16 +178,16 @@ class TestBeforeSchemaV4:
         hub.save_tasks()
 
     def test_optional_ids_may_be_left_out(self, hub):
-        assert hub.verdict(forecast().query("output_type_id == '0.5'")).status == "success"
+        assert hub.file_result(forecast().query("output_type_id == '0.5'")).status == "success"
 
     def test_an_optional_id_is_asked_for_at_the_required_tasks(self, hub):
         rows = forecast().query(
             "output_type_id == '0.5' or (output_type_id == '0.25' and location == '06')"
         )
-        assert finding(hub.verdict(rows), "req_vals").n_rows == 2
+        assert finding(hub.file_result(rows), "req_vals").n_rows == 2
 
     def test_an_optional_type_does_not_ask_for_a_required_one(self, hub):
-        assert hub.verdict(forecast().query("output_type == 'median'")).status == "success"
+        assert hub.file_result(forecast().query("output_type == 'median'")).status == "success"
 
 
 class TestOperatorSuite:
@@ -195,7 +200,7 @@ class TestOperatorSuite:
 
     def test_rows_lead_back_to_their_own_file(self, hub):
         self.use(hub, "expect_column_values_to_be_between", column="value", max_value=4500)
-        low, high = hub.verdicts().values()
+        low, high = hub.file_results().values()
         assert low.findings == []
         assert [example["row"] for example in finding(high, "expectations").examples] == [
             5,
@@ -206,14 +211,17 @@ class TestOperatorSuite:
 
     def test_aggregates_are_taken_file_by_file(self, hub):
         self.use(hub, "expect_column_max_to_be_between", "warning", column="value", max_value=60)
-        assert [verdict.status for verdict in hub.verdicts().values()] == ["success", "warning"]
+        assert [file_result.status for file_result in hub.file_results().values()] == [
+            "success",
+            "warning",
+        ]
 
     def test_a_row_condition_is_honoured(self, hub):
         condition = {"row_condition": 'output_type == "median"', "condition_parser": "pandas"}
         self.use(
             hub, "expect_column_values_to_be_between", column="value", max_value=35, **condition
         )
-        assert [sum(f.n_rows for f in v.findings) for v in hub.verdicts().values()] == [0, 4]
+        assert [sum(f.n_rows for f in v.findings) for v in hub.file_results().values()] == [0, 4]
 
     @pytest.mark.parametrize(
         ("kind", "arguments", "cause"),
@@ -231,7 +239,7 @@ class TestOperatorSuite:
             ),
         ],
     )
-    def test_an_expectation_that_cannot_run_is_no_verdict(self, hub, kind, arguments, cause):
+    def test_an_expectation_that_cannot_run_is_no_result(self, hub, kind, arguments, cause):
         self.use(hub, kind, **arguments)
         with pytest.raises(PipelineError, match=cause):
             hub.out.update()

@@ -8,7 +8,7 @@ def test_the_nearest_label_is_suggested_from_the_rows_own_block(hub):
     hub.blocks[1]["task_ids"]["location"]["optional"] += ["austin-tx"]
     hub.save_tasks()
     rows = changed(forecast(), "target == 'cases' and location == '06'", location="Austin TX")
-    message = finding(hub.verdict(rows), "valid_vals").message
+    message = finding(hub.file_result(rows), "valid_vals").message
     assert "did you mean 'austin'? Expected" in message
     assert "austin-tx" not in message
 
@@ -17,7 +17,7 @@ def test_allowed_values_are_in_their_natural_order(hub):
     hub.blocks[0]["task_ids"]["horizon"] = {"required": [1], "optional": [10, 2, -1]}
     hub.save_tasks()
     rows = changed(forecast(), "target == 'cases' and horizon == 2", horizon=7)
-    assert "one of '-1', '1', '2' and '10'." in finding(hub.verdict(rows), "valid_vals").message
+    assert "one of '-1', '1', '2' and '10'." in finding(hub.file_result(rows), "valid_vals").message
 
 
 def test_a_missing_row_is_said_once(hub):
@@ -25,9 +25,9 @@ def test_a_missing_row_is_said_once(hub):
     hub.blocks[0]["output_type"]["median"]["is_required"] = True
     hub.save_tasks()
     hub.configure(rules={"require_median": True})
-    verdict = hub.verdict(forecast().drop(index=5))
-    assert [(f.check, f.n_rows) for f in verdict.findings] == [("req_vals", 1)]
-    assert "value 0" not in verdict.findings[0].message
+    file_result = hub.file_result(forecast().drop(index=5))
+    assert [(f.check, f.n_rows) for f in file_result.findings] == [("req_vals", 1)]
+    assert "value 0" not in file_result.findings[0].message
 
 
 def test_a_metadata_fault_is_said_once_and_the_comment_ends_with_the_command(hub):
@@ -35,9 +35,9 @@ def test_a_metadata_fault_is_said_once_and_the_comment_ends_with_the_command(hub
     for round_id in hub.blocks[0]["task_ids"]["origin_date"]["optional"]:
         hub.submit(model, forecast(1, round_id), round_id)
     hub.write(f"model-metadata/{model}.yml", "team_abbr: a")
-    verdicts = list(hub.verdicts().values())
-    for text in (as_text(verdicts), as_markdown(verdicts)):
+    file_results = list(hub.file_results().values())
+    for text in (as_text(file_results), as_markdown(file_results)):
         assert text.count("is a required property") == 1
         assert f"model-metadata/{model}.yml" in text
-    last = as_markdown(verdicts[:1]).splitlines()[-1]
+    last = as_markdown(file_results[:1]).splitlines()[-1]
     assert last == f"    hub-pipeline validate model-output/{model}/{ROUND}-{model}.csv"

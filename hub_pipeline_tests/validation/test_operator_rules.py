@@ -70,4 +70,4 @@ def test_a_suite_compares_dates_with_its_own_text(hub, rule, passes):
         "suite.json", {"expectations": [{"type": f"expect_{rule[0]}", "kwargs": rule[1]}]}
     )
     hub.configure(rules={"expectations": "hub-config/suite.json"})
-    assert failed(hub.verdict(forecast())) == (set() if passes else {"expectations"})
+    assert failed(hub.file_result(forecast())) == (set() if passes else {"expectations"})

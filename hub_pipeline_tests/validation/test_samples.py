@@ -17,7 +17,7 @@ PAIRED_OVER_SCENARIOS = ["origin_date", "target", "location"]
 
 
 def test_a_finding_names_the_trajectory_and_what_it_lacks(scenarios):
-    found = finding(scenarios.verdict(trajectories().drop(index=10)), "group_complete")
+    found = finding(scenarios.file_result(trajectories().drop(index=10)), "group_complete")
     assert found.examples == [
         {
             "scenario_id": "A-1",
@@ -33,13 +33,15 @@ def test_a_finding_names_the_trajectory_and_what_it_lacks(scenarios):
 
 
 def test_a_row_moved_to_another_trajectory_is_missing_there_and_repeated_here(scenarios):
-    verdict = scenarios.verdict(changed(trajectories(), [0], run_grouping=2))
-    assert failed(verdict) == {"group_complete", "rows_unique"}
+    file_result = scenarios.file_result(changed(trajectories(), [0], run_grouping=2))
+    assert failed(file_result) == {"group_complete", "rows_unique"}
 
 
 def test_ids_that_do_not_join_horizons_are_caught(scenarios):
     rows = trajectories()
-    assert "group_complete" in failed(scenarios.verdict(rows.assign(stochastic_run=rows.horizon)))
+    assert "group_complete" in failed(
+        scenarios.file_result(rows.assign(stochastic_run=rows.horizon))
+    )
 
 
 @pytest.mark.parametrize(
@@ -59,14 +61,14 @@ def test_ids_that_do_not_join_horizons_are_caught(scenarios):
     ],
 )
 def test_faulty_ids(scenarios, rows, named):
-    verdict = scenarios.verdict(rows)
-    assert failed(verdict) - {"flat_projection"} == {"group_ids"}
-    assert named in finding(verdict, "group_ids").message
+    file_result = scenarios.file_result(rows)
+    assert failed(file_result) - {"flat_projection"} == {"group_ids"}
+    assert named in finding(file_result, "group_ids").message
 
 
 def test_a_file_without_samples_needs_no_id_columns(scenarios):
     scenarios.configure(rules={"sample_ids": "grouped"})
-    assert scenarios.verdict(summaries("inc hosp", lambda h, n: h + n)).status == "success"
+    assert scenarios.file_result(summaries("inc hosp", lambda h, n: h + n)).status == "success"
 
 
 @pytest.mark.parametrize(
@@ -79,7 +81,7 @@ def test_a_file_without_samples_needs_no_id_columns(scenarios):
 )
 def test_a_hub_can_insist_on_one_kind_of_id(scenarios, insisted, rows, faults):
     scenarios.configure(rules={"sample_ids": insisted})
-    assert failed(scenarios.verdict(rows)) == faults
+    assert failed(scenarios.file_result(rows)) == faults
 
 
 def test_ids_beyond_what_a_double_holds_stay_apart(scenarios):
@@ -102,37 +104,42 @@ def test_ids_beyond_what_a_double_holds_stay_apart(scenarios):
 )
 def test_one_id_column_can_pair_scenarios_if_it_varies(tmp_path, ids, faults):
     hub = scenario_hub(tmp_path / "hub", PAIRED_OVER_SCENARIOS)
-    assert failed(hub.verdict(trajectories(ids))) == faults
+    assert failed(hub.file_result(trajectories(ids))) == faults
 
 
 def test_targets_must_be_paired_where_the_round_asks(tmp_path):
     hub = scenario_hub(tmp_path / "hub", ["origin_date", "location"])
     others = trajectories(lambda _, run: (run + 100, 1), target="inc death")
-    found = finding(hub.verdict(pd.concat([trajectories(), others])), "group_pairing")
+    found = finding(hub.file_result(pd.concat([trajectories(), others])), "group_pairing")
     assert "paired over target" in found.message
 
 
 def test_unequal_numbers_within_the_limits_are_a_warning(scenarios):
-    verdict = scenarios.verdict(trajectories().query("location == 'US' or run_grouping < 5"))
-    assert (verdict.status, failed(verdict)) == ("warning", {"spl_n"})
+    file_result = scenarios.file_result(
+        trajectories().query("location == 'US' or run_grouping < 5")
+    )
+    assert (file_result.status, failed(file_result)) == ("warning", {"spl_n"})
 
 
 def test_coarser_samples_are_a_warning(scenarios):
-    verdict = scenarios.verdict(with_sample_ids(trajectories(), "location"))
-    assert (verdict.status, failed(verdict)) == ("warning", {"spl_compound_taskid_set"})
+    file_result = scenarios.file_result(with_sample_ids(trajectories(), "location"))
+    assert (file_result.status, failed(file_result)) == ("warning", {"spl_compound_taskid_set"})
 
 
 def test_validation_json_limits_decimals_where_there_are_samples(scenarios):
     scenarios.write_json("validation.json", {ORIGIN: {"n_decimal": 0}})
     scenarios.submit("a-samples", trajectories())
     scenarios.submit("b-quantiles", summaries("inc hosp", lambda h, n: h + n / 3))
-    assert [failed(verdict) for verdict in scenarios.verdicts().values()] == [{"n_decimal"}, set()]
+    assert [failed(file_result) for file_result in scenarios.file_results().values()] == [
+        {"n_decimal"},
+        set(),
+    ]
 
 
 @pytest.mark.parametrize(
     "folders", ["{origin}/{location}", "origin_date={origin}/location={location}"]
 )
-def test_partitions_are_judged_and_stored_as_one_file(scenarios, folders):
+def test_partitions_are_validated_and_stored_as_one_file(scenarios, folders):
     scenarios.describe("team-model")
     for location, rows in trajectories().groupby("location"):
         folder = (
@@ -154,4 +161,6 @@ def test_partitions_are_judged_and_stored_as_one_file(scenarios, folders):
 
 
 def test_an_empty_sample_id_that_pandas_wrote_out_is_repaired(scenarios):
-    assert failed(scenarios.verdict(trajectories().assign(output_type_id="nan"))) == {"repaired"}
+    assert failed(scenarios.file_result(trajectories().assign(output_type_id="nan"))) == {
+        "repaired"
+    }

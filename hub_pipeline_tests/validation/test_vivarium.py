@@ -2,13 +2,13 @@ import pytest
 
 from hub_pipeline.validation.vivarium.mapping import standard_transition
 from hub_pipeline_tests.support.hubs import changed, failed, finding, save
-from hub_pipeline_tests.support.simulations import deaths, judge_results
+from hub_pipeline_tests.support.simulations import deaths, validate_results
 from hub_pipeline_tests.support.warehouses import Output
 
 
 @pytest.mark.parametrize("name", ["deaths.parquet", "deaths.csv", "deaths/0000.parquet"])
 def test_the_standard_passes_in_each_layout(tmp_path, name):
-    assert judge_results(tmp_path, {name: deaths()})[name].findings == []
+    assert validate_results(tmp_path, {name: deaths()})[name].findings == []
 
 
 def test_the_grammar_of_ages_and_years(tmp_path):
@@ -20,7 +20,7 @@ def test_the_grammar_of_ages_and_years(tmp_path):
         "y2.parquet": deaths().assign(year="2025_through_2022"),
     }
     expected = [set()] * len(good) + [{"age"}] * len(bad) + [set(), {"year"}]
-    assert list(map(failed, judge_results(tmp_path, files).values())) == expected
+    assert list(map(failed, validate_results(tmp_path, files).values())) == expected
 
 
 @pytest.mark.parametrize(
@@ -70,7 +70,7 @@ def test_declared_measures_pass_silently(tmp_path):
         "vivarium: {measures: visits, entity_types: [testing]}"
     )
     rows = deaths().assign(measure="visits", entity_type="testing")
-    assert judge_results(tmp_path, {"visits.csv": rows})["visits.csv"].findings == []
+    assert validate_results(tmp_path, {"visits.csv": rows})["visits.csv"].findings == []
 
 
 def test_a_key_repeated_in_another_file_of_the_metric_fails(tmp_path):
@@ -79,9 +79,9 @@ def test_a_key_repeated_in_another_file_of_the_metric_fails(tmp_path):
         "deaths/1.parquet": deaths().iloc[:2],
         "other.parquet": deaths(),
     }
-    assert list(map(failed, judge_results(tmp_path, files).values())) == [{"rows_unique"}] * 2 + [
-        set()
-    ]
+    assert list(map(failed, validate_results(tmp_path, files).values())) == [
+        {"rows_unique"}
+    ] * 2 + [set()]
 
 
 def by_simulation(rows):
@@ -109,12 +109,12 @@ def by_simulation(rows):
     ids=["missing file", "seed missing everywhere", "rejected file"],
 )
 def test_an_unfinished_draw_is_named_and_never_looks_like_deaths_averted(tmp_path, rows, reason):
-    verdicts = judge_results(tmp_path / "run", by_simulation(rows))
+    file_results = validate_results(tmp_path / "run", by_simulation(rows))
     assert (
         f"draw 2 {reason}"
-        in finding(verdicts["deaths/2-7-baseline.parquet"], "unfinished_draws").message
+        in finding(file_results["deaths/2-7-baseline.parquet"], "unfinished_draws").message
     )
-    assert verdicts["deaths/1-7-baseline.parquet"].findings == []
+    assert file_results["deaths/1-7-baseline.parquet"].findings == []
     out = Output(tmp_path / "run", tmp_path / "out").update()
     assert out.rows("SELECT input_draw, reason FROM unfinished_draws") == [(2, reason)]
     assert out.rows("SELECT DISTINCT averted, paired, n_pairs FROM contrasts") == [(2, True, 2)]

@@ -23,7 +23,7 @@ def test_a_waived_finding_stays_as_a_warning_and_the_rows_get_in(hub):
         ("b-negative", "error", False),
     ]
     assert (out.one("SELECT min(value) FROM model_output"), out.rows("FROM problems")) == (-1, [])
-    assert [v.status for v in hub.verdicts(out.folder / "model-output").values()] == ["success"]
+    assert [v.status for v in hub.file_results(out.folder / "model-output").values()] == ["success"]
 
 
 def test_a_waiver_that_matches_nothing_is_a_problem(hub):

@@ -77,7 +77,10 @@ class History:
         marker_file: str = "",
         key_of: Callable[[str], str] = str,
     ) -> None:
-        self._root, self._cache, self._marker_file, self.key_of = root, cache, marker_file, key_of
+        self._root = root
+        self._cache = cache
+        self._marker_file = marker_file
+        self.key_of = key_of
         self.content_of = functools.cache(self._content_of)
 
     @functools.cached_property
@@ -93,7 +96,9 @@ class History:
                 f"HEAD:./{self._marker_file}",
             ]
             answers = os.fsdecode(run_git(self._root, "rev-parse", *asked)).split("\n")
-            is_shallow, prefix, head = answers[0] == "true", answers[1], answers[2]
+            is_shallow = answers[0] == "true"
+            prefix = answers[1]
+            head = answers[2]
             # Deepening a clone changes its history but not its head, so no cache is used.
             line = read_main_line(self._root, head, None if is_shallow else self._cache)
         except GitError as error:
@@ -183,11 +188,13 @@ class History:
 
         The result is None if that content is not what was last committed.
         """
-        content, found = self.content_of(parts), None
-        for version in reversed(self.versions(self.name_of(parts[0]))) if content else ():
-            if version.files and not version.content.issuperset(content or ()):
-                break
-            found = version if version.files else found
+        content = self.content_of(parts)
+        found = None
+        if content:
+            for version in reversed(self.versions(self.name_of(parts[0]))):
+                if version.files and not version.content.issuperset(content or ()):
+                    break
+                found = version if version.files else found
         return found
 
     @functools.cached_property

@@ -135,7 +135,9 @@ def _update_blobs(root: Path, line: MainLine) -> None:
     blobs = {blob for commit in line.commits for blob in commit.changes.values() if blob}
     sizes = blob_sizes(root, blobs)
     if not line.sizes.keys() <= sizes.keys():
-        line.sizes, line.pointers, line.converted = {}, {}, {}
+        line.sizes = {}
+        line.pointers = {}
+        line.converted = {}
     new = {blob: size for blob, size in sizes.items() if blob not in line.sizes}
     line.sizes = sizes
     line.pointers |= lfs_pointers(root, new)

@@ -6,16 +6,16 @@ from typing import Any
 from hub_pipeline.common.errors import ConfigError
 from hub_pipeline.hub.calendar import WEEK, Calendar, WindowRule
 from hub_pipeline.hub.config_files import parse
-from hub_pipeline.hub.hubverse import peer_settings as peer
+from hub_pipeline.hub.hubverse import optional_settings
 from hub_pipeline.hub.hubverse.admin import Admin, known_formats
 from hub_pipeline.hub.hubverse.cross_rules import CrossRules
-from hub_pipeline.hub.hubverse.openings import parse_window_rule
 from hub_pipeline.hub.hubverse.task_types import TaskTypes, is_number, label_of
 from hub_pipeline.hub.hubverse.tasks_file import (
     BlockEntry,
     RoundEntry,
     RoundPlace,
 )
+from hub_pipeline.hub.hubverse.windows import parse_window_rule
 from hub_pipeline.hub.operator_suite import load_operator_suite
 from hub_pipeline.hub.rules import DateRule, RoundRules
 from hub_pipeline.hub.schema import Schema
@@ -67,10 +67,13 @@ class RulesBuilder:
         metadata_schema: dict[str, Any] | None,
         skipped: list[ConfigError],
     ) -> None:
-        self._root, self._settings, self._admin = root, settings, admin
-        self._metadata_schema, self._skipped = metadata_schema, skipped
-        self.peer_checks = peer.OptionalChecks(root, skipped)
-        self._scenario_settings = peer.load_scenario_settings(root, skipped)
+        self._root = root
+        self._settings = settings
+        self._admin = admin
+        self._metadata_schema = metadata_schema
+        self._skipped = skipped
+        self.optional_checks = optional_settings.OptionalChecks(root, skipped)
+        self._scenario_settings = optional_settings.load_scenario_settings(root, skipped)
         self.cross = CrossRules(root, settings_path, settings.limits, skipped)
         self._shared: dict[object, RoundRules] = {}
 
@@ -81,7 +84,7 @@ class RulesBuilder:
             ConfigError: If pipeline.yml asks for something that the round does not have.
         """
         overrides = [o for o in self._settings.overrides if o.rounds.includes(round_id)]
-        checks = self.peer_checks.of_round(round_id)
+        checks = self.optional_checks.of_round(round_id)
         scenario = self._scenario_settings.get(round_id)
         key = (place, repr(overrides), tuple(check.key for check in checks), repr(scenario))
         if key not in self._shared:
@@ -100,7 +103,7 @@ class RulesBuilder:
             self._skipped.append(error)
             return None
 
-    def _inline_settings(self, place: RoundPlace) -> peer.ScenarioSettings:
+    def _inline_settings(self, place: RoundPlace) -> optional_settings.ScenarioSettings:
         entry = place.entry
         inline = {
             "partition": entry.partition or (entry.additional_metadata or {}).get("partition")
@@ -108,21 +111,26 @@ class RulesBuilder:
         inline |= entry.validation_parameters or {}
         try:
             return parse(
-                peer.ScenarioSettings, inline, place.tasks.name, [f"rounds[{place.number}]"]
+                optional_settings.ScenarioSettings,
+                inline,
+                place.tasks.name,
+                [f"rounds[{place.number}]"],
             )
         except ConfigError as error:
             self._skipped.append(error)
-            return peer.ScenarioSettings()
+            return optional_settings.ScenarioSettings()
 
     def _assemble(
         self,
         types: TaskTypes,
         place: RoundPlace,
         settings: RuleSettings,
-        checks: list[peer.OptionalCheck],
-        scenario: peer.ScenarioSettings,
+        checks: list[optional_settings.OptionalCheck],
+        scenario: optional_settings.ScenarioSettings,
     ) -> RoundRules:
-        schema, tasks, entry = types.schema, place.tasks, place.entry
+        schema = types.schema
+        tasks = place.tasks
+        entry = place.entry
         round_column = entry.round_id if entry.round_id_from_variable else None
         date_column = types.date_column(entry)
         names = set(entry.task_ids)

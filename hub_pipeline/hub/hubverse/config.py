@@ -66,7 +66,7 @@ def read_config(root: Path, settings_file: Path | None) -> HubverseConfig:
     metadata_schema = _read_metadata_schema(root, skipped)
     assembly = RulesBuilder(root, settings, settings_path, admin, metadata_schema, skipped)
     rounds = RoundDefinitions(
-        root, settings, assembly.peer_checks, read_target_data_config(root)[0].date_col
+        root, settings, assembly.optional_checks, read_target_data_config(root)[0].date_col
     )
     unusable = {round_id: str(error) for round_id, error in rounds.unusable.items()}
     names = FileNaming(root, set(rounds.places), unusable, admin.own_models)

@@ -9,7 +9,7 @@ from hub_pipeline.common.errors import ConfigError, UnreadableError
 from hub_pipeline.common.files import is_inside
 from hub_pipeline.common.text import suggest_instead
 from hub_pipeline.hub.calendar import STEPS, WEEK, Step
-from hub_pipeline.hub.hubverse import peer_settings as peer
+from hub_pipeline.hub.hubverse import optional_settings
 from hub_pipeline.hub.hubverse.populations import read_populations
 from hub_pipeline.hub.rules import DateRule, PopulationRule
 from hub_pipeline.hub.schema import Schema
@@ -40,13 +40,17 @@ class CrossRules:
     def __init__(
         self, root: Path, settings_path: Path, limits: Limits, skipped: list[ConfigError]
     ) -> None:
-        self._root, self._settings_path = root, settings_path
-        self._limits, self._skipped = limits, skipped
+        self._root = root
+        self._settings_path = settings_path
+        self._limits = limits
+        self._skipped = skipped
         self._read_populations = functools.cache(read_populations)
         self.files_read: set[Path] = set()
 
     def _each(
-        self, checks: Iterable[peer.OptionalCheck], build: Callable[[peer.OptionalCheck], T]
+        self,
+        checks: Iterable[optional_settings.OptionalCheck],
+        build: Callable[[optional_settings.OptionalCheck], T],
     ) -> Iterator[T]:
         for check in checks:
             try:
@@ -55,7 +59,11 @@ class CrossRules:
                 self._skipped.append(error)
 
     def date_rules(
-        self, schema: Schema, settings: RuleSettings, checks: list[peer.OptionalCheck], target: str
+        self,
+        schema: Schema,
+        settings: RuleSettings,
+        checks: list[optional_settings.OptionalCheck],
+        target: str,
     ) -> list[DateRule]:
         """Return the rules by which one date follows from another.
 
@@ -71,28 +79,30 @@ class CrossRules:
             offset = Step(own.offset_days)
             rules.append(DateRule("target_end_date", own.origin, target, offset, horizon, step))
 
-        def column(check: peer.OptionalCheck, argument: str, type_: str, default: str = "") -> str:
+        def column(
+            check: optional_settings.OptionalCheck, argument: str, type_: str, default: str = ""
+        ) -> str:
             name = check.text(argument, default or None)
             if fault := _fault_in_column(schema, name, type_):
                 raise check.error(argument, *fault)
             return name
 
-        def build(check: peer.OptionalCheck) -> DateRule:
+        def build(check: optional_settings.OptionalCheck) -> DateRule:
             first, second = (column(check, f"t{n}_colname", "date") for n in (0, 1))
-            if check.function == peer.COLUMN_TIMEDIFF:
+            if check.function == optional_settings.COLUMN_TIMEDIFF:
                 return DateRule(check.function, first, second, check.period("timediff", Step(14)))
             horizon = column(check, "horizon_colname", "integer", "horizon")
             step = check.period("timediff", WEEK)
             return DateRule(check.function, first, second, Step(), horizon, step)
 
-        functions = (peer.HORIZON_TIMEDIFF, peer.COLUMN_TIMEDIFF)
+        functions = (optional_settings.HORIZON_TIMEDIFF, optional_settings.COLUMN_TIMEDIFF)
         return [*rules, *self._each((c for c in checks if c.function in functions), build)]
 
     def population_rules(
         self,
         schema: Schema,
         settings: RuleSettings,
-        checks: list[peer.OptionalCheck],
+        checks: list[optional_settings.OptionalCheck],
         columns: dict[str, Column],
     ) -> list[PopulationRule]:
         """Return the rules that keep counts below populations, each with its table of
@@ -105,7 +115,7 @@ class CrossRules:
             self.files_read.add(path := self._root / file)
             return self._read_populations(path, self._root, columns[location], column, self._limits)
 
-        def build(check: peer.OptionalCheck) -> PopulationRule:
+        def build(check: optional_settings.OptionalCheck) -> PopulationRule:
             file = check.text("popn_file_path", "auxiliary-data/locations.csv")
             location = check.text("location_col", "location")
             filters = check.filters("targets")
@@ -132,5 +142,7 @@ class CrossRules:
                     self._settings_path, key, f"{file} {error}", _NAME_A_TABLE
                 ) from error
             rules.append(PopulationRule("population", "location", populations))
-        rules += self._each((c for c in checks if c.function == peer.BELOW_POPULATION), build)
+        rules += self._each(
+            (c for c in checks if c.function == optional_settings.BELOW_POPULATION), build
+        )
         return [rule for rule in rules if all(one.keys() <= columns.keys() for one in rule.filters)]

@@ -56,7 +56,8 @@ def _name_fault(name: str) -> str:
 
 
 def _with_known_round(submission: Submission, names: FileNaming) -> Submission:
-    round_id, rounds = submission.round_id, names.rounds
+    round_id = submission.round_id
+    rounds = names.rounds
     if submission.refusal or round_id is None or round_id in rounds:
         return submission
     if round_id in names.unusable:
@@ -165,13 +166,13 @@ def discover_submissions(output_dir: Path, names: FileNaming) -> list[Submission
             )
         found.append(submission)
 
-    claims = defaultdict(list)
+    models_and_rounds = defaultdict(list)
     for submission in found:
         if submission.folder == submission.model_id and not submission.refusal:
-            claims[submission.model_id, submission.round_id].append(submission.file)
+            models_and_rounds[submission.model_id, submission.round_id].append(submission.file)
     for number, submission in enumerate(found):
-        files = claims.get((submission.model_id, submission.round_id), [])
+        files = models_and_rounds.get((submission.model_id, submission.round_id), [])
         if len(files) > 1 and submission.file in files:
             others = (file for file in sorted(files) if file != submission.file)
-            found[number] = replace(submission, rivals=(*submission.rivals, *others))
+            found[number] = replace(submission, duplicates=(*submission.duplicates, *others))
     return sorted(found, key=lambda submission: submission.file)

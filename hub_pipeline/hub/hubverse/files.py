@@ -47,7 +47,10 @@ class HubverseFiles(HubFiles):
         try:
             return discover_submissions(self.output_dir, self.names)
         except OSError as error:
-            raise PipelineError(f"{self.output_dir} cannot be listed: {error.strerror}") from error
+            raise PipelineError(
+                f"The submissions folder {self.output_dir} cannot be listed: {error.strerror}. "
+                "Check its permissions."
+            ) from error
 
     @property
     def models(self) -> list[Model]:

@@ -11,7 +11,7 @@ from hub_pipeline.common.text import escape_non_utf8, suggest_instead
 from hub_pipeline.hub.base import Hub
 from hub_pipeline.hub.hubverse.config import HubverseConfig
 from hub_pipeline.hub.hubverse.files import HubverseFiles
-from hub_pipeline.hub.hubverse.peer_settings import VALIDATIONS
+from hub_pipeline.hub.hubverse.optional_settings import VALIDATIONS
 from hub_pipeline.hub.hubverse.task_types import TaskTypes
 from hub_pipeline.hub.problems import catalogue
 from hub_pipeline.hub.problems.problem import Problem
@@ -45,12 +45,13 @@ def build_hub(config: HubverseConfig, task_types: TaskTypes) -> HubverseHub:
         ConfigError: If pipeline.yml names a column, a file or a scenario that the hub lacks.
     """
     assembly = config.assembly
-    rules, windows = {}, {}
+    rules = {}
+    windows = {}
     for round_id, place in sorted(config.rounds.places.items()):
         rules[round_id] = assembly.rules(task_types, place, round_id)
         if window := assembly.window_rule(place, round_id):
             windows[round_id] = window
-    max_models_per_team = assembly.peer_checks.max_models_per_team()
+    max_models_per_team = assembly.optional_checks.max_models_per_team()
     hub = HubverseHub(
         root=config.root,
         title=config.admin.name or escape_non_utf8(config.root.name),

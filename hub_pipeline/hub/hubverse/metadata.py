@@ -25,7 +25,8 @@ class Metadata:
     """A reader of the hub's metadata files. Each file is read when it is first asked for."""
 
     def __init__(self, hub_root: Path, output_dir: Path, in_model_folders: bool) -> None:
-        self._root, self._output_dir = hub_root, output_dir
+        self._root = hub_root
+        self._output_dir = output_dir
         self._models: dict[str, Model] = {}
         self._files: dict[str, list[tuple[str, Path]]] = defaultdict(list)
         self._misplaced: dict[str, Fault] = {}
@@ -39,12 +40,13 @@ class Metadata:
                     self._misplaced[stem] = ("metadata_file_ext", quote_path(name))
                 else:
                     self._files[stem].append((f"model-metadata/{name}", path))
-        for name, path, _ in walk_files(output_dir, hub_root) if in_model_folders else ():
-            model, _, file = name.partition("/")
-            if file.lower() == f"metadata-{model.lower()}.txt":
-                self._files[file[len("metadata-") : -len(".txt")]].append(
-                    (f"{output_dir.name}/{name}", path)
-                )
+        if in_model_folders:
+            for name, path, _ in walk_files(output_dir, hub_root):
+                model, _, file = name.partition("/")
+                if file.lower() == f"metadata-{model.lower()}.txt":
+                    self._files[file[len("metadata-") : -len(".txt")]].append(
+                        (f"{output_dir.name}/{name}", path)
+                    )
 
     @property
     def model_ids(self) -> list[str]:

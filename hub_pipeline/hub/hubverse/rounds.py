@@ -4,7 +4,7 @@ from pathlib import Path
 
 from hub_pipeline.common.errors import ConfigError
 from hub_pipeline.hub.config_files import path_in_hub, read_document
-from hub_pipeline.hub.hubverse.peer_settings import OptionalChecks
+from hub_pipeline.hub.hubverse.optional_settings import OptionalChecks
 from hub_pipeline.hub.hubverse.roles import Hints
 from hub_pipeline.hub.hubverse.task_types import TaskTypes, label_of
 from hub_pipeline.hub.hubverse.tasks_file import RoundPlace, TasksFile, parse_tasks
@@ -28,7 +28,8 @@ def locate_rounds(tasks: TasksFile) -> tuple[dict[str, RoundPlace], dict[str, Co
                 blocks.setdefault(round_id, []).append(position)
         for round_id, positions in blocks.items():
             if round_id in places:
-                key, problem = f"rounds[{number}].round_id", f"round {round_id} is defined twice"
+                key = f"rounds[{number}].round_id"
+                problem = f"round {round_id} is defined twice"
                 faults[round_id] = ConfigError(tasks.name, key, problem, "keep one definition")
             places[round_id] = RoundPlace(tasks, number, tuple(positions))
     return {r: place for r, place in places.items() if r not in faults}, faults
@@ -42,7 +43,11 @@ class RoundDefinitions:
     """
 
     def __init__(
-        self, root: Path, settings: Settings, peers: OptionalChecks, date_column: str | None
+        self,
+        root: Path,
+        settings: Settings,
+        optional_checks: OptionalChecks,
+        date_column: str | None,
     ) -> None:
         self._settings = settings
         names = [TASKS, *(override.tasks for override in settings.overrides if override.tasks)]
@@ -63,9 +68,12 @@ class RoundDefinitions:
             )
         own = settings.rules.target_end_date
         hints = Hints(
-            (*filter(None, [settings.rules.date_column, date_column]), *peers.named("t1_colname")),
-            (*([own.origin] if own else []), *peers.named("t0_colname")),
-            peers.named("horizon_colname"),
+            (
+                *filter(None, [settings.rules.date_column, date_column]),
+                *optional_checks.named("t1_colname"),
+            ),
+            (*([own.origin] if own else []), *optional_checks.named("t0_colname")),
+            optional_checks.named("horizon_colname"),
             settings.rules.parts,
         )
         self.types = TaskTypes(list(self.files.values()), hints)

@@ -8,13 +8,14 @@ from pydantic import BaseModel, Field
 from hub_pipeline.common.errors import ConfigError
 from hub_pipeline.hub.config_files import parse, read_document
 
-TIME_SERIES, ORACLE = "time-series", "oracle-output"
+TIME_SERIES = "time-series"
+ORACLE = "oracle-output"
 TARGET_DATA = "hub-config/target-data.json"
 
 
 class _Dataset(BaseModel):
     observable_unit: list[str] | None = None
-    # Read by `check` alone, so that its shape cannot stop a night.
+    # Read by `check` alone, so that its shape cannot stop a run.
     non_task_id_schema: Any = None
 
 

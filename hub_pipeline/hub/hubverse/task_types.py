@@ -59,7 +59,7 @@ class TaskTypes:
 
     def __init__(self, files: Sequence[TasksFile], hints: Hints) -> None:
         self._hints = hints
-        self._na_is_text = set[str]()
+        self._na_is_text: set[str] = set()
         blocks = _blocks(files)
         types = self._types_in(blocks)
         entries = [target for block in blocks for target in block.target_metadata]
@@ -168,7 +168,8 @@ class TaskTypes:
             stated: A step between horizons that overrides a target's `time_unit`.
             default: The step for a target that has no `time_unit`.
         """
-        schema, found = self.schema, []
+        schema = self.schema
+        found = []
         lists = [self.values(n, block.task_ids.get(n)).allowed for n in schema.target_columns]
         has_horizons = any(self.values("", block.task_ids.get(schema.horizon or "")).allowed)
         for labels in product(*lists):
@@ -256,7 +257,8 @@ def _spec(
     output: OutputEntry,
     columns: list[str],
 ) -> Spec:
-    listed, params = output.ids, output.output_type_id_params
+    listed = output.ids
+    params = output.output_type_id_params
     is_required = output.is_required
     if is_required is None:
         is_required = params.is_required if params else bool(listed.required)
@@ -264,13 +266,16 @@ def _spec(
     ids = AllowedValues(
         required, tuple(v for v in map(label_of, listed.optional) if v not in required)
     )
-    order, has_order = ids.allowed, True
+    order = ids.allowed
+    has_order = True
     if output_type in POINT_TYPES:
-        ids, order = AllowedValues((NULL,)), (NULL,)
+        ids = AllowedValues((NULL,))
+        order = (NULL,)
     elif output_type == "quantile" or (ids.required and ids.optional):
         # Two lists have no order between them, so numbers, dates and weeks take their own.
         natural = natural_order(order)
-        order, has_order = natural or order, natural is not None
+        order = natural or order
+        has_order = natural is not None
     value = output.value
     return Spec(
         block,

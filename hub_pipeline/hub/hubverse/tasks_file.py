@@ -214,28 +214,32 @@ def round_faults(tasks: TasksFile, entry: RoundEntry, key: str) -> Iterator[Conf
                     "make them optional",
                 )
         for type_, output in block.output_type.items():
-            ids, samples = output.ids.all_values, output.output_type_id_params
             where = f"{at}.output_type.{type_}"
-            if not ids and not samples and type_ not in ("mean", "median"):
-                yield ConfigError(
-                    path, f"{where}.output_type_id", "no ids are listed", "list at least one"
-                )
-            if type_ == "quantile" and not all(
-                type(q) in (int, float) and 0 <= q <= 1 for q in ids
-            ):
-                yield ConfigError(
-                    path,
-                    f"{where}.output_type_id",
-                    "levels are numbers from 0 to 1",
-                    "correct the others",
-                )
-            if samples and (unknown := set(samples.compound_taskid_set) - set(entry.task_ids)):
-                yield ConfigError(
-                    path,
-                    f"{where}.output_type_id_params.compound_taskid_set",
-                    f"{min(unknown)!r} is not a task id",
-                    "correct or remove it",
-                )
+            yield from _output_type_faults(path, entry, type_, output, where)
+
+
+def _output_type_faults(
+    path: str, entry: RoundEntry, type_: str, output: OutputEntry, where: str
+) -> Iterator[ConfigError]:
+    """Yield each fault of one output type's entry, whose key in the file `path` is `where`."""
+    ids = output.ids.all_values
+    samples = output.output_type_id_params
+    if not ids and not samples and type_ not in ("mean", "median"):
+        yield ConfigError(path, f"{where}.output_type_id", "no ids are listed", "list at least one")
+    if type_ == "quantile" and not all(type(q) in (int, float) and 0 <= q <= 1 for q in ids):
+        yield ConfigError(
+            path,
+            f"{where}.output_type_id",
+            "levels are numbers from 0 to 1",
+            "correct the others",
+        )
+    if samples and (unknown := set(samples.compound_taskid_set) - set(entry.task_ids)):
+        yield ConfigError(
+            path,
+            f"{where}.output_type_id_params.compound_taskid_set",
+            f"{min(unknown)!r} is not a task id",
+            "correct or remove it",
+        )
 
 
 def _round_ids(entry: Any) -> list[str]:

@@ -16,7 +16,8 @@ from hub_pipeline.hub.settings import Observations
 from hub_pipeline.hub.submission import Fault, Part, file_stamp, walk_files
 from hub_pipeline.ingest.source import ARCHIVES, FORMATS, format_of
 
-FOLDER, AS_OF = "target-data", "{as_of}"
+FOLDER = "target-data"
+AS_OF = "{as_of}"
 DAY = r"\d{4}-\d\d-\d\d|(?<!\d)\d{8}(?!\d)"
 
 
@@ -40,15 +41,20 @@ def _part(root: Path, name: str, path: Path, refusal: Fault | None = None) -> Pa
 
 def tables_in_folder(root: Path) -> list[ObservationFile]:
     """List every table below target-data, each to be read with default settings."""
-    folder, files = root / FOLDER, []
-    for below, path, refusal in walk_files(folder, root) if folder.is_dir() else ():
-        if format_of(below) in FORMATS + ARCHIVES:
-            name, is_oracle = f"{FOLDER}/{below}", ORACLE in below
-            part = _part(root, name, path, refusal)
-            source = Observations(files=[glob.escape(name)])
-            files.append(
-                ObservationFile(name, part, ORACLE if is_oracle else TIME_SERIES, source, refusal)
-            )
+    folder = root / FOLDER
+    files = []
+    if folder.is_dir():
+        for below, path, refusal in walk_files(folder, root):
+            if format_of(below) in FORMATS + ARCHIVES:
+                name = f"{FOLDER}/{below}"
+                is_oracle = ORACLE in below
+                part = _part(root, name, path, refusal)
+                source = Observations(files=[glob.escape(name)])
+                files.append(
+                    ObservationFile(
+                        name, part, ORACLE if is_oracle else TIME_SERIES, source, refusal
+                    )
+                )
     return sorted(files, key=lambda file: file.file)
 
 

@@ -80,7 +80,8 @@ def find_sources(hub: Hub, cache: FileCache) -> ObservationSources:
     entries: dict[str, list[ObservationFile]] = {}
     for file in files:
         entries.setdefault(file.file, []).append(file)
-    readings, contents = {}, {}
+    readings = {}
+    contents = {}
     for name, own in entries.items():
         sources = [(file.source.model_dump(exclude={"files"}), file.as_of) for file in own]
         readings[name] = fingerprint_of(labels, sources)

@@ -24,7 +24,10 @@ from hub_pipeline.ingest.table import TableReader
 PLACEHOLDER = "FILL_IN"
 _VALUE_NAMES = ("observation", "oracle_value", "value")
 _VINTAGE_NAMES = ("as_of", "issue", "issue_date", "version", "report_date", "snapshot_date")
-_ROWS_LOOKED_AT, _CELLS_LOOKED_AT, _MOST_TRIED, _MOST_PROPOSED = 20_000, 300, 40, 12
+_ROWS_LOOKED_AT = 20_000
+_CELLS_LOOKED_AT = 300
+_MOST_TRIED = 40
+_MOST_PROPOSED = 12
 
 
 @dataclass
@@ -65,7 +68,8 @@ class Guess:
             doubts = [
                 list_values(self.columns[n]) or "none" for n, c in chosen.items() if c is None
             ]
-            keys, remarks = [f"files: {as_yaml(self.pattern)}"], [""]
+            keys = [f"files: {as_yaml(self.pattern)}"]
+            remarks = [""]
             if pairs:
                 keys.append(f"columns: {{{', '.join(pairs)}}}")
                 remarks.append(f"  # candidates: {'; '.join(doubts)}" if doubts else "")
@@ -123,7 +127,8 @@ def _share_that_fits(cells: list[Any], column: Column) -> float:
 def _guess_columns(
     hub: Hub, columns: ObservationColumns, pattern: str, file: ObservationFile
 ) -> Guess:
-    sample, found = _sample(hub, file), Guess(pattern)
+    sample = _sample(hub, file)
+    found = Guess(pattern)
     named = {normalised_name(name): name for name in sample}
     rest = [
         name for name in sample if normalised_name(name) not in map(normalised_name, columns.strata)

@@ -16,7 +16,8 @@ from hub_pipeline.hub.rules import Rules
 from hub_pipeline.hub.tasks import CUMULATIVE, Target
 from hub_pipeline.ingest.dates import is_date
 
-_WEEK, _MONTH = 7, 28
+_WEEK = 7
+_MONTH = 28
 # Fewer dates than this, far apart, may just be a series with gaps.
 _ENOUGH_DATES = 4
 # Day 0, 1 January 1970, was a Thursday.
@@ -87,7 +88,8 @@ def is_other_period(series: Array, days: Array, period: Period) -> Array:
     half = 0 if period.shortest < _WEEK else _WEEK // 2 if period.shortest < _MONTH else _MONTH // 2
     n_near = points.searchsorted(points + half, "right") - points.searchsorted(points - half) - 1
     own = (points + 2**31) // 2**32
-    gaps, owners = np.diff(points)[own[1:] == own[:-1]], own[1:][own[1:] == own[:-1]]
+    gaps = np.diff(points)[own[1:] == own[:-1]]
+    owners = own[1:][own[1:] == own[:-1]]
     is_monthly = (gaps >= _MONTH) & (gaps <= 31)
     is_wide = (period.longest < _WEEK) & (gaps == _WEEK) | (period.longest < _MONTH) & is_monthly
     n_gaps, n_wide = (np.bincount(owners, of, own.max() + 1) for of in (None, is_wide))

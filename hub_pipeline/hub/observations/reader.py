@@ -12,8 +12,8 @@ from hub_pipeline.common.text import list_values, quote_value, suggest_instead
 from hub_pipeline.hub.base import Hub
 from hub_pipeline.hub.hubverse.target_data_config import ORACLE, read_target_data_config
 from hub_pipeline.hub.observations.files import ObservationFile
+from hub_pipeline.hub.observations.filtering import ObservationFilter
 from hub_pipeline.hub.observations.periods import target_periods
-from hub_pipeline.hub.observations.sifting import ObservationFilter
 from hub_pipeline.hub.problems import catalogue
 from hub_pipeline.hub.problems.problem import Problem
 from hub_pipeline.hub.schema import PROBABILITY_TYPES
@@ -28,7 +28,8 @@ class ObservationColumns:
     """The columns, labels and periods that a hub expects of any file of observations."""
 
     def __init__(self, hub: Hub) -> None:
-        schema, vocabulary = hub.schema, hub.rules.vocabulary
+        schema = hub.schema
+        vocabulary = hub.rules.vocabulary
         self.config, self.config_error = read_target_data_config(hub.root)
         self.names = schema.observed_columns
         # When a forecast was made seldom changes what is true, so an empty cell here fits any.
@@ -109,7 +110,9 @@ class ObservationReader:
     """A reader for one file of observations, under one entry of `target_data`."""
 
     def __init__(self, hub: Hub, columns: ObservationColumns, file: ObservationFile) -> None:
-        self._hub, self._columns, self._file = hub, columns, file
+        self._hub = hub
+        self._columns = columns
+        self._file = file
         self._unit = columns.config.observable_unit_of(file.kind)
         self._constants = {f.partition("=")[0]: partition_value(f) for f in file.part.partition}
         self._constants |= file.source.constants | ({"as_of": file.as_of} if file.as_of else {})
@@ -164,40 +167,42 @@ class ObservationReader:
         rows = with_columns(
             rows, **{name: self._column(table, name) for name in self._columns.labels}
         )
-        sifted = self._sift(ObservationFilter(rows))
+        filtered = self._filter(ObservationFilter(rows))
         if repairs:
             self._problems.append(
                 catalogue.OBSERVATIONS_REPAIRED.at(self._file.file, repairs=repairs)
             )
         origins = [""]
         if (origin := self._hub.schema.origin) in self._columns.names:
-            origins = [day or "" for day in pc.unique(sifted.rows[origin]).to_pylist()]
-        return ObservedRows(sifted.rows, self._free, self._problems, sifted.unused, origins)
+            origins = [day or "" for day in pc.unique(filtered.rows[origin]).to_pylist()]
+        return ObservedRows(filtered.rows, self._free, self._problems, filtered.unused, origins)
 
-    def _sift(self, sifted: ObservationFilter) -> ObservationFilter:
-        columns, schema, summing = self._columns, self._hub.schema, self._file.source.sum
+    def _filter(self, filtered: ObservationFilter) -> ObservationFilter:
+        columns = self._columns
+        schema = self._hub.schema
+        summing = self._file.source.sum
         for name in filter(self._is_needed, columns.labels):
-            if sifted.rows[name].null_count and name not in (*columns.nullable, *self._free):
-                sifted.drop(
+            if filtered.rows[name].null_count and name not in (*columns.nullable, *self._free):
+                filtered.drop(
                     "no date" if name == "date" else "no label",
-                    to_numpy(sifted.rows[name].is_null()),
+                    to_numpy(filtered.rows[name].is_null()),
                 )
-        if sifted.rows["output_type"].null_count < len(sifted.rows):
-            is_step = pc.is_in(sifted.rows["output_type"], pa.array(PROBABILITY_TYPES))
-            is_sound = pc.is_in(sifted.rows["observation"], pa.array([0.0, 1.0, None]))
-            sifted.drop("not 0 or 1", to_numpy(pc.and_not(is_step, is_sound)))
+        if filtered.rows["output_type"].null_count < len(filtered.rows):
+            is_step = pc.is_in(filtered.rows["output_type"], pa.array(PROBABILITY_TYPES))
+            is_sound = pc.is_in(filtered.rows["observation"], pa.array([0.0, 1.0, None]))
+            filtered.drop("not 0 or 1", to_numpy(pc.and_not(is_step, is_sound)))
         # Parts that nobody forecasts still belong to a composition's whole.
-        sifted.flag_other_labels(
+        filtered.flag_other_labels(
             [columns.labels[name] for name in columns.strata if name != schema.parts]
         )
         if summing == "week":
-            sifted.sum_weeks(schema, columns.periods)
+            filtered.sum_weeks(schema, columns.periods)
         # An oracle is about tasks, so its rows have their period.
         is_series = self._file.kind != ORACLE and not summing
-        sifted.flag_other_periods(
-            schema, columns.periods, ["output_type", *columns.names] * is_series
+        filtered.flag_other_periods(
+            schema, columns.periods, (["output_type", *columns.names] if is_series else [])
         )
-        return sifted
+        return filtered
 
     def _advice(self, key: str) -> str:
         return f"name it under target_data.{key} in pipeline.yml"
@@ -212,7 +217,7 @@ class ObservationReader:
         reading = LabelReader(column).read(text)
         if reading.mistyped:
             raise UnreadableError(
-                f"is given the {name} {quote_value(text)}, which is no {column.type}"
+                f"is given the {name} {quote_value(text)}, which is not a valid {column.type}"
             )
         is_configured = name in self._file.source.constants
         if is_configured and column.allowed and reading.label not in (NULL, *column.allowed):
@@ -225,8 +230,10 @@ class ObservationReader:
         return pa.repeat(pa.scalar(reading.label or None, pa.string()), n_rows)
 
     def _column(self, table: pa.Table, name: str) -> pa.ChunkedArray | pa.Array:
-        columns, sources = self._columns, self._sources[name]
-        is_stratum, allowed = name in columns.strata, columns.labels[name].allowed
+        columns = self._columns
+        sources = self._sources[name]
+        is_stratum = name in columns.strata
+        allowed = columns.labels[name].allowed
         given = [self._constants[n] for n in (name, *sources) if n in self._constants]
         if given:
             return self._constant(name, given[0], table.num_rows)
@@ -246,7 +253,7 @@ class ObservationReader:
             if is_stratum and is_excused:
                 self._free.append(name)
                 return pa.nulls(table.num_rows, pa.string())
-        advice = self._advice("columns" + " or .constants" * is_stratum)
+        advice = self._advice("columns" + (" or .constants" if is_stratum else ""))
         raise MissingColumnError(
             f"has no column {' or '.join(map(quote_value, sources))}; {advice}"
         )

@@ -40,7 +40,9 @@ def age_span(label: str) -> Span | None:
         end = int(match[2]) + 1
         unit = match[3]
     elif match := re.fullmatch(_BELOW, label):
-        first, end, unit = 0, int(match[1]), match[2]
+        first = 0
+        end = int(match[1])
+        unit = match[2]
     elif match := re.fullmatch(_FROM, label):
         first = int(match[1])
         end = int(_OLDEST)
@@ -61,7 +63,8 @@ def _holds(outer: Span, inner: Span) -> bool:
 
 def ages_overlap(first: str, second: str) -> bool:
     """Return whether two age groups have some of their ages in common."""
-    one, other = age_span(first), age_span(second)
+    one = age_span(first)
+    other = age_span(second)
     if not one or not other:
         return first == second
     shared = min(one[1], other[1]) - max(one[0], other[0])

@@ -82,7 +82,8 @@ def _simulated_years(run: Path, root: Path) -> str:
 
 def _peek(part: Part, root: Path, limits: Limits) -> dict[str, Any] | None:
     """Return a file's further strata, and the states that the file counts person-time in."""
-    state, path = Column("sub_entity"), part.path
+    state = Column("sub_entity")
+    path = part.path
     names = (*standard.STANDARD_COLUMNS, *standard.DRAW_COLUMNS)
     layout = Layout(tuple(map(Column, names)), aliases=standard.ALIASES)
     states: set[str] = set()
@@ -93,9 +94,10 @@ def _peek(part: Part, root: Path, limits: Limits) -> dict[str, Any] | None:
             ]
         if "person_time" in f"{path.parent.name}/{path.name}":
             with TableReader(path, root, Layout((state,), ()), limits, 500_000, Notes()) as reader:
-                for chunk in reader.chunks() if reader.has(state.name) else ():
-                    labels = reader.labels(chunk, state, LabelReader(state))
-                    states.update(reading.label for reading in labels.readings)
+                if reader.has(state.name):
+                    for chunk in reader.chunks():
+                        labels = reader.labels(chunk, state, LabelReader(state))
+                        states.update(reading.label for reading in labels.readings)
     except UnreadableError:
         return None  # Reading it in full will reject it and say why.
     strata = [name for name in extra if re.fullmatch(standard.STRATUM_NAME_PATTERN, name)]

@@ -16,7 +16,8 @@ ALIASES = {"age_group": "age", "current_year": "year", "event_year": "year"}
 PLACEHOLDER_COLUMN = "stratification"
 
 BASELINE = "baseline"
-BOTH_SEXES, ALL_YEARS = "both", "all_years"
+BOTH_SEXES = "both"
+ALL_YEARS = "all_years"
 NOT_APPLICABLE = "not_applicable"
 LAST_DRAW = 999
 SEXES = ("male", "female", BOTH_SEXES)
@@ -42,7 +43,7 @@ class Run:
     model_id: str
     # The simulated years as a `year` label, for files that have no such column.
     years: str = ALL_YEARS
-    # The states that the run's person-time files name, which settle where a transition splits.
+    # The states that the run's person-time files name, which decide where a transition splits.
     states: tuple[str, ...] = ()
 
 

@@ -36,7 +36,8 @@ class PredEvals:
     OPTIONS = "predevals/predevals-options.json"
 
     def __init__(self, database: sql.Connection, hub: Hub) -> None:
-        self._database, self._hub = database, hub
+        self._database = database
+        self._hub = hub
         found = sql.records(database, _sql("targets", metrics=_METRICS))
         # The page fails without a target, so before the first scores those to come are listed.
         awaited = dict.fromkeys(_METRICS, False) | dict.fromkeys(_OF_QUANTILES, True)
@@ -44,12 +45,12 @@ class PredEvals:
             name: awaited | {"baseline": hub.settings.baseline}
             for name in sorted(hub.rules.targets)
         }
-        self._marks = stored_evaluations(database).fingerprints
+        self._fingerprints = stored_evaluations(database).fingerprints
         # The dashboard knows a round by its task id, where it has one.
-        self._hidden = ["round_id"] * (hub.schema.origin in hub.schema.columns)
+        self._hidden = ["round_id"] if hub.schema.origin in hub.schema.columns else []
         groups = database.execute(_sql("groups")).fetchall()
-        self._sets = [name for name in self._marks if name in {g[1] for g in groups}] or [
-            *self._marks
+        self._sets = [name for name in self._fingerprints if name in {g[1] for g in groups}] or [
+            *self._fingerprints
         ]
         shown = {None, "round_id", *hub.schema.columns} - {
             *self._hidden,
@@ -70,7 +71,8 @@ class PredEvals:
         """Return SQL for each column of a target's files, by the dashboard's name for the
         column.
         """
-        found, columns = self._targets[target], {}
+        found = self._targets[target]
+        columns = {}
         for name, own in _METRICS.items():
             if name in _RELATIVE and found[name] and found["baseline"]:
                 columns[f"{name}_scaled_relative_skill"] = (
@@ -83,7 +85,9 @@ class PredEvals:
         return columns
 
     def _eval_set(self, scope: dict[str, Any]) -> dict[str, Any]:
-        hub, only, excepted = self._hub, scope["tasks"]["only"], scope["tasks"]["excepted"]
+        hub = self._hub
+        only = scope["tasks"]["only"]
+        excepted = scope["tasks"]["excepted"]
         rounds = hub.schema.origin if self._hidden else "round_id"
         allowed = {name: column.allowed for name, column in hub.rules.vocabulary.items()} | {
             "round_id": scope["rounds"]
@@ -132,7 +136,8 @@ class PredEvals:
     def fingerprints(self) -> dict[str, object]:
         """Return, for each file's path, the values that its content depends on."""
         return {
-            name: (self._marks[key[1]], self._columns(key[0])) for name, key in self._files.items()
+            name: (self._fingerprints[key[1]], self._columns(key[0]))
+            for name, key in self._files.items()
         }
 
     def contents(self, stale: Collection[str]) -> Iterator[tuple[str, bytes]]:

@@ -21,11 +21,13 @@ from hub_pipeline.stages.trajectories.stage import SampleSummaries
 from hub_pipeline.warehouse.progress import fingerprints_by_round
 
 _sql = sql.Queries(__file__)
-_FORECASTS, _TARGETS = "predtimechart/forecasts/{}", "predtimechart/targets/{}"
+_FORECASTS = "predtimechart/forecasts/{}"
+_TARGETS = "predtimechart/targets/{}"
 _LONGEST_NAME = 200
 # Scenarios, strata and rounds multiply. Beyond this many for a target, old rounds are left out.
 _MOST_CHARTS = 25_000
-_NO_FORECASTS, _NO_OBSERVATIONS = "{}", json.dumps({"date": [], "y": []})
+_NO_FORECASTS = "{}"
+_NO_OBSERVATIONS = json.dumps({"date": [], "y": []})
 Key = tuple[str | None, ...]
 Chart = tuple[str, str, Key]
 
@@ -40,7 +42,8 @@ class PredTimeChart:
     OPTIONS = "predtimechart/predtimechart-options.json"
 
     def __init__(self, database: sql.Connection, hub: Hub) -> None:
-        self._database, self._hub = database, hub
+        self._database = database
+        self._hub = hub
         self._knowledge = Knowledge(database, hub)
         self._dimensions = series.chart_dimensions(hub.schema)
         context = series.query_context(hub.schema) | {"dimensions": self._dimensions}
@@ -69,10 +72,8 @@ class PredTimeChart:
 
     def _labels_of(self, target: str) -> list[list[str]]:
         """Return, for each dimension, the labels that a target is forecast or asked for with."""
-        rounds, longest = (
-            self._forecast[target],
-            (_LONGEST_NAME - len(target)) // (len(self._dimensions) or 1),
-        )
+        rounds = self._forecast[target]
+        longest = (_LONGEST_NAME - len(target)) // (len(self._dimensions) or 1)
         specs = [
             spec
             for rules, _ in self._hub.rules.group(filter(self._hub.rules.__contains__, rounds))
@@ -101,7 +102,8 @@ class PredTimeChart:
         """Return the content of predtimechart-options.json, or None if there is no forecast."""
         if not self._forecast:
             return None
-        hub, rounds = self._hub, self._forecast
+        hub = self._hub
+        rounds = self._forecast
         places = dict(
             self._database.execute("SELECT location, location_name FROM locations").fetchall()
         )
@@ -124,7 +126,7 @@ class PredTimeChart:
         models = sql.column(self._database, _sql("models"))
         # It opens on a series that has forecasts, which the menus' first labels need not be.
         keys = rounds[first][self._latest]
-        opening = dict(
+        submission_window = dict(
             zip(self._dimensions, min(keys, key=lambda key: [*map(_us_first, key)]), strict=False)
         )
         checked = [
@@ -140,7 +142,8 @@ class PredTimeChart:
             "initial_target_var": first,
             "task_ids": task_ids,
             "initial_task_ids": {
-                name: opening[name] or of[0]["value"] for name, of in task_ids[first].items()
+                name: submission_window[name] or of[0]["value"]
+                for name, of in task_ids[first].items()
             },
             "intervals": ["0%", "50%", "95%"],
             "initial_interval": "95%",
@@ -159,11 +162,15 @@ class PredTimeChart:
         for submission in self._hub.files.submissions:
             parts[submission.round_id or ""].append(files.get(submission.bundle, ""))
         rounds = {charts[0][0] for charts in self._charts.values()}
-        marks = {r: (fingerprint_of(parts[r]), self._knowledge.fingerprint(r)) for r in rounds}
+        fingerprints = {
+            r: (fingerprint_of(parts[r]), self._knowledge.fingerprint(r)) for r in rounds
+        }
         return {
-            folder.format(name): (mark, len(charts))
+            folder.format(name): (fingerprint_value, len(charts))
             for name, charts in self._charts.items()
-            for folder, mark in zip((_FORECASTS, _TARGETS), marks[charts[0][0]], strict=True)
+            for folder, fingerprint_value in zip(
+                (_FORECASTS, _TARGETS), fingerprints[charts[0][0]], strict=True
+            )
         }
 
     def _forecasts(self, round_id: str) -> Iterator[tuple[str, str]]:
@@ -182,7 +189,7 @@ class PredTimeChart:
         places = [
             self._dimensions.index(name) for name in series.observed_dimensions(self._hub.schema)
         ]
-        texts = dict[tuple[str, Key], str | None]()
+        texts: dict[tuple[str, Key], str | None] = {}
         for (own, target, key), name in self._names.items():
             if own == round_id:
                 labels = tuple(key[place] for place in places)

@@ -14,15 +14,23 @@ def write_dashboards(database: sql.Connection, hub: Hub, folder: WrittenFolder) 
 
     With `dashboards: false`, the files that earlier runs wrote are removed.
     """
-    boards: list[PredEvals | PredTimeChart] = []
+    all_target_scores: list[PredEvals | PredTimeChart] = []
     if hub.settings.dashboards:
-        boards = [PredEvals(database, hub), PredTimeChart(database, hub)]
-    options = {board.OPTIONS: json.dumps(of) for board in boards if (of := board.options())}
-    files = {name: mark for board in boards for name, mark in board.fingerprints().items()}
+        all_target_scores = [PredEvals(database, hub), PredTimeChart(database, hub)]
+    options = {
+        target_scores.OPTIONS: json.dumps(of)
+        for target_scores in all_target_scores
+        if (of := target_scores.options())
+    }
+    files = {
+        name: fingerprint
+        for target_scores in all_target_scores
+        for name, fingerprint in target_scores.fingerprints().items()
+    }
     stale = set(folder.begin(files | options))
     for name in stale & options.keys():
         folder.write(name, options[name])
-    for board in boards:
-        for name, content in board.contents(stale):
+    for target_scores in all_target_scores:
+        for name, content in target_scores.contents(stale):
             folder.write(name, content)
     return folder.finish()

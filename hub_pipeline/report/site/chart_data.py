@@ -97,7 +97,8 @@ def chart_files(
     Returns:
         Each target's charts as [labels, file number, chart number], and each script by its path.
     """
-    index, scripts = defaultdict[str, list[Any]](list), dict[str, str]()
+    index: defaultdict[str, list[Any]] = defaultdict(list)
+    scripts: dict[str, str] = {}
     if not len(rows):
         return index, scripts
     labels = [f"d{n}" for n in range(len(series.chart_dimensions(hub.schema)) + 2)]

@@ -22,13 +22,13 @@ class ModelPages:
             if row["model_id"]:
                 self.files[row["model_id"]].append(row)
 
-    def fingerprints(self, judged: Mapping[str, str]) -> dict[str, object]:
+    def fingerprints(self, validated: Mapping[str, str]) -> dict[str, object]:
         """Return, for each page's path, what the page depends on, given each file's fingerprint."""
-        marks = dict(self._database.execute(_sql("marks")).fetchall())
+        fingerprints = dict(self._database.execute(_sql("fingerprints")).fetchall())
         return {
             model_page(model_id): (
-                marks.get(model_id),
-                [(r["file"], r["round"], judged[r["file"]]) for r in rows],
+                fingerprints.get(model_id),
+                [(r["file"], r["round"], validated[r["file"]]) for r in rows],
             )
             for model_id, rows in self.files.items()
         }
@@ -56,7 +56,8 @@ class ModelPages:
             shared = [row for row in findings[model_id] if row["check"] in METADATA_CHECKS]
             by_file: dict[str, sql.Records] = defaultdict(list)
             for row in findings[model_id]:
-                by_file[row["file"]] += [row] * (row["check"] not in METADATA_CHECKS)
+                if row["check"] not in METADATA_CHECKS:
+                    by_file[row["file"]].append(row)
             pages.write(
                 model_page(model_id),
                 "model.html",

@@ -1,7 +1,7 @@
--- name: marks
-SELECT model_id, sum(mark)::VARCHAR
+-- name: fingerprints
+SELECT model_id, sum(fingerprint)::VARCHAR
 FROM (
-    SELECT model_id, hash(ensemble_id, round_id, target, included, reason) AS mark FROM ensemble_members
+    SELECT model_id, hash(ensemble_id, round_id, target, included, reason) AS fingerprint FROM ensemble_members
     UNION ALL
     SELECT model_id, hash(team_name, model_name) FROM models
 )

@@ -17,10 +17,11 @@ def _changes(
     database: sql.Connection, submissions: sql.Records, memory: dict[str, Any]
 ) -> dict[str, Any]:
     """Return what changed since the last report, which a crash after publishing cannot hide."""
-    judged = file_fingerprints(Validation.stored(database))
+    validated = file_fingerprints(Validation.stored(database))
     now = {
         "files": {
-            row["file"]: [row["status"], row["sha256"], judged[row["file"]]] for row in submissions
+            row["file"]: [row["status"], row["sha256"], validated[row["file"]]]
+            for row in submissions
         },
         "ensembles": Ensembles.stored(database).fingerprints,
         "observations": LoadedObservations.stored(database).fingerprints,
@@ -33,7 +34,7 @@ def _changes(
         old = before["files"].get(row["file"])
         new = now["files"][row["file"]]
         if old != new:
-            change = "new" if not old else "edited" if old[1] != new[1] else "judged again"
+            change = "new" if not old else "edited" if old[1] != new[1] else "validated again"
             was = f" (was {old[0]})" if old and old[0] != new[0] else ""
             files.append(row | {"change": change + was})
     files.sort(key=lambda row: (row["status"] != "error", row["status"] != "warning"))

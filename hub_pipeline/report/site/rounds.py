@@ -70,15 +70,15 @@ class RoundPages:
         """
         is_old = round_id < self.latest
         return {
-            path.name + ".gz" * (is_old and path.suffix == ".csv"): path
+            path.name + (".gz" if is_old and path.suffix == ".csv" else ""): path
             for path in self._downloads[round_id]
         }
 
     def write(self, pages: Pages, rounds: list[str], budget: Budget) -> None:
         """Write some rounds' pages, with their charts' data and their ensemble files."""
-        # Few of the values are drawn, so a portion can be large.
-        portions = chunk_rounds(self._database, rounds, 8 * budget.chunk_rows)
-        list(map_in_threads(partial(self._write_some, pages), portions, budget.workers))
+        # Few of the values are drawn, so a chunk can be large.
+        chunks = chunk_rounds(self._database, rounds, 8 * budget.chunk_rows)
+        list(map_in_threads(partial(self._write_some, pages), chunks, budget.workers))
 
     def _write_some(self, pages: Pages, rounds: list[str]) -> None:
         schema = self._hub.schema

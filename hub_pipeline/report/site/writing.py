@@ -11,7 +11,12 @@ from pathlib import Path
 from hub_pipeline.common import sql
 from hub_pipeline.common.budget import Budget
 from hub_pipeline.hub.base import Hub
-from hub_pipeline.hub.settings import FORECASTING, JUDGING, OBSERVING, RANKING
+from hub_pipeline.hub.settings import (
+    FORECAST_SETTINGS,
+    OBSERVATION_SETTINGS,
+    RANKING_SETTINGS,
+    VALIDATION_SETTINGS,
+)
 from hub_pipeline.hub.submission import file_stamp
 from hub_pipeline.report.site.chart_data import observation_scripts
 from hub_pipeline.report.site.front.page import BY_CAUSE, FRONT, write_front
@@ -40,7 +45,7 @@ from hub_pipeline.stages.observations.revisions import vintages_fingerprint
 from hub_pipeline.stages.scores.rankings import stored_evaluations
 from hub_pipeline.stages.validation import Validation, file_fingerprints
 from hub_pipeline.validation.data_docs import render_data_docs
-from hub_pipeline.warehouse import verdicts
+from hub_pipeline.warehouse import file_results
 from hub_pipeline.warehouse.progress import fingerprints_by_round, warehouse_fingerprint
 
 _STATIC = Path(__file__).parent / "static"
@@ -61,7 +66,7 @@ def _write_files_pages(
         for round_id, rows in files_by_round.items()
         for row in rows
     }
-    found = verdicts.fetch_results(database, list(folders))
+    found = file_results.fetch_results(database, list(folders))
     listings = set()
     database.execute("FROM internal.listings WHERE file IN (SELECT unnest(?))", [list(folders)])
     while listing := database.fetchone():
@@ -73,7 +78,7 @@ def _write_files_pages(
     for round_id, rows in files_by_round.items():
         path = f"{files_folder(round_id)}/index.html"
         shown = [(found[row["file"]], row["model_id"]) for row in rows]
-        pages.write(path, "files.html", round_id=round_id, verdicts=shown, listings=listings)
+        pages.write(path, "files.html", round_id=round_id, file_results=shown, listings=listings)
 
 
 class _Site:
@@ -102,17 +107,22 @@ class _Site:
         self._evaluations = stored_evaluations(database).fingerprints
 
     def fingerprints(self) -> dict[str, object]:
-        database, hub, rounds = self._database, self._hub, self.round_pages
-        judged = file_fingerprints(Validation.stored(database))
-        wanted = self._model_pages.fingerprints(judged)
-        wanted |= {evaluation_file(name): mark for name, mark in self._evaluations.items()}
+        database = self._database
+        hub = self._hub
+        rounds = self.round_pages
+        validated = file_fingerprints(Validation.stored(database))
+        wanted = self._model_pages.fingerprints(validated)
+        wanted |= {
+            evaluation_file(name): fingerprint_value
+            for name, fingerprint_value in self._evaluations.items()
+        }
         wanted["observations"] = vintages_fingerprint(database), hub.rules.targets
         for round_id, rows in self._by_round.items():
-            wanted[files_folder(round_id)] = [(row["file"], judged[row["file"]]) for row in rows]
+            wanted[files_folder(round_id)] = [(row["file"], validated[row["file"]]) for row in rows]
         for round_id in self.rounds:
             rows = self._by_round.get(round_id, [])
             wanted[charts_folder(round_id)] = (
-                [judged[row["file"]] for row in rows],
+                [validated[row["file"]] for row in rows],
                 (
                     self._computed[round_id],
                     hub.references,
@@ -123,20 +133,27 @@ class _Site:
                 list(rounds.offered(round_id)),
             )
         # The two are written together, and sum up nearly everything.
-        summaries = [FRONT, *[BY_CAUSE] * hub.schema.has_draws]
+        summaries = [FRONT, *([BY_CAUSE] if hub.schema.has_draws else [])]
         wanted |= dict.fromkeys(
             summaries, (warehouse_fingerprint(database), hub.settings.ensembles)
         )
         # The results that a page shows have fingerprints of their own.
         settings = hub.settings_fingerprint(
-            *JUDGING, *OBSERVING, *FORECASTING, *RANKING, "dashboards", "exports"
+            *VALIDATION_SETTINGS,
+            *OBSERVATION_SETTINGS,
+            *FORECAST_SETTINGS,
+            *RANKING_SETTINGS,
+            "dashboards",
+            "exports",
         )
         return {
             entry: (hub.title, hub.schema.has_draws, settings, of) for entry, of in wanted.items()
         }
 
     def write(self, stale: Collection[str]) -> None:
-        database, hub, pages = self._database, self._hub, self.pages
+        database = self._database
+        hub = self._hub
+        pages = self.pages
         if changed := {r: rows for r, rows in self._by_round.items() if files_folder(r) in stale}:
             _write_files_pages(database, pages, changed)
         if rounds := [round_id for round_id in self.rounds if charts_folder(round_id) in stale]:

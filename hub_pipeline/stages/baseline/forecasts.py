@@ -16,8 +16,8 @@ from hub_pipeline.hub.rules import RoundRules
 from hub_pipeline.hub.settings import FlatBaseline
 from hub_pipeline.hub.tasks import OutputSpec
 from hub_pipeline.stages.baseline.plan import ARROW_TYPES, BaselinePlan
-from hub_pipeline.stages.meanings import group_by_output_spec
 from hub_pipeline.stages.observations.matching import observations_of
+from hub_pipeline.stages.output_specs import group_by_output_spec
 from hub_pipeline.stats.flat_line import flat_line_quantiles
 
 # A series that ended this many steps before the round is no longer reported.
@@ -31,8 +31,11 @@ class RoundBaseline:
         self, database: sql.Connection, hub: Hub, known: str, rules: RoundRules, round_id: str
     ) -> None:
         """Prepare a round. `known` names the table of the observations that the round knew."""
-        self._database, self._hub, self._known = database, hub, known
-        self._rules, self._round_id = rules, round_id
+        self._database = database
+        self._hub = hub
+        self._known = known
+        self._rules = rules
+        self._round_id = round_id
         self._settings = hub.settings.flat_baseline or FlatBaseline()
 
     def _tasks(self, plan: BaselinePlan, series: pa.Table, horizons: Sequence[int]) -> pa.Table:
@@ -63,7 +66,7 @@ class RoundBaseline:
         history: range,
         values: Array,
         is_typical: Array,
-        meaning: OutputSpec,
+        output_spec: OutputSpec,
         levels: Array,
     ) -> tuple[Array, str]:
         """Forecast one series.
@@ -72,7 +75,7 @@ class RoundBaseline:
             The quantiles in the shape (horizon, level), with NaN where there is no forecast, and
             the code of the problem that explains any NaN.
         """
-        low, high = meaning.bounds
+        low, high = output_spec.bounds
         values = np.where((values >= low) & (values <= high), values, np.nan)
         places = np.array(plan.horizons) - history.start
         found = np.repeat(values[places, None], len(levels), axis=1)
@@ -103,13 +106,13 @@ class RoundBaseline:
         observed = observed.reshape(len(series), len(history))
         is_typical = np.array([self._settings.learns_from(plan.date_of(h)) for h in history])
         tasks = self._tasks(plan, series, plan.horizons)
-        for rows, meaning in group_by_output_spec(tasks, rules, "quantile"):
-            ids = [x for x in meaning.ids if x in meaning.required_ids or 0 < float(x) < 1]
+        for rows, output_spec in group_by_output_spec(tasks, rules, "quantile"):
+            ids = [x for x in output_spec.ids if x in output_spec.required_ids or 0 < float(x) < 1]
             own, steps = np.divmod(rows, len(plan.horizons))
             distinct, place = np.unique(own, return_inverse=True)
             levels = np.array(ids, float)
             results = [
-                self._of_series(plan, history, observed[n], is_typical, meaning, levels)
+                self._of_series(plan, history, observed[n], is_typical, output_spec, levels)
                 for n in distinct
             ]
             values = np.array([found for found, _ in results])[place, steps]

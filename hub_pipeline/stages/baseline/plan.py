@@ -86,7 +86,8 @@ def _plans_of(
 ) -> Iterator[BaselinePlan | NoPlan]:
     values = spec.task_ids.get(rules.schema.horizon or "")
     labels = _labels(rules, round_id, spec, target)
-    horizons = sorted(int(label) for label in (values.allowed if values else ()) if label)
+    allowed = values.allowed if values else ()
+    horizons = sorted(int(label) for label in allowed if label)
     if not (calendar and horizons and target.step):
         yield NoPlan(catalogue.BASELINE_NO_DATES.code)
     elif unknown := [name for name in rules.derived if len(labels.get(name, ())) > 1]:
@@ -96,7 +97,8 @@ def _plans_of(
     else:
         for origin in filter(is_date, labels.get(calendar.origin, [round_id])):
             own = {n: (origin,) if n == calendar.origin else v for n, v in labels.items()}
-            day, step = date.fromisoformat(origin), target.step
+            day = date.fromisoformat(origin)
+            step = target.step
             kept = [h for h in horizons if _is_allowed(rules, spec, calendar.date(day, step, h))]
             if kept:
                 yield BaselinePlan(target, own, calendar, step, day, tuple(kept))
@@ -111,8 +113,9 @@ def plan_baseline(
     if not isinstance(rules, RoundRules):
         return
     for spec in rules.specs:
-        for target in spec.targets if spec.output_type == "quantile" else ():
-            if target.step and not target.is_compositional:
-                calendar = calendars.of(round_id, target, looks_back=True)
-                for found in _plans_of(rules, round_id, spec, target, calendar):
-                    yield target.name, found
+        if spec.output_type == "quantile":
+            for target in spec.targets:
+                if target.step and not target.is_compositional:
+                    calendar = calendars.of(round_id, target, looks_back=True)
+                    for found in _plans_of(rules, round_id, spec, target, calendar):
+                        yield target.name, found

@@ -7,7 +7,12 @@ from hub_pipeline.hub.problems import catalogue
 from hub_pipeline.hub.problems.problem import Problem
 from hub_pipeline.hub.rules import RoundRules
 from hub_pipeline.hub.schema import Schema
-from hub_pipeline.hub.settings import JUDGING, OBSERVING, RANKING, SHOWING
+from hub_pipeline.hub.settings import (
+    OBSERVATION_SETTINGS,
+    OUTPUT_SETTINGS,
+    RANKING_SETTINGS,
+    VALIDATION_SETTINGS,
+)
 from hub_pipeline.stages.baseline.forecasts import STALE_STEPS, RoundBaseline
 from hub_pipeline.stages.baseline.plan import BaselinePlan, NoPlan, plan_baseline
 from hub_pipeline.stages.baseline.problems import MissingTasks, baseline_problems
@@ -16,8 +21,8 @@ from hub_pipeline.stages.inputs import StageInputs
 from hub_pipeline.stages.knowledge import Knowledge, KnownObservations
 from hub_pipeline.stages.stage import Notes, Output, Stage
 from hub_pipeline.stages.validation import Validation
-from hub_pipeline.warehouse.draft import StagingDatabase
 from hub_pipeline.warehouse.progress import Changes
+from hub_pipeline.warehouse.staging_database import StagingDatabase
 from hub_pipeline.warehouse.views import task_description_sql
 
 _sql = sql.Queries(__file__)
@@ -25,10 +30,8 @@ _sql = sql.Queries(__file__)
 
 def _rounds(inputs: StageInputs, knowledge: Knowledge, with_files: Collection[str]) -> list[str]:
     """Return the rounds with files, those open today, and the next once it has new observations."""
-    now, rounds = (
-        inputs.timeline.now,
-        [inputs.timeline.round(round_id) for round_id in inputs.hub.rules],
-    )
+    now = inputs.timeline.now
+    rounds = [inputs.timeline.round(round_id) for round_id in inputs.hub.rules]
     days = {one.round_id: one.day for one in rounds if one.day and (one.opened_at or now) <= now}
     is_open = [
         r.round_id for r in rounds if r.round_id in days and r.closed_at and now <= r.closed_at
@@ -36,16 +39,21 @@ def _rounds(inputs: StageInputs, knowledge: Knowledge, with_files: Collection[st
     begun = sorted(days, key=days.__getitem__)
     last = next((round_id for round_id in reversed(begun) if round_id in with_files), None)
     later = [r for r in begun if not last or days[r] > days[last]]
-    marks = list(map(knowledge.fingerprint, [last, *later]))
-    news = [r for r, before, after in zip(later, marks, marks[1:], strict=False) if before != after]
-    upcoming = [r for r in later[:1] if r in news] if last else news[-1:]
+    fingerprints = list(map(knowledge.fingerprint, [last, *later]))
+    changed_rounds = [
+        r
+        for r, before, after in zip(later, fingerprints, fingerprints[1:], strict=False)
+        if before != after
+    ]
+    upcoming = [r for r in later[:1] if r in changed_rounds] if last else changed_rounds[-1:]
     return sorted({*with_files, *is_open, *upcoming})
 
 
 def _plans(
     inputs: StageInputs, knowledge: Knowledge, calendars: Calendars, round_id: str
 ) -> tuple[list[BaselinePlan], list[MissingTasks]]:
-    usable, gaps = [], []
+    usable = []
+    gaps = []
     for target, found in plan_baseline(
         inputs.rounds.rules_at_closing(round_id), calendars, round_id
     ):
@@ -72,10 +80,17 @@ class Baseline(Stage):
     writes = (Output("internal.baselines", "model_id || '/' || round_id"),)
     reads_parts_of = (KnownObservations, Validation)
     # What a round knew has a fingerprint of its own.
-    ignored_settings = (*JUDGING, *OBSERVING, "ensembles", "contrasts", *RANKING, *SHOWING)
+    ignored_settings = (
+        *VALIDATION_SETTINGS,
+        *OBSERVATION_SETTINGS,
+        "ensembles",
+        "contrasts",
+        *RANKING_SETTINGS,
+        *OUTPUT_SETTINGS,
+    )
 
-    def __init__(self, inputs: StageInputs, draft: StagingDatabase) -> None:
-        super().__init__(inputs, draft)
+    def __init__(self, inputs: StageInputs, staging: StagingDatabase) -> None:
+        super().__init__(inputs, staging)
         self._knowledge = Knowledge(self.database, self.hub)
         self._with_files = {
             str(one.round_id)
@@ -109,7 +124,8 @@ class Baseline(Stage):
 
     def _build_round(self, round_id: str) -> list[MissingTasks]:
         usable, missing = self._plans[round_id]
-        rules, schema = self.inputs.rounds.rules_at_closing(round_id), self.hub.schema
+        rules = self.inputs.rounds.rules_at_closing(round_id)
+        schema = self.hub.schema
         if not (usable and isinstance(rules, RoundRules)):
             return missing
         known = self._knowledge.table(round_id)

@@ -23,7 +23,7 @@ from hub_pipeline.hub.settings import Ensemble
 from hub_pipeline.hub.tasks import OutputSpec
 from hub_pipeline.stages.ensembles.membership import UNRANKED
 from hub_pipeline.stages.ensembles.methods import combine
-from hub_pipeline.stages.meanings import group_by_output_spec
+from hub_pipeline.stages.output_specs import group_by_output_spec
 from hub_pipeline.stats.ensembles import make_non_decreasing, round_outward
 
 _RANKED_TYPES = ("quantile", "median")
@@ -37,7 +37,8 @@ def _of_the_best(ensemble: Ensemble, rules: Rules, rows: pa.Table) -> pa.Table:
     """Keep the best models' rows. Where too few have a task, keep the best of those that have
     it.
     """
-    rank, best = to_numpy(rows["_rank"]), ensemble.training.best
+    rank = to_numpy(rows["_rank"])
+    best = ensemble.training.best
     if rank.max() <= best:
         return rows
     task = _task_numbers(rows, rules)
@@ -79,31 +80,31 @@ def _stacked(matrix: Array, task: Array, place: Array, shape: tuple[int, ...]) -
 
 
 def _combine_alike(
-    ensemble: Ensemble, rules: Rules, meaning: OutputSpec, rows: pa.Table
+    ensemble: Ensemble, rules: Rules, output_spec: OutputSpec, rows: pa.Table
 ) -> tuple[pa.Table, pa.Table]:
     """Return the ensemble's rows for tasks of one output spec, and the members' rows used."""
     rows = _of_the_best(ensemble, rules, rows)
     output_type = rows["output_type"][0].as_py()
-    order = None if output_type == "quantile" else meaning.ids
+    order = None if output_type == "quantile" else output_spec.ids
     ids, matrix = lists_to_matrix(rows["_ids"], rows["_values"], order)
     task = _task_numbers(rows, rules)
     place, weights = _weights(ensemble, rows, task)
     values = _stacked(matrix, task, place, weights.shape)
 
     # From here on, arrays are task x id.
-    combined = combine(ensemble, output_type, meaning, ids, values, weights)
+    combined = combine(ensemble, output_type, output_spec, ids, values, weights)
     n_members = (~np.isnan(weights)).sum(axis=1, keepdims=True)
     n_models = (~np.isnan(values)).sum(axis=1)
     if output_type == "pmf":
         n_models = np.where(n_models > 0, n_members, 0)
     keep = n_models >= ensemble.min_models
-    if output_type == "quantile" or (output_type == "cdf" and meaning.has_order):
+    if output_type == "quantile" or (output_type == "cdf" and output_spec.has_order):
         combined = make_non_decreasing(
             np.where(keep, combined, np.nan), keep & (n_models == n_members)
         )
     if output_type == "quantile" and ensemble.method == "linear_pool":
-        combined = np.clip(combined, *meaning.bounds)
-    if ensemble.rounding == "outward" and meaning.is_count and output_type in _RANKED_TYPES:
+        combined = np.clip(combined, *output_spec.bounds)
+    if ensemble.rounding == "outward" and output_spec.is_count and output_type in _RANKED_TYPES:
         combined = round_outward(combined, [float(level or 0.5) for level in ids])
 
     is_built = keep.any(axis=1)
@@ -124,18 +125,20 @@ def _by_output_spec(rows: pa.Table, rules: Rules) -> Iterator[tuple[OutputSpec, 
     Members can differ only where tasks.json has changed. Other categories cannot be averaged in.
     """
     output_type = rows["output_type"][0].as_py()
-    found = list[OutputSpec]()
+    found: list[OutputSpec] = []
     number = np.zeros(rows.num_rows, np.int64)
-    for some, meaning in group_by_output_spec(rows, rules, output_type):
-        if meaning not in found:
-            found.append(meaning)
-        number[some] = found.index(meaning)
-    if any(spec.edition for spec in rules.specs):
+    for some, output_spec in group_by_output_spec(rows, rules, output_type):
+        if output_spec not in found:
+            found.append(output_spec)
+        number[some] = found.index(output_spec)
+    if any(spec.tasks_version for spec in rules.specs):
         task = _task_numbers(rows, rules)
         votes = np.zeros((task[-1] + 1, len(found)))
         np.add.at(votes, (task, number), 1)
-        editions = np.array([min((s.edition for s in m.specs), default=0) for m in found])
-        chosen = (votes - editions / (1 + editions.max())).argmax(axis=1)[task]
+        tasks_versions = np.array(
+            [min((s.tasks_version for s in m.specs), default=0) for m in found]
+        )
+        chosen = (votes - tasks_versions / (1 + tasks_versions.max())).argmax(axis=1)[task]
         agree = np.array([[a.ids == b.ids for a in found] for b in found])
         number = np.where(
             agree[number, chosen] | (output_type not in PROBABILITY_TYPES), chosen, -1
@@ -152,9 +155,9 @@ def combine_tasks(ensemble: Ensemble, rules: Rules, rows: pa.Table) -> tuple[pa.
         The ensemble's rows, and each (round, model, target) that went into those rows.
     """
     parts = [
-        _combine_alike(ensemble, rules, meaning, alike)
+        _combine_alike(ensemble, rules, output_spec, alike)
         for some in rows_by_group(group_numbers([rows["output_type"]], rows.num_rows))
-        for meaning, alike in _by_output_spec(take_rows(rows, some), rules)
+        for output_spec, alike in _by_output_spec(take_rows(rows, some), rules)
     ]
     built, used = (pa.concat_tables(tables) for tables in zip(*parts, strict=True))
     return built, used.group_by(used.column_names, use_threads=False).aggregate([])

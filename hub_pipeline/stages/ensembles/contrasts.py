@@ -17,15 +17,15 @@ from hub_pipeline.hub.slices import task_filter
 from hub_pipeline.stages.ensembles import stage as ensembles
 from hub_pipeline.stages.ensembles.pooling import ContrastPool
 from hub_pipeline.stages.ensembles.stage import Ensembles
-from hub_pipeline.stages.meanings import TaskLabels
+from hub_pipeline.stages.output_specs import TaskLabels
 from hub_pipeline.stages.stage import Notes, Output, Stage
 from hub_pipeline.stages.trajectories.contrasts import pair_with_references
 from hub_pipeline.stages.trajectories.reading import SampleReader
 from hub_pipeline.stages.trajectories.samples import Samples
 from hub_pipeline.stages.trajectories.series import derive_outcomes
 from hub_pipeline.stages.trajectories.stage import SampleSummaries
-from hub_pipeline.warehouse.draft import StagingDatabase
 from hub_pipeline.warehouse.progress import Changes
+from hub_pipeline.warehouse.staging_database import StagingDatabase
 from hub_pipeline.warehouse.views import target_sql
 
 _sql = sql.Queries(__file__)
@@ -63,16 +63,16 @@ class _Members:
 
 
 def _pool_round(
-    draft: StagingDatabase,
+    staging: StagingDatabase,
     hub: Hub,
     stale: Sequence[Ensemble],
     round_id: str,
     bundles: Sequence[str],
 ) -> None:
-    database = draft.write()
+    database = staging.write()
     schema = hub.schema
     rules = hub.rules[round_id]
-    reader = SampleReader(draft.database, draft.budget, schema, bundles)
+    reader = SampleReader(staging.database, staging.budget, schema, bundles)
     every = [_Members(database, hub, ensemble, round_id) for ensemble in stale]
     teams = {
         s.model_id: hub.files.model(s.model_id).team
@@ -91,7 +91,7 @@ def _pool_round(
         if not found:
             return []
         pool = ContrastPool(found, schema)
-        done = dict[object, list[pa.Table]]()
+        done: dict[object, list[pa.Table]] = {}
         tables = []
         team = np.array([teams[model_id] for model_id in pool.rows["model_id"].to_pylist()])
         for members in every:
@@ -107,7 +107,7 @@ def _pool_round(
     group = [name for name in schema.group_columns if name not in schema.target_name_columns]
     within = [*schema.target_name_columns, schema.scenario, schema.horizon]
     order = _sql("sample_tasks", **reader.context, group=group, within=filter(None, within))
-    for tables in map_in_threads(work, reader.chunks(order), draft.budget.workers):
+    for tables in map_in_threads(work, reader.chunks(order), staging.budget.workers):
         if tables:
             sql.insert(database, _TABLE, pa.concat_tables(tables))
 
@@ -146,7 +146,7 @@ class EnsembleContrasts(Stage):
         files = self.database.execute(query, [round_id]).fetchall()
         has_several_members = len({model_id for _, model_id in files}) > 1
         if has_several_members or (files and any(ensemble.outliers for ensemble in stale)):
-            _pool_round(self.draft, self.hub, stale, round_id, [bundle for bundle, _ in files])
+            _pool_round(self.staging, self.hub, stale, round_id, [bundle for bundle, _ in files])
             return
         for ensemble in stale:
             if ensemble.min_models == 1:

@@ -70,7 +70,9 @@ class Admission:
         self, inputs: StageInputs, ensemble: Ensemble, round_id: str, models: Collection[str]
     ) -> None:
         self._hub = hub = inputs.hub
-        self._inputs, self._ensemble, self._round_id = inputs, ensemble, round_id
+        self._inputs = inputs
+        self._ensemble = ensemble
+        self._round_id = round_id
         self._deadline = inputs.timeline.passed_deadline(round_id)
         self._targets = {target.name: target for target in hub.rules[round_id].targets}
         self._list: MemberList | None = None
@@ -146,7 +148,8 @@ class Admission:
 
     def _admit(self, model_id: str, target: str) -> tuple[str, float | None]:
         submission = self._inputs.rounds.accepted_file(model_id, self._round_id)
-        model, late = self._inputs.timeline.model(submission), self._lateness(submission)
+        model = self._inputs.timeline.model(submission)
+        late = self._lateness(submission)
         if late and not self._ensemble.members.file:
             return late, None
         if refusal := self._refusal(model, target):
@@ -164,10 +167,10 @@ class Admission:
         weight = self._list.weight(model_id, target)
         if weight is None:
             unlisted = f"it is not listed for this target in {self._list_name}"
-            return unlisted + f", and {late}" * bool(late), None
+            return unlisted + (f", and {late}" if late else ""), None
         if weight == 0:
             return f"its weight is 0 in {self._list_name}", None
-        return f"it is listed in {self._list_name}" + f", although {late}" * bool(late), weight
+        return f"it is listed in {self._list_name}" + (f", although {late}" if late else ""), weight
 
     def _nothing_for(self, target: str) -> str:
         described = self._targets.get(target)
@@ -189,14 +192,14 @@ class Admission:
         targets = sorted({target for _, target in offered}) or list(self._targets)
         for model_id in sorted(accepted.keys() | self.listed):
             for target in targets:
-                verdict: tuple[str, float | None]
+                decision: tuple[str, float | None]
                 if model_id not in accepted:
-                    verdict = "it is listed, but has no file for this round", None
+                    decision = "it is listed, but has no file for this round", None
                 elif not accepted[model_id]:
-                    verdict = "its file was rejected", None
+                    decision = "its file was rejected", None
                 elif (model_id, target) not in offered:
-                    verdict = self._nothing_for(target), None
+                    decision = self._nothing_for(target), None
                 else:
-                    verdict = self._admit(model_id, target)
+                    decision = self._admit(model_id, target)
                 skips_target = accepted.get(model_id, False) and (model_id, target) not in offered
-                yield Member(self._round_id, model_id, target, *verdict, skips_target=skips_target)
+                yield Member(self._round_id, model_id, target, *decision, skips_target=skips_target)

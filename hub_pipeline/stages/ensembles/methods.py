@@ -18,7 +18,7 @@ from hub_pipeline.stats.trimming import trimmed_cdf
 def combine(
     ensemble: Ensemble,
     output_type: str,
-    meaning: OutputSpec,
+    output_spec: OutputSpec,
     ids: list[str | None],
     values: Array,
     weights: Array,
@@ -36,7 +36,7 @@ def combine(
     Returns:
         Shape (task, output id).
     """
-    if output_type == "pmf" or (output_type == "mean" and meaning.target.parts):
+    if output_type == "pmf" or (output_type == "mean" and output_spec.target.parts):
         # Only a mean keeps the parts adding up to 1.
         return mean_of_shares(values, weights)
     if output_type == "cdf" and ensemble.interpolation == "linear" and ensemble.trim:

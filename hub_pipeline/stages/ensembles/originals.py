@@ -21,7 +21,12 @@ from hub_pipeline.hub.model import Model
 from hub_pipeline.hub.problems import catalogue
 from hub_pipeline.hub.problems.problem import Problem
 from hub_pipeline.hub.rules import Rules
-from hub_pipeline.hub.settings import FORECASTING, OBSERVING, RANKING, SHOWING
+from hub_pipeline.hub.settings import (
+    FORECAST_SETTINGS,
+    OBSERVATION_SETTINGS,
+    OUTPUT_SETTINGS,
+    RANKING_SETTINGS,
+)
 from hub_pipeline.hub.submission import Submission
 from hub_pipeline.stages.stage import Notes, Output, Stage
 from hub_pipeline.validation.dispatch import build_job, validate_jobs
@@ -52,14 +57,20 @@ class Originals(Stage):
     name = "originals"
     activity = "Reading earlier versions of revised files"
     writes = (Output("internal.originals", "model_id || '/' || round_id"),)
-    ignored_settings = (*OBSERVING, *FORECASTING, *RANKING, *SHOWING)
+    ignored_settings = (
+        *OBSERVATION_SETTINGS,
+        *FORECAST_SETTINGS,
+        *RANKING_SETTINGS,
+        *OUTPUT_SETTINGS,
+    )
 
     @functools.cached_property
     def _originals(self) -> dict[str, tuple[Version, Rules, Model]]:
         """Each file's version, with the rules and the metadata that it is validated by."""
         if not self.hub.settings.trains_weights:
             return {}
-        timeline, found = self.inputs.timeline, {}
+        timeline = self.inputs.timeline
+        found = {}
         for model_id, round_id, version in TrainingFiles(self.hub, self.inputs.rounds).originals():
             old = timeline.past.rules_at(round_id, version.number)
             rules = old.rules if old else timeline.hub.rules.get(round_id)
@@ -85,8 +96,10 @@ class Originals(Stage):
         }
 
     def build(self, changes: Changes) -> Notes:
-        hub, scratch = self.hub, self.inputs.scratch
-        jobs, rules_by_file = [], {}
+        hub = self.hub
+        scratch = self.inputs.scratch
+        jobs = []
+        rules_by_file = {}
         for key in changes.redo:
             version, rules, model = self._originals[key]
             folder = Path(tempfile.mkdtemp(dir=scratch))
@@ -98,7 +111,7 @@ class Originals(Stage):
                     rules_by_file[submission.file] = rules
         detail = Detail(0, n_listed=0)
         for result in validate_jobs(
-            hub, jobs, scratch, self.draft.budget, detail, earlier=rules_by_file
+            hub, jobs, scratch, self.staging.budget, detail, earlier=rules_by_file
         ):
             if result.rows_path:
                 for tasks in read_accepted_rows(result.rows_path):

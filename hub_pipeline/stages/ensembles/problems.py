@@ -33,7 +33,8 @@ def ensemble_problems(
 
 
 def _sample_problems(hub: Hub, ensemble_id: str, notes: Mapping[str, Any]) -> Iterator[Problem]:
-    rounds, models = defaultdict(set), defaultdict(set)
+    rounds = defaultdict(set)
+    models = defaultdict(set)
     for round_id, note in notes.items():
         for code, model_id in note.get("samples", ()):
             rounds[code].add(round_id)

@@ -31,7 +31,8 @@ def _faded(past: pa.Table, rounds: Sequence[str], half_life: float | None) -> pa
 def _matrix(past: pa.Table, models: Sequence[str]) -> Array:
     """Return the scores as a (task, member) matrix."""
     model = pc.index_in(past["model_id"], pa.array(models))
-    past, model = past.filter(pc.is_valid(model)), to_numpy(model.drop_null())
+    past = past.filter(pc.is_valid(model))
+    model = to_numpy(model.drop_null())
     tasks, task = np.unique(to_numpy(past["_task"]), return_inverse=True)
     return scatter_to_matrix(task, model, to_numpy(past["compared_wis"]), (len(tasks), len(models)))
 

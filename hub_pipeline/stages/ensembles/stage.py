@@ -19,7 +19,13 @@ from hub_pipeline.hub.problems import catalogue
 from hub_pipeline.hub.problems.problem import Problem
 from hub_pipeline.hub.rules import Rules
 from hub_pipeline.hub.schema import Schema
-from hub_pipeline.hub.settings import JUDGING, OBSERVING, RANKING, SHOWING, Ensemble
+from hub_pipeline.hub.settings import (
+    OBSERVATION_SETTINGS,
+    OUTPUT_SETTINGS,
+    RANKING_SETTINGS,
+    VALIDATION_SETTINGS,
+    Ensemble,
+)
 from hub_pipeline.hub.slices import task_filter
 from hub_pipeline.stages.descriptions import Models
 from hub_pipeline.stages.ensembles.combining import combine_tasks
@@ -34,9 +40,9 @@ from hub_pipeline.stages.stage import Notes, Output, Stage
 from hub_pipeline.stages.trajectories.stage import SampleSummaries
 from hub_pipeline.stages.validation import Validation, round_fingerprints
 from hub_pipeline.warehouse.counts import chunk_rounds
-from hub_pipeline.warehouse.draft import StagingDatabase
 from hub_pipeline.warehouse.progress import Changes
 from hub_pipeline.warehouse.published import cursor
+from hub_pipeline.warehouse.staging_database import StagingDatabase
 from hub_pipeline.warehouse.views import target_sql, task_description_sql
 
 _sql = sql.Queries(__file__)
@@ -57,21 +63,21 @@ class Ensembles(Stage):
     reads_parts_of = (Validation, SampleSummaries, Models, KnownObservations, Originals)
     # Each unit depends on its own entry under `ensembles`.
     ignored_settings = (
-        *JUDGING,
-        *OBSERVING,
+        *VALIDATION_SETTINGS,
+        *OBSERVATION_SETTINGS,
         "ensembles",
         "contrasts",
         "flat_baseline",
-        *RANKING,
-        *SHOWING,
+        *RANKING_SETTINGS,
+        *OUTPUT_SETTINGS,
     )
 
-    def __init__(self, inputs: StageInputs, draft: StagingDatabase) -> None:
-        super().__init__(inputs, draft)
+    def __init__(self, inputs: StageInputs, staging: StagingDatabase) -> None:
+        super().__init__(inputs, staging)
         self._rounds = round_fingerprints(self.record_of(Validation), self.hub)
         self._knowledge = Knowledge(self.database, self.hub)
         self._trainers = {
-            ensemble.id: Trainer(draft, inputs, ensemble, self._knowledge, self._rounds)
+            ensemble.id: Trainer(staging, inputs, ensemble, self._knowledge, self._rounds)
             for ensemble in self.hub.settings.ensembles
             if ensemble.weights == "skill"
         }
@@ -81,7 +87,8 @@ class Ensembles(Stage):
         return ["ensemble", "ensemble_members"]
 
     def units(self) -> Mapping[str, object]:
-        hub, cache = self.hub, self.inputs.cache
+        hub = self.hub
+        cache = self.inputs.cache
         # Ensembles concern one another only where a team submits under the id of one.
         taken_ids = {one.model_id for one in hub.files.submissions} & {*hub.settings.computed_ids}
         known_models = fingerprint_of(known_model_ids(hub))
@@ -100,13 +107,14 @@ class Ensembles(Stage):
         return units
 
     def build(self, changes: Changes) -> Notes:
-        redo, notes = set(changes.redo), {}
-        n_values = 2 * self.draft.budget.chunk_rows
+        redo = set(changes.redo)
+        notes = {}
+        n_values = 2 * self.staging.budget.chunk_rows
         for ensemble in self.hub.settings.ensembles:
             stale = [r for r in self._rounds if f"{ensemble.id}/{r}" in redo]
             for rules, rounds in self.hub.rules.group(stale):
                 for chunk in chunk_rounds(self.database, rounds, n_values):
-                    build = _Build(self.draft, self.inputs, ensemble, rules, chunk)
+                    build = _Build(self.staging, self.inputs, ensemble, rules, chunk)
                     for round_id, note in build.run(self._trainers.get(ensemble.id)).items():
                         notes[f"{ensemble.id}/{round_id}"] = note
         return notes
@@ -145,15 +153,20 @@ class _Build:
 
     def __init__(
         self,
-        draft: StagingDatabase,
+        staging: StagingDatabase,
         inputs: StageInputs,
         ensemble: Ensemble,
         rules: Rules,
         rounds: Sequence[str],
     ) -> None:
-        self._inputs, hub = inputs, inputs.hub
-        self._draft, self._hub, self._ensemble, self._rules = draft, hub, ensemble, rules
-        self._database, self._rounds = draft.write(), rounds
+        self._inputs = inputs
+        hub = inputs.hub
+        self._staging = staging
+        self._hub = hub
+        self._ensemble = ensemble
+        self._rules = rules
+        self._database = staging.write()
+        self._rounds = rounds
         self._context: dict[str, Any] = {
             "ensemble": ensemble,
             "rounds": rounds,
@@ -219,9 +232,10 @@ class _Build:
         with sql.registered(self._database, admitted=table):
             for round_id, *gap in self._database.execute(_sql("gaps", **self._context)).fetchall():
                 notes[round_id]["gaps"].append(gap)
-        for round_id in self._rounds if self._ensemble.samples else ():
-            pool = SamplePool(self._draft, self._hub, self._ensemble, self._rules, round_id)
-            notes[round_id]["samples"] = pool.build(self._context)
+        if self._ensemble.samples:
+            for round_id in self._rounds:
+                pool = SamplePool(self._staging, self._hub, self._ensemble, self._rules, round_id)
+                notes[round_id]["samples"] = pool.build(self._context)
         return notes
 
     def _team(self, member: Member) -> str:
@@ -229,7 +243,8 @@ class _Build:
 
     def _combine(self, admitted: pa.Table) -> Iterator[tuple[str, ...]]:
         """Build and store the ensemble, and yield each (round, model, target) that went into it."""
-        budget, database = self._draft.budget, self._database
+        budget = self._staging.budget
+        database = self._database
         work = functools.partial(combine_tasks, self._ensemble, self._rules)
         with cursor(database) as reader:
             reader.register("admitted", admitted)
@@ -251,7 +266,8 @@ class _Build:
         outliers = self._ensemble.outliers
         is_used = (member.round_id, member.model_id, member.target) in used
         if member.reserve:
-            member.reason += ", but it stands in for tasks that those ahead of it skip" * is_used
+            if is_used:
+                member.reason += ", but it stands in for tasks that those ahead of it skip"
             member.reserve = member.reserve if is_used else None
             return
         if outliers and offer["n_dropped"]:
@@ -259,9 +275,11 @@ class _Build:
             cause = f"it has a value above {number_text(outliers.above)}"
             cause += where if outliers.drop_by else ""
             if offer["n_dropped"] == offer["n_tasks"]:
-                member.reason, member.weight = f"it was dropped as an outlier: {cause}", None
+                member.reason = f"it was dropped as an outlier: {cause}"
+                member.weight = None
                 return
             member.reason += f", but part of it was dropped as an outlier: {cause}"
         if not is_used:
             needed = count_noun(self._ensemble.min_models, "model")
-            member.reason, member.weight = f"none of its tasks has the {needed} of min_models", None
+            member.reason = f"none of its tasks has the {needed} of min_models"
+            member.weight = None

@@ -21,8 +21,8 @@ from hub_pipeline.stages.knowledge import Knowledge
 from hub_pipeline.stages.observations.matching import matching_query
 from hub_pipeline.stages.scores.comparison import comparable_scores_query
 from hub_pipeline.stages.scores.marginal import score_forecasts
-from hub_pipeline.warehouse.draft import StagingDatabase
 from hub_pipeline.warehouse.progress import fingerprints_by_round
+from hub_pipeline.warehouse.staging_database import StagingDatabase
 from hub_pipeline.warehouse.views import target_sql
 
 _sql = sql.Queries(__file__)
@@ -34,19 +34,19 @@ class Trainer:
 
     def __init__(
         self,
-        draft: StagingDatabase,
+        staging: StagingDatabase,
         inputs: StageInputs,
         ensemble: Ensemble,
         knowledge: Knowledge,
-        verdicts: Mapping[str, str],
+        file_results: Mapping[str, str],
     ) -> None:
-        self._draft, self._inputs, self._ensemble = draft, inputs, ensemble
-        self._knowledge, self._verdicts, self._records = (
-            knowledge,
-            verdicts,
-            TrainingFiles(inputs.hub, inputs.rounds),
-        )
-        self._originals = fingerprints_by_round(Originals.stored(draft.database).fingerprints)
+        self._staging = staging
+        self._inputs = inputs
+        self._ensemble = ensemble
+        self._knowledge = knowledge
+        self._file_results = file_results
+        self._records = TrainingFiles(inputs.hub, inputs.rounds)
+        self._originals = fingerprints_by_round(Originals.stored(staging.database).fingerprints)
         # The rounds whose tasks and scores are held in memory.
         self._held: list[str] = []
         self.window = functools.cache(self._window)
@@ -61,7 +61,8 @@ class Trainer:
 
     def _window(self, round_id: str) -> dict[str, dict[str, str]]:
         """Return the rounds that train a round, the latest first, each with its models' files."""
-        inputs, training = self._inputs, self._ensemble.training
+        inputs = self._inputs
+        training = self._ensemble.training
         days = {r: day for r in inputs.hub.rules if (day := inputs.timeline.round(r).day)}
         earlier = [r for r in days if round_id in days and days[r] < days[round_id]]
         found: dict[str, dict[str, str]] = {}
@@ -78,17 +79,19 @@ class Trainer:
     def fingerprint(self, round_id: str) -> str:
         """Return a fingerprint of everything that a round's weights are trained on."""
         cache = self._inputs.cache
-        hub, window = self._inputs.hub, self.window(round_id)
+        hub = self._inputs.hub
+        window = self.window(round_id)
         lists = [
             cache.file_fingerprint(member_list_path(hub, self._ensemble, r), hub.root)
             for r in window
         ]
-        files = [(self._verdicts.get(r), self._originals[r]) for r in window]
+        files = [(self._file_results.get(r), self._originals[r]) for r in window]
         return fingerprint_of(window, files, lists, self._knowledge.fingerprint(round_id))
 
     def _score(self, round_id: str, context: dict[str, Any]) -> None:
         """Score the training tasks whose observation differs from what the round before knew."""
-        database, hub = self._draft.write(), self._inputs.hub
+        database = self._staging.write()
+        hub = self._inputs.hub
         if not self._held:
             database.execute(_sql("begin", **context))
         added = _sql(
@@ -104,11 +107,13 @@ class Trainer:
         )
         database.execute(_sql("keep_what_still_holds", **context, matched=answers))
         unscored = _sql("unscored", **context, forecasts=_sql("forecasts", **context))
-        score_forecasts(self._draft, hub, unscored, "memory.past_scores")
+        score_forecasts(self._staging, hub, unscored, "memory.past_scores")
 
     def weigh(self, round_id: str, members: Sequence[Member]) -> None:
         """Set the weights of a round's admitted members, in place, by their past scores."""
-        hub, training, window = self._inputs.hub, self._ensemble.training, self.window(round_id)
+        hub = self._inputs.hub
+        training = self._ensemble.training
+        window = self.window(round_id)
         context = {
             "columns": list(hub.schema.columns),
             "target": target_sql(hub.schema, "f"),
@@ -121,9 +126,9 @@ class Trainer:
         trainers = table_from_rows(rows, model_id="string", round_id="string", source="string")
         score = "wis_log" if training.scale == "log" else "wis"
         compared = comparable_scores_query(hub.schema, _sql("record", **context), score)
-        with sql.registered(self._draft.database, trainers=trainers):
+        with sql.registered(self._staging.database, trainers=trainers):
             past: pa.Table = sql.fetch(
-                self._draft.database, _sql("compared", **context, compared=compared)
+                self._staging.database, _sql("compared", **context, compared=compared)
             )
         for target in {member.target for member in members}:
             own = past.filter(pc.equal(past["_target"], target))

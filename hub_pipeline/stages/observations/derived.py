@@ -14,8 +14,8 @@ from hub_pipeline.hub.rules import Rules
 from hub_pipeline.hub.tasks import CUMULATIVE, PEAK_SIZE, Target
 from hub_pipeline.ingest.dates import is_date
 from hub_pipeline.stages.calendars import Calendars
-from hub_pipeline.stages.meanings import group_by_output_spec
 from hub_pipeline.stages.observations.matching import observations_of
+from hub_pipeline.stages.output_specs import group_by_output_spec
 from hub_pipeline.stages.trajectories.series import last_horizons, relabel_as_target
 
 _sql = sql.Queries(__file__)
@@ -44,7 +44,8 @@ def _observed(
     dates: list[list[date | None]],
 ) -> Array:
     """Return the (series, horizon) observations, with NaN for a missing or impossible one."""
-    schema, width = hub.schema, len(dates[0])
+    schema = hub.schema
+    width = len(dates[0])
     days = pa.array([day for row in dates for day in row], pa.date32())
     times = {
         str(schema.horizon): np.tile(np.arange(1, width + 1), len(dates)),
@@ -52,8 +53,8 @@ def _observed(
     }
     tasks = with_columns(series.take(np.repeat(np.arange(len(dates)), width)), **times)
     values = observations_of(database, hub, tasks).reshape(len(dates), width).copy()
-    for rows, meaning in group_by_output_spec(series, rules, "", ignoring=schema.time_columns):
-        low, high = meaning.bounds
+    for rows, output_spec in group_by_output_spec(series, rules, "", ignoring=schema.time_columns):
+        low, high = output_spec.bounds
         values[rows] = np.where(
             (values[rows] >= low) & (values[rows] <= high), values[rows], np.nan
         )
@@ -115,11 +116,14 @@ def derive_observations(database: sql.Connection, hub: Hub, tasks: str, rounds: 
 
     `tasks` names the table to update, and only its rows in `rounds` are looked at.
     """
-    schema, calendars = hub.schema, Calendars(database, hub)
+    schema = hub.schema
+    calendars = Calendars(database, hub)
     context = {"tasks": tasks, "series": schema.series_columns, "horizon": schema.horizon}
-    for round_id in rounds if schema.has_dates else ():
-        for target in hub.rules[round_id].derived_targets:
-            wanted = sql.fetch(database, _sql("wanted", **context), round_id, target.name)
-            for found in _derive(database, hub, calendars, target, wanted) if len(wanted) else ():
-                with sql.registered(database, found=found):
-                    database.execute(_sql("fill", **context))
+    if schema.has_dates:
+        for round_id in rounds:
+            for target in hub.rules[round_id].derived_targets:
+                wanted = sql.fetch(database, _sql("wanted", **context), round_id, target.name)
+                if len(wanted):
+                    for found in _derive(database, hub, calendars, target, wanted):
+                        with sql.registered(database, found=found):
+                            database.execute(_sql("fill", **context))

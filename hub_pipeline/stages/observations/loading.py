@@ -15,7 +15,7 @@ from hub_pipeline.common.parallel import chunks_by_weight
 from hub_pipeline.hub.base import Hub
 from hub_pipeline.hub.observations.files import ObservationFile
 from hub_pipeline.hub.observations.reader import ObservationColumns, ObservationReader, ObservedRows
-from hub_pipeline.warehouse.draft import StagingDatabase
+from hub_pipeline.warehouse.staging_database import StagingDatabase
 from hub_pipeline.warehouse.tables.fields import observed_fields
 from hub_pipeline.warehouse.tables.observations import KIND
 
@@ -29,8 +29,10 @@ def _named(file: ObservationFile, read: ObservedRows) -> pa.Table:
 class ObservationLoader:
     """A reader and writer of files of observations for the warehouse."""
 
-    def __init__(self, draft: StagingDatabase, hub: Hub, columns: ObservationColumns) -> None:
-        self._draft, self._hub, self._columns = draft, hub, columns
+    def __init__(self, staging: StagingDatabase, hub: Hub, columns: ObservationColumns) -> None:
+        self._staging = staging
+        self._hub = hub
+        self._columns = columns
         self._context: dict[str, Any] = {
             "fields": [(name, type_) for name, type_, _ in observed_fields(hub.schema)],
             "keys": [*columns.names, "date"],
@@ -69,12 +71,12 @@ class ObservationLoader:
 
         Many files go into one statement, as DuckDB stores large pieces three times as fast.
         """
-        database = self._draft.write()
-        for portion in chunks_by_weight(
-            files, lambda one: len(one[1].rows), self._draft.budget.chunk_rows
+        database = self._staging.write()
+        for chunk in chunks_by_weight(
+            files, lambda one: len(one[1].rows), self._staging.budget.chunk_rows
         ):
             alike = defaultdict(list)
-            for file, read, day in portion:
+            for file, read, day in chunk:
                 alike[_sql("add", rows=self._rows(file, read), recorded_from=day)].append(
                     _named(file, read)
                 )
@@ -84,7 +86,7 @@ class ObservationLoader:
 
     def reopen(self, name: str, day: date) -> None:
         """Let a file's stored values stand on, if a version from this day on had ended them."""
-        self._draft.write().execute(_sql("reopen", file=name, day=day))
+        self._staging.write().execute(_sql("reopen", file=name, day=day))
 
     def revise(
         self, parts: list[tuple[ObservationFile, ObservedRows]], day: date, committed: date
@@ -96,7 +98,7 @@ class ObservationLoader:
             day: The first day on which a round knew this version.
             committed: The day on which the version was committed.
         """
-        database = self._draft.write()
+        database = self._staging.write()
         for n, (file, read) in enumerate(parts):
             start = (
                 "INSERT INTO memory.version" if n else "CREATE OR REPLACE TABLE memory.version AS"

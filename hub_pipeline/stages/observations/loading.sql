@@ -37,10 +37,10 @@ UPDATE internal.revisions SET _until = NULL WHERE _file = {{ file | lit }} AND _
 -- name: revise
 -- Only what differs from the version before is stored.
 {% set same = (keys + ["_free", "_kind", "target_data_type", "observation", "observed_category"]) | same("r", "n") %}
-{% set standing %}r._file = {{ file | lit }} AND r._until IS NULL{% endset %}
+{% set is_current %}r._file = {{ file | lit }} AND r._until IS NULL{% endset %}
 UPDATE internal.revisions r SET _until = {{ day | lit }}
-WHERE {{ standing }} AND NOT EXISTS (FROM memory.version n WHERE {{ same }});
+WHERE {{ is_current }} AND NOT EXISTS (FROM memory.version n WHERE {{ same }});
 INSERT INTO internal.revisions BY NAME
 SELECT DISTINCT n.* EXCLUDE (_unused) REPLACE ({{ committed | lit }}::DATE AS as_of), {{ day | lit }}::DATE AS _from
 FROM memory.version n
-ANTI JOIN (FROM internal.revisions r WHERE {{ standing }}) r ON {{ same }};
+ANTI JOIN (FROM internal.revisions r WHERE {{ is_current }}) r ON {{ same }};

@@ -47,7 +47,9 @@ def _known_versions(
 ) -> list[_KnownVersion]:
     """Return the versions of a file that some round knew, oldest first."""
     timeline = inputs.timeline
-    hub, file, zone = inputs.hub, files[0], ZoneInfo(timeline.hub.timezone)
+    hub = inputs.hub
+    file = files[0]
+    zone = ZoneInfo(timeline.hub.timezone)
     moments = {timeline.round(round_id).knows_until for round_id in hub.rules}
     moments |= {
         end_of_day(asof, zone) for f in files if (asof := f.source.as_of or hub.settings.as_of)
@@ -110,7 +112,8 @@ class Revisions(Stage):
     @functools.cached_property
     def _versions(self) -> dict[str, list[_KnownVersion]]:
         """For each committed file without vintages, the versions that some round knew."""
-        sources, loaded = self.inputs.observations, self.record_of(LoadedObservations).notes
+        sources = self.inputs.observations
+        loaded = self.record_of(LoadedObservations).notes
         return {
             name: _known_versions(self.inputs, files, sources.contents[name])
             for name, files in sources.entries.items()
@@ -118,7 +121,8 @@ class Revisions(Stage):
         }
 
     def units(self) -> Mapping[str, object]:
-        history, units = self.inputs.timeline.history, {}
+        history = self.inputs.timeline.history
+        units = {}
         for name, versions in self._versions.items():
             so_far = self.inputs.observations.readings[name]
             for version in versions:
@@ -128,7 +132,7 @@ class Revisions(Stage):
 
     def build(self, changes: Changes) -> Notes:
         sources = self.inputs.observations
-        loader = ObservationLoader(self.draft, self.hub, sources.columns)
+        loader = ObservationLoader(self.staging, self.hub, sources.columns)
         outdated = [key.rpartition("@") for key in sorted(changes.outdated, reverse=True)]
         first_outdated_day = {name: day for name, _, day in outdated}
         notes = {}

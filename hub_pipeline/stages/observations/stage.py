@@ -11,12 +11,17 @@ from hub_pipeline.common.parallel import map_in_threads
 from hub_pipeline.history.timeline import Timeline
 from hub_pipeline.hub.base import Hub
 from hub_pipeline.hub.observations.files import ObservationFile
+from hub_pipeline.hub.observations.filtering import unused_problems
 from hub_pipeline.hub.observations.reader import ObservedRows
-from hub_pipeline.hub.observations.sifting import unused_problems
 from hub_pipeline.hub.problems import catalogue
 from hub_pipeline.hub.problems.problem import Problem
 from hub_pipeline.hub.schema import Schema
-from hub_pipeline.hub.settings import FORECASTING, JUDGING, RANKING, SHOWING
+from hub_pipeline.hub.settings import (
+    FORECAST_SETTINGS,
+    OUTPUT_SETTINGS,
+    RANKING_SETTINGS,
+    VALIDATION_SETTINGS,
+)
 from hub_pipeline.stages.observations.loading import ObservationLoader
 from hub_pipeline.stages.stage import Notes, Output, Stage
 from hub_pipeline.warehouse.progress import Changes
@@ -44,14 +49,21 @@ class LoadedObservations(Stage):
     activity = "Reading observations"
     writes = (Output("internal.observations", "_file"),)
     # Each file's own entries of target_data are among its dependencies.
-    ignored_settings = (*JUDGING, "target_data", *FORECASTING, *RANKING, *SHOWING)
+    ignored_settings = (
+        *VALIDATION_SETTINGS,
+        "target_data",
+        *FORECAST_SETTINGS,
+        *RANKING_SETTINGS,
+        *OUTPUT_SETTINGS,
+    )
 
     @classmethod
     def assets(cls, schema: Schema) -> list[str]:
         return [] if schema.has_draws else ["target_data"]
 
     def units(self) -> Mapping[str, object]:
-        sources, timeline = self.inputs.observations, self.inputs.timeline
+        sources = self.inputs.observations
+        timeline = self.inputs.timeline
         return {
             name: (
                 sources.readings[name],
@@ -68,10 +80,10 @@ class LoadedObservations(Stage):
             for name in changes.redo
         }
         files = [file for name in changes.redo for file in sources.entries[name]]
-        loader = ObservationLoader(self.draft, self.hub, sources.columns)
+        loader = ObservationLoader(self.staging, self.hub, sources.columns)
 
         def readable() -> Iterator[tuple[ObservationFile, ObservedRows, date | None]]:
-            reads = map_in_threads(loader.read, files, self.draft.budget.workers)
+            reads = map_in_threads(loader.read, files, self.staging.budget.workers)
             for file, read in zip(files, reads, strict=True):
                 _add_to_note(notes[file.file], file, read)
                 if not isinstance(read, UnreadableError):

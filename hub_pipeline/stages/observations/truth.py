@@ -15,8 +15,8 @@ from hub_pipeline.stages.inputs import StageInputs
 from hub_pipeline.stages.observations.revisions import Revisions, vintages_fingerprint
 from hub_pipeline.stages.observations.stage import LoadedObservations, origin_column, origin_sql
 from hub_pipeline.stages.stage import Notes, Output, Stage
-from hub_pipeline.warehouse.draft import StagingDatabase
 from hub_pipeline.warehouse.progress import Changes
+from hub_pipeline.warehouse.staging_database import StagingDatabase
 from hub_pipeline.warehouse.vintages import truth_query
 
 _sql = sql.Queries(__file__)
@@ -32,7 +32,7 @@ def _chunks(
     for origin, day, n_rows in sizes:
         by_origin[origin][day] += n_rows
     for origins in chunks_by_weight(by_origin, lambda origin: by_origin[origin].total(), enough):
-        by_date = Counter[date | None]()
+        by_date: Counter[date | None] = Counter()
         for origin in origins:
             by_date.update(by_origin[origin])
         days = sorted(by_date, key=lambda day: day or date.min)
@@ -52,8 +52,8 @@ class Truth(Stage):
     reads_parts_of = (LoadedObservations, Revisions)
     ignored_settings = ALL_SETTINGS
 
-    def __init__(self, inputs: StageInputs, draft: StagingDatabase) -> None:
-        super().__init__(inputs, draft)
+    def __init__(self, inputs: StageInputs, staging: StagingDatabase) -> None:
+        super().__init__(inputs, staging)
         origin = origin_sql(self.hub)
         self.writes = (Output("internal.truth", origin), Output("internal.conflicts", origin))
         columns = inputs.observations.columns
@@ -64,7 +64,8 @@ class Truth(Stage):
         }
 
     def units(self) -> Mapping[str, object]:
-        loaded, settings = self.record_of(LoadedObservations), self.hub.settings
+        loaded = self.record_of(LoadedObservations)
+        settings = self.hub.settings
         files_by_origin = defaultdict(list)
         for name, note in loaded.notes.items():
             for origin in note["origins"]:
@@ -78,14 +79,15 @@ class Truth(Stage):
 
     def build(self, changes: Changes) -> Notes:
         """Resolve a chunk at a time, so that memory does not grow with the hub's history."""
-        database, context = self.database, self._context
+        database = self.database
+        context = self._context
         if sql.scalar(database, _sql("has_undated")):
             database.execute(_sql("date_the_undated", **context))
         if not changes.redo:
             return {}
         of_origins = _sql("of_origins", **context, origins=[key or None for key in changes.redo])
         sizes = database.execute(_sql("sizes", **context, of_origins=of_origins)).fetchall()
-        for origins, days in _chunks(sizes, self.draft.budget.chunk_rows):
+        for origins, days in _chunks(sizes, self.staging.budget.chunk_rows):
             of_origins = _sql("of_origins", **context, origins=origins)
             within = f"{_sql('of_dates', dates=days)} AND {of_origins}"
             truth = truth_query(self.hub.schema, within)
@@ -96,7 +98,8 @@ class Truth(Stage):
 
     def problems(self, notes: Notes) -> Iterator[Problem]:
         query = _sql("conflicts", **self._context, most=_NAMED_CONFLICTS)
-        found, keys = sql.records(self.database, query), [*self._context["keys"], "as_of"]
+        found = sql.records(self.database, query)
+        keys = [*self._context["keys"], "as_of"]
         for is_current, kind in (
             (True, catalogue.OBSERVATIONS_CONFLICT),
             (False, catalogue.OLD_OBSERVATIONS_CONFLICT),

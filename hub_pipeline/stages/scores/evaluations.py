@@ -13,7 +13,8 @@ from hub_pipeline.ingest.dates import is_date
 
 _LAST_ROUNDS = 4
 # A break between seasons is longer than a holiday, and much longer than the usual gap.
-_SHORTEST_BREAK_DAYS, _BREAK_IN_GAPS = 42, 3
+_SHORTEST_BREAK_DAYS = 42
+_BREAK_IN_GAPS = 3
 
 
 @dataclass(frozen=True)
@@ -33,13 +34,17 @@ def _seasons(rounds: Sequence[str]) -> list[Evaluation]:
     longest = max(_SHORTEST_BREAK_DAYS, _BREAK_IN_GAPS * median_low(gaps or [0]))
     starts = [0, *(n for n, gap in enumerate(gaps, 1) if gap > longest), len(days)]
     seasons: dict[str, Evaluation] = {}
-    for start, end in pairwise(starts) if len(starts) > 2 else ():
-        first, last = days[start], days[end - 1]
-        name = f"season {first.year}" + f"-{last.year % 100:02}" * (last.year > first.year)
-        name = f"season from {first}" if name in seasons else name
-        seasons[name] = Evaluation.model_validate(
-            {"name": name, "rounds": {"from": str(first), "until": str(last)}}
-        )
+    if len(starts) > 2:
+        for start, end in pairwise(starts):
+            first = days[start]
+            last = days[end - 1]
+            name = f"season {first.year}" + (
+                f"-{last.year % 100:02}" if last.year > first.year else ""
+            )
+            name = f"season from {first}" if name in seasons else name
+            seasons[name] = Evaluation.model_validate(
+                {"name": name, "rounds": {"from": str(first), "until": str(last)}}
+            )
     return list(seasons.values())
 
 

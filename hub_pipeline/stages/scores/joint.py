@@ -19,11 +19,11 @@ from hub_pipeline.hub.problems import catalogue
 from hub_pipeline.hub.problems.problem import Problem
 from hub_pipeline.hub.rules import Rules
 from hub_pipeline.hub.schema import Schema
-from hub_pipeline.stages.meanings import group_by_output_spec
+from hub_pipeline.stages.output_specs import group_by_output_spec
 from hub_pipeline.stages.trajectories.reading import SampleReader
 from hub_pipeline.stages.trajectories.samples import Samples
 from hub_pipeline.stats import scoring_rules
-from hub_pipeline.warehouse.draft import StagingDatabase
+from hub_pipeline.warehouse.staging_database import StagingDatabase
 
 _sql = sql.Queries(__file__)
 _SAMPLES = {"submitted": "internal.outputs", "computed": "internal.pooled"}
@@ -43,13 +43,13 @@ def _energies(
     """Score each vector in `rows` that is wholly observed and has the same ids throughout."""
     tasks = samples.tasks.take(rows)
     keys = ["model_id", "round_id", *(name for name in schema.columns if name not in spanned)]
-    lineups = to_numpy(tasks["_lineup"])
+    id_sets = to_numpy(tasks["_id_set"])
     firsts = []
     sizes = []
     scores = []
     for vector in rows_by_group(group_numbers([tasks[name] for name in keys], len(rows))):
         own = rows[vector]
-        if not np.isnan(observed[own]).any() and (lineups[vector] == lineups[vector[0]]).all():
+        if not np.isnan(observed[own]).any() and (id_sets[vector] == id_sets[vector[0]]).all():
             values = samples.values[own]
             scores.append(
                 scoring_rules.energy_score(values[:, ~np.isnan(values[0])].T, observed[own])
@@ -69,10 +69,12 @@ def _score_chunk(rules: Rules, truth: pa.Table, rows: pa.Table) -> list[pa.Table
     samples = Samples.of(rows)
     observed = to_numpy(truth["observation"])[place]
     alike: dict[tuple[str, ...], list[Array]] = {}
-    for some, meaning in group_by_output_spec(samples.tasks, rules, "sample"):
-        low, high = meaning.bounds
+    for some, output_spec in group_by_output_spec(samples.tasks, rules, "sample"):
+        low, high = output_spec.bounds
         observed[some[(observed[some] < low) | (observed[some] > high)]] = np.nan
-        if len(sets := {s.samples.compound for s in meaning.specs if s.samples}) == 1 and all(sets):
+        if len(sets := {s.samples.compound for s in output_spec.specs if s.samples}) == 1 and all(
+            sets
+        ):
             alike.setdefault(tuple(_spanned(rules.schema, sets.pop())), []).append(some)
     return [
         _energies(samples, observed, np.sort(np.concatenate(parts)), spanned, rules.schema)
@@ -81,9 +83,10 @@ def _score_chunk(rules: Rules, truth: pa.Table, rows: pa.Table) -> list[pa.Table
 
 
 def _score_trajectories(
-    draft: StagingDatabase, rules: Rules, context: dict[str, Any], source: str
+    staging: StagingDatabase, rules: Rules, context: dict[str, Any], source: str
 ) -> None:
-    database, schema = draft.database, rules.schema
+    database = staging.database
+    schema = rules.schema
     sets = {spec.samples.compound for spec in rules.specs if spec.samples and spec.samples.compound}
     spans = {tuple(_spanned(schema, compound)) for compound in sets}
     if not sets:
@@ -96,10 +99,10 @@ def _score_trajectories(
     truth = sql.fetch(database, "SELECT _row, observation FROM memory.sampled ORDER BY _row")
     if len(truth):
         bundles = sql.column(database, "SELECT DISTINCT _bundle FROM memory.sampled")
-        reader = SampleReader(draft.database, draft.budget, schema, bundles, stored)
+        reader = SampleReader(staging.database, staging.budget, schema, bundles, stored)
         chunks = reader.chunks(_sql("in_order", columns=schema.columns))
         work = functools.partial(_score_chunk, rules, truth.combine_chunks())
-        for tables in map_in_threads(work, chunks, draft.budget.workers):
+        for tables in map_in_threads(work, chunks, staging.budget.workers):
             for table in filter(len, tables):
                 sql.insert(database, "memory.joint", with_columns(table, source=source))
 
@@ -116,13 +119,14 @@ def _score_shares(database: sql.Connection, forecasts: pa.Table) -> None:
     sql.insert(database, "memory.joint", scored.drop_columns(["_shares", "_observed"]))
 
 
-def update_joint_scores(draft: StagingDatabase, hub: Hub, context: dict[str, Any]) -> None:
+def update_joint_scores(staging: StagingDatabase, hub: Hub, context: dict[str, Any]) -> None:
     """Store the energy and Brier scores of all forecasts in the rounds `context["rounds"]`."""
-    database, parts = draft.write(), hub.schema.parts
+    database = staging.write()
+    parts = hub.schema.parts
     database.execute(_sql("begin", **context))
     for rules, rounds in hub.rules.group(filter(hub.rules.__contains__, context["rounds"])):
         for source in _SAMPLES:
-            _score_trajectories(draft, rules, context | {"rounds": rounds}, source)
+            _score_trajectories(staging, rules, context | {"rounds": rounds}, source)
         if compositions := [target.name for target in rules.targets if target.parts]:
             query = _sql(
                 "shares", **context | {"rounds": rounds}, parts=parts, targets=compositions

@@ -23,10 +23,10 @@ from hub_pipeline.common.parallel import map_in_threads
 from hub_pipeline.common.text import number_text
 from hub_pipeline.hub.base import Hub
 from hub_pipeline.hub.tasks import OutputSpec, natural_order
-from hub_pipeline.stages.meanings import group_by_output_spec
+from hub_pipeline.stages.output_specs import group_by_output_spec
 from hub_pipeline.stats import scoring_rules
-from hub_pipeline.warehouse.draft import StagingDatabase
 from hub_pipeline.warehouse.published import cursor
+from hub_pipeline.warehouse.staging_database import StagingDatabase
 from hub_pipeline.warehouse.tables.scores import BY_LEVEL, METRICS, REQUIRED
 
 _IDS_OF_A_TASK = 25
@@ -57,12 +57,12 @@ def _at_or_below(ids: list[str | None], quantiles: Array, observed: Array) -> pa
 
 
 def _quantile(
-    rows: pa.Table, meaning: OutputSpec, observed: Array
+    rows: pa.Table, output_spec: OutputSpec, observed: Array
 ) -> tuple[dict[str, Array], dict[str, pa.Array]]:
     """Return quantile forecasts' scores and their levels, for all levels and the required ones."""
     ids, quantiles = lists_to_matrix(rows["_ids"], rows["_values"])
     scores = scoring_rules.quantile_scores(np.array(ids, float), quantiles, observed)
-    required = meaning.required_ids - {"0", "1"}
+    required = output_spec.required_ids - {"0", "1"}
     is_required = np.array([label in required for label in ids])
     has_required = (~np.isnan(quantiles[:, is_required])).sum(axis=1) == len(required)
     narrowed = np.where(has_required[:, None] & is_required, quantiles, np.nan)
@@ -80,32 +80,32 @@ def _quantile(
     )
 
 
-def _on_ids(rows: pa.Table, meaning: OutputSpec) -> Array:
+def _on_ids(rows: pa.Table, output_spec: OutputSpec) -> Array:
     """Return a matrix of forecasts by all of the task's ids, with NaN where one is left out."""
-    found, matrix = lists_to_matrix(rows["_ids"], rows["_values"], meaning.ids)
+    found, matrix = lists_to_matrix(rows["_ids"], rows["_values"], output_spec.ids)
     columns = dict(zip(found, matrix.T, strict=True))
     return np.column_stack(
-        [columns.get(label, np.full(len(matrix), np.nan)) for label in meaning.ids]
+        [columns.get(label, np.full(len(matrix), np.nan)) for label in output_spec.ids]
     )
 
 
-def _pmf(rows: pa.Table, meaning: OutputSpec, observed: Array) -> Result:
+def _pmf(rows: pa.Table, output_spec: OutputSpec, observed: Array) -> Result:
     categories = rows["observed_category"].to_pylist()
-    if meaning.target.type in ("discrete", "binary"):
+    if output_spec.target.type in ("discrete", "binary"):
         # Such ids are the very values that can be observed.
         pairs = zip(categories, observed.tolist(), strict=True)
         categories = [c or (None if np.isnan(y) else number_text(y)) for c, y in pairs]
-    places = {label: n for n, label in enumerate(meaning.ids)}
+    places = {label: n for n, label in enumerate(output_spec.ids)}
     place = np.array([places.get(category, -1) for category in categories])
-    scores = scoring_rules.category_scores(_on_ids(rows, meaning), place, meaning.has_ranks)
+    scores = scoring_rules.category_scores(_on_ids(rows, output_spec), place, output_spec.has_ranks)
     return {
         name: np.where(place < 0, np.nan, values) for name, values in scores.items()
     }, "no category"
 
 
-def _steps(meaning: OutputSpec, oracle: str | None, category: str | None) -> list[float] | None:
+def _steps(output_spec: OutputSpec, oracle: str | None, category: str | None) -> list[float] | None:
     """Return the cdf of a perfect forecast, from an oracle's cdf or the observed category."""
-    ids = meaning.ids
+    ids = output_spec.ids
     if oracle:
         given = {step[1:]: float(step[0]) for step in oracle.split("\x1f")}
         if given.keys() >= set(ids):
@@ -115,36 +115,38 @@ def _steps(meaning: OutputSpec, oracle: str | None, category: str | None) -> lis
     return None
 
 
-def _cdf(rows: pa.Table, meaning: OutputSpec, observed: Array) -> Result:
-    if not meaning.has_order:
+def _cdf(rows: pa.Table, output_spec: OutputSpec, observed: Array) -> Result:
+    if not output_spec.has_order:
         return {}, "no order"
-    is_reached = np.full((len(rows), len(meaning.ids)), np.nan)
+    is_reached = np.full((len(rows), len(output_spec.ids)), np.nan)
     with contextlib.suppress(ValueError):
-        limits = np.array(meaning.ids, float)
+        limits = np.array(output_spec.ids, float)
         is_reached = np.where(np.isnan(observed)[:, None], np.nan, observed[:, None] <= limits)
     for some in rows_by_group(
         group_numbers([rows["_steps"], rows["observed_category"]], len(rows))
     ):
-        told = (rows[name][some[0]].as_py() for name in ("_steps", "observed_category"))
-        if steps := _steps(meaning, *told):
+        oracle_cells = (rows[name][some[0]].as_py() for name in ("_steps", "observed_category"))
+        if steps := _steps(output_spec, *oracle_cells):
             is_reached[some] = steps
-    return {"rps": scoring_rules.cdf_rps(_on_ids(rows, meaning), is_reached)}, "other ids"
+    return {"rps": scoring_rules.cdf_rps(_on_ids(rows, output_spec), is_reached)}, "other ids"
 
 
-def _score_alike(hub: Hub, rows: pa.Table, meaning: OutputSpec) -> pa.Table:
+def _score_alike(hub: Hub, rows: pa.Table, output_spec: OutputSpec) -> pa.Table:
     output_type = rows["output_type"][0].as_py()
     observed = to_numpy(rows["observation"])
-    low, high = meaning.bounds
+    low, high = output_spec.bounds
     is_outside = (observed < low) | (observed > high)
     observed = np.where(is_outside, np.nan, observed)
     levels = dict.fromkeys(BY_LEVEL, pa.nulls(len(rows), pa.string()))
     scores: Mapping[str, Array]
     if output_type == "quantile":
-        (scores, levels), reason = _quantile(rows, meaning, observed), "only extremes"
+        (scores, levels) = _quantile(rows, output_spec, observed)
+        reason = "only extremes"
     elif output_type in ("pmf", "cdf"):
-        scores, reason = (_pmf if output_type == "pmf" else _cdf)(rows, meaning, observed)
+        scores, reason = (_pmf if output_type == "pmf" else _cdf)(rows, output_spec, observed)
     else:
-        lists, reason = single_array(rows["_values"]), "no value"
+        lists = single_array(rows["_values"])
+        reason = "no value"
         values = padded_matrix(lists, to_numpy(lists.flatten()), np.nan)
         if output_type == "sample":
             scores = {"crps": scoring_rules.crps(values, observed)}
@@ -179,14 +181,19 @@ def _scored(hub: Hub, rows: pa.Table) -> Iterator[pa.Table]:
     for some in rows_by_group(group_numbers(keys, len(rows))):
         rules = hub.rules[rows["round_id"][some[0]].as_py()]
         # The lists are slow to copy, and the ids matter only where tasks.json has changed.
-        lists = {"_values", *["_ids"] * (not any(spec.edition for spec in rules.specs))}
+        lists = {
+            "_values",
+            *(["_ids"] if not any(spec.tasks_version for spec in rules.specs) else []),
+        }
         tasks = take_rows(rows.select([n for n in rows.column_names if n not in lists]), some)
-        for same, meaning in group_by_output_spec(tasks, rules, tasks["output_type"][0].as_py()):
-            yield _score_alike(hub, take_rows(rows, some[same]), meaning)
+        for same, output_spec in group_by_output_spec(
+            tasks, rules, tasks["output_type"][0].as_py()
+        ):
+            yield _score_alike(hub, take_rows(rows, some[same]), output_spec)
 
 
 def score_forecasts(
-    draft: StagingDatabase, hub: Hub, query: str, into: str, length: int = _IDS_OF_A_TASK
+    staging: StagingDatabase, hub: Hub, query: str, into: str, length: int = _IDS_OF_A_TASK
 ) -> None:
     """Score the forecasts that a query gives, and append the scores to a table.
 
@@ -197,9 +204,9 @@ def score_forecasts(
         into: The table for the scores.
         length: About how many values a forecast has, which sets the size of a chunk.
     """
-    with cursor(draft.database) as reader:
-        stream = filter(len, sql.stream(reader, query, draft.budget.chunk_rows // length))
+    with cursor(staging.database) as reader:
+        stream = filter(len, sql.stream(reader, query, staging.budget.chunk_rows // length))
         for scored in map_in_threads(
-            functools.partial(_score_rows, hub), stream, draft.budget.workers
+            functools.partial(_score_rows, hub), stream, staging.budget.workers
         ):
-            sql.insert(draft.database, into, scored)
+            sql.insert(staging.database, into, scored)

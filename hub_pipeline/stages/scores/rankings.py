@@ -13,37 +13,45 @@ from hub_pipeline.hub.base import Hub
 from hub_pipeline.hub.problems import catalogue
 from hub_pipeline.hub.problems.problem import Problem
 from hub_pipeline.hub.schema import Schema
-from hub_pipeline.hub.settings import FORECASTING, JUDGING, OBSERVING, SHOWING
+from hub_pipeline.hub.settings import (
+    FORECAST_SETTINGS,
+    OBSERVATION_SETTINGS,
+    OUTPUT_SETTINGS,
+    VALIDATION_SETTINGS,
+)
 from hub_pipeline.stages.inputs import StageInputs
-from hub_pipeline.stages.meanings import TaskLabels
 from hub_pipeline.stages.observations.revisions import vintages_fingerprint
-from hub_pipeline.stages.scores.boards import TargetScores, scores_by_target
+from hub_pipeline.stages.output_specs import TaskLabels
 from hub_pipeline.stages.scores.evaluations import EvaluationScope, evaluation_scopes
 from hub_pipeline.stages.scores.head_to_head import pairwise_comparisons
 from hub_pipeline.stages.scores.leaderboard import store_leaderboard
 from hub_pipeline.stages.scores.stage import ScoredRounds, Scores
+from hub_pipeline.stages.scores.target_scores import TargetScores, scores_by_target
 from hub_pipeline.stages.stage import Notes, Output, Stage
 from hub_pipeline.stages.timeline import Arrivals
-from hub_pipeline.warehouse.draft import StagingDatabase
 from hub_pipeline.warehouse.progress import Changes, StageRecord
+from hub_pipeline.warehouse.staging_database import StagingDatabase
 from hub_pipeline.warehouse.views import target_sql
 
 _sql = sql.Queries(__file__)
 
 
 def _evaluate(
-    hub: Hub, board: TargetScores, scope: EvaluationScope
+    hub: Hub, target_scores: TargetScores, scope: EvaluationScope
 ) -> Iterator[tuple[str, pa.Table]]:
     """Yield one evaluation's rows for one target, each with the name of the table they are for."""
-    labels = TaskLabels(board.tasks)
-    board = board.of_tasks(labels.is_in("round_id", scope.rounds) & labels.kept_by(scope.tasks))
+    labels = TaskLabels(target_scores.tasks)
+    target_scores = target_scores.of_tasks(
+        labels.is_in("round_id", scope.rounds) & labels.kept_by(scope.tasks)
+    )
     columns = [None, "round_id", *(name for name in hub.schema.columns if name != "week_label")]
-    for column in columns if len(board.rows) else ():
-        rows = board.summary(column, hub.settings.baseline)
-        # Tasks that leave a task id empty belong to none of its values.
-        yield "evaluations", rows.filter(pc.is_valid(rows["by_value"])) if column else rows
-    if len(board.rows):
-        yield "comparisons", pairwise_comparisons(board)
+    if len(target_scores.rows):
+        for column in columns:
+            rows = target_scores.summary(column, hub.settings.baseline)
+            # Tasks that leave a task id empty belong to none of its values.
+            yield "evaluations", rows.filter(pc.is_valid(rows["by_value"])) if column else rows
+    if len(target_scores.rows):
+        yield "comparisons", pairwise_comparisons(target_scores)
 
 
 _LEADERBOARD = "leaderboard"
@@ -66,10 +74,16 @@ class Rankings(Stage):
         Output("calibration", f"'{_EVALUATION}' || evaluation"),
     )
     reads_parts_of = (Scores, ScoredRounds, Arrivals)
-    ignored_settings = (*JUDGING, *OBSERVING, *FORECASTING, "evaluations", *SHOWING)
+    ignored_settings = (
+        *VALIDATION_SETTINGS,
+        *OBSERVATION_SETTINGS,
+        *FORECAST_SETTINGS,
+        "evaluations",
+        *OUTPUT_SETTINGS,
+    )
 
-    def __init__(self, inputs: StageInputs, draft: StagingDatabase) -> None:
-        super().__init__(inputs, draft)
+    def __init__(self, inputs: StageInputs, staging: StagingDatabase) -> None:
+        super().__init__(inputs, staging)
         self._rounds = self.record_of(ScoredRounds)
         # The rounds with any score, each with whether a team has one.
         self._scored = {r: note for r, note in self._rounds.notes.items() if note is not None}
@@ -126,11 +140,13 @@ class Rankings(Stage):
         summaries: sql.Records = []
         if not rounds:
             return summaries
-        for board in scores_by_target(self.database, hub.schema, sorted(rounds), with_late):
+        for target_scores in scores_by_target(self.database, hub.schema, sorted(rounds), with_late):
             if for_leaderboard:
-                summaries += board.summary(hub.schema.scenario, hub.settings.baseline).to_pylist()
+                summaries += target_scores.summary(
+                    hub.schema.scenario, hub.settings.baseline
+                ).to_pylist()
             for scope in stale:
-                for table, rows in _evaluate(hub, board, scope):
+                for table, rows in _evaluate(hub, target_scores, scope):
                     sql.insert_known_columns(
                         self.database, table, with_columns(rows, evaluation=scope.name)
                     )

@@ -32,7 +32,8 @@ class Unscored:
 
 class _Explainer:
     def __init__(self, database: sql.Connection, hub: Hub) -> None:
-        self._targets, place = hub.rules.targets, hub.schema.location
+        self._targets = hub.rules.targets
+        place = hub.schema.location
         location = f"{sql.identifier(place)}::VARCHAR" if place else "NULL"
         query = _sql(
             "observed_dates", target=observed_target_sql(hub.schema, "f"), location=location
@@ -86,7 +87,8 @@ def unscored_forecasts(
     Returns:
         The explanation for each (target, scenario, source, model), and a problem for each cause.
     """
-    explainer, cases = _Explainer(database, hub), sql.fetch(database, _sql("cases"))
+    explainer = _Explainer(database, hub)
+    cases = sql.fetch(database, _sql("cases"))
     causes = []
     # For each target and cause, the parameters of its message, as its first case has them.
     parameters: dict[tuple[str, str], dict[str, Any]] = {}

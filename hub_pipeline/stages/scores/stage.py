@@ -114,10 +114,10 @@ class Scores(Stage):
         database = self.database
         database.execute(_sql("begin", **context))
         query = _sql("scorable", **context, are_samples=False)
-        score_forecasts(self.draft, self.hub, query, "memory.scored")
+        score_forecasts(self.staging, self.hub, query, "memory.scored")
         if longest := sql.scalar(database, _sql("longest_sample", **context)):
             query = _sql("scorable", **context, are_samples=True)
-            score_forecasts(self.draft, self.hub, query, "memory.scored", longest)
+            score_forecasts(self.staging, self.hub, query, "memory.scored", longest)
         merged = [*METRICS, *REQUIRED.values(), *BY_LEVEL]
         database.execute(_sql("merge_output_types", **context, metrics=merged))
 
@@ -151,7 +151,7 @@ class ScoredRounds(Stage):
         if not changes.redo:
             return {}
         context = _query_context(self.hub.schema, sorted(changes.redo))
-        joint.update_joint_scores(self.draft, self.hub, context)
+        joint.update_joint_scores(self.staging, self.hub, context)
         self.database.execute(_sql("count_unscored", **context))
         return dict(self.database.execute(_sql("has_team_scores", **context)).fetchall())
 

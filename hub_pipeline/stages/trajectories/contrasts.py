@@ -11,7 +11,7 @@ from hub_pipeline.common.arrays import Array, matrix_to_lists, to_numpy, with_co
 from hub_pipeline.common.groups import first_rows, group_numbers, number_arrays, rows_by_group
 from hub_pipeline.hub.rules import Rules
 from hub_pipeline.hub.tasks import scenarios_named
-from hub_pipeline.stages.meanings import group_by_output_spec
+from hub_pipeline.stages.output_specs import group_by_output_spec
 from hub_pipeline.stages.trajectories.samples import Samples
 from hub_pipeline.stats.pairing import Pairs, averted_outcomes, independent_pairs, matched_pairs
 from hub_pipeline.stats.sample_quantiles import sample_quantiles
@@ -89,7 +89,8 @@ def _against(
 
     A scenario whose matched set holds another of the references is left to that other one.
     """
-    tasks, schema = samples.tasks, rules.schema
+    tasks = samples.tasks
+    schema = rules.schema
     others = [tasks[name] for name in ("_bundle", *schema.columns) if name != schema.scenario]
     groups = group_numbers(others, tasks.num_rows)
     is_reference = to_numpy(pc.equal(tasks[schema.scenario], reference).fill_null(False))
@@ -100,18 +101,20 @@ def _against(
     is_skipped = to_numpy(pc.is_in(tasks[schema.scenario], pa.array(skipped)))
     rows = np.flatnonzero(~is_skipped & (reference_row[groups] >= 0))
     partners = reference_row[groups[rows]]
-    level_sets = list[tuple[float, ...]]()
+    level_sets: list[tuple[float, ...]] = []
     level_set = np.zeros(tasks.num_rows, np.int64)
-    for some, meaning in group_by_output_spec(tasks, rules, "quantile"):
+    for some, output_spec in group_by_output_spec(tasks, rules, "quantile"):
         level_set[some] = len(level_sets)
-        level_sets.append(meaning.levels)
+        level_sets.append(output_spec.levels)
     ways, way = _ways_to_pair(samples, rows, partners, varying)
     alike = [way, tasks["_bundle"].take(rows), level_set[rows]]
     for chosen in rows_by_group(group_numbers(alike, len(rows))):
-        own, (is_paired, pairs) = rows[chosen], ways[way[chosen[0]]]
+        own = rows[chosen]
+        (is_paired, pairs) = ways[way[chosen[0]]]
         sides = samples.values[partners[chosen]], samples.values[own]
-        for side in () if is_paired else sides:
-            side.sort(axis=1)
+        if not is_paired:
+            for side in sides:
+                side.sort(axis=1)
         described = with_columns(
             tasks.select(["_bundle", "model_id", "round_id", "_target", *schema.columns]).take(own),
             reference_scenario=reference,
@@ -125,10 +128,11 @@ def _ways_to_pair(
     samples: Samples, rows: Array, partners: Array, varying: Mapping[str, Sequence[str]]
 ) -> tuple[list[tuple[bool, Pairs]], Array]:
     """Return the distinct ways in which rows pair with their partners, and each row's way."""
-    lineups = to_numpy(samples.tasks["_lineup"])
+    id_sets = to_numpy(samples.tasks["_id_set"])
     bundles = samples.tasks["_bundle"]
-    cases = group_numbers([lineups[rows], lineups[partners], bundles.take(rows)], len(rows))
-    ways, keys = [], []
+    cases = group_numbers([id_sets[rows], id_sets[partners], bundles.take(rows)], len(rows))
+    ways = []
+    keys = []
     for first in first_rows(cases):
         both = [partners[first], rows[first]]
         before, after = (samples.ids.slice(row, 1).to_pylist()[0] for row in samples.origin[both])

@@ -16,7 +16,8 @@ def sum_seeds(tasks: pa.Table, unfinished: Mapping[str, Sequence[int]]) -> pa.Ta
     A task's values must be sorted by draw. `unfinished` gives the draws to leave out, by metric.
     """
     rows, flat_draws = flatten(tasks["_g1"])
-    draws, values = to_numpy(flat_draws), to_numpy(single_array(tasks["_values"]).flatten())
+    draws = to_numpy(flat_draws)
+    values = to_numpy(single_array(tasks["_values"]).flatten())
     kept = np.ones(len(rows), bool)
     for metric in unfinished.keys() & set(pc.unique(tasks["_bundle"]).to_pylist()):
         kept &= ~(
@@ -24,7 +25,9 @@ def sum_seeds(tasks: pa.Table, unfinished: Mapping[str, Sequence[int]]) -> pa.Ta
         )
     if not kept.any():
         return tasks.slice(0, 0)
-    rows, draws, values = rows[kept], draws[kept], values[kept]
+    rows = rows[kept]
+    draws = draws[kept]
+    values = values[kept]
     starts = run_starts(rows * (draws.max() + 1) + draws)
     task_starts = run_starts(rows[starts])
     offsets = pa.array(np.r_[task_starts, len(starts)], pa.int32())

@@ -31,7 +31,9 @@ class SampleReader:
         bundles: Sequence[str],
         table: str = "internal.outputs",
     ) -> None:
-        self._database, self._budget, self._schema = database, budget, schema
+        self._database = database
+        self._budget = budget
+        self._schema = schema
         self.context: dict[str, Any] = {
             "table": table,
             "bundles": bundles,

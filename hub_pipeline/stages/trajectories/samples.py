@@ -12,9 +12,10 @@ ID_COLUMNS = ["_ids", "_g1", "_g2"]
 _NO_ID = -(2**63)
 
 
-def _lineups(ids: pa.Table) -> Array:
+def _id_sets(ids: pa.Table) -> Array:
     """Return a number for each task, which tasks with the same sample ids share."""
-    matrices, differs = [], np.arange(ids.num_rows) == 0
+    matrices = []
+    differs = np.arange(ids.num_rows) == 0
     for lists in map(single_array, ids.columns):
         flat = lists.flatten()
         codes = flat.dictionary_encode().indices if pa.types.is_string(flat.type) else flat
@@ -30,7 +31,7 @@ def _lineups(ids: pa.Table) -> Array:
 class Samples:
     """The samples of some tasks, as a matrix.
 
-    Tasks with an equal `_lineup` have the same trajectories in the same columns of `values`.
+    Tasks with an equal `_id_set` have the same trajectories in the same columns of `values`.
     """
 
     tasks: pa.Table
@@ -45,7 +46,7 @@ class Samples:
         """Build the matrix from warehouse rows, which hold each task's samples as a list."""
         lists = single_array(rows["_values"])
         ids = rows.select(ID_COLUMNS)
-        tasks = with_columns(rows.drop_columns([*ID_COLUMNS, "_values"]), _lineup=_lineups(ids))
+        tasks = with_columns(rows.drop_columns([*ID_COLUMNS, "_values"]), _id_set=_id_sets(ids))
         return cls(
             tasks,
             padded_matrix(lists, to_numpy(lists.flatten()), np.nan),

@@ -12,7 +12,7 @@ from hub_pipeline.hub.calendar import mmwr_week_end
 from hub_pipeline.hub.rules import Rules
 from hub_pipeline.hub.tasks import CUMULATIVE, PEAK_SIZE, PEAK_TIME, Target
 from hub_pipeline.ingest.dates import is_date
-from hub_pipeline.stages.meanings import TaskLabels, group_by_output_spec
+from hub_pipeline.stages.output_specs import TaskLabels, group_by_output_spec
 from hub_pipeline.stages.trajectories.samples import Samples
 
 
@@ -34,8 +34,8 @@ def last_horizons(tasks: pa.Table, rules: Rules) -> Array:
     """
     last = np.zeros(tasks.num_rows, np.int64)
     schema = rules.schema
-    for rows, meaning in group_by_output_spec(tasks, rules, "", ignoring=schema.time_columns):
-        horizons = {int(label) for label in meaning.values_of(schema.horizon or "") if label}
+    for rows, output_spec in group_by_output_spec(tasks, rules, "", ignoring=schema.time_columns):
+        horizons = {int(label) for label in output_spec.values_of(schema.horizon or "") if label}
         horizons = {horizon for horizon in horizons if horizon >= 1}
         last[rows] = len(horizons) if len(horizons) == max(horizons, default=0) else 0
     return last
@@ -48,22 +48,24 @@ class IncidentSeries:
     """
 
     def __init__(self, samples: Samples, rules: Rules, source: str) -> None:
-        self._samples, self._rules = samples, rules
+        self._samples = samples
+        self._rules = rules
         self._targets = {
             t.derived_prefix: t for t in rules.derived_targets if t.incident_name == source
         }
-        schema, tasks = rules.schema, samples.tasks
+        schema = rules.schema
+        tasks = samples.tasks
         horizon = to_numpy(tasks[schema.horizon].fill_null(0))
         rows = np.flatnonzero(to_numpy(pc.equal(tasks["_target"], source)) & (horizon >= 1))
         keys = [tasks[name].take(rows) for name in ("_bundle", *schema.series_columns)]
-        lineups = to_numpy(tasks["_lineup"])
+        id_sets = to_numpy(tasks["_id_set"])
         # Each is the rows of one series.
         self._series = [
             steps
             for steps in np.split(rows, run_starts(group_numbers(keys, len(rows)))[1:])
             if len(steps)
             and (horizon[steps] == np.arange(1, len(steps) + 1)).all()
-            and (lineups[steps] == lineups[steps[0]]).all()
+            and (id_sets[steps] == id_sets[steps[0]]).all()
         ]
         # A trajectory that stops early may not have peaked yet.
         ends = last_horizons(tasks.take(_firsts(self._series)), rules)
@@ -111,8 +113,8 @@ class IncidentSeries:
             return
         tasks, wanted = self._tasks(target, _firsts(self._whole), ())
         series = [steps for steps, is_wanted in zip(self._whole, wanted, strict=True) if is_wanted]
-        for rows, meaning in group_by_output_spec(tasks, self._rules, "cdf"):
-            if timeline := self._timeline(meaning.ids):
+        for rows, output_spec in group_by_output_spec(tasks, self._rules, "cdf"):
+            if timeline := self._timeline(output_spec.ids):
                 times, limits = timeline
                 shares = []
                 for steps in (series[row] for row in rows):
@@ -120,11 +122,12 @@ class IncidentSeries:
                     # argmax takes the first of equals, so a tie goes to the earlier week.
                     peaks = times[steps][values[:, ~np.isnan(values[0])].argmax(axis=0)]
                     shares.append((peaks[:, None] <= limits).mean(axis=0))
-                yield tasks.take(rows), meaning.ids, np.array(shares)
+                yield tasks.take(rows), output_spec.ids, np.array(shares)
 
     def _timeline(self, ids: Sequence[str]) -> tuple[Array, Array] | None:
         """Return each task's time and each id's time, in terms that can be compared."""
-        schema, tasks = self._rules.schema, self._samples.tasks
+        schema = self._rules.schema
+        tasks = self._samples.tasks
         if ids and all(label.isdigit() for label in ids):
             return to_numpy(tasks[schema.horizon].fill_null(0)), np.array(ids, np.int64)
         for column, is_kind in (("target_end_date", is_date), ("week_label", _is_week)):

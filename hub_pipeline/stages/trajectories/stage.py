@@ -17,7 +17,7 @@ from hub_pipeline.hub.settings import (
     ALL_BUT_LIMITS,
 )
 from hub_pipeline.stages.inputs import StageInputs
-from hub_pipeline.stages.meanings import group_by_output_spec
+from hub_pipeline.stages.output_specs import group_by_output_spec
 from hub_pipeline.stages.stage import Notes, Output, Stage
 from hub_pipeline.stages.trajectories.contrasts import pair_with_references
 from hub_pipeline.stages.trajectories.reading import SampleReader
@@ -25,8 +25,8 @@ from hub_pipeline.stages.trajectories.samples import Samples
 from hub_pipeline.stages.trajectories.series import derive_outcomes, incident_target_names
 from hub_pipeline.stages.validation import Validation
 from hub_pipeline.stats.sample_quantiles import sample_quantiles
-from hub_pipeline.warehouse.draft import StagingDatabase
 from hub_pipeline.warehouse.progress import Changes
+from hub_pipeline.warehouse.staging_database import StagingDatabase
 
 _sql = sql.Queries(__file__)
 
@@ -39,8 +39,8 @@ class SampleSummaries(Stage):
     reads_parts_of = (Validation,)
     ignored_settings = ALL_BUT_LIMITS
 
-    def __init__(self, inputs: StageInputs, draft: StagingDatabase) -> None:
-        super().__init__(inputs, draft)
+    def __init__(self, inputs: StageInputs, staging: StagingDatabase) -> None:
+        super().__init__(inputs, staging)
         tables = ["internal.derived", "internal.contrasts"]
         if self.hub.schema.has_draws:
             tables.append("internal.draws")
@@ -63,7 +63,7 @@ class SampleSummaries(Stage):
         return tables
 
     def units(self) -> Mapping[str, object]:
-        # A file's own fingerprint has the allowed dates that the file uses, which `core` lacks.
+        # A file's own fingerprint has the allowed dates that the file uses, unlike the rules'.
         validated = self.record_of(Validation).fingerprints
         return {
             bundle: (validated.get(bundle), rules.base_fingerprint, self.hub.references)
@@ -72,28 +72,30 @@ class SampleSummaries(Stage):
 
     def build(self, changes: Changes) -> Notes:
         for rules, bundles in group_by_rules(changes.redo, self._rules.__getitem__):
-            _Derivation(self.draft, rules, self.hub.references, bundles).run()
+            _Derivation(self.staging, rules, self.hub.references, bundles).run()
         return {}
 
 
 class _Derivation:
     def __init__(
         self,
-        draft: StagingDatabase,
+        staging: StagingDatabase,
         rules: Rules,
         references: Sequence[str],
         bundles: Sequence[str],
     ) -> None:
-        self._draft, self._rules, self._references = draft, rules, references
+        self._staging = staging
+        self._rules = rules
+        self._references = references
         self._columns = ["_bundle", "model_id", "round_id", *rules.schema.columns]
-        self._reader = SampleReader(draft.database, draft.budget, rules.schema, bundles)
+        self._reader = SampleReader(staging.database, staging.budget, rules.schema, bundles)
 
     def run(self) -> None:
         if not self._reader.sampled:
             return
         schema = self._rules.schema
-        database = self._draft.write()
-        budget = self._draft.budget
+        database = self._staging.write()
+        budget = self._staging.budget
         query = _sql(
             "sample_tasks",
             **self._reader.context,
@@ -128,8 +130,8 @@ class _Derivation:
         return results
 
     def _quantiles(self, samples: Samples) -> Iterator[pa.Table]:
-        for rows, meaning in group_by_output_spec(samples.tasks, self._rules, "quantile"):
-            levels = meaning.levels
+        for rows, output_spec in group_by_output_spec(samples.tasks, self._rules, "quantile"):
+            levels = output_spec.levels
             values = sample_quantiles(samples.values[rows], levels)
             yield self._forecasts(
                 "quantile", samples.tasks.take(rows), list(map(number_text, levels)), values

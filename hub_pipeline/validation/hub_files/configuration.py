@@ -37,11 +37,12 @@ def _in_json(
     repeats: list[tuple[dict[str, Any], str]] = []
     try:
         document = parse_json(read_bytes(root / name, root), lambda *found: repeats.append(found))
-        for place, node in _objects(document) if repeats else ():
-            for key in (key for owner, key in repeats if owner is node):
-                yield ConfigError(
-                    name, place, f"it has the key {quote_value(key)} twice", "keep one"
-                )
+        if repeats:
+            for place, node in _objects(document):
+                for key in (key for owner, key in repeats if owner is node):
+                    yield ConfigError(
+                        name, place, f"it has the key {quote_value(key)} twice", "keep one"
+                    )
         yield from rules(document)
     except UnreadableError as error:
         yield UnreadableConfigError(name, error)

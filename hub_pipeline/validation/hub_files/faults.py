@@ -45,7 +45,8 @@ def new_faults(after: Iterable[HubFault], before: Iterable[HubFault]) -> list[Hu
     def key(fault: HubFault) -> tuple[str, str, str]:
         return fault.file, fault.check.name, fault.identity or fault.case
 
-    known, found = Counter(map(key, before)), []
+    known = Counter(map(key, before))
+    found = []
     for fault in after:
         known[key(fault)] -= 1
         if known[key(fault)] < 0:
@@ -70,25 +71,26 @@ def results_from_faults(
 
     Faults in observations are decided by the suite. Each finding keeps `n_examples` cases.
     """
-    verdicts = {file: ValidationResult(file) for file in files}
+    file_results = {file: ValidationResult(file) for file in files}
     cases = defaultdict(list)
     for fault in faults:
-        verdict = verdicts.setdefault(fault.file, ValidationResult(fault.file))
+        file_result = file_results.setdefault(fault.file, ValidationResult(fault.file))
         if fault.check in (checks.VALID_CONFIG, checks.IDLE_SETTING):
-            verdict.findings.append(
+            file_result.findings.append(
                 Finding.of(fault.check, {"detail": fault.case, "cases": fault.case})
             )
         else:
             cases[fault.file, fault.check.name].append(fault.case)
-    ordered, facts = list(verdicts.values()), []
+    ordered = list(file_results.values())
+    facts = []
     for (file, name), some in cases.items():
         named = list(dict.fromkeys(some))
-        more = [f"{len(named) - _NAMED:,} more"] * (len(named) > _NAMED)
+        more = [f"{len(named) - _NAMED:,} more"] if len(named) > _NAMED else []
         words = {"cases": join_with_and(["; ".join(named[:_NAMED]), *more])}
         fact = Fact(
             name, len(some), words, len(some), [{"case": case} for case in named[:n_examples]]
         )
-        facts.append((list(verdicts).index(file), fact))
+        facts.append((list(file_results).index(file), fact))
     for number, finding in validate_evidence(
         suite, evidence_of_facts(suite, facts), None, Stopwatch()
     ):

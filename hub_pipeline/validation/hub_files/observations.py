@@ -57,14 +57,16 @@ def _twins(files: Sequence[ObservationFile]) -> Iterator[HubFault]:
 
 def _whole_repeats(hub: Hub, file: ObservationFile) -> Iterator[HubFault]:
     """Yield the rows that agree in every column. Other rows may rightly repeat a value."""
-    path, limits = file.part.path, hub.settings.limits
+    path = file.part.path
+    limits = hub.settings.limits
     with contextlib.suppress(UnreadableError):
         with TableReader(
             path, hub.root, Layout((Column("date"), Column("location")), ()), limits, 1, Notes()
         ) as reader:
             layout = Layout(tuple(Column(name) for name in reader.source.names if name.strip()), ())
         table, _ = read_table(path, hub.root, layout, limits, numbers_rows=True)
-        cells, rows = table.drop_columns("_row"), to_numpy(table["_row"])
+        cells = table.drop_columns("_row")
+        rows = to_numpy(table["_row"])
         numbers = group_numbers(cells.columns, len(table))
         firsts = first_rows(numbers)[numbers]
         for place in np.flatnonzero(firsts != np.arange(len(table))):
@@ -101,7 +103,9 @@ class ObservationChecker:
     """A checker of some of a hub's files of observations."""
 
     def __init__(self, hub: Hub, files: Sequence[ObservationFile], budget: Budget) -> None:
-        self._hub, self._files, self._budget = hub, files, budget
+        self._hub = hub
+        self._files = files
+        self._budget = budget
         self._columns = ObservationColumns(hub)
         # Once the faults are found: the files that have a row that can be used.
         self.usable: set[str] = set()
@@ -154,7 +158,8 @@ class ObservationChecker:
             )
 
     def _query(self, database: sql.Connection) -> Iterator[HubFault]:
-        hub, columns = self._hub, self._columns
+        hub = self._hub
+        columns = self._columns
         keys = [*columns.names, "date", "as_of", "output_type"]
         context = {
             "keys": keys,

@@ -11,7 +11,6 @@ from hub_pipeline.common.errors import ConfigError
 from hub_pipeline.common.text import list_values, quote_value
 from hub_pipeline.hub.calendar import parse_time_unit
 from hub_pipeline.hub.config_files import parse
-from hub_pipeline.hub.hubverse.openings import parse_window_rule
 from hub_pipeline.hub.hubverse.rounds import locate_rounds
 from hub_pipeline.hub.hubverse.task_types import is_number, label_of
 from hub_pipeline.hub.hubverse.tasks_file import (
@@ -23,6 +22,7 @@ from hub_pipeline.hub.hubverse.tasks_file import (
     parse_tasks_header,
     round_faults,
 )
+from hub_pipeline.hub.hubverse.windows import parse_window_rule
 from hub_pipeline.ingest.dates import is_date
 
 # Each fault is a key, what is wrong there, and the remedy.
@@ -43,8 +43,9 @@ def _labels(values: ListedValues | None) -> set[str]:
 
 
 def _unknown_keys(version: int, entry: BaseModel, raw: dict[str, Any], key: str) -> Faults:
-    for name in raw.keys() - type(entry).model_fields.keys() - _FOR_PEOPLE if version >= 6 else ():
-        yield f"{key}.{name}", "the schema has no such key", "move it under additional_metadata"
+    if version >= 6:
+        for name in raw.keys() - type(entry).model_fields.keys() - _FOR_PEOPLE:
+            yield f"{key}.{name}", "the schema has no such key", "move it under additional_metadata"
 
 
 def _in_list(values: ListedValues, raw: dict[str, Any], key: str) -> Faults:
@@ -84,7 +85,8 @@ def _in_targets(version: int, block: BlockEntry, raw: dict[str, Any], key: str) 
         else [raw["target_metadata"]]
     )
     for number, (target, own) in enumerate(zip(block.target_metadata, given, strict=True)):
-        at, keys = f"{key}[{number}]", own.get("target_keys") or {}
+        at = f"{key}[{number}]"
+        keys = own.get("target_keys") or {}
         yield from _unknown_keys(version, target, own, at)
         if target.time_unit and not parse_time_unit(target.time_unit):
             yield (
@@ -111,6 +113,11 @@ def _in_targets(version: int, block: BlockEntry, raw: dict[str, Any], key: str) 
                 "with one target key it is that key's value",
                 f"write {list_values(values)}",
             )
+    yield from _in_target_keys(block, key)
+
+
+def _in_target_keys(block: BlockEntry, key: str) -> Faults:
+    """Yield the faults of target keys that disagree with each other or with the task ids."""
     keyed = [target.target_keys or {} for target in block.target_metadata]
     if len({frozenset(keys) for keys in keyed}) > 1:
         yield key, "its entries have different target_keys", "give them all the same names"
@@ -131,7 +138,8 @@ def _in_block(version: int, block: BlockEntry, raw: dict[str, Any], key: str) ->
     for name, values in block.task_ids.items():
         yield from _in_list(values, raw["task_ids"][name], f"{key}.task_ids.{name}")
     for type_, output in block.output_type.items():
-        at, samples = f"{key}.output_type.{type_}", output.output_type_id_params
+        at = f"{key}.output_type.{type_}"
+        samples = output.output_type_id_params
         yield from _in_output(version, output, raw["output_type"][type_], at)
         if samples and (foreign := sorted({*samples.compound_taskid_set} - {*block.task_ids})):
             yield (

@@ -23,7 +23,8 @@ class Blocks:
     """A round's blocks of tasks, as the tables and SQL expressions that probes are built from."""
 
     def __init__(self, rules: RoundRules) -> None:
-        self.rules, self.schema = rules, rules.schema
+        self.rules = rules
+        self.schema = rules.schema
         self.alias = {name: f"t{n}" for n, name in enumerate(rules.names)}
         self.keys = [self.alias[name] for name in rules.key_names]
         # The round has checks of its own, and derived ids need only be listed somewhere.
@@ -105,7 +106,8 @@ class Blocks:
     def added_columns(self) -> dict[str, str]:
         """Return SQL for each column that the warehouse has and this round's files may lack."""
         added = {self.schema.added_target: self.target()} if self.schema.added_target else {}
-        day, calendar = "NULL", self.rules.calendar
+        day = "NULL"
+        calendar = self.rules.calendar
         if own := self.role(self.rules.date_column):
             day = f"TRY_CAST(t.{own} AS DATE)"
         elif calendar:

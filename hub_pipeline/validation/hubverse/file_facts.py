@@ -42,8 +42,10 @@ def file_probes(rules: RoundRules) -> Iterator[Probe]:
 
 def file_facts(rules: RoundRules, file: LoadedFile) -> Iterator[Fact]:
     """Yield one file's facts for the probes of `file_probes`."""
-    job, submission = file.job, file.job.submission
-    model_id, folder = submission.model_id or "", submission.folder
+    job = file.job
+    submission = file.job.submission
+    model_id = submission.model_id or ""
+    folder = submission.folder
     place = {
         "found": quote_path(folder) if folder else "the top folder",
         "expected": quote_path(model_id),
@@ -52,8 +54,10 @@ def file_facts(rules: RoundRules, file: LoadedFile) -> Iterator[Fact]:
     yield Fact(
         checks.FILE_FORMAT.name, submission.format, {"found": quote_value(submission.format)}
     )
-    rivals = submission.rivals
-    yield Fact(checks.FILE_N.name, 1 + len(rivals), {"found": list_values(rivals, 3, quote_path)})
+    duplicates = submission.duplicates
+    yield Fact(
+        checks.FILE_N.name, 1 + len(duplicates), {"found": list_values(duplicates, 3, quote_path)}
+    )
     for name in model_id.split("-"):
         yield Fact(checks.NAME_LENGTH.name, len(name), {"found": quote_value(name)})
     if job.window:

@@ -32,7 +32,8 @@ class _Axis:
 
 
 def _axes(blocks: Blocks) -> list[_Axis]:
-    schema, units = blocks.schema, trajectory_scope(blocks)
+    schema = blocks.schema
+    units = trajectory_scope(blocks)
 
     def axis(name: str, values: tuple[str, ...] = ()) -> _Axis:
         others = [blocks.alias[other] for other in units if other != name]
@@ -77,7 +78,8 @@ def _group(blocks: Blocks, row: dict[str, Any], recurring: dict[int, int]) -> di
 
     `recurring` gives, for each paired axis, the id column that recurs: 1, 2, or 0 for both.
     """
-    names, axes = blocks.rules.key_names, _axes(blocks)
+    names = blocks.rules.key_names
+    axes = _axes(blocks)
     within = [name for n, name in enumerate(names) if row["varying"] >> n & 1]
     within.sort(key=lambda name: name != blocks.schema.horizon)
     across = {axes[n].name: kind for n, kind in recurring.items() if not axes[n].values}
@@ -91,7 +93,8 @@ def _group(blocks: Blocks, row: dict[str, Any], recurring: dict[int, int]) -> di
     kind = across.get(scenario, 0)
     by = [GROUPED_IDS[kind - 1]] if kind else used or list(GROUPED_IDS)
     paired_by = join_with_and(by) if row["is_grouped"] else "output_type_id"
-    fewest, most = row["fewest"], row["most"]
+    fewest = row["fewest"]
+    most = row["most"]
     number = f"{most:,}" if fewest == most else f"{fewest:,} to {most:,}"
     pairing = f"paired over {join_with_and(list(phrases.values()))}" if phrases else "told apart"
     return {

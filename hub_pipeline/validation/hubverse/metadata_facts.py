@@ -104,7 +104,8 @@ def validate_metadata(rules: RoundRules, model: Model, most_models: int | None) 
 
     `most_models` is the most models that a team may have, if the hub sets a limit.
     """
-    probes, facts = list(metadata_probes()), list(metadata_facts(rules, model))
+    probes = list(metadata_probes())
+    facts = list(metadata_facts(rules, model))
     if most_models is not None:
         check = checks.MODELS_PER_TEAM
         probes.append(

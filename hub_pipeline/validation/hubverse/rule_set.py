@@ -37,7 +37,9 @@ class HubverseRuleSet(RuleSet):
     rules: RoundRules
 
     def __init__(self, rules: RoundRules) -> None:
-        self.rules, self.task_columns, self.key_names = rules, rules.columns, rules.key_names
+        self.rules = rules
+        self.task_columns = rules.columns
+        self.key_names = rules.key_names
         self._blocks = blocks = Blocks(rules)
         self.known_ids = blocks.ids
         self.output_type = Column("output_type", allowed=blocks.output_types)
@@ -56,7 +58,8 @@ class HubverseRuleSet(RuleSet):
         return super().id_columns if takes_them else ()
 
     def suites(self) -> list[Suite]:
-        rules, blocks = self.rules, self._blocks
+        rules = self.rules
+        blocks = self._blocks
         probes = [
             *file_probes(rules),
             *metadata_probes(),

@@ -39,7 +39,8 @@ def task_statements(blocks: Blocks) -> list[str]:
 
 def task_probes(blocks: Blocks) -> Iterator[Probe]:
     """Yield the probes for rows that are not allowed, are repeated, or are missing."""
-    rules, context = blocks.rules, blocks.context
+    rules = blocks.rules
+    context = blocks.context
     listed = {c.name: c.allowed for c in rules.columns if c.name != rules.round_column}
     listed |= {"output_type": blocks.output_types, "output_type_id": blocks.ids}
     sources = blocks.alias | {"output_type": "output_type", "output_type_id": "id"}
@@ -54,19 +55,22 @@ def task_probes(blocks: Blocks) -> Iterator[Probe]:
     targets = [name for name in rules.schema.target_columns if name in blocks.fitted]
     misfit = "{found} in row {row} ({task})"
     words = {"context": " with the rest of its row"}
-    for name in [*blocks.fitted, "output_type"] if len(rules.specs) > 1 else ():
-        values = {spec.task_ids[name].allowed for spec in rules.specs if name in spec.task_ids}
-        if len(values) != 1 and len({spec.block for spec in rules.specs}) > 1:
-            yield Probe(
-                checks.VALID_VALS,
-                f"{name}: does not fit the nearest block",
-                items=_sql("misfit_rows", column=sources[name]),
-                summary=_sql("misfit_tasks", column=sources[name]),
-                case=misfit,
-                words={"column": name, **words},
-                choices=blocks.choices(name),
-                shows=None if name not in targets else [n for n in rules.key_names if n != name],
-            )
+    if len(rules.specs) > 1:
+        for name in [*blocks.fitted, "output_type"]:
+            values = {spec.task_ids[name].allowed for spec in rules.specs if name in spec.task_ids}
+            if len(values) != 1 and len({spec.block for spec in rules.specs}) > 1:
+                yield Probe(
+                    checks.VALID_VALS,
+                    f"{name}: does not fit the nearest block",
+                    items=_sql("misfit_rows", column=sources[name]),
+                    summary=_sql("misfit_tasks", column=sources[name]),
+                    case=misfit,
+                    words={"column": name, **words},
+                    choices=blocks.choices(name),
+                    shows=None
+                    if name not in targets
+                    else [n for n in rules.key_names if n != name],
+                )
     yield Probe(
         checks.VALID_VALS,
         "output_type_id: does not fit its task",
@@ -91,7 +95,7 @@ def task_probes(blocks: Blocks) -> Iterator[Probe]:
         case="{key}",
     )
     if rules.require_median:
-        own_dates = [blocks.role(rules.date_column)] * rules.has_dates_without_horizon
+        own_dates = [blocks.role(rules.date_column)] if rules.has_dates_without_horizon else []
         yield Probe(
             checks.MEDIAN_REQUIRED,
             "medians of a task",

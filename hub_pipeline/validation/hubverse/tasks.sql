@@ -54,19 +54,19 @@ FROM misfits m JOIN tasks t USING (task) JOIN specs s USING (spec)
 WHERE s.output_type = t.output_type AND t.task IN (FROM known_targets)
     {% for column in blame %}AND NOT m.off_{{ column }} {% endfor %};
 
--- A *plain* task is alone in its cell and has one spec, which allows all of its lineup.
+-- A *plain* task is alone in its cell and has one spec, which allows all of its output_type_ids.
 CREATE TABLE plain AS
 SELECT t.task, t.file, t.cell, s.spec, f.n_required, t.lowest, t.highest, t.fraction, l.falls
 FROM tasks t
-JOIN lineups l USING (task, n_rows)
+JOIN id_sets l USING (task, n_rows)
 JOIN (
     SELECT task, min(spec) AS spec FROM task_specs WHERE NOT is_sample GROUP BY task HAVING count(*) = 1
 ) s USING (task)
 JOIN (
-    SELECT lineup, spec, count(DISTINCT id) AS n_rows, count(DISTINCT id) FILTER (is_required) AS n_required
-    FROM lineup_ids JOIN spec_ids USING (id)
-    GROUP BY lineup, spec
-) f USING (lineup, spec, n_rows)
+    SELECT id_set, spec, count(DISTINCT id) AS n_rows, count(DISTINCT id) FILTER (is_required) AS n_required
+    FROM id_set_ids JOIN spec_ids USING (id)
+    GROUP BY id_set, spec
+) f USING (id_set, spec, n_rows)
 ANTI JOIN (SELECT cell FROM tasks GROUP BY cell HAVING count(*) > 1) USING (cell);
 
 -- Only the other tasks are looked at row by row.

@@ -28,7 +28,8 @@ _ROW = "{value} in row {row} ({key})"
 
 def value_probes(blocks: Blocks) -> Iterator[Probe]:
     """Yield the probes of values: their bounds, order, sums and decimals, and derived dates."""
-    rules, types = blocks.rules, blocks.output_types
+    rules = blocks.rules
+    types = blocks.output_types
     yield finite_probe(checks.VALUE_COL_VALID)
     yield from _bound_probes(blocks)
     if "quantile" in types or "cdf" in types:
@@ -109,7 +110,8 @@ def _bound_probes(blocks: Blocks) -> Iterator[Probe]:
 
 def _composition_probes(blocks: Blocks) -> Iterator[Probe]:
     """Yield probes that the shares in a mean or a sample add up to 1. Quantiles need not."""
-    rules, parts = blocks.rules, blocks.schema.parts
+    rules = blocks.rules
+    parts = blocks.schema.parts
     specs = [
         spec
         for spec in rules.specs
@@ -135,7 +137,8 @@ def _composition_probes(blocks: Blocks) -> Iterator[Probe]:
 
 
 def _date_probe(blocks: Blocks, number: int, rule: DateRule) -> Probe:
-    text, start = rule.origin, f"TRY_CAST(t.{blocks.alias[rule.origin]} AS DATE)"
+    text = rule.origin
+    start = f"TRY_CAST(t.{blocks.alias[rule.origin]} AS DATE)"
     if rule.offset != Step():
         text += f" + {rule.offset}".replace("+ -", "- ")
     due = rule.offset.sql(start, "1")
@@ -187,7 +190,8 @@ def _population_probes(blocks: Blocks) -> Iterator[Probe]:
 
 
 def _series_probes(blocks: Blocks) -> Iterator[Probe]:
-    rules, schema = blocks.rules, blocks.schema
+    rules = blocks.rules
+    schema = blocks.schema
     timing = [
         spec
         for spec in rules.specs

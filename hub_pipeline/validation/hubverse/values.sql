@@ -19,7 +19,7 @@ WHERE isfinite(value);
 
 -- name: falls_over_ids
 -- Quantile levels are ordered as numbers across blocks; cdf ids as their block lists them.
--- The levels' codes are in that order too, so a lineup already tells whether its task falls.
+-- The levels' codes are in that order too, so a task's set of ids already tells whether its task falls.
 WITH ordered AS (
     SELECT r.file, r.row, r.task, r.cell, r.id, r.value, -1 AS spec, i.level AS position
     FROM listed_rows r

@@ -55,9 +55,10 @@ def _mapped(
     if not changed:
         return labels
     old, new, _ = min(changed)
+    others = ", and the like" if len(changed) > 1 else ""
     n_rows = sum(n for *_, n in changed)
     notes.repaired(
-        f"{quote_value(old)} read as {quote_value(new)}{', and the like' * (len(changed) > 1)}",
+        f"{quote_value(old)} read as {quote_value(new)}{others}",
         column,
         n_rows,
     )

@@ -113,7 +113,8 @@ class VivariumRuleSet(RuleSet):
         )
 
     def suites(self) -> list[Suite]:
-        rules, declare = self.rules, ", or be declared under vivarium in pipeline.yml"
+        rules = self.rules
+        declare = ", or be declared under vivarium in pipeline.yml"
         probes = [
             *READING_PROBES,
             finite_probe(checks.VALUE_COL_VALID),

@@ -8,10 +8,10 @@ from hub_pipeline.hub.schema import Schema
 from hub_pipeline.warehouse.tables.contrasts import contrast_tables
 from hub_pipeline.warehouse.tables.draws import draw_tables
 from hub_pipeline.warehouse.tables.fields import Table
+from hub_pipeline.warehouse.tables.file_results import submission_tables
 from hub_pipeline.warehouse.tables.forecasts import forecast_tables
 from hub_pipeline.warehouse.tables.observations import observation_tables
 from hub_pipeline.warehouse.tables.scores import score_tables
-from hub_pipeline.warehouse.tables.verdicts import submission_tables
 
 
 def stored_tables(schema: Schema) -> list[Table]:

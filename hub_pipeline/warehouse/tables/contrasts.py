@@ -52,7 +52,8 @@ FROM internal.{}
 def contrast_tables(schema: Schema) -> list[Table]:
     """Return the tables of contrasts between scenarios, for models and for ensembles."""
     task = [ROUND_ID, *task_fields(schema), _REFERENCE]
-    own, pooled = [MODEL_ID, *task, *_OF_A_MODEL], [ENSEMBLE_ID, *task, *_OF_A_POOL]
+    own = [MODEL_ID, *task, *_OF_A_MODEL]
+    pooled = [ENSEMBLE_ID, *task, *_OF_A_POOL]
     return [
         Table("internal.contrasts", "Contrasts, one row for each task.", [BUNDLE, *own, *_STORED]),
         Table("internal.ensemble_contrasts", "The same for ensembles.", [*pooled, *_STORED]),

@@ -20,7 +20,7 @@ _SHAPE = [
     ("_kind", KIND, "value, pmf, or cdf: then observed_category holds all its steps."),
 ]
 _CUTOFF = ("_cutoff", "DATE", "The day as of which scores use it.")
-_STANDING = [
+_CURRENT_VALUE = [
     ("_from", "DATE", "The first day on which it stood."),
     ("_until", "DATE", "The first day on which it no longer did."),
 ]
@@ -55,7 +55,7 @@ def vintage_fields(schema: Schema) -> list[Field]:
         *_SHAPE,
         _CUTOFF,
         is_present,
-        *_STANDING,
+        *_CURRENT_VALUE,
     ]
 
 
@@ -77,7 +77,7 @@ def observation_tables(schema: Schema) -> list[Table]:
         Table(
             "internal.revisions",
             "What changed between the committed versions of a file without vintages.",
-            [_FILE, *stored, *_SHAPE, _CUTOFF, *_STANDING],
+            [_FILE, *stored, *_SHAPE, _CUTOFF, *_CURRENT_VALUE],
         ),
         Table(
             "internal.knowledge",

@@ -35,8 +35,10 @@ def test_a_file_keeps_the_rules_of_its_day_and_is_scored_under_them(seasons):
     )
     assert out.rows("SELECT DISTINCT rps FROM scores") == [(pytest.approx(0.2**2 + 0.5**2),)]
     assert set(out.frame("FROM ensemble WHERE target = 'trend'").output_type_id) == set(BINS)
-    assert [v.status for v in seasons.verdicts(out.folder / "model-output").values()] == ["success"]
-    assert out.update().session.n_judged == 0
+    assert [v.status for v in seasons.file_results(out.folder / "model-output").values()] == [
+        "success"
+    ]
+    assert out.update().session.n_validated == 0
 
 
 def test_members_with_other_categories_are_not_averaged(seasons):
@@ -61,7 +63,7 @@ def test_a_round_and_a_task_id_that_are_gone_today(hub):
     hub.save_tasks()
     out = hub.out.update(with_files=True)
     assert out.rows("SELECT DISTINCT round_id, age FROM ensemble") == [(ROUND, "all")]
-    assert list(map(failed, hub.verdicts().values())) == [set()]
+    assert list(map(failed, hub.file_results().values())) == [set()]
 
 
 @pytest.mark.parametrize(
@@ -78,7 +80,7 @@ def test_pipeline_yml_wins(seasons, settings):
     assert seasons.out.update().rows(STATUS) == [("error",)]
 
 
-def test_an_edited_file_is_judged_by_today(seasons):
+def test_an_edited_file_is_validated_by_today(seasons):
     seasons.submit("a-old", forecast(2))
     assert seasons.out.update().rows(STATUS) == [("error",)]
     seasons.commit()
@@ -90,8 +92,10 @@ def test_a_branch_cannot_bring_its_own_past(seasons):
     seasons.submit("b-late", forecast())
     seasons.commit()
     seasons.git("merge", "main", "-m", "catch up")
-    (verdict, _) = sorted(validate(Request([], seasons.root, base="main")), key=lambda v: v.file)
-    assert not verdict.is_accepted
+    (file_result, _) = sorted(
+        validate(Request([], seasons.root, base="main")), key=lambda v: v.file
+    )
+    assert not file_result.is_accepted
     seasons.git("checkout", "main")
     seasons.git("merge", "--no-ff", "team", "-m", "merge")
     assert seasons.out.update().rows(STATUS) == [("success",), ("error",)]

@@ -13,7 +13,7 @@ import yaml
 from hub_pipeline.cli.main import main
 from hub_pipeline.examples.hub_files import optional
 from hub_pipeline.hub.calendar import Step
-from hub_pipeline.hub.hubverse.peer_settings import OptionalCheck
+from hub_pipeline.hub.hubverse.optional_settings import OptionalCheck
 from hub_pipeline.orchestration import HubResource, build_definitions
 from hub_pipeline_tests.support.hubs import (
     ROUND,
@@ -94,7 +94,11 @@ def test_the_scenario_hubs_dialect(scenarios):
     scenarios.submit("a-good", trajectories())
     scenarios.submit("b-few", trajectories(n_runs=3))
     scenarios.submit("c-unpaired", trajectories(lambda scenario, run: (10 * scenario + run, 1)))
-    assert list(map(failed, scenarios.verdicts().values())) == [set(), {"spl_n"}, {"group_pairing"}]
+    assert list(map(failed, scenarios.file_results().values())) == [
+        set(),
+        {"spl_n"},
+        {"group_pairing"},
+    ]
 
 
 def test_the_hubs_own_models_need_neither_team_nor_metadata(hub):
@@ -123,12 +127,12 @@ def test_archives_are_read_within_the_limits_and_written_where_nothing_else_is_t
     hub.submit("b-cut", gzip.compress(text)[:-20], ending="csv.gz")
     hub.submit("b-large", zipped(one=text * 3), ending="zip")
     hub.submit("b-two", zipped(one=text, two=text), ending="zip")
-    messages = [" ".join(f.message for f in v.findings) for v in hub.verdicts().values()]
+    messages = [" ".join(f.message for f in v.findings) for v in hub.file_results().values()]
     causes = ["", "", "not a whole", "max_file_bytes", "exactly one"]
     assert all(
         cause in m and bool(cause) == bool(m) for cause, m in zip(causes, messages, strict=True)
     )
-    (ours,) = hub.verdicts(hub.out.update(with_files=True).folder / "model-output").values()
+    (ours,) = hub.file_results(hub.out.update(with_files=True).folder / "model-output").values()
     assert (ours.file.endswith(".csv.zip"), ours.status) == (True, "success")
 
 
@@ -140,12 +144,12 @@ def test_odd_files_are_named_for_what_they_are(hub):
     hub.submit("b-merge", (text + "<<<<<<< HEAD\n=======\n>>>>>>> x\n").encode())
     hub.submit("c-asian", text.replace(",06,", ",東京都,").encode("cp932"))
     hub.submit("d-serial", forecast().assign(origin_date=45661))
-    good, *others = hub.verdicts().values()
+    good, *others = hub.file_results().values()
     assert good.status == "success"
-    for verdict, cause in zip(
+    for file_result, cause in zip(
         others, ["conflict marker", "Asian code page", "serial number"], strict=True
     ):
-        assert cause in " ".join(f.message for f in verdict.findings)
+        assert cause in " ".join(f.message for f in file_result.findings)
 
 
 @pytest.mark.parametrize("name", ["2025-flu-hub", "in", "context", "grippe é"])
@@ -182,7 +186,7 @@ def test_a_rounds_checks_are_merged_with_the_default_key_by_key(hub):
     for round_id in ROUNDS:
         rows = forecast(1, round_id)
         hub.submit("a-one", changed(rows, [0], target_end_date=ROUNDS[1]), round_id)
-    first, second, third = hub.verdicts().values()
+    first, second, third = hub.file_results().values()
     assert failed(first) == failed(third) == set()
     assert "1 day per horizon" in finding(second, _HORIZONS["fn"]).message
 
@@ -193,8 +197,8 @@ def test_dates_tell_tasks_apart_where_there_is_no_horizon(hub):
     rows = forecast()
     peaks = rows.query("target == 'peak time'")
     dated = [rows.drop(peaks.index), *(peaks.assign(target_end_date=day) for day in ROUNDS[1:])]
-    assert hub.verdict(pd.concat(dated)).findings == []
-    assert failed(hub.verdict(pd.concat([*dated, dated[-1]]))) >= {"rows_unique"}
+    assert hub.file_result(pd.concat(dated)).findings == []
+    assert failed(hub.file_result(pd.concat([*dated, dated[-1]]))) >= {"rows_unique"}
 
 
 @pytest.mark.parametrize(("declared", "stored"), [("character", "string"), ("double", "double")])

@@ -20,8 +20,8 @@ def test_it_is_scored_written_and_named_as_the_baseline(hub):
     expected = flat_line_quantiles(31, np.array([4, -2, 8, 1.0]), [2, 3], np.array(LEVELS), 0)
     assert [row[3] for row in out.rows(VALUES.format(""))] == expected.ravel().tolist()
     assert out.one("SELECT relative_wis FROM leaderboard WHERE model_id = 'hub-flat'") == 1
-    (verdict,) = hub.verdicts(out.folder / "model-output" / "hub-flat").values()
-    assert verdict.is_accepted
+    (file_result,) = hub.file_results(out.folder / "model-output" / "hub-flat").values()
+    assert file_result.is_accepted
 
 
 def test_nothing_after_the_round_closed_is_used(hub):

@@ -46,11 +46,11 @@ def drawn(out):
 def as_a_teams_file(hub):
     """Under another name, which has no exemption."""
     (file,) = hub.out.folder.glob("model-output/hub-pool/*")
-    return hub.verdict(file.read_bytes(), ending=file.suffix[1:])
+    return hub.file_result(file.read_bytes(), ending=file.suffix[1:])
 
 
-def pairing(verdict):
-    return next(f.message for f in verdict.findings if f.check == "pairing_info")
+def pairing(file_result):
+    return next(f.message for f in file_result.findings if f.check == "pairing_info")
 
 
 @pytest.mark.parametrize("kinds", [["both"] * 3, ["first", "second", "both"], ["second"] * 3])
@@ -66,8 +66,8 @@ def test_grouped_trajectories_stay_whole_and_paired(tmp_path, kinds):
         USING (location, age_group, horizon, {}) WHERE a.scenario_id < 'B' AND c.scenario_id > 'C'
         """.format("stochastic_run" if kinds[0] == "second" else "run_grouping")
     ) == pytest.approx(12.5, abs=12.6)
-    verdict = as_a_teams_file(hub)
-    assert failed(verdict) == set() and "scenario_id" in pairing(verdict)
+    file_result = as_a_teams_file(hub)
+    assert failed(file_result) == set() and "scenario_id" in pairing(file_result)
 
 
 def test_no_pairing_is_made_up(scenarios):
@@ -86,13 +86,13 @@ def test_hubverse_ids_fit_their_length(scenarios, within, is_paired):
         rows = with_sample_ids(trajectories(n_runs=15, seed=seed), "location", *within)
         scenarios.submit(f"team-m{seed}", rows)
     assert list(drawn(pool(scenarios, 56)).values()) == [{14}] * 4
-    verdict = as_a_teams_file(scenarios)
+    file_result = as_a_teams_file(scenarios)
     # Ids that span scenarios are coarser than the hub asks, in the members' files too.
-    assert failed(verdict) == ({"spl_compound_taskid_set"} if is_paired else set())
-    assert verdict.is_accepted and ("scenario_id" in pairing(verdict)) == is_paired
+    assert failed(file_result) == ({"spl_compound_taskid_set"} if is_paired else set())
+    assert file_result.is_accepted and ("scenario_id" in pairing(file_result)) == is_paired
 
 
-def test_shares_follow_the_weights_and_a_member_with_too_few_is_told(scenarios, tmp_path):
+def test_shares_follow_the_weights_and_a_member_with_too_few_is_reported(scenarios, tmp_path):
     for seed, (model, n) in enumerate({"a-one": 30, "b-one": 30, "c-few": 4}.items()):
         scenarios.submit(model, trajectories(n_runs=n, seed=seed))
     scenarios.submit("d-part", trajectories(seed=5).query("age_group == '0-130'"))

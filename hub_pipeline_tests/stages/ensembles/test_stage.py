@@ -49,14 +49,14 @@ def test_methods_and_options(teams, ensemble, expected):
     )
 
 
-def test_the_default_members_and_what_each_is_told(teams):
+def test_the_default_members_and_what_each_is_reported(teams):
     teams.describe("a-two", designated_model=False)
     teams.describe("b-one", ensemble_of_hub_models=True)
     teams.submit("c-one", forecast().drop(index=0))
     teams.submit("hub-median", forecast(5))
     teams.submit("d-one", forecast().query("target == 'trend'"))
     assert teams.out.update().rows(f"{MEDIAN} AND location = 'US'") == [(30, 1)]
-    told = reasons(teams)
+    messages_sent = reasons(teams)
     causes = {
         "a-two": "not a designated",
         "b-one": "ensemble of hub",
@@ -64,10 +64,10 @@ def test_the_default_members_and_what_each_is_told(teams):
         "hub-median": "own ensembles",
         "d-one": "nothing for this target",
     }
-    assert told.pop("a-one")[0]
+    assert messages_sent.pop("a-one")[0]
     assert {
         model: causes[model] in reason and not included
-        for model, (included, reason) in told.items()
+        for model, (included, reason) in messages_sent.items()
     } == dict.fromkeys(causes, True)
 
 
@@ -137,8 +137,13 @@ def test_the_written_ensemble_is_a_valid_submission_with_whole_numbers(teams):
         ensembles=[{"id": "hub-pool", "method": "linear_pool"}], rules={"require_median": True}
     )
     out = teams.out.update(with_files=True)
-    (verdict,) = teams.verdicts(out.folder / f"model-output/hub-pool/{ROUND}-hub-pool.csv").values()
-    assert (verdict.status, verdict.n_rows) == ("success", out.one("SELECT count(*) FROM ensemble"))
+    (file_result,) = teams.file_results(
+        out.folder / f"model-output/hub-pool/{ROUND}-hub-pool.csv"
+    ).values()
+    assert (file_result.status, file_result.n_rows) == (
+        "success",
+        out.one("SELECT count(*) FROM ensemble"),
+    )
     assert (
         out.one(
             "SELECT count(DISTINCT value) FROM ensemble "

@@ -24,7 +24,7 @@ def settled(out):
 
 
 @pytest.mark.parametrize("seed", range(2))
-def test_small_portions_on_several_nights_equal_one_cold_portion(hub, tmp_path, seed):
+def test_small_portions_on_several_runs_equal_one_cold_portion(hub, tmp_path, seed):
     rng = random.Random(seed)
     gone, *_ = (write_some(hub, name, rng) for name in "abc")
     hub.out.update(budget=TinyChunks())

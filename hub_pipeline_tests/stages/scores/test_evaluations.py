@@ -31,14 +31,15 @@ def pairwise(scores, metric):
     table = scores.pivot(
         index=["round_id", "location", "horizon"], columns="model_id", values=metric
     )
-    rivals = scores.query("source == 'submitted'").model_id.unique()
+    duplicates = scores.query("source == 'submitted'").model_id.unique()
 
     def ratio(own, other):
         shared = table[own].notna() & table[other].notna()
         return table[own][shared].sum() / table[other][shared].sum()
 
     skill = {
-        own: math.prod(ratio(own, other) for other in rivals) ** (1 / len(rivals)) for own in table
+        own: math.prod(ratio(own, other) for other in duplicates) ** (1 / len(duplicates))
+        for own in table
     }
     return {model: value / skill["b-base"] for model, value in skill.items()}
 
@@ -79,7 +80,7 @@ def test_the_default_evaluations_and_the_leaderboard_agree(season):
     assert overall == out.rows(ranks.format("leaderboard WHERE true"))
 
 
-def test_seasons_are_told_by_the_gaps_between_rounds():
+def test_seasons_are_reported_by_the_gaps_between_rounds():
     rounds = [days_after("2023-11-04", 7 * n) for n in [*range(7), *range(9, 25), *range(52, 56)]]
     assert [(one.name, one.rounds.until) for one in _seasons(rounds)] == [
         ("season 2023-24", "2024-04-20"),
@@ -101,5 +102,6 @@ def test_an_ensemble_may_leave_tasks_out_and_its_file_is_still_accepted(hub):
     ]
     assert "has the location 'XX'" in out.one("SELECT message FROM problems")
     assert all(
-        verdict.is_accepted for verdict in hub.verdicts(out.folder / "model-output").values()
+        file_result.is_accepted
+        for file_result in hub.file_results(out.folder / "model-output").values()
     )

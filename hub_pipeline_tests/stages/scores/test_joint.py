@@ -40,7 +40,7 @@ def test_a_trajectory_is_scored_once_all_of_it_is_observed(tmp_path):
     assert hub.out.update().rows(query) == [("inc hosp", None, None, 3, pytest.approx(expected))]
 
 
-def test_without_a_compound_set_there_is_no_vector_and_the_operator_is_told(tmp_path):
+def test_without_a_compound_set_there_is_no_vector_and_the_operator_is_reported(tmp_path):
     hub = scenario_hub(tmp_path / "hub", ())
     hub.submit(
         "a-one", with_sample_ids(trajectories(), "scenario_id", "location", "age_group", "horizon")

@@ -167,16 +167,16 @@ def test_relative_wis_compares_models_on_the_tasks_they_share(hub):
         ** (1 / 3)
         for own in wis
     }
-    board = out.frame("FROM leaderboard WHERE target = 'cases'").set_index("model_id")
-    assert board.relative_wis.dropna().to_dict() == pytest.approx(
+    target_scores = out.frame("FROM leaderboard WHERE target = 'cases'").set_index("model_id")
+    assert target_scores.relative_wis.dropna().to_dict() == pytest.approx(
         {m: s / skill["b-base"] for m, s in skill.items()}
     )
-    assert board.n_forecasts.to_dict() == {
+    assert target_scores.n_forecasts.to_dict() == {
         "a-one": 1,
         "b-base": 3,
         "c-far": 4,
         "d-alone": 1,
         "e-unseen": 0,
     }
-    assert "no chain of shared tasks" in board.note["d-alone"]
-    assert "none of its forecasts" in board.note["e-unseen"]
+    assert "no chain of shared tasks" in target_scores.note["d-alone"]
+    assert "none of its forecasts" in target_scores.note["e-unseen"]

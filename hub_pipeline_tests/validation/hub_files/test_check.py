@@ -50,7 +50,9 @@ OBSERVATIONS = [
 
 def findings(root):
     return [
-        finding for verdict in check_hub(root, None, Budget(), 10) for finding in verdict.findings
+        finding
+        for file_result in check_hub(root, None, Budget(), 10)
+        for finding in file_result.findings
     ]
 
 
@@ -68,7 +70,8 @@ def test_observations_fail_one_check_and_pass_without_its_expectation(hub, name,
     found, suite = inspect_hub(hub.root, None, Budget()), observation_suite({})
     suite = replace(suite, probes=tuple(probe for probe in suite.probes if probe.name != name))
     assert not any(
-        verdict.findings for verdict in results_from_faults(found.files, found.faults, suite, 10)
+        file_result.findings
+        for file_result in results_from_faults(found.files, found.faults, suite, 10)
     )
 
 
@@ -93,7 +96,7 @@ def test_observations_fail_one_check_and_pass_without_its_expectation(hub, name,
         ("target_metadata.0.colour", "red", "colour: the schema has no such key; move it"),
     ],
 )
-def test_a_fault_in_tasks_is_placed_and_does_not_stop_a_night(hub, path, value, told):
+def test_a_fault_in_tasks_is_placed_and_does_not_stop_a_run(hub, path, value, messages_sent):
     hub.tasks["schema_version"], node = "v6.0.0", hub.blocks[0]
     *above, last = path.split(".")
     for key in above:
@@ -101,7 +104,7 @@ def test_a_fault_in_tasks_is_placed_and_does_not_stop_a_night(hub, path, value, 
     node[last] = value
     hub.save_tasks()
     (finding,) = findings(hub.root)
-    assert (finding.check, "rounds[0]" in finding.message, told in finding.message) == (
+    assert (finding.check, "rounds[0]" in finding.message, messages_sent in finding.message) == (
         "valid_config",
         True,
         True,
@@ -132,12 +135,21 @@ def test_a_fault_in_tasks_is_placed_and_does_not_stop_a_night(hub, path, value, 
         ("pipeline.yml", "baseline: a-b", 0, "no model 'a-b'"),
     ],
 )
-def test_the_command_judges_each_configuration_file(hub, capsys, file, text, status, told):
+def test_the_command_validates_each_configuration_file(
+    hub, capsys, file, text, status, messages_sent
+):
     hub.write(f"hub-config/{file}", text)
     assert main(["check", str(hub.root), "--format", "json"]) == status
-    (verdict,) = [verdict for verdict in json.loads(capsys.readouterr().out) if verdict["findings"]]
-    (finding,) = verdict["findings"]
-    assert (verdict["file"], told in finding["message"]) == (f"hub-config/{file}", True)
+    (file_result,) = [
+        file_result
+        for file_result in json.loads(capsys.readouterr().out)
+        if file_result["findings"]
+    ]
+    (finding,) = file_result["findings"]
+    assert (file_result["file"], messages_sent in finding["message"]) == (
+        f"hub-config/{file}",
+        True,
+    )
 
 
 @pytest.mark.parametrize("name", EXAMPLES)

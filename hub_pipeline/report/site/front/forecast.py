@@ -10,9 +10,11 @@ from hub_pipeline.report.site.front.headline import Headline, Line
 from hub_pipeline.report.site.pages import format_number, format_percent
 
 # A smaller change than this counts as none: of the value, and for a share of the whole.
-_STEADY, _STEADY_SHARE = 0.1, 0.02
+_STEADY = 0.1
+_STEADY_SHARE = 0.02
 _OLDEST_START = timedelta(days=42)
-_WIDTH, _HEIGHT = 160, 56
+_WIDTH = 160
+_HEIGHT = 56
 
 
 @dataclass(frozen=True)
@@ -28,7 +30,8 @@ class _Outlook:
 
     @classmethod
     def of(cls, headline: Headline, line: Line) -> "_Outlook":
-        observed, is_share = headline.observed(line), bool(headline.target.parts)
+        observed = headline.observed(line)
+        is_share = bool(headline.target.parts)
         round_id = headline.round_id
         day = date.fromisoformat(round_id) if is_date(round_id) else line.x[0]
         # One day's observed share is too noisy to start from.
@@ -81,9 +84,11 @@ def _sketch(outlook: _Outlook) -> dict[str, str]:
     times = {
         x: x.toordinal() if isinstance(x, date) else x for of in shapes.values() for x, _ in of
     }
-    values = [0, *[1] * outlook.is_share, *(y for of in shapes.values() for _, y in of)]
-    first, span = min(times.values()), max(times.values()) - min(times.values()) or 1
-    top, height = max(values), max(values) - min(values) or 1
+    values = [0, *([1] if outlook.is_share else []), *(y for of in shapes.values() for _, y in of)]
+    first = min(times.values())
+    span = max(times.values()) - min(times.values()) or 1
+    top = max(values)
+    height = max(values) - min(values) or 1
     return {
         name: " ".join(
             f"{(times[x] - first) / span * _WIDTH:.1f},{(top - y) / height * _HEIGHT:.1f}"
@@ -103,9 +108,10 @@ def _change_text(outlook: _Outlook) -> str:
 def forecast_front(headline: Headline) -> dict[str, Any]:
     """Return the template variables of a forecast hub's front page."""
     parts = headline.hub.schema.parts if headline.target.parts else None
-    subject, own = headline.subject, headline.by_place[headline.place]
+    subject = headline.subject
+    own = headline.by_place[headline.place]
     # Of a composition, the part that ends up largest over all locations.
-    ends = dict[str | None, float]()
+    ends: dict[str | None, float] = {}
     for line in (line for lines in headline.by_place.values() for line in lines):
         part = line.labels.get(parts or "")
         ends[part] = ends.get(part, 0) + line.middle[-1]
@@ -118,7 +124,8 @@ def forecast_front(headline: Headline) -> dict[str, Any]:
         for line in lines
         if line.labels.get(parts or "") == leader
     }
-    main, name = outlooks[headline.place], headline.place_name(headline.place)
+    main = outlooks[headline.place]
+    name = headline.place_name(headline.place)
     sentence = main.sentence(f"{subject} in {name}" if name else subject.rstrip(","))
     caption = ""
     if not headline.is_whole:

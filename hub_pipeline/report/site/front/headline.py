@@ -46,7 +46,10 @@ class Headline:
         target: str,
         lines: list[Line],
     ) -> None:
-        self.database, self.hub, self.round_id, self.ensemble = database, hub, round_id, ensemble
+        self.database = database
+        self.hub = hub
+        self.round_id = round_id
+        self.ensemble = ensemble
         self.target = hub.rules.targets.get(target) or Target(target)
         schema = hub.schema
         self._places = {row[0]: row[1:] for row in database.execute("FROM locations").fetchall()}
@@ -110,7 +113,7 @@ class Headline:
         """Return the target in words, with any stratum that is not a total."""
         strata = [f"{name} {label}" for name, label in self.strata.items() if not _is_total(label)]
         title = self.target.title or self.target.name
-        return title[:1].upper() + title[1:] + f" ({', '.join(strata)})" * bool(strata)
+        return title[:1].upper() + title[1:] + (f" ({', '.join(strata)})" if strata else "")
 
     def choices(self, place: str | None) -> dict[str, str]:
         """Return the menu choices with which the round's page shows a location's chart."""
@@ -145,7 +148,7 @@ def _lines(
         "dimensions": names,
         "is_composition": is_composition,
     }
-    lines = dict[tuple[str | None, ...], Line]()
+    lines: dict[tuple[str | None, ...], Line] = {}
     for row in sql.records(database, _sql("points", **context), ensemble_id, round_id, target):
         labels = {name: row[name] for name in names}
         line = lines.setdefault(tuple(labels.values()), Line(labels))

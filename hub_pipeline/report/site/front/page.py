@@ -13,7 +13,8 @@ from hub_pipeline.report.site.front.scenarios import scenario_front
 from hub_pipeline.report.site.front.simulations import burden_by_cause, simulation_front
 from hub_pipeline.report.site.pages import Pages
 
-FRONT, BY_CAUSE = "index.html", "vivarium.html"
+FRONT = "index.html"
+BY_CAUSE = "vivarium.html"
 _UNFINISHED = "SELECT count(DISTINCT (model_id, input_draw)) FROM unfinished_draws"
 
 

@@ -14,7 +14,7 @@ def _sentence(headline: Headline, found: Totals, subject: str) -> str:
     if found.averted:
         best = max(found.averted, key=lambda row: row["fractions"][1])
         low, middle, high = format_percents(best["fractions"])
-        interval = f" (95% interval {low} to {high})" * bool(low and high)
+        interval = f" (95% interval {low} to {high})" if low and high else ""
         return (
             f"{subject}: {name(best['scenario'])} averts the most, {middle} of the "
             f"total under {name(best['reference_scenario'])}{interval}."
@@ -30,9 +30,11 @@ def _sentence(headline: Headline, found: Totals, subject: str) -> str:
 
 def scenario_front(headline: Headline, budget: Budget) -> dict[str, Any]:
     """Return the template variables of a scenario hub's front page."""
-    hub, own = headline.hub, headline.by_place[headline.place]
-    found, place = scenario_totals(headline, budget), headline.place_name(headline.place)
-    subject = headline.subject + f" in {place}" * bool(place)
+    hub = headline.hub
+    own = headline.by_place[headline.place]
+    found = scenario_totals(headline, budget)
+    place = headline.place_name(headline.place)
+    subject = headline.subject + (f" in {place}" if place else "")
     subject += f", until {words.describe_time(max(line.x[-1] for line in own))}"
     ids = [str(line.labels[hub.schema.scenario or ""]) for line in own]
     references = {row["reference_scenario"] for row in found.averted}

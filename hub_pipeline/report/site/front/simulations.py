@@ -46,7 +46,7 @@ def simulation_front(hub: Hub, rows: sql.Records) -> dict[str, Any]:
         if (row["model_id"], row["scenario"]) == (best["model_id"], best["scenario"])
     ]
     is_alone = len({(row["model_id"], row["scenario"]) for row in compared}) == 1
-    run = f" in the run {best['model_id']}" * (len({row["model_id"] for row in totals}) > 1)
+    run = f" in the run {best['model_id']}" if len({row["model_id"] for row in totals}) > 1 else ""
     sentence = (
         f"Against {hub.scenario_name(best['reference'])}, {best['name']}{run} averts "
         f"{'' if is_alone else 'the largest share: '}{', and '.join(phrases)}."

@@ -64,8 +64,10 @@ def _averted(database: sql.Connection, context: dict[str, Any], table: str) -> s
 
 def _of_cumulative_target(headline: Headline) -> Totals:
     name = CUMULATIVE + headline.target.name.removeprefix(INCIDENT)
-    scenario, own = str(headline.hub.schema.scenario), headline.by_place[headline.place]
-    found, end = Totals(), max(line.x[-1] for line in own)
+    scenario = str(headline.hub.schema.scenario)
+    own = headline.by_place[headline.place]
+    found = Totals()
+    end = max(line.x[-1] for line in own)
     # A total that the hub counts from before the round is not that of the period.
     if name not in headline.hub.rules[headline.round_id].running_totals:
         for line in headline.lines_of(name):
@@ -79,20 +81,24 @@ def _of_cumulative_target(headline: Headline) -> Totals:
 
 def _of_trajectories(headline: Headline, budget: Budget) -> Totals:
     """Sum the members' whole trajectories, for a hub that has no cumulative target."""
-    database, hub, found = headline.database, headline.hub, Totals()
-    rules, context = hub.rules[headline.round_id], _context(headline, headline.target.name)
+    database = headline.database
+    hub = headline.hub
+    found = Totals()
+    rules = hub.rules[headline.round_id]
+    context = _context(headline, headline.target.name)
     query = _sql("samples", **context)
     if not (weights := {row["_bundle"]: row["weight"] for row in sql.records(database, query)}):
         return found
     reader = SampleReader(database, budget, hub.schema, list(weights))
     samples = Samples.of(pa.concat_tables(reader.chunks(query)))
-    tasks, last = samples.tasks, last_horizons(samples.tasks, rules)
+    tasks = samples.tasks
+    last = last_horizons(samples.tasks, rules)
     keys = [tasks["_bundle"], tasks[hub.schema.scenario]]
-    lineups = to_numpy(tasks["_lineup"])
+    id_sets = to_numpy(tasks["_id_set"])
     whole = [
         steps
         for steps in rows_by_group(group_numbers(keys, len(tasks)))
-        if len(steps) == last[steps[0]] and len(set(lineups[steps])) == 1
+        if len(steps) == last[steps[0]] and len(set(id_sets[steps])) == 1
     ]
     if not whole:
         return found

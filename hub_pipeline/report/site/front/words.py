@@ -13,5 +13,6 @@ def describe_time(x: date | int) -> str:
 
 def describe_members(counts: Iterable[int]) -> str:
     """Describe some numbers of members, as in "3 members" or "3 to 5 members"."""
-    fewest, most = min(counts := list(counts)), max(counts)
-    return f"{fewest} to " * (fewest < most) + count_noun(most, "member")
+    fewest = min(counts := list(counts))
+    most = max(counts)
+    return (f"{fewest} to " if fewest < most else "") + count_noun(most, "member")

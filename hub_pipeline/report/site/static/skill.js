@@ -2,7 +2,7 @@
 "use strict";
 
 const LABELS = {
-  n_forecasts: "Forecasts", share: "Share of tasks", n_late: "Late", standing: "WIS over the best's",
+  n_forecasts: "Forecasts", share: "Share of tasks", n_late: "Late", ratioToBest: "WIS over the best's",
   relative_wis: "Relative WIS", wis: "WIS", ae_median: "Error of median",
   crps: "CRPS", se_mean: "Squared error", log_score: "Log score", rps: "RPS",
   coverage_50: "50% coverage", coverage_95: "95% coverage",
@@ -29,7 +29,7 @@ function parsed(rows, metrics) {
 }
 
 // `pairs` are the comparisons with the best: its id, a model's, their ratio and its interval.
-function standing(row, pairs) {
+function ratioToBest(row, pairs) {
   if (row.model === pairs[0]?.[0]) return "best";
   const [, , ratio, lower, upper] = pairs.find(([, model]) => model === row.model) ?? [];
   if (!lower) return "";
@@ -40,7 +40,7 @@ function standing(row, pairs) {
 function drawTable(rows, scores, pairs, enough) {
   const [count, ...means] = scores;
   const hasIntervals = pairs.some(([, , , lower]) => lower);
-  const metrics = [count, "share", means[0], ...(hasIntervals ? ["standing"] : []), ...means.slice(1),
+  const metrics = [count, "share", means[0], ...(hasIntervals ? ["ratioToBest"] : []), ...means.slice(1),
     ...(rows.some((row) => row.n_late) ? ["n_late"] : [])];
   const table = element("board");
   table.replaceChildren();
@@ -50,7 +50,7 @@ function drawTable(rows, scores, pairs, enough) {
     const line = create("tr", { className: row.isOurs ? "ours" : "" });
     const name = create("td", { className: "name" });
     name.append(row.isOurs ? row.name : create("a", { textContent: row.name, href: modelPages.get(row.model) }));
-    const text = (metric) => (metric === "standing" ? standing(row, pairs)
+    const text = (metric) => (metric === "ratioToBest" ? ratioToBest(row, pairs)
       : shown(metric, row[metric]) + (row.partial.includes(metric) ? "†" : ""));
     line.append(name, ...metrics.map((metric) => create("td", { textContent: text(metric), className: "n" })));
     return line;
@@ -148,10 +148,10 @@ start(async () => {
   const metric = choose("score", metrics.slice(1), { text: (name) => LABELS[name], fallback });
   const base = by(null).find((row) => row.isBaseline);
   const conditional = index.scenario ? " Projections are scored as if their scenario came about." : "";
-  const meaning = "Relative WIS compares each pair of models on the tasks that both forecast. Lower is better"
+  const explanation = "Relative WIS compares each pair of models on the tasks that both forecast. Lower is better"
     + (base ? `, and ${base.name} has 1.` : ".");
   if (ownModel) {
-    await drawCurves("rounds", by("round_id"), metric, ownModel, "round", (metric === "relative_wis" ? meaning : "") + conditional);
+    await drawCurves("rounds", by("round_id"), metric, ownModel, "round", (metric === "relative_wis" ? explanation : "") + conditional);
     await drawCalibration(calibration.find(([own, model]) => own === target && model === ownModel));
     const coverages = metrics.filter(isCoverage).reverse();
     if (!coverages.length) return plot("coverage", []);
@@ -165,7 +165,7 @@ start(async () => {
   rows.sort((a, b) => isApart(a) - isApart(b) || (a[rank] ?? Number.MAX_VALUE) - (b[rank] ?? Number.MAX_VALUE));
   const highlight = choose("highlight", rows.map((row) => row.name));
   drawTable(rows, metrics, scenario ? [] : pairs.filter(([own]) => own === target).map(([, ...pair]) => pair), index.enough);
-  element("board-note").textContent = `${metrics.includes("relative_wis") ? meaning : "Lower is better."}`
+  element("board-note").textContent = `${metrics.includes("relative_wis") ? explanation : "Lower is better."}`
     + ` Other scores are means over a model's own tasks.${conditional} Click a heading to sort.`;
   await drawCurves("horizons", index.horizon ? by(index.horizon) : [], metric, highlight, "horizon");
   await drawCurves("rounds", by("round_id"), metric, highlight, "round");

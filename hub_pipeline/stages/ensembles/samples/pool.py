@@ -24,7 +24,7 @@ from hub_pipeline.stages.ensembles.samples.units import Task, TaskGroup, task_gr
 from hub_pipeline.stages.trajectories.reading import SampleReader
 from hub_pipeline.stats import resampling
 from hub_pipeline.stats.resampling import Id
-from hub_pipeline.warehouse.draft import StagingDatabase
+from hub_pipeline.warehouse.staging_database import StagingDatabase
 
 _sql = sql.Queries(__file__)
 
@@ -33,13 +33,17 @@ class SamplePool:
     """A builder of one ensemble's samples in one round."""
 
     def __init__(
-        self, draft: StagingDatabase, hub: Hub, ensemble: Ensemble, rules: Rules, round_id: str
+        self, staging: StagingDatabase, hub: Hub, ensemble: Ensemble, rules: Rules, round_id: str
     ) -> None:
-        self._draft, self._hub, self._rules, self._round_id = draft, hub, rules, round_id
-        self._ensemble, self._n = ensemble, ensemble.samples or 0
-        found = draft.database.execute(_sql("members"), [ensemble.id, round_id]).fetchall()
+        self._staging = staging
+        self._hub = hub
+        self._rules = rules
+        self._round_id = round_id
+        self._ensemble = ensemble
+        self._n = ensemble.samples or 0
+        found = staging.database.execute(_sql("members"), [ensemble.id, round_id]).fetchall()
         self._seeds = {model_id: (round_id, content) for model_id, content in found}
-        self._notes = set[tuple[str, str]]()
+        self._notes: set[tuple[str, str]] = set()
         # The pool's own ids, for each of the two columns, by what they stand for.
         self._numbers: list[dict[object, int]] = [{}, {}]
         self._is_grouped = False
@@ -49,7 +53,7 @@ class SamplePool:
 
         `context` holds the variables of the ensemble's SQL templates.
         """
-        database = self._draft.write()
+        database = self._staging.write()
         tasks = sql.fetch(database, _sql("tasks", **context, round_id=self._round_id))
         sampled = set(pc.unique(tasks["model_id"]).to_pylist())
         self._notes |= {
@@ -60,7 +64,7 @@ class SamplePool:
         planned = [(unit, counts) for unit in units if (counts := self._counts(unit))]
         if not planned:
             return sorted(
-                {*self._notes, *[(catalogue.SAMPLES_TOO_FEW.code, "")] * bool(self._seeds)}
+                {*self._notes, *([(catalogue.SAMPLES_TOO_FEW.code, "")] if self._seeds else [])}
             )
         order = [
             (task["_row"], n)
@@ -69,8 +73,8 @@ class SamplePool:
             for task in unit.members[model_id]
         ]
         reader = SampleReader(
-            self._draft.database,
-            self._draft.budget,
+            self._staging.database,
+            self._staging.budget,
             self._hub.schema,
             pc.unique(tasks["_bundle"]).to_pylist(),
         )
@@ -128,20 +132,21 @@ class SamplePool:
     def _of_unit(
         self, unit: TaskGroup, counts: Mapping[str, int], rows: Mapping[str, pa.Table]
     ) -> pa.Table | None:
-        lineups = {m: _lineups(unit.members[m], rows[m]) for m in counts}
+        id_sets = {m: _id_sets(unit.members[m], rows[m]) for m in counts}
         # A file pairs by one column. If members differ in which, it must be the first for all.
         by_first, by_second = (
-            {m for m, of in lineups.items() if _pairs_only_by(list(of.values()), column)}
+            {m for m, of in id_sets.items() if _pairs_only_by(list(of.values()), column)}
             for column in (0, 1)
         )
         parts = [
-            self._of_member(unit, m, n, rows[m], lineups[m], bool(by_first) and m in by_second)
+            self._of_member(unit, m, n, rows[m], id_sets[m], bool(by_first) and m in by_second)
             for m, n in counts.items()
         ]
         values, first, second = (np.hstack(matrices) for matrices in zip(*parts, strict=True))
         everything = np.ones(values.shape, bool)
         offsets = (value_lists := matrix_to_lists(values, everything)).offsets
-        labels, runs = pa.nulls(values.size, pa.string()), [pa.nulls(values.size, pa.int64())] * 2
+        labels = pa.nulls(values.size, pa.string())
+        runs = [pa.nulls(values.size, pa.int64())] * 2
         if self._is_grouped:
             runs = [pa.array(first.ravel()), pa.array(second.ravel())]
         elif first.max() < 10 ** (unit.rules.max_length or 18):
@@ -171,27 +176,29 @@ class SamplePool:
         model_id: str,
         n: int,
         rows: pa.Table,
-        lineups: Mapping[int, list[Id]],
+        id_sets: Mapping[int, list[Id]],
         is_swapped: bool,
     ) -> tuple[Array, Array, Array]:
         """Return a member's drawn values and their two new id columns, each (task, trajectory)."""
-        picked = resampling.draw_trajectories(list(lineups.values()), n, self._seeds[model_id])
-        positions = dict(zip(lineups, picked, strict=True))
+        picked = resampling.draw_trajectories(list(id_sets.values()), n, self._seeds[model_id])
+        positions = dict(zip(id_sets, picked, strict=True))
         # A second column that a member keeps constant must not look like pairing in the pool.
-        is_constant = resampling.id_variety(list(lineups.values()), int(not is_swapped)) == np.inf
+        is_constant = resampling.id_variety(list(id_sets.values()), int(not is_swapped)) == np.inf
         owner = None if is_constant else model_id
-        values, numbers, known = [], [], dict[object, list[list[int]]]()
+        values = []
+        numbers = []
+        known: dict[object, list[list[int]]] = {}
         for task, stored in zip(unit.members[model_id], single_array(rows["_values"]), strict=True):
-            lineup = task["_lineup"]
+            id_set = task["_id_set"]
             place = () if self._is_grouped else (unit.key, *(task[name] for name in unit.apart))
-            if (lineup, place) not in known:
-                ids = [lineups[lineup][p][:: -1 if is_swapped else 1] for p in positions[lineup]]
-                known[lineup, place] = [
+            if (id_set, place) not in known:
+                ids = [id_sets[id_set][p][:: -1 if is_swapped else 1] for p in positions[id_set]]
+                known[id_set, place] = [
                     [self._number(0, (model_id, place, one[0])), self._number(1, (owner, one[1]))]
                     for one in ids
                 ]
-            values.append(stored.values.to_numpy()[positions[lineup]])
-            numbers.append(known[lineup, place])
+            values.append(stored.values.to_numpy()[positions[id_set]])
+            numbers.append(known[id_set, place])
         both = np.array(numbers)
         return np.array(values), both[:, :, 0], both[:, :, 1]
 
@@ -199,19 +206,19 @@ class SamplePool:
         return self._numbers[column].setdefault(key, len(self._numbers[column]) + 1)
 
 
-def _lineups(tasks: Sequence[Task], rows: pa.Table) -> dict[int, list[Id]]:
-    found = dict[int, list[Id]]()
+def _id_sets(tasks: Sequence[Task], rows: pa.Table) -> dict[int, list[Id]]:
+    found: dict[int, list[Id]] = {}
     for n, task in enumerate(tasks):
-        if task["_lineup"] not in found:
+        if task["_id_set"] not in found:
             first = rows["_g1" if task["_is_grouped"] else "_ids"][n].as_py()
             second = rows["_g2"][n].as_py() if task["_is_grouped"] else [1] * len(first)
-            found[task["_lineup"]] = list(zip(first, second, strict=True))
+            found[task["_id_set"]] = list(zip(first, second, strict=True))
     return found
 
 
-def _pairs_only_by(lineups: Sequence[Sequence[Id]], column: int) -> bool:
+def _pairs_only_by(id_sets: Sequence[Sequence[Id]], column: int) -> bool:
     return (
-        resampling.id_variety(lineups, column) < resampling.id_variety(lineups, 1 - column) < np.inf
+        resampling.id_variety(id_sets, column) < resampling.id_variety(id_sets, 1 - column) < np.inf
     )
 
 

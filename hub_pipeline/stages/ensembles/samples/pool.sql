@@ -2,7 +2,7 @@
 SELECT
     f.rowid AS _row, f._bundle, f.model_id, f.round_id, {{ columns | columns("f") }}
     m.target AS _target, m.weight AS _weight, len(_values) AS _n,
-    hash(_ids, _g1, _g2) AS _lineup, _g1[1] IS NOT NULL AS _is_grouped
+    hash(_ids, _g1, _g2) AS _id_set, _g1[1] IS NOT NULL AS _is_grouped
 FROM internal.outputs f
 JOIN ensemble_members m ON m.round_id = f.round_id AND m.model_id = f.model_id AND m.target = {{ target }}
 {{ without_outliers }}

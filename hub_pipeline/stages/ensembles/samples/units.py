@@ -12,7 +12,7 @@ import pyarrow as pa
 from hub_pipeline.hub.rules import Rules
 from hub_pipeline.hub.schema import Schema
 from hub_pipeline.hub.tasks import SampleRules
-from hub_pipeline.stages.meanings import group_by_output_spec
+from hub_pipeline.stages.output_specs import group_by_output_spec
 
 Task = dict[str, Any]
 # model -> the labels that vary along a trajectory or between scenarios -> its task
@@ -64,11 +64,11 @@ def _commonest_span(units: Sequence[_Offers]) -> frozenset[tuple[Any, ...]]:
 
 def _is_paired(units: Sequence[TaskGroup], along: Sequence[str], schema: Schema) -> bool:
     others = [name for name in schema.columns if name not in along]
-    lineups = defaultdict(set)
+    id_sets = defaultdict(set)
     for unit in units:
         for task in (task for tasks in unit.members.values() for task in tasks):
-            lineups[task["model_id"], *(task[name] for name in others)].add(task["_lineup"])
-    return all(len(found) == 1 for found in lineups.values())
+            id_sets[task["model_id"], *(task[name] for name in others)].add(task["_id_set"])
+    return all(len(found) == 1 for found in id_sets.values())
 
 
 def task_groups(tasks: pa.Table, rules: Rules, is_grouped: bool) -> Iterator[TaskGroup]:
@@ -79,15 +79,15 @@ def task_groups(tasks: pa.Table, rules: Rules, is_grouped: bool) -> Iterator[Tas
     """
     schema = rules.schema
     families: dict[str, dict[str, _Offers]] = defaultdict(dict)
-    declared = dict[str, SampleRules]()
-    for rows, meaning in group_by_output_spec(tasks, rules, "sample"):
-        if not (meaning.specs and (samples := meaning.specs[0].samples)):
+    declared: dict[str, SampleRules] = {}
+    for rows, output_spec in group_by_output_spec(tasks, rules, "sample"):
+        if not (output_spec.specs and (samples := output_spec.specs[0].samples)):
             continue
         fixed = _fixed(schema, samples.compound, is_grouped)
         moving = [name for name in schema.columns if name not in fixed]
         for task in tasks.take(rows).to_pylist():
             key = str([(name, task[name]) for name in fixed])
-            family = key if is_grouped else f"block {meaning.specs[0].block}"
+            family = key if is_grouped else f"block {output_spec.specs[0].block}"
             declared[family] = samples
             offers = families[family].setdefault(key, defaultdict(dict))
             offers[task["model_id"]][tuple(task[name] for name in moving)] = task
@@ -102,8 +102,8 @@ def task_groups(tasks: pa.Table, rules: Rules, is_grouped: bool) -> Iterator[Tas
         axes = [[schema.scenario] if schema.scenario else [], schema.time_columns]
         apart = [
             name
-            for axis in ([] if is_grouped else axes)
-            if not _is_paired(units, axis, schema)
+            for axis in axes
+            if not is_grouped and not _is_paired(units, axis, schema)
             for name in axis
         ]
         for unit in units:

@@ -21,9 +21,9 @@ HAVING max(round_id) <> {{ rounds[:1] | lits }} AND 2 * count(DISTINCT round_id)
 ORDER BY model_id;
 
 -- name: results
-SELECT round_id, coalesce(sum(mark), 0)::VARCHAR
+SELECT round_id, coalesce(sum(fingerprint), 0)::VARCHAR
 FROM (
-    SELECT round_id, hash(ensemble_id, output_type_id, value) AS mark FROM ensemble
+    SELECT round_id, hash(ensemble_id, output_type_id, value) AS fingerprint FROM ensemble
     {% if has_baseline %}
     UNION ALL SELECT round_id, hash(model_id, quantile_level, value) FROM flat_baseline
     {% endif %}

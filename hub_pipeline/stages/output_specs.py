@@ -53,17 +53,21 @@ class TaskLabels:
 def _of_one_version(specs: list[Spec], output_type: str, ids: set[str]) -> list[Spec]:
     """Keep the specs of the version of tasks.json that a forecast's ids were written for."""
 
-    def misfit(edition: int) -> tuple[bool, bool, bool, int]:
-        own = [s.ids for s in specs if s.edition == edition and s.output_type == output_type]
+    def misfit(tasks_version: int) -> tuple[bool, bool, bool, int]:
+        own = [
+            s.ids
+            for s in specs
+            if s.tasks_version == tasks_version and s.output_type == output_type
+        ]
         is_allowed = ids <= {label for values in own for label in values.allowed}
         is_whole = any(ids.issuperset(values.required) for values in own)
-        return not own, not is_allowed, not is_whole, edition
+        return not own, not is_allowed, not is_whole, tasks_version
 
     if output_type == "quantile" and not ids:
         # Levels to compute are those of the round's own time.
         specs = [spec for spec in specs if not spec.is_later] or specs
-    best = min({spec.edition for spec in specs}, key=misfit, default=0)
-    return [spec for spec in specs if spec.edition == best]
+    best = min({spec.tasks_version for spec in specs}, key=misfit, default=0)
+    return [spec for spec in specs if spec.tasks_version == best]
 
 
 def group_by_output_spec(
@@ -85,8 +89,8 @@ def group_by_output_spec(
     specs = [spec for spec in rules.specs if present.intersection(t.name for t in spec.targets)]
     fitting = [labels.in_block(spec, (*rules.derived, *ignoring)) for spec in specs]
     keys = [tasks["_target"], *(mask for mask in fitting if 0 < mask.sum() < len(mask))]
-    has_editions = any(spec.edition for spec in specs) and output_type != "sample"
-    has_ids = has_editions and "_ids" in tasks.column_names
+    has_tasks_versions = any(spec.tasks_version for spec in specs) and output_type != "sample"
+    has_ids = has_tasks_versions and "_ids" in tasks.column_names
     if has_ids:
         keys.append(pc.binary_join(tasks["_ids"], _SEPARATOR))
     for rows in rows_by_group(group_numbers(keys, tasks.num_rows)):

@@ -13,18 +13,19 @@ from hub_pipeline.common.files import fingerprint_of
 from hub_pipeline.hub.submission import file_stamp
 from hub_pipeline.orchestration import internals
 from hub_pipeline.orchestration.file_checks import FileChecks
-from hub_pipeline.orchestration.hold import RunLock
 from hub_pipeline.orchestration.lineage import FILES, OUTPUTS, Node, data_versions, output_of
 from hub_pipeline.orchestration.metadata import inputs_result, rejections_result, table_metadata
 from hub_pipeline.orchestration.outputs import write_output
 from hub_pipeline.orchestration.resource import asset_key
+from hub_pipeline.orchestration.run_lock import RunLock
 from hub_pipeline.run.session import Session
-from hub_pipeline.run.telling import ensure_snapshot, summarise_run
+from hub_pipeline.run.summarising import ensure_snapshot, summarise_run
 from hub_pipeline.run.update import update_warehouse
 from hub_pipeline.warehouse.catalogue import all_tables
 from hub_pipeline.warehouse.counts import row_counts
 
-REJECTIONS, INPUTS = "no_rejections", "inputs_readable"
+REJECTIONS = "no_rejections"
+INPUTS = "inputs_readable"
 # The tables whose inputs can be faulty without stopping the run, and the area of those problems.
 INPUT_AREAS = {"target_data": "target_data", "ensemble_members": "ensemble"}
 _CANCELLATIONS = (KeyboardInterrupt, dg.DagsterExecutionInterruptedError, GeneratorExit)
@@ -36,13 +37,16 @@ class TablesStep:
     def __init__(
         self,
         context: dg.AssetExecutionContext,
-        hold: RunLock,
+        run_lock: RunLock,
         nodes: dict[str, Node],
         file_checks: FileChecks,
     ) -> None:
-        self._context, self._hold, self._nodes, self._files = context, hold, nodes, file_checks
+        self._context = context
+        self._run_lock = run_lock
+        self._nodes = nodes
+        self._files = file_checks
         self._unrecorded = [name for name in nodes if not output_of(name)]
-        self._versions = dict[str, str]()
+        self._versions: dict[str, str] = {}
 
     def run(self, again: Collection[str] = (), with_outputs: bool = False) -> Iterator[Any]:
         """Update the warehouse, and yield the selected assets' results.
@@ -52,27 +56,29 @@ class TablesStep:
             with_outputs: Whether to write the report and the other files too, for a run that has no
                 steps for them.
         """
-        context, hold = self._context, self._hold
-        with hold.step(context, may_pull=True) as session:
+        context = self._context
+        run_lock = self._run_lock
+        with run_lock.step(context, may_pull=True) as session:
             ensure_snapshot(session)
             before = file_stamp(session.warehouse)
             try:
-                with self._files.recording(context, again, session.stopwatch) as when_judged:
-                    update_warehouse(session, again, when_judged)
+                with self._files.recording(context, again, session.stopwatch) as when_validated:
+                    update_warehouse(session, again, when_validated)
                     yield from self._record(session)
             except _CANCELLATIONS:
                 # What was published is recorded, though the step can give no more output.
                 if self._unrecorded and file_stamp(session.warehouse) != before:
                     list(self._record(session, is_cancelled=True))
                 raise
-            hold.tell_news(context)
-            for output in OUTPUTS if with_outputs else ():
-                for name, metadata in write_output(context, output, hold, session).items():
-                    if name in self._nodes:
-                        self._log(name, metadata)
+            run_lock.notify_of_changes(context)
+            if with_outputs:
+                for output in OUTPUTS:
+                    for name, metadata in write_output(context, output, run_lock, session).items():
+                        if name in self._nodes:
+                            self._log(name, metadata)
 
     def _key(self, name: str) -> dg.AssetKey:
-        return asset_key(self._hold.resource, name)
+        return asset_key(self._run_lock.resource, name)
 
     def _latest(self, name: str) -> dg.EventLogRecord | None:
         found = self._context.instance.fetch_materializations(self._key(name), 1)
@@ -86,7 +92,7 @@ class TablesStep:
 
     def _describe(self, session: Session) -> dict[str, dict[str, Any]]:
         """Return each asset's metadata, and find the assets' versions."""
-        news = summarise_run(session)
+        run_summary = summarise_run(session)
         tables = {t.name: t for t in all_tables(session.hub.schema) if t.name in self._nodes}
         with session.published() as database:
             self._versions = data_versions(database, self._nodes)
@@ -95,13 +101,13 @@ class TablesStep:
                 name: table_metadata(database, tables[name], n_rows, self._has_changed(name))
                 for name, n_rows in row_counts(database, tables).items()
             }
-        counts = {"accepted": news.n_accepted, "rejected": news.n_rejected}
+        counts = {"accepted": run_summary.n_accepted, "rejected": run_summary.n_rejected}
         metadata["submissions"] |= counts | {
-            "judged": session.n_judged,
+            "judged": session.n_validated,
             "removed": session.n_removed,
         }
         hub = dg.MetadataValue.path(session.hub.root)
-        n_files = len(session.standing.files)
+        n_files = len(session.snapshot.files)
         return metadata | {FILES: counts, "hub_files": {"dagster/row_count": n_files, "hub": hub}}
 
     def _log(self, name: str, metadata: Mapping[str, Any]) -> None:
@@ -112,7 +118,8 @@ class TablesStep:
             "dagster/data_version_is_user_provided": "true",
         }
         for dep in self._nodes[name].deps:
-            key, record = self._key(dep).to_user_string(), self._latest(dep)
+            key = self._key(dep).to_user_string()
+            record = self._latest(dep)
             pointer = str(record.storage_id) if record else "NULL"
             tags[f"dagster/input_data_version/{key}"] = self._versions[dep]
             tags[f"dagster/input_event_pointer/{key}"] = pointer
@@ -126,10 +133,12 @@ class TablesStep:
         context = self._context
         with session.stopwatch.phase("dagster events"):
             metadata = self._describe(session)
-        assert session.news
-        checks = {"submissions": (REJECTIONS, rejections_result(session.news, session.standing))}
+        assert session.run_summary
+        checks = {
+            "submissions": (REJECTIONS, rejections_result(session.run_summary, session.snapshot))
+        }
         for name, area in INPUT_AREAS.items():
-            checks[name] = INPUTS, inputs_result(session.standing, area)
+            checks[name] = INPUTS, inputs_result(session.snapshot, area)
         context.log_event(dg.AssetObservation(self._key(FILES), metadata=metadata[FILES]))
         while self._unrecorded:
             key = self._key(name := self._unrecorded[0])

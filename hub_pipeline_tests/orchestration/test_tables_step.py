@@ -11,7 +11,7 @@ from dagster._core.loader import LoadingContextForTest
 
 from hub_pipeline.cli.main import main
 from hub_pipeline.orchestration import internals
-from hub_pipeline.warehouse.draft import StagingDatabase
+from hub_pipeline.warehouse.staging_database import StagingDatabase
 from hub_pipeline_tests.support.dagster_checks import definitions, execute
 from hub_pipeline_tests.support.hubs import ROUND, ROUNDS, forecast, observe
 
@@ -20,7 +20,7 @@ REJECTIONS = dg.AssetCheckKey(dg.AssetKey(["hub", "submissions"]), "no_rejection
 
 
 @pytest.fixture(autouse=True)
-def _first_night(hub, instance):
+def _first_run(hub, instance):
     hub.submit("a-one", forecast())
     hub.submit("b-bad", forecast().assign(location="XX"))
     observe(hub, [("US", 1, 30)])
@@ -129,8 +129,8 @@ def test_a_run_cancelled_as_it_publishes_still_records_what_it_published(
 ):
     publish = StagingDatabase.publish
 
-    def publish_and_cancel(draft):
-        publish(draft)
+    def publish_and_cancel(staging):
+        publish(staging)
         signal.raise_signal(signal.SIGINT)
 
     monkeypatch.setattr(StagingDatabase, "publish", publish_and_cancel)

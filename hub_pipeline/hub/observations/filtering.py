@@ -113,12 +113,13 @@ class ObservationFilter:
         `keys` are the columns that tell series apart. Without any, only weekdays are checked.
         """
         is_period, is_weekday = np.zeros((2, len(self.rows)), bool)
-        for period, rows in self._by_period(schema, of) if of else ():
-            days = periods.day_numbers(self.rows.select(["date"]).take(rows))
-            is_weekday[rows] = periods.is_other_weekday(days, period)
-            if keys:
-                series = group_numbers([self.rows[name].take(rows) for name in keys], len(rows))
-                is_period[rows] = periods.is_other_period(series, days, period)
+        if of:
+            for period, rows in self._by_period(schema, of):
+                days = periods.day_numbers(self.rows.select(["date"]).take(rows))
+                is_weekday[rows] = periods.is_other_weekday(days, period)
+                if keys:
+                    series = group_numbers([self.rows[name].take(rows) for name in keys], len(rows))
+                    is_period[rows] = periods.is_other_period(series, days, period)
         self.set_unused("other period", is_period)
         self.set_unused("other weekday", is_weekday)
 

@@ -47,8 +47,10 @@ class StagingDatabase:
     """
 
     def __init__(self, path: Path, scratch: Path, budget: Budget) -> None:
-        self._path, self._scratch, self.budget = path, scratch, budget
-        self._private = scratch / "draft.duckdb"
+        self._path = path
+        self._scratch = scratch
+        self.budget = budget
+        self._private = scratch / "staging.duckdb"
         self._is_attached = self.is_changed = False
 
     def __enter__(self) -> "StagingDatabase":

@@ -31,7 +31,8 @@ def parse_window_rule(place: RoundPlace, round_id: str) -> WindowRule | None:
         return None
     due = parse(WindowEntry, place.entry.submissions_due, place.tasks.name, [key])
     if is_date(due.start) and is_date(due.end):
-        first, last = date.fromisoformat(due.start), date.fromisoformat(due.end)
+        first = date.fromisoformat(due.start)
+        last = date.fromisoformat(due.end)
         return WindowRule(0, (last - first).days, first)
     anchors = _anchors(place, round_id, due.relative_to or "")
     are_days = all(is_number(n) and abs(n) < 36_500 for n in (due.start, due.end))

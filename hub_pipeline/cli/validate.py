@@ -16,22 +16,22 @@ from hub_pipeline.validation.findings import ValidationResult
 
 
 def _show(
-    arguments: Namespace, verdicts: list[ValidationResult], notices: Sequence[Problem] = ()
+    arguments: Namespace, file_results: list[ValidationResult], notices: Sequence[Problem] = ()
 ) -> bool:
     lines = [format_problem(notice.to_row()) for notice in notices]
     if arguments.format == "markdown":
         print(
-            as_markdown(verdicts, arguments.strict, notices, arguments.command == "validate"),
+            as_markdown(file_results, arguments.strict, notices, arguments.command == "validate"),
             end="",
         )
     elif arguments.format == "json":
-        print(as_json(verdicts))
+        print(as_json(file_results))
         for line in lines:
             print(line, file=sys.stderr)
     else:
-        print(as_text(verdicts), *lines, sep="\n")
+        print(as_text(file_results), *lines, sep="\n")
     failing = ("error", "warning") if arguments.strict else ("error",)
-    return not any(verdict.status in failing for verdict in verdicts)
+    return not any(file_result.status in failing for file_result in file_results)
 
 
 def validate(arguments: Namespace) -> bool:

@@ -16,12 +16,13 @@ class RunLock:
     """
 
     def __init__(self, resource: HubResource, session: Session | None = None) -> None:
-        self.resource, self._session = resource, session
-        # The command line brings its own session, and tells the news when all steps have run.
-        self._tells = session is None
+        self.resource = resource
+        self._session = session
+        # The command line brings its own session, and sends the summary when all steps have run.
+        self._notifies = session is None
         self.held = contextlib.ExitStack()
         # The outputs that this process has tried to write.
-        self.tried = set[str]()
+        self.tried: set[str] = set()
 
     @contextlib.contextmanager
     def step(self, context: dg.AssetExecutionContext, may_pull: bool = False) -> Iterator[Session]:
@@ -37,10 +38,10 @@ class RunLock:
                 self._session = self.held.enter_context(self.resource.session(may_pull=may_pull))
             yield self._session
 
-    def tell_news(self, context: dg.AssetExecutionContext) -> None:
+    def notify_of_changes(self, context: dg.AssetExecutionContext) -> None:
         """Post the run's summary, unless the command line does so itself after the last step."""
-        if self._tells and self._session:
-            self.resource.tell_news(self._session, context.log)
+        if self._notifies and self._session:
+            self.resource.notify_of_changes(self._session, context.log)
 
 
 def run_lock_key(resource: HubResource) -> str:
@@ -57,10 +58,10 @@ def run_lock_resource(resource: HubResource) -> dg.ResourceDefinition:
     """Define the Dagster resource that holds a hub's run lock until the run ends."""
 
     @dg.resource(required_resource_keys={resource.key}, description="A run's lock on the folder.")
-    def holding(context: dg.InitResourceContext) -> Iterator[RunLock]:
+    def acquire_run_lock(context: dg.InitResourceContext) -> Iterator[RunLock]:
         # From the context, which has what the run's configuration changed.
-        hold = RunLock(getattr(context.resources, resource.key))
-        with hold.held:
-            yield hold
+        run_lock = RunLock(getattr(context.resources, resource.key))
+        with run_lock.held:
+            yield run_lock
 
-    return holding
+    return acquire_run_lock

@@ -5,7 +5,7 @@ from pathlib import Path
 
 from hub_pipeline.common.files import read_cache
 from hub_pipeline.common.layout import STATE
-from hub_pipeline.notifications.news import RunSummary, Snapshot
+from hub_pipeline.notifications.run_summary import RunSummary, Snapshot
 from hub_pipeline.run.session import Session
 
 
@@ -15,26 +15,28 @@ def _snapshot_path(session: Session) -> Path:
 
 def ensure_snapshot(session: Session) -> None:
     """Make sure, before a run's work, that there is a snapshot to compare its results with."""
-    before = Snapshot.load(told := _snapshot_path(session))
+    before = Snapshot.load(snapshot_file := _snapshot_path(session))
     # An earlier release kept no note of closed rounds.
-    if before is None or "closed" not in read_cache(told):
+    if before is None or "closed" not in read_cache(snapshot_file):
         stored = Snapshot()
         if session.warehouse.exists():
             with session.published() as database:
                 stored = Snapshot.of(database, session.timeline)
-        replace(before or stored, closed=stored.closed).save(told)
+        replace(before or stored, closed=stored.closed).save(snapshot_file)
 
 
 def summarise_run(session: Session) -> RunSummary:
     """Summarise all changes since the last notification, even those of a run that then failed."""
     with session.published() as database:
-        session.standing = Snapshot.of(database, session.timeline)
+        session.snapshot = Snapshot.of(database, session.timeline)
     before = Snapshot.load(_snapshot_path(session)) or Snapshot()
-    session.news = RunSummary.between(session.timeline, before, session.standing, session.n_judged)
-    return session.news
+    session.run_summary = RunSummary.between(
+        session.timeline, before, session.snapshot, session.n_validated
+    )
+    return session.run_summary
 
 
 def mark_as_notified(session: Session) -> None:
     """Save the session's snapshot, so that the next summary starts from this state."""
-    if session.news:
-        session.standing.save(_snapshot_path(session))
+    if session.run_summary:
+        session.snapshot.save(_snapshot_path(session))

@@ -75,7 +75,7 @@ def submission_tables() -> list[Table]:
                 FILE,
                 ("check", "VARCHAR", "The check's name."),
                 SEVERITY,
-                ("message", "VARCHAR", "What is wrong and how to mend it, for the team."),
+                ("message", "VARCHAR", "What is wrong and how to fix it, for the team."),
                 (
                     "n_rows",
                     "BIGINT",

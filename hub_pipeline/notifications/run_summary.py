@@ -45,7 +45,11 @@ class Snapshot:
             rounds[0] if rounds else None,
             {row.pop("ensemble_id"): row for row in sql.records(database, _sql("members"))},
             sql.column(database, _sql("missing", rounds=rounds)),
-            {round_id: mark for round_id, mark in results if timeline.is_past(round_id)},
+            {
+                round_id: fingerprint
+                for round_id, fingerprint in results
+                if timeline.is_past(round_id)
+            },
         )
 
     @classmethod
@@ -90,7 +94,8 @@ def _changes_of_members(before: Snapshot, now: Snapshot, has_joined: bool) -> sq
     changes = []
     for name in sorted(before.ensembles):
         latest = now.ensembles.get(name, {"round_id": now.latest_round, "models": []})
-        old, new = set(before.ensembles[name]["models"]), set(latest["models"])
+        old = set(before.ensembles[name]["models"])
+        new = set(latest["models"])
         changes += [
             {"ensemble_id": name, "round_id": latest["round_id"], "model_id": model_id}
             for model_id in sorted(new - old if has_joined else old - new)
@@ -120,14 +125,14 @@ class RunSummary:
 
     @classmethod
     def between(
-        cls, timeline: Timeline, before: Snapshot, now: Snapshot, n_judged: int
+        cls, timeline: Timeline, before: Snapshot, now: Snapshot, n_validated: int
     ) -> "RunSummary":
         """Compare two snapshots. `n_validated` is the number of files that this run validated."""
 
-        def state(standing: Snapshot, row: dict[str, Any]) -> tuple[str | None, Sequence[str]]:
-            return standing.files[row["file"]], row["checks"]
+        def state(snapshot: Snapshot, row: dict[str, Any]) -> tuple[str | None, Sequence[str]]:
+            return snapshot.files[row["file"]], row["checks"]
 
-        # A file that was sent again and is still wrong is news too.
+        # A file that was sent again and is still wrong is reported again.
         known = {row["file"]: state(before, row) for row in before.rejected}
         rejected = [row for row in now.rejected if known.get(row["file"]) != state(now, row)]
         accepted = now.files.keys() - {row["file"] for row in now.rejected}
@@ -136,14 +141,16 @@ class RunSummary:
         left = _changes_of_members(before, now, has_joined=False)
         was_missing = before.missing if before.latest_round == now.latest_round else []
         grave = [problem for problem in problems if problem["severity"] != "info"]
-        changed = [r for r, mark in before.closed.items() if now.closed.get(r) != mark]
+        changed = [
+            r for r, fingerprint in before.closed.items() if now.closed.get(r) != fingerprint
+        ]
         rewritten = changed if timeline.keeps_deadlines else []
         return cls(
             timeline.hub.title,
             now.latest_round,
             len(accepted),
             len(now.rejected),
-            n_judged,
+            n_validated,
             rejected,
             sorted(accepted & known.keys()),
             removed,

@@ -3,31 +3,31 @@ import pandas as pd
 import pytest
 
 from hub_pipeline.common.budget import Budget
-from hub_pipeline.validation.lineups import Lineups
+from hub_pipeline.validation.id_sets import IdSets
 from hub_pipeline_tests.support.hubs import failed, forecast
 from hub_pipeline_tests.support.warehouses import TinyChunks
 
 
-def test_only_tasks_with_listed_ids_once_each_and_numbers_get_a_lineup():
+def test_only_tasks_with_listed_ids_once_each_and_numbers_get_a_id_set():
     rows = [
         *[(0, 2, 5.0), (1, 1, 9.0), (0, 1, 4.0), (1, 2, 8.0)],
         *[(2, 1, 1.0), (2, 1, 1.0), (3, 7, 1.0), (4, 1, np.nan), (5, 2, 0.0)],
     ]
     tasks, ids, values = np.array(rows).T
-    lineups = Lineups(n_listed=3)
-    lineups.add(tasks.astype(np.int32), ids.astype(np.int32), values)
-    tables = {name: table.to_pydict() for name, table in lineups.tables().items()}
-    assert tables["lineups"] == {
+    id_sets = IdSets(n_listed=3)
+    id_sets.add(tasks.astype(np.int32), ids.astype(np.int32), values)
+    tables = {name: table.to_pydict() for name, table in id_sets.tables().items()}
+    assert tables["id_sets"] == {
         "task": [0, 1, 5],
         "n_rows": [2, 2, 1],
-        "lineup": [0, 0, 1],
+        "id_set": [0, 0, 1],
         "falls": [False, True, False],
     }
-    assert tables["lineup_ids"] == {"lineup": [0, 0, 1], "id": [1, 2, 2]}
+    assert tables["id_set_ids"] == {"id_set": [0, 0, 1], "id": [1, 2, 2]}
 
 
 @pytest.mark.parametrize("version", ["v3.0.0", "v5.0.0"])
-def test_lineups_and_single_rows_give_the_same_findings(hub, version):
+def test_id_sets_and_single_rows_give_the_same_findings(hub, version):
     hub.tasks["schema_version"] = version
     hub.save_tasks()
     rng, paths = np.random.default_rng(0), []
@@ -43,8 +43,8 @@ def test_lineups_and_single_rows_give_the_same_findings(hub, version):
             rows.loc[some, column] = rows.loc[other, column]
         shuffled = rows.sample(frac=1, random_state=number)
         paths.append(hub.submit(f"team-model{number}", shuffled, ending="parquet"))
-    # No quantile task lies within a tiny chunk, so there they are judged row by row.
-    quick, slow = (hub.verdicts(*paths, budget=budget) for budget in (Budget(), TinyChunks()))
+    # No quantile task lies within a tiny chunk, so there they are validated row by row.
+    quick, slow = (hub.file_results(*paths, budget=budget) for budget in (Budget(), TinyChunks()))
     assert quick == slow
     assert set().union(*map(failed, quick.values())) >= {
         "req_vals",

@@ -10,11 +10,11 @@ from hub_pipeline.hub.submission import Submission
 from hub_pipeline.validation.batch import BatchResult
 from hub_pipeline.validation.findings import Finding, ValidationResult
 from hub_pipeline.validation.staging import read_accepted_rows
-from hub_pipeline.warehouse.draft import StagingDatabase
+from hub_pipeline.warehouse.staging_database import StagingDatabase
 
 
 def store_batch(
-    draft: StagingDatabase,
+    staging: StagingDatabase,
     result: BatchResult,
     submissions: Mapping[str, Submission],
     digests: Mapping[str, str | None],
@@ -28,26 +28,27 @@ def store_batch(
         digests: Each file's SHA-256, by the file's name.
     """
     tables: dict[str, list[dict[str, Any]]] = defaultdict(list)
-    for verdict in result.verdicts:
-        file, submission = verdict.file, submissions[verdict.file]
+    for file_result in result.file_results:
+        file = file_result.file
+        submission = submissions[file_result.file]
         tables["submissions"].append(
             {
                 "file": file,
                 "model_id": submission.model_id,
                 "round_id": submission.round_id,
-                "status": verdict.status,
-                "n_rows": verdict.n_rows,
+                "status": file_result.status,
+                "n_rows": file_result.n_rows,
                 "sha256": digests[file],
             }
         )
         tables["internal.files"].append({"file": file, "_bundle": submission.bundle})
-        for position, finding in enumerate(verdict.findings, 1):
+        for position, finding in enumerate(file_result.findings, 1):
             key = {"file": file, "position": position}
             examples = json.dumps(list(finding.examples), ensure_ascii=False)
             tables["findings"].append(key | finding.to_json() | {"examples": examples})
             if finding.listing:
                 tables["internal.listings"].append(key | {"csv": finding.listing})
-    accepted = {verdict.file for verdict in result.verdicts if verdict.is_accepted}
+    accepted = {file_result.file for file_result in result.file_results if file_result.is_accepted}
     tables["internal.sample_groups"] = [
         group | {"paired_on": [None, *group["paired_on"]]}
         for group in result.tables.get("sample_groups", [])
@@ -57,7 +58,7 @@ def store_batch(
         {name: row[name] for name in ("model_id", "metric", "input_draw", "reason")}
         for row in result.tables.get("unfinished_draws", [])
     ]
-    database = draft.write()
+    database = staging.write()
     for table, rows in tables.items():
         sql.insert_records(database, table, rows)
     if result.rows_path:
@@ -70,9 +71,9 @@ def fetch_results(database: sql.Connection, files: Sequence[str]) -> dict[str, V
     """Return the stored validation result of each of the named files."""
     chosen = "WHERE file IN (SELECT unnest(?::VARCHAR[]))"
     sizes = sql.records(database, f"SELECT file, n_rows FROM submissions {chosen}", files)
-    verdicts = {row["file"]: ValidationResult(**row) for row in sizes}
+    file_results = {row["file"]: ValidationResult(**row) for row in sizes}
     query = f"SELECT * EXCLUDE (position) FROM findings {chosen} ORDER BY position"
     for row in sql.records(database, query, files):
         row["examples"] = json.loads(row["examples"])
-        verdicts[row.pop("file")].findings.append(Finding(**row))
-    return verdicts
+        file_results[row.pop("file")].findings.append(Finding(**row))
+    return file_results

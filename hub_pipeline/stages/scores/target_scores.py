@@ -81,7 +81,8 @@ class TargetScores:
                 *((n, "sum") for n in _COUNTED.values()),
             ]
         )
-        own, model = to_numpy(found["_group"]), to_numpy(found["_model"])
+        own = to_numpy(found["_group"])
+        model = to_numpy(found["_model"])
         results = [self._relative(rows, baseline) for rows in rows_by_group(group)]
         relative = np.array([values for values, _ in results])[own, :, model]
         has_baseline = np.array([is_scaled for _, is_scaled in results])[own]

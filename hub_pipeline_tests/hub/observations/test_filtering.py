@@ -30,15 +30,15 @@ def test_each_cause_has_one_line_with_its_count_and_an_example(hub):
             *(f"cases,XX,{ROUND},5", f"deaths,US,{ROUND},6", f"cases,06,{days_after(ROUND, 8)},7"),
         ],
     )
-    told = "\n".join(unused(hub))
+    messages_sent = "\n".join(unused(hub))
     for n, cause in [
         (2, "they have no date"),
         (1, "they leave a task id"),
         (2, "they have a label"),
         (1, "they are dated on another weekday"),
     ]:
-        assert f"{n} observation{'s' * (n > 1)}, as {cause}" in told
-    assert "location '06', date '2025-01-12'" in told
+        assert f"{n} observation{'s' * (n > 1)}, as {cause}" in messages_sent
+    assert "location '06', date '2025-01-12'" in messages_sent
     assert hub.out.rows("SELECT observation FROM observations") == [(1,)]
     assert hub.out.one("SELECT count(*) FROM target_data") == 4
 
@@ -52,15 +52,19 @@ def test_a_date_column_that_was_renamed_is_one_column(hub):
 
 def test_days_are_no_truth_for_weeks_until_they_are_summed(hub):
     write(hub, [f"cases,US,{days_after(ROUND, n)},{n}" for n in range(1, 14)])
-    (told,) = unused(hub)
-    assert ("13 observations" in told, "sum: week" in told, hub.out.rows(SCORED)) == (
+    (messages_sent,) = unused(hub)
+    assert (
+        "13 observations" in messages_sent,
+        "sum: week" in messages_sent,
+        hub.out.rows(SCORED),
+    ) == (
         True,
         True,
         [],
     )
     hub.configure(target_data={"files": "target-data/*.csv", "sum": "week"})
-    (told,) = unused(hub)
-    assert ("6 observations, as their week lacks a day" in told, hub.out.rows(SCORED)) == (
+    (messages_sent,) = unused(hub)
+    assert ("6 observations, as their week lacks a day" in messages_sent, hub.out.rows(SCORED)) == (
         True,
         [(1, 28)],
     )
@@ -79,7 +83,7 @@ def test_a_vintage_that_revises_one_day_revises_its_week(hub):
 
 
 @pytest.mark.parametrize(("unit", "gap"), [("day", 7), ("month", 7), ("week", 30)])
-def test_other_periods_are_told_too(hub, unit, gap):
+def test_other_periods_are_reported_too(hub, unit, gap):
     hub.blocks[0]["target_metadata"][0]["time_unit"] = unit
     hub.save_tasks()
     write(

@@ -18,13 +18,16 @@ HORIZON_TIMEDIFF = "opt_check_tbl_horizon_timediff"
 COLUMN_TIMEDIFF = "opt_check_tbl_col_timediff"
 BELOW_POPULATION = "opt_check_tbl_counts_lt_popn"
 MODELS_PER_TEAM = "opt_check_metadata_team_max_model_n"
-_DATA_STAGE, _METADATA_STAGE = "validate_model_data", "validate_model_metadata"
+_DATA_STAGE = "validate_model_data"
+_METADATA_STAGE = "validate_model_metadata"
 # Each runs only in the stage that hands it what it checks.
 _STAGES = dict.fromkeys((HORIZON_TIMEDIFF, COLUMN_TIMEDIFF, BELOW_POPULATION), _DATA_STAGE)
 _STAGES[MODELS_PER_TEAM] = _METADATA_STAGE
-VALIDATIONS, SCENARIO_SETTINGS = "hub-config/validations.yml", "hub-config/validation.json"
+VALIDATIONS = "hub-config/validations.yml"
+SCENARIO_SETTINGS = "hub-config/validation.json"
 
-_N, _UNIT = r"(?P<n>-?\d{1,4})", r"(?P<unit>day|week|month|year)s?"
+_N = r"(?P<n>-?\d{1,4})"
+_UNIT = r"(?P<unit>day|week|month|year)s?"
 # As R writes a period, once its spaces, quotes and argument names are gone.
 _PERIODS = (
     rf"d?{_UNIT}\({_N}?\)",
@@ -85,7 +88,8 @@ class OptionalCheck:
                 raise self.error(argument, "expected a period such as lubridate::weeks(1)")
             n = int(match["n"] or 1) * (-1 if sign == "-" else 1)
             unit = STEPS[match["unit"] or "day"]
-            days, months = days + n * unit.days, months + n * unit.months
+            days = days + n * unit.days
+            months = months + n * unit.months
         return Step(days, months)
 
     def filters(self, argument: str) -> tuple[dict[str, list[str]], ...]:
@@ -129,7 +133,7 @@ class OptionalChecks:
 
     def __init__(self, hub_root: Path, skipped: list[ConfigError]) -> None:
         self._skipped = skipped
-        self._sections = dict[str, Any]()
+        self._sections: dict[str, Any] = {}
         try:
             path = hub_root / VALIDATIONS
             document = read_document(path, hub_root) if path.exists() else None
@@ -142,38 +146,40 @@ class OptionalChecks:
     def _section(self, name: str, heirs: tuple[str, ...] = ()) -> dict[str, Any]:
         own = dict(self._sections.get(name) or {})
         parents = own.pop("inherits", [])
-        inherited = dict[str, Any]()
+        inherited: dict[str, Any] = {}
         for parent in ["default", *(parents if isinstance(parents, list) else [parents])]:
             if parent not in (name, *heirs):
                 inherited = _merged(inherited, self._section(str(parent), (name, *heirs)))
         return dict(_merged(inherited, own))
 
     def _checks(self, round_id: str) -> list[OptionalCheck]:
-        checks, defaults = [], self._section("default")
+        checks = []
+        defaults = self._section("default")
         for stage, calls in self._section(round_id).items():
-            for name, raw in calls.items() if isinstance(calls, dict) else ():
-                usual = defaults.get(stage)
-                is_default = isinstance(usual, dict) and usual.get(name) == raw
-                key = f"{'default' if is_default else round_id}.{stage}.{name}"
-                try:
-                    call = parse(_Call, raw, VALIDATIONS, [key])
-                    if call.source or call.fn not in _STAGES:
-                        raise ConfigError(
-                            VALIDATIONS,
-                            key,
-                            "the hub's own R code is never run",
-                            "add a suite under rules.expectations in pipeline.yml instead",
-                        )
-                    if stage != _STAGES[call.fn]:
-                        raise ConfigError(
-                            VALIDATIONS,
-                            key,
-                            f"it belongs under {_STAGES[call.fn]}",
-                            "move it there",
-                        )
-                    checks.append(OptionalCheck(call.fn, call.args or {}, key))
-                except ConfigError as error:
-                    self._skipped.append(error)
+            if isinstance(calls, dict):
+                for name, raw in calls.items():
+                    usual = defaults.get(stage)
+                    is_default = isinstance(usual, dict) and usual.get(name) == raw
+                    key = f"{'default' if is_default else round_id}.{stage}.{name}"
+                    try:
+                        call = parse(_Call, raw, VALIDATIONS, [key])
+                        if call.source or call.fn not in _STAGES:
+                            raise ConfigError(
+                                VALIDATIONS,
+                                key,
+                                "the hub's own R code is never run",
+                                "add a suite under rules.expectations in pipeline.yml instead",
+                            )
+                        if stage != _STAGES[call.fn]:
+                            raise ConfigError(
+                                VALIDATIONS,
+                                key,
+                                f"it belongs under {_STAGES[call.fn]}",
+                                "move it there",
+                            )
+                        checks.append(OptionalCheck(call.fn, call.args or {}, key))
+                    except ConfigError as error:
+                        self._skipped.append(error)
         return checks
 
     def of_round(self, round_id: str) -> list[OptionalCheck]:
@@ -220,7 +226,8 @@ def load_scenario_settings(
     hub_root: Path, skipped: list[ConfigError]
 ) -> dict[str, ScenarioSettings]:
     """Read validation.json into settings by round id. Faulty entries are added to `skipped`."""
-    path, settings = hub_root / SCENARIO_SETTINGS, {}
+    path = hub_root / SCENARIO_SETTINGS
+    settings = {}
     try:
         document = read_document(path, hub_root) if path.exists() else {}
         entries = parse(RootModel[dict[str, Any]], document, SCENARIO_SETTINGS).root

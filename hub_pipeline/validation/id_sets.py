@@ -9,10 +9,10 @@ import pyarrow as pa
 from hub_pipeline.common.arrays import Array
 from hub_pipeline.common.groups import number_arrays, run_starts, sorted_order
 
-_FIELDS = {"task": "int32", "n_rows": "int32", "lineup": "int32", "falls": "bool"}
+_FIELDS = {"task": "int32", "n_rows": "int32", "id_set": "int32", "falls": "bool"}
 
 
-class Lineups:
+class IdSets:
     """A collector of each task's set of output ids, which numbers the distinct sets."""
 
     def __init__(self, n_listed: int) -> None:
@@ -27,7 +27,9 @@ class Lineups:
         A task with an unlisted or repeated id, or with a value that is not finite, gets no set.
         """
         order = sorted_order([tasks, ids])
-        tasks, ids, values = tasks[order], ids[order], values[order]
+        tasks = tasks[order]
+        ids = ids[order]
+        values = values[order]
         starts = run_starts(tasks)
         is_same = tasks[1:] == tasks[:-1]
         is_odd = (ids >= self._n_listed) | ~np.isfinite(values)
@@ -48,8 +50,8 @@ class Lineups:
         """Return the two workspace tables: each task's set, and each set's ids."""
         ids = np.frombuffer(b"".join(self._numbers), np.int32)
         lengths = [len(one) // ids.itemsize for one in self._numbers]
-        lineups = np.repeat(np.arange(len(lengths), dtype=np.int32), lengths)
+        id_sets = np.repeat(np.arange(len(lengths), dtype=np.int32), lengths)
         return {
-            "lineups": pa.concat_tables(self._tasks).combine_chunks(),
-            "lineup_ids": pa.table({"lineup": lineups, "id": ids}),
+            "id_sets": pa.concat_tables(self._tasks).combine_chunks(),
+            "id_set_ids": pa.table({"id_set": id_sets, "id": ids}),
         }
