@@ -2,7 +2,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check -c constraints.txt
 
-.PHONY: run ui test lint docs benchmark constraints
+.PHONY: run ui test test-fast lint docs docs-site benchmark constraints
 
 run: .venv/.installed
 	@for hub in data/*; do \
@@ -16,6 +16,12 @@ ui: .venv/.installed
 test: .venv/.installed-dev
 	OPENBLAS_NUM_THREADS=1 $(BIN)/pytest --quiet --numprocesses 2 --dist loadfile --no-loadscope-reorder
 
+# The tests that need no browser, no Dagster run and no real hub.
+FAST := common stats ingest hub/hubverse hub/problems hub/test_calendar.py hub/test_configuration.py
+
+test-fast: .venv/.installed-dev
+	OPENBLAS_NUM_THREADS=1 $(BIN)/pytest --quiet --numprocesses 2 $(addprefix hub_pipeline_tests/,$(FAST))
+
 lint: .venv/.installed-dev
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
@@ -24,6 +30,9 @@ lint: .venv/.installed-dev
 
 docs: .venv/.installed
 	$(BIN)/python -m tools.generate_docs
+
+docs-site: .venv/.installed-dev
+	$(BIN)/mkdocs build --strict --quiet
 
 benchmark: .venv/.installed-dev
 	$(BIN)/python -m tools.benchmark $(HUBS)
