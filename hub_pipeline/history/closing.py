@@ -58,19 +58,28 @@ def _as_committed(
 ) -> tuple[SubmissionWindow, datetime, datetime] | None:
     """Return a round's window, opening time and closing time, by the committed tasks.json.
 
-    A round that no version had open keeps the window with which it was first listed.
+    A version that was committed after the round's cut-off changes nothing. A round that no version
+    had open keeps the window with which it was first listed.
     """
     tasks_versions = past.past_windows(round_id)
     ends = [since - 1 for since, _ in tasks_versions[1:]] + [math.inf]
     found = None
-    for (since, submission_window), until in zip(tasks_versions, ends, strict=False):
-        if submission_window:
-            first, last = _span(past, submission_window, is_past=True)
-            if max(since, first.timestamp()) <= min(until, last.timestamp()):
-                closed = datetime.fromtimestamp(min(until, last.timestamp()), last.tzinfo)
-                found = submission_window, first, closed
-            found = found or (submission_window, first, last)
+    cutoff = math.inf
+    for (since, window), until in zip(tasks_versions, ends, strict=False):
+        if since > cutoff:
+            break
+        if not window:
+            continue
+        first, last = _span(past, window, is_past=True)
+        if max(since, first.timestamp()) <= min(until, last.timestamp()):
+            found = window, first, datetime.fromtimestamp(min(until, last.timestamp()), last.tzinfo)
+        found = found or (window, first, last)
+        cutoff = max(found[2], last).timestamp() + _grace_seconds(past.hub)
     return found
+
+
+def _grace_seconds(hub: Hub) -> float:
+    return 3600 * hub.settings.deadlines.grace_hours
 
 
 def _date_of(hub: Hub, round_id: str) -> date | None:
@@ -89,7 +98,8 @@ def round_dates(past: PastHub, round_id: str, now: datetime) -> RoundDates:
     if submission_window := past.todays_window(round_id):
         # The file on disk is in force from now on, committed or not.
         first, last = _span(past, submission_window, is_past=False)
-        if not found or max(found[2], last) > now:
+        can_change = found and now.timestamp() <= found[2].timestamp() + _grace_seconds(hub)
+        if not found or (can_change and max(found[2], last) > now):
             found = submission_window, first, last
     if not found:
         return RoundDates(
@@ -100,6 +110,5 @@ def round_dates(past: PastHub, round_id: str, now: datetime) -> RoundDates:
     knows_until = min(closed, end_of_day(submission_window.first_due, zone))
     if day and knows_until.date() - day > _LONGEST_LAG:
         knows_until = end_of_day(day, zone)
-    grace = 3600 * hub.settings.deadlines.grace_hours
-    cutoff = datetime.fromtimestamp(closed.timestamp() + grace, zone)
+    cutoff = datetime.fromtimestamp(closed.timestamp() + _grace_seconds(hub), zone)
     return RoundDates(round_id, day, opened, closed, cutoff, knows_until)

@@ -65,14 +65,18 @@ def _with_earlier_task_ids(config: HubverseConfig, history: History, past: PastC
         return types
     for submission in config.files.submissions:
         round_id = submission.round_id or ""
-        version = config.rounds.follows_history(round_id) and history.first_version_with(
-            submission.parts
-        )
-        tasks_version = past.tasks_version_at(version.number) if version else None
-        if (
-            tasks_version
-            and has_more_columns(tasks_version)
-            and (place := past.place(tasks_version, round_id))
-        ):
-            types = types.widened([place.entry])
+        if not (config.rounds.follows_history(round_id) and history.commits):
+            continue
+        versions = [history.first_version_with(submission.parts)]
+        if not types.schema.scenario:
+            # A closed round may need the file as it first came.
+            versions += history.versions(history.name_of(submission.parts[0]))[:1]
+        for version in filter(None, versions):
+            tasks_version = past.tasks_version_at(version.number)
+            if (
+                tasks_version
+                and has_more_columns(tasks_version)
+                and (place := past.place(tasks_version, round_id))
+            ):
+                types = types.widened([place.entry])
     return types

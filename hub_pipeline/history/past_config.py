@@ -136,6 +136,13 @@ class PastConfig:
                     }
         return sorted(lacking)
 
+    def first_listing(self, round_id: str) -> int:
+        """Return the number of the commit in which tasks.json first had a round, or else -1."""
+        for version in self.tasks_versions:
+            if round_id in self.outline(version.blob)["fingerprints"]:
+                return version.number
+        return -1
+
     def tasks_version_at(self, number: int) -> TasksVersion | None:
         """Return the version of tasks.json in force after the main line's commit of this number."""
         return next((one for one in reversed(self.tasks_versions) if one.number <= number), None)
@@ -147,7 +154,7 @@ class PastConfig:
         days = self.outline(tasks_version.blob)["windows"].get(round_id)
         return SubmissionWindow(*map(date.fromisoformat, days)) if days else None
 
-    def _document(self, name: str, time: float, pick: Callable[[Any], Any]) -> Any:
+    def _document(self, name: str, time: float, pick: Callable[[Any], Any], part: str = "") -> Any:
         def learn() -> Any:
             with contextlib.suppress(ConfigError, UnreadableError):
                 return pick(parse_json(self._history.read(blob)))
@@ -155,7 +162,7 @@ class PastConfig:
         if not (version := version_at(self._history.versions(name), time)):
             return None
         blob = next(iter(version.files.values()))
-        return self._learnt(name.rpartition("/")[2], blob, learn)
+        return self._learnt(name.rpartition("/")[2] + part, blob, learn)
 
     def timezone(self, time: float) -> str | None:
         """Return the time zone that admin.json gave at a time, in seconds since 1970, if any."""
@@ -165,6 +172,15 @@ class PastConfig:
             return zone and parse(Admin, {"timezone": zone}, ADMIN).timezone
 
         return self._document(ADMIN, time, pick)
+
+    def file_formats(self, time: float) -> list[str]:
+        """Return the file formats that admin.json allowed at a time, in seconds since 1970."""
+
+        def pick(admin: Any) -> list[str]:
+            formats = admin.get("file_format") if isinstance(admin, dict) else None
+            return [str(one) for one in formats] if isinstance(formats, list) else []
+
+        return self._document(ADMIN, time, pick, " formats") or []
 
     def metadata_schema(self, time: float) -> dict[str, Any] | None:
         """Return the metadata schema that was committed at a time, in seconds since 1970, if

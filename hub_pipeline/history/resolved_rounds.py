@@ -34,10 +34,6 @@ class ResolvedRounds:
             or self.timeline.hub.rules[round_id]
         )
 
-    def accepted_file(self, model_id: str, round_id: str) -> Submission:
-        """Return a model's accepted file in a round. The model must have one."""
-        return next(one for one in reversed(self.files[round_id]) if one.model_id == model_id)
-
 
 def resolve_rounds(timeline: Timeline, accepted: Mapping[Submission, bool]) -> ResolvedRounds:
     """Work out the rules of each round that has accepted files.
@@ -49,10 +45,17 @@ def resolve_rounds(timeline: Timeline, accepted: Mapping[Submission, bool]) -> R
     files: dict[str, list[Submission]] = {}
     for submission in accepted:
         files.setdefault(str(submission.round_id), []).append(submission)
+    # A closed round needs its rules even if no file of that time is accepted, or there, today.
+    without_accepted = {one.round_id for one in timeline.hub.files.submissions if one.round_id}
+    if timeline.hub.settings.trains_weights:
+        without_accepted |= timeline.committed_submissions.keys()
+    closed: dict[str, list[Submission]] = {
+        r: [] for r in sorted(without_accepted) if timeline.passed_deadline(r)
+    }
     combine = functools.cache(Rules.with_other_versions)
     rules = {}
     closing_rules = {}
-    for round_id, submissions in files.items():
+    for round_id, submissions in (closed | files).items():
         today = timeline.hub.rules.get(round_id)
         needing_earlier = [submission for submission in submissions if accepted[submission]]
         by_commit = {

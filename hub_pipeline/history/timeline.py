@@ -4,24 +4,25 @@ were.
 
 import functools
 import math
+from collections import defaultdict
 from collections.abc import Callable, Sequence
 from dataclasses import replace
 from datetime import datetime
 
 from hub_pipeline.common import clock
 from hub_pipeline.common.files import fingerprint_of
-from hub_pipeline.history.arrivals import Arrival, arrival_of, first_arrival
+from hub_pipeline.history.arrivals import ON_TIME, Arrival, arrival_of, first_arrival
 from hub_pipeline.history.closing import RoundDates, round_dates
 from hub_pipeline.history.git.versions import Version, version_at
+from hub_pipeline.history.logical_files import model_and_round_in_key
 from hub_pipeline.history.past_hub import EarlierRules, PastHub
+from hub_pipeline.history.punctuality import Delivery, Punctuality
 from hub_pipeline.hub.model import Model
 from hub_pipeline.hub.rules import RoundRules, Rules
 from hub_pipeline.hub.submission import Submission
 
-# With fewer of its files on time, a hub is retrospective, or was imported in one commit.
-_ENOUGH_ON_TIME = 0.75
 # Faults of a file's name that an earlier tasks.json may not have found.
-_ROUND_CHECKS = ("round_id_valid", "valid_config")
+ROUND_CHECKS = ("round_id_valid", "valid_config")
 
 
 class Timeline:
@@ -31,6 +32,7 @@ class Timeline:
         hub: The hub, with today's rules.
         now: The time of this run.
         round: Returns a round's dates, given its id.
+        deadline: Returns a round's cut-off if it is kept as a deadline, and otherwise None.
         arrival: Returns when a submission came, and whether that was in time.
         versions: Returns a submission's committed versions, oldest first.
     """
@@ -44,6 +46,7 @@ class Timeline:
         self.round = functools.cache(self._round)
         self.arrival = functools.cache(self._arrival)
         self.versions = functools.cache(self._versions)
+        self.deadline = functools.cache(self._deadline)
         self._with_schema: dict[tuple[Rules, str], Rules] = {}
 
     def _round(self, round_id: str) -> RoundDates:
@@ -56,30 +59,51 @@ class Timeline:
     # Deadlines
 
     @functools.cached_property
-    def reason_for_no_deadlines(self) -> str | None:
-        """Return why the hub keeps no deadlines, or None if it keeps them.
+    def committed_submissions(self) -> dict[str, dict[str, list[Version]]]:
+        """Return the versions of every submission that was ever committed, by round and model."""
+        found: dict[str, dict[str, list[Version]]] = defaultdict(dict)
+        for key, versions in self.history.all_versions().items():
+            if model_and_round := model_and_round_in_key(key):
+                model_id, round_id = model_and_round
+                found[round_id][model_id] = versions
+        return dict(found)
 
-        The words complete the sentence "No file counts as late, since ...".
-        """
-        hub = self.hub
+    @functools.cached_property
+    def _punctuality(self) -> Punctuality:
+        deliveries = []
+        for round_id, by_model in self.committed_submissions.items():
+            if not (cutoff := self.round(round_id).cutoff_at):
+                continue
+            for model_id, (first, *_) in by_model.items():
+                # A renamed file begins with the versions of its old name, which has counted them.
+                if self.past.model_and_round_at(min(first.files)) == (model_id, round_id):
+                    is_on_time = first.time <= cutoff.timestamp()
+                    deliveries.append(Delivery(model_id, first.number, first.time, is_on_time))
+        return Punctuality(deliveries)
+
+    @functools.cached_property
+    def _reason_for_all_rounds(self) -> str | None:
+        """Return why no round can keep a deadline, however punctual the teams are."""
         keep = self.hub.settings.deadlines.keep
         if keep is False:
             return "deadlines.keep is false"
         if not self.history.is_whole:
             return "only a clone's whole history tells when files came"
-        if keep:
-            return None
-        if hub.schema.scenario:
+        if self.hub.schema.scenario and not keep:
             return "this is a scenario hub"
-        cutoffs = [
-            (s, self.round(s.round_id).cutoff_at) for s in hub.files.submissions if s.round_id
-        ]
-        is_on_time = [
-            self.now <= cutoff or bool(version_at(self.versions(submission), cutoff.timestamp()))
-            for submission, cutoff in cutoffs
-            if cutoff
-        ]
-        if sum(is_on_time) < _ENOUGH_ON_TIME * len(is_on_time):
+        return None
+
+    @functools.cached_property
+    def reason_for_no_deadlines(self) -> str | None:
+        """Return why no round with files keeps a deadline, or None if some round does.
+
+        The words complete the sentence "No file counts as late, since ...".
+        """
+        if self._reason_for_all_rounds or self.hub.settings.deadlines.keep:
+            return self._reason_for_all_rounds
+        rounds = {one.round_id for one in self.hub.files.submissions if one.round_id}
+        with_cutoff = [round_id for round_id in rounds if self.round(round_id).cutoff_at]
+        if with_cutoff and not any(map(self.deadline, with_cutoff)):
             return (
                 "under three quarters of the files came by their round's cut-off, as in a "
                 "retrospective hub or one that was imported in one commit"
@@ -88,17 +112,23 @@ class Timeline:
 
     @property
     def keeps_deadlines(self) -> bool:
-        """Return whether a file that comes after its round's cut-off counts as late."""
+        """Return whether a file can be late in this hub, in at least some of its rounds."""
         return self.reason_for_no_deadlines is None
 
-    def deadline(self, round_id: str) -> datetime | None:
-        """Return a round's cut-off if it is kept as a deadline, and otherwise None.
+    def _deadline(self, round_id: str) -> datetime | None:
+        """Decide whether a round's cut-off is a deadline, from what was known at that cut-off."""
+        cutoff = self.round(round_id).cutoff_at
+        if self._reason_for_all_rounds or not cutoff:
+            return None
+        if self.hub.settings.deadlines.keep:
+            return cutoff
+        if cutoff >= self.now and self._punctuality.is_empty:
+            return cutoff
+        return cutoff if self._punctuality.is_enough_at(min(cutoff, self.now).timestamp()) else None
 
-        A cut-off from before the hub's first commit is not kept, as nobody can tell who met it.
-        """
-        cutoff = self.round(round_id).cutoff_at if self.keeps_deadlines else None
-        began = 0 if self.hub.settings.deadlines.keep else self.history.began
-        return cutoff if cutoff and cutoff.timestamp() >= (began or 0) else None
+    def is_excused(self, submission: Submission) -> bool:
+        """Return whether `deadlines.excused` lets today's version of a file count as on time."""
+        return self.hub.settings.deadlines.excuses(submission.file, self.hub.output_folder)
 
     def is_past(self, round_id: str) -> bool:
         """Return whether a round's cut-off has passed, whether or not it is kept as a deadline."""
@@ -114,6 +144,8 @@ class Timeline:
         versions = self.versions(submission)
         if not (deadline := submission.round_id and self.deadline(submission.round_id)):
             return Arrival(first_arrival(versions))
+        if self.is_excused(submission):
+            return Arrival(first_arrival(versions), ON_TIME)
         return arrival_of(versions, self.history.content_of(submission.parts), deadline, self.now)
 
     def model(self, submission: Submission) -> Model:
@@ -154,7 +186,7 @@ class Timeline:
         """
         hub = self.hub
         round_id = submission.round_id
-        if not round_id or (submission.refusal and submission.refusal[0] not in _ROUND_CHECKS):
+        if not round_id or (submission.refusal and submission.refusal[0] not in ROUND_CHECKS):
             return None
         version = self.history.first_version_with(submission.parts)
         if not version and submission.model_id in hub.settings.computed_ids:
@@ -170,26 +202,26 @@ class Timeline:
     def _own_commit(
         self, round_id: str, files: Sequence[Submission], pick: Callable[..., float]
     ) -> int | None:
-        """Return the position of the commit whose rules a closed round has: the last before
-        closing.
+        """Return the position of the commit whose rules a closed round has.
 
-        If its files all came or changed after that, as in an import, their own commit counts.
-        `pick` chooses among the files' commits.
+        That is the last commit before the round closed. If the round has no deadline and its files
+        came after that, as in an import, their own commit counts. `pick` chooses among those.
         """
         closed = self.round(round_id).closed_at
         if not self.history.commits or (closed and self.now <= closed):
             return None
+        if closed and self.deadline(round_id):
+            listed = self.past.config.first_listing(round_id)
+            return max(self.history.commit_number_at(closed.timestamp()), listed)
         versions = [self.history.first_version_with(submission.parts) for submission in files]
         numbers = [version.number if version else math.inf for version in versions]
-        of_files = pick(numbers, default=-1)
-        number = max(
-            of_files, self.history.commit_number_at(closed.timestamp()) if closed else math.inf
-        )
+        at_closing = self.history.commit_number_at(closed.timestamp()) if closed else math.inf
+        number = max(pick(numbers, default=-1), at_closing)
         return None if number == math.inf else int(number)
 
     def rules_at_closing(self, round_id: str, files: Sequence[Submission]) -> Rules | None:
         """Return the rules in force when a round with these files closed, if git knows them."""
         # Without a deadline, a round goes on for as long as it gets files.
-        number = self._own_commit(round_id, files, min if self.deadline(round_id) else max)
+        number = self._own_commit(round_id, files, max)
         old = None if number is None else self.past.rules_at(round_id, number)
         return old.rules if old else None

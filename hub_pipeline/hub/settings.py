@@ -245,6 +245,15 @@ class Override(_Section):
         return self
 
 
+def _matches(patterns: list[str], file: str, folder: str) -> bool:
+    """Return whether a file, named from the model-output folder, matches one of some globs.
+
+    A glob may also begin with `folder`, which is the model-output folder's own path.
+    """
+    names = (file, f"{folder}/{file}")
+    return any(fnmatchcase(name, pattern) for name in names for pattern in patterns)
+
+
 class Waiver(_Section):
     """An entry of `waivers` lets some files fail some checks without being rejected."""
 
@@ -253,12 +262,8 @@ class Waiver(_Section):
     reason: str = Field(pattern=r"\S")
 
     def covers(self, file: str, folder: str = "") -> bool:
-        """Return whether a file, named from the model-output folder, matches one of the patterns.
-
-        A pattern may also begin with `folder`, which is the model-output folder's own path.
-        """
-        names = (file, f"{folder}/{file}")
-        return any(fnmatchcase(name, pattern) for name in names for pattern in self.files)
+        """Return whether the waiver applies to a file, named from the model-output folder."""
+        return _matches(self.files, file, folder)
 
 
 class Deadlines(_Section):
@@ -267,6 +272,11 @@ class Deadlines(_Section):
     grace_hours: FiniteFloat = Field(default=48, ge=0, le=24 * 3650)
     # None leaves it to what the hub's history shows.
     keep: bool | None = None
+    excused: Several[str] = []
+
+    def excuses(self, file: str, folder: str = "") -> bool:
+        """Return whether a file, named from the model-output folder, counts as on time anyway."""
+        return _matches(self.excused, file, folder)
 
 
 class Export(_Section):

@@ -59,15 +59,10 @@ def lineage(schema: Schema, exports: Iterable[str] = ()) -> dict[str, Node]:
         for name in stage.assets(schema):
             node = nodes.setdefault(name, Node([], []))
             node.stages.append(stage.name)
-            earlier = [
-                one
-                for one in (*stage.reads, *stage.reads_parts_of)
-                if name not in one.assets(schema)
-            ]
-            deps = _main_assets(earlier, schema)
+            deps = _main_assets([*stage.reads, *stage.reads_parts_of], schema)
             if stage in first_stages:
                 deps = [HUB_FILES, FILES] if stage is Validation else [HUB_FILES]
-            node.deps.extend(dep for dep in deps if dep not in node.deps)
+            node.deps.extend(dep for dep in deps if dep not in (name, *node.deps))
     for output in FILE_OUTPUTS:
         nodes[output.name] = Node(_main_assets(output.reads, schema), [])
     for name in exports:

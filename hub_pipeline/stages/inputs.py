@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from hub_pipeline.common.timing import Stopwatch
+from hub_pipeline.history.observations import CommittedFile, CommittedObservations
 from hub_pipeline.history.resolved_rounds import ResolvedRounds
 from hub_pipeline.history.timeline import Timeline
 from hub_pipeline.hub.base import Hub
@@ -47,3 +48,10 @@ class StageInputs:
     def observations(self) -> ObservationSources:
         """Return the hub's files of observations, which several stages need."""
         return find_sources(self.hub, self.cache)
+
+    @functools.cached_property
+    def committed_observations(self) -> dict[str, dict[str, CommittedFile]]:
+        """Return the files of observations that each closed round had, by round and name."""
+        return CommittedObservations(
+            self.hub, self.timeline, self.observations, self.cache
+        ).by_round()

@@ -13,8 +13,9 @@ from hub_pipeline.hub.base import Hub
 from hub_pipeline.hub.problems.problem import Problem, ProblemKind
 from hub_pipeline.hub.settings import ALL_SETTINGS
 from hub_pipeline.stages.calendars import Calendars
+from hub_pipeline.stages.entries.stage import Entries
 from hub_pipeline.stages.observations.matching import matching_dependencies
-from hub_pipeline.stages.observations.revisions import Revisions
+from hub_pipeline.stages.observations.revisions import ClosingCommits, Revisions
 from hub_pipeline.stages.observations.stage import LoadedObservations
 from hub_pipeline.stages.stage import WHOLE, Notes, Output, Stage
 from hub_pipeline.stages.validation import Validation
@@ -28,7 +29,7 @@ class KnowledgeLimits(Stage):
     name = "knowledge limits"
     activity = "Finding what each round could know"
     writes = (Output("internal.knowledge"),)
-    reads = (Validation,)
+    reads = (Validation, Entries, ClosingCommits)
     ignored_settings = ALL_SETTINGS
 
     def units(self) -> Mapping[str, object]:
@@ -41,12 +42,14 @@ class KnowledgeLimits(Stage):
 
     def build(self, changes: Changes) -> Notes:
         calendars = Calendars(self.database, self.hub)
+        following_commits = self.record_of(ClosingCommits).fingerprints
         rows = [
             {
                 "round_id": one.round_id,
                 "day": one.day,
                 "own_date": one.own_date,
                 "asks_from": calendars.first_date_ahead(one.round_id),
+                "follows_commits": one.round_id in following_commits,
             }
             for one in map(self.inputs.timeline.round, self.hub.rules)
         ]

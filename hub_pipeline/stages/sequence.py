@@ -10,11 +10,11 @@ from hub_pipeline.stages.age_sums import AgeSums
 from hub_pipeline.stages.baseline.stage import Baseline
 from hub_pipeline.stages.descriptions import Locations, Models, Weeks
 from hub_pipeline.stages.ensembles.contrasts import EnsembleContrasts
-from hub_pipeline.stages.ensembles.originals import Originals
 from hub_pipeline.stages.ensembles.stage import Ensembles
+from hub_pipeline.stages.entries.stage import Entries
 from hub_pipeline.stages.inputs import StageInputs
 from hub_pipeline.stages.knowledge import KnowledgeLimits, KnownObservations
-from hub_pipeline.stages.observations.revisions import Revisions
+from hub_pipeline.stages.observations.revisions import ClosingCommits, Revisions
 from hub_pipeline.stages.observations.stage import LoadedObservations
 from hub_pipeline.stages.observations.truth import Truth
 from hub_pipeline.stages.problems import StoredProblems
@@ -34,9 +34,11 @@ _DESCRIBING = (Weeks, Models, Locations)
 # These run once each closed round has the rules of its time.
 _OBSERVING = (
     RoundTimes,
+    Entries,
     Arrivals,
     HistoryRead,
     LoadedObservations,
+    ClosingCommits,
     Revisions,
     Truth,
     KnowledgeLimits,
@@ -48,7 +50,6 @@ _FORECASTING = (
     SampleSummaries,
     AgeSums,
     Baseline,
-    Originals,
     Ensembles,
     EnsembleContrasts,
     Scores,

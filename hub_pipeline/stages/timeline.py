@@ -7,12 +7,14 @@ from hub_pipeline.common import sql
 from hub_pipeline.common.arrays import table_from_rows
 from hub_pipeline.common.errors import PipelineError
 from hub_pipeline.common.text import list_values, quote_path
+from hub_pipeline.history.arrivals import ON_TIME
 from hub_pipeline.history.timeline import Timeline
 from hub_pipeline.hub.hubverse.rounds import TASKS
 from hub_pipeline.hub.problems import catalogue
 from hub_pipeline.hub.problems.problem import Problem
 from hub_pipeline.hub.schema import Schema
 from hub_pipeline.hub.settings import ALL_SETTINGS
+from hub_pipeline.stages.entries.stage import Entries
 from hub_pipeline.stages.stage import WHOLE, Notes, Output, SmallTable, Stage
 from hub_pipeline.stages.validation import Validation
 from hub_pipeline.validation import checks
@@ -44,7 +46,7 @@ class Arrivals(Stage):
 
     name = "arrivals"
     activity = "Dating the files"
-    reads_parts_of = (Validation,)
+    reads_parts_of = (Validation, Entries)
     ignored_settings = ALL_SETTINGS
 
     @classmethod
@@ -53,11 +55,14 @@ class Arrivals(Stage):
 
     @functools.cached_property
     def _rows(self) -> list[tuple[str, float | None, str | None]]:
+        notes = self.record_of(Entries).notes.values()
+        reformatted = {file for note in notes for file in note["reformatted"]}
         rows = []
         for submission in self.hub.files.submissions:
             arrival = self.inputs.timeline.arrival(submission)
             seconds = arrival.arrived_at.timestamp() if arrival.arrived_at else None
-            rows.append((submission.file, seconds, arrival.timing))
+            timing = ON_TIME if submission.file in reformatted else arrival.timing
+            rows.append((submission.file, seconds, timing))
         return rows
 
     def units(self) -> Mapping[str, object]:
@@ -134,6 +139,18 @@ def _hidden_histories(timeline: Timeline) -> Iterator[Problem]:
             return
 
 
+def _rounds_without_deadlines(timeline: Timeline) -> list[str]:
+    """Return the rounds with files that were cut off in the hub's lifetime and keep no deadline."""
+    rounds = {one.round_id for one in timeline.hub.files.submissions if one.round_id}
+    return [
+        round_id
+        for round_id in sorted(rounds)
+        if (cutoff := timeline.round(round_id).cutoff_at)
+        and cutoff.timestamp() >= (timeline.history.began or 0)
+        and not timeline.deadline(round_id)
+    ]
+
+
 def _problems(timeline: Timeline) -> Iterator[Problem]:
     hub = timeline.hub
     reason = timeline.reason_for_no_deadlines
@@ -151,6 +168,18 @@ def _problems(timeline: Timeline) -> Iterator[Problem]:
         yield catalogue.DEADLINES_CANNOT_BE_KEPT.at(hub.settings_name, reason=reason)
     elif reason and keep is None and timeline.history.commits:
         yield catalogue.NO_DEADLINES.at(hub.settings_name, reason=reason)
+    elif not reason and keep is None and (rounds := _rounds_without_deadlines(timeline)):
+        yield catalogue.ROUNDS_WITHOUT_DEADLINES.at(
+            hub.settings_name, rounds=list_values(rounds, 3)
+        )
+    if merges := timeline.history.uncertain_merges:
+        yield catalogue.MAIN_LINE_UNCERTAIN.at(
+            ".git", commits=list_values([commit[:12] for commit in merges], 3)
+        )
+    if folders := timeline.history.uncertain_folders:
+        yield catalogue.EARLIER_FOLDER_UNCERTAIN.at(
+            ".git", folders=list_values(folders, show=quote_path)
+        )
     if lacking := timeline.past.config.lacking_files():
         yield catalogue.HISTORY_LACKS_FILES.at(".git", files=list_values(lacking, 3, quote_path))
     if not hub.schema.scenario:

@@ -5,12 +5,10 @@ from collections import defaultdict
 from collections.abc import Collection, Iterator, Mapping
 from typing import Any, NamedTuple
 
-from hub_pipeline.common.files import fingerprint_of
 from hub_pipeline.common.parallel import chunks_by_weight, map_in_threads
 from hub_pipeline.common.progress import progress_log
 from hub_pipeline.common.text import list_values, quote_path
 from hub_pipeline.history.earlier_rules import validate_with_history
-from hub_pipeline.hub.base import Hub
 from hub_pipeline.hub.hubverse.metadata import METADATA_SCHEMA
 from hub_pipeline.hub.problems import catalogue
 from hub_pipeline.hub.problems.problem import Problem
@@ -206,14 +204,3 @@ def file_fingerprints(record: StageRecord) -> dict[str, str]:
         for bundle, files in record.notes.items()
         for file in files
     }
-
-
-def round_fingerprints(record: StageRecord, hub: Hub) -> dict[str, str]:
-    """Return, for each round with files, a fingerprint of its rules and of its files' results."""
-    notes = file_notes(record.notes)
-    files = defaultdict(list)
-    for one in hub.files.submissions:
-        if one.round_id in hub.rules:
-            result = record.fingerprints[one.bundle] if notes[one.file].is_accepted else None
-            files[str(one.round_id)].append((one.file, result))
-    return {r: fingerprint_of(files[r], hub.rules[r].base_fingerprint) for r in sorted(files)}

@@ -4,12 +4,13 @@ from collections.abc import Iterable, Iterator
 
 from hub_pipeline.common import sql
 from hub_pipeline.common.parallel import chunks_by_weight
+from hub_pipeline.warehouse.tables.fields import IS_TODAYS
 
 _LISTED = {
     "model_output": "sum(n_rows) FROM submissions WHERE status <> 'error'",
     "quantiles": "sum(len(_values)) FROM internal.forecasts WHERE output_type = 'quantile'",
     "ensemble": "sum(len(_values)) FROM internal.ensembles",
-    "contrasts": "sum(len(_levels)) FROM internal.contrasts",
+    "contrasts": f"sum(len(_levels)) FROM internal.contrasts WHERE {IS_TODAYS}",
     "flat_baseline": "sum(len(_values)) FROM internal.baselines",
     "ensemble_contrasts": "sum(len(_levels)) FROM internal.ensemble_contrasts",
     "draws": "sum(len(_values)) FROM internal.draws",

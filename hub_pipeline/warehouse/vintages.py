@@ -32,7 +32,12 @@ def truth_query(schema: Schema, condition: str) -> str:
 
     They are as of the day that pipeline.yml gives for a row's file, or else as of today.
     """
-    return _sql("latest", **_context(schema, "_cutoff"), by=[], condition=condition)
+    return _sql(
+        "latest",
+        **_context(schema, "_cutoff"),
+        by=[],
+        condition=f"_is_for_any_round AND {condition}",
+    )
 
 
 def known_query(schema: Schema, round_id: str | None = None) -> str:
@@ -48,7 +53,7 @@ def known_fingerprints_query(schema: Schema) -> str:
 
 
 def series_query(schema: Schema) -> str:
-    """Return a query for the names of the targets that have an observed time series."""
+    """Return a query for the names of the targets that have, or once had, a time series."""
     return _sql("series", target=observed_target_sql(schema, "o"))
 
 

@@ -6,13 +6,15 @@
 SELECT
     {{ keys | columns }} _free, _kind, target_data_type, observation, observed_category, as_of, _cutoff,
     true AS _is_present, coalesce(as_of, date + 1) AS _from,
-    CASE WHEN as_of IS NULL THEN least(_recorded_from, _dated_from) END AS _until
+    CASE WHEN as_of IS NULL THEN least(_recorded_from, _dated_from) END AS _until,
+    true AS _has_own_vintage, true AS _is_for_any_round, _untracked_from AS _in_commits_from
 FROM internal.observations
 WHERE _unused IS NULL
 UNION ALL
 SELECT
-    {{ keys | columns }} _free, _kind, target_data_type, observation, observed_category, as_of, _cutoff,
-    false, _from, _until
+    {{ keys | columns }} _free, _kind, target_data_type, observation, observed_category,
+    coalesce(as_of, _committed), _cutoff, false, greatest(_from, coalesce(as_of, _from)), _until,
+    as_of IS NOT NULL, _is_for_any_round, _from
 FROM internal.revisions;
 
 -- name: stood
@@ -21,7 +23,9 @@ CASE WHEN {{ day }} IS NULL THEN _is_present
 
 -- name: may_know
 -- What a round `k` may know of the rows `v` that stood on its day.
-k.day IS NOT NULL AND CASE
+k.day IS NOT NULL
+AND CASE WHEN k.follows_commits THEN coalesce(v._in_commits_from <= k.day, false) ELSE v._is_for_any_round END
+AND CASE
     WHEN v.date IS NULL THEN v.as_of IS NOT NULL
     ELSE coalesce(v.date < k.own_date, true) AND (v.as_of IS NOT NULL OR coalesce(v.date < k.asks_from, true))
 END;
@@ -43,7 +47,7 @@ END;
         {{ key | columns("c") }} max(as_of) AS as_of,
         min(observation) AS _value, min(observed_category) AS _category,
         -- A committed value was the hub's word until the day itself.
-        max(CASE WHEN _is_present THEN as_of ELSE _day END) AS _vintage,
+        max(CASE WHEN _has_own_vintage THEN as_of ELSE _day END) AS _vintage,
         max(CASE WHEN _day IS NULL THEN 0 ELSE c._order END) AS _recency,
         coalesce(
             max(observation) - min(observation) > 1e-9 * abs(min(observation)),
@@ -105,7 +109,7 @@ FROM (
 SELECT k.round_id, _target, sum(_fingerprint)::VARCHAR, bool_or(v.as_of IS NULL)
 FROM (
     SELECT
-        {{ target }} AS _target, date, as_of, _from, _until, _is_present,
+        {{ target }} AS _target, date, as_of, _from, _until, _is_present, _is_for_any_round, _in_commits_from,
         sum(hash({{ keys | columns }} _free, target_data_type, observation, as_of)) AS _fingerprint
     FROM internal.vintages o
     WHERE _kind = 'value'
@@ -116,6 +120,6 @@ GROUP BY ALL
 ORDER BY ALL;
 
 -- name: series
-SELECT DISTINCT {{ target }} FROM internal.observations o
-WHERE _kind = 'value' AND _unused IS NULL AND target_data_type = 'time-series'
+SELECT DISTINCT {{ target }} FROM internal.vintages o
+WHERE _kind = 'value' AND target_data_type = 'time-series'
 ORDER BY ALL;

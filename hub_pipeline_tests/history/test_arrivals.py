@@ -4,7 +4,7 @@ from hub_pipeline.examples.hub_files import output
 from hub_pipeline.run.session import open_session
 from hub_pipeline.run.summarising import ensure_snapshot, mark_as_notified, summarise_run
 from hub_pipeline.run.update import update_warehouse
-from hub_pipeline_tests.support.hubs import ROUND, ROUNDS, moment, observe, trajectories
+from hub_pipeline_tests.support.hubs import ROUND, ROUNDS, forecast, moment, observe, trajectories
 
 ODD = "SELECT model_id, round_id, timing FROM submissions WHERE timing <> 'on_time' ORDER BY ALL"
 MEMBERS = f"SELECT model_id, reason FROM ensemble_members WHERE round_id = '{ROUND}'"
@@ -61,6 +61,7 @@ def test_late_files_are_scored_but_are_no_members(season):
 
 def test_a_list_of_members_lets_a_late_file_in_and_lets_it_train(season):
     observe(season, [("US", 1, 3, 7)])
+    season.commit(f"{ROUNDS[2]} 13:00")
     season.send("z-late", 0.1, ROUND)
     season.send("z-late", 0.1, ROUNDS[2])
     for round_id in ROUNDS:
@@ -102,6 +103,8 @@ def test_nothing_that_the_hub_does_later_changes_a_closed_round(season):
 
     season.git("checkout", "HEAD~", ".")
     season.send("b-one", 3, ROUND)
+    assert not run_summary(season).changed_rounds
+    season.configure(flat_baseline=True, deadlines={"excused": "b-one/*"})
     assert (run_summary(season).changed_rounds, run_summary(season).changed_rounds) == ([ROUND], [])
 
 
@@ -126,6 +129,7 @@ def test_members_follow_the_metadata_of_the_cut_off(season):
 def test_a_changed_file_trains_only_the_rounds_cut_off_before_the_change(season, change, day):
     weights = f"SELECT model_id, weight FROM ensemble_members WHERE round_id = '{ROUNDS[2]}'"
     observe(season, [("US", 1, 30, 7)])
+    season.commit(f"{ROUNDS[2]} 13:00")
     season.configure(ensembles=[{"id": "hub-x", "weights": "skill"}])
     before = dict(season.out.update().rows(weights))
     assert 0 < before["c-one"] < 0.01
@@ -137,21 +141,24 @@ def test_a_changed_file_trains_only_the_rounds_cut_off_before_the_change(season,
     assert after == before if day == 21 else after["c-one"] is None
 
 
-@pytest.mark.parametrize(
-    ("n_late", "keep", "expected"), [(3, None, 3), (4, None, 0), (4, True, 4), (1, False, 0)]
-)
-def test_deadlines_are_kept_where_three_quarters_meet_them(season, n_late, keep, expected):
-    for n in range(n_late):
+@pytest.mark.parametrize(("keep", "n_late"), [(None, 9), (True, 9), (False, 0)])
+def test_no_backfill_switches_deadlines_off(season, keep, n_late):
+    for n in range(9):
         season.send(f"late{n}-one", 1, ROUND)
     season.commit("2025-03-01 10:00")
     season.configure(deadlines={"keep": keep})
-    messages_sent = [
-        severity for severity, _, text in season.problems() if "keeps no deadlines" in text
-    ]
-    assert (len(season.out.rows(ODD)), messages_sent) == (
-        expected,
-        ["info"] * (keep is None and not expected),
-    )
+    assert len(season.out.update().rows(ODD)) == n_late
+
+
+def test_a_retrospective_hub_keeps_no_deadlines(hub):
+    hub.commit("2024-12-01 10:00")
+    for model in ("a-one", "b-one"):
+        hub.submit(model, forecast())
+    hub.commit("2025-03-01 10:00")
+    out = hub.out.update()
+    assert out.rows("SELECT DISTINCT timing FROM submissions") == [(None,)]
+    assert out.one("SELECT severity FROM problems WHERE code = 'no_deadlines'") == "info"
+    assert out.one("SELECT max(n_models) FROM ensemble") == 2
 
 
 def test_a_scenario_hub_keeps_none_and_a_hub_without_git_cannot(scenarios):

@@ -7,7 +7,8 @@ import pytest
 
 from hub_pipeline.common.errors import PipelineError
 from hub_pipeline.examples.hub_files import output
-from hub_pipeline_tests.support.hubs import ROUND, ROUNDS, moment, observe
+from hub_pipeline.history.loading import load_timeline
+from hub_pipeline_tests.support.hubs import ROUND, ROUNDS, forecast, forecast_hub, moment, observe
 from hub_pipeline_tests.support.warehouses import Output
 
 LATER = "2025-09-01 10:00"
@@ -137,3 +138,28 @@ def test_a_clone_without_old_versions_says_what_to_fetch_and_recovers(season):
         text in messages_sent for text in ("c-one.yml", f"{ROUND}-b-one.csv", "git fetch --refetch")
     )
     assert season.out.update().contents() == whole
+
+
+def test_two_hubs_that_move_in_one_commit_keep_their_own_histories(tmp_path):
+    (tmp_path / "hubs").mkdir()
+    for name, end in (("flu", -3), ("rsv", 3)):
+        hub = forecast_hub(tmp_path / name)
+        hub.tasks["rounds"][0]["submissions_due"]["end"] = end
+        hub.save_tasks()
+        hub.submit("a-one", forecast(10 + end))
+    hub.root = tmp_path
+    hub.commit("2024-12-30 10:00")
+    hub.git("mv", "flu", "rsv", "hubs")
+    hub.commit(LATER)
+    closings = [load_timeline(tmp_path / "hubs" / n).round(ROUND).closed_at for n in ("flu", "rsv")]
+    assert [closed.day for closed in closings] == [1, 7]
+
+
+def test_a_teams_fork_that_is_merged_by_hand_is_not_the_main_line(season):
+    season.git("checkout", "-b", "fork", "main~3")
+    season.send("z-late", 1, ROUNDS[2])
+    season.commit(f"{ROUNDS[2]} 09:00")
+    season.git("checkout", "main")
+    season.git("merge", "fork", "-m", "Merge branch 'main' of example.org:z/hub", at=LATER)
+    late = "SELECT model_id FROM submissions WHERE timing <> 'on_time'"
+    assert season.out.update().rows(late) == [("z-late",)]

@@ -101,3 +101,13 @@ def test_a_conflict_that_a_later_vintage_settles_is_reported_as_such(hub):
     ((severity, _, message),) = [p for p in hub.problems() if "Conflicting" in p[2]]
     assert (severity, "baseline" in message, "not scored" in message) == ("warning", True, False)
     assert [known(hub.out, r) for r in ROUNDS] == [{}, {}, {-1: 5}]
+
+
+def test_observations_that_are_no_longer_committed_are_read_from_disk(season):
+    season.git("reset", "--hard", "HEAD~2")
+    season.write(".gitignore", "target-data")
+    season.git("rm", "-r", "--cached", "target-data")
+    season.commit("2025-01-07 10:00")
+    observe(season, [("US", week, 500) for week in range(-4, 2)])
+    out = season.out.update()
+    assert (known(out, ROUND)[-1], known(out, ROUNDS[1])[0]) == (21, 500)

@@ -77,9 +77,11 @@ class Season:
         self.publish(n - 1)
         self.redesignate()
         hub.commit(closed.replace(tzinfo=None) + timedelta(hours=10))
-        self.members[round_id] = [
-            m for m in MODELS if self.designated[m] and (m, round_id) in self.scales
-        ]
+        self.members[round_id] = {
+            m: self.scales[m, round_id]
+            for m in MODELS
+            if self.designated[m] and (m, round_id) in self.scales
+        }
         return closed.replace(tzinfo=None) + timedelta(hours=48)
 
     def afterwards(self, n, cutoff):
@@ -91,7 +93,8 @@ class Season:
 
 
 def computed(out, round_id):
-    tables = ("ensemble", "flat_baseline", "(FROM ensemble_members WHERE included)")
+    members = "(SELECT * EXCLUDE (reason, file_commit) FROM ensemble_members WHERE included)"
+    tables = ("ensemble", "flat_baseline", members)
     files = {
         path.name: path.read_bytes() for path in out.folder.glob(f"model-output/*/{round_id}*")
     }
@@ -112,8 +115,7 @@ def test_a_closed_round_stays_what_the_run_of_its_cut_off_made_it(hub, set_clock
     cold = Output(hub.root, tmp_path / "cold").update(with_ensemble_files=True)
     assert hub.out.update().contents() == cold.contents()
 
-    revised = {round_id for (_, round_id), timing in season.timing.items() if timing == "revised"}
-    for round_id in sorted(set(ROUNDS) - revised):
+    for round_id in ROUNDS:
         assert len(runs[round_id][0]) == 3
         assert computed(cold, round_id) == runs[round_id]
 
@@ -129,5 +131,5 @@ def test_a_closed_round_stays_what_the_run_of_its_cut_off_made_it(hub, set_clock
         own += " AND ensemble_id = 'hub-median' AND output_type_id = '0.5'"
         median = f"SELECT min(value) FROM ensemble WHERE {own}"
         assert cold.one(median) == pytest.approx(
-            statistics.median(30 * season.scales[m, round_id] for m in members)
+            statistics.median(30 * scale for scale in members.values())
         )

@@ -12,9 +12,10 @@ from hub_pipeline.common import clock
 from hub_pipeline.common.errors import UnreadableError
 from hub_pipeline.common.files import open_in_hub
 from hub_pipeline.common.git import GitError, run_git
+from hub_pipeline.history.git.folders import HubFolders, hub_folders
 from hub_pipeline.history.git.lfs import lfs_content, lfs_object, lfs_store
 from hub_pipeline.history.git.main_line import Commit, MainLine, read_main_line
-from hub_pipeline.history.git.versions import Version, arrival_times, follow_files, hub_roots
+from hub_pipeline.history.git.versions import Version, arrival_times, follow_files
 from hub_pipeline.hub.file_cache import FileCache
 from hub_pipeline.hub.submission import Part
 from hub_pipeline.ingest.limits import DOCUMENT_BYTES
@@ -143,9 +144,22 @@ class History:
         return bisect.bisect_right(self._times, time) - 1
 
     @functools.cached_property
+    def _folders(self) -> HubFolders:
+        return hub_folders(self.commits, self._clone.prefix, self._marker_file)
+
+    @property
+    def uncertain_folders(self) -> list[str]:
+        """Return the folders of which one held the hub before a move, if git cannot tell which."""
+        return self._folders.uncertain
+
+    @property
+    def uncertain_merges(self) -> list[str]:
+        """Return the ids of the merges of which either parent could be the main line."""
+        return self._line.uncertain_merges
+
+    @functools.cached_property
     def _versions(self) -> dict[str, list[Version]]:
-        roots = hub_roots(self.commits, self._clone.prefix, self._marker_file)
-        return follow_files(self._line, self._times, roots, self.key_of)
+        return follow_files(self._line, self._times, self._folders.is_ours, self.key_of)
 
     def versions(self, path: str) -> list[Version]:
         """Return the versions of the logical file at a path from the hub's root, oldest first."""

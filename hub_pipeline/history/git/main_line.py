@@ -20,6 +20,12 @@ _CATCHING_UP = re.compile(
     rf"Merge (?:remote-tracking )?branch '(?:[^']+[/:]{_MAIN}'|{_MAIN}'(?: of \S+)? into )"
 )
 _PULL = re.compile(r"Merge branch '[^']+' of \S+$")
+# The same words are used for merging a team's fork, except with these remotes or on GitHub.
+_FROM_THE_HUB = re.compile(
+    r"Merge (?:remote-tracking )?branch "
+    r"'(?:(?:refs/remotes/)?(?:origin|upstream)/[^']+|[^']+:[^']+)'"
+)
+_TEAM_OF_FILE = re.compile(r"/\d{4}-\d\d-\d\d-(\w+)-[^/]+$")
 
 
 class Commit(NamedTuple):
@@ -51,6 +57,8 @@ class MainLine:
     pointers: dict[str, str] = field(default_factory=dict)
     # For a pointer that took the place of the very content that it stands for, that blob.
     converted: dict[str, str] = field(default_factory=dict)
+    # The merges of which either parent could be the main line.
+    uncertain_merges: list[str] = field(default_factory=list)
 
 
 def _headings(root: Path, *revisions: str) -> dict[str, _Heading]:
@@ -65,22 +73,49 @@ def _upstream_line(root: Path) -> set[str]:
     return set()
 
 
-def _chain(root: Path, head: str, headings: dict[str, _Heading]) -> list[str]:
-    """Return the main line's commits, oldest first.
+def _teams_on_side(root: Path, side: str, other: str) -> set[str]:
+    """Return the teams whose submissions one parent of a merge changed since the parents parted."""
+    with contextlib.suppress(GitError):
+        options = ["--name-only", "--no-renames", "--no-relative", "-z"]
+        paths = git_text(root, "diff", *options, f"{other}...{side}", "--").split("\0")
+        return {match[1] for match in map(_TEAM_OF_FILE.search, paths) if match}
+    return set()
+
+
+def _main_parent(root: Path, merge: _Heading, first_committer: str) -> int | None:
+    """Return which parent of a merge is the main line, 0 or 1, or None if git cannot tell.
+
+    Pulling the hub into a copy and merging a fork into the hub have the same message. A fork is
+    then known by bringing the files of only one team.
+    """
+    is_pull = _PULL.match(merge.subject) and first_committer == merge.committer
+    if not (is_pull or _CATCHING_UP.match(merge.subject)):
+        return 0
+    first, second = merge.parents
+    if _FROM_THE_HUB.match(merge.subject) or len(_teams_on_side(root, second, first)) != 1:
+        return 1
+    return 0 if len(_teams_on_side(root, first, second)) > 1 else None
+
+
+def _chain(root: Path, head: str, headings: dict[str, _Heading]) -> tuple[list[str], list[str]]:
+    """Return the main line's commits, oldest first, and the merges at which it is uncertain.
 
     They are the first parents, except where `git pull` put the main line second in a merge.
     """
     has_merges = any(len(heading.parents) == 2 for heading in headings.values())
     upstream = _upstream_line(root) if has_merges else set()
     chain = [head]
+    uncertain = []
     while parents := (own := headings[chain[-1]]).parents:
-        is_swapped = len(parents) == 2 and (
-            (parents[1] in upstream and parents[0] not in upstream)
-            or _CATCHING_UP.match(own.subject)
-            or (_PULL.match(own.subject) and headings[parents[0]].committer == own.committer)
-        )
-        chain.append(parents[1] if is_swapped else parents[0])
-    return chain[::-1]
+        position: int | None = 0
+        if len(parents) == 2 and parents[1] in upstream and parents[0] not in upstream:
+            position = 1
+        elif len(parents) == 2:
+            position = _main_parent(root, own, headings[parents[0]].committer)
+        if position is None:
+            uncertain.append(chain[-1])
+        chain.append(parents[position or 0])
+    return chain[::-1], uncertain
 
 
 def _changes(root: Path, chain: list[str], first: int) -> dict[str, dict[str, str | None]]:
@@ -119,7 +154,7 @@ def _find_conversions(root: Path, line: MainLine, pointers: dict[str, str]) -> N
 def _extend(root: Path, line: MainLine, head: str) -> None:
     """Keep the commits that are still on the main line, and read the rest."""
     headings = _headings(root, head)
-    chain = _chain(root, head, headings)
+    chain, line.uncertain_merges = _chain(root, head, headings)
     pairs = enumerate(zip(line.commits, chain, strict=False))
     shared = min(len(line.commits), len(chain))
     n_kept = next((n for n, (old, new) in pairs if old.id != new), shared)

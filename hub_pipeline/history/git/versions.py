@@ -34,28 +34,6 @@ def arrival_times(commits: Sequence[Commit], now: int) -> list[int]:
     return times
 
 
-def hub_roots(commits: Sequence[Commit], root: str, marker_file: str) -> dict[str, bool]:
-    """Return each folder that has ever held the marker file, with whether it held this hub.
-
-    The hub was moved from a folder whose marker file is gone, if that file went in the commit in
-    which ours came, or had the same content.
-    """
-    events: dict[str, dict[int, str | None]] = defaultdict(dict)
-    for number, commit in enumerate(commits):
-        for path, blob in commit.changes.items():
-            if path == marker_file or path.endswith(f"/{marker_file}"):
-                events[path.removesuffix(marker_file)][number] = blob
-    own = [root]
-    for folder in own:
-        first_blob = next(iter(events[folder].values()), None)
-        for other, theirs in events.items():
-            was_replaced = any(not blob and events[folder].get(n) for n, blob in theirs.items())
-            is_gone = bool(theirs) and not theirs[max(theirs)]
-            if other not in own and is_gone and (was_replaced or first_blob in theirs.values()):
-                own.append(other)
-    return {folder: folder in own for folder in events}
-
-
 def follow_files(
     line: MainLine, times: Sequence[int], roots: Mapping[str, bool], key_of: Callable[[str], str]
 ) -> dict[str, list[Version]]:
@@ -64,7 +42,7 @@ def follow_files(
     Args:
         line: The main line.
         times: When each commit arrived.
-        roots: The result of `hub_roots`.
+        roots: For each folder that has held a hub, whether it held this one.
         key_of: Returns the key of the logical file at a path from the hub's root.
     """
     innermost = sorted(roots, key=len, reverse=True)

@@ -2,6 +2,7 @@
 
 import glob
 import os
+import posixpath
 import re
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
@@ -91,3 +92,31 @@ def configured_files(root: Path, sources: Sequence[Observations]) -> Iterator[Ob
                 yield ObservationFile(
                     escape_non_utf8(name), part, kind, source, refusal, vintages.get(name)
                 )
+
+
+def committed_file(
+    name: str, path: Path, source: Observations, as_of: str | None = None
+) -> ObservationFile:
+    """Return a file that once lay at `name` in the hub, and whose content is now at `path`."""
+    keyed = tuple(folder for folder in name.split("/")[:-1] if "=" in folder)
+    kind = ORACLE if ORACLE in name else TIME_SERIES
+    return ObservationFile(name, Part(path, (), keyed), kind, source, None, as_of)
+
+
+def entries_for(name: str, sources: Sequence[Observations]) -> list[ObservationFile]:
+    """Return a file under each entry of `target_data` that would match its name, were it there."""
+    found = []
+    for source in sources:
+        for pattern in source.files:
+            plain = posixpath.normpath(pattern).replace(AS_OF, "*")
+            has_depth = "**" in plain or plain.count("/") == name.count("/")
+            as_of = _vintage_in(name, pattern) if AS_OF in pattern else None
+            is_match = has_depth and fnmatchcase(name, plain.replace("**/", "*"))
+            if is_match and (as_of or AS_OF not in pattern):
+                found.append(committed_file(name, Path(name), source, as_of))
+    return found
+
+
+def is_table(name: str) -> bool:
+    """Return whether a path from the hub's root is that of a table below target-data."""
+    return name.startswith(f"{FOLDER}/") and format_of(name) in FORMATS + ARCHIVES

@@ -56,6 +56,7 @@ class ObservationSources:
 
     Attributes:
         columns: What the hub expects of any such file.
+        labels: A fingerprint of those expectations.
         entries: For each file's name, the entries of `target_data` that read the file.
         readings: For each file's name, a fingerprint of how the file is read.
         contents: For each file's name, a fingerprint of the file on disk.
@@ -63,6 +64,7 @@ class ObservationSources:
     """
 
     columns: ObservationColumns
+    labels: str
     entries: Mapping[str, Sequence[ObservationFile]]
     readings: Mapping[str, str]
     contents: Mapping[str, str]
@@ -88,4 +90,4 @@ def find_sources(hub: Hub, cache: FileCache) -> ObservationSources:
         contents[name] = fingerprint_of(
             own[0].refusal or cache.file_fingerprint(own[0].part.path, hub.root)
         )
-    return ObservationSources(columns, entries, readings, contents, problems)
+    return ObservationSources(columns, labels, entries, readings, contents, problems)

@@ -4,7 +4,7 @@ import glob
 import re
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 from hub_pipeline.common.errors import UnreadableError
@@ -104,7 +104,7 @@ def _sample(hub: Hub, file: ObservationFile) -> dict[str, list[Any]]:
     def opened(names: Sequence[str]) -> TableReader:
         layout = Layout(tuple(Column(name) for name in names), ())
         return TableReader(
-            file.part.path, hub.root, layout, hub.settings.limits, _ROWS_LOOKED_AT, Notes()
+            file.part.path, file.part.root, layout, hub.settings.limits, _ROWS_LOOKED_AT, Notes()
         )
 
     with opened([*hub.rules.vocabulary, "date", *_VALUE_NAMES]) as reader:
@@ -212,3 +212,14 @@ def guessing_problems(
     else:
         pattern = as_yaml(glob.escape(files[0].file))
         yield catalogue.OBSERVATIONS_NOT_FOUND.at(FOLDER, files=listed, pattern=pattern)
+
+
+def guess_other_shape(
+    hub: Hub, columns: ObservationColumns, file: ObservationFile
+) -> Observations | None:
+    """Return how to read a file whose columns are not those of its entry, if there is one way."""
+    guess = _guess_columns(hub, columns, glob.escape(file.file), file)
+    lacking = {name: of for name, of in guess.lacking.items() if name not in file.source.constants}
+    if not replace(guess, lacking=lacking).is_certain:
+        return None
+    return file.source.model_copy(update={"columns": guess.source().columns})

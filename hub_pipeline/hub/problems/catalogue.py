@@ -153,6 +153,38 @@ NO_DEADLINES = _declare(
     "follow today's metadata. To decide this yourself, set deadlines.keep in pipeline.yml to "
     "true or false.",
 )
+ROUNDS_WITHOUT_DEADLINES = _declare(
+    "rounds_without_deadlines",
+    "timeline",
+    "info",
+    "No file counts as late in {rounds}, since under three quarters of the hub's files had come "
+    "on time by those cut-offs. These rounds use today's files and metadata. To decide this "
+    "yourself, set deadlines.keep in pipeline.yml to true or false.",
+)
+EXCUSE_MATCHES_NO_FILE = _declare(
+    "excuse_matches_no_file",
+    "timeline",
+    "warning",
+    "deadlines.excused: the pattern {pattern} matches no submission. Write a path from the "
+    "model-output folder, such as team-model/2025-01-04-*, or remove the pattern.",
+)
+MAIN_LINE_UNCERTAIN = _declare(
+    "main_line_uncertain",
+    "timeline",
+    "warning",
+    "Git does not show which side of the merge {commits} was the hub's own branch. Its first "
+    "parent was followed, so the other side's files count as having come with the merge. Check "
+    "arrived_at in the table submissions, and list any file that is wrongly late under "
+    "deadlines.excused.",
+)
+EARLIER_FOLDER_UNCERTAIN = _declare(
+    "earlier_folder_uncertain",
+    "timeline",
+    "warning",
+    "The hub may have been moved from any of {folders}, and git does not show which. Its history "
+    "therefore begins with the move. Check closed_at in the table rounds, and set deadlines.keep "
+    "to false if earlier files count as late.",
+)
 MERGE_HIDES_HISTORY = _declare(
     "merge_hides_history",
     "timeline",
@@ -236,6 +268,13 @@ EARLIER_VERSION_UNREADABLE = _declare(
     "{count} of this file could not be read, so the rounds that closed then use the previous "
     "readable version. The latest, of {day}, {cause}. If the clone lacks it, fetch the whole "
     "history; otherwise check the baseline and weights of those rounds.",
+)
+EARLIER_VERSION_GUESSED = _declare(
+    "earlier_version_guessed",
+    "target_data",
+    "info",
+    "Earlier versions of this file have other columns than today's, and were read with {columns}. "
+    "If that is wrong, so are the baseline and the weights of the rounds that closed then.",
 )
 OBSERVATIONS_CONFLICT = _declare(
     "observations_conflict",

@@ -74,11 +74,6 @@ def _pool_round(
     rules = hub.rules[round_id]
     reader = SampleReader(staging.database, staging.budget, schema, bundles)
     every = [_Members(database, hub, ensemble, round_id) for ensemble in stale]
-    teams = {
-        s.model_id: hub.files.model(s.model_id).team
-        for s in hub.files.submissions
-        if s.model_id and s.bundle in bundles
-    }
 
     def work(rows: pa.Table) -> list[pa.Table]:
         rows = reader.finished(rows)
@@ -93,7 +88,9 @@ def _pool_round(
         pool = ContrastPool(found, schema)
         done: dict[object, list[pa.Table]] = {}
         tables = []
-        team = np.array([teams[model_id] for model_id in pool.rows["model_id"].to_pylist()])
+        team = np.array(
+            [hub.files.model(model_id).team for model_id in pool.rows["model_id"].to_pylist()]
+        )
         for members in every:
             ensemble = members.ensemble
             weights = members.weights(pool.rows)

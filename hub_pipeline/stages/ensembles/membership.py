@@ -1,20 +1,20 @@
 """Who may be in an ensemble is decided here, with the reason that each team is given."""
 
-from collections.abc import Collection, Iterator, Mapping
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from dataclasses import dataclass
+from datetime import datetime
 from pathlib import Path
 
 from hub_pipeline.common.errors import UnreadableError
 from hub_pipeline.common.text import list_values, quote_value, suggest_instead
-from hub_pipeline.history.arrivals import LATE
 from hub_pipeline.hub.base import Hub
 from hub_pipeline.hub.idle_settings import known_model_ids
 from hub_pipeline.hub.model import Model, normalise_metadata_value
 from hub_pipeline.hub.problems import catalogue
 from hub_pipeline.hub.problems.problem import Problem
 from hub_pipeline.hub.settings import Ensemble
-from hub_pipeline.hub.submission import Submission
 from hub_pipeline.stages.ensembles.member_lists import MemberList, read_member_list
+from hub_pipeline.stages.entries.records import Entry
 from hub_pipeline.stages.inputs import StageInputs
 
 UNRANKED = 1_000_000
@@ -39,6 +39,25 @@ class Member:
     skips_target: bool = False
     # Its weight is above training.max_weight, as there are too few members to share the rest.
     exceeds_max_weight: bool = False
+    # The commit of the file that took part, if today's file has other values or is gone.
+    file_commit: str | None = None
+
+    @property
+    def full_reason(self) -> str:
+        """Return the reason, and which version of the file it is about if not today's."""
+        if not self.file_commit:
+            return self.reason
+        return f"{self.reason}; this is its file as of commit {self.file_commit[:12]}, not today's"
+
+
+def model_of(inputs: StageInputs, round_id: str, entry: Entry) -> Model:
+    """Return an entry's model. After the round's deadline, it has the metadata of that time."""
+    model_id = entry.file.model_id
+    if deadline := inputs.timeline.passed_deadline(round_id):
+        then = inputs.timeline.past.model_at(model_id, deadline.timestamp())
+        if entry.was_there or then.is_readable:
+            return then
+    return inputs.hub.files.model(model_id)
 
 
 def member_list_path(hub: Hub, ensemble: Ensemble, round_id: str) -> Path | None:
@@ -67,12 +86,14 @@ class Admission:
     """One ensemble's rules of membership in one round."""
 
     def __init__(
-        self, inputs: StageInputs, ensemble: Ensemble, round_id: str, models: Collection[str]
+        self, inputs: StageInputs, ensemble: Ensemble, round_id: str, entries: Sequence[Entry]
     ) -> None:
         self._hub = hub = inputs.hub
         self._inputs = inputs
         self._ensemble = ensemble
         self._round_id = round_id
+        accepted_last = sorted(entries, key=lambda entry: entry.file.is_accepted)
+        self._entries = {entry.file.model_id: entry for entry in accepted_last}
         self._deadline = inputs.timeline.passed_deadline(round_id)
         self._targets = {target.name: target for target in hub.rules[round_id].targets}
         self._list: MemberList | None = None
@@ -80,7 +101,7 @@ class Admission:
         self.problems: list[Problem] = []
         if path := member_list_path(hub, ensemble, round_id):
             self._list_name = str(ensemble.members.file).replace("{round_id}", round_id)
-            self._read_list(path, models)
+            self._read_list(path, {*self._entries, *(entry.todays_id for entry in entries)})
 
     def _read_list(self, path: Path, models: Collection[str]) -> None:
         if not path.exists():
@@ -114,19 +135,23 @@ class Admission:
         """Return the ids of the models in the round's list of members, if the ensemble has one."""
         return {model_id for model_id, _ in self._list.weights} if self._list else set()
 
-    def _lateness(self, submission: Submission) -> str | None:
-        arrival = self._inputs.timeline.arrival(submission)
-        if not (self._deadline and arrival.timing == LATE):
+    def _lateness(self, entry: Entry) -> str | None:
+        if not (self._deadline and entry.is_late):
             return None
-        came = arrival.arrived_at and arrival.arrived_at.astimezone(self._deadline.tzinfo)
-        when = f"it came on {came:%Y-%m-%d %H:%M}" if came else "it was not committed"
+        when = "it was not committed"
+        if entry.came:
+            when = (
+                "it came on "
+                f"{datetime.fromtimestamp(entry.came, self._deadline.tzinfo):%Y-%m-%d %H:%M}"
+            )
         return f"its file is late: {when}, and the cut-off was {self._deadline:%Y-%m-%d %H:%M %Z}"
 
     def _refusal(self, model: Model, target: str) -> str | None:
         members = self._ensemble.members
         if model.model_id in self._hub.settings.computed_ids:
             return "it has the id of one of the hub's own ensembles, or of its flat baseline"
-        if model.model_id.lower() in map(str.lower, members.exclude):
+        ids = {model.model_id.lower(), self._entries[model.model_id].todays_id.lower()}
+        if not ids.isdisjoint(map(str.lower, members.exclude)):
             return "it is listed under members.exclude"
         is_new = not model.is_readable and self._hub.files.model(model.model_id).is_readable
         is_asked = members.metadata is not None or not members.file
@@ -147,9 +172,9 @@ class Admission:
         return model.exclusion_from(target, described.target_id if described else target)
 
     def _admit(self, model_id: str, target: str) -> tuple[str, float | None]:
-        submission = self._inputs.rounds.accepted_file(model_id, self._round_id)
-        model = self._inputs.timeline.model(submission)
-        late = self._lateness(submission)
+        entry = self._entries[model_id]
+        model = model_of(self._inputs, self._round_id, entry)
+        late = self._lateness(entry)
         if late and not self._ensemble.members.file:
             return late, None
         if refusal := self._refusal(model, target):
@@ -166,6 +191,8 @@ class Admission:
             ), 1.0
         weight = self._list.weight(model_id, target)
         if weight is None:
+            weight = self._list.weight(entry.todays_id, target)
+        if weight is None:
             unlisted = f"it is not listed for this target in {self._list_name}"
             return unlisted + (f", and {late}" if late else ""), None
         if weight == 0:
@@ -180,26 +207,30 @@ class Admission:
             return f"{_NOTHING}, nor trajectories over the whole period"
         return _NOTHING
 
-    def members(
-        self, accepted: Mapping[str, bool], offered: Collection[tuple[str, str]]
-    ) -> Iterator[Member]:
+    def members(self, offered: Collection[tuple[str, str]]) -> Iterator[Member]:
         """Yield each model's membership for each target, before any weighting by skill.
 
-        Args:
-            accepted: For each model that submitted, whether its file was accepted.
-            offered: The (model, target) pairs that have forecasts which the ensemble covers.
+        `offered` holds the (model, target) pairs that have forecasts which the ensemble covers.
         """
         targets = sorted({target for _, target in offered}) or list(self._targets)
-        for model_id in sorted(accepted.keys() | self.listed):
+        renamed = {entry.todays_id for entry in self._entries.values()}
+        for model_id in sorted(self._entries.keys() | (self.listed - renamed)):
+            entry = self._entries.get(model_id)
             for target in targets:
-                decision: tuple[str, float | None]
-                if model_id not in accepted:
-                    decision = "it is listed, but has no file for this round", None
-                elif not accepted[model_id]:
-                    decision = "its file was rejected", None
-                elif (model_id, target) not in offered:
-                    decision = self._nothing_for(target), None
-                else:
-                    decision = self._admit(model_id, target)
-                skips_target = accepted.get(model_id, False) and (model_id, target) not in offered
-                yield Member(self._round_id, model_id, target, *decision, skips_target=skips_target)
+                member = Member(
+                    self._round_id, model_id, target, "it is listed, but has no file for this round"
+                )
+                if entry:
+                    member.file_commit = entry.commit
+                if entry and not entry.file.is_accepted:
+                    member.reason = "its file was rejected"
+                    if entry.file.rejection:
+                        member.reason = (
+                            f"its file of that time cannot be used: {entry.file.rejection}"
+                        )
+                elif entry and (model_id, target) not in offered:
+                    member.reason = self._nothing_for(target)
+                    member.skips_target = True
+                elif entry:
+                    member.reason, member.weight = self._admit(model_id, target)
+                yield member

@@ -29,16 +29,16 @@ from hub_pipeline.hub.settings import (
 from hub_pipeline.hub.slices import task_filter
 from hub_pipeline.stages.descriptions import Models
 from hub_pipeline.stages.ensembles.combining import combine_tasks
-from hub_pipeline.stages.ensembles.membership import Admission, Member, member_list_path
-from hub_pipeline.stages.ensembles.originals import Originals
+from hub_pipeline.stages.ensembles.membership import Admission, Member, member_list_path, model_of
 from hub_pipeline.stages.ensembles.problems import ensemble_problems
 from hub_pipeline.stages.ensembles.samples.pool import SamplePool
 from hub_pipeline.stages.ensembles.training import Trainer
+from hub_pipeline.stages.entries.records import Entry
+from hub_pipeline.stages.entries.stage import Entries, entries_by_round
 from hub_pipeline.stages.inputs import StageInputs
 from hub_pipeline.stages.knowledge import Knowledge, KnownObservations
 from hub_pipeline.stages.stage import Notes, Output, Stage
 from hub_pipeline.stages.trajectories.stage import SampleSummaries
-from hub_pipeline.stages.validation import Validation, round_fingerprints
 from hub_pipeline.warehouse.counts import chunk_rounds
 from hub_pipeline.warehouse.progress import Changes
 from hub_pipeline.warehouse.published import cursor
@@ -60,7 +60,7 @@ class Ensembles(Stage):
         Output("internal.pooled", KEY),
         Output("internal.members", KEY),
     )
-    reads_parts_of = (Validation, SampleSummaries, Models, KnownObservations, Originals)
+    reads_parts_of = (Entries, SampleSummaries, Models, KnownObservations)
     # Each unit depends on its own entry under `ensembles`.
     ignored_settings = (
         *VALIDATION_SETTINGS,
@@ -74,10 +74,12 @@ class Ensembles(Stage):
 
     def __init__(self, inputs: StageInputs, staging: StagingDatabase) -> None:
         super().__init__(inputs, staging)
-        self._rounds = round_fingerprints(self.record_of(Validation), self.hub)
+        entries = entries_by_round(self.record_of(Entries))
+        with_files = {one.round_id for one in self.hub.files.submissions}
+        self._rounds = {r: one.entries for r, one in entries.items() if r in with_files}
         self._knowledge = Knowledge(self.database, self.hub)
         self._trainers = {
-            ensemble.id: Trainer(staging, inputs, ensemble, self._knowledge, self._rounds)
+            ensemble.id: Trainer(staging, inputs, ensemble, self._knowledge, entries)
             for ensemble in self.hub.settings.ensembles
             if ensemble.weights == "skill"
         }
@@ -93,8 +95,15 @@ class Ensembles(Stage):
         taken_ids = {one.model_id for one in hub.files.submissions} & {*hub.settings.computed_ids}
         known_models = fingerprint_of(known_model_ids(hub))
         units = {}
-        for round_id, files in self._rounds.items():
-            of_round = fingerprint_of(files, taken_ids, _timing_and_metadata(self.inputs, round_id))
+        for round_id, entries in self._rounds.items():
+            of_round = fingerprint_of(
+                entries,
+                hub.rules[round_id].base_fingerprint,
+                taken_ids,
+                self.inputs.timeline.passed_deadline(round_id),
+                self.inputs.timeline.keeps_deadlines,
+                [model_of(self.inputs, round_id, entry).fingerprint for entry in entries],
+            )
             for ensemble in hub.settings.ensembles:
                 member_list = member_list_path(hub, ensemble, round_id)
                 trainer = self._trainers.get(ensemble.id)
@@ -115,7 +124,9 @@ class Ensembles(Stage):
             for rules, rounds in self.hub.rules.group(stale):
                 for chunk in chunk_rounds(self.database, rounds, n_values):
                     build = _Build(self.staging, self.inputs, ensemble, rules, chunk)
-                    for round_id, note in build.run(self._trainers.get(ensemble.id)).items():
+                    for round_id, note in build.run(
+                        self._rounds, self._trainers.get(ensemble.id)
+                    ).items():
                         notes[f"{ensemble.id}/{round_id}"] = note
         return notes
 
@@ -123,16 +134,6 @@ class Ensembles(Stage):
         yield from ensemble_problems(self.database, self.hub, notes)
         if self._trainers:
             yield from self._knowledge.caveats(catalogue.WEIGHTS_WITHOUT_VINTAGES, self._rounds)
-
-
-def _timing_and_metadata(inputs: StageInputs, round_id: str) -> object:
-    """Return what decides who is a member in a round, besides the files' content."""
-    timeline = inputs.timeline
-    files = inputs.rounds.files.get(round_id, ())
-    return (
-        timeline.passed_deadline(round_id),
-        [(timeline.arrival(file), timeline.model(file).fingerprint) for file in files],
-    )
 
 
 def outliers_query(hub: Hub, ensemble: Ensemble, rounds: Sequence[str]) -> str | None:
@@ -178,18 +179,18 @@ class _Build:
         }
         self._context["without_outliers"] = _sql("without_outliers", **self._context)
 
-    def run(self, trainer: Trainer | None) -> dict[str, Any]:
+    def run(
+        self, entries: Mapping[str, Sequence[Entry]], trainer: Trainer | None
+    ) -> dict[str, Any]:
         """Store the ensemble and its members, and return each round's note for its problems."""
-        accepted: dict[str, dict[str, bool]] = defaultdict(dict)
-        for row in sql.records(self._database, _sql("submitters", **self._context)):
-            accepted[row["round_id"]][row["model_id"]] = row["is_accepted"]
+
         offers: dict[str, dict[tuple[str, str], dict[str, Any]]] = defaultdict(dict)
         for row in sql.records(self._database, _sql("offers", **self._context)):
             offers[row["round_id"]][row["model_id"], row["target"]] = row
         admissions = {
-            r: Admission(self._inputs, self._ensemble, r, accepted[r]) for r in self._rounds
+            r: Admission(self._inputs, self._ensemble, r, entries[r]) for r in self._rounds
         }
-        members = [m for r, one in admissions.items() for m in one.members(accepted[r], offers[r])]
+        members = [m for r, one in admissions.items() for m in one.members(offers[r])]
         for round_id in self._rounds:
             if trainer and (some := [m for m in members if m.weight and m.round_id == round_id]):
                 trainer.weigh(round_id, some)
@@ -214,8 +215,10 @@ class _Build:
                 "ensemble_id": self._ensemble.id,
                 "included": bool(m.weight or m.reserve),
                 "_skips_target": m.skips_target,
+                "file_commit": m.file_commit,
+                "reason": m.full_reason,
             }
-            | {n: getattr(m, n) for n in ("round_id", "model_id", "target", "reason", "weight")}
+            | {n: getattr(m, n) for n in ("round_id", "model_id", "target", "weight")}
             for m in members
         ]
         sql.insert_records(self._database, "internal.members", rows)

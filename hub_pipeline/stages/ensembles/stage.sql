@@ -1,12 +1,6 @@
--- name: submitters
-SELECT round_id, model_id, bool_or(status <> 'error') AS is_accepted
-FROM submissions
-WHERE round_id IN ({{ rounds | lits }}) AND model_id IS NOT NULL
-GROUP BY ALL;
-
 -- name: outliers
 SELECT DISTINCT {{ ensemble.outliers.drop_by | reject("eq", "round_id") | columns }} round_id, model_id
-FROM internal.forecasts f
+FROM internal.entered f
 WHERE round_id IN ({{ rounds | lits }}) AND {{ covered }} AND output_type NOT IN ('pmf', 'cdf')
     AND list_max(_values) > {{ ensemble.outliers.above | lit }};
 
@@ -24,7 +18,7 @@ SELECT
     list_sort(list(DISTINCT concat_ws(' ', {{ ensemble.outliers.drop_by | columns("o") }} NULL))
         FILTER (o.model_id IS NOT NULL)) AS dropped
     {% endif %}
-FROM internal.forecasts f
+FROM internal.entered f
 {% if outliers %}
 LEFT JOIN ({{ outliers }}) o
     ON {{ (["round_id", "model_id"] + ensemble.outliers.drop_by) | same("f", "o") }}
@@ -36,7 +30,7 @@ GROUP BY ALL;
 SELECT
     f.model_id, f.round_id, {{ columns | columns("f") }} f.output_type, f._ids, f._values,
     a.target AS _target, a.team AS _team, a.weight AS _weight, a.rank AS _rank
-FROM internal.forecasts f
+FROM internal.entered f
 JOIN admitted a ON a.round_id = f.round_id AND a.model_id = f.model_id AND a.target = {{ target }}
 {{ without_outliers }}
 WHERE f.round_id IN ({{ rounds | lits }}) AND {{ covered }}
@@ -62,7 +56,7 @@ SELECT round_id, _target, has_member, count(*), min(example)
 FROM (
     SELECT f.round_id, {{ columns | columns("f") }} {{ target }} AS _target, {{ example }} AS example,
         count(m.model_id) > 0 AS has_member
-    FROM internal.forecasts f
+    FROM internal.entered f
     ANTI JOIN (FROM internal.ensembles WHERE {{ own }}) e ON {{ (["round_id"] + columns) | same("f", "e") }}
     LEFT JOIN admitted m ON m.round_id = f.round_id AND m.model_id = f.model_id AND m.target = {{ target }}
     WHERE f.round_id IN ({{ rounds | lits }}) AND {{ covered }}

@@ -10,18 +10,16 @@ import pyarrow.compute as pc
 from hub_pipeline.common import sql
 from hub_pipeline.common.arrays import table_from_rows
 from hub_pipeline.common.files import fingerprint_of
-from hub_pipeline.history.records import CURRENT, CURRENT_IF_LISTED, TrainingFiles
 from hub_pipeline.hub.settings import Ensemble
 from hub_pipeline.hub.slices import task_filter
 from hub_pipeline.stages.ensembles.membership import Admission, Member, member_list_path
-from hub_pipeline.stages.ensembles.originals import Originals
 from hub_pipeline.stages.ensembles.skill import weigh_by_skill
+from hub_pipeline.stages.entries.records import PRESENT, RoundEntries, StoredFile
 from hub_pipeline.stages.inputs import StageInputs
 from hub_pipeline.stages.knowledge import Knowledge
 from hub_pipeline.stages.observations.matching import matching_query
 from hub_pipeline.stages.scores.comparison import comparable_scores_query
 from hub_pipeline.stages.scores.marginal import score_forecasts
-from hub_pipeline.warehouse.progress import fingerprints_by_round
 from hub_pipeline.warehouse.staging_database import StagingDatabase
 from hub_pipeline.warehouse.views import target_sql
 
@@ -38,34 +36,38 @@ class Trainer:
         inputs: StageInputs,
         ensemble: Ensemble,
         knowledge: Knowledge,
-        file_results: Mapping[str, str],
+        entries: Mapping[str, RoundEntries],
     ) -> None:
         self._staging = staging
         self._inputs = inputs
         self._ensemble = ensemble
         self._knowledge = knowledge
-        self._file_results = file_results
-        self._records = TrainingFiles(inputs.hub, inputs.rounds)
-        self._originals = fingerprints_by_round(Originals.stored(staging.database).fingerprints)
+        self._entries = entries
         # The rounds whose tasks and scores are held in memory.
         self._held: list[str] = []
         self.window = functools.cache(self._window)
 
-    def _trainers(self, earlier: str, round_id: str) -> dict[str, str]:
-        found = self._records.of_round(earlier, round_id)
-        if late := [model_id for model_id, state in found.items() if state == CURRENT_IF_LISTED]:
-            listed = Admission(self._inputs, self._ensemble, earlier, late).listed
-            found = {m: state for m, state in found.items() if m not in late}
-            found |= dict.fromkeys(sorted(listed.intersection(late)), CURRENT)
-        return found
+    def _trainers(self, earlier: str, round_id: str) -> list[StoredFile]:
+        """Return an earlier round's files that stood unrevised at a later round's cut-off."""
+        if earlier not in self._entries:
+            return []
+        deadline = self._inputs.timeline.passed_deadline(round_id)
+        time = deadline.timestamp() if deadline else PRESENT
+        stood = [one for one in self._entries[earlier].training if one.since <= time < one.until]
+        listed: set[str] = set()
+        if any(one.is_late for one in stood):
+            listed = Admission(
+                self._inputs, self._ensemble, earlier, self._entries[earlier].entries
+            ).listed
+        return [one.file for one in stood if not one.is_late or one.file.model_id in listed]
 
-    def _window(self, round_id: str) -> dict[str, dict[str, str]]:
+    def _window(self, round_id: str) -> dict[str, list[StoredFile]]:
         """Return the rounds that train a round, the latest first, each with its models' files."""
         inputs = self._inputs
         training = self._ensemble.training
         days = {r: day for r in inputs.hub.rules if (day := inputs.timeline.round(r).day)}
         earlier = [r for r in days if round_id in days and days[r] < days[round_id]]
-        found: dict[str, dict[str, str]] = {}
+        found: dict[str, list[StoredFile]] = {}
         for other in sorted(earlier, key=lambda r: (days[r], r), reverse=True):
             is_too_old = training.weeks and (days[round_id] - days[other]).days > 7 * training.weeks
             if is_too_old or len(found) == (
@@ -85,8 +87,8 @@ class Trainer:
             cache.file_fingerprint(member_list_path(hub, self._ensemble, r), hub.root)
             for r in window
         ]
-        files = [(self._file_results.get(r), self._originals[r]) for r in window]
-        return fingerprint_of(window, files, lists, self._knowledge.fingerprint(round_id))
+        rules = [hub.rules[r].base_fingerprint for r in window]
+        return fingerprint_of(window, rules, lists, self._knowledge.fingerprint(round_id))
 
     def _score(self, round_id: str, context: dict[str, Any]) -> None:
         """Score the training tasks whose observation differs from what the round before knew."""
@@ -122,7 +124,12 @@ class Trainer:
         }
         self._score(round_id, context)
         ids = {member.model_id for member in members}
-        rows = [(m, r, state) for r, of in window.items() for m, state in of.items() if m in ids]
+        rows = [
+            (file.model_id, r, file.bundle)
+            for r, files in window.items()
+            for file in files
+            if file.model_id in ids
+        ]
         trainers = table_from_rows(rows, model_id="string", round_id="string", source="string")
         score = "wis_log" if training.scale == "log" else "wis"
         compared = comparable_scores_query(hub.schema, _sql("record", **context), score)

@@ -3,11 +3,9 @@ CREATE OR REPLACE TABLE memory.past_scores AS SELECT *, NULL::VARCHAR AS reason 
 CREATE OR REPLACE TABLE memory.past_tasks AS SELECT round_id, {{ columns | columns }} _target FROM internal.tasks LIMIT 0;
 
 -- name: forecasts
-SELECT model_id, 'submitted' AS source, round_id, {{ columns | columns }} output_type, _ids, _values
-FROM internal.forecasts WHERE output_type = 'quantile' AND round_id IN ({{ rounds | lits }})
-UNION ALL
-SELECT model_id, 'original', round_id, {{ columns | columns }} output_type, _ids, _values
-FROM internal.originals WHERE output_type = 'quantile' AND round_id IN ({{ rounds | lits }});
+-- Scores are kept by `source`, which here tells the versions of a file apart.
+SELECT model_id, _bundle AS source, round_id, {{ columns | columns }} output_type, _ids, _values
+FROM internal.all_forecasts WHERE output_type = 'quantile' AND round_id IN ({{ rounds | lits }});
 
 -- name: ask
 -- Shares cannot be compared with the counts that are observed.

@@ -3,7 +3,7 @@
 from collections import defaultdict
 from collections.abc import Iterable
 from datetime import date
-from typing import Any
+from typing import Any, NamedTuple
 
 import pyarrow as pa
 import pyarrow.compute as pc
@@ -20,6 +20,18 @@ from hub_pipeline.warehouse.tables.fields import observed_fields
 from hub_pipeline.warehouse.tables.observations import KIND
 
 _sql = sql.Queries(__file__)
+
+
+class GitCoverage(NamedTuple):
+    """The days on which a file's commits say what stood in it.
+
+    Attributes:
+        first: The first such day, or None if the file is not committed today.
+        untracked_from: The day since which the file has not been committed, or None if it is.
+    """
+
+    first: date | None
+    untracked_from: date | None
 
 
 def _named(file: ObservationFile, read: ObservedRows) -> pa.Table:
@@ -66,8 +78,8 @@ class ObservationLoader:
             has_cdfs=has_cdfs,
         )
 
-    def add(self, files: Iterable[tuple[ObservationFile, ObservedRows, date | None]]) -> None:
-        """Store files' rows. Each file comes with the day from which its commits speak for it.
+    def add(self, files: Iterable[tuple[ObservationFile, ObservedRows, GitCoverage]]) -> None:
+        """Store files' rows. Each file comes with the days on which its commits speak for it.
 
         Many files go into one statement, as DuckDB stores large pieces three times as fast.
         """
@@ -76,8 +88,8 @@ class ObservationLoader:
             files, lambda one: len(one[1].rows), self._staging.budget.chunk_rows
         ):
             alike = defaultdict(list)
-            for file, read, day in chunk:
-                alike[_sql("add", rows=self._rows(file, read), recorded_from=day)].append(
+            for file, read, coverage in chunk:
+                alike[_sql("add", rows=self._rows(file, read), coverage=coverage)].append(
                     _named(file, read)
                 )
             for statement, tables in alike.items():
@@ -88,8 +100,17 @@ class ObservationLoader:
         """Let a file's stored values stand on, if a version from this day on had ended them."""
         self._staging.write().execute(_sql("reopen", file=name, day=day))
 
+    def end(self, name: str, day: date) -> None:
+        """Record that a file was no longer committed from a day on."""
+        self._staging.write().execute(_sql("end", file=name, day=day))
+
     def revise(
-        self, parts: list[tuple[ObservationFile, ObservedRows]], day: date, committed: date
+        self,
+        parts: list[tuple[ObservationFile, ObservedRows]],
+        day: date,
+        committed: date,
+        *,
+        is_for_any_round: bool,
     ) -> None:
         """Store how a committed version of a file differs from the version before.
 
@@ -97,6 +118,7 @@ class ObservationLoader:
             parts: The version's rows, under each entry of `target_data` that reads the file.
             day: The first day on which a round knew this version.
             committed: The day on which the version was committed.
+            is_for_any_round: Whether rounds that keep no deadline know the version too.
         """
         database = self._staging.write()
         for n, (file, read) in enumerate(parts):
@@ -106,5 +128,12 @@ class ObservationLoader:
             with sql.registered(database, incoming=_named(file, read)):
                 database.execute(f"{start} {self._rows(file, read)} WHERE _unused IS NULL")
         database.execute(
-            _sql("revise", **self._context, file=parts[0][0].file, day=day, committed=committed)
+            _sql(
+                "revise",
+                **self._context,
+                file=parts[0][0].file,
+                day=day,
+                committed=committed,
+                is_for_any_round=is_for_any_round,
+            )
         )

@@ -29,18 +29,26 @@ FROM (
 
 -- name: add
 INSERT INTO internal.observations BY NAME
-SELECT *, false AS _is_repeat, {{ recorded_from | lit }}::DATE AS _recorded_from FROM ({{ rows }});
+SELECT
+    *, false AS _is_repeat, {{ coverage.first | lit }}::DATE AS _recorded_from,
+    {{ coverage.untracked_from | lit }}::DATE AS _untracked_from
+FROM ({{ rows }});
 
 -- name: reopen
 UPDATE internal.revisions SET _until = NULL WHERE _file = {{ file | lit }} AND _until >= {{ day | lit }};
 
+-- name: end
+UPDATE internal.revisions SET _until = {{ day | lit }} WHERE _file = {{ file | lit }} AND _until IS NULL;
+
 -- name: revise
 -- Only what differs from the version before is stored.
-{% set same = (keys + ["_free", "_kind", "target_data_type", "observation", "observed_category"]) | same("r", "n") %}
+{% set same = (keys + ["_free", "_kind", "target_data_type", "observation", "observed_category", "as_of"]) | same("r", "n") %}
 {% set is_current %}r._file = {{ file | lit }} AND r._until IS NULL{% endset %}
 UPDATE internal.revisions r SET _until = {{ day | lit }}
 WHERE {{ is_current }} AND NOT EXISTS (FROM memory.version n WHERE {{ same }});
 INSERT INTO internal.revisions BY NAME
-SELECT DISTINCT n.* EXCLUDE (_unused) REPLACE ({{ committed | lit }}::DATE AS as_of), {{ day | lit }}::DATE AS _from
+SELECT DISTINCT
+    n.* EXCLUDE (_unused), {{ committed | lit }}::DATE AS _committed, {{ day | lit }}::DATE AS _from,
+    {{ "true" if is_for_any_round else "false" }} AS _is_for_any_round
 FROM memory.version n
 ANTI JOIN (FROM internal.revisions r WHERE {{ is_current }}) r ON {{ same }};

@@ -1,32 +1,39 @@
-"""A file without `as_of` gets its vintages from git: its versions when rounds closed."""
+"""The observations that closed rounds knew are read here from the commits of their time.
+
+A round that keeps its deadline knows the files of the last commit before it closed, and nothing
+else. In other rounds, only a file without `as_of` gets its vintages from git.
+"""
 
 import functools
 import tempfile
 from collections import defaultdict
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from dataclasses import replace
 from datetime import date, datetime
-from pathlib import Path, PurePosixPath
-from typing import NamedTuple
+from pathlib import Path
+from typing import Any, NamedTuple
 from zoneinfo import ZoneInfo
 
 from hub_pipeline.common import sql
-from hub_pipeline.common.errors import UnreadableError
+from hub_pipeline.common.errors import MissingColumnError, UnreadableError
 from hub_pipeline.common.files import fingerprint_of
 from hub_pipeline.common.git import GitError
 from hub_pipeline.common.text import count_noun
 from hub_pipeline.history.closing import end_of_day
+from hub_pipeline.history.git.versions import version_at
+from hub_pipeline.history.observations import CommittedFile, restore
 from hub_pipeline.history.timeline import Timeline
 from hub_pipeline.hub.observations.files import ObservationFile
+from hub_pipeline.hub.observations.guessing import guess_other_shape
 from hub_pipeline.hub.observations.reader import ObservedRows
 from hub_pipeline.hub.problems import catalogue
 from hub_pipeline.hub.problems.problem import Problem
 from hub_pipeline.hub.schema import Schema
-from hub_pipeline.hub.settings import ALL_BUT_LIMITS
+from hub_pipeline.hub.settings import ALL_BUT_LIMITS, ALL_SETTINGS, Observations
 from hub_pipeline.hub.submission import Part
 from hub_pipeline.stages.inputs import StageInputs
 from hub_pipeline.stages.observations.loading import ObservationLoader
-from hub_pipeline.stages.observations.stage import LoadedObservations, recorded_from
+from hub_pipeline.stages.observations.stage import LoadedObservations
 from hub_pipeline.stages.stage import Notes, Output, Stage
 from hub_pipeline.warehouse.progress import Changes
 
@@ -35,74 +42,138 @@ class _KnownVersion(NamedTuple):
     """A version of a file, and the first day on which a round knew it. Days are ISO text."""
 
     day: str
-    committed: str
-    # Its blob, or else a digest of the file on disk.
-    content: str
+    committed: str = ""
+    # Its blob, or else a digest of the file on disk. Empty if the file was not there.
+    content: str = ""
     # Its path then. Empty for the file on disk.
-    name: str
+    name: str = ""
+    entries: Sequence[ObservationFile] = ()
 
 
-def _known_versions(
-    inputs: StageInputs, files: Sequence[ObservationFile], on_disk: str
+def _as_committed(timeline: Timeline, day: str, file: CommittedFile) -> _KnownVersion:
+    committed = datetime.fromtimestamp(file.version.time, ZoneInfo(timeline.hub.timezone)).date()
+    return _KnownVersion(
+        day, str(committed), file.version.files[file.name], file.name, file.entries
+    )
+
+
+def _without_repeats(versions: Sequence[_KnownVersion]) -> list[_KnownVersion]:
+    before = ["", *(version.content for version in versions)]
+    return [one for one, earlier in zip(versions, before, strict=False) if one.content != earlier]
+
+
+def _versions_of_undated(
+    inputs: StageInputs, name: str, by_commit: Collection[datetime]
 ) -> list[_KnownVersion]:
-    """Return the versions of a file that some round knew, oldest first."""
+    """Return the versions of one of today's files without vintages that some round knew.
+
+    `by_commit` holds the closing times of the rounds that know only what was committed.
+    """
     timeline = inputs.timeline
     hub = inputs.hub
-    file = files[0]
+    files = inputs.observations.entries[name]
     zone = ZoneInfo(timeline.hub.timezone)
     moments = {timeline.round(round_id).knows_until for round_id in hub.rules}
     moments |= {
         end_of_day(asof, zone) for f in files if (asof := f.source.as_of or hub.settings.as_of)
     }
-    # A file that is removed and then added again stands as it was in between.
-    versions = [version for version in timeline.history.versions(file.file) if version.files]
-    is_edited = not timeline.history.content_of((file.part,))
+    versions = timeline.history.versions(name)
+    is_tracked = bool(versions[-1].files)
+    is_edited = not timeline.history.content_of((files[0].part,))
     found: dict[str, _KnownVersion] = {}
     for moment in sorted(filter(None, moments)):
         day = str(moment.date())
-        if moment > timeline.now and is_edited:
-            found.setdefault(day, _KnownVersion(day, day, on_disk, ""))
-        elif then := [version for version in versions if version.time <= moment.timestamp()]:
-            name = file.file if file.file in then[-1].files else min(then[-1].files)
-            committed = str(datetime.fromtimestamp(then[-1].time, zone).date())
-            found.setdefault(day, _KnownVersion(day, committed, then[-1].files[name], name))
-    asked = list(found.values())
-    return [one for n, one in enumerate(asked) if not n or one.content != asked[n - 1].content]
+        # A file that is removed and then added again may stand as it was in between.
+        candidates = (
+            [one for one in versions if one.files]
+            if is_tracked and moment not in by_commit
+            else versions
+        )
+        if moment > timeline.now and is_edited and is_tracked:
+            found.setdefault(
+                day, _KnownVersion(day, day, inputs.observations.contents[name], "", files)
+            )
+        elif then := version_at(candidates, moment.timestamp()):
+            path = name if name in then.files else min(then.files)
+            found.setdefault(
+                day, _as_committed(timeline, day, CommittedFile(path, then, tuple(files)))
+            )
+        else:
+            found.setdefault(day, _KnownVersion(day))
+    return _without_repeats(list(found.values()))
 
 
 def _read(
-    timeline: Timeline,
-    loader: ObservationLoader,
-    files: Sequence[ObservationFile],
-    one: _KnownVersion,
-) -> list[tuple[ObservationFile, ObservedRows]]:
+    inputs: StageInputs, loader: ObservationLoader, one: _KnownVersion
+) -> tuple[list[tuple[ObservationFile, ObservedRows]], Observations | None]:
+    """Read a version under each of its entries. Also return any layout that had to be guessed."""
     with tempfile.TemporaryDirectory() as folder:
+        files = one.entries
         if one.name:
-            path = Path(folder) / PurePosixPath(one.name).name
-            path.write_bytes(
-                timeline.history.read(one.content, timeline.hub.settings.limits.max_file_bytes)
-            )
-            files = [replace(file, part=Part(path, (), file.part.partition)) for file in files]
+            path = restore(inputs.timeline, one.name, one.content, Path(folder))
+            files = [
+                replace(file, part=Part(path, (), file.part.partition), refusal=None)
+                for file in files
+            ]
         found = []
+        guessed = None
         for file in files:
-            if isinstance(read := loader.read(file), UnreadableError):
+            read = loader.read(file)
+            if isinstance(read, MissingColumnError) and len(files) == 1:
+                guessed = guess_other_shape(inputs.hub, inputs.observations.columns, file)
+                read = loader.read(replace(file, source=guessed)) if guessed else read
+            if isinstance(read, UnreadableError):
                 raise read
             found.append((file, read))
-        return found
+        return found, guessed
+
+
+class ClosingCommits(Stage):
+    """Note which rounds know only the observations of the last commit before they closed.
+
+    These are the closed rounds that keep a deadline, from the hub's first committed observations
+    on.
+    """
+
+    name = "closing commits"
+    activity = "Finding the observations of each closed round"
+    reads_parts_of = (LoadedObservations,)
+    ignored_settings = ALL_SETTINGS
+
+    @functools.cached_property
+    def _rounds(self) -> list[str]:
+        settings = self.hub.settings
+        loaded = self.record_of(LoadedObservations).notes
+        with_vintages = {name for name, note in loaded.items() if not note["is_undated"]}
+        # Each version of a file with vintages repeats all earlier ones, so reading them is slow.
+        is_needed = settings.flat_baseline or settings.trains_weights
+        rounds: list[str] = []
+        has_begun = False
+        for round_id, files in self.inputs.committed_observations.items():
+            has_begun = has_begun or bool(files)
+            if has_begun and (is_needed or not files or not files.keys() <= with_vintages):
+                rounds.append(round_id)
+        return rounds
+
+    def units(self) -> Mapping[str, object]:
+        return dict.fromkeys(self._rounds)
+
+    def build(self, changes: Changes) -> Notes:
+        return {}
 
 
 class Revisions(Stage):
-    """Store what changed between the committed versions of each file without vintages.
+    """Store what changed between the committed versions of each file of observations.
 
     A unit is one version of one file, with the key `file@day`. Only its differences from the
-    version before are stored, so it depends on all earlier versions too. Its note says why the
-    version could not be read, if it could not.
+    version before are stored, so it depends on all earlier versions too. Its note holds the
+    `fault` that kept it from being read, or any columns that were `guessed`.
     """
 
     name = "revisions"
     activity = "Reading earlier versions of the observations"
     writes = (Output("internal.revisions", "_file || '@' || _from"),)
-    reads_parts_of = (LoadedObservations,)
+    reads_parts_of = (LoadedObservations, ClosingCommits)
     ignored_settings = ALL_BUT_LIMITS
 
     @classmethod
@@ -110,23 +181,52 @@ class Revisions(Stage):
         return LoadedObservations.assets(schema)
 
     @functools.cached_property
-    def _versions(self) -> dict[str, list[_KnownVersion]]:
-        """For each committed file without vintages, the versions that some round knew."""
-        sources = self.inputs.observations
+    def _undated(self) -> list[str]:
+        """The names of today's files without vintages that have ever been committed."""
+        history = self.inputs.timeline.history
         loaded = self.record_of(LoadedObservations).notes
-        return {
-            name: _known_versions(self.inputs, files, sources.contents[name])
-            for name, files in sources.entries.items()
-            if loaded[name]["is_undated"] and recorded_from(self.inputs.timeline, files[0])
+        return [
+            name
+            for name, note in loaded.items()
+            if note["is_undated"] and history.commits and history.versions(name)
+        ]
+
+    @functools.cached_property
+    def _versions(self) -> dict[str, list[_KnownVersion]]:
+        """For each file, the versions that some round knew, oldest first."""
+        timeline = self.inputs.timeline
+        rounds = self.record_of(ClosingCommits).fingerprints
+        commits = {
+            moment: files
+            for round_id, files in self.inputs.committed_observations.items()
+            if round_id in rounds and (moment := timeline.round(round_id).knows_until)
         }
+        found = {name: _versions_of_undated(self.inputs, name, commits) for name in self._undated}
+        for name in sorted({name for files in commits.values() for name in files} - found.keys()):
+            by_day = {}
+            for moment, files in commits.items():
+                day = str(moment.date())
+                by_day[day] = (
+                    _as_committed(timeline, day, files[name])
+                    if name in files
+                    else _KnownVersion(day)
+                )
+            found[name] = _without_repeats(list(by_day.values()))
+        return found
 
     def units(self) -> Mapping[str, object]:
         history = self.inputs.timeline.history
         units = {}
         for name, versions in self._versions.items():
-            so_far = self.inputs.observations.readings[name]
+            so_far = fingerprint_of(self.inputs.observations.labels, name in self._undated)
             for version in versions:
-                so_far = fingerprint_of(so_far, version, history.can_read(version.content))
+                reading = [
+                    (file.source.model_dump(exclude={"files"}), file.as_of)
+                    for file in version.entries
+                ]
+                so_far = fingerprint_of(
+                    so_far, version[:-1], reading, history.can_read(version.content)
+                )
                 units[f"{name}@{version.day}"] = so_far
         return units
 
@@ -140,28 +240,39 @@ class Revisions(Stage):
             loader.reopen(name, date.fromisoformat(first_day))
             for version in self._versions.get(name, ()):
                 if version.day >= first_day:
-                    fault = self._store(loader, sources.entries[name], version)
-                    notes[f"{name}@{version.day}"] = fault and (version.committed, fault)
+                    notes[f"{name}@{version.day}"] = self._store(loader, name, version)
         return notes
 
     def _store(
-        self, loader: ObservationLoader, files: Sequence[ObservationFile], version: _KnownVersion
-    ) -> str | None:
-        """Store one version of a file, or else return why it cannot be read."""
+        self, loader: ObservationLoader, name: str, version: _KnownVersion
+    ) -> dict[str, Any]:
+        """Store one version of a file, and return its note."""
+        day = date.fromisoformat(version.day)
+        if not version.content:
+            loader.end(name, day)
+            return {}
         try:
-            parts = _read(self.inputs.timeline, loader, files, version)
+            parts, guessed = _read(self.inputs, loader, version)
         except UnreadableError as error:
-            return str(error)
+            return {"fault": (version.committed, str(error))}
         except GitError as error:
-            return f"is not in the clone: {error}"
-        loader.revise(parts, date.fromisoformat(version.day), date.fromisoformat(version.committed))
-        return None
+            return {"fault": (version.committed, f"is not in the clone: {error}")}
+        committed = date.fromisoformat(version.committed)
+        loader.revise(parts, day, committed, is_for_any_round=name in self._undated)
+        return {"guessed": guessed.columns} if guessed else {}
 
     def problems(self, notes: Notes) -> Iterator[Problem]:
         faults = defaultdict(list)
-        for key, fault in notes.items():
-            if fault:
-                faults[key.rpartition("@")[0]].append(fault)
+        guessed = {}
+        for key, note in notes.items():
+            name = key.rpartition("@")[0]
+            if "fault" in note:
+                faults[name].append(note["fault"])
+            if "guessed" in note:
+                guessed[name] = note["guessed"]
+        for name, columns in guessed.items():
+            used = ", ".join(f"{found[0]} as the {role}" for role, found in columns.items())
+            yield catalogue.EARLIER_VERSION_GUESSED.at(name, columns=used or "the standard columns")
         for name, found in faults.items():
             day, cause = found[-1]
             count = count_noun(len(found), "earlier version")

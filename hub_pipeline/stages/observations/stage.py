@@ -22,7 +22,7 @@ from hub_pipeline.hub.settings import (
     RANKING_SETTINGS,
     VALIDATION_SETTINGS,
 )
-from hub_pipeline.stages.observations.loading import ObservationLoader
+from hub_pipeline.stages.observations.loading import GitCoverage, ObservationLoader
 from hub_pipeline.stages.stage import Notes, Output, Stage
 from hub_pipeline.warehouse.progress import Changes
 
@@ -68,7 +68,7 @@ class LoadedObservations(Stage):
             name: (
                 sources.readings[name],
                 sources.contents[name],
-                recorded_from(timeline, files[0]),
+                git_coverage(timeline, files[0]),
             )
             for name, files in sources.entries.items()
         }
@@ -82,12 +82,12 @@ class LoadedObservations(Stage):
         files = [file for name in changes.redo for file in sources.entries[name]]
         loader = ObservationLoader(self.staging, self.hub, sources.columns)
 
-        def readable() -> Iterator[tuple[ObservationFile, ObservedRows, date | None]]:
+        def readable() -> Iterator[tuple[ObservationFile, ObservedRows, GitCoverage]]:
             reads = map_in_threads(loader.read, files, self.staging.budget.workers)
             for file, read in zip(files, reads, strict=True):
                 _add_to_note(notes[file.file], file, read)
                 if not isinstance(read, UnreadableError):
-                    yield file, read, recorded_from(self.inputs.timeline, file)
+                    yield file, read, git_coverage(self.inputs.timeline, file)
 
         loader.add(readable())
         return notes
@@ -118,9 +118,12 @@ def _add_to_note(
         note["unused"][cause] = n_before + n_rows, example
 
 
-def recorded_from(timeline: Timeline, file: ObservationFile) -> date | None:
-    """Return the day from which a file's commits say what stood in it. None if it has none."""
+def git_coverage(timeline: Timeline, file: ObservationFile) -> GitCoverage:
+    """Return the days for which git, and not the file on disk, says what a file held."""
     history = timeline.history
-    if not (history.commits and history.versions(file.file) and history.began):
-        return None
-    return datetime.fromtimestamp(history.began, ZoneInfo(timeline.hub.timezone)).date()
+    zone = ZoneInfo(timeline.hub.timezone)
+    if not (history.began and (versions := history.versions(file.file))):
+        return GitCoverage(None, date.min)
+    if not versions[-1].files:
+        return GitCoverage(None, datetime.fromtimestamp(versions[-1].time, zone).date())
+    return GitCoverage(datetime.fromtimestamp(history.began, zone).date(), None)

@@ -24,6 +24,7 @@ from hub_pipeline.stages.trajectories.reading import SampleReader
 from hub_pipeline.stages.trajectories.samples import Samples
 from hub_pipeline.stats import scoring_rules
 from hub_pipeline.warehouse.staging_database import StagingDatabase
+from hub_pipeline.warehouse.tables.fields import IS_TODAYS
 
 _sql = sql.Queries(__file__)
 _SAMPLES = {"submitted": "internal.outputs", "computed": "internal.pooled"}
@@ -94,7 +95,14 @@ def _score_trajectories(
     group = [name for name in schema.columns if not any(name in span for span in spans)]
     stored = _SAMPLES[source]
     database.execute(
-        _sql("sampled", **context, table=stored, group=group, is_one_vector=len(spans) == 1)
+        _sql(
+            "sampled",
+            **context,
+            table=stored,
+            is_todays=IS_TODAYS,
+            group=group,
+            is_one_vector=len(spans) == 1,
+        )
     )
     truth = sql.fetch(database, "SELECT _row, observation FROM memory.sampled ORDER BY _row")
     if len(truth):

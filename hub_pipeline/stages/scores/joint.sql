@@ -9,7 +9,7 @@ SELECT
     dense_rank() OVER (ORDER BY {{ group | columns("f") }} _bundle) AS _group
 FROM {{ table }} f
 JOIN internal.tasks t ON {{ (["round_id"] + columns) | same("f", "t") }}
-WHERE output_type = 'sample' AND f.round_id IN ({{ rounds | lits }})
+WHERE output_type = 'sample' AND f.round_id IN ({{ rounds | lits }}) AND {{ is_todays }}
 QUALIFY {{ "bool_and" if is_one_vector else "bool_or" }}(t.observation IS NOT NULL)
     OVER (PARTITION BY {{ group | columns("f") }} _bundle);
 
@@ -21,7 +21,7 @@ SELECT _row, _group FROM memory.sampled ORDER BY _group, {{ columns | columns }}
 {% set whole = ["model_id", "source", "round_id"] + (columns | reject("eq", parts) | list) %}
 WITH forecasts AS (
     SELECT model_id, 'submitted' AS source, round_id, {{ columns | columns }} output_type, list_avg(_values) AS _p
-    FROM internal.outputs WHERE output_type IN ('mean', 'sample') AND round_id IN ({{ rounds | lits }})
+    FROM internal.todays_outputs WHERE output_type IN ('mean', 'sample') AND round_id IN ({{ rounds | lits }})
     UNION ALL
     SELECT model_id, 'computed', round_id, {{ columns | columns }} output_type, _values[1]
     FROM internal.computed WHERE output_type = 'mean' AND round_id IN ({{ rounds | lits }})

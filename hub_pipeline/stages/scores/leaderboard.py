@@ -11,7 +11,7 @@ from hub_pipeline.hub.base import Hub
 from hub_pipeline.hub.problems.problem import Problem
 from hub_pipeline.stages.scores.reasons import Unscored, unscored_forecasts
 
-_NO_SCORES = {"n_forecasts": 0, "n_late": 0}
+_NO_SCORES = {"n_forecasts": 0, "n_late": 0, "n_revised": 0}
 
 
 def _note(row: Mapping[str, Any], unscored: Unscored | None, baseline: str | None) -> str | None:

@@ -99,9 +99,12 @@ class Rankings(Stage):
 
     def units(self) -> Mapping[str, object]:
         late = defaultdict(list)
-        query = "SELECT round_id, model_id FROM submissions WHERE timing = 'late' ORDER BY ALL"
-        for round_id, model_id in self.database.execute(query).fetchall():
-            late[round_id].append(model_id)
+        query = (
+            "SELECT round_id, model_id, timing FROM submissions WHERE timing <> 'on_time' ORDER "
+            "BY ALL"
+        )
+        for round_id, model_id, timing in self.database.execute(query).fetchall():
+            late[round_id].append((model_id, timing))
         rounds = {r: (fingerprint, late[r]) for r, fingerprint in self._rounds.fingerprints.items()}
         # The leaderboard also explains missing scores, by any observation and any target.
         units: dict[str, object] = {

@@ -7,7 +7,7 @@ WITH patterns AS (
     WHERE quantile_levels IS NOT NULL AND round_id IN ({{ scope.rounds | lits }}) AND {{ covered }}
     {% if not scope.late %}
     AND (source = 'computed' OR (model_id, round_id) NOT IN (
-        SELECT (model_id, round_id) FROM submissions WHERE timing = 'late' AND status <> 'error'
+        SELECT (model_id, round_id) FROM submissions WHERE timing <> 'on_time' AND status <> 'error'
     ))
     {% endif %}
     GROUP BY ALL

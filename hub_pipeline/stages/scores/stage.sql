@@ -17,7 +17,7 @@ WHERE t.round_id IN ({{ rounds | lits }})
 -- name: longest_sample
 SELECT max(len(_values))
 FROM (
-    SELECT round_id, output_type, _values FROM internal.outputs
+    SELECT round_id, output_type, _values FROM internal.todays_outputs
     UNION ALL
     SELECT round_id, output_type, _values FROM internal.pooled
 )
@@ -28,7 +28,7 @@ SELECT f.*, t._target, t.observation, t.observed_category, t._steps
 FROM (
     {% if are_samples %}
     SELECT model_id, 'submitted' AS source, round_id, {{ columns | columns }} output_type, _values
-    FROM internal.outputs WHERE output_type = 'sample'
+    FROM internal.todays_outputs WHERE output_type = 'sample'
     UNION ALL
     SELECT model_id, 'computed', round_id, {{ columns | columns }} output_type, _values FROM internal.pooled
     {% else %}
@@ -82,7 +82,7 @@ SELECT
 FROM (
     SELECT DISTINCT {{ task | columns("f") }} coalesce(t._fault, 'unobserved') AS reason
     FROM (
-        {% for table in ["outputs", "derived", "computed"] %}
+        {% for table in ["todays_outputs", "forecasts", "computed"] %}
         SELECT model_id, '{{ "computed" if loop.last else "submitted" }}' AS source, round_id, {{ columns | columns }}
         FROM internal.{{ table }} WHERE round_id IN ({{ rounds | lits }})
         {{ "UNION ALL" if not loop.last }}

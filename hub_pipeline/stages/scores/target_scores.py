@@ -19,7 +19,12 @@ from hub_pipeline.warehouse.views import target_sql
 _sql = sql.Queries(__file__)
 # Each relative score, and the score that it compares.
 RELATIVE = {"relative_wis": "compared_wis", "relative_ae_median": "ae_median"}
-_COUNTED = {"n_late": "is_late", "n_unlike": "is_unlike", "n_narrowed": "is_narrowed"}
+_COUNTED = {
+    "n_late": "is_late",
+    "n_revised": "is_revised",
+    "n_unlike": "is_unlike",
+    "n_narrowed": "is_narrowed",
+}
 
 
 @dataclass(frozen=True)
@@ -113,7 +118,7 @@ class TargetScores:
 def scores_by_target(
     database: sql.Connection, schema: Schema, rounds: Sequence[str], with_late: bool
 ) -> Iterator[TargetScores]:
-    """Yield each target's scores in some rounds, with or without the forecasts that came late."""
+    """Yield each target's scores in some rounds, with or without the late and revised ones."""
     context = {"columns": list(schema.columns), "rounds": rounds, "target": target_sql(schema, "f")}
     database.execute(_sql("number", **context))
     for name in sql.column(database, "SELECT DISTINCT _target FROM memory.numbered ORDER BY ALL"):

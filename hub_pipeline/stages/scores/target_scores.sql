@@ -8,15 +8,20 @@ FROM internal.tasks
 WHERE round_id IN ({{ rounds | lits }});
 
 -- name: scores
-SELECT f.*, source = 'submitted' AND s.model_id IS NOT NULL AS is_late
+SELECT
+    f.*, source = 'submitted' AND s.timing IS NOT DISTINCT FROM 'late' AS is_late,
+    source = 'submitted' AND s.timing IS NOT DISTINCT FROM 'revised' AS is_revised
 FROM scores f
-LEFT JOIN (SELECT DISTINCT model_id, round_id FROM submissions WHERE timing = 'late' AND status <> 'error') s
+LEFT JOIN (
+    SELECT model_id, round_id, min(timing) AS timing FROM submissions
+    WHERE timing <> 'on_time' AND status <> 'error' GROUP BY ALL
+) s
     ON s.model_id = f.model_id AND s.round_id = f.round_id
-WHERE f.round_id IN ({{ rounds | lits }}) AND {{ target }} = {{ name | lit }} {{ "AND NOT is_late" if not with_late }};
+WHERE f.round_id IN ({{ rounds | lits }}) AND {{ target }} = {{ name | lit }} {{ "AND NOT (is_late OR is_revised)" if not with_late }};
 
 -- name: rows
 SELECT
-    _task, source, model_id, compared_wis, is_late, is_narrowed,
+    _task, source, model_id, compared_wis, is_late, is_revised, is_narrowed,
     wis IS NOT NULL AND compared_wis IS NULL AS is_unlike,
     {% for name in metrics %}{{ name }}::DOUBLE AS {{ name }},{% endfor %}
 FROM ({{ compared }}) f

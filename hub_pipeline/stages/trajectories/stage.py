@@ -16,6 +16,7 @@ from hub_pipeline.hub.schema import Schema
 from hub_pipeline.hub.settings import (
     ALL_BUT_LIMITS,
 )
+from hub_pipeline.stages.entries.stage import Entries, entries_by_round
 from hub_pipeline.stages.inputs import StageInputs
 from hub_pipeline.stages.output_specs import group_by_output_spec
 from hub_pipeline.stages.stage import Notes, Output, Stage
@@ -36,7 +37,7 @@ class SampleSummaries(Stage):
 
     name = "sample summaries"
     activity = "Summarising samples"
-    reads_parts_of = (Validation,)
+    reads_parts_of = (Validation, Entries)
     ignored_settings = ALL_BUT_LIMITS
 
     def __init__(self, inputs: StageInputs, staging: StagingDatabase) -> None:
@@ -45,13 +46,21 @@ class SampleSummaries(Stage):
         if self.hub.schema.has_draws:
             tables.append("internal.draws")
         self.writes = [Output(table, "_bundle") for table in tables]
-        # The rules of each bundle that has accepted rows.
-        self._rules = {
-            submission.bundle: self.hub.rules[round_id]
+        validated = self.record_of(Validation).fingerprints
+        # The round and the fingerprint of each bundle that has accepted rows.
+        self._bundles = {
+            submission.bundle: (round_id, validated.get(submission.bundle))
             for round_id, submissions in inputs.rounds.files.items()
             if round_id in self.hub.rules
             for submission in submissions
         }
+        for round_id, chosen in entries_by_round(self.record_of(Entries)).items():
+            for file in (
+                *(one.file for one in chosen.entries),
+                *(one.file for one in chosen.training),
+            ):
+                if file.is_accepted:
+                    self._bundles.setdefault(file.bundle, (round_id, file.fingerprint))
 
     @classmethod
     def assets(cls, schema: Schema) -> list[str]:
@@ -63,15 +72,16 @@ class SampleSummaries(Stage):
         return tables
 
     def units(self) -> Mapping[str, object]:
-        # A file's own fingerprint has the allowed dates that the file uses, unlike the rules'.
-        validated = self.record_of(Validation).fingerprints
         return {
-            bundle: (validated.get(bundle), rules.base_fingerprint, self.hub.references)
-            for bundle, rules in self._rules.items()
+            bundle: (fingerprint, self.hub.rules[round_id].base_fingerprint, self.hub.references)
+            for bundle, (round_id, fingerprint) in self._bundles.items()
         }
 
     def build(self, changes: Changes) -> Notes:
-        for rules, bundles in group_by_rules(changes.redo, self._rules.__getitem__):
+        def rules_of(bundle: str) -> Rules:
+            return self.hub.rules[self._bundles[bundle][0]]
+
+        for rules, bundles in group_by_rules(changes.redo, rules_of):
             _Derivation(self.staging, rules, self.hub.references, bundles).run()
         return {}
 

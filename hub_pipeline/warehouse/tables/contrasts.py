@@ -4,6 +4,7 @@ from hub_pipeline.hub.schema import Schema
 from hub_pipeline.warehouse.tables.fields import (
     BUNDLE,
     ENSEMBLE_ID,
+    IS_TODAYS,
     LEVEL,
     MODEL_ID,
     ROUND_ID,
@@ -61,7 +62,7 @@ def contrast_tables(schema: Schema) -> list[Table]:
             "contrasts",
             "One row for each model, task, scenario and level: outcomes averted.",
             [*own, *_SHOWN],
-            _UNNESTED.format("contrasts"),
+            _UNNESTED.format(f"contrasts WHERE {IS_TODAYS}"),
         ),
         Table(
             "ensemble_contrasts",

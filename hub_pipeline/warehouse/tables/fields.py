@@ -33,6 +33,9 @@ VALUE = ("value", "DOUBLE", "The predicted value, or the probability for pmf and
 LEVEL = ("quantile_level", "DOUBLE", "The quantile's level, from 0 to 1.")
 SEVERITY = ("severity", "VARCHAR", "info, warning or error.")
 BUNDLE = ("_bundle", "VARCHAR", "The file, or the Vivarium metric, that the row came from.")
+# The bundles of earlier versions of files begin with this, which no path from a folder does.
+EARLIER_BUNDLE = "/"
+IS_TODAYS = f"(_bundle NOT LIKE '{EARLIER_BUNDLE}%')"
 IDS = ("_ids", "VARCHAR[]", "The task's output ids.")
 VALUES = ("_values", "DOUBLE[]", "The task's values.")
 SOURCE = ("source", "VARCHAR", "submitted by the team, or computed from its samples.")

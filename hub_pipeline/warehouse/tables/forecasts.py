@@ -7,6 +7,7 @@ from hub_pipeline.warehouse.tables.fields import (
     ENSEMBLE_ID,
     ID_COMMENTS,
     IDS,
+    IS_TODAYS,
     LEVEL,
     MODEL_ID,
     OUTPUT_ID,
@@ -28,6 +29,11 @@ _MEMBER = [
     ("included", "BOOLEAN", "Whether any of the model's tasks was used."),
     ("reason", "VARCHAR", "Why it was or was not included."),
     ("weight", "DOUBLE", "Its weight, before sharing within its team. Null if it only stands in."),
+    (
+        "file_commit",
+        "VARCHAR",
+        "The commit of the file that was used, if today's has other values.",
+    ),
 ]
 
 
@@ -57,18 +63,40 @@ def forecast_tables(schema: Schema) -> list[Table]:
             "The weeks that the hub uses as output ids.",
             [("label", "VARCHAR", "Such as EW202346."), ("week_end", "DATE", "Its Saturday.")],
         ),
-        Table("internal.outputs", "Accepted rows, one for each task.", [*stored, *runs]),
         Table(
-            "internal.originals",
-            "Those of files since revised, that trained weights.",
+            "internal.outputs",
+            "Accepted rows, one for each task. An earlier version's bundle begins with /.",
             [*stored, *runs],
+        ),
+        Table(
+            "internal.todays_outputs",
+            "The rows of internal.outputs that today's files have.",
+            [*stored, *runs],
+            f"FROM internal.outputs WHERE {IS_TODAYS}",
+        ),
+        Table(
+            "internal.entries",
+            "The accepted version of each file that a round's ensembles may use.",
+            [ROUND_ID, MODEL_ID, BUNDLE, ("sha256", "VARCHAR", "Digest of that version.")],
         ),
         Table("internal.derived", "Quantiles and cdfs computed from samples.", stored),
         Table(
-            "internal.forecasts",
-            "Everything that can be ensembled or scored.",
+            "internal.all_forecasts",
+            "The submitted and derived forecasts of every stored version of a file.",
             [*stored, SOURCE],
             _view_query(schema, "forecasts"),
+        ),
+        Table(
+            "internal.forecasts",
+            "The forecasts of today's files, which are scored.",
+            [*stored, SOURCE],
+            f"FROM internal.all_forecasts WHERE {IS_TODAYS}",
+        ),
+        Table(
+            "internal.entered",
+            "The forecasts of the rounds' entries, which the ensembles are made of.",
+            [*stored, SOURCE],
+            "FROM internal.all_forecasts WHERE _bundle IN (SELECT _bundle FROM internal.entries)",
         ),
         Table(
             "internal.ensembles",

@@ -29,7 +29,7 @@ SELECT
     unnest(_ids) AS output_type_id,
     {% for name in id_columns %}unnest(_g{{ loop.index }}) AS {{ name | id }},{% endfor %}
     unnest(_values) AS "value"
-FROM internal.outputs;
+FROM internal.todays_outputs;
 
 -- name: quantiles
 SELECT

@@ -26,6 +26,13 @@ _CURRENT_VALUE = [
 ]
 
 
+_IS_FOR_ANY_ROUND = (
+    "_is_for_any_round",
+    "BOOLEAN",
+    "Whether it also counts for a round that does not follow commits.",
+)
+
+
 def _about(schema: Schema) -> list[Field]:
     return [*observed_fields(schema), ("date", "DATE", "The last day of the observed period.")]
 
@@ -56,6 +63,13 @@ def vintage_fields(schema: Schema) -> list[Field]:
         _CUTOFF,
         is_present,
         *_CURRENT_VALUE,
+        ("_has_own_vintage", "BOOLEAN", "Whether as_of is from the file, and not a commit's day."),
+        _IS_FOR_ANY_ROUND,
+        (
+            "_in_commits_from",
+            "DATE",
+            "The first day on which a round that follows commits knows it.",
+        ),
     ]
 
 
@@ -72,12 +86,21 @@ def observation_tables(schema: Schema) -> list[Table]:
                 ("_unused", _CAUSE, "Why no task can use it."),
                 ("_recorded_from", "DATE", "From this day, its file's commits speak for it."),
                 ("_dated_from", "DATE", "From this day, rows with a vintage speak for it."),
+                ("_untracked_from", "DATE", "From this day, its file has not been committed."),
             ],
         ),
         Table(
             "internal.revisions",
-            "What changed between the committed versions of a file without vintages.",
-            [_FILE, *stored, *_SHAPE, _CUTOFF, *_CURRENT_VALUE],
+            "What changed between the committed versions of each file.",
+            [
+                _FILE,
+                *stored,
+                *_SHAPE,
+                _CUTOFF,
+                *_CURRENT_VALUE,
+                ("_committed", "DATE", "When it was first committed."),
+                _IS_FOR_ANY_ROUND,
+            ],
         ),
         Table(
             "internal.knowledge",
@@ -87,6 +110,7 @@ def observation_tables(schema: Schema) -> list[Table]:
                 ("day", "DATE", "The last day whose vintages it knows."),
                 ("own_date", "DATE", "It knows no period that ends on or after this."),
                 ("asks_from", "DATE", "Nor, without a vintage, any from this on."),
+                ("follows_commits", "BOOLEAN", "It knows only the last commit before it closed."),
             ],
         ),
         Table(

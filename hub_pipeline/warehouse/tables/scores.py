@@ -41,6 +41,11 @@ _RELATIVE_WIS = (
 _RELATIVE_AE = ("relative_ae_median", "DOUBLE", "The same for ae_median.")
 _BASELINE = ("baseline", "VARCHAR", "The model that both relative scores are scaled to, if any.")
 _N_LATE = ("n_late", "BIGINT", "Those of n_forecasts whose file came after the cut-off.")
+_N_REVISED = (
+    "n_revised",
+    "BIGINT",
+    "Those of n_forecasts whose file changed its values after the cut-off.",
+)
 _EXTENT = [
     ("task_share", "DOUBLE", "Its share of the tasks for which any team's model has a score."),
     # Text, since DuckDB 1.0 cannot read a column whose lists are all empty.
@@ -144,6 +149,7 @@ def score_tables(schema: Schema) -> list[Table]:
                 ("n_unscored", "BIGINT", "Tasks with a forecast that has no score, or none yet."),
                 _N_LATE,
                 *_EXTENT,
+                _N_REVISED,
             ],
         ),
         Table(
@@ -159,6 +165,7 @@ def score_tables(schema: Schema) -> list[Table]:
                 *_means(*METRICS),
                 _N_LATE,
                 *_EXTENT,
+                _N_REVISED,
             ],
         ),
         Table(

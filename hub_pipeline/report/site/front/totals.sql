@@ -8,7 +8,7 @@ ORDER BY 1, 2;
 
 -- name: samples
 SELECT f.rowid AS _row, 0 AS _group, _bundle, m.weight
-FROM internal.outputs f
+FROM internal.todays_outputs f
 JOIN ensemble_members m ON m.round_id = f.round_id AND m.model_id = f.model_id AND m.target = {{ target }}
 WHERE m.ensemble_id = {{ ensemble_id | lit }} AND f.round_id = {{ round_id | lit }} AND m.weight > 0
     AND output_type = 'sample' AND {{ chosen }} AND {{ horizon | id }} >= 1

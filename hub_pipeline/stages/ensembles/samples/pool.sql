@@ -4,6 +4,7 @@ SELECT
     m.target AS _target, m.weight AS _weight, len(_values) AS _n,
     hash(_ids, _g1, _g2) AS _id_set, _g1[1] IS NOT NULL AS _is_grouped
 FROM internal.outputs f
+SEMI JOIN internal.entries e ON e._bundle = f._bundle
 JOIN ensemble_members m ON m.round_id = f.round_id AND m.model_id = f.model_id AND m.target = {{ target }}
 {{ without_outliers }}
 WHERE f.output_type = 'sample' AND f.round_id = {{ round_id | lit }} AND {{ covered }}
@@ -12,7 +13,7 @@ WHERE f.output_type = 'sample' AND f.round_id = {{ round_id | lit }} AND {{ cove
 -- name: members
 -- A member's luck follows from its file, and not from its name.
 SELECT model_id, min(sha256)
-FROM submissions
+FROM internal.entries
 SEMI JOIN (FROM ensemble_members WHERE ensemble_id = ? AND weight > 0) USING (round_id, model_id)
-WHERE round_id = ? AND status <> 'error'
+WHERE round_id = ?
 GROUP BY model_id;

@@ -1,0 +1,138 @@
+"""Earlier versions of submissions are read from git here, validated and stored."""
+
+import tempfile
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
+from pathlib import Path
+
+from hub_pipeline.common import sql
+from hub_pipeline.common.errors import UnreadableError
+from hub_pipeline.common.files import fingerprint_of, is_inside
+from hub_pipeline.common.git import GitError
+from hub_pipeline.common.text import list_values
+from hub_pipeline.history.git.versions import Version
+from hub_pipeline.history.timeline import ROUND_CHECKS
+from hub_pipeline.hub.file_cache import FileCache
+from hub_pipeline.hub.model import Model
+from hub_pipeline.hub.rules import Rules
+from hub_pipeline.hub.submission import Submission
+from hub_pipeline.stages.entries.records import StoredFile
+from hub_pipeline.stages.inputs import StageInputs
+from hub_pipeline.validation.dispatch import build_job, validate_jobs
+from hub_pipeline.validation.explain import Detail
+from hub_pipeline.validation.findings import ValidationResult
+from hub_pipeline.validation.rule_set import Job
+from hub_pipeline.validation.staging import read_accepted_rows
+from hub_pipeline.warehouse.staging_database import StagingDatabase
+from hub_pipeline.warehouse.tables.fields import EARLIER_BUNDLE
+
+NOT_IN_CLONE = "the clone lacks that version"
+
+
+@dataclass(frozen=True, eq=False)
+class EarlierVersion:
+    """A committed version of a submission, with what it is to be validated by.
+
+    Attributes:
+        round_id: Its round.
+        model: Its model, with the id and the metadata of the time.
+        version: Its files in git.
+        rules: The rules to try, in order.
+        on_disk: Today's file, if that has the same content and so need not be read from git.
+    """
+
+    round_id: str
+    model: Model
+    version: Version
+    rules: Sequence[Rules]
+    on_disk: Submission | None
+
+    def stored_as(self, is_accepted: bool, sha256: str | None, rejection: str | None) -> StoredFile:
+        """Return the record of this version, given its validation result."""
+        bundle = f"{EARLIER_BUNDLE}{self.round_id}/{self.model.model_id}/{self.version.number}"
+        fingerprint = fingerprint_of(
+            sha256, is_accepted, [one.base_fingerprint for one in self.rules]
+        )
+        return StoredFile(self.model.model_id, bundle, fingerprint, is_accepted, sha256, rejection)
+
+
+def _restore(inputs: StageInputs, earlier: EarlierVersion) -> list[Submission]:
+    """Write a version's files into a temporary folder. There are none if the clone lacks any."""
+    if earlier.on_disk:
+        return [earlier.on_disk]
+    hub = inputs.hub
+    history = inputs.timeline.history
+    folder = Path(tempfile.mkdtemp(dir=inputs.scratch))
+    if not all(map(history.can_read, earlier.version.files.values())):
+        return []
+    try:
+        for name, blob in earlier.version.files.items():
+            below = name.removeprefix(hub.output_folder).partition("/")[2]
+            if is_inside(path := folder / below, folder):
+                path.parent.mkdir(parents=True, exist_ok=True)
+                path.write_bytes(history.read(blob, hub.settings.limits.max_file_bytes))
+    except (GitError, UnreadableError):
+        return []
+    return hub.files.submissions_in(folder)
+
+
+def _job(inputs: StageInputs, earlier: EarlierVersion, submission: Submission) -> Job:
+    refusal = submission.refusal
+    if refusal and refusal[0] in ROUND_CHECKS:
+        refusal = None  # Only today's tasks.json lacks the round.
+    bundle = earlier.stored_as(False, None, None).bundle
+    job = build_job(inputs.hub, replace(submission, refusal=refusal, bundle=bundle))
+    return replace(job, model=earlier.model)
+
+
+def _validate(
+    inputs: StageInputs, staging: StagingDatabase, jobs: Sequence[tuple[Job, Rules]]
+) -> Iterator[ValidationResult]:
+    """Validate files that have different names, and store the rows of those that are accepted."""
+    results = validate_jobs(
+        inputs.hub,
+        [job for job, _ in jobs],
+        inputs.scratch,
+        staging.budget,
+        Detail(0, n_listed=0),
+        earlier={job.submission.file: rules for job, rules in jobs},
+    )
+    for result in results:
+        if result.rows_path:
+            for tasks in read_accepted_rows(result.rows_path):
+                sql.insert(staging.write(), "internal.outputs", tasks)
+            result.rows_path.unlink()
+        yield from result.file_results
+
+
+def store_earlier_versions(
+    inputs: StageInputs, staging: StagingDatabase, versions: Sequence[EarlierVersion]
+) -> dict[EarlierVersion, StoredFile]:
+    """Validate earlier versions of files, store their accepted rows, and return each result."""
+    stored = {earlier: earlier.stored_as(False, None, NOT_IN_CLONE) for earlier in versions}
+    attempts = [
+        (earlier, _job(inputs, earlier, submission), rules)
+        for earlier in versions
+        for submission in _restore(inputs, earlier)
+        for rules in earlier.rules
+    ]
+    most_bytes = inputs.hub.settings.limits.max_file_bytes
+    while attempts:
+        # Validation knows a file by its name, so each pass takes one attempt for each name.
+        first = {attempt[1].submission.file: attempt for attempt in reversed(attempts)}
+        for result in _validate(
+            inputs, staging, [(job, rules) for _, job, rules in first.values()]
+        ):
+            earlier, job, _ = first[result.file]
+            if not stored[earlier].is_accepted:
+                errors = sorted({one.check for one in result.findings if one.severity == "error"})
+                rejection = f"it failed {list_values(errors)}" if errors else None
+                sha256 = FileCache().sha256(job.submission, most_bytes)
+                stored[earlier] = earlier.stored_as(result.is_accepted, sha256, rejection)
+        attempts = [
+            attempt
+            for attempt in attempts
+            if attempt is not first[attempt[1].submission.file]
+            and not stored[attempt[0]].is_accepted
+        ]
+    return stored
