@@ -64,17 +64,30 @@ def make_non_decreasing(combined: Array, is_complete: Array) -> Array:
     return np.where(np.isnan(combined), np.nan, np.fmax.accumulate(capped, axis=1))
 
 
+def _without_gaps(values: Array) -> Array:
+    """Give each absent quantile the member's next lower value, or else its lowest.
+
+    `values` has the shape (task, member, level), with the levels in ascending order.
+    """
+    from_below = np.fmax.accumulate(values, axis=2)
+    from_above = np.fmin.accumulate(values[:, :, ::-1], axis=2)[:, :, ::-1]
+    nearest = np.where(np.isnan(from_below), from_above, from_below)
+    return np.where(np.isnan(values), nearest, values)
+
+
 def clip_to_median(values: Array, weights: Array, factor: float) -> Array:
     """Move each member's values to within a factor of the members' weighted median.
 
-    A task with any negative value is left as it is, since a factor means nothing there.
+    Every member has a say at every level. Otherwise a wild member that alone gives an optional
+    level would be its own median there. A task with any negative value is left as it is, since a
+    factor means nothing there.
 
     Args:
-        values: Shape (task, member, output id).
+        values: Shape (task, member, level), with the levels in ascending order.
         weights: Shape (task, member).
         factor: At least 1. With 2, values lie between half and twice the median.
     """
-    median = weighted_median(values, weights)[:, None]
+    median = weighted_median(_without_gaps(values), weights)[:, None]
     has_negatives = (values < 0).any(axis=(1, 2), keepdims=True)
     return np.where(has_negatives, values, np.clip(values, median / factor, median * factor))
 

@@ -89,7 +89,7 @@ def linear_pool(levels: Array, quantiles: Array, weights: Array, trim: int = 0) 
 
     Args:
         levels: Shape (level,).
-        quantiles: Shape (task, member, level). In each task, absent members must come last.
+        quantiles: Shape (task, member, level), with NaN where a value is absent.
         weights: Shape (task, member), with NaN for an absent member.
         trim: At each value, drop this many of the highest and of the lowest cumulative
             probabilities, provided that at least one remains.
@@ -97,6 +97,9 @@ def linear_pool(levels: Array, quantiles: Array, weights: Array, trim: int = 0) 
     Returns:
         Shape (task, level).
     """
+    present_first = np.argsort(np.isnan(weights), axis=1, kind="stable")
+    weights = np.take_along_axis(weights, present_first, axis=1)
+    quantiles = np.take_along_axis(quantiles, present_first[:, :, None], axis=1)
     pooled = np.full((len(quantiles), len(levels)), np.nan)
     n_members = (~np.isnan(weights)).sum(axis=1)
     inner = (levels > 0) & (levels < 1)

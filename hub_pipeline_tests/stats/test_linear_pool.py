@@ -74,3 +74,10 @@ def test_tied_members_share_the_trimmed_place():
         for pair in ((3, 1), (1, 3), (2, 2))
     ]
     np.testing.assert_allclose(pools[:2], [pools[2]] * 2)
+
+
+def test_an_absent_member_may_come_first():
+    levels = np.array([0.25, 0.5, 0.75])
+    quantiles = np.array([[[np.nan] * 3, [10, 20, 30], [30, 40, 50]]])
+    pooled = linear_pool(levels, quantiles, np.array([[np.nan, 1, 1]]))
+    assert pooled[0, 1] == pytest.approx(30)
