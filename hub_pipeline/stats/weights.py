@@ -11,6 +11,7 @@ DEFAULT_THETA = 5.0
 # With a cap on the weights and no theta, the search for the largest theta starts here.
 _LARGEST_THETA = 100.0
 _BISECTION_STEPS = 60
+_LARGEST_EXPONENT = 300
 
 
 def decay_factors(ages: Array, half_life: float) -> Array:
@@ -23,20 +24,48 @@ def decay_factors(ages: Array, half_life: float) -> Array:
     return np.asarray(0.5 ** ((ages - ages.min()) / half_life))
 
 
+def tasks_needed(wis: Array) -> Array:
+    """Return how many scores each member needs to be ranked, shape (member,).
+
+    That is a share of what the busiest member has, among those that it shares a task with.
+
+    Args:
+        wis: Shape (task, member).
+    """
+    n_shared = shared_totals(wis * 0 + 1)
+    busiest = np.where(n_shared > 0, n_shared.diagonal(), 0).max(axis=1)
+    return np.asarray(np.maximum(1, np.ceil(MIN_SHARE_OF_TASKS * busiest)))
+
+
 def member_skill(wis: Array) -> Array:
     """Return each member's relative WIS among the members that have enough scores.
+
+    A total WIS of 0 has no ratio to any other, so it counts in no other member's result. A member
+    without any error has the result 0.
 
     Args:
         wis: Shape (task, member).
 
     Returns:
-        Shape (member,), with NaN for a member that has too few scores.
+        Shape (member,), with NaN for a member that has too few scores or shares none.
     """
-    n_scored = (~np.isnan(wis)).sum(axis=0)
-    is_ranked = n_scored >= max(1, MIN_SHARE_OF_TASKS * n_scored.max())
-    # A model without any error has no ratio to the others, and must not lose its rank by that.
-    totals = shared_totals(np.maximum(wis, 1e-12))
-    return np.where(is_ranked, relative_skill(totals, is_ranked), np.nan)
+    n_shared = shared_totals(wis * 0 + 1)
+    is_ranked = n_shared.diagonal() >= tasks_needed(wis)
+    has_rival = ((n_shared > 0) & is_ranked).sum(axis=1) > 1
+    totals = shared_totals(wis)
+    # A member whose only rivals made no error is left with its ratio to itself.
+    skill = np.nan_to_num(relative_skill(totals, is_ranked), nan=1)
+    skill[totals.diagonal() == 0] = 0
+    return np.where(is_ranked & has_rival, skill, np.nan)
+
+
+def _falling(x: Array) -> Array:
+    """Return exp(-x), except that it falls more slowly where it would soon round to 0.
+
+    The weakest members thus keep their order, which matters in a task that only they forecast.
+    """
+    beyond = _LARGEST_EXPONENT + 20 * np.log(np.maximum(x / _LARGEST_EXPONENT, 1))
+    return np.asarray(np.exp(-np.minimum(np.minimum(x, beyond), 700)))
 
 
 def skill_ranks(skill: Array) -> Array:
@@ -63,7 +92,7 @@ def skill_weights(
     """
 
     def weights_at(steepness: float) -> Array:
-        weights = prior * np.exp(np.maximum(-steepness * (skill - skill[best].min()), -600))
+        weights = prior * _falling(steepness * (skill - skill[best].min()))
         return np.asarray(weights / weights[best].sum())
 
     if max_weight is None:

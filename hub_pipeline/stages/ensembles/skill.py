@@ -11,11 +11,11 @@ from hub_pipeline.common.text import count_noun
 from hub_pipeline.hub.settings import Training
 from hub_pipeline.stages.ensembles.membership import UNRANKED, Member
 from hub_pipeline.stats.weights import (
-    MIN_SHARE_OF_TASKS,
     decay_factors,
     member_skill,
     skill_ranks,
     skill_weights,
+    tasks_needed,
 )
 
 
@@ -66,7 +66,7 @@ def weigh_by_skill(
     span = f"the last {count_noun(len(rounds), 'round')}"
     weights = skill_weights(skill, given, best, training.theta, training.max_weight).tolist()
     shares = {n: weights[n] for n in best}
-    n_needed = np.ceil(MIN_SHARE_OF_TASKS * n_scored.max())
+    n_needed = tasks_needed(wis)
     for n, member in enumerate(members):
         member.weight = shares.get(n)
         member.rank = int(rank[n]) if n in ranked else UNRANKED
@@ -75,7 +75,7 @@ def weigh_by_skill(
             member.reason = (
                 "it has too short a record to be ranked: "
                 f"{count_noun(int(n_scored[n]), 'scored forecast')} "
-                f"in {span}, where it needs {n_needed:,.0f} and some in "
+                f"in {span}, where it needs {n_needed[n]:,.0f} and some in "
                 "common with others"
             )
             continue
