@@ -14,6 +14,18 @@ from hub_pipeline.ingest.notes import Kind, Notes
 from hub_pipeline.ingest.table import TableReader
 
 
+def unexpected_columns(
+    path: Path, hub_root: Path | None, layout: Layout, limits: Limits
+) -> list[str]:
+    """Return the names of a file's columns that a layout does not have.
+
+    Raises:
+        UnreadableError: If the file cannot be read.
+    """
+    with TableReader(path, hub_root, layout, limits, 1, Notes()) as reader:
+        return reader.extra
+
+
 def read_table(
     path: Path, hub_root: Path | None, layout: Layout, limits: Limits, numbers_rows: bool = False
 ) -> tuple[pa.Table, str]:

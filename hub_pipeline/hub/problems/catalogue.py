@@ -435,6 +435,13 @@ MEMBER_LIST_REPAIRED = _declare(
     "The file was read after these repairs: {repairs}. Check that they are right, and save "
     "the file that way.",
 )
+MEMBER_LIST_FLAG_UNKNOWN = _declare(
+    "member_list_flag_unknown",
+    "ensemble",
+    "warning",
+    "The true and false values under {columns} were ignored, so every listed model is a member. "
+    "If they say who is a member, name the column `included`.",
+)
 MEMBER_UNKNOWN = _declare(
     "member_unknown",
     "ensemble",

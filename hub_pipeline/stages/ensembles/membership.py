@@ -120,6 +120,12 @@ class Admission:
             self.problems.append(
                 catalogue.MEMBER_LIST_REPAIRED.at(self._list_name, repairs=self._list.repairs)
             )
+        if self._list and self._list.unknown_flags:
+            self.problems.append(
+                catalogue.MEMBER_LIST_FLAG_UNKNOWN.at(
+                    self._list_name, columns=list_values(self._list.unknown_flags)
+                )
+            )
         known = known_model_ids(self._hub) if self.listed - set(models) else self.listed
         for model_id in sorted(self.listed - known):
             self.problems.append(
@@ -192,6 +198,8 @@ class Admission:
         weight = self._list.weight(model_id, target)
         if weight is None:
             weight = self._list.weight(entry.todays_id, target)
+        if weight is None and self._list.marked_out & {model_id, entry.todays_id}:
+            return f"it is marked as no member in {self._list_name}", None
         if weight is None:
             unlisted = f"it is not listed for this target in {self._list_name}"
             return unlisted + (f", and {late}" if late else ""), None
