@@ -7,7 +7,7 @@ from hub_pipeline.hub.base import Hub
 from hub_pipeline.hub.model import normalise_metadata_value
 from hub_pipeline.hub.problems import catalogue
 from hub_pipeline.hub.problems.problem import Problem
-from hub_pipeline.hub.settings import Evaluation, Override, TaskSelection
+from hub_pipeline.hub.settings import Evaluation, Exclusion, Override, TaskSelection
 from hub_pipeline.hub.slices import filter_columns, task_filter
 from hub_pipeline.hub.tasks import OutputSpec, scenarios_named
 from hub_pipeline.ingest.labels import NULL
@@ -57,9 +57,12 @@ def _in_filters(hub: Hub) -> Iterator[Problem]:
 
 
 def _in_rounds(hub: Hub) -> Iterator[Problem]:
-    sections: dict[str, Evaluation | Override]
+    sections: dict[str, Evaluation | Override | Exclusion]
     sections = {f"overrides[{n}]": one for n, one in enumerate(hub.settings.overrides)}
     sections |= {f"evaluations[{n}]": one for n, one in enumerate(hub.settings.evaluations or ())}
+    for n, ensemble in enumerate(hub.settings.ensembles):
+        for place, exclusion in enumerate(ensemble.members.exclude):
+            sections[f"ensembles[{n}].members.exclude[{place}]"] = exclusion
     for key, section in sections.items():
         rounds = sorted({*hub.rules, *(s.round_id for s in hub.files.submissions if s.round_id)})
         if not any(map(section.rounds.includes, rounds)):
@@ -78,7 +81,7 @@ def _in_models(hub: Hub) -> Iterator[Problem]:
         key = f"ensembles[{n}].members"
         if members.exclude:
             spelt = {m.lower(): m for m in [*settings.computed_ids, *known_model_ids(hub)]}
-            named = [spelt.get(name.lower(), name) for name in members.exclude]
+            named = [spelt.get(one.model_id.lower(), one.model_id) for one in members.exclude]
             yield from _unknown(hub, f"{key}.exclude", lacks, named, spelt.values())
         for name, values in (members.metadata or {}).items():
             keys = {key for model in hub.files.models for key in model.fields}

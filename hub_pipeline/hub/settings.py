@@ -93,12 +93,43 @@ class TaskSelection(_Section):
     excepted: dict[str, Several[Any]] = Field(default={}, alias="except")
 
 
+class RoundRange(_Section):
+    """A span of round ids includes both its `from` and its `until`. Either may be left out."""
+
+    first: str | None = Field(default=None, alias="from")
+    until: str | None = None
+
+    def includes(self, round_id: str) -> bool:
+        """Return whether a round lies in the span."""
+        return (self.first or round_id) <= round_id <= (self.until or round_id)
+
+    @field_validator("first", "until")
+    @classmethod
+    def _sorts_like_a_round_id(cls, value: str | None) -> str | None:
+        if value and not re.fullmatch(r"\d{4}-\d\d-\d\d|\w+", value):
+            raise ValueError("expected a round id, such as a date of the form YYYY-MM-DD")
+        return value
+
+
+class Exclusion(_Section):
+    """An entry of `members.exclude` keeps a model out of all rounds, or out of some."""
+
+    model_id: str
+    rounds: RoundRange = RoundRange()
+    reason: str | None = None
+
+    @model_validator(mode="before")
+    @classmethod
+    def _may_be_an_id(cls, entry: Any) -> Any:
+        return entry if isinstance(entry, dict) else {"model_id": entry}
+
+
 class Members(_Section):
     """An ensemble's section `members` says which models it admits."""
 
     metadata: dict[str, Several[Any]] | None = None
     file: str | None = None
-    exclude: Several[str] = []
+    exclude: Several[Exclusion] = []
 
 
 class Outliers(_Section):
@@ -197,24 +228,6 @@ class Observations(_Section):
     constants: dict[str, str] = {}
     sum: Literal["week", "none"] | None = None
     as_of: date | None = None
-
-
-class RoundRange(_Section):
-    """A span of round ids includes both its `from` and its `until`. Either may be left out."""
-
-    first: str | None = Field(default=None, alias="from")
-    until: str | None = None
-
-    def includes(self, round_id: str) -> bool:
-        """Return whether a round lies in the span."""
-        return (self.first or round_id) <= round_id <= (self.until or round_id)
-
-    @field_validator("first", "until")
-    @classmethod
-    def _sorts_like_a_round_id(cls, value: str | None) -> str | None:
-        if value and not re.fullmatch(r"\d{4}-\d\d-\d\d|\w+", value):
-            raise ValueError("expected a round id, such as a date of the form YYYY-MM-DD")
-        return value
 
 
 class EvaluatedRounds(RoundRange):

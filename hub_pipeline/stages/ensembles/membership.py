@@ -152,13 +152,23 @@ class Admission:
             )
         return f"its file is late: {when}, and the cut-off was {self._deadline:%Y-%m-%d %H:%M %Z}"
 
+    def _exclusion(self, model_id: str) -> str | None:
+        """Return why `members.exclude` keeps a model out of this round, or None if it does not."""
+        ids = {model_id.lower(), self._entries[model_id].todays_id.lower()}
+        for one in self._ensemble.members.exclude:
+            if one.model_id.lower() in ids and one.rounds.includes(self._round_id):
+                listed = "it is listed under members.exclude"
+                if one.rounds.first or one.rounds.until:
+                    listed += " for this round"
+                return f"{listed}: {one.reason}" if one.reason else listed
+        return None
+
     def _refusal(self, model: Model, target: str) -> str | None:
         members = self._ensemble.members
         if model.model_id in self._hub.settings.computed_ids:
             return "it has the id of one of the hub's own ensembles, or of its flat baseline"
-        ids = {model.model_id.lower(), self._entries[model.model_id].todays_id.lower()}
-        if not ids.isdisjoint(map(str.lower, members.exclude)):
-            return "it is listed under members.exclude"
+        if exclusion := self._exclusion(model.model_id):
+            return exclusion
         is_new = not model.is_readable and self._hub.files.model(model.model_id).is_readable
         is_asked = members.metadata is not None or not members.file
         if is_new and is_asked and model.model_id not in self._hub.own_models:

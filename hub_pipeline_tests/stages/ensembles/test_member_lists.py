@@ -1,6 +1,6 @@
 import pytest
 
-from hub_pipeline_tests.support.hubs import ROUND, forecast
+from hub_pipeline_tests.support.hubs import ROUND, ROUNDS, forecast
 
 MEDIAN = "SELECT max(value) FROM ensemble WHERE output_type_id = '0.5'"
 
@@ -41,3 +41,22 @@ def test_a_flag_that_cannot_be_understood_is_reported(hub, column, cells, median
     out = build(hub, column, cells)
     assert out.one(MEDIAN) == median
     assert column in out.one(f"SELECT message FROM problems WHERE code = '{code}'")
+
+
+@pytest.mark.parametrize(
+    ("rounds", "left_out"),
+    [
+        ({"from": ROUNDS[1], "until": ROUNDS[1]}, ROUNDS[1:2]),
+        ({"from": ROUNDS[1]}, ROUNDS[1:]),
+        ({"until": ROUND}, [ROUND]),
+    ],
+)
+def test_a_model_can_be_excluded_for_some_rounds(hub, rounds, left_out):
+    for round_id in ROUNDS:
+        for model in ("a-one", "b-one"):
+            hub.submit(model, forecast(1, round_id), round_id)
+    exclusion = {"model_id": "b-one", "rounds": rounds, "reason": "Wrong units."}
+    hub.configure(ensembles=[{"id": "hub-x", "members": {"exclude": [exclusion]}}])
+    query = "SELECT DISTINCT round_id, reason FROM ensemble_members WHERE NOT included ORDER BY 1"
+    reason = "it is listed under members.exclude for this round: Wrong units."
+    assert hub.out.update().rows(query) == [(round_id, reason) for round_id in left_out]
