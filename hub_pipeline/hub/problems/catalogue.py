@@ -464,6 +464,13 @@ TASKS_WITH_TOO_FEW_MEMBERS = _declare(
     "or were dropped as outliers. One is for {example}. To cover them, lower min_models in "
     "pipeline.yml.",
 )
+POOL_WITHOUT_MEAN = _declare(
+    "pool_without_mean",
+    "ensemble",
+    "info",
+    "{ensemble} has no mean for {count}, because some of its members there gave neither a mean "
+    "nor samples. Ask all members for one of these, or use the pool's median.",
+)
 MAX_WEIGHT_NOT_MET = _declare(
     "max_weight_not_met",
     "ensemble",

@@ -115,7 +115,9 @@ def _combine_alike(
         _values=matrix_to_lists(combined, keep),
         _n_models=matrix_to_lists(n_models, keep),
     )
-    used = rows.select(["round_id", "model_id", "_target"]).filter(is_built[task])
+    used = rows.select(["round_id", *rules.schema.columns, "model_id", "_target"]).filter(
+        is_built[task]
+    )
     return built.filter(is_built), used
 
 
@@ -152,7 +154,7 @@ def combine_tasks(ensemble: Ensemble, rules: Rules, rows: pa.Table) -> tuple[pa.
     """Combine the members' rows of whole tasks into the ensemble's rows.
 
     Returns:
-        The ensemble's rows, and each (round, model, target) that went into those rows.
+        The ensemble's rows, and the task, model and target of each member's row that was used.
     """
     parts = [
         _combine_alike(ensemble, rules, output_spec, alike)
@@ -160,4 +162,4 @@ def combine_tasks(ensemble: Ensemble, rules: Rules, rows: pa.Table) -> tuple[pa.
         for output_spec, alike in _by_output_spec(take_rows(rows, some), rules)
     ]
     built, used = (pa.concat_tables(tables) for tables in zip(*parts, strict=True))
-    return built, used.group_by(used.column_names, use_threads=False).aggregate([])
+    return built, used

@@ -25,6 +25,10 @@ def ensemble_problems(
     for ensemble_id, by_round in by_ensemble.items():
         yield from _sample_problems(hub, ensemble_id, by_round)
         yield from _missing_tasks(hub, ensemble_id, by_round, ensemble_id in with_members)
+        if n_tasks := sum(note["n_without_mean"] for note in by_round.values()):
+            yield catalogue.POOL_WITHOUT_MEAN.at(
+                hub.settings_name, ensemble=ensemble_id, count=count_noun(n_tasks, "task")
+            )
         rounds = [round_id for round_id, note in by_round.items() if note["exceeds_max_weight"]]
         if rounds:
             yield catalogue.MAX_WEIGHT_NOT_MET.at(

@@ -1,7 +1,7 @@
 """This stage builds each ensemble, for the rounds that changed."""
 
 import functools
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
@@ -176,6 +176,8 @@ class _Build:
             "covered": task_filter(hub, ensemble).sql("f"),
             "outliers": outliers_query(hub, ensemble, rounds),
             "example": task_description_sql(hub.schema, "f"),
+            "has_samples": hub.has_samples,
+            "has_stand_ins": ensemble.weights == "skill",
         }
         self._context["without_outliers"] = _sql("without_outliers", **self._context)
 
@@ -197,7 +199,15 @@ class _Build:
         admitted = [member for member in members if member.weight or member.reserve]
         table = table_from_rows(
             [
-                (m.round_id, m.model_id, m.target, m.weight or m.reserve, m.rank, self._team(m))
+                (
+                    m.round_id,
+                    m.model_id,
+                    m.target,
+                    m.weight or m.reserve,
+                    m.rank,
+                    self._team(m),
+                    not m.weight,
+                )
                 for m in admitted
             ],
             round_id="string",
@@ -206,8 +216,14 @@ class _Build:
             weight="float64",
             rank="int64",
             team="string",
+            stands_in="bool",
         )
-        used = set(self._combine(table)) if admitted else set()
+        self._database.execute(_sql("begin", **self._context))
+        used: set[tuple[str, ...]] = set()
+        if admitted:
+            used.update(self._combine(table, are_quantiles=True))
+            used.update(self._combine(table, are_quantiles=False))
+        without_means = self._finish_pool()
         for member in admitted:
             self._amend(member, offers[member.round_id][member.model_id, member.target], used)
         rows = [
@@ -229,6 +245,7 @@ class _Build:
                     m.exceeds_max_weight and m.weight for m in members if m.round_id == r
                 ),
                 "gaps": [],
+                "n_without_mean": without_means[r],
             }
             for r, one in admissions.items()
         }
@@ -238,29 +255,44 @@ class _Build:
         if self._ensemble.samples:
             for round_id in self._rounds:
                 pool = SamplePool(self._staging, self._hub, self._ensemble, self._rules, round_id)
-                notes[round_id]["samples"] = pool.build(self._context)
+                notes[round_id]["samples"] = pool.build(self._context, table)
         return notes
 
     def _team(self, member: Member) -> str:
         return self._hub.files.model(member.model_id).team
 
-    def _combine(self, admitted: pa.Table) -> Iterator[tuple[str, ...]]:
-        """Build and store the ensemble, and yield each (round, model, target) that went into it."""
+    def _combine(self, admitted: pa.Table, *, are_quantiles: bool) -> Iterator[tuple[str, ...]]:
+        """Build and store the ensemble's quantiles, or else its other output types.
+
+        Yields:
+            Each (round, model, target) that went into those rows.
+        """
         budget = self._staging.budget
         database = self._database
+        task = ["round_id", *self._hub.schema.columns]
         work = functools.partial(combine_tasks, self._ensemble, self._rules)
         with cursor(database) as reader:
             reader.register("admitted", admitted)
-            query = _sql("contributions", **self._context)
+            query = _sql("contributions", **self._context, are_quantiles=are_quantiles)
             stream = sql.stream(reader, query, budget.chunk_rows // _IDS_OF_A_TASK)
-            chunks = keep_groups_whole(
-                stream, ["output_type", "round_id", *self._hub.schema.columns]
-            )
+            chunks = keep_groups_whole(stream, ["output_type", *task])
             for built, used in map_in_threads(work, chunks, budget.workers):
                 sql.insert(database, "internal.ensembles", built)
-                yield from zip(*used.to_pydict().values(), strict=True)
-        if self._ensemble.method == "linear_pool":
-            database.execute(_sql("medians_of_pool", **self._context))
+                if are_quantiles and self._context["has_stand_ins"]:
+                    sql.insert(database, "memory.task_members", used.select([*task, "model_id"]))
+                distinct = used.group_by(["round_id", "model_id", "_target"], use_threads=False)
+                yield from zip(*distinct.aggregate([]).to_pydict().values(), strict=True)
+
+    def _finish_pool(self) -> Counter[str]:
+        """Make a pool's medians and means agree with its quantiles.
+
+        Returns:
+            For each round, the number of tasks whose mean had to be left out.
+        """
+        if self._ensemble.method != "linear_pool":
+            return Counter()
+        self._database.execute(_sql("medians_of_pool", **self._context))
+        return Counter(sql.column(self._database, _sql("drop_partial_means", **self._context)))
 
     def _amend(self, member: Member, offer: Mapping[str, Any], used: set[tuple[str, ...]]) -> None:
         """Add to a member's reason what only the values could tell: outliers, and too few

@@ -26,15 +26,56 @@ LEFT JOIN ({{ outliers }}) o
 WHERE f.round_id IN ({{ rounds | lits }}) AND {{ covered }}
 GROUP BY ALL;
 
+-- name: begin
+-- The members of each task that has quantiles, which are then those of its other output types too.
+CREATE OR REPLACE TABLE memory.task_members AS
+SELECT round_id, {{ columns | columns }} model_id FROM internal.entered LIMIT 0;
+
 -- name: contributions
+{% set task = ["round_id"] + columns %}
+WITH offered AS NOT MATERIALIZED (
+    SELECT model_id, round_id, {{ columns | columns }} output_type, _ids, _values, _bundle
+    FROM internal.entered WHERE output_type {{ "=" if are_quantiles else "<>" }} 'quantile'
+    {% if has_samples and not are_quantiles %}
+    -- Where any model gives a mean, one with only samples contributes theirs.
+    UNION ALL
+    SELECT model_id, round_id, {{ columns | columns }} 'mean', [NULL], [list_avg(_values)], _bundle
+    FROM internal.outputs f
+    SEMI JOIN internal.entries USING (_bundle)
+    SEMI JOIN (
+        SELECT f.* FROM internal.entered f SEMI JOIN admitted USING (round_id, model_id) WHERE output_type = 'mean'
+    ) other ON {{ task | same("f", "other") }}
+    ANTI JOIN (FROM internal.entered WHERE output_type = 'mean') own ON {{ (task + ["_bundle"]) | same("f", "own") }}
+    WHERE output_type = 'sample'
+    {% endif %}
+)
 SELECT
     f.model_id, f.round_id, {{ columns | columns("f") }} f.output_type, f._ids, f._values,
     a.target AS _target, a.team AS _team, a.weight AS _weight, a.rank AS _rank
-FROM internal.entered f
+FROM offered f
 JOIN admitted a ON a.round_id = f.round_id AND a.model_id = f.model_id AND a.target = {{ target }}
 {{ without_outliers }}
 WHERE f.round_id IN ({{ rounds | lits }}) AND {{ covered }}
+{% if has_stand_ins and not are_quantiles %}
+    AND (
+        NOT a.stands_in
+        OR EXISTS (FROM memory.task_members t WHERE {{ (task + ["model_id"]) | same("f", "t") }})
+        OR NOT EXISTS (FROM memory.task_members t WHERE {{ task | same("f", "t") }})
+    )
+{% endif %}
 ORDER BY f.output_type, a.target, f.round_id, {{ columns | columns("f") }} f.model_id, f._bundle;
+
+-- name: drop_partial_means
+-- The mean of some of a pool's members is not the pool's mean.
+DELETE FROM internal.ensembles m
+USING (
+    SELECT round_id, {{ columns | columns }} list_max(_n_models) AS _n
+    FROM internal.ensembles
+    WHERE ensemble_id = {{ ensemble.id | lit }} AND round_id IN ({{ rounds | lits }}) AND output_type = 'quantile'
+) q
+WHERE m.ensemble_id = {{ ensemble.id | lit }} AND m.output_type = 'mean' AND m._n_models[1] < q._n
+    AND {{ (["round_id"] + columns) | same("m", "q") }}
+RETURNING round_id;
 
 -- name: medians_of_pool
 -- The members' medians do not give the mixture's median, but its quantiles do.

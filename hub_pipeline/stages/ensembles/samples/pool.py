@@ -48,13 +48,15 @@ class SamplePool:
         self._numbers: list[dict[object, int]] = [{}, {}]
         self._is_grouped = False
 
-    def build(self, context: Mapping[str, Any]) -> list[tuple[str, str]]:
+    def build(self, context: Mapping[str, Any], admitted: pa.Table) -> list[tuple[str, str]]:
         """Draw and store the samples, and return each problem's code with the model it is about.
 
-        `context` holds the variables of the ensemble's SQL templates.
+        `context` holds the variables of the ensemble's SQL templates, and `admitted` its members
+        and their stand-ins, with their weights.
         """
         database = self._staging.write()
-        tasks = sql.fetch(database, _sql("tasks", **context, round_id=self._round_id))
+        with sql.registered(database, admitted=admitted):
+            tasks = sql.fetch(database, _sql("tasks", **context, round_id=self._round_id))
         sampled = set(pc.unique(tasks["model_id"]).to_pylist())
         self._notes |= {
             (catalogue.SAMPLES_NOT_SENT.code, model_id) for model_id in self._seeds.keys() - sampled

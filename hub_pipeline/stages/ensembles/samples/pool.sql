@@ -5,15 +5,18 @@ SELECT
     hash(_ids, _g1, _g2) AS _id_set, _g1[1] IS NOT NULL AS _is_grouped
 FROM internal.outputs f
 SEMI JOIN internal.entries e ON e._bundle = f._bundle
-JOIN ensemble_members m ON m.round_id = f.round_id AND m.model_id = f.model_id AND m.target = {{ target }}
+JOIN admitted m ON m.round_id = f.round_id AND m.model_id = f.model_id AND m.target = {{ target }}
 {{ without_outliers }}
 WHERE f.output_type = 'sample' AND f.round_id = {{ round_id | lit }} AND {{ covered }}
-    AND m.ensemble_id = {{ ensemble.id | lit }} AND m.weight > 0;
+    AND (
+        NOT m.stands_in
+        OR EXISTS (FROM memory.task_members t WHERE {{ (["round_id", "model_id"] + columns) | same("f", "t") }})
+    );
 
 -- name: members
 -- A member's luck follows from its file, and not from its name.
 SELECT model_id, min(sha256)
 FROM internal.entries
-SEMI JOIN (FROM ensemble_members WHERE ensemble_id = ? AND weight > 0) USING (round_id, model_id)
+SEMI JOIN (FROM ensemble_members WHERE ensemble_id = ? AND included) USING (round_id, model_id)
 WHERE round_id = ?
 GROUP BY model_id;
