@@ -23,6 +23,7 @@ from hub_pipeline.hub.observations.files import (
     ObservationFile,
     committed_file,
     entries_for,
+    is_named_as_export,
     is_standard,
     is_table,
 )
@@ -140,7 +141,9 @@ class CommittedObservations:
         others = {
             name: version
             for key, version in stood.items()
-            if (name := min(version.files)) not in taken and self._history.key_of(name) == key
+            if (name := min(version.files)) not in taken
+            and self._history.key_of(name) == key
+            and not is_named_as_export(name, self._hub.settings.exports)
         }
         return found | self._other_files(others, found)
 

@@ -75,6 +75,8 @@ class Timeline:
             if not (cutoff := self.round(round_id).cutoff_at):
                 continue
             for model_id, (first, *_) in by_model.items():
+                if model_id in self.hub.settings.computed_ids:
+                    continue  # Our own forecasts are published after the deadline by nature.
                 # A renamed file begins with the versions of its old name, which has counted them.
                 if self.past.model_and_round_at(min(first.files)) == (model_id, round_id):
                     is_on_time = first.time <= cutoff.timestamp()
@@ -222,6 +224,7 @@ class Timeline:
     def rules_at_closing(self, round_id: str, files: Sequence[Submission]) -> Rules | None:
         """Return the rules in force when a round with these files closed, if git knows them."""
         # Without a deadline, a round goes on for as long as it gets files.
-        number = self._own_commit(round_id, files, max)
+        of_teams = [one for one in files if one.model_id not in self.hub.settings.computed_ids]
+        number = self._own_commit(round_id, of_teams or files, max)
         old = None if number is None else self.past.rules_at(round_id, number)
         return old.rules if old else None

@@ -56,6 +56,13 @@ class Hub:
         """The hub's columns, which are the same for all rounds."""
         return self.rules.schema
 
+    @property
+    def rounds_with_team_files(self) -> set[str]:
+        """Return the rounds with any file other than a published copy of our own forecasts."""
+        own_ids = self.settings.computed_ids
+        rounds = {one.round_id for one in self.files.submissions if one.model_id not in own_ids}
+        return {round_id for round_id in self.rules if round_id in rounds}
+
     def with_rules(self, rules: Mapping[str, Rules]) -> Self:
         """Return a copy of the hub in which the given rounds have the given rules."""
         return replace(self, rules=self.rules.replacing(rules))

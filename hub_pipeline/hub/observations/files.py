@@ -13,7 +13,7 @@ from hub_pipeline.common.errors import OUTSIDE_LINK
 from hub_pipeline.common.files import leads_outside
 from hub_pipeline.common.text import escape_non_utf8
 from hub_pipeline.hub.hubverse.target_data_config import ORACLE, TIME_SERIES
-from hub_pipeline.hub.settings import Observations
+from hub_pipeline.hub.settings import Export, Observations
 from hub_pipeline.hub.submission import Fault, Part, file_stamp, walk_files
 from hub_pipeline.ingest.source import ARCHIVES, FORMATS, format_of
 
@@ -33,6 +33,8 @@ class ObservationFile:
     refusal: Fault | None = None
     # The vintage, where the file's name gives it.
     as_of: str | None = None
+    # It is a committed copy of our own oracle export, whose values only repeat the time series.
+    is_export: bool = False
 
 
 def _part(root: Path, name: str, path: Path, refusal: Fault | None = None) -> Part:
@@ -62,6 +64,12 @@ def tables_in_folder(root: Path) -> list[ObservationFile]:
 def is_standard(file: ObservationFile) -> bool:
     """Return whether a file is named `time-series` or `oracle-output`, or is in such a folder."""
     return file.file.split("/")[1].partition(".")[0] in (TIME_SERIES, ORACLE)
+
+
+def is_named_as_export(name: str, exports: Sequence[Export]) -> bool:
+    """Return whether a path from the hub's root ends as that of an export's file does."""
+    *folders, last = name.split("/")
+    return any(export.name in (last.partition(".")[0], *folders[1:]) for export in exports)
 
 
 def _vintage_in(name: str, pattern: str) -> str | None:

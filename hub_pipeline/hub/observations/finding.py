@@ -1,14 +1,16 @@
 """The files that a hub's observations are taken from are chosen here."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from hub_pipeline.common.files import fingerprint_of
 from hub_pipeline.hub.base import Hub
 from hub_pipeline.hub.file_cache import FileCache
+from hub_pipeline.hub.hubverse.target_data_config import ORACLE, TIME_SERIES
 from hub_pipeline.hub.observations.files import (
     ObservationFile,
     configured_files,
+    is_named_as_export,
     is_standard,
     tables_in_folder,
 )
@@ -27,13 +29,30 @@ def find_observations(
     The files in pipeline.yml go first, and standard files of another kind are added. If there are
     neither, the layout of other tables is guessed.
 
+    A committed copy of an export must not hide the observations that it was made from. It is read
+    only if there are no others, except for the categories in an oracle.
+
     Args:
         hub: The hub.
         cache: Where a guess is kept until a file changes.
         labels: A fingerprint of everything else that a guess depends on.
     """
-    files = list(configured_files(hub.root, hub.settings.target_data))
     seen = tables_in_folder(hub.root)
+    copies = [file for file in seen if is_named_as_export(file.file, hub.settings.exports)]
+    files, problems = _choose(hub, cache, labels, [file for file in seen if file not in copies])
+    if copies and not any(file.kind == TIME_SERIES for file in files):
+        return _choose(hub, cache, labels, seen)
+    if all(file.kind == TIME_SERIES for file in files):
+        oracles = [file for file in copies if file.kind == ORACLE and is_standard(file)]
+        files += [replace(file, is_export=True) for file in oracles]
+    return files, problems
+
+
+def _choose(
+    hub: Hub, cache: FileCache, labels: str, seen: list[ObservationFile]
+) -> tuple[list[ObservationFile], list[Problem]]:
+    """Return the configured files and the standard ones among `seen`, or else guess from those."""
+    files = list(configured_files(hub.root, hub.settings.target_data))
     kinds = {file.kind for file in files}
     files += [file for file in seen if is_standard(file) and file.kind not in kinds]
     if files or not seen or hub.schema.has_draws:
@@ -85,7 +104,9 @@ def find_sources(hub: Hub, cache: FileCache) -> ObservationSources:
     readings = {}
     contents = {}
     for name, own in entries.items():
-        sources = [(file.source.model_dump(exclude={"files"}), file.as_of) for file in own]
+        sources = [
+            (file.source.model_dump(exclude={"files"}), file.as_of, file.is_export) for file in own
+        ]
         readings[name] = fingerprint_of(labels, sources)
         contents[name] = fingerprint_of(
             own[0].refusal or cache.file_fingerprint(own[0].part.path, hub.root)

@@ -167,6 +167,13 @@ class ObservationReader:
         rows = with_columns(
             rows, **{name: self._column(table, name) for name in self._columns.labels}
         )
+        if self._file.is_export:
+            rows = rows.filter(
+                pc.or_(
+                    pc.is_in(rows["output_type"], pa.array(PROBABILITY_TYPES)),
+                    rows["date"].is_null(),
+                )
+            )
         filtered = self._filter(ObservationFilter(rows))
         if repairs:
             self._problems.append(

@@ -10,12 +10,10 @@ ORDER BY target;
 SELECT DISTINCT target, evaluation, by_column FROM evaluations ORDER BY ALL;
 
 -- name: scores
--- An ensemble that the hub has also submitted is listed once, as submitted.
 SELECT
     model_id, {% if by %}by_value AS {{ by | id }},{% endif %}
     {% for name, expression in columns.items() %}{{ expression }} AS {{ name }},{% endfor %}
     n_forecasts AS n
 FROM evaluations
 WHERE target = ? AND evaluation = ? AND by_column IS NOT DISTINCT FROM ?
-QUALIFY source = max(source) OVER (PARTITION BY model_id)
 ORDER BY model_id, TRY_CAST(by_value AS DOUBLE), by_value;

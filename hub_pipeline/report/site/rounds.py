@@ -48,7 +48,8 @@ class RoundPages:
         self._hub = hub
         self._rounds = list(rounds)
         query = "SELECT DISTINCT round_id FROM submissions WHERE status <> 'error'"
-        self.latest: str = max(set(sql.column(database, query)) & set(rounds), default="")
+        accepted = set(sql.column(database, query)) & set(rounds)
+        self.latest: str = max(accepted & hub.rounds_with_team_files or accepted, default="")
         self._with_files = {submission.round_id for submission in hub.files.submissions}
         self.ensembles = [ensemble.id for ensemble in hub.settings.ensembles]
         self.observed = series.observed_targets(database, hub)

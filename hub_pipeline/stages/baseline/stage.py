@@ -92,11 +92,7 @@ class Baseline(Stage):
     def __init__(self, inputs: StageInputs, staging: StagingDatabase) -> None:
         super().__init__(inputs, staging)
         self._knowledge = Knowledge(self.database, self.hub)
-        self._with_files = {
-            str(one.round_id)
-            for one in self.hub.files.submissions
-            if one.round_id in self.hub.rules
-        }
+        self._with_files = self.hub.rounds_with_team_files
         self._plans: dict[str, tuple[list[BaselinePlan], list[MissingTasks]]] = {}
         if self.hub.settings.flat_baseline:
             calendars = Calendars(self.database, self.hub)

@@ -230,7 +230,9 @@ class Admission:
 
         `offered` holds the (model, target) pairs that have forecasts which the ensemble covers.
         """
-        targets = sorted({target for _, target in offered}) or list(self._targets)
+        own_ids = self._hub.settings.computed_ids
+        of_teams = {target for model_id, target in offered if model_id not in own_ids}
+        targets = sorted(of_teams) or list(self._targets)
         renamed = {entry.todays_id for entry in self._entries.values()}
         for model_id in sorted(self._entries.keys() | (self.listed - renamed)):
             entry = self._entries.get(model_id)

@@ -75,7 +75,7 @@ class Ensembles(Stage):
     def __init__(self, inputs: StageInputs, staging: StagingDatabase) -> None:
         super().__init__(inputs, staging)
         entries = entries_by_round(self.record_of(Entries))
-        with_files = {one.round_id for one in self.hub.files.submissions}
+        with_files = self.hub.rounds_with_team_files
         self._rounds = {r: one.entries for r, one in entries.items() if r in with_files}
         self._knowledge = Knowledge(self.database, self.hub)
         self._trainers = {
@@ -176,6 +176,7 @@ class _Build:
             "covered": task_filter(hub, ensemble).sql("f"),
             "outliers": outliers_query(hub, ensemble, rounds),
             "example": task_description_sql(hub.schema, "f"),
+            "own_ids": hub.settings.computed_ids,
             "has_samples": hub.has_samples,
             "has_stand_ins": ensemble.weights == "skill",
         }

@@ -100,7 +100,7 @@ FROM (
     FROM internal.entered f
     ANTI JOIN (FROM internal.ensembles WHERE {{ own }}) e ON {{ (["round_id"] + columns) | same("f", "e") }}
     LEFT JOIN admitted m ON m.round_id = f.round_id AND m.model_id = f.model_id AND m.target = {{ target }}
-    WHERE f.round_id IN ({{ rounds | lits }}) AND {{ covered }}
+    WHERE f.round_id IN ({{ rounds | lits }}) AND {{ covered }} AND f.model_id NOT IN ({{ own_ids | lits }})
     GROUP BY ALL
 )
 GROUP BY ALL

@@ -53,7 +53,12 @@ class Trainer:
             return []
         deadline = self._inputs.timeline.passed_deadline(round_id)
         time = deadline.timestamp() if deadline else PRESENT
-        stood = [one for one in self._entries[earlier].training if one.since <= time < one.until]
+        own_ids = self._inputs.hub.settings.computed_ids
+        stood = [
+            one
+            for one in self._entries[earlier].training
+            if one.since <= time < one.until and one.file.model_id not in own_ids
+        ]
         listed: set[str] = set()
         if any(one.is_late for one in stood):
             listed = Admission(

@@ -221,7 +221,7 @@ class Revisions(Stage):
             so_far = fingerprint_of(self.inputs.observations.labels, name in self._undated)
             for version in versions:
                 reading = [
-                    (file.source.model_dump(exclude={"files"}), file.as_of)
+                    (file.source.model_dump(exclude={"files"}), file.as_of, file.is_export)
                     for file in version.entries
                 ]
                 so_far = fingerprint_of(

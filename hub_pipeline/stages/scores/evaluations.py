@@ -1,6 +1,6 @@
 """The rounds and tasks that each evaluation covers are chosen here."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from datetime import date
 from itertools import pairwise
@@ -48,29 +48,28 @@ def _seasons(rounds: Sequence[str]) -> list[Evaluation]:
     return list(seasons.values())
 
 
-def evaluation_scopes(hub: Hub, scored: Mapping[str, bool]) -> list[EvaluationScope]:
+def evaluation_scopes(
+    hub: Hub, scored: Sequence[str], with_team_scores: Callable[[TaskFilter, bool], Sequence[str]]
+) -> list[EvaluationScope]:
     """Return the scope of each evaluation in pipeline.yml, or else of the default evaluations.
 
-    `scored` holds the rounds with any score, each with whether a team has one. Only a team's scores
-    count for `rounds.last`.
+    Args:
+        hub: The hub.
+        scored: The rounds with any score, in order.
+        with_team_scores: Returns the rounds in which a team has a score, given a filter on tasks
+            and whether late forecasts count. `rounds.last` chooses among these.
     """
     evaluations = hub.settings.evaluations
     if evaluations is None:
         recent = {"name": f"last {_LAST_ROUNDS} rounds", "rounds": {"last": _LAST_ROUNDS}}
-        with_files = {s.round_id for s in hub.files.submissions if s.round_id in hub.rules}
-        seasons = _seasons(sorted(map(str, with_files)))
+        seasons = _seasons(sorted(hub.rounds_with_team_files))
         evaluations = [Evaluation(name="all"), Evaluation.model_validate(recent), *seasons]
     found = []
     for one in evaluations:
-        rounds = [
-            r for r in scored if one.rounds.includes(r) and (scored[r] or not one.rounds.last)
-        ]
-        found.append(
-            EvaluationScope(
-                one.name,
-                rounds[-(one.rounds.last or len(rounds)) :],
-                task_filter(hub, one),
-                one.late,
-            )
-        )
+        tasks = task_filter(hub, one)
+        candidates = with_team_scores(tasks, one.late) if one.rounds.last else scored
+        rounds = list(filter(one.rounds.includes, candidates))
+        if one.rounds.last:
+            rounds = rounds[-one.rounds.last :]
+        found.append(EvaluationScope(one.name, rounds, tasks, one.late))
     return found

@@ -13,20 +13,13 @@ from hub_pipeline.stats.comparison import jackknife_half_widths, shared_totals
 
 @np.errstate(divide="ignore", invalid="ignore")
 def pairwise_comparisons(target_scores: TargetScores) -> pa.Table:
-    """Return the rows of the table `comparisons` for one target's scores.
-
-    Where the hub has also submitted one of the pipeline's models, the submitted one is used.
-    """
+    """Return the rows of the table `comparisons` for one target's scores."""
     task, model, wis = (
         to_numpy(target_scores.rows[n]) for n in ("_task", "_model", "compared_wis")
     )
-    ids = to_numpy(target_scores.models["model_id"])
-    # The submitted come last.
-    numbers = np.array(sorted({ids[m]: m for m in np.unique(model)}.values()))
-    is_kept = np.isin(model, numbers)
-    tasks, task = np.unique(task[is_kept], return_inverse=True)
-    shape = len(tasks), len(numbers)
-    scores = scatter_to_matrix(task, np.searchsorted(numbers, model[is_kept]), wis[is_kept], shape)
+    numbers, model = np.unique(model, return_inverse=True)
+    tasks, task = np.unique(task, return_inverse=True)
+    scores = scatter_to_matrix(task, model, wis, (len(tasks), len(numbers)))
     rounds = np.unique(to_numpy(target_scores.tasks["round_id"].take(tasks)), return_inverse=True)[
         1
     ]

@@ -19,6 +19,7 @@ from hub_pipeline.hub.settings import (
     OUTPUT_SETTINGS,
     VALIDATION_SETTINGS,
 )
+from hub_pipeline.hub.slices import TaskFilter
 from hub_pipeline.stages.inputs import StageInputs
 from hub_pipeline.stages.observations.revisions import vintages_fingerprint
 from hub_pipeline.stages.output_specs import TaskLabels
@@ -26,7 +27,11 @@ from hub_pipeline.stages.scores.evaluations import EvaluationScope, evaluation_s
 from hub_pipeline.stages.scores.head_to_head import pairwise_comparisons
 from hub_pipeline.stages.scores.leaderboard import store_leaderboard
 from hub_pipeline.stages.scores.stage import ScoredRounds, Scores
-from hub_pipeline.stages.scores.target_scores import TargetScores, scores_by_target
+from hub_pipeline.stages.scores.target_scores import (
+    TargetScores,
+    ranked_scores_query,
+    scores_by_target,
+)
 from hub_pipeline.stages.stage import Notes, Output, Stage
 from hub_pipeline.stages.timeline import Arrivals
 from hub_pipeline.warehouse.progress import Changes, StageRecord
@@ -85,11 +90,19 @@ class Rankings(Stage):
     def __init__(self, inputs: StageInputs, staging: StagingDatabase) -> None:
         super().__init__(inputs, staging)
         self._rounds = self.record_of(ScoredRounds)
-        # The rounds with any score, each with whether a team has one.
-        self._scored = {r: note for r, note in self._rounds.notes.items() if note is not None}
-        self._scopes = {
-            _EVALUATION + one.name: one for one in evaluation_scopes(self.hub, self._scored)
-        }
+        self._scored = sorted(r for r, has_scores in self._rounds.notes.items() if has_scores)
+        scopes = evaluation_scopes(self.hub, self._scored, self._rounds_with_team_scores)
+        self._scopes = {_EVALUATION + one.name: one for one in scopes}
+
+    def _rounds_with_team_scores(self, tasks: TaskFilter, with_late: bool) -> list[str]:
+        query = _sql(
+            "rounds_with_team_scores",
+            covered=tasks.sql("f"),
+            own_ids=self.hub.settings.computed_ids,
+            with_late=with_late,
+            on_time=_sql("on_time"),
+        )
+        return sql.column(self.database, query)
 
     @classmethod
     def assets(cls, schema: Schema) -> list[str]:
@@ -110,15 +123,24 @@ class Rankings(Stage):
         units: dict[str, object] = {
             _LEADERBOARD: (rounds, vintages_fingerprint(self.database), self.hub.rules.targets)
         }
+        own_ids = sql.column(
+            self.database,
+            "SELECT DISTINCT model_id FROM scores WHERE source = 'computed' ORDER BY ALL",
+        )
         for key, scope in self._scopes.items():
-            units[key] = scope, [rounds[round_id] for round_id in scope.rounds]
+            units[key] = scope, [rounds[round_id] for round_id in scope.rounds], own_ids
         return units
 
     def build(self, changes: Changes) -> Notes:
         stale = {key: scope for key, scope in self._scopes.items() if key in changes.redo}
         has_leaderboard = _LEADERBOARD in changes.redo
         for scope in stale.values():
-            context = {"target": target_sql(self.hub.schema, "f"), "covered": scope.tasks.sql("f")}
+            context = {
+                "target": target_sql(self.hub.schema, "f"),
+                "covered": scope.tasks.sql("f"),
+                "ranked": ranked_scores_query(self.database),
+                "on_time": _sql("on_time"),
+            }
             self.database.execute(_sql("calibration", **context, scope=scope))
         summaries = self._rank(
             [one for one in stale.values() if one.late],

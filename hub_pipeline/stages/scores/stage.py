@@ -126,7 +126,7 @@ class ScoredRounds(Stage):
     """Score whole vectors, and count the forecasts that have no score. A unit is a round.
 
     A round changes only if its forecasts or their observations do, so the rankings depend on
-    these units. Its note says whether a team has a score in it, and is None if nobody has.
+    these units. Its note is true if the round has any score.
     """
 
     name = "joint scores"
@@ -153,7 +153,7 @@ class ScoredRounds(Stage):
         context = _query_context(self.hub.schema, sorted(changes.redo))
         joint.update_joint_scores(self.staging, self.hub, context)
         self.database.execute(_sql("count_unscored", **context))
-        return dict(self.database.execute(_sql("has_team_scores", **context)).fetchall())
+        return dict(self.database.execute(_sql("has_scores", **context)).fetchall())
 
     def problems(self, notes: Notes) -> Iterable[Problem]:
         return joint.energy_score_problems(self.database, self.hub)

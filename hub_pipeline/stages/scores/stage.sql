@@ -94,6 +94,8 @@ FROM (
     UNION ALL
     SELECT {{ task | columns }} reason FROM internal.refused WHERE round_id IN ({{ rounds | lits }})
 ) f
+-- A published copy of one of our forecasts is counted as that forecast.
+WHERE source = 'computed' OR (model_id, round_id) NOT IN (SELECT DISTINCT (model_id, round_id) FROM internal.computed)
 GROUP BY ALL;
 
 -- name: truth_of_rounds
@@ -102,5 +104,5 @@ FROM internal.tasks t
 WHERE round_id IN ({{ rounds | lits }})
 GROUP BY round_id;
 
--- name: has_team_scores
-SELECT round_id, bool_or(source = 'submitted') FROM scores WHERE round_id IN ({{ rounds | lits }}) GROUP BY ALL;
+-- name: has_scores
+SELECT round_id, true FROM scores WHERE round_id IN ({{ rounds | lits }}) GROUP BY round_id;

@@ -47,9 +47,8 @@ class TargetScores:
         tasks, task = np.unique(to_numpy(self.rows["_task"])[rows], return_inverse=True)
         models, model = np.unique(to_numpy(self.rows["_model"])[rows], return_inverse=True)
         sets_scale = to_numpy(self.models["source"])[models] == "submitted"
-        # If the hub has also submitted our baseline, its own comes last and is meant.
         named = np.flatnonzero(to_numpy(self.models["model_id"])[models] == baseline)
-        base = int(named[-1]) if len(named) else None
+        base = int(named[0]) if len(named) else None
         unscaled, scaled = np.full((2, len(RELATIVE), len(self.models)), np.nan)
         for n, name in enumerate(RELATIVE.values()):
             scores = to_numpy(self.rows[name].take(rows))
@@ -115,14 +114,21 @@ class TargetScores:
         )
 
 
+def ranked_scores_query(database: sql.Connection) -> str:
+    """Return a query for the scores that models are ranked on, with one source for each model."""
+    database.execute(_sql("own_rounds"))
+    return _sql("one_for_each_model")
+
+
 def scores_by_target(
     database: sql.Connection, schema: Schema, rounds: Sequence[str], with_late: bool
 ) -> Iterator[TargetScores]:
     """Yield each target's scores in some rounds, with or without the late and revised ones."""
     context = {"columns": list(schema.columns), "rounds": rounds, "target": target_sql(schema, "f")}
     database.execute(_sql("number", **context))
+    ranked = ranked_scores_query(database)
     for name in sql.column(database, "SELECT DISTINCT _target FROM memory.numbered ORDER BY ALL"):
-        scores = _sql("scores", **context, name=name, with_late=with_late)
+        scores = _sql("scores", **context, ranked=ranked, name=name, with_late=with_late)
         compared = comparison.comparable_scores_query(schema, scores)
         rows = sql.fetch(
             database, _sql("rows", **context, name=name, compared=compared, metrics=METRICS)

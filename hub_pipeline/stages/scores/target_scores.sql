@@ -7,11 +7,24 @@ SELECT
 FROM internal.tasks
 WHERE round_id IN ({{ rounds | lits }});
 
+-- name: own_rounds
+CREATE OR REPLACE TABLE memory.own_rounds AS SELECT DISTINCT model_id, round_id FROM scores WHERE source = 'computed';
+
+-- name: one_for_each_model
+-- A file under the id of one of our models is its published copy. The copy is ranked only in rounds
+-- in which the model itself has no score, so publishing a forecast changes no ranking.
+SELECT * REPLACE (
+    CASE WHEN model_id IN (SELECT model_id FROM memory.own_rounds) THEN 'computed' ELSE source END AS source
+)
+FROM scores f
+WHERE source = 'computed'
+    OR NOT EXISTS (FROM memory.own_rounds o WHERE o.model_id = f.model_id AND o.round_id = f.round_id);
+
 -- name: scores
 SELECT
     f.*, source = 'submitted' AND s.timing IS NOT DISTINCT FROM 'late' AS is_late,
     source = 'submitted' AND s.timing IS NOT DISTINCT FROM 'revised' AS is_revised
-FROM scores f
+FROM ({{ ranked }}) f
 LEFT JOIN (
     SELECT model_id, round_id, min(timing) AS timing FROM submissions
     WHERE timing <> 'on_time' AND status <> 'error' GROUP BY ALL

@@ -4,7 +4,7 @@ import random
 import pytest
 
 from hub_pipeline.stages.scores.evaluations import _seasons
-from hub_pipeline_tests.support.hubs import ROUND, ROUNDS, days_after, forecast
+from hub_pipeline_tests.support.hubs import ROUND, ROUNDS, days_after, forecast, observe
 
 COLUMNS = "evaluation, by_column, by_value, model_id, relative_wis, relative_ae_median"
 
@@ -105,3 +105,12 @@ def test_an_ensemble_may_leave_tasks_out_and_its_file_is_still_accepted(hub):
         file_result.is_accepted
         for file_result in hub.file_results(out.folder / "model-output").values()
     )
+
+
+def test_the_last_rounds_are_chosen_among_those_with_scores_for_the_filter(hub):
+    for round_id in ROUNDS:
+        hub.submit("a-one", forecast(1, round_id), round_id)
+    observe(hub, [("US", week, 30) for week in (1, 2, 3)])
+    hub.configure(evaluations=[{"name": "far", "rounds": {"last": 1}, "only": {"horizon": 2}}])
+    query = "SELECT DISTINCT by_value FROM evaluations WHERE by_column = 'round_id'"
+    assert hub.out.update().rows(query) == [(ROUNDS[1],)]
