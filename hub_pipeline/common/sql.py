@@ -96,6 +96,8 @@ def connect(budget: Budget, spill: Path) -> Connection:
         }
     )
     database.execute("SET enable_progress_bar = false")
+    # DuckDB would take these from the machine, and results would then differ between machines.
+    database.execute("SET GLOBAL TimeZone = 'UTC'; SET GLOBAL Calendar = 'gregorian'")
     return database
 
 

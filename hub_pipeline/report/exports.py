@@ -2,11 +2,11 @@
 
 import contextlib
 import hashlib
-import json
 import os
 import re
 import threading
 from collections.abc import Iterator
+from itertools import pairwise
 from pathlib import Path
 
 import pyarrow as pa
@@ -28,6 +28,12 @@ from hub_pipeline.warehouse.published import read_published
 
 AREA = "exports"
 _MOST_FILES = 10_000
+# DuckDB's functions and keywords that read the clock.
+_CLOCK_WORDS = {
+    *("now", "today", "ago", "age", "localtime", "localtimestamp", "transaction_timestamp"),
+    *("current_date", "current_time", "current_timestamp", "current_localtime"),
+    *("current_localtimestamp", "get_current_time", "get_current_timestamp"),
+}
 
 
 def _text(hub: Hub, export: Export) -> str:
@@ -79,10 +85,14 @@ def _in_time(database: sql.Connection, seconds: float) -> Iterator[None]:
         watcher.join()
 
 
-def _has_order(database: sql.Connection, text: str) -> bool:
-    tree = json.loads(sql.scalar(database, "SELECT json_serialize_sql(?::VARCHAR)", text))
-    modifiers = [m for one in tree.get("statements", ()) for m in one["node"]["modifiers"]]
-    return any(modifier["type"] == "ORDER_MODIFIER" for modifier in modifiers)
+def _has_order(text: str) -> bool:
+    """Return whether a query has an ORDER BY outside all brackets."""
+    depth = 0
+    for word, following in pairwise(querying.query_words(text)):
+        depth += (word == "(") - (word == ")")
+        if depth == 0 and (word, following) == ("order", "by"):
+            return True
+    return False
 
 
 def _parts(database: sql.Connection, export: Export) -> dict[str, str]:
@@ -124,7 +134,7 @@ def _run(
         querying.require_one_query(database, text)
         database.execute(f"CREATE TEMP TABLE _export AS {text}")
         # Rows in no order would make an unchanged table look new.
-        order = "" if _has_order(database, text) else "ORDER BY ALL"
+        order = "" if _has_order(text) else "ORDER BY ALL"
         for name, condition in _parts(database, export).items():
             (path := scratch / AREA / name).parent.mkdir(parents=True, exist_ok=True)
             rows = sql.stream(
@@ -142,7 +152,8 @@ def write_exports(
 ) -> list[Problem]:
     """Write each export whose result may have changed, and return a problem for each failure.
 
-    A query runs again whenever anything in the warehouse has changed.
+    A query runs again whenever anything in the warehouse has changed, and in every run if it reads
+    the clock.
     """
     with read_published(warehouse, budget, scratch) as database:
         state = warehouse_fingerprint(database, but=StoredExportProblems.name)
@@ -153,7 +164,8 @@ def write_exports(
         try:
             fingerprint = fingerprint_of(state, export, text := _text(hub, export))
             done = earlier.get(export.name, {})
-            if done.get("mark") != fingerprint or not folder.holds(done["files"]):
+            reads_clock = not _CLOCK_WORDS.isdisjoint(querying.query_words(text))
+            if reads_clock or done.get("mark") != fingerprint or not folder.holds(done["files"]):
                 done = {
                     "mark": fingerprint,
                     "files": _run(export, text, warehouse, budget, scratch),

@@ -1,6 +1,7 @@
 """A user's query is run here on the warehouse, and its result is written as CSV or Parquet."""
 
 import contextlib
+import re
 from collections.abc import Iterator
 from pathlib import Path
 from typing import BinaryIO
@@ -16,6 +17,8 @@ from hub_pipeline.common.spreadsheet import write_csv
 from hub_pipeline.warehouse.published import read_published
 
 BATCH_ROWS = 100_000
+_WORD = re.compile(rb"\w+|[()]")
+_QUERY_STARTS = ("select", "from", "with", "pivot", "pivot_wider", "unpivot", "(")
 
 
 @contextlib.contextmanager
@@ -43,10 +46,23 @@ def sandbox(
             raise PipelineError(" ".join(str(error).partition("\n\nLINE")[0].split())) from error
 
 
+def query_words(text: str) -> list[str]:
+    """Return a query's keywords, unquoted names and brackets in lower case, in their order."""
+    content = text.encode()
+    found = (_WORD.match(content, start) for start, _ in duckdb.tokenize(text))
+    return [match[0].decode().lower() for match in found if match]
+
+
 def require_one_query(database: sql.Connection, text: str) -> None:
-    """Raise `PipelineError` unless the text is a single SELECT or EXPLAIN statement."""
+    """Raise `PipelineError` unless the text is a single SELECT, PIVOT or EXPLAIN statement."""
     kinds = [statement.type for statement in database.extract_statements(text)]
-    if kinds not in ([duckdb.StatementType.SELECT], [duckdb.StatementType.EXPLAIN]):
+    # DuckDB turns a query with a PIVOT into several statements, of which the first finds its
+    # columns.
+    is_pivot = kinds == [duckdb.StatementType.MULTI] and query_words(text)[0] in _QUERY_STARTS
+    if not is_pivot and kinds not in (
+        [duckdb.StatementType.SELECT],
+        [duckdb.StatementType.EXPLAIN],
+    ):
         raise PipelineError("The warehouse is read-only: give one SELECT statement.")
 
 

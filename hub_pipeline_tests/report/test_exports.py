@@ -83,3 +83,22 @@ def test_the_documented_oracle_output_gives_the_scores_of_its_time_series(hub):
     hub.write("target-data/oracle-output.csv", text)
     assert len(text.splitlines()) == 1 + 2 * 2
     assert hub.out.update().rows("FROM scores ORDER BY ALL") == before != []
+
+
+def test_a_pivot_is_written_and_a_query_on_the_clock_is_run_again(hub):
+    hub.submit("a-one", forecast())
+    pivot = "PIVOT (SELECT location, horizon FROM quantiles) ON horizon ORDER BY location DESC"
+    hub.configure(
+        exports=[
+            {"name": "wide", "query": pivot},
+            {"name": "time", "query": "SELECT now() AS made"},
+        ]
+    )
+    folder = hub.out.update(with_files=True).folder / "exports"
+    assert pd.read_csv(folder / "wide.csv", dtype=str).values.tolist() == [
+        ["US", "5", "5"],
+        ["06", "5", "5"],
+    ]
+    first = (folder / "time.csv").read_text()
+    hub.out.update(with_files=True)
+    assert (folder / "time.csv").read_text() != first
