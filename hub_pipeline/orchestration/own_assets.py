@@ -13,6 +13,7 @@ import dagster as dg
 
 from hub_pipeline.common.errors import PipelineError
 from hub_pipeline.common.files import fingerprint_of
+from hub_pipeline.orchestration.neighbours import builtins_importing_from
 from hub_pipeline.orchestration.resource import HubResource, asset_key
 
 # A Python file, or what one would define.
@@ -38,7 +39,7 @@ def _defined_in(path: Path) -> list[Any]:
     spec = importlib.util.spec_from_loader(loader.name, loader)
     assert spec
     module = sys.modules[loader.name] = importlib.util.module_from_spec(spec)
-    sys.path.append(str(path.parent))
+    vars(module)["__builtins__"] = builtins_importing_from(path.parent)
     try:
         loader.exec_module(module)
     except (Exception, SystemExit) as error:
