@@ -54,8 +54,8 @@ def location_files(hub: Hub) -> list[str]:
     return plain or found
 
 
-def read_locations(hub: Hub, path: Path) -> list[dict[str, Any]]:
-    """Return the rows of the table `locations` from a file.
+def read_locations(hub: Hub, path: Path) -> tuple[list[dict[str, Any]], str]:
+    """Return the rows of the table `locations` from a file, and the repairs made in reading.
 
     The codes are taken from whichever column has most of the hub's own locations.
 
@@ -80,6 +80,9 @@ def read_locations(hub: Hub, path: Path) -> list[dict[str, Any]]:
     if code is None or (own.allowed and not hits[code]):
         raise UnreadableError(f"has no column {own.name!r} with the hub's locations")
     name = next((name for name in _NAMES if name in table.column_names), "")
+    # Reading only the chosen columns keeps the others' repairs from being reported.
+    used = tuple(column for column in columns if column.name in (code, name))
+    table, repairs = read_table(path, hub.root, Layout(used, ("population",)), hub.settings.limits)
     rows: dict[str, dict[str, Any]] = {}
     # Where a location has a row for each age group, the largest is its total.
     for row in sorted(table.to_pylist(), key=lambda row: _population(row) or 0):
@@ -89,7 +92,7 @@ def read_locations(hub: Hub, path: Path) -> list[dict[str, Any]]:
                 "location_name": row.get(name),
                 "population": _population(row),
             }
-    return [rows[location] for location in sorted(rows)]
+    return [rows[location] for location in sorted(rows)], repairs
 
 
 def _population(row: dict[str, Any]) -> float | None:

@@ -85,9 +85,10 @@ class Locations(Stage):
             problems.append(catalogue.LOCATIONS_AMBIGUOUS.at(files[0], files=listed))
         elif files:
             try:
-                sql.insert_records(
-                    self.database, "locations", read_locations(hub, hub.root / files[0])
-                )
+                rows, repairs = read_locations(hub, hub.root / files[0])
+                sql.insert_records(self.database, "locations", rows)
+                if repairs:
+                    problems.append(catalogue.LOCATIONS_REPAIRED.at(files[0], repairs=repairs))
             except UnreadableError as error:
                 problems.append(
                     catalogue.LOCATIONS_UNREADABLE.at(

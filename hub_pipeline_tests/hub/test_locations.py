@@ -33,3 +33,15 @@ def test_the_plain_name_goes_before_those_of_seasons(hub):
     for name in ("locations", "locations_202324"):
         hub.write(f"auxiliary-data/{name}.csv", f"location,location_name\nUS,{name}")
     assert (hub.problems(), hub.out.one("SELECT location_name FROM locations")) == ([], "locations")
+
+
+def test_what_was_guessed_in_reading_locations_and_populations_is_reported(hub):
+    path = hub.write("auxiliary-data/locations.csv", "")
+    path.write_bytes("location,location_name,population\nUS,北京,900\n6,上海,800\n".encode("gbk"))
+    hub.configure(rules={"population": {"file": "auxiliary-data/locations.csv"}})
+    found = hub.out.update().rows("SELECT code, file, message FROM problems ORDER BY code")
+    assert [row[:2] for row in found] == [
+        (code, "auxiliary-data/locations.csv")
+        for code in ("locations_repaired", "populations_repaired")
+    ]
+    assert all("instead of UTF-8" in message and "'06'" in message for *_, message in found)

@@ -46,6 +46,8 @@ class CrossRules:
         self._skipped = skipped
         self._read_populations = functools.cache(read_populations)
         self.files_read: set[Path] = set()
+        # What had to be repaired in reading each table of populations.
+        self.repairs: dict[str, str] = {}
 
     def _each(
         self,
@@ -113,7 +115,12 @@ class CrossRules:
             if location not in columns:
                 raise UnreadableError(f"cannot be used, as the hub has no task id {location!r}")
             self.files_read.add(path := self._root / file)
-            return self._read_populations(path, self._root, columns[location], column, self._limits)
+            populations, repairs = self._read_populations(
+                path, self._root, columns[location], column, self._limits
+            )
+            if repairs:
+                self.repairs[file] = repairs
+            return populations
 
         def build(check: optional_settings.OptionalCheck) -> PopulationRule:
             file = check.text("popn_file_path", "auxiliary-data/locations.csv")

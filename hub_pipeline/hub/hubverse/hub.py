@@ -79,6 +79,8 @@ def _configuration_problems(config: HubverseConfig, max_models: int | None) -> I
         yield catalogue.ROUND_UNUSABLE.at(str(error.file), fault=error.fault)
     for error in config.skipped:
         yield catalogue.SETTING_SKIPPED.at(str(error.file), fault=error.fault)
+    for file, repairs in config.assembly.cross.repairs.items():
+        yield catalogue.POPULATIONS_REPAIRED.at(file, repairs=repairs)
     teams = Counter(model_id.partition("-")[0] for model_id in config.files.described_models)
     for team, n_models in teams.items():
         if max_models is not None and n_models > max_models:

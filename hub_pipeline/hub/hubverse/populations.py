@@ -11,13 +11,13 @@ from hub_pipeline.ingest.limits import Limits
 
 def read_populations(
     path: Path, hub_root: Path, location: Column, column: str, limits: Limits
-) -> dict[str, float]:
-    """Return each location's population, from the named column of a table.
+) -> tuple[dict[str, float], str]:
+    """Return each location's population, from a column of a table, and the repairs made in reading.
 
     Raises:
         UnreadableError: If the file cannot be read, or lacks one of the two columns.
     """
-    table, _ = read_table(path, hub_root, Layout((location,), (column,)), limits)
+    table, repairs = read_table(path, hub_root, Layout((location,), (column,)), limits)
     for name in (location.name, column):
         if name not in table.column_names:
             raise UnreadableError(f"has no column {name!r}")
@@ -25,4 +25,4 @@ def read_populations(
     # Where a location has a row for each age group, the largest is its total.
     for row in table.drop_null().to_pylist():
         populations[row[location.name]] = max(row[column], populations.get(row[location.name], 0))
-    return populations
+    return populations, repairs

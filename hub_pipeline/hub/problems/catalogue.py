@@ -34,6 +34,14 @@ def _no_baseline(code: str, severity: Severity, cause: str) -> ProblemKind:
     return _declare(code, "baseline", severity, message, cause)
 
 
+def _repaired(code: str, area: str) -> ProblemKind:
+    message = (
+        "The file was read after these repairs: {repairs}. Check that they are right, and save "
+        "the file that way."
+    )
+    return _declare(code, area, "warning", message)
+
+
 def _samples(code: str, severity: Severity, cause: str) -> ProblemKind:
     return _declare(code, "ensemble", severity, f"{{ensemble}}, in {{rounds}}: {cause}.", cause)
 
@@ -67,6 +75,7 @@ SETTING_SKIPPED = _declare(
     "warning",
     "This setting is skipped. {fault}",
 )
+POPULATIONS_REPAIRED = _repaired("populations_repaired", "configuration")
 TOO_MANY_MODELS = _declare(
     "too_many_models",
     "configuration",
@@ -204,6 +213,7 @@ LOCATIONS_AMBIGUOUS = _declare(
     "Locations are shown by their codes, as {files} could each hold their names. Choose one "
     "in pipeline.yml, with locations: {{file: ...}}.",
 )
+LOCATIONS_REPAIRED = _repaired("locations_repaired", "locations")
 LOCATIONS_UNREADABLE = _declare(
     "locations_unreadable",
     "locations",
@@ -248,13 +258,7 @@ OBSERVATIONS_UNREADABLE = _declare(
     "error",
     "The file {cause}. None of its observations is used until the file is corrected.",
 )
-OBSERVATIONS_REPAIRED = _declare(
-    "observations_repaired",
-    "target_data",
-    "warning",
-    "The file was read after these repairs: {repairs}. Check that they are right, and save "
-    "the file that way.",
-)
+OBSERVATIONS_REPAIRED = _repaired("observations_repaired", "target_data")
 CONSTANT_UNKNOWN = _declare(
     "constant_unknown",
     "target_data",
@@ -428,13 +432,7 @@ MEMBER_LIST_UNREADABLE = _declare(
     "error",
     "The file {cause}, so round {round} has no {ensemble}. Correct the list of members.",
 )
-MEMBER_LIST_REPAIRED = _declare(
-    "member_list_repaired",
-    "ensemble",
-    "warning",
-    "The file was read after these repairs: {repairs}. Check that they are right, and save "
-    "the file that way.",
-)
+MEMBER_LIST_REPAIRED = _repaired("member_list_repaired", "ensemble")
 MEMBER_LIST_FLAG_UNKNOWN = _declare(
     "member_list_flag_unknown",
     "ensemble",
