@@ -1,6 +1,7 @@
 """A round closed at the last moment at which the tasks.json then in force had it open."""
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass
 from datetime import date, datetime, time, timedelta
 from zoneinfo import ZoneInfo
@@ -54,19 +55,21 @@ def _span(
 
 
 def _as_committed(
-    past: PastHub, round_id: str
+    past: PastHub, round_id: str, had_taken_place: Callable[[float], bool]
 ) -> tuple[SubmissionWindow, datetime, datetime] | None:
     """Return a round's window, opening time and closing time, by the committed tasks.json.
 
-    A version that was committed after the round's cut-off changes nothing. A round that no version
-    had open keeps the window with which it was first listed.
+    A version that was committed after the round's cut-off changes nothing, unless the round had
+    been put off. A round that no version had open keeps the window with which it was first listed.
     """
     tasks_versions = past.past_windows(round_id)
     ends = [since - 1 for since, _ in tasks_versions[1:]] + [math.inf]
     found = None
     cutoff = math.inf
     for (since, window), until in zip(tasks_versions, ends, strict=False):
-        if since > cutoff:
+        if since > cutoff and (
+            since > cutoff + _LONGEST_LAG.total_seconds() or had_taken_place(cutoff)
+        ):
             break
         if not window:
             continue
@@ -90,10 +93,16 @@ def _date_of(hub: Hub, round_id: str) -> date | None:
     return next(map(date.fromisoformat, filter(is_date, [round_id, *origins])), None)
 
 
-def round_dates(past: PastHub, round_id: str, now: datetime) -> RoundDates:
-    """Work out when a round opened, closed and was cut off, as seen at the time `now`."""
+def round_dates(
+    past: PastHub, round_id: str, now: datetime, had_taken_place: Callable[[float], bool]
+) -> RoundDates:
+    """Work out when a round opened, closed and was cut off, as seen at the time `now`.
+
+    `had_taken_place` returns whether the teams had sent their files by a time, in seconds since
+    1970.
+    """
     hub = past.hub
-    found = _as_committed(past, round_id)
+    found = _as_committed(past, round_id, had_taken_place)
     day = _date_of(hub, round_id)
     if submission_window := past.todays_window(round_id):
         # The file on disk is in force from now on, committed or not.

@@ -50,7 +50,21 @@ class Timeline:
         self._with_schema: dict[tuple[Rules, str], Rules] = {}
 
     def _round(self, round_id: str) -> RoundDates:
-        return round_dates(self.past, round_id, self.now)
+        had_taken_place = functools.partial(self._had_taken_place, round_id)
+        return round_dates(self.past, round_id, self.now, had_taken_place)
+
+    def _had_taken_place(self, round_id: str, time: float) -> bool:
+        """Return whether a round had, at a time, at least a quarter of the files of the one before.
+
+        Hubs announce a holiday's extension by email, and may edit tasks.json only days later.
+        """
+        committed = self.committed_submissions
+
+        def n_files(of_round: str) -> int:
+            return sum(bool(version_at(one, time)) for one in committed.get(of_round, {}).values())
+
+        earlier = sorted((other for other in committed if other < round_id), reverse=True)
+        return 4 * n_files(round_id) >= next(filter(None, map(n_files, earlier)), 0)
 
     def _versions(self, submission: Submission) -> list[Version]:
         history = self.history

@@ -3,7 +3,7 @@ from datetime import timedelta
 import pytest
 
 from hub_pipeline.history.loading import load_timeline
-from hub_pipeline_tests.support.hubs import ROUND, ROUNDS, moment
+from hub_pipeline_tests.support.hubs import ROUND, ROUNDS, forecast, moment
 
 
 def set_window(hub, end, at=None):
@@ -67,3 +67,13 @@ def test_the_table_of_rounds_gives_the_close_and_the_cut_off(season):
     assert season.out.update().rows("FROM rounds ORDER BY 1")[0] == (
         *(ROUND, closed, closed + timedelta(hours=1.5), True),
     )
+
+
+@pytest.mark.parametrize(("n_on_time", "closed"), [(1, "14 23:59"), (2, "11 23:59")])
+def test_an_edit_after_the_cut_off_extends_only_a_round_that_was_put_off(hub, n_on_time, closed):
+    for round_id, n_models in ((ROUND, 5), (ROUNDS[1], n_on_time)):
+        for n in range(n_models):
+            hub.submit(f"team{n}-one", forecast(1, round_id), round_id)
+        hub.commit(f"{round_id} 10:00")
+    set_window(hub, 3, "2025-01-14 10:00")
+    assert closings(hub)[1] == closed

@@ -133,9 +133,9 @@ def test_a_clone_without_old_versions_says_what_to_fetch_and_recovers(season):
     whole = season.out.update().contents()
     assert not season.out.rows(query)
     with season.lacking_old_versions():
-        messages_sent = str(season.out.update().rows(query))
+        messages = str(season.out.update().rows(query))
     assert all(
-        text in messages_sent for text in ("c-one.yml", f"{ROUND}-b-one.csv", "git fetch --refetch")
+        text in messages for text in ("c-one.yml", f"{ROUND}-b-one.csv", "git fetch --refetch")
     )
     assert season.out.update().contents() == whole
 

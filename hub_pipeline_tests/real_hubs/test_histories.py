@@ -37,7 +37,7 @@ def test_covidhubs_ensemble_is_met_without_configuration(covidhub):
         GROUP BY round_id
         """
     )
-    assert (len(gaps), [round_id for round_id, gap in gaps if gap > 1e-6]) == (56, ["2025-02-01"])
+    assert (len(gaps), [round_id for round_id, gap in gaps if gap > 1e-6]) == (56, [])
 
 
 def test_respicasts_baseline_knows_only_what_was_committed(real):
