@@ -28,7 +28,7 @@ sys.exit(main())
 """
 
 
-def test_run_is_offline_leaves_the_hub_alone_and_imports_gx_only_to_judge(hub, tmp_path):
+def test_run_is_offline_leaves_the_hub_alone_and_imports_gx_only_to_validate(hub, tmp_path):
     hub.submit("a-good", forecast())
     hub.submit("b-bad", forecast().drop(index=0))
     hub.write("model-output/\x1b[2J.csv", "x")
@@ -40,7 +40,7 @@ def test_run_is_offline_leaves_the_hub_alone_and_imports_gx_only_to_judge(hub, t
         for log in logs
     )
     assert (first.stderr, second.stderr) == ("", "")
-    assert "3 files: 1 accepted, 2 rejected (3 judged" in first.stdout
+    assert "3 files: 1 accepted, 2 rejected (3 validated" in first.stdout
     assert "\x1b" not in first.stdout
     assert [log.read_text() for log in logs] == ["import great_expectations\n", ""]
     assert {path: path.stat().st_mtime_ns for path in hub.root.rglob("*")} == before
@@ -86,9 +86,9 @@ def test_the_exit_status_of_validate(hub, rows, options, status):
     assert main(["validate", str(hub.submit("a-one", rows)), *options]) == status
 
 
-def test_validate_with_nothing_to_judge(hub, capsys):
+def test_validate_with_nothing_to_validate(hub, capsys):
     assert main(["validate", str(hub.write("model-output/README.md", "x"))]) == 2
-    assert "no file to judge" in capsys.readouterr().err
+    assert "no file to validate" in capsys.readouterr().err
 
 
 def test_validate_as_json(hub, capsys):

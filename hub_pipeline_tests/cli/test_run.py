@@ -47,12 +47,12 @@ def test_the_webhook_hears_summary_and_failures_and_its_address_is_stored_nowher
     run("--notify", server.url)
     server.status = 500
     hub.configure(rulez={})
-    messages_sent = run("--notify", server.url, status=2).err
-    assert "it answered with status 500" in messages_sent
+    messages = run("--notify", server.url, status=2).err
+    assert "it answered with status 500" in messages
     assert "Newly rejected" in server.posts[0] and "&lt;!channel&gt;" in server.posts[0]
     assert len(server.posts) == 4 and "did you mean 'rules'" in server.posts[1]
     stored = [path.read_bytes() for path in hub.out.folder.rglob("*") if path.is_file()]
-    assert not any(SECRET.encode() in content for content in [*stored, messages_sent.encode()])
+    assert not any(SECRET.encode() in content for content in [*stored, messages.encode()])
 
 
 def test_a_scheduled_run_posts_too_without_its_address_in_the_definitions(hub, server):

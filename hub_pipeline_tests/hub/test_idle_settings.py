@@ -9,7 +9,7 @@ def ensemble(**keys):
 
 
 @pytest.mark.parametrize(
-    ("settings", "told"),
+    ("settings", "expected"),
     [
         (
             {"baseline": "team-base"},
@@ -23,11 +23,10 @@ def ensemble(**keys):
         ({"baseline": "hub-x", **ensemble(members={"exclude": "team-BASE"})}, None),
     ],
 )
-def test_a_setting_that_does_nothing_is_a_warning(hub, settings, messages_sent):
+def test_a_setting_that_does_nothing_is_a_warning(hub, settings, expected):
     hub.submit("Team-base", forecast())
     hub.configure(**settings)
     found = [
-        (problem.severity, messages_sent in problem.message)
-        for problem in load_hub(hub.root).problems
+        (problem.severity, expected in problem.message) for problem in load_hub(hub.root).problems
     ]
-    assert found == [("warning", True)] * bool(messages_sent)
+    assert found == [("warning", True)] * bool(expected)

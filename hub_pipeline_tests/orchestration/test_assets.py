@@ -110,7 +110,7 @@ def test_the_hubs_in_data_load_side_by_side(tmp_path):
         "report",
     ]
     for before, after in pairwise(flow):
-        ancestors = dg.AssetSelection.assets(["rsv_hub", after]).upstream().resolve(graph)
+        ancestors = graph.get_ancestor_asset_keys(dg.AssetKey(["rsv_hub", after]))
         assert dg.AssetKey(["rsv_hub", before]) in ancestors
     checks = {(key.asset_key.path[0], key.name) for key in graph.asset_check_keys}
     assert ("rsv_hub", "grouping") in checks

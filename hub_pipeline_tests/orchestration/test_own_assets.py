@@ -42,10 +42,10 @@ def test_the_documented_example_runs_and_is_remembered_for_the_ui(hub, file, run
 
 def test_a_failing_asset_loses_nothing_of_ours_and_is_reported(hub, file, run, server):
     file.write_text(FAILING)
-    messages_sent = run("--assets", str(file), "--notify", server.url, status=2)
-    assert re.search("The step mine failed.*read-only", messages_sent.err)
-    assert "The check plausible failed. Too high." in messages_sent.err
-    assert "Newly rejected" in messages_sent.out and "Newly rejected" in server.posts[0]
+    messages = run("--assets", str(file), "--notify", server.url, status=2)
+    assert re.search("The step mine failed.*read-only", messages.err)
+    assert "The check plausible failed. Too high." in messages.err
+    assert "Newly rejected" in messages.out and "Newly rejected" in server.posts[0]
     assert (hub.out.folder / "report/index.html").exists()
     assert len(server.posts) == 2 and "The step mine failed" in server.posts[1]
 

@@ -4,6 +4,7 @@ import re
 
 import pytest
 
+from hub_pipeline.history.loading import load_timeline
 from hub_pipeline.hub.loading import load_hub
 from hub_pipeline.run.settings_proposal import proposed_settings
 from hub_pipeline_tests.support.warehouses import Output
@@ -55,7 +56,7 @@ def test_ontario_is_scored_with_the_proposed_lines_once_their_targets_are_filled
     assert out.one("SELECT count(*) FROM scores") == 0
     lines = out.one("SELECT message FROM problems WHERE area = 'target_data'").split("\n", 1)[1]
     entries = re.split(r"(?=  - files)", lines)
-    targets = {target.split()[2]: target for target in load_hub(out.hub).targets}
+    targets = {target.split()[2]: target for target in load_hub(out.hub).rules.targets}
     filled = [
         entry.replace("target: FILL_IN", f"target: {target}")
         for entry in entries[1:]
@@ -96,7 +97,7 @@ def test_flusights_old_files_are_validated_by_the_rules_of_their_day(real):
     ],
 )
 def test_the_proposed_settings_load(real, tmp_path, name, line):
-    text = proposed_settings(load_hub(real.root(name)))
+    text = proposed_settings(load_timeline(real.root(name)))
     (tmp_path / "pipeline.yml").write_text(text)
     assert line in text.splitlines()
     assert load_hub(real.root(name), tmp_path / "pipeline.yml").settings.ensembles

@@ -47,7 +47,7 @@ def test_only_the_files_that_changed_are_rewritten(hub):
         ({"query": "FROM read_text('{secret}')"}, "disabled by configuration"),
         ({"query": "{secret}"}, "lies outside the hub"),
         ({"query": "gone.sql"}, "does not exist"),
-        ({"query": "SELECT 1", "by": "round_id"}, "no such column"),
+        ({"query": "SELECT 1", "by": "round_id"}, "no round_id column"),
         ({"query": "SELECT '../up' AS round_id", "by": "round_id"}, "cannot name a file"),
         ({"query": "SELECT max(hash(range)) FROM range(1e13::BIGINT)", "seconds": 0.2}, "seconds"),
     ],
@@ -96,8 +96,8 @@ def test_a_pivot_is_written_and_a_query_on_the_clock_is_run_again(hub):
     )
     folder = hub.out.update(with_files=True).folder / "exports"
     assert pd.read_csv(folder / "wide.csv", dtype=str).values.tolist() == [
-        ["US", "5", "5"],
-        ["06", "5", "5"],
+        ["US", "10", "10"],
+        ["06", "10", "10"],
     ]
     first = (folder / "time.csv").read_text()
     hub.out.update(with_files=True)

@@ -22,11 +22,11 @@ def lines(hub, area):
 def test_a_location_that_stopped_is_not_one_with_wrong_labels(hub):
     hub.submit("a-one", CASES)
     observe(hub, [("US", 1, 5), ("06", 0, 5)])
-    messages_sent = [
+    messages = [
         message.partition(". One")[0].removeprefix("No score for ")
         for _, message in lines(hub, "scores")
     ]
-    assert messages_sent == [
+    assert messages == [
         "1 forecast of 'cases': there is no observation for them, as their location has stopped "
         "reporting; they will be scored if its values are added",
         "2 forecasts of 'cases': their dates are not observed yet, and they will be scored when "

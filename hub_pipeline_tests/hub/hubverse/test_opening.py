@@ -128,7 +128,7 @@ def test_archives_are_read_within_the_limits_and_written_where_nothing_else_is_t
     hub.submit("b-large", zipped(one=text * 3), ending="zip")
     hub.submit("b-two", zipped(one=text, two=text), ending="zip")
     messages = [" ".join(f.message for f in v.findings) for v in hub.file_results().values()]
-    causes = ["", "", "not a whole", "max_file_bytes", "exactly one"]
+    causes = ["", "", "not a complete", "max_file_bytes", "exactly one"]
     assert all(
         cause in m and bool(cause) == bool(m) for cause, m in zip(causes, messages, strict=True)
     )

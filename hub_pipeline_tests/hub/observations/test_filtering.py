@@ -30,15 +30,15 @@ def test_each_cause_has_one_line_with_its_count_and_an_example(hub):
             *(f"cases,XX,{ROUND},5", f"deaths,US,{ROUND},6", f"cases,06,{days_after(ROUND, 8)},7"),
         ],
     )
-    messages_sent = "\n".join(unused(hub))
+    messages = "\n".join(unused(hub))
     for n, cause in [
         (2, "they have no date"),
         (1, "they leave a task id"),
         (2, "they have a label"),
         (1, "they are dated on another weekday"),
     ]:
-        assert f"{n} observation{'s' * (n > 1)}, as {cause}" in messages_sent
-    assert "location '06', date '2025-01-12'" in messages_sent
+        assert f"{n} observation{'s' * (n > 1)}, as {cause}" in messages
+    assert "location '06', date '2025-01-12'" in messages
     assert hub.out.rows("SELECT observation FROM observations") == [(1,)]
     assert hub.out.one("SELECT count(*) FROM target_data") == 4
 
@@ -52,10 +52,10 @@ def test_a_date_column_that_was_renamed_is_one_column(hub):
 
 def test_days_are_no_truth_for_weeks_until_they_are_summed(hub):
     write(hub, [f"cases,US,{days_after(ROUND, n)},{n}" for n in range(1, 14)])
-    (messages_sent,) = unused(hub)
+    (messages,) = unused(hub)
     assert (
-        "13 observations" in messages_sent,
-        "sum: week" in messages_sent,
+        "13 observations" in messages,
+        "sum: week" in messages,
         hub.out.rows(SCORED),
     ) == (
         True,
@@ -63,8 +63,8 @@ def test_days_are_no_truth_for_weeks_until_they_are_summed(hub):
         [],
     )
     hub.configure(target_data={"files": "target-data/*.csv", "sum": "week"})
-    (messages_sent,) = unused(hub)
-    assert ("6 observations, as their week lacks a day" in messages_sent, hub.out.rows(SCORED)) == (
+    (messages,) = unused(hub)
+    assert ("6 observations, as their week lacks a day" in messages, hub.out.rows(SCORED)) == (
         True,
         [(1, 28)],
     )

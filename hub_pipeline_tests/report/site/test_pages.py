@@ -32,7 +32,7 @@ def test_the_grid_leads_to_findings_and_to_all_offending_rows(hub, page):
     hub.out.update(with_files=True)
     hub.submit("b-bad", forecast().assign(location="=1+1"))
     visit(page, hub.out.update(with_files=True), "operator.html")
-    assert "1 file judged" in page.inner_text("main")
+    assert "1 file validated" in page.inner_text("main")
     page.click(".grid a.error")
     assert "valid_vals" in page.inner_text(".file:target")
     link = page.locator(".finding", has_text="valid_vals").locator("a").get_attribute("href")

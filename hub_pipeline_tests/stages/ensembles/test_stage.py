@@ -56,7 +56,7 @@ def test_the_default_members_and_what_each_is_reported(teams):
     teams.submit("hub-median", forecast(5))
     teams.submit("d-one", forecast().query("target == 'trend'"))
     assert teams.out.update().rows(f"{MEDIAN} AND location = 'US'") == [(30, 1)]
-    messages_sent = reasons(teams)
+    messages = reasons(teams)
     causes = {
         "a-two": "not a designated",
         "b-one": "ensemble of hub",
@@ -64,10 +64,10 @@ def test_the_default_members_and_what_each_is_reported(teams):
         "hub-median": "own ensembles",
         "d-one": "nothing for this target",
     }
-    assert messages_sent.pop("a-one")[0]
+    assert messages.pop("a-one")[0]
     assert {
         model: causes[model] in reason and not included
-        for model, (included, reason) in messages_sent.items()
+        for model, (included, reason) in messages.items()
     } == dict.fromkeys(causes, True)
 
 

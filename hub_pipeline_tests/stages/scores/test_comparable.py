@@ -32,7 +32,7 @@ def scored(hub, columns, where="true"):
     return hub.out.update().rows(query)
 
 
-def messages_sent(hub):
+def messages(hub):
     query = "SELECT message FROM problems UNION ALL SELECT coalesce(note, '') FROM leaderboard"
     return " ".join(text for (text,) in hub.out.rows(query))
 
@@ -58,7 +58,7 @@ def test_a_null_is_a_value_and_no_wildcard(hub, layout):
         name=name,
     )
     assert scored(hub, "age, observation") == [(None, 9)]
-    assert "there is no observation for them" in messages_sent(hub)
+    assert "there is no observation for them" in messages(hub)
 
 
 @pytest.mark.parametrize(
@@ -75,7 +75,7 @@ def test_what_is_no_fit_observation_is_not_scored_against(hub, line, reason):
     hub.submit("a-one", forecast())
     observe(hub, HEADER + ",as_of", line)
     assert scored(hub, "wis") == []
-    assert reason in messages_sent(hub)
+    assert reason in messages(hub)
 
 
 def test_a_target_without_a_step_has_no_date(scenarios):
@@ -84,7 +84,7 @@ def test_a_target_without_a_step_has_no_date(scenarios):
     scenarios.submit("a-one", trajectories())
     observe(scenarios, HEADER + ",age_group", f"inc hosp,US,{days_after(ORIGIN, 6)},9,0-130")
     assert scored(scenarios, "wis") == []
-    assert "give the target a time_unit" in messages_sent(scenarios)
+    assert "give the target a time_unit" in messages(scenarios)
 
 
 @pytest.mark.parametrize("ends_are_required", [True, False])
@@ -210,7 +210,7 @@ class TestCompositions:
     )
     def test_shares_need_the_whole(self, hub, counts, reason):
         self.count(hub, **counts)
-        assert (scored(hub, "clade"), reason in messages_sent(hub)) == ([], True)
+        assert (scored(hub, "clade"), reason in messages(hub)) == ([], True)
 
     def test_the_parts_are_named_where_two_task_ids_could_be_them(self, hub):
         hub.blocks[0]["task_ids"]["lab"] = optional(["x", "y"])
@@ -219,7 +219,7 @@ class TestCompositions:
         observe(
             hub, "location,day,lab,clade,observation", *(f"US,2025-01-02,x,{c},1" for c in "ABC")
         )
-        assert (scored(hub, "clade"), "rules.parts" in messages_sent(hub)) == ([], True)
+        assert (scored(hub, "clade"), "rules.parts" in messages(hub)) == ([], True)
         hub.configure(rules={"parts": "clade"})
         assert scored(hub, "DISTINCT observation") == [(pytest.approx(1 / 3),)]
 

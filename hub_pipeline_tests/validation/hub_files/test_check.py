@@ -76,7 +76,7 @@ def test_observations_fail_one_check_and_pass_without_its_expectation(hub, name,
 
 
 @pytest.mark.parametrize(
-    ("path", "value", "told"),
+    ("path", "value", "expected"),
     [
         (
             "task_ids.horizon.optional",
@@ -96,7 +96,7 @@ def test_observations_fail_one_check_and_pass_without_its_expectation(hub, name,
         ("target_metadata.0.colour", "red", "colour: the schema has no such key; move it"),
     ],
 )
-def test_a_fault_in_tasks_is_placed_and_does_not_stop_a_run(hub, path, value, messages_sent):
+def test_a_fault_in_tasks_is_placed_and_does_not_stop_a_run(hub, path, value, expected):
     hub.tasks["schema_version"], node = "v6.0.0", hub.blocks[0]
     *above, last = path.split(".")
     for key in above:
@@ -104,7 +104,7 @@ def test_a_fault_in_tasks_is_placed_and_does_not_stop_a_run(hub, path, value, me
     node[last] = value
     hub.save_tasks()
     (finding,) = findings(hub.root)
-    assert (finding.check, "rounds[0]" in finding.message, messages_sent in finding.message) == (
+    assert (finding.check, "rounds[0]" in finding.message, expected in finding.message) == (
         "valid_config",
         True,
         True,
@@ -113,7 +113,7 @@ def test_a_fault_in_tasks_is_placed_and_does_not_stop_a_run(hub, path, value, me
 
 
 @pytest.mark.parametrize(
-    ("file", "text", "status", "told"),
+    ("file", "text", "status", "expected"),
     [
         ("tasks.json", "{", 1, "not valid JSON"),
         ("admin.json", '{"name": "a", "name": "a"}', 1, "the key 'name' twice"),
@@ -135,9 +135,7 @@ def test_a_fault_in_tasks_is_placed_and_does_not_stop_a_run(hub, path, value, me
         ("pipeline.yml", "baseline: a-b", 0, "no model 'a-b'"),
     ],
 )
-def test_the_command_validates_each_configuration_file(
-    hub, capsys, file, text, status, messages_sent
-):
+def test_the_command_validates_each_configuration_file(hub, capsys, file, text, status, expected):
     hub.write(f"hub-config/{file}", text)
     assert main(["check", str(hub.root), "--format", "json"]) == status
     (file_result,) = [
@@ -146,7 +144,7 @@ def test_the_command_validates_each_configuration_file(
         if file_result["findings"]
     ]
     (finding,) = file_result["findings"]
-    assert (file_result["file"], messages_sent in finding["message"]) == (
+    assert (file_result["file"], expected in finding["message"]) == (
         f"hub-config/{file}",
         True,
     )
