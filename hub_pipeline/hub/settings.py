@@ -312,7 +312,7 @@ class Vivarium(_Section):
 # The keys by the part of a run that they are for, so that a stage can say which it ignores.
 # Those for validating reach the later stages through each round's own rules and results.
 VALIDATION_SETTINGS = ("rules", "overrides", "waivers", "vivarium")
-OBSERVATION_SETTINGS = ("target_data", "as_of")
+OBSERVATION_SETTINGS = ("target_data", "as_of", "anomalies")
 FORECAST_SETTINGS = ("deadlines", "contrasts", "ensembles", "flat_baseline")
 RANKING_SETTINGS = ("baseline", "evaluations")
 OUTPUT_SETTINGS = ("locations", "dashboards", "exports", "scenarios")
@@ -336,6 +336,7 @@ class Settings(_Section):
     contrasts: Contrasts | None = None
     target_data: Several[Observations] = []
     as_of: date | None = None
+    anomalies: HubFile | None = None
     deadlines: Deadlines = Deadlines()
     baseline: str | None = None
     flat_baseline: FlatBaseline | None = None

@@ -7,6 +7,7 @@ from hub_pipeline.common import sql
 from hub_pipeline.hub.base import Hub
 from hub_pipeline.hub.schema import Schema
 from hub_pipeline.warehouse.views import observed_target_sql, target_sql
+from hub_pipeline.warehouse.vintages import anomaly_matches_sql
 
 _sql = sql.Queries(__file__)
 _TRUTH = "internal.truth"
@@ -58,7 +59,8 @@ def points_query(schema: Schema, rounds: list[str]) -> str:
 def observations_query(hub: Hub, table: str = _TRUTH) -> str:
     """Return a query for the observed points in a table like internal.truth.
 
-    Its columns are target, key (a list of labels), free (true where any label fits), x and y.
+    Its columns are target, key (a list of labels), free (true where any label fits), x, y and
+    anomaly (null, or else its reason, which may be empty).
     """
     return _sql("observations", points=_observed_points(hub, table))
 
@@ -74,6 +76,7 @@ def _observed_points(hub: Hub, table: str) -> str:
     return _sql(
         "observed_points",
         table=table,
+        is_anomaly=anomaly_matches_sql(schema, "a", "f"),
         target=observed_target_sql(schema, "f"),
         bits={name: 2 ** names.index(name) for name in observed_dimensions(schema)},
         compositions=[name for name, target in hub.rules.targets.items() if target.parts],

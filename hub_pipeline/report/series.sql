@@ -15,7 +15,9 @@ WHERE output_type = 'quantile' AND round_id IN ({{ rounds | lits }})
 -- Counts of a composition's parts are drawn as shares.
 SELECT * FROM (
     SELECT
-        {{ target }} AS target, date AS x, _rank, {{ origin | id if origin else "0" }} AS _origin,
+        {{ target }} AS target, date AS x, _rank,
+        (SELECT max(coalesce(a.reason, '')) FROM internal.anomalies a WHERE {{ is_anomaly }}) AS anomaly,
+        {{ origin | id if origin else "0" }} AS _origin,
         [{% for name in bits %}f.{{ name | id }}::VARCHAR,{% endfor %}]::VARCHAR[] AS key,
         [{% for bit in bits.values() %}_free & {{ bit }} > 0,{% endfor %}]::BOOLEAN[] AS free,
         CASE WHEN {{ (target ~ " IN (" ~ (compositions + [""]) | lits ~ ")") if compositions else "false" }}
@@ -26,7 +28,7 @@ WHERE x IS NOT NULL AND y IS NOT NULL;
 
 -- name: observations
 -- Of several origins, the latest knows most.
-SELECT target, key, free, x, first(y ORDER BY _rank, _origin DESC NULLS FIRST, y) AS y
+SELECT target, key, free, x, first(y ORDER BY _rank, _origin DESC NULLS FIRST, y) AS y, max(anomaly) AS anomaly
 FROM ({{ points }})
 GROUP BY target, key, free, x;
 

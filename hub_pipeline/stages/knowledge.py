@@ -88,6 +88,7 @@ class Knowledge:
     def __init__(self, database: sql.Connection, hub: Hub) -> None:
         self._database = database
         self._hub = hub
+        self._matching = matching_dependencies(database, hub)
         self._tables: dict[str, str] = {}
         stored = KnownObservations.stored(database).notes.get(WHOLE, {})
         # Observations that name no target may be of any.
@@ -104,9 +105,7 @@ class Knowledge:
 
     def fingerprint(self, round_id: str | None) -> str:
         """Return a fingerprint that changes whenever the observations that a round knew do."""
-        return fingerprint_of(
-            self._fingerprints.get(round_id or "", []), matching_dependencies(self._hub)
-        )
+        return fingerprint_of(self._fingerprints.get(round_id or "", []), self._matching)
 
     def table(self, round_id: str) -> str:
         """Return the name of a temporary table, like internal.truth, of what a round knew."""

@@ -14,6 +14,7 @@ from hub_pipeline.stages.ensembles.stage import Ensembles
 from hub_pipeline.stages.entries.stage import Entries
 from hub_pipeline.stages.inputs import StageInputs
 from hub_pipeline.stages.knowledge import KnowledgeLimits, KnownObservations
+from hub_pipeline.stages.observations.anomalies import Anomalies
 from hub_pipeline.stages.observations.revisions import ClosingCommits, Revisions
 from hub_pipeline.stages.observations.stage import LoadedObservations
 from hub_pipeline.stages.observations.truth import Truth
@@ -41,6 +42,7 @@ _OBSERVING = (
     ClosingCommits,
     Revisions,
     Truth,
+    Anomalies,
     KnowledgeLimits,
     KnownObservations,
     RunningTotals,

@@ -7,7 +7,11 @@ from typing import Any
 from hub_pipeline.common import sql
 from hub_pipeline.hub.schema import Schema
 from hub_pipeline.warehouse.tables.fields import ROUND_ID, Table
-from hub_pipeline.warehouse.tables.observations import public_observation_fields, vintage_fields
+from hub_pipeline.warehouse.tables.observations import (
+    ANOMALY_REASON,
+    public_observation_fields,
+    vintage_fields,
+)
 from hub_pipeline.warehouse.views import observed_target_sql
 
 _sql = sql.Queries(__file__)
@@ -25,6 +29,14 @@ def _context(schema: Schema, day: str) -> dict[str, Any]:
         "day": day,
         "stood": _sql("stood", day=day),
     }
+
+
+def anomaly_matches_sql(schema: Schema, anomaly: str, observation: str) -> str:
+    """Return the SQL condition on which an anomaly covers an observation, given their aliases."""
+    names = map(sql.identifier, [*schema.observed_columns, "date"])
+    return " AND ".join(
+        f"({anomaly}.{name} IS NULL OR {anomaly}.{name} = {observation}.{name})" for name in names
+    )
 
 
 def truth_query(schema: Schema, condition: str) -> str:
@@ -58,8 +70,13 @@ def series_query(schema: Schema) -> str:
 
 
 def vintage_views(schema: Schema) -> list[Table]:
-    """Return the views `internal.vintages`, `observations` and `known_observations`."""
+    """Return the views of all vintages, and of the observations that scores and rounds use."""
     context = _context(schema, "NULL")
+    matches = anomaly_matches_sql(schema, "a", "o")
+
+    def latest(name: str) -> str:
+        return _sql("used", **context, by=[], latest=_sql(name, matches=matches))
+
     return [
         Table(
             "internal.vintages",
@@ -71,7 +88,13 @@ def vintage_views(schema: Schema) -> list[Table]:
             "observations",
             "One row for each observed value that scores use. Counts stay counts here.",
             public_observation_fields(schema),
-            _sql("used", **context, by=[], latest="SELECT * FROM internal.truth"),
+            latest("without_anomalies"),
+        ),
+        Table(
+            "anomalies",
+            "One row for each observed value that the list of anomalies keeps from the scores.",
+            [*public_observation_fields(schema), ANOMALY_REASON],
+            _sql("with_reasons", rows=latest("only_anomalies"), matches=matches),
         ),
         Table(
             "known_observations",

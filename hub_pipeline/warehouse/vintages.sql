@@ -104,6 +104,15 @@ FROM (
     WINDOW period AS (PARTITION BY {{ period | map("id") | join(", ") }})
 ) AS a;
 
+-- name: without_anomalies
+SELECT * FROM internal.truth AS o WHERE NOT EXISTS (SELECT 1 FROM internal.anomalies AS a WHERE {{ matches }});
+
+-- name: only_anomalies
+SELECT * FROM internal.truth AS o WHERE EXISTS (SELECT 1 FROM internal.anomalies AS a WHERE {{ matches }});
+
+-- name: with_reasons
+SELECT *, (SELECT min(a.reason) FROM internal.anomalies AS a WHERE {{ matches }}) AS reason FROM ({{ rows }}) AS o;
+
 -- name: fingerprints
 -- For each round and target, a digest of what it knew, and whether some of that has no vintage.
 SELECT k.round_id, _target, sum(_fingerprint)::VARCHAR, bool_or(v.as_of IS NULL)

@@ -230,6 +230,28 @@ TARGET_DATA_CONFIG_INVALID = _declare(
     "error",
     "This file is ignored. {fault}",
 )
+ANOMALIES_UNREADABLE = _declare(
+    "anomalies_unreadable",
+    "target_data",
+    "error",
+    "The list of anomalies {cause}. No observation is excluded until you correct the file, or its "
+    "path under anomalies.file in pipeline.yml.",
+)
+ANOMALIES_REPAIRED = _repaired("anomalies_repaired", "target_data")
+ANOMALIES_EXCLUDED = _declare(
+    "anomalies_excluded",
+    "target_data",
+    "info",
+    "This file excludes {count} from the scores and from the training of weights.{reasons} The "
+    "view anomalies lists them.",
+)
+ANOMALY_MATCHES_NOTHING = _declare(
+    "anomaly_matches_nothing",
+    "target_data",
+    "warning",
+    "No observation matches row {rows} of this list, counted from below the header. Correct the "
+    "labels, and give the last day of the observed period as the date.",
+)
 OBSERVATIONS_GUESSED = _declare(
     "observations_guessed",
     "target_data",
@@ -558,6 +580,11 @@ NO_SCORE = {
         "observation_in_conflict",
         "info",
         "their observations have conflicting values; resolve the conflicts that `problems` lists",
+    ),
+    "anomaly": _no_score(
+        "observation_is_anomaly",
+        "info",
+        "their observations are listed as anomalies; remove them from that list to score them",
     ),
     "no counts": _no_score(
         "nothing_counted",

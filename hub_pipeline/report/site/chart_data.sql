@@ -58,7 +58,10 @@ QUALIFY _time IS NOT DISTINCT FROM max(_time) OVER (PARTITION BY {{ dimensions |
 {% endfor %};
 
 -- name: observed_series
-SELECT target, to_json({key: key, free: free, x: list(x ORDER BY x), y: list(y ORDER BY x)})::VARCHAR
+SELECT target, to_json({
+    key: key, free: free, x: list(x ORDER BY x), y: list(y ORDER BY x),
+    anomalies: coalesce(list([x::VARCHAR, anomaly] ORDER BY x) FILTER (anomaly IS NOT NULL), [])
+})::VARCHAR
 FROM ({{ observations }})
 GROUP BY target, key, free
 ORDER BY target, list_sum(free::INTEGER[]), key, free;

@@ -41,6 +41,7 @@ from hub_pipeline.report.site.skill import (
 from hub_pipeline.report.suites import WrittenSuite
 from hub_pipeline.report.written import WrittenFolder
 from hub_pipeline.stages.computed import computed_forecasts
+from hub_pipeline.stages.observations.anomalies import Anomalies
 from hub_pipeline.stages.observations.revisions import vintages_fingerprint
 from hub_pipeline.stages.scores.rankings import stored_evaluations
 from hub_pipeline.stages.validation import Validation, file_fingerprints
@@ -116,7 +117,11 @@ class _Site:
             evaluation_file(name): fingerprint_value
             for name, fingerprint_value in self._evaluations.items()
         }
-        wanted["observations"] = vintages_fingerprint(database), hub.rules.targets
+        wanted["observations"] = (
+            vintages_fingerprint(database),
+            hub.rules.targets,
+            Anomalies.stored(database).fingerprints,
+        )
         for round_id, rows in self._by_round.items():
             wanted[files_folder(round_id)] = [(row["file"], validated[row["file"]]) for row in rows]
         for round_id in self.rounds:

@@ -102,7 +102,10 @@ class RoundBaseline:
         series = plan.series(self._rules, self._round_id)
         history = self._history(plan)
         past = self._tasks(plan, series, history)
-        observed = observations_of(self._database, self._hub, past, self._known)
+        # Anomalies are found with hindsight. The baseline sees the data that the teams saw.
+        observed = observations_of(
+            self._database, self._hub, past, self._known, keeps_anomalies=True
+        )
         observed = observed.reshape(len(series), len(history))
         is_typical = np.array([self._settings.learns_from(plan.date_of(h)) for h in history])
         tasks = self._tasks(plan, series, plan.horizons)

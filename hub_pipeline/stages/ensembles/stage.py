@@ -37,6 +37,7 @@ from hub_pipeline.stages.entries.records import Entry
 from hub_pipeline.stages.entries.stage import Entries, entries_by_round
 from hub_pipeline.stages.inputs import StageInputs
 from hub_pipeline.stages.knowledge import Knowledge, KnownObservations
+from hub_pipeline.stages.observations.anomalies import Anomalies
 from hub_pipeline.stages.stage import Notes, Output, Stage
 from hub_pipeline.stages.trajectories.stage import SampleSummaries
 from hub_pipeline.warehouse.counts import chunk_rounds
@@ -60,7 +61,7 @@ class Ensembles(Stage):
         Output("internal.pooled", KEY),
         Output("internal.members", KEY),
     )
-    reads_parts_of = (Entries, SampleSummaries, Models, KnownObservations)
+    reads_parts_of = (Entries, SampleSummaries, Models, KnownObservations, Anomalies)
     # Each unit depends on its own entry under `ensembles`.
     ignored_settings = (
         *VALIDATION_SETTINGS,

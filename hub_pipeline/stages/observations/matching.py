@@ -6,6 +6,8 @@ import pyarrow as pa
 from hub_pipeline.common import sql
 from hub_pipeline.common.arrays import Array, to_numpy, with_columns
 from hub_pipeline.hub.base import Hub
+from hub_pipeline.stages.observations.anomalies import Anomalies
+from hub_pipeline.warehouse.vintages import anomaly_matches_sql
 
 _sql = sql.Queries(__file__)
 
@@ -15,17 +17,23 @@ def _horizon_is_enough(hub: Hub) -> bool:
     return hub.schema.origin not in hub.schema.observed_columns or len(hub.rules) == 1
 
 
-def matching_dependencies(hub: Hub) -> object:
-    """Return all that `matched` depends on, besides the two tables and the hub's columns."""
-    return _horizon_is_enough(hub)
+def matching_dependencies(database: sql.Connection, hub: Hub) -> object:
+    """Return all that `matching_query` depends on, besides its two tables and the hub's columns."""
+    return _horizon_is_enough(hub), Anomalies.stored(database).fingerprints
 
 
 def matching_query(
-    database: sql.Connection, hub: Hub, tasks: str, truth: str = "internal.truth"
+    database: sql.Connection,
+    hub: Hub,
+    tasks: str,
+    truth: str = "internal.truth",
+    *,
+    keeps_anomalies: bool = False,
 ) -> str:
     """Return a query for each row of the table `tasks`, with its observation from `truth`.
 
-    Observations that depend on the same task ids are joined to the tasks together.
+    Observations that depend on the same task ids are joined to the tasks together. A task whose
+    observation is listed as an anomaly gets none, unless `keeps_anomalies` is set.
     """
     schema = hub.schema
     names = schema.observed_columns
@@ -43,18 +51,24 @@ def matching_query(
             continue
         if schema.has_dates or not is_dated:
             shapes.append({"free": free, "is_dated": is_dated, "picking": picking, "nulls": moving})
+    if hub.settings.anomalies and not keeps_anomalies:
+        matches = anomaly_matches_sql(schema, "a", "o")
+        truth = f"({_sql('anomalies_as_faults', truth=truth, matches=matches)})"
     return _sql("matched", tasks=tasks, truth=truth, shapes=shapes)
 
 
 def observations_of(
-    database: sql.Connection, hub: Hub, tasks: pa.Table, truth: str = "internal.truth"
+    database: sql.Connection,
+    hub: Hub,
+    tasks: pa.Table,
+    truth: str = "internal.truth",
+    *,
+    keeps_anomalies: bool = False,
 ) -> Array:
     """Return each task's observed value in the table `truth`, or NaN if it has none."""
     # Matching needs row ids, which only a real table has.
     with sql.registered(database, incoming=with_columns(tasks, _n=np.arange(len(tasks)))):
         database.execute("CREATE OR REPLACE TABLE memory.asked AS FROM incoming")
-    query = (
-        f"SELECT observation FROM ({matching_query(database, hub, 'memory.asked', truth)}) ORDER "
-        "BY _n"
-    )
-    return to_numpy(sql.fetch(database, query)["observation"])
+    matched = matching_query(database, hub, "memory.asked", truth, keeps_anomalies=keeps_anomalies)
+    rows = sql.fetch(database, f"SELECT observation FROM ({matched}) ORDER BY _n")
+    return to_numpy(rows["observation"])

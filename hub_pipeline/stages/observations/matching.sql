@@ -1,3 +1,11 @@
+-- name: anomalies_as_faults
+SELECT * REPLACE (
+    if(_is_anomaly, NULL, observation) AS observation,
+    if(_is_anomaly, NULL, observed_category) AS observed_category,
+    if(_is_anomaly, 'anomaly', _fault) AS _fault
+)
+FROM (SELECT *, EXISTS (FROM internal.anomalies a WHERE {{ matches }}) AS _is_anomaly FROM {{ truth }} o);
+
 -- name: matched
 -- Of several observations that fit, the preferred type wins, and then the most specific.
 WITH candidates AS (

@@ -52,6 +52,7 @@ class LoadedObservations(Stage):
     ignored_settings = (
         *VALIDATION_SETTINGS,
         "target_data",
+        "anomalies",
         *FORECAST_SETTINGS,
         *RANKING_SETTINGS,
         *OUTPUT_SETTINGS,

@@ -12,6 +12,7 @@ from hub_pipeline.hub.settings import ALL_BUT_LIMITS, ALL_SETTINGS
 from hub_pipeline.stages.baseline.stage import Baseline
 from hub_pipeline.stages.computed import computed_forecasts
 from hub_pipeline.stages.ensembles.stage import Ensembles
+from hub_pipeline.stages.observations.anomalies import Anomalies
 from hub_pipeline.stages.observations.matching import matching_dependencies
 from hub_pipeline.stages.observations.truth import Truth
 from hub_pipeline.stages.scores import joint
@@ -67,7 +68,7 @@ class Scores(Stage):
     name = "scores"
     activity = "Scoring"
     writes = (Output("scores", _FORECAST), Output("internal.refused", _FORECAST))
-    reads_parts_of = (SampleSummaries, Ensembles, Baseline, Truth)
+    reads_parts_of = (SampleSummaries, Ensembles, Baseline, Truth, Anomalies)
     ignored_settings = ALL_BUT_LIMITS
 
     @classmethod
@@ -92,10 +93,11 @@ class Scores(Stage):
             units[key] = fingerprints, hub.rules[_round_of(key)].base_fingerprint
             units_by_round[_round_of(key)].append((key, units[key]))
         truth = self.record_of(Truth).fingerprints
+        matching = matching_dependencies(self.database, hub)
         for round_id, own in units_by_round.items():
             origins = sorted({"", *_origins(hub.rules[round_id], round_id)} & truth.keys())
             observed = [truth[origin] for origin in origins]
-            units[_TASKS + round_id] = own, observed, matching_dependencies(hub)
+            units[_TASKS + round_id] = own, observed, matching
         return units
 
     def build(self, changes: Changes) -> Notes:

@@ -19,6 +19,7 @@ _SHAPE = [
     ("_free", "BIGINT", "A bit for each task id that the row does not depend on."),
     ("_kind", KIND, "value, pmf, or cdf: then observed_category holds all its steps."),
 ]
+ANOMALY_REASON = ("reason", "VARCHAR", "The reason that the list of anomalies gives, if any.")
 _CUTOFF = ("_cutoff", "DATE", "The day as of which scores use it.")
 _CURRENT_VALUE = [
     ("_from", "DATE", "The first day on which it stood."),
@@ -128,6 +129,11 @@ def observation_tables(schema: Schema) -> list[Table]:
                 ("_fault", "VARCHAR", "conflict or unfinished, in place of a value."),
                 ("_total", "DOUBLE", "The sum over all parts of a composition."),
             ],
+        ),
+        Table(
+            "internal.anomalies",
+            "The operator's list of wrong observations. A null matches any label or date.",
+            [*_about(schema), ANOMALY_REASON, ("_row", "INTEGER", "Its row in the file.")],
         ),
         Table(
             "internal.conflicts",

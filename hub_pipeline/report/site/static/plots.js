@@ -70,3 +70,17 @@ function bands(series, colour, which = [[1, 5, "95%", 0.15], [2, 4, "50%", 0.28]
       mode: "none", fill: "toself", fillcolor: colour, opacity, hoverinfo: "skip",
     }));
 }
+
+// `anomalies` are [date, reason] pairs. Those observations are drawn as crosses.
+function observedTraces(x, y, anomalies) {
+  const reasons = new Map(anomalies);
+  const trace = (name, isAnomaly, marker) => {
+    const isOwn = (_, n) => reasons.has(x[n]) === isAnomaly;
+    const text = x.filter(isOwn).map((day) => plain(reasons.get(day) ?? ""));
+    return { x: x.filter(isOwn), y: y.filter(isOwn), text, name, meta: name, mode: "markers", marker };
+  };
+  return [
+    trace("observed", false, { color: "#111", size: 6 }),
+    trace("anomaly, not scored", true, { color: COLOURS[1], size: 10, symbol: "x" }),
+  ].filter((one) => one.x.length);
+}

@@ -58,7 +58,7 @@ async function observed(target, key, forecasts, factor = 1) {
   const isNear = (_, n) => Date.parse(found.x[n]) >= first && Date.parse(found.x[n]) <= last;
   if (!found || !found.x.some(isNear)) return [];
   const [x, y] = [found.x.filter(isNear), found.y.filter(isNear).map((value) => value * factor)];
-  return [{ x, y, name: "observed", meta: "observed", mode: "markers", marker: { color: "#111", size: 6 } }];
+  return observedTraces(x, y, found.anomalies);
 }
 
 function fan(forecasts, highlighted, target) {
@@ -145,7 +145,7 @@ async function drawParts({ target, key, forecasts, highlight }) {
   const traces = await Promise.all(own.map(async (series, n) => {
     const seen = await observed(target, key.with(page.dimensions.indexOf(page.parts), series.note), own);
     const marker = { color: lineOf(n).color, size: 4 };
-    return [...seen.map((trace) => ({ ...trace, meta: null, marker, opacity: 0.6 })), median(series, lineOf(n), {}, series.note)];
+    return [...seen.map((trace) => (trace.name === "observed" ? { ...trace, meta: null, marker, opacity: 0.6 } : trace)), median(series, lineOf(n), {}, series.note)];
   }));
   const note = `Lines are the mean shares of ${highlight}. Dots are observed shares.`;
   return plot("fan", traces.flat(), { yaxis: axis("share", { range: [0, 1.02] }) }, note + membersNote(own));
