@@ -97,9 +97,13 @@ def linear_pool(levels: Array, quantiles: Array, weights: Array, trim: int = 0) 
     Returns:
         Shape (task, level).
     """
-    present_first = np.argsort(np.isnan(weights), axis=1, kind="stable")
-    weights = np.take_along_axis(weights, present_first, axis=1)
-    quantiles = np.take_along_axis(quantiles, present_first[:, :, None], axis=1)
+    keys = [np.isnan(weights)]
+    if trim:
+        # A trimmed CDF can step down, and which of its crossings is found depends on the order.
+        keys = [weights, *np.moveaxis(quantiles, 2, 0), *keys]
+    order = np.lexsort(keys, axis=1)
+    weights = np.take_along_axis(weights, order, axis=1)
+    quantiles = np.take_along_axis(quantiles, order[:, :, None], axis=1)
     pooled = np.full((len(quantiles), len(levels)), np.nan)
     n_members = (~np.isnan(weights)).sum(axis=1)
     inner = (levels > 0) & (levels < 1)
