@@ -3,12 +3,12 @@
 import contextlib
 import shutil
 import sqlite3
-import time
 from collections.abc import Iterator
 from pathlib import Path
 
 import dagster as dg
 
+from hub_pipeline.common import clock
 from hub_pipeline.common.errors import PipelineError
 from hub_pipeline.orchestration.instance import dagster_home, open_instance
 from hub_pipeline.orchestration.internals import log_file
@@ -51,7 +51,7 @@ def prune(out: Path, days: int) -> tuple[int, int]:
         old = {
             record.dagster_run.run_id
             for record in instance.get_run_records(dg.RunsFilter(statuses=_ENDED))
-            if time.time() - (record.end_time or 0) > days * _DAY
+            if clock.now().timestamp() - (record.end_time or 0) > days * _DAY
             and any(is_run_of(hub, record.dagster_run) for hub in hubs)
         }
         for run_id in old - needed:

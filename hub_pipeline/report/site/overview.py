@@ -1,11 +1,10 @@
 """The operator's page shows the files, the problems, and what changed since the last report."""
 
 from collections import Counter, defaultdict
-from datetime import datetime
 from typing import Any
 from zoneinfo import ZoneInfo
 
-from hub_pipeline.common import sql
+from hub_pipeline.common import clock, sql
 from hub_pipeline.hub.base import Hub
 from hub_pipeline.stages.ensembles.stage import Ensembles
 from hub_pipeline.stages.observations.stage import LoadedObservations
@@ -60,7 +59,7 @@ def operator_page_context(
     has_draws = hub.schema.has_draws
     placed = {row["file"]: row["round"] for row in submissions}
     return {
-        "built": datetime.now(ZoneInfo(hub.timezone)).strftime("%Y-%m-%d %H:%M %Z"),
+        "built": clock.now().astimezone(ZoneInfo(hub.timezone)).strftime("%Y-%m-%d %H:%M %Z"),
         "rejected": [
             row | {"round": placed[row["file"]]} for row in group_by_cause(rejected_files(database))
         ],
