@@ -18,7 +18,10 @@ from hub_pipeline.validation.formats import verify_severities
 
 
 def load_timeline(
-    folder: Path, settings_file: Path | None = None, cache: FileCache | None = None
+    folder: Path,
+    settings_file: Path | None = None,
+    cache: FileCache | None = None,
+    rules_root: Path | None = None,
 ) -> Timeline:
     """Load a hub, and return its timeline. The hub itself is the timeline's `hub`.
 
@@ -27,6 +30,7 @@ def load_timeline(
         settings_file: A pipeline.yml to use in place of the hub's own.
         cache: What earlier runs learnt about the hub's files. It is given when a warehouse is
             kept, and the hub then also gets the task ids that only earlier rounds had.
+        rules_root: A copy of the hub to take the rules from, such as another branch's.
 
     Raises:
         PipelineError: If the folder is no hub, or its configuration cannot be used.
@@ -34,7 +38,7 @@ def load_timeline(
     root = hub_root(folder)
     cache = cache or FileCache()
     if is_hubverse(root):
-        config = read_config(root, settings_file)
+        config = read_config(root, settings_file, rules_root)
         names = config.files.names
         output_folder = config.output_folder
         logical_file = functools.cache(lambda path: logical_file_key(path, output_folder, names))

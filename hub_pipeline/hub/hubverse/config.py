@@ -44,29 +44,38 @@ class HubverseConfig:
         return Path(os.path.relpath(self.files.output_dir, self.root)).as_posix()
 
 
-def read_config(root: Path, settings_file: Path | None) -> HubverseConfig:
+def read_config(
+    root: Path, settings_file: Path | None, rules_root: Path | None = None
+) -> HubverseConfig:
     """Read the files in hub-config, and pipeline.yml.
 
     Args:
         root: The hub's folder.
         settings_file: A pipeline.yml to use in place of the hub's own.
+        rules_root: A copy of the hub to take the rules from, such as another branch's.
 
     Raises:
         ConfigError: If pipeline.yml is wrong, or tasks.json has no round that can be used.
     """
     skipped: list[ConfigError] = []
-    settings, settings_path = load_settings(root, settings_file)
-    admin = load_admin(root, skipped)
+    rules_root = rules_root or root
+    settings, settings_path = load_settings(rules_root, settings_file)
+    if settings_path.is_relative_to(rules_root):
+        settings_path = root / settings_path.relative_to(rules_root)
+    admin = load_admin(rules_root, skipped)
     usual = next((n for n in OUTPUT_FOLDERS if (root / n).is_dir()), OUTPUT_FOLDERS[0])
     output_dir = root / (admin.model_output_dir or usual)
     if not is_inside(output_dir, root):
         raise ConfigError(
             output_dir, "", "the folder lies outside the hub", "replace the link by a folder"
         )
-    metadata_schema = _read_metadata_schema(root, skipped)
-    assembly = RulesBuilder(root, settings, settings_path, admin, metadata_schema, skipped)
+    metadata_schema = _read_metadata_schema(rules_root, skipped)
+    assembly = RulesBuilder(rules_root, settings, settings_path, admin, metadata_schema, skipped)
     rounds = RoundDefinitions(
-        root, settings, assembly.optional_checks, read_target_data_config(root)[0].date_col
+        rules_root,
+        settings,
+        assembly.optional_checks,
+        read_target_data_config(rules_root)[0].date_col,
     )
     unusable = {round_id: str(error) for round_id, error in rounds.unusable.items()}
     names = FileNaming(root, set(rounds.places), unusable, admin.own_models)

@@ -45,7 +45,8 @@ class CrossRules:
         self._limits = limits
         self._skipped = skipped
         self._read_populations = functools.cache(read_populations)
-        self.files_read: set[Path] = set()
+        # By their paths from the hub's root.
+        self.files_read: set[str] = set()
         # What had to be repaired in reading each table of populations.
         self.repairs: dict[str, str] = {}
 
@@ -114,7 +115,8 @@ class CrossRules:
         def read(file: str, location: str, column: str) -> dict[str, float]:
             if location not in columns:
                 raise UnreadableError(f"cannot be used, as the hub has no task id {location!r}")
-            self.files_read.add(path := self._root / file)
+            self.files_read.add(file)
+            path = self._root / file
             populations, repairs = self._read_populations(
                 path, self._root, columns[location], column, self._limits
             )

@@ -95,8 +95,8 @@ def _rule_sections(settings: Settings) -> list[RuleSettings]:
 
 def _rule_files(config: HubverseConfig) -> frozenset[Path]:
     suites = [rules.expectations for rules in _rule_sections(config.settings) if rules.expectations]
-    paths = [config.root / name for name in [*config.rounds.files, *suites]]
-    paths += [*config.assembly.cross.files_read, config.settings_path.absolute()]
+    names = [*config.rounds.files, *suites, *config.assembly.cross.files_read]
+    paths = [*(config.root / name for name in names), config.settings_path.absolute()]
     return frozenset(Path(os.path.normpath(path)) for path in paths)
 
 
