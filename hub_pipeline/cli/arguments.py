@@ -1,6 +1,7 @@
 """The commands and their options are declared here."""
 
 import argparse
+from datetime import datetime
 from pathlib import Path
 
 from hub_pipeline import __version__
@@ -11,6 +12,15 @@ def _count(text: str) -> int:
     if not text.isdecimal():
         raise argparse.ArgumentTypeError(f"{text!r} is not a whole number")
     return int(text)
+
+
+def _time(text: str) -> datetime:
+    try:
+        return datetime.fromisoformat(text)
+    except ValueError as error:
+        raise argparse.ArgumentTypeError(
+            f"{text!r} is not a time such as 2025-01-07T18:30:00Z"
+        ) from error
 
 
 def build_parser() -> argparse.ArgumentParser:
@@ -29,7 +39,7 @@ def build_parser() -> argparse.ArgumentParser:
     init.add_argument("hub", metavar="HUB", type=Path, help="the hub's folder")
 
     run = command(
-        "run", "Judge a hub's files and update its warehouse, ensembles, scores and report."
+        "run", "Validate a hub's files and update its warehouse, ensembles, scores and report."
     )
     run.add_argument("hub", metavar="HUB", type=Path, help="the hub's folder")
     run.add_argument("--out", metavar="DIR", type=Path, required=True, help="the output folder")
@@ -61,13 +71,19 @@ def build_parser() -> argparse.ArgumentParser:
     run.add_argument("--no-wait", action="store_true", help="refuse if another run is using DIR")
     run.add_argument("--timings", action="store_true", help="print where the time went")
 
-    validate = command("validate", "Judge files without storing anything.")
+    validate = command("validate", "Validate files without storing anything.")
     validate.add_argument("files", metavar="FILE", type=Path, nargs="*", help="files or folders")
     validate.add_argument(
         "--hub", type=Path, help="the hub's folder (default: the one above each file)"
     )
     validate.add_argument(
         "--check-window", action="store_true", help="reject files whose round is not open"
+    )
+    validate.add_argument(
+        "--sent-at",
+        metavar="TIME",
+        type=_time,
+        help="check the window as of this ISO 8601 time, not as of now",
     )
     validate.add_argument(
         "--base", metavar="REVISION", help="validate what git says has changed since"
@@ -84,11 +100,13 @@ def build_parser() -> argparse.ArgumentParser:
         help="with --base: who must be in each model's designated_github_users",
     )
 
-    check = command("check", "Judge a hub's own configuration and observations.")
+    check = command("check", "Validate a hub's own configuration and observations.")
     check.add_argument("hub", metavar="HUB", type=Path, help="the hub's folder")
 
     for gate in (validate, check):
-        gate.add_argument("--format", choices=["text", "json", "markdown"], default="text")
+        gate.add_argument(
+            "--format", choices=["text", "json", "markdown", "github"], default="text"
+        )
         gate.add_argument("--strict", action="store_true", help="exit with 1 on warnings too")
         gate.add_argument(
             "--examples",

@@ -11,7 +11,7 @@ from hub_pipeline.common.budget import Budget
 from hub_pipeline.common.errors import PipelineError
 from hub_pipeline.common.forking import allow_forking, may_fork
 from hub_pipeline.common.layout import WAREHOUSE
-from hub_pipeline.common.text import count_noun, printable
+from hub_pipeline.common.text import count_noun, printable, without_workflow_commands
 
 DONE = 0
 REJECTED = 1
@@ -116,6 +116,8 @@ def main(argv: Sequence[str] | None = None) -> int:
         if not isinstance(error, PipelineError):
             cause = message.strip().partition("\n")[0]
             message = f"{type(error).__name__}: {cause} (HUB_PIPELINE_DEBUG=1 shows the traceback)"
+        if getattr(arguments, "format", None) == "github":
+            message = without_workflow_commands(message)
         print(f"hub-pipeline: {printable(message)}", file=sys.stderr)
         return COULD_NOT_RUN
     finally:

@@ -6,32 +6,41 @@ from argparse import Namespace
 from collections.abc import Sequence
 
 from hub_pipeline.common.budget import Budget
+from hub_pipeline.common.text import without_workflow_commands
 from hub_pipeline.gate import hub_check
 from hub_pipeline.gate.request import Request
 from hub_pipeline.gate.request import validate as validate_files
 from hub_pipeline.hub.problems.problem import Problem
+from hub_pipeline.report import github
 from hub_pipeline.report.markdown import as_markdown
-from hub_pipeline.report.terminal import as_json, as_text, format_problem
-from hub_pipeline.validation.findings import ValidationResult
+from hub_pipeline.report.terminal import as_json, as_text, describe_verdict, format_problem
+from hub_pipeline.validation.findings import ValidationResult, verdict_of
 
 
 def _show(
     arguments: Namespace, file_results: list[ValidationResult], notices: Sequence[Problem] = ()
 ) -> bool:
-    lines = [format_problem(notice.to_row()) for notice in notices]
+    """Print the results in the chosen format, and return whether nothing needs a fix."""
+    is_gate = arguments.command == "validate"
+    verdict = verdict_of(file_results, arguments.strict)
+    problems = [format_problem(notice.to_row()) for notice in notices]
+    lines = [as_text(file_results), *problems]
+    if is_gate:
+        lines.append(describe_verdict(file_results, arguments.strict))
+    markdown = as_markdown(file_results, arguments.strict, notices, is_gate)
     if arguments.format == "markdown":
-        print(
-            as_markdown(file_results, arguments.strict, notices, arguments.command == "validate"),
-            end="",
-        )
+        print(markdown, end="")
     elif arguments.format == "json":
-        print(as_json(file_results))
-        for line in lines:
+        print(as_json(file_results, arguments.strict))
+        for line in problems:
             print(line, file=sys.stderr)
+    elif arguments.format == "github":
+        print(*map(without_workflow_commands, lines), *github.annotations(file_results), sep="\n")
+        github.append_to_runner_file("GITHUB_STEP_SUMMARY", markdown)
+        github.append_to_runner_file("GITHUB_OUTPUT", f"verdict={verdict}\n")
     else:
-        print(as_text(file_results), *lines, sep="\n")
-    failing = ("error", "warning") if arguments.strict else ("error",)
-    return not any(file_result.status in failing for file_result in file_results)
+        print(*lines, sep="\n")
+    return verdict != "fail"
 
 
 def validate(arguments: Namespace) -> bool:
@@ -54,6 +63,7 @@ def validate(arguments: Namespace) -> bool:
         budget,
         arguments.only_submissions,
         arguments.author,
+        arguments.sent_at,
     )
     return _show(arguments, validate_files(request, notices), notices)
 

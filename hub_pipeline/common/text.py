@@ -83,3 +83,8 @@ def as_yaml(text: str) -> str:
     """Return text for a YAML file, in quotes unless YAML reads it unchanged without them."""
     is_word = text.lower() in ("true", "false", "null", "yes", "no", "on", "off", "y", "n")
     return text if re.fullmatch(r"[A-Za-z_][\w./-]*", text) and not is_word else json.dumps(text)
+
+
+def without_workflow_commands(text: str) -> str:
+    """Break up the two markers by which a line of GitHub's log would become a command."""
+    return re.sub(r":(?=:)|#(?=#\[)", r"\g<0> ", text)

@@ -41,7 +41,7 @@ class PullRequest:
         untracked = self._git("ls-files", "--others", "--exclude-standard", "-z").split("\0")
         self.committed = self._changes(self.start, "HEAD")
         on_disk = {root / name: ADDED for name in untracked if name} | self._changes(self.start)
-        # A workflow puts the target branch's rules in place, which may have moved on.
+        # A workflow may have put the target branch's rules in place, which may have moved on.
         self.on_disk = {
             path: change
             for path, change in on_disk.items()
@@ -89,6 +89,27 @@ class PullRequest:
         with contextlib.suppress(UnreadableError), open_in_hub(path, self.top) as stream:
             return theirs is not None and stream.read().splitlines() == theirs.splitlines()
         return theirs is None and not os.path.lexists(path)
+
+    def differing_from_target(self) -> set[Path]:
+        """Return the paths at which the checkout differs from the base's latest commit."""
+        return {*self._changes(self.target), *self.on_disk}
+
+    def earlier_paths_of_authors(self, folder: Path) -> set[Path]:
+        """Return the paths in a folder that the branch's authors have changed on the base."""
+        emails = set(self._git("log", "--no-merges", "--format=%ae", f"{self.start}..HEAD").split())
+        if not emails:
+            return set()
+        options = [
+            "--format=",
+            "--name-only",
+            "-z",
+            "--no-renames",
+            "--no-relative",
+            "--fixed-strings",
+        ]
+        options += [f"--author=<{email}>" for email in sorted(emails)]
+        names = self._git("log", *options, self.target, "--", str(folder)).split("\0")
+        return {self.top / name.strip("\n") for name in names if name.strip()}
 
     def content(self, path: Path, revision: str) -> bytes | None:
         """Return a file's bytes in a revision, or None if the file was not there."""

@@ -1,7 +1,7 @@
 """The command `check` validates a hub's own configuration and observations."""
 
 from collections.abc import Collection, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 
 from hub_pipeline.common.budget import Budget
@@ -37,7 +37,8 @@ class Inspection:
     observations: dict[str, str] = field(default_factory=dict)
     usable: set[str] = field(default_factory=set)
     severities: Mapping[str, str] = field(default_factory=dict)
-    is_open: bool = False
+    # None if the hub could not be loaded.
+    hub: Hub | None = None
 
 
 def _opened(root: Path, config: Path | None, errors: list[ConfigError]) -> Hub | None:
@@ -59,10 +60,10 @@ def inspect_hub(
     faults = [config_fault(error) for error in [*errors, *refusals]]
     faults = [fault._replace(file=path_in_hub(root, Path(fault.file))) for fault in faults]
     files = [
-        *configuration_files(root) * is_hubverse,
+        *(configuration_files(root) if is_hubverse else []),
         *([path_in_hub(root, config)] if config else []),
     ]
-    found = Inspection(files, list(dict.fromkeys(faults)), is_open=bool(hub))
+    found = Inspection(files, list(dict.fromkeys(faults)), hub=hub)
     if not hub:
         return found
     found.severities = hub.settings.rules.severity
@@ -99,6 +100,6 @@ def check_hub(
         raise PipelineError(f"The hub folder {root} does not exist. Check the path.")
     with explain_system_errors():
         found = inspect_hub(root.resolve(), config and config.absolute(), budget)
-        return results_from_faults(
-            found.files, found.faults, observation_suite(found.severities), n_examples
-        )
+        suite = observation_suite(found.severities)
+        results = results_from_faults(found.files, found.faults, suite, n_examples)
+    return [replace(result, location=root.resolve() / result.file) for result in results]

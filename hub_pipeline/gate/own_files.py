@@ -2,21 +2,27 @@
 here.
 """
 
-import os
-import shutil
 import tempfile
-from collections.abc import Collection, Iterator
+from collections.abc import Collection, Iterator, Mapping, Sequence
+from dataclasses import replace
 from pathlib import Path
 
 from hub_pipeline.common.budget import Budget
+from hub_pipeline.common.text import count_noun
+from hub_pipeline.gate.copies import (
+    copy_without_submissions,
+    is_own_file,
+    replace_file,
+    settings_in_copy,
+)
 from hub_pipeline.gate.git_changes import PullRequest
 from hub_pipeline.gate.hub_check import Inspection, inspect_hub
+from hub_pipeline.gate.lost_observations import coverage_of, lost_observations
 from hub_pipeline.hub.config_files import path_in_hub
-from hub_pipeline.hub.hubverse.discovery import OUTPUT_FOLDERS
 from hub_pipeline.hub.hubverse.target_data_config import TARGET_DATA
-from hub_pipeline.ingest.source import ARCHIVES, FORMATS, format_of
+from hub_pipeline.hub.observations.files import is_table
 from hub_pipeline.validation import checks
-from hub_pipeline.validation.findings import ValidationResult
+from hub_pipeline.validation.findings import Finding, ValidationResult
 from hub_pipeline.validation.hub_files.faults import (
     HubFault,
     new_faults,
@@ -25,28 +31,8 @@ from hub_pipeline.validation.hub_files.faults import (
 )
 from hub_pipeline.validation.hub_files.observations import NO_USABLE_ROW
 
-_READ_FORMATS = (*FORMATS, *ARCHIVES, "json", "yml", "yaml")
 # A change to these can change how every file of observations is read.
 _READING_RULES = (TARGET_DATA, "hub-config/pipeline.yml", "hub-config/pipeline.yaml")
-
-
-def _copy_without_submissions(root: Path, output_dir: Path, copy: Path) -> None:
-    """Copy a hub's own files. Links stay links, so that they are refused in the copy too."""
-    outputs = {output_dir, *(root / name for name in OUTPUT_FOLDERS)}
-    for folder, below, names in os.walk(root):
-        below[:] = [name for name in below if name[0] != "." and Path(folder, name) not in outputs]
-        for path in (Path(folder, name) for name in names if format_of(name) in _READ_FORMATS):
-            (target := copy / path.relative_to(root)).parent.mkdir(parents=True, exist_ok=True)
-            if path.is_symlink() or path.is_file():
-                shutil.copyfile(path, target, follow_symlinks=False)
-    (copy / OUTPUT_FOLDERS[0]).mkdir()
-
-
-def _put(path: Path, content: bytes | None) -> None:
-    path.unlink(missing_ok=True)
-    if content is not None:
-        path.parent.mkdir(parents=True, exist_ok=True)
-        path.write_bytes(content)
 
 
 def _lost(
@@ -57,7 +43,7 @@ def _lost(
     One of a dataset's files may go, as when it is renamed.
     """
     failing = {fault.file for fault in after.faults if fault.check.severity == "error"}
-    if after.is_open:
+    if after.hub:
         for file in sorted(before.usable - after.usable - failing):
             if file in kept or (file not in changed and file in after.observations):
                 yield HubFault(file, checks.TARGET_DATASET_EXISTS, NO_USABLE_ROW)
@@ -67,6 +53,27 @@ def _lost(
                     checks.TARGET_DATASET_EXISTS,
                     "is no longer read, and was the last of its dataset",
                 )
+
+
+def _for_review(result: ValidationResult) -> ValidationResult:
+    findings = [
+        replace(one, severity="warning") if one.severity == "error" else one
+        for one in result.findings
+    ]
+    return replace(result, findings=findings, needs_review=True)
+
+
+def _with_loss(
+    results: list[ValidationResult], file: str, lost: Sequence[str], severities: Mapping[str, str]
+) -> list[ValidationResult]:
+    """Return the results with one file in need of review, for the observations that were lost."""
+    by_file = {result.file: result for result in results}
+    result = by_file.get(file, ValidationResult(file))
+    severity = severities.get(checks.OBSERVATIONS_LOST.name)
+    words = {"count": count_noun(len(lost), "observation"), "cases": "; ".join(lost[:3])}
+    added = [] if severity == "off" else [Finding.of(checks.OBSERVATIONS_LOST, words, severity)]
+    by_file[file] = replace(result, findings=[*result.findings, *added], needs_review=True)
+    return list(by_file.values())
 
 
 def validate_own_files(
@@ -81,30 +88,47 @@ def validate_own_files(
 
     `check` runs on a copy of the hub before and after the change, and only new faults count.
     """
-    ignored = (output_dir, root / "model-metadata")
     changed = {
         path_in_hub(root, path): path
         for path in request.changes
-        if path.is_relative_to(root)
-        and not any(map(path.is_relative_to, ignored))
-        and format_of(path.name) in _READ_FORMATS
-        and not path_in_hub(root, path).startswith(".")
+        if is_own_file(path, root, output_dir)
     }
     if not changed:
         return []
     only = None if changed.keys() & set(_READING_RULES) else changed
     with tempfile.TemporaryDirectory() as folder:
-        _copy_without_submissions(root, output_dir, copy := Path(folder).resolve())
-        if config and config.absolute().is_relative_to(root):
-            config = copy / config.absolute().relative_to(root)
+        copy_without_submissions(root, output_dir, copy := Path(folder).resolve())
+        config = settings_in_copy(config, root, copy)
         for name, path in changed.items():
             if path not in request.on_disk:
-                _put(copy / name, request.content(path, "HEAD"))
+                replace_file(copy / name, request.content(path, "HEAD"))
         after = inspect_hub(copy, config, budget, only)
+        is_about_observations = only is None or any(
+            name in after.observations or is_table(name) for name in changed
+        )
+        coverage_after = coverage_of(after.hub, budget) if is_about_observations else None
         kept = {name for name in changed if (copy / name).exists()}
         for name, path in changed.items():
-            _put(copy / name, request.content(path, request.start))
+            replace_file(copy / name, request.content(path, request.start))
         before = inspect_hub(copy, config, budget, only)
+        coverage_before = coverage_of(before.hub, budget) if coverage_after is not None else None
     faults = [*new_faults(after.faults, before.faults), *_lost(changed, kept, before, after)]
     validated = [name for name in changed if name in after.files]
-    return results_from_faults(validated, faults, observation_suite(before.severities), n_examples)
+    results = results_from_faults(
+        validated, faults, observation_suite(before.severities), n_examples
+    )
+    if after.hub and not before.hub:
+        # While the hub could not be loaded, its other faults could not be seen either.
+        return [_for_review(result) for result in results]
+    lost = lost_observations(coverage_before, coverage_after, budget)
+    if lost and all(result.is_accepted for result in results):
+        file = min(
+            changed,
+            key=lambda name: (
+                name not in after.observations,
+                name not in before.observations,
+                name,
+            ),
+        )
+        return _with_loss(results, file, lost, before.severities)
+    return results

@@ -4,9 +4,11 @@ import functools
 import os
 import tempfile
 from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
+from datetime import datetime
 from pathlib import Path
 
+from hub_pipeline.common import clock
 from hub_pipeline.common.budget import Budget
 from hub_pipeline.common.errors import ConfigError, PipelineError
 from hub_pipeline.common.failures import explain_system_errors
@@ -15,12 +17,13 @@ from hub_pipeline.gate.git_changes import PullRequest
 from hub_pipeline.gate.own_files import validate_own_files
 from hub_pipeline.gate.routing import ChangeRouter
 from hub_pipeline.gate.selection import Selection
+from hub_pipeline.gate.target_branch import timeline_under_target_rules
 from hub_pipeline.history.earlier_rules import validate_with_history
 from hub_pipeline.history.loading import load_timeline
 from hub_pipeline.history.timeline import Timeline
 from hub_pipeline.hub.hubverse.discovery import OUTPUT_FOLDERS
 from hub_pipeline.hub.hubverse.hub import HubverseHub
-from hub_pipeline.hub.loading import find_hub_above
+from hub_pipeline.hub.loading import find_hub_above, hub_root, is_hubverse
 from hub_pipeline.hub.problems import catalogue
 from hub_pipeline.hub.problems.problem import Problem
 from hub_pipeline.validation.batch import BatchResult
@@ -47,6 +50,8 @@ class Request:
     # With a base: whether any other change is an error, and who made the changes.
     only_submissions: bool = False
     author: str | None = None
+    # When the files were sent, if not now. Giving it turns the check of the window on.
+    sent_at: datetime | None = None
 
 
 def _located(path: Path) -> Path:
@@ -64,37 +69,24 @@ def _own_files(
     )
 
 
-def _broken_by_the_change(root: Path, request: Request) -> list[ValidationResult]:
-    """Return the errors by which a pull request keeps the hub from loading, if it is the cause."""
-    if not request.base:
-        return []
-    root = root.resolve()
-    file_results = _own_files(
-        root, root / OUTPUT_FOLDERS[0], PullRequest(root, request.base), request
-    )
-    return [file_result for file_result in file_results if not file_result.is_accepted]
-
-
 def _validate_in_hub(
-    timeline: Timeline, paths: Sequence[Path], request: Request
+    timeline: Timeline, paths: Sequence[Path], request: Request, changes: PullRequest | None
 ) -> list[ValidationResult]:
     hub = timeline.hub
     selection = Selection(hub)
     for path in paths:
         selection.add(path)
-    if request.base:
-        if not isinstance(hub, HubverseHub):
-            raise PipelineError(
-                "--base applies to hubs with rounds, not to Vivarium results. Leave it out and "
-                "name the files."
-            )
-        changes = PullRequest(hub.root, request.base)
+    sent_at = request.sent_at or clock.now()
+    if changes:
+        assert isinstance(hub, HubverseHub)
         own = {
             file_result.file: file_result
             for file_result in _own_files(hub.root, hub.files.output_dir, changes, request)
         }
-        ChangeRouter(hub, selection, changes, request.only_submissions, request.author).route(own)
-    jobs = selection.jobs(request.check_window)
+        ChangeRouter(
+            hub, selection, changes, request.only_submissions, request.author, sent_at
+        ).route(own)
+    jobs = selection.jobs(sent_at if request.check_window or request.sent_at else None)
     detail = Detail(request.n_examples, n_listed=0)
     with tempfile.TemporaryDirectory() as folder:
         keep_rows = request.plot is not None
@@ -143,6 +135,39 @@ def _paths_by_hub(request: Request) -> dict[Path, list[Path]]:
     return by_hub
 
 
+def _pull_request(root: Path, base: str) -> PullRequest:
+    if not is_hubverse(root):
+        raise PipelineError(
+            "--base applies to hubs with rounds, not to Vivarium results. Leave it out and "
+            "name the files."
+        )
+    return PullRequest(root, base)
+
+
+def _validate_hub(
+    root: Path, paths: Sequence[Path], request: Request, scratch: Path
+) -> tuple[list[ValidationResult], list[Problem]]:
+    """Return the results for one hub's files, and the problems of the hub itself."""
+    if not request.base:
+        timeline = load_timeline(root, request.config)
+        results = _validate_in_hub(timeline, paths, request, None)
+        has_rejections = not all(result.is_accepted for result in results)
+        return results, [
+            *timeline.hub.problems,
+            *(_history_notices(timeline) if has_rejections else ()),
+        ]
+    changes = _pull_request(root, request.base)
+    try:
+        timeline = timeline_under_target_rules(root, request.config, changes, scratch)
+    except ConfigError:
+        # No rules can be used. That is a verdict only if the pull request brings errors of its own.
+        results = _own_files(root, root / OUTPUT_FOLDERS[0], changes, request)
+        if broken := [result for result in results if not result.is_accepted]:
+            return [replace(result, location=root / result.file) for result in broken], []
+        raise
+    return _validate_in_hub(timeline, paths, request, changes), list(timeline.hub.problems)
+
+
 def validate(request: Request, notices: list[Problem] | None = None) -> list[ValidationResult]:
     """Validate the files of a request, and return a result for each.
 
@@ -155,18 +180,13 @@ def validate(request: Request, notices: list[Problem] | None = None) -> list[Val
     found = []
     with explain_system_errors():
         for root, paths in by_hub.items():
-            try:
-                timeline = load_timeline(root, request.config)
-            except ConfigError:
-                if not (broken := _broken_by_the_change(root, request)):
-                    raise
-                found += broken
-                continue
-            found += _validate_in_hub(timeline, paths, request)
+            with tempfile.TemporaryDirectory() as folder:
+                results, problems = _validate_hub(
+                    hub_root(root), paths, request, Path(folder).resolve()
+                )
+            found += results
             if notices is not None:
-                notices += timeline.hub.problems
-                if not request.base and not all(file_result.is_accepted for file_result in found):
-                    notices += _history_notices(timeline)
+                notices += problems
     if not found and not request.base:
         raise PipelineError(
             "There is no file to validate: documents and dot files are ignored. Name a submission "

@@ -4,18 +4,21 @@ import contextlib
 import os
 import re
 from collections.abc import Mapping
+from datetime import datetime
 from pathlib import Path
 
 from hub_pipeline.common.errors import UnreadableError
-from hub_pipeline.common.text import escape_non_utf8, quote_path, quote_value
-from hub_pipeline.gate.git_changes import ADDED, REMOVED, PullRequest
+from hub_pipeline.common.text import escape_non_utf8, quote_path
+from hub_pipeline.gate.git_changes import ADDED, MODIFIED, REMOVED, PullRequest
+from hub_pipeline.gate.ownership import ModelChange, Ownership
 from hub_pipeline.gate.selection import Selection
-from hub_pipeline.gate.windows import window_check_for_content
+from hub_pipeline.gate.target_branch import model_on_target
+from hub_pipeline.gate.windows import window_check_for, window_check_for_content
 from hub_pipeline.hub.config_files import path_in_hub
 from hub_pipeline.hub.hubverse.discovery import MODEL_ID, submission_named
 from hub_pipeline.hub.hubverse.hub import HubverseHub
-from hub_pipeline.hub.hubverse.metadata import model_described_by, parse_metadata
-from hub_pipeline.hub.submission import is_ignored
+from hub_pipeline.hub.hubverse.metadata import model_described_by
+from hub_pipeline.hub.submission import Submission, is_ignored
 from hub_pipeline.ingest.documents import parse_yaml, read_bytes
 from hub_pipeline.ingest.limits import METADATA_BYTES
 from hub_pipeline.ingest.source import ARCHIVES, FORMATS, format_of
@@ -36,12 +39,15 @@ class ChangeRouter:
         request: PullRequest,
         only_submissions: bool,
         author: str | None,
+        sent_at: datetime,
     ) -> None:
         self._hub = hub
         self._selection = selection
         self._request = request
         self._only_submissions = only_submissions
-        self._author = author
+        self._sent_at = sent_at
+        self._ownership = Ownership(hub, selection, request, author)
+        self._model_changes: list[ModelChange] = []
 
     def route(self, own: Mapping[str, ValidationResult]) -> None:
         """Route every changed path. `own` holds the results for the hub's own files, by path."""
@@ -54,7 +60,10 @@ class ChangeRouter:
             is_output = path.is_relative_to(hub.files.output_dir)
             is_hidden = is_ignored(path.name) or "/." in f"/{name}"
             in_folder = path.is_relative_to(hub.root / _METADATA)
-            if not is_hidden and (in_folder or (is_output and model_described_by(name))):
+            if (is_output or in_folder) and path.is_symlink():
+                file = path_in_hub(hub.files.output_dir if is_output else hub.root, path)
+                selection.add_finding(file, checks.FILE_IS_LINK)
+            elif not is_hidden and (in_folder or (is_output and model_described_by(name))):
                 self._metadata(
                     path, path_in_hub(hub.files.output_dir if is_output else hub.root, path), change
                 )
@@ -70,10 +79,13 @@ class ChangeRouter:
                 others[name] = path, change
         for name, (path, change) in others.items():
             self._other(path, name, change, is_validated=name in own)
+        self._ownership.check(self._model_changes)
 
     def _is_on_disk(self, path: Path, name: str, change: str) -> bool:
         if path not in self._request.on_disk:
-            fault = f"is {change} in the commit but not in the working tree, so it was not judged"
+            fault = (
+                f"is {change} in the commit but not in the working tree, so it was not validated"
+            )
             self._selection.add_finding(name, checks.FILE_EXISTS, detail=fault)
         return path in self._request.on_disk
 
@@ -87,7 +99,9 @@ class ChangeRouter:
             name = path_in_hub(self._hub.root, path)
             if name not in self._selection.models:
                 self._other(path, name, change)
-        self._check_author(name, model_described_by(path_in_hub(self._hub.root, path)) or path.stem)
+        model_id = model_described_by(path_in_hub(self._hub.root, path)) or path.stem
+        self._selection.earlier_models[name] = model_on_target(self._hub, self._request, model_id)
+        self._model_changes.append(ModelChange(name, model_id, change))
 
     def _output(self, path: Path, change: str) -> None:
         hub = self._hub
@@ -104,16 +118,30 @@ class ChangeRouter:
         if not files:
             selection.file_results.setdefault(name, ValidationResult(name))
         file = files[0] if files else name
-        if change != ADDED and whole.round_id:
-            before = self._request.content(path, self._request.start) or b""
-            window = window_check_for_content(hub, whole.round_id, whole.parts[0], before)
-            if whole.round_id not in hub.rules:
-                selection.forbidden[file] = f"{change}, though its round is no longer listed"
-            elif window and window.days_outside:
-                selection.forbidden[file] = (
-                    f"{change} outside its window, which ends on {window.last}"
-                )
-        self._check_author(file, name.partition("/")[0])
+        model_id = name.partition("/")[0]
+        is_late = False
+        if self._ownership.is_own(model_id):
+            selection.without_deadline.add(file)
+            window = window_check_for(hub, whole.round_id, whole.parts, self._sent_at)
+            is_late = not window or bool(window.days_outside)
+        elif change != ADDED and whole.round_id:
+            self._forbid_if_closed(path, file, whole, change)
+        if files and change == REMOVED:
+            change = MODIFIED
+        self._model_changes.append(ModelChange(file, model_id, change, True, is_late))
+
+    def _forbid_if_closed(self, path: Path, file: str, whole: Submission, change: str) -> None:
+        """Forbid changing or removing a submission whose round is no longer open."""
+        before = self._request.content(path, self._request.start) or b""
+        window = window_check_for_content(
+            self._hub, whole.round_id, whole.parts[0], before, self._sent_at
+        )
+        if whole.round_id not in self._hub.rules:
+            self._selection.forbidden[file] = f"{change}, though its round is no longer listed"
+        elif window and window.days_outside:
+            self._selection.forbidden[file] = (
+                f"{change} outside its window, which ends on {window.last}"
+            )
 
     def _looks_like_metadata(self, path: Path) -> bool:
         """Return whether a file is misplaced metadata. Its name is not enough, as workflows have
@@ -158,14 +186,7 @@ class ChangeRouter:
         )
         is_rules = is_configuration or path in hub.rule_files
         if is_rules:
-            # The rules in hub-config can be put back before judging. Those elsewhere cannot.
-            is_grave = (
-                not is_configuration and selection.submissions and path in self._request.on_disk
-            )
-            detail = ", and adds files that are validated by them" if is_grave else ""
-            selection.add_finding(
-                name, checks.RULES_CHANGED, "error" if is_grave else None, detail=detail
-            )
+            selection.add_finding(name, checks.RULES_CHANGED)
         if self._only_submissions or not (is_rules or is_validated):
             severity = "error" if self._only_submissions else None
             selection.add_finding(name, checks.OTHER_FILES, severity, change=change)
@@ -173,48 +194,6 @@ class ChangeRouter:
             path.is_relative_to(hub.files.output_dir)
             and (folder := path_in_hub(hub.files.output_dir, path.parent)) != "."
         ):
-            self._check_author(name, folder.partition("/")[0])
+            self._model_changes.append(ModelChange(name, folder.partition("/")[0], change))
         if is_rules or not is_validated:
             selection.file_results[name].needs_review = True
-
-    def _check_author(self, file: str, model_id: str) -> None:
-        """Require the author among the model's users on the target branch.
-
-        The pull request's own metadata does not count, since its author wrote that.
-        """
-        if self._author is None:
-            return
-        hub = self._hub
-        request = self._request
-        names = [f"{_METADATA}/{model_id}{ending}" for ending in (".yml", ".yaml")]
-        names += filter(
-            None,
-            [
-                hub.files.model(model_id).file,
-                f"{hub.output_folder}/{model_id}/metadata-{model_id}.txt",
-            ],
-        )
-        found = (
-            (name, request.content(hub.root / name, request.target))
-            for name in dict.fromkeys(names)
-        )
-        name, content = next(((name, content) for name, content in found if content), ("", b""))
-        users = (
-            parse_metadata(model_id, name, lambda: content).fields.get("designated_github_users")
-            if content
-            else None
-        )
-        logins = [str(user) for user in (users if isinstance(users, list) else [users]) if user]
-        if self._author.casefold() not in map(str.casefold, logins):
-            cause = (
-                "its metadata on the target branch does not list that login"
-                if content
-                else "the target branch has no metadata for it"
-            )
-            self._selection.add_finding(
-                file,
-                checks.DESIGNATED_USER,
-                author=quote_value(self._author),
-                model=quote_value(model_id),
-                detail=cause,
-            )

@@ -1,22 +1,30 @@
 """The paths given to `validate`, or changed by a pull request, select the files to validate."""
 
+import re
 from collections.abc import Iterable
 from dataclasses import replace
+from datetime import datetime
 from pathlib import Path
 from typing import cast
 
 from hub_pipeline.common.text import escape_non_utf8
+from hub_pipeline.gate.own_models import is_declared_own
 from hub_pipeline.gate.windows import window_check_for
 from hub_pipeline.hub.base import Hub
 from hub_pipeline.hub.config_files import path_in_hub
+from hub_pipeline.hub.hubverse.discovery import MODEL_ID
 from hub_pipeline.hub.hubverse.hub import HubverseHub
+from hub_pipeline.hub.model import Model
 from hub_pipeline.hub.rules import RoundRules
 from hub_pipeline.hub.submission import Submission, is_ignored, walk_files
 from hub_pipeline.validation import checks
 from hub_pipeline.validation.checks import Check
 from hub_pipeline.validation.dispatch import build_job
 from hub_pipeline.validation.findings import Finding, ValidationResult
-from hub_pipeline.validation.hubverse.metadata_facts import validate_metadata
+from hub_pipeline.validation.hubverse.metadata_facts import (
+    validate_metadata,
+    with_severities_for_change,
+)
 from hub_pipeline.validation.rule_set import Job
 
 
@@ -35,6 +43,10 @@ class Selection:
         self.forbidden: dict[str, str] = {}
         # The submissions that a pull request touches.
         self.changed: set[str] = set()
+        # The files of the hub's own models, which cannot be late.
+        self.without_deadline: set[str] = set()
+        # For each metadata file that a pull request changes, its model on the target branch.
+        self.earlier_models: dict[str, Model | None] = {}
         # What is found without reading rows. It is added to the result of validating the rows.
         self.file_results: dict[str, ValidationResult] = {}
 
@@ -79,23 +91,37 @@ class Selection:
         ):
             file_result.findings.append(finding)
 
-    def jobs(self, check_window: bool) -> list[Job]:
-        """Return a job for each selected submission, and for the other files of its bundle."""
+    def ask_for_review(self, file: str, check: Check, **words: object) -> None:
+        """Give a file a finding that needs a person, whatever the operator's severity for it."""
+        self.add_finding(file, check, None, **words)
+        self.file_results[file].needs_review = True
+
+    def jobs(self, sent_at: datetime | None) -> list[Job]:
+        """Return a job for each selected submission, and for the other files of its bundle.
+
+        If `sent_at` is given, it must lie within each team's submission window.
+        """
         hub = self._hub
         bundles = {submission.bundle for submission in self.submissions.values()}
-        everything = {
-            s.file: s for s in hub.files.submissions if s.bundle in bundles
-        } | self.submissions
-        return [
-            replace(
-                build_job(hub, submission),
-                window=window_check_for(hub, submission.round_id, submission.parts)
-                if check_window
-                else None,
-                forbidden_change=self.forbidden.get(file),
-            )
-            for file, submission in everything.items()
-        ]
+        in_bundles = {one.file: one for one in hub.files.submissions if one.bundle in bundles}
+        jobs = []
+        for file, submission in (in_bundles | self.submissions).items():
+            is_own = file in self.without_deadline or is_declared_own(hub, submission.model_id)
+            window = None
+            if sent_at and not is_own:
+                window = window_check_for(hub, submission.round_id, submission.parts, sent_at)
+            job = build_job(hub, submission)
+            jobs.append(replace(job, window=window, forbidden_change=self.forbidden.get(file)))
+        return jobs
+
+    def _validate_metadata(self, file: str, model_id: str) -> list[Finding]:
+        hub = self._hub
+        assert isinstance(hub, HubverseHub)
+        model = hub.files.model(model_id)
+        rules = cast(RoundRules, hub.rules[max(hub.rules)])
+        if file in self.earlier_models:
+            rules = with_severities_for_change(rules, model, self.earlier_models[file])
+        return validate_metadata(hub, rules, model)
 
     def all_results(self, validated: Iterable[ValidationResult]) -> list[ValidationResult]:
         """Return the results for the submissions' rows, merged with those for all other paths."""
@@ -106,10 +132,9 @@ class Selection:
             for file, submission in self.submissions.items()
         }
         for file, model_id in self.models.items():
-            assert isinstance(hub, HubverseHub)
-            latest = cast(RoundRules, hub.rules[max(hub.rules)])
-            findings = validate_metadata(latest, hub.files.model(model_id), hub.max_models_per_team)
-            file_results[file] = ValidationResult(file, findings, path=file)
+            file_results[file] = ValidationResult(
+                file, self._validate_metadata(file, model_id), path=file
+            )
         for file, change in self.forbidden.items():
             # A file whose rows are read gets this from its suite.
             if file not in self.submissions or self.submissions[file].refusal:
@@ -117,4 +142,15 @@ class Selection:
         for file, file_result in self.file_results.items():
             if file_results.setdefault(file, file_result) is not file_result:
                 file_results[file].findings[:0] = file_result.findings
-        return list(file_results.values())
+                file_results[file].needs_review = file_result.needs_review
+        return [replace(one, location=self._location_of(one)) for one in file_results.values()]
+
+    def _location_of(self, result: ValidationResult) -> Path:
+        if submission := self.submissions.get(result.file):
+            return submission.parts[0].path
+        folder = self._hub.root / self._hub.output_folder
+        is_output = (
+            re.match(f"{MODEL_ID}/", result.file)
+            and not (self._hub.root / result.file.partition("/")[0]).exists()
+        )
+        return (folder if is_output else self._hub.root) / result.file

@@ -27,10 +27,13 @@ def _dates_in(hub: Hub, part: Part, column: str) -> set[str]:
     return set(folders) & set(hub.rules.vocabulary[column].allowed)
 
 
-def window_check_for(hub: Hub, round_id: str | None, parts: Iterable[Part]) -> WindowCheck | None:
-    """Return a file's submission window with today's date, or None if its round has none.
+def window_check_for(
+    hub: Hub, round_id: str | None, parts: Iterable[Part], sent_at: datetime
+) -> WindowCheck | None:
+    """Return a file's submission window with the day it was sent, or None if its round has none.
 
-    If the window follows a date column that has several dates, the one furthest from open counts.
+    If the window follows a date column that has several dates, the one furthest from open counts. A
+    `sent_at` without a time zone is in the hub's.
     """
     if not (due := hub.windows.get(round_id or "")):
         return None
@@ -38,15 +41,15 @@ def window_check_for(hub: Hub, round_id: str | None, parts: Iterable[Part]) -> W
     if due.column:
         found = {day for part in parts for day in _dates_in(hub, part, due.column)}
         anchors = [date.fromisoformat(day) for day in sorted(found) if is_date(day)]
-    today = datetime.now(ZoneInfo(hub.timezone)).date()
-    windows = [WindowCheck(*due.days(anchor), today, hub.timezone) for anchor in anchors]
+    day_sent = (sent_at.astimezone(ZoneInfo(hub.timezone)) if sent_at.tzinfo else sent_at).date()
+    windows = [WindowCheck(*due.days(anchor), day_sent, hub.timezone) for anchor in anchors]
     return max(windows, key=lambda window: window.days_outside, default=None)
 
 
 def window_check_for_content(
-    hub: Hub, round_id: str | None, part: Part, content: bytes
+    hub: Hub, round_id: str | None, part: Part, content: bytes, sent_at: datetime
 ) -> WindowCheck | None:
     """Return the submission window of a file as it was before a change, given its old bytes."""
     with tempfile.TemporaryDirectory() as folder:
         (path := Path(folder) / part.path.name).write_bytes(content)
-        return window_check_for(hub, round_id, [Part(path, (), part.partition)])
+        return window_check_for(hub, round_id, [Part(path, (), part.partition)], sent_at)

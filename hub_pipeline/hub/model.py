@@ -42,20 +42,18 @@ class Model:
         """Return the team's abbreviation, which is the first part of the model's id."""
         return self.model_id.partition("-")[0]
 
+    def says_true(self, key: str) -> bool:
+        """Return whether the metadata has a key with a true value, however that is spelt."""
+        return normalise_metadata_value(self.fields.get(key)) == "true"
+
     def default_exclusion(self, trusts_designation: bool = False) -> str | None:
         """Return why the model stays out of an ensemble that does not define its members, or None.
 
         With `trusts_designation`, a designated model is admitted even if it is an ensemble of the
         hub's models.
         """
-        is_trusted = (
-            trusts_designation
-            and normalise_metadata_value(self.fields.get("designated_model")) == "true"
-        )
-        if (
-            normalise_metadata_value(self.fields.get("ensemble_of_hub_models")) == "true"
-            and not is_trusted
-        ):
+        is_trusted = trusts_designation and self.says_true("designated_model")
+        if self.says_true("ensemble_of_hub_models") and not is_trusted:
             return "its metadata says that it is an ensemble of hub models"
         if normalise_metadata_value(self.fields.get("designated_model")) == "false":
             return "its metadata says that it is not a designated model"

@@ -66,6 +66,7 @@ class RuleSettings(_Section):
     """The section `rules` adds to the checks that tasks.json implies."""
 
     max_name_length: PositiveInt | None = None
+    max_designated: NonNegativeInt | None = None
     require_median: bool = False
     max_decimals: int | None = Field(default=None, ge=0, le=15)
     sample_ids: Literal["auto", "hubverse", "grouped"] = "auto"
@@ -253,7 +254,7 @@ class Override(_Section):
 
     @model_validator(mode="after")
     def _keeps_the_columns(self) -> "Override":
-        if named := self.rules.model_fields_set & {"parts", "date_column"}:
+        if named := self.rules.model_fields_set & {"parts", "date_column", "max_designated"}:
             raise ValueError(f"{min(named)} holds for the whole hub, so set it under the top rules")
         return self
 

@@ -101,6 +101,7 @@ def open_delimited(
         body.batches,
         is_typed=False,
         separator=separator,
+        header_line=header + 1,
         blank_lines_at_end=_blank_lines_at_end(stream),
         encoding_doubt=doubt,
     )

@@ -26,6 +26,8 @@ class Source:
     codec: str = ""
     separator: str = ""
     blank_lines_at_end: int = 0
+    # In a text file, counted from 1.
+    header_line: int = 0
     # The kind of encoding that the text seems to have, where it could not be read as that.
     encoding_doubt: str = ""
 

@@ -6,18 +6,18 @@ from collections.abc import Sequence
 from hub_pipeline.common.markdown import escape_markdown
 from hub_pipeline.common.text import count_noun, printable, shortened
 from hub_pipeline.hub.problems.problem import Problem
-from hub_pipeline.report.terminal import FileSummary, count_statuses, without_repeated_findings
+from hub_pipeline.report.terminal import (
+    FileSummary,
+    count_statuses,
+    describe_verdict,
+    without_repeated_findings,
+)
 from hub_pipeline.validation.findings import STATUSES, Finding, ValidationResult
 
 # GitHub takes 65,536 characters. Counting bytes is safe however it counts them.
 MOST_BYTES = 65_000
 _NOTICES_SHOWN = 5
 _FILES_NAMED = 5
-_ADVICE = {
-    "error": "The errors must be fixed before this can be merged.",
-    "warning": "This can be merged. Please check that the warnings are expected.",
-    "success": "This can be merged.",
-}
 
 
 def _examples(finding: Finding) -> list[str]:
@@ -45,14 +45,6 @@ def _local_command(ordered: Sequence[FileSummary]) -> str:
     return f"\nTo check on your own computer, run this in your clone of the hub:\n\n    {command}\n"
 
 
-def _advice(file_results: Sequence[ValidationResult], worst: str, strict: bool) -> str:
-    if strict and worst == "warning":
-        return "This hub asks that warnings be fixed too."
-    if worst != "error" and any(file_result.needs_review for file_result in file_results):
-        return "Not every change could be validated, so an operator must review this."
-    return _ADVICE[worst]
-
-
 def as_markdown(
     file_results: Sequence[ValidationResult],
     strict: bool = False,
@@ -64,7 +56,7 @@ def as_markdown(
     If the text is too long, the examples are left out first, and then the last files.
 
     Args:
-        results: The files' validation results.
+        file_results: The files' validation results.
         strict: Whether warnings must be fixed too.
         notices: Problems of the hub itself.
         is_gate: Whether to say if the change can be merged, and how to check it locally.
@@ -73,14 +65,14 @@ def as_markdown(
         sorted(file_results, key=lambda file_result: -STATUSES.index(file_result.status))
     )
     worst = ordered[0].status if ordered else "success"
-    advice = f" {_advice(file_results, worst, strict)}" if is_gate else ""
+    advice = f"\n\n**{describe_verdict(file_results, strict)}**" if is_gate else ""
     head = (
         f"## {worst.capitalize()}\n\n{count_statuses([v.status for v in file_results])}.{advice}\n"
     )
     for notice in notices[:_NOTICES_SHOWN]:
         told = escape_markdown(shortened(f"{notice.file}: {notice.message}", 600))
         head += f"\n> About the hub itself, in {told}\n"
-    ending = _local_command(ordered) * is_gate
+    ending = _local_command(ordered) if is_gate else ""
     most = MOST_BYTES - len(ending.encode())
     for with_examples, longest in ((True, 2000), (False, 2000), (False, 300)):
         sections = [_section(file_result, with_examples, longest) for file_result in ordered]

@@ -11,7 +11,7 @@ from hub_pipeline.common import sql
 from hub_pipeline.common.layout import WAREHOUSE
 from hub_pipeline.common.text import count_noun, printable
 from hub_pipeline.validation.checks import METADATA_CHECKS
-from hub_pipeline.validation.findings import Finding, ValidationResult
+from hub_pipeline.validation.findings import Finding, ValidationResult, verdict_of
 from hub_pipeline.warehouse.counts import row_counts
 from hub_pipeline.warehouse.rejections import group_by_cause, rejected_files
 
@@ -69,9 +69,26 @@ def format_problem(problem: Mapping[str, str]) -> str:
     return "\n    ".join(map(printable, text.split("\n")))
 
 
-def as_json(file_results: Sequence[ValidationResult]) -> str:
+def describe_verdict(file_results: Sequence[ValidationResult], strict: bool = False) -> str:
+    """Return the verdict on some files with what follows from it, as two sentences."""
+    verdict = verdict_of(file_results, strict)
+    statuses = {file_result.status for file_result in file_results}
+    if "error" in statuses:
+        advice = "The errors must be fixed before this can be merged."
+    elif verdict == "fail":
+        advice = "This hub asks that warnings be fixed too."
+    elif verdict == "review":
+        advice = "Nothing needs a fix, but an operator must review this."
+    elif "warning" in statuses:
+        advice = "This can be merged. Please check that the warnings are expected."
+    else:
+        advice = "This can be merged."
+    return f"Verdict: {verdict}. {advice}"
+
+
+def as_json(file_results: Sequence[ValidationResult], strict: bool = False) -> str:
     """Return validation results as the JSON that `validate --format json` prints."""
-    return json.dumps([file_result.to_json() for file_result in file_results], indent=2)
+    return json.dumps([file_result.to_json(strict) for file_result in file_results], indent=2)
 
 
 def as_text(file_results: Sequence[ValidationResult]) -> str:

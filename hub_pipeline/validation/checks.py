@@ -113,7 +113,8 @@ SUBMISSION_TIME = _file(
     "submission_time",
     "error",
     "The round's window is not open in the hub's time zone (`validate --check-window`).",
-    "The round takes submissions from {first} to {last} ({timezone}), and today is {today}.",
+    "The round takes submissions from {first} to {last} ({timezone}), and this was sent on "
+    "{today}. Ask the hub's operators whether they take it all the same.",
 )
 VALID_FILE_STATUS = _file(
     "valid_file_status",
@@ -132,9 +133,9 @@ EARLIER_RULES = _file(
 RULES_CHANGED = _file(
     "rules_changed",
     "warning",
-    "A pull request changes the hub's rules (`validate --base`). An error if it changes a file "
-    "outside `hub-config` that its own submissions are validated by.",
-    "This changes the hub's rules{detail}. An operator must review it.",
+    "A pull request changes the hub's rules (`validate --base`).",
+    "This changes the hub's rules. An operator must review it. Until it is merged, files are "
+    "validated by the rules of the target branch.",
 )
 OTHER_FILES = _file(
     "other_files",
@@ -143,6 +144,36 @@ OTHER_FILES = _file(
     "error with `--only-submissions`.",
     "This is {change}, and is neither a submission nor model metadata. Take it out of the pull "
     "request, or have an operator review it.",
+)
+FILE_IS_LINK = _file(
+    "file_is_link",
+    "error",
+    "A pull request puts a symbolic link among the submissions or the metadata (`validate "
+    "--base`).",
+    "This is a link to another file. Commit the file itself in its place.",
+    fixed=True,
+)
+OTHER_TEAMS_FILES = _file(
+    "other_teams_files",
+    "warning",
+    "A pull request changes the files of several teams, or may remove or replace what another "
+    "team sent (`validate --base`).",
+    "{detail}. Restore any file that is not your team's, or wait for an operator's review.",
+)
+OWN_MODEL = _file(
+    "own_model",
+    "info",
+    "A pull request changes the hub's own ensemble or baseline, for which there is no deadline "
+    "(`validate --base`).",
+    "This is taken for one of the hub's own models, so it cannot be late. An operator must "
+    "confirm that it comes from the hub.",
+)
+OBSERVATIONS_LOST = _file(
+    "observations_lost",
+    "warning",
+    "A pull request's observations lack values that the last version had (`validate --base`).",
+    "This version lacks {count} that the last one had, such as {cases}. Check that the download "
+    "was complete. An operator must review it.",
 )
 DESIGNATED_USER = _file(
     "designated_github_users",
@@ -232,8 +263,8 @@ METADATA_SCHEMA_EXISTS = _metadata(
 METADATA_MATCHES_SCHEMA = _metadata(
     "metadata_matches_schema",
     "warning",
-    "The metadata misses the hub's schema.",
-    "The metadata in {file} misses the hub's schema: {detail}.",
+    "The metadata does not fit the hub's schema. An error if a pull request brings the fault.",
+    "The metadata in {file} does not fit the hub's schema: {detail}. Correct those fields.",
 )
 MODELS_PER_TEAM = _metadata(
     "opt_check_metadata_team_max_model_n",
@@ -612,4 +643,12 @@ TARGET_SERIES_END = _own(
 )
 
 # A model's files all share these, so summaries say them once.
+MAX_DESIGNATED = _metadata(
+    "max_designated",
+    "error",
+    "A team has more models with `designated_model: true` than `rules.max_designated`. Only the "
+    "metadata file fails, and it only warns if the model was designated before.",
+    "The team has {observed} designated models, and the hub allows {expected}. Set "
+    "`designated_model: false` for the others.",
+)
 METADATA_CHECKS = tuple(name for name, c in CHECKS.items() if c.section == _metadata.title)

@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
+from pathlib import Path
 from typing import Any
 
 from hub_pipeline.common.text import printable
@@ -9,6 +10,7 @@ from hub_pipeline.validation.checks import CHECKS, Check
 
 SEVERITIES = ("error", "warning", "info")
 STATUSES = ("success", "warning", "error")
+VERDICTS = ("pass", "review", "fail")
 
 
 @dataclass(frozen=True)
@@ -82,6 +84,8 @@ class ValidationResult:
     path: str | None = None
     # A change that no check can vouch for, whatever its severity has been set to.
     needs_review: bool = False
+    # Where the file lies, or lay before it was removed. Only the gate sets this.
+    location: Path | None = None
 
     @property
     def status(self) -> str:
@@ -93,7 +97,25 @@ class ValidationResult:
         """Return whether the file has no error, so that its rows go into the warehouse."""
         return self.status != "error"
 
-    def to_json(self) -> dict[str, Any]:
+    def verdict(self, strict: bool = False) -> str:
+        """Return `fail` if the file needs a fix, `review` if it needs a person, or else `pass`.
+
+        With `strict`, a warning needs a fix too.
+        """
+        if self.status == "error" or (strict and self.status == "warning"):
+            return "fail"
+        return "review" if self.needs_review else "pass"
+
+    def to_json(self, strict: bool = False) -> dict[str, Any]:
         """Return the result as `validate --format json` prints it."""
-        findings = [finding.to_json() for finding in self.findings]
-        return {"file": self.file, "status": self.status, "findings": findings}
+        return {
+            "file": self.file,
+            "status": self.status,
+            "verdict": self.verdict(strict),
+            "findings": [finding.to_json() for finding in self.findings],
+        }
+
+
+def verdict_of(results: Sequence[ValidationResult], strict: bool = False) -> str:
+    """Return the gravest verdict among some files' results, and `pass` if there are none."""
+    return max((one.verdict(strict) for one in results), key=VERDICTS.index, default="pass")

@@ -3,7 +3,7 @@ from datetime import UTC, datetime
 import yaml
 
 from hub_pipeline.gate.request import Request, validate
-from hub_pipeline_tests.support.hubs import ROUND, days_after, failed, forecast, save
+from hub_pipeline_tests.support.hubs import ROUND, days_after, failed, forecast, moment, save
 
 TODAY = str(datetime.now(UTC).date())
 
@@ -39,8 +39,8 @@ def test_a_metadata_file_is_validated_by_itself(hub):
 
 
 def test_a_pull_request_may_change_output_only_within_its_window(hub):
-    def file_results():
-        found = validate(Request([], hub.root, base="HEAD~1"))
+    def file_results(**options):
+        found = validate(Request([], hub.root, base="HEAD~1", **options))
         return {v.file.removesuffix(".csv").rpartition("-")[2]: failed(v) for v in found}
 
     paths = {name: hub.submit(f"a-{name}", forecast()) for name in ("kept", "edited", "removed")}
@@ -54,11 +54,10 @@ def test_a_pull_request_may_change_output_only_within_its_window(hub):
     assert file_results() == always | {
         name: {"valid_file_status"} for name in ("edited", "removed")
     }
-    open_window(hub)
-    assert file_results() == always | {
+    in_time = moment(f"{ROUND} 12:00")
+    assert file_results(sent_at=in_time) == always | {
         "edited": set(),
-        "removed": set(),
-        "config/tasks.json": {"rules_changed"},
+        "removed": {"other_teams_files"},
     }
 
 

@@ -23,6 +23,11 @@ ONLY_AT_THE_GATE = {
     "opt_check_metadata_team_max_model_n",
     "rules_changed",
     "other_files",
+    "file_is_link",
+    "other_teams_files",
+    "own_model",
+    "observations_lost",
+    "max_designated",
     "designated_github_users",
 }
 # A missing round column is also a missing column.
