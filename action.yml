@@ -1,5 +1,5 @@
 name: hub-pipeline
-description: Judge a pull request to a modelling hub, check the hub's own files, or run its night.
+description: Validate a pull request to a modelling hub, check the hub's own files, or run the pipeline.
 
 inputs:
   command:
@@ -20,11 +20,17 @@ inputs:
   author:
     description: For the gate, a login that must be in each changed model's designated_github_users.
     default: ""
+  sent-at:
+    description: For the gate, when GitHub received the push. A rerun keeps this time.
+    default: ${{ github.event.pull_request.updated_at }}
   out:
-    description: The folder for the night's results, or the gate's plot. It must lie outside the hub.
+    description: The folder for the run's results, or for the gate's plot and comment. It must lie outside the hub.
     default: ${{ runner.temp }}/hub-pipeline-out
 
 outputs:
+  verdict:
+    description: For the gate and for check, pass, review or fail. Empty if there could be no verdict.
+    value: ${{ steps.run.outputs.verdict }}
   out:
     description: That folder.
     value: ${{ inputs.out }}
@@ -62,6 +68,7 @@ runs:
 
     # Inputs reach the shell as variables, and never as part of its script.
     - name: Run
+      id: run
       shell: bash
       env:
         COMMAND: ${{ inputs.command }}
@@ -70,24 +77,30 @@ runs:
         BASE: ${{ inputs.base }}
         ONLY_SUBMISSIONS: ${{ inputs.only-submissions }}
         AUTHOR: ${{ inputs.author }}
+        SENT_AT: ${{ inputs.sent-at }}
         OUT: ${{ inputs.out }}
       run: |
-        options=(--format markdown)
+        options=()
         if [ -n "$CONFIG" ]; then options+=("--config=$CONFIG"); fi
         case "$COMMAND" in
           gate)
-            git -C "$HUB" restore --source "$BASE" -- hub-config
             if [ "$ONLY_SUBMISSIONS" = true ]; then options+=(--only-submissions); fi
             if [ -n "$AUTHOR" ]; then options+=("--author=$AUTHOR"); fi
-            arguments=(validate "--hub=$HUB" "--base=$BASE" --check-window "--plot=$OUT/projections.pdf")
+            if [ -n "$SENT_AT" ]; then options+=("--sent-at=$SENT_AT"); fi
+            mkdir -p "$OUT"
+            status=0
+            hub-pipeline validate "--hub=$HUB" "--base=$BASE" --check-window \
+              "--plot=$OUT/projections.pdf" --format=github "${options[@]}" || status=$?
+            # Later steps cannot read this step's summary.
+            cp "$GITHUB_STEP_SUMMARY" "$OUT/comment.md"
+            exit "$status"
             ;;
-          check) arguments=(check "$HUB") ;;
-          night) arguments=(run "$HUB" "--out=$OUT") ;;
+          check) hub-pipeline check "$HUB" --format=github "${options[@]}" ;;
+          night) hub-pipeline run "$HUB" "--out=$OUT" --format=markdown "${options[@]}" >> "$GITHUB_STEP_SUMMARY" ;;
           *) echo "The command is gate, check or night." >&2; exit 2 ;;
         esac
-        hub-pipeline "${arguments[@]}" "${options[@]}" >> "$GITHUB_STEP_SUMMARY"
 
-    # Saved here and now, so that a later step that fails to publish does not lose the night.
+    # Saved here and now, so that a later step that fails to publish does not lose the run.
     - if: always() && inputs.command == 'night'
       uses: actions/cache/save@v5
       with:

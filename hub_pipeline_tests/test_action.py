@@ -4,6 +4,7 @@ import os
 import re
 import subprocess
 import sys
+from datetime import UTC, datetime
 from pathlib import Path
 
 import pytest
@@ -25,7 +26,11 @@ WORKFLOWS = [
 def run_action(hub, **inputs):
     """Gives the exit status and the step's summary."""
     temporary = hub.root.parent
-    values = {"runner.temp": temporary, "github.base_ref": "main"}
+    values = {
+        "runner.temp": temporary,
+        "github.base_ref": "main",
+        "github.event.pull_request.updated_at": datetime.now(UTC).isoformat(),
+    }
 
     def filled(text):
         return re.sub(r"\$\{\{ (\S+) }}", lambda found: str(values[found[1]]), str(text))
@@ -36,6 +41,7 @@ def run_action(hub, **inputs):
     (step,) = [step for step in ACTION["runs"]["steps"] if step.get("name") == "Run"]
     variables = os.environ | {name: filled(value) for name, value in step["env"].items()}
     variables["GITHUB_STEP_SUMMARY"] = str(summary := temporary / "summary.md")
+    variables["GITHUB_OUTPUT"] = str(temporary / "output.txt")
     variables["PATH"] = f"{Path(sys.executable).parent}{os.pathsep}{variables['PATH']}"
     summary.write_text("")
     done = subprocess.run(
@@ -95,6 +101,9 @@ def test_the_gate(hub, folder, change, heading):
     hub.git("checkout", "--detach", merged)
     status, summary = run_action(hub, base="main")
     assert (status, summary.splitlines()[0]) == (heading == "Error", f"## {heading}")
+    verdict = "fail" if heading == "Error" else "pass"
+    assert (hub.root.parent / "output.txt").read_text() == f"verdict={verdict}\n"
+    assert (hub.root.parent / "hub-pipeline-out/comment.md").read_text() == summary
 
 
 def test_the_gates_options_reach_it_as_text(hub):
@@ -128,7 +137,7 @@ def test_the_workflows_give_only_inputs_that_the_action_has_and_uv_is_the_pinned
         step for workflow in WORKFLOWS for job in workflow["jobs"].values() for step in job["steps"]
     ]
     ours = [step.get("with", {}) for step in steps if "/hub-pipeline@" in step.get("uses", "")]
-    assert len(ours) == 2
+    assert len(ours) == 3
     assert all(given.keys() <= ACTION["inputs"].keys() for given in ours)
     version = ACTION["runs"]["steps"][0]["with"]["version"]
     assert f"uv=={version}" in (REPOSITORY / "constraints.txt").read_text().split()
