@@ -12,6 +12,7 @@ from pathlib import Path
 
 from hub_pipeline.examples.forecast import Season
 from tools import large_hubs
+from tools.replay import replay
 
 _START = "import dagster, great_expectations"
 _READ = """
@@ -156,6 +157,7 @@ class Benchmark:
         self.night("nothing new", root, *options).show()
         if (root / ".git").exists():
             self._with_history(root, options)
+            replay(root)
         self._last_round(root, options)
         candidates = [p for p in root.glob("model-output/*/*") if p.suffix in (".csv", ".parquet")]
         if largest := max(candidates, key=large_hubs.n_rows, default=None):
