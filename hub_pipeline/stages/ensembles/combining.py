@@ -2,7 +2,7 @@
 model.
 """
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 import pyarrow as pa
@@ -29,11 +29,11 @@ from hub_pipeline.stats.ensembles import make_non_decreasing, round_outward
 _RANKED_TYPES = ("quantile", "median")
 
 
-def _task_numbers(rows: pa.Table, rules: Rules) -> Array:
-    return group_numbers([rows[n] for n in ("round_id", *rules.schema.columns)], rows.num_rows)
+def _task_numbers(rows: pa.Table, columns: Sequence[str]) -> Array:
+    return group_numbers([rows[n] for n in ("round_id", *columns)], rows.num_rows)
 
 
-def _of_the_best(ensemble: Ensemble, rules: Rules, rows: pa.Table) -> pa.Table:
+def _of_the_best(ensemble: Ensemble, columns: Sequence[str], rows: pa.Table) -> pa.Table:
     """Keep the best models' rows. Where too few have a task, keep the best of those that have
     it.
     """
@@ -41,7 +41,7 @@ def _of_the_best(ensemble: Ensemble, rules: Rules, rows: pa.Table) -> pa.Table:
     best = ensemble.training.best
     if rank.max() <= best:
         return rows
-    task = _task_numbers(rows, rules)
+    task = _task_numbers(rows, columns)
     place, _ = _weights(ensemble, rows, task)
     ranks = np.full((task[-1] + 1, max(best, place.max() + 1)), np.inf)
     ranks[task, place] = rank
@@ -79,15 +79,19 @@ def _stacked(matrix: Array, task: Array, place: Array, shape: tuple[int, ...]) -
     return values
 
 
-def _combine_alike(
-    ensemble: Ensemble, rules: Rules, output_spec: OutputSpec, rows: pa.Table
+def combine_alike(
+    ensemble: Ensemble, columns: Sequence[str], output_spec: OutputSpec, rows: pa.Table
 ) -> tuple[pa.Table, pa.Table]:
-    """Return the ensemble's rows for tasks of one output spec, and the members' rows used."""
-    rows = _of_the_best(ensemble, rules, rows)
+    """Return the ensemble's rows for tasks of one output spec, and the members' rows used.
+
+    `columns` are those that tell one round's tasks apart, and the rows are sorted by task and
+    model.
+    """
+    rows = _of_the_best(ensemble, columns, rows)
     output_type = rows["output_type"][0].as_py()
     order = None if output_type == "quantile" else output_spec.ids
     ids, matrix = lists_to_matrix(rows["_ids"], rows["_values"], order)
-    task = _task_numbers(rows, rules)
+    task = _task_numbers(rows, columns)
     place, weights = _weights(ensemble, rows, task)
     values = _stacked(matrix, task, place, weights.shape)
 
@@ -109,15 +113,13 @@ def _combine_alike(
 
     is_built = keep.any(axis=1)
     built = with_columns(
-        rows.select(["round_id", *rules.schema.columns, "output_type"]).take(run_starts(task)),
+        rows.select(["round_id", *columns, "output_type"]).take(run_starts(task)),
         ensemble_id=ensemble.id,
         _ids=id_lists(ids, keep),
         _values=matrix_to_lists(combined, keep),
         _n_models=matrix_to_lists(n_models, keep),
     )
-    used = rows.select(["round_id", *rules.schema.columns, "model_id", "_target"]).filter(
-        is_built[task]
-    )
+    used = rows.select(["round_id", *columns, "model_id", "_target"]).filter(is_built[task])
     return built.filter(is_built), used
 
 
@@ -134,7 +136,7 @@ def _by_output_spec(rows: pa.Table, rules: Rules) -> Iterator[tuple[OutputSpec, 
             found.append(output_spec)
         number[some] = found.index(output_spec)
     if any(spec.tasks_version for spec in rules.specs):
-        task = _task_numbers(rows, rules)
+        task = _task_numbers(rows, list(rules.schema.columns))
         votes = np.zeros((task[-1] + 1, len(found)))
         np.add.at(votes, (task, number), 1)
         tasks_versions = np.array(
@@ -157,7 +159,7 @@ def combine_tasks(ensemble: Ensemble, rules: Rules, rows: pa.Table) -> tuple[pa.
         The ensemble's rows, and the task, model and target of each member's row that was used.
     """
     parts = [
-        _combine_alike(ensemble, rules, output_spec, alike)
+        combine_alike(ensemble, list(rules.schema.columns), output_spec, alike)
         for some in rows_by_group(group_numbers([rows["output_type"]], rows.num_rows))
         for output_spec, alike in _by_output_spec(take_rows(rows, some), rules)
     ]

@@ -1,7 +1,7 @@
 """This stage builds each ensemble, for the rounds that changed."""
 
 import functools
-from collections import Counter, defaultdict
+from collections import defaultdict
 from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
@@ -30,6 +30,7 @@ from hub_pipeline.hub.slices import task_filter
 from hub_pipeline.stages.descriptions import Models
 from hub_pipeline.stages.ensembles.combining import combine_tasks
 from hub_pipeline.stages.ensembles.membership import Admission, Member, member_list_path, model_of
+from hub_pipeline.stages.ensembles.pool_points import align_pool_points
 from hub_pipeline.stages.ensembles.problems import ensemble_problems
 from hub_pipeline.stages.ensembles.samples.pool import SamplePool
 from hub_pipeline.stages.ensembles.training import Trainer
@@ -225,7 +226,9 @@ class _Build:
         if admitted:
             used.update(self._combine(table, are_quantiles=True))
             used.update(self._combine(table, are_quantiles=False))
-        without_means = self._finish_pool()
+        without_means = align_pool_points(
+            self._database, self._ensemble, self._rounds, self._context["columns"]
+        )
         for member in admitted:
             self._amend(member, offers[member.round_id][member.model_id, member.target], used)
         rows = [
@@ -284,17 +287,6 @@ class _Build:
                     sql.insert(database, "memory.task_members", used.select([*task, "model_id"]))
                 distinct = used.group_by(["round_id", "model_id", "_target"], use_threads=False)
                 yield from zip(*distinct.aggregate([]).to_pydict().values(), strict=True)
-
-    def _finish_pool(self) -> Counter[str]:
-        """Make a pool's medians and means agree with its quantiles.
-
-        Returns:
-            For each round, the number of tasks whose mean had to be left out.
-        """
-        if self._ensemble.method != "linear_pool":
-            return Counter()
-        self._database.execute(_sql("medians_of_pool", **self._context))
-        return Counter(sql.column(self._database, _sql("drop_partial_means", **self._context)))
 
     def _amend(self, member: Member, offer: Mapping[str, Any], used: set[tuple[str, ...]]) -> None:
         """Add to a member's reason what only the values could tell: outliers, and too few

@@ -42,27 +42,41 @@ def _note(row: Mapping[str, Any], unscored: Unscored | None, baseline: str | Non
     return None
 
 
-def store_leaderboard(database: sql.Connection, hub: Hub, summaries: sql.Records) -> list[Problem]:
-    """Store the leaderboard, and return a problem for each cause of missing scores.
+def leaderboard_rows(
+    summaries: sql.Records, unscored: Mapping[tuple[Any, ...], Unscored], baseline: str | None
+) -> sql.Records:
+    """Return the leaderboard's rows, each with a note if its model is not simply ranked.
 
-    `summaries` has a row of mean and relative scores for each target, scenario and model.
+    Args:
+        summaries: A row of mean and relative scores for each target, scenario and model.
+        unscored: The forecasts without a score, by (target, scenario, source, model).
+        baseline: The model that the relative scores should be scaled to.
     """
-    baseline = hub.settings.baseline
-    unscored, problems = unscored_forecasts(database, hub)
     ranked = {
         (row["target"], row["by_value"], row["source"], row["model_id"]): row for row in summaries
     }
-    names = sql.column(database, "DESCRIBE leaderboard")
     rows = []
-    for key in ranked | unscored:
-        row = ranked.get(key, _NO_SCORES) | dict(
-            zip(("target", "scenario_id", "source", "model_id"), key, strict=True)
-        )
+    for key in dict.fromkeys([*ranked, *unscored]):
+        labels = dict(zip(("target", "scenario_id", "source", "model_id"), key, strict=True))
+        row = ranked.get(key, _NO_SCORES) | labels
         row |= {
             "conditional": row["scenario_id"] is not None,
             "note": _note(row, unscored.get(key), baseline),
             "n_unscored": unscored[key].n_tasks if key in unscored else 0,
         }
-        rows.append({name: row.get(name) for name in names})
-    sql.insert_records(database, "leaderboard", rows)
+        rows.append(row)
+    return rows
+
+
+def store_leaderboard(database: sql.Connection, hub: Hub, summaries: sql.Records) -> list[Problem]:
+    """Store the leaderboard, and return a problem for each cause of missing scores.
+
+    `summaries` has a row of mean and relative scores for each target, scenario and model.
+    """
+    unscored, problems = unscored_forecasts(database, hub)
+    names = sql.column(database, "DESCRIBE leaderboard")
+    rows = leaderboard_rows(summaries, unscored, hub.settings.baseline)
+    sql.insert_records(
+        database, "leaderboard", [{name: row.get(name) for name in names} for row in rows]
+    )
     return problems

@@ -2,7 +2,7 @@
 
 import contextlib
 import functools
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 
 import numpy as np
 import pyarrow as pa
@@ -131,7 +131,18 @@ def _cdf(rows: pa.Table, output_spec: OutputSpec, observed: Array) -> Result:
     return {"rps": scoring_rules.cdf_rps(_on_ids(rows, output_spec), is_reached)}, "other ids"
 
 
-def _score_alike(hub: Hub, rows: pa.Table, output_spec: OutputSpec) -> pa.Table:
+def score_alike(rows: pa.Table, output_spec: OutputSpec, keys: Sequence[str]) -> pa.Table:
+    """Score forecasts of one output type and one output spec.
+
+    Args:
+        rows: The forecasts, with `_ids`, `_values`, `observation`, `observed_category` and
+            `_steps`.
+        output_spec: What is known about their ids and bounds.
+        keys: The columns to keep.
+
+    Returns:
+        A row for each forecast, with its scores or else the `reason` that it has none.
+    """
     output_type = rows["output_type"][0].as_py()
     observed = to_numpy(rows["observation"])
     low, high = output_spec.bounds
@@ -160,7 +171,7 @@ def _score_alike(hub: Hub, rows: pa.Table, output_spec: OutputSpec) -> pa.Table:
     lacks_value = np.isnan(observed) & (output_type not in ("pmf", "cdf"))
     why = np.where(is_outside, 0, np.where(lacks_value, 1, 2))
     return with_columns(
-        rows.select(["model_id", "source", "round_id", *hub.schema.columns]),
+        rows.select(keys),
         observation=pa.array(observed, from_pandas=True),
         **{name: pa.array(values, from_pandas=True) for name, values in columns.items()},
         **{name: pc.if_else(is_scored, labels, None) for name, labels in levels.items()},
@@ -175,6 +186,7 @@ def _score_rows(hub: Hub, batch: pa.RecordBatch) -> pa.Table:
 
 def _scored(hub: Hub, rows: pa.Table) -> Iterator[pa.Table]:
     rounds = single_array(rows["round_id"]).dictionary_encode()
+    kept = ["model_id", "source", "round_id", *hub.schema.columns]
     numbers = {rules: number for number, rules in enumerate(hub.rules.distinct)}
     rule_sets = np.array([numbers[hub.rules[r]] for r in rounds.dictionary.to_pylist()])
     keys = [rule_sets[to_numpy(rounds.indices)], rows["output_type"]]
@@ -189,7 +201,7 @@ def _scored(hub: Hub, rows: pa.Table) -> Iterator[pa.Table]:
         for same, output_spec in group_by_output_spec(
             tasks, rules, tasks["output_type"][0].as_py()
         ):
-            yield _score_alike(hub, take_rows(rows, some[same]), output_spec)
+            yield score_alike(take_rows(rows, some[same]), output_spec, kept)
 
 
 def score_forecasts(
