@@ -1,0 +1,105 @@
+"""The function `score` scores the forecasts in a frame, as the pipeline scores a hub's."""
+
+import functools
+from collections.abc import Callable, Iterable, Mapping, Sequence
+
+import pandas as pd
+import pyarrow as pa
+
+from hub_pipeline.api.errors import InputError
+from hub_pipeline.api.forecasts import read_forecasts, with_quantiles_of_samples
+from hub_pipeline.api.frames import Frame, with_task_ids
+from hub_pipeline.api.observations import observed_by_task
+from hub_pipeline.api.output_specs import group_by_ids
+from hub_pipeline.common.arrays import Array, take_rows, to_numpy, with_columns
+from hub_pipeline.hub.tasks import OutputSpec
+from hub_pipeline.stages.scores.marginal import score_alike
+from hub_pipeline.warehouse.tables.scores import METRICS, REQUIRED
+
+# The columns of the table `scores` after the task ids, in its order.
+SCORE_COLUMNS = (
+    "observation",
+    *METRICS,
+    "quantile_levels",
+    *REQUIRED.values(),
+    "required_levels",
+    "at_or_below",
+)
+_KEYS = ["model_id", "_task"]
+
+
+def score_rows(
+    rows_by_type: Mapping[str, pa.Table],
+    observed: pd.DataFrame,
+    group: Callable[[pa.Table], Iterable[tuple[Array, OutputSpec]]],
+) -> pd.DataFrame:
+    """Return a row of scores for each model and task that has any.
+
+    Args:
+        rows_by_type: The forecasts, as in `Forecasts.rows`.
+        observed: Each task's `observation`, `observed_category` and `_steps`.
+        group: Groups the forecasts of one output type by their output spec.
+    """
+    truth = {
+        "observation": pa.array(observed["observation"].astype(float)),
+        **{
+            name: pa.array(observed[name].astype(object), pa.string(), from_pandas=True)
+            for name in ("observed_category", "_steps")
+        },
+    }
+    is_observed = observed[list(truth)].notna().any(axis=1).to_numpy()
+    parts = []
+    # Quantiles come first, so that their median goes before a `median` row.
+    for _, rows in sorted(rows_by_type.items(), key=lambda item: item[0] != "quantile"):
+        rows = rows.filter(is_observed[to_numpy(rows["_task"])])
+        rows = with_columns(
+            rows, **{name: column.take(rows["_task"]) for name, column in truth.items()}
+        )
+        for some, output_spec in group(rows) if len(rows) else []:
+            scored = score_alike(take_rows(rows, some), output_spec, _KEYS)
+            parts.append(scored.filter(scored["reason"].is_null()))
+    if not sum(map(len, parts)):
+        raise InputError(
+            "No forecast can be scored, because none has an observation of its kind. Quantiles "
+            "need a value, and a pmf needs the category that came true."
+        )
+    scores = pa.concat_tables(parts).select([*_KEYS, *SCORE_COLUMNS]).to_pandas()
+    if len(rows_by_type) > 1:
+        scores = scores.groupby(_KEYS, sort=False, as_index=False).first()
+    scores = scores.astype({name: "boolean" for name in METRICS if name.startswith("coverage")})
+    return scores.sort_values("_task", kind="stable").assign(source="submitted")
+
+
+def score(
+    forecasts: Frame,
+    observations: Frame,
+    *,
+    categories: Sequence[str] | None = None,
+    task_id_cols: Sequence[str] | None = None,
+) -> pd.DataFrame:
+    """Score forecasts against observations.
+
+    Args:
+        forecasts: A pandas, Arrow or Polars frame in the hubverse's long format.
+        observations: A frame with `observation` or `oracle_value`. It is joined to the forecasts on
+            the task ids that both have. A column `date` stands for `target_end_date`.
+        categories: The ids of a pmf or a cdf in their order, if they are names. Without an order
+            there is no `rps`.
+        task_id_cols: The columns that tell tasks apart. By default, all other columns.
+
+    Returns:
+        One row for each model and task that has an observation, with the columns of the warehouse's
+        table `scores`. A score that does not apply is empty.
+
+    Raises:
+        InputError: If a row is repeated, quantiles cross, a task has several observations, or no
+            task has any.
+
+    Example:
+        >>> scores = hp.score(forecasts, observations)
+        >>> scores.groupby("model_id")["wis"].mean()
+    """
+    read = read_forecasts(forecasts, task_id_cols, categories)
+    observed = observed_by_task(read.tasks, observations)
+    group = functools.partial(group_by_ids, categories=read.categories)
+    return with_task_ids(score_rows(with_quantiles_of_samples(read), observed, group), read.tasks)
