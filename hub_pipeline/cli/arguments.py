@@ -116,6 +116,15 @@ def build_parser() -> argparse.ArgumentParser:
             help="rows to give with each finding (default: 10)",
         )
 
+    template = command(
+        "template", "Print the rows that a round requires, as CSV with empty values."
+    )
+    template.add_argument("hub", metavar="HUB", type=Path, help="the hub's folder")
+    template.add_argument(
+        "--round-id", metavar="ROUND", help="needed if the hub has several rounds"
+    )
+    template.add_argument("--optional", action="store_true", help="list the optional rows too")
+
     query = command("query", "Run one read-only SQL query on the warehouse.")
     query.add_argument("sql", metavar="SQL")
     query.add_argument("--out", metavar="DIR", type=Path, required=True, help="the output folder")
@@ -128,7 +137,7 @@ def build_parser() -> argparse.ArgumentParser:
         "--output", metavar="FILE", type=Path, help="write here, not to the terminal"
     )
 
-    for with_settings in (run, validate, check):
+    for with_settings in (run, validate, check, template):
         with_settings.add_argument(
             "--config", metavar="FILE", type=Path, help="a pipeline.yml, in place of the hub's own"
         )

@@ -46,6 +46,22 @@ def _init(arguments: Namespace) -> int:
     return DONE
 
 
+def _template(arguments: Namespace) -> int:
+    import pyarrow as pa
+
+    from hub_pipeline.api.templates import template
+    from hub_pipeline.common.spreadsheet import write_csv
+
+    rows = template(
+        arguments.hub,
+        round_id=arguments.round_id,
+        optional=arguments.optional,
+        config=arguments.config,
+    )
+    write_csv(pa.Table.from_pandas(rows), sys.stdout.buffer, is_terminal=sys.stdout.isatty())
+    return DONE
+
+
 def _query(arguments: Namespace) -> int:
     from hub_pipeline.cli.query import run_query
 
@@ -84,6 +100,7 @@ _COMMANDS = {
     "run": _run,
     "validate": _validate,
     "check": _check,
+    "template": _template,
     "query": _query,
     "ui": _ui,
     "prune": _prune,
