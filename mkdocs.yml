@@ -14,6 +14,7 @@ nav:
   - For teams and analysts:
       - teams.md
       - analysts.md
+      - python.md
       - report.md
   - For operators:
       - configuration.md

@@ -77,3 +77,13 @@ def test_the_query_for_any_slice_gives_what_an_evaluation_does(example):
 def test_rounds_before_a_model_joined_are_not_missed(example):
     (query,) = [query for _, query in QUERIES if "AS joined" in query]
     assert {model for model, _ in example("forecast-hub").rows(query)} == {"faulty-model"}
+
+
+@pytest.mark.parametrize("page", ["docs/python.md", "README.md"])
+def test_the_python_examples_run(example, tmp_path, monkeypatch, capsys, page):
+    (tmp_path / "out").mkdir()
+    (tmp_path / "out/forecast-hub").symlink_to(example("forecast-hub").folder)
+    (tmp_path / "data").symlink_to(REPOSITORY / "data")
+    monkeypatch.chdir(tmp_path)
+    exec("".join(re.findall(r"```python\n(.*?)```", (REPOSITORY / page).read_text(), re.S)), {})
+    assert "relative_wis" in capsys.readouterr().out
