@@ -10,6 +10,7 @@ from hub_pipeline.stages.age_sums import AgeSums
 from hub_pipeline.stages.baseline.stage import Baseline
 from hub_pipeline.stages.descriptions import Locations, Models, Weeks
 from hub_pipeline.stages.ensembles.contrasts import EnsembleContrasts
+from hub_pipeline.stages.ensembles.period_totals import PeriodTotals
 from hub_pipeline.stages.ensembles.stage import Ensembles
 from hub_pipeline.stages.entries.stage import Entries
 from hub_pipeline.stages.inputs import StageInputs
@@ -26,6 +27,7 @@ from hub_pipeline.stages.stage import WHOLE, Stage
 from hub_pipeline.stages.timeline import Arrivals, HistoryRead, RoundTimes
 from hub_pipeline.stages.trajectories.stage import SampleSummaries
 from hub_pipeline.stages.trajectories.totals import RunningTotals
+from hub_pipeline.stages.trends import Trends
 from hub_pipeline.stages.validation import Validation, file_notes
 from hub_pipeline.warehouse.catalogue import all_tables
 from hub_pipeline.warehouse.staging_database import StagingDatabase
@@ -54,9 +56,11 @@ _FORECASTING = (
     Baseline,
     Ensembles,
     EnsembleContrasts,
+    PeriodTotals,
     Scores,
     ScoredRounds,
     Rankings,
+    Trends,
 )
 
 STAGES: tuple[type[Stage], ...] = (*_DESCRIBING, Validation, *_OBSERVING, *_FORECASTING)

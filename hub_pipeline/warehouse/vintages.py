@@ -2,6 +2,7 @@
 it.
 """
 
+from collections.abc import Sequence
 from typing import Any
 
 from hub_pipeline.common import sql
@@ -56,6 +57,13 @@ def known_query(schema: Schema, round_id: str | None = None) -> str:
     """Return a query for the values that one round knew, or that every round did, by `round_id`."""
     only = "" if round_id is None else f" AND k.round_id = {sql.literal(round_id)}"
     condition = _sql("may_know") + only
+    return _sql("latest", **_context(schema, "k.day"), by=["round_id"], condition=condition)
+
+
+def recently_known_query(schema: Schema, rounds: Sequence[str], n_days: int) -> str:
+    """Return a query for the values that some rounds knew about their last `n_days`."""
+    recent = f"k.round_id IN ({sql.literals(rounds)}) AND v.date >= k.day - {n_days}"
+    condition = f"{_sql('may_know')} AND {recent} AND v._kind = 'value'"
     return _sql("latest", **_context(schema, "k.day"), by=["round_id"], condition=condition)
 
 

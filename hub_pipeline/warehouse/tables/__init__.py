@@ -12,6 +12,7 @@ from hub_pipeline.warehouse.tables.file_results import submission_tables
 from hub_pipeline.warehouse.tables.forecasts import forecast_tables
 from hub_pipeline.warehouse.tables.observations import observation_tables
 from hub_pipeline.warehouse.tables.scores import score_tables
+from hub_pipeline.warehouse.tables.trends import trend_table
 
 
 def stored_tables(schema: Schema) -> list[Table]:
@@ -40,5 +41,6 @@ def stored_tables(schema: Schema) -> list[Table]:
         *contrast_tables(schema),
         *observation_tables(schema),
         *score_tables(schema),
+        trend_table(schema),
         *(draw_tables(schema) if schema.has_draws else ()),
     ]

@@ -4,10 +4,12 @@ from hub_pipeline.hub.schema import Schema
 from hub_pipeline.warehouse.tables.fields import (
     BUNDLE,
     ENSEMBLE_ID,
+    IDS,
     IS_TODAYS,
     LEVEL,
     MODEL_ID,
     ROUND_ID,
+    VALUES,
     Table,
     task_fields,
 )
@@ -58,6 +60,20 @@ def contrast_tables(schema: Schema) -> list[Table]:
     return [
         Table("internal.contrasts", "Contrasts, one row for each task.", [BUNDLE, *own, *_STORED]),
         Table("internal.ensemble_contrasts", "The same for ensembles.", [*pooled, *_STORED]),
+        Table(
+            "internal.period_totals",
+            "An ensemble's total from horizon 1 to the last, where the hub has no cumulative "
+            "target.",
+            [
+                ENSEMBLE_ID,
+                ROUND_ID,
+                *task_fields(schema),
+                IDS,
+                VALUES,
+                ("_n_models", "INTEGER[]", "The members behind each id."),
+            ],
+        ),
+        Table("internal.period_contrasts", "The contrasts of those totals.", [*pooled, *_STORED]),
         Table(
             "contrasts",
             "One row for each model, task, scenario and level: outcomes averted.",

@@ -1,0 +1,115 @@
+"""This stage finds each ensemble's probabilities of a rise and of a fall from the last value."""
+
+from collections.abc import Mapping, Sequence
+
+import numpy as np
+import pyarrow as pa
+
+from hub_pipeline.common import sql
+from hub_pipeline.common.arrays import lists_to_matrix, table_from_rows, to_numpy, with_columns
+from hub_pipeline.common.files import fingerprint_of
+from hub_pipeline.hub.schema import Schema
+from hub_pipeline.hub.settings import ALL_SETTINGS
+from hub_pipeline.hub.tasks import OutputSpec
+from hub_pipeline.stages.baseline.forecasts import STALE_STEPS
+from hub_pipeline.stages.ensembles.stage import Ensembles
+from hub_pipeline.stages.knowledge import KnowledgeLimits
+from hub_pipeline.stages.observations.revisions import Revisions, vintages_fingerprint
+from hub_pipeline.stages.observations.stage import LoadedObservations
+from hub_pipeline.stages.scores.stage import ScoredRounds
+from hub_pipeline.stages.stage import Notes, Output, Stage
+from hub_pipeline.stats.trends import probabilities_of_change
+from hub_pipeline.warehouse import vintages
+from hub_pipeline.warehouse.progress import Changes
+from hub_pipeline.warehouse.views import target_sql
+
+_sql = sql.Queries(__file__)
+_ROUNDS_AT_ONCE = 40
+
+
+class Trends(Stage):
+    """Fill the table `trends`. A unit is a round."""
+
+    name = "trends"
+    activity = "Finding the chances of a rise and a fall"
+    writes = (Output("trends", "round_id"),)
+    reads_parts_of = (Ensembles, ScoredRounds, KnowledgeLimits, LoadedObservations, Revisions)
+    ignored_settings = ALL_SETTINGS
+
+    @classmethod
+    def assets(cls, schema: Schema) -> list[str]:
+        return [] if schema.has_draws else ["trends"]
+
+    def units(self) -> Mapping[str, object]:
+        if not self.hub.schema.has_dates:
+            return {}
+        with_ensemble = {key.partition("/")[2] for key in self.record_of(Ensembles).fingerprints}
+        known = fingerprint_of(
+            vintages_fingerprint(self.database), self.record_of(KnowledgeLimits).notes
+        )
+        # A scored round's fingerprint covers its ensembles and their observations.
+        scored = self.record_of(ScoredRounds).fingerprints
+        return {round_id: (scored[round_id], known) for round_id in sorted(with_ensemble)}
+
+    def build(self, changes: Changes) -> Notes:
+        for first in range(0, len(changes.redo), _ROUNDS_AT_ONCE):
+            forecasts = self._forecasts_with_starts(changes.redo[first : first + _ROUNDS_AT_ONCE])
+            if len(forecasts):
+                sql.insert_known_columns(self.database, "trends", _with_probabilities(forecasts))
+        return {}
+
+    def _bounds(self, rounds: Sequence[str]) -> pa.Table:
+        """Return the values that a start may have, for each round and target that can have one.
+
+        A composition has none, since its counts are observed and its shares are forecast.
+        """
+        rows = []
+        for round_id in rounds:
+            rules = self.hub.rules[round_id]
+            for target in rules.targets:
+                specs = tuple(spec for spec in rules.specs if spec.target(target.name))
+                if not target.is_compositional:
+                    rows.append((round_id, target.name, *OutputSpec(target, specs).bounds))
+        return table_from_rows(
+            rows, round_id="string", _target="string", lowest="float64", highest="float64"
+        )
+
+    def _forecasts_with_starts(self, rounds: Sequence[str]) -> pa.Table:
+        schema = self.hub.schema
+        bounds = self._bounds(rounds)
+        steps = [target.step for target in self.hub.rules.targets.values() if target.step]
+        longest = max([7, *(step.days + 31 * step.months for step in steps)])
+        known = vintages.recently_known_query(
+            schema, rounds if len(bounds) else [], STALE_STEPS * longest
+        )
+        self.database.execute(_sql("known", known=known))
+        strata = self.inputs.observations.columns.strata
+        # Each pattern of task ids that observations leave open, with the task ids that they give.
+        shapes = {
+            free: [name for name in strata if not free >> schema.observed_columns.index(name) & 1]
+            for free in sql.column(self.database, "SELECT DISTINCT _free FROM memory.recent")
+        }
+        query = _sql(
+            "forecasts",
+            rounds=rounds,
+            columns=list(schema.columns),
+            series_columns=schema.series_columns,
+            strata=strata,
+            shapes=shapes,
+            target=target_sql(schema, "f"),
+        )
+        with sql.registered(self.database, bounds=bounds):
+            return sql.fetch(self.database, query)
+
+
+def _with_probabilities(forecasts: pa.Table) -> pa.Table:
+    ids, quantiles = lists_to_matrix(forecasts["_ids"], forecasts["_values"])
+    start = to_numpy(forecasts["start_value"])
+    above, below = probabilities_of_change(np.array(ids, float), quantiles, start)
+    # Nothing lies below the least possible value, such as a count of 0.
+    below = np.where(start <= to_numpy(forecasts["_lowest"]), 0, below)
+    return with_columns(
+        forecasts,
+        p_above=pa.array(above, from_pandas=True),
+        p_below=pa.array(below, from_pandas=True),
+    )
