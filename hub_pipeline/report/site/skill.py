@@ -2,17 +2,20 @@
 
 import json
 from collections.abc import Iterator
+from typing import Any
 
 from hub_pipeline.common import sql
 from hub_pipeline.common.files import safe_file_name
 from hub_pipeline.hub.base import Hub
 from hub_pipeline.report.site.chart_data import data_script
 from hub_pipeline.report.site.pages import model_page
+from hub_pipeline.warehouse.views import target_sql
 
 _sql = sql.Queries(__file__)
 INDEX = "evaluations/index.js"
 # A model with less of the tasks than this is set apart.
 _ENOUGH = 0.5
+_FEWEST_IN_A_BAND = 10
 _SHOWN = (
     *("n_forecasts", "relative_wis", "wis", "ae_median", "crps", "se_mean", "log_score", "rps"),
     *("coverage_50", "coverage_95"),
@@ -22,6 +25,14 @@ _SHOWN = (
 def evaluation_file(name: str) -> str:
     """Return the path, within the report, of the script with an evaluation's scores."""
     return f"evaluations/of-{safe_file_name(name)}.js"
+
+
+def _reliability(database: sql.Connection, hub: Hub) -> list[Any]:
+    """Return how often a rise came at each stated probability, for each target and ensemble."""
+    if not hub.schema.has_dates or hub.schema.scenario:
+        return []
+    query = _sql("reliability", target=target_sql(hub.schema, "f"), fewest=_FEWEST_IN_A_BAND)
+    return database.execute(query).fetchall()
 
 
 def index_script(database: sql.Connection, hub: Hub) -> str:
@@ -37,6 +48,7 @@ def index_script(database: sql.Connection, hub: Hub) -> str:
         "pages": [[model_id, model_page(model_id)] for model_id in models],
         "horizon": hub.schema.horizon,
         "scenario": hub.schema.scenario,
+        "reliability": _reliability(database, hub),
     }
     return data_script(INDEX, [json.dumps(about)])
 

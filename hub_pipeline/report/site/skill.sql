@@ -4,7 +4,7 @@ SELECT
     '[' || concat_ws(
         ',', to_json(target), coalesce(to_json(by_column), 'null'), coalesce(to_json(by_value), 'null'),
         to_json(model_id), source = 'computed', coalesce(baseline = model_id, false),
-        if(is_in_table, to_json([task_share::JSON, n_late::JSON, to_json(string_split(coalesce(partial_means, ''), ' '))]), 'null')
+        if(is_in_table, to_json([task_share::JSON, n_late::JSON, to_json(string_split(coalesce(partial_means, ''), ' ')), n_revised::JSON]), 'null')
         {% for name in metrics %},
         CASE WHEN isinf({{ name }}) THEN 'Infinity' WHEN NOT coalesce(isfinite({{ name }}), false) THEN 'null'
             WHEN is_in_table THEN {{ name }}::VARCHAR ELSE printf('%.4g', {{ name }}::DOUBLE) END
@@ -33,6 +33,21 @@ SELECT
     list(round(share_below, 4) ORDER BY quantile_level)
 FROM calibration
 WHERE evaluation = ?
+GROUP BY ALL
+ORDER BY ALL;
+
+-- name: reliability
+-- Forecasts are grouped by their probability of a rise, in five bands.
+SELECT _target, ensemble_id, list(round(p, 4) ORDER BY p), list(round(share, 4) ORDER BY p), list(n ORDER BY p)
+FROM (
+    SELECT
+        {{ target }} AS _target, ensemble_id, least(floor(5 * p_above), 4) AS band,
+        avg(p_above::DECIMAL(18, 12)) AS p, avg((observation > start_value)::INTEGER) AS share, count(*) AS n
+    FROM trends f
+    WHERE observation IS NOT NULL AND target_end_date > start_date
+    GROUP BY ALL
+    HAVING n >= {{ fewest }}
+)
 GROUP BY ALL
 ORDER BY ALL;
 

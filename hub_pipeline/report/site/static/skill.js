@@ -2,7 +2,7 @@
 "use strict";
 
 const LABELS = {
-  n_forecasts: "Forecasts", share: "Share of tasks", n_late: "Late", ratioToBest: "WIS over the best's",
+  n_forecasts: "Forecasts", share: "Share of tasks", n_late: "Late", n_revised: "Revised", ratioToBest: "WIS over the best's",
   relative_wis: "Relative WIS", wis: "WIS", ae_median: "Error of median",
   crps: "CRPS", se_mean: "Squared error", log_score: "Log score", rps: "RPS",
   coverage_50: "50% coverage", coverage_95: "95% coverage",
@@ -10,6 +10,9 @@ const LABELS = {
 const ownModel = element("choices").dataset.model;
 let modelPages;
 const isCoverage = (metric) => metric.startsWith("coverage");
+
+const hasHindsight = (row) => row.n_late > 0 || row.n_revised > 0;
+const hindsightOf = (row) => `Of its ${row.n_forecasts} forecasts, ${row.n_late} came late and ${row.n_revised} were revised after the cut-off.`;
 
 function shown(metric, value) {
   if (value === null) return "";
@@ -23,7 +26,7 @@ function shown(metric, value) {
 function parsed(rows, metrics) {
   return rows.map(([target, by, value, model, isOurs, isBaseline, extent, ...scores]) => ({
     target, by, value, model, isOurs, isBaseline, name: model + (isOurs ? " (computed)" : ""),
-    share: extent?.[0], n_late: extent?.[1], partial: extent?.[2],
+    share: extent?.[0], n_late: extent?.[1], partial: extent?.[2], n_revised: extent?.[3],
     ...Object.fromEntries(metrics.map((metric, n) => [metric, scores[n]])),
   }));
 }
@@ -41,7 +44,7 @@ function drawTable(rows, scores, pairs, enough) {
   const [count, ...means] = scores;
   const hasIntervals = pairs.some(([, , , lower]) => lower);
   const metrics = [count, "share", means[0], ...(hasIntervals ? ["ratioToBest"] : []), ...means.slice(1),
-    ...(rows.some((row) => row.n_late) ? ["n_late"] : [])];
+    ...["n_late", "n_revised"].filter((name) => rows.some((row) => row[name]))];
   const table = element("board");
   table.replaceChildren();
   table.createTHead().insertRow().append(create("th", { textContent: "Model" }),
@@ -50,6 +53,7 @@ function drawTable(rows, scores, pairs, enough) {
     const line = create("tr", { className: row.isOurs ? "ours" : "" });
     const name = create("td", { className: "name" });
     name.append(row.isOurs ? row.name : create("a", { textContent: row.name, href: modelPages.get(row.model) }));
+    if (hasHindsight(row)) name.append(create("sup", { textContent: "‡", title: hindsightOf(row) }));
     const text = (metric) => (metric === "ratioToBest" ? ratioToBest(row, pairs)
       : shown(metric, row[metric]) + (row.partial.includes(metric) ? "†" : ""));
     line.append(name, ...metrics.map((metric) => create("td", { textContent: text(metric), className: "n" })));
@@ -68,6 +72,7 @@ function drawTable(rows, scores, pairs, enough) {
       + " Under 12 shared rounds there is none.",
     !hasIntervals && pairs.length && "With under 12 shared rounds, it cannot be said who really differs from the best.",
     rows.some((row) => means.some((metric) => row.partial.includes(metric))) && "† is a mean over only some of the row's forecasts.",
+    rows.some(hasHindsight) && "‡ has forecasts that came late or were revised after the cut-off, and so may have seen later data.",
   ].filter(Boolean).join(" ");
 }
 
@@ -78,6 +83,17 @@ function drawCalibration(found) {
   const range = { range: [-0.02, 1.02], tickformat: ".0%" };
   return plot("calibration", traces, { xaxis: axis("quantile level", range), yaxis: axis("observations at or below it", range) },
     `Over ${n?.toLocaleString("en")} forecasts. Above the dotted line, it predicts too much. A flatter line means too narrow intervals.`);
+}
+
+function drawReliability(found) {
+  const lines = found.map(([, ensemble, stated, shares, counts], n) => curve(ensemble, stated, shares, lineOf(n), {
+    mode: "lines+markers", text: counts, hovertemplate: `${plain(ensemble)}<br>%{y} of %{text} cases rose<extra></extra>`,
+  }));
+  const ideal = curve("ideal", [0, 1], [0, 1], { color: GREY, dash: "dot", width: 1 });
+  const range = { range: [-0.02, 1.02], tickformat: ".0%" };
+  return plot("reliability", lines.length ? [ideal, ...lines] : [], {
+    xaxis: axis("stated chance of a rise", range), yaxis: axis("share that rose", range), height: 300,
+  }, "Over all rounds, horizons and locations. On the dotted line, a rise comes as often as the ensemble says.");
 }
 
 function valueAxis(metric) {
@@ -105,7 +121,9 @@ function drawCurves(id, rows, metric, highlight, title, note = "") {
   return plot(id, traces, { xaxis: axis(title, isDated ? {} : { type: "category" }), yaxis: valueAxis(metric), shapes }, note);
 }
 
-function drawPlaces(rows, metric, models) {
+function drawPlaces(rows, metric, ranked) {
+  const models = ranked.map((row) => row.name);
+  const labels = ranked.map((row) => row.name + (hasHindsight(row) ? " ‡" : ""));
   const codes = distinct(rows.map((row) => row.value)).sort((a, b) => placeName(a).localeCompare(placeName(b)));
   const names = codes.map(placeName);
   const places = distinct(names).length === codes.length ? names : codes;
@@ -115,7 +133,7 @@ function drawPlaces(rows, metric, models) {
   const scale = isRelative
     ? { zmin: -1, zmax: 1, colorscale: [[0, COLOURS[0]], [0.5, "#f7f7f7"], [1, COLOURS[1]]] } : { colorscale: "Cividis" };
   const trace = {
-    type: "heatmap", x: places.map(plain), y: models.map(plain), customdata: values, ...scale, xgap: 1, ygap: 1,
+    type: "heatmap", x: places.map(plain), y: labels.map(plain), customdata: values, ...scale, xgap: 1, ygap: 1,
     z: values.map((row) => row.map((value) => (isRelative && value !== null ? Math.log2(value) : value))),
     hoverongaps: false, hovertemplate: "%{y}<br>%{x}: %{customdata}<extra></extra>",
     colorbar: { thickness: 10, len: 200, lenmode: "pixels", ...(isRelative && { tickvals: [-1, 0, 1], ticktext: ["0.5", "1", "2"] }) },
@@ -123,7 +141,7 @@ function drawPlaces(rows, metric, models) {
   element("places").style.minWidth = `${200 + 14 * codes.length}px`;
   return plot("places", rows.length ? [trace] : [], {
     xaxis: categories(places, { side: "top", tickangle: -90, showgrid: false }), height: 190 + 16 * models.length,
-    yaxis: categories(models, { autorange: "reversed", showgrid: false }), plot_bgcolor: "#dfe3e8",
+    yaxis: categories(labels, { autorange: "reversed", showgrid: false }), plot_bgcolor: "#dfe3e8",
   }, `${LABELS[metric]}${isRelative ? ": blue is better" : ""}. Grey cells have no score.`);
 }
 
@@ -151,7 +169,8 @@ start(async () => {
   const explanation = "Relative WIS compares each pair of models on the tasks that both forecast. Lower is better"
     + (base ? `, and ${base.name} has 1.` : ".");
   if (ownModel) {
-    await drawCurves("rounds", by("round_id"), metric, ownModel, "round", (metric === "relative_wis" ? explanation : "") + conditional);
+    const hindsight = teams.filter(hasHindsight).map((row) => ` ${hindsightOf(row)}`).join("");
+    await drawCurves("rounds", by("round_id"), metric, ownModel, "round", (metric === "relative_wis" ? explanation : "") + conditional + hindsight);
     await drawCalibration(calibration.find(([own, model]) => own === target && model === ownModel));
     const coverages = metrics.filter(isCoverage).reverse();
     if (!coverages.length) return plot("coverage", []);
@@ -169,5 +188,6 @@ start(async () => {
     + ` Other scores are means over a model's own tasks.${conditional} Click a heading to sort.`;
   await drawCurves("horizons", index.horizon ? by(index.horizon) : [], metric, highlight, "horizon");
   await drawCurves("rounds", by("round_id"), metric, highlight, "round");
-  await drawPlaces(hubNames.location ? by(hubNames.location) : [], metric, rows.map((row) => row.name));
+  await drawPlaces(hubNames.location ? by(hubNames.location) : [], metric, rows);
+  await drawReliability(index.reliability.filter(([own]) => own === target));
 });
