@@ -15,7 +15,7 @@ _COUNTED = re.compile(
 _RELATIVE = re.compile(r"rate\b|\bper\b|prop|percent|%|share|ratio\b|/", re.I)
 
 
-def _is_count(target: Target) -> bool:
+def is_counted(target: Target) -> bool:
     """Return whether a target's units say that it is a count. A rate of a rate would be wrong."""
     is_relative = target.is_compositional or _RELATIVE.search(f"{target.name} {target.units}")
     return bool(_COUNTED.search(target.units) and not is_relative)
@@ -33,7 +33,7 @@ def names_script(database: sql.Connection, hub: Hub) -> str:
             [row[0], row[1:]] for row in database.execute("FROM locations ORDER BY ALL").fetchall()
         ],
         "targets": [
-            [name, {"title": target.title, "units": target.units, "isCount": _is_count(target)}]
+            [name, {"title": target.title, "units": target.units, "isCount": is_counted(target)}]
             for name, target in sorted(hub.rules.targets.items())
         ],
     }

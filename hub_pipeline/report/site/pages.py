@@ -1,6 +1,7 @@
 """The report's pages are rendered here. The templates escape everything that they are given."""
 
 import functools
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
@@ -45,6 +46,27 @@ def format_number(value: float | None) -> str:
     return np.format_float_positional(value, 3, unique=False, fractional=False, trim="-")
 
 
+def _round_to(value: float, place: int) -> str:
+    return f"{round(value, -place) + 0:,.{max(0, -place)}f}"
+
+
+def format_estimate(three: Sequence[float | None], is_count: bool = False) -> list[str]:
+    """Format (lower, estimate, upper) with no more digits than their interval supports.
+
+    The last digit shown is the second of the interval's width, so 1,284 in an interval from 523 to
+    2,871 becomes 1,300. A smaller number keeps two digits, and counts are whole.
+    """
+    low, _, high = three
+    shown = []
+    for value in three:
+        if not value or low is None or high is None or high <= low:
+            shown.append(format_number(round(value) if is_count and value else value))
+            continue
+        place = min(math.floor(math.log10(high - low)) - 1, math.floor(math.log10(abs(value))) - 1)
+        shown.append(_round_to(value, max(place, 0) if is_count else place))
+    return shown
+
+
 def format_percent(share: float | None, is_fine: bool = False) -> str:
     """Format a share as a percentage, with a decimal if it is below 10% or `is_fine` is set."""
     if share is None:
@@ -72,7 +94,11 @@ def _templates() -> jinja2.Environment:
         lstrip_blocks=True,
     )
     environment.filters.update(
-        number=format_number, percents=format_percents, counted=count_noun, printable=printable
+        number=format_number,
+        estimate=format_estimate,
+        percents=format_percents,
+        counted=count_noun,
+        printable=printable,
     )
     environment.globals.update(
         files_folder=files_folder,

@@ -176,9 +176,7 @@ class _Site:
         ):
             pages.folder.write(name, script)
         if FRONT in stale or BY_CAUSE in stale:
-            write_front(
-                database, hub, self._budget, pages, self.round_pages.latest, self.submissions
-            )
+            write_front(database, hub, pages, self.round_pages.latest, self.submissions)
         if not hub.schema.has_draws:
             pages.write("leaderboard.html", "leaderboard.html", notes=leaderboard_notes(database))
         pages.write("models.html", "models.html", models=self._model_pages.listed())

@@ -169,7 +169,7 @@ def test_the_vivarium_section(tmp_path, page):
         "SELECT sum(mean) FROM dalys WHERE model_id = 'raw' "
         "AND scenario = 'baseline' AND entity = 'all_causes'"
     )
-    assert f"{total:,.0f}" in page.inner_text("table")
+    assert f"{round(total, -3):,.0f}" in page.inner_text("table")
     visit(page, out, "rounds/results/index.html")
     assert traces(page, "fan")["median"]["y"] == ["hub-median", "raw", "standard"]
 

@@ -11,6 +11,7 @@ from hub_pipeline.hub.base import Hub
 from hub_pipeline.hub.settings import Ensemble
 from hub_pipeline.hub.tasks import Target
 from hub_pipeline.report import series
+from hub_pipeline.report.site.names import is_counted
 
 _sql = sql.Queries(__file__)
 _HISTORY = timedelta(days=84)
@@ -77,7 +78,12 @@ class Headline:
 
         def fitness(row: dict[str, Any]) -> tuple[object, ...]:
             target = hub.rules.targets.get(row["target"]) or Target(row["target"])
-            return not target.derived_prefix, row["n_times"] > 1, row["n_forecasts"]
+            return (
+                not target.derived_prefix,
+                row["n_times"] > 1,
+                row["n_members"],
+                row["n_forecasts"],
+            )
 
         for ensemble in hub.settings.ensembles:
             own = [row for row in found if row["ensemble_id"] == ensemble.id]
@@ -104,6 +110,11 @@ class Headline:
         )
         return _is_total(self.place) or not others or has_all
 
+    @property
+    def is_count(self) -> bool:
+        """Return whether the target's values are counts, which are shown as whole numbers."""
+        return is_counted(self.target)
+
     def place_name(self, place: str | None) -> str:
         """Return a location's name, or its code if the hub gives no name."""
         return self._places.get(place, [None])[0] or place or ""
@@ -128,11 +139,19 @@ class Headline:
         query = _sql("observed", observations=series.observations_query(self.hub))
         return sql.records(self.database, query, self.target.name, min(days) - _HISTORY, max(days))
 
+    def _observations_of(self, line: Line) -> dict[str, Any]:
+        labels = [line.labels[name] for name in series.observed_dimensions(self.hub.schema)]
+        fitting = (row for row in self._observed if series.observation_fits(row, labels))
+        return next(fitting, {"x": [], "y": [], "anomalies": []})
+
     def observed(self, line: Line) -> list[tuple[date, float]]:
         """Return the recent observations of a series, as (date, value) pairs."""
-        labels = [line.labels[name] for name in series.observed_dimensions(self.hub.schema)]
-        found = next((row for row in self._observed if series.observation_fits(row, labels)), None)
-        return list(zip(found["x"], found["y"], strict=True)) if found else []
+        found = self._observations_of(line)
+        return list(zip(found["x"], found["y"], strict=True))
+
+    def anomalies(self, line: Line) -> list[list[str]]:
+        """Return the date and the reason of each of a series' observations that is an anomaly."""
+        return list(self._observations_of(line)["anomalies"] or [])
 
 
 def _is_total(label: str | None) -> bool:

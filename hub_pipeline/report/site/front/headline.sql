@@ -1,6 +1,6 @@
 -- name: targets
 SELECT
-    ensemble_id, {{ target }} AS target, sum({{ n_members }}) AS n_forecasts,
+    ensemble_id, {{ target }} AS target, sum({{ n_members }}) AS n_forecasts, max({{ n_members }}) AS n_members,
     count(DISTINCT {{ time }}) AS n_times
 FROM internal.ensembles f
 WHERE round_id = {{ round_id | lit }} AND output_type IN ('quantile', 'mean', 'median') AND {{ time }} IS NOT NULL
@@ -23,7 +23,8 @@ QUALIFY 1 = row_number() OVER (
 ORDER BY ALL;
 
 -- name: observed
-SELECT key, free, list(x ORDER BY x) AS x, list(y ORDER BY x) AS y
+SELECT key, free, list(x ORDER BY x) AS x, list(y ORDER BY x) AS y,
+    list([x::VARCHAR, anomaly] ORDER BY x) FILTER (anomaly IS NOT NULL) AS anomalies
 FROM ({{ observations }})
 WHERE target IN (?, '') AND x BETWEEN ? AND ?
 GROUP BY target, key, free

@@ -2,15 +2,17 @@
 
 import json
 from collections.abc import Sequence
+from datetime import date
 from typing import Any
 
-from hub_pipeline.common import sql
-from hub_pipeline.common.budget import Budget
+from hub_pipeline.common import clock, sql
 from hub_pipeline.hub.base import Hub
+from hub_pipeline.ingest.dates import is_date
 from hub_pipeline.report.site.front.forecast import forecast_front
 from hub_pipeline.report.site.front.headline import Headline
 from hub_pipeline.report.site.front.scenarios import scenario_front
 from hub_pipeline.report.site.front.simulations import burden_by_cause, simulation_front
+from hub_pipeline.report.site.front.words import describe_time
 from hub_pipeline.report.site.pages import Pages
 
 FRONT = "index.html"
@@ -18,10 +20,22 @@ BY_CAUSE = "vivarium.html"
 _UNFINISHED = "SELECT count(DISTINCT (model_id, input_draw)) FROM unfinished_draws"
 
 
+def _dates(headline: Headline) -> dict[str, Any]:
+    """Return the template variables that mark a round as past once its last date has passed.
+
+    front.js makes the same test again whenever the page is opened.
+    """
+    last = max(line.x[-1] for line in headline.by_place[headline.place])
+    if not isinstance(last, date):
+        return {}
+    round_id = headline.round_id
+    name = describe_time(date.fromisoformat(round_id)) if is_date(round_id) else f"round {round_id}"
+    return {"last_date": last, "is_past": last < clock.now().date(), "round_name": name}
+
+
 def write_front(
     database: sql.Connection,
     hub: Hub,
-    budget: Budget,
     pages: Pages,
     latest: str,
     submissions: Sequence[dict[str, Any]],
@@ -43,13 +57,11 @@ def write_front(
         pages.write(FRONT, "front/simulations.html", **context, **simulation_front(hub, rows))
     elif headline := Headline.of(database, hub, latest):
         kind = "scenarios" if hub.schema.scenario else "forecast"
-        context |= (
-            scenario_front(headline, budget) if hub.schema.scenario else forecast_front(headline)
-        )
+        context |= scenario_front(headline) if hub.schema.scenario else forecast_front(headline)
         units = "share" if headline.target.parts else headline.target.units
         context["chart"] = json.loads(json.dumps(context["chart"] | {"units": units}, default=str))
         context |= {"ensemble": headline.ensemble.id, "choices": headline.choices(headline.place)}
-        pages.write(FRONT, f"front/{kind}.html", **context)
+        pages.write(FRONT, f"front/{kind}.html", **context, **_dates(headline))
     else:
         sentence = "No file has been accepted yet."
         if latest:

@@ -2,11 +2,10 @@
 
 from typing import Any
 
-from hub_pipeline.common.budget import Budget
 from hub_pipeline.report.site.front import words
 from hub_pipeline.report.site.front.headline import Headline
 from hub_pipeline.report.site.front.totals import Totals, scenario_totals
-from hub_pipeline.report.site.pages import format_number, format_percents
+from hub_pipeline.report.site.pages import format_estimate, format_percents
 
 
 def _sentence(headline: Headline, found: Totals, subject: str) -> str:
@@ -20,19 +19,19 @@ def _sentence(headline: Headline, found: Totals, subject: str) -> str:
             f"total under {name(best['reference_scenario'])}{interval}."
         )
     if len(found.totals) > 1:
-        least, *_, most = sorted((three[1], str(s)) for s, (three, _) in found.totals.items())
-        return (
-            f"{subject}: from {format_number(least[0])} in all under {name(least[1])}, to "
-            f"{format_number(most[0])} under {name(most[1])}."
+        least, *_, most = sorted(found.totals, key=lambda one: (found.totals[one][0][1], str(one)))
+        low, high = (
+            format_estimate(found.totals[one][0], headline.is_count)[1] for one in (least, most)
         )
+        return f"{subject}: from {low} in all under {name(least)}, to {high} under {name(most)}."
     return f"{subject}, in each scenario."
 
 
-def scenario_front(headline: Headline, budget: Budget) -> dict[str, Any]:
+def scenario_front(headline: Headline) -> dict[str, Any]:
     """Return the template variables of a scenario hub's front page."""
     hub = headline.hub
     own = headline.by_place[headline.place]
-    found = scenario_totals(headline, budget)
+    found = scenario_totals(headline)
     place = headline.place_name(headline.place)
     subject = headline.subject + (f" in {place}" if place else "")
     subject += f", until {words.describe_time(max(line.x[-1] for line in own))}"
@@ -59,7 +58,13 @@ def scenario_front(headline: Headline, budget: Budget) -> dict[str, Any]:
         if headline.is_whole
         else "The hub projects no total, so here is one location.",
         "members": words.describe_members(n for line in own for n in line.n_models),
-        "chart": {"lines": lines, "observed": headline.observed(own[0]), "isShare": False},
+        "chart": {
+            "lines": lines,
+            "observed": headline.observed(own[0]),
+            "anomalies": headline.anomalies(own[0]),
+            "isShare": False,
+        },
         "scenarios": rows if found.totals else [],
         "references": references,
+        "is_count": headline.is_count,
     }

@@ -5,7 +5,7 @@ from typing import Any
 from hub_pipeline.common import sql
 from hub_pipeline.common.text import join_with_and
 from hub_pipeline.hub.base import Hub
-from hub_pipeline.report.site.pages import format_number, format_percents
+from hub_pipeline.report.site.pages import format_estimate, format_percents
 from hub_pipeline.warehouse.tables.draw_views import total_dalys_query, total_deaths_query
 
 _sql = sql.Queries(__file__)
@@ -30,7 +30,7 @@ def simulation_front(hub: Hub, rows: sql.Records) -> dict[str, Any]:
     if not compared:
         first = [row for row in totals if row["model_id"] == totals[0]["model_id"]]
         phrases = [
-            f"{format_number(row['total'][1])} {row['measure']}"
+            f"{format_estimate(row['total'])[1]} {row['measure']}"
             for row in first
             if row["scenario"] == first[0]["scenario"]
         ]
@@ -40,7 +40,7 @@ def simulation_front(hub: Hub, rows: sql.Records) -> dict[str, Any]:
         return {"sentence": sentence, "totals": totals}
     best = max(compared, key=lambda row: (row["measure"] == "DALYs", row["fraction"][1]))
     phrases = [
-        f"{format_number(row['averted'][1])} {row['measure']}, "
+        f"{format_estimate(row['averted'])[1]} {row['measure']}, "
         + "or {1} (95% interval {0} to {2})".format(*format_percents(row["fraction"]))
         for row in compared
         if (row["model_id"], row["scenario"]) == (best["model_id"], best["scenario"])

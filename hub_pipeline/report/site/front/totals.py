@@ -3,22 +3,9 @@
 from dataclasses import dataclass, field
 from typing import Any
 
-import numpy as np
-import pyarrow as pa
-import pyarrow.compute as pc
-
 from hub_pipeline.common import sql
-from hub_pipeline.common.arrays import to_numpy
-from hub_pipeline.common.budget import Budget
-from hub_pipeline.common.groups import group_numbers, rows_by_group
 from hub_pipeline.hub.tasks import CUMULATIVE, INCIDENT
 from hub_pipeline.report.site.front.headline import Headline
-from hub_pipeline.stages.ensembles.pooling import ContrastPool
-from hub_pipeline.stages.trajectories.contrasts import pair_with_references
-from hub_pipeline.stages.trajectories.reading import SampleReader
-from hub_pipeline.stages.trajectories.samples import Samples
-from hub_pipeline.stages.trajectories.series import last_horizons
-from hub_pipeline.stats.sample_quantiles import pooled_quantiles
 from hub_pipeline.warehouse.views import target_sql
 
 _sql = sql.Queries(__file__)
@@ -46,7 +33,6 @@ def _context(headline: Headline, target: str) -> dict[str, Any]:
     return {
         "ensemble_id": headline.ensemble.id,
         "round_id": headline.round_id,
-        "target": target_sql(schema, "f"),
         "scenario": schema.scenario,
         "horizon": schema.horizon,
         "chosen": " AND ".join(chosen),
@@ -79,51 +65,15 @@ def _of_cumulative_target(headline: Headline) -> Totals:
     return found
 
 
-def _of_trajectories(headline: Headline, budget: Budget) -> Totals:
-    """Sum the members' whole trajectories, for a hub that has no cumulative target."""
-    database = headline.database
-    hub = headline.hub
-    found = Totals()
-    rules = hub.rules[headline.round_id]
+def _of_trajectories(headline: Headline) -> Totals:
+    """Return the ensemble's totals of whole trajectories, for a hub without a cumulative target."""
     context = _context(headline, headline.target.name)
-    query = _sql("samples", **context)
-    if not (weights := {row["_bundle"]: row["weight"] for row in sql.records(database, query)}):
-        return found
-    reader = SampleReader(database, budget, hub.schema, list(weights))
-    samples = Samples.of(pa.concat_tables(reader.chunks(query)))
-    tasks = samples.tasks
-    last = last_horizons(samples.tasks, rules)
-    keys = [tasks["_bundle"], tasks[hub.schema.scenario]]
-    id_sets = to_numpy(tasks["_id_set"])
-    whole = [
-        steps
-        for steps in rows_by_group(group_numbers(keys, len(tasks)))
-        if len(steps) == last[steps[0]] and len(set(id_sets[steps])) == 1
-    ]
-    if not whole:
-        return found
-    ends = np.array([steps[-1] for steps in whole])
-    sums = np.array([samples.values[steps].sum(axis=0) for steps in whole])
-    totals = samples.with_outcomes(ends, tasks.take(ends), sums)
-
-    def weights_of(rows: pa.Table) -> Any:
-        return np.array([weights[bundle] for bundle in rows["_bundle"].to_pylist()])
-
-    for name in pc.unique(scenarios := totals.tasks[hub.schema.scenario]).to_pylist():
-        rows = np.flatnonzero(to_numpy(scenarios) == name)
-        own = weights_of(totals.tasks.take(rows))
-        (pooled,) = pooled_quantiles([sums[[row]] for row in rows], own[None], _LEVELS)
-        found.totals[name] = pooled.tolist(), len(rows)
-    if paired := list(pair_with_references(totals, rules, hub.references, reader.varying)):
-        pool = ContrastPool(paired, hub.schema)
-        teams = np.array([hub.files.model(m).team for m in pool.rows["model_id"].to_pylist()])
-        if tables := list(pool.contrasts(headline.ensemble, weights_of(pool.rows), teams)):
-            with sql.registered(database, pooled=pa.concat_tables(tables)):
-                found.averted = _averted(database, context, "pooled")
-    return found
+    rows = headline.database.execute(_sql("period_totals", **context, levels=_LEVELS)).fetchall()
+    totals = {scenario: (quantiles, n_models) for scenario, quantiles, n_models in rows}
+    return Totals(totals, _averted(headline.database, context, "internal.period_contrasts"))
 
 
-def scenario_totals(headline: Headline, budget: Budget) -> Totals:
+def scenario_totals(headline: Headline) -> Totals:
     """Return the scenarios' totals for the headline's target.
 
     Only an incident target has any, since the people in hospital each week do not add up.
@@ -131,8 +81,4 @@ def scenario_totals(headline: Headline, budget: Budget) -> Totals:
     if not (headline.hub.schema.horizon and headline.target.name.startswith(INCIDENT)):
         return Totals()
     found = _of_cumulative_target(headline)
-    # The filters of an ensemble act on single tasks, and would leave trajectories in pieces.
-    is_filtered = any(
-        [headline.ensemble.outliers, headline.ensemble.only, headline.ensemble.excepted]
-    )
-    return found if found.totals or is_filtered else _of_trajectories(headline, budget)
+    return found if found.totals else _of_trajectories(headline)

@@ -1,0 +1,85 @@
+"""One series' forecast for its last date is put into words here."""
+
+import math
+from dataclasses import dataclass
+
+from hub_pipeline.report.site.front.headline import Line
+from hub_pipeline.report.site.front.trends import Trend
+from hub_pipeline.report.site.front.words import describe_time
+from hub_pipeline.report.site.pages import format_estimate, format_number, format_percents
+
+_VERY_LIKELY = 0.95
+
+
+def format_chance(probability: float) -> str:
+    """Format a probability as a percentage. It is rounded down, so 74.9% never reads as 75%."""
+    return f"{min(99, math.floor(100 * probability + 1e-9))}%"
+
+
+@dataclass(frozen=True)
+class Outlook:
+    """Where the ensemble expects one series to end. `trend` is None if the series has no start."""
+
+    line: Line
+    trend: Trend | None
+    is_share: bool
+    is_count: bool
+
+    @property
+    def direction(self) -> str:
+        """Return `rise`, `fall` or `uncertain`, or the empty text if there is no start."""
+        return self.trend.direction if self.trend else ""
+
+    @property
+    def estimate(self) -> list[str]:
+        """Return the 95% interval's lower end, the median and the upper end, as text."""
+        three = self.line.quantiles[-1][::2]
+        return format_percents(three) if self.is_share else format_estimate(three, self.is_count)
+
+    @property
+    def label(self) -> str:
+        """Return the direction in a word or two, with its probability."""
+        if not self.trend or self.direction == "uncertain":
+            return self.direction
+        return f"{self.direction} {format_chance(max(self.trend.p_above, self.trend.p_below))}"
+
+    def _shown(self, value: float) -> str:
+        return format_number(round(value) if self.is_count else value)
+
+    def _start(self, trend: Trend) -> str:
+        how = "estimated" if trend.start_source == "ensemble" else "observed"
+        return f"{self._shown(trend.start_value)} ({how} for {describe_time(trend.start_date)})"
+
+    def sentence(self, subject: str) -> str:
+        """Return the headline, which claims a direction only if that is likely."""
+        trend = self.trend
+        end = describe_time(self.line.x[-1])
+        if not trend:
+            return f"{subject}: expected to be about {self.estimate[1]} by {end}."
+        if self.direction == "uncertain":
+            return (
+                f"{subject}: the direction is uncertain. By {end}, there is a "
+                f"{format_chance(trend.p_above)} chance of being above {self._start(trend)}, "
+                f"and a {format_chance(trend.p_below)} chance of being below."
+            )
+        probability = max(trend.p_above, trend.p_below)
+        word = "very likely" if probability >= _VERY_LIKELY else "likely"
+        claim = f"{word} to {self.direction} ({format_chance(probability)} chance)"
+        return f"{subject}: {claim} from {self._start(trend)} by {end}."
+
+    def details(self) -> str:
+        """Return the sentences below the headline: the expected value, and the start."""
+        low, middle, high = self.estimate
+        interval = f", with a 95% interval from {low} to {high}" if low and high else ""
+        sentences = [
+            f"The expected value for {describe_time(self.line.x[-1])} is {middle}{interval}."
+        ]
+        if self.trend and self.trend.start_source == "ensemble":
+            sentences.append(
+                f"The last observation was {self._shown(self.trend.start_observation)}. The models "
+                "take it to be incomplete, as it lies outside their 95% interval for that date, "
+                "so the start is their median."
+            )
+        if not (self.trend or self.is_share):
+            sentences.append("The round knew no recent observation to compare this with.")
+        return " ".join(sentences)
