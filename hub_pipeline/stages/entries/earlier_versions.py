@@ -127,7 +127,9 @@ def store_earlier_versions(
             if not stored[earlier].is_accepted:
                 errors = sorted({one.check for one in result.findings if one.severity == "error"})
                 rejection = f"it failed {list_values(errors)}" if errors else None
-                sha256 = FileCache().sha256(job.submission, most_bytes)
+                sha256 = (inputs.cache if earlier.on_disk else FileCache()).sha256(
+                    job.submission, most_bytes
+                )
                 stored[earlier] = earlier.stored_as(result.is_accepted, sha256, rejection)
         attempts = [
             attempt

@@ -1,14 +1,40 @@
 """A file is validated again by its round's own rules only if they could treat it differently."""
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import replace
+from typing import NamedTuple
 
 from hub_pipeline.common.files import fingerprint_of
-from hub_pipeline.hub.rules import Rules
+from hub_pipeline.hub.rules import RoundRules, Rules
 from hub_pipeline.hub.tasks import AllowedValues, Spec
 
 # These are compared in their own way, or are not taken from tasks.json.
 _NOT_COMPARED = ("schema", "specs", "columns", "numeric_ids", "metadata_schema", "running_totals")
+
+
+class Usage(NamedTuple):
+    """What one round's files use.
+
+    Attributes:
+        labels: Their labels in each task id, `output_type` and `output_type_id`.
+        universal_types: The output types that every task of every file has.
+        is_uniform: Whether, within each file, all tasks have the same output types.
+    """
+
+    labels: Mapping[str, set[str]]
+    universal_types: set[str]
+    is_uniform: bool
+
+
+def _by_target(spec: Spec) -> Iterator[Spec]:
+    """Yield a spec once for each target, if that asks the same of a file."""
+    names = {name for target in spec.targets for name in target.keys}
+    if len(names) != 1 or spec.task_ids[min(names)].required:
+        yield spec
+        return
+    for target in spec.targets:
+        own = {name: AllowedValues((), (label,)) for name, label in target.keys.items()}
+        yield replace(spec, task_ids=spec.task_ids | own, targets=(target,))
 
 
 def _used_part(spec: Spec, used: Mapping[str, set[str]]) -> Spec | None:
@@ -18,7 +44,7 @@ def _used_part(spec: Spec, used: Mapping[str, set[str]]) -> Spec | None:
         optional = used.get(name, set()).intersection(values.optional)
         return AllowedValues(tuple(sorted(values.required)), tuple(sorted(optional)))
 
-    task_ids = {name: narrowed(values, name) for name, values in spec.task_ids.items()}
+    task_ids = {name: narrowed(values, name) for name, values in sorted(spec.task_ids.items())}
     is_unused = not spec.is_required and spec.output_type not in used["output_type"]
     if is_unused or not all(values.allowed for values in task_ids.values()):
         return None
@@ -27,17 +53,33 @@ def _used_part(spec: Spec, used: Mapping[str, set[str]]) -> Spec | None:
     return replace(spec, block=0, task_ids=task_ids, ids=ids, targets=targets)
 
 
-def fingerprint_as_used(rules: Rules, used: Mapping[str, set[str]]) -> str:
+def _meets_demands_on_types(rules: RoundRules, usage: Usage) -> bool:
+    """Return whether it is all one to the files which output types are required, and in what way.
+
+    That holds if they have every required type throughout, and no block is required as a whole.
+    """
+    return usage.is_uniform and not any(
+        (spec.ids.optional and spec.ids.required)
+        or (spec.is_required and spec.output_type not in usage.universal_types)
+        or all(spec.task_ids[name].required for name in rules.key_names)
+        for spec in rules.specs
+    )
+
+
+def fingerprint_as_used(rules: Rules, usage: Usage) -> str:
     """Return a fingerprint that is equal for rules which accept the same ones of some files.
 
-    Hubs often add optional dates, locations and targets, which mean nothing to older files.
-
-    Args:
-        rules: A round's rules under one version of tasks.json.
-        used: The labels that the files have in each task id, `output_type` and `output_type_id`.
+    Hubs often add optional dates, locations and targets, or move to a new schema, which means
+    nothing to older files.
     """
-    names = [name for name in rules.__dataclass_fields__ if name not in _NOT_COMPARED]
-    specs = filter(None, (_used_part(spec, used) for spec in rules.specs))
-    return fingerprint_of(
-        [getattr(rules, name) for name in names], sorted(map(fingerprint_of, specs))
-    )
+    if not isinstance(rules, RoundRules):
+        return rules.base_fingerprint
+    parts = [_used_part(one, usage.labels) for spec in rules.specs for one in _by_target(spec)]
+    used = replace(rules, specs=tuple(filter(None, parts)))
+    if _meets_demands_on_types(used, usage):
+        specs = tuple(replace(spec, is_required=False) for spec in used.specs)
+        used = replace(used, specs=specs, separate_types=True)
+    others = [
+        getattr(used, name) for name in used.__dataclass_fields__ if name not in _NOT_COMPARED
+    ]
+    return fingerprint_of(others, sorted(set(map(fingerprint_of, used.specs))))

@@ -28,7 +28,7 @@ from hub_pipeline.stages.entries.records import (
     StoredFile,
     TrainingFile,
 )
-from hub_pipeline.stages.entries.same_rules import fingerprint_as_used
+from hub_pipeline.stages.entries.same_rules import Usage, fingerprint_as_used
 from hub_pipeline.stages.stage import Notes, Output, Stage
 from hub_pipeline.stages.validation import Validation, file_notes
 from hub_pipeline.warehouse.progress import Changes, StageRecord
@@ -123,20 +123,33 @@ class Entries(Stage):
         ]
         return RoundEntries([Entry(file, file.model_id) for file in files], training, [], [])
 
+    def _usage(self, rounds: Sequence[str]) -> dict[str, Usage]:
+        """Return what the accepted files of some rounds use."""
+        task_ids = [name for name in self.hub.schema.task_ids if name != "round_id"]
+        context = {"rounds": rounds, "task_ids": task_ids}
+        labels = {
+            row.pop("round_id"): row
+            for row in sql.records(self.database, _sql("used_labels", **context))
+        }
+        found = {}
+        for round_id, types, is_uniform in self.database.execute(
+            _sql("used_types", **context)
+        ).fetchall():
+            used = {name: set(some or ()) for name, some in labels[round_id].items()}
+            found[round_id] = Usage(
+                used | {"round_id": {round_id}}, set.intersection(*map(set, types)), is_uniform
+            )
+        return found
+
     def _with_same_rules(self, rounds: Sequence[str]) -> set[str]:
         """Return the rounds whose files are treated alike by their own and today's rules."""
-        todays_rules = self.inputs.timeline.hub.rules
-        closing = {r: self._choosers[r].closing_rules for r in rounds if r in todays_rules}
-        same = {r for r, rules in closing.items() if rules == todays_rules[r]}
+        today = self.inputs.timeline.hub.rules
+        closing = {r: self._choosers[r].closing_rules for r in rounds if r in today}
+        same = {r for r, rules in closing.items() if rules == today[r]}
         if others := sorted(closing.keys() - same):
-            task_ids = [name for name in self.hub.schema.task_ids if name != "round_id"]
-            for row in sql.records(
-                self.database, _sql("used_labels", rounds=others, task_ids=task_ids)
-            ):
-                used = {name: set(labels or ()) for name, labels in row.items()}
-                used["round_id"] = {round_id := row["round_id"]}
-                if fingerprint_as_used(closing[round_id], used) == fingerprint_as_used(
-                    todays_rules[round_id], used
+            for round_id, usage in self._usage(others).items():
+                if fingerprint_as_used(closing[round_id], usage) == fingerprint_as_used(
+                    today[round_id], usage
                 ):
                     same.add(round_id)
         return same
