@@ -113,11 +113,11 @@ class Benchmark:
         arguments = ["run", hub, "--out", self._folder / "out", "--timings", *options]
         return Process(name, ["-m", "hub_pipeline", *arguments])
 
-    def night(
+    def incremental(
         self, name: str, hub: Path, *options: object, before: Callable[[], object] = list
     ) -> Measurement:
         """Measure a run on the existing output folder, against the yardstick START."""
-        return self.measure(self._run(f"night with {name}", hub, options), START, before)
+        return self.measure(self._run(f"run with {name}", hub, options), START, before)
 
     def cold(
         self, name: str, hub: Path, *options: object, yardstick: Process | None = None
@@ -154,7 +154,7 @@ class Benchmark:
                 raise
             print("LOAD: hubdata cannot read this hub")
             self.cold("cold run", root, *options).show()
-        self.night("nothing new", root, *options).show()
+        self.incremental("nothing new", root, *options).show()
         if (root / ".git").exists():
             self._with_history(root, options)
             replay(root)
@@ -196,7 +196,9 @@ class Benchmark:
                 path.write_bytes(content)
 
         if len(last) < len(files):
-            self.night(f"a new round of {len(last)} files", copy, *options, before=rewind).show()
+            self.incremental(
+                f"a new round of {len(last)} files", copy, *options, before=rewind
+            ).show()
         shutil.rmtree(copy)
 
     def files(self) -> None:
@@ -208,9 +210,7 @@ class Benchmark:
         shutil.rmtree(root)
 
     def history(self) -> None:
-        """Measure 50 models with files of 6,336 rows, over 8 and 80 rounds, with all weekly
-        work.
-        """
+        """Measure 50 models with files of 6,336 rows and all weekly work, over 8 and 80 rounds."""
         earlier: list[Measurement] = []
         for n_rounds in (8, 80):
             root = self._folder / "hub"
@@ -221,15 +221,15 @@ class Benchmark:
                 next(weeks)
             name = f"cold run, {50 * n_rounds:,} files"
             earlier = [self.cold_once(name, root).show(*earlier)]
-            self.night("nothing new", root).show()
-            self.night("a new round and vintage", root, before=weeks.__next__).show()
+            self.incremental("nothing new", root).show()
+            self.incremental("a new round and vintage", root, before=weeks.__next__).show()
             shutil.rmtree(root)
 
     def commits(self) -> None:
         """Measure a clone of 4,000 commits, whose observations have their vintages only in git."""
         large_hubs.write_cloned_hub(root := self._folder / "clone")
         self._with_history(root, [])
-        self.night("nothing new", root).show()
+        self.incremental("nothing new", root).show()
         shutil.rmtree(root)
 
     def observations(self) -> None:
@@ -249,7 +249,7 @@ class Benchmark:
                 seconds=run.phases["observations"] + run.phases["truth"],
                 phases={},
             ).show()
-        self.night("one of them changed", root, before=revise).show()
+        self.incremental("one of them changed", root, before=revise).show()
         shutil.rmtree(root)
 
     def rows(self) -> None:

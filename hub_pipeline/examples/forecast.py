@@ -23,9 +23,7 @@ _BASELINE = "hub-baseline"
 
 @dataclass(frozen=True)
 class Season:
-    """A synthetic season: its locations, its rounds, and the true incidence that models
-    forecast.
-    """
+    """A synthetic season has locations, rounds and a true incidence for models to forecast."""
 
     locations: Sequence[str]
     n_rounds: int
@@ -41,9 +39,7 @@ class Season:
         return (np.datetime64(_FIRST_ROUND) + 7 * weeks - 10).astype(str)
 
     def incidence(self, weeks: Array) -> Array:
-        """Return the true incidence in the shape (target, location, week). It repeats every
-        year.
-        """
+        """Return the true incidence, shape (target, location, week), which repeats every year."""
         peaks = 6 + np.arange(len(self.locations))[:, None] * 1.3 % 5
         heights = np.array(list(_TARGETS.values()))[:, None, None]
         return heights * files.wave((weeks + 20) % 52 - 20, peaks, 4.5)
@@ -61,9 +57,7 @@ class Season:
         return self._tasks(weeks).assign(observation=noisy.transpose(1, 2, 0).ravel().round(1))
 
     def vintages(self) -> pd.DataFrame:
-        """Return the observations with `as_of`. A week is reported a tenth too low, then
-        revised.
-        """
+        """Return the observations with `as_of`. A week is first reported a tenth too low."""
         rows = self.observations()
         ends = rows.target_end_date.to_numpy("datetime64[D]")
         first = rows.assign(

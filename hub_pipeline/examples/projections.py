@@ -63,9 +63,7 @@ class Round:
         return rows.assign(location=location, value=size * curves[rows.run, rows.horizon - 1])
 
     def trajectories(self, seed: int, numbering: Numbering) -> pd.DataFrame:
-        """Simulate one model's samples. Runs with the same `run_grouping` share their
-        parameters.
-        """
+        """Simulate one model's samples. Runs with one `run_grouping` share their parameters."""
         rng = np.random.default_rng(seed)
         parts = []
         n_groups = self.n_runs * len(self.scenarios) * len(self.locations) + 1

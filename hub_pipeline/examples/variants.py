@@ -32,9 +32,7 @@ class Nowcasts:
     def _grid(
         self, round_: int, rng: np.random.Generator, noise: float
     ) -> tuple[pd.DataFrame, Array]:
-        """Return the tasks, and the shares in the shape (location, day, clade). Later clades
-        grow.
-        """
+        """Return the tasks, and the clades' shares in the shape (location, day, clade)."""
         days = 7 * round_ - np.arange(self.n_days, 0, -1)
         rank = np.arange(len(self.clades))
         error = rng.normal(0, noise, (len(self.locations), 1, len(rank)))

@@ -1,6 +1,4 @@
-"""The faults that a pull request brings to the hub's configuration and observations are found
-here.
-"""
+"""The faults that a pull request brings to the configuration and observations are found here."""
 
 import tempfile
 from collections.abc import Collection, Iterator, Mapping, Sequence

@@ -144,9 +144,7 @@ class ChangeRouter:
             )
 
     def _looks_like_metadata(self, path: Path) -> bool:
-        """Return whether a file is misplaced metadata. Its name is not enough, as workflows have
-        such.
-        """
+        """Return whether a file is misplaced metadata, and not a workflow with a like name."""
         stem = path.stem.removeprefix("metadata-") if path.suffix == ".txt" else path.stem
         if path.suffix not in (".yml", ".yaml", ".txt") or not re.fullmatch(MODEL_ID, stem):
             return False

@@ -57,9 +57,7 @@ class PastConfig:
         self._places: dict[str, dict[str, RoundPlace]] = {}
 
     def _learnt(self, kind: str, blob: str, learn: Callable[[], Any]) -> Any:
-        """Return what `learn` finds in a blob, from the cache if possible. None if it is
-        missing.
-        """
+        """Return the cached result of `learn` on a blob, or None if the clone lacks the blob."""
         if not self._history.can_read(blob):
             return None
         key = f"{kind}:{blob}"
@@ -86,9 +84,7 @@ class PastConfig:
         return None
 
     def outline(self, blob: str) -> dict[str, Any]:
-        """Summarise a version of tasks.json: its task ids, and each round's fingerprint and
-        window.
-        """
+        """Return a tasks.json's task ids, and each of its rounds' fingerprint and window."""
 
         def learn() -> dict[str, Any]:
             places = self._read_places(blob)
@@ -183,16 +179,12 @@ class PastConfig:
         return self._document(ADMIN, time, pick, " formats") or []
 
     def metadata_schema(self, time: float) -> dict[str, Any] | None:
-        """Return the metadata schema that was committed at a time, in seconds since 1970, if
-        any.
-        """
+        """Return the metadata schema that stood at a time in seconds since 1970, if any did."""
         schema = self._document(METADATA_SCHEMA, time, lambda document: document)
         return schema if isinstance(schema, dict) else None
 
     def model(self, model_id: str, version: Version) -> Model | None:
-        """Return a model as one version of its metadata describes it. None if the clone lacks
-        that.
-        """
+        """Return a model by one version of its metadata, or None if the clone lacks that."""
         file, blob = min(version.files.items())
 
         def learn() -> list[Any]:

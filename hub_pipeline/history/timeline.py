@@ -1,6 +1,4 @@
-"""The timeline says when each round closed, which files met its deadline, and what its rules
-were.
-"""
+"""The timeline gives each round's closing time and rules, and says which files were on time."""
 
 import functools
 import math
@@ -165,9 +163,7 @@ class Timeline:
         return arrival_of(versions, self.history.content_of(submission.parts), deadline, self.now)
 
     def model(self, submission: Submission) -> Model:
-        """Return a submission's model. After the round's cut-off, it has the metadata of that
-        time.
-        """
+        """Return a submission's model, with the metadata of the cut-off once that has passed."""
         hub = self.hub
         model_id = submission.model_id or ""
         if not (deadline := self.passed_deadline(submission.round_id or "")):

@@ -79,9 +79,7 @@ class Hub:
         return tuple(contrasts.reference) if contrasts else self.default_references
 
     def scenario_name(self, scenario: str) -> str:
-        """Return a scenario's name in pipeline.yml, by its id or else its letter, or else the
-        id.
-        """
+        """Return pipeline.yml's name for a scenario id or its letter, or else the id itself."""
         names = self.settings.scenarios
         keys = sorted((key for key in names if scenarios_named(key, [scenario])), key=len)
         return names[keys[-1]] if keys else scenario

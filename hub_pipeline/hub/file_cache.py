@@ -65,9 +65,7 @@ class FileCache:
         return hashlib.sha256(fingerprint_of(names, digests).encode()).hexdigest()
 
     def file_fingerprint(self, path: Path | None, hub_root: Path) -> object:
-        """Return a value that changes whenever a file does. The file may be absent or
-        unreadable.
-        """
+        """Return a value that changes whenever a file does, even an absent or unreadable one."""
         if path is None or not path.is_file():
             return path is not None and path.exists()
         return self.get("sha256", Part(path, file_stamp(path), root=hub_root), _sha256)

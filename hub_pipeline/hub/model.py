@@ -20,9 +20,7 @@ def normalise_metadata_value(value: Any) -> str:
 
 @dataclass(frozen=True)
 class Model:
-    """A model with its metadata's `fields`, or with the `faults` that reading the metadata
-    found.
-    """
+    """A model has its metadata's `fields`, or the `faults` that kept them from being read."""
 
     model_id: str
     file: str | None = None

@@ -51,9 +51,7 @@ class Schema:
     has_month_ends: bool = False
 
     def adjust_step(self, step: Step | None) -> Step | None:
-        """Return a step as this hub takes it: to each month's end, if all its dates are month
-        ends.
-        """
+        """Return a step that leads to month ends if all the hub's dates are month ends."""
         is_monthly = step and step.months and not step.days
         return (
             replace(step, to_month_end=True)
@@ -73,9 +71,7 @@ class Schema:
 
     @property
     def columns(self) -> dict[str, Type]:
-        """Return the columns that describe a task in the warehouse, after `round_id`, with
-        types.
-        """
+        """Return the name and type of each warehouse column of a task, except `round_id`."""
         columns = {name: type_ for name, type_ in self.task_ids.items() if name != "round_id"}
         if self.added_target:
             columns[self.added_target] = "text"

@@ -80,9 +80,7 @@ class RuleSettings(_Section):
     history: bool = True
 
     def overridden_by(self, other: "RuleSettings") -> "RuleSettings":
-        """Return these settings with every key that `other` sets replaced. Severities are
-        merged.
-        """
+        """Return a copy with the keys that `other` sets replaced, and the severities merged."""
         changes = {name: getattr(other, name) for name in other.model_fields_set}
         return self.model_copy(update=changes | {"severity": self.severity | other.severity})
 
@@ -353,9 +351,7 @@ class Settings(_Section):
 
     @property
     def computed_ids(self) -> list[str]:
-        """Return the ids of the models that the pipeline computes: its ensembles and its
-        baseline.
-        """
+        """Return the ids of the ensembles and the baseline that the pipeline computes."""
         return [model.id for model in (*self.ensembles, self.flat_baseline) if model]
 
     @property

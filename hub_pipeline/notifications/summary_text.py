@@ -36,7 +36,7 @@ def _sections(run_summary: RunSummary) -> Iterator[tuple[str, list[str]]]:
     ]
     for heading, lines in (
         ("Newly rejected", list(_rejections(run_summary.newly_rejected))),
-        ("Mended", run_summary.mended),
+        ("Fixed", run_summary.mended),
         ("Removed", run_summary.removed),
         ("New problems", problems),
         (

@@ -84,9 +84,7 @@ def pooled_connections(instance: dg.DagsterInstance) -> Iterator[None]:
 
 
 def release_connections(instance: dg.DagsterInstance) -> bool:
-    """Close the pooled connections, which a fork must not inherit. Return False if none are
-    pooled.
-    """
+    """Close pooled connections before a fork, and return whether any were pooled."""
     engines = vars(instance.event_log_storage).get(_ENGINES)
     for engine in (engines or {}).values():
         engine.dispose()

@@ -54,14 +54,14 @@ def _definitions_of(resource: HubResource, hub: Hub | None, own: _Assets) -> dg.
     nightly = dg.define_asset_job(
         nightly_job_name(resource),
         selection,
-        description="Judge what changed, then update the warehouse, ensembles, scores and report.",
+        description="Validate new files, and update the warehouse, ensembles, scores and report.",
         executor_def=dg.in_process_executor,
         hooks={triggers.failure_hook(resource, own_steps)} if own and resource.notify else None,
     )
     one_file = dg.define_asset_job(
         f"{resource.prefix}_one_file",
         dg.AssetSelection.assets(assets.per_file),
-        description="Judge one file again, and update everything that follows from it.",
+        description="Validate one file again, and update everything that follows from it.",
         executor_def=dg.in_process_executor,
     )
     schedule = dg.ScheduleDefinition(

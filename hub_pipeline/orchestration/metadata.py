@@ -104,9 +104,7 @@ def rejections_result(run_summary: RunSummary, snapshot: Snapshot) -> dict[str, 
 
 
 def inputs_result(snapshot: Snapshot, area: str) -> dict[str, Any]:
-    """Return the arguments of the result of `inputs_readable`, which fails for errors in an
-    area.
-    """
+    """Return the arguments for the check `inputs_readable`, which fails on an area's errors."""
     found = [
         f"{p['file']}: {p['message']}"
         for p in snapshot.problems

@@ -57,9 +57,7 @@ def _defined_in(path: Path) -> list[Any]:
 
 
 class OwnAssetLoader:
-    """A loader of the operator's assets. It runs each file once, however many hubs name the
-    file.
-    """
+    """A loader of the operator's assets runs each file once, however many hubs name it."""
 
     def __init__(self) -> None:
         self._files: dict[Path, list[Any]] = {}

@@ -126,8 +126,7 @@ class HubResource(dg.ConfigurableResource):
     def notify_of_changes(
         self, session: Session, log: logging.Logger, is_wanted: bool = True
     ) -> None:
-        """Post an open session's summary to the webhook, after any that earlier runs could not
-        post.
+        """Post a run's summary to the webhook, after any that earlier runs could not post.
 
         If `is_wanted` is false, this run's changes count as notified without being posted.
         """
@@ -145,9 +144,7 @@ class HubResource(dg.ConfigurableResource):
         instance: dg.DagsterInstance | None = None,
         run_id: str = "",
     ) -> None:
-        """Post a failure's cause to the webhook, and tag the Dagster run so that it is posted
-        once.
-        """
+        """Post a failure's cause to the webhook, and tag the run so that this happens once."""
         if not self._webhook:
             return
         text = f"*The run of {self.prefix} failed.*\n{escape_for_slack(cause)}"

@@ -11,9 +11,7 @@ from hub_pipeline.run.session import Session
 
 
 class RunLock:
-    """A run's session, opened by the first step that needs it so that any failure is that
-    step's.
-    """
+    """A run's steps share this session. The first step to need the session opens it."""
 
     def __init__(self, resource: HubResource, session: Session | None = None) -> None:
         self.resource = resource
@@ -26,9 +24,7 @@ class RunLock:
 
     @contextlib.contextmanager
     def step(self, context: dg.AssetExecutionContext, may_pull: bool = False) -> Iterator[Session]:
-        """Yield the session to one step, and turn any error into a Dagster failure and a
-        notification.
-        """
+        """Yield the session to one step. An error becomes a failure and a notification."""
         with (
             self.resource.posting_failures(context.instance, context.run.run_id),
             as_dagster_failure(),

@@ -1,6 +1,4 @@
-"""This is `dagster-webserver`, extended to serve each hub's report so that the UI can link to
-it.
-"""
+"""Dagster's web server is extended here to serve each hub's report, for links from the UI."""
 
 import sys
 from pathlib import Path

@@ -85,8 +85,6 @@ def _observed_points(hub: Hub, table: str) -> str:
 
 
 def observation_fits(observation: Mapping[str, Any], labels: Sequence[str | None]) -> bool:
-    """Return whether an observation is of the series with these labels in the observed
-    dimensions.
-    """
+    """Return whether an observation belongs to the series that has some labels."""
     triples = zip(observation["free"], observation["key"], labels, strict=True)
     return all(is_free or own == label for is_free, own, label in triples)

@@ -27,9 +27,7 @@ class Calendars:
 
     @functools.cached_property
     def _submitted(self) -> dict[str, dict[str, list[tuple[date, int, date, int]]]]:
-        """Return, by target and round, each submitted origin, horizon and date with its tasks'
-        number.
-        """
+        """Return each submitted (origin, horizon, date, count of tasks), by target and round."""
         schema = self._hub.schema
         found: dict[str, Any] = {}
         query = _sql(

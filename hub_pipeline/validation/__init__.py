@@ -1,3 +1,1 @@
-"""This package checks rows against rules. DuckDB reduces the rows, and Great Expectations
-decides.
-"""
+"""This package checks rows against rules. DuckDB reduces them, and Great Expectations decides."""

@@ -14,9 +14,7 @@ GROUPING = "grouping"
 
 @dataclass(frozen=True)
 class Check:
-    """A named rule for a file, with its severity, its documentation and its message for the
-    team.
-    """
+    """A check is a named rule for a file, with a severity, a description and a message."""
 
     name: str
     severity: Severity
@@ -71,7 +69,7 @@ VALID_CONFIG = _file(
     "error",
     "The round's entry in tasks.json cannot be understood, or `check` finds a fault in the hub's "
     "configuration.",
-    "The hub's configuration is faulty, and its operators must mend it: {detail}.",
+    "The hub's configuration is faulty, and its operators must fix it: {detail}.",
     fixed=True,
 )
 FILE_READ = _file(
@@ -594,7 +592,7 @@ TARGET_FILE_READ = _own(
     "target_file_read",
     "error",
     "A file of observations cannot be read.",
-    "The file {cases}. Mend or replace it.",
+    "The file {cases}. Fix or replace it.",
 )
 TARGET_TBL_COLNAMES = _own(
     "target_tbl_colnames",

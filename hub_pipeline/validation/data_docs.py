@@ -22,9 +22,7 @@ def _inert(names: Any) -> Any:
 
 @functools.cache
 def _renderers() -> tuple[Any, Any]:
-    """Return the renderer and the view. They are kept, as a view compiles templates on first
-    use.
-    """
+    """Return the renderer and the view, which are cached since the view compiles templates."""
     from great_expectations.render.renderer import ExpectationSuitePageRenderer
     from great_expectations.render.view import DefaultJinjaPageView
 

@@ -1,6 +1,4 @@
-"""Each kind of rules has a rule set that validates by it. Severities and waivers are checked
-here.
-"""
+"""The rule set for each kind of hub is chosen here, and severities and waivers are verified."""
 
 from hub_pipeline.common.errors import ConfigError
 from hub_pipeline.common.text import suggest_instead

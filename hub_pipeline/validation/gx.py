@@ -1,6 +1,4 @@
-"""Great Expectations runs only here. It is slow to import, so the import waits until it is
-needed.
-"""
+"""Great Expectations runs only here. It is slow to import, so that waits until it is needed."""
 
 import functools
 import os

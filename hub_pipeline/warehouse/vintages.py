@@ -1,6 +1,4 @@
-"""One query finds each observation's latest vintage on a day. Scores and past rounds both use
-it.
-"""
+"""One query finds each observation's latest vintage on a day, for scores and past rounds."""
 
 from collections.abc import Sequence
 from typing import Any

@@ -108,9 +108,7 @@ class CrossRules:
         checks: list[optional_settings.OptionalCheck],
         columns: dict[str, Column],
     ) -> list[PopulationRule]:
-        """Return the rules that keep counts below populations, each with its table of
-        populations.
-        """
+        """Return the rules that keep counts below their locations' populations."""
 
         def read(file: str, location: str, column: str) -> dict[str, float]:
             if location not in columns:

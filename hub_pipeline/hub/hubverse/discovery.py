@@ -32,9 +32,7 @@ class FileNaming:
     own_models: Collection[str]
 
     def parse(self, name: str) -> re.Match[str] | None:
-        """Match a file's name as `<round>-<model>.<ext>`, with the round and the model as
-        groups.
-        """
+        """Match a file's name as `<round>-<model>.<ext>`. The groups are round and model."""
         models = "|".join([*map(re.escape, self.own_models), MODEL_ID])
         return re.fullmatch(rf"({_ROUND})-({models}){_ENDING}", name, re.ASCII)
 

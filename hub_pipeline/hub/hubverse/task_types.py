@@ -133,9 +133,7 @@ class TaskTypes:
         return wider
 
     def date_column(self, entry: RoundEntry) -> str | None:
-        """Return the task id that holds a round's predicted dates. Rounds may differ in its
-        name.
-        """
+        """Return the name of the task id that holds one round's predicted dates."""
         if self.schema.target_date in entry.task_ids:
             return self.schema.target_date
         types = {name: self.schema.task_ids[name] for name in entry.task_ids}

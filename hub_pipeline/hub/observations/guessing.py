@@ -90,9 +90,7 @@ class Guess:
         ]
 
     def commented_lines(self) -> list[str]:
-        """Return the entries commented out, one on each line, so that removing a `#` enables
-        one.
-        """
+        """Return the entries as comments, so that removing one `#` enables one entry."""
         return [
             f"  #- {{{', '.join(keys)}}}{''.join(remarks)}" for keys, remarks in self._entries()
         ]

@@ -1,6 +1,4 @@
-"""A time series must have its target's period. That is checked here, and days are summed to
-weeks.
-"""
+"""Time series are checked against their target's period here, and days are summed to weeks."""
 
 from collections import defaultdict
 from dataclasses import dataclass

@@ -68,9 +68,7 @@ class PredEvals:
         }
 
     def _columns(self, target: str) -> dict[str, str]:
-        """Return SQL for each column of a target's files, by the dashboard's name for the
-        column.
-        """
+        """Return SQL for each column of a target's files, by the dashboard's column name."""
         found = self._targets[target]
         columns = {}
         for name, own in _METRICS.items():

@@ -1,6 +1,4 @@
-"""The predtimechart dashboard gets each series' forecasts in a round, and what was then
-observed.
-"""
+"""The predtimechart dashboard's files hold each round's forecasts and known observations."""
 
 import json
 import math
@@ -91,9 +89,7 @@ class PredTimeChart:
         return math.prod(len(labels) or 1 for labels in self._labels[target])
 
     def _file_name(self, round_id: str, target: str, key: Key) -> str:
-        """Name a file as the hubverse's site asks for it, with labels in the order of their task
-        ids.
-        """
+        """Name a file as the hubverse's site expects, with labels in their task ids' order."""
         by_name = sorted(zip(self._dimensions, key, strict=True))
         parts = [target, "-".join(label for _, label in by_name if label), round_id]
         return "_".join(re.sub(r"[^A-Za-z0-9_-]", "-", part) for part in parts) + ".json"

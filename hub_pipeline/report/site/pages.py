@@ -77,9 +77,7 @@ def format_percent(share: float | None, is_fine: bool = False) -> str:
 
 
 def format_percents(shares: Sequence[float | None]) -> list[str]:
-    """Format an estimate and its interval as percentages, with decimals if they would look
-    equal.
-    """
+    """Format an estimate and its interval as percentages, with decimals to tell them apart."""
     is_fine = len(set(map(format_percent, shares))) < len(shares) and None not in shares
     return [format_percent(share, is_fine) for share in shares]
 

@@ -56,9 +56,7 @@ class BaselinePlan:
 
 
 class NoPlan(NamedTuple):
-    """The reason that a target has no baseline: a problem's code, and the `detail` of its
-    message.
-    """
+    """A problem's code and the `detail` of its message say why a target has no baseline."""
 
     code: str
     detail: str = ""

@@ -1,6 +1,4 @@
-"""The members' rows are combined here into the ensemble's. They must be sorted by task and
-model.
-"""
+"""The members' rows, sorted by task and model, are combined here into the ensemble's rows."""
 
 from collections.abc import Iterator, Sequence
 
@@ -34,9 +32,7 @@ def _task_numbers(rows: pa.Table, columns: Sequence[str]) -> Array:
 
 
 def _of_the_best(ensemble: Ensemble, columns: Sequence[str], rows: pa.Table) -> pa.Table:
-    """Keep the best models' rows. Where too few have a task, keep the best of those that have
-    it.
-    """
+    """Keep the best models' rows, and the stand-ins' rows for tasks that too few of them have."""
     rank = to_numpy(rows["_rank"])
     best = ensemble.training.best
     if rank.max() <= best:

@@ -40,9 +40,7 @@ class MemberList:
     unknown_flags: list[str]
 
     def weight(self, model_id: str, target: str) -> float | None:
-        """Return a model's weight for a target, or None if the model is not listed for the
-        target.
-        """
+        """Return a model's weight for a target, or None if the list does not have that pair."""
         return self.weights.get((model_id, target), self.weights.get((model_id, None)))
 
 

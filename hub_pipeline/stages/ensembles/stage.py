@@ -289,9 +289,7 @@ class _Build:
                 yield from zip(*distinct.aggregate([]).to_pydict().values(), strict=True)
 
     def _amend(self, member: Member, offer: Mapping[str, Any], used: set[tuple[str, ...]]) -> None:
-        """Add to a member's reason what only the values could tell: outliers, and too few
-        members.
-        """
+        """Add to a member's reason if it had outliers, or its tasks had too few members."""
         outliers = self._ensemble.outliers
         is_used = (member.round_id, member.model_id, member.target) in used
         if member.reserve:

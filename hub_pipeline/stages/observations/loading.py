@@ -53,9 +53,7 @@ class ObservationLoader:
         }
 
     def read(self, file: ObservationFile) -> ObservedRows | UnreadableError:
-        """Read a file, or return the error that says why it cannot be read. Any thread may call
-        this.
-        """
+        """Read a file on any thread, or return the error that says why that failed."""
         try:
             if file.refusal:
                 raise UnreadableError(file.refusal[1])
@@ -64,9 +62,7 @@ class ObservationLoader:
             return error
 
     def _rows(self, file: ObservationFile, read: ObservedRows) -> str:
-        """Return a query on the table `incoming`, which is the same for files that are read
-        alike.
-        """
+        """Return a query on the table `incoming`. Files that are read alike share one query."""
         has_cdfs = pc.any(pc.equal(read.rows["output_type"], "cdf")).as_py()
         cutoff = file.source.as_of or self._hub.settings.as_of
         return _sql(

@@ -1,6 +1,4 @@
-"""Each pair of models is compared here by the ratio of their WIS, with an interval for that
-ratio.
-"""
+"""Each pair of models is compared here by the ratio of their WIS, with an interval."""
 
 import numpy as np
 import pyarrow as pa

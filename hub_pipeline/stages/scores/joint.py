@@ -1,6 +1,4 @@
-"""Whole vectors are scored here: trajectories by the energy score, and shares by the Brier
-score.
-"""
+"""Trajectories get their energy score here, and shares their Brier score."""
 
 import functools
 from collections.abc import Iterator, Sequence

@@ -1,6 +1,4 @@
-"""The leaderboard lists every model of every target, with its rank or the reason that it has
-none.
-"""
+"""The leaderboard lists each target's models, each with a rank or the reason for having none."""
 
 from collections.abc import Mapping
 from typing import Any

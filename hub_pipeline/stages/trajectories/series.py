@@ -90,9 +90,7 @@ class IncidentSeries:
         return tasks.filter(wanted), wanted
 
     def outcomes(self, own: Collection[tuple[str, str]]) -> Iterator[Samples]:
-        """Yield the cumulative sums and the peak sizes, except for the (file, target) pairs in
-        `own`.
-        """
+        """Yield the cumulative sums and peak sizes, except for (file, target) pairs in `own`."""
         values = self._samples.values
         for derivation, series, rows_of, reduce in (
             (CUMULATIVE, self._series, np.concatenate, lambda steps: steps.cumsum(axis=0)),
@@ -106,9 +104,7 @@ class IncidentSeries:
                     yield self._samples.with_outcomes(rows[wanted], tasks, reduced[wanted])
 
     def peak_timing(self) -> Iterator[tuple[pa.Table, Sequence[str], Array]]:
-        """Yield peak-time tasks, their cdf ids, and the (task, id) shares that have peaked by
-        then.
-        """
+        """Yield peak-time tasks, their cdf ids, and the share that has peaked by each id."""
         if not self._whole or not (target := self._targets.get(PEAK_TIME)):
             return
         tasks, wanted = self._tasks(target, _firsts(self._whole), ())

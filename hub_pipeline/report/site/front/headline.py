@@ -20,9 +20,7 @@ Labels = dict[str, str | None]
 
 @dataclass
 class Line:
-    """One series of the ensemble. Each entry of `quantiles` has the five levels that charts
-    draw.
-    """
+    """One series of the ensemble has the five charted quantiles for each time in `x`."""
 
     labels: Labels
     x: list[Any] = field(default_factory=list)
@@ -101,9 +99,7 @@ class Headline:
 
     @property
     def is_whole(self) -> bool:
-        """Return whether the chosen location contains all the others, as a country does its
-        states.
-        """
+        """Return whether the chosen location contains all others, as a country its states."""
         others = [self._size(place) for place in self.by_place if place != self.place]
         has_all = (
             len(others) > 1 and all(others) and 0.98 < self._size(self.place) / sum(others) < 1.02

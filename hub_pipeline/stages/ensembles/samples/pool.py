@@ -121,9 +121,7 @@ class SamplePool:
     def _of_chunk(
         self, rows: pa.Table, waiting: Iterator[tuple[TaskGroup, dict[str, int]]]
     ) -> Iterator[pa.Table | None]:
-        """Yield the pool's rows for a chunk, which holds whole groups of tasks, member by
-        member.
-        """
+        """Yield the pool's rows for a chunk of whole task groups, sorted by member."""
         while len(rows):
             unit, counts = next(waiting)
             size = len(next(iter(unit.members.values())))

@@ -1,6 +1,4 @@
-"""The tasks whose samples are drawn together are found here, with the members that have them
-all.
-"""
+"""Tasks whose samples are drawn together are grouped here, with the members that cover them."""
 
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
