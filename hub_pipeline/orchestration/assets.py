@@ -105,7 +105,7 @@ class HubAssets:
             yield from self._new_step(context).run(frozenset(chosen), with_outputs=True)
             left = context.instance.get_dynamic_partitions(str(files.partitions.name))
             if len(chosen) == 1 and chosen[0] not in left:
-                raise dg.Failure(f"{chosen[0]} is no longer in the hub.")
+                raise dg.Failure(f"{chosen[0]} is no longer in the hub. Choose another partition.")
 
         return submission_file.with_attributes(backfill_policy=dg.BackfillPolicy.single_run())
 

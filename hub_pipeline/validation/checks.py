@@ -77,7 +77,7 @@ FILE_READ = _file(
     "error",
     "The file is damaged, has no rows, passes a limit, leads outside the hub or changed while "
     "it was read.",
-    "The file {detail}.",
+    "The file {detail}. Fix or replace the file.",
     fixed=True,
 )
 FILE_LOCATION = _file(
@@ -193,14 +193,16 @@ PARTITION_NAME = _file(
     "partition_name",
     "error",
     "A partition folder is named for a column that is no task id.",
-    "The submission is partitioned by {detail}, which is not a task id of the round.",
+    "The submission is partitioned by {detail}, which is not a task id of the round. "
+    "Name each partition folder after a task id, as in location=US.",
     fixed=True,
 )
 PARTITION_STRUCTURE = _file(
     "partition_structure",
     "error",
     "Partition folders are not as deep as the hub says, or differ in depth.",
-    "The partition folders are laid out wrongly: {detail}.",
+    "The partition folders are laid out wrongly: {detail}. Put every file at the same "
+    "depth, with one folder for each column by which the hub partitions.",
     fixed=True,
 )
 PARTITION_VALUE = _file(
@@ -223,7 +225,7 @@ METADATA_FILE_EXT = _metadata(
     "metadata_file_ext",
     "error",
     "The metadata file ends in neither `.yml` nor `.yaml`.",
-    "The metadata file {detail} must be YAML and end in .yml or .yaml.",
+    "The metadata file {detail} must be YAML and end in .yml or .yaml. Rename it.",
 )
 METADATA_FILE_LOCATION = _metadata(
     "metadata_file_location",
@@ -235,7 +237,7 @@ METADATA_READ = _metadata(
     "metadata_read",
     "error",
     "The metadata is not readable YAML, or exists twice.",
-    "The metadata file {detail}.",
+    "The metadata file {detail}. Keep one valid YAML file for the model.",
 )
 METADATA_NOT_YAML = _metadata(
     "metadata_not_yaml",
@@ -256,7 +258,7 @@ METADATA_SCHEMA_EXISTS = _metadata(
     "info",
     "The hub has no model-metadata-schema.json, or none that can be applied.",
     "The hub has no usable model-metadata-schema.json{detail}, so the metadata's content was not "
-    "checked.",
+    "checked. Teams need do nothing. An operator can add or fix that file in hub-config.",
 )
 METADATA_MATCHES_SCHEMA = _metadata(
     "metadata_matches_schema",
@@ -268,7 +270,16 @@ MODELS_PER_TEAM = _metadata(
     "opt_check_metadata_team_max_model_n",
     "error",
     "A team has more models than `n_max` in validations.yml. Only the metadata file fails.",
-    "The team has metadata for {observed} models, and the hub allows {expected}.",
+    "The team has metadata for {observed} models, and the hub allows {expected}. Remove a "
+    "model's metadata, or ask the hub's operators to allow more.",
+)
+MAX_DESIGNATED = _metadata(
+    "max_designated",
+    "error",
+    "A team has more models with `designated_model: true` than `rules.max_designated`. Only the "
+    "metadata file fails, and it only warns if the model was designated before.",
+    "The team has {observed} designated models, and the hub allows {expected}. Set "
+    "`designated_model: false` for the others.",
 )
 
 _columns = _Section("Columns")
@@ -283,7 +294,7 @@ COL_TYPES = _columns(
     "col_types",
     "error",
     "A cell is not of its column's type, or could be read in two ways.",
-    "The file cannot be read exactly: {detail}.",
+    "The file cannot be read exactly: {detail}. Correct those cells.",
     fixed=True,
 )
 DATE_TYPE = _columns(
@@ -302,14 +313,15 @@ VALID_ROUND_ID_COL = _columns(
     "valid_round_id_col",
     "error",
     "The column that holds the round is missing.",
-    "The file has no column {column}, which must hold the round {expected}.",
+    "The file has no column {column}, which must hold the round {expected}. Add that column.",
     fixed=True,
 )
 UNIQUE_ROUND_ID = _columns(
     "unique_round_id",
     "error",
     "The round column holds several values.",
-    "Column {column} holds {found}. Every row must have the file's round, {expected}.",
+    "Column {column} holds {found}. Every row must have the file's round, {expected}. Send one "
+    "file for each round.",
     fixed=True,
 )
 MATCH_ROUND_ID = _columns(
@@ -326,7 +338,7 @@ VALID_VALS = _values(
     "error",
     "A row's task ids, output type and id do not all fit one block of the round.",
     "Column {column} has a value that is not allowed{context} in {rows}: {cases}. "
-    "Expected {expected}.",
+    "Expected {expected}. Correct or remove those rows.",
     fixed=True,
 )
 DERIVED_TASK_ID_VALS = _values(
@@ -334,7 +346,7 @@ DERIVED_TASK_ID_VALS = _values(
     "error",
     "A derived task id has a value that the round lists nowhere.",
     "Column {column} has a value that the round does not list in {rows}: {cases}. "
-    "Expected {expected}.",
+    "Expected {expected}. Correct or remove those rows.",
 )
 ROWS_UNIQUE = _values(
     "rows_unique",
@@ -353,7 +365,7 @@ VALUE_COL_VALID = _values(
     "value_col_valid",
     "error",
     "A value is null, NaN, infinite, out of bounds, or not whole where it must be.",
-    "Column value must be {expected}, but is not in {rows}: {cases}.",
+    "Column value must be {expected}, but is not in {rows}: {cases}. Correct those values.",
     fixed=True,
 )
 VALUE_COL_NON_DESC = _values(
@@ -361,7 +373,7 @@ VALUE_COL_NON_DESC = _values(
     "error",
     "Quantile values fall as the level rises, or cdf values fall along the configured ids.",
     "Column value must not fall as the quantile level or cdf id rises, but does in {rows}: "
-    "{cases}.",
+    "{cases}. Check that each value is on the row of its own level or id.",
 )
 VALUE_COL_SUM1 = _values(
     "value_col_sum1",
@@ -381,7 +393,7 @@ TARGET_END_DATE = _values(
     "target_end_date",
     "error",
     "The date is not `from` + `offset_days` + one step for each horizon.",
-    "Column {column} must be {rule}, but is not in {rows}: {cases}.",
+    "Column {column} must be {rule}, but is not in {rows}: {cases}. Correct those dates.",
 )
 _values(
     "opt_check_tbl_horizon_timediff",
@@ -399,7 +411,8 @@ MEDIAN_REQUIRED = _values(
     "median_required",
     "error",
     "A task lacks exactly one median (`require_median`).",
-    "Each task needs exactly one row of output_type median, but {cases}.",
+    "Each task needs exactly one row of output_type median, but {cases}. Add the missing "
+    "medians, and remove any extra ones.",
 )
 N_DECIMAL = _values(
     "n_decimal",
@@ -423,14 +436,15 @@ CUMULATIVE = _values(
     "cumulative",
     "error",
     "A `cum ...` series falls over horizons.",
-    "A cumulative target cannot fall, but column value does in {rows}: {cases}.",
+    "A cumulative target cannot fall, but column value does in {rows}: {cases}. Give the running "
+    "total up to each horizon.",
 )
 CDF_END = _values(
     "cdf_end",
     "warning",
     "A peak-timing cdf does not end at 1.",
     "The peak must have happened by the last week, so column value should end at 1, but does "
-    "not in {rows}: {cases}.",
+    "not in {rows}: {cases}. Scale the probabilities so that the last one is 1.",
 )
 FLAT_PROJECTION = _values(
     "flat_projection",
@@ -444,7 +458,8 @@ EXPECTATIONS = _values(
     "error",
     "An expectation of the operator's own suite fails. Its `severity` decides: `critical` is an "
     "error.",
-    "The hub's own rule {rule} is not met: {detail}.",
+    "The hub's own rule {rule} is not met: {detail}. Correct the file, or ask the hub's "
+    "operators about the rule.",
 )
 
 _samples = _Section("Samples", GROUPING)
@@ -482,13 +497,14 @@ SPL_N = _samples(
     "error",
     "A task's trajectories number outside the round's limits. Only a warning when the numbers "
     "are within them but unequal.",
-    "Each task {expected}, but {cases}.",
+    "Each task {expected}, but {cases}. Add or remove whole trajectories.",
 )
 SPL_ID = _samples(
     "spl_id",
     "warning",
     "A hubverse sample id is not of the round's `type`, or is longer than its `max_length`.",
-    "Sample ids in column output_type_id should be {expected}, but there is {found}.",
+    "Sample ids in column output_type_id should be {expected}, but there is {found}. Rename those "
+    "samples.",
 )
 SPL_MT_UNIQUE = _samples(
     "spl_mt_unique",
@@ -502,7 +518,9 @@ SPL_COMPOUND_TASKID_SET = _samples(
     "error",
     "Samples are finer than `compound_taskid_set`. Only a warning when they are coarser than a "
     "declared one.",
-    "Samples are {relation} than the round's compound_taskid_set: {cases}.",
+    "Samples are {relation} than the round's compound_taskid_set: {cases}. Give one sample id "
+    "to all rows of a draw that share the task ids in that set of tasks.json, and to no other "
+    "rows.",
 )
 SPL_COMPOUND_TID = _samples(
     "spl_compound_tid",
@@ -533,7 +551,7 @@ RESULTS_LAYOUT = _vivarium(
     "CSV. Move it out of the results folder.",
     fixed=True,
 )
-_LABEL = "Column {column} must be {expected}, but is not in {rows}: {cases}."
+_LABEL = "Column {column} must be {expected}, but is not in {rows}: {cases}. Correct those cells."
 INPUT_DRAW = _vivarium(
     "input_draw", "error", "A draw is null or not from 0 to 999, or a seed is null.", _LABEL, True
 )
@@ -570,16 +588,14 @@ IDLE_SETTING = _own(
     "idle_setting",
     "warning",
     "A setting names what the hub does not have or is skipped, or it is not certain which files "
-    "hold "
-    "the observations.",
+    "hold the observations.",
     "{cases}",
 )
 TARGET_DATASET_EXISTS = _own(
     "target_dataset_exists",
     "error",
     "A file that pipeline.yml names is not there, no row of a dataset can be used, or a pull "
-    "request "
-    "takes observations away.",
+    "request takes observations away.",
     "The file {cases}. Restore the observations, or name others under target_data in pipeline.yml.",
 )
 TARGET_DATASET_UNIQUE = _own(
@@ -641,12 +657,4 @@ TARGET_SERIES_END = _own(
 )
 
 # A model's files all share these, so summaries say them once.
-MAX_DESIGNATED = _metadata(
-    "max_designated",
-    "error",
-    "A team has more models with `designated_model: true` than `rules.max_designated`. Only the "
-    "metadata file fails, and it only warns if the model was designated before.",
-    "The team has {observed} designated models, and the hub allows {expected}. Set "
-    "`designated_model: false` for the others.",
-)
 METADATA_CHECKS = tuple(name for name, c in CHECKS.items() if c.section == _metadata.title)

@@ -84,7 +84,7 @@ class Metadata:
         def read() -> bytes:
             if others:
                 twins = list_values((name for name, _ in others), show=quote_path)
-                raise UnreadableError(f"has a twin, {twins}")
+                raise UnreadableError(f"is one of several for the same model, with {twins}")
             return self._read(path)
 
         if not (model := parse_metadata(model_id, file, read)).is_readable:
