@@ -78,6 +78,7 @@ class Queries:
         return dict(zip(parts[1::2], parts[2::2], strict=True))
 
     def __call__(self, name: str, /, **context: Any) -> str:
+        """Return the statement called `name`, rendered with the values in `context`."""
         if name not in self._compiled:
             self._compiled[name] = _TEMPLATES.from_string(self._sources[name])
         return self._compiled[name].render(context).strip().removesuffix(";")

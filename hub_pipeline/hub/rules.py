@@ -189,6 +189,7 @@ class RoundRules(Rules):
         return [(n, frozenset(s.task_ids[n].optional)) for s in self.specs for n in self.date_names]
 
     def fingerprint(self, used_dates: Dates | None) -> str:
+        """Return a fingerprint of the rules, leaving out optional dates that a file lacks."""
         relevant = [
             sorted(dates if used_dates is None else dates.intersection(used_dates.get(name, ())))
             for name, dates in self._optional_dates

@@ -26,9 +26,11 @@ class AgeSums(SmallTable):
     reads_parts_of = (SampleSummaries,)
 
     def units(self) -> Mapping[str, object]:
+        """Return the whole table as one unit, or no unit for a hub without draws."""
         return super().units() if self.hub.schema.has_draws else {}
 
     def rows(self) -> sql.Records:
+        """Return rows that link each summed age group to the groups that it adds up."""
         query = "SELECT DISTINCT model_id, _bundle, measure, age FROM internal.draws ORDER BY ALL"
         of_metric = defaultdict(set)
         of_measure = defaultdict(set)

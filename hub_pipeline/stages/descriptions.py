@@ -26,9 +26,11 @@ class Models(SmallTable):
 
     @classmethod
     def assets(cls, schema: Schema) -> list[str]:
+        """Return the table `models`."""
         return ["models"]
 
     def rows(self) -> sql.Records:
+        """Return a row of metadata for each model."""
         return [_model_row(model) for model in self.hub.files.models]
 
 
@@ -53,6 +55,7 @@ class Weeks(SmallTable):
     writes = (Output("internal.weeks"),)
 
     def rows(self) -> sql.Records:
+        """Return each week's label with its last day."""
         labels = self.hub.schema.week_ids
         return [{"label": label, "week_end": mmwr_week_end(label)} for label in labels]
 
@@ -66,9 +69,11 @@ class Locations(Stage):
 
     @classmethod
     def assets(cls, schema: Schema) -> list[str]:
+        """Return the table `locations`."""
         return ["locations"]
 
     def units(self) -> Mapping[str, object]:
+        """Return one unit, which depends on the locations file and the hub's locations."""
         hub = self.hub
         cache = self.inputs.cache
         files = {
@@ -77,6 +82,7 @@ class Locations(Stage):
         return {WHOLE: (files, hub.rules.vocabulary.get(hub.schema.location or ""))}
 
     def build(self, changes: Changes) -> Notes:
+        """Read the locations file, and note any problems with it."""
         hub = self.hub
         files = location_files(self.hub)
         problems = []
@@ -98,4 +104,5 @@ class Locations(Stage):
         return {WHOLE: [problem.to_json() for problem in problems]}
 
     def problems(self, notes: Notes) -> Iterable[Problem]:
+        """Return the problems that were noted when the locations file was read."""
         return map(catalogue.problem_from_json, notes[WHOLE])

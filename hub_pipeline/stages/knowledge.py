@@ -33,6 +33,7 @@ class KnowledgeLimits(Stage):
     ignored_settings = ALL_SETTINGS
 
     def units(self) -> Mapping[str, object]:
+        """Return one unit, which depends on every round's dates and rules."""
         timeline = self.inputs.timeline
         return {
             WHOLE: [
@@ -41,6 +42,7 @@ class KnowledgeLimits(Stage):
         }
 
     def build(self, changes: Changes) -> Notes:
+        """Store each round's last day of knowledge and the first date that it forecasts."""
         calendars = Calendars(self.database, self.hub)
         following_commits = self.record_of(ClosingCommits).fingerprints
         rows = [
@@ -67,6 +69,7 @@ class KnownObservations(Stage):
     ignored_settings = ALL_SETTINGS
 
     def units(self) -> Mapping[str, object]:
+        """Return one unit if a baseline, a dashboard or trained weights need it."""
         settings = self.hub.settings
         # This takes a pass over all observations, so it is done only where it is used.
         if settings.flat_baseline or settings.dashboards or settings.trains_weights:
@@ -74,6 +77,7 @@ class KnownObservations(Stage):
         return {}
 
     def build(self, changes: Changes) -> Notes:
+        """Note the fingerprints of each round's observations, and the observed series."""
         if not changes.redo:
             return {}
         schema = self.hub.schema

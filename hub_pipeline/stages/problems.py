@@ -26,9 +26,11 @@ class StoredProblems(Stage):
         return by_area
 
     def units(self) -> Mapping[str, object]:
+        """Return each area with its problems."""
         return self._rows_by_area
 
     def build(self, changes: Changes) -> Notes:
+        """Store the problems of the areas that changed."""
         rows = [row for area in changes.redo for row in self._rows_by_area[area]]
         sql.insert_records(self.database, "internal.problems", rows)
         return {}

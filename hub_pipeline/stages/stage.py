@@ -125,8 +125,10 @@ class SmallTable(Stage):
         return self.rows()
 
     def units(self) -> Mapping[str, object]:
+        """Return one unit, which depends on all rows of the table."""
         return {WHOLE: self._rows}
 
     def build(self, changes: Changes) -> Notes:
+        """Insert all rows of the table."""
         sql.insert_records(self.database, self.writes[0].table, self._rows)
         return {}

@@ -29,6 +29,7 @@ class RoundTimes(SmallTable):
     writes = (Output("rounds"),)
 
     def rows(self) -> sql.Records:
+        """Return each round's closing time, its cut-off, and whether its deadline is kept."""
         timeline = self.inputs.timeline
         return [
             {
@@ -51,6 +52,7 @@ class Arrivals(Stage):
 
     @classmethod
     def assets(cls, schema: Schema) -> list[str]:
+        """Return the table `submissions`."""
         return ["submissions"]
 
     @functools.cached_property
@@ -66,14 +68,17 @@ class Arrivals(Stage):
         return rows
 
     def units(self) -> Mapping[str, object]:
+        """Return one unit, which depends on every file's arrival time and timing."""
         return {WHOLE: self._rows}
 
     def forced_units(self, notes: Notes) -> Collection[str]:
+        """Return the unit if a stored row lacks its timing, as after revalidation."""
         # A file that is validated again is stored anew, without these columns.
         stored = self.database.execute("SELECT file, epoch(arrived_at), timing FROM submissions")
         return [WHOLE] if set(self._rows).difference(stored.fetchall()) else []
 
     def build(self, changes: Changes) -> Notes:
+        """Write each file's arrival time and timing into `submissions`."""
         arrivals = table_from_rows(self._rows, file="string", seconds="float64", timing="string")
         with sql.registered(self.database, arrivals=arrivals):
             self.database.execute(
@@ -92,12 +97,15 @@ class HistoryRead(Stage):
     ignored_settings = ALL_SETTINGS
 
     def units(self) -> Mapping[str, object]:
+        """Return one unit if git gave a whole history, and otherwise none."""
         return {WHOLE: None} if self.inputs.timeline.history.is_whole else {}
 
     def build(self, changes: Changes) -> Notes:
+        """Write nothing, because the runner's record of the unit is the result."""
         return {}
 
     def problems(self, notes: Notes) -> Iterable[Problem]:
+        """Report what could not be learnt from the git history."""
         return _problems(self.inputs.timeline)
 
 

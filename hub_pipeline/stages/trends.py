@@ -38,9 +38,11 @@ class Trends(Stage):
 
     @classmethod
     def assets(cls, schema: Schema) -> list[str]:
+        """Return `trends`, except for Vivarium results."""
         return [] if schema.has_draws else ["trends"]
 
     def units(self) -> Mapping[str, object]:
+        """Return each round that has an ensemble, with its forecasts and known observations."""
         if not self.hub.schema.has_dates:
             return {}
         with_ensemble = {key.partition("/")[2] for key in self.record_of(Ensembles).fingerprints}
@@ -52,6 +54,7 @@ class Trends(Stage):
         return {round_id: (scored[round_id], known) for round_id in sorted(with_ensemble)}
 
     def build(self, changes: Changes) -> Notes:
+        """Compute the probabilities of a rise and a fall, a few rounds at a time."""
         for first in range(0, len(changes.redo), _ROUNDS_AT_ONCE):
             forecasts = self._forecasts_with_starts(changes.redo[first : first + _ROUNDS_AT_ONCE])
             if len(forecasts):

@@ -89,6 +89,7 @@ class Validation(Stage):
 
     @classmethod
     def assets(cls, schema: Schema) -> list[str]:
+        """Return the tables of rows, files and findings, and of any sample groups."""
         tables = ["model_output", "submissions", "findings"]
         if schema.id_columns and not schema.has_draws:
             tables.append("sample_groups")
@@ -109,12 +110,14 @@ class Validation(Stage):
         return digests
 
     def units(self) -> Mapping[str, object]:
+        """Return each bundle with the names and contents of its files."""
         return {
             bundle: [(one.file, self._sha256[one.file], one.model_id, one.refusal) for one in files]
             for bundle, files in self._bundles.items()
         }
 
     def found_dependencies(self, key: str, note: Any) -> object:
+        """Return the fingerprints of the rules that applied to a bundle's files."""
         return [
             self._rules_used(one, FileNote(*note[one.file]))
             for one in self._bundles[key]
@@ -148,11 +151,13 @@ class Validation(Stage):
         )
 
     def forced_units(self, notes: Notes) -> Collection[str]:
+        """Return the bundles that were asked for, or whose result is provisional."""
         provisional = [file for file, note in file_notes(notes).items() if note.is_provisional]
         files = {*self.inputs.revalidate, *provisional}
         return {one.bundle for one in self.hub.files.submissions if one.file in files}
 
     def build(self, changes: Changes) -> Notes:
+        """Validate the outdated bundles, store their rows, and return a note on each file."""
         inputs = self.inputs
         submissions = {one.file: one for bundle in changes.redo for one in self._bundles[bundle]}
         jobs = [build_job(self.hub, submission) for submission in submissions.values()]
@@ -178,6 +183,7 @@ class Validation(Stage):
         return notes
 
     def problems(self, notes: Notes) -> Iterator[Problem]:
+        """Report the waivers that match no file or waive nothing."""
         hub = self.hub
         by_file = file_notes(notes)
         for number, waiver in enumerate(hub.settings.waivers):

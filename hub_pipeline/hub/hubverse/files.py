@@ -42,6 +42,7 @@ class HubverseFiles(HubFiles):
 
     @functools.cached_property
     def submissions(self) -> list[Submission]:
+        """Return the submissions in the output folder, or none if that folder is absent."""
         if not self.output_dir.is_dir():
             return []
         try:
@@ -54,6 +55,7 @@ class HubverseFiles(HubFiles):
 
     @property
     def models(self) -> list[Model]:
+        """Return each model that has a submission or a metadata file, sorted by id."""
         submitting = {s.model_id for s in self.submissions if s.model_id and s.round_id}
         spelled = {model_id.lower() for model_id in submitting}
         described = {m for m in self.metadata.model_ids if m.lower() not in spelled}
@@ -61,16 +63,20 @@ class HubverseFiles(HubFiles):
 
     @property
     def described_models(self) -> list[str]:
+        """Return the ids of the models that have a metadata file."""
         return self.metadata.model_ids
 
     def model(self, model_id: str) -> Model:
+        """Return a model with its metadata, or with the faults of its metadata file."""
         return self.metadata.model(model_id)
 
     def is_auxiliary(self, path: Path) -> bool:
+        """Return whether a path is a document, or lies among outputs, config or observations."""
         others = (self.output_dir, self.root / "hub-config", self.root / "target-data")
         return any(map(path.is_relative_to, others)) or self.names.is_document(path.name)
 
     def outside_submission(self, path: Path) -> Submission:
+        """Return a file that lies outside the hub as a submission that can be validated."""
         parent = escape_non_utf8(path.parent.name)
         is_filed = path.parent.parent.name in OUTPUT_FOLDERS or re.fullmatch(MODEL_ID, parent)
         name = escape_non_utf8(path.name)
@@ -80,4 +86,5 @@ class HubverseFiles(HubFiles):
         return single_file_submission(name, path, None, self.names, refusal)
 
     def submissions_in(self, folder: Path) -> list[Submission]:
+        """Return the submissions in a folder that is laid out like the output folder."""
         return discover_submissions(folder, replace(self.names, root=folder))

@@ -127,19 +127,24 @@ class VivariumFiles(HubFiles):
 
     @property
     def submissions(self) -> Sequence[Submission]:
+        """Return the result files of all runs."""
         return self.results
 
     @property
     def models(self) -> list[Model]:
+        """Return one model for each run, sorted by id."""
         return [Model(model_id) for model_id in sorted(self.runs)]
 
     def model(self, model_id: str) -> Model:
+        """Return the model of a run, which has no metadata."""
         return Model(model_id)
 
     def context_of(self, submission: Submission) -> Run:
+        """Return the run that a result file belongs to."""
         return self.runs.get(submission.model_id or "", Run(submission.model_id or ""))
 
     def outside_submission(self, path: Path) -> Submission:
+        """Return a result file that lies outside the runs, so that it can be validated."""
         name = escape_non_utf8(path.name)
         refusal = None if path.exists() else ("file_exists", "does not exist")
         parts = (Part(path, file_stamp(path)),)

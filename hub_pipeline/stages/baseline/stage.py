@@ -101,9 +101,11 @@ class Baseline(Stage):
 
     @classmethod
     def assets(cls, schema: Schema) -> list[str]:
+        """Return `flat_baseline`, except for Vivarium results."""
         return [] if schema.has_draws else ["flat_baseline"]
 
     def units(self) -> Mapping[str, object]:
+        """Return each round's rules, tasks to forecast and known observations."""
         if not (settings := self.hub.settings.flat_baseline):
             return {}
         return {
@@ -116,6 +118,7 @@ class Baseline(Stage):
         }
 
     def build(self, changes: Changes) -> Notes:
+        """Forecast each outdated round, and note its tasks that got no baseline."""
         return {key: self._build_round(key.partition("/")[2]) for key in changes.redo}
 
     def _build_round(self, round_id: str) -> list[MissingTasks]:
@@ -135,6 +138,7 @@ class Baseline(Stage):
         return missing + [MissingTasks(code, str(STALE_STEPS), *rest) for code, *rest in gaps]
 
     def problems(self, notes: Notes) -> Iterator[Problem]:
+        """Report the tasks without a baseline, and any rounds without vintages."""
         if not self.hub.settings.flat_baseline:
             return
         missing = {}

@@ -120,15 +120,18 @@ class EnsembleContrasts(Stage):
 
     @classmethod
     def assets(cls, schema: Schema) -> list[str]:
+        """Return `ensemble_contrasts` for a hub with scenarios and samples."""
         return ["ensemble_contrasts"] if schema.scenario and schema.id_columns else []
 
     def units(self) -> Mapping[str, object]:
+        """Return each built ensemble's fingerprint, with the reference scenarios."""
         if not (references := self.hub.references):
             return {}
         built = self.record_of(Ensembles).fingerprints
         return {key: (fingerprint, references) for key, fingerprint in built.items()}
 
     def build(self, changes: Changes) -> Notes:
+        """Pool the contrasts of the outdated ensembles, one round at a time."""
         stale_by_round = defaultdict(list)
         by_id = {ensemble.id: ensemble for ensemble in self.hub.settings.ensembles}
         for key in changes.redo:

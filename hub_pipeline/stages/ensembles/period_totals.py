@@ -68,6 +68,7 @@ class PeriodTotals(Stage):
     ignored_settings = ALL_SETTINGS
 
     def units(self) -> Mapping[str, object]:
+        """Return the first ensemble's rounds, unless that ensemble filters its tasks."""
         hub = self.hub
         if not (hub.schema.scenario and hub.schema.horizon and hub.settings.ensembles):
             return {}
@@ -82,6 +83,7 @@ class PeriodTotals(Stage):
         }
 
     def build(self, changes: Changes) -> Notes:
+        """Combine the members' totals in each outdated round."""
         for key in changes.redo:
             self._build_round(self.hub.settings.ensembles[0], key.partition("/")[2])
         return {}

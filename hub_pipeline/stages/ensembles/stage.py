@@ -88,9 +88,11 @@ class Ensembles(Stage):
 
     @classmethod
     def assets(cls, schema: Schema) -> list[str]:
+        """Return the tables `ensemble` and `ensemble_members`."""
         return ["ensemble", "ensemble_members"]
 
     def units(self) -> Mapping[str, object]:
+        """Return what each ensemble depends on in each round, such as its members' files."""
         hub = self.hub
         cache = self.inputs.cache
         # Ensembles concern one another only where a team submits under the id of one.
@@ -118,6 +120,7 @@ class Ensembles(Stage):
         return units
 
     def build(self, changes: Changes) -> Notes:
+        """Build the outdated ensembles in chunks of rounds, and return a note on each."""
         redo = set(changes.redo)
         notes = {}
         n_values = 2 * self.staging.budget.chunk_rows
@@ -133,6 +136,7 @@ class Ensembles(Stage):
         return notes
 
     def problems(self, notes: Notes) -> Iterator[Problem]:
+        """Report what the ensembles left out, and any weights trained without vintages."""
         yield from ensemble_problems(self.database, self.hub, notes)
         if self._trainers:
             yield from self._knowledge.caveats(catalogue.WEIGHTS_WITHOUT_VINTAGES, self._rounds)

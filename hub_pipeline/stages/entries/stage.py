@@ -85,6 +85,7 @@ class Entries(Stage):
         }
 
     def units(self) -> Mapping[str, object]:
+        """Return, for each round, the file versions and settings that decide its entries."""
         settings = self.hub.settings
         uses = settings.trains_weights, any(one.members.file for one in settings.ensembles)
         if self._choosers:
@@ -95,6 +96,7 @@ class Entries(Stage):
         }
 
     def build(self, changes: Changes) -> Notes:
+        """Store each outdated round's entries: from git if deadlines apply, else from disk."""
         if self._choosers:
             chosen = self._choose(changes.redo)
         else:
@@ -179,6 +181,7 @@ class Entries(Stage):
         return len({sql.scalar(self.database, query) for query in queries}) == 1
 
     def problems(self, notes: Notes) -> Iterator[Problem]:
+        """Report files that git cannot supply, and excuses that match no file."""
         hub = self.hub
         if lacking := sorted(name for note in notes.values() for name in note["lacking"]):
             yield catalogue.HISTORY_LACKS_FILES.at(

@@ -30,12 +30,14 @@ class Anomalies(Stage):
         return setting.file if setting else None
 
     def units(self) -> Mapping[str, object]:
+        """Return one unit, which depends on the anomalies file, if one is set."""
         if not self._file:
             return {}
         content = self.inputs.cache.file_fingerprint(self.hub.root / self._file, self.hub.root)
         return {WHOLE: (self._file, content, self.inputs.observations.labels)}
 
     def build(self, changes: Changes) -> Notes:
+        """Read the anomalies file, and note any problems with it."""
         if not self._file:
             return {}
         try:
@@ -47,6 +49,7 @@ class Anomalies(Stage):
         return {WHOLE: [problem.to_json() for problem in problems]}
 
     def problems(self, notes: Notes) -> Iterator[Problem]:
+        """Report how many observations are excluded, and any rows that match none."""
         if not self._file:
             return
         yield from map(catalogue.problem_from_json, notes[WHOLE])

@@ -156,9 +156,11 @@ class ClosingCommits(Stage):
         return rounds
 
     def units(self) -> Mapping[str, object]:
+        """Return the ids of those rounds. The keys are all that later stages need."""
         return dict.fromkeys(self._rounds)
 
     def build(self, changes: Changes) -> Notes:
+        """Write nothing, because the runner's record of the units is the result."""
         return {}
 
 
@@ -178,6 +180,7 @@ class Revisions(Stage):
 
     @classmethod
     def assets(cls, schema: Schema) -> list[str]:
+        """Return the same table as the stage that loads today's observations."""
         return LoadedObservations.assets(schema)
 
     @functools.cached_property
@@ -215,6 +218,7 @@ class Revisions(Stage):
         return found
 
     def units(self) -> Mapping[str, object]:
+        """Return a unit `file@day` for each version, which depends on all earlier ones."""
         history = self.inputs.timeline.history
         units = {}
         for name, versions in self._versions.items():
@@ -231,6 +235,7 @@ class Revisions(Stage):
         return units
 
     def build(self, changes: Changes) -> Notes:
+        """Load each file's versions again, from the first outdated one onwards."""
         sources = self.inputs.observations
         loader = ObservationLoader(self.staging, self.hub, sources.columns)
         outdated = [key.rpartition("@") for key in sorted(changes.outdated, reverse=True)]
@@ -262,6 +267,7 @@ class Revisions(Stage):
         return {"guessed": guessed.columns} if guessed else {}
 
     def problems(self, notes: Notes) -> Iterator[Problem]:
+        """Report earlier versions that were unreadable, or whose columns were guessed."""
         faults = defaultdict(list)
         guessed = {}
         for key, note in notes.items():

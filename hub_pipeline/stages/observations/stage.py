@@ -60,9 +60,11 @@ class LoadedObservations(Stage):
 
     @classmethod
     def assets(cls, schema: Schema) -> list[str]:
+        """Return `target_data`, except for Vivarium results."""
         return [] if schema.has_draws else ["target_data"]
 
     def units(self) -> Mapping[str, object]:
+        """Return each file's content, how it is read, and which days git covers."""
         sources = self.inputs.observations
         timeline = self.inputs.timeline
         return {
@@ -75,6 +77,7 @@ class LoadedObservations(Stage):
         }
 
     def build(self, changes: Changes) -> Notes:
+        """Load the outdated files, and note their problems and unused rows."""
         sources = self.inputs.observations
         notes: dict[str, Any] = {
             name: {"problems": [], "unused": {}, "is_undated": False, "origins": []}
@@ -94,6 +97,7 @@ class LoadedObservations(Stage):
         return notes
 
     def problems(self, notes: Notes) -> Iterator[Problem]:
+        """Report the faults of the files of observations, and their unused rows."""
         yield from self.inputs.observations.problems
         for note in notes.values():
             yield from map(catalogue.problem_from_json, note["problems"])

@@ -64,6 +64,7 @@ class Truth(Stage):
         }
 
     def units(self) -> Mapping[str, object]:
+        """Return a unit for each origin of observations, which depends on its files."""
         loaded = self.record_of(LoadedObservations)
         settings = self.hub.settings
         files_by_origin = defaultdict(list)
@@ -97,6 +98,7 @@ class Truth(Stage):
         return {}
 
     def problems(self, notes: Notes) -> Iterator[Problem]:
+        """Report the observations that have conflicting values in one vintage."""
         query = _sql("conflicts", **self._context, most=_NAMED_CONFLICTS)
         found = sql.records(self.database, query)
         keys = [*self._context["keys"], "as_of"]

@@ -106,11 +106,13 @@ class Rankings(Stage):
 
     @classmethod
     def assets(cls, schema: Schema) -> list[str]:
+        """Return the tables that rank and compare models, except for Vivarium results."""
         return (
             [] if schema.has_draws else ["leaderboard", "evaluations", "comparisons", "calibration"]
         )
 
     def units(self) -> Mapping[str, object]:
+        """Return the scored rounds, timings and vintages that each ranking depends on."""
         late = defaultdict(list)
         query = (
             "SELECT round_id, model_id, timing FROM submissions WHERE timing <> 'on_time' ORDER "
@@ -132,6 +134,7 @@ class Rankings(Stage):
         return units
 
     def build(self, changes: Changes) -> Notes:
+        """Compute the outdated rankings and their calibration from the stored scores."""
         stale = {key: scope for key, scope in self._scopes.items() if key in changes.redo}
         has_leaderboard = _LEADERBOARD in changes.redo
         for scope in stale.values():
@@ -178,6 +181,7 @@ class Rankings(Stage):
         return summaries
 
     def problems(self, notes: Notes) -> Iterable[Problem]:
+        """Return the problems that were noted when the leaderboard was computed."""
         return map(catalogue.problem_from_json, notes[_LEADERBOARD])
 
 

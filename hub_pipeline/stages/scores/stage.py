@@ -73,9 +73,11 @@ class Scores(Stage):
 
     @classmethod
     def assets(cls, schema: Schema) -> list[str]:
+        """Return `scores`, except for Vivarium results."""
         return [] if schema.has_draws else ["scores"]
 
     def units(self) -> Mapping[str, object]:
+        """Return a unit for each model's forecasts in a round, and one for each round's tasks."""
         hub = self.hub
         if hub.schema.has_draws:
             return {}
@@ -101,6 +103,7 @@ class Scores(Stage):
         return units
 
     def build(self, changes: Changes) -> Notes:
+        """Score the forecasts that changed, and those whose observations changed."""
         stale = [key for key in changes.outdated if not key.startswith(_TASKS)]
         with_new_forecasts = set(map(_round_of, stale))
         rounds = sorted(set(map(_round_of, changes.outdated)))
@@ -139,9 +142,11 @@ class ScoredRounds(Stage):
 
     @classmethod
     def assets(cls, schema: Schema) -> list[str]:
+        """Return `joint_scores`, except for Vivarium results."""
         return [] if schema.has_draws else ["joint_scores"]
 
     def units(self) -> Mapping[str, object]:
+        """Return each round with the fingerprints of its forecasts and observations."""
         scores = self.record_of(Scores)
         units = defaultdict(list)
         for key, fingerprint in scores.fingerprints.items():
@@ -150,6 +155,7 @@ class ScoredRounds(Stage):
         return units
 
     def build(self, changes: Changes) -> Notes:
+        """Update the outdated rounds, and note whether each has any score."""
         if not changes.redo:
             return {}
         context = _query_context(self.hub.schema, sorted(changes.redo))
@@ -158,4 +164,5 @@ class ScoredRounds(Stage):
         return dict(self.database.execute(_sql("has_scores", **context)).fetchall())
 
     def problems(self, notes: Notes) -> Iterable[Problem]:
+        """Report why some samples have no energy score."""
         return joint.energy_score_problems(self.database, self.hub)

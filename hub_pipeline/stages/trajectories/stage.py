@@ -64,6 +64,7 @@ class SampleSummaries(Stage):
 
     @classmethod
     def assets(cls, schema: Schema) -> list[str]:
+        """Return `quantiles`, and `contrasts` and `draws` where the hub has them."""
         tables = ["quantiles"]
         if schema.scenario and schema.id_columns:
             tables.append("contrasts")
@@ -72,12 +73,15 @@ class SampleSummaries(Stage):
         return tables
 
     def units(self) -> Mapping[str, object]:
+        """Return each bundle's fingerprint, its rules and the reference scenarios."""
         return {
             bundle: (fingerprint, self.hub.rules[round_id].base_fingerprint, self.hub.references)
             for bundle, (round_id, fingerprint) in self._bundles.items()
         }
 
     def build(self, changes: Changes) -> Notes:
+        """Summarise the outdated bundles, together where they have the same rules."""
+
         def rules_of(bundle: str) -> Rules:
             return self.hub.rules[self._bundles[bundle][0]]
 

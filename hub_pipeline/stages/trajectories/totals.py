@@ -38,11 +38,13 @@ class RunningTotals(Stage):
         }
 
     def units(self) -> Mapping[str, object]:
+        """Return one unit if any cumulative target can be derived from an incident one."""
         if not self._incident_targets:
             return {}
         return {WHOLE: (self._incident_targets, self.record_of(KnowledgeLimits).notes)}
 
     def build(self, changes: Changes) -> Notes:
+        """Note, by round, the targets whose observed totals do not start from 0."""
         if not changes.redo:
             return {}
         schema = self.hub.schema
@@ -56,6 +58,7 @@ class RunningTotals(Stage):
         return {WHOLE: dict(self.database.execute(query).fetchall())}
 
     def problems(self, notes: Notes) -> Iterator[Problem]:
+        """Report the targets and rounds for which no cumulative target is derived."""
         if by_round := notes.get(WHOLE):
             targets = sorted({name for names in by_round.values() for name in names})
             yield catalogue.RUNNING_TOTAL.at(

@@ -54,10 +54,12 @@ class HubverseRuleSet(RuleSet):
 
     @functools.cached_property
     def id_columns(self) -> tuple[Column, ...]:
+        """Return the columns of sample ids that this round's files may have."""
         takes_them = self.rules.has_samples and self.rules.sample_ids != "hubverse"
         return super().id_columns if takes_them else ()
 
     def suites(self) -> list[Suite]:
+        """Return the format suite, and the grouping suite if the round has samples."""
         rules = self.rules
         blocks = self._blocks
         probes = [
@@ -81,6 +83,7 @@ class HubverseRuleSet(RuleSet):
         ]
 
     def facts(self, file: LoadedFile) -> Iterator[Fact]:
+        """Yield what is known without SQL about a file, its metadata and its columns."""
         model = file.job.model
         yield from file_facts(self.rules, file)
         if model.file or not file.job.is_ensemble:
@@ -103,6 +106,7 @@ class HubverseRuleSet(RuleSet):
                 yield fact
 
     def constants(self, file: LoadedFile, part: Part, reader: TableReader) -> dict[str, str]:
+        """Return the task ids that a partition's folder names give for all its rows."""
         return partition_values(self.rules, file, part, reader) if part.partition else {}
 
     def output_ids(
@@ -136,11 +140,13 @@ class HubverseRuleSet(RuleSet):
                 reader.notes.repaired(what, "output_type_id")
 
     def tables(self, files: Sequence[LoadedFile], id_codes: dict[str, int]) -> dict[str, pa.Table]:
+        """Return the lookup tables that this round's queries read, by name."""
         return self._blocks.tables(id_codes) | {"file_kinds": samples.file_kinds(self.rules, files)}
 
     def describe(
         self, database: Connection, files: Sequence[LoadedFile]
     ) -> tuple[dict[str, list[dict[str, object]]], dict[int, Finding]]:
+        """Return how each file's samples are grouped, as table rows and as findings."""
         if not self.rules.has_samples:
             return {}, {}
         groups = grouping.detected_groups(database, self._blocks)
@@ -149,4 +155,5 @@ class HubverseRuleSet(RuleSet):
 
     @property
     def added_columns(self) -> dict[str, str]:
+        """Return SQL for each column that the warehouse has and this round may lack."""
         return self._blocks.added_columns

@@ -55,6 +55,7 @@ class VivariumRuleSet(RuleSet):
         self.layout = Layout(columns, aliases=standard.ALIASES)
 
     def constants(self, file: LoadedFile, part: Part, reader: TableReader) -> dict[str, str]:
+        """Return defaults for the columns that a file lacks, and note each as a repair."""
         defaults = {
             "scenario": standard.BASELINE,
             "age": ages.ALL_AGES,
@@ -70,15 +71,18 @@ class VivariumRuleSet(RuleSet):
         return absent | {"output_type": "sample"}
 
     def adjust(self, file: LoadedFile, labels: dict[str, Labels]) -> dict[str, Labels]:
+        """Return a file's labels in their standard spelling."""
         if not file.absent.isdisjoint(self.required_columns):
             return labels
         return to_standard_labels(labels, cast(Run, file.job.context).states, file.notes)
 
     def facts(self, file: LoadedFile) -> Iterator[Fact]:
+        """Yield what reading a file revealed about its columns and cells."""
         if not file.refusal:
             yield from self.reading_facts(file, file.extra)
 
     def tables(self, files: Sequence[LoadedFile], id_codes: dict[str, int]) -> dict[str, pa.Table]:
+        """Return the table `metrics`, which says which files form one metric."""
         first: dict[str, int] = {}
         rows = [(f.number, first.setdefault(f.job.submission.bundle, f.number)) for f in files]
         return {"metrics": table_from_rows(rows, file="int32", metric="int32")}
@@ -113,6 +117,7 @@ class VivariumRuleSet(RuleSet):
         )
 
     def suites(self) -> list[Suite]:
+        """Return the suites for the labels and values, and for unfinished draws."""
         rules = self.rules
         declare = ", or be declared under vivarium in pipeline.yml"
         probes = [
@@ -180,6 +185,7 @@ class VivariumRuleSet(RuleSet):
     def describe(
         self, database: sql.Connection, files: Sequence[LoadedFile]
     ) -> tuple[dict[str, list[dict[str, object]]], dict[int, Finding]]:
+        """Return the rows of the table `unfinished_draws`, and no findings."""
         # Again, because the operator's suite or severities may since have rejected a file.
         database.execute(_sql("unfinished"))
         rows = sql.records(database, _sql("unfinished_draws"))
