@@ -34,7 +34,13 @@ def _timed(score: Callable[..., pd.DataFrame], *frames: pd.DataFrame) -> tuple[f
     return time.perf_counter() - started, mean_wis
 
 
-def compare(out: str, repeats: int = 5) -> None:
+def _repeated(frame: pd.DataFrame, copies: int) -> pd.DataFrame:
+    """Return several copies of a frame, each with locations of its own."""
+    renamed = [frame.assign(location=frame["location"] + f"-{n}") for n in range(copies)]
+    return pd.concat(renamed, ignore_index=True)
+
+
+def compare(out: str, copies: int = 1, repeats: int = 5) -> None:
     """Print the median time of each way to score a warehouse's quantiles, and their mean WIS."""
     warehouse = hp.open_warehouse(out)
     forecasts = warehouse.sql(
@@ -43,6 +49,8 @@ def compare(out: str, repeats: int = 5) -> None:
     observations = warehouse.sql(
         "SELECT target, location, date AS target_end_date, observation FROM observations"
     )
+    forecasts = _repeated(forecasts, copies)
+    observations = _repeated(observations, copies)
     ours = []
     theirs = []
     for _ in range(repeats):
@@ -60,4 +68,6 @@ def compare(out: str, repeats: int = 5) -> None:
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("out", help="an output folder of a forecast hub")
-    compare(parser.parse_args().out)
+    parser.add_argument("--copies", type=int, default=1, help="times to repeat the locations")
+    arguments = parser.parse_args()
+    compare(arguments.out, arguments.copies)

@@ -18,6 +18,7 @@ from hub_pipeline.common import sql
 from hub_pipeline.common.arrays import Array
 from hub_pipeline.common.budget import Budget
 from hub_pipeline.common.groups import number_codes
+from hub_pipeline.common.parallel import map_in_threads
 from hub_pipeline.common.text import list_values, number_text
 
 # A data frame of pandas or Polars, or an Arrow table. Polars need not be installed.
@@ -126,7 +127,8 @@ def encode(*columns: pd.Series) -> Labels:
 
 def number_rows(frames: Sequence[pd.DataFrame], columns: Sequence[str]) -> Array:
     """Give each row of some frames a number, which is the same for rows with equal labels."""
-    encoded = (encode(*(frame[name] for frame in frames)) for name in columns)
+    cells = ([frame[name] for frame in frames] for name in columns)
+    encoded = map_in_threads(lambda parts: encode(*parts), cells, Budget().workers)
     return number_codes(((one.codes, len(one.distinct)) for one in encoded), sum(map(len, frames)))
 
 

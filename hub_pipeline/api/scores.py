@@ -1,7 +1,7 @@
 """The function `score` scores the forecasts in a frame, as the pipeline scores a hub's."""
 
 import functools
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 
 import pandas as pd
 import pyarrow as pa
@@ -12,6 +12,8 @@ from hub_pipeline.api.frames import Frame, with_task_ids
 from hub_pipeline.api.observations import observed_by_task
 from hub_pipeline.api.output_specs import group_by_ids
 from hub_pipeline.common.arrays import Array, take_rows, to_numpy, with_columns
+from hub_pipeline.common.budget import Budget
+from hub_pipeline.common.parallel import map_in_threads
 from hub_pipeline.hub.tasks import OutputSpec
 from hub_pipeline.stages.scores.marginal import score_alike
 from hub_pipeline.warehouse.tables.scores import METRICS, REQUIRED
@@ -26,6 +28,17 @@ SCORE_COLUMNS = (
     "at_or_below",
 )
 _KEYS = ["model_id", "_task"]
+# The matrices of this many forecasts fit in the processor's cache.
+_FORECASTS_AT_ONCE = 4000
+
+
+def _score_in_chunks(rows: pa.Table, output_spec: OutputSpec) -> Iterator[pa.Table]:
+    """Yield the scores of forecasts with one output spec, leaving out those that have none."""
+    starts = range(0, len(rows), _FORECASTS_AT_ONCE)
+    chunks = (rows.slice(start, _FORECASTS_AT_ONCE) for start in starts)
+    score_chunk = functools.partial(score_alike, output_spec=output_spec, keys=_KEYS)
+    for scored in map_in_threads(score_chunk, chunks, Budget().workers):
+        yield scored.filter(scored["reason"].is_null())
 
 
 def score_rows(
@@ -55,9 +68,10 @@ def score_rows(
         rows = with_columns(
             rows, **{name: column.take(rows["_task"]) for name, column in truth.items()}
         )
-        for some, output_spec in group(rows) if len(rows) else []:
-            scored = score_alike(take_rows(rows, some), output_spec, _KEYS)
-            parts.append(scored.filter(scored["reason"].is_null()))
+        if not len(rows):
+            continue
+        for some, output_spec in group(rows):
+            parts.extend(_score_in_chunks(take_rows(rows, some), output_spec))
     if not sum(map(len, parts)):
         raise InputError(
             "No forecast can be scored, because none has an observation of its kind. Quantiles "
