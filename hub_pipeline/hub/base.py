@@ -53,7 +53,7 @@ class Hub:
 
     @property
     def schema(self) -> Schema:
-        """The hub's columns, which are the same for all rounds."""
+        """Return the hub's columns, which are the same for all rounds."""
         return self.rules.schema
 
     @property

@@ -14,16 +14,16 @@ class HubFiles(ABC):
     @property
     @abstractmethod
     def submissions(self) -> Sequence[Submission]:
-        """Every submission in the hub, also those that will be rejected unread."""
+        """Return every submission in the hub, also those that will be rejected unread."""
 
     @property
     @abstractmethod
     def models(self) -> list[Model]:
-        """Every model that has a submission or metadata."""
+        """Return every model that has a submission or metadata."""
 
     @property
     def described_models(self) -> list[str]:
-        """The ids of the models that have metadata."""
+        """Return the ids of the models that have metadata."""
         return []
 
     @abstractmethod

@@ -60,7 +60,7 @@ class Rules:
 
     @functools.cached_property
     def _value(self) -> str:
-        """A fingerprint of every field, by which rules are compared and grouped quickly."""
+        """Return a fingerprint of every field, by which rules are compared and grouped quickly."""
         return fingerprint_of(self)
 
     def __eq__(self, other: object) -> bool:

@@ -38,23 +38,23 @@ class RulesByRound(Mapping[str, Rules]):
 
     @functools.cached_property
     def distinct(self) -> tuple[Rules, ...]:
-        """Each different set of rules, in the order of its first round."""
+        """Return each different set of rules, in the order of its first round."""
         return tuple(dict.fromkeys(self._rules.values()))
 
     @functools.cached_property
     def targets(self) -> Mapping[str, Target]:
-        """Every target by name, as the latest rules that have the target describe it."""
+        """Return every target by name, as the latest rules that have the target describe it."""
         return {target.name: target for rules in self.distinct for target in rules.targets}
 
     @property
     def scenario_ids(self) -> list[str]:
-        """The ids of the scenarios of all rounds, sorted."""
+        """Return the ids of the scenarios of all rounds, sorted."""
         scenario = self.schema.scenario
         return sorted(self.vocabulary[scenario].allowed) if scenario else []
 
     @functools.cached_property
     def vocabulary(self) -> Mapping[str, Column]:
-        """Each task id, with the values that any round allows."""
+        """Return each task id, with the values that any round allows."""
         allowed: dict[str, dict[str, None]] = {name: {} for name in self.schema.task_ids}
         for rules in self.distinct:
             for spec in rules.specs:

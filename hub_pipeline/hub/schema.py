@@ -51,7 +51,10 @@ class Schema:
     has_month_ends: bool = False
 
     def adjust_step(self, step: Step | None) -> Step | None:
-        """Return a step that leads to month ends if all the hub's dates are month ends."""
+        """Return the time step between horizons, moved to month ends where the hub uses those.
+
+        On such a hub, one month after 28 February is 31 March.
+        """
         is_monthly = step and step.months and not step.days
         return (
             replace(step, to_month_end=True)

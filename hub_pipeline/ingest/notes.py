@@ -9,7 +9,7 @@ _EXAMPLES = 3
 
 
 class Kind(Enum):
-    """A note is about a repair, a cell of the wrong type, or a date that has a time of day."""
+    """What reading a file can note: a repair, a mistyped cell, or a date with a time of day."""
 
     REPAIRED = "repaired"
     MISTYPED = "mistyped"

@@ -142,7 +142,10 @@ def open_session(
         return Session(timeline, out, cache, budget, scheduler)
 
     def lock(held: contextlib.ExitStack) -> bool:
-        """Whether it had to wait. The system releases the lock when its holder dies."""
+        """Take the output folder's lock, and return whether another run held it first.
+
+        The system releases the lock when its holder dies.
+        """
         own = FileLock(out / STATE / "lock")
         with contextlib.suppress(Timeout):
             held.enter_context(own.acquire(blocking=False))

@@ -37,7 +37,9 @@ def update_warehouse(
 
 
 def resume(session: Session) -> StageInputs:
-    """Return what the last stage was given, even if another session published the warehouse.
+    """Return the stages' inputs with each round's rules resolved, for writing the outputs.
+
+    If this session ran no stages, the rules are restored from the published warehouse.
 
     Raises:
         PipelineError: If another release wrote the warehouse.

@@ -54,7 +54,7 @@ class Admin(BaseModel):
 
     @property
     def own_models(self) -> dict[str, str]:
-        """The type of each model that the hub itself runs, by its id."""
+        """Return the type of each model that the hub itself runs, by its id."""
         return {model.model_id: model.model_type or "" for model in self.hub_models}
 
     @property

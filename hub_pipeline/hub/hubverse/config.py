@@ -40,7 +40,7 @@ class HubverseConfig:
 
     @property
     def output_folder(self) -> str:
-        """The folder that holds the submissions, as a path from the root."""
+        """Return the folder that holds the submissions, as a path from the root."""
         return Path(os.path.relpath(self.files.output_dir, self.root)).as_posix()
 
 

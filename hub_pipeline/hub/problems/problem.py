@@ -45,12 +45,12 @@ class Problem:
 
     @property
     def message(self) -> str:
-        """The text for the operator."""
+        """Return the text for the operator."""
         return self.kind.message.format_map(dict(self.parameters))
 
     @property
     def identity(self) -> str:
-        """A fingerprint that tells a new problem from one that was already notified.
+        """Return a fingerprint that tells a new problem from one that was already notified.
 
         A problem of severity info is not new for having another count or example.
         """

@@ -16,7 +16,7 @@ _RELATIVE = re.compile(r"rate\b|\bper\b|prop|percent|%|share|ratio\b|/", re.I)
 
 
 def is_counted(target: Target) -> bool:
-    """Return whether a target's units say that it is a count. A rate of a rate would be wrong."""
+    """Return whether a target is a count, and so may be shown as a rate per population."""
     is_relative = target.is_compositional or _RELATIVE.search(f"{target.name} {target.units}")
     return bool(_COUNTED.search(target.units) and not is_relative)
 

@@ -185,7 +185,7 @@ class Revisions(Stage):
 
     @functools.cached_property
     def _undated(self) -> list[str]:
-        """The names of today's files without vintages that have ever been committed."""
+        """Return the names of today's files without vintages that have ever been committed."""
         history = self.inputs.timeline.history
         loaded = self.record_of(LoadedObservations).notes
         return [
@@ -196,7 +196,7 @@ class Revisions(Stage):
 
     @functools.cached_property
     def _versions(self) -> dict[str, list[_KnownVersion]]:
-        """For each file, the versions that some round knew, oldest first."""
+        """Return, for each file, the versions that some round knew, oldest first."""
         timeline = self.inputs.timeline
         rounds = self.record_of(ClosingCommits).fingerprints
         commits = {

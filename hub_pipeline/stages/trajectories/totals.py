@@ -29,7 +29,7 @@ class RunningTotals(Stage):
 
     @functools.cached_property
     def _incident_targets(self) -> dict[str, str | None]:
-        """For each cumulative target, the incident target that it adds up."""
+        """Return, for each cumulative target, the incident target that it adds up."""
         targets = self.hub.rules.targets
         return {
             name: target.incident_name
