@@ -101,7 +101,8 @@ def test_validate_as_json(hub, capsys):
         ]
     )
     (file_result,) = json.loads(capsys.readouterr().out, parse_constant=pytest.fail)
-    assert (list(file_result), file_result["status"]) == (["file", "status", "findings"], "error")
+    assert list(file_result) == ["file", "status", "verdict", "findings"]
+    assert (file_result["status"], file_result["verdict"]) == ("error", "fail")
     assert list(file_result["findings"][0]) == [
         "check",
         "severity",

@@ -92,6 +92,7 @@ def test_versions_change_with_the_data_alone_and_one_table_updates_them_all(hub,
         "evaluations",
         "comparisons",
         "calibration",
+        "trends",
     }
     hub.submit("c-one", forecast(3))
     execute(hub, instance, **only("scores", "report"))

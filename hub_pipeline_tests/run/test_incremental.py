@@ -66,6 +66,7 @@ def choices(rng, model, round_id):
             series | {"sum": "week"},
         ],
         "as_of": [ROUNDS[1], "2025-02-01"],
+        "anomalies": [{"file": "anomalies.csv"}],
         "deadlines": [{"keep": True, "grace_hours": rng.choice([0, 80_000])}],
         "baseline": [model, "hub-flat"],
         "flat_baseline": [True, {"id": "hub-line", "since": days_after(ROUND, -7)}],
@@ -125,6 +126,7 @@ def change_forecast_hub(hub, rng, now):
             ]
             * 2,
             lambda: shutil.rmtree(hub.root / "target-data", ignore_errors=True),
+            lambda: hub.write("anomalies.csv", f"location,date\nUS,{rng.choice(days)}"),
             lambda: hub.write(
                 f"members/{round_id}.csv",
                 f"model_id,weight\n{model},{rng.choice([2, -1])}\nz-kept,1",
@@ -143,6 +145,7 @@ def test_any_sequence_of_changes_ends_equal_to_a_cold_build(hub, tmp_path, set_c
     hub.submit("z-kept", forecast())
     hub.submit("z-kept", forecast(1, ROUNDS[2]), ROUNDS[2])
     hub.write("places.csv", "location,location_name\nUS,United States")
+    hub.write("anomalies.csv", f"location,date\n06,{days_after(ROUND, 7)}")
     hub.commit("2024-12-29 09:00")
     hub.settings = {key: rng.choice(values) for key, values in choices(rng, "a-one", ROUND).items()}
     hub.settings |= {"target_data": None, "limits": None}

@@ -122,7 +122,7 @@ def test_a_label_of_another_block_blames_its_own_column(hub):
         changed(forecast(), "target == 'peak time' and location == '06'", horizon=1)
     )
     assert finding(file_result, "valid_vals").message.startswith("Column horizon")
-    assert finding(file_result, "valid_vals").message.endswith("Expected empty.")
+    assert " Expected empty. " in finding(file_result, "valid_vals").message
 
 
 def test_an_output_id_of_another_block_is_refused(hub):

@@ -151,10 +151,9 @@ def test_the_vivarium_section(tmp_path, page):
     deaths_ = out.frame("FROM draws WHERE model_id = 'standard' AND measure = 'deaths'")
     totals = deaths_.pivot_table("value", "input_draw", "scenario", "sum")
     averted = totals.baseline - totals.alternative
-    said = f"{averted.mean():.0f} deaths, or {(averted / totals.baseline).mean():.0%} (95% interval"
-    assert "DALYs, or 16.2% (95% interval" in page.inner_text("h1") and said in page.inner_text(
-        "h1"
-    )
+    share = (averted / totals.baseline).mean()
+    assert f"{round(averted.mean(), -1):.0f} deaths, or {share:.0%} (95%" in page.inner_text("h1")
+    assert "DALYs, or 16.2% (95% interval" in page.inner_text("h1")
     assert "in the run standard averts the largest share: " in page.inner_text("h1")
     assert "(95% interval 16.0% to 16.5%)" in page.inner_text("h1")
     assert page.inner_text("#attention") == "Needs attention: 1 unfinished draw."
