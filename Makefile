@@ -17,7 +17,8 @@ test: .venv/.installed-dev
 	OPENBLAS_NUM_THREADS=1 $(BIN)/pytest --quiet --numprocesses 2 --dist loadfile --no-loadscope-reorder
 
 # The tests that need no browser, no Dagster run and no real hub.
-FAST := common stats ingest hub/hubverse hub/problems hub/test_calendar.py hub/test_configuration.py
+FAST := common stats ingest api/test_frames.py hub/hubverse hub/problems hub/test_calendar.py \
+	hub/test_configuration.py
 
 test-fast: .venv/.installed-dev
 	OPENBLAS_NUM_THREADS=1 $(BIN)/pytest --quiet --numprocesses 2 $(addprefix hub_pipeline_tests/,$(FAST))
