@@ -61,7 +61,7 @@ def score_rows(
         },
     }
     is_observed = observed[list(truth)].notna().any(axis=1).to_numpy()
-    parts = []
+    parts: list[pa.Table] = []
     # Quantiles come first, so that their median goes before a `median` row.
     for _, rows in sorted(rows_by_type.items(), key=lambda item: item[0] != "quantile"):
         rows = rows.filter(is_observed[to_numpy(rows["_task"])])
