@@ -45,7 +45,7 @@ class Step:
     to_month_end: bool = False
 
     def after(self, day: date, n: int = 1) -> date:
-        """Return the date `n` steps after a day. A month after 31 January ends February."""
+        """Return the date `n` steps after a day. A month after 31 January is 28 or 29 February."""
         year, month = divmod(day.year * 12 + day.month - 1 + n * self.months, 12)
         last = calendar.monthrange(year, month + 1)[1]
         moved = date(year, month + 1, last if self.to_month_end else min(day.day, last))

@@ -24,7 +24,10 @@ from hub_pipeline.warehouse.progress import Changes
 
 
 class KnowledgeLimits(Stage):
-    """Store how far each round's knowledge goes. The note is a fingerprint of the result."""
+    """Store, for each round, the dates that limit which observations the round could know.
+
+    The stage's note is a fingerprint of those dates.
+    """
 
     name = "knowledge limits"
     activity = "Finding what each round could know"

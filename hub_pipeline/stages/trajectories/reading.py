@@ -78,5 +78,8 @@ class SampleReader:
         return found.combine_chunks()
 
     def finished(self, rows: pa.Table) -> pa.Table:
-        """Return a simulation's rows as finished draws summed over seeds, and others unchanged."""
+        """Drop a Vivarium run's unfinished draws, and sum each other draw over its seeds.
+
+        The rows of any other kind of hub are returned unchanged.
+        """
         return sum_seeds(rows, self._unfinished) if self._schema.has_draws else rows

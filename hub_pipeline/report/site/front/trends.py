@@ -50,7 +50,10 @@ def trends_of(headline: Headline) -> dict[tuple[object, ...], Trend]:
 
 
 def track_record(headline: Headline, day: date) -> str:
-    """Say how often the ensemble's earlier claims came true, as far ahead as a date is now."""
+    """Return sentences on how often the ensemble's earlier claims of a rise or fall came true.
+
+    Only claims that looked as far ahead as `day` is from the headline's round are counted.
+    """
     schema = headline.hub.schema
     query = _sql("record", target=target_sql(schema, "f"), horizon=schema.horizon, likely=LIKELY)
     keys = [headline.ensemble.id, headline.round_id, headline.target.name, day]
