@@ -11,7 +11,7 @@ from hub_pipeline.history.git.versions import Version, version_at
 from hub_pipeline.hub.model import Model
 from hub_pipeline.hub.rules import RoundRules, Rules
 from hub_pipeline.hub.submission import Submission
-from hub_pipeline.stages.entries.earlier_versions import NOT_IN_CLONE, EarlierVersion
+from hub_pipeline.stages.entries.earlier_versions import EarlierVersion
 from hub_pipeline.stages.entries.records import (
     PRESENT,
     Entry,
@@ -222,11 +222,7 @@ class RoundChooser:
                 training += self._training_files(files, stored, is_unrevised)
             if files.today and is_unrevised(files.today.stored):
                 reformatted.append(files.today.submission.file)
-        lacking = [
-            min(one.version.files)
-            for one, file in earlier.items()
-            if file.rejection == NOT_IN_CLONE
-        ]
+        lacking = [min(one.version.files) for one, file in earlier.items() if not file.is_in_clone]
         return RoundEntries(entries, training, reformatted, lacking)
 
     def _todays_id(self, files: _ModelFiles, version: Version) -> str:

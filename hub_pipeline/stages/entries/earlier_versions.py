@@ -26,8 +26,6 @@ from hub_pipeline.validation.staging import read_accepted_rows
 from hub_pipeline.warehouse.staging_database import StagingDatabase
 from hub_pipeline.warehouse.tables.fields import EARLIER_BUNDLE
 
-NOT_IN_CLONE = "the clone lacks that version"
-
 
 @dataclass(frozen=True, eq=False)
 class EarlierVersion:
@@ -54,6 +52,11 @@ class EarlierVersion:
             sha256, is_accepted, [one.base_fingerprint for one in self.rules]
         )
         return StoredFile(self.model.model_id, bundle, fingerprint, is_accepted, sha256, rejection)
+
+    def stored_as_missing(self) -> StoredFile:
+        """Return the record of this version for the case that git cannot supply its content."""
+        rejected = self.stored_as(False, None, "the clone lacks that version")
+        return rejected._replace(is_in_clone=False)
 
 
 def _restore(inputs: StageInputs, earlier: EarlierVersion) -> list[Submission]:
@@ -109,7 +112,7 @@ def store_earlier_versions(
     inputs: StageInputs, staging: StagingDatabase, versions: Sequence[EarlierVersion]
 ) -> dict[EarlierVersion, StoredFile]:
     """Validate earlier versions of files, store their accepted rows, and return each result."""
-    stored = {earlier: earlier.stored_as(False, None, NOT_IN_CLONE) for earlier in versions}
+    stored = {earlier: earlier.stored_as_missing() for earlier in versions}
     attempts = [
         (earlier, _job(inputs, earlier, submission), rules)
         for earlier in versions

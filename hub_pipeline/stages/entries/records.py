@@ -18,6 +18,7 @@ class StoredFile(NamedTuple):
         is_accepted: Whether it passed validation.
         sha256: The digest of the file.
         rejection: For a rejected earlier version, why, in words for the team.
+        is_in_clone: False for an earlier version whose content git could not supply.
     """
 
     model_id: str
@@ -26,6 +27,7 @@ class StoredFile(NamedTuple):
     is_accepted: bool
     sha256: str | None = None
     rejection: str | None = None
+    is_in_clone: bool = True
 
 
 class Entry(NamedTuple):
