@@ -90,7 +90,10 @@ def _steps(rows: pd.DataFrame, shared: Sequence[str]) -> pd.DataFrame:
 
 
 def _by_kind(frame: pd.DataFrame, shared: Sequence[str]) -> dict[str, pd.DataFrame]:
-    """Return the rows that give a value, a category and a cdf, each with that in `_found`."""
+    """Split observations into the rows that give a value, a category and a cdf.
+
+    In each part, the column `_found` holds what was observed.
+    """
     column = next(name for name in _VALUES if name in frame.columns)
     rows = frame.assign(_found=as_numbers(frame, column, "observations"))
     is_oracle = {"output_type", "output_type_id"} <= set(frame.columns)

@@ -1,4 +1,4 @@
-"""A frame comes without a tasks.json, so what that would say is read here from the forecasts."""
+"""A frame has no tasks.json, so each task's levels and categories are read from its rows here."""
 
 from collections.abc import Iterator, Sequence
 

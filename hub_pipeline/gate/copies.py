@@ -35,7 +35,7 @@ def copy_without_submissions(root: Path, output_dir: Path, copy: Path) -> None:
 
 
 def replace_file(path: Path, content: bytes | None) -> None:
-    """Give a file in a copy other content, or remove the file if the content is None."""
+    """Replace the file at `path` by `content`, or delete the file if `content` is None."""
     path.unlink(missing_ok=True)
     if content is not None:
         path.parent.mkdir(parents=True, exist_ok=True)

@@ -184,7 +184,7 @@ class PastConfig:
         return schema if isinstance(schema, dict) else None
 
     def model(self, model_id: str, version: Version) -> Model | None:
-        """Return a model by one version of its metadata, or None if the clone lacks that."""
+        """Return a model by one version of its metadata, or None if git lacks the version."""
         file, blob = min(version.files.items())
 
         def learn() -> list[Any]:

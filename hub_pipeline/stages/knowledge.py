@@ -72,7 +72,7 @@ class KnownObservations(Stage):
     ignored_settings = ALL_SETTINGS
 
     def units(self) -> Mapping[str, object]:
-        """Return one unit if a baseline, a dashboard or trained weights need it."""
+        """Return one unit if the hub has a baseline, dashboards or trained weights."""
         settings = self.hub.settings
         # This takes a pass over all observations, so it is done only where it is used.
         if settings.flat_baseline or settings.dashboards or settings.trains_weights:

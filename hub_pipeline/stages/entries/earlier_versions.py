@@ -60,7 +60,10 @@ class EarlierVersion:
 
 
 def _restore(inputs: StageInputs, earlier: EarlierVersion) -> list[Submission]:
-    """Write a version's files into a temporary folder. There are none if the clone lacks any."""
+    """Return a committed version as submissions, restoring its files from git where needed.
+
+    The list is empty if git cannot supply one of the files.
+    """
     if earlier.on_disk:
         return [earlier.on_disk]
     hub = inputs.hub
@@ -91,7 +94,10 @@ def _job(inputs: StageInputs, earlier: EarlierVersion, submission: Submission) -
 def _validate(
     inputs: StageInputs, staging: StagingDatabase, jobs: Sequence[tuple[Job, Rules]]
 ) -> Iterator[ValidationResult]:
-    """Validate files that have different names, and store the rows of those that are accepted."""
+    """Validate each job's file by its rules, store the accepted rows, and yield the results.
+
+    No two jobs may have the same file name, because the rules are looked up by that name.
+    """
     results = validate_jobs(
         inputs.hub,
         [job for job, _ in jobs],

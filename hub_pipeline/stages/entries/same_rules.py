@@ -27,7 +27,11 @@ class Usage(NamedTuple):
 
 
 def _by_target(spec: Spec) -> Iterator[Spec]:
-    """Yield a spec once for each target, if that asks the same of a file."""
+    """Split a spec into one spec for each of its targets.
+
+    The spec is yielded whole if its targets are required, or are not named by a single column.
+    Splitting would then change which files are accepted.
+    """
     names = {name for target in spec.targets for name in target.keys}
     if len(names) != 1 or spec.task_ids[min(names)].required:
         yield spec
@@ -54,9 +58,9 @@ def _used_part(spec: Spec, used: Mapping[str, set[str]]) -> Spec | None:
 
 
 def _meets_demands_on_types(rules: RoundRules, usage: Usage) -> bool:
-    """Return whether it is all one to the files which output types are required, and in what way.
+    """Return whether the files would pass however the rules require their output types.
 
-    That holds if they have every required type throughout, and no block is required as a whole.
+    This holds if all their tasks have every required type, and no block is required as a whole.
     """
     return usage.is_uniform and not any(
         (spec.ids.optional and spec.ids.required)
@@ -67,7 +71,7 @@ def _meets_demands_on_types(rules: RoundRules, usage: Usage) -> bool:
 
 
 def fingerprint_as_used(rules: Rules, usage: Usage) -> str:
-    """Return a fingerprint that is equal for rules which accept the same ones of some files.
+    """Return a fingerprint of only those parts of the rules that a round's files use.
 
     Hubs often add optional dates, locations and targets, or move to a new schema, which means
     nothing to older files.

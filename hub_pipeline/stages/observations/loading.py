@@ -53,7 +53,11 @@ class ObservationLoader:
         }
 
     def read(self, file: ObservationFile) -> ObservedRows | UnreadableError:
-        """Read a file on any thread, or return the error that says why that failed."""
+        """Return the rows of a file of observations, or the error if the file is unreadable.
+
+        The error is returned and not raised, so that one bad file does not stop the threads that
+        read the others.
+        """
         try:
             if file.refusal:
                 raise UnreadableError(file.refusal[1])

@@ -156,7 +156,10 @@ class ClosingCommits(Stage):
         return rounds
 
     def units(self) -> Mapping[str, object]:
-        """Return the ids of those rounds. The keys are all that later stages need."""
+        """Return a unit for each round that takes its observations from its closing commit.
+
+        The units have no values, because later stages need only the round ids.
+        """
         return dict.fromkeys(self._rounds)
 
     def build(self, changes: Changes) -> Notes:
