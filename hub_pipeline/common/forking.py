@@ -25,24 +25,16 @@ def may_fork() -> bool:
     return _is_allowed
 
 
-@dataclass
+@dataclass(frozen=True)
 class Child:
-    """A forked child process, which its parent must wait for or stop."""
+    """A forked child process, which its parent must stop."""
 
     pid: int
-    has_succeeded: bool | None = None
-
-    def wait(self) -> bool:
-        """Wait for the child to end, and return whether it succeeded."""
-        if self.has_succeeded is None:
-            self.has_succeeded = os.waitpid(self.pid, 0)[1] == 0
-        return self.has_succeeded
 
     def stop(self) -> None:
-        """Kill the child if it is still running."""
-        if self.has_succeeded is None:
-            os.kill(self.pid, signal.SIGKILL)
-            self.wait()
+        """Kill the child, and wait until it has ended."""
+        os.kill(self.pid, signal.SIGKILL)
+        os.waitpid(self.pid, 0)
 
 
 def run_in_child(work: Callable[[], object]) -> Child | None:

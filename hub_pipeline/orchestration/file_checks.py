@@ -3,9 +3,7 @@
 One step logs the events of all files, because a Dagster run for each file would not scale.
 """
 
-import contextlib
-import os
-from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
+from collections.abc import Collection, Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -14,11 +12,8 @@ import dagster as dg
 from hub_pipeline import __version__
 from hub_pipeline.common import sql
 from hub_pipeline.common.files import fingerprint_of
-from hub_pipeline.common.forking import Child, may_fork, run_in_child
 from hub_pipeline.common.parallel import chunks_by_weight
-from hub_pipeline.common.progress import progress_log
 from hub_pipeline.common.text import printable
-from hub_pipeline.common.timing import Stopwatch
 from hub_pipeline.orchestration import internals
 from hub_pipeline.orchestration.lineage import FILES
 from hub_pipeline.orchestration.metadata import markdown_list
@@ -29,7 +24,8 @@ from hub_pipeline.validation.findings import ValidationResult, status_of
 from hub_pipeline.warehouse import file_results
 
 _FILES_AT_ONCE = 200
-_MANY = 30
+# Events that are stored in bulk reach neither the console nor the result of an in-process run.
+_FEWEST_FILES_IN_BULK = 30
 
 
 def check_result(file_result: ValidationResult, suite: str) -> dict[str, Any]:
@@ -86,83 +82,60 @@ class FileChecks:
         for file in known.difference(files):
             instance.delete_dynamic_partition(name, file)
 
-    @contextlib.contextmanager
-    def recording(
-        self, context: dg.AssetExecutionContext, again: Collection[str], stopwatch: Stopwatch
-    ) -> Iterator[Callable[[sql.Connection], None]]:
-        """Yield a function to call once the files are validated, and log their results by the end.
+    def record(
+        self, context: dg.AssetExecutionContext, database: sql.Connection, again: Collection[str]
+    ) -> None:
+        """Log the results that the warehouse has and Dagster lacks.
 
-        Many files are logged in a child process while the block goes on. The files in `again` are
-        logged even if Dagster has their results.
+        The files in `again` are logged even if Dagster has their results.
         """
         instance = context.instance
-        parent = os.getpid()
-        due: list[ValidationResult] = []
-        versions: dict[str, str] = {}
-        children: list[Child] = []
+        versions = {
+            file: fingerprint_of(fingerprint, self.suites, __version__)[:16]
+            for file, fingerprint in file_fingerprints(Validation.stored(database)).items()
+        }
+        held = internals.checked_partitions(instance, self.asset_key, self.suites)
+        due = [file for file in versions if held.get(file) != versions[file] or file in again]
+        self._sync_partitions(instance, versions)
+        in_bulk = len(due) >= _FEWEST_FILES_IN_BULK and internals.can_log_in_bulk(instance)
+        results = file_results.fetch_results(database, due).values()
+        for batch in chunks_by_weight(results, lambda _: 1, _FILES_AT_ONCE):
+            materializations = [self._materialization(one, versions[one.file]) for one in batch]
+            if in_bulk:
+                stored = internals.log_materializations_in_bulk(context, materializations)
+                internals.log_checks_in_bulk(context, self._check_results(batch, stored))
+            else:
+                for materialization in materializations:
+                    context.log_event(materialization)
+                found = instance.fetch_materializations(self.asset_key, len(batch))
+                for result in self._check_results(batch, found.records):
+                    context.log_event(result)
 
-        def log() -> None:
-            for batch in chunks_by_weight(due, lambda _: 1, _FILES_AT_ONCE):
-                for event in self._events(instance, batch, versions):
-                    if parent not in (os.getpid(), os.getppid()):
-                        return
-                    if len(due) >= _MANY and isinstance(event, dg.AssetCheckEvaluation):
-                        internals.log_briefly(context, event)
-                    else:
-                        context.log_event(event)
+    def _materialization(
+        self, file_result: ValidationResult, version: str
+    ) -> dg.AssetMaterialization:
+        return dg.AssetMaterialization(
+            self.asset_key,
+            partition=file_result.file,
+            metadata=file_metadata(file_result),
+            tags={internals.DATA_VERSION_TAG: version, internals.CODE_VERSION_TAG: __version__},
+        )
 
-        def start(database: sql.Connection) -> None:
-            validated = file_fingerprints(Validation.stored(database))
-            held = internals.checked_partitions(instance, self.asset_key, self.suites)
-            versions.update(
-                {
-                    f: fingerprint_of(of, self.suites, __version__)[:16]
-                    for f, of in validated.items()
-                }
-            )
-            files = [file for file in versions if held.get(file) != versions[file] or file in again]
-            due.extend(file_results.fetch_results(database, files).values())
-            self._sync_partitions(instance, versions)
-            if len(due) >= _MANY and may_fork() and internals.release_connections(instance):
-                children.extend(filter(None, [run_in_child(log)]))
-
-        try:
-            yield start
-            progress_log.info("Recording checks in Dagster")
-            with stopwatch.phase("dagster events"):
-                if not any(child.wait() for child in children):
-                    log()
-        finally:
-            for child in children:
-                child.stop()
-
-    def _events(
-        self,
-        instance: dg.DagsterInstance,
-        batch: Sequence[ValidationResult],
-        versions: Mapping[str, str],
-    ) -> Iterator[Any]:
-        for file_result in batch:
-            tags = {
-                internals.DATA_VERSION_TAG: versions[file_result.file],
-                internals.CODE_VERSION_TAG: __version__,
-            }
-            yield dg.AssetMaterialization(
-                self.asset_key,
-                partition=file_result.file,
-                metadata=file_metadata(file_result),
-                tags=tags,
-            )
-        stored = instance.fetch_materializations(self.asset_key, len(batch)).records
+    def _check_results(
+        self, batch: Sequence[ValidationResult], stored: Sequence[dg.EventLogRecord]
+    ) -> list[dg.AssetCheckEvaluation]:
+        """Return some files' check results, each pointing to its file's stored materialization."""
         targets = {
             record.partition_key: internals.materialization_pointer(record) for record in stored
         }
-        for file_result in batch:
-            for suite in self.suites:
-                yield dg.AssetCheckEvaluation(
-                    asset_key=self.asset_key,
-                    check_name=suite,
-                    partition=file_result.file,
-                    target_materialization_data=targets.get(file_result.file),
-                    **check_result(file_result, suite),
-                )
+        return [
+            dg.AssetCheckEvaluation(
+                asset_key=self.asset_key,
+                check_name=suite,
+                partition=file_result.file,
+                target_materialization_data=targets.get(file_result.file),
+                **check_result(file_result, suite),
+            )
+            for file_result in batch
+            for suite in self.suites
+        ]

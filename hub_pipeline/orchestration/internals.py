@@ -7,6 +7,8 @@ import contextlib
 import functools
 import importlib
 import inspect
+import logging
+import time
 from collections import Counter
 from collections.abc import Callable, Iterator, Sequence
 from pathlib import Path
@@ -16,7 +18,20 @@ import dagster as dg
 import sqlalchemy
 
 _BUSY_SECONDS = 60
-_ENGINES = "_hub_pipeline_engines"
+_LOG_TABLES = "dagster._core.storage.event_log.schema"
+_CHECK_COLUMNS = {
+    "id",
+    "asset_key",
+    "check_name",
+    "partition",
+    "run_id",
+    "execution_status",
+    "evaluation_event",
+    "evaluation_event_timestamp",
+    "evaluation_event_storage_id",
+    "materialization_event_storage_id",
+    "create_timestamp",
+}
 # Stored with each materialization. By these, Dagster tells fresh from stale.
 DATA_VERSION_TAG = "dagster/data_version"
 CODE_VERSION_TAG = "dagster/code_version"
@@ -67,7 +82,7 @@ def pooled_connections(instance: dg.DagsterInstance) -> Iterator[None]:
         with engines[shard].begin() as connection:
             yield connection
 
-    replacements: dict[str, Any] = {"_connect": connect, _ENGINES: engines}
+    replacements: dict[str, Any] = {"_connect": connect}
     # Questions about the tables, which it would ask again for every event.
     if _takes(has_table := getattr(storage, "has_table", None), "table_name"):
         replacements["has_table"] = functools.cache(has_table)  # type: ignore[arg-type]
@@ -81,14 +96,6 @@ def pooled_connections(instance: dg.DagsterInstance) -> Iterator[None]:
             del vars(storage)[name]
         for engine in engines.values():
             engine.dispose()
-
-
-def release_connections(instance: dg.DagsterInstance) -> bool:
-    """Close pooled connections before a fork, and return whether any were pooled."""
-    engines = vars(instance.event_log_storage).get(_ENGINES)
-    for engine in (engines or {}).values():
-        engine.dispose()
-    return engines is not None
 
 
 def _sync_at_checkpoints(connection: Any, _: object) -> None:
@@ -156,16 +163,98 @@ def checked_partitions(
     return {key: of[DATA_VERSION_TAG] for key, of in tags.items() if n_results[key] == len(keys)}
 
 
-def log_briefly(context: dg.AssetExecutionContext, result: dg.AssetCheckEvaluation) -> None:
-    """Log a check result as `log_event` does, but without the step's details, in half the space."""
-    kind = dg.DagsterEventType.ASSET_CHECK_EVALUATION.value
-    try:
-        event = dg.DagsterEvent(
-            kind, context.job_name, step_key=context.op_def.name, event_specific_data=result
+def can_log_in_bulk(instance: dg.DagsterInstance) -> bool:
+    """Return whether the event log is in SQLite, with the tables and methods that we know.
+
+    Dagster takes several transactions for each event, and serialises it up to three times. For
+    thousands of files that is a large part of a run, so their events are stored in bulk.
+    """
+    storage = _sqlite_log(instance)
+    checks = _private(_LOG_TABLES, "AssetCheckExecutionsTable")
+    return (
+        _takes(getattr(storage, "_event_to_row", None), "event")
+        and _takes(getattr(storage, "store_asset_event", None), "event", "event_id")
+        and _takes(getattr(storage, "store_asset_event_tags", None), "events", "event_ids")
+        and _private(dg.DagsterEvent.__module__, "StepMaterializationData") is not None
+        and _private(_LOG_TABLES, "SqlEventLogStorageTable") is not None
+        and checks is not None
+        and set(checks.columns.keys()) == _CHECK_COLUMNS
+        and storage.supports_asset_checks
+    )
+
+
+def log_materializations_in_bulk(
+    context: dg.AssetExecutionContext, materializations: Sequence[dg.AssetMaterialization]
+) -> list[dg.EventLogRecord]:
+    """Store one asset's materializations, and return their records. See `can_log_in_bulk`."""
+    wrap = _private(dg.DagsterEvent.__module__, "StepMaterializationData")
+    kind = dg.DagsterEventType.ASSET_MATERIALIZATION
+    entries = [_log_entry(context, kind, wrap(one)) for one in materializations]
+    storage = _sqlite_log(context.instance)
+    ids = _insert_events(context, [storage._event_to_row(entry) for entry in entries])
+    storage.store_asset_event_tags(entries, ids)
+    # The table of assets remembers only the latest materialization.
+    storage.store_asset_event(entries[-1], ids[-1])
+    return list(map(dg.EventLogRecord, ids, entries))
+
+
+def log_checks_in_bulk(
+    context: dg.AssetExecutionContext, results: Sequence[dg.AssetCheckEvaluation]
+) -> None:
+    """Store the results of partitioned checks. See `can_log_in_bulk`."""
+    storage = _sqlite_log(context.instance)
+    kind = dg.DagsterEventType.ASSET_CHECK_EVALUATION
+    events = [storage._event_to_row(_log_entry(context, kind, result)) for result in results]
+    ids = _insert_events(context, events)
+    executions = []
+    for result, event, event_id in zip(results, events, ids, strict=True):
+        target = result.target_materialization_data
+        executions.append(
+            {
+                "asset_key": result.asset_key.to_string(),
+                "check_name": result.check_name,
+                "partition": result.partition,
+                "run_id": context.run.run_id,
+                "execution_status": "SUCCEEDED" if result.passed else "FAILED",
+                "evaluation_event": event["event"],
+                "evaluation_event_timestamp": event["timestamp"],
+                "evaluation_event_storage_id": event_id,
+                "materialization_event_storage_id": target.storage_id if target else None,
+            }
         )
-        context.instance.report_dagster_event(event, run_id=context.run.run_id)
-    except (AttributeError, TypeError):
-        context.log_event(result)
+    table = _private(_LOG_TABLES, "AssetCheckExecutionsTable")
+    with storage.index_connection() as connection:
+        # A run of chosen partitions already has a row for each check that it planned.
+        connection.execute(table.insert().prefix_with("OR REPLACE"), executions)
+
+
+def _log_entry(
+    context: dg.AssetExecutionContext, kind: dg.DagsterEventType, details: Any
+) -> dg.EventLogEntry:
+    """Return an event of the running step, as Dagster's event log holds it."""
+    step_key = context.op_def.name
+    return dg.EventLogEntry(
+        error_info=None,
+        level=logging.INFO,
+        user_message="",
+        run_id=context.run.run_id,
+        timestamp=time.time(),
+        step_key=step_key,
+        job_name=context.job_name,
+        dagster_event=dg.DagsterEvent(
+            kind.value, context.job_name, step_key=step_key, event_specific_data=details
+        ),
+    )
+
+
+def _insert_events(context: dg.AssetExecutionContext, rows: list[dict[str, Any]]) -> list[int]:
+    """Add events to the run's own log and to the index of all runs. Return their ids there."""
+    storage = _sqlite_log(context.instance)
+    insert = _private(_LOG_TABLES, "SqlEventLogStorageTable").insert()
+    with storage.run_connection(context.run.run_id) as connection:
+        connection.execute(insert, rows)
+    with storage.index_connection() as connection:
+        return [connection.execute(insert, row).inserted_primary_key[0] for row in rows]
 
 
 def forget_version(context: dg.AssetExecutionContext, asset: dg.AssetKey) -> None:

@@ -10,6 +10,7 @@ import dagster as dg
 
 from hub_pipeline import __version__
 from hub_pipeline.common.files import fingerprint_of
+from hub_pipeline.common.progress import progress_log
 from hub_pipeline.hub.submission import file_stamp
 from hub_pipeline.orchestration import internals
 from hub_pipeline.orchestration.file_checks import FileChecks
@@ -62,14 +63,16 @@ class TablesStep:
             ensure_snapshot(session)
             before = file_stamp(session.warehouse)
             try:
-                with self._files.recording(context, again, session.stopwatch) as when_validated:
-                    update_warehouse(session, again, when_validated)
-                    yield from self._record(session)
+                update_warehouse(session, again)
+                yield from self._record(session)
             except _CANCELLATIONS:
                 # What was published is recorded, though the step can give no more output.
                 if self._unrecorded and file_stamp(session.warehouse) != before:
                     list(self._record(session, is_cancelled=True))
                 raise
+            progress_log.info("Recording checks in Dagster")
+            with session.stopwatch.phase("dagster events"), session.published() as database:
+                self._files.record(context, database, again)
             run_lock.notify_of_changes(context)
             if with_outputs:
                 for output in OUTPUTS:

@@ -1,6 +1,6 @@
 """A run first brings the warehouse up to date, and publishes it."""
 
-from collections.abc import Callable, Collection
+from collections.abc import Collection
 
 from hub_pipeline import __version__
 from hub_pipeline.common import sql
@@ -11,22 +11,15 @@ from hub_pipeline.stages.inputs import StageInputs
 from hub_pipeline.stages.sequence import update_tables, with_resolved_rules, with_running_totals
 
 
-def update_warehouse(
-    session: Session,
-    again: Collection[str] = (),
-    when_validated: Callable[[sql.Connection], None] | None = None,
-) -> None:
+def update_warehouse(session: Session, again: Collection[str] = ()) -> None:
     """Run every stage, and publish the warehouse if anything changed.
 
     Args:
         session: The run.
         again: The files to validate again even if nothing about them has changed.
-        when_validated: Called as soon as the files' results are stored.
     """
     with session.staging() as staging:
-        update = update_tables(
-            session.stage_inputs(again), staging, session.pull_problems, when_validated
-        )
+        update = update_tables(session.stage_inputs(again), staging, session.pull_problems)
         progress_log.info("Publishing the warehouse")
         with session.stopwatch.phase("warehouse"):
             session.cache.save()

@@ -1,6 +1,6 @@
 """All stages are listed here, in the order in which they run."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 from hub_pipeline.common import sql
@@ -79,7 +79,6 @@ def update_tables(
     inputs: StageInputs,
     staging: StagingDatabase,
     problems: Sequence[Problem] = (),
-    when_validated: Callable[[sql.Connection], None] | None = None,
 ) -> TablesUpdate:
     """Run every stage on the staging database.
 
@@ -87,7 +86,6 @@ def update_tables(
         inputs: What the first stage is given.
         staging: The staging database.
         problems: Problems that were found before, to be stored with those of the stages.
-        when_validated: Called as soon as the files' results are stored.
     """
     with inputs.stopwatch.phase("warehouse"):
         staging.ensure_tables(inputs.hub.schema, all_tables(inputs.hub.schema))
@@ -95,8 +93,6 @@ def update_tables(
     validation = run_stage(Validation, inputs, staging)
     problems += validation.problems
     staging.take_all_memory()
-    if when_validated:
-        when_validated(staging.database)
 
     inputs = with_resolved_rules(inputs, staging.database)
     problems += run_stages(_OBSERVING, inputs, staging)
