@@ -91,13 +91,19 @@ def group_numbers(columns: Sequence[pa.ChunkedArray | pa.Array | Array], n_rows:
     return number_codes(((to_numpy(e.indices), len(e.dictionary)) for e in encoded), n_rows)
 
 
-def number_arrays(arrays: Iterable[Array], known: dict[bytes, int] | None = None) -> Array:
-    """Assign numbers from 0 to distinct arrays.
-
-    If `known` is given, the numbering continues from its entries and adds the new ones to it.
-    """
-    known = {} if known is None else known
+def number_arrays(arrays: Iterable[Array]) -> Array:
+    """Assign numbers from 0 to distinct arrays, as they first appear."""
+    known: dict[bytes, int] = {}
     return np.array([known.setdefault(one.tobytes(), len(known)) for one in arrays], np.int32)
+
+
+def renumber(numbers: Array) -> tuple[Array, Array]:
+    """Return the distinct numbers in rising order, and each element's position among them.
+
+    For small numbers from 0 up, this is `np.unique` with `return_inverse`, but it sorts nothing.
+    """
+    is_present = np.bincount(numbers) > 0
+    return np.flatnonzero(is_present), (is_present.cumsum() - 1)[numbers]
 
 
 def first_rows(numbers: Array) -> Array:

@@ -6,8 +6,8 @@ Nearly all tasks have one of a few sets of ids, so SQL can check a set in place 
 import numpy as np
 import pyarrow as pa
 
-from hub_pipeline.common.arrays import Array
-from hub_pipeline.common.groups import number_arrays, run_starts, sorted_order
+from hub_pipeline.common.arrays import Array, to_numpy
+from hub_pipeline.common.groups import run_starts, sorted_order
 
 _FIELDS = {"task": "int32", "n_rows": "int32", "id_set": "int32", "falls": "bool"}
 
@@ -37,14 +37,25 @@ class IdSets:
         falls = np.append(False, is_same & (values[1:] < values[:-1]))
         (kept,) = np.nonzero(~np.logical_or.reduceat(is_odd, starts))
         bounds = np.append(starts, len(tasks)).astype(np.int32)
-        lists = (ids[first:end] for first, end in zip(bounds[kept], bounds[kept + 1], strict=True))
         columns = [
             tasks[starts[kept]],
             np.diff(bounds)[kept],
-            number_arrays(lists, self._numbers),
+            self._number(ids, bounds, kept),
             np.logical_or.reduceat(falls, starts)[kept],
         ]
         self._tasks.append(pa.table(columns, schema=self._tasks[0].schema))
+
+    def _number(self, ids: Array, bounds: Array, kept: Array) -> Array:
+        """Return the number of each kept task's set. `bounds` cuts `ids` into the tasks."""
+        # With each task's ids as one string of bytes, Arrow finds the few distinct sets.
+        buffers = [None, pa.py_buffer(bounds * ids.itemsize), pa.py_buffer(ids)]
+        sets = pa.Array.from_buffers(pa.binary(), len(bounds) - 1, buffers).take(kept)
+        encoded = sets.dictionary_encode()
+        numbers = [
+            self._numbers.setdefault(one, len(self._numbers))
+            for one in encoded.dictionary.to_pylist()
+        ]
+        return np.array(numbers, np.int32)[to_numpy(encoded.indices)]
 
     def tables(self) -> dict[str, pa.Table]:
         """Return the two workspace tables: each task's set, and each set's ids."""

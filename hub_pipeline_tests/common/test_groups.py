@@ -8,6 +8,7 @@ from hub_pipeline.common.groups import (
     group_numbers,
     keep_groups_whole,
     number_codes,
+    renumber,
     sorted_order,
 )
 
@@ -52,3 +53,12 @@ def test_null_is_a_group_of_its_own():
 def test_rows_are_sorted_stably_whatever_their_range(extreme):
     rows = np.random.default_rng(1).choice([-extreme, 0, 1, extreme], (300, 3))
     assert list(sorted_order(list(rows.T))) == sorted(range(300), key=lambda n: tuple(rows[n]))
+
+
+@pytest.mark.parametrize("n_rows", [0, 1, 500])
+def test_renumbering_is_numpys_unique_with_its_inverse(n_rows):
+    numbers = np.random.default_rng(0).integers(3, 900, n_rows)
+    distinct, positions = renumber(numbers)
+    expected_distinct, expected_positions = np.unique(numbers, return_inverse=True)
+    assert distinct.tolist() == expected_distinct.tolist()
+    assert positions.tolist() == expected_positions.tolist()

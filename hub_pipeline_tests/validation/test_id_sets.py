@@ -26,6 +26,14 @@ def test_only_tasks_with_listed_ids_once_each_and_numbers_get_a_id_set():
     assert tables["id_set_ids"] == {"id_set": [0, 0, 1], "id": [1, 2, 2]}
 
 
+def test_a_set_keeps_its_number_from_chunk_to_chunk():
+    id_sets = IdSets(n_listed=3)
+    for tasks, ids in [([0, 0, 1], [1, 2, 2]), ([2, 3], [7, 7]), ([4, 5, 5, 6], [0, 1, 2, 2])]:
+        id_sets.add(np.array(tasks, np.int32), np.array(ids, np.int32), np.ones(len(ids)))
+    found = id_sets.tables()["id_sets"].to_pydict()
+    assert (found["task"], found["id_set"]) == ([0, 1, 4, 5, 6], [0, 1, 2, 0, 1])
+
+
 @pytest.mark.parametrize("version", ["v3.0.0", "v5.0.0"])
 def test_id_sets_and_single_rows_give_the_same_findings(hub, version):
     hub.tasks["schema_version"] = version

@@ -4,7 +4,7 @@ import numpy as np
 import pyarrow as pa
 
 from hub_pipeline.common.arrays import scatter_to_matrix, to_numpy
-from hub_pipeline.common.groups import rows_by_group
+from hub_pipeline.common.groups import renumber, rows_by_group
 from hub_pipeline.stages.scores.target_scores import TargetScores
 from hub_pipeline.stats.comparison import jackknife_half_widths, shared_totals
 
@@ -15,8 +15,8 @@ def pairwise_comparisons(target_scores: TargetScores) -> pa.Table:
     task, model, wis = (
         to_numpy(target_scores.rows[n]) for n in ("_task", "_model", "compared_wis")
     )
-    numbers, model = np.unique(model, return_inverse=True)
-    tasks, task = np.unique(task, return_inverse=True)
+    numbers, model = renumber(model)
+    tasks, task = renumber(task)
     scores = scatter_to_matrix(task, model, wis, (len(tasks), len(numbers)))
     rounds = np.unique(to_numpy(target_scores.tasks["round_id"].take(tasks)), return_inverse=True)[
         1

@@ -9,7 +9,13 @@ import pyarrow.compute as pc
 
 from hub_pipeline.common import sql
 from hub_pipeline.common.arrays import Array, id_lists, scatter_to_matrix, to_numpy, with_columns
-from hub_pipeline.common.groups import first_rows, group_numbers, rows_by_group, sorted_distinct
+from hub_pipeline.common.groups import (
+    first_rows,
+    group_numbers,
+    renumber,
+    rows_by_group,
+    sorted_distinct,
+)
 from hub_pipeline.hub.schema import Schema
 from hub_pipeline.stages.scores import comparison
 from hub_pipeline.stats.comparison import relative_skill, scaled_skill, shared_totals
@@ -44,8 +50,8 @@ class TargetScores:
 
     def _relative(self, rows: Array, baseline: str | None) -> tuple[Array, bool]:
         """Return the (relative score, model) matrix, and whether it is scaled to the baseline."""
-        tasks, task = np.unique(to_numpy(self.rows["_task"])[rows], return_inverse=True)
-        models, model = np.unique(to_numpy(self.rows["_model"])[rows], return_inverse=True)
+        tasks, task = renumber(to_numpy(self.rows["_task"])[rows])
+        models, model = renumber(to_numpy(self.rows["_model"])[rows])
         sets_scale = to_numpy(self.models["source"])[models] == "submitted"
         named = np.flatnonzero(to_numpy(self.models["model_id"])[models] == baseline)
         base = int(named[0]) if len(named) else None
