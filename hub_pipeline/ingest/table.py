@@ -15,13 +15,14 @@ import pyarrow.compute as pc
 from hub_pipeline.common.arrays import Array, single_array, to_numpy
 from hub_pipeline.common.errors import UnreadableError
 from hub_pipeline.common.files import open_in_hub
+from hub_pipeline.common.groups import renumber
 from hub_pipeline.common.text import printable, quote_value, shortened
 from hub_pipeline.ingest.archives import unpack_table
 from hub_pipeline.ingest.chunks import Cells, Chunk, Labels, Layout
 from hub_pipeline.ingest.columnar import open_arrow, open_parquet
 from hub_pipeline.ingest.dates import proven_day_orders
 from hub_pipeline.ingest.delimited import open_delimited
-from hub_pipeline.ingest.labels import NULL, Column, LabelReader, Reading
+from hub_pipeline.ingest.labels import Column, LabelReader, Reading
 from hub_pipeline.ingest.limits import Limits
 from hub_pipeline.ingest.notes import Kind, Notes
 from hub_pipeline.ingest.numbers import NumberReader
@@ -238,11 +239,13 @@ class TableReader:
         counts = np.array([len(codes)])
         if len(distinct) > 1:
             counts = np.bincount(codes, minlength=len(distinct))
+        if not counts.all():
+            # Samples' ids can run to thousands, and the other rows' ids need not read them.
+            present, codes = renumber(codes)
+            distinct = [distinct[code] for code in present.tolist()]
+            counts = counts[present]
         day_first = next(iter(self._orders)) if len(self._orders) == 1 else None
-        readings = [
-            reader.read(cell, day_first) if n else Reading(NULL)
-            for cell, n in zip(distinct, counts.tolist(), strict=True)
-        ]
+        readings = [reader.read(cell, day_first) for cell in distinct]
         if remarked := [code for code, reading in enumerate(readings) if reading.remarks]:
             first_rows = np.zeros(len(distinct), np.int64)
             first_rows[codes[::-1]] = rows[::-1]

@@ -5,8 +5,8 @@
     ids(id, label)                                   output_type_id
     labels(file, col, label)                         the distinct labels of each file
     files(file, is_rejected)
-    lineups(task, n_rows, lineup, falls)             for the rows of a task that one chunk held
-    lineup_ids(lineup, id)                           `falls` says that a value falls as ids rise
+    id_sets(task, n_rows, id_set, falls)             for the rows of a task that one chunk held
+    id_set_ids(id_set, id)                           `falls` says that a value falls as ids rise
 
 A task is one combination of all task ids and the output type, within one bundle. Tasks that
 differ only in ids that follow from the others, such as a derived date, share a cell. Null labels
@@ -44,6 +44,20 @@ class _Vocabulary(dict[str, int]):
     def encode(self, labels: Labels, rows: Array | slice = slice(None)) -> Array:
         codes = np.array([self[reading.label] for reading in labels.readings], np.int32)
         return codes.take(labels.codes[rows])
+
+
+def _distinct_labels(files: Sequence[LoadedFile]) -> pa.Table:
+    """Return a row for each distinct label in each column of the files that have rows."""
+    numbers: list[int] = []
+    columns: list[str] = []
+    labels: list[str] = []
+    for file in (file for file in files if file.has_rows):
+        for name, tally in file.labels.items():
+            numbers += [file.number] * len(tally)
+            columns += [name] * len(tally)
+            labels += tally
+    schema = pa.schema([("file", "int32"), ("col", "string"), ("label", "string")])
+    return pa.table([numbers, columns, labels], schema=schema)
 
 
 class Workspace:
@@ -206,13 +220,7 @@ class Workspace:
             for n, (name, vocabulary) in enumerate(zip(names, self._vocabularies, strict=True))
         }
         task_numbers = np.arange(len(cells), dtype=np.int32)
-        counted = [
-            (file.number, name, label)
-            for file in files
-            if file.has_rows
-            for name, tally in file.labels.items()
-            for label in tally
-        ]
+
         tables = {
             "task_labels": pa.table(
                 {"task": task_numbers, "file": owners, "cell": cells, **labels}
@@ -220,7 +228,7 @@ class Workspace:
             "ids": pa.table(
                 {"id": pa.array(self._ids.values(), "int32"), "label": list(self._ids)}
             ),
-            "labels": table_from_rows(counted, file="int32", col="string", label="string"),
+            "labels": _distinct_labels(files),
             "files": table_from_rows(
                 [(f.number, not f.has_rows) for f in files], file="int32", is_rejected="bool"
             ),

@@ -212,3 +212,10 @@ def test_a_file_of_many_chunks_equals_one_of_one(hub):
     pd.testing.assert_frame_equal(
         *(f.sort_values(list(stored), ignore_index=True) for f in (stored, expected))
     )
+
+
+def test_labels_that_a_parquet_file_lists_but_no_row_uses_are_not_read(hub):
+    unused_first = pd.CategoricalDtype([" nowhere ", "US", "06", "NA"])
+    rows = forecast(locations=["US", "06", "NA"]).astype({"location": unused_first})
+    file_result = hub.file_result(rows, ending="parquet")
+    assert (file_result.status, file_result.n_rows) == ("success", len(rows))

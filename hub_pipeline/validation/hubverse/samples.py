@@ -38,8 +38,11 @@ def is_grouped(rules: RoundRules, file: LoadedFile) -> bool:
     """Return whether a file tells its samples apart by `run_grouping` and `stochastic_run`."""
     if rules.sample_ids != "auto":
         return rules.sample_ids == "grouped"
-    has_own_ids = any(file.labels["sample_id"].keys() - {NULL})
-    return not has_own_ids or any(file.labels[name].keys() - {NULL} for name in GROUPED_IDS)
+    return not _has_labels(file, "sample_id") or any(_has_labels(file, n) for n in GROUPED_IDS)
+
+
+def _has_labels(file: LoadedFile, column: str) -> bool:
+    return any(label != NULL for label in file.labels[column])
 
 
 def _lacking_id_columns(rules: RoundRules, file: LoadedFile) -> list[str]:
@@ -66,7 +69,10 @@ def sample_id_facts(rules: RoundRules, file: LoadedFile) -> Iterator[Fact]:
     """Yield a file's facts on sample ids that no block of the round would take."""
     declared = list(dict.fromkeys(spec.samples for spec in rules.specs if spec.samples))
     counts = file.labels["sample_id"]
-    odd = sorted(x for x in counts if x and all(_misfits(samples, x) for samples in declared))
+    odd = [label for label in counts if label != NULL]
+    for samples in declared:
+        odd = [label for label in odd if _misfits(samples, label)]
+    odd.sort()
     expected = dict.fromkeys(
         "whole numbers" if s.id_type == "integer" else f"at most {s.max_length} characters long"
         for s in declared
