@@ -22,6 +22,8 @@ class Budget:
     limit: int = 4000 * MB
     # No batches are being validated, so one database can have their shares too.
     is_alone: bool = False
+    # How many databases work at the same time on this machine.
+    n_sharing_cores: int = 1
 
     @classmethod
     def parse(cls, text: str) -> "Budget":
@@ -61,8 +63,9 @@ class Budget:
 
     @property
     def database_threads(self) -> int:
-        """Return how many threads one DuckDB can use within its memory."""
-        return max(1, min(os.cpu_count() or 1, self.database_bytes // (150 * MB)))
+        """Return how many threads one DuckDB can use within its memory and its cores."""
+        n_cores = (os.cpu_count() or 1) // self.n_sharing_cores
+        return max(1, min(n_cores, self.database_bytes // (150 * MB)))
 
     @property
     def chunk_rows(self) -> int:

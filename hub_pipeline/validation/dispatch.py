@@ -167,17 +167,23 @@ def validate_jobs(
     def rules_of(job: Job) -> Rules:
         return earlier[job.submission.file] if earlier else hub.rules[job.submission.round_id or ""]
 
+    groups = [
+        (rules, some)
+        for rules, alike in group_by_rules(readable, rules_of)
+        for some in _cut(alike, budget)
+    ]
+    # Each batch has a database, and more threads than cores would only hinder one another.
+    n_at_once = 1 if scheduler else min(budget.workers, len(groups))
     batches = [
         Batch(
             rules,
             some,
             scratch,
             scratch / f"{uuid.uuid4().hex}.arrow" if keep_rows else None,
-            budget,
+            replace(budget, n_sharing_cores=n_at_once),
             detail,
         )
-        for rules, alike in group_by_rules(readable, rules_of)
-        for some in _cut(alike, budget)
+        for rules, some in groups
     ]
     # The largest first, so that no thread is left alone with it at the end.
     batches.sort(key=lambda batch: -sum(map(_estimated_rows, batch.jobs)))
