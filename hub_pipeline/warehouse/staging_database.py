@@ -21,8 +21,14 @@ _OPTIONS = (
     "TYPE duckdb, STORAGE_VERSION 'v1.0.0', RECOVERY_MODE 'no_wal_writes', ROW_GROUP_SIZE 16384"
 )
 
-# Trying these two compressions takes a fifth of the time, to save a twentieth of the space.
-_SETTINGS = "SET checkpoint_threshold = '1TB'; SET disabled_compression_methods = 'fsst,alprd'"
+_SETTINGS = """
+SET checkpoint_threshold = '1TB';
+-- Trying these two compressions takes a fifth of the time, to save a twentieth of the space.
+SET disabled_compression_methods = 'fsst,alprd';
+-- Each large insert ends in a row group that is not full. Merging them all would write a new table
+-- twice, so a run merges a few. Over several runs, that also frees the space of deleted rows.
+SET max_vacuum_tasks = 2
+"""
 
 
 # The name under which the tables' shape and the release are recorded, beside the stages.
