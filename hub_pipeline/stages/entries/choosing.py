@@ -21,6 +21,11 @@ from hub_pipeline.stages.entries.records import (
 )
 from hub_pipeline.stages.inputs import StageInputs
 
+# A function that returns whether two stored files have the same values.
+SameValues = Callable[[StoredFile, StoredFile], bool]
+# The stored result of each version, by its model's id and its commit's number.
+_StoredVersions = Mapping[tuple[str, int], StoredFile]
+
 
 @dataclass(frozen=True)
 class TodaysFile:
@@ -131,22 +136,27 @@ class RoundChooser:
     def dependencies(self) -> object:
         """Return everything that the round's entries depend on."""
         history = self._timeline.history
+        commit_at_cutoff = None
+        if self._deadline:
+            commit_at_cutoff = history.commits[
+                history.commit_number_at(self._deadline.timestamp())
+            ].id
         return (
             self._deadline,
-            self._deadline
-            and history.commits[history.commit_number_at(self._deadline.timestamp())].id,
+            commit_at_cutoff,
             self.closing_rules.base_fingerprint,
-            [
-                (
-                    files.today
-                    and (files.today.stored, self._timeline.arrival(files.today.submission)),
-                    self._is_excused(files),
-                    [(version.number, version.time, version.files) for version in files.versions],
-                    [all(map(history.can_read, one.files.values())) for one in files.versions],
-                )
-                for files in self._models
-            ],
+            [self._dependencies_of(files) for files in self._models],
         )
+
+    def _dependencies_of(self, files: _ModelFiles) -> object:
+        """Return what one model's entry depends on: today's file, and each committed version."""
+        history = self._timeline.history
+        on_disk = None
+        if files.today:
+            on_disk = (files.today.stored, self._timeline.arrival(files.today.submission))
+        committed = [(version.number, version.time, version.files) for version in files.versions]
+        are_in_clone = [all(map(history.can_read, one.files.values())) for one in files.versions]
+        return on_disk, self._is_excused(files), committed, are_in_clone
 
     def _has_todays_result(
         self, files: _ModelFiles, version: Version, has_same_rules: bool
@@ -155,42 +165,60 @@ class RoundChooser:
         today = files.today
         if not (today and today.stored.is_accepted and self._is_on_disk(files, version)):
             return False
+        # Only the version at the cut-off has to pass the rules of that time.
         if version is not self._at_cutoff(files):
             return True
-        then = self._model_of(files, version)
+        model_then = self._model_of(files, version)
         if today.needs_earlier_rules:
-            first = self._timeline.history.first_version_with(today.submission.parts)
-            return bool(first and first.number <= version.number and then.is_readable)
-        now = self._inputs.hub.files.model(files.model_id)
+            return model_then.is_readable and self._was_committed_by(today.submission, version)
+        return has_same_rules and self._is_judged_as_today(model_then, files.model_id)
+
+    def _was_committed_by(self, submission: Submission, version: Version) -> bool:
+        """Return whether a file's content first came with this version, or before it."""
+        first = self._timeline.history.first_version_with(submission.parts)
+        return first is not None and first.number <= version.number
+
+    def _is_judged_as_today(self, model_then: Model, model_id: str) -> bool:
+        """Return whether a model's earlier metadata gives a file the result that today's does."""
+        model_today = self._inputs.hub.files.model(model_id)
         # Metadata that breaks its schema rejects a file only if pipeline.yml says so.
         is_strict = "error" in self.closing_rules.severity.values()
-        return has_same_rules and then.faults == now.faults and not (is_strict and then != now)
+        if is_strict and model_then != model_today:
+            return False
+        return model_then.faults == model_today.faults
+
+    def _copy_on_disk(self, files: _ModelFiles, version: Version) -> Submission | None:
+        """Return today's file if it can be validated in place of a committed version."""
+        if not (files.today and self._is_on_disk(files, version)):
+            return None
+        submission = files.today.submission
+        # A file's name and its duplicates are validated too, and may have been different then.
+        if submission.duplicates or submission.file not in min(version.files):
+            return None
+        return submission
 
     def earlier_versions(self, has_same_rules: bool) -> list[EarlierVersion]:
         """Return the versions that must be validated and stored besides today's files.
 
         `has_same_rules` says whether the rules of today and of the closing treat these files alike.
         """
-        found = []
-        for files in self._models:
-            for version in self._needed_versions(files):
-                if not self._has_todays_result(files, version, has_same_rules):
-                    is_on_disk = files.today and self._is_on_disk(files, version)
-                    on_disk = files.today.submission if files.today and is_on_disk else None
-                    if on_disk and (on_disk.duplicates or on_disk.file not in min(version.files)):
-                        on_disk = None  # Its name or its neighbours were different then.
-                    model = self._model_of(files, version)
-                    found.append(
-                        EarlierVersion(
-                            self._round_id, model, version, self._rules_for(version), on_disk
-                        )
-                    )
-        return found
+        return [
+            EarlierVersion(
+                self._round_id,
+                self._model_of(files, version),
+                version,
+                self._rules_for(version),
+                self._copy_on_disk(files, version),
+            )
+            for files in self._models
+            for version in self._needed_versions(files)
+            if not self._has_todays_result(files, version, has_same_rules)
+        ]
 
     def choose(
         self,
         earlier: Mapping[EarlierVersion, StoredFile],
-        same_values: Callable[[StoredFile, StoredFile], bool],
+        same_values: SameValues,
     ) -> RoundEntries:
         """Return the round's entries and training files.
 
@@ -209,15 +237,9 @@ class RoundChooser:
         training: list[TrainingFile] = []
         reformatted = []
         for files in self._models:
-            at_cutoff = self._at_cutoff(files)
-            original = at_cutoff and stored.get(
-                (self._model_id_in(at_cutoff) or "", at_cutoff.number)
-            )
-
-            def is_unrevised(file: StoredFile, original: StoredFile | None = original) -> bool:
-                return bool(original and same_values(original, file))
-
-            entries += self._entries(files, stored, same_values)
+            is_unrevised = functools.partial(self._is_unrevised, files, stored, same_values)
+            if entry := self._entry(files, stored, same_values):
+                entries.append(entry)
             if self._inputs.hub.settings.trains_weights:
                 training += self._training_files(files, stored, is_unrevised)
             if files.today and is_unrevised(files.today.stored):
@@ -225,41 +247,66 @@ class RoundChooser:
         lacking = [min(one.version.files) for one, file in earlier.items() if not file.is_in_clone]
         return RoundEntries(entries, training, reformatted, lacking)
 
+    def _is_unrevised(
+        self,
+        files: _ModelFiles,
+        stored: _StoredVersions,
+        same_values: SameValues,
+        file: StoredFile,
+    ) -> bool:
+        """Return whether a file has the values that the model's file had at the cut-off."""
+        at_cutoff = self._at_cutoff(files)
+        if at_cutoff is None:
+            return False
+        original = stored.get((self._model_id_in(at_cutoff) or "", at_cutoff.number))
+        return original is not None and same_values(original, file)
+
     def _todays_id(self, files: _ModelFiles, version: Version) -> str:
         """Return the id under which a version's file lies on disk today, after any renaming."""
         heirs = [other for other in self._models if other.today and version in other.versions]
         return files.model_id if files.today or not heirs else heirs[0].model_id
 
-    def _entries(
-        self,
-        files: _ModelFiles,
-        stored: Mapping[tuple[str, int], StoredFile],
-        same_values: Callable[[StoredFile, StoredFile], bool],
-    ) -> Iterator[Entry]:
-        """Yield a model's entry in the round, if it has one."""
+    def _entry(
+        self, files: _ModelFiles, stored: _StoredVersions, same_values: SameValues
+    ) -> Entry | None:
+        """Return a model's entry in the round, or None if it has none."""
         today = files.today
-        if today and (not self._deadline or self._is_excused(files)):
-            yield Entry(today.stored, files.model_id)
-            return
+        if not self._deadline or self._is_excused(files):
+            return Entry(today.stored, files.model_id) if today else None
         at_cutoff = self._at_cutoff(files)
         first = next(iter(self._own_versions(files)), None)
-        if not self._deadline or (at_cutoff and first is not at_cutoff):
-            return  # The file is gone, or it takes part under the name that it had then.
-        came = first.time if first else None
+        if at_cutoff and first is not at_cutoff:
+            return None  # It takes part under the name that it had at the cut-off.
         if first and (file := stored.get((files.model_id, first.number))):
-            todays_id = self._todays_id(files, first)
-            if any(self._is_excused(one) for one in self._models if one.model_id == todays_id):
-                return
-            is_same = self._is_on_disk(files, first) or (today and same_values(file, today.stored))
-            commit = None if is_same else self._timeline.history.commits[first.number].id
-            yield Entry(file, todays_id, commit, bool(at_cutoff), not at_cutoff, came)
-        elif today:
-            yield Entry(today.stored, files.model_id, is_late=True, came=came)
+            return self._committed_entry(files, first, file, same_values)
+        if today:
+            return Entry(
+                today.stored, files.model_id, is_late=True, came=first.time if first else None
+            )
+        return None
+
+    def _committed_entry(
+        self, files: _ModelFiles, version: Version, file: StoredFile, same_values: SameValues
+    ) -> Entry | None:
+        """Return the entry for a version from git, whose stored result is `file`.
+
+        There is none if the file has since been renamed and excused, as today's file then takes
+        part.
+        """
+        todays_id = self._todays_id(files, version)
+        if any(self._is_excused(one) for one in self._models if one.model_id == todays_id):
+            return None
+        has_todays_values = self._is_on_disk(files, version) or (
+            files.today is not None and same_values(file, files.today.stored)
+        )
+        commit = None if has_todays_values else self._timeline.history.commits[version.number].id
+        was_there = self._at_cutoff(files) is not None
+        return Entry(file, todays_id, commit, was_there, is_late=not was_there, came=version.time)
 
     def _training_files(
         self,
         files: _ModelFiles,
-        stored: Mapping[tuple[str, int], StoredFile],
+        stored: _StoredVersions,
         is_unrevised: Callable[[StoredFile], bool],
     ) -> Iterator[TrainingFile]:
         """Yield each accepted version of a file that has not been revised, with when it stood."""

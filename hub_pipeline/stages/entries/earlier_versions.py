@@ -1,9 +1,10 @@
 """Earlier versions of submissions are read from git here, validated and stored."""
 
 import tempfile
-from collections.abc import Iterator, Sequence
+from collections.abc import Collection, Iterator, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
+from typing import NamedTuple
 
 from hub_pipeline.common import sql
 from hub_pipeline.common.errors import UnreadableError
@@ -59,6 +60,19 @@ class EarlierVersion:
         return rejected._replace(is_in_clone=False)
 
 
+class _Attempt(NamedTuple):
+    """One try at validating an earlier version, by one of the rules that it may pass under."""
+
+    earlier: EarlierVersion
+    job: Job
+    rules: Rules
+
+    @property
+    def file(self) -> str:
+        """Return the name under which the file is validated."""
+        return self.job.submission.file
+
+
 def _restore(inputs: StageInputs, earlier: EarlierVersion) -> list[Submission]:
     """Return a committed version as submissions, restoring its files from git where needed.
 
@@ -92,19 +106,19 @@ def _job(inputs: StageInputs, earlier: EarlierVersion, submission: Submission) -
 
 
 def _validate(
-    inputs: StageInputs, staging: StagingDatabase, jobs: Sequence[tuple[Job, Rules]]
+    inputs: StageInputs, staging: StagingDatabase, attempts: Collection[_Attempt]
 ) -> Iterator[ValidationResult]:
-    """Validate each job's file by its rules, store the accepted rows, and yield the results.
+    """Validate each attempt's file by its rules, store the accepted rows, and yield the results.
 
-    No two jobs may have the same file name, because the rules are looked up by that name.
+    No two attempts may have the same file name, because the rules are looked up by that name.
     """
     results = validate_jobs(
         inputs.hub,
-        [job for job, _ in jobs],
+        [attempt.job for attempt in attempts],
         inputs.scratch,
         staging.budget,
         Detail(0, n_listed=0),
-        earlier={job.submission.file: rules for job, rules in jobs},
+        earlier={attempt.file: attempt.rules for attempt in attempts},
     )
     for result in results:
         if result.rows_path:
@@ -114,36 +128,37 @@ def _validate(
         yield from result.file_results
 
 
+def _stored_file(inputs: StageInputs, attempt: _Attempt, result: ValidationResult) -> StoredFile:
+    """Return the record of an earlier version, from the result of one attempt."""
+    errors = sorted({one.check for one in result.findings if one.severity == "error"})
+    rejection = f"it failed {list_values(errors)}" if errors else None
+    # A file that was restored from git is temporary, and must stay out of the lasting cache.
+    cache = inputs.cache if attempt.earlier.on_disk else FileCache()
+    sha256 = cache.sha256(attempt.job.submission, inputs.hub.settings.limits.max_file_bytes)
+    return attempt.earlier.stored_as(result.is_accepted, sha256, rejection)
+
+
 def store_earlier_versions(
     inputs: StageInputs, staging: StagingDatabase, versions: Sequence[EarlierVersion]
 ) -> dict[EarlierVersion, StoredFile]:
     """Validate earlier versions of files, store their accepted rows, and return each result."""
     stored = {earlier: earlier.stored_as_missing() for earlier in versions}
     attempts = [
-        (earlier, _job(inputs, earlier, submission), rules)
+        _Attempt(earlier, _job(inputs, earlier, submission), rules)
         for earlier in versions
         for submission in _restore(inputs, earlier)
         for rules in earlier.rules
     ]
-    most_bytes = inputs.hub.settings.limits.max_file_bytes
     while attempts:
         # Validation knows a file by its name, so each pass takes one attempt for each name.
-        first = {attempt[1].submission.file: attempt for attempt in reversed(attempts)}
-        for result in _validate(
-            inputs, staging, [(job, rules) for _, job, rules in first.values()]
-        ):
-            earlier, job, _ = first[result.file]
-            if not stored[earlier].is_accepted:
-                errors = sorted({one.check for one in result.findings if one.severity == "error"})
-                rejection = f"it failed {list_values(errors)}" if errors else None
-                sha256 = (inputs.cache if earlier.on_disk else FileCache()).sha256(
-                    job.submission, most_bytes
-                )
-                stored[earlier] = earlier.stored_as(result.is_accepted, sha256, rejection)
+        in_this_pass = {attempt.file: attempt for attempt in reversed(attempts)}
+        for result in _validate(inputs, staging, in_this_pass.values()):
+            attempt = in_this_pass[result.file]
+            if not stored[attempt.earlier].is_accepted:
+                stored[attempt.earlier] = _stored_file(inputs, attempt, result)
         attempts = [
             attempt
             for attempt in attempts
-            if attempt is not first[attempt[1].submission.file]
-            and not stored[attempt[0]].is_accepted
+            if attempt is not in_this_pass[attempt.file] and not stored[attempt.earlier].is_accepted
         ]
     return stored
