@@ -183,6 +183,7 @@ class _Body:
         except pa.ArrowInvalid as error:
             if self.ragged:
                 raise UnreadableError(self.ragged[0]) from error
+            # Arrow has one class for all such errors, so only the text tells this one apart.
             if "straddl" in str(error):
                 raise UnreadableError(
                     f"has a row longer than the limit of {_BLOCK_BYTES:,} bytes, or a quotation "

@@ -7,6 +7,7 @@ from pathlib import Path
 import dagster as dg
 from filelock import FileLock
 
+from hub_pipeline.common.errors import PipelineError
 from hub_pipeline.orchestration.internals import settings_without_capture
 
 _SETTINGS = """\
@@ -53,3 +54,11 @@ def open_instance(home: Path) -> dg.DagsterInstance:
     """Open the Dagster instance in a folder, without telemetry or capturing of output."""
     overrides = {"telemetry": {"enabled": False}} | settings_without_capture()
     return dg.DagsterInstance.local_temp(str(home), overrides)
+
+
+def unrecorded_error(cause: object) -> PipelineError:
+    """Return the error for a failure of the database in which Dagster records its runs."""
+    return PipelineError(
+        f"Dagster could not record the run ({cause}). Its disk may be full, or its database out of "
+        "reach."
+    )

@@ -14,7 +14,7 @@ from hub_pipeline.orchestration.assets import CHECKS
 from hub_pipeline.orchestration.hub_lists import (
     REMEMBERED,
 )
-from hub_pipeline.orchestration.instance import ensure_instance, open_instance
+from hub_pipeline.orchestration.instance import ensure_instance, open_instance, unrecorded_error
 from hub_pipeline.orchestration.internals import pooled_connections
 from hub_pipeline.orchestration.jobs import merge_definitions, nightly_job_name
 from hub_pipeline.orchestration.resource import HubResource
@@ -24,9 +24,8 @@ from hub_pipeline.run.session import Session
 
 _OUT_TAG = "hub_pipeline/command_line_out"
 _QUIET = {"loggers": {"console": {"config": {"log_level": "CRITICAL"}}}}
-_UNRECORDED = (
-    "Dagster could not record the run ({}). Its disk may be full, or its database out of reach."
-)
+# What SQLAlchemy raises when Dagster's own database is full, damaged or out of reach.
+_DATABASE_ERRORS = ("OperationalError", "DatabaseError")
 
 
 def _fail_dead_runs(instance: dg.DagsterInstance, tags: dict[str, str]) -> None:
@@ -47,18 +46,22 @@ def _warn_of_own_checks(result: dg.ExecuteInProcessResult) -> None:
 
 def _raise_failures(result: dg.ExecuteInProcessResult) -> None:
     causes = []
+    is_unrecorded = False
     for event in result.all_events:
         error = getattr(event.event_specific_data, "error", None)
         kind = (error and (error.cause or error).cls_name) or ""
         if kind in ("KeyboardInterrupt", "DagsterExecutionInterruptedError"):
             raise KeyboardInterrupt
+        # An error of the operator's own code is wrapped in another class, and does not count.
+        if error and error.cls_name in _DATABASE_ERRORS:
+            is_unrecorded = True
         if event.is_step_failure:
             causes.append(failure_text(event))
         elif event.is_job_failure and not causes:
             cause = (error.cause or error).message if error else event.message
             causes.append((cause or "").strip().partition("\n")[0])
     text = " ".join(dict.fromkeys(causes))
-    raise PipelineError(_UNRECORDED.format(text) if "sqlalchemy.exc" in text else text)
+    raise unrecorded_error(text) if is_unrecorded else PipelineError(text)
 
 
 def run_nightly(resource: HubResource, session: Session) -> None:
@@ -86,7 +89,7 @@ def run_nightly(resource: HubResource, session: Session) -> None:
     except dg.Failure as failure:
         raise PipelineError(failure.description) from failure
     except sqlalchemy.exc.DBAPIError as error:
-        raise PipelineError(_UNRECORDED.format(error.orig)) from error
+        raise unrecorded_error(error.orig) from error
     _warn_of_own_checks(result)
     if not result.success:
         _raise_failures(result)

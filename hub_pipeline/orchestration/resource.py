@@ -8,6 +8,7 @@ from collections.abc import Iterator
 from pathlib import Path
 
 import dagster as dg
+import sqlalchemy
 from pydantic import Field, field_validator
 
 from hub_pipeline.common.budget import DEFAULT_LIMIT, Budget
@@ -17,6 +18,7 @@ from hub_pipeline.common.layout import STATE
 from hub_pipeline.common.progress import progress_log
 from hub_pipeline.notifications import webhook
 from hub_pipeline.notifications.summary_text import as_slack, escape_for_slack
+from hub_pipeline.orchestration.instance import unrecorded_error
 from hub_pipeline.run.session import Session, open_session
 from hub_pipeline.run.summarising import mark_as_notified
 
@@ -33,6 +35,8 @@ def as_dagster_failure() -> Iterator[None]:
             yield
     except PipelineError as error:
         raise dg.Failure(str(error), allow_retries=False) from error
+    except sqlalchemy.exc.DBAPIError as error:
+        raise dg.Failure(str(unrecorded_error(error.orig)), allow_retries=False) from error
 
 
 @functools.cache

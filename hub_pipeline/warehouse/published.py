@@ -32,6 +32,7 @@ def attach_published(database: sql.Connection, path: Path, scratch: Path) -> Non
         try:
             attach(path)
         except duckdb.IOException as error:
+            # DuckDB has one class for all such errors, so only the text tells a lock from damage.
             if "lock" not in str(error).lower():
                 raise
             # DuckDB opens files for writing unless told otherwise, and then locks out readers.

@@ -86,3 +86,19 @@ def test_bulk_results_replace_the_checks_that_a_backfill_planned(scenarios, inst
         zip(PARTITIONS, ["SUCCEEDED", "FAILED", "SUCCEEDED"], strict=True)
     )
     assert seen_by_dagster(instance) == before
+
+
+def test_a_log_that_refuses_the_results_is_named_and_the_next_run_records_them(
+    scenarios, instance, monkeypatch
+):
+    log_in_batches_of_two(monkeypatch)
+    with closing(sqlite3.connect(internals.log_file(instance, "index"))) as index:
+        index.execute(
+            "CREATE TRIGGER full BEFORE INSERT ON asset_check_executions "
+            "WHEN NEW.partition IS NOT NULL BEGIN SELECT raise(ABORT, 'no room'); END"
+        )
+        with pytest.raises(dg.Failure, match=r"Dagster could not record the run \(no room\)"):
+            execute(scenarios, instance)
+        index.execute("DROP TRIGGER full")
+    execute(scenarios, instance)
+    assert sorted(seen_by_dagster(instance)["versions"]) == PARTITIONS
