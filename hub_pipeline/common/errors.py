@@ -44,6 +44,18 @@ class UnreadableConfigError(ConfigError):
         self.args = (file, cause)
 
 
+class WrongValueError(ValueError):
+    """A setting's validator refuses a value. The reader of the file adds the file and the key."""
+
+    def __init__(self, problem: str, remedy: str) -> None:
+        super().__init__(problem, remedy)
+        self.problem = problem
+        self.remedy = remedy
+
+    def __str__(self) -> str:
+        return f"{self.problem}; {self.remedy}"
+
+
 OUTSIDE_LINK = "is a link that leads outside the hub"
 
 

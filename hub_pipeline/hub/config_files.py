@@ -7,7 +7,12 @@ from typing import Annotated, Any, TypeVar
 
 from pydantic import BaseModel, BeforeValidator, ValidationError
 
-from hub_pipeline.common.errors import ConfigError, UnreadableConfigError, UnreadableError
+from hub_pipeline.common.errors import (
+    ConfigError,
+    UnreadableConfigError,
+    UnreadableError,
+    WrongValueError,
+)
 from hub_pipeline.common.text import escape_non_utf8, quote_value, suggest_instead
 from hub_pipeline.ingest.documents import parse_json, parse_yaml, read_bytes
 
@@ -68,8 +73,8 @@ def _problem_and_remedy(model: type[BaseModel], fault: Any) -> tuple[str, str]:
         return "unknown key", suggest_instead(str(location[-1]), _keys_at(model, location[:-1]))
     if fault["type"] == "missing":
         return "this key is missing", "add it"
-    if fault["type"] == "value_error":
-        return str(fault["ctx"]["error"]), "correct the setting"
+    if isinstance(refusal := fault.get("ctx", {}).get("error"), WrongValueError):
+        return refusal.problem, refusal.remedy
     if fault["type"] in ("model_type", "dict_type"):
         return f"expected keys with values, not {quote_value(fault['input'])}", "write key: value"
     expectation = fault["msg"][0].lower() + fault["msg"][1:]

@@ -22,6 +22,7 @@ from pydantic import (
     model_validator,
 )
 
+from hub_pipeline.common.errors import WrongValueError
 from hub_pipeline.hub.config_files import Several, parse, read_document
 from hub_pipeline.ingest.limits import Limits
 
@@ -106,7 +107,9 @@ class RoundRange(_Section):
     @classmethod
     def _sorts_like_a_round_id(cls, value: str | None) -> str | None:
         if value and not re.fullmatch(r"\d{4}-\d\d-\d\d|\w+", value):
-            raise ValueError("expected a round id, such as a date of the form YYYY-MM-DD")
+            raise WrongValueError(
+                "expected a round id", "write one, such as a date of the form YYYY-MM-DD"
+            )
         return value
 
 
@@ -140,7 +143,10 @@ class Outliers(_Section):
 
 def _model_id(value: str) -> str:
     if not re.fullmatch(r"\w{1,80}-\w{1,80}", value, re.ASCII):
-        raise ValueError("an id has the form team-model: letters, digits and underscores")
+        raise WrongValueError(
+            "the id does not have the form team-model",
+            "write two names of letters, digits and underscores, with one hyphen between them",
+        )
     return value
 
 
@@ -201,15 +207,23 @@ class Ensemble(TaskSelection):
         used = {"trim": self.trim, "samples": self.samples}
         for key, is_used in (used | {"interpolation": self.interpolation == "linear"}).items():
             if is_used and self.method != "linear_pool":
-                raise ValueError(f"{key} applies only to the method linear_pool")
+                raise WrongValueError(
+                    f"{key} applies only to the method linear_pool",
+                    "remove it, or choose that method",
+                )
         return self
 
     @model_validator(mode="after")
     def _trains_only_for_skill(self) -> "Ensemble":
         if "training" in self.model_fields_set and self.weights != "skill":
-            raise ValueError("training applies only with weights: skill")
+            raise WrongValueError(
+                "training applies only with weights: skill", "remove it, or choose those weights"
+            )
         if self.weights == "skill" and self.training.best < self.min_models:
-            raise ValueError("training.best is below min_models, so there would be no ensemble")
+            raise WrongValueError(
+                "training.best is below min_models, so there would be no ensemble",
+                "raise training.best, or lower min_models",
+            )
         return self
 
 
@@ -253,7 +267,9 @@ class Override(_Section):
     @model_validator(mode="after")
     def _keeps_the_columns(self) -> "Override":
         if named := self.rules.model_fields_set & {"parts", "date_column", "max_designated"}:
-            raise ValueError(f"{min(named)} holds for the whole hub, so set it under the top rules")
+            raise WrongValueError(
+                f"{min(named)} holds for the whole hub", "set it under the top rules"
+            )
         return self
 
 
@@ -367,28 +383,32 @@ class Settings(_Section):
     @model_validator(mode="after")
     def _baseline_has_its_own_id(self) -> "Settings":
         if len(set(map(str.lower, self.computed_ids))) < len(self.computed_ids):
-            raise ValueError("flat_baseline has the same id as an ensemble")
+            raise WrongValueError(
+                "flat_baseline has the same id as an ensemble", "give one of them another id"
+            )
         return self
 
     @field_validator("ensembles")
     @classmethod
     def _ids_differ(cls, ensembles: list[Ensemble]) -> list[Ensemble]:
         if len({ensemble.id.lower() for ensemble in ensembles}) < len(ensembles):
-            raise ValueError("two ensembles have the same id")
+            raise WrongValueError("two ensembles have the same id", "give each an id of its own")
         return ensembles
 
     @field_validator("exports")
     @classmethod
     def _files_differ(cls, exports: list[Export]) -> list[Export]:
         if len({one.name.lower().replace("-", "_") for one in exports}) < len(exports):
-            raise ValueError("two exports have the same name, apart from case, - and _")
+            raise WrongValueError(
+                "two exports have the same name, apart from case, - and _", "rename one of them"
+            )
         return exports
 
     @field_validator("evaluations")
     @classmethod
     def _names_differ(cls, evaluations: list[Evaluation] | None) -> list[Evaluation] | None:
         if evaluations and len({one.name for one in evaluations}) < len(evaluations):
-            raise ValueError("two evaluations have the same name")
+            raise WrongValueError("two evaluations have the same name", "rename one of them")
         return evaluations
 
 

@@ -24,8 +24,16 @@ from hub_pipeline_tests.support.hubs import ROUND, ROUNDS, changed, failed, fore
             "ensembles: [{id: a-b, method: mode}]",
             "ensembles[0].method: input should be",
         ),
-        ("pipeline.yml", "ensembles: [{id: ../x}]", "ensembles[0].id: an id has the form"),
-        ("pipeline.yml", "ensembles: [{id: a-b}, {id: a-b}]", "ensembles: two ensembles"),
+        (
+            "pipeline.yml",
+            "ensembles: [{id: ../x}]",
+            "ensembles[0].id: the id does not have the form",
+        ),
+        (
+            "pipeline.yml",
+            "ensembles: [{id: a-b}, {id: a-b}]",
+            "ensembles: two ensembles have the same id; give each an id of its own",
+        ),
         ("pipeline.yml", "ensembles: [{id: a-b, trim: 1}]", "ensembles[0]: trim applies only"),
         (
             "pipeline.yml",

@@ -7,7 +7,7 @@ from typing import Any
 
 from pydantic import BaseModel, RootModel, field_validator
 
-from hub_pipeline.common.errors import ConfigError
+from hub_pipeline.common.errors import ConfigError, WrongValueError
 from hub_pipeline.common.files import is_inside
 from hub_pipeline.common.text import list_values
 from hub_pipeline.hub.config_files import Several, parse, read_document
@@ -49,7 +49,9 @@ class Admin(BaseModel):
         try:
             zoneinfo.ZoneInfo(name)
         except (zoneinfo.ZoneInfoNotFoundError, ValueError, OSError):
-            raise ValueError(f"{name!r} is not a time zone such as Europe/Rome") from None
+            raise WrongValueError(
+                f"{name!r} is not a time zone", "write a name such as Europe/Rome"
+            ) from None
         return name
 
     @property

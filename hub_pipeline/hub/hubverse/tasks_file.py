@@ -9,14 +9,16 @@ from typing import Annotated, Any, Literal
 
 from pydantic import AfterValidator, AliasChoices, BaseModel, Field, model_validator
 
-from hub_pipeline.common.errors import ConfigError
+from hub_pipeline.common.errors import ConfigError, WrongValueError
 from hub_pipeline.hub.config_files import Several, parse
 from hub_pipeline.hub.schema import RESERVED_NAMES
 
 
 def _plain(value: Any) -> Any:
     if isinstance(value, dict | list):
-        raise ValueError("expected text or a number")
+        raise WrongValueError(
+            "expected text or a number", "write one value, without brackets or braces"
+        )
     return value
 
 
@@ -42,7 +44,9 @@ class ValueEntry(BaseModel):
     @model_validator(mode="after")
     def _is_a_range(self) -> "ValueEntry":
         if self.minimum is not None and self.maximum is not None and self.minimum > self.maximum:
-            raise ValueError("minimum is above maximum")
+            raise WrongValueError(
+                "minimum is above maximum", "lower the minimum, or raise the maximum"
+            )
         return self
 
 
@@ -62,7 +66,10 @@ class SampleEntry(BaseModel):
     def _is_a_range(self) -> "SampleEntry":
         most = self.max_samples_per_task
         if most is not None and self.min_samples_per_task > most:
-            raise ValueError("min_samples_per_task is above max_samples_per_task")
+            raise WrongValueError(
+                "min_samples_per_task is above max_samples_per_task",
+                "lower the first, or raise the second",
+            )
         return self
 
 
