@@ -14,7 +14,7 @@ from hub_pipeline.hub.problems import catalogue
 from hub_pipeline.hub.problems.problem import Problem
 from hub_pipeline.hub.settings import Ensemble
 from hub_pipeline.stages.ensembles.member_lists import MemberList, read_member_list
-from hub_pipeline.stages.entries.records import Entry
+from hub_pipeline.stages.entries.records import Entry, StoredFile
 from hub_pipeline.stages.inputs import StageInputs
 
 UNRANKED = 1_000_000
@@ -80,6 +80,15 @@ def _unmet_metadata(wanted: Mapping[str, list[object]], model: Model) -> str | N
                 f"{' or '.join(map(normalise_metadata_value, accepted))}"
             )
     return None
+
+
+def _why_rejected(file: StoredFile) -> str:
+    """Return the reason that is given for a model whose entry was not accepted."""
+    if not file.is_in_clone:
+        return "its file of that time cannot be used: the clone lacks that version"
+    if file.failed_checks:
+        return f"its file of that time cannot be used: it failed {list_values(file.failed_checks)}"
+    return "its file was rejected"
 
 
 class Admission:
@@ -243,11 +252,7 @@ class Admission:
                 if entry:
                     member.file_commit = entry.commit
                 if entry and not entry.file.is_accepted:
-                    member.reason = "its file was rejected"
-                    if entry.file.rejection:
-                        member.reason = (
-                            f"its file of that time cannot be used: {entry.file.rejection}"
-                        )
+                    member.reason = _why_rejected(entry.file)
                 elif entry and (model_id, target) not in offered:
                     member.reason = self._nothing_for(target)
                     member.skips_target = True

@@ -10,7 +10,6 @@ from hub_pipeline.common import sql
 from hub_pipeline.common.errors import UnreadableError
 from hub_pipeline.common.files import fingerprint_of, is_inside
 from hub_pipeline.common.git import GitError
-from hub_pipeline.common.text import list_values
 from hub_pipeline.history.git.versions import Version
 from hub_pipeline.history.timeline import ROUND_CHECKS
 from hub_pipeline.hub.file_cache import FileCache
@@ -46,18 +45,25 @@ class EarlierVersion:
     rules: Sequence[Rules]
     on_disk: Submission | None
 
-    def stored_as(self, is_accepted: bool, sha256: str | None, rejection: str | None) -> StoredFile:
+    @property
+    def bundle(self) -> str:
+        """Return the key under which this version's rows are stored."""
+        return f"{EARLIER_BUNDLE}{self.round_id}/{self.model.model_id}/{self.version.number}"
+
+    def stored_as(
+        self, is_accepted: bool, sha256: str | None, failed_checks: Sequence[str]
+    ) -> StoredFile:
         """Return the record of this version, given its validation result."""
-        bundle = f"{EARLIER_BUNDLE}{self.round_id}/{self.model.model_id}/{self.version.number}"
         fingerprint = fingerprint_of(
             sha256, is_accepted, [one.base_fingerprint for one in self.rules]
         )
-        return StoredFile(self.model.model_id, bundle, fingerprint, is_accepted, sha256, rejection)
+        return StoredFile(
+            self.model.model_id, self.bundle, fingerprint, is_accepted, sha256, failed_checks
+        )
 
     def stored_as_missing(self) -> StoredFile:
         """Return the record of this version for the case that git cannot supply its content."""
-        rejected = self.stored_as(False, None, "the clone lacks that version")
-        return rejected._replace(is_in_clone=False)
+        return self.stored_as(False, None, [])._replace(is_in_clone=False)
 
 
 class _Attempt(NamedTuple):
@@ -100,8 +106,7 @@ def _job(inputs: StageInputs, earlier: EarlierVersion, submission: Submission) -
     refusal = submission.refusal
     if refusal and refusal[0] in ROUND_CHECKS:
         refusal = None  # Only today's tasks.json lacks the round.
-    bundle = earlier.stored_as(False, None, None).bundle
-    job = build_job(inputs.hub, replace(submission, refusal=refusal, bundle=bundle))
+    job = build_job(inputs.hub, replace(submission, refusal=refusal, bundle=earlier.bundle))
     return replace(job, model=earlier.model)
 
 
@@ -131,11 +136,10 @@ def _validate(
 def _stored_file(inputs: StageInputs, attempt: _Attempt, result: ValidationResult) -> StoredFile:
     """Return the record of an earlier version, from the result of one attempt."""
     errors = sorted({one.check for one in result.findings if one.severity == "error"})
-    rejection = f"it failed {list_values(errors)}" if errors else None
     # A file that was restored from git is temporary, and must stay out of the lasting cache.
     cache = inputs.cache if attempt.earlier.on_disk else FileCache()
     sha256 = cache.sha256(attempt.job.submission, inputs.hub.settings.limits.max_file_bytes)
-    return attempt.earlier.stored_as(result.is_accepted, sha256, rejection)
+    return attempt.earlier.stored_as(result.is_accepted, sha256, errors)
 
 
 def store_earlier_versions(

@@ -1,6 +1,6 @@
 """These values record which stored rows stand for each model in a round."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
@@ -17,7 +17,7 @@ class StoredFile(NamedTuple):
         fingerprint: Changes whenever its rows can.
         is_accepted: Whether it passed validation.
         sha256: The digest of the file.
-        rejection: For a rejected earlier version, why, in words for the team.
+        failed_checks: For a rejected earlier version, the checks that it failed.
         is_in_clone: False for an earlier version whose content git could not supply.
     """
 
@@ -26,7 +26,7 @@ class StoredFile(NamedTuple):
     fingerprint: str
     is_accepted: bool
     sha256: str | None = None
-    rejection: str | None = None
+    failed_checks: Sequence[str] = ()
     is_in_clone: bool = True
 
 
