@@ -65,9 +65,9 @@ def _estimated_rows(job: Job) -> int:
 def _cut(jobs: Sequence[Job], budget: Budget) -> Iterator[tuple[Job, ...]]:
     """Cut jobs into batches of even size that keep each bundle whole."""
     total = sum(map(_estimated_rows, jobs))
-    n_batches = max(
-        math.ceil(total / (3 * budget.chunk_rows)), min(budget.workers, total // _FEWEST_ROWS), 1
-    )
+    n_threads = max(1, min(budget.workers, total // _FEWEST_ROWS))
+    # Every thread gets as many batches, so that none is left to work alone at the end.
+    n_batches = n_threads * math.ceil(total / (3 * budget.chunk_rows * n_threads))
     # Round by round, so that a later query for one round reads few blocks of the warehouse.
     in_order = sorted(
         jobs,
