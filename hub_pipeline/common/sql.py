@@ -93,6 +93,8 @@ def connect(budget: Budget, spill: Path) -> Connection:
             "python_enable_replacements": False,
             "memory_limit": f"{budget.database_bytes}B",
             "threads": budget.database_threads,
+            # A checkpoint compresses the tables in memory, which pays only once memory gets short.
+            "checkpoint_threshold": f"{budget.database_bytes // 2}B",
             "temp_directory": str(spill),
         }
     )
