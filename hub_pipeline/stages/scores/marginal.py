@@ -19,7 +19,7 @@ from hub_pipeline.common.arrays import (
     with_columns,
 )
 from hub_pipeline.common.groups import first_rows, group_numbers, rows_by_group
-from hub_pipeline.common.parallel import map_in_threads
+from hub_pipeline.common.parallel import chunks_by_weight, map_in_threads
 from hub_pipeline.common.text import number_text
 from hub_pipeline.hub.base import Hub
 from hub_pipeline.hub.tasks import OutputSpec, natural_order
@@ -218,7 +218,7 @@ def score_forecasts(
     """
     with cursor(staging.database) as reader:
         stream = filter(len, sql.stream(reader, query, staging.budget.chunk_rows // length))
-        for scored in map_in_threads(
-            functools.partial(_score_rows, hub), stream, staging.budget.workers
-        ):
-            sql.insert(staging.database, into, scored)
+        scored = map_in_threads(functools.partial(_score_rows, hub), stream, staging.budget.workers)
+        # DuckDB appends a small table twice, first to its transaction and then on commit.
+        for tables in chunks_by_weight(scored, len, staging.budget.chunk_rows // 4):
+            sql.insert(staging.database, into, pa.concat_tables(tables))
