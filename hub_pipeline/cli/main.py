@@ -150,6 +150,8 @@ def _prepare_process(arguments: Namespace) -> None:
         if hasattr(stream, "reconfigure"):
             stream.reconfigure(errors="backslashreplace")
     if arguments.command in ("run", "validate"):
+        # Our own threads keep the cores busy, and those of NumPy's OpenBLAS spin while they wait.
+        os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
         from hub_pipeline.validation import gx, gx_process
 
         allow_forking()

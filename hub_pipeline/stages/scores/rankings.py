@@ -9,6 +9,7 @@ import pyarrow.compute as pc
 
 from hub_pipeline.common import sql
 from hub_pipeline.common.arrays import with_columns
+from hub_pipeline.common.parallel import map_in_threads
 from hub_pipeline.hub.base import Hub
 from hub_pipeline.hub.problems import catalogue
 from hub_pipeline.hub.problems.problem import Problem
@@ -42,7 +43,7 @@ _sql = sql.Queries(__file__)
 
 
 def _evaluate(
-    hub: Hub, target_scores: TargetScores, scope: EvaluationScope
+    hub: Hub, target_scores: TargetScores, scope: EvaluationScope, workers: int
 ) -> Iterator[tuple[str, pa.Table]]:
     """Yield one evaluation's rows for one target, each with the name of the table they are for."""
     labels = TaskLabels(target_scores.tasks)
@@ -50,13 +51,16 @@ def _evaluate(
         labels.is_in("round_id", scope.rounds) & labels.kept_by(scope.tasks)
     )
     columns = [None, "round_id", *(name for name in hub.schema.columns if name != "week_label")]
-    if len(target_scores.rows):
-        for column in columns:
-            rows = target_scores.summary(column, hub.settings.baseline)
-            # Tasks that leave a task id empty belong to none of its values.
-            yield "evaluations", rows.filter(pc.is_valid(rows["by_value"])) if column else rows
-    if len(target_scores.rows):
-        yield "comparisons", pairwise_comparisons(target_scores)
+    if not len(target_scores.rows):
+        return
+
+    def summary_by(column: str | None) -> pa.Table:
+        rows = target_scores.summary(column, hub.settings.baseline)
+        # Tasks that leave a task id empty belong to none of its values.
+        return rows.filter(pc.is_valid(rows["by_value"])) if column else rows
+
+    yield "evaluations", pa.concat_tables(map_in_threads(summary_by, columns, workers))
+    yield "comparisons", pairwise_comparisons(target_scores)
 
 
 _LEADERBOARD = "leaderboard"
@@ -174,7 +178,9 @@ class Rankings(Stage):
                     hub.schema.scenario, hub.settings.baseline
                 ).to_pylist()
             for scope in stale:
-                for table, rows in _evaluate(hub, target_scores, scope):
+                for table, rows in _evaluate(
+                    hub, target_scores, scope, self.staging.budget.workers
+                ):
                     sql.insert_known_columns(
                         self.database, table, with_columns(rows, evaluation=scope.name)
                     )
