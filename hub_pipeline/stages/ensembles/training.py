@@ -114,7 +114,8 @@ class Trainer:
         )
         database.execute(_sql("keep_what_still_holds", **context, matched=answers))
         unscored = _sql("unscored", **context, forecasts=_sql("forecasts", **context))
-        score_forecasts(self._staging, hub, unscored, "memory.past_scores")
+        for scored in score_forecasts(self._staging, hub, unscored):
+            sql.insert(database, "memory.past_scores", scored)
 
     def weigh(self, round_id: str, members: Sequence[Member]) -> None:
         """Set the weights of a round's admitted members, in place, by their past scores."""

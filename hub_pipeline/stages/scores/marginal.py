@@ -19,7 +19,7 @@ from hub_pipeline.common.arrays import (
     with_columns,
 )
 from hub_pipeline.common.groups import first_rows, group_numbers, rows_by_group
-from hub_pipeline.common.parallel import chunks_by_weight, map_in_threads
+from hub_pipeline.common.parallel import map_in_threads
 from hub_pipeline.common.text import number_text
 from hub_pipeline.hub.base import Hub
 from hub_pipeline.hub.tasks import OutputSpec, natural_order
@@ -205,20 +205,18 @@ def _scored(hub: Hub, rows: pa.Table) -> Iterator[pa.Table]:
 
 
 def score_forecasts(
-    staging: StagingDatabase, hub: Hub, query: str, into: str, length: int = _IDS_OF_A_TASK
-) -> None:
-    """Score the forecasts that a query gives, and append the scores to a table.
+    staging: StagingDatabase, hub: Hub, query: str, length: int = _IDS_OF_A_TASK
+) -> Iterator[pa.Table]:
+    """Score the forecasts that a query gives, and yield the scores in chunks.
 
     Args:
         staging: The staging database.
         hub: The hub.
         query: Gives the forecasts, each with its observation.
-        into: The table for the scores.
         length: About how many values a forecast has, which sets the size of a chunk.
     """
     with cursor(staging.database) as reader:
         stream = filter(len, sql.stream(reader, query, staging.budget.chunk_rows // length))
-        scored = map_in_threads(functools.partial(_score_rows, hub), stream, staging.budget.workers)
-        # DuckDB appends a small table twice, first to its transaction and then on commit.
-        for tables in chunks_by_weight(scored, len, staging.budget.chunk_rows // 4):
-            sql.insert(staging.database, into, pa.concat_tables(tables))
+        yield from map_in_threads(
+            functools.partial(_score_rows, hub), stream, staging.budget.workers
+        )

@@ -4,6 +4,8 @@ from collections import defaultdict
 from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
+import pyarrow as pa
+
 from hub_pipeline.common import sql
 from hub_pipeline.hub.problems.problem import Problem
 from hub_pipeline.hub.rules import RoundRules, Rules
@@ -20,6 +22,7 @@ from hub_pipeline.stages.scores.marginal import score_forecasts
 from hub_pipeline.stages.scores.tasks import update_tasks
 from hub_pipeline.stages.stage import Notes, Output, Stage
 from hub_pipeline.stages.trajectories.stage import SampleSummaries
+from hub_pipeline.warehouse.counts import chunk_rounds
 from hub_pipeline.warehouse.progress import Changes
 from hub_pipeline.warehouse.tables.scores import BY_LEVEL, METRICS, REQUIRED
 from hub_pipeline.warehouse.views import target_sql, task_description_sql
@@ -109,22 +112,27 @@ class Scores(Stage):
         rounds = sorted(set(map(_round_of, changes.outdated)))
         with_new_truth = update_tasks(self.database, self.hub, rounds, with_new_forecasts)
         if to_score := sorted({*with_new_forecasts, *with_new_truth}):
-            self._score(
-                _query_context(self.hub.schema, to_score) | {"key": _FORECAST, "stale": stale}
-            )
+            self.database.execute(_sql("begin", **_query_context(self.hub.schema, to_score)))
+            n_values = 4 * self.staging.budget.chunk_rows
+            for some in chunk_rounds(self.database, to_score, n_values):
+                self._score(some, [key for key in stale if _round_of(key) in some])
+            self.database.execute("DROP TABLE memory.observed")
         truths = self.database.execute(_sql("truth_of_rounds", rounds=rounds)).fetchall()
         return {_TASKS + round_id: fingerprint for round_id, fingerprint in truths}
 
-    def _score(self, context: dict[str, Any]) -> None:
+    def _score(self, rounds: Sequence[str], stale: Sequence[str]) -> None:
+        """Score some rounds' changed tasks and `stale` forecasts, and store the scores."""
         database = self.database
-        database.execute(_sql("begin", **context))
+        context = _query_context(self.hub.schema, rounds) | {"key": _FORECAST, "stale": stale}
         query = _sql("scorable", **context, are_samples=False)
-        score_forecasts(self.staging, self.hub, query, "memory.scored")
+        scored = list(score_forecasts(self.staging, self.hub, query))
         if longest := sql.scalar(database, _sql("longest_sample", **context)):
             query = _sql("scorable", **context, are_samples=True)
-            score_forecasts(self.staging, self.hub, query, "memory.scored", longest)
-        merged = [*METRICS, *REQUIRED.values(), *BY_LEVEL]
-        database.execute(_sql("merge_output_types", **context, metrics=merged))
+            scored += score_forecasts(self.staging, self.hub, query, longest)
+        if scored:
+            merged = [*METRICS, *REQUIRED.values(), *BY_LEVEL]
+            with sql.registered(database, scored=pa.concat_tables(scored)):
+                database.execute(_sql("merge_output_types", **context, metrics=merged))
 
 
 class ScoredRounds(Stage):

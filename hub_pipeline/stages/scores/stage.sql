@@ -5,8 +5,6 @@ WHERE round_id IN ({{ rounds | lits }})
     AND EXISTS (FROM memory.changed c WHERE {{ (["round_id"] + columns) | same("f", "c") }});
 {% endfor %}
 
-CREATE OR REPLACE TABLE memory.scored AS SELECT *, NULL::VARCHAR AS reason FROM scores LIMIT 0;
-
 CREATE OR REPLACE TABLE memory.observed AS
 SELECT t.*, c.round_id IS NOT NULL AS _is_changed
 FROM internal.tasks t
@@ -53,21 +51,17 @@ SELECT
     {{ task | columns }} max(observation) AS observation,
     {% for name in metrics if name != "ae_median" %}max({{ name }}) AS {{ name }},{% endfor %}
     coalesce(max(ae_median) FILTER (wis IS NOT NULL), max(ae_median)) AS ae_median
-FROM memory.scored
+FROM scored
 WHERE reason IS NULL
-GROUP BY ALL
-ORDER BY round_id;
+GROUP BY ALL;
 
 INSERT INTO internal.refused BY NAME
 SELECT {{ task | columns }} min(reason) AS reason
-FROM (FROM memory.scored WHERE reason IS NOT NULL) r
+FROM (FROM scored WHERE reason IS NOT NULL) r
 -- A team may give the extremes, and leave the other levels to its samples.
-ANTI JOIN (FROM memory.scored WHERE wis IS NOT NULL) s
+ANTI JOIN (FROM scored WHERE wis IS NOT NULL) s
     ON {{ task | same("r", "s") }} AND r.reason = 'only extremes'
 GROUP BY ALL;
-
-DROP TABLE memory.scored;
-DROP TABLE memory.observed;
 
 -- name: count_unscored
 {% set task = ["model_id", "source", "round_id"] + columns %}
