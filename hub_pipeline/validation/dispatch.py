@@ -80,6 +80,16 @@ def _cut(jobs: Sequence[Job], budget: Budget) -> Iterator[tuple[Job, ...]]:
         yield tuple(job for bundle in chunk for job in bundle)
 
 
+def _with_share_of_cores(budget: Budget, jobs: Sequence[Job], n_rows_in_all: int) -> Budget:
+    """Return the budget for a batch that runs beside others on this machine.
+
+    Each batch has a database, and more threads than cores only hinder one another. A batch that is
+    most of the work keeps all cores, since the others soon leave it alone.
+    """
+    n_such_batches = round(n_rows_in_all / sum(map(_estimated_rows, jobs)))
+    return replace(budget, n_sharing_cores=min(budget.workers, n_such_batches))
+
+
 def _await_worker(client: Any, address: str) -> None:
     """Wait a limited time for a worker. Dask itself waits for ever once the last one is gone."""
     try:
@@ -167,23 +177,18 @@ def validate_jobs(
     def rules_of(job: Job) -> Rules:
         return earlier[job.submission.file] if earlier else hub.rules[job.submission.round_id or ""]
 
-    groups = [
-        (rules, some)
-        for rules, alike in group_by_rules(readable, rules_of)
-        for some in _cut(alike, budget)
-    ]
-    # Each batch has a database, and more threads than cores would only hinder one another.
-    n_at_once = 1 if scheduler else min(budget.workers, len(groups))
+    n_rows = sum(map(_estimated_rows, readable))
     batches = [
         Batch(
             rules,
             some,
             scratch,
             scratch / f"{uuid.uuid4().hex}.arrow" if keep_rows else None,
-            replace(budget, n_sharing_cores=n_at_once),
+            budget if scheduler else _with_share_of_cores(budget, some, n_rows),
             detail,
         )
-        for rules, some in groups
+        for rules, alike in group_by_rules(readable, rules_of)
+        for some in _cut(alike, budget)
     ]
     # The largest first, so that no thread is left alone with it at the end.
     batches.sort(key=lambda batch: -sum(map(_estimated_rows, batch.jobs)))

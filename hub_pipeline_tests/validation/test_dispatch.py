@@ -21,3 +21,10 @@ def test_two_threads_get_as_many_batches_each_unless_one_is_enough(
     batches = list(dispatch._cut(jobs, Budget()))
     assert len(batches) == n_batches
     assert sum(map(len, batches)) == n_files
+
+
+@pytest.mark.parametrize(("n_rows", "n_threads"), [(100, 2), (90, 2), (52, 1), (10, 1)])
+def test_only_a_batch_with_most_of_the_rows_gets_both_cores(monkeypatch, n_rows, n_threads):
+    monkeypatch.setattr("os.cpu_count", lambda: 2)
+    monkeypatch.setattr(dispatch, "_estimated_rows", lambda job: job)
+    assert dispatch._with_share_of_cores(Budget(), [n_rows], 100).database_threads == n_threads

@@ -113,6 +113,7 @@ class Scores(Stage):
         with_new_truth = update_tasks(self.database, self.hub, rounds, with_new_forecasts)
         if to_score := sorted({*with_new_forecasts, *with_new_truth}):
             self.database.execute(_sql("begin", **_query_context(self.hub.schema, to_score)))
+            # A chunk's scores are held until they are merged, but its values only pass through.
             n_values = 4 * self.staging.budget.chunk_rows
             for some in chunk_rounds(self.database, to_score, n_values):
                 self._score(some, [key for key in stale if _round_of(key) in some])
