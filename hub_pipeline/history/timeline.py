@@ -86,9 +86,11 @@ class Timeline:
         for round_id, by_model in self.committed_submissions.items():
             if not (cutoff := self.round(round_id).cutoff_at):
                 continue
-            for model_id, (first, *_) in by_model.items():
+            for model_id, versions in by_model.items():
                 if model_id in self.hub.settings.computed_ids:
                     continue  # Our own forecasts are published after the deadline by nature.
+                if not (first := next((one for one in versions if one.files), None)):
+                    continue  # Only a symbolic link was ever committed.
                 # A renamed file begins with the versions of its old name, which has counted them.
                 if self.past.model_and_round_at(min(first.files)) == (model_id, round_id):
                     is_on_time = first.time <= cutoff.timestamp()

@@ -59,6 +59,24 @@ def test_late_files_are_scored_but_are_no_members(season):
     ]
 
 
+def test_a_committed_link_has_not_arrived_until_a_file_takes_its_place(season):
+    link = season.root / f"model-output/z-late/{ROUNDS[2]}-z-late.csv"
+    link.parent.mkdir()
+    link.symlink_to(f"../a-one/{ROUNDS[2]}-a-one.csv")
+    season.commit(f"{ROUNDS[2]} 13:00")
+    arrival = "SELECT arrived_at, timing FROM submissions WHERE model_id = 'z-late'"
+    out = season.out.update()
+    assert out.rows(arrival) == [(None, "late")]
+    assert out.one("SELECT max(n_models) FROM ensemble") == 3
+
+    link.unlink()
+    season.send("z-late", 9, ROUNDS[2])
+    season.commit(f"{ROUNDS[2]} 14:00")
+    out = season.out.update()
+    assert out.rows(arrival) == [(moment(f"{ROUNDS[2]} 14:00"), "on_time")]
+    assert out.one("SELECT max(n_models) FROM ensemble") == 4
+
+
 def test_a_list_of_members_lets_a_late_file_in_and_lets_it_train(season):
     observe(season, [("US", 1, 3, 7)])
     season.commit(f"{ROUNDS[2]} 13:00")

@@ -35,7 +35,8 @@ class Commit(NamedTuple):
     # As its committer's clock had it, in seconds since 1970.
     time: int
     is_merge: bool
-    # Each path from the top of the clone, with its new blob, or None if it was removed.
+    # Each path from the top of the clone, with its new blob, or None if it was removed or is
+    # not a regular file.
     changes: dict[str, str | None]
 
 

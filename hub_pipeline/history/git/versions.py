@@ -14,7 +14,8 @@ class Version(NamedTuple):
     # The commit's place on the main line.
     number: int
     time: int
-    # Its files' blobs, by their paths from the hub's root. Empty once it is removed.
+    # Its files' blobs, by their paths from the hub's root. Empty once it is removed, and while it
+    # is a symbolic link, so even a first version can be empty.
     files: dict[str, str]
     # The same for two versions that differ only in where, or how, git keeps them.
     content: frozenset[str]
