@@ -57,7 +57,7 @@ class Reading(NamedTuple):
     @property
     def mistyped(self) -> bool:
         """Return whether the cell could not be read as its column's type."""
-        return bool(self.remarks) and any(kind is Kind.MISTYPED for kind, _ in self.remarks)
+        return any(kind is Kind.MISTYPED for kind, _ in self.remarks)
 
 
 def _unique_by(labels: tuple[str, ...], key: Callable[[str], Hashable]) -> dict[Hashable, str]:

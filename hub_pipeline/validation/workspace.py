@@ -48,16 +48,14 @@ class _Vocabulary(dict[str, int]):
 
 def _distinct_labels(files: Sequence[LoadedFile]) -> pa.Table:
     """Return a row for each distinct label in each column of the files that have rows."""
-    numbers: list[int] = []
-    columns: list[str] = []
-    labels: list[str] = []
-    for file in (file for file in files if file.has_rows):
-        for name, tally in file.labels.items():
-            numbers += [file.number] * len(tally)
-            columns += [name] * len(tally)
-            labels += tally
-    schema = pa.schema([("file", "int32"), ("col", "string"), ("label", "string")])
-    return pa.table([numbers, columns, labels], schema=schema)
+    rows = [
+        (file.number, column, label)
+        for file in files
+        if file.has_rows
+        for column, counts in file.labels.items()
+        for label in counts
+    ]
+    return table_from_rows(rows, file="int32", col="string", label="string")
 
 
 class Workspace:
