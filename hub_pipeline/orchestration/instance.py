@@ -60,5 +60,5 @@ def unrecorded_error(cause: object) -> PipelineError:
     """Return the error for a failure of the database in which Dagster records its runs."""
     return PipelineError(
         f"Dagster could not record the run ({cause}). Its disk may be full, or its database out of "
-        "reach."
+        "reach. Free some space or restore the connection, and run again."
     )

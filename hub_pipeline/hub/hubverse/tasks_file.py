@@ -68,7 +68,7 @@ class SampleEntry(BaseModel):
         if most is not None and self.min_samples_per_task > most:
             raise WrongValueError(
                 "min_samples_per_task is above max_samples_per_task",
-                "lower the first, or raise the second",
+                "lower min_samples_per_task, or raise max_samples_per_task",
             )
         return self
 
