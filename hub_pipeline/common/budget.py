@@ -63,7 +63,7 @@ class Budget:
 
     @property
     def database_threads(self) -> int:
-        """Return how many threads one DuckDB can use within its memory and its cores."""
+        """Return how many threads one DuckDB can use, given its share of memory and cores."""
         n_cores = (os.cpu_count() or 1) // self.n_sharing_cores
         return max(1, min(n_cores, self.database_bytes // (150 * MB)))
 

@@ -240,7 +240,8 @@ class TableReader:
         if len(distinct) > 1:
             counts = np.bincount(codes, minlength=len(distinct))
         if not counts.all():
-            # Samples' ids can run to thousands, and the other rows' ids need not read them.
+            # Drop the labels that none of these rows has, so that they are not read. A file's
+            # quantile rows, for example, use none of its thousands of sample ids.
             present, codes = renumber(codes)
             distinct = [distinct[code] for code in present.tolist()]
             counts = counts[present]

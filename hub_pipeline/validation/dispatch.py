@@ -66,7 +66,7 @@ def _cut(jobs: Sequence[Job], budget: Budget) -> Iterator[tuple[Job, ...]]:
     """Cut jobs into batches of even size that keep each bundle whole."""
     total = sum(map(_estimated_rows, jobs))
     n_threads = max(1, min(budget.workers, total // _FEWEST_ROWS))
-    # Every thread gets as many batches, so that none is left to work alone at the end.
+    # All threads get the same number of batches, so that no thread works alone at the end.
     n_batches = n_threads * math.ceil(total / (3 * budget.chunk_rows * n_threads))
     # Round by round, so that a later query for one round reads few blocks of the warehouse.
     in_order = sorted(
@@ -83,11 +83,11 @@ def _cut(jobs: Sequence[Job], budget: Budget) -> Iterator[tuple[Job, ...]]:
 def _with_share_of_cores(budget: Budget, jobs: Sequence[Job], n_rows_in_all: int) -> Budget:
     """Return the budget for a batch that runs beside others on this machine.
 
-    Each batch has a database, and more threads than cores only hinder one another. A batch that is
-    most of the work keeps all cores, since the others soon leave it alone.
+    Each batch has a DuckDB of its own, and together they should not have more threads than there
+    are cores. A batch with most of the rows keeps all cores, as the small batches soon finish.
     """
-    n_such_batches = round(n_rows_in_all / sum(map(_estimated_rows, jobs)))
-    return replace(budget, n_sharing_cores=min(budget.workers, n_such_batches))
+    n_batches_of_this_size = round(n_rows_in_all / sum(map(_estimated_rows, jobs)))
+    return replace(budget, n_sharing_cores=min(budget.workers, n_batches_of_this_size))
 
 
 def _await_worker(client: Any, address: str) -> None:

@@ -40,13 +40,21 @@ class IdSets:
         columns = [
             tasks[starts[kept]],
             np.diff(bounds)[kept],
-            self._number(ids, bounds, kept),
+            self._set_numbers(ids, bounds, kept),
             np.logical_or.reduceat(falls, starts)[kept],
         ]
         self._tasks.append(pa.table(columns, schema=self._tasks[0].schema))
 
-    def _number(self, ids: Array, bounds: Array, kept: Array) -> Array:
-        """Return the number of each kept task's set. `bounds` cuts `ids` into the tasks."""
+    def _set_numbers(self, ids: Array, bounds: Array, kept: Array) -> Array:
+        """Return a number for each of some tasks, which is equal for tasks with the same ids.
+
+        A set of ids that an earlier chunk had keeps its number, and a new set gets the next one.
+
+        Args:
+            ids: The output type ids of all tasks, one task after another.
+            bounds: Task `n` has the ids `ids[bounds[n] : bounds[n + 1]]`.
+            kept: The positions of the tasks to return a number for.
+        """
         # With each task's ids as one string of bytes, Arrow finds the few distinct sets.
         buffers = [None, pa.py_buffer(bounds * ids.itemsize), pa.py_buffer(ids)]
         sets = pa.Array.from_buffers(pa.binary(), len(bounds) - 1, buffers).take(kept)

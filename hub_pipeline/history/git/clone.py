@@ -20,8 +20,8 @@ from hub_pipeline.hub.file_cache import FileCache
 from hub_pipeline.hub.submission import Part
 from hub_pipeline.ingest.limits import DOCUMENT_BYTES
 
-# Git ends with one status for all errors. These words, in the C locale, mean that it has no commits
-# of the hub, which is no fault.
+# Git has one exit status for all errors, so only the text tells them apart. These words, in the C
+# locale, mean that the hub was never committed. Such a hub simply runs without a history.
 _NO_HISTORY = ("ambiguous argument 'HEAD", "not a git repository", "in 'HEAD'")
 # Clocks differ, so only a commit from further in the future has a wrong date.
 _CLOCK_SLACK = 24 * 3600

@@ -174,12 +174,15 @@ class RoundChooser:
         return has_same_rules and self._is_judged_as_today(model_then, files.model_id)
 
     def _was_committed_by(self, submission: Submission, version: Version) -> bool:
-        """Return whether a file's content first came with this version, or before it."""
+        """Return whether today's content was first committed in `version`, or earlier."""
         first = self._timeline.history.first_version_with(submission.parts)
         return first is not None and first.number <= version.number
 
     def _is_judged_as_today(self, model_then: Model, model_id: str) -> bool:
-        """Return whether a model's earlier metadata gives a file the result that today's does."""
+        """Return whether validation would judge a file alike under old and today's metadata.
+
+        `model_then` is the model as its metadata described it at the round's cut-off.
+        """
         model_today = self._inputs.hub.files.model(model_id)
         # Metadata that breaks its schema rejects a file only if pipeline.yml says so.
         is_strict = "error" in self.closing_rules.severity.values()
@@ -192,7 +195,8 @@ class RoundChooser:
         if not (files.today and self._is_on_disk(files, version)):
             return None
         submission = files.today.submission
-        # A file's name and its duplicates are validated too, and may have been different then.
+        # Validation also checks a file's name and whether the file has duplicates. Both may have
+        # been different when the version was committed.
         if submission.duplicates or submission.file not in min(version.files):
             return None
         return submission
@@ -276,7 +280,7 @@ class RoundChooser:
         at_cutoff = self._at_cutoff(files)
         first = next(iter(self._own_versions(files)), None)
         if at_cutoff and first is not at_cutoff:
-            return None  # It takes part under the name that it had at the cut-off.
+            return None  # The file was renamed, and takes part under its name at the cut-off.
         if first and (file := stored.get((files.model_id, first.number))):
             return self._committed_entry(files, first, file, same_values)
         if today:
@@ -290,8 +294,8 @@ class RoundChooser:
     ) -> Entry | None:
         """Return the entry for a version from git, whose stored result is `file`.
 
-        There is none if the file has since been renamed and excused, as today's file then takes
-        part.
+        The result is None if the file has since been renamed and is excused from the deadline under
+        its new name. Today's file then takes part in place of this version.
         """
         todays_id = self._todays_id(files, version)
         if any(self._is_excused(one) for one in self._models if one.model_id == todays_id):
@@ -300,8 +304,15 @@ class RoundChooser:
             files.today is not None and same_values(file, files.today.stored)
         )
         commit = None if has_todays_values else self._timeline.history.commits[version.number].id
-        was_there = self._at_cutoff(files) is not None
-        return Entry(file, todays_id, commit, was_there, is_late=not was_there, came=version.time)
+        was_on_time = self._at_cutoff(files) is not None
+        return Entry(
+            file,
+            todays_id,
+            commit,
+            was_there=was_on_time,
+            is_late=not was_on_time,
+            came=version.time,
+        )
 
     def _training_files(
         self,

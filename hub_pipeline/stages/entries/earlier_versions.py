@@ -67,7 +67,11 @@ class EarlierVersion:
 
 
 class _Attempt(NamedTuple):
-    """One try at validating an earlier version, by one of the rules that it may pass under."""
+    """An earlier version of a file, paired with one set of rules to validate it by.
+
+    A version is accepted if it passes either the rules of its round's closing or those of the day
+    when it was committed, so one version can need several attempts.
+    """
 
     earlier: EarlierVersion
     job: Job
@@ -134,7 +138,7 @@ def _validate(
 
 
 def _stored_file(inputs: StageInputs, attempt: _Attempt, result: ValidationResult) -> StoredFile:
-    """Return the record of an earlier version, from the result of one attempt."""
+    """Return an earlier version's verdict, digest and failed checks, after validating it."""
     errors = sorted({one.check for one in result.findings if one.severity == "error"})
     # A file that was restored from git is temporary, and must stay out of the lasting cache.
     cache = inputs.cache if attempt.earlier.on_disk else FileCache()

@@ -113,16 +113,21 @@ class Scores(Stage):
         with_new_truth = update_tasks(self.database, self.hub, rounds, with_new_forecasts)
         if to_score := sorted({*with_new_forecasts, *with_new_truth}):
             self.database.execute(_sql("begin", **_query_context(self.hub.schema, to_score)))
-            # A chunk's scores are held until they are merged, but its values only pass through.
+            # Only the scores of a group of rounds stay in memory, and they are far fewer than the
+            # forecasts' values. A group can therefore have more values than one chunk of rows.
             n_values = 4 * self.staging.budget.chunk_rows
-            for some in chunk_rounds(self.database, to_score, n_values):
-                self._score(some, [key for key in stale if _round_of(key) in some])
+            for group in chunk_rounds(self.database, to_score, n_values):
+                self._score(group, [key for key in stale if _round_of(key) in group])
             self.database.execute("DROP TABLE memory.observed")
         truths = self.database.execute(_sql("truth_of_rounds", rounds=rounds)).fetchall()
         return {_TASKS + round_id: fingerprint for round_id, fingerprint in truths}
 
     def _score(self, rounds: Sequence[str], stale: Sequence[str]) -> None:
-        """Score some rounds' changed tasks and `stale` forecasts, and store the scores."""
+        """Score the forecasts of some rounds that need a new score, and store the scores.
+
+        A forecast needs a new score if its task's observation has changed, or if the forecast
+        itself is new or has changed. `stale` holds the keys of the second kind.
+        """
         database = self.database
         context = _query_context(self.hub.schema, rounds) | {"key": _FORECAST, "stale": stale}
         query = _sql("scorable", **context, are_samples=False)

@@ -42,6 +42,7 @@ def is_grouped(rules: RoundRules, file: LoadedFile) -> bool:
 
 
 def _has_labels(file: LoadedFile, column: str) -> bool:
+    """Return whether any row of a file has a value in a column."""
     return any(label != NULL for label in file.labels[column])
 
 
