@@ -8,7 +8,7 @@ import importlib
 from typing import TYPE_CHECKING
 
 # This is part of every fingerprint: raise it whenever a change can alter a stored result.
-__version__ = "0.6.1"
+__version__ = "0.7.0"
 
 __all__ = [
     "InputError",

@@ -120,3 +120,19 @@ def test_a_pool_of_all_a_members_samples_scores_as_it_does(tmp_path):
         sums = dict(out.rows(f"SELECT source, sum({score}) FROM {table} GROUP BY 1"))
         assert sums["computed"] == pytest.approx(sums["submitted"]) and sums["computed"] > 0
     assert failed(as_a_teams_file(hub)) == set()
+
+
+def test_a_scenario_that_one_locations_team_skips_stays_in_the_other_locations(scenarios):
+    for block in scenarios.blocks:
+        block["task_ids"]["scenario_id"] = {"required": ["A-1", "B-1"], "optional": ["C-1"]}
+    scenarios.save_tasks()
+    rows = with_sample_ids(trajectories(), "scenario_id", "location")
+    scenarios.submit("a-one", rows.query("location == 'US' and scenario_id != 'C-1'"))
+    scenarios.submit("b-one", rows.query("location == '06'"))
+    out = pool(scenarios, 4)
+    assert out.rows(
+        "SELECT location, list(DISTINCT scenario_id ORDER BY scenario_id), count(*) FROM ensemble "
+        "WHERE output_type = 'sample' GROUP BY 1 ORDER BY 1"
+    ) == [("06", ["A-1", "B-1", "C-1"], 3 * 24), ("US", ["A-1", "B-1"], 2 * 24)]
+    assert out.rows("FROM problems WHERE code LIKE 'samples_span%'") == []
+    assert failed(as_a_teams_file(scenarios)) == set()
