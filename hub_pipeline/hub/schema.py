@@ -89,6 +89,12 @@ class Schema:
         return [name for name in self.columns if name not in left_out]
 
     @property
+    def stratum_columns(self) -> list[str]:
+        """Return the task ids that divide a location's population, such as an age group."""
+        others = {*self.target_name_columns, self.location, self.horizon, self.origin, self.parts}
+        return [n for n in self.observed_columns if n not in others and self.columns[n] == "text"]
+
+    @property
     def time_columns(self) -> list[str]:
         """Return the task columns that change along a time series, such as the horizon."""
         moving = {self.horizon, self.target_date, "target_end_date", "week_label"}

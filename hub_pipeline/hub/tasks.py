@@ -15,6 +15,12 @@ CUMULATIVE = "cum "
 PEAK_SIZE = "peak size "
 PEAK_TIME = "peak time "
 
+_COUNTED = re.compile(
+    r"count|number|case|admission|hospitali[sz]ation|death|people|person|visit", re.I
+)
+_SHARE = re.compile(r"prop|percent|%|share|ratio\b|fraction", re.I)
+_RATE = re.compile(r"rate\b|\bper\b|/|100k", re.I)
+
 
 @dataclass(frozen=True)
 class AllowedValues:
@@ -65,6 +71,22 @@ class Target:
     def is_compositional(self) -> bool:
         """Return whether the target's values are shares of a whole."""
         return self.type == "compositional"
+
+    @property
+    def is_share(self) -> bool:
+        """Return whether the target's type, name or unit says that it is a share or a ratio."""
+        return self.is_compositional or bool(_SHARE.search(f"{self.name} {self.units}"))
+
+    @property
+    def is_counted(self) -> bool:
+        """Return whether the target's unit names a count, and nothing says that it is relative."""
+        is_relative = self.is_share or _RATE.search(f"{self.name} {self.units}")
+        return bool(_COUNTED.search(self.units) and not is_relative)
+
+    @property
+    def adds_up_over_strata(self) -> bool:
+        """Return whether a population's value is the sum of its groups'. That of a peak is not."""
+        return self.is_counted and "peak" not in self.name.lower()
 
     @property
     def derived_prefix(self) -> str | None:

@@ -19,6 +19,7 @@ from hub_pipeline.common.files import atomic_write
 from hub_pipeline.common.text import printable, shortened
 from hub_pipeline.hub.base import Hub
 from hub_pipeline.hub.schema import Schema
+from hub_pipeline.hub.strata import TOTAL_NAMES
 from hub_pipeline.report import series
 
 _sql = sql.Queries(__file__)
@@ -27,7 +28,7 @@ _COLUMNS = 4
 _PAGE_INCHES = (11.7, 8.3)
 _HISTORY = timedelta(weeks=8)
 # Of each stratum one value is drawn: the whole population's, where there is one.
-_TOTALS = ("0-130", "overall", "all_ages", "both", "all")
+_TOTALS = ("0-130", *TOTAL_NAMES)
 _STYLE: Any = {
     "text.parse_math": False,
     "font.size": 8,

@@ -6,13 +6,14 @@ from typing import Any
 from hub_pipeline.common import sql
 from hub_pipeline.hub.base import Hub
 from hub_pipeline.hub.schema import Schema
+from hub_pipeline.hub.strata import TOTAL_NAMES
 from hub_pipeline.warehouse.views import observed_target_sql, target_sql
 from hub_pipeline.warehouse.vintages import anomaly_matches_sql
 
 _sql = sql.Queries(__file__)
 _TRUTH = "internal.truth"
 # The labels that stand for a whole population.
-TOTALS = ("US", "0-130", "overall", "all_ages", "both", "all", "total", "All", "Total", "national")
+TOTALS = ("US", "0-130", *TOTAL_NAMES, "national")
 FAN_LEVELS = ("0.025", "0.25", "0.5", "0.75", "0.975")
 # SQL for a row's value at each of them. A mean or a median stands in the middle.
 _FAN = [f"_values[list_position(_ids, '{level}')]" for level in FAN_LEVELS]

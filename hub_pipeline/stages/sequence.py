@@ -18,6 +18,7 @@ from hub_pipeline.stages.knowledge import KnowledgeLimits, KnownObservations
 from hub_pipeline.stages.observations.anomalies import Anomalies
 from hub_pipeline.stages.observations.revisions import ClosingCommits, Revisions
 from hub_pipeline.stages.observations.stage import LoadedObservations
+from hub_pipeline.stages.observations.stratum_sums import StratumSums
 from hub_pipeline.stages.observations.truth import Truth
 from hub_pipeline.stages.problems import StoredProblems
 from hub_pipeline.stages.runner import run_stage, run_stages
@@ -43,6 +44,7 @@ _OBSERVING = (
     LoadedObservations,
     ClosingCommits,
     Revisions,
+    StratumSums,
     Truth,
     Anomalies,
     KnowledgeLimits,

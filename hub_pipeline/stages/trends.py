@@ -14,8 +14,9 @@ from hub_pipeline.hub.tasks import OutputSpec
 from hub_pipeline.stages.baseline.forecasts import STALE_STEPS
 from hub_pipeline.stages.ensembles.stage import Ensembles
 from hub_pipeline.stages.knowledge import KnowledgeLimits
-from hub_pipeline.stages.observations.revisions import Revisions, vintages_fingerprint
+from hub_pipeline.stages.observations.revisions import Revisions
 from hub_pipeline.stages.observations.stage import LoadedObservations
+from hub_pipeline.stages.observations.stratum_sums import vintages_fingerprint
 from hub_pipeline.stages.scores.stage import ScoredRounds
 from hub_pipeline.stages.stage import Notes, Output, Stage
 from hub_pipeline.stats.trends import probabilities_of_change
@@ -98,6 +99,7 @@ class Trends(Stage):
             columns=list(schema.columns),
             series_columns=schema.series_columns,
             strata=strata,
+            serves_round=vintages.serves_round_sql(schema, "o", "s"),
             shapes=shapes,
             target=target_sql(schema, "f"),
         )

@@ -15,7 +15,7 @@ candidates AS (
     {% for free, picking in shapes.items() %}
     SELECT s.*, o.date, o.observation, o._rank, {{ -(picking | length) }} AS _vagueness
     FROM labelled s JOIN memory.recent o ON {{ (["round_id"] + picking) | same("s", "o") }}
-    WHERE o._free = {{ free }}
+    WHERE o._free = {{ free }} AND {{ serves_round }}
     UNION ALL
     {% endfor %}
     SELECT *, NULL::DATE AS date, NULL::DOUBLE AS observation, 0 AS _rank, 0 AS _vagueness FROM labelled WHERE false

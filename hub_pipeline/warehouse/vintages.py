@@ -25,17 +25,54 @@ def _context(schema: Schema, day: str) -> dict[str, Any]:
         "parts": schema.parts if schema.parts in keys else None,
         "repeating": [name for name in repeating if name in keys],
         "target": observed_target_sql(schema, "o"),
+        "strata": schema.stratum_columns,
+        "location": schema.location,
         "day": day,
         "stood": _sql("stood", day=day),
     }
 
 
+def _latest_query(schema: Schema, day: str, by: list[str], condition: str) -> str:
+    """Return a query for each observation's latest vintage on a day, with the sums of strata.
+
+    Args:
+        schema: The hub's columns.
+        day: SQL for the day. Null means today.
+        by: The columns of `internal.knowledge` for whose every value the query is repeated.
+        condition: SQL that the rows of `internal.vintages` must meet.
+    """
+    context = _context(schema, day)
+    latest = _sql("latest", **context, by=by, condition=condition)
+    return _sql("with_sums", **context, by=by, latest=latest) if schema.stratum_columns else latest
+
+
 def anomaly_matches_sql(schema: Schema, anomaly: str, observation: str) -> str:
-    """Return the SQL condition on which an anomaly covers an observation, given their aliases."""
-    names = map(sql.identifier, [*schema.observed_columns, "date"])
-    return " AND ".join(
-        f"({anomaly}.{name} IS NULL OR {anomaly}.{name} = {observation}.{name})" for name in names
-    )
+    """Return the SQL condition on which an anomaly covers an observation, given their aliases.
+
+    An anomaly in a stratum also covers the sums that the stratum is a part of.
+    """
+    conditions = []
+    for name in [*schema.observed_columns, "date"]:
+        column = sql.identifier(name)
+        matches = f"{anomaly}.{column} IS NULL OR {anomaly}.{column} = {observation}.{column}"
+        if name in schema.stratum_columns:
+            matches += (
+                f" OR ({observation}._summed_column = {sql.literal(name)} "
+                f"AND list_contains({observation}._parts, {anomaly}.{column}))"
+            )
+        conditions.append(f"({matches})")
+    return " AND ".join(conditions)
+
+
+def serves_round_sql(schema: Schema, observation: str, task: str) -> str:
+    """Return the SQL condition on which an observation may be used in a task's round.
+
+    Only a sum of strata can fail it, in a round that asks for other groups. The arguments are the
+    aliases of the two tables.
+    """
+    if not schema.stratum_columns:
+        return "true"
+    return f"NOT coalesce(list_contains({observation}._excluded_rounds, {task}.round_id), false)"
 
 
 def truth_query(schema: Schema, condition: str) -> str:
@@ -43,26 +80,20 @@ def truth_query(schema: Schema, condition: str) -> str:
 
     They are as of the day that pipeline.yml gives for a row's file, or else as of today.
     """
-    return _sql(
-        "latest",
-        **_context(schema, "_cutoff"),
-        by=[],
-        condition=f"_is_for_any_round AND {condition}",
-    )
+    return _latest_query(schema, "_cutoff", [], f"_is_for_any_round AND {condition}")
 
 
 def known_query(schema: Schema, round_id: str | None = None) -> str:
     """Return a query for the values that one round knew, or that every round did, by `round_id`."""
     only = "" if round_id is None else f" AND k.round_id = {sql.literal(round_id)}"
-    condition = _sql("may_know") + only
-    return _sql("latest", **_context(schema, "k.day"), by=["round_id"], condition=condition)
+    return _latest_query(schema, "k.day", ["round_id"], _sql("may_know") + only)
 
 
 def recently_known_query(schema: Schema, rounds: Sequence[str], n_days: int) -> str:
     """Return a query for the values that some rounds knew about their last `n_days`."""
     recent = f"k.round_id IN ({sql.literals(rounds)}) AND v.date >= k.day - {n_days}"
     condition = f"{_sql('may_know')} AND {recent} AND v._kind = 'value'"
-    return _sql("latest", **_context(schema, "k.day"), by=["round_id"], condition=condition)
+    return _latest_query(schema, "k.day", ["round_id"], condition)
 
 
 def known_fingerprints_query(schema: Schema) -> str:

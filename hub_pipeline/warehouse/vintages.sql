@@ -5,7 +5,7 @@
 -- from the day after its period, until commits or dated vintages can speak for it.
 SELECT
     {{ keys | columns }} _free, _kind, target_data_type, observation, observed_category, as_of, _cutoff,
-    true AS _is_present, coalesce(as_of, date + 1) AS _from,
+    _is_other_stratum, true AS _is_present, coalesce(as_of, date + 1) AS _from,
     CASE WHEN as_of IS NULL THEN least(_recorded_from, _dated_from) END AS _until,
     true AS _has_own_vintage, true AS _is_for_any_round, _untracked_from AS _in_commits_from
 FROM internal.observations
@@ -13,7 +13,7 @@ WHERE _unused IS NULL
 UNION ALL
 SELECT
     {{ keys | columns }} _free, _kind, target_data_type, observation, observed_category,
-    coalesce(as_of, _committed), _cutoff, false, greatest(_from, coalesce(as_of, _from)), _until,
+    coalesce(as_of, _committed), _cutoff, _is_other_stratum, false, greatest(_from, coalesce(as_of, _from)), _until,
     as_of IS NOT NULL, _is_for_any_round, _from
 FROM internal.revisions;
 
@@ -45,6 +45,7 @@ END;
 {% set chosen %}
     SELECT
         {{ key | columns("c") }} max(as_of) AS as_of,
+        {% if strata %}max(_day) AS _day, bool_or(_is_other_stratum) AS _is_other_stratum,{% endif %}
         min(observation) AS _value, min(observed_category) AS _category,
         -- A committed value was the hub's word until the day itself.
         max(CASE WHEN _has_own_vintage THEN as_of ELSE _day END) AS _vintage,
@@ -66,7 +67,7 @@ END;
     FROM ({{ chosen }}) AS c
 {% endset %}
 SELECT
-    {{ key | columns }} as_of, _fault,
+    {{ key | columns }} as_of, _fault, {{ "_day, _is_other_stratum," if strata }}
     CASE WHEN _fault IS NULL THEN _value END AS observation,
     CASE WHEN _fault IS NULL THEN _category END AS observed_category,
     -- Sound values first, then the later vintage if a day was asked for, then an oracle.
@@ -80,12 +81,48 @@ SELECT
 FROM ({{ classified }}) AS j
 WHERE _fault IS NOT NULL OR _value IS NOT NULL OR _category IS NOT NULL;
 
+-- name: with_sums
+-- The rows of `latest` for the strata that tasks have, and sums of strata where those have no row.
+{% set key = by + keys + ["_free", "_kind", "target_data_type"] %}
+WITH _observed AS MATERIALIZED ({{ latest }}),
+_sums AS (
+    {% for name in strata %}
+    {% set others = key | reject("eq", name) | list %}
+    SELECT
+        {{ others | columns("o") }} s._whole AS {{ name | id }}, s._summed_column, s._parts, s._excluded_rounds,
+        max(o.as_of) AS as_of,
+        -- Decimals add up to the same last bit in any order.
+        CAST(sum(TRY_CAST(o.observation AS DECIMAL(38, 12))) AS DOUBLE) AS observation,
+        -- A sum goes after anything that was observed directly.
+        max(o._rank) + 100000000 AS _rank
+    FROM _observed AS o
+    JOIN internal.stratum_sums AS s
+        ON s._summed_column = {{ name | lit }} AND s._part = o.{{ name | id }} AND s._target = {{ target }}
+        AND s._is_other_stratum = o._is_other_stratum
+        {% if location %}AND s._location IS NOT DISTINCT FROM CAST(o.{{ location | id }} AS VARCHAR){% endif %}
+    WHERE o._kind = 'value' AND o.date IS NOT NULL
+        AND CASE WHEN o._day IS NULL THEN s._is_present ELSE coalesce(o._day < s._until, true) END
+    GROUP BY {{ others | columns("o") }} s._whole, s._summed_column, s._parts, s._excluded_rounds
+    HAVING count(TRY_CAST(o.observation AS DECIMAL(38, 12))) = len(s._parts)
+    {{ "UNION ALL BY NAME" if not loop.last }}
+    {% endfor %}
+)
+SELECT * EXCLUDE (_day, _is_other_stratum) FROM _observed WHERE NOT _is_other_stratum
+UNION ALL BY NAME
+(
+    SELECT * FROM _sums AS s
+    WHERE NOT EXISTS (SELECT 1 FROM _observed AS o WHERE {{ (by + keys + ["_kind"]) | same("s", "o") }})
+    QUALIFY 1 = row_number() OVER (
+        PARTITION BY {{ key | map("id") | join(", ") }} ORDER BY len(_parts), _summed_column, _parts
+    )
+);
+
 -- name: used
 -- Of an oracle and a time series, the one that goes first. An oracle repeats a value for each
 -- horizon and origin, and it is given once.
 {% set period = by + (keys | reject("in", repeating) | list) + ["_kind"] %}
 SELECT DISTINCT
-    {{ period | columns }} observation, observed_category,
+    {{ period | columns }} observation, observed_category, {{ "_summed_column, _parts," if strata }}
     CAST(target_data_type AS VARCHAR) AS target_data_type,
     {% for name in repeating %}CASE WHEN NOT _is_alike THEN {{ name | id }} END AS {{ name | id }},{% endfor %}
     as_of
@@ -119,7 +156,7 @@ SELECT k.round_id, _target, sum(_fingerprint)::VARCHAR, bool_or(v.as_of IS NULL)
 FROM (
     SELECT
         {{ target }} AS _target, date, as_of, _from, _until, _is_present, _is_for_any_round, _in_commits_from,
-        sum(hash({{ keys | columns }} _free, target_data_type, observation, as_of)) AS _fingerprint
+        sum(hash({{ keys | columns }} _free, _is_other_stratum, target_data_type, observation, as_of)) AS _fingerprint
     FROM internal.vintages o
     WHERE _kind = 'value'
     GROUP BY ALL

@@ -54,12 +54,31 @@ class ObservationFilter:
             causes = pc.if_else(self._count(cause, is_hit), cause, self.rows["_unused"])
             self.rows = with_columns(self.rows, _unused=causes)
 
-    def flag_other_labels(self, columns: Sequence[Column]) -> None:
-        """Mark as unused each row with a label that no task has in one of the columns."""
+    def _has_other_label(self, column: Column) -> Array:
+        """Return, for each row, whether its label in a column is one that no task has."""
+        allowed = pa.array([None, *column.allowed], pa.string())
+        return ~to_numpy(pc.is_in(self.rows[column.name], allowed))
+
+    def flag_other_labels(self, columns: Sequence[Column], strata: Sequence[Column]) -> None:
+        """Mark as unused each row with a label that no task has in one of the columns.
+
+        A row whose only such label is in one of `strata` is spared, as it may be part of a sum.
+        """
+        n_other_strata = np.zeros(len(self.rows), np.int64)
         for column in columns:
-            cells = self.rows[column.name]
-            is_allowed = pc.is_in(cells, pa.array([None, *column.allowed], pa.string()))
-            self.set_unused("other label", ~to_numpy(is_allowed))
+            if column in strata:
+                n_other_strata += self._has_other_label(column)
+            else:
+                self.set_unused("other label", self._has_other_label(column))
+        self.set_unused("other label", n_other_strata > 1)
+
+    def flag_other_strata(self, strata: Sequence[Column]) -> None:
+        """Add the column `_is_other_stratum`, for the usable rows of a stratum that no task has."""
+        is_other = np.zeros(len(self.rows), bool)
+        for column in strata:
+            is_other |= self._has_other_label(column)
+        is_usable = to_numpy(self.rows["_unused"].is_null())
+        self.rows = with_columns(self.rows, _is_other_stratum=is_other & is_usable)
 
     def _by_period(
         self, schema: Schema, of: Mapping[str, periods.Period]

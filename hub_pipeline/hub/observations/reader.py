@@ -198,9 +198,10 @@ class ObservationReader:
             is_step = pc.is_in(filtered.rows["output_type"], pa.array(PROBABILITY_TYPES))
             is_sound = pc.is_in(filtered.rows["observation"], pa.array([0.0, 1.0, None]))
             filtered.drop("not 0 or 1", to_numpy(pc.and_not(is_step, is_sound)))
+        strata = [columns.labels[name] for name in schema.stratum_columns]
         # Parts that nobody forecasts still belong to a composition's whole.
         filtered.flag_other_labels(
-            [columns.labels[name] for name in columns.strata if name != schema.parts]
+            [columns.labels[name] for name in columns.strata if name != schema.parts], strata
         )
         if summing == "week":
             filtered.sum_weeks(schema, columns.periods)
@@ -209,6 +210,7 @@ class ObservationReader:
         filtered.flag_other_periods(
             schema, columns.periods, (["output_type", *columns.names] if is_series else [])
         )
+        filtered.flag_other_strata(strata)
         return filtered
 
     def _advice(self, key: str) -> str:

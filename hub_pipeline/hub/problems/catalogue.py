@@ -317,6 +317,20 @@ OLD_OBSERVATIONS_CONFLICT = _declare(
     "and the weights of a round that closed under that vintage lack them: {cases}. Keep one "
     "value of each, or tell them apart by as_of.",
 )
+OBSERVATIONS_SUMMED = _declare(
+    "observations_summed",
+    "target_data",
+    "info",
+    "Where a task's stratum has no observation, the sum of observed strata stands in, for "
+    "{count}: {sums}. To use other values, add rows with the task's own label.",
+)
+OBSERVATIONS_OF_OTHER_STRATA = _declare(
+    "observations_other_stratum",
+    "target_data",
+    "info",
+    "Not used: {count} of {strata}, as no task has that stratum and no sum uses it. If they are "
+    "meant to be scored, spell their labels as tasks.json does.",
+)
 # The keys are the values of the column `_unused`.
 UNUSED_OBSERVATIONS = {
     "no date": _unused_observations(

@@ -42,7 +42,7 @@ from hub_pipeline.report.suites import WrittenSuite
 from hub_pipeline.report.written import WrittenFolder
 from hub_pipeline.stages.computed import computed_forecasts
 from hub_pipeline.stages.observations.anomalies import Anomalies
-from hub_pipeline.stages.observations.revisions import vintages_fingerprint
+from hub_pipeline.stages.observations.stratum_sums import vintages_fingerprint
 from hub_pipeline.stages.scores.rankings import stored_evaluations
 from hub_pipeline.stages.validation import Validation, file_fingerprints
 from hub_pipeline.validation.data_docs import render_data_docs

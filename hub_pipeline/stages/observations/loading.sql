@@ -2,7 +2,7 @@
 -- An oracle marks the category that came true with 1, and each cdf id from that one on.
 {% set about %}
     {% for name, type in fields %}TRY_CAST(i.{{ name | id }} AS {{ type }}) AS {{ name | id }},{% endfor %}
-    TRY_CAST(i.date AS DATE) AS date, TRY_CAST(i.as_of AS DATE) AS as_of, _file, _unused,
+    TRY_CAST(i.date AS DATE) AS date, TRY_CAST(i.as_of AS DATE) AS as_of, _file, _unused, _is_other_stratum,
     0 {% for name, _ in fields if name in free or name in timing %}
         + (i.{{ name | id }} IS NULL)::BIGINT * {{ 2 ** keys.index(name) }}
     {% endfor %} AS _free,

@@ -7,7 +7,8 @@ from hub_pipeline.common import sql
 from hub_pipeline.common.arrays import Array, to_numpy, with_columns
 from hub_pipeline.hub.base import Hub
 from hub_pipeline.stages.observations.anomalies import Anomalies
-from hub_pipeline.warehouse.vintages import anomaly_matches_sql
+from hub_pipeline.stages.observations.stratum_sums import StratumSums
+from hub_pipeline.warehouse.vintages import anomaly_matches_sql, serves_round_sql
 
 _sql = sql.Queries(__file__)
 
@@ -19,7 +20,8 @@ def _horizon_is_enough(hub: Hub) -> bool:
 
 def matching_dependencies(database: sql.Connection, hub: Hub) -> object:
     """Return all that `matching_query` depends on, besides its two tables and the hub's columns."""
-    return _horizon_is_enough(hub), Anomalies.stored(database).fingerprints
+    anomalies = Anomalies.stored(database).fingerprints
+    return _horizon_is_enough(hub), anomalies, StratumSums.stored(database).notes
 
 
 def matching_query(
@@ -54,7 +56,8 @@ def matching_query(
     if hub.settings.anomalies and not keeps_anomalies:
         matches = anomaly_matches_sql(schema, "a", "o")
         truth = f"({_sql('anomalies_as_faults', truth=truth, matches=matches)})"
-    return _sql("matched", tasks=tasks, truth=truth, shapes=shapes)
+    serves_round = serves_round_sql(schema, "o", "t")
+    return _sql("matched", tasks=tasks, truth=truth, shapes=shapes, serves_round=serves_round)
 
 
 def observations_of(

@@ -15,7 +15,7 @@ WITH candidates AS (
     FROM {{ tasks }} t
     JOIN {{ truth }} o ON {{ shape.picking | same("t", "o") }}
         {% if shape.is_dated %}AND t.target_end_date = o.date{% endif %}
-    WHERE o._free = {{ shape.free }} AND o.date IS {{ "NOT" if shape.is_dated }} NULL
+    WHERE o._free = {{ shape.free }} AND o.date IS {{ "NOT" if shape.is_dated }} NULL AND {{ serves_round }}
         {% for name in shape.nulls %}AND t.{{ name | id }} IS NULL {% endfor %}
     UNION ALL
     {% endfor %}

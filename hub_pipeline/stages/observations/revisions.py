@@ -14,7 +14,6 @@ from pathlib import Path
 from typing import Any, NamedTuple
 from zoneinfo import ZoneInfo
 
-from hub_pipeline.common import sql
 from hub_pipeline.common.errors import MissingColumnError, UnreadableError
 from hub_pipeline.common.files import fingerprint_of
 from hub_pipeline.common.git import GitError
@@ -286,10 +285,3 @@ class Revisions(Stage):
             day, cause = found[-1]
             count = count_noun(len(found), "earlier version")
             yield catalogue.EARLIER_VERSION_UNREADABLE.at(name, count=count, day=day, cause=cause)
-
-
-def vintages_fingerprint(database: sql.Connection) -> str:
-    """Return a fingerprint that changes whenever any vintage of any observation does."""
-    return fingerprint_of(
-        [stage.stored(database).fingerprints for stage in (LoadedObservations, Revisions)]
-    )

@@ -12,8 +12,13 @@ from hub_pipeline.hub.problems import catalogue
 from hub_pipeline.hub.problems.problem import Problem
 from hub_pipeline.hub.settings import ALL_SETTINGS
 from hub_pipeline.stages.inputs import StageInputs
-from hub_pipeline.stages.observations.revisions import Revisions, vintages_fingerprint
+from hub_pipeline.stages.observations.revisions import Revisions
 from hub_pipeline.stages.observations.stage import LoadedObservations, origin_column, origin_sql
+from hub_pipeline.stages.observations.stratum_sums import (
+    StratumSums,
+    stratum_problems,
+    vintages_fingerprint,
+)
 from hub_pipeline.stages.stage import Notes, Output, Stage
 from hub_pipeline.warehouse.progress import Changes
 from hub_pipeline.warehouse.staging_database import StagingDatabase
@@ -49,7 +54,7 @@ class Truth(Stage):
 
     name = "truth"
     activity = "Choosing the observations to score against"
-    reads_parts_of = (LoadedObservations, Revisions)
+    reads_parts_of = (LoadedObservations, Revisions, StratumSums)
     ignored_settings = ALL_SETTINGS
 
     def __init__(self, inputs: StageInputs, staging: StagingDatabase) -> None:
@@ -72,7 +77,8 @@ class Truth(Stage):
             for origin in note["origins"]:
                 files_by_origin[origin].append(loaded.fingerprints[name])
         if not (settings.as_of or any(source.as_of for source in settings.target_data)):
-            return files_by_origin
+            sums = self.record_of(StratumSums).notes
+            return {origin: (files, sums) for origin, files in files_by_origin.items()}
         # As of an earlier day, committed versions count, and any file can decide any value.
         query = f"SELECT DISTINCT {origin_sql(self.hub)} FROM internal.revisions"
         origins = {*files_by_origin, *sql.column(self.database, query)}
@@ -98,7 +104,8 @@ class Truth(Stage):
         return {}
 
     def problems(self, notes: Notes) -> Iterator[Problem]:
-        """Report the observations that have conflicting values in one vintage."""
+        """Report the observations that have conflicting values in one vintage, and any sums."""
+        yield from stratum_problems(self.database, self.hub)
         query = _sql("conflicts", **self._context, most=_NAMED_CONFLICTS)
         found = sql.records(self.database, query)
         keys = [*self._context["keys"], "as_of"]

@@ -68,7 +68,7 @@ SELECT
     {{ key[:-1] | columns }} list_sort(list(DISTINCT _file)) AS _files,
     list_sort(list(DISTINCT coalesce(observed_category, observation::VARCHAR))) AS _found
 FROM memory.repeats
-WHERE _conflicts AND _unused IS NULL
+WHERE _conflicts AND _unused IS NULL AND NOT _is_other_stratum
 GROUP BY {{ key | columns }} _conflicts;
 DROP TABLE memory.repeats;
 

@@ -22,7 +22,7 @@ from hub_pipeline.hub.settings import (
 )
 from hub_pipeline.hub.slices import TaskFilter
 from hub_pipeline.stages.inputs import StageInputs
-from hub_pipeline.stages.observations.revisions import vintages_fingerprint
+from hub_pipeline.stages.observations.stratum_sums import vintages_fingerprint
 from hub_pipeline.stages.output_specs import TaskLabels
 from hub_pipeline.stages.scores.evaluations import EvaluationScope, evaluation_scopes
 from hub_pipeline.stages.scores.head_to_head import pairwise_comparisons

@@ -19,7 +19,8 @@ SELECT DISTINCT _file FROM observed GROUP BY _file, {{ keys | columns }} output_
 SELECT _file, format('no task has the {} {}, as in row {}', {{ name | lit }}, {{ name | id }}, min("row")),
     concat({{ name | lit }}, ' ', {{ name | id }})
 FROM observed
-WHERE _unused = 'other label' AND NOT list_contains([{{ allowed | lits }}]::VARCHAR[], {{ name | id }})
+WHERE (_unused = 'other label' OR _is_other_stratum)
+    AND NOT list_contains([{{ allowed | lits }}]::VARCHAR[], {{ name | id }})
 GROUP BY _file, {{ name | id }}
 UNION ALL
 {% endfor %}
@@ -40,7 +41,7 @@ SELECT min(_file), format('the {} in row {} ({}) has only some of its ids', outp
     {{ row }}
 FROM observed o
 JOIN (SELECT target AS _target, output_type, list(ids) AS _sets FROM id_sets GROUP BY ALL) USING (_target, output_type)
-WHERE _is_oracle AND _unused IS NULL
+WHERE _is_oracle AND _unused IS NULL AND NOT _is_other_stratum
 GROUP BY {{ keys | columns }} _sets
 HAVING NOT list_bool_or(list_transform(_sets, lambda ids: list_has_all(list(output_type_id), ids)))
 ORDER BY ALL;

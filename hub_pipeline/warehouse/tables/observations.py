@@ -19,6 +19,16 @@ _SHAPE = [
     ("_free", "BIGINT", "A bit for each task id that the row does not depend on."),
     ("_kind", KIND, "value, pmf, or cdf: then observed_category holds all its steps."),
 ]
+_IS_OTHER_STRATUM = (
+    "_is_other_stratum",
+    "BOOLEAN",
+    "No task has its stratum, so it can only be a part of a sum.",
+)
+_OF_A_SUM = [
+    ("_summed_column", "VARCHAR", "The task id whose strata are added up. Null if none are."),
+    ("_parts", "VARCHAR[]", "Those strata."),
+    ("_excluded_rounds", "VARCHAR[]", "The rounds that the sum does not stand in for."),
+]
 ANOMALY_REASON = ("reason", "VARCHAR", "The reason that the list of anomalies gives, if any.")
 _CUTOFF = ("_cutoff", "DATE", "The day as of which scores use it.")
 _CURRENT_VALUE = [
@@ -62,6 +72,7 @@ def vintage_fields(schema: Schema) -> list[Field]:
         *public_observation_fields(schema, _DATA_TYPE),
         *_SHAPE,
         _CUTOFF,
+        _IS_OTHER_STRATUM,
         is_present,
         *_CURRENT_VALUE,
         ("_has_own_vintage", "BOOLEAN", "Whether as_of is from the file, and not a commit's day."),
@@ -82,7 +93,7 @@ def observation_tables(schema: Schema) -> list[Table]:
             "internal.observations",
             "Every row of every file of observations.",
             [
-                *(_FILE, *stored, *_SHAPE, _CUTOFF),
+                *(_FILE, *stored, *_SHAPE, _CUTOFF, _IS_OTHER_STRATUM),
                 ("_is_repeat", "BOOLEAN", "Another row says the same, or contradicts it."),
                 ("_unused", _CAUSE, "Why no task can use it."),
                 ("_recorded_from", "DATE", "From this day, its file's commits speak for it."),
@@ -98,6 +109,7 @@ def observation_tables(schema: Schema) -> list[Table]:
                 *stored,
                 *_SHAPE,
                 _CUTOFF,
+                _IS_OTHER_STRATUM,
                 *_CURRENT_VALUE,
                 ("_committed", "DATE", "When it was first committed."),
                 _IS_FOR_ANY_ROUND,
@@ -128,6 +140,21 @@ def observation_tables(schema: Schema) -> list[Table]:
                 ("_rank", "INTEGER", "Of several that fit a task, the lowest is used."),
                 ("_fault", "VARCHAR", "conflict or unfinished, in place of a value."),
                 ("_total", "DOUBLE", "The sum over all parts of a composition."),
+                *_OF_A_SUM,
+            ],
+        ),
+        Table(
+            "internal.stratum_sums",
+            "One row for each part of each way to add up observed strata.",
+            [
+                ("_target", "VARCHAR", "The target."),
+                ("_location", "VARCHAR", "The location, if the hub has locations."),
+                ("_whole", "VARCHAR", "The stratum that a task asks for."),
+                ("_part", "VARCHAR", "One of the observed strata that add up to it."),
+                _IS_OTHER_STRATUM,
+                *_OF_A_SUM,
+                ("_until", "DATE", "The first day on which a further group was observed."),
+                ("_is_present", "BOOLEAN", "Whether today's files have no further group."),
             ],
         ),
         Table(

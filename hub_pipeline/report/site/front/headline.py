@@ -11,7 +11,6 @@ from hub_pipeline.hub.base import Hub
 from hub_pipeline.hub.settings import Ensemble
 from hub_pipeline.hub.tasks import Target
 from hub_pipeline.report import series
-from hub_pipeline.report.site.names import is_counted
 
 _sql = sql.Queries(__file__)
 _HISTORY = timedelta(days=84)
@@ -109,7 +108,7 @@ class Headline:
     @property
     def is_count(self) -> bool:
         """Return whether the target's values are counts, which are shown as whole numbers."""
-        return is_counted(self.target)
+        return self.target.is_counted
 
     def place_name(self, place: str | None) -> str:
         """Return a location's name, or its code if the hub gives no name."""
