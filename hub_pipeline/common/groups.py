@@ -91,6 +91,13 @@ def group_numbers(columns: Sequence[pa.ChunkedArray | pa.Array | Array], n_rows:
     return number_codes(((to_numpy(e.indices), len(e.dictionary)) for e in encoded), n_rows)
 
 
+def is_among(rows: pa.Table, others: pa.Table) -> Array:
+    """Return which of `rows` are also in `others`, comparing only the columns of `others`."""
+    both = pa.concat_tables([rows.select(others.column_names).cast(others.schema), others])
+    numbers = group_numbers(both.columns, len(both))
+    return np.isin(numbers[: len(rows)], numbers[len(rows) :])
+
+
 def number_arrays(arrays: Iterable[Array]) -> Array:
     """Assign numbers from 0 to distinct arrays, as they first appear."""
     known: dict[bytes, int] = {}

@@ -68,6 +68,11 @@ class Schema:
         return (self.added_target,) if self.added_target else self.target_columns
 
     @property
+    def prediction_noun(self) -> str:
+        """Return the word for a model's output, which under a scenario is no forecast."""
+        return "projection" if self.scenario else "forecast"
+
+    @property
     def has_dates(self) -> bool:
         """Return whether each task's predicted date is given, or follows from a horizon."""
         return bool(self.target_date or (self.origin and self.horizon))
@@ -90,7 +95,9 @@ class Schema:
 
     @property
     def stratum_columns(self) -> list[str]:
-        """Return the task ids that divide a location's population, such as an age group."""
+        """Return the task ids that divide a location's dated observations, such as an age group."""
+        if not self.has_dates:
+            return []
         others = {*self.target_name_columns, self.location, self.horizon, self.origin, self.parts}
         return [n for n in self.observed_columns if n not in others and self.columns[n] == "text"]
 

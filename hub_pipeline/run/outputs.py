@@ -18,7 +18,6 @@ from hub_pipeline.run.update import resume
 from hub_pipeline.stages.baseline.stage import Baseline
 from hub_pipeline.stages.descriptions import Locations
 from hub_pipeline.stages.ensembles.contrasts import EnsembleContrasts
-from hub_pipeline.stages.ensembles.period_totals import PeriodTotals
 from hub_pipeline.stages.ensembles.stage import Ensembles
 from hub_pipeline.stages.observations.stage import LoadedObservations
 from hub_pipeline.stages.problems import StoredExportProblems
@@ -26,6 +25,7 @@ from hub_pipeline.stages.runner import run_stage
 from hub_pipeline.stages.scores.rankings import Rankings
 from hub_pipeline.stages.stage import Stage
 from hub_pipeline.stages.timeline import Arrivals
+from hub_pipeline.stages.totals.ensembles import PeriodTotals
 from hub_pipeline.stages.trends import Trends
 
 

@@ -10,7 +10,6 @@ from hub_pipeline.stages.age_sums import AgeSums
 from hub_pipeline.stages.baseline.stage import Baseline
 from hub_pipeline.stages.descriptions import Locations, Models, Weeks
 from hub_pipeline.stages.ensembles.contrasts import EnsembleContrasts
-from hub_pipeline.stages.ensembles.period_totals import PeriodTotals
 from hub_pipeline.stages.ensembles.stage import Ensembles
 from hub_pipeline.stages.entries.stage import Entries
 from hub_pipeline.stages.inputs import StageInputs
@@ -26,6 +25,8 @@ from hub_pipeline.stages.scores.rankings import Rankings
 from hub_pipeline.stages.scores.stage import ScoredRounds, Scores
 from hub_pipeline.stages.stage import WHOLE, Stage
 from hub_pipeline.stages.timeline import Arrivals, HistoryRead, RoundTimes
+from hub_pipeline.stages.totals.ensembles import PeriodTotals
+from hub_pipeline.stages.totals.models import ModelTotals
 from hub_pipeline.stages.trajectories.stage import SampleSummaries
 from hub_pipeline.stages.trajectories.totals import RunningTotals
 from hub_pipeline.stages.trends import Trends
@@ -58,6 +59,7 @@ _FORECASTING = (
     Baseline,
     Ensembles,
     EnsembleContrasts,
+    ModelTotals,
     PeriodTotals,
     Scores,
     ScoredRounds,

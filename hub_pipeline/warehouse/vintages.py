@@ -56,9 +56,10 @@ def anomaly_matches_sql(schema: Schema, anomaly: str, observation: str) -> str:
         column = sql.identifier(name)
         matches = f"{anomaly}.{column} IS NULL OR {anomaly}.{column} = {observation}.{column}"
         if name in schema.stratum_columns:
+            parts = f"string_split({observation}._parts, chr(31))"
             matches += (
                 f" OR ({observation}._summed_column = {sql.literal(name)} "
-                f"AND list_contains({observation}._parts, {anomaly}.{column}))"
+                f"AND list_contains({parts}, {anomaly}.{column}))"
             )
         conditions.append(f"({matches})")
     return " AND ".join(conditions)
@@ -72,7 +73,8 @@ def serves_round_sql(schema: Schema, observation: str, task: str) -> str:
     """
     if not schema.stratum_columns:
         return "true"
-    return f"NOT coalesce(list_contains({observation}._excluded_rounds, {task}.round_id), false)"
+    excluded = f"string_split({observation}._excluded_rounds, chr(31))"
+    return f"NOT coalesce(list_contains({excluded}, {task}.round_id), false)"
 
 
 def truth_query(schema: Schema, condition: str) -> str:

@@ -1,4 +1,4 @@
--- Views are made from these, so they use only SQL that DuckDB 1.x reads.
+-- Views are made from these, so they use only SQL that DuckDB 1.x reads. That rules out WITH.
 
 -- name: vintages
 -- A row stands from the day `_from`, and until the day before `_until`. Without a vintage, that is
@@ -84,9 +84,10 @@ WHERE _fault IS NOT NULL OR _value IS NOT NULL OR _category IS NOT NULL;
 -- name: with_sums
 -- The rows of `latest` for the strata that tasks have, and sums of strata where those have no row.
 {% set key = by + keys + ["_free", "_kind", "target_data_type"] %}
-WITH _observed AS MATERIALIZED ({{ latest }}),
-_sums AS (
+SELECT * FROM (
+    SELECT * EXCLUDE (_day, _is_other_stratum) FROM ({{ latest }}) AS o WHERE NOT _is_other_stratum
     {% for name in strata %}
+    UNION ALL BY NAME
     {% set others = key | reject("eq", name) | list %}
     SELECT
         {{ others | columns("o") }} s._whole AS {{ name | id }}, s._summed_column, s._parts, s._excluded_rounds,
@@ -95,7 +96,7 @@ _sums AS (
         CAST(sum(TRY_CAST(o.observation AS DECIMAL(38, 12))) AS DOUBLE) AS observation,
         -- A sum goes after anything that was observed directly.
         max(o._rank) + 100000000 AS _rank
-    FROM _observed AS o
+    FROM ({{ latest }}) AS o
     JOIN internal.stratum_sums AS s
         ON s._summed_column = {{ name | lit }} AND s._part = o.{{ name | id }} AND s._target = {{ target }}
         AND s._is_other_stratum = o._is_other_stratum
@@ -103,18 +104,12 @@ _sums AS (
     WHERE o._kind = 'value' AND o.date IS NOT NULL
         AND CASE WHEN o._day IS NULL THEN s._is_present ELSE coalesce(o._day < s._until, true) END
     GROUP BY {{ others | columns("o") }} s._whole, s._summed_column, s._parts, s._excluded_rounds
-    HAVING count(TRY_CAST(o.observation AS DECIMAL(38, 12))) = len(s._parts)
-    {{ "UNION ALL BY NAME" if not loop.last }}
+    HAVING count(TRY_CAST(o.observation AS DECIMAL(38, 12))) = len(string_split(s._parts, chr(31)))
     {% endfor %}
-)
-SELECT * EXCLUDE (_day, _is_other_stratum) FROM _observed WHERE NOT _is_other_stratum
-UNION ALL BY NAME
-(
-    SELECT * FROM _sums AS s
-    WHERE NOT EXISTS (SELECT 1 FROM _observed AS o WHERE {{ (by + keys + ["_kind"]) | same("s", "o") }})
-    QUALIFY 1 = row_number() OVER (
-        PARTITION BY {{ key | map("id") | join(", ") }} ORDER BY len(_parts), _summed_column, _parts
-    )
+) AS with_sums
+QUALIFY _summed_column IS NULL OR 1 = row_number() OVER (
+    PARTITION BY {{ by | columns }} {{ keys | columns }} _kind
+    ORDER BY _rank, len(string_split(_parts, chr(31))), _summed_column, _parts, _free
 );
 
 -- name: used

@@ -5,10 +5,30 @@ import pandas as pd
 import pytest
 
 from hub_pipeline.gate.request import Request, validate
+from hub_pipeline.stats.effects import Z_95, random_effects
 from hub_pipeline_tests.support.hubs import failed, finding, save
 from hub_pipeline_tests.support.warehouses import Output
 
 TEAM2 = "model-output/team2-modelb/2023-11-12-team2-modelb.parquet"
+
+
+def add_linear_pools(settings):
+    """The scenario hubs' own pool, for the tasks that have a known answer."""
+    settings["ensembles"] += [
+        {
+            "id": f"hub-linear{trim}",
+            "method": "linear_pool",
+            "interpolation": "linear",
+            "trim": trim,
+            "members": {"exclude": ["team2-modelb", "team3-modelc"]},
+            "only": {"location": "US", "scenario_id": "A-2023-10-27"},
+        }
+        for trim in (0, 1)
+    ]
+
+
+def run_scenario_hub(real, name):
+    return real.update(name, change=add_linear_pools) if name == "rsv" else real.update(name)
 
 
 def oddities(out):
@@ -32,7 +52,7 @@ def oddities(out):
     ],
 )
 def test_known_results(real, name, n_files, expected):
-    out = real.update(name)
+    out = run_scenario_hub(real, name)
     assert oddities(out) == [(*oddity, "warning") for oddity in expected]
     assert out.one("SELECT count(*) FROM submissions") == n_files
     assert out.one("SELECT count(*) FROM model_output") == out.one(
@@ -62,16 +82,20 @@ def test_deaths_are_scored_with_the_suppressed_counts_and_labelled_conditional(r
         location=observed.location.map("{:02}".format),
         total=observed.observation + observed.min_suppressed,
     )[["date", "location", "race_ethnicity", "total"]].drop_duplicates()
+    overall = observed.groupby(["date", "location"], as_index=False).total.sum()
+    observed = pd.concat([observed, overall.assign(race_ethnicity="overall")])
     scores = out.frame(
         "SELECT target_end_date::VARCHAR AS date, * FROM scores WHERE target = 'inc death'"
     )
     both = scores.merge(observed, "left")
-    assert both.model_id.nunique() == 8
+    assert both.model_id.nunique() == 8 and "overall" in set(both.race_ethnicity)
     assert (both.observation == both.total).all()
     assert out.rows("SELECT DISTINCT scenario_id, conditional FROM leaderboard") == [
         ("A-2020-05-01", True)
     ]
-    assert "'6' read as '06'" in out.one("SELECT message FROM problems WHERE area = 'target_data'")
+    assert "'6' read as '06'" in out.one(
+        "SELECT message FROM problems WHERE code = 'observations_repaired'"
+    )
 
 
 def team2_alone(real, tmp_path, rows):
@@ -114,7 +138,7 @@ def test_moving_one_row_to_another_trajectory_is_caught(real, tmp_path):
 
 
 def test_a_paired_contrast_equals_one_computed_independently(real):
-    out = real.update("rsv")
+    out = run_scenario_hub(real, "rsv")
     rows = pd.read_parquet(
         out.hub / "model-output/NotreDame-FRED/2023-11-12-NotreDame-FRED.gz.parquet"
     )
@@ -134,7 +158,7 @@ def test_a_paired_contrast_equals_one_computed_independently(real):
 
 
 def test_a_pooled_contrast_equals_one_computed_independently(real):
-    out, parts = real.update("rsv"), []
+    out, parts = run_scenario_hub(real, "rsv"), []
     members = out.rows(
         "SELECT file FROM submissions JOIN ensemble_members USING (model_id, round_id) "
         "WHERE included AND ensemble_id = 'hub-median' "
@@ -165,6 +189,89 @@ def test_a_pooled_contrast_equals_one_computed_independently(real):
     assert len(members) > 3
     below = [pool.weight[pool.share <= value].sum() for value in ours.averted_fraction]
     np.testing.assert_allclose(below, ours.quantile_level, atol=pool.weight.max())
+
+
+def printed_effects(real):
+    return pd.read_csv(real.shared / "rsv.effects.csv", dtype={"location": str})
+
+
+def test_five_models_effects_are_those_in_the_hubs_report(real):
+    ours = run_scenario_hub(real, "rsv").frame(
+        "SELECT *, scenario_id[1] AS scenario, reference_scenario[1] AS reference FROM effects "
+        "WHERE target = 'inc hosp' AND model_id <> 'NIH-RSV_WIN'"
+    )
+    keys = ["round_id", "location", "age_group", "scenario", "reference", "model_id"]
+    for quantity, last_digit in (("averted", 1), ("ratio", 0.001)):
+        both = printed_effects(real).query("quantity == @quantity").merge(ours, on=keys)
+        assert len(both) == 5 * 24
+        np.testing.assert_allclose(
+            both[[quantity, f"{quantity}_lower", f"{quantity}_upper"]],
+            both[["estimate", "lower", "upper"]],
+            rtol=0,
+            atol=0.501 * last_digit,
+        )
+
+
+def test_the_six_members_pool_to_the_known_effect(real):
+    (row,) = run_scenario_hub(real, "rsv").rows(
+        "SELECT averted, averted_lower, averted_upper, between_model_sd, n_models, "
+        "ratio, ratio_lower, ratio_upper FROM effects WHERE model_id = 'hub-median' "
+        "AND location = 'US' AND age_group = '0-130' AND scenario_id = 'A-2023-10-27' "
+        "AND reference_scenario = 'E-2023-10-27'"
+    )
+    assert row[:5] == pytest.approx((18_487, 9_227, 27_747, 11_560, 6), abs=0.5)
+    assert row[5:] == pytest.approx((0.86768, 0.79164, 0.94373), abs=5e-6)
+
+
+def test_the_printed_counts_of_ten_models_pool_to_the_printed_result(real):
+    n_compared = 0
+    for _, rows in (
+        printed_effects(real)
+        .query("quantity == 'averted'")
+        .groupby(["age_group", "scenario", "reference"])
+    ):
+        models = rows[rows.model_id != "RE Model"]
+        (printed,) = rows.loc[rows.model_id == "RE Model", ["estimate", "lower", "upper"]].values
+        # The report has 0 (0 to 0) for two pools, though some of their models clearly differ.
+        if printed.any():
+            errors = (models.upper - models.lower).to_numpy()[None] / (2 * Z_95)
+            (value, error), _ = random_effects(models.estimate.to_numpy()[None], errors)
+            assert value + Z_95 * error * [0, -1, 1] == pytest.approx(printed, abs=1.5)
+            n_compared += 1
+    assert n_compared == 22
+
+
+@pytest.mark.parametrize("trim", [0, 1])
+def test_the_scenario_hubs_pool_is_that_of_combine_distributions(real, trim):
+    expected = pd.read_csv(real.shared / "rsv.linear-pool.csv").query("trim == @trim")
+    ours = run_scenario_hub(real, "rsv").frame(
+        "SELECT *, output_type_id::DOUBLE AS quantile_level FROM ensemble "
+        f"WHERE ensemble_id = 'hub-linear{trim}' AND output_type = 'quantile'"
+    )
+    both = expected.merge(ours, "left", ["target", "age_group", "horizon", "quantile_level"])
+    assert both.n_models.max() == 6
+    np.testing.assert_allclose(both.value_y, both.value_x, rtol=1e-9)
+
+
+def test_infants_are_scored_against_the_sum_of_their_observed_ages(real):
+    peaks = run_scenario_hub(real, "rsv").rows(
+        "SELECT max(observation) FROM observations WHERE location = 'US' AND target = 'inc hosp' "
+        "AND age_group IN ('0-0.99', '1-4') AND date BETWEEN '2024-07-28' AND '2025-06-07' "
+        "GROUP BY age_group ORDER BY age_group"
+    )
+    assert [peak for (peak,) in peaks] == pytest.approx([2303.8, 3231.5], abs=0.05)
+    scored = run_scenario_hub(real, "rsv").frame("SELECT DISTINCT target, age_group FROM scores")
+    assert set(scored.query("age_group == '0-0.99'").target) == {"inc hosp", "cum hosp"}
+
+
+def test_total_deaths_by_race_need_no_cumulative_target(real):
+    totals = real.update("covid-research").rows(
+        "SELECT value FROM period_totals WHERE model_id = 'UTA-ImmunoSEIRS' AND location = '06' "
+        "AND target = 'inc death' AND race_ethnicity = 'latino' "
+        "AND quantile_level IN (0.025, 0.5, 0.975) ORDER BY quantile_level"
+    )
+    expected = [18_264.46, 23_044.25, 29_076.37]
+    assert [value for (value,) in totals] == pytest.approx(expected, abs=0.005)
 
 
 @pytest.mark.parametrize(

@@ -486,7 +486,7 @@ TASKS_WITHOUT_MEMBERS = _declare(
     "tasks_without_members",
     "ensemble",
     "info",
-    "{ensemble} lacks {count} that models forecast: no model that forecast them is a member. "
+    "{ensemble} lacks {count} that models sent: no model that sent them is a member. "
     "One is for {example}. The table ensemble_members says why; to admit more, change the "
     "ensemble's members in pipeline.yml.",
 )
@@ -494,7 +494,7 @@ TASKS_WITH_TOO_FEW_MEMBERS = _declare(
     "tasks_with_too_few_members",
     "ensemble",
     "info",
-    "{ensemble} lacks {count} that models forecast: their members are fewer than min_models, "
+    "{ensemble} lacks {count} that models sent: their members are fewer than min_models, "
     "or were dropped as outliers. One is for {example}. To cover them, lower min_models in "
     "pipeline.yml.",
 )
@@ -561,6 +561,46 @@ SAMPLE_IDS_TOO_LONG = _samples(
     "warning",
     "some tasks have no samples, as their ids would exceed max_length. Raise max_length in "
     "tasks.json",
+)
+
+# Area: totals
+
+NO_INCIDENT_TARGET = _declare(
+    "no_incident_target",
+    "totals",
+    "info",
+    "The tables period_totals and effects are empty, as the hub does not say which targets add up "
+    "over time. To have them, begin such a target's name with 'inc ', as in 'inc hosp'.",
+)
+SHARE_NOT_SUMMED = _declare(
+    "share_not_summed",
+    "totals",
+    "info",
+    "There are no period totals or effects of {targets}, as shares do not add up over time. If "
+    "the values are counts, correct target_units in tasks.json.",
+)
+MODELS_WITHOUT_TOTALS = _declare(
+    "models_without_totals",
+    "totals",
+    "info",
+    "No period total for {count} of {targets}, from {models}. A total needs trajectories from "
+    "horizon 1 to the round's last, or quantiles of the matching cum target at that last horizon. "
+    "Ask those teams for either.",
+)
+MODELS_WITHOUT_EFFECTS = _declare(
+    "models_without_effects",
+    "totals",
+    "info",
+    "The effects on {targets} leave out {models}, whose totals are only quantiles. Ask those "
+    "teams for trajectories over the whole period.",
+)
+ENSEMBLE_WITHOUT_TOTALS = _declare(
+    "ensemble_without_totals",
+    "totals",
+    "info",
+    "{ensemble} has no period total for {count} in {rounds}, as it uses too few members over the "
+    "whole period there. Check its only, except, outliers and min_models in pipeline.yml, and "
+    "whether its members have rows in period_totals.",
 )
 
 # Area: scores

@@ -31,8 +31,12 @@ def _task_numbers(rows: pa.Table, columns: Sequence[str]) -> Array:
     return group_numbers([rows[n] for n in ("round_id", *columns)], rows.num_rows)
 
 
-def _of_the_best(ensemble: Ensemble, columns: Sequence[str], rows: pa.Table) -> pa.Table:
-    """Keep the best models' rows, and the stand-ins' rows for tasks that too few of them have."""
+def keep_best_members(ensemble: Ensemble, columns: Sequence[str], rows: pa.Table) -> pa.Table:
+    """Keep the best models' rows, and the stand-ins' rows for tasks that too few of them have.
+
+    `columns` tell one round's tasks apart, and the rows are sorted by task and model. Without
+    weights from skill, every `_rank` is 0 and all rows are kept.
+    """
     rank = to_numpy(rows["_rank"])
     best = ensemble.training.best
     if rank.max() <= best:
@@ -83,7 +87,7 @@ def combine_alike(
     `columns` are those that tell one round's tasks apart, and the rows are sorted by task and
     model.
     """
-    rows = _of_the_best(ensemble, columns, rows)
+    rows = keep_best_members(ensemble, columns, rows)
     output_type = rows["output_type"][0].as_py()
     order = None if output_type == "quantile" else output_spec.ids
     ids, matrix = lists_to_matrix(rows["_ids"], rows["_values"], order)

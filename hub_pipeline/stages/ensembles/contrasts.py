@@ -8,7 +8,7 @@ import pyarrow as pa
 
 from hub_pipeline.common import sql
 from hub_pipeline.common.arrays import Array, with_columns
-from hub_pipeline.common.groups import group_numbers
+from hub_pipeline.common.groups import is_among
 from hub_pipeline.common.parallel import map_in_threads
 from hub_pipeline.hub.base import Hub
 from hub_pipeline.hub.schema import Schema
@@ -32,13 +32,6 @@ _sql = sql.Queries(__file__)
 _TABLE = "internal.ensemble_contrasts"
 
 
-def _among(rows: pa.Table, others: pa.Table) -> Array:
-    """Return which of `rows` are also in `others`, comparing only the columns of `others`."""
-    both = pa.concat_tables([rows.select(others.column_names).cast(others.schema), others])
-    numbers = group_numbers(both.columns, len(both))
-    return np.isin(numbers[: len(rows)], numbers[len(rows) :])
-
-
 class _Members:
     """The models whose contrasts go into one ensemble in one round, as their quantiles did."""
 
@@ -58,7 +51,7 @@ class _Members:
         is_used = TaskLabels(rows).kept_by(self._covered)
         if self._outliers:
             as_reference = with_columns(rows, **{str(self._scenario): rows["reference_scenario"]})
-            is_used &= ~_among(rows, self._outliers) & ~_among(as_reference, self._outliers)
+            is_used &= ~is_among(rows, self._outliers) & ~is_among(as_reference, self._outliers)
         return np.where(is_used, [self._weights.get(pair, 0.0) for pair in pairs], 0)
 
 

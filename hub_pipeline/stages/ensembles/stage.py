@@ -240,6 +240,8 @@ class _Build:
                 "ensemble_id": self._ensemble.id,
                 "included": bool(m.weight or m.reserve),
                 "_skips_target": m.skips_target,
+                "_task_weight": m.weight or m.reserve,
+                "_rank": m.rank,
                 "file_commit": m.file_commit,
                 "reason": m.full_reason,
             }

@@ -24,6 +24,7 @@ from hub_pipeline.stages.observations.revisions import Revisions
 from hub_pipeline.stages.observations.stage import LoadedObservations
 from hub_pipeline.stages.stage import WHOLE, Notes, Output, Stage
 from hub_pipeline.warehouse.progress import Changes
+from hub_pipeline.warehouse.tables.observations import LABEL_SEPARATOR
 from hub_pipeline.warehouse.views import observed_target_sql
 
 _sql = sql.Queries(__file__)
@@ -145,8 +146,8 @@ class StratumSums(Stage):
                         "_whole": one.whole,
                         "_part": part,
                         "_is_other_stratum": part not in known,
-                        "_parts": one.parts,
-                        "_excluded_rounds": one.excluded_rounds,
+                        "_parts": LABEL_SEPARATOR.join(one.parts),
+                        "_excluded_rounds": LABEL_SEPARATOR.join(one.excluded_rounds),
                         "_until": one.until,
                         "_is_present": one.is_present,
                     }

@@ -12,7 +12,7 @@ ORDER BY ALL;
 
 -- name: used_sums
 {% for name in columns %}
-SELECT _summed_column, {{ name | id }}, _parts, count(*)
+SELECT _summed_column, {{ name | id }}, string_split(_parts, chr(31)), count(*)
 FROM internal.truth
 WHERE _summed_column = {{ name | lit }}
 GROUP BY ALL
@@ -25,7 +25,8 @@ ORDER BY ALL;
 SELECT {{ name | lit }}, {{ name | id }}, min(_file), count(*)
 FROM internal.observations o
 ANTI JOIN (
-    SELECT DISTINCT unnest(_parts) AS _part FROM internal.truth WHERE _summed_column = {{ name | lit }}
+    SELECT DISTINCT unnest(string_split(_parts, chr(31))) AS _part
+    FROM internal.truth WHERE _summed_column = {{ name | lit }}
 ) used ON used._part = o.{{ name | id }}
 WHERE _is_other_stratum AND NOT list_contains([{{ allowed | lits }}]::VARCHAR[], {{ name | id }})
 GROUP BY ALL

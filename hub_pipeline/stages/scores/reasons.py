@@ -115,7 +115,7 @@ def unscored_forecasts(
             problems.append(
                 catalogue.NO_SCORE[cause].at(
                     "target-data",
-                    count=count_noun(targets.total(), "forecast"),
+                    count=count_noun(targets.total(), hub.schema.prediction_noun),
                     targets=list_values(sorted(targets)),
                     **parameters[min(targets), cause],
                 )

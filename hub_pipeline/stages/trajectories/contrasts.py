@@ -73,22 +73,35 @@ def pair_with_references(
     scenarios = (
         pc.unique(samples.tasks[rules.schema.scenario]).drop_null().to_pylist() if names else []
     )
-    references = sorted({found for name in names for found in scenarios_named(name, scenarios)})
-    for reference in references:
-        yield from _against(samples, rules, reference, references, varying)
+    for reference, compared in compared_scenarios(scenarios, rules, names).items():
+        yield from _against(samples, rules, reference, compared, varying)
+
+
+def compared_scenarios(
+    scenarios: Collection[str], rules: Rules, names: Collection[str]
+) -> dict[str, list[str]]:
+    """Return, for each reference among some scenarios, the scenarios that are compared with it.
+
+    `names` gives the references, by id or by letter. A scenario whose matched set holds another
+    of the references is left to that other one.
+    """
+    references = {found for name in names for found in scenarios_named(name, scenarios)}
+    compared = {}
+    for reference in sorted(references):
+        other_sets = [one for one in rules.matched_scenarios if reference not in one]
+        taken = {scenario for one in other_sets if references & set(one) for scenario in one}
+        compared[reference] = sorted(set(scenarios) - taken - {reference})
+    return compared
 
 
 def _against(
     samples: Samples,
     rules: Rules,
     reference: str,
-    references: Collection[str],
+    compared: Sequence[str],
     varying: Mapping[str, Sequence[str]],
 ) -> Iterator[Pairing]:
-    """Pair the scenarios with one reference.
-
-    A scenario whose matched set holds another of the references is left to that other one.
-    """
+    """Pair the scenarios in `compared` with one reference."""
     tasks = samples.tasks
     schema = rules.schema
     others = [tasks[name] for name in ("_bundle", *schema.columns) if name != schema.scenario]
@@ -96,10 +109,8 @@ def _against(
     is_reference = to_numpy(pc.equal(tasks[schema.scenario], reference).fill_null(False))
     reference_row = np.full(tasks.num_rows, -1)
     reference_row[groups[is_reference]] = np.flatnonzero(is_reference)
-    sets = [one for one in rules.matched_scenarios if reference not in one]
-    skipped = [reference, *(s for one in sets if set(one) & set(references) for s in one)]
-    is_skipped = to_numpy(pc.is_in(tasks[schema.scenario], pa.array(skipped)))
-    rows = np.flatnonzero(~is_skipped & (reference_row[groups] >= 0))
+    is_compared = to_numpy(pc.is_in(tasks[schema.scenario], pa.array(compared, pa.string())))
+    rows = np.flatnonzero(is_compared & (reference_row[groups] >= 0))
     partners = reference_row[groups[rows]]
     level_sets: list[tuple[float, ...]] = []
     level_set = np.zeros(tasks.num_rows, np.int64)

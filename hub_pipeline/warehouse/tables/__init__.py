@@ -12,6 +12,7 @@ from hub_pipeline.warehouse.tables.file_results import submission_tables
 from hub_pipeline.warehouse.tables.forecasts import forecast_tables
 from hub_pipeline.warehouse.tables.observations import observation_tables
 from hub_pipeline.warehouse.tables.scores import score_tables
+from hub_pipeline.warehouse.tables.totals import total_tables
 from hub_pipeline.warehouse.tables.trends import trend_table
 
 
@@ -39,6 +40,7 @@ def stored_tables(schema: Schema) -> list[Table]:
         *submission_tables(),
         *forecast_tables(schema),
         *contrast_tables(schema),
+        *total_tables(schema),
         *observation_tables(schema),
         *score_tables(schema),
         trend_table(schema),

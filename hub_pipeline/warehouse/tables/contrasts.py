@@ -4,22 +4,16 @@ from hub_pipeline.hub.schema import Schema
 from hub_pipeline.warehouse.tables.fields import (
     BUNDLE,
     ENSEMBLE_ID,
-    IDS,
     IS_TODAYS,
     LEVEL,
     MODEL_ID,
+    REFERENCE_SCENARIO,
     ROUND_ID,
-    VALUES,
     Table,
     task_fields,
 )
 
 _AVERTED = "reference minus scenario"
-_REFERENCE = (
-    "reference_scenario",
-    "VARCHAR",
-    "The scenario that the row's own is subtracted from.",
-)
 _OF_A_MODEL = [
     ("paired", "BOOLEAN", "Whether trajectories were matched. If not, taken as independent."),
     ("n_pairs", "INTEGER", "Matched pairs of trajectories; 0 when not paired."),
@@ -54,26 +48,12 @@ FROM internal.{}
 
 def contrast_tables(schema: Schema) -> list[Table]:
     """Return the tables of contrasts between scenarios, for models and for ensembles."""
-    task = [ROUND_ID, *task_fields(schema), _REFERENCE]
+    task = [ROUND_ID, *task_fields(schema), REFERENCE_SCENARIO]
     own = [MODEL_ID, *task, *_OF_A_MODEL]
     pooled = [ENSEMBLE_ID, *task, *_OF_A_POOL]
     return [
         Table("internal.contrasts", "Contrasts, one row for each task.", [BUNDLE, *own, *_STORED]),
         Table("internal.ensemble_contrasts", "The same for ensembles.", [*pooled, *_STORED]),
-        Table(
-            "internal.period_totals",
-            "An ensemble's total from horizon 1 to the last, where the hub has no cumulative "
-            "target.",
-            [
-                ENSEMBLE_ID,
-                ROUND_ID,
-                *task_fields(schema),
-                IDS,
-                VALUES,
-                ("_n_models", "INTEGER[]", "The members behind each id."),
-            ],
-        ),
-        Table("internal.period_contrasts", "The contrasts of those totals.", [*pooled, *_STORED]),
         Table(
             "contrasts",
             "One row for each model, task, scenario and level: outcomes averted.",

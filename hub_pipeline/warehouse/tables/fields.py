@@ -39,6 +39,16 @@ IS_TODAYS = f"(_bundle NOT LIKE '{EARLIER_BUNDLE}%')"
 IDS = ("_ids", "VARCHAR[]", "The task's output ids.")
 VALUES = ("_values", "DOUBLE[]", "The task's values.")
 SOURCE = ("source", "VARCHAR", "submitted by the team, or computed from its samples.")
+SUBMITTED_OR_COMPUTED = (
+    "source",
+    "VARCHAR",
+    "submitted for teams' models, computed for the pipeline's own.",
+)
+REFERENCE_SCENARIO = (
+    "reference_scenario",
+    "VARCHAR",
+    "The scenario that the row's own is subtracted from.",
+)
 
 ID_COMMENTS = {
     "run_grouping": "Shared by trajectories that have the same parameters or other inputs.",

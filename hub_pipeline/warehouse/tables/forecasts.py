@@ -174,6 +174,8 @@ def forecast_tables(schema: Schema) -> list[Table]:
             [
                 *_MEMBER,
                 ("_skips_target", "BOOLEAN", "Its accepted file has nothing for the target."),
+                ("_task_weight", "DOUBLE", "Its weight, also where it only stands in."),
+                ("_rank", "BIGINT", "Its place by skill, or 0 without weights from skill."),
             ],
         ),
         Table(

@@ -24,10 +24,12 @@ _IS_OTHER_STRATUM = (
     "BOOLEAN",
     "No task has its stratum, so it can only be a part of a sum.",
 )
+# Some columns join their labels into text, since DuckDB 1.0 cannot read a column of empty lists.
+LABEL_SEPARATOR = "\x1f"
 _OF_A_SUM = [
     ("_summed_column", "VARCHAR", "The task id whose strata are added up. Null if none are."),
-    ("_parts", "VARCHAR[]", "Those strata."),
-    ("_excluded_rounds", "VARCHAR[]", "The rounds that the sum does not stand in for."),
+    ("_parts", "VARCHAR", "Those strata, joined by character 31."),
+    ("_excluded_rounds", "VARCHAR", "The rounds that the sum does not stand in for, likewise."),
 ]
 ANOMALY_REASON = ("reason", "VARCHAR", "The reason that the list of anomalies gives, if any.")
 _CUTOFF = ("_cutoff", "DATE", "The day as of which scores use it.")

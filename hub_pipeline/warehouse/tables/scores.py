@@ -5,6 +5,7 @@ from hub_pipeline.warehouse.tables.fields import (
     LEVEL,
     MODEL_ID,
     ROUND_ID,
+    SUBMITTED_OR_COMPUTED,
     TARGET,
     Field,
     Table,
@@ -30,7 +31,6 @@ _COVERAGE = {f"coverage_{n}": f"the central {n}% interval" for n in (50, 95)}
 METRICS = (*SCORES, *_COVERAGE, *_LATER_SCORES)
 REQUIRED = {name: f"{name}_required" for name in ("wis", "wis_log")}
 BY_LEVEL = ("quantile_levels", "required_levels", "at_or_below")
-_SOURCE = ("source", "VARCHAR", "submitted for teams' models, computed for the pipeline's own.")
 _N_FORECASTS = ("n_forecasts", "BIGINT", "Tasks that were scored.")
 _RELATIVE_WIS = (
     "relative_wis",
@@ -82,7 +82,7 @@ def score_tables(schema: Schema) -> list[Table]:
             "scores",
             "One row for each model and task that has an observation. Lower is better.",
             [
-                *(MODEL_ID, _SOURCE, *task),
+                *(MODEL_ID, SUBMITTED_OR_COMPUTED, *task),
                 ("observation", "DOUBLE", "The value that was scored against."),
                 *((name, "DOUBLE", comment) for name, comment in SCORES.items()),
                 *(
@@ -112,7 +112,7 @@ def score_tables(schema: Schema) -> list[Table]:
             "One row for each model and wholly observed vector: a set of trajectories, or the "
             "parts of a composition. The task ids that it spans are null.",
             [
-                *(MODEL_ID, _SOURCE, *task),
+                *(MODEL_ID, SUBMITTED_OR_COMPUTED, *task),
                 ("n_tasks", "INTEGER", "The tasks in the vector. Compare only where this agrees."),
                 ("energy", "DOUBLE", "Energy score of the trajectories."),
                 ("brier", "DOUBLE", "Brier score of the shares."),
@@ -121,13 +121,13 @@ def score_tables(schema: Schema) -> list[Table]:
         Table(
             "internal.refused",
             "Forecasts that have an observation, but cannot be scored against it.",
-            [MODEL_ID, _SOURCE, *task, _REASON],
+            [MODEL_ID, SUBMITTED_OR_COMPUTED, *task, _REASON],
         ),
         Table(
             "internal.unscored",
             "How many of each model's tasks have no score, by round, date and reason.",
             [
-                *(MODEL_ID, _SOURCE, ROUND_ID, _TARGET, _REASON),
+                *(MODEL_ID, SUBMITTED_OR_COMPUTED, ROUND_ID, _TARGET, _REASON),
                 ("_scenario", "VARCHAR", "The scenario."),
                 ("_location", "VARCHAR", "The location."),
                 ("date", "DATE", "The predicted date."),
@@ -142,7 +142,7 @@ def score_tables(schema: Schema) -> list[Table]:
                 TARGET,
                 ("scenario_id", "VARCHAR", "The scenario; null in forecast hubs."),
                 ("conditional", "BOOLEAN", "The scores hold only if the scenario came about."),
-                *(MODEL_ID, _SOURCE, _N_FORECASTS, _RELATIVE_WIS, _BASELINE),
+                *(MODEL_ID, SUBMITTED_OR_COMPUTED, _N_FORECASTS, _RELATIVE_WIS, _BASELINE),
                 *_means("wis", "ae_median", "log_score", "rps", *_COVERAGE),
                 ("note", "VARCHAR", "Why relative_wis is null, partial or not scaled."),
                 *(_RELATIVE_AE, *_means(*_LATER_SCORES)),
@@ -161,7 +161,14 @@ def score_tables(schema: Schema) -> list[Table]:
                 TARGET,
                 ("by_column", "VARCHAR", "A task id, or round_id. Null for all tasks together."),
                 ("by_value", "VARCHAR", "The value of that column."),
-                *(MODEL_ID, _SOURCE, _N_FORECASTS, _RELATIVE_WIS, _RELATIVE_AE, _BASELINE),
+                *(
+                    MODEL_ID,
+                    SUBMITTED_OR_COMPUTED,
+                    _N_FORECASTS,
+                    _RELATIVE_WIS,
+                    _RELATIVE_AE,
+                    _BASELINE,
+                ),
                 *_means(*METRICS),
                 _N_LATE,
                 *_EXTENT,

@@ -1,0 +1,1 @@
+"""These stages total each scenario over its whole projection period, and compare the totals."""
