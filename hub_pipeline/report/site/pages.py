@@ -11,6 +11,7 @@ import numpy as np
 
 from hub_pipeline.common.files import fingerprint_of, safe_file_name
 from hub_pipeline.common.text import count_noun, printable
+from hub_pipeline.hub.schema import Schema
 from hub_pipeline.report.terminal import OUTCOMES
 from hub_pipeline.report.written import WrittenFolder
 
@@ -114,7 +115,7 @@ class Pages:
 
     folder: WrittenFolder
     title: str
-    has_draws: bool
+    schema: Schema
 
     def write(self, path: str, template: str, **context: Any) -> None:
         """Render a template with some variables into the page at a path within the report."""
@@ -122,6 +123,10 @@ class Pages:
         self.folder.write(
             path,
             page.render(
-                root="../" * path.count("/"), title=self.title, has_draws=self.has_draws, **context
+                root="../" * path.count("/"),
+                title=self.title,
+                has_draws=self.schema.has_draws,
+                noun=self.schema.prediction_noun,
+                **context,
             ),
         )

@@ -1,6 +1,7 @@
 """A round's page shows its charts, and its ensembles' members and files."""
 
 import gzip
+import json
 from collections import defaultdict
 from collections.abc import Sequence
 from functools import partial
@@ -16,7 +17,10 @@ from hub_pipeline.hub.schema import PROBABILITY_TYPES
 from hub_pipeline.hub.tasks import OutputSpec
 from hub_pipeline.report import series
 from hub_pipeline.report.site.chart_data import chart_files, chart_rows, observation_file
+from hub_pipeline.report.site.front.headline import Headline
 from hub_pipeline.report.site.pages import Pages, charts_folder
+from hub_pipeline.report.site.scenarios.results import RoundResults
+from hub_pipeline.report.site.scenarios.summary import ScenarioSummary
 from hub_pipeline.warehouse.counts import chunk_rounds
 from hub_pipeline.warehouse.published import cursor
 
@@ -114,13 +118,40 @@ class RoundPages:
                 "categories": _categories(self._hub.rules[round_id]),
                 "observations": [[target, observation_file(target)] for target in self.observed],
             }
+            summary, of_scenarios = self._write_results(pages, round_id)
+            script = f"const page = {json.dumps(charts | of_scenarios)};\n"
+            pages.folder.write(f"{folder}/charts.js", script)
             pages.write(
                 f"{folder}/index.html",
                 "round.html",
                 round_id=round_id,
                 has_files=round_id in self._with_files,
                 charts=charts,
+                summary=summary and summary.template_variables(),
                 members=members[round_id],
                 downloads=list(self.offered(round_id)),
                 **self.neighbours(round_id),
             )
+
+    def _write_results(
+        self, pages: Pages, round_id: str
+    ) -> tuple[ScenarioSummary | None, dict[str, Any]]:
+        """Write the scripts with a scenario round's totals and effects, if it has an ensemble.
+
+        Returns:
+            What opens the round's page, and the further keys of the object `page` in its scripts.
+        """
+        if not self._hub.schema.scenario:
+            return None, {}
+        with cursor(self._database) as reader:
+            if not (headline := Headline.of(reader, self._hub, round_id)):
+                return None, {}
+            results = RoundResults.read(reader, self._hub, round_id, headline.ensemble.id)
+            weeks = reader.execute("SELECT label, week_end::VARCHAR FROM internal.weeks").fetchall()
+        for name, script in results.scripts():
+            pages.folder.write(name, script)
+        summary = ScenarioSummary.of(headline, results)
+        return summary, {
+            "results": results.index() | {"ensemble": headline.ensemble.id, "weeks": sorted(weeks)},
+            "defaults": list(summary.default_choices().items()),
+        }

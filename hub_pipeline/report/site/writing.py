@@ -41,6 +41,7 @@ from hub_pipeline.report.site.skill import (
 from hub_pipeline.report.suites import WrittenSuite
 from hub_pipeline.report.written import WrittenFolder
 from hub_pipeline.stages.computed import computed_forecasts
+from hub_pipeline.stages.descriptions import Locations
 from hub_pipeline.stages.observations.anomalies import Anomalies
 from hub_pipeline.stages.observations.stratum_sums import vintages_fingerprint
 from hub_pipeline.stages.scores.rankings import stored_evaluations
@@ -94,7 +95,7 @@ class _Site:
         self._database = database
         self._hub = hub
         self._budget = budget
-        self.pages = Pages(folder, hub.title, hub.schema.has_draws)
+        self.pages = Pages(folder, hub.title, hub.schema)
         self.submissions = sql.records(database, "FROM submissions ORDER BY file")
         self._by_round: dict[str | None, sql.Records] = defaultdict(list)
         for row in self.submissions:
@@ -136,6 +137,8 @@ class _Site:
                 ),
                 (rounds.ensembles, rounds.observed, rounds.neighbours(round_id)),
                 list(rounds.offered(round_id)),
+                # A scenario round's page opens with a sentence that names a location.
+                hub.schema.scenario and Locations.stored(database).fingerprints,
             )
         # The two are written together, and sum up nearly everything.
         summaries = [FRONT, *([BY_CAUSE] if hub.schema.has_draws else [])]
@@ -151,9 +154,8 @@ class _Site:
             "dashboards",
             "exports",
         )
-        return {
-            entry: (hub.title, hub.schema.has_draws, settings, of) for entry, of in wanted.items()
-        }
+        shared = hub.title, hub.schema.has_draws, hub.schema.prediction_noun, settings
+        return {entry: (shared, of) for entry, of in wanted.items()}
 
     def write(self, stale: Collection[str]) -> None:
         database = self._database

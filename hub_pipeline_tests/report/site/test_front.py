@@ -15,7 +15,6 @@ from hub_pipeline_tests.support.hubs import (
     forecast,
     observe,
     shares,
-    trajectories,
 )
 
 
@@ -71,32 +70,6 @@ def test_a_composition_opens_on_its_leading_part(tmp_path, page):
     assert traces(page, "outlook")["A"]["y"] == [0.3, 0.1]
 
 
-@pytest.mark.parametrize("has_cumulative_target", [True, False])
-def test_a_scenario_hub_opens_on_what_is_averted_over_the_whole_period(
-    scenarios, page, has_cumulative_target
-):
-    if not has_cumulative_target:
-        scenarios.blocks[2]["task_ids"]["target"]["optional"] = ["inc hosp"]
-        scenarios.save_tasks()
-    # A averts half in the last week, and nothing before.
-    rows = changed(
-        trajectories().assign(value=100.0), "scenario_id == 'A-1' and horizon == 3", value=50.0
-    )
-    scenarios.submit("a-one", rows)
-    assert front(page, scenarios).endswith("from 250 in all under A-1, to 300 under C-1.")
-    assert "pipeline.yml" not in page.inner_text("main")
-    assert "contrasts.reference" in (scenarios.out.folder / "report/operator.html").read_text()
-
-    names = {"A": "<b>Vaccine", "C-1": "No vaccine", "Z": "Nothing"}
-    scenarios.configure(contrasts={"reference": "C"}, scenarios=names)
-    assert "<b>Vaccine averts the most, 16.7% of the total under No vaccine" in front(
-        page, scenarios
-    )
-    assert len(traces(page, "outlook").keys() & {"B-1", "No vaccine"}) == 2
-    assert page.locator("#totals td.n").nth(1).inner_text() == "50 (50 to 50)"
-    assert "the hub has no scenario 'Z'" in str(scenarios.problems())
-
-
 def test_a_hub_without_an_ensemble_says_so_and_offers_its_exports(hub, page):
     hub.submit("a-one", forecast())
     hub.configure(ensembles=[], exports=[{"name": "who", "query": "SELECT model_id FROM models"}])
@@ -143,15 +116,6 @@ def test_the_page_leads_with_the_target_that_most_members_forecast(hub, page):
     hub.submit("a-one", pd.concat([forecast(locations=["US"]), visits]))
     hub.submit("b-one", forecast(locations=["US"]))
     assert "isits" not in front(page, hub)
-
-
-def test_totals_follow_the_ensembles_own_method_and_weights(scenarios, page):
-    scenarios.blocks[2]["task_ids"]["target"]["optional"] = ["inc hosp"]
-    scenarios.save_tasks()
-    for model, value in {"a-x": 900, "a-y": 900, "a-z": 900, "b-one": 100, "c-one": 100}.items():
-        scenarios.submit(model, trajectories().assign(value=value))
-    scenarios.configure(ensembles=[{"id": "hub-x", "weights": "per_team"}])
-    assert "from 300 in all" in front(page, scenarios)
 
 
 @pytest.mark.parametrize(

@@ -68,8 +68,10 @@ def test_charts_show_the_warehouses_numbers(scenarios, page):
     ).averted
     assert traces(page, "fan")["hub-median"]["y"] == pytest.approx(list(medians), rel=1e-5)
     assert traces(page, "fan")["observed"]["y"] == [321]
-    assert traces(page, "scenarios")["B-1"]["y"] == traces(page, "fan")["hub-median"]["y"]
-    assert len({"A-1", "B-1", "C-1"} & traces(page, "scenarios").keys()) == 3
+    panel = page.locator("#panels figure", has_text="B-1").locator(".chart")
+    (median,) = [t for t in panel.evaluate("(chart) => chart.data") if t["name"] == "hub-median"]
+    assert median["y"] == traces(page, "fan")["hub-median"]["y"]
+    assert page.locator("#panels figcaption").all_inner_texts() == ["A-1", "B-1", "C-1"]
     shares = out.frame(
         f"FROM ensemble_contrasts WHERE {task.replace('inc', 'cum')} AND quantile_level = 0.5 "
         "AND horizon = 3"

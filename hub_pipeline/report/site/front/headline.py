@@ -77,6 +77,8 @@ class Headline:
             target = hub.rules.targets.get(row["target"]) or Target(row["target"])
             return (
                 not target.derived_prefix,
+                # A scenario's result is a total over time, which a share does not have.
+                not (hub.schema.scenario and target.is_share),
                 row["n_times"] > 1,
                 row["n_members"],
                 row["n_forecasts"],
@@ -88,10 +90,6 @@ class Headline:
                 if lines := _lines(database, hub, round_id, ensemble.id, row["target"]):
                     return cls(database, hub, round_id, ensemble, row["target"], lines)
         return None
-
-    def lines_of(self, target: str) -> list[Line]:
-        """Return the same ensemble's series in the same round, for another target."""
-        return _lines(self.database, self.hub, self.round_id, self.ensemble.id, target)
 
     def _size(self, place: str | None) -> float:
         return self._places.get(place, (None, None))[1] or 0

@@ -10,10 +10,11 @@ from hub_pipeline.hub.base import Hub
 from hub_pipeline.ingest.dates import is_date
 from hub_pipeline.report.site.front.forecast import forecast_front
 from hub_pipeline.report.site.front.headline import Headline
-from hub_pipeline.report.site.front.scenarios import scenario_front
 from hub_pipeline.report.site.front.simulations import burden_by_cause, simulation_front
 from hub_pipeline.report.site.front.words import describe_time
 from hub_pipeline.report.site.pages import Pages
+from hub_pipeline.report.site.scenarios.results import RoundResults
+from hub_pipeline.report.site.scenarios.summary import ScenarioSummary
 
 FRONT = "index.html"
 BY_CAUSE = "vivarium.html"
@@ -55,13 +56,17 @@ def write_front(
         rows = burden_by_cause(database, hub)
         pages.write(BY_CAUSE, "vivarium.html", burden=rows)
         pages.write(FRONT, "front/simulations.html", **context, **simulation_front(hub, rows))
+    elif hub.schema.scenario and (headline := Headline.of(database, hub, latest)):
+        results = RoundResults.read(database, hub, latest, headline.ensemble.id)
+        summary = ScenarioSummary.of(headline, results).template_variables()
+        context |= {"summary": summary, "sentence": summary["sentence"]}
+        pages.write(FRONT, "front/scenarios.html", **context, **_dates(headline))
     elif headline := Headline.of(database, hub, latest):
-        kind = "scenarios" if hub.schema.scenario else "forecast"
-        context |= scenario_front(headline) if hub.schema.scenario else forecast_front(headline)
+        context |= forecast_front(headline)
         units = "share" if headline.target.parts else headline.target.units
         context["chart"] = json.loads(json.dumps(context["chart"] | {"units": units}, default=str))
         context |= {"ensemble": headline.ensemble.id, "choices": headline.choices(headline.place)}
-        pages.write(FRONT, f"front/{kind}.html", **context, **_dates(headline))
+        pages.write(FRONT, "front/forecast.html", **context, **_dates(headline))
     else:
         sentence = "No file has been accepted yet."
         if latest:

@@ -22,7 +22,7 @@ function drawOutlook() {
     ...(front.start ? [startTrace(...front.start)] : []),
   ];
   const yaxis = axis(front.units, { rangemode: "tozero", ...(front.isShare && { tickformat: ".0%" }) });
-  const note = isAlone ? "" : `${front.isShare ? "Expected shares" : "Medians and 50% intervals"}.`;
+  const note = isAlone ? "" : "Expected shares.";
   return plot("outlook", traces, { yaxis, height: isNarrow() ? 280 : 380 }, note);
 }
 

@@ -9,6 +9,9 @@ const lineOf = (n, width = 2) => ({
   color: COLOURS[n % COLOURS.length], dash: DASHES[Math.floor(n / COLOURS.length) % DASHES.length], width,
 });
 
+// Black is left to the ensemble.
+const teamLine = (n) => lineOf(n + Math.floor(n / (COLOURS.length - 1)), 1.3);
+
 // Plotly reads some HTML tags in its labels.
 const plain = (text) => String(text).replace(/[&<>%]/g, (c) => `&#${c.charCodeAt(0)};`);
 const isNarrow = () => window.innerWidth < 600;
@@ -42,20 +45,46 @@ function legendEntry(trace) {
   return entry;
 }
 
+// Traces that share a `meta` have one entry.
+function fillLegend(id, traces) {
+  const named = new Map(traces.filter((trace) => trace.meta).map((trace) => [trace.meta, trace]));
+  element(`${id}-legend`).replaceChildren(...[...named.values()].reverse().map(legendEntry));
+}
+
+function drawInto(chart, traces, { height = isNarrow() ? 320 : 430, ...layout }) {
+  chart.style.height = `${height}px`;
+  const common = {
+    margin: { t: 15, r: 10, b: 35, l: 40 }, hovermode: "closest", barmode: "overlay", showlegend: false, height,
+    font: { family: "system-ui, sans-serif", size: isNarrow() ? 10 : 12 }, dragmode: isNarrow() ? false : "zoom",
+  };
+  return Plotly.react(chart, traces, { ...common, ...layout }, { displayModeBar: false, responsive: true });
+}
+
 async function plot(id, traces, layout = {}, note = "") {
   if (!element(id)) return;
   element(`${id}-section`).hidden = !traces.length;
   if (!traces.length) return Plotly.purge(id);
   element(`${id}-note`).textContent = note;
-  const named = new Map(traces.filter((trace) => trace.meta).map((trace) => [trace.meta, trace]));
-  element(`${id}-legend`).replaceChildren(...[...named.values()].reverse().map(legendEntry));
-  const { height = isNarrow() ? 320 : 430, ...rest } = layout;
-  element(id).style.height = `${height}px`;
-  const common = {
-    margin: { t: 15, r: 10, b: 35, l: 40 }, hovermode: "closest", barmode: "overlay", showlegend: false, height,
-    font: { family: "system-ui, sans-serif", size: isNarrow() ? 10 : 12 }, dragmode: isNarrow() ? false : "zoom",
-  };
-  await Plotly.react(id, traces, { ...common, ...rest }, { displayModeBar: false, responsive: true });
+  fillLegend(id, traces);
+  await drawInto(element(id), traces, layout);
+}
+
+// Small charts on one scale, with one legend. `panels` are [heading, traces] pairs.
+async function plotPanels(id, panels, units = "", note = "") {
+  for (const chart of element(id).querySelectorAll(".chart")) Plotly.purge(chart);
+  element(`${id}-section`).hidden = !panels.length;
+  element(`${id}-note`).textContent = note;
+  const everything = panels.flatMap(([, traces]) => traces);
+  fillLegend(id, everything);
+  const values = everything.flatMap((trace) => trace.y);
+  const range = [Math.min, Math.max].map((extreme) => 1.04 * values.reduce((a, b) => extreme(a, b), 0));
+  const figures = panels.map(([heading]) => {
+    const figure = create("figure");
+    figure.append(create("figcaption", { textContent: heading }), create("div", { className: "chart" }));
+    return figure;
+  });
+  element(id).replaceChildren(...figures);
+  await Promise.all(panels.map(([, traces], n) => drawInto(figures[n].lastChild, traces, { height: 260, yaxis: axis(units, { range }) })));
 }
 
 // A point of a series is [x, 2.5%, 25%, median, 75%, 97.5%].
@@ -84,3 +113,5 @@ function observedTraces(x, y, anomalies) {
     trace("anomaly, not scored", true, { color: COLOURS[1], size: 10, symbol: "x" }),
   ].filter((one) => one.x.length);
 }
+
+const asSmallDots = (trace) => ({ ...trace, marker: { ...trace.marker, size: 0.7 * trace.marker.size } });

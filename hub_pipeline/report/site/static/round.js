@@ -1,18 +1,19 @@
 // The charts of one round.
 // A chart's key is its labels, then its kind of output, then the date of a pmf or cdf.
+// `page` says which charts there are. It comes from the round's charts.js, which rounds.py writes.
 "use strict";
 
-const page = JSON.parse(element("charts").textContent);
 const charts = new Map(page.targets);
 const observationFiles = new Map(page.observations);
+const defaults = new Map(page.defaults);
 const OUTPUT = page.dimensions.length;
 const HISTORY_DAYS = 84;
 const DAY = 864e5;
 
 const isOurs = (series) => series.kind.startsWith("computed");
 const labelOf = (series) => series.model + (isOurs(series) ? " (computed)" : "");
-const nameOf = (series) => series.model
-  + (series.note ? ` (${series.note.replace(/^against (.*),/, (_, id) => `against ${scenarioName(id)},`)})` : "");
+const noteOf = (series) => series.note.replace(/^against (.*),/, (_, id) => `against ${scenarioName(id)},`);
+const nameOf = (series) => series.model + (series.note ? ` (${noteOf(series)})` : "");
 const ofKind = (all, what) => all.filter((series) => (series.kind.split(" ")[1] ?? "") === what);
 const isTimeless = (all) => all.every((series) => series.points[0][0] === null);
 const scaled = (series, factor) => ({
@@ -25,8 +26,7 @@ const median = (series, line, more = {}, name = nameOf(series)) =>
 function membersNote(all) {
   return distinct(all.filter((series) => series.members.length).map((series) => series.model)).map((model) => {
     const counts = distinct(all.filter((series) => series.model === model).flatMap((series) => series.members));
-    const [fewest, most] = [Math.min(...counts), Math.max(...counts)];
-    return ` ${model} has ${fewest < most ? `${fewest} to ` : ""}${most} member${most > 1 ? "s" : ""} here.`;
+    return ` ${model} has ${describeSpan(counts)} member${Math.max(...counts) > 1 ? "s" : ""} here.`;
   }).join("");
 }
 
@@ -61,9 +61,12 @@ async function observed(target, key, forecasts, factor = 1) {
   return observedTraces(x, y, found.anomalies);
 }
 
+// The members of the highlighted ensemble, or of any ensemble if a team's model is highlighted.
+const membersOf = (highlighted, target) => new Set(page.members.filter(([ensemble, own]) => own.includes(target) &&
+  (!isOurs(highlighted) || ensemble === highlighted.model)).flatMap(([, , models]) => models));
+
 function fan(forecasts, highlighted, target) {
-  const members = new Set(page.members.filter(([ensemble, own]) => own.includes(target) &&
-    (!isOurs(highlighted) || ensemble === highlighted.model)).flatMap(([, , models]) => models));
+  const members = membersOf(highlighted, target);
   const others = forecasts.filter((series) => series !== highlighted);
   const group = (meta, line, belongs) => others
     .filter((series) => !isOurs(series) && members.has(series.model) === belongs)
@@ -84,7 +87,7 @@ function chooseFactor(target, key) {
   const isWhole = [...labels].every(([name, label]) =>
     [hubNames.location, page.scenario].includes(name) || label === null || TOTALS.includes(label));
   if (!population || !isWhole || !targets.get(target)?.isCount || idsOf(target, key)) return 1;
-  return choose("scale", ["count", "per 100,000"]) === "count" ? 1 : 1e5 / population;
+  return choose("scale", ["count", "per 100,000"], { form: "chart-choices" }) === "count" ? 1 : 1e5 / population;
 }
 
 const idsOf = (target, key) => page.categories.find(([t, kind]) => t === target && kind === key[OUTPUT])?.[2];
@@ -99,7 +102,9 @@ function chooseChart(target) {
   };
   const outputs = candidates.map(([key]) => key[OUTPUT]);
   narrow("output", OUTPUT, { fallback: ["all parts", "quantile"].find((one) => outputs.includes(one)), hideSingle: true });
-  page.dimensions.forEach((name, n) => narrow(name, n, { text: new Map([[hubNames.location, placeName], [page.scenario, scenarioName]]).get(name) }));
+  page.dimensions.forEach((name, n) => narrow(name, n, {
+    text: new Map([[hubNames.location, placeName], [page.scenario, scenarioName]]).get(name), fallback: defaults.get(name),
+  }));
   narrow("date", OUTPUT + 1);
   return candidates[0];
 }
@@ -161,22 +166,45 @@ async function drawForecasts({ target, key, forecasts, highlight, factor, units,
   }
   const seen = idsOf(target, key) ? [] : await observed(target, key, forecasts, factor);
   const note = key[OUTPUT] === "quantile" ? ` Lines are medians, and the bands are those of ${highlight}.` : "";
-  return plot("fan", [...traces, ...seen], layout, `${targetName(target)}.${note}${membersNote(forecasts)}`);
+  const scenario = key[page.dimensions.indexOf(page.scenario)];
+  const title = targetName(target) + (scenario ? `, under ${scenarioName(scenario)}` : "");
+  return plot("fan", [...traces, ...seen], layout, `${title}.${note}${membersNote(forecasts)}`);
 }
 
-async function drawScenarios({ target, key, highlight, factor, units, layout }) {
+// One small chart for each scenario: the highlighted bands, and each team's median in a colour of its own.
+async function drawPanels(scenarios, { target, key, highlight, factor, units }) {
+  const isTeams = (series) => !isOurs(series) && labelOf(series) !== highlight;
+  const teams = distinct(scenarios.flatMap(({ all }) => all.filter(isTeams).map((series) => series.model))).sort();
+  const seen = await observed(target, key, scenarios.flatMap(({ all }) => all), factor);
+  const panels = scenarios.map(({ name, all, highlighted }) => {
+    const members = highlighted && isOurs(highlighted) ? membersOf(highlighted, target) : null;
+    const lines = all.filter(isTeams).map((series) => median(series, teamLine(teams.indexOf(series.model)), {},
+      series.model + (members && !members.has(series.model) ? " (not a member)" : "")));
+    const own = highlighted ? [median(highlighted, { color: "#1d2733", width: 2.5 })] : [];
+    return [name, [...(highlighted ? bands(highlighted, GREY) : []), ...lines.reverse(), ...own, ...seen.map(asSmallDots)]];
+  });
+  const counts = membersNote(scenarios.map(({ highlighted }) => highlighted).filter(Boolean));
+  return plotPanels("panels", panels, units, `${targetTitle(target)}. Lines are medians, and the bands are those of ${highlight}.${counts}`);
+}
+
+async function drawScenarios(view) {
+  const { target, key, highlight, factor, units, layout } = view;
   const place = page.dimensions.indexOf(page.scenario);
   const siblings = charts.get(target).filter(([other]) => other.every((label, n) => n === place || label === key[n]));
-  const found = (await Promise.all(siblings.map(async (chart) => ofKind(await seriesOf(target, chart, factor), "")
-    .filter((series) => labelOf(series) === highlight && !series.note)
-    .map((series) => ({ ...series, scenario: scenarioName(String(chart[0][place])) }))))).flat();
-  if (isTimeless(found)) return plotIntervals("scenarios", found, found.map((one) => one.scenario), units, `${highlight}.`);
-  const traces = [
-    ...found.flatMap((series, n) => bands(series, lineOf(n).color, [[2, 4, "", 0.13]])),
-    ...found.map((series, n) => median(series, lineOf(n), {}, series.scenario)).reverse(),
-    ...(idsOf(target, key) ? [] : await observed(target, key, found, factor)),
-  ];
-  return plot("scenarios", traces, layout, highlight + (idsOf(target, key) ? "." : ": medians and 50% intervals.") + membersNote(found));
+  const scenarios = await Promise.all(siblings.map(async (chart) => {
+    const all = ofKind(await seriesOf(target, chart, factor), "").filter((series) => !series.note);
+    return { name: scenarioName(String(chart[0][place])), all, highlighted: all.find((series) => labelOf(series) === highlight) };
+  }));
+  const shown = scenarios.filter(({ highlighted }) => highlighted);
+  const found = shown.map(({ highlighted }) => highlighted);
+  if (!isTimeless(found) && !idsOf(target, key)) {
+    await plot("scenarios", []);
+    return drawPanels(scenarios, view);
+  }
+  await plotPanels("panels", []);
+  if (isTimeless(found)) return plotIntervals("scenarios", found, shown.map(({ name }) => name), units, `${highlight}.`);
+  const lines = shown.map(({ name, highlighted }, n) => median(highlighted, lineOf(n), {}, name)).reverse();
+  return plot("scenarios", lines, layout, `${highlight}.${membersNote(found)}`);
 }
 
 function contrastLabels(all) {
@@ -215,13 +243,13 @@ function drawContrasts(contrasts, { highlight, units }) {
       .map((series) => median(series, { color: GREY, width: 1 }, { meta: "other models and ensembles" })),
     ...own.map((series, n) => median(series, lineOf(n, 3))),
   ];
-  const note = own.length ? "The reference scenario minus this one." : `${highlight} has no contrast here.`;
+  const note = own.length ? `The range of what could be averted, ${own.map(noteOf).join(" and ")}.` : `${highlight} has no contrast here.`;
   return plot("contrast", traces, { yaxis: axis(title, { rangemode: "tozero" }) }, note + membersNote(own));
 }
 
 start(async () => {
   const names = [...charts.keys()];
-  const usual = names.find((name) => /^(wk )?inc /.test(name)) ?? names.find((name) => name === "deaths");
+  const usual = defaults.get("target") ?? names.find((name) => /^(wk )?inc /.test(name)) ?? names.find((name) => name === "deaths");
   const target = choose("target", names, { fallback: usual, text: targetName });
   const chart = chooseChart(target);
   const [key] = chart;
@@ -229,15 +257,21 @@ start(async () => {
   const all = await seriesOf(target, chart, factor);
   const forecasts = ofKind(all, "");
   const ensemble = page.members.flatMap(([id]) => forecasts.filter((series) => isOurs(series) && series.model === id))[0];
-  const highlight = forecasts.length && choose("highlight", forecasts.map(labelOf), { fallback: ensemble && labelOf(ensemble) });
+  const highlight = forecasts.length && choose("highlight", forecasts.map(labelOf), { fallback: ensemble && labelOf(ensemble), form: "chart-choices" });
   const ids = idsOf(target, key);
   const measure = (targets.get(target)?.units || target) + (factor === 1 ? "" : " per 100,000");
   const units = ids ? `${key[OUTPUT] === "cdf" ? "cumulative " : ""}probability` : measure;
   const xaxis = ids ? { type: "category", automargin: true, categoryorder: "array", categoryarray: ids.map(plain), nticks: 14 } : {};
   const view = { target, key, forecasts, highlight, factor, units, layout: { xaxis, yaxis: axis(units, { rangemode: "tozero" }) } };
+  if (page.results) {
+    await drawResults(target, (name) => key[page.dimensions.indexOf(name)]);
+    await drawPeaks(target, key);
+  }
+  if (page.scenario) await drawScenarios(view);
+  // The front page of a scenario hub has only the results above.
+  if (!element("fan")) return;
   await (key[OUTPUT] === "all parts" ? drawParts(view) : drawForecasts(view));
   if (!page.scenario) return;
-  await drawScenarios(view);
   await drawShares(all, view);
   await drawContrasts(ofKind(all, "contrast"), view);
   element("no-contrast").hidden = ofKind(all, "contrast").length > 0;

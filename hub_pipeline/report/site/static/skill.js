@@ -2,7 +2,7 @@
 "use strict";
 
 const LABELS = {
-  n_forecasts: "Forecasts", share: "Share of tasks", n_late: "Late", n_revised: "Revised", ratioToBest: "WIS over the best's",
+  n_forecasts: `${capitalised(hubNames.noun)}s`, share: "Share of tasks", n_late: "Late", n_revised: "Revised", ratioToBest: "WIS over the best's",
   relative_wis: "Relative WIS", wis: "WIS", ae_median: "Error of median",
   crps: "CRPS", se_mean: "Squared error", log_score: "Log score", rps: "RPS",
   coverage_50: "50% coverage", coverage_95: "95% coverage",
@@ -12,7 +12,7 @@ let modelPages;
 const isCoverage = (metric) => metric.startsWith("coverage");
 
 const hasHindsight = (row) => row.n_late > 0 || row.n_revised > 0;
-const hindsightOf = (row) => `Of its ${row.n_forecasts} forecasts, ${row.n_late} came late and ${row.n_revised} were revised after the cut-off.`;
+const hindsightOf = (row) => `Of its ${row.n_forecasts} ${hubNames.noun}s, ${row.n_late} came late and ${row.n_revised} were revised after the cut-off.`;
 
 function shown(metric, value) {
   if (value === null) return "";
@@ -68,11 +68,11 @@ function drawTable(rows, scores, pairs, enough) {
   }
   element("board-key").textContent = [
     apart.length && "The tasks of those with under half may have been easier or harder than the rest.",
-    hasIntervals && "≈ cannot be told from the best: the rough 95% interval of their ratio, on the tasks that both forecast, holds 1."
+    hasIntervals && "≈ cannot be told from the best: the rough 95% interval of their ratio, on the tasks that both have, holds 1."
       + " Under 12 shared rounds there is none.",
     !hasIntervals && pairs.length && "With under 12 shared rounds, it cannot be said who really differs from the best.",
-    rows.some((row) => means.some((metric) => row.partial.includes(metric))) && "† is a mean over only some of the row's forecasts.",
-    rows.some(hasHindsight) && "‡ has forecasts that came late or were revised after the cut-off, and so may have seen later data.",
+    rows.some((row) => means.some((metric) => row.partial.includes(metric))) && `† is a mean over only some of the row's ${hubNames.noun}s.`,
+    rows.some(hasHindsight) && `‡ has ${hubNames.noun}s that came late or were revised after the cut-off, and so may have seen later data.`,
   ].filter(Boolean).join(" ");
 }
 
@@ -82,7 +82,7 @@ function drawCalibration(found) {
     curve(ownModel, levels, shares, lineOf(0, 3), { mode: "lines+markers" })] : [];
   const range = { range: [-0.02, 1.02], tickformat: ".0%" };
   return plot("calibration", traces, { xaxis: axis("quantile level", range), yaxis: axis("observations at or below it", range) },
-    `Over ${n?.toLocaleString("en")} forecasts. Above the dotted line, it predicts too much. A flatter line means too narrow intervals.`);
+    `Over ${n?.toLocaleString("en")} ${hubNames.noun}s. Above the dotted line, it predicts too much. A flatter line means too narrow intervals.`);
 }
 
 function drawReliability(found) {
@@ -166,7 +166,7 @@ start(async () => {
   const metric = choose("score", metrics.slice(1), { text: (name) => LABELS[name], fallback });
   const base = by(null).find((row) => row.isBaseline);
   const conditional = index.scenario ? " Projections are scored as if their scenario came about." : "";
-  const explanation = "Relative WIS compares each pair of models on the tasks that both forecast. Lower is better"
+  const explanation = "Relative WIS compares each pair of models on the tasks that both have. Lower is better"
     + (base ? `, and ${base.name} has 1.` : ".");
   if (ownModel) {
     const hindsight = teams.filter(hasHindsight).map((row) => ` ${hindsightOf(row)}`).join("");
