@@ -125,11 +125,35 @@ def _ensembles(hub: Hub, has_deadlines: bool) -> Iterator[str]:
         yield f"    #members: {{exclude: {_list(doubtful or [PLACEHOLDER])}}}"
 
 
-def _contrasts(hub: Hub) -> Iterator[str]:
+def _latest_scenarios(hub: Hub) -> list[str]:
+    """Return the scenarios of the latest round that has files, or else of the last round."""
     rounds = [s.round_id for s in hub.files.submissions if s.round_id in hub.rules]
     specs = hub.rules[max(filter(None, rounds), default=max(hub.rules))].specs
     lists = [values for spec in specs if (values := spec.task_ids.get(str(hub.schema.scenario)))]
-    scenarios = sorted({label for values in lists for label in values.allowed if label})
+    return sorted({label for values in lists for label in values.allowed if label})
+
+
+def _scenario_rules(hub: Hub) -> Iterator[str]:
+    """Yield the rules that scenario hubs state only in their instructions, all turned off."""
+    yield "## Scenario hubs often have these rules, which tasks.json cannot hold."
+    yield "## Take the # from those that your instructions to the teams have."
+    yield "rules:"
+    yield "  ## A team's name and a model's name each have fewer than 15 characters."
+    yield "  #max_name_length: 14"
+    yield "  ## Values are whole numbers, or have one decimal."
+    yield "  #max_decimals: 1"
+    if hub.schema.location:
+        files = location_files(hub)
+        table = as_yaml(files[0]) if len(files) == 1 else f"{PLACEHOLDER}.csv"
+        yield "  ## No count exceeds the population in this table of locations."
+        yield f"  #population: {{file: {table}}}"
+    if hub.has_samples and len(scenarios := _latest_scenarios(hub)) > 1:
+        yield "  ## Trajectories are paired within each list. Split it if only some must match."
+        yield f"  #matched_scenarios: [{_list(scenarios)}]"
+
+
+def _contrasts(hub: Hub) -> Iterator[str]:
+    scenarios = _latest_scenarios(hub)
     yield "## Outcomes averted are counted against one scenario, usually that with no intervention."
     if hub.references:
         yield f"contrasts: {{reference: {_list(hub.references)}}}"
@@ -148,6 +172,7 @@ def proposed_settings(timeline: Timeline) -> str:
     sections = [
         title,
         *([] if schema.has_draws else [_observations(hub), _baseline(hub)]),
+        *([_scenario_rules(hub)] if schema.scenario and not schema.has_draws else []),
         *([_locations(hub)] if schema.location else []),
         _ensembles(hub, timeline.keeps_deadlines),
         *([_contrasts(hub)] if schema.scenario and hub.has_samples else []),

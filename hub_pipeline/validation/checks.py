@@ -483,7 +483,9 @@ GROUP_PAIRING = _samples(
     "error",
     "Trajectories are not paired where the round asks.",
     "The round asks for trajectories paired over {column}, but {cases}. Give matching runs the "
-    "same run_grouping, or the same pair of ids, in each {column}.",
+    "same run_grouping, or the same pair of ids, in each {column}. To allow such files, the hub's "
+    "operator can set group_pairing to warning under rules.severity in pipeline.yml, and list any "
+    "scenarios that must still match under rules.matched_scenarios.",
 )
 GROUP_MATCHED_SCENARIOS = _samples(
     "group_matched_scenarios",
@@ -511,7 +513,8 @@ SPL_MT_UNIQUE = _samples(
     "error",
     "A hubverse sample id occurs in two blocks of tasks.",
     "A sample id must stay within one block of tasks, but {cases}. Give each block its own ids "
-    "in column output_type_id.",
+    "in column output_type_id. To allow ids that pair several blocks, the hub's operator can set "
+    "spl_mt_unique to warning under rules.severity in pipeline.yml.",
 )
 SPL_COMPOUND_TASKID_SET = _samples(
     "spl_compound_taskid_set",

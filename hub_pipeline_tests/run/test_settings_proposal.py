@@ -1,10 +1,12 @@
+import re
+
 import pytest
 import yaml
 
 from hub_pipeline.cli.main import main
 from hub_pipeline.hub.settings import Settings
 from hub_pipeline.ingest.documents import parse_yaml
-from hub_pipeline_tests.support.hubs import forecast, trajectories
+from hub_pipeline_tests.support.hubs import failed, forecast, trajectories
 
 
 def proposed(hub, capsys):
@@ -44,6 +46,20 @@ def test_a_scenario_hub_gets_a_pool_and_the_candidates_for_a_reference(scenarios
     assert scenarios.out.update().one("SELECT count(DISTINCT ensemble_id) FROM ensemble") == 3
     pools = [(e.get("interpolation"), e.get("trim")) for e in yaml.safe_load(text)["ensembles"]]
     assert pools == [(None, None), ("linear", None), ("linear", 1)]
+
+
+def test_a_scenario_hub_is_offered_the_rules_that_tasks_json_cannot_hold(scenarios, capsys):
+    scenarios.submit("a-one", trajectories())
+    scenarios.submit("a_very_long_team-one", trajectories().assign(value=1000.25))
+    scenarios.write("auxiliary-data/locations.csv", "location,population\nUS,2000\n06,1000")
+    text = proposed(scenarios, capsys)
+    assert yaml.safe_load(text)["rules"] is None
+    text = re.sub(r"#(?=max_|population|matched)", "", text)
+    assert yaml.safe_load(text)["rules"]["matched_scenarios"] == [["A-1", "B-1", "C-1"]]
+    scenarios.write("hub-config/pipeline.yml", text)
+    sound, faulty = scenarios.file_results().values()
+    assert (sound.is_accepted, faulty.is_accepted) == (True, False)
+    assert failed(faulty) >= {"name_length", "n_decimal", "population"}
 
 
 def test_the_best_ensemble_is_proposed_from_ten_members_on(hub, capsys):

@@ -164,3 +164,19 @@ def test_an_empty_sample_id_that_pandas_wrote_out_is_repaired(scenarios):
     assert failed(scenarios.file_result(trajectories().assign(output_type_id="nan"))) == {
         "repaired"
     }
+
+
+@pytest.mark.parametrize("check", ["group_pairing", "spl_mt_unique"])
+def test_a_finding_names_the_setting_that_lets_such_files_in(tmp_path, check):
+    rows = pd.concat([trajectories(), trajectories(target="inc death")], ignore_index=True)
+    if check == "group_pairing":
+        hub = scenario_hub(tmp_path / "hub", ["origin_date", "target", "location"])
+        rows = rows.assign(run_grouping=rows.run_grouping + 10 * (rows.scenario_id == "B-1"))
+    else:
+        hub = scenario_hub(tmp_path / "hub")
+        rows = with_sample_ids(rows, "scenario_id", "location")
+    rejected = hub.file_result(rows)
+    assert not rejected.is_accepted
+    assert f"set {check} to warning under rules.severity" in finding(rejected, check).message
+    hub.configure(rules={"severity": {check: "warning"}})
+    assert hub.file_result(rows).is_accepted
