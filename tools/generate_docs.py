@@ -7,8 +7,9 @@ from string import Formatter
 
 from hub_pipeline.hub.problems import catalogue
 from hub_pipeline.hub.schema import GROUPED_IDS, Schema
+from hub_pipeline.hub.vivarium.standard import VIVARIUM
+from hub_pipeline.kinds.registry import all_tables
 from hub_pipeline.validation.checks import CHECKS
-from hub_pipeline.warehouse.catalogue import all_tables
 
 DOCS = Path(__file__).parents[1] / "docs"
 _MARK = "<!-- Everything below is written by `make docs`. -->\n"
@@ -40,7 +41,7 @@ def _problems() -> list[str]:
 def _tables() -> list[str]:
     hubs = Schema({_TASK_IDS: "text"}, GROUPED_IDS, target_date="target_end_date")
     shared = all_tables(hubs)
-    with_draws = all_tables(replace(hubs, target_date=None, has_draws=True))
+    with_draws = all_tables(replace(hubs, target_date=None, kind=VIVARIUM))
     lines = []
     for title, tables in (
         ("Tables", shared),

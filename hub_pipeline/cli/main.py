@@ -40,7 +40,7 @@ def _check(arguments: Namespace) -> int:
 
 def _init(arguments: Namespace) -> int:
     from hub_pipeline.history.loading import load_timeline
-    from hub_pipeline.run.settings_proposal import proposed_settings
+    from hub_pipeline.run.proposing import proposed_settings
 
     print(proposed_settings(load_timeline(arguments.hub)))
     return DONE

@@ -11,6 +11,7 @@ from hub_pipeline.history.loading import load_timeline
 from hub_pipeline.hub.base import Hub
 from hub_pipeline.hub.config_files import path_in_hub
 from hub_pipeline.hub.file_cache import FileCache
+from hub_pipeline.hub.loading import is_hubverse
 from hub_pipeline.hub.observations.finding import find_observations
 from hub_pipeline.validation import checks
 from hub_pipeline.validation.findings import ValidationResult
@@ -55,12 +56,12 @@ def inspect_hub(
     """Find the faults in a hub's own files. If `only` is given, no other observations are read."""
     refusals: list[ConfigError] = []
     hub = _opened(root, config, refusals)
-    is_hubverse = not (hub and hub.schema.has_draws)
-    errors = list(configuration_faults(root, hub)) if is_hubverse else []
+    has_hub_config = hub is None or is_hubverse(root)
+    errors = list(configuration_faults(root, hub)) if has_hub_config else []
     faults = [config_fault(error) for error in [*errors, *refusals]]
     faults = [fault._replace(file=path_in_hub(root, Path(fault.file))) for fault in faults]
     files = [
-        *(configuration_files(root) if is_hubverse else []),
+        *(configuration_files(root) if has_hub_config else []),
         *([path_in_hub(root, config)] if config else []),
     ]
     found = Inspection(files, list(dict.fromkeys(faults)), hub=hub)

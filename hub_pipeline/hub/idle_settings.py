@@ -118,8 +118,8 @@ def _in_methods(hub: Hub) -> Iterator[Problem]:
 def _in_scenarios(hub: Hub) -> Iterator[Problem]:
     known = hub.rules.scenario_ids if hub.settings.scenarios else []
     lacking = [name for name in hub.settings.scenarios if not scenarios_named(name, known)]
-    # A simulation's scenarios are known only from its rows.
-    if not hub.schema.has_draws:
+    # A hub may list no scenarios and yet have some, which only its rows then show.
+    if known or not hub.schema.scenario:
         yield from _unknown(hub, "scenarios", "the hub has no scenario", lacking, known)
 
 

@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 from hub_pipeline.hub.calendar import Step
 from hub_pipeline.ingest.labels import Type
 
+HUBVERSE = "hubverse"
 HUB_LEVELS = (0.01, 0.025, *(round(0.05 * n, 2) for n in range(1, 20)), 0.975, 0.99)
 POINT_TYPES = ("mean", "median")
 PROBABILITY_TYPES = ("pmf", "cdf")
@@ -45,8 +46,8 @@ class Schema:
     target_date: str | None = None
     # Week labels that the hub uses as output ids.
     week_ids: tuple[str, ...] = ()
-    # Samples are a simulation's draws, each the sum of its seeds.
-    has_draws: bool = False
+    # The kind of hub, by which the package `kinds` finds its tables, stages and pages.
+    kind: str = HUBVERSE
     # Every origin, and every date that may be predicted, is the last day of a month.
     has_month_ends: bool = False
 

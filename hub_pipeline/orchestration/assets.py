@@ -11,6 +11,7 @@ from hub_pipeline import __version__
 from hub_pipeline.common.errors import PipelineError
 from hub_pipeline.common.text import quote_value
 from hub_pipeline.hub.schema import Schema
+from hub_pipeline.kinds.registry import all_tables
 from hub_pipeline.orchestration.file_checks import FileChecks
 from hub_pipeline.orchestration.lineage import DESCRIPTIONS, OUTPUTS, lineage, output_of
 from hub_pipeline.orchestration.metadata import column_schema
@@ -19,7 +20,6 @@ from hub_pipeline.orchestration.resource import HubResource, asset_key
 from hub_pipeline.orchestration.run_lock import run_lock_key, run_lock_of
 from hub_pipeline.orchestration.tables_step import INPUT_AREAS, INPUTS, REJECTIONS, TablesStep
 from hub_pipeline.validation.checks import FORMAT, GROUPING
-from hub_pipeline.warehouse.catalogue import all_tables
 
 CHECKS = {
     FORMAT: "The file's name, metadata, columns and values are as its round asks.",

@@ -6,10 +6,9 @@ from typing import NamedTuple
 from hub_pipeline.common import sql
 from hub_pipeline.common.files import fingerprint_of
 from hub_pipeline.hub.schema import Schema
+from hub_pipeline.kinds.registry import kind_of
 from hub_pipeline.run.outputs import FILE_OUTPUTS
-from hub_pipeline.stages.sequence import STAGES
 from hub_pipeline.stages.stage import Stage
-from hub_pipeline.stages.validation import Validation
 from hub_pipeline.warehouse.staging_database import SCHEMA
 
 HUB_FILES = "hub_files"
@@ -42,9 +41,13 @@ class Node(NamedTuple):
 
 
 def _main_assets(stages: Iterable[type[Stage]], schema: Schema) -> list[str]:
-    """Return each stage's first asset. A stage without one stands for the stages that it reads."""
+    """Return each stage's first asset. A stage without one stands for the stages that it reads.
+
+    Stages that the kind of hub does not run are skipped.
+    """
+    own = {stage.name: stage for stage in kind_of(schema).stages}
     names = []
-    for stage in stages:
+    for stage in (own[one.name] for one in stages if one.name in own):
         names += stage.assets(schema)[:1] or _main_assets(
             [*stage.reads, *stage.reads_parts_of], schema
         )
@@ -53,15 +56,16 @@ def _main_assets(stages: Iterable[type[Stage]], schema: Schema) -> list[str]:
 
 def lineage(schema: Schema, exports: Iterable[str] = ()) -> dict[str, Node]:
     """Return a hub's assets, upstream first. The partitioned asset `FILES` is only among deps."""
-    first_stages = [stage for stage in STAGES if not (stage.reads or stage.reads_parts_of)]
+    stages = kind_of(schema).stages
+    first_stages = [stage for stage in stages if not (stage.reads or stage.reads_parts_of)]
     nodes = {HUB_FILES: Node([], [stage.name for stage in first_stages])}
-    for stage in STAGES:
+    for stage in stages:
         for name in stage.assets(schema):
             node = nodes.setdefault(name, Node([], []))
             node.stages.append(stage.name)
             deps = _main_assets([*stage.reads, *stage.reads_parts_of], schema)
             if stage in first_stages:
-                deps = [HUB_FILES, FILES] if stage is Validation else [HUB_FILES]
+                deps = [HUB_FILES, FILES] if stage is stages.validation else [HUB_FILES]
             node.deps.extend(dep for dep in deps if dep not in (name, *node.deps))
     for output in FILE_OUTPUTS:
         nodes[output.name] = Node(_main_assets(output.reads, schema), [])

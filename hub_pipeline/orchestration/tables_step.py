@@ -12,6 +12,7 @@ from hub_pipeline import __version__
 from hub_pipeline.common.files import fingerprint_of
 from hub_pipeline.common.progress import progress_log
 from hub_pipeline.hub.submission import file_stamp
+from hub_pipeline.kinds.registry import all_tables
 from hub_pipeline.orchestration import internals
 from hub_pipeline.orchestration.file_checks import FileChecks
 from hub_pipeline.orchestration.lineage import FILES, OUTPUTS, Node, data_versions, output_of
@@ -22,7 +23,6 @@ from hub_pipeline.orchestration.run_lock import RunLock
 from hub_pipeline.run.session import Session
 from hub_pipeline.run.summarising import ensure_snapshot, summarise_run
 from hub_pipeline.run.update import update_warehouse
-from hub_pipeline.warehouse.catalogue import all_tables
 from hub_pipeline.warehouse.counts import row_counts
 
 REJECTIONS = "no_rejections"

@@ -7,6 +7,7 @@ from pathlib import Path
 
 from hub_pipeline.common.layout import STATE
 from hub_pipeline.common.progress import progress_log
+from hub_pipeline.kinds.registry import kind_of
 from hub_pipeline.report import exports
 from hub_pipeline.report.dashboards.writing import write_dashboards
 from hub_pipeline.report.ensemble_files import write_ensemble_files
@@ -82,9 +83,9 @@ def update_report(session: Session) -> int:
         files = _folder(session, "model-output").finished_paths()
         folder = _folder(session, "report")
         tables = exported_files(session)
-        return write_report(
-            database, resume(session).hub, session.budget, suites, folder, files, tables
-        )
+        hub = resume(session).hub
+        layout = kind_of(hub.schema).site
+        return write_report(database, hub, session.budget, suites, folder, files, tables, layout)
 
 
 def update_dashboards(session: Session) -> int:

@@ -7,17 +7,13 @@ from hub_pipeline.common.timing import Stopwatch
 from hub_pipeline.history.resolved_rounds import resolve_rounds
 from hub_pipeline.history.timeline import Timeline
 from hub_pipeline.hub.file_cache import FileCache
+from hub_pipeline.kinds.registry import all_tables, kind_of
 from hub_pipeline.report.pdf import draw_projections
 from hub_pipeline.stages.inputs import StageInputs
-from hub_pipeline.stages.observations.revisions import Revisions
-from hub_pipeline.stages.observations.stage import LoadedObservations
-from hub_pipeline.stages.observations.truth import Truth
 from hub_pipeline.stages.runner import run_stages
-from hub_pipeline.stages.trajectories.stage import SampleSummaries
 from hub_pipeline.validation.batch import BatchResult
 from hub_pipeline.validation.rule_set import Job
 from hub_pipeline.warehouse import file_results
-from hub_pipeline.warehouse.catalogue import all_tables
 from hub_pipeline.warehouse.staging_database import StagingDatabase
 
 
@@ -50,5 +46,5 @@ def plot_submissions(
         staging.ensure_tables(hub.schema, all_tables(hub.schema))
         for result in results:
             file_results.store_batch(staging, result, submissions, dict.fromkeys(submissions))
-        run_stages((SampleSummaries, LoadedObservations, Revisions, Truth), inputs, staging)
+        run_stages(kind_of(hub.schema).plot_stages, inputs, staging)
         draw_projections(staging.database, hub, pdf)

@@ -6,6 +6,7 @@ from hub_pipeline import __version__
 from hub_pipeline.common import sql
 from hub_pipeline.common.errors import PipelineError
 from hub_pipeline.common.progress import progress_log
+from hub_pipeline.kinds.registry import kind_of
 from hub_pipeline.run.session import Session
 from hub_pipeline.stages.inputs import StageInputs
 from hub_pipeline.stages.sequence import update_tables, with_resolved_rules, with_running_totals
@@ -18,8 +19,13 @@ def update_warehouse(session: Session, again: Collection[str] = ()) -> None:
         session: The run.
         again: The files to validate again even if nothing about them has changed.
     """
+    schema = session.hub.schema
+    kind = kind_of(schema)
     with session.staging() as staging:
-        update = update_tables(session.stage_inputs(again), staging, session.pull_problems)
+        with session.stopwatch.phase("warehouse"):
+            staging.ensure_tables(schema, kind.tables(schema))
+        inputs = session.stage_inputs(again)
+        update = update_tables(kind.stages, inputs, staging, session.pull_problems)
         progress_log.info("Publishing the warehouse")
         with session.stopwatch.phase("warehouse"):
             session.cache.save()

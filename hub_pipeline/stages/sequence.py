@@ -1,73 +1,39 @@
-"""All stages are listed here, in the order in which they run."""
+"""A run's stages are run here, in the order that the kind of hub declares."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 
 from hub_pipeline.common import sql
 from hub_pipeline.history.resolved_rounds import resolve_rounds
 from hub_pipeline.hub.problems.problem import Problem
-from hub_pipeline.stages.age_sums import AgeSums
-from hub_pipeline.stages.baseline.stage import Baseline
-from hub_pipeline.stages.descriptions import Locations, Models, Weeks
-from hub_pipeline.stages.ensembles.contrasts import EnsembleContrasts
-from hub_pipeline.stages.ensembles.stage import Ensembles
-from hub_pipeline.stages.entries.stage import Entries
 from hub_pipeline.stages.inputs import StageInputs
-from hub_pipeline.stages.knowledge import KnowledgeLimits, KnownObservations
-from hub_pipeline.stages.observations.anomalies import Anomalies
-from hub_pipeline.stages.observations.revisions import ClosingCommits, Revisions
-from hub_pipeline.stages.observations.stage import LoadedObservations
-from hub_pipeline.stages.observations.stratum_sums import StratumSums
-from hub_pipeline.stages.observations.truth import Truth
 from hub_pipeline.stages.problems import StoredProblems
 from hub_pipeline.stages.runner import run_stage, run_stages
-from hub_pipeline.stages.scores.rankings import Rankings
-from hub_pipeline.stages.scores.stage import ScoredRounds, Scores
 from hub_pipeline.stages.stage import WHOLE, Stage
-from hub_pipeline.stages.timeline import Arrivals, HistoryRead, RoundTimes
-from hub_pipeline.stages.totals.ensembles import PeriodTotals
-from hub_pipeline.stages.totals.models import ModelTotals
-from hub_pipeline.stages.trajectories.stage import SampleSummaries
+from hub_pipeline.stages.timeline import HistoryRead
 from hub_pipeline.stages.trajectories.totals import RunningTotals
-from hub_pipeline.stages.trends import Trends
 from hub_pipeline.stages.validation import Validation, file_notes
-from hub_pipeline.warehouse.catalogue import all_tables
 from hub_pipeline.warehouse.staging_database import StagingDatabase
 
-# These run with today's rules, and are followed by `Validation`.
-_DESCRIBING = (Weeks, Models, Locations)
-# These run once each closed round has the rules of its time.
-_OBSERVING = (
-    RoundTimes,
-    Entries,
-    Arrivals,
-    HistoryRead,
-    LoadedObservations,
-    ClosingCommits,
-    Revisions,
-    StratumSums,
-    Truth,
-    Anomalies,
-    KnowledgeLimits,
-    KnownObservations,
-    RunningTotals,
-)
-# These run once the rules also say which cumulative targets are running totals.
-_FORECASTING = (
-    SampleSummaries,
-    AgeSums,
-    Baseline,
-    Ensembles,
-    EnsembleContrasts,
-    ModelTotals,
-    PeriodTotals,
-    Scores,
-    ScoredRounds,
-    Rankings,
-    Trends,
-)
 
-STAGES: tuple[type[Stage], ...] = (*_DESCRIBING, Validation, *_OBSERVING, *_FORECASTING)
+@dataclass(frozen=True, kw_only=True)
+class StageSequence:
+    """The stages of a run. Iterating gives them all, in the order in which they run.
+
+    Attributes:
+        describing: These run first, with today's rules.
+        validation: This validates the files, with today's rules too.
+        observing: These run once each closed round has the rules of its time.
+        forecasting: These run once the rules also say which cumulative targets are running totals.
+    """
+
+    describing: Sequence[type[Stage]]
+    validation: type[Validation]
+    observing: Sequence[type[Stage]]
+    forecasting: Sequence[type[Stage]]
+
+    def __iter__(self) -> Iterator[type[Stage]]:
+        return iter((*self.describing, self.validation, *self.observing, *self.forecasting))
 
 
 @dataclass(frozen=True)
@@ -80,28 +46,28 @@ class TablesUpdate:
 
 
 def update_tables(
+    stages: StageSequence,
     inputs: StageInputs,
     staging: StagingDatabase,
     problems: Sequence[Problem] = (),
 ) -> TablesUpdate:
-    """Run every stage on the staging database.
+    """Run every stage on the staging database, whose tables must exist.
 
     Args:
+        stages: The stages.
         inputs: What the first stage is given.
         staging: The staging database.
         problems: Problems that were found before, to be stored with those of the stages.
     """
-    with inputs.stopwatch.phase("warehouse"):
-        staging.ensure_tables(inputs.hub.schema, all_tables(inputs.hub.schema))
-    problems = [*problems, *inputs.hub.problems, *run_stages(_DESCRIBING, inputs, staging)]
-    validation = run_stage(Validation, inputs, staging)
+    problems = [*problems, *inputs.hub.problems, *run_stages(stages.describing, inputs, staging)]
+    validation = run_stage(stages.validation, inputs, staging)
     problems += validation.problems
     staging.take_all_memory()
 
     inputs = with_resolved_rules(inputs, staging.database)
-    problems += run_stages(_OBSERVING, inputs, staging)
+    problems += run_stages(stages.observing, inputs, staging)
     inputs = with_running_totals(inputs, staging.database)
-    problems += run_stages(_FORECASTING, inputs, staging)
+    problems += run_stages(stages.forecasting, inputs, staging)
     run_stage(StoredProblems, replace(inputs, problems=tuple(problems)), staging)
 
     submissions = inputs.hub.files.submissions

@@ -39,8 +39,8 @@ class Trends(Stage):
 
     @classmethod
     def assets(cls, schema: Schema) -> list[str]:
-        """Return `trends`, except for Vivarium results."""
-        return [] if schema.has_draws else ["trends"]
+        """Return the table `trends`."""
+        return ["trends"]
 
     def units(self) -> Mapping[str, object]:
         """Return each round that has an ensemble, with its forecasts and known observations."""

@@ -2,7 +2,7 @@
 
 import functools
 from collections import defaultdict
-from collections.abc import Collection, Iterator, Mapping
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from typing import Any, NamedTuple
 
 from hub_pipeline.common.parallel import chunks_by_weight, map_in_threads
@@ -72,17 +72,20 @@ class Validation(Stage):
 
     name = "validation"
     activity = "Looking for changes"
+    writes: Sequence[Output] = (
+        # These find a file's bundle in `internal.files`, so their rows are deleted first.
+        Output("submissions", _BUNDLE_OF_FILE),
+        Output("findings", _BUNDLE_OF_FILE),
+        Output("internal.sample_groups", _BUNDLE_OF_FILE),
+        Output("internal.listings", _BUNDLE_OF_FILE),
+        Output("internal.files", "_bundle"),
+        Output("internal.outputs", "_bundle"),
+    )
     # Each file's own rules and waivers are among its dependencies.
     ignored_settings = ALL_BUT_LIMITS
 
     def __init__(self, inputs: StageInputs, staging: StagingDatabase) -> None:
         super().__init__(inputs, staging)
-        by_file = ("submissions", "findings", "internal.sample_groups", "internal.listings")
-        outputs = [Output(table, _BUNDLE_OF_FILE) for table in by_file]
-        outputs += [Output("internal.files", "_bundle"), Output("internal.outputs", "_bundle")]
-        if self.hub.schema.has_draws:
-            outputs.append(Output("unfinished_draws", "metric"))
-        self.writes = outputs
         self._bundles: dict[str, list[Submission]] = defaultdict(list)
         for submission in self.hub.files.submissions:
             self._bundles[submission.bundle].append(submission)
@@ -91,7 +94,7 @@ class Validation(Stage):
     def assets(cls, schema: Schema) -> list[str]:
         """Return the tables of rows, files and findings, and of any sample groups."""
         tables = ["model_output", "submissions", "findings"]
-        if schema.id_columns and not schema.has_draws:
+        if schema.id_columns:
             tables.append("sample_groups")
         return tables
 

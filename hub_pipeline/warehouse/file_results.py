@@ -5,6 +5,8 @@ from collections import defaultdict
 from collections.abc import Mapping, Sequence
 from typing import Any
 
+import pyarrow as pa
+
 from hub_pipeline.common import sql
 from hub_pipeline.hub.submission import Submission
 from hub_pipeline.validation.batch import BatchResult
@@ -54,13 +56,12 @@ def store_batch(
         for group in result.tables.get("sample_groups", [])
         if group["file"] in accepted
     ]
-    tables["unfinished_draws"] = [
-        {name: row[name] for name in ("model_id", "metric", "input_draw", "reason")}
-        for row in result.tables.get("unfinished_draws", [])
-    ]
     database = staging.write()
     for table, rows in tables.items():
         sql.insert_records(database, table, rows)
+    for table, rows in result.tables.items():
+        if rows and table != "sample_groups":
+            sql.insert_known_columns(database, table, pa.Table.from_pylist(rows))
     if result.rows_path:
         for tasks in read_accepted_rows(result.rows_path):
             sql.insert(database, "internal.outputs", tasks)

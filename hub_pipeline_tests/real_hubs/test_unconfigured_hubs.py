@@ -6,7 +6,7 @@ import pytest
 
 from hub_pipeline.history.loading import load_timeline
 from hub_pipeline.hub.loading import load_hub
-from hub_pipeline.run.settings_proposal import proposed_settings
+from hub_pipeline.run.proposing import proposed_settings
 from hub_pipeline_tests.support.warehouses import Output
 
 ERRORS = """

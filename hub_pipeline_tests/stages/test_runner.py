@@ -4,11 +4,10 @@ import pytest
 
 from hub_pipeline.hub.problems import catalogue
 from hub_pipeline.hub.settings import ALL_SETTINGS, Settings
+from hub_pipeline.kinds.registry import KINDS, all_tables
 from hub_pipeline.run.session import open_session
 from hub_pipeline.stages.runner import run_stage
-from hub_pipeline.stages.sequence import STAGES
 from hub_pipeline.stages.stage import WHOLE, Output, Stage
-from hub_pipeline.warehouse.catalogue import all_tables
 
 
 class Names(Stage):
@@ -85,10 +84,13 @@ def test_a_stage_depends_on_the_stages_that_it_reads(run_with):
     assert run_with(a="Other")[1].changes.redo == [WHOLE]
 
 
-def test_each_stage_runs_after_the_stages_that_it_reads():
-    assert len({stage.name for stage in STAGES}) == len(STAGES)
-    for position, stage in enumerate(STAGES):
-        assert {*stage.reads, *stage.reads_parts_of} <= set(STAGES[:position])
+@pytest.mark.parametrize("kind", KINDS)
+def test_each_stage_runs_after_the_stages_that_it_reads(kind):
+    names = [stage.name for stage in KINDS[kind].stages]
+    assert len(set(names)) == len(names)
+    for position, stage in enumerate(KINDS[kind].stages):
+        read = {earlier.name for earlier in (*stage.reads, *stage.reads_parts_of)}
+        assert read.isdisjoint(names[position:])
 
 
 def test_the_groups_of_settings_leave_no_key_out():

@@ -55,7 +55,7 @@ def _choose(
     files = list(configured_files(hub.root, hub.settings.target_data))
     kinds = {file.kind for file in files}
     files += [file for file in seen if is_standard(file) and file.kind not in kinds]
-    if files or not seen or hub.schema.has_draws:
+    if files or not seen:
         return files, []
     key = f"guess:{fingerprint_of(labels, [(file.file, file.part.stamp) for file in seen])}"
     if (found := cache.recall(key)) is None:

@@ -185,7 +185,7 @@ def load_vivarium(root: Path, settings_file: Path | None, cache: FileCache) -> H
         id_columns=standard.DRAW_COLUMNS,
         target_columns=("measure",),
         scenario="scenario",
-        has_draws=True,
+        kind=standard.VIVARIUM,
     )
     suite = settings.rules.expectations
     rules = VivariumRules(

@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 from hub_pipeline.hub.rules import Rules
 
+VIVARIUM = "vivarium"
 # All runs share one round, so that several of them form an ensemble.
 ROUND_ID = "results"
 STANDARD_COLUMNS = (

@@ -56,7 +56,6 @@ def operator_page_context(
     grid: dict[str, dict[str, sql.Records]] = defaultdict(lambda: defaultdict(list))
     for row in (row for row in submissions if row["round"]):
         grid[row["model_id"]][row["round"]].append(row)
-    has_draws = hub.schema.has_draws
     placed = {row["file"]: row["round"] for row in submissions}
     return {
         "built": clock.now().astimezone(ZoneInfo(hub.timezone)).strftime("%Y-%m-%d %H:%M %Z"),
@@ -69,8 +68,5 @@ def operator_page_context(
         "grid": sorted(grid.items(), key=lambda item: item[0].lower()),
         "unplaced": [row for row in submissions if not row["round"]],
         "lacks_reference": bool(hub.schema.scenario and hub.has_samples and not hub.references),
-        "lacks_names": bool(hub.schema.scenario and not hub.settings.scenarios and not has_draws),
-        "unfinished": sql.records(database, "FROM unfinished_draws ORDER BY ALL")
-        if has_draws
-        else [],
+        "lacks_names": bool(hub.schema.scenario and not hub.settings.scenarios),
     }

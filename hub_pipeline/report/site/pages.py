@@ -2,15 +2,18 @@
 
 import functools
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from pathlib import Path
 from typing import Any
 
 import jinja2
 import numpy as np
 
+from hub_pipeline.common import sql
 from hub_pipeline.common.files import fingerprint_of, safe_file_name
 from hub_pipeline.common.text import count_noun, printable
+from hub_pipeline.hub.base import Hub
 from hub_pipeline.hub.schema import Schema
 from hub_pipeline.report.terminal import OUTCOMES
 from hub_pipeline.report.written import WrittenFolder
@@ -84,9 +87,15 @@ def format_percents(shares: Sequence[float | None]) -> list[str]:
 
 
 @functools.cache
-def _templates() -> jinja2.Environment:
+def _templates(own_folder: Path | None) -> jinja2.Environment:
+    """Return the shared templates, behind those in a kind of hub's own folder.
+
+    A template of that folder extends the one that it replaces by the name `shared/<name>`.
+    """
+    shared = jinja2.PackageLoader("hub_pipeline.report.site")
+    own = [jinja2.FileSystemLoader(own_folder)] if own_folder else []
     environment = jinja2.Environment(
-        loader=jinja2.PackageLoader("hub_pipeline.report.site"),
+        loader=jinja2.ChoiceLoader([*own, shared, jinja2.PrefixLoader({"shared": shared})]),
         autoescape=True,
         undefined=jinja2.StrictUndefined,
         trim_blocks=True,
@@ -109,6 +118,28 @@ def _templates() -> jinja2.Environment:
     return environment
 
 
+@dataclass(frozen=True, kw_only=True)
+class SiteLayout:
+    """The parts of the report that differ between kinds of hub.
+
+    Attributes:
+        results_page: The path of the page of results that every page's header links to.
+        results_title: That link's text.
+        summary_pages: The pages that sum up the whole warehouse, such as the front page.
+        write_summaries: Writes those pages, given the warehouse, the hub, the renderer, the latest
+            round and the rows of the table `submissions`.
+        templates: A folder of further templates, which replace shared ones of the same name.
+        operator_variables: Returns any further template variables of the operator's page.
+    """
+
+    results_page: str
+    results_title: str
+    summary_pages: tuple[str, ...]
+    write_summaries: Callable[[sql.Connection, Hub, "Pages", str, sql.Records], None]
+    templates: Path | None = None
+    operator_variables: Callable[[sql.Connection], dict[str, Any]] = lambda database: {}
+
+
 @dataclass(frozen=True)
 class Pages:
     """A renderer of templates into the report's folder."""
@@ -116,16 +147,17 @@ class Pages:
     folder: WrittenFolder
     title: str
     schema: Schema
+    layout: SiteLayout
 
     def write(self, path: str, template: str, **context: Any) -> None:
         """Render a template with some variables into the page at a path within the report."""
-        page = _templates().get_template(template)
+        page = _templates(self.layout.templates).get_template(template)
         self.folder.write(
             path,
             page.render(
                 root="../" * path.count("/"),
                 title=self.title,
-                has_draws=self.schema.has_draws,
+                layout=self.layout,
                 noun=self.schema.prediction_noun,
                 **context,
             ),

@@ -19,12 +19,12 @@ from hub_pipeline.hub.settings import (
 )
 from hub_pipeline.hub.submission import file_stamp
 from hub_pipeline.report.site.chart_data import observation_scripts
-from hub_pipeline.report.site.front.page import BY_CAUSE, FRONT, write_front
 from hub_pipeline.report.site.models import ModelPages
 from hub_pipeline.report.site.names import names_script
 from hub_pipeline.report.site.overview import operator_page_context
 from hub_pipeline.report.site.pages import (
     Pages,
+    SiteLayout,
     charts_folder,
     file_anchor,
     files_folder,
@@ -36,7 +36,6 @@ from hub_pipeline.report.site.skill import (
     evaluation_file,
     evaluation_scripts,
     index_script,
-    leaderboard_notes,
 )
 from hub_pipeline.report.suites import WrittenSuite
 from hub_pipeline.report.written import WrittenFolder
@@ -91,11 +90,12 @@ class _Site:
         budget: Budget,
         folder: WrittenFolder,
         files: Sequence[Path],
+        layout: SiteLayout,
     ) -> None:
         self._database = database
         self._hub = hub
         self._budget = budget
-        self.pages = Pages(folder, hub.title, hub.schema)
+        self.pages = Pages(folder, hub.title, hub.schema, layout)
         self.submissions = sql.records(database, "FROM submissions ORDER BY file")
         self._by_round: dict[str | None, sql.Records] = defaultdict(list)
         for row in self.submissions:
@@ -140,10 +140,10 @@ class _Site:
                 # A scenario round's page opens with a sentence that names a location.
                 hub.schema.scenario and Locations.stored(database).fingerprints,
             )
-        # The two are written together, and sum up nearly everything.
-        summaries = [FRONT, *([BY_CAUSE] if hub.schema.has_draws else [])]
+        # These are written together, and sum up nearly everything.
         wanted |= dict.fromkeys(
-            summaries, (warehouse_fingerprint(database), hub.settings.ensembles)
+            self.pages.layout.summary_pages,
+            (warehouse_fingerprint(database), hub.settings.ensembles),
         )
         # The results that a page shows have fingerprints of their own.
         settings = hub.settings_fingerprint(
@@ -154,7 +154,7 @@ class _Site:
             "dashboards",
             "exports",
         )
-        shared = hub.title, hub.schema.has_draws, hub.schema.prediction_noun, settings
+        shared = hub.title, hub.schema.kind, hub.schema.prediction_noun, settings
         return {entry: (shared, of) for entry, of in wanted.items()}
 
     def write(self, stale: Collection[str]) -> None:
@@ -177,10 +177,9 @@ class _Site:
             ],
         ):
             pages.folder.write(name, script)
-        if FRONT in stale or BY_CAUSE in stale:
-            write_front(database, hub, pages, self.round_pages.latest, self.submissions)
-        if not hub.schema.has_draws:
-            pages.write("leaderboard.html", "leaderboard.html", notes=leaderboard_notes(database))
+        if any(page in stale for page in pages.layout.summary_pages):
+            latest = self.round_pages.latest
+            pages.layout.write_summaries(database, hub, pages, latest, self.submissions)
         pages.write("models.html", "models.html", models=self._model_pages.listed())
 
 
@@ -192,6 +191,7 @@ def write_report(
     folder: WrittenFolder,
     ensemble_files: Sequence[Path],
     exports: Mapping[str, Sequence[Path]],
+    layout: SiteLayout,
 ) -> int:
     """Write the report's pages and data files that changed, and return their number.
 
@@ -203,8 +203,9 @@ def write_report(
         folder: The report's folder.
         ensemble_files: The ensembles' files, which the report offers for download.
         exports: Each export's files, which it offers too.
+        layout: The pages that are particular to the kind of hub.
     """
-    site = _Site(database, hub, budget, folder, ensemble_files)
+    site = _Site(database, hub, budget, folder, ensemble_files, layout)
     assets = {f"assets/{path.name}": path for path in [*_STATIC.iterdir(), _plotly_script()]}
     wanted = site.fingerprints() | {suite.page: (hub.title, suite.fingerprint) for suite in suites}
     wanted |= {name: (version("plotly"), path.stat().st_size) for name, path in assets.items()}
@@ -229,5 +230,6 @@ def write_report(
     latest = site.round_pages.latest
     site.pages.write("rounds.html", "rounds.html", rounds=downloads, latest=latest, exports=offered)
     about = operator_page_context(database, hub, site.submissions, folder.memory)
+    about |= layout.operator_variables(database)
     site.pages.write("operator.html", "operator.html", rounds=site.rounds, suites=suites, **about)
     return folder.finish()

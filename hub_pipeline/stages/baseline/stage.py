@@ -101,8 +101,8 @@ class Baseline(Stage):
 
     @classmethod
     def assets(cls, schema: Schema) -> list[str]:
-        """Return `flat_baseline`, except for Vivarium results."""
-        return [] if schema.has_draws else ["flat_baseline"]
+        """Return the table `flat_baseline`."""
+        return ["flat_baseline"]
 
     def units(self) -> Mapping[str, object]:
         """Return each round's rules, tasks to forecast and known observations."""

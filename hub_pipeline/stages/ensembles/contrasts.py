@@ -2,6 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Mapping, Sequence
+from typing import ClassVar
 
 import numpy as np
 import pyarrow as pa
@@ -60,17 +61,15 @@ def _pool_round(
     hub: Hub,
     stale: Sequence[Ensemble],
     round_id: str,
-    bundles: Sequence[str],
+    reader: SampleReader,
 ) -> None:
     database = staging.write()
     schema = hub.schema
     rules = hub.rules[round_id]
-    reader = SampleReader(staging.database, staging.budget, schema, bundles)
     every = [_Members(database, hub, ensemble, round_id) for ensemble in stale]
 
     def work(rows: pa.Table) -> list[pa.Table]:
-        rows = reader.finished(rows)
-        outcomes = derive_outcomes(Samples.of(rows), rules, reader.sampled)[0] if len(rows) else []
+        outcomes = derive_outcomes(Samples.of(rows), rules, reader.sampled)[0]
         found = [
             p
             for one in outcomes
@@ -108,7 +107,8 @@ class EnsembleContrasts(Stage):
     name = "ensemble contrasts"
     activity = "Pooling contrasts"
     writes = (Output(_TABLE, ensembles.KEY),)
-    reads_parts_of = (Ensembles, SampleSummaries)
+    samples_table = "internal.outputs"
+    reads_parts_of: ClassVar[Sequence[type[Stage]]] = (Ensembles, SampleSummaries)
     ignored_settings = ALL_SETTINGS
 
     @classmethod
@@ -139,7 +139,11 @@ class EnsembleContrasts(Stage):
         files = self.database.execute(query, [round_id]).fetchall()
         has_several_members = len({model_id for _, model_id in files}) > 1
         if has_several_members or (files and any(ensemble.outliers for ensemble in stale)):
-            _pool_round(self.staging, self.hub, stale, round_id, [bundle for bundle, _ in files])
+            bundles = [bundle for bundle, _ in files]
+            reader = SampleReader(
+                self.database, self.staging.budget, self.hub.schema, bundles, self.samples_table
+            )
+            _pool_round(self.staging, self.hub, stale, round_id, reader)
             return
         for ensemble in stale:
             if ensemble.min_models == 1:

@@ -12,7 +12,7 @@ ORDER BY ALL;
 -- name: sample_tasks
 -- A group holds all targets: one model samples a cumulative target, and another's is derived.
 SELECT o.rowid AS _row, dense_rank() OVER (ORDER BY {{ group | columns }} round_id) AS _group
-FROM internal.outputs o
+FROM {{ table }} o
 WHERE output_type = 'sample' AND _bundle IN ({{ bundles | lits }})
 ORDER BY _group, _bundle, {{ within | columns }} _row;
 

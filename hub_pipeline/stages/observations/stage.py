@@ -60,8 +60,8 @@ class LoadedObservations(Stage):
 
     @classmethod
     def assets(cls, schema: Schema) -> list[str]:
-        """Return `target_data`, except for Vivarium results."""
-        return [] if schema.has_draws else ["target_data"]
+        """Return the table `target_data`."""
+        return ["target_data"]
 
     def units(self) -> Mapping[str, object]:
         """Return each file's content, how it is read, and which days git covers."""

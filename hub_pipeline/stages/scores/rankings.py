@@ -110,10 +110,8 @@ class Rankings(Stage):
 
     @classmethod
     def assets(cls, schema: Schema) -> list[str]:
-        """Return the tables that rank and compare models, except for Vivarium results."""
-        return (
-            [] if schema.has_draws else ["leaderboard", "evaluations", "comparisons", "calibration"]
-        )
+        """Return the tables that rank and compare models."""
+        return ["leaderboard", "evaluations", "comparisons", "calibration"]
 
     def units(self) -> Mapping[str, object]:
         """Return the scored rounds, timings and vintages that each ranking depends on."""

@@ -76,14 +76,12 @@ class Scores(Stage):
 
     @classmethod
     def assets(cls, schema: Schema) -> list[str]:
-        """Return `scores`, except for Vivarium results."""
-        return [] if schema.has_draws else ["scores"]
+        """Return the table `scores`."""
+        return ["scores"]
 
     def units(self) -> Mapping[str, object]:
         """Return a unit for each model's forecasts in a round, and one for each round's tasks."""
         hub = self.hub
-        if hub.schema.has_draws:
-            return {}
         forecasts = defaultdict(list)
         bundles = self.record_of(SampleSummaries).fingerprints
         for one in hub.files.submissions:
@@ -156,8 +154,8 @@ class ScoredRounds(Stage):
 
     @classmethod
     def assets(cls, schema: Schema) -> list[str]:
-        """Return `joint_scores`, except for Vivarium results."""
-        return [] if schema.has_draws else ["joint_scores"]
+        """Return the table `joint_scores`."""
+        return ["joint_scores"]
 
     def units(self) -> Mapping[str, object]:
         """Return each round with the fingerprints of its forecasts and observations."""

@@ -1,6 +1,5 @@
 """Samples are read back from the warehouse here, in whole groups of tasks and in bounded memory."""
 
-from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from typing import Any
 
@@ -13,7 +12,6 @@ from hub_pipeline.common.arrays import Array, to_numpy
 from hub_pipeline.common.budget import Budget
 from hub_pipeline.common.groups import keep_groups_whole
 from hub_pipeline.hub.schema import Schema
-from hub_pipeline.stages.trajectories.draws import sum_seeds
 from hub_pipeline.warehouse.views import target_sql
 
 _sql = sql.Queries(__file__)
@@ -33,7 +31,6 @@ class SampleReader:
     ) -> None:
         self._database = database
         self._budget = budget
-        self._schema = schema
         self.context: dict[str, Any] = {
             "table": table,
             "bundles": bundles,
@@ -46,10 +43,6 @@ class SampleReader:
         # For each file, the id columns that are not constant over it.
         self.varying = {row["_bundle"]: row["varying"] for row in found}
         self._longest = max((row["longest"] for row in found), default=1)
-        self._unfinished: dict[str, list[int]] = defaultdict(list)
-        if schema.has_draws:
-            for row in sql.records(self._database, "FROM unfinished_draws"):
-                self._unfinished[row["metric"]].append(row["input_draw"])
 
     def chunks(self, order: str, weight: int = 1) -> Iterator[pa.Table]:
         """Yield the samples in chunks that keep each group of tasks whole.
@@ -76,10 +69,3 @@ class SampleReader:
         if not np.array_equal(stored := to_numpy(found["_row"]), rows):
             found = found.take(pc.index_in(pa.array(rows), pa.array(stored)))
         return found.combine_chunks()
-
-    def finished(self, rows: pa.Table) -> pa.Table:
-        """Drop a Vivarium run's unfinished draws, and sum each other draw over its seeds.
-
-        The rows of any other kind of hub are returned unchanged.
-        """
-        return sum_seeds(rows, self._unfinished) if self._schema.has_draws else rows

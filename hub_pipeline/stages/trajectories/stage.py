@@ -2,6 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Iterator, Mapping, Sequence
+from typing import ClassVar
 
 import numpy as np
 import pyarrow as pa
@@ -37,15 +38,13 @@ class SampleSummaries(Stage):
 
     name = "sample summaries"
     activity = "Summarising samples"
-    reads_parts_of = (Validation, Entries)
+    writes = (Output("internal.derived", "_bundle"), Output("internal.contrasts", "_bundle"))
+    samples_table = "internal.outputs"
+    reads_parts_of: ClassVar[Sequence[type[Stage]]] = (Validation, Entries)
     ignored_settings = ALL_BUT_LIMITS
 
     def __init__(self, inputs: StageInputs, staging: StagingDatabase) -> None:
         super().__init__(inputs, staging)
-        tables = ["internal.derived", "internal.contrasts"]
-        if self.hub.schema.has_draws:
-            tables.append("internal.draws")
-        self.writes = [Output(table, "_bundle") for table in tables]
         validated = self.record_of(Validation).fingerprints
         # The round and the fingerprint of each bundle that has accepted rows.
         self._bundles = {
@@ -64,12 +63,10 @@ class SampleSummaries(Stage):
 
     @classmethod
     def assets(cls, schema: Schema) -> list[str]:
-        """Return `quantiles`, and `contrasts` and `draws` where the hub has them."""
+        """Return `quantiles`, and `contrasts` where the hub has them."""
         tables = ["quantiles"]
         if schema.scenario and schema.id_columns:
             tables.append("contrasts")
-        if schema.has_draws:
-            tables.append("draws")
         return tables
 
     def units(self) -> Mapping[str, object]:
@@ -86,7 +83,10 @@ class SampleSummaries(Stage):
             return self.hub.rules[self._bundles[bundle][0]]
 
         for rules, bundles in group_by_rules(changes.redo, rules_of):
-            _Derivation(self.staging, rules, self.hub.references, bundles).run()
+            reader = SampleReader(
+                self.database, self.staging.budget, rules.schema, bundles, self.samples_table
+            )
+            _Derivation(self.staging, rules, self.hub.references, reader).run()
         return {}
 
 
@@ -96,13 +96,13 @@ class _Derivation:
         staging: StagingDatabase,
         rules: Rules,
         references: Sequence[str],
-        bundles: Sequence[str],
+        reader: SampleReader,
     ) -> None:
         self._staging = staging
         self._rules = rules
         self._references = references
         self._columns = ["_bundle", "model_id", "round_id", *rules.schema.columns]
-        self._reader = SampleReader(staging.database, staging.budget, rules.schema, bundles)
+        self._reader = reader
 
     def run(self) -> None:
         if not self._reader.sampled:
@@ -115,7 +115,7 @@ class _Derivation:
             **self._reader.context,
             group=schema.group_columns,
             order=[name for name in (schema.scenario, schema.horizon) if name],
-            needs_all=bool(self._references) or schema.has_draws,
+            needs_all=bool(self._references),
             derivable=incident_target_names(self._rules),
         )
         for results in map_in_threads(self._derive, self._reader.chunks(query), budget.workers):
@@ -125,13 +125,6 @@ class _Derivation:
 
     def _derive(self, rows: pa.Table) -> dict[str, list[pa.Table]]:
         results: dict[str, list[pa.Table]] = defaultdict(list)
-        if self._rules.schema.has_draws:
-            rows = self._reader.finished(rows)
-            if not rows.num_rows:
-                return results
-            results["internal.draws"].append(
-                rows.select([*self._columns, "_g1", "_values", "_n_seeds"])
-            )
         outcomes, series = derive_outcomes(Samples.of(rows), self._rules, self._reader.sampled)
         for timing in (timing for one in series for timing in one.peak_timing()):
             results["internal.derived"].append(self._forecasts("cdf", *timing))

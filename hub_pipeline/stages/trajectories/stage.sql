@@ -2,7 +2,7 @@
 -- A group holds all that one contrast or one cumulative sum needs.
 SELECT
     o.rowid AS _row, dense_rank() OVER (ORDER BY _bundle, {{ group | columns }} round_id) AS _group
-FROM internal.outputs o
+FROM {{ table }} o
 {% if not needs_all %}
 ANTI JOIN (
     FROM internal.outputs o

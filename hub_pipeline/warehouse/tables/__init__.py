@@ -6,7 +6,6 @@ as lists. That makes writing and analysing them many times cheaper. Views unnest
 
 from hub_pipeline.hub.schema import Schema
 from hub_pipeline.warehouse.tables.contrasts import contrast_tables
-from hub_pipeline.warehouse.tables.draws import draw_tables
 from hub_pipeline.warehouse.tables.fields import Table
 from hub_pipeline.warehouse.tables.file_results import submission_tables
 from hub_pipeline.warehouse.tables.forecasts import forecast_tables
@@ -44,5 +43,4 @@ def stored_tables(schema: Schema) -> list[Table]:
         *observation_tables(schema),
         *score_tables(schema),
         trend_table(schema),
-        *(draw_tables(schema) if schema.has_draws else ()),
     ]

@@ -1,4 +1,4 @@
-"""The front page is written here, in the form that suits the kind of hub."""
+"""The front page of a forecast hub or a scenario hub is written here."""
 
 import json
 from collections.abc import Sequence
@@ -10,15 +10,14 @@ from hub_pipeline.hub.base import Hub
 from hub_pipeline.ingest.dates import is_date
 from hub_pipeline.report.site.front.forecast import forecast_front
 from hub_pipeline.report.site.front.headline import Headline
-from hub_pipeline.report.site.front.simulations import burden_by_cause, simulation_front
 from hub_pipeline.report.site.front.words import describe_time
 from hub_pipeline.report.site.pages import Pages
 from hub_pipeline.report.site.scenarios.results import RoundResults
 from hub_pipeline.report.site.scenarios.summary import ScenarioSummary
+from hub_pipeline.report.site.skill import leaderboard_notes
 
 FRONT = "index.html"
-BY_CAUSE = "vivarium.html"
-_UNFINISHED = "SELECT count(DISTINCT (model_id, input_draw)) FROM unfinished_draws"
+LEADERBOARD = "leaderboard.html"
 
 
 def _dates(headline: Headline) -> dict[str, Any]:
@@ -34,29 +33,34 @@ def _dates(headline: Headline) -> dict[str, Any]:
     return {"last_date": last, "is_past": last < clock.now().date(), "round_name": name}
 
 
-def write_front(
+def attention_variables(
+    database: sql.Connection, latest: str, submissions: Sequence[dict[str, Any]]
+) -> dict[str, Any]:
+    """Return the latest round, and how many files and problems need attention, for a front page."""
+    rejected = [row for row in submissions if row["status"] == "error"]
+    query = "SELECT count(*) FROM problems WHERE severity <> 'info'"
+    return {
+        "latest": latest,
+        "n_rejected": len(rejected),
+        "n_rejected_now": sum(row["round"] == latest for row in rejected),
+        "n_problems": sql.scalar(database, query),
+    }
+
+
+def write_front_and_leaderboard(
     database: sql.Connection,
     hub: Hub,
     pages: Pages,
     latest: str,
     submissions: Sequence[dict[str, Any]],
 ) -> None:
-    """Write the front page for the round `latest`, given the rows of the table `submissions`."""
-    rejected = [row for row in submissions if row["status"] == "error"]
-    context: dict[str, Any] = {
-        "latest": latest,
-        "n_rejected": len(rejected),
-        "n_rejected_now": sum(row["round"] == latest for row in rejected),
-        "n_problems": sql.scalar(
-            database, "SELECT count(*) FROM problems WHERE severity <> 'info'"
-        ),
-        "n_unfinished": sql.scalar(database, _UNFINISHED) if hub.schema.has_draws else 0,
-    }
-    if hub.schema.has_draws:
-        rows = burden_by_cause(database, hub)
-        pages.write(BY_CAUSE, "vivarium.html", burden=rows)
-        pages.write(FRONT, "front/simulations.html", **context, **simulation_front(hub, rows))
-    elif hub.schema.scenario and (headline := Headline.of(database, hub, latest)):
+    """Write the leaderboard, and the front page for the round `latest`.
+
+    `submissions` are the rows of the table of that name.
+    """
+    pages.write(LEADERBOARD, "leaderboard.html", notes=leaderboard_notes(database))
+    context = attention_variables(database, latest, submissions)
+    if hub.schema.scenario and (headline := Headline.of(database, hub, latest)):
         results = RoundResults.read(database, hub, latest, headline.ensemble.id)
         summary = ScenarioSummary.of(headline, results).template_variables()
         context |= {"summary": summary, "sentence": summary["sentence"]}

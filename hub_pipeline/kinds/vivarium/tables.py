@@ -4,7 +4,9 @@ from hub_pipeline.hub.schema import Schema
 from hub_pipeline.warehouse.tables.fields import (
     BUNDLE,
     ID_COMMENTS,
+    IDS,
     MODEL_ID,
+    OUTPUT_TYPE,
     ROUND_ID,
     VALUES,
     Table,
@@ -41,7 +43,10 @@ def draw_tables(schema: Schema) -> list[Table]:
             "Finished draws, one row for each task.",
             [
                 *(BUNDLE, MODEL_ID, ROUND_ID, *task_fields(schema), VALUES),
+                # With these, the shared stages read this table as they read samples.
+                *(OUTPUT_TYPE, IDS),
                 ("_g1", "BIGINT[]", "The draws."),
+                ("_g2", "BIGINT[]", "A single null, as the seeds are summed."),
                 ("_n_seeds", "INTEGER[]", "The seeds summed in each."),
             ],
         ),

@@ -5,8 +5,8 @@ from typing import Any
 from hub_pipeline.common import sql
 from hub_pipeline.common.text import join_with_and
 from hub_pipeline.hub.base import Hub
+from hub_pipeline.kinds.vivarium.views import total_dalys_query, total_deaths_query
 from hub_pipeline.report.site.pages import format_estimate, format_percents
-from hub_pipeline.warehouse.tables.draw_views import total_dalys_query, total_deaths_query
 
 _sql = sql.Queries(__file__)
 

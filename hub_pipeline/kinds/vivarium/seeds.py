@@ -34,7 +34,7 @@ def sum_seeds(tasks: pa.Table, unfinished: Mapping[str, Sequence[int]]) -> pa.Ta
     return with_columns(
         tasks.take(rows[starts[task_starts]]),
         _g1=pa.ListArray.from_arrays(offsets, draws[starts]),
-        _g2=pa.nulls(len(task_starts), pa.list_(pa.int64())),
+        _g2=pa.repeat(pa.scalar([None], pa.list_(pa.int64())), len(task_starts)),
         _values=pa.ListArray.from_arrays(offsets, np.add.reduceat(values, starts)),
         _n_seeds=pa.ListArray.from_arrays(offsets, np.diff(np.r_[starts, len(rows)])),
     )

@@ -1,4 +1,4 @@
-"""The command `init` proposes a first pipeline.yml. Whatever is not certain becomes a comment.
+"""The sections of a first pipeline.yml are written here. What is not certain becomes a comment.
 
 A setting that is turned off has one `#`, with no space after it. A remark has two.
 """
@@ -20,7 +20,8 @@ def _list(names: Iterable[str]) -> str:
     return f"[{', '.join(map(as_yaml, names))}]"
 
 
-def _observations(hub: Hub) -> Iterator[str]:
+def observations(hub: Hub) -> Iterator[str]:
+    """Yield the lines about the files of observations, and a forecast hub's flat baseline."""
     seen = tables_in_folder(hub.root)
     standard = list(filter(is_standard, seen))
     has_series = any(file.kind == TIME_SERIES for file in standard)
@@ -64,7 +65,8 @@ def _baselines(hub: Hub) -> list[str]:
     return declared or [m for m in named if m.lower().endswith("-baseline")] or named
 
 
-def _baseline(hub: Hub) -> Iterator[str]:
+def baseline(hub: Hub) -> Iterator[str]:
+    """Yield the lines about the model that relative scores are divided by."""
     found = _baselines(hub)
     yield "## Relative scores are divided by this model's."
     if len(found) == 1:
@@ -76,7 +78,8 @@ def _baseline(hub: Hub) -> Iterator[str]:
         )
 
 
-def _locations(hub: Hub) -> Iterator[str]:
+def locations(hub: Hub) -> Iterator[str]:
+    """Yield the lines about the table of the locations' names."""
     files = location_files(hub)
     lines = [f"locations: {{file: {as_yaml(file)}}}" for file in files or [f"{PLACEHOLDER}.csv"]]
     yield "## The table of each location's name and population."
@@ -87,9 +90,7 @@ def _methods(hub: Hub, n_members: int) -> dict[str, list[str]]:
     """Return each proposed ensemble's remark, followed by its settings."""
     methods = {"hub-median": ["", "method: median"]}
     pool = ["method: linear_pool", "interpolation: linear"]
-    if hub.schema.has_draws:
-        methods["hub-pool"] = ["", "method: linear_pool"]
-    elif hub.schema.scenario:
+    if hub.schema.scenario:
         methods["hub-pool"] = ["The scenario hubs' own pool, untrimmed and trimmed.", *pool]
         methods["hub-pool_trimmed"] = ["", *pool, "trim: 1"]
     elif n_members >= _ENOUGH_TO_WEIGH:
@@ -101,12 +102,18 @@ def _methods(hub: Hub, n_members: int) -> dict[str, list[str]]:
     return methods
 
 
-def _ensembles(hub: Hub, has_deadlines: bool) -> Iterator[str]:
+def ensembles(timeline: Timeline, methods: dict[str, list[str]] | None = None) -> Iterator[str]:
+    """Yield the lines about the ensembles and their members.
+
+    `methods` gives each ensemble's remark, followed by its settings. By default, they are chosen
+    by the hub's columns and its number of members.
+    """
+    hub = timeline.hub
     models = _submitters(hub)
     outside = [
         m
         for m in models
-        if hub.files.model(m).default_exclusion(has_deadlines)
+        if hub.files.model(m).default_exclusion(timeline.keeps_deadlines)
         or hub.own_models.get(m) == "ensemble"
     ]
     doubtful = [
@@ -119,7 +126,8 @@ def _ensembles(hub: Hub, has_deadlines: bool) -> Iterator[str]:
     if outside:
         yield f"## By their own description, these are not: {list_values(outside, 3)}."
     yield "ensembles:"
-    for name, (remark, *settings) in _methods(hub, len(models) - len(outside)).items():
+    methods = methods or _methods(hub, len(models) - len(outside))
+    for name, (remark, *settings) in methods.items():
         yield from ([f"  ## {remark}"] if remark else [])
         yield from (f"  - id: {name}", *(f"    {setting}" for setting in settings))
         yield f"    #members: {{exclude: {_list(doubtful or [PLACEHOLDER])}}}"
@@ -133,7 +141,7 @@ def _latest_scenarios(hub: Hub) -> list[str]:
     return sorted({label for values in lists for label in values.allowed if label})
 
 
-def _scenario_rules(hub: Hub) -> Iterator[str]:
+def scenario_rules(hub: Hub) -> Iterator[str]:
     """Yield the rules that scenario hubs state only in their instructions, all turned off."""
     yield "## Scenario hubs often have these rules, which tasks.json cannot hold."
     yield "## Take the # from those that your instructions to the teams have."
@@ -152,7 +160,8 @@ def _scenario_rules(hub: Hub) -> Iterator[str]:
         yield f"  #matched_scenarios: [{_list(scenarios)}]"
 
 
-def _contrasts(hub: Hub) -> Iterator[str]:
+def contrasts(hub: Hub) -> Iterator[str]:
+    """Yield the lines about the reference scenario."""
     scenarios = _latest_scenarios(hub)
     yield "## Outcomes averted are counted against one scenario, usually that with no intervention."
     if hub.references:
@@ -161,20 +170,10 @@ def _contrasts(hub: Hub) -> Iterator[str]:
         yield f"#contrasts: {{reference: {PLACEHOLDER}}}  # one of {list_values(scenarios, 12)}"
 
 
-def proposed_settings(timeline: Timeline) -> str:
-    """Return the text of a first pipeline.yml for a hub."""
-    hub = timeline.hub
-    schema = hub.schema
+def settings_text(hub: Hub, sections: Iterable[Iterable[str]]) -> str:
+    """Return the text of a first pipeline.yml for a hub, from the lines of its sections."""
     title = [
         f"## A pipeline.yml for {hub.title}.",
         "## Save it as hub-config/pipeline.yml, or anywhere and give it to --config.",
     ]
-    sections = [
-        title,
-        *([] if schema.has_draws else [_observations(hub), _baseline(hub)]),
-        *([_scenario_rules(hub)] if schema.scenario and not schema.has_draws else []),
-        *([_locations(hub)] if schema.location else []),
-        _ensembles(hub, timeline.keeps_deadlines),
-        *([_contrasts(hub)] if schema.scenario and hub.has_samples else []),
-    ]
-    return "\n\n".join("\n".join(map(printable, lines)) for lines in sections)
+    return "\n\n".join("\n".join(map(printable, lines)) for lines in [title, *sections])

@@ -1,12 +1,11 @@
 """The views that join two Vivarium metrics need to know which age groups add up to which."""
 
 from collections import defaultdict
-from collections.abc import Mapping
 
 from hub_pipeline.common import sql
 from hub_pipeline.hub.vivarium.ages import ALL_AGES, ages_overlap, covering_ages
+from hub_pipeline.kinds.vivarium.draws import FinishedDraws
 from hub_pipeline.stages.stage import Output, SmallTable
-from hub_pipeline.stages.trajectories.stage import SampleSummaries
 
 _OTHER_BURDEN = {"ylls": "ylds", "ylds": "ylls"}
 
@@ -23,11 +22,7 @@ class AgeSums(SmallTable):
     name = "age sums"
     activity = "Matching age groups"
     writes = (Output("internal.age_sums"),)
-    reads_parts_of = (SampleSummaries,)
-
-    def units(self) -> Mapping[str, object]:
-        """Return the whole table as one unit, or no unit for a hub without draws."""
-        return super().units() if self.hub.schema.has_draws else {}
+    reads_parts_of = (FinishedDraws,)
 
     def rows(self) -> sql.Records:
         """Return rows that link each summed age group to the groups that it adds up."""

@@ -1,0 +1,1 @@
+"""Vivarium results have these tables, stages and pages of their own."""
