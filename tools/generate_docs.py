@@ -1,13 +1,12 @@
 """This tool rewrites the generated parts of the docs: the checks, the problems and the tables."""
 
-from dataclasses import replace
 from itertools import groupby
 from pathlib import Path
 from string import Formatter
 
 from hub_pipeline.hub.problems import catalogue
 from hub_pipeline.hub.schema import GROUPED_IDS, Schema
-from hub_pipeline.hub.vivarium.standard import VIVARIUM
+from hub_pipeline.hub.vivarium.standard import LOCATION, VIVARIUM, VivariumSchema
 from hub_pipeline.kinds.registry import all_tables
 from hub_pipeline.validation.checks import CHECKS
 
@@ -41,7 +40,9 @@ def _problems() -> list[str]:
 def _tables() -> list[str]:
     hubs = Schema({_TASK_IDS: "text"}, GROUPED_IDS, target_date="target_end_date")
     shared = all_tables(hubs)
-    with_draws = all_tables(replace(hubs, target_date=None, kind=VIVARIUM))
+    with_draws = all_tables(
+        VivariumSchema({_TASK_IDS: "text", LOCATION: "text"}, GROUPED_IDS, kind=VIVARIUM)
+    )
     lines = []
     for title, tables in (
         ("Tables", shared),

@@ -8,7 +8,7 @@ from hub_pipeline.examples.flu import write_flu_hub
 from hub_pipeline.examples.forecast import write_forecast_hub
 from hub_pipeline.examples.rsv import write_rsv_hub
 from hub_pipeline.examples.variants import write_variant_hub
-from hub_pipeline.examples.vivarium import write_vivarium_runs
+from hub_pipeline.examples.vivarium import write_vivarium_project, write_vivarium_runs
 
 EXAMPLES = {
     "forecast-hub": write_forecast_hub,
@@ -17,6 +17,7 @@ EXAMPLES = {
     "covid-research-hub": write_covid_research_hub,
     "variant-hub": write_variant_hub,
     "vivarium-runs": write_vivarium_runs,
+    "vivarium-project": write_vivarium_project,
 }
 
 

@@ -1,10 +1,11 @@
-"""Of these two synthetic Vivarium runs, one is standard and one is as simulations really write."""
+"""The synthetic Vivarium results are a standard run, a raw run, and a project by country."""
 
 from itertools import product
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
+import yaml
 
 from hub_pipeline.examples import hub_files as files
 from hub_pipeline.hub.vivarium.standard import NOT_APPLICABLE, STANDARD_COLUMNS
@@ -103,3 +104,62 @@ def write_vivarium_runs(root: Path) -> None:
         files.write_table(
             root / "raw" / "results" / metric / f"{seed:04}.parquet", rows.drop(columns="metric")
         )
+
+
+_COUNTRIES = {"ethiopia": 1.0, "nigeria": 4.0, "pakistan": 2.0}
+_KEYSPACE: dict[str, list[object]] = {
+    "input_draw": [7, 52, 169, 203, 392],
+    "random_seed": [1, 2],
+    "intervention.child_scenario": ["baseline", "supplement"],
+    "intervention.maternal_scenario": ["baseline", "vitamins"],
+}
+
+
+def _simulate_country(seed: int, size: float) -> pd.DataFrame:
+    """Simulate the burden in one country, of which each intervention averts a share."""
+    rng = np.random.default_rng(seed)
+    keys = [key.rpartition(".")[2] for key in _KEYSPACE]
+    rows = pd.DataFrame(
+        product(
+            *_KEYSPACE.values(),
+            ["deaths", "ylls", "ylds"],
+            ["diarrheal_diseases", "measles"],
+            ["Female", "Male"],
+        ),
+        columns=[*keys, "measure", "entity", "sex"],
+    )
+    expected = (
+        size
+        * rows.measure.map({"deaths": 50, "ylls": 4000, "ylds": 150})
+        * rows.input_draw.map({draw: rng.lognormal(0, 0.2) for draw in _KEYSPACE["input_draw"]})
+        * np.where(rows.child_scenario == "baseline", 1, 0.9)
+        * np.where(rows.maternal_scenario == "baseline", 1, 0.8)
+    )
+    values = (expected * rng.uniform(0.97, 1.03, len(rows))).round()
+    return rows.assign(
+        entity_type="cause", sub_entity=rows.entity, age_group="2_to_4", value=values
+    )
+
+
+def write_vivarium_project(root: Path) -> None:
+    """Write a synthetic project with one run for each of three countries, and two branch keys."""
+    files.write_text(
+        root / "README.md",
+        "# A synthetic Vivarium project\n\nEverything here is synthetic, written by "
+        "`hub-pipeline example`. One model is run for three countries, in four scenarios.\n",
+    )
+    for seed, (country, size) in enumerate(_COUNTRIES.items()):
+        run = root / "nutrition" / country / "2026_01_15_09_30_00"
+        configuration = {
+            "input_data": {"artifact_path": f"artifacts/{country}.hdf"},
+            "time": {"start": {"year": 2025}, "end": {"year": 2029}},
+        }
+        specification = yaml.safe_dump({"configuration": configuration})
+        files.write_text(run / "model_specification.yaml", specification)
+        files.write_text(run / "keyspace.yaml", yaml.safe_dump(_KEYSPACE))
+        results = _simulate_country(seed, size)
+        # Deaths have a file for each seed, YLLs one for each draw, and YLDs a single file.
+        for measure, key in (("deaths", "random_seed"), ("ylls", "input_draw")):
+            for label, rows in results[results.measure == measure].groupby(key):
+                files.write_table(run / "results" / measure / f"{label:04}.parquet", rows)
+        files.write_table(run / "results" / "ylds.parquet", results[results.measure == "ylds"])

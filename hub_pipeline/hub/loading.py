@@ -10,7 +10,13 @@ from hub_pipeline.hub.file_cache import FileCache
 from hub_pipeline.hub.hubverse.config import read_config
 from hub_pipeline.hub.hubverse.hub import build_hub
 from hub_pipeline.hub.idle_settings import find_idle_settings
-from hub_pipeline.hub.vivarium.hub import find_runs, is_vivarium_run, load_vivarium
+from hub_pipeline.hub.vivarium.folders import (
+    GREATEST_DEPTH,
+    USUAL_DEPTH,
+    is_vivarium_run,
+    run_paths,
+)
+from hub_pipeline.hub.vivarium.hub import load_vivarium
 
 
 def is_hubverse(folder: Path) -> bool:
@@ -24,9 +30,9 @@ def is_hubverse(folder: Path) -> bool:
     return any((folder / fingerprint).exists() for fingerprint in fingerprints)
 
 
-def is_hub(folder: Path) -> bool:
-    """Return whether a folder is a hubverse hub, or holds Vivarium results."""
-    return is_hubverse(folder) or bool(find_runs(folder))
+def is_hub(folder: Path, depth: int = USUAL_DEPTH) -> bool:
+    """Return whether a folder is a hubverse hub, or has a Vivarium run within `depth` folders."""
+    return is_hubverse(folder) or any(run_paths(folder, depth))
 
 
 def find_hub_above(path: Path) -> Path | None:
@@ -68,7 +74,8 @@ def hub_root(folder: Path) -> Path:
     if not folder.is_dir():
         raise PipelineError(f"The hub folder {folder} does not exist. Check the path.")
     root = folder.resolve()
-    if not is_hub(root):
+    # The setting `vivarium.runs` may name runs that lie deeper than usual.
+    if not is_hub(root, GREATEST_DEPTH):
         raise PipelineError(
             f"{root} is not a hub: it has neither hub-config/tasks.json nor Vivarium results. "
             "Name the folder that holds hub-config, or results."

@@ -40,6 +40,8 @@ class Schema:
     # The task id that holds the parts of a composition.
     parts: str | None = None
     scenario: str | None = None
+    # The task ids that the scenario is formed from, and which therefore change with it.
+    scenario_parts: tuple[str, ...] = ()
     location: str | None = None
     horizon: str | None = None
     origin: str | None = None
@@ -116,4 +118,8 @@ class Schema:
     @property
     def group_columns(self) -> list[str]:
         """Return the series columns without the scenario, by which scenarios are matched up."""
-        return [name for name in self.series_columns if name != self.scenario]
+        return [
+            name
+            for name in self.series_columns
+            if name not in (self.scenario, *self.scenario_parts)
+        ]

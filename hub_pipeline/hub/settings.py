@@ -24,6 +24,7 @@ from pydantic import (
 
 from hub_pipeline.common.errors import WrongValueError
 from hub_pipeline.hub.config_files import Several, parse, read_document
+from hub_pipeline.hub.vivarium.folders import RUN_PATTERN_FIELDS
 from hub_pipeline.ingest.limits import Limits
 
 # Tools that rewrite YAML turn a bare `off` into false.
@@ -318,10 +319,25 @@ class Export(_Section):
 
 
 class Vivarium(_Section):
-    """The section `vivarium` adds labels to those that the standard results format allows."""
+    """The section `vivarium` says how runs are laid out, and adds labels to the standard's."""
 
     measures: Several[str] = []
     entity_types: Several[str] = []
+    runs: str | None = None
+    scenario_columns: Several[str] = []
+
+    @field_validator("runs")
+    @classmethod
+    def _has_known_fields(cls, pattern: str | None) -> str | None:
+        steps = (pattern or "").split("/")
+        for step in steps:
+            is_field = step in RUN_PATTERN_FIELDS and steps.count(step) == 1
+            if not is_field and step != "*" and re.search(r"[{}*]", step):
+                raise WrongValueError(
+                    f"{step} is no step of a pattern, or is there twice",
+                    "write {model}, {location}, {timestamp}, * or a folder's name between slashes",
+                )
+        return pattern
 
 
 # The keys by the part of a run that they are for, so that a stage can say which it ignores.

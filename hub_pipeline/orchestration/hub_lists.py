@@ -73,7 +73,8 @@ def listed_hubs(places: str | None = None, out: Path | None = None) -> list[HubR
             continue
         inner = sorted(filter(is_hub, place.iterdir())) if place.is_dir() else []
         holds_hubs = any((folder / "hub-config").is_dir() for folder in inner)
-        folders = [place] if is_hub(place) and not holds_hubs else inner
+        # Runs that lie any deeper are taken to belong to the hubs within this folder.
+        folders = [place] if is_hub(place, depth=2) and not holds_hubs else inner
         if not folders:
             raise PipelineError(
                 f"There is no hub at {place}. Name an output folder with --out, or list the hubs "

@@ -22,9 +22,8 @@ _FAN[2] = f"if(output_type = 'quantile', {_FAN[2]}, _values[1])"
 
 def chart_dimensions(schema: Schema) -> list[str]:
     """Return the columns that tell apart the charts of one round and target, location first."""
-    names = [
-        n for n in schema.series_columns if n not in (*schema.target_name_columns, schema.origin)
-    ]
+    left_out = (*schema.target_name_columns, schema.origin, *schema.scenario_parts)
+    names = [name for name in schema.series_columns if name not in left_out]
     return sorted(names, key=lambda name: (name != schema.location, name != schema.scenario))
 
 

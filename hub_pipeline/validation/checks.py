@@ -570,6 +570,12 @@ ENTITY_TYPE = _vivarium(
     "An entity type is neither standard nor in `vivarium.entity_types`.",
     _LABEL,
 )
+ENTITY = _vivarium(
+    "entity",
+    "warning",
+    "An entity has a capital letter or a space. It keeps that spelling.",
+    _LABEL,
+)
 TRANSITION = _vivarium(
     "transition",
     "error",

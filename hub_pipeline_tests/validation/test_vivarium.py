@@ -1,5 +1,6 @@
 import pytest
 
+from hub_pipeline.cli.main import main
 from hub_pipeline.validation.vivarium.mapping import standard_transition
 from hub_pipeline_tests.support.hubs import changed, failed, finding, save
 from hub_pipeline_tests.support.simulations import deaths, validate_results
@@ -119,3 +120,21 @@ def test_an_unfinished_draw_is_named_and_never_looks_like_deaths_averted(tmp_pat
     assert out.rows("SELECT input_draw, reason FROM unfinished_draws") == [(2, reason)]
     assert out.rows("SELECT DISTINCT averted, paired, n_pairs FROM contrasts") == [(2, True, 2)]
     assert out.one("SELECT count(*) FROM model_output WHERE input_draw = 2") > 0
+
+
+def test_an_entity_that_is_not_spelt_as_the_standard_asks_keeps_its_spelling(tmp_path):
+    save(deaths().assign(entity="Diarrheal Diseases"), tmp_path / "run/results/deaths.csv")
+    out = Output(tmp_path / "run", tmp_path / "out").update()
+    assert out.rows('SELECT "check", severity FROM findings') == [("entity", "warning")]
+    assert out.rows("SELECT DISTINCT entity FROM draws") == [("Diarrheal Diseases",)]
+
+
+def test_a_plot_draws_the_sums_over_seeds(tmp_path):
+    save(deaths(), tmp_path / "run/results/deaths.csv")
+    save(deaths().assign(entity="mumps"), tmp_path / "other/results/deaths.csv")
+    for name in ("run", "other"):
+        assert (
+            main(["validate", str(tmp_path / name), "--plot", str(tmp_path / f"{name}.pdf")]) == 0
+        )
+    # Two pages that had nothing to draw would be alike.
+    assert (tmp_path / "run.pdf").stat().st_size != (tmp_path / "other.pdf").stat().st_size

@@ -52,7 +52,9 @@ def assert_a_duckdb_1_client_reads_everything(out):
     assert counts == {table: len(rows) for table, rows in out.contents().items()}
 
 
-@pytest.mark.parametrize("name", ["forecast-hub", "flu-hub", "rsv-hub", "vivarium-runs"])
+@pytest.mark.parametrize(
+    "name", ["forecast-hub", "flu-hub", "rsv-hub", "vivarium-runs", "vivarium-project"]
+)
 def test_a_duckdb_1_client_reads_everything(example, name):
     assert_a_duckdb_1_client_reads_everything(example(name))
 

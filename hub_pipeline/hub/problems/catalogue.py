@@ -378,6 +378,52 @@ UNUSED_OBSERVATIONS = {
     ),
 }
 
+# Area: simulations
+
+RUNS_NOT_READ = _declare(
+    "runs_not_read",
+    "simulations",
+    "warning",
+    "vivarium.runs does not fit {runs}, so those runs were not read. Change the pattern, or move "
+    "them out of the folder.",
+)
+LOCATIONS_FROM_ARTIFACTS = _declare(
+    "locations_from_artifacts",
+    "simulations",
+    "info",
+    "The runs' locations were taken from the names of their artifacts: {locations}. If those are "
+    "no places, set vivarium.runs in pipeline.yml to a pattern with {{location}}.",
+)
+SPECIFICATION_UNREADABLE = _declare(
+    "specification_unreadable",
+    "simulations",
+    "warning",
+    "The run's location and years cannot be taken from this file, so it may be combined with runs "
+    "of other places. {fault}",
+)
+KEYSPACE_UNREADABLE = _declare(
+    "keyspace_unreadable",
+    "simulations",
+    "warning",
+    "It is not known which columns the run branches on, so none beyond the standard's is added "
+    "up. {fault}",
+)
+METRIC_OMITTED = _declare(
+    "metric_omitted",
+    "simulations",
+    "warning",
+    "This metric is left out of all summaries, with whatever derives from it: {reason}. Restore "
+    "its files or run those simulations again.",
+)
+SCENARIOS_WITHOUT_REFERENCE = _declare(
+    "scenarios_without_reference",
+    "simulations",
+    "warning",
+    "Nothing is compared with {scenarios} in {runs}, as the reference scenario was not simulated "
+    "with the same values of the other branch keys. Name another under contrasts.reference, or "
+    "add those keys to vivarium.scenario_columns.",
+)
+
 # Area: quantiles
 
 RUNNING_TOTAL = _declare(

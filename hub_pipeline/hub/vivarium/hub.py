@@ -1,203 +1,186 @@
 """A Vivarium run folder, or a folder of runs, is loaded here as a hub with one round."""
 
-import contextlib
-import functools
-import re
 from collections import Counter
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import Any
 
-from hub_pipeline.common.errors import ConfigError, UnreadableError
-from hub_pipeline.common.text import escape_non_utf8, quote_path, quote_value
+from hub_pipeline.common.errors import ConfigError
+from hub_pipeline.common.text import (
+    escape_non_utf8,
+    list_values,
+    quote_path,
+    quote_value,
+    suggest_instead,
+)
 from hub_pipeline.hub.base import Hub
-from hub_pipeline.hub.config_files import read_document
+from hub_pipeline.hub.config_files import path_in_hub
 from hub_pipeline.hub.file_cache import FileCache
-from hub_pipeline.hub.files import HubFiles
-from hub_pipeline.hub.model import Model
 from hub_pipeline.hub.operator_suite import load_operator_suite
+from hub_pipeline.hub.problems import catalogue
+from hub_pipeline.hub.problems.problem import Problem
 from hub_pipeline.hub.rules_by_round import RulesByRound
-from hub_pipeline.hub.schema import RESERVED_NAMES, Schema
-from hub_pipeline.hub.settings import load_settings
-from hub_pipeline.hub.submission import Fault, Part, Submission, file_stamp, walk_files
+from hub_pipeline.hub.settings import Settings, load_settings
 from hub_pipeline.hub.vivarium import standard
-from hub_pipeline.hub.vivarium.standard import Run, VivariumRules
-from hub_pipeline.ingest.chunks import Layout
-from hub_pipeline.ingest.labels import Column, LabelReader
-from hub_pipeline.ingest.limits import Limits
-from hub_pipeline.ingest.notes import Notes
+from hub_pipeline.hub.vivarium.files import RunContents, VivariumFiles, list_results
+from hub_pipeline.hub.vivarium.folders import USUAL_DEPTH, RunFolder, find_runs
+from hub_pipeline.hub.vivarium.specification import (
+    KEYSPACE,
+    SPECIFICATION,
+    Specification,
+    read_branch_keys,
+    read_specification,
+)
+from hub_pipeline.hub.vivarium.standard import Run, VivariumRules, VivariumSchema
 from hub_pipeline.ingest.source import normalised_name
-from hub_pipeline.ingest.table import TableReader
 
-_TIMESTAMP = re.compile(r"\d{4}(_\d\d){5}")
-_KNOWN_COLUMNS = {
-    *standard.STANDARD_COLUMNS,
-    *standard.DRAW_COLUMNS,
-    standard.PLACEHOLDER_COLUMN,
-    *standard.ALIASES,
-    *RESERVED_NAMES,
-    *standard.VIEW_COLUMNS,
-}
-
-
-def _subfolders(folder: Path) -> list[Path]:
-    with contextlib.suppress(OSError):
-        found = [p for p in folder.iterdir() if p.is_dir() and not p.is_symlink()]
-        return sorted(path for path in found if not path.name.startswith("."))
-    return []
-
-
-def is_vivarium_run(folder: Path) -> bool:
-    """Return whether a folder is a Vivarium run, which holds a real folder `results`."""
-    return (folder / "results").is_dir() and not (folder / "results").is_symlink()
-
-
-def find_runs(root: Path) -> dict[Path, str]:
-    """Return each run folder with its model id. Runs are the root, `model/` or `model/time/`."""
-    if is_vivarium_run(root):
-        return {
-            root: escape_non_utf8(
-                root.parent.name if _TIMESTAMP.fullmatch(root.name) else root.name
-            )
-        }
-    runs = {}
-    for model in _subfolders(root):
-        inner = (
-            [model] if is_vivarium_run(model) else list(filter(is_vivarium_run, _subfolders(model)))
-        )
-        for run in inner:
-            runs[run] = escape_non_utf8(
-                model.name if len(inner) == 1 else f"{model.name}-{run.name}"
-            )
-    return runs
-
-
-def _simulated_years(run: Path, root: Path) -> str:
-    with contextlib.suppress(ConfigError, KeyError, TypeError, ValueError):
-        time = read_document(run / "model_specification.yaml", root)["configuration"]["time"]
-        return f"{int(time['start']['year']):04}_through_{int(time['end']['year']):04}"
-    return standard.ALL_YEARS
-
-
-def _peek(part: Part, root: Path, limits: Limits) -> dict[str, Any] | None:
-    """Return a file's further strata, and the states that the file counts person-time in."""
-    state = Column("sub_entity")
-    path = part.path
-    names = (*standard.STANDARD_COLUMNS, *standard.DRAW_COLUMNS)
-    layout = Layout(tuple(map(Column, names)), aliases=standard.ALIASES)
-    states: set[str] = set()
-    try:
-        with TableReader(path, root, layout, limits, 500_000, Notes()) as reader:
-            extra = [
-                name for name in map(normalised_name, reader.extra) if name not in _KNOWN_COLUMNS
-            ]
-        if "person_time" in f"{path.parent.name}/{path.name}":
-            with TableReader(path, root, Layout((state,), ()), limits, 500_000, Notes()) as reader:
-                if reader.has(state.name):
-                    for chunk in reader.chunks():
-                        labels = reader.labels(chunk, state, LabelReader(state))
-                        states.update(reading.label for reading in labels.readings)
-    except UnreadableError:
-        return None  # Reading it in full will reject it and say why.
-    strata = [name for name in extra if re.fullmatch(standard.STRATUM_NAME_PATTERN, name)]
-    return {"strata": strata, "states": sorted(states - {""})}
-
-
-def _submission(
-    root: Path, run: Path, model_id: str, name: str, path: Path, refusal: Fault | None
-) -> Submission:
-    prefix = escape_non_utf8((run / "results").relative_to(root).as_posix())
-    stem = re.sub(r"(\.gz)?\.(parquet|csv)$", "", name)
-    parts = (Part(path, () if refusal else file_stamp(path), root=root),)
-    if not refusal and (stem == name or name.count("/") > 1):
-        refusal = ("results_layout", quote_path(name))
-    file = f"{prefix}/{name}"
-    bundle = file + "/" if refusal else f"{prefix}/{stem.partition('/')[0]}"
-    return Submission(file, parts, bundle, model_id, standard.ROUND_ID, refusal=refusal)
+# The keys of pipeline.yml that are about observations, which simulations do not have.
+_IDLE_KEYS = ("target_data", "as_of", "anomalies", "flat_baseline", "baseline", "evaluations")
 
 
 @dataclass(frozen=True)
-class VivariumFiles(HubFiles):
-    """The result files of some Vivarium runs. Each run is a model."""
+class _DescribedRun:
+    """A run with its files, the columns that it branches on, and the problems of finding those."""
 
-    title: str
-    results: tuple[Submission, ...]
-    runs: Mapping[str, Run]
-
-    @property
-    def submissions(self) -> Sequence[Submission]:
-        """Return the result files of all runs."""
-        return self.results
-
-    @property
-    def models(self) -> list[Model]:
-        """Return one model for each run, sorted by id."""
-        return [Model(model_id) for model_id in sorted(self.runs)]
-
-    def model(self, model_id: str) -> Model:
-        """Return the model of a run, which has no metadata."""
-        return Model(model_id)
-
-    def context_of(self, submission: Submission) -> Run:
-        """Return the run that a result file belongs to."""
-        return self.runs.get(submission.model_id or "", Run(submission.model_id or ""))
-
-    def outside_submission(self, path: Path) -> Submission:
-        """Return a result file that lies outside the runs, so that it can be validated."""
-        name = escape_non_utf8(path.name)
-        refusal = None if path.exists() else ("file_exists", "does not exist")
-        parts = (Part(path, file_stamp(path)),)
-        return Submission(name, parts, str(path), self.title, standard.ROUND_ID, refusal=refusal)
+    run: Run
+    contents: RunContents
+    branch_keys: set[str]
+    is_located_by_artifact: bool
+    problems: list[Problem]
 
 
-def _find_files(root: Path, limits: Limits, cache: FileCache) -> tuple[VivariumFiles, list[str]]:
-    """Return the runs' files, and the names of the strata that they have beyond the standard."""
-    folders = find_runs(root)
-    if twins := [name for name, n in Counter(folders.values()).items() if n > 1]:
+def _describe(root: Path, folder: RunFolder, contents: RunContents) -> _DescribedRun:
+    """Read a run's specification and keyspace, and settle its location.
+
+    The one location that its files name goes first, then its folder under `vivarium.runs`, and
+    then its artifact's name.
+    """
+    problems = []
+    try:
+        specification = read_specification(folder.path, root)
+    except ConfigError as error:
+        specification = Specification()
+        file = path_in_hub(root, folder.path / SPECIFICATION)
+        problems.append(catalogue.SPECIFICATION_UNREADABLE.at(file, fault=error.fault))
+    try:
+        branch_keys = read_branch_keys(folder.path, root)
+    except ConfigError as error:
+        branch_keys = contents.columns
+        file = path_in_hub(root, folder.path / KEYSPACE)
+        problems.append(catalogue.KEYSPACE_UNREADABLE.at(file, fault=error.fault))
+    given = min(contents.locations) if len(contents.locations) == 1 else folder.location
+    run = Run(
+        folder.model_id,
+        specification.years,
+        tuple(sorted(contents.states)),
+        given or specification.location,
+    )
+    is_located_by_artifact = bool(specification.location and not given)
+    return _DescribedRun(run, contents, branch_keys, is_located_by_artifact, problems)
+
+
+def _schema(runs: Sequence[_DescribedRun], settings: Settings) -> VivariumSchema:
+    """Return the runs' columns, with those that form the scenario and the other branch keys."""
+    further = {name for one in runs for name in one.contents.columns} - {standard.LOCATION}
+    like_scenarios = {name for name in further if name.endswith("scenario")}
+    if listed := settings.vivarium.scenario_columns:
+        parts = [name for name in dict.fromkeys(map(normalised_name, listed)) if name in further]
+    else:
+        candidates = {name for one in runs for name in one.contents.columns_without_scenario}
+        parts = sorted(like_scenarios & candidates)
+    branch_keys = like_scenarios | {name for one in runs for name in one.branch_keys & further}
+    names = [*standard.STANDARD_COLUMNS, *sorted({*further, standard.LOCATION})]
+    return VivariumSchema(
+        task_ids=dict.fromkeys(names, "text"),
+        id_columns=standard.DRAW_COLUMNS,
+        target_columns=("measure",),
+        scenario="scenario",
+        scenario_parts=tuple(parts),
+        location=standard.LOCATION,
+        kind=standard.VIVARIUM,
+        branch_keys=tuple(sorted(branch_keys - set(parts))),
+    )
+
+
+def _run_folders(
+    root: Path, settings: Settings, settings_path: Path
+) -> tuple[list[RunFolder], list[str]]:
+    """Return the runs to read, and the paths of those that `vivarium.runs` leaves out.
+
+    Raises:
+        ConfigError: If there is no run to read, or two runs would have one model id.
+    """
+    folders, misfits = find_runs(root, settings.vivarium.runs)
+    if not folders:
+        problem = f"no run lies within {USUAL_DEPTH} folders of {quote_path(root)}"
+        if misfits:
+            problem = f"it fits no run, such as {quote_path(misfits[0])}"
+        remedy = "give a pattern with one step for each folder, such as {model}/{location}/*"
+        raise ConfigError(settings_path, "vivarium.runs", problem, remedy)
+    counts = Counter(folder.model_id for folder in folders)
+    if twins := [name for name, n_runs in counts.items() if n_runs > 1]:
         problem = f"two runs would both be the model {quote_value(twins[0])}"
         raise ConfigError(root, "", problem, "rename one of their folders")
-    peek = functools.partial(_peek, root=root, limits=limits)
-    submissions: list[Submission] = []
-    runs = {}
-    strata: set[str] = set()
-    for folder, model_id in folders.items():
-        found = [
-            _submission(root, folder, model_id, *entry)
-            for entry in walk_files(folder / "results", root)
-        ]
-        states: set[str] = set()
-        for submission in found:
-            if not submission.refusal and (seen := cache.get("peek", submission.parts[0], peek)):
-                strata.update(seen["strata"])
-                states.update(seen["states"])
-        runs[model_id] = Run(model_id, _simulated_years(folder, root), tuple(sorted(states)))
-        submissions += sorted(found, key=lambda submission: submission.file)
-    return VivariumFiles(escape_non_utf8(root.name), tuple(submissions), runs), sorted(strata)
+    return folders, misfits
+
+
+def _setting_problems(hub: Hub) -> Iterator[Problem]:
+    """Yield the settings that do nothing for these runs."""
+    for key in _IDLE_KEYS:
+        if getattr(hub.settings, key):
+            yield catalogue.SETTING_HAS_NO_EFFECT.at(
+                hub.settings_name, key=key, reason="Vivarium results have no observations"
+            )
+    for name in hub.settings.vivarium.scenario_columns:
+        if normalised_name(name) not in ("scenario", *hub.schema.scenario_parts):
+            yield catalogue.SETTING_NAMES_NOTHING.at(
+                hub.settings_name,
+                key="vivarium.scenario_columns",
+                lack="no result file has the further column",
+                name=quote_value(name),
+                remedy=suggest_instead(name, hub.schema.task_ids),
+            )
+
+
+def _run_problems(
+    hub: Hub, runs: Mapping[str, _DescribedRun], misfits: Sequence[str]
+) -> Iterator[Problem]:
+    """Yield the runs' own problems, the runs that were not read, and the locations inferred."""
+    yield from (problem for one in runs.values() for problem in one.problems)
+    if misfits:
+        listed = list_values(misfits, 3, quote_path)
+        yield catalogue.RUNS_NOT_READ.at(hub.settings_name, runs=listed)
+    if inferred := {one.run.location for one in runs.values() if one.is_located_by_artifact}:
+        locations = list_values(sorted(map(str, inferred)))
+        yield catalogue.LOCATIONS_FROM_ARTIFACTS.at(SPECIFICATION, locations=locations)
 
 
 def load_vivarium(root: Path, settings_file: Path | None, cache: FileCache) -> Hub:
     """Return a Vivarium run, or a folder of runs, as a hub with one round."""
     settings, settings_path = load_settings(root, settings_file)
-    files, strata = _find_files(root, settings.limits, cache)
-    schema = Schema(
-        task_ids=dict.fromkeys([*standard.STANDARD_COLUMNS, *strata], "text"),
-        id_columns=standard.DRAW_COLUMNS,
-        target_columns=("measure",),
-        scenario="scenario",
-        kind=standard.VIVARIUM,
+    folders, misfits = _run_folders(root, settings, settings_path)
+    runs = {
+        folder.model_id: _describe(root, folder, list_results(root, folder, settings.limits, cache))
+        for folder in folders
+    }
+    files = VivariumFiles(
+        escape_non_utf8(root.name),
+        tuple(file for one in runs.values() for file in one.contents.submissions),
+        {model_id: one.run for model_id, one in runs.items()},
+        tuple(folders),
     )
+    schema = _schema(list(runs.values()), settings)
     suite = settings.rules.expectations
     rules = VivariumRules(
         schema=schema,
         limits=settings.limits,
         severity=dict(settings.rules.severity),
         operator_suite=load_operator_suite(root / suite, root) if suite else None,
-        strata=tuple(strata),
+        strata=tuple(name for name in schema.task_ids if name not in standard.STANDARD_COLUMNS),
         measures=(*standard.MEASURES, *settings.vivarium.measures),
         entity_types=(*standard.ENTITY_TYPES, *settings.vivarium.entity_types),
     )
-    return Hub(
+    hub = Hub(
         root=root,
         title=files.title,
         settings=settings,
@@ -206,3 +189,4 @@ def load_vivarium(root: Path, settings_file: Path | None, cache: FileCache) -> H
         files=files,
         default_references=(standard.BASELINE,),
     )
+    return replace(hub, problems=(*_run_problems(hub, runs, misfits), *_setting_problems(hub)))

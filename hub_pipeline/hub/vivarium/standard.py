@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 
 from hub_pipeline.hub.rules import Rules
+from hub_pipeline.hub.schema import Schema
 
 VIVARIUM = "vivarium"
 # All runs share one round, so that several of them form an ensemble.
@@ -11,6 +12,7 @@ STANDARD_COLUMNS = (
     *("scenario", "age", "sex", "year"),
     *("measure", "entity_type", "entity", "sub_entity"),
 )
+LOCATION = "location"
 DRAW_COLUMNS = ("input_draw", "random_seed")
 ALIASES = {"age_group": "age", "current_year": "year", "event_year": "year"}
 # What simulations write when they have no strata at all.
@@ -29,6 +31,8 @@ MEASURES = (
 ENTITY_TYPES = ("cause", "rei", "modelable_entity", "fertility", NOT_APPLICABLE)
 
 YEAR_PATTERN = f"^(?:{ALL_YEARS}|[0-9]{{4}}(?:_through_[0-9]{{4}})?)$"
+# The standard spells GBD's names in lower case, with underscores for spaces.
+ENTITY_PATTERN = r"^[^A-Z\s]*$"
 STRATUM_NAME_PATTERN = r"[a-z][a-z0-9_.]{0,99}"
 # Columns of the researchers' views, which a further stratum would collide with.
 VIEW_COLUMNS = frozenset(
@@ -46,6 +50,21 @@ class Run:
     years: str = ALL_YEARS
     # The states that the run's person-time files name, which decide where a transition splits.
     states: tuple[str, ...] = ()
+    # The place that the run simulates, for files that have no such column. None if it is unknown.
+    location: str | None = None
+
+
+@dataclass(frozen=True)
+class VivariumSchema(Schema):
+    """The schema of Vivarium results adds the columns that tell separate simulations apart."""
+
+    # Further keys that the runs branch on, besides the scenario. Their values are never added up.
+    branch_keys: tuple[str, ...] = ()
+
+    @property
+    def simulation_columns(self) -> list[str]:
+        """Return the columns whose every combination of values was simulated by itself."""
+        return ["scenario", *self.scenario_parts, *self.branch_keys]
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)

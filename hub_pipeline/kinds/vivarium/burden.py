@@ -1,54 +1,114 @@
-"""The front page of Vivarium results shows the DALYs and deaths that each scenario averts."""
+"""The DALYs and deaths that each scenario averts are summed up here, for the report's pages."""
 
-from typing import Any
+from collections import Counter
+from collections.abc import Iterator
+from typing import Any, cast
 
 from hub_pipeline.common import sql
-from hub_pipeline.common.text import join_with_and
+from hub_pipeline.common.text import count_noun, join_with_and
 from hub_pipeline.hub.base import Hub
+from hub_pipeline.hub.vivarium.standard import VivariumSchema
 from hub_pipeline.kinds.vivarium.views import total_dalys_query, total_deaths_query
 from hub_pipeline.report.site.pages import format_estimate, format_percents
 
 _sql = sql.Queries(__file__)
 
 
-def burden_by_cause(database: sql.Connection, hub: Hub) -> sql.Records:
-    """Return the DALYs and deaths of each run, cause and scenario, with the amounts averted.
+def _with_populations(database: sql.Connection, rows: sql.Records) -> sql.Records:
+    """Add to each row its `population` in words, such as "in nigeria" or "in the run raw".
 
-    Each amount is a list of its 2.5th percentile, its mean and its 97.5th percentile.
+    A run is named only where its location does not tell it from the others.
     """
-    totals = {"dalys": total_dalys_query(hub.schema), "deaths": total_deaths_query(hub.schema)}
-    rows = sql.records(database, _sql("burden", references=list(hub.references), **totals))
+    projects = dict(database.execute(_sql("projects")).fetchall())
+    names = dict(database.execute("SELECT location, location_name FROM locations").fetchall())
+    places = {(row["model_id"], row["location"]) for row in rows if row["model_id"]}
+    n_runs_in = Counter(location for _, location in places)
+    n_runs = len({model_id for model_id, _ in places})
+
+    def describe(row: dict[str, Any]) -> Iterator[str]:
+        location = row["location"]
+        if not row["model_id"]:
+            yield f"in all {len(projects[row['project']])} locations together"
+            if len(projects) > 1:
+                yield f"of {row['project']}"
+        elif location:
+            yield f"in {names.get(location) or location}"
+        if row["model_id"] and (n_runs_in[location] if location else n_runs) > 1:
+            yield f"in the run {row['model_id']}"
+        if row["branch"]:
+            yield f"with {row['branch']}"
+
+    return [row | {"population": " ".join(describe(row))} for row in rows]
+
+
+def burden_by_cause(database: sql.Connection, hub: Hub) -> sql.Records:
+    """Return the DALYs and deaths of each latest run, cause and scenario, with the amounts averted.
+
+    Each amount is a list of its 2.5th percentile, its mean and its 97.5th percentile. The sums
+    over a project's locations come first, and have no `model_id`.
+    """
+    schema = cast(VivariumSchema, hub.schema)
+    query = _sql(
+        "burden",
+        dalys=total_dalys_query(schema),
+        deaths=total_deaths_query(schema),
+        projects=_sql("projects"),
+        branch_keys=schema.branch_keys,
+    )
+    rows = _with_populations(database, sql.records(database, query))
     return [row | {"name": hub.scenario_name(row["scenario"])} for row in rows]
 
 
-def simulation_front(hub: Hub, rows: sql.Records) -> dict[str, Any]:
-    """Return the template variables of the front page, from the rows of `burden_by_cause`."""
-    totals = [row for row in rows if row["entity"] == "all_causes"]
-    compared = [row for row in totals if row["fraction"][1] is not None]
+def burden_notes(database: sql.Connection, rows: sql.Records) -> Iterator[str]:
+    """Yield a sentence on each figure that the rows of `burden_by_cause` lack, and on old runs."""
+    for metric, reason in database.execute(_sql("omitted")).fetchall():
+        yield f"There are no figures from {metric}, nor any that derive from it: {reason}."
+    for project, locations in database.execute(_sql("projects")).fetchall():
+        own = [row for row in rows if row["project"] == project and row["entity"] == "all_causes"]
+        summed = {row["measure"] for row in own if not row["model_id"]}
+        if lacking := sorted({row["measure"] for row in own} - summed):
+            yield (
+                f"The {join_with_and(lacking)} of {join_with_and(locations)} are not added up, as "
+                "those locations do not all have the same scenarios and finished draws."
+            )
+    if n_earlier := sql.scalar(database, "SELECT count(*) FROM runs WHERE NOT is_latest"):
+        yield (
+            f"Each location has its latest run here. The warehouse also has "
+            f"{count_noun(n_earlier, 'earlier run')}."
+        )
+
+
+def _sentence(hub: Hub, totals: sql.Records) -> str:
+    """Return the front page's sentence, about the sums over locations if there are any."""
     if not totals:
-        return {"sentence": "No run has deaths, or the YLLs and YLDs of DALYs.", "totals": totals}
+        return "No run has deaths, or the YLLs and YLDs of DALYs."
+    totals = [row for row in totals if not row["model_id"]] or totals
+    compared = [row for row in totals if row["fraction"][1] is not None]
     if not compared:
-        first = [row for row in totals if row["model_id"] == totals[0]["model_id"]]
+        first = totals[0]
         phrases = [
             f"{format_estimate(row['total'])[1]} {row['measure']}"
-            for row in first
-            if row["scenario"] == first[0]["scenario"]
+            for row in totals
+            if (row["population"], row["scenario"]) == (first["population"], first["scenario"])
         ]
-        sentence = (
-            f"Under {first[0]['name']} there are {join_with_and(phrases)}. No scenario is compared."
-        )
-        return {"sentence": sentence, "totals": totals}
+        amounts = f"{join_with_and(phrases)} {first['population']}".strip()
+        return f"Under {first['name']} there are {amounts}. No scenario is compared."
     best = max(compared, key=lambda row: (row["measure"] == "DALYs", row["fraction"][1]))
     phrases = [
         f"{format_estimate(row['averted'])[1]} {row['measure']}, "
         + "or {1} (95% interval {0} to {2})".format(*format_percents(row["fraction"]))
         for row in compared
-        if (row["model_id"], row["scenario"]) == (best["model_id"], best["scenario"])
+        if (row["population"], row["scenario"]) == (best["population"], best["scenario"])
     ]
-    is_alone = len({(row["model_id"], row["scenario"]) for row in compared}) == 1
-    run = f" in the run {best['model_id']}" if len({row["model_id"] for row in totals}) > 1 else ""
-    sentence = (
-        f"Against {hub.scenario_name(best['reference'])}, {best['name']}{run} averts "
+    is_alone = len({(row["population"], row["scenario"]) for row in compared}) == 1
+    subject = f"{best['name']} {best['population']}".strip()
+    return (
+        f"Against {hub.scenario_name(best['reference'])}, {subject} averts "
         f"{'' if is_alone else 'the largest share: '}{', and '.join(phrases)}."
     )
-    return {"sentence": sentence, "totals": totals}
+
+
+def simulation_front(hub: Hub, rows: sql.Records) -> dict[str, Any]:
+    """Return the template variables of the front page, from the rows of `burden_by_cause`."""
+    totals = [row for row in rows if row["entity"] == "all_causes"]
+    return {"sentence": _sentence(hub, totals), "totals": totals}

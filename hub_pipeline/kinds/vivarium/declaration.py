@@ -4,11 +4,14 @@ They have no observations, so none of the stages that read or score against thos
 """
 
 from collections.abc import Iterable
+from typing import cast
 
 from hub_pipeline.history.timeline import Timeline
 from hub_pipeline.hub.schema import Schema
+from hub_pipeline.hub.vivarium.standard import VivariumSchema
 from hub_pipeline.kinds.kind import HubKind
 from hub_pipeline.kinds.vivarium.age_sums import AgeSums
+from hub_pipeline.kinds.vivarium.descriptions import ReferenceScenarios, Runs
 from hub_pipeline.kinds.vivarium.draws import FinishedDraws, MetricValidation
 from hub_pipeline.kinds.vivarium.pages import SITE
 from hub_pipeline.kinds.vivarium.summaries import DrawContrasts, DrawSummaries
@@ -26,7 +29,7 @@ from hub_pipeline.warehouse.tables.fields import Table
 
 def _tables(schema: Schema) -> list[Table]:
     """Return the shared tables, followed by those of draws and the researchers' views."""
-    return [*shared_tables(schema), *draw_tables(schema), *draw_views(schema)]
+    return [*shared_tables(schema), *draw_tables(schema), *draw_views(cast(VivariumSchema, schema))]
 
 
 def _proposed_sections(timeline: Timeline) -> list[Iterable[str]]:
@@ -38,12 +41,19 @@ def _proposed_sections(timeline: Timeline) -> list[Iterable[str]]:
 KIND = HubKind(
     tables=_tables,
     stages=StageSequence(
-        describing=(Models, Locations),
+        describing=(Models, Locations, Runs),
         validation=MetricValidation,
         observing=(RoundTimes, Entries, Arrivals, HistoryRead),
-        forecasting=(FinishedDraws, DrawSummaries, AgeSums, Ensembles, DrawContrasts),
+        forecasting=(
+            FinishedDraws,
+            ReferenceScenarios,
+            DrawSummaries,
+            AgeSums,
+            Ensembles,
+            DrawContrasts,
+        ),
     ),
-    plot_stages=(),
+    plot_stages=(FinishedDraws, DrawSummaries),
     site=SITE,
     proposed_sections=_proposed_sections,
 )

@@ -1,12 +1,19 @@
 """These stages validate each metric's files, and sum its finished draws over their seeds."""
 
 from collections import defaultdict
-from collections.abc import Mapping
+from collections.abc import Collection, Iterator, Mapping
+from typing import Any, cast
 
 from hub_pipeline.common import sql
 from hub_pipeline.common.arrays import with_columns
+from hub_pipeline.common.text import list_values, quote_path
+from hub_pipeline.hub.problems import catalogue
+from hub_pipeline.hub.problems.problem import Problem
 from hub_pipeline.hub.schema import Schema
 from hub_pipeline.hub.settings import ALL_SETTINGS
+from hub_pipeline.hub.vivarium.files import STRAY_SUFFIX
+from hub_pipeline.hub.vivarium.standard import ROUND_ID, VivariumRules
+from hub_pipeline.kinds.vivarium.omissions import shows_what_is_missing
 from hub_pipeline.kinds.vivarium.seeds import sum_seeds
 from hub_pipeline.stages.stage import Notes, Output, Stage
 from hub_pipeline.stages.trajectories.reading import SampleReader
@@ -17,10 +24,31 @@ _sql = sql.Queries(__file__)
 DRAWS = "internal.draws"
 
 
+def _why_omitted(metric: Mapping[str, Any], unfinished: Collection[int]) -> str | None:
+    """Return why none of a metric's draws can be used, or None if its finished draws can.
+
+    `metric` has the names of its `rejected` files, and the `draws_by_file` of the accepted ones.
+    """
+    draws_by_file = metric["draws_by_file"] or []
+    if rejected := metric["rejected"]:
+        if shows_what_is_missing(draws_by_file, unfinished, len(rejected)):
+            return None
+        verb = "was" if len(rejected) == 1 else "were"
+        files = list_values(rejected, 3, quote_path)
+        return f"{files} {verb} rejected, and no other file shows that any draw is still whole"
+    if all(draw in unfinished for draws in draws_by_file for draw in draws):
+        return "none of its draws is finished"
+    return None
+
+
 class MetricValidation(Validation):
     """Validate result files. A unit is a metric, whose files are validated together."""
 
-    writes = (*Validation.writes, Output("unfinished_draws", "metric"))
+    writes = (
+        *Validation.writes,
+        Output("unfinished_draws", "metric"),
+        Output("internal.result_files", "metric"),
+    )
 
     @classmethod
     def assets(cls, schema: Schema) -> list[str]:
@@ -33,7 +61,7 @@ class FinishedDraws(Stage):
 
     name = "finished draws"
     activity = "Summing the seeds of each draw"
-    writes = (Output(DRAWS, "_bundle"),)
+    writes = (Output(DRAWS, "_bundle"), Output("omitted_metrics", "metric"))
     reads_parts_of = (Validation,)
     ignored_settings = ALL_SETTINGS
 
@@ -44,17 +72,44 @@ class FinishedDraws(Stage):
 
     def units(self) -> Mapping[str, object]:
         """Return each metric with the fingerprint of its validation."""
-        return self.record_of(Validation).fingerprints
+        validated = self.record_of(Validation).fingerprints
+        # `validate --plot` has accepted files, but keeps no record of their validation.
+        accepted = {file.bundle for file in self.inputs.rounds.files.get(ROUND_ID, ())}
+        metrics = sorted(
+            name for name in {*validated, *accepted} if not name.endswith(STRAY_SUFFIX)
+        )
+        return {metric: validated.get(metric) for metric in metrics}
 
     def build(self, changes: Changes) -> Notes:
-        """Store the finished draws of the outdated metrics."""
+        """Store the finished draws of the outdated metrics, or the reason that there are none."""
         unfinished = defaultdict(list)
         for row in sql.records(self.database, "FROM unfinished_draws"):
             unfinished[row["metric"]].append(row["input_draw"])
-        reader = SampleReader(self.database, self.staging.budget, self.hub.schema, changes.redo)
-        for rows in reader.chunks(_sql("tasks", metrics=changes.redo)):
+        usable = []
+        for metric in sql.records(self.database, _sql("metrics", metrics=changes.redo)):
+            if reason := _why_omitted(metric, unfinished[metric["name"]]):
+                self._omit(metric, reason)
+            else:
+                usable.append(metric["name"])
+        reader = SampleReader(self.database, self.staging.budget, self.hub.schema, usable)
+        for rows in reader.chunks(_sql("tasks", metrics=usable)):
             if len(finished := sum_seeds(rows, unfinished)):
                 sql.insert_known_columns(
                     self.database, DRAWS, with_columns(finished, output_type="sample")
                 )
         return {}
+
+    def _omit(self, metric: Mapping[str, Any], reason: str) -> None:
+        """Record that a metric is left out, with the measures that its files or its name show."""
+        known = cast(VivariumRules, self.hub.rules[ROUND_ID]).measures
+        own_name = metric["name"].rpartition("/")[2]
+        measures = metric["measures"] or [measure for measure in known if measure in own_name]
+        row = {"model_id": metric["model_id"], "metric": metric["name"], "reason": reason}
+        rows = [row | {"measure": measure} for measure in measures or [None]]
+        sql.insert_records(self.database, "omitted_metrics", rows)
+
+    def problems(self, notes: Notes) -> Iterator[Problem]:
+        """Report each metric that is left out."""
+        query = "SELECT DISTINCT metric, reason FROM omitted_metrics ORDER BY ALL"
+        for metric, reason in self.database.execute(query).fetchall():
+            yield catalogue.METRIC_OMITTED.at(metric, reason=reason)

@@ -6,7 +6,7 @@ from typing import Any
 
 from hub_pipeline.common import sql
 from hub_pipeline.hub.base import Hub
-from hub_pipeline.kinds.vivarium.burden import burden_by_cause, simulation_front
+from hub_pipeline.kinds.vivarium.burden import burden_by_cause, burden_notes, simulation_front
 from hub_pipeline.report.site.front.page import FRONT, attention_variables
 from hub_pipeline.report.site.pages import Pages, SiteLayout
 
@@ -23,10 +23,12 @@ def _write_summaries(
 ) -> None:
     """Write the front page and the page of DALYs by cause."""
     rows = burden_by_cause(database, hub)
-    pages.write(BY_CAUSE, "by_cause.html", burden=rows)
+    notes = list(burden_notes(database, rows))
+    pages.write(BY_CAUSE, "by_cause.html", burden=rows, notes=notes)
     pages.write(
         FRONT,
         "front.html",
+        notes=notes,
         n_unfinished=sql.scalar(database, _UNFINISHED),
         **attention_variables(database, latest, submissions),
         **simulation_front(hub, rows),

@@ -3,6 +3,7 @@
 from hub_pipeline.hub.schema import Schema
 from hub_pipeline.warehouse.tables.fields import (
     BUNDLE,
+    FILE,
     ID_COMMENTS,
     IDS,
     MODEL_ID,
@@ -15,15 +16,55 @@ from hub_pipeline.warehouse.tables.fields import (
 
 
 def draw_tables(schema: Schema) -> list[Table]:
-    """Return the tables of a simulation's finished and unfinished draws."""
+    """Return the tables of the runs, and of their finished and unfinished draws."""
     draw = ("input_draw", "BIGINT", ID_COMMENTS["input_draw"])
+    metric = ("metric", "VARCHAR", "The metric's path, without an extension.")
     return [
+        Table(
+            "runs",
+            "One row for each run.",
+            [
+                MODEL_ID,
+                ("project", "VARCHAR", "Shared by the runs of one model for different locations."),
+                ("location", "VARCHAR", "The place that the whole run simulates, if it is known."),
+                ("timestamp", "VARCHAR", "The time in its folder's name, if there is one."),
+                ("is_latest", "BOOLEAN", "False if a later run of that location lies beside it."),
+            ],
+        ),
+        Table(
+            "omitted_metrics",
+            "One row for each measure of a metric that is left out of all summaries.",
+            [
+                MODEL_ID,
+                metric,
+                ("measure", "VARCHAR", "The measure, or null if it is not known."),
+                ("reason", "VARCHAR", "Why, with the names of any rejected files."),
+            ],
+        ),
+        Table(
+            "internal.result_files",
+            "What could be read of each result file, even if it was then rejected.",
+            [
+                FILE,
+                metric,
+                ("draws", "BIGINT[]", "Its draws."),
+                ("measures", "VARCHAR[]", "Its measures."),
+            ],
+        ),
+        Table(
+            "internal.reference_scenarios",
+            "The scenarios that the others are compared with.",
+            [
+                ("scenario", "VARCHAR", "The scenario."),
+                ("position", "INTEGER", "Its place in pipeline.yml. The report uses the first."),
+            ],
+        ),
         Table(
             "unfinished_draws",
             "One row for each metric and draw that is left out of all summaries.",
             [
                 MODEL_ID,
-                ("metric", "VARCHAR", "The metric's path, without an extension."),
+                metric,
                 draw,
                 ("reason", "VARCHAR", "What the draw lacks."),
             ],

@@ -1,44 +1,63 @@
-"""These views give researchers rates, DALYs and exposures from Vivarium results."""
+"""These views give researchers rates, prevalence, DALYs and exposures from Vivarium results."""
 
 from hub_pipeline.common import sql
-from hub_pipeline.hub.schema import Schema
 from hub_pipeline.hub.vivarium import standard
 from hub_pipeline.hub.vivarium.ages import ALL_AGES
-from hub_pipeline.warehouse.tables.fields import ID_COMMENTS, MODEL_ID, Table, task_fields
+from hub_pipeline.hub.vivarium.standard import VivariumSchema
+from hub_pipeline.warehouse.tables.fields import (
+    ID_COMMENTS,
+    MODEL_ID,
+    REFERENCE_SCENARIO,
+    Table,
+    task_fields,
+)
 
 _sql = sql.Queries(__file__)
 
 
-def _query(schema: Schema, name: str, is_total: bool = False) -> str:
+def _query(schema: VivariumSchema, name: str, is_total: bool = False) -> str:
     # Each stratum, with the label that it has in a row that is not split by it.
     totals: dict[str, str | None]
     totals = {"age": ALL_AGES, "sex": standard.BOTH_SEXES, "year": standard.ALL_YEARS}
-    totals |= dict.fromkeys(c for c in schema.columns if c not in standard.STANDARD_COLUMNS)
+    kept_apart = (*standard.STANDARD_COLUMNS, *schema.simulation_columns)
+    totals |= dict.fromkeys(name for name in schema.columns if name not in kept_apart)
+    context = {
+        "totals": totals,
+        # The strata whose total has a label of each run's own, with the column that holds it.
+        "own_totals": {"year": "_span", standard.LOCATION: "_location"},
+        "simulation": schema.simulation_columns,
+    }
     return _sql(
         name,
+        **context,
         columns=list(schema.columns),
-        totals=totals,
+        branch_keys=list(schema.branch_keys),
         is_total=is_total,
-        shaped=lambda condition: _sql("shaped_tasks", totals=totals, condition=condition),
-        coarsened=lambda tasks, to: _sql("coarsened_draws", totals=totals, tasks=tasks, shapes=to),
+        shaped=lambda condition: _sql("shaped_tasks", **context, condition=condition),
+        coarsened=lambda tasks, to: _sql("coarsened_draws", **context, tasks=tasks, shapes=to),
+        finished=lambda measures: _sql("finished_in_all", **context, measures=measures),
+        total_shapes=lambda tasks: _sql(
+            "total_shapes", tasks=tasks, location_bit=2 ** list(totals).index(standard.LOCATION)
+        ),
         summary=lambda column: _sql("summary", of=column),
     )
 
 
-def total_dalys_query(schema: Schema) -> str:
+def total_dalys_query(schema: VivariumSchema) -> str:
     """Return a query like the view `daly_draws`, but summed over all strata.
 
-    Summing the view itself would count a total beside its own parts.
+    A run whose files name several locations also has the sum for each of those. Summing the view
+    itself would count a total beside its own parts.
     """
     return _query(schema, "daly_draws", is_total=True)
 
 
-def total_deaths_query(schema: Schema) -> str:
-    """Return a query for the deaths of all causes and strata, by model, scenario and draw."""
+def total_deaths_query(schema: VivariumSchema) -> str:
+    """Return a query for the deaths of all causes and strata, summed as for `total_dalys_query`."""
     return _query(schema, "total_deaths")
 
 
-def draw_views(schema: Schema) -> list[Table]:
+def draw_views(schema: VivariumSchema) -> list[Table]:
     """Return the views of a simulation's draws, rates, DALYs and exposures."""
     task = [MODEL_ID, *task_fields(schema)]
     cause = [field for field in task if field[0] not in ("measure", "sub_entity")]
@@ -74,6 +93,15 @@ def draw_views(schema: Schema) -> list[Table]:
             ],
         ),
         "dalys": ("YLLs plus YLDs, summarised over draws.", [*cause, *summary]),
+        "daly_contrasts": (
+            "DALYs averted: the reference's minus the scenario's in each draw, summarised over "
+            "draws.",
+            [*cause, REFERENCE_SCENARIO, *summary],
+        ),
+        "prevalence": (
+            "A state's share of its entity's person-time, summarised over draws.",
+            [*(field for field in task if field[0] != "measure"), *summary],
+        ),
         "exposures": (
             "An exposure's mean and standard deviation from its moments, summarised over draws.",
             [*(field for field in task if field[0] != "measure"), statistic, *summary],

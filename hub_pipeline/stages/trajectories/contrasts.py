@@ -104,7 +104,7 @@ def _against(
     """Pair the scenarios in `compared` with one reference."""
     tasks = samples.tasks
     schema = rules.schema
-    others = [tasks[name] for name in ("_bundle", *schema.columns) if name != schema.scenario]
+    others = [tasks[name] for name in ("_bundle", *schema.group_columns, *schema.time_columns)]
     groups = group_numbers(others, tasks.num_rows)
     is_reference = to_numpy(pc.equal(tasks[schema.scenario], reference).fill_null(False))
     reference_row = np.full(tasks.num_rows, -1)

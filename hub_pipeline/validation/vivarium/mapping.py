@@ -1,13 +1,14 @@
 """The labels that simulations really write are mapped here to those of the standard format."""
 
 import re
-from collections.abc import Callable, Collection
+from collections.abc import Callable, Collection, Mapping
 
 import numpy as np
 
 from hub_pipeline.common.arrays import Array
+from hub_pipeline.common.groups import first_rows, number_codes
 from hub_pipeline.common.text import quote_value
-from hub_pipeline.hub.vivarium.standard import NOT_APPLICABLE
+from hub_pipeline.hub.vivarium.standard import BASELINE, NOT_APPLICABLE
 from hub_pipeline.ingest.chunks import Labels
 from hub_pipeline.ingest.labels import Reading
 from hub_pipeline.ingest.notes import Notes
@@ -86,3 +87,33 @@ def to_standard_labels(
             is_transition[measures.codes],
         )
     return labels
+
+
+def _scenario_name(choices: Mapping[str, str]) -> str:
+    """Return the name of the scenario that has some value in each of its columns.
+
+    One column gives its value. Of several, those that depart from the baseline are listed, as in
+    `child=sqlns+maternal=mms`.
+    """
+    departures = [
+        value if name == "scenario" or len(choices) == 1 else f"{_short_name(name)}={value}"
+        for name, value in choices.items()
+        if value != BASELINE
+    ]
+    return "+".join(departures) or BASELINE
+
+
+def _short_name(column: str) -> str:
+    """Return a column's name without the ending `_scenario`."""
+    return column.removesuffix("_scenario")
+
+
+def combined_scenarios(columns: Mapping[str, Labels]) -> Labels:
+    """Return a chunk's scenarios, one for each combination of the labels in some columns."""
+    coded = [(labels.codes, len(labels.readings)) for labels in columns.values()]
+    codes = number_codes(coded, len(coded[0][0]))
+    names = [
+        _scenario_name({name: one.readings[one.codes[row]].label for name, one in columns.items()})
+        for row in first_rows(codes)
+    ]
+    return Labels(codes, list(map(Reading, names)), np.bincount(codes))

@@ -28,10 +28,11 @@ from hub_pipeline.validation.probes import (
     label_probe,
 )
 from hub_pipeline.validation.rule_set import READING_PROBES, LoadedFile, RuleSet
-from hub_pipeline.validation.vivarium.mapping import ARROW, to_standard_labels
+from hub_pipeline.validation.vivarium.mapping import ARROW, combined_scenarios, to_standard_labels
 
 _sql = sql.Queries(__file__)
 _AGES = "a GBD name such as early_neonatal, or of the form 5_to_9, 0_to_5_months or 95_plus"
+_ENTITIES = "in lower case with underscores for spaces, such as diarrheal_diseases"
 _YEARS = "a year such as 2022, or a range such as 2022_through_2025"
 
 
@@ -55,26 +56,38 @@ class VivariumRuleSet(RuleSet):
         self.layout = Layout(columns, aliases=standard.ALIASES)
 
     def constants(self, file: LoadedFile, part: Part, reader: TableReader) -> dict[str, str]:
-        """Return defaults for the columns that a file lacks, and note each as a repair."""
+        """Return defaults for the columns that a file lacks, and note those that are repairs."""
+        run = cast(Run, file.job.context)
         defaults = {
             "scenario": standard.BASELINE,
             "age": ages.ALL_AGES,
             "sex": standard.BOTH_SEXES,
-            "year": cast(Run, file.job.context).years,
+            "year": run.years,
             "input_draw": "0",
         }
+        if parts := list(filter(reader.has, self.rules.schema.scenario_parts)):
+            del defaults["scenario"]
+            file.notes.repaired(f"formed from {list_values(parts)}", "scenario")
         absent = {name: value for name, value in defaults.items() if not reader.has(name)}
         for name, value in absent.items():
             file.notes.repaired(f"absent, taken as {quote_value(value)}", name)
         if reader.has(standard.PLACEHOLDER_COLUMN):
             file.notes.repaired("a placeholder, left out", standard.PLACEHOLDER_COLUMN)
+        # The standard has no such column, so a file is not at fault for lacking it.
+        if run.location and not reader.has(standard.LOCATION):
+            absent[standard.LOCATION] = run.location
         return absent | {"output_type": "sample"}
 
     def adjust(self, file: LoadedFile, labels: dict[str, Labels]) -> dict[str, Labels]:
-        """Return a file's labels in their standard spelling."""
+        """Return a file's labels in their standard spelling, with its scenarios formed."""
         if not file.absent.isdisjoint(self.required_columns):
             return labels
-        return to_standard_labels(labels, cast(Run, file.job.context).states, file.notes)
+        labels = to_standard_labels(labels, cast(Run, file.job.context).states, file.notes)
+        parts = self.rules.schema.scenario_parts
+        if not file.absent.issuperset(parts):
+            present = [name for name in ("scenario", *parts) if name not in file.absent]
+            labels["scenario"] = combined_scenarios({name: labels[name] for name in present})
+        return labels
 
     def facts(self, file: LoadedFile) -> Iterator[Fact]:
         """Yield what reading a file revealed about its columns and cells."""
@@ -139,6 +152,7 @@ class VivariumRuleSet(RuleSet):
                     (checks.ENTITY_TYPE, "entity_type", rules.entity_types),
                 )
             ),
+            self._labels(checks.ENTITY, "entity", Matches(standard.ENTITY_PATTERN), _ENTITIES),
             *(
                 self._labels(checks.STRATA, name, Matches("."), "filled")
                 for name in ("scenario", "measure", *rules.strata)
@@ -185,10 +199,19 @@ class VivariumRuleSet(RuleSet):
     def describe(
         self, database: sql.Connection, files: Sequence[LoadedFile]
     ) -> tuple[dict[str, list[dict[str, object]]], dict[int, Finding]]:
-        """Return the rows of the table `unfinished_draws`, and no findings."""
+        """Return the rows of `unfinished_draws` and `internal.result_files`, and no findings."""
         # Again, because the operator's suite or severities may since have rejected a file.
         database.execute(_sql("unfinished"))
         rows = sql.records(database, _sql("unfinished_draws"))
         for row in rows:
             row["metric"] = files[row["file"]].job.submission.bundle
-        return {"unfinished_draws": rows}, {}
+        contents: list[dict[str, object]] = [
+            {
+                "file": file.number,
+                "metric": file.job.submission.bundle,
+                "draws": sorted(int(label) for label in file.labels["input_draw"] if label),
+                "measures": sorted(filter(None, file.labels["measure"])),
+            }
+            for file in files
+        ]
+        return {"unfinished_draws": rows, "internal.result_files": contents}, {}

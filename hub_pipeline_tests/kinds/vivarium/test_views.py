@@ -136,6 +136,10 @@ FEMALE = "sex = 'female' AND "
             f"dalys WHERE {FEMALE} entity = 'all_causes'",
             per_draw(lambda p: (80 * p.died + p.measles_ylds + p.other_ylds).sum()),
         ),
+        (
+            f"prevalence WHERE {FEMALE} sub_entity = 'cat1'",
+            per_draw(lambda p: p.years[p.stunting == "cat1"].sum() / p.years.sum()),
+        ),
         (f"exposures WHERE {FEMALE} statistic = 'mean'", per_draw(mean_exposure)),
         (
             f"exposures WHERE {FEMALE} statistic = 'sd'",
@@ -144,7 +148,7 @@ FEMALE = "sex = 'female' AND "
             ),
         ),
     ],
-    ids=["death rate", "incidence", "dalys", "all causes", "mean", "sd"],
+    ids=["death rate", "incidence", "dalys", "all causes", "prevalence", "mean", "sd"],
 )
 def test_a_view_summarises_what_each_draw_gives(out, rows, draws):
     (found,) = out.rows(
@@ -174,3 +178,16 @@ def test_seeds_are_summed_then_draws_give_quantiles_contrasts_and_an_ensemble(ou
     )
     averted = np.quantile(deaths("one", "baseline") - deaths("one", "vaccine"), levels)
     np.testing.assert_allclose(column("averted", "contrasts", "model_id = 'one'"), averted)
+
+
+def test_dalys_averted_are_paired_by_draw(out):
+    def dalys(scenario):
+        return per_draw(lambda p: (80 * p.died + p.measles_ylds).sum(), scenario=scenario)
+
+    averted = dalys("baseline") - dalys("vaccine")
+    (found,) = out.rows(
+        "SELECT scenario, reference_scenario, mean, lower, upper, n_draws FROM daly_contrasts "
+        f"WHERE {FEMALE} entity = 'measles' AND model_id = 'one'"
+    )
+    assert found[:2] == ("vaccine", "baseline")
+    assert found[2:] == pytest.approx((averted.mean(), *np.quantile(averted, [0.025, 0.975]), 12))

@@ -1,0 +1,8 @@
+configuration:
+  input_data:
+    artifact_path: artifacts/pakistan.hdf
+  time:
+    end:
+      year: 2029
+    start:
+      year: 2025
