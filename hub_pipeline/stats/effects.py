@@ -16,6 +16,8 @@ _GRID_POINTS = 100
 _BISECTIONS = 60
 # The likelihood is not defined for a variance of 0. This share of the smallest other one stands in.
 _NEGLIGIBLE = 1e-12
+# A standard error below this share of its estimate, or of 1, is only the rounding of equal numbers.
+_ROUNDING = 1e-10
 
 
 class Estimate(NamedTuple):
@@ -128,8 +130,11 @@ def _variance_between_models(estimates: Array, variances: Array) -> Array:
 def random_effects(estimates: Array, standard_errors: Array) -> tuple[Estimate, Array]:
     """Pool several models' estimates by a random-effects meta-analysis with REML.
 
-    A model without a standard error is left out. One model is its own pool. If the models agree
-    within their errors, and some have a standard error of 0, the pool is the value of those.
+    A model without a standard error is left out. One model is its own pool.
+
+    Models with a standard error of 0 can decide the pool alone, and give it no error either. That
+    stands only if their value lies within every other model's confidence interval. Otherwise they
+    count as no more precise than the most precise of the others.
 
     Args:
         estimates: Shape (task, model), with NaN for an absent model.
@@ -139,6 +144,19 @@ def random_effects(estimates: Array, standard_errors: Array) -> tuple[Estimate, 
         The pooled estimate, and the standard deviation between the models' true effects (tau).
         Tau is NaN for fewer than two models, and the estimate is NaN for none.
     """
+    is_rounding = standard_errors <= _ROUNDING * np.maximum(np.abs(estimates), 1)
+    errors = np.where(is_rounding, 0, standard_errors)
+    pooled, _ = fitted = _pool(estimates, errors)
+    is_apart = (errors > 0) & (np.abs(estimates - pooled.value[:, None]) > Z_95 * errors)
+    is_contradicted = (pooled.standard_error == 0) & is_apart.any(axis=1)
+    if not is_contradicted.any():
+        return fitted
+    smallest = np.where(errors > 0, errors, np.inf).min(axis=1, keepdims=True)
+    return _pool(estimates, np.where(is_contradicted[:, None] & (errors == 0), smallest, errors))
+
+
+def _pool(estimates: Array, standard_errors: Array) -> tuple[Estimate, Array]:
+    """Return the REML estimate and tau for two (task, model) matrices, with NaN where absent."""
     is_present = np.isfinite(estimates) & np.isfinite(standard_errors)
     estimates = np.where(is_present, estimates, np.nan)
     variances = np.where(is_present, standard_errors, np.nan) ** 2

@@ -73,3 +73,8 @@ def test_independent_trajectories_give_a_ratio_of_means():
     assert averted.standard_error[0] == pytest.approx(np.hypot(10, 5))
     assert ratio.value == pytest.approx([0.5, NAN, 0], nan_ok=True)
     assert ratio.standard_error == pytest.approx([0.5 * np.hypot(0.1, 0.1), NAN, 0], nan_ok=True)
+
+
+def test_models_without_variance_give_no_certain_zero_where_another_rules_it_out():
+    value, error, _ = pool([0, 0, 1e-14, -10, -11, 3], [0, 0, 1e-15, 3.3, 4.8, 9])
+    assert -10 < value < 0 and error > 1

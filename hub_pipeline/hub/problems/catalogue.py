@@ -328,8 +328,16 @@ OBSERVATIONS_OF_OTHER_STRATA = _declare(
     "observations_other_stratum",
     "target_data",
     "info",
-    "Not used: {count} of {strata}, as no task has that stratum and no sum uses it. If they are "
-    "meant to be scored, spell their labels as tasks.json does.",
+    "Not used: {count} of {strata}, as no task has that stratum and no sum uses it. Only counts "
+    "are summed, and only from parts that make up a whole exactly. To score these, give them the "
+    "labels of tasks.json.",
+)
+TOTAL_NOT_SUMMED = _declare(
+    "total_not_summed",
+    "target_data",
+    "info",
+    "The observed groups are not added up to a total for {count}, as they are not exactly the "
+    "groups that the tasks ask for. One is {example}. To score the total, add rows for it.",
 )
 # The keys are the values of the column `_unused`.
 UNUSED_OBSERVATIONS = {
@@ -644,9 +652,9 @@ ENSEMBLE_WITHOUT_TOTALS = _declare(
     "ensemble_without_totals",
     "totals",
     "info",
-    "{ensemble} has no period total for {count} in {rounds}, as it uses too few members over the "
-    "whole period there. Check its only, except, outliers and min_models in pipeline.yml, and "
-    "whether its members have rows in period_totals.",
+    "{ensemble} has no period total for {count} in {rounds}, as too few of its members have one "
+    "there, or as the settings only, except or outliers remove some of their horizons. The table "
+    "period_totals shows which models have totals; ask the others for trajectories.",
 )
 
 # Area: scores

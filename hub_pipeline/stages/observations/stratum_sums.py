@@ -110,8 +110,28 @@ def _sums_of_groups(
             )
 
 
+def _why_no_total(
+    place: _Place, asked: set[str], observed: Mapping[str, _ObservedGroup]
+) -> str | None:
+    """Describe a total that is neither observed nor the sum of today's groups, or return None."""
+    present = {label for label, group in observed.items() if group.is_present}
+    groups = asked.difference(TOTAL_NAMES)
+    if groups == asked or not present or not present.isdisjoint(TOTAL_NAMES):
+        return None
+    if groups == present and may_form_a_total(groups):
+        return None
+    where = f" in location {quote_value(place.location)}" if place.location else ""
+    return (
+        f"{quote_value(place.target)}{where}, whose tasks have the {place.column} "
+        f"{list_values(sorted(asked))} while the observations have {list_values(sorted(present))}"
+    )
+
+
 class StratumSums(Stage):
-    """Store the ways to add up observed strata. The stage's note is a fingerprint of them."""
+    """Store the ways to add up observed strata.
+
+    The stage's note has their `fingerprint`, and describes the totals that were `refused`.
+    """
 
     name = "stratum sums"
     activity = "Matching observed strata"
@@ -133,10 +153,13 @@ class StratumSums(Stage):
         if not changes.redo:
             return {}
         rows = []
+        refused = []
         for place, observed in self._observed_strata().items():
             asked = self._asked.get(place, {})
             known = self.hub.rules.vocabulary[place.column].allowed
-            ages = _sums_of_ages(set().union(*asked.values()), observed)
+            labels = set().union(*asked.values())
+            refused.append(_why_no_total(place, labels, observed))
+            ages = _sums_of_ages(labels, observed)
             for one in (*ages, *_sums_of_groups(asked, observed)):
                 rows += [
                     {
@@ -154,7 +177,15 @@ class StratumSums(Stage):
                     for part in one.parts
                 ]
         sql.insert_records(self.database, "internal.stratum_sums", rows)
-        return {WHOLE: fingerprint_of(rows)}
+        return {
+            WHOLE: {"fingerprint": fingerprint_of(rows), "refused": list(filter(None, refused))}
+        }
+
+    def problems(self, notes: Notes) -> Iterator[Problem]:
+        """Report the totals that the observed groups do not add up to."""
+        if refused := notes.get(WHOLE, {}).get("refused"):
+            count = count_noun(len(refused), "series", "series")
+            yield catalogue.TOTAL_NOT_SUMMED.at("target-data", count=count, example=refused[0])
 
     def _observed_strata(self) -> dict[_Place, dict[str, _ObservedGroup]]:
         """Return the strata that have, or once had, a dated observation."""

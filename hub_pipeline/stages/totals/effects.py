@@ -21,6 +21,13 @@ from hub_pipeline.stages.trajectories.contrasts import Pairing, pair_with_refere
 from hub_pipeline.stages.trajectories.samples import Samples
 from hub_pipeline.stats.effects import Estimate, independent_effects, paired_effects, random_effects
 
+# Effects below this are only the rounding of equal totals.
+_NO_EFFECT = 1e-9
+_OPPOSITE_SIGNS = (
+    "The number and the ratio point in opposite directions, as small totals weigh more in a mean "
+    "of ratios."
+)
+
 
 def _with_estimates(
     rows: pa.Table, averted: Estimate, ratio: Estimate, notes: Sequence[str | None]
@@ -36,18 +43,29 @@ def _with_estimates(
     return with_columns(rows, **columns, _note=pa.array(notes, pa.string()))
 
 
-def _model_note(has_interval: bool, has_ratio: bool, n_empty_pairs: int) -> str | None:
-    """Return the sentences that say what a model's effect lacks, or None if it lacks nothing."""
+def _have_opposite_signs(averted: Estimate, ratio: Estimate) -> list[bool]:
+    """Return, for each task, whether one estimate shows a gain and the other a harm."""
+    return list((averted.value * (1 - ratio.value) < -_NO_EFFECT).tolist())
+
+
+def _model_note(
+    has_interval: bool, has_ratio: bool, n_empty_pairs: int, has_opposite_signs: bool
+) -> str | None:
+    """Return the sentences that say what limits a model's effect, or None if nothing does."""
     sentences = []
     if not has_interval:
         sentences.append("One trajectory gives no confidence interval.")
     if not has_ratio:
-        sentences.append("There is no ratio, as it would divide by a reference total of 0.")
+        sentences.append(
+            "There is no ratio, as some or all of the reference's trajectories total 0."
+        )
     elif n_empty_pairs:
         sentences.append(
             f"The ratio leaves out {count_noun(n_empty_pairs, 'pair')} of trajectories with a "
             "total of 0 in both scenarios."
         )
+    if has_opposite_signs:
+        sentences.append(_OPPOSITE_SIGNS)
     return " ".join(sentences) or None
 
 
@@ -66,6 +84,7 @@ def _effects_of_pairing(pairing: Pairing) -> pa.Table:
         np.isfinite(averted.standard_error).tolist(),
         np.isfinite(ratio.value).tolist(),
         n_empty_pairs.tolist(),
+        _have_opposite_signs(averted, ratio),
     )
     return _with_estimates(pairing.tasks, averted, ratio, list(notes))
 
@@ -87,7 +106,12 @@ def model_effects(
 
 
 def _pool_note(
-    n_members: int, n_pooled: int, n_ratios: int, has_ratio: bool, is_exact: bool
+    n_members: int,
+    n_pooled: int,
+    n_ratios: int,
+    has_ratio: bool,
+    is_exact: bool,
+    has_opposite_signs: bool,
 ) -> str | None:
     """Return the sentences that say what limits a pooled effect, or None if nothing does.
 
@@ -97,6 +121,7 @@ def _pool_note(
         n_ratios: Those of them whose ratio has one.
         has_ratio: Whether there is a pooled ratio.
         is_exact: Whether the pooled outcomes averted have a standard error of 0.
+        has_opposite_signs: Whether those and the pooled ratio disagree on the direction.
     """
     sentences = []
     if n_pooled < n_members:
@@ -109,7 +134,9 @@ def _pool_note(
     if n_ratios < n_pooled:
         lacking = count_noun(n_pooled - n_ratios, "member")
         outcome = "The ratio leaves out" if has_ratio else "There is no ratio, because of"
-        sentences.append(f"{outcome} {lacking} with a reference total of 0.")
+        sentences.append(f"{outcome} {lacking} with reference trajectories that total 0.")
+    if has_opposite_signs:
+        sentences.append(_OPPOSITE_SIGNS)
     return " ".join(sentences) or None
 
 
@@ -143,6 +170,7 @@ def pooled_effects(ensemble: Ensemble, keys: Sequence[str], rows: pa.Table) -> p
         n_ratios.tolist(),
         np.isfinite(ratio.value).tolist(),
         (averted.standard_error == 0).tolist(),
+        _have_opposite_signs(averted, ratio),
     )
     pooled = with_columns(
         rows.select(keys).take(first_rows(effect)),

@@ -93,6 +93,7 @@ class PeriodTotals(Stage):
         self.database.execute(_sql("find_whole_series", **context))
         for totals in self._totals(ensemble, rules, context):
             sql.insert_known_columns(self.database, _TOTALS, totals)
+        self.database.execute(_sql("list_members", **context))
         if len(effects := sql.fetch(self.database, _sql("members_effects", **context))):
             keys = [*schema.series_columns, "reference_scenario"]
             effects = keep_best_members(ensemble, keys, effects)

@@ -36,6 +36,17 @@ FROM internal.model_totals f
 JOIN memory.whole_series w ON {{ (["_bundle"] + labels) | same("f", "w") }} AND w._target = {{ target }}
 ORDER BY {{ schema.series_columns | columns("f") }} f.model_id, f._ids;
 
+-- name: list_members
+UPDATE internal.ensemble_totals e SET _members = m.models
+FROM (
+    SELECT {{ schema.series_columns | columns("f") }} list_sort(list(DISTINCT f.model_id)) AS models
+    FROM internal.model_totals f
+    SEMI JOIN memory.whole_series w ON {{ (["_bundle"] + labels) | same("f", "w") }} AND w._target = {{ target }}
+    GROUP BY ALL
+) m
+WHERE ensemble_id = {{ ensemble.id | lit }} AND round_id = {{ round_id | lit }}
+    AND {{ schema.series_columns | same("e", "m") }};
+
 -- name: members_effects
 -- The member's series must be whole in both scenarios.
 SELECT f.*, w._weight, w._rank, f.model_id AS _team

@@ -78,6 +78,7 @@ def total_tables(schema: Schema) -> list[Table]:
             [
                 *(ENSEMBLE_ID, *series, IDS, VALUES),
                 ("_n_models", "INTEGER[]", "The members behind each id."),
+                ("_members", "VARCHAR[]", "The members that have a total."),
             ],
         ),
         Table(

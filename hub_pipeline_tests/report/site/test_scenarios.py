@@ -72,7 +72,25 @@ def test_a_winner_is_named_only_if_its_interval_is_above_all_others(scenarios, p
     assert "the hub has no scenario 'Z'" in str(scenarios.problems())
 
     scenarios.submit("b-one", steady(90.0, 70.0))
-    assert opening(page, scenarios).endswith("the other scenarios avert from 60 (20%) to 90 (30%).")
+    assert opening(page, scenarios).endswith(
+        "the other scenarios avert from 60 to 90, or 20% to 30%."
+    )
+    for model in ("a-one", "b-one"):
+        scenarios.submit(model, steady(110.0, 150.0))
+    assert opening(page, scenarios).endswith("scenarios add from 30 to 150, or 10.0% to 50.0%.")
+
+
+def test_scenarios_that_different_models_projected_are_not_compared(scenarios, page):
+    for block in scenarios.blocks:
+        block["task_ids"]["scenario_id"] = {"required": ["B-1", "C-1"], "optional": ["A-1"]}
+    scenarios.save_tasks()
+    scenarios.submit("a-large", steady(500.0, 990.0, 1000.0))
+    scenarios.submit("b-small", steady(0.0, 90.0).query("scenario_id != 'A-1'"))
+    assert opening(page, scenarios).endswith("so their totals cannot be compared.")
+    assert page.is_visible("#different-models") and table(page, "by-location")[0][0] == "US †"
+    assert "their peaks cannot be compared" in page.inner_text("#peaks-note")
+    scenarios.configure(contrasts={"reference": "C"})
+    assert "the most" not in opening(page, scenarios)
 
 
 def test_no_winner_is_named_among_effects_with_different_references(example, page):
@@ -100,7 +118,7 @@ def test_the_sections_follow_the_menus_and_name_the_teams(scenarios, page):
     ]
     assert [row[0] for row in table(page, "by-stratum")] == ["0-130", "65-130"]
     week = "2 Jan 2021"
-    assert table(page, "peaks")[0] == ["A-1", "160 (160 to 160)", f"{week} ({week} to {week})"]
+    assert table(page, "peaks")[0] == ["A-1", "160 (160 to 160)", f"{week} ({week} to {week})", "2"]
     assert page.locator("#panels figcaption").all_inner_texts() == ["A-1", "B-1", "C-1"]
     legend = page.locator("#panels-legend li").all_inner_texts()
     assert {"a-one", "b-one", "c-out (not a member)", "hub-x"} <= set(legend)
@@ -113,7 +131,7 @@ def test_the_sections_follow_the_menus_and_name_the_teams(scenarios, page):
     select(page, "scenario_id", "B-1")
     assert table(page, "forest")[-1][1] == "20 (20 to 20)"
     # The round asks for the peak of the whole population alone.
-    assert table(page, "peaks")[0] == ["A-1", "80", week]
+    assert table(page, "peaks")[0] == ["A-1", "80", week, "2"]
     assert "Top of the median curve" in page.inner_text("#peaks")
 
 

@@ -72,6 +72,7 @@ def test_a_total_is_the_sum_of_exactly_the_groups_that_are_asked_for(
     observe(hub, [(group, 1 + (group == "c"), n) for n, group in enumerate(observed, 1)])
     found = hub.out.update().rows(SCORED)
     assert [value for _, stratum, _, value in found if stratum == "overall"] == expected
+    assert len(messages(hub.out, "total_not_summed")) == (not expected)
 
 
 def test_a_round_that_asks_for_a_further_group_gets_no_total_and_takes_none_away(hub):

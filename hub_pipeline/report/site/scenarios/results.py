@@ -30,6 +30,8 @@ class Total(NamedTuple):
     # At the levels 0.025, 0.5 and 0.975.
     quantiles: Interval
     n_models: int
+    # Equal for totals that have the same members. Others cannot be compared with one another.
+    members_digest: str
 
 
 class Effect(NamedTuple):

@@ -9,7 +9,7 @@ SELECT
         printf('%.7g', _values[list_position(_ids, '{{ level }}')])::DOUBLE,
         {% endfor %}
     ],
-    _n_models[coalesce(list_position(_ids, '0.5'), 1)]
+    _n_models[coalesce(list_position(_ids, '0.5'), 1)], left(md5(coalesce(_members::VARCHAR, '')), 8)
 FROM internal.ensemble_totals f
 WHERE ensemble_id = {{ ensemble_id | lit }} AND round_id = {{ round_id | lit }}
     AND f.{{ schema.scenario | id }} IS NOT NULL

@@ -11,8 +11,13 @@ from hub_pipeline.report.site.front.headline import Headline
 from hub_pipeline.report.site.front.words import describe_time
 from hub_pipeline.report.site.names import title_of_total
 from hub_pipeline.report.site.pages import format_estimate, format_percents
-from hub_pipeline.report.site.scenarios.results import Effect, RoundResults, Total
+from hub_pipeline.report.site.scenarios.results import Effect, Interval, RoundResults, Total
 from hub_pipeline.stages.trajectories.contrasts import compared_scenarios
+
+
+def _negated(interval: Interval) -> Interval:
+    """Return the interval of a quantity's negative, with the lower limit first again."""
+    return [None if value is None else -value for value in reversed(interval)]
 
 
 @dataclass(frozen=True)
@@ -52,34 +57,52 @@ class ScenarioSummary:
         ]
         return cls(headline, target, totals, effects)
 
-    def _amount(self, effect: Effect) -> str:
-        """Return an effect as a number and a percentage, as in "1,200 (13%)"."""
-        number = format_estimate(effect.averted, self.headline.is_count)[1]
-        percent = format_percents(effect.share_averted)[1]
-        return f"{number} ({percent})" if percent else number
+    @property
+    def have_totals_the_same_models(self) -> bool:
+        """Return whether every scenario's total is made of the same models."""
+        return len({total.members_digest for total in self.totals}) <= 1
 
-    def _amount_with_intervals(self, effect: Effect) -> str:
-        """Return an effect as a number and a percentage, each with its confidence interval."""
-        low, middle, high = format_estimate(effect.averted, self.headline.is_count)
+    def _amount(self, effect: Effect) -> str:
+        """Return what a scenario averts or adds, as a number and a percentage with intervals."""
+        adds = (effect.averted[1] or 0) < 0
+        number, share = (
+            _negated(interval) if adds else interval
+            for interval in (effect.averted, effect.share_averted)
+        )
+        low, middle, high = format_estimate(number, self.headline.is_count)
         text = f"{middle} (95% confidence interval {low} to {high})"
-        low, middle, high = format_percents(effect.share_averted)
+        low, middle, high = format_percents(share)
         return f"{text}, or {middle} ({low} to {high})" if middle else text
+
+    def _range(self, effects: Sequence[Effect]) -> str:
+        """Return the least and the most that several scenarios avert or add, naming none."""
+        all_add = all((effect.averted[1] or 0) < 0 for effect in effects)
+        numbers = [_negated(one.averted) if all_add else one.averted for one in effects]
+        shares = [_negated(one.share_averted) if all_add else one.share_averted for one in effects]
+        least, *_, most = sorted(numbers, key=lambda interval: interval[1] or 0)
+        low, high = (format_estimate(one, self.headline.is_count)[1] for one in (least, most))
+        text = f"{'add' if all_add else 'avert'} from {low} to {high}"
+        if any(share[1] is None for share in shares):
+            return text
+        least, *_, most = sorted(shares, key=lambda interval: interval[1] or 0)
+        return f"{text}, or {format_percents(least)[1]} to {format_percents(most)[1]}"
 
     def _claim(self, effects: Sequence[Effect], is_only_reference: bool) -> str:
         """Return what some scenarios avert, all against one reference.
 
-        A scenario is named the best only if its intervals lie wholly above those of all others.
+        A scenario is named the best only if the same models speak for all, and its intervals lie
+        wholly above those of all others.
         """
         name = self.headline.hub.scenario_name
         *others, best = sorted(effects, key=lambda effect: effect.averted[1] or 0)
         against = f"compared with {name(best.reference)}"
         if not others:
-            return f"{against}, {name(best.scenario)} averts {self._amount_with_intervals(best)}"
-        if is_only_reference and best.is_surely_above(others):
-            amount = self._amount_with_intervals(best)
-            return f"{against}, {name(best.scenario)} averts the most: {amount}"
-        amounts = f"from {self._amount(others[0])} to {self._amount(best)}"
-        return f"{against}, the other scenarios avert {amounts}"
+            verb = "adds" if (best.averted[1] or 0) < 0 else "averts"
+            return f"{against}, {name(best.scenario)} {verb} {self._amount(best)}"
+        have_same_models = all(other.members == best.members for other in others)
+        if is_only_reference and have_same_models and best.is_surely_above(others):
+            return f"{against}, {name(best.scenario)} averts the most: {self._amount(best)}"
+        return f"{against}, the other scenarios {self._range(effects)}"
 
     def _totals_in_words(self) -> str:
         """Return the one scenario's total with its interval, or else the span of the medians."""
@@ -88,6 +111,8 @@ class ScenarioSummary:
         most = format_estimate(ordered[-1].quantiles, self.headline.is_count)[1]
         if len(ordered) == 1:
             return f"{least} (95% interval {low} to {high})" if low and high else least
+        if not self.have_totals_the_same_models:
+            return "different models projected the scenarios, so their totals cannot be compared"
         if least == most:
             return f"about {least} in every scenario"
         return f"from {least} to {most}, depending on the scenario"
@@ -96,7 +121,9 @@ class ScenarioSummary:
         """Return the sentence that opens the page."""
         headline = self.headline
         place = headline.place_name(headline.place)
-        subject = headline.subject + (f" in {place}" if place else "")
+        units = "" if headline.is_count else headline.target.units
+        subject = headline.subject + (f" ({units})" if units else "")
+        subject += f" in {place}" if place else ""
         end = describe_time(max(line.x[-1] for line in headline.by_place[headline.place]))
         if not any(total.quantiles[1] is not None for total in self.totals):
             return f"{subject}, projected until {end}. There is no total over that period."
@@ -142,6 +169,8 @@ class ScenarioSummary:
             "n_references": len({effect.reference for effect in self.effects}),
             "has_increase": any((effect.averted[1] or 0) < 0 for effect in self.effects),
             "notes": sorted({effect.note for effect in self.effects if effect.note}),
+            "have_same_models": self.have_totals_the_same_models,
+            "lacks_effects": bool(headline.hub.references and not self.effects),
             "is_count": headline.is_count,
         }
 

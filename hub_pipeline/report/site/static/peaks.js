@@ -35,8 +35,10 @@ async function peakOf(incident, key, scenario) {
     [incident, "quantile"], [`peak size ${outcome}`, "quantile"], [`peak time ${outcome}`, "cdf"], [`peak time ${outcome}`, "pmf"],
   ].map(([target, output]) => ensembleSeries(target, output, key, scenario)));
   const medians = weekly?.points.filter(([time, , , middle]) => time !== null && middle !== null) ?? [];
-  const top = medians.length > 1 ? medians.reduce((highest, point) => (point[3] > highest[3] ? point : highest)) : null;
-  return { scenario, top, size: size && [1, 3, 5].map((n) => size.points[0][n]), times: (cdf || pmf) && peakTimes(cdf, pmf) };
+  const hasTop = distinct(medians.map((point) => point[3])).length > 1;
+  const top = hasTop ? medians.reduce((highest, point) => (point[3] > highest[3] ? point : highest)) : null;
+  const members = [size ?? weekly, cdf ?? pmf ?? weekly].flatMap((series) => series?.members ?? []);
+  return { scenario, top, members, size: size && [1, 3, 5].map((n) => size.points[0][n]), times: (cdf || pmf) && peakTimes(cdf, pmf) };
 }
 
 // Where the round asks for no peak, the top of the median curve is shown, under its own name.
@@ -48,18 +50,21 @@ async function drawPeaks(target, key) {
     .filter((peak) => peak.top || peak.size || peak.times);
   const [hasSize, hasTimes] = [peaks.some((peak) => peak.size), peaks.some((peak) => peak.times)];
   const isCount = targets.get(incident)?.isCount;
-  const rows = peaks.map(({ scenario, top, size, times }) => [
+  const rows = peaks.map(({ scenario, top, members, size, times }) => [
     textCell(scenarioName(scenario)),
     hasSize ? intervalCell(size && formatEstimate(size, isCount))
       : textCell(top ? formatEstimate([top[1], top[3], top[5]], isCount)[1] : "", "n"),
     hasTimes ? intervalCell(times) : textCell(top ? describeTime(top[0]) : "", "n"),
+    textCell(describeSpan(members), "n"),
   ]);
-  const headings = [["Scenario"], [hasSize ? "Peak size" : "Top of the median curve", "n"], [hasTimes ? "Peak time" : "Time of that curve's top", "n"]];
+  const headings = [["Scenario"], [hasSize ? "Peak size" : "Top of the median curve", "n"], [hasTimes ? "Peak time" : "Time of that curve's top", "n"], ["Models", "n"]];
   const population = describePopulation(page.results.dimensions.map((name) => key[page.dimensions.indexOf(name)]));
   const notes = [
     `${[targetTitle(incident), population].filter(Boolean).join(", ")}.`,
     (hasSize || hasTimes) && "Medians and 95% projection intervals.",
-    !(hasSize && hasTimes) && "The round has no projection of the peak itself here. Trajectories peak at different times, so their peaks tend to be higher than the top of the median curve.",
+    !hasSize && "The round has no projection of the peak's size here. Trajectories peak at different times, so their peaks tend to be higher than the top of the median curve.",
+    !hasTimes && "The round has no projection of the peak's time here.",
+    distinct(peaks.map((peak) => describeSpan(peak.members))).length > 1 && "The scenarios have different models, so their peaks cannot be compared.",
     "A date is the last day of its period.",
   ];
   fillTable("peaks", headings, rows, notes.filter(Boolean).join(" "));

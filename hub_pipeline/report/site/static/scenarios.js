@@ -11,9 +11,9 @@ const readEffect = ([labels, scenario, reference, model, averted, share, paired,
 
 async function loadResults(file) {
   const rows = await load(file);
-  const isTotal = (row) => row.length === 4;
+  const isTotal = (row) => row.length === 5;
   return {
-    totals: rows.filter(isTotal).map(([labels, scenario, quantiles, nModels]) => ({ labels, scenario, quantiles, nModels })),
+    totals: rows.filter(isTotal).map(([labels, scenario, quantiles, nModels, members]) => ({ labels, scenario, quantiles, nModels, members })),
     effects: rows.filter((row) => !isTotal(row)).map(readEffect),
   };
 }
@@ -108,6 +108,7 @@ function drawBreakdown(id, heading, varies, { target, population, scenario, refe
     const own = scenarios.map((one) => totals.find((total) => total.scenario === one && isSame(total.labels, labels)));
     const effect = effects.find((one) => one.scenario === scenario && one.reference === reference && isSame(one.labels, labels));
     const counts = [...own.filter(Boolean).map((total) => total.nModels), ...(effect ? [effect.members.length] : [])];
+    if (distinct(own.filter(Boolean).map((total) => total.members)).length > 1) name.append(" †");
     const averted = [intervalCell(effect && formatEstimate(effect.averted, isCount)), intervalCell(effect && formatPercents(effect.share))];
     return [
       name, ...(reference ? averted : []),
@@ -121,8 +122,9 @@ function drawBreakdown(id, heading, varies, { target, population, scenario, refe
   ];
   const subject = [targets.get(target)?.totalTitle, describePopulation(population, (name) => !varies(name))].filter(Boolean).join(", ");
   const intervals = `${reference ? "What is averted has its 95% confidence interval, and a" : "A"} total is a median with its 95% projection interval.`;
+  const caveat = rows.some(([name]) => name.childNodes.length > 1) ? " † Its totals come from different models, and cannot be compared." : "";
   element(id).classList.toggle("stacked", scenarios.length > 3);
-  fillTable(id, headings, rows.length > 1 ? rows : [], `${subject}, over the whole period. ${intervals} Each row is projected by itself, so the rows need not add up.`);
+  fillTable(id, headings, rows.length > 1 ? rows : [], `${subject}, over the whole period. ${intervals} Each row is projected by itself, so the rows need not add up.${caveat}`);
 }
 
 // `labelOfDimension(name)` gives the label that the menus have chosen for a task id.
