@@ -159,6 +159,9 @@ def build_parser() -> argparse.ArgumentParser:
     )
     ui.add_argument("--hubs", metavar="FILE", help="a list of hubs, or a folder of them")
     ui.add_argument("--port", type=_count, default=3000)
+    ui.add_argument(
+        "--report-port", type=_count, help="where the reports are served (default: the next port)"
+    )
 
     prune = command("prune", "Delete old runs from Dagster, but keep each file's latest checks.")
     prune.add_argument(

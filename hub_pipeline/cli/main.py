@@ -73,7 +73,7 @@ def _query(arguments: Namespace) -> int:
 def _ui(arguments: Namespace) -> int:
     from hub_pipeline.orchestration.ui import serve_ui
 
-    serve_ui(arguments.out, arguments.hubs, arguments.port)
+    serve_ui(arguments.out, arguments.hubs, arguments.port, arguments.report_port)
     return DONE
 
 

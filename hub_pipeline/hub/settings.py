@@ -428,6 +428,27 @@ class Settings(_Section):
         return evaluations
 
 
+def _read_settings_file(hub_root: Path, config: Path | None) -> tuple[Any, Path]:
+    """Return pipeline.yml's content and its path. A missing or empty file has no keys."""
+    usual = [hub_root / "hub-config" / name for name in ("pipeline.yml", "pipeline.yaml")]
+    path = config or next((path for path in usual if path.exists()), None)
+    if path is None:
+        return {}, usual[0]
+    document = read_document(path, None if config else hub_root)
+    return {} if document is None else document, path
+
+
+def export_names(hub_root: Path, config: Path | None) -> tuple[str, ...]:
+    """Return the names of pipeline.yml's exports, whatever is wrong with its other keys.
+
+    Raises:
+        ConfigError: If the file cannot be read, or its exports are not valid.
+    """
+    document, path = _read_settings_file(hub_root, config)
+    exports = document.get("exports", []) if isinstance(document, dict) else []
+    return tuple(export.name for export in parse(Settings, {"exports": exports}, path).exports)
+
+
 def load_settings(hub_root: Path, config: Path | None) -> tuple[Settings, Path]:
     """Read pipeline.yml, and return it with its path. Without the file, all keys are defaults.
 
@@ -438,9 +459,5 @@ def load_settings(hub_root: Path, config: Path | None) -> tuple[Settings, Path]:
     Raises:
         ConfigError: If the file is not valid.
     """
-    usual = [hub_root / "hub-config" / name for name in ("pipeline.yml", "pipeline.yaml")]
-    path = config or next((path for path in usual if path.exists()), None)
-    if path is None:
-        return Settings(), usual[0]
-    document = read_document(path, None if config else hub_root)
-    return parse(Settings, {} if document is None else document, path), path
+    document, path = _read_settings_file(hub_root, config)
+    return parse(Settings, document, path), path

@@ -9,15 +9,16 @@ import dagster as dg
 
 from hub_pipeline import __version__
 from hub_pipeline.common.errors import PipelineError
+from hub_pipeline.common.markdown import escape_markdown
 from hub_pipeline.common.text import quote_value
-from hub_pipeline.hub.schema import Schema
 from hub_pipeline.kinds.registry import all_tables
-from hub_pipeline.orchestration.file_checks import FileChecks
-from hub_pipeline.orchestration.lineage import DESCRIPTIONS, OUTPUTS, lineage, output_of
+from hub_pipeline.orchestration.file_checks import FileChecks, log_check, result_of_all
+from hub_pipeline.orchestration.hub_shape import NOT_LOADED, HubShape
+from hub_pipeline.orchestration.lineage import DESCRIPTIONS, HUB_FILES, OUTPUTS, lineage, output_of
 from hub_pipeline.orchestration.metadata import column_schema
 from hub_pipeline.orchestration.outputs import output_step
 from hub_pipeline.orchestration.resource import HubResource, asset_key
-from hub_pipeline.orchestration.run_lock import run_lock_key, run_lock_of
+from hub_pipeline.orchestration.run_lock import StepContext, run_lock_key, run_lock_of
 from hub_pipeline.orchestration.tables_step import INPUT_AREAS, INPUTS, REJECTIONS, TablesStep
 from hub_pipeline.validation.checks import FORMAT, GROUPING
 
@@ -57,69 +58,125 @@ class HubAssets:
     """One hub's Dagster assets.
 
     Attributes:
-        per_file: The asset with a partition for each submitted file.
+        files: The asset with a partition for each submitted file.
+        file_checks: That asset's checks.
         nightly: The step that updates all tables, and a step for each kind of file that is written.
     """
 
-    def __init__(self, resource: HubResource, schema: Schema, exports: list[str]) -> None:
+    def __init__(self, resource: HubResource, shape: HubShape) -> None:
+        schema = shape.schema
+        self._shape = shape
         self._resource = resource
-        self._nodes = lineage(schema, exports)
+        self._nodes = lineage(schema, shape.exports)
         self._tables = {table.name: table for table in all_tables(schema)}
         self._files = FileChecks(resource, bool(schema.id_columns))
         # Partitioned asset checks are a preview, which is why Dagster's minor version is pinned.
         with warnings.catch_warnings(action="ignore"):
-            self.per_file = self._submission_file()
+            self.files = self._files_spec()
+            self.file_checks = self._file_checks()
             self.nightly = [self._tables_step(), *map(self._output, OUTPUTS)]
 
     def _check(self, asset: dg.AssetKey, name: str, **options: Any) -> dg.AssetCheckSpec:
         return dg.AssetCheckSpec(name, asset=asset, description=CHECKS[name], **options)
 
-    def _submission_file(self) -> dg.AssetsDefinition:
-        """Define the asset of the submitted files, as an observable source since teams make them.
+    def _files_spec(self) -> dg.AssetSpec:
+        """Define the submitted files as an external asset, since the teams make them.
 
-        If it could be materialized, "Materialize all" would ask for partitions and start a
-        backfill.
+        The warehouse's step records their materializations. If the asset itself could be
+        materialized, "Materialize all" would ask for partitions and start a backfill.
         """
-        files = self._files
-        spec = dg.AssetSpec(
-            files.asset_key,
-            deps=[asset_key(self._resource, "hub_files")],
+        return dg.AssetSpec(
+            self._files.asset_key,
+            deps=[asset_key(self._resource, HUB_FILES)],
             description="One partition for each file, read and validated by Great Expectations.",
             group_name=self._resource.prefix,
             kinds={"greatexpectations"},
+            partitions_def=self._files.partitions,
         )
 
-        @dg.multi_observable_source_asset(
+    def _file_checks(self) -> dg.AssetChecksDefinition:
+        """Define each file's checks, whose results the warehouse's step usually records.
+
+        The UI can also execute them on their own. It then chooses no file, so they are brought up
+        to date for all files, and each gets one more result that sums those up.
+        """
+        files = self._files
+
+        @dg.multi_asset_check(
             name=files.asset_key.to_python_identifier(),
-            specs=[spec],
-            partitions_def=files.partitions,
-            check_specs=[
-                self._check(spec.key, n, partitions_def=files.partitions) for n in files.suites
+            specs=[
+                self._check(files.asset_key, suite, partitions_def=files.partitions)
+                for suite in files.suites
             ],
             can_subset=True,
             required_resource_keys={run_lock_key(self._resource)},
         )
-        def submission_file(context: dg.AssetExecutionContext) -> Iterator[Any]:
-            is_partitioned = context.has_partition_key or context.has_partition_key_range
-            chosen = context.partition_keys if is_partitioned else []
-            yield from self._new_step(context).run(frozenset(chosen), with_outputs=True)
-            left = context.instance.get_dynamic_partitions(str(files.partitions.name))
-            if len(chosen) == 1 and chosen[0] not in left:
-                raise dg.Failure(f"{chosen[0]} is no longer in the hub. Choose another partition.")
+        def check_files(context: dg.AssetCheckExecutionContext) -> Iterator[Any]:
+            step = context.op_execution_context
+            if self._validate_again(step):
+                return
+            with (
+                run_lock_of(step, self._resource).step(step) as session,
+                session.published() as database,
+            ):
+                for key in step.selected_asset_check_keys:
+                    log_check(step, result_of_all(database, key))
+            # Dagster cannot take a result without a partition as the output of these checks.
+            yield from ()
 
-        return submission_file.with_attributes(backfill_policy=dg.BackfillPolicy.single_run())
+        return check_files
+
+    def _validate_again(self, context: dg.OpExecutionContext) -> list[str]:
+        """Validate the files that a run was given as partitions, if any, and return them.
+
+        Everything that follows from them is updated too, as the run has no other step.
+        """
+        is_partitioned = context.has_partition_key or context.has_partition_key_range
+        chosen = list(context.partition_keys) if is_partitioned else []
+        # No table is selected, so the step logs them all and yields nothing.
+        list(self._new_step(context).run(frozenset(chosen), with_outputs=True))
+        left = context.instance.get_dynamic_partitions(str(self._files.partitions.name))
+        if len(chosen) == 1 and chosen[0] not in left:
+            raise dg.Failure(f"{chosen[0]} is no longer in the hub. Choose another partition.")
+        return chosen
+
+    def one_file_job(self) -> dg.JobDefinition:
+        """Define the job `<name>_one_file`, whose launchpad offers each file as a partition."""
+        prefix = self._resource.prefix
+
+        @dg.op(
+            name=f"{prefix}__validate_again", required_resource_keys={run_lock_key(self._resource)}
+        )
+        def validate_again(context: dg.OpExecutionContext) -> None:
+            self._validate_again(context)
+
+        @dg.job(
+            name=f"{prefix}_one_file",
+            description="Validate one file again, and update everything that follows from it.",
+            partitions_def=self._files.partitions,
+            executor_def=dg.in_process_executor,
+        )
+        def one_file() -> None:
+            validate_again()
+
+        return one_file
 
     def _spec(self, name: str) -> dg.AssetSpec:
         table = self._tables.get(name)
         metadata: dict[str, Any] = {}
         if table:
             metadata["dagster/column_schema"] = column_schema(table)
+        if name == "report":
+            metadata["link"] = dg.MetadataValue.url(self._resource.report_link)
+        description = (
+            table.comment if table else DESCRIPTIONS.get(name, "An export of pipeline.yml.")
+        )
+        if name == HUB_FILES and self._shape.error:
+            description = f"{NOT_LOADED} {escape_markdown(self._shape.error)}"
         return dg.AssetSpec(
             asset_key(self._resource, name),
             deps=[asset_key(self._resource, dep) for dep in self._nodes[name].deps],
-            description=table.comment
-            if table
-            else DESCRIPTIONS.get(name, "An export of pipeline.yml."),
+            description=description,
             group_name=self._resource.prefix,
             kinds={"duckdb"} if table else None,
             metadata=metadata,
@@ -127,7 +184,7 @@ class HubAssets:
             freshness_policy=_freshness(self._resource.cron) if name == "report" else None,
         )
 
-    def _new_step(self, context: dg.AssetExecutionContext) -> TablesStep:
+    def _new_step(self, context: StepContext) -> TablesStep:
         return TablesStep(context, run_lock_of(context, self._resource), self._nodes, self._files)
 
     def _tables_step(self) -> dg.AssetsDefinition:

@@ -15,17 +15,21 @@ from hub_pipeline.common.files import fingerprint_of
 from hub_pipeline.common.parallel import chunks_by_weight
 from hub_pipeline.common.text import printable
 from hub_pipeline.orchestration import internals
+from hub_pipeline.orchestration.event_log import batching
 from hub_pipeline.orchestration.lineage import FILES
 from hub_pipeline.orchestration.metadata import markdown_list
 from hub_pipeline.orchestration.resource import HubResource, asset_key
+from hub_pipeline.orchestration.run_lock import StepContext
 from hub_pipeline.stages.validation import Validation, file_fingerprints
 from hub_pipeline.validation.checks import FORMAT, GROUPING
-from hub_pipeline.validation.findings import ValidationResult, status_of
+from hub_pipeline.validation.findings import Finding, ValidationResult, status_of
 from hub_pipeline.warehouse import file_results
 
 _FILES_AT_ONCE = 200
-# Events that are stored in bulk reach neither the console nor the result of an in-process run.
-_FEWEST_FILES_IN_BULK = 30
+
+
+def _as_list(findings: Sequence[Finding]) -> str:
+    return markdown_list([f"{one.severity} ({one.check}): {one.message}" for one in findings])
 
 
 def check_result(file_result: ValidationResult, suite: str) -> dict[str, Any]:
@@ -35,10 +39,7 @@ def check_result(file_result: ValidationResult, suite: str) -> dict[str, Any]:
     """
     findings = [finding for finding in file_result.findings if finding.suite == suite]
     status = status_of(findings)
-    description = (
-        markdown_list([f"{f.severity} ({f.check}): {f.message}" for f in findings])
-        or "No findings."
-    )
+    description = _as_list(findings) or "No findings."
     if suite == GROUPING and not file_result.n_rows:
         status = "error"
         description = "The file has no readable rows, so see its format check."
@@ -60,7 +61,34 @@ def check_result(file_result: ValidationResult, suite: str) -> dict[str, Any]:
 
 def file_metadata(file_result: ValidationResult) -> dict[str, Any]:
     """Return the metadata that Dagster shows for a file's partition."""
-    return {"status": file_result.status, "dagster/partition_row_count": file_result.n_rows}
+    metadata = {"status": file_result.status, "dagster/partition_row_count": file_result.n_rows}
+    if file_result.findings:
+        return {"findings": dg.MetadataValue.md(_as_list(file_result.findings))} | metadata
+    return metadata
+
+
+def result_of_all(database: sql.Connection, check: dg.AssetCheckKey) -> dg.AssetCheckEvaluation:
+    """Return one result of a check for all files together, which fails if any file fails."""
+    files = sql.column(database, "SELECT file FROM submissions WHERE status = 'error' ORDER BY ALL")
+    failed = [
+        file
+        for file, file_result in file_results.fetch_results(database, files).items()
+        if not check_result(file_result, check.name)["passed"]
+    ]
+    listed = f"These files fail:\n\n{markdown_list(failed)}"
+    return dg.AssetCheckEvaluation(
+        asset_key=check.asset_key,
+        check_name=check.name,
+        passed=not failed,
+        description=listed if failed else "Every file passes.",
+        metadata={"failed_files": len(failed)},
+    )
+
+
+def log_check(context: StepContext, result: dg.AssetCheckEvaluation) -> None:
+    """Log a check's result that is not among the step's outputs."""
+    # Dagster takes check results here too, though its annotation omits them.
+    context.log_event(result)  # type: ignore[arg-type]
 
 
 class FileChecks:
@@ -83,7 +111,7 @@ class FileChecks:
             instance.delete_dynamic_partition(name, file)
 
     def record(
-        self, context: dg.AssetExecutionContext, database: sql.Connection, again: Collection[str]
+        self, context: StepContext, database: sql.Connection, again: Collection[str]
     ) -> None:
         """Log the results that the warehouse has and Dagster lacks.
 
@@ -97,19 +125,21 @@ class FileChecks:
         held = internals.checked_partitions(instance, self.asset_key, self.suites)
         due = [file for file in versions if held.get(file) != versions[file] or file in again]
         self._sync_partitions(instance, versions)
-        in_bulk = len(due) >= _FEWEST_FILES_IN_BULK and internals.can_log_in_bulk(instance)
-        results = file_results.fetch_results(database, due).values()
+        # Rejected files come last, since a check's page opens with its latest result.
+        results = sorted(
+            file_results.fetch_results(database, due).values(),
+            key=lambda file_result: file_result.status == "error",
+        )
         for batch in chunks_by_weight(results, lambda _: 1, _FILES_AT_ONCE):
-            materializations = [self._materialization(one, versions[one.file]) for one in batch]
-            if in_bulk:
-                stored = internals.log_materializations_in_bulk(context, materializations)
-                internals.log_checks_in_bulk(context, self._check_results(batch, stored))
-            else:
-                for materialization in materializations:
-                    context.log_event(materialization)
-                found = instance.fetch_materializations(self.asset_key, len(batch))
-                for result in self._check_results(batch, found.records):
-                    context.log_event(result)
+            with batching(instance):
+                for file_result in batch:
+                    context.log_event(
+                        self._materialization(file_result, versions[file_result.file])
+                    )
+            stored = instance.fetch_materializations(self.asset_key, len(batch)).records
+            with batching(instance):
+                for result in self._check_results(batch, stored):
+                    log_check(context, result)
 
     def _materialization(
         self, file_result: ValidationResult, version: str

@@ -1,6 +1,5 @@
 """A hub's jobs, schedule and sensors are defined here, and merged with those of other hubs."""
 
-import contextlib
 import os
 from collections.abc import Iterable, Sequence
 from pathlib import Path
@@ -9,20 +8,16 @@ from typing import Any
 import dagster as dg
 
 from hub_pipeline.common.errors import PipelineError
-from hub_pipeline.common.layout import STATE
-from hub_pipeline.history.loading import load_timeline
-from hub_pipeline.hub.base import Hub
-from hub_pipeline.hub.file_cache import FileCache
-from hub_pipeline.hub.schema import Schema
 from hub_pipeline.orchestration import own_assets, triggers
 from hub_pipeline.orchestration.assets import HubAssets
+from hub_pipeline.orchestration.hub_shape import HubShape, load_shape
 from hub_pipeline.orchestration.own_assets import OwnAssetLoader, Source
 from hub_pipeline.orchestration.resource import HubResource
 from hub_pipeline.orchestration.results import HubResults
 from hub_pipeline.orchestration.run_lock import run_lock_key, run_lock_resource
 
 _Assets = list[dg.AssetsDefinition]
-_Hubs = Sequence[tuple[HubResource, Hub | None]]
+_Hubs = Sequence[tuple[HubResource, HubShape]]
 
 
 def nightly_job_name(resource: HubResource) -> str:
@@ -42,10 +37,9 @@ def _resources(resource: HubResource, own: _Assets) -> dict[str, Any]:
     )
 
 
-def _definitions_of(resource: HubResource, hub: Hub | None, own: _Assets) -> dg.Definitions:
+def _definitions_of(resource: HubResource, shape: HubShape, own: _Assets) -> dg.Definitions:
     """Return one hub's definitions, without the operator's assets, which hubs may share."""
-    exports = [export.name for export in hub.settings.exports] if hub else []
-    assets = HubAssets(resource, hub.schema if hub else Schema({}), exports)
+    assets = HubAssets(resource, shape)
     selection: Any = dg.AssetSelection.assets(*assets.nightly, *(one for one in own if one.keys))
     if checks := [key for one in own for key in one.check_keys]:
         selection |= dg.AssetSelection.checks(*checks)
@@ -58,25 +52,20 @@ def _definitions_of(resource: HubResource, hub: Hub | None, own: _Assets) -> dg.
         executor_def=dg.in_process_executor,
         hooks={triggers.failure_hook(resource, own_steps)} if own and resource.notify else None,
     )
-    one_file = dg.define_asset_job(
-        f"{resource.prefix}_one_file",
-        dg.AssetSelection.assets(assets.per_file),
-        description="Validate one file again, and update everything that follows from it.",
-        executor_def=dg.in_process_executor,
-    )
     schedule = dg.ScheduleDefinition(
         name=f"{resource.prefix}_every_night",
         job=nightly,
         cron_schedule=resource.cron,
-        execution_timezone=hub.timezone if hub else "UTC",
+        execution_timezone=shape.timezone,
         default_status=dg.DefaultScheduleStatus.RUNNING,
     )
     sensors = [triggers.change_sensor(resource, nightly.name)]
     if resource.notify:
         sensors.append(triggers.failure_sensor(resource, [k for one in own for k in one.keys]))
     return dg.Definitions(
-        assets=[assets.per_file, *assets.nightly],
-        jobs=[nightly, one_file],
+        assets=[assets.files, *assets.nightly],
+        asset_checks=[assets.file_checks],
+        jobs=[nightly, assets.one_file_job()],
         schedules=[schedule],
         sensors=sensors,
         resources=_resources(resource, own),
@@ -91,7 +80,7 @@ def _merged(hubs: _Hubs, own: dict[str, _Assets], loader: OwnAssetLoader) -> dg.
         asset_checks=[one for one in every if not one.keys],
         resources=loader.resources,
     )
-    ours = [_definitions_of(one, hub, own[one.prefix]) for one, hub in hubs]
+    ours = [_definitions_of(one, shape, own[one.prefix]) for one, shape in hubs]
     try:
         return dg.Definitions.merge(theirs, *ours)
     except dg.DagsterError as error:
@@ -113,7 +102,7 @@ def _verify(definitions: dg.Definitions, file: str) -> None:
 
 
 def merge_definitions(hubs: _Hubs, shared: Iterable[Source] = ()) -> dg.Definitions:
-    """Return the definitions of some hubs, each given with its loaded hub or with None.
+    """Return the definitions of some hubs, each given as its resource and its shape.
 
     Each of the `shared` assets joins the jobs of the hubs that it depends on, or else of all hubs.
     """
@@ -135,14 +124,6 @@ def merge_definitions(hubs: _Hubs, shared: Iterable[Source] = ()) -> dg.Definiti
     return _merged(hubs, own, loader)
 
 
-def _hub_if_sound(resource: HubResource) -> Hub | None:
-    """Load a hub, or return None if it is broken. Its own runs will then say what is wrong."""
-    with contextlib.suppress(PipelineError, OSError):
-        cache = FileCache(Path(resource.out) / STATE / "files.json")
-        return load_timeline(Path(resource.hub), resource.config_path, cache).hub
-    return None
-
-
 def build_definitions(*hubs: HubResource, assets: Source | Iterable[Source] = ()) -> dg.Definitions:
     """Return the Dagster assets, checks, jobs, schedule and sensors of one or more hubs.
 
@@ -162,4 +143,4 @@ def build_definitions(*hubs: HubResource, assets: Source | Iterable[Source] = ()
             raise PipelineError(f"Two hubs have the {what} {twins[0]}. Give each its own.")
     is_one = isinstance(assets, str | os.PathLike | dg.AssetsDefinition | dg.Definitions)
     sources: Any = [assets] if is_one else assets
-    return merge_definitions([(hub, _hub_if_sound(hub)) for hub in hubs], sources)
+    return merge_definitions([(hub, load_shape(hub)) for hub in hubs], sources)

@@ -11,11 +11,10 @@ from hub_pipeline.common.files import fingerprint_of, write_if_changed
 from hub_pipeline.common.layout import STATE
 from hub_pipeline.common.progress import progress_log
 from hub_pipeline.orchestration.assets import CHECKS
-from hub_pipeline.orchestration.hub_lists import (
-    REMEMBERED,
-)
+from hub_pipeline.orchestration.event_log import keeping_connections
+from hub_pipeline.orchestration.hub_lists import REMEMBERED
+from hub_pipeline.orchestration.hub_shape import shape_of
 from hub_pipeline.orchestration.instance import ensure_instance, open_instance, unrecorded_error
-from hub_pipeline.orchestration.internals import pooled_connections
 from hub_pipeline.orchestration.jobs import merge_definitions, nightly_job_name
 from hub_pipeline.orchestration.resource import HubResource
 from hub_pipeline.orchestration.run_lock import RunLock, run_lock_key
@@ -74,10 +73,11 @@ def run_nightly(resource: HubResource, session: Session) -> None:
     write_if_changed(session.out / STATE / REMEMBERED, json.dumps(hubs, indent=2))
     # The caller has pulled, and tells the webhook.
     resource = HubResource(**hubs["hubs"][0])
-    job = merge_definitions([(resource, session.hub)]).resolve_job_def(nightly_job_name(resource))
+    definitions = merge_definitions([(resource, shape_of(session.hub))])
+    job = definitions.resolve_job_def(nightly_job_name(resource))
     tags = {_OUT_TAG: fingerprint_of(session.out)}
     try:
-        with open_instance(ensure_instance(session.out)) as instance, pooled_connections(instance):
+        with open_instance(ensure_instance(session.out)) as instance, keeping_connections(instance):
             _fail_dead_runs(instance, tags)
             result = job.execute_in_process(
                 _QUIET,

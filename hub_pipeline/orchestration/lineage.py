@@ -1,6 +1,7 @@
 """A hub's assets, their dependencies and their versions are derived from the stages."""
 
 from collections.abc import Iterable
+from graphlib import TopologicalSorter
 from typing import NamedTuple
 
 from hub_pipeline.common import sql
@@ -18,6 +19,14 @@ OUTPUTS = tuple(output.name for output in FILE_OUTPUTS)
 DESCRIPTIONS = {
     HUB_FILES: "The hub's configuration, and the files found in it.",
     **{output.name: output.description for output in FILE_OUTPUTS},
+}
+# The assets that follow one particular asset, and not the first asset of each stage that they read.
+_FOLLOWS = {
+    "submissions": [HUB_FILES, FILES],
+    "model_output": ["submissions"],
+    "findings": ["submissions"],
+    "sample_groups": ["model_output"],
+    "ensemble_contrasts": ["contrasts", "ensemble"],
 }
 
 
@@ -63,15 +72,16 @@ def lineage(schema: Schema, exports: Iterable[str] = ()) -> dict[str, Node]:
         for name in stage.assets(schema):
             node = nodes.setdefault(name, Node([], []))
             node.stages.append(stage.name)
-            deps = _main_assets([*stage.reads, *stage.reads_parts_of], schema)
-            if stage in first_stages:
-                deps = [HUB_FILES, FILES] if stage is stages.validation else [HUB_FILES]
-            node.deps.extend(dep for dep in deps if dep not in (name, *node.deps))
+            read = _main_assets([*stage.reads, *stage.reads_parts_of], schema)
+            others = [asset for asset in read if asset not in stage.assets(schema)]
+            deps = _FOLLOWS.get(name) or others or [HUB_FILES]
+            node.deps.extend(dep for dep in deps if dep not in node.deps)
     for output in FILE_OUTPUTS:
         nodes[output.name] = Node(_main_assets(output.reads, schema), [])
     for name in exports:
         nodes[f"exports/{name}"] = Node(["exports"], [])
-    return nodes
+    upstream_first = TopologicalSorter({name: node.deps for name, node in nodes.items()})
+    return {name: nodes[name] for name in upstream_first.static_order() if name != FILES}
 
 
 def data_versions(database: sql.Connection, nodes: dict[str, Node]) -> dict[str, str]:

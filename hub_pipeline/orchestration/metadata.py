@@ -3,6 +3,7 @@
 import math
 from collections.abc import Mapping, Sequence
 from typing import Any
+from urllib.parse import quote
 
 import dagster as dg
 
@@ -15,6 +16,7 @@ from hub_pipeline.warehouse.tables.fields import Table
 
 _PREVIEW_ROWS = 5
 _MOST_LISTED = 10
+_MOST_LINKED = 50
 _MOST_ROWS = 200
 _LONGEST = 600
 
@@ -101,6 +103,19 @@ def rejections_result(run_summary: RunSummary, snapshot: Snapshot) -> dict[str, 
             ),
         },
     }
+
+
+def rejections_markdown(snapshot: Snapshot, files_asset: dg.AssetKey) -> dg.MarkdownMetadataValue:
+    """Return the rejected files with their messages, each linked to its own partition's page."""
+    page = f"/assets/{'/'.join(files_asset.path)}?view=partitions&partition="
+    lines = [
+        f"- [{escape_markdown(row['file'])}]({page}{quote(row['file'], safe='', errors='replace')})"
+        f": {escape_markdown(shortened(row['message'], _LONGEST))}"
+        for row in snapshot.rejected[:_MOST_LINKED]
+    ]
+    if (n_more := len(snapshot.rejected) - _MOST_LINKED) > 0:
+        lines.append(f"- and {n_more:,} more, of earlier rounds. The table findings has them all.")
+    return dg.MetadataValue.md("\n".join(lines))
 
 
 def inputs_result(snapshot: Snapshot, area: str) -> dict[str, Any]:

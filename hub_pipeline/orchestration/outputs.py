@@ -9,7 +9,7 @@ import dagster as dg
 from hub_pipeline.hub.submission import file_stamp
 from hub_pipeline.orchestration.lineage import Node, data_versions
 from hub_pipeline.orchestration.resource import asset_key
-from hub_pipeline.orchestration.run_lock import RunLock
+from hub_pipeline.orchestration.run_lock import RunLock, StepContext
 from hub_pipeline.run import update
 from hub_pipeline.run.outputs import FILE_OUTPUTS, exported_files
 from hub_pipeline.run.session import Session
@@ -20,7 +20,7 @@ _OFFERED_IN_THE_REPORT = ("ensemble_files", "exports")
 
 
 def write_output(
-    context: dg.AssetExecutionContext, name: str, run_lock: RunLock, session: Session
+    context: StepContext, name: str, run_lock: RunLock, session: Session
 ) -> dict[str, dict[str, Any]]:
     """Write the files of one output, and return the metadata of each asset that was made.
 
@@ -33,7 +33,9 @@ def write_output(
     metadata["path"] = dg.MetadataValue.path(session.out / output.path)
     made = {name: metadata}
     if name == "report":
-        metadata["link"] = dg.MetadataValue.url(run_lock.resource.report_link)
+        # Otherwise the link is only in the asset's definition, since it may change with the port.
+        if published := run_lock.resource.report_url:
+            metadata["link"] = dg.MetadataValue.url(published)
         metadata["seconds"] = {n: round(s, 2) for n, s in session.stopwatch.seconds.items()}
     if name == "exports":
         files = exported_files(session)

@@ -3,6 +3,7 @@
 import contextlib
 import functools
 import logging
+import os
 import re
 from collections.abc import Iterator
 from pathlib import Path
@@ -22,7 +23,8 @@ from hub_pipeline.orchestration.instance import unrecorded_error
 from hub_pipeline.run.session import Session, open_session
 from hub_pipeline.run.summarising import mark_as_notified
 
-REPORTS = "/reports"
+# The address at which the command `ui` serves the reports. It sets this for Dagster's processes.
+REPORTS_VARIABLE = "HUB_PIPELINE_REPORTS"
 # On a run whose failure was posted to the webhook.
 NOTIFIED_TAG = "hub_pipeline/failure_posted"
 
@@ -94,8 +96,12 @@ class HubResource(dg.ConfigurableResource):
 
     @property
     def report_link(self) -> str:
-        """Return the report's URL. A page cannot link to a file, so the command `ui` serves it."""
-        return self.report_url or f"{REPORTS}/{self.prefix}/index.html"
+        """Return the report's URL: where it is published, where `ui` serves it, or its file's."""
+        if self.report_url:
+            return self.report_url
+        if address := os.environ.get(REPORTS_VARIABLE):
+            return f"{address}/{self.prefix}/index.html"
+        return Path(self.out, "report", "index.html").resolve().as_uri()
 
     @property
     def prefix(self) -> str:

@@ -5,9 +5,12 @@ from collections.abc import Iterator
 
 import dagster as dg
 
-from hub_pipeline.orchestration.internals import pooled_connections
+from hub_pipeline.orchestration.event_log import keeping_connections
 from hub_pipeline.orchestration.resource import HubResource, as_dagster_failure
 from hub_pipeline.run.session import Session
+
+# The context of a step, which belongs to an asset, or to a check or a job that has none.
+StepContext = dg.AssetExecutionContext | dg.OpExecutionContext
 
 
 class RunLock:
@@ -23,18 +26,18 @@ class RunLock:
         self.tried: set[str] = set()
 
     @contextlib.contextmanager
-    def step(self, context: dg.AssetExecutionContext, may_pull: bool = False) -> Iterator[Session]:
+    def step(self, context: StepContext, may_pull: bool = False) -> Iterator[Session]:
         """Yield the session to one step. An error becomes a failure and a notification."""
         with (
             self.resource.posting_failures(context.instance, context.run.run_id),
             as_dagster_failure(),
-            pooled_connections(context.instance),
+            keeping_connections(context.instance),
         ):
             if self._session is None:
                 self._session = self.held.enter_context(self.resource.session(may_pull=may_pull))
             yield self._session
 
-    def notify_of_changes(self, context: dg.AssetExecutionContext) -> None:
+    def notify_of_changes(self, context: StepContext) -> None:
         """Post the run's summary, unless the command line does so itself after the last step."""
         if self._notifies and self._session:
             self.resource.notify_of_changes(self._session, context.log)
@@ -45,7 +48,7 @@ def run_lock_key(resource: HubResource) -> str:
     return f"{resource.prefix}__hold"
 
 
-def run_lock_of(context: dg.AssetExecutionContext, resource: HubResource) -> RunLock:
+def run_lock_of(context: StepContext, resource: HubResource) -> RunLock:
     """Return a hub's run lock from a step's resources."""
     return getattr(context.resources, run_lock_key(resource))
 

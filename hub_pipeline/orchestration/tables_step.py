@@ -15,11 +15,23 @@ from hub_pipeline.hub.submission import file_stamp
 from hub_pipeline.kinds.registry import all_tables
 from hub_pipeline.orchestration import internals
 from hub_pipeline.orchestration.file_checks import FileChecks
-from hub_pipeline.orchestration.lineage import FILES, OUTPUTS, Node, data_versions, output_of
-from hub_pipeline.orchestration.metadata import inputs_result, rejections_result, table_metadata
+from hub_pipeline.orchestration.lineage import (
+    FILES,
+    HUB_FILES,
+    OUTPUTS,
+    Node,
+    data_versions,
+    output_of,
+)
+from hub_pipeline.orchestration.metadata import (
+    inputs_result,
+    rejections_markdown,
+    rejections_result,
+    table_metadata,
+)
 from hub_pipeline.orchestration.outputs import write_output
 from hub_pipeline.orchestration.resource import asset_key
-from hub_pipeline.orchestration.run_lock import RunLock
+from hub_pipeline.orchestration.run_lock import RunLock, StepContext
 from hub_pipeline.run.session import Session
 from hub_pipeline.run.summarising import ensure_snapshot, summarise_run
 from hub_pipeline.run.update import update_warehouse
@@ -37,7 +49,7 @@ class TablesStep:
 
     def __init__(
         self,
-        context: dg.AssetExecutionContext,
+        context: StepContext,
         run_lock: RunLock,
         nodes: dict[str, Node],
         file_checks: FileChecks,
@@ -104,17 +116,26 @@ class TablesStep:
                 name: table_metadata(database, tables[name], n_rows, self._has_changed(name))
                 for name, n_rows in row_counts(database, tables).items()
             }
-        counts = {"accepted": run_summary.n_accepted, "rejected": run_summary.n_rejected}
-        metadata["submissions"] |= counts | {
+        metadata["submissions"] |= {
+            "accepted": run_summary.n_accepted,
+            "rejected": run_summary.n_rejected,
             "judged": session.n_validated,
             "removed": session.n_removed,
         }
+        if session.snapshot.rejected:
+            # This comes first, as the UI shows metadata in order.
+            reasons = rejections_markdown(session.snapshot, self._files.asset_key)
+            metadata["submissions"] = {"rejected_files": reasons} | metadata["submissions"]
         hub = dg.MetadataValue.path(session.hub.root)
         n_files = len(session.snapshot.files)
-        return metadata | {FILES: counts, "hub_files": {"dagster/row_count": n_files, "hub": hub}}
+        return metadata | {HUB_FILES: {"dagster/row_count": n_files, "hub": hub}}
 
-    def _log(self, name: str, metadata: Mapping[str, Any]) -> None:
-        """Record an asset that is not selected, with the tags that Dagster would give it."""
+    def _tags(self, name: str) -> dict[str, str]:
+        """Return the tags by which Dagster tells that an asset is as fresh as its dependencies.
+
+        Dagster would tag a selected asset with the versions that its dependencies had before the
+        step, though this step updates the unselected ones too.
+        """
         tags = {
             internals.DATA_VERSION_TAG: self._versions[name],
             internals.CODE_VERSION_TAG: __version__,
@@ -126,10 +147,13 @@ class TablesStep:
             pointer = str(record.storage_id) if record else "NULL"
             tags[f"dagster/input_data_version/{key}"] = self._versions[dep]
             tags[f"dagster/input_event_pointer/{key}"] = pointer
+        return tags
+
+    def _log(self, name: str, metadata: Mapping[str, Any]) -> None:
+        """Record an asset that was updated though it is not selected."""
         self._context.log_event(
-            dg.AssetMaterialization(self._key(name), metadata=metadata, tags=tags)
+            dg.AssetMaterialization(self._key(name), metadata=metadata, tags=self._tags(name))
         )
-        internals.forget_version(self._context, self._key(name))
 
     def _record(self, session: Session, is_cancelled: bool = False) -> Iterator[Any]:
         """Yield the selected assets as the step's output, and log the others."""
@@ -142,14 +166,16 @@ class TablesStep:
         }
         for name, area in INPUT_AREAS.items():
             checks[name] = INPUTS, inputs_result(session.snapshot, area)
-        context.log_event(dg.AssetObservation(self._key(FILES), metadata=metadata[FILES]))
+        is_whole = all(self._key(name) in context.selected_asset_keys for name in self._unrecorded)
         while self._unrecorded:
             key = self._key(name := self._unrecorded[0])
             if key in context.selected_asset_keys and not is_cancelled:
+                assert isinstance(context, dg.AssetExecutionContext)
                 # Metadata that is yielded is stored once more, with the step's output.
                 context.add_asset_metadata(metadata.get(name, {}), key)
                 version = dg.DataVersion(self._versions[name])
-                yield dg.MaterializeResult(asset_key=key, data_version=version)
+                tags = None if is_whole else self._tags(name)
+                yield dg.MaterializeResult(asset_key=key, data_version=version, tags=tags)
             else:
                 self._log(name, metadata.get(name, {}))
             if name in checks:

@@ -19,6 +19,8 @@ from hub_pipeline.orchestration.hub_lists import (
 )
 from hub_pipeline.orchestration.instance import ensure_instance
 from hub_pipeline.orchestration.jobs import build_definitions
+from hub_pipeline.orchestration.report_server import serving_reports
+from hub_pipeline.orchestration.resource import REPORTS_VARIABLE
 
 _HOST = "127.0.0.1"
 _SECONDS_TO_STOP = 60
@@ -51,38 +53,50 @@ def _stop(processes: list[subprocess.Popen[bytes]]) -> None:
         process.wait()
 
 
-def serve_ui(out: Path, hubs: str | None, port: int) -> None:
-    """Serve Dagster's UI on 127.0.0.1, with its daemon, until a signal comes.
+def _listen(port: int, option: str) -> socket.socket:
+    try:
+        return socket.create_server((_HOST, port))
+    except (OSError, OverflowError) as error:
+        raise PipelineError(
+            f"Port {port} cannot be used ({error}). Choose another {option}."
+        ) from error
+
+
+def _listen_for_reports(report_port: int | None, port: int) -> socket.socket:
+    """Open the chosen port, or else the one after the UI's, or else any free one."""
+    if report_port is not None:
+        return _listen(report_port, "--report-port")
+    with contextlib.suppress(PipelineError):
+        return _listen(port + 1, "--report-port")
+    return _listen(0, "--report-port")
+
+
+def serve_ui(out: Path, hubs: str | None, port: int, report_port: int | None = None) -> None:
+    """Serve Dagster's UI and the reports on 127.0.0.1, and run the daemon, until a signal comes.
 
     Raises:
-        PipelineError: If the hub list is wrong, the port is taken, or either process ends.
+        PipelineError: If the hub list is wrong, a port is taken, or a process of Dagster ends.
     """
     out = out.resolve()
     places = _places(out, hubs)
+    listed = listed_hubs(places, out)
     # Only to fail here, with a plain message, if the list is wrong or the port is taken.
-    build_definitions(*listed_hubs(places, out))
-    try:
-        socket.create_server((_HOST, port)).close()
-    except (OSError, OverflowError) as error:
-        raise PipelineError(
-            f"Port {port} cannot be used ({error}). Choose another --port."
-        ) from error
-    home = ensure_instance(out)
-    variables = os.environ | {
-        "DAGSTER_HOME": str(home),
-        HUBS_VARIABLE: places,
-        OUT_VARIABLE: str(out),
-    }
+    build_definitions(*listed)
+    with _listen(port, "--port"):
+        listener = _listen_for_reports(report_port, port)
+    address = f"http://{_HOST}:{listener.getsockname()[1]}"
+    with listener, serving_reports(listed, listener):
+        home = ensure_instance(out)
+        for hub in listed:
+            print(f"The report of {hub.prefix} is at {address}/{hub.prefix}/", flush=True)
+        variables = {HUBS_VARIABLE: places, OUT_VARIABLE: str(out), REPORTS_VARIABLE: address}
+        _run_dagster(home, port, os.environ | variables | {"DAGSTER_HOME": str(home)})
+
+
+def _run_dagster(home: Path, port: int, variables: dict[str, str]) -> None:
+    """Run the web server and the daemon until a signal comes, or until one of them ends."""
     commands = {
-        "web server": [
-            "-m",
-            "hub_pipeline.orchestration.webserver",
-            *_CODE,
-            "--host",
-            _HOST,
-            "--port",
-            str(port),
-        ],
+        "web server": ["-m", "dagster_webserver", *_CODE, "--host", _HOST, "--port", str(port)],
         "daemon": ["-c", _DAEMON, "run", *_CODE],
     }
     # A shell starts background jobs deaf to SIGINT, which is how Dagster is stopped.

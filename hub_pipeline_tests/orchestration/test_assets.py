@@ -76,6 +76,39 @@ def test_a_broken_hub_loads_and_its_run_says_why_it_fails(hub, instance):
     assert "did you mean 'rules'" in str(result.all_events)
 
 
+def test_an_error_in_pipeline_yml_is_shown_and_removes_no_asset(scenarios, caplog):
+    exports = [{"name": "mine", "query": "FROM ensemble"}]
+    scenarios.configure(contrasts={"reference": "A"}, exports=exports)
+    sound = definitions(scenarios).resolve_asset_graph()
+    scenarios.configure(contrasts={"reference": "Z"}, exports=exports)
+    broken = definitions(scenarios).resolve_asset_graph()
+    assert broken.get_all_asset_keys() == sound.get_all_asset_keys()
+    assert broken.asset_check_keys == sound.asset_check_keys
+    assert "'Z'" in broken.get(dg.AssetKey(["hub", "hub_files"])).description
+    assert "contrasts.reference" in caplog.text
+
+
+def test_an_asset_downstream_of_the_files_is_asked_for_each_file_that_changed(hub, instance):
+    @dg.asset(
+        deps=[["hub", "submission_file"]],
+        partitions_def=dg.DynamicPartitionsDefinition(name="hub_files"),
+        automation_condition=dg.AutomationCondition.any_deps_updated(),
+    )
+    def receipt():
+        pass
+
+    loaded = dg.Definitions.merge(definitions(hub), dg.Definitions(assets=[receipt]))
+    cursor, asked = None, []
+    for models in ([], ["a-one", "b-one"], [], ["b-one"]):
+        for model in models:
+            hub.submit(model, forecast(len(asked)))
+        execute(hub, instance)
+        tick = dg.evaluate_automation_conditions(loaded, instance, cursor=cursor)
+        cursor = tick.cursor
+        asked.append(sorted(file[:5] for file in tick.get_requested_partitions(receipt.key)))
+    assert asked == [[], ["a-one", "b-one"], [], ["b-one"]]
+
+
 def test_the_schedule_is_nightly_in_the_hubs_time_zone(hub):
     schedule = definitions(hub).resolve_schedule_def("hub_every_night")
     assert (schedule.cron_schedule, schedule.execution_timezone) == ("0 2 * * *", "Europe/Rome")
@@ -97,11 +130,12 @@ def test_the_hubs_in_data_load_side_by_side(tmp_path):
     loaded = build_definitions(*listed_hubs(str(REPOSITORY / "data"), tmp_path))
     dg.Definitions.validate_loadable(loaded)
     graph = loaded.resolve_asset_graph()
-    assert len({key.path[0] for key in graph.get_all_asset_keys()}) == 6
+    assert len({key.path[0] for key in graph.get_all_asset_keys()}) == 7
     assert all(node.description for node in graph.asset_nodes)
     flow = [
         "hub_files",
         "submission_file",
+        "submissions",
         "model_output",
         "quantiles",
         "ensemble",
@@ -112,6 +146,9 @@ def test_the_hubs_in_data_load_side_by_side(tmp_path):
     for before, after in pairwise(flow):
         ancestors = graph.get_ancestor_asset_keys(dg.AssetKey(["rsv_hub", after]))
         assert dg.AssetKey(["rsv_hub", before]) in ancestors
+    for name in ("contrasts", "ensemble_contrasts", "period_totals"):
+        ancestors = graph.get_ancestor_asset_keys(dg.AssetKey(["rsv_hub", "report"]))
+        assert dg.AssetKey(["rsv_hub", name]) in ancestors
     checks = {(key.asset_key.path[0], key.name) for key in graph.asset_check_keys}
     assert ("rsv_hub", "grouping") in checks
     assert ("forecast_hub", "grouping") not in checks
@@ -129,10 +166,13 @@ def test_an_operator_can_list_hubs(hub, tmp_path):
     )
 
 
-def test_only_one_module_imports_dagsters_private_names():
+def test_only_two_modules_import_dagsters_private_names():
     private = re.compile(r"dagster\w*\._")
     files = (REPOSITORY / "hub_pipeline").rglob("*.py")
-    assert {file.name for file in files if private.search(file.read_text())} <= {"internals.py"}
+    assert {file.name for file in files if private.search(file.read_text())} == {
+        "internals.py",
+        "event_log.py",
+    }
 
 
 @pytest.mark.parametrize(

@@ -10,7 +10,7 @@ from dagster._core.definitions.data_version import CachingStaleStatusResolver
 from dagster._core.loader import LoadingContextForTest
 
 from hub_pipeline.cli.main import main
-from hub_pipeline.orchestration import file_checks, internals
+from hub_pipeline.orchestration import internals
 from hub_pipeline.warehouse.staging_database import StagingDatabase
 from hub_pipeline_tests.support.dagster_checks import definitions, execute
 from hub_pipeline_tests.support.hubs import ROUND, ROUNDS, forecast, observe
@@ -55,7 +55,8 @@ def test_a_cancelled_run_a_wipe_and_a_deleted_run_are_made_good(hub, instance):
     expected = {f"a-one/{ROUND}-a-one.csv": "SUCCEEDED", f"b-bad/{ROUND}-b-bad.csv": "FAILED"}
 
     def cancel():
-        job = definitions(hub).resolve_job_def("hub_one_file")
+        job = definitions(hub).resolve_implicit_global_asset_job_def()
+        job = job.get_subset(asset_check_selection={dg.AssetCheckKey(FILES, "format")})
         run = instance.create_run_for_job(job, tags={"dagster/partition": min(expected)})
         instance.report_run_canceled(run)
 
@@ -162,8 +163,6 @@ def test_pruning_keeps_the_runs_that_hold_a_latest_check(hub, instance, monkeypa
 
 def test_a_dagster_without_the_private_names_only_records_more(hub, instance, monkeypatch):
     monkeypatch.setattr(internals, "_private", lambda *_: None)
-    monkeypatch.setattr(internals, "_takes", lambda *_: False)
-    monkeypatch.setattr(file_checks, "_FEWEST_FILES_IN_BULK", 1)
     hub.submit("c-bad", forecast().drop(index=0))
     for _ in range(2):
         results = execute(hub, instance).get_asset_check_evaluations()

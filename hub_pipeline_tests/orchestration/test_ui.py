@@ -15,6 +15,7 @@ from hub_pipeline_tests.support.dagster_checks import documented_assets
 from hub_pipeline_tests.support.hubs import ROUND, forecast
 from hub_pipeline_tests.support.warehouses import COMMAND
 
+LOCATION = "hub_pipeline.orchestration.definitions"
 _DIRECT = urllib.request.build_opener(urllib.request.ProxyHandler({}))
 
 
@@ -94,16 +95,26 @@ def test_from_a_new_instance_to_a_rejections_reason_and_a_clean_stop(hub, ui, br
 
     page.goto(f"{ui.address}/asset-groups/")
     page.locator("foreignObject", has_text="submissions").first.click()
-    page.get_by_text("View all check details").click()
+    page.get_by_text("Atlantis").first.wait_for()
+    page.get_by_role("link", name=files[1]).click()
+    page.wait_for_url("**/submission_file?*")
     page.get_by_text("Atlantis").first.wait_for()
     page.goto(f"{ui.address}/assets/hub/report")
-    link = page.locator("a[href^='/reports/']").first.get_attribute("href")
-    page.goto(ui.address + link)
-    assert "1 rejected file" in page.inner_text("main")
-    page.goto(f"{ui.address}/assets/hub/submission_file")
-    page.get_by_role("button", name="Observe").first.click()
-    page.get_by_text("Launched run").wait_for()
+    link = page.locator("a[href$='/hub/index.html']").first.get_attribute("href")
+    with _DIRECT.open(link) as report:
+        assert "1 rejected file" in report.read().decode()
+    page.goto(f"{ui.address}/locations/{LOCATION}/jobs/hub_one_file/playground")
+    page.get_by_placeholder("Partition").click()
+    page.get_by_text(files[1]).click()
+    page.get_by_text("hub_one_file_partition_set").first.wait_for()
+    page.get_by_role("button", name="Launch Run").click()
+    page.wait_for_url("**/runs/*")
     page.close()
+    assert ui.statuses(2) == ["SUCCESS"] * 2
+    (run,) = ui.ask("{runsOrError(limit: 1) {... on Runs {results {tags {key value}}}}}")[
+        "runsOrError"
+    ]["results"]
+    assert {"key": "dagster/partition", "value": files[1]} in run["tags"]
 
     launch = (
         "mutation ($p: LaunchBackfillParams!) {launchPartitionBackfill(backfillParams: $p) "
@@ -117,14 +128,9 @@ def test_from_a_new_instance_to_a_rejections_reason_and_a_clean_stop(hub, ui, br
         "repositoryLocationName": repository["location"]["name"],
     }
     job = {"repositorySelector": place, "partitionSetName": "hub_one_file_partition_set"}
-    by_asset = {
-        "assetSelection": [{"path": ["hub", "submission_file"]}],
-        "partitionNames": files[:1],
-    }
-    for n, chosen in enumerate([{"selector": job, "partitionNames": files}, by_asset], 3):
-        launched = ui.ask(launch, p=chosen)
-        assert launched["launchPartitionBackfill"]["__typename"] == "LaunchBackfillSuccess"
-        assert ui.statuses(n) == ["SUCCESS"] * n
+    launched = ui.ask(launch, p={"selector": job, "partitionNames": files[::2]})
+    assert launched["launchPartitionBackfill"]["__typename"] == "LaunchBackfillSuccess"
+    assert ui.statuses(4) == ["SUCCESS"] * 4
     nodes = ui.ask("{assetNodes {staleStatus}}")["assetNodes"]
     assert {node["staleStatus"] for node in nodes} == {"FRESH"}
 

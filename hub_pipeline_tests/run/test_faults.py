@@ -22,7 +22,7 @@ from hub_pipeline_tests.support.warehouses import COMMAND, Output
 
 @pytest.fixture
 def published(hub):
-    """A hub with a warehouse, and enough files since for their checks to be logged in bulk."""
+    """A hub with a warehouse, and many files that have come since."""
     hub.submit("a-old", forecast())
     hub.out.update(with_files=True)
     for n in range(150):
