@@ -57,27 +57,27 @@ def _main_assets(stages: Iterable[type[Stage]], schema: Schema) -> list[str]:
     own = {stage.name: stage for stage in kind_of(schema).stages}
     names = []
     for stage in (own[one.name] for one in stages if one.name in own):
-        names += stage.assets(schema)[:1] or _main_assets(
-            [*stage.reads, *stage.reads_parts_of], schema
-        )
+        names += stage.assets(schema)[:1] or _main_assets(stage.reads, schema)
     return list(dict.fromkeys(names))
 
 
 def lineage(schema: Schema, exports: Iterable[str] = ()) -> dict[str, Node]:
     """Return a hub's assets, upstream first. The partitioned asset `FILES` is only among deps."""
     stages = kind_of(schema).stages
-    first_stages = [stage for stage in stages if not (stage.reads or stage.reads_parts_of)]
+    first_stages = [stage for stage in stages if not stage.reads]
     nodes = {HUB_FILES: Node([], [stage.name for stage in first_stages])}
     for stage in stages:
         for name in stage.assets(schema):
             node = nodes.setdefault(name, Node([], []))
             node.stages.append(stage.name)
-            read = _main_assets([*stage.reads, *stage.reads_parts_of], schema)
+            read = _main_assets(stage.reads, schema)
             others = [asset for asset in read if asset not in stage.assets(schema)]
             deps = _FOLLOWS.get(name) or others or [HUB_FILES]
             node.deps.extend(dep for dep in deps if dep not in node.deps)
+    last_tables = [name for name in nodes if not any(name in one.deps for one in nodes.values())]
     for output in FILE_OUTPUTS:
-        nodes[output.name] = Node(_main_assets(output.reads, schema), [])
+        deps = last_tables if output.reads is None else _main_assets(output.reads, schema)
+        nodes[output.name] = Node(deps, [])
     for name in exports:
         nodes[f"exports/{name}"] = Node(["exports"], [])
     upstream_first = TopologicalSorter({name: node.deps for name, node in nodes.items()})

@@ -17,17 +17,12 @@ from hub_pipeline.report.written import WrittenFolder
 from hub_pipeline.run.session import Session
 from hub_pipeline.run.update import resume
 from hub_pipeline.stages.baseline.stage import Baseline
-from hub_pipeline.stages.descriptions import Locations
-from hub_pipeline.stages.ensembles.contrasts import EnsembleContrasts
 from hub_pipeline.stages.ensembles.stage import Ensembles
 from hub_pipeline.stages.observations.stage import LoadedObservations
 from hub_pipeline.stages.problems import StoredExportProblems
 from hub_pipeline.stages.runner import run_stage
 from hub_pipeline.stages.scores.rankings import Rankings
 from hub_pipeline.stages.stage import Stage
-from hub_pipeline.stages.timeline import Arrivals
-from hub_pipeline.stages.totals.ensembles import PeriodTotals
-from hub_pipeline.stages.trends import Trends
 
 
 @contextlib.contextmanager
@@ -104,18 +99,17 @@ class FileOutput:
         name: The asset's name.
         description: The asset's description.
         path: The main file or folder, from the output folder.
-        reads: The stages whose tables the files show.
+        reads: The stages whose tables the files show, or None if they may show any table.
         write: Writes the files that changed, and returns their number.
     """
 
     name: str
     description: str
     path: str
-    reads: tuple[type[Stage], ...]
+    reads: tuple[type[Stage], ...] | None
     write: Callable[[Session], int]
 
 
-_RESULTS = (Arrivals, Locations, Ensembles, EnsembleContrasts, PeriodTotals, Rankings, Trends)
 # In the order in which they are written.
 FILE_OUTPUTS = (
     FileOutput(
@@ -129,7 +123,7 @@ FILE_OUTPUTS = (
         "exports",
         "The tables that pipeline.yml asks for under exports.",
         "exports",
-        _RESULTS,
+        None,
         update_exports,
     ),
     FileOutput(
@@ -143,7 +137,7 @@ FILE_OUTPUTS = (
         "report",
         "The static report, and the suites as JSON.",
         "report/index.html",
-        _RESULTS,
+        None,
         update_report,
     ),
 )

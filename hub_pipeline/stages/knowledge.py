@@ -11,12 +11,14 @@ from hub_pipeline.common.files import fingerprint_of
 from hub_pipeline.common.text import list_values
 from hub_pipeline.hub.base import Hub
 from hub_pipeline.hub.problems.problem import Problem, ProblemKind
-from hub_pipeline.hub.settings import ALL_SETTINGS
 from hub_pipeline.stages.calendars import Calendars
 from hub_pipeline.stages.entries.stage import Entries
+from hub_pipeline.stages.observations.anomalies import Anomalies
 from hub_pipeline.stages.observations.matching import matching_dependencies
 from hub_pipeline.stages.observations.revisions import ClosingCommits, Revisions
 from hub_pipeline.stages.observations.stage import LoadedObservations
+from hub_pipeline.stages.observations.stratum_sums import StratumSums
+from hub_pipeline.stages.observations.truth import Truth
 from hub_pipeline.stages.stage import WHOLE, Notes, Output, Stage
 from hub_pipeline.stages.validation import Validation
 from hub_pipeline.warehouse import vintages
@@ -24,16 +26,12 @@ from hub_pipeline.warehouse.progress import Changes
 
 
 class KnowledgeLimits(Stage):
-    """Store, for each round, the dates that limit which observations the round could know.
-
-    The stage's note is a fingerprint of those dates.
-    """
+    """Store, for each round, the dates that limit which observations the round could know."""
 
     name = "knowledge limits"
     activity = "Finding what each round could know"
     writes = (Output("internal.knowledge"),)
     reads = (Validation, Entries, ClosingCommits)
-    ignored_settings = ALL_SETTINGS
 
     def units(self) -> Mapping[str, object]:
         """Return one unit, which depends on every round's dates and rules."""
@@ -59,7 +57,7 @@ class KnowledgeLimits(Stage):
             for one in map(self.inputs.timeline.round, self.hub.rules)
         ]
         sql.insert_records(self.database, "internal.knowledge", rows)
-        return {WHOLE: fingerprint_of(rows)}
+        return {}
 
 
 class KnownObservations(Stage):
@@ -67,16 +65,14 @@ class KnownObservations(Stage):
 
     name = "known observations"
     activity = "Finding what each round knew"
-    reads = (LoadedObservations, Revisions)
-    reads_parts_of = (KnowledgeLimits,)
-    ignored_settings = ALL_SETTINGS
+    reads = (LoadedObservations, Revisions, StratumSums, Truth, KnowledgeLimits)
 
     def units(self) -> Mapping[str, object]:
         """Return one unit if the hub has a baseline, dashboards or trained weights."""
         settings = self.hub.settings
         # This takes a pass over all observations, so it is done only where it is used.
         if settings.flat_baseline or settings.dashboards or settings.trains_weights:
-            return {WHOLE: self.record_of(KnowledgeLimits).notes}
+            return {WHOLE: None}
         return {}
 
     def build(self, changes: Changes) -> Notes:
@@ -87,6 +83,10 @@ class KnownObservations(Stage):
         fingerprints = self.database.execute(vintages.known_fingerprints_query(schema)).fetchall()
         series = sql.column(self.database, vintages.series_query(schema))
         return {WHOLE: {"fingerprints": fingerprints, "series": series}}
+
+
+# The stages that the class `Knowledge` reads. Its method `fingerprint` stands for them all.
+KNOWLEDGE_STAGES = (KnownObservations, Anomalies, StratumSums)
 
 
 class Knowledge:

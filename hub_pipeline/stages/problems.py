@@ -5,7 +5,6 @@ from collections import defaultdict
 from collections.abc import Mapping
 
 from hub_pipeline.common import sql
-from hub_pipeline.hub.settings import ALL_SETTINGS
 from hub_pipeline.stages.stage import Notes, Output, Stage
 from hub_pipeline.warehouse.progress import Changes
 
@@ -16,7 +15,6 @@ class StoredProblems(Stage):
     name = "problems"
     activity = "Recording problems"
     writes = (Output("internal.problems", "area"),)
-    ignored_settings = ALL_SETTINGS
 
     @functools.cached_property
     def _rows_by_area(self) -> dict[str, sql.Records]:

@@ -32,14 +32,10 @@ def run_stage(
     with inputs.stopwatch.phase(stage_type.name):
         stage = stage_type(inputs, staging)
         before = stage.stored(staging.database)
-        units = stage.units()
-        shared = fingerprint_of(
-            inputs.hub.settings_fingerprint(*stage.ignored_settings),
-            [stage.record_of(earlier).fingerprints for earlier in stage.reads],
-        )
+        units = stage.fingerprints()
 
         def fingerprint(key: str, note: Any) -> str:
-            return fingerprint_of(shared, units[key], stage.found_dependencies(key, note))
+            return fingerprint_of(units[key], stage.found_dependencies(key, note))
 
         forced = stage.forced_units(before.notes)
         redo = [

@@ -6,14 +6,15 @@ stages, and Dagster's assets and their dependencies are derived from the same de
 
 import functools
 from abc import ABC, abstractmethod
-from collections.abc import Collection, Iterable, Mapping, Sequence
+from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any, ClassVar
 
 from hub_pipeline.common import sql
+from hub_pipeline.common.files import fingerprint_of
+from hub_pipeline.hub.base import Hub
 from hub_pipeline.hub.problems.problem import Problem
 from hub_pipeline.hub.schema import Schema
-from hub_pipeline.hub.settings import ALL_SETTINGS
 from hub_pipeline.stages.inputs import StageInputs
 from hub_pipeline.warehouse.progress import Changes, StageRecord, read_record
 from hub_pipeline.warehouse.staging_database import StagingDatabase
@@ -38,31 +39,88 @@ class Output:
     unit: str = sql.literal(WHOLE)
 
 
-class Stage(ABC):
+@dataclass(frozen=True)
+class Narrowing:
+    """A declaration that each unit depends on only a part of some earlier stages.
+
+    A wrong one leaves results stale, so narrow only what saves a twentieth of a weekly run. Each
+    needs a case in `test_narrowings.py`.
+
+    Attributes:
+        stages: The earlier stages. The part also stands for the stages that those read.
+        part: Returns, for a unit's key, values that change whenever the unit's part does.
+    """
+
+    stages: tuple[type["Stage"], ...]
+    part: Callable[[str], object]
+
+
+class StageReader(ABC):
+    """Work that is done from the tables of some stages, and only where its inputs have changed.
+
+    The work is divided into units, such as rounds or files, each of which can be redone alone. By
+    default, every unit depends on all of pipeline.yml and on all of each stage in `reads`.
+
+    Attributes:
+        reads: The earlier stages whose tables or notes are read. A test compares them with the SQL.
+        ignored_settings: The keys of pipeline.yml that do not matter, or that `units` accounts for.
+    """
+
+    reads: ClassVar[Sequence[type["Stage"]]] = ()
+    ignored_settings: ClassVar[Collection[str]] = ()
+
+    def __init__(self, hub: Hub, database: sql.Connection) -> None:
+        self.hub = hub
+        self.database = database
+
+    @abstractmethod
+    def units(self) -> Mapping[str, object]:
+        """Return each unit's key, with whatever else the unit depends on, such as a round's rules.
+
+        The values may be plain data, dataclasses and settings.
+        """
+
+    def narrowings(self) -> Sequence[Narrowing]:
+        """Return the parts of the stages in `reads` that each unit depends on, if not the whole."""
+        return ()
+
+    def record_of(self, earlier: type["Stage"]) -> StageRecord:
+        """Return the fingerprints and notes of one of the stages in `reads`."""
+        if earlier not in self.reads:
+            raise TypeError(f"Add {earlier.__name__} to {type(self).__name__}.reads.")
+        return earlier.stored(self.database)
+
+    def fingerprints(self) -> dict[str, str]:
+        """Return each unit's key, with a fingerprint of everything that the unit depends on."""
+        narrowings = self.narrowings()
+        narrowed = {earlier for narrowing in narrowings for earlier in narrowing.stages}
+        shared = fingerprint_of(
+            self.hub.settings_fingerprint(*self.ignored_settings),
+            [self.record_of(one).fingerprints for one in self.reads if one not in narrowed],
+        )
+        return {
+            key: fingerprint_of(shared, own, [narrowing.part(key) for narrowing in narrowings])
+            for key, own in self.units().items()
+        }
+
+
+class Stage(StageReader):
     """One step of a run, which keeps some tables up to date.
 
     Attributes:
         name: The name under which its fingerprints and its time are recorded.
         activity: What the progress display says while it runs.
         writes: The tables whose rows the runner deletes when a unit changes or goes.
-        reads: The earlier stages of which any change makes every unit out of date.
-        reads_parts_of: The earlier stages of which `units` names the parts that matter.
-        ignored_settings: The keys of pipeline.yml that do not matter, or that `units` accounts
-            for. A change to any other key makes every unit out of date.
     """
 
     name: ClassVar[str]
     activity: ClassVar[str]
     writes: Sequence[Output] = ()
-    reads: ClassVar[Sequence[type["Stage"]]] = ()
-    reads_parts_of: ClassVar[Sequence[type["Stage"]]] = ()
-    ignored_settings: ClassVar[Collection[str]] = ()
 
     def __init__(self, inputs: StageInputs, staging: StagingDatabase) -> None:
+        super().__init__(inputs.hub, staging.database)
         self.inputs = inputs
-        self.hub = inputs.hub
         self.staging = staging
-        self.database = staging.database
 
     @classmethod
     def assets(cls, schema: Schema) -> list[str]:
@@ -71,13 +129,6 @@ class Stage(ABC):
         The assets of later stages depend on the first of them.
         """
         return []
-
-    @abstractmethod
-    def units(self) -> Mapping[str, object]:
-        """Return each unit's key, with the values that the unit depends on.
-
-        The values may be plain data, dataclasses and settings.
-        """
 
     @abstractmethod
     def build(self, changes: Changes) -> Notes:
@@ -104,17 +155,9 @@ class Stage(ABC):
         """Return this stage's fingerprints and notes, as a warehouse holds them."""
         return read_record(database, cls.name)
 
-    def record_of(self, earlier: type["Stage"]) -> StageRecord:
-        """Return the fingerprints and notes of an earlier stage that this stage declares."""
-        if earlier not in (*self.reads, *self.reads_parts_of):
-            raise TypeError(f"Add {earlier.__name__} to {type(self).__name__}.reads_parts_of.")
-        return earlier.stored(self.database)
-
 
 class SmallTable(Stage):
     """A stage whose one table is cheap to work out, and is replaced whenever its rows differ."""
-
-    ignored_settings = ALL_SETTINGS
 
     @abstractmethod
     def rows(self) -> sql.Records:

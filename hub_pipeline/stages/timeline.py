@@ -13,7 +13,6 @@ from hub_pipeline.hub.hubverse.rounds import TASKS
 from hub_pipeline.hub.problems import catalogue
 from hub_pipeline.hub.problems.problem import Problem
 from hub_pipeline.hub.schema import Schema
-from hub_pipeline.hub.settings import ALL_SETTINGS
 from hub_pipeline.stages.entries.stage import Entries
 from hub_pipeline.stages.stage import WHOLE, Notes, Output, SmallTable, Stage
 from hub_pipeline.stages.validation import Validation
@@ -47,8 +46,7 @@ class Arrivals(Stage):
 
     name = "arrivals"
     activity = "Dating the files"
-    reads_parts_of = (Validation, Entries)
-    ignored_settings = ALL_SETTINGS
+    reads = (Validation, Entries)
 
     @classmethod
     def assets(cls, schema: Schema) -> list[str]:
@@ -94,7 +92,6 @@ class HistoryRead(Stage):
     # Earlier releases wrote the same name, which `verify_history` looks for.
     name = "history"
     activity = "Checking the clone's history"
-    ignored_settings = ALL_SETTINGS
 
     def units(self) -> Mapping[str, object]:
         """Return one unit if git gave a whole history, and otherwise none."""

@@ -7,17 +7,16 @@ import pyarrow as pa
 
 from hub_pipeline.common import sql
 from hub_pipeline.common.arrays import lists_to_matrix, table_from_rows, to_numpy, with_columns
-from hub_pipeline.common.files import fingerprint_of
 from hub_pipeline.hub.schema import Schema
-from hub_pipeline.hub.settings import ALL_SETTINGS
 from hub_pipeline.hub.tasks import OutputSpec
 from hub_pipeline.stages.baseline.forecasts import STALE_STEPS
 from hub_pipeline.stages.ensembles.stage import Ensembles
 from hub_pipeline.stages.knowledge import KnowledgeLimits
 from hub_pipeline.stages.observations.revisions import Revisions
 from hub_pipeline.stages.observations.stage import LoadedObservations
-from hub_pipeline.stages.observations.stratum_sums import vintages_fingerprint
-from hub_pipeline.stages.scores.stage import ScoredRounds
+from hub_pipeline.stages.observations.stratum_sums import StratumSums
+from hub_pipeline.stages.observations.truth import Truth
+from hub_pipeline.stages.scores.stage import Scores
 from hub_pipeline.stages.stage import Notes, Output, Stage
 from hub_pipeline.stats.trends import probabilities_of_change
 from hub_pipeline.warehouse import vintages
@@ -34,8 +33,7 @@ class Trends(Stage):
     name = "trends"
     activity = "Finding the chances of a rise and a fall"
     writes = (Output("trends", "round_id"),)
-    reads_parts_of = (Ensembles, ScoredRounds, KnowledgeLimits, LoadedObservations, Revisions)
-    ignored_settings = ALL_SETTINGS
+    reads = (Ensembles, Scores, KnowledgeLimits, LoadedObservations, Revisions, StratumSums, Truth)
 
     @classmethod
     def assets(cls, schema: Schema) -> list[str]:
@@ -43,16 +41,14 @@ class Trends(Stage):
         return ["trends"]
 
     def units(self) -> Mapping[str, object]:
-        """Return each round that has an ensemble, with its forecasts and known observations."""
+        """Return each round that has an ensemble, with its rules."""
         if not self.hub.schema.has_dates:
             return {}
         with_ensemble = {key.partition("/")[2] for key in self.record_of(Ensembles).fingerprints}
-        known = fingerprint_of(
-            vintages_fingerprint(self.database), self.record_of(KnowledgeLimits).notes
-        )
-        # A scored round's fingerprint covers its ensembles and their observations.
-        scored = self.record_of(ScoredRounds).fingerprints
-        return {round_id: (scored[round_id], known) for round_id in sorted(with_ensemble)}
+        return {
+            round_id: self.hub.rules[round_id].base_fingerprint
+            for round_id in sorted(with_ensemble)
+        }
 
     def build(self, changes: Changes) -> Notes:
         """Compute the probabilities of a rise and a fall, a few rounds at a time."""

@@ -93,10 +93,10 @@ class StagingDatabase:
         self.database.execute(f"SET memory_limit = '{most}B'")
 
     def ensure_tables(self, schema: Schema, tables: list[Table]) -> None:
-        """Create all tables empty, unless this release has made them for these same columns."""
+        """Create all tables empty, unless this release made them with the same definitions."""
         # A new season's weeks are rows, and change no column.
         columns = vars(schema) | {"week_ids": bool(schema.week_ids)}
-        wanted = fingerprint_of(columns, FORMAT_VERSION, __version__)
+        wanted = fingerprint_of(columns, tables, FORMAT_VERSION, __version__)
         if not self._is_attached or read_record(self.database, SCHEMA).fingerprints != {"": wanted}:
             create_all(self.write(), tables)
             write_record(self.database, SCHEMA, [], [("", wanted, None)])

@@ -3,10 +3,12 @@ import json
 import os
 import random
 import shutil
+from dataclasses import replace
 
 import pytest
 
 from hub_pipeline.hub.settings import Settings
+from hub_pipeline.kinds.registry import KINDS
 from hub_pipeline_tests.support.hubs import (
     ORIGIN,
     ROUND,
@@ -19,24 +21,9 @@ from hub_pipeline_tests.support.hubs import (
     trajectories,
 )
 from hub_pipeline_tests.support.simulations import deaths
-from hub_pipeline_tests.support.warehouses import Output
+from hub_pipeline_tests.support.warehouses import Output, written
 
 MODELS = ["a-one", "a-two", "b-one", "c-one"]
-
-
-def written(out):
-    """Not the overview, which is about the last run, nor Data Docs, which hold random ids."""
-    paths = [
-        path
-        for name in ("model-output", "report", "expectations", "dashboards")
-        for path in (out.folder / name).rglob("*")
-    ]
-    paths.remove(out.folder / "report/operator.html")
-    return {
-        path.relative_to(out.folder): path.read_bytes()
-        for path in paths
-        if path.is_file() and path.parent.name != "data-docs"
-    }
 
 
 def assert_equals_cold(out, tmp_path):
@@ -161,6 +148,21 @@ def test_any_sequence_of_changes_ends_equal_to_a_cold_build(hub, tmp_path, set_c
                 assert_equals_cold(hub.out, tmp_path)
 
 
+def test_each_setting_alone_ends_equal_to_a_cold_build(hub, tmp_path):
+    """Some stages ignore some settings. None may ignore one that matters to it."""
+    for round_id in ROUNDS:
+        hub.submit("a-one", forecast(1.01, round_id), round_id)
+        hub.submit("b-one", forecast(2, round_id).drop(index=0), round_id)
+    observe(hub, [("US", week, 30, 7 * week + 1) for week in range(-3, 4)])
+    hub.write("places.csv", "location,location_name\nUS,United States")
+    hub.write("anomalies.csv", f"location,date\nUS,{days_after(ROUND, 7)}")
+    hub.out.update()
+    for key, values in choices(random.Random(0), "b-one", ROUND).items():
+        hub.configure(**{key: values[-1]})
+        cold = Output(hub.root, tmp_path / key)
+        assert hub.out.update().contents() == cold.update().contents(), key
+
+
 def test_an_oracle_without_origins_stops_fitting_once_there_is_a_second_round(hub, tmp_path):
     def list_rounds(rounds):
         for block in hub.blocks:
@@ -273,6 +275,21 @@ class TestWhatIsJudgedAgain:
     def test_everything_after_an_upgrade(self, hub, monkeypatch):
         monkeypatch.setattr("hub_pipeline.warehouse.staging_database.__version__", "99.0")
         assert self.validated(hub) == 2
+
+    def test_everything_when_a_table_gains_a_column(self, hub, monkeypatch):
+        kind = KINDS["hubverse"]
+
+        def wider(schema):
+            return [
+                replace(table, fields=[*table.fields, ("extra", "INTEGER", "A new column.")])
+                if table.name == "trends"
+                else table
+                for table in kind.tables(schema)
+            ]
+
+        monkeypatch.setitem(KINDS, "hubverse", replace(kind, tables=wider))
+        assert self.validated(hub) == 2
+        assert hub.out.one("SELECT count(extra) FROM trends") == 0
 
     def test_only_the_pages_of_a_changed_round_are_rebuilt(self, hub):
         def stamps():

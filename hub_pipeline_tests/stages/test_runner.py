@@ -89,7 +89,7 @@ def test_each_stage_runs_after_the_stages_that_it_reads(kind):
     names = [stage.name for stage in KINDS[kind].stages]
     assert len(set(names)) == len(names)
     for position, stage in enumerate(KINDS[kind].stages):
-        read = {earlier.name for earlier in (*stage.reads, *stage.reads_parts_of)}
+        read = {earlier.name for earlier in stage.reads}
         assert read.isdisjoint(names[position:])
 
 

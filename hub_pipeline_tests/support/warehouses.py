@@ -85,3 +85,18 @@ class Output:
             "WHERE table_catalog = 'w' AND table_schema = 'main'"
         )
         return {name: self.rows(f"FROM {name} ORDER BY ALL") for (name,) in names}
+
+
+def written(out):
+    """Not the overview, which is about the last run, nor Data Docs, which hold random ids."""
+    paths = [
+        path
+        for name in ("model-output", "report", "expectations", "dashboards")
+        for path in (out.folder / name).rglob("*")
+    ]
+    paths.remove(out.folder / "report/operator.html")
+    return {
+        path.relative_to(out.folder): path.read_bytes()
+        for path in paths
+        if path.is_file() and path.parent.name != "data-docs"
+    }

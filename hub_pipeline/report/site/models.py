@@ -1,7 +1,7 @@
 """A model's page shows its files and findings, and why it is in or out of each ensemble."""
 
 from collections import defaultdict
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 
 from hub_pipeline.common import sql
 from hub_pipeline.report.site.pages import Pages, model_page
@@ -21,17 +21,6 @@ class ModelPages:
         ):
             if row["model_id"]:
                 self.files[row["model_id"]].append(row)
-
-    def fingerprints(self, validated: Mapping[str, str]) -> dict[str, object]:
-        """Return, for each page's path, what the page depends on, given each file's fingerprint."""
-        fingerprints = dict(self._database.execute(_sql("fingerprints")).fetchall())
-        return {
-            model_page(model_id): (
-                fingerprints.get(model_id),
-                [(r["file"], r["round"], validated[r["file"]]) for r in rows],
-            )
-            for model_id, rows in self.files.items()
-        }
 
     def listed(self) -> sql.Records:
         """Return a row for each model in the list of models, in alphabetical order."""

@@ -1,12 +1,3 @@
--- name: fingerprints
-SELECT model_id, sum(fingerprint)::VARCHAR
-FROM (
-    SELECT model_id, hash(ensemble_id, round_id, target, included, reason) AS fingerprint FROM ensemble_members
-    UNION ALL
-    SELECT model_id, hash(team_name, model_name) FROM models
-)
-GROUP BY model_id;
-
 -- name: about
 SELECT model_id, team_name, model_name FROM models WHERE model_id IN ({{ models | lits }});
 

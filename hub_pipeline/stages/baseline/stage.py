@@ -1,26 +1,19 @@
 """This stage makes the flat baseline, for the rounds whose tasks or known observations changed."""
 
-from collections.abc import Collection, Iterator, Mapping
+from collections.abc import Collection, Iterator, Mapping, Sequence
 
 from hub_pipeline.common import sql
 from hub_pipeline.hub.problems import catalogue
 from hub_pipeline.hub.problems.problem import Problem
 from hub_pipeline.hub.rules import RoundRules
 from hub_pipeline.hub.schema import Schema
-from hub_pipeline.hub.settings import (
-    OBSERVATION_SETTINGS,
-    OUTPUT_SETTINGS,
-    RANKING_SETTINGS,
-    VALIDATION_SETTINGS,
-)
 from hub_pipeline.stages.baseline.forecasts import STALE_STEPS, RoundBaseline
 from hub_pipeline.stages.baseline.plan import BaselinePlan, NoPlan, plan_baseline
 from hub_pipeline.stages.baseline.problems import MissingTasks, baseline_problems
 from hub_pipeline.stages.calendars import Calendars
 from hub_pipeline.stages.inputs import StageInputs
-from hub_pipeline.stages.knowledge import Knowledge, KnownObservations
-from hub_pipeline.stages.stage import Notes, Output, Stage
-from hub_pipeline.stages.validation import Validation
+from hub_pipeline.stages.knowledge import KNOWLEDGE_STAGES, Knowledge
+from hub_pipeline.stages.stage import Narrowing, Notes, Output, Stage
 from hub_pipeline.warehouse.progress import Changes
 from hub_pipeline.warehouse.staging_database import StagingDatabase
 from hub_pipeline.warehouse.views import task_description_sql
@@ -78,16 +71,7 @@ class Baseline(Stage):
     name = "baseline"
     activity = "Making the baseline"
     writes = (Output("internal.baselines", "model_id || '/' || round_id"),)
-    reads_parts_of = (KnownObservations, Validation)
-    # What a round knew has a fingerprint of its own.
-    ignored_settings = (
-        *VALIDATION_SETTINGS,
-        *OBSERVATION_SETTINGS,
-        "ensembles",
-        "contrasts",
-        *RANKING_SETTINGS,
-        *OUTPUT_SETTINGS,
-    )
+    reads = KNOWLEDGE_STAGES
 
     def __init__(self, inputs: StageInputs, staging: StagingDatabase) -> None:
         super().__init__(inputs, staging)
@@ -105,17 +89,21 @@ class Baseline(Stage):
         return ["flat_baseline"]
 
     def units(self) -> Mapping[str, object]:
-        """Return each round's rules, tasks to forecast and known observations."""
+        """Return each round's rules, and its tasks to forecast."""
         if not (settings := self.hub.settings.flat_baseline):
             return {}
         return {
             f"{settings.id}/{round_id}": (
                 self.inputs.rounds.rules_at_closing(round_id).base_fingerprint,
                 plans_and_gaps,
-                self._knowledge.fingerprint(round_id),
             )
             for round_id, plans_and_gaps in self._plans.items()
         }
+
+    def narrowings(self) -> Sequence[Narrowing]:
+        """Make a round depend only on the observations that it knew."""
+        known = self._knowledge.fingerprint
+        return [Narrowing(KNOWLEDGE_STAGES, lambda key: known(key.partition("/")[2]))]
 
     def build(self, changes: Changes) -> Notes:
         """Forecast each outdated round, and note its tasks that got no baseline."""

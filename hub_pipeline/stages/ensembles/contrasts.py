@@ -13,13 +13,13 @@ from hub_pipeline.common.groups import is_among
 from hub_pipeline.common.parallel import map_in_threads
 from hub_pipeline.hub.base import Hub
 from hub_pipeline.hub.schema import Schema
-from hub_pipeline.hub.settings import ALL_SETTINGS, Ensemble
+from hub_pipeline.hub.settings import Ensemble
 from hub_pipeline.hub.slices import task_filter
 from hub_pipeline.stages.ensembles import stage as ensembles
 from hub_pipeline.stages.ensembles.pooling import ContrastPool
 from hub_pipeline.stages.ensembles.stage import Ensembles
 from hub_pipeline.stages.output_specs import TaskLabels
-from hub_pipeline.stages.stage import Notes, Output, Stage
+from hub_pipeline.stages.stage import Narrowing, Notes, Output, Stage
 from hub_pipeline.stages.trajectories.contrasts import pair_with_references
 from hub_pipeline.stages.trajectories.reading import SampleReader
 from hub_pipeline.stages.trajectories.samples import Samples
@@ -108,8 +108,7 @@ class EnsembleContrasts(Stage):
     activity = "Pooling contrasts"
     writes = (Output(_TABLE, ensembles.KEY),)
     samples_table = "internal.outputs"
-    reads_parts_of: ClassVar[Sequence[type[Stage]]] = (Ensembles, SampleSummaries)
-    ignored_settings = ALL_SETTINGS
+    reads: ClassVar[Sequence[type[Stage]]] = (Ensembles, SampleSummaries)
 
     @classmethod
     def assets(cls, schema: Schema) -> list[str]:
@@ -120,8 +119,11 @@ class EnsembleContrasts(Stage):
         """Return each built ensemble's fingerprint, with the reference scenarios."""
         if not (references := self.hub.references):
             return {}
-        built = self.record_of(Ensembles).fingerprints
-        return {key: (fingerprint, references) for key, fingerprint in built.items()}
+        return dict.fromkeys(self.record_of(Ensembles).fingerprints, references)
+
+    def narrowings(self) -> Sequence[Narrowing]:
+        """Make a unit depend on its own ensemble, whose fingerprint covers the members' samples."""
+        return [Narrowing(tuple(self.reads), self.record_of(Ensembles).fingerprints.get)]
 
     def build(self, changes: Changes) -> Notes:
         """Pool the contrasts of the outdated ensembles, one round at a time."""

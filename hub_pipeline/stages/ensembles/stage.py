@@ -27,7 +27,6 @@ from hub_pipeline.hub.settings import (
     Ensemble,
 )
 from hub_pipeline.hub.slices import task_filter
-from hub_pipeline.stages.descriptions import Models
 from hub_pipeline.stages.ensembles.combining import combine_tasks
 from hub_pipeline.stages.ensembles.membership import Admission, Member, member_list_path, model_of
 from hub_pipeline.stages.ensembles.pool_points import align_pool_points
@@ -37,9 +36,8 @@ from hub_pipeline.stages.ensembles.training import Trainer
 from hub_pipeline.stages.entries.records import Entry
 from hub_pipeline.stages.entries.stage import Entries, entries_by_round
 from hub_pipeline.stages.inputs import StageInputs
-from hub_pipeline.stages.knowledge import Knowledge, KnownObservations
-from hub_pipeline.stages.observations.anomalies import Anomalies
-from hub_pipeline.stages.stage import Notes, Output, Stage
+from hub_pipeline.stages.knowledge import KNOWLEDGE_STAGES, Knowledge
+from hub_pipeline.stages.stage import Narrowing, Notes, Output, Stage
 from hub_pipeline.stages.trajectories.stage import SampleSummaries
 from hub_pipeline.warehouse.counts import chunk_rounds
 from hub_pipeline.warehouse.progress import Changes
@@ -62,7 +60,7 @@ class Ensembles(Stage):
         Output("internal.pooled", KEY),
         Output("internal.members", KEY),
     )
-    reads_parts_of = (Entries, SampleSummaries, Models, KnownObservations, Anomalies)
+    reads = (Entries, SampleSummaries, *KNOWLEDGE_STAGES)
     # Each unit depends on its own entry under `ensembles`.
     ignored_settings = (
         *VALIDATION_SETTINGS,
@@ -92,7 +90,7 @@ class Ensembles(Stage):
         return ["ensemble", "ensemble_members"]
 
     def units(self) -> Mapping[str, object]:
-        """Return what each ensemble depends on in each round, such as its members' files."""
+        """Return each ensemble's settings in each round, with the rules and models' metadata."""
         hub = self.hub
         cache = self.inputs.cache
         # Ensembles concern one another only where a team submits under the id of one.
@@ -101,7 +99,6 @@ class Ensembles(Stage):
         units = {}
         for round_id, entries in self._rounds.items():
             of_round = fingerprint_of(
-                entries,
                 hub.rules[round_id].base_fingerprint,
                 taken_ids,
                 self.inputs.timeline.passed_deadline(round_id),
@@ -110,14 +107,30 @@ class Ensembles(Stage):
             )
             for ensemble in hub.settings.ensembles:
                 member_list = member_list_path(hub, ensemble, round_id)
-                trainer = self._trainers.get(ensemble.id)
                 units[f"{ensemble.id}/{round_id}"] = (
                     ensemble,
                     of_round,
                     member_list and (cache.file_fingerprint(member_list, hub.root), known_models),
-                    trainer and trainer.fingerprint(round_id),
                 )
         return units
+
+    def narrowings(self) -> Sequence[Narrowing]:
+        """Make an ensemble depend on its round's files, and on whatever trains its weights."""
+        summaries = self.record_of(SampleSummaries).fingerprints
+        files = {
+            round_id: fingerprint_of(entries, [summaries.get(one.file.bundle) for one in entries])
+            for round_id, entries in self._rounds.items()
+        }
+
+        def training(key: str) -> str | None:
+            ensemble_id, _, round_id = key.partition("/")
+            trainer = self._trainers.get(ensemble_id)
+            return trainer.fingerprint(round_id) if trainer else None
+
+        return [
+            Narrowing((Entries, SampleSummaries), lambda key: files[key.partition("/")[2]]),
+            Narrowing(KNOWLEDGE_STAGES, training),
+        ]
 
     def build(self, changes: Changes) -> Notes:
         """Build the outdated ensembles in chunks of rounds, and return a note on each."""

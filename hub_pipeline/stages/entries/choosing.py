@@ -134,7 +134,7 @@ class RoundChooser:
         return self._inputs.rounds.rules_at_closing(self._round_id)
 
     def dependencies(self) -> object:
-        """Return everything that the round's entries depend on."""
+        """Return all that the round's entries depend on, besides the validation of its files."""
         history = self._timeline.history
         commit_at_cutoff = None
         if self._deadline:
@@ -149,11 +149,11 @@ class RoundChooser:
         )
 
     def _dependencies_of(self, files: _ModelFiles) -> object:
-        """Return what one model's entry depends on: today's file, and each committed version."""
+        """Return what one model's entry depends on: when its file came, and each version of it."""
         history = self._timeline.history
         on_disk = None
         if files.today:
-            on_disk = (files.today.stored, self._timeline.arrival(files.today.submission))
+            on_disk = self._timeline.arrival(files.today.submission)
         committed = [(version.number, version.time, version.files) for version in files.versions]
         are_in_clone = [all(map(history.can_read, one.files.values())) for one in files.versions]
         return on_disk, self._is_excused(files), committed, are_in_clone

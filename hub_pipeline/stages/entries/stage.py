@@ -29,7 +29,7 @@ from hub_pipeline.stages.entries.records import (
     TrainingFile,
 )
 from hub_pipeline.stages.entries.same_rules import Usage, fingerprint_as_used
-from hub_pipeline.stages.stage import Notes, Output, Stage
+from hub_pipeline.stages.stage import Narrowing, Notes, Output, Stage
 from hub_pipeline.stages.validation import Validation, file_notes
 from hub_pipeline.warehouse.progress import Changes, StageRecord
 from hub_pipeline.warehouse.tables.fields import IS_TODAYS
@@ -46,7 +46,7 @@ class Entries(Stage):
         Output("internal.entries", "round_id"),
         Output("internal.outputs", f"CASE WHEN NOT {IS_TODAYS} THEN round_id END"),
     )
-    reads_parts_of = (Validation,)
+    reads = (Validation,)
     ignored_settings = (
         *OBSERVATION_SETTINGS,
         *FORECAST_SETTINGS,
@@ -91,9 +91,15 @@ class Entries(Stage):
         if self._choosers:
             lacking = self.inputs.timeline.past.config.lacking_files()
             return {r: (one.dependencies(), uses, lacking) for r, one in self._choosers.items()}
-        return {
-            r: ([file.stored for file in files], uses) for r, files in self._todays_files.items()
-        }
+        return dict.fromkeys(self._todays_files, uses)
+
+    def narrowings(self) -> Sequence[Narrowing]:
+        """Make a round depend on the validation of its own files."""
+
+        def own_files(round_id: str) -> list[StoredFile]:
+            return [file.stored for file in self._todays_files.get(round_id, ())]
+
+        return [Narrowing((Validation,), own_files)]
 
     def build(self, changes: Changes) -> Notes:
         """Store each outdated round's entries: from git if deadlines apply, else from disk."""

@@ -8,7 +8,6 @@ from hub_pipeline.common.text import count_noun, list_values
 from hub_pipeline.hub.observations.anomalies import read_anomalies
 from hub_pipeline.hub.problems import catalogue
 from hub_pipeline.hub.problems.problem import Problem
-from hub_pipeline.hub.settings import ALL_BUT_LIMITS
 from hub_pipeline.stages.stage import WHOLE, Notes, Output, Stage
 from hub_pipeline.warehouse.progress import Changes
 from hub_pipeline.warehouse.vintages import anomaly_matches_sql
@@ -22,7 +21,6 @@ class Anomalies(Stage):
     name = "anomalies"
     activity = "Reading the anomalies"
     writes = (Output("internal.anomalies"),)
-    ignored_settings = ALL_BUT_LIMITS
 
     @property
     def _file(self) -> str | None:

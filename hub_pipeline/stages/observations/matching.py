@@ -6,7 +6,6 @@ import pyarrow as pa
 from hub_pipeline.common import sql
 from hub_pipeline.common.arrays import Array, to_numpy, with_columns
 from hub_pipeline.hub.base import Hub
-from hub_pipeline.stages.observations.anomalies import Anomalies
 from hub_pipeline.stages.observations.stratum_sums import StratumSums
 from hub_pipeline.warehouse.vintages import anomaly_matches_sql, serves_round_sql
 
@@ -20,7 +19,7 @@ def _horizon_is_enough(hub: Hub) -> bool:
 
 def matching_dependencies(database: sql.Connection, hub: Hub) -> object:
     """Return all that `matching_query` depends on, besides its two tables and the hub's columns."""
-    anomalies = Anomalies.stored(database).fingerprints
+    anomalies = database.execute("FROM internal.anomalies ORDER BY ALL").fetchall()
     return _horizon_is_enough(hub), anomalies, StratumSums.stored(database).notes
 
 

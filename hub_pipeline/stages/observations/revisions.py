@@ -28,12 +28,12 @@ from hub_pipeline.hub.observations.reader import ObservedRows
 from hub_pipeline.hub.problems import catalogue
 from hub_pipeline.hub.problems.problem import Problem
 from hub_pipeline.hub.schema import Schema
-from hub_pipeline.hub.settings import ALL_BUT_LIMITS, ALL_SETTINGS, Observations
+from hub_pipeline.hub.settings import ALL_BUT_LIMITS, Observations
 from hub_pipeline.hub.submission import Part
 from hub_pipeline.stages.inputs import StageInputs
 from hub_pipeline.stages.observations.loading import ObservationLoader
 from hub_pipeline.stages.observations.stage import LoadedObservations
-from hub_pipeline.stages.stage import Notes, Output, Stage
+from hub_pipeline.stages.stage import Narrowing, Notes, Output, Stage
 from hub_pipeline.warehouse.progress import Changes
 
 
@@ -136,8 +136,7 @@ class ClosingCommits(Stage):
 
     name = "closing commits"
     activity = "Finding the observations of each closed round"
-    reads_parts_of = (LoadedObservations,)
-    ignored_settings = ALL_SETTINGS
+    reads = (LoadedObservations,)
 
     @functools.cached_property
     def _rounds(self) -> list[str]:
@@ -177,7 +176,7 @@ class Revisions(Stage):
     name = "revisions"
     activity = "Reading earlier versions of the observations"
     writes = (Output("internal.revisions", "_file || '@' || _from"),)
-    reads_parts_of = (LoadedObservations, ClosingCommits)
+    reads = (LoadedObservations, ClosingCommits)
     ignored_settings = ALL_BUT_LIMITS
 
     @classmethod
@@ -220,7 +219,16 @@ class Revisions(Stage):
         return found
 
     def units(self) -> Mapping[str, object]:
-        """Return a unit `file@day` for each version, which depends on all earlier ones."""
+        """Return a unit `file@day` for each version."""
+        return dict.fromkeys(self._versions_so_far)
+
+    def narrowings(self) -> Sequence[Narrowing]:
+        """Make a version depend on the versions up to it, of those that the rounds knew."""
+        return [Narrowing((LoadedObservations, ClosingCommits), self._versions_so_far.get)]
+
+    @functools.cached_property
+    def _versions_so_far(self) -> dict[str, str]:
+        """Return, for each `file@day`, a fingerprint of that version and all earlier ones."""
         history = self.inputs.timeline.history
         units = {}
         for name, versions in self._versions.items():

@@ -18,7 +18,6 @@ from hub_pipeline.common.text import count_noun, list_values, quote_value
 from hub_pipeline.hub.base import Hub
 from hub_pipeline.hub.problems import catalogue
 from hub_pipeline.hub.problems.problem import Problem
-from hub_pipeline.hub.settings import ALL_SETTINGS
 from hub_pipeline.hub.strata import TOTAL_NAMES, may_form_a_total, tilings
 from hub_pipeline.stages.observations.revisions import Revisions
 from hub_pipeline.stages.observations.stage import LoadedObservations
@@ -137,7 +136,6 @@ class StratumSums(Stage):
     activity = "Matching observed strata"
     writes = (Output("internal.stratum_sums"),)
     reads = (LoadedObservations, Revisions)
-    ignored_settings = ALL_SETTINGS
 
     @functools.cached_property
     def _asked(self) -> dict[_Place, dict[tuple[str, ...], set[str]]]:

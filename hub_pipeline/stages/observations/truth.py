@@ -1,7 +1,8 @@
 """This stage resolves, where observations changed, which value of each the scores use."""
 
+import functools
 from collections import Counter, defaultdict
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from datetime import date
 from typing import Any
 
@@ -10,7 +11,6 @@ from hub_pipeline.common.parallel import chunks_by_weight
 from hub_pipeline.common.text import count_noun, list_values, quote_path, quote_value
 from hub_pipeline.hub.problems import catalogue
 from hub_pipeline.hub.problems.problem import Problem
-from hub_pipeline.hub.settings import ALL_SETTINGS
 from hub_pipeline.stages.inputs import StageInputs
 from hub_pipeline.stages.observations.revisions import Revisions
 from hub_pipeline.stages.observations.stage import LoadedObservations, origin_column, origin_sql
@@ -19,7 +19,7 @@ from hub_pipeline.stages.observations.stratum_sums import (
     stratum_problems,
     vintages_fingerprint,
 )
-from hub_pipeline.stages.stage import Notes, Output, Stage
+from hub_pipeline.stages.stage import Narrowing, Notes, Output, Stage
 from hub_pipeline.warehouse.progress import Changes
 from hub_pipeline.warehouse.staging_database import StagingDatabase
 from hub_pipeline.warehouse.vintages import truth_query
@@ -54,8 +54,7 @@ class Truth(Stage):
 
     name = "truth"
     activity = "Choosing the observations to score against"
-    reads_parts_of = (LoadedObservations, Revisions, StratumSums)
-    ignored_settings = ALL_SETTINGS
+    reads = (LoadedObservations, Revisions, StratumSums)
 
     def __init__(self, inputs: StageInputs, staging: StagingDatabase) -> None:
         super().__init__(inputs, staging)
@@ -68,8 +67,9 @@ class Truth(Stage):
             "origin": origin_column(self.hub),
         }
 
-    def units(self) -> Mapping[str, object]:
-        """Return a unit for each origin of observations, which depends on its files."""
+    @functools.cached_property
+    def _vintages(self) -> dict[str, list[str]]:
+        """Return, for each origin, the fingerprints of the files that decide its observations."""
         loaded = self.record_of(LoadedObservations)
         settings = self.hub.settings
         files_by_origin = defaultdict(list)
@@ -77,12 +77,20 @@ class Truth(Stage):
             for origin in note["origins"]:
                 files_by_origin[origin].append(loaded.fingerprints[name])
         if not (settings.as_of or any(source.as_of for source in settings.target_data)):
-            sums = self.record_of(StratumSums).notes
-            return {origin: (files, sums) for origin, files in files_by_origin.items()}
+            return files_by_origin
         # As of an earlier day, committed versions count, and any file can decide any value.
         query = f"SELECT DISTINCT {origin_sql(self.hub)} FROM internal.revisions"
         origins = {*files_by_origin, *sql.column(self.database, query)}
-        return dict.fromkeys(sorted(origins), vintages_fingerprint(self.database))
+        every_file = [vintages_fingerprint(self.database)]
+        return dict.fromkeys(sorted(origins), every_file)
+
+    def units(self) -> Mapping[str, object]:
+        """Return a unit for each origin of observations."""
+        return dict.fromkeys(self._vintages)
+
+    def narrowings(self) -> Sequence[Narrowing]:
+        """Make an origin depend on its own files."""
+        return [Narrowing((LoadedObservations, Revisions), self._vintages.get)]
 
     def build(self, changes: Changes) -> Notes:
         """Resolve a chunk at a time, so that memory does not grow with the hub's history."""

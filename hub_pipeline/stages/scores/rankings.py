@@ -1,6 +1,5 @@
 """This stage ranks the models, for the leaderboard and the evaluations, in one pass over scores."""
 
-from collections import defaultdict
 from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import asdict
 
@@ -14,15 +13,12 @@ from hub_pipeline.hub.base import Hub
 from hub_pipeline.hub.problems import catalogue
 from hub_pipeline.hub.problems.problem import Problem
 from hub_pipeline.hub.schema import Schema
-from hub_pipeline.hub.settings import (
-    FORECAST_SETTINGS,
-    OBSERVATION_SETTINGS,
-    OUTPUT_SETTINGS,
-    VALIDATION_SETTINGS,
-)
 from hub_pipeline.hub.slices import TaskFilter
 from hub_pipeline.stages.inputs import StageInputs
-from hub_pipeline.stages.observations.stratum_sums import vintages_fingerprint
+from hub_pipeline.stages.observations.revisions import Revisions
+from hub_pipeline.stages.observations.stage import LoadedObservations
+from hub_pipeline.stages.observations.stratum_sums import StratumSums
+from hub_pipeline.stages.observations.truth import Truth
 from hub_pipeline.stages.output_specs import TaskLabels
 from hub_pipeline.stages.scores.evaluations import EvaluationScope, evaluation_scopes
 from hub_pipeline.stages.scores.head_to_head import pairwise_comparisons
@@ -35,6 +31,7 @@ from hub_pipeline.stages.scores.target_scores import (
 )
 from hub_pipeline.stages.stage import Notes, Output, Stage
 from hub_pipeline.stages.timeline import Arrivals
+from hub_pipeline.stages.validation import Validation
 from hub_pipeline.warehouse.progress import Changes, StageRecord
 from hub_pipeline.warehouse.staging_database import StagingDatabase
 from hub_pipeline.warehouse.views import target_sql
@@ -82,19 +79,22 @@ class Rankings(Stage):
         Output("comparisons", f"'{_EVALUATION}' || evaluation"),
         Output("calibration", f"'{_EVALUATION}' || evaluation"),
     )
-    reads_parts_of = (Scores, ScoredRounds, Arrivals)
-    ignored_settings = (
-        *VALIDATION_SETTINGS,
-        *OBSERVATION_SETTINGS,
-        *FORECAST_SETTINGS,
-        "evaluations",
-        *OUTPUT_SETTINGS,
+    # The leaderboard explains missing scores by the observations that there are.
+    reads = (
+        Scores,
+        ScoredRounds,
+        Validation,
+        Arrivals,
+        LoadedObservations,
+        Revisions,
+        StratumSums,
+        Truth,
     )
 
     def __init__(self, inputs: StageInputs, staging: StagingDatabase) -> None:
         super().__init__(inputs, staging)
-        self._rounds = self.record_of(ScoredRounds)
-        self._scored = sorted(r for r, has_scores in self._rounds.notes.items() if has_scores)
+        has_scores = self.record_of(ScoredRounds).notes
+        self._scored = sorted(round_id for round_id in has_scores if has_scores[round_id])
         scopes = evaluation_scopes(self.hub, self._scored, self._rounds_with_team_scores)
         self._scopes = {_EVALUATION + one.name: one for one in scopes}
 
@@ -114,26 +114,8 @@ class Rankings(Stage):
         return ["leaderboard", "evaluations", "comparisons", "calibration"]
 
     def units(self) -> Mapping[str, object]:
-        """Return the scored rounds, timings and vintages that each ranking depends on."""
-        late = defaultdict(list)
-        query = (
-            "SELECT round_id, model_id, timing FROM submissions WHERE timing <> 'on_time' ORDER "
-            "BY ALL"
-        )
-        for round_id, model_id, timing in self.database.execute(query).fetchall():
-            late[round_id].append((model_id, timing))
-        rounds = {r: (fingerprint, late[r]) for r, fingerprint in self._rounds.fingerprints.items()}
-        # The leaderboard also explains missing scores, by any observation and any target.
-        units: dict[str, object] = {
-            _LEADERBOARD: (rounds, vintages_fingerprint(self.database), self.hub.rules.targets)
-        }
-        own_ids = sql.column(
-            self.database,
-            "SELECT DISTINCT model_id FROM scores WHERE source = 'computed' ORDER BY ALL",
-        )
-        for key, scope in self._scopes.items():
-            units[key] = scope, [rounds[round_id] for round_id in scope.rounds], own_ids
-        return units
+        """Return the leaderboard with the hub's targets, and each evaluation with its scope."""
+        return {_LEADERBOARD: self.hub.rules.targets} | self._scopes
 
     def build(self, changes: Changes) -> Notes:
         """Compute the outdated rankings and their calibration from the stored scores."""

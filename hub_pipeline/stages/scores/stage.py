@@ -1,5 +1,6 @@
 """These stages score the forecasts that changed, and the tasks whose observation did."""
 
+import functools
 from collections import defaultdict
 from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
@@ -10,17 +11,18 @@ from hub_pipeline.common import sql
 from hub_pipeline.hub.problems.problem import Problem
 from hub_pipeline.hub.rules import RoundRules, Rules
 from hub_pipeline.hub.schema import Schema
-from hub_pipeline.hub.settings import ALL_BUT_LIMITS, ALL_SETTINGS
+from hub_pipeline.hub.settings import ALL_BUT_LIMITS
 from hub_pipeline.stages.baseline.stage import Baseline
 from hub_pipeline.stages.computed import computed_forecasts
 from hub_pipeline.stages.ensembles.stage import Ensembles
 from hub_pipeline.stages.observations.anomalies import Anomalies
 from hub_pipeline.stages.observations.matching import matching_dependencies
+from hub_pipeline.stages.observations.stratum_sums import StratumSums
 from hub_pipeline.stages.observations.truth import Truth
 from hub_pipeline.stages.scores import joint
 from hub_pipeline.stages.scores.marginal import score_forecasts
 from hub_pipeline.stages.scores.tasks import update_tasks
-from hub_pipeline.stages.stage import Notes, Output, Stage
+from hub_pipeline.stages.stage import Narrowing, Notes, Output, Stage
 from hub_pipeline.stages.trajectories.stage import SampleSummaries
 from hub_pipeline.warehouse.counts import chunk_rounds
 from hub_pipeline.warehouse.progress import Changes
@@ -35,6 +37,14 @@ _TASKS = "tasks//"
 
 def _round_of(key: str) -> str:
     return key.split("/", 2)[2]
+
+
+def _with_tasks_units(fingerprints: Mapping[str, list[str]]) -> dict[str, list[str]]:
+    """Add the unit of each round's tasks, with the keys and fingerprints of all its forecasts."""
+    of_tasks: dict[str, list[str]] = defaultdict(list)
+    for key in sorted(fingerprints):
+        of_tasks[_TASKS + _round_of(key)] += [key, *fingerprints[key]]
+    return {**fingerprints, **of_tasks}
 
 
 def _query_context(schema: Schema, rounds: Sequence[str]) -> dict[str, Any]:
@@ -71,7 +81,7 @@ class Scores(Stage):
     name = "scores"
     activity = "Scoring"
     writes = (Output("scores", _FORECAST), Output("internal.refused", _FORECAST))
-    reads_parts_of = (SampleSummaries, Ensembles, Baseline, Truth, Anomalies)
+    reads = (SampleSummaries, Ensembles, Baseline, Truth, Anomalies, StratumSums)
     ignored_settings = ALL_BUT_LIMITS
 
     @classmethod
@@ -79,29 +89,45 @@ class Scores(Stage):
         """Return the table `scores`."""
         return ["scores"]
 
+    @functools.cached_property
+    def _submitted(self) -> dict[str, list[str]]:
+        """Return the fingerprints of the files behind each unit, for the teams' forecasts."""
+        bundles = self.record_of(SampleSummaries).fingerprints
+        found = defaultdict(list)
+        for one in self.hub.files.submissions:
+            if one.bundle in bundles:
+                found[f"submitted/{one.model_id}/{one.round_id}"].append(bundles[one.bundle])
+        return _with_tasks_units(found)
+
+    @functools.cached_property
+    def _computed(self) -> dict[str, list[str]]:
+        """Return the fingerprints behind each unit, for the ensembles and the flat baseline."""
+        computed = computed_forecasts(self.database)
+        return _with_tasks_units({f"computed/{key}": [one] for key, one in computed.items()})
+
     def units(self) -> Mapping[str, object]:
         """Return a unit for each model's forecasts in a round, and one for each round's tasks."""
-        hub = self.hub
-        forecasts = defaultdict(list)
-        bundles = self.record_of(SampleSummaries).fingerprints
-        for one in hub.files.submissions:
-            if one.bundle in bundles:
-                forecasts[f"submitted/{one.model_id}/{one.round_id}"].append(bundles[one.bundle])
-        for key, fingerprint in computed_forecasts(self.database).items():
-            forecasts[f"computed/{key}"].append(fingerprint)
+        keys = sorted({*self._submitted, *self._computed})
+        return {key: self.hub.rules[_round_of(key)].base_fingerprint for key in keys}
 
-        units: dict[str, object] = {}
-        units_by_round = defaultdict(list)
-        for key, fingerprints in sorted(forecasts.items()):
-            units[key] = fingerprints, hub.rules[_round_of(key)].base_fingerprint
-            units_by_round[_round_of(key)].append((key, units[key]))
+    def narrowings(self) -> Sequence[Narrowing]:
+        """Make a model's unit depend on its own forecasts, and the tasks on their observations."""
         truth = self.record_of(Truth).fingerprints
-        matching = matching_dependencies(self.database, hub)
-        for round_id, own in units_by_round.items():
-            origins = sorted({"", *_origins(hub.rules[round_id], round_id)} & truth.keys())
-            observed = [truth[origin] for origin in origins]
-            units[_TASKS + round_id] = own, observed, matching
-        return units
+        matching = matching_dependencies(self.database, self.hub)
+
+        def observations(key: str) -> list[str] | None:
+            if not key.startswith(_TASKS):
+                return None
+            round_id = _round_of(key)
+            origins = {"", *_origins(self.hub.rules[round_id], round_id)} & truth.keys()
+            return [truth[origin] for origin in sorted(origins)]
+
+        return [
+            Narrowing((SampleSummaries,), self._submitted.get),
+            Narrowing((Ensembles, Baseline), self._computed.get),
+            Narrowing((Truth,), observations),
+            Narrowing((Anomalies, StratumSums), lambda key: key.startswith(_TASKS) and matching),
+        ]
 
     def build(self, changes: Changes) -> Notes:
         """Score the forecasts that changed, and those whose observations changed."""
@@ -142,15 +168,13 @@ class Scores(Stage):
 class ScoredRounds(Stage):
     """Score whole vectors, and count the forecasts that have no score. A unit is a round.
 
-    A round changes only if its forecasts or their observations do, so the rankings depend on
-    these units. Its note is true if the round has any score.
+    A round's note is true if the round has any score.
     """
 
     name = "joint scores"
     activity = "Scoring trajectories and shares"
     writes = (Output("joint_scores", "round_id"), Output("internal.unscored", "round_id"))
-    reads_parts_of = (Scores,)
-    ignored_settings = ALL_SETTINGS
+    reads = (Scores,)
 
     @classmethod
     def assets(cls, schema: Schema) -> list[str]:
@@ -158,13 +182,23 @@ class ScoredRounds(Stage):
         return ["joint_scores"]
 
     def units(self) -> Mapping[str, object]:
-        """Return each round with the fingerprints of its forecasts and observations."""
+        """Return each round that has forecasts."""
+        return dict.fromkeys(self._parts)
+
+    def narrowings(self) -> Sequence[Narrowing]:
+        """Make a round depend on its own forecasts and their observations."""
+        return [Narrowing((Scores,), self._parts.get)]
+
+    @functools.cached_property
+    def _parts(self) -> dict[str, list[tuple[str, str]]]:
+        """Return, for each round, the keys of its units of scores, each with a fingerprint."""
         scores = self.record_of(Scores)
-        units = defaultdict(list)
+        parts = defaultdict(list)
         for key, fingerprint in scores.fingerprints.items():
+            # The note on the tasks changes only if one of their own observations does.
             part = scores.notes[key] if key.startswith(_TASKS) else fingerprint
-            units[_round_of(key)].append((key, part))
-        return units
+            parts[_round_of(key)].append((key, part))
+        return parts
 
     def build(self, changes: Changes) -> Notes:
         """Update the outdated rounds, and note whether each has any score."""

@@ -14,16 +14,19 @@ from hub_pipeline.hub.problems import catalogue
 from hub_pipeline.hub.problems.problem import Problem
 from hub_pipeline.hub.rules import Rules
 from hub_pipeline.hub.schema import Schema
-from hub_pipeline.hub.settings import ALL_SETTINGS, Ensemble
+from hub_pipeline.hub.settings import Ensemble
 from hub_pipeline.hub.slices import task_filter
 from hub_pipeline.hub.tasks import OutputSpec, Spec
 from hub_pipeline.stages.ensembles.combining import combine_alike, keep_best_members
 from hub_pipeline.stages.ensembles.stage import KEY, Ensembles, outliers_query
+from hub_pipeline.stages.entries.stage import Entries
 from hub_pipeline.stages.output_specs import group_by_output_spec
 from hub_pipeline.stages.stage import Notes, Output, Stage
 from hub_pipeline.stages.totals.effects import pooled_effects
 from hub_pipeline.stages.totals.models import ModelTotals
 from hub_pipeline.stages.totals.targets import SummedTargets, has_projection_period, total_assets
+from hub_pipeline.stages.trajectories.stage import SampleSummaries
+from hub_pipeline.stages.validation import Validation
 from hub_pipeline.warehouse.progress import Changes
 from hub_pipeline.warehouse.views import target_sql
 
@@ -52,9 +55,7 @@ class PeriodTotals(Stage):
     name = "period totals"
     activity = "Summing the scenarios"
     writes = (Output(_TOTALS, KEY), Output(_EFFECTS, KEY))
-    # An ensemble's fingerprint covers its members' files and rules, and so their totals.
-    reads_parts_of = (Ensembles, ModelTotals)
-    ignored_settings = ALL_SETTINGS
+    reads = (Ensembles, ModelTotals, Validation, Entries, SampleSummaries)
 
     @classmethod
     def assets(cls, schema: Schema) -> list[str]:
@@ -65,7 +66,7 @@ class PeriodTotals(Stage):
         """Return each round of each ensemble of a scenario hub, with its fingerprint."""
         if not has_projection_period(self.hub.schema):
             return {}
-        return self.record_of(Ensembles).fingerprints
+        return dict.fromkeys(self.record_of(Ensembles).fingerprints)
 
     def build(self, changes: Changes) -> Notes:
         """Store the totals and effects of each outdated ensemble and round."""

@@ -1,7 +1,7 @@
 """This stage stores each model's totals over the projection period, and its scenarios' effects."""
 
 from collections import defaultdict
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -15,9 +15,8 @@ from hub_pipeline.hub.problems import catalogue
 from hub_pipeline.hub.problems.problem import Problem
 from hub_pipeline.hub.rules import Rules
 from hub_pipeline.hub.schema import HUB_LEVELS, Schema
-from hub_pipeline.hub.settings import ALL_SETTINGS
 from hub_pipeline.hub.tasks import INCIDENT
-from hub_pipeline.stages.stage import Notes, Output, Stage
+from hub_pipeline.stages.stage import Narrowing, Notes, Output, Stage
 from hub_pipeline.stages.totals.effects import model_effects
 from hub_pipeline.stages.totals.targets import SummedTargets, has_projection_period, total_assets
 from hub_pipeline.stages.totals.trajectories import trajectory_totals
@@ -55,8 +54,7 @@ class ModelTotals(Stage):
     name = "model totals"
     activity = "Summing each model's scenarios"
     writes = (Output(_TOTALS, "_bundle"), Output(_EFFECTS, "_bundle"))
-    reads_parts_of = (SampleSummaries,)
-    ignored_settings = ALL_SETTINGS
+    reads = (SampleSummaries,)
 
     @classmethod
     def assets(cls, schema: Schema) -> list[str]:
@@ -67,7 +65,11 @@ class ModelTotals(Stage):
         """Return each file of a scenario hub, with the fingerprint of its rows and its rules."""
         if not has_projection_period(self.hub.schema):
             return {}
-        return self.record_of(SampleSummaries).fingerprints
+        return dict.fromkeys(self.record_of(SampleSummaries).fingerprints)
+
+    def narrowings(self) -> Sequence[Narrowing]:
+        """Make a file's totals depend on that file alone."""
+        return [Narrowing((SampleSummaries,), self.record_of(SampleSummaries).fingerprints.get)]
 
     def build(self, changes: Changes) -> Notes:
         """Store the totals and effects of the outdated files, and note what those files lack."""

@@ -20,7 +20,7 @@ from hub_pipeline.hub.settings import (
 from hub_pipeline.stages.entries.stage import Entries, entries_by_round
 from hub_pipeline.stages.inputs import StageInputs
 from hub_pipeline.stages.output_specs import group_by_output_spec
-from hub_pipeline.stages.stage import Notes, Output, Stage
+from hub_pipeline.stages.stage import Narrowing, Notes, Output, Stage
 from hub_pipeline.stages.trajectories.contrasts import pair_with_references
 from hub_pipeline.stages.trajectories.reading import SampleReader
 from hub_pipeline.stages.trajectories.samples import Samples
@@ -40,7 +40,7 @@ class SampleSummaries(Stage):
     activity = "Summarising samples"
     writes = (Output("internal.derived", "_bundle"), Output("internal.contrasts", "_bundle"))
     samples_table = "internal.outputs"
-    reads_parts_of: ClassVar[Sequence[type[Stage]]] = (Validation, Entries)
+    reads: ClassVar[Sequence[type[Stage]]] = (Validation, Entries)
     ignored_settings = ALL_BUT_LIMITS
 
     def __init__(self, inputs: StageInputs, staging: StagingDatabase) -> None:
@@ -70,11 +70,15 @@ class SampleSummaries(Stage):
         return tables
 
     def units(self) -> Mapping[str, object]:
-        """Return each bundle's fingerprint, its rules and the reference scenarios."""
+        """Return each bundle with its round's rules and the reference scenarios."""
         return {
-            bundle: (fingerprint, self.hub.rules[round_id].base_fingerprint, self.hub.references)
-            for bundle, (round_id, fingerprint) in self._bundles.items()
+            bundle: (self.hub.rules[round_id].base_fingerprint, self.hub.references)
+            for bundle, (round_id, _) in self._bundles.items()
         }
+
+    def narrowings(self) -> Sequence[Narrowing]:
+        """Make a bundle depend on its own validation, whether it is today's or an earlier one."""
+        return [Narrowing((Validation, Entries), self._bundles.get)]
 
     def build(self, changes: Changes) -> Notes:
         """Summarise the outdated bundles, together where they have the same rules."""

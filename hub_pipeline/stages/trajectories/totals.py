@@ -7,7 +7,6 @@ from hub_pipeline.common import sql
 from hub_pipeline.common.text import list_values
 from hub_pipeline.hub.problems import catalogue
 from hub_pipeline.hub.problems.problem import Problem
-from hub_pipeline.hub.settings import ALL_SETTINGS
 from hub_pipeline.hub.tasks import CUMULATIVE
 from hub_pipeline.stages.knowledge import KnowledgeLimits
 from hub_pipeline.stages.observations.truth import Truth
@@ -23,9 +22,7 @@ class RunningTotals(Stage):
 
     name = "running totals"
     activity = "Looking for running totals"
-    reads = (Truth,)
-    reads_parts_of = (KnowledgeLimits,)
-    ignored_settings = ALL_SETTINGS
+    reads = (Truth, KnowledgeLimits)
 
     @functools.cached_property
     def _incident_targets(self) -> dict[str, str | None]:
@@ -41,7 +38,7 @@ class RunningTotals(Stage):
         """Return one unit if any cumulative target can be derived from an incident one."""
         if not self._incident_targets:
             return {}
-        return {WHOLE: (self._incident_targets, self.record_of(KnowledgeLimits).notes)}
+        return {WHOLE: self._incident_targets}
 
     def build(self, changes: Changes) -> Notes:
         """Note, by round, the targets whose observed totals do not start from 0."""
