@@ -400,7 +400,7 @@ LOCATIONS_FROM_ARTIFACTS = _declare(
     "simulations",
     "info",
     "The runs' locations were taken from the names of their artifacts: {locations}. If those are "
-    "no places, set vivarium.runs in pipeline.yml to a pattern with {{location}}.",
+    "no places, set vivarium.runs in hub-config/pipeline.yml to a pattern with {{location}}.",
 )
 SPECIFICATION_UNREADABLE = _declare(
     "specification_unreadable",
@@ -420,8 +420,28 @@ METRIC_OMITTED = _declare(
     "metric_omitted",
     "simulations",
     "warning",
-    "This metric is left out of all summaries, with whatever derives from it: {reason}. Restore "
-    "its files or run those simulations again.",
+    "This metric is left out of all summaries, with whatever derives from it: {reason}. Put "
+    "its files right, or run those simulations again.",
+)
+RUN_HAS_NO_RESULTS = _declare(
+    "run_has_no_results",
+    "simulations",
+    "warning",
+    "This run has no result files, so its location has no figures from it, nor from any earlier "
+    "run. Wait for it to finish, or move its folder away.",
+)
+SIMULATIONS_MISSING = _declare(
+    "simulations_missing",
+    "simulations",
+    "warning",
+    "This metric has no rows for {missing}, which the run's keyspace lists. Restore its files, "
+    "or run those simulations again.",
+)
+DALYS_LACK_MEASURE = _declare(
+    "dalys_lack_measure",
+    "simulations",
+    "warning",
+    "The run {run} has no {measure}, though {other} has, so it has no DALYs. Restore that metric.",
 )
 SCENARIOS_WITHOUT_REFERENCE = _declare(
     "scenarios_without_reference",

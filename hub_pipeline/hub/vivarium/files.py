@@ -139,6 +139,8 @@ class VivariumFiles(HubFiles):
     results: tuple[Submission, ...]
     runs: Mapping[str, Run]
     folders: tuple[RunFolder, ...]
+    # For each run, the values that it was to simulate, by column.
+    keyspaces: Mapping[str, Mapping[str, Sequence[str]]]
 
     @property
     def submissions(self) -> Sequence[Submission]:

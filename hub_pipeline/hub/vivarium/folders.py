@@ -137,7 +137,8 @@ def is_latest(
     if not (run.timestamp and (location := locations[run.model_id])):
         return True
     return not any(
-        (other.names, locations[other.model_id]) == (run.names, location)
+        other.names == run.names
+        and (locations[other.model_id] or "").lower() == location.lower()
         and (other.timestamp or "") > run.timestamp
         for other in runs
     )

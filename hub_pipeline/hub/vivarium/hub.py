@@ -4,6 +4,7 @@ from collections import Counter
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
+from typing import cast
 
 from hub_pipeline.common.errors import ConfigError
 from hub_pipeline.common.text import (
@@ -25,10 +26,10 @@ from hub_pipeline.hub.vivarium import standard
 from hub_pipeline.hub.vivarium.files import RunContents, VivariumFiles, list_results
 from hub_pipeline.hub.vivarium.folders import USUAL_DEPTH, RunFolder, find_runs
 from hub_pipeline.hub.vivarium.specification import (
-    KEYSPACE,
     SPECIFICATION,
     Specification,
-    read_branch_keys,
+    keyspace_file,
+    read_keyspace,
     read_specification,
 )
 from hub_pipeline.hub.vivarium.standard import Run, VivariumRules, VivariumSchema
@@ -44,6 +45,7 @@ class _DescribedRun:
 
     run: Run
     contents: RunContents
+    keyspace: dict[str, list[str]]
     branch_keys: set[str]
     is_located_by_artifact: bool
     problems: list[Problem]
@@ -63,11 +65,16 @@ def _describe(root: Path, folder: RunFolder, contents: RunContents) -> _Describe
         file = path_in_hub(root, folder.path / SPECIFICATION)
         problems.append(catalogue.SPECIFICATION_UNREADABLE.at(file, fault=error.fault))
     try:
-        branch_keys = read_branch_keys(folder.path, root)
+        keyspace = read_keyspace(folder.path, root)
+        branch_keys = set(keyspace)
     except ConfigError as error:
+        keyspace = {}
         branch_keys = contents.columns
-        file = path_in_hub(root, folder.path / KEYSPACE)
+        file = path_in_hub(root, keyspace_file(folder.path))
         problems.append(catalogue.KEYSPACE_UNREADABLE.at(file, fault=error.fault))
+    if len(keyspace.get("artifact_path", ())) > 1:
+        # The run branches on its artifact, so the specification's is only one of several.
+        specification = specification._replace(location=None)
     given = min(contents.locations) if len(contents.locations) == 1 else folder.location
     run = Run(
         folder.model_id,
@@ -76,7 +83,29 @@ def _describe(root: Path, folder: RunFolder, contents: RunContents) -> _Describe
         given or specification.location,
     )
     is_located_by_artifact = bool(specification.location and not given)
-    return _DescribedRun(run, contents, branch_keys, is_located_by_artifact, problems)
+    return _DescribedRun(run, contents, keyspace, branch_keys, is_located_by_artifact, problems)
+
+
+def _located_by_folders(
+    runs: Mapping[str, _DescribedRun], folders: Sequence[RunFolder]
+) -> dict[str, _DescribedRun]:
+    """Prefer a folder's name to an artifact's, where another run in it shows that it is a place.
+
+    In the folder `ethiopia`, a run of ethiopia_v2.hdf then replaces one of ethiopia.hdf.
+    """
+    places = {
+        folder.names: location
+        for folder in folders
+        if (location := runs[folder.model_id].run.location)
+        and location.lower() in map(str.lower, folder.names)
+    }
+    located = dict(runs)
+    for folder in folders:
+        one = runs[folder.model_id]
+        if one.is_located_by_artifact and folder.names in places:
+            run = replace(one.run, location=places[folder.names])
+            located[folder.model_id] = replace(one, run=run)
+    return located
 
 
 def _schema(runs: Sequence[_DescribedRun], settings: Settings) -> VivariumSchema:
@@ -147,6 +176,9 @@ def _run_problems(
 ) -> Iterator[Problem]:
     """Yield the runs' own problems, the runs that were not read, and the locations inferred."""
     yield from (problem for one in runs.values() for problem in one.problems)
+    for folder in cast(VivariumFiles, hub.files).folders:
+        if not runs[folder.model_id].contents.submissions:
+            yield catalogue.RUN_HAS_NO_RESULTS.at(path_in_hub(hub.root, folder.path / "results"))
     if misfits:
         listed = list_values(misfits, 3, quote_path)
         yield catalogue.RUNS_NOT_READ.at(hub.settings_name, runs=listed)
@@ -163,11 +195,13 @@ def load_vivarium(root: Path, settings_file: Path | None, cache: FileCache) -> H
         folder.model_id: _describe(root, folder, list_results(root, folder, settings.limits, cache))
         for folder in folders
     }
+    runs = _located_by_folders(runs, folders)
     files = VivariumFiles(
         escape_non_utf8(root.name),
         tuple(file for one in runs.values() for file in one.contents.submissions),
         {model_id: one.run for model_id, one in runs.items()},
         tuple(folders),
+        {model_id: one.keyspace for model_id, one in runs.items()},
     )
     schema = _schema(list(runs.values()), settings)
     suite = settings.rules.expectations

@@ -1,6 +1,8 @@
 """A run's own description is read here: model_specification.yaml and keyspace.yaml."""
 
 import contextlib
+from collections import defaultdict
+from collections.abc import Iterator
 from pathlib import Path, PurePosixPath
 from typing import Any, NamedTuple
 
@@ -11,6 +13,7 @@ from hub_pipeline.ingest.source import normalised_name
 
 SPECIFICATION = "model_specification.yaml"
 KEYSPACE = "keyspace.yaml"
+BRANCHES = "branches.yaml"
 
 
 class Specification(NamedTuple):
@@ -42,16 +45,40 @@ def read_specification(run: Path, root: Path) -> Specification:
     return found
 
 
-def read_branch_keys(run: Path, root: Path) -> set[str]:
-    """Return the columns that a run's keyspace.yaml may branch on, each named for its key.
+def _leaves(node: object, key: str = "") -> Iterator[tuple[str, object]]:
+    """Yield each value in the nested branches of branches.yaml, with its dotted key."""
+    if isinstance(node, dict):
+        for name, inner in node.items():
+            yield from _leaves(inner, f"{key}.{name}" if key else str(name))
+    elif isinstance(node, list):
+        for inner in node:
+            yield from _leaves(inner, key)
+    elif key:
+        yield key, node
+
+
+def keyspace_file(run: Path) -> Path:
+    """Return a run's keyspace.yaml, or failing that the branches.yaml from which it is made."""
+    is_stand_in = (run / BRANCHES).exists() and not (run / KEYSPACE).exists()
+    return run / (BRANCHES if is_stand_in else KEYSPACE)
+
+
+def read_keyspace(run: Path, root: Path) -> dict[str, list[str]]:
+    """Return the values that a run was to simulate, by the column that each key becomes.
+
+    The key `intervention.scenario` may become the column `scenario`, or keep its whole name.
 
     Raises:
         ConfigError: If the file is there, but cannot be read or has no keys.
     """
-    if not (run / KEYSPACE).exists():
-        return set()
-    document = read_document(run / KEYSPACE, root)
+    if not (path := keyspace_file(run)).exists():
+        return {}
+    document = read_document(path, root)
     if not isinstance(document, dict):
-        raise ConfigError(run / KEYSPACE, "", "it is not a mapping of keys", "restore the file")
-    keys = [normalised_name(str(key)) for key in document]
-    return {*keys, *(key.rpartition(".")[2] for key in keys)}
+        raise ConfigError(path, "", "it is not a mapping of keys", "restore the file")
+    values: dict[str, set[str]] = defaultdict(set)
+    for key, value in _leaves(document if path.name == KEYSPACE else document.get("branches")):
+        name = normalised_name(key)
+        for column in (name, name.rpartition(".")[2]):
+            values[column].add(str(value))
+    return {column: sorted(found) for column, found in values.items()}

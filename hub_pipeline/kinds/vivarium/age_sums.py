@@ -22,7 +22,7 @@ class AgeSums(SmallTable):
     name = "age sums"
     activity = "Matching age groups"
     writes = (Output("internal.age_sums"),)
-    reads_parts_of = (FinishedDraws,)
+    reads = (FinishedDraws,)
 
     def rows(self) -> sql.Records:
         """Return rows that link each summed age group to the groups that it adds up."""

@@ -5,13 +5,15 @@ from collections.abc import Iterator
 from typing import Any, cast
 
 from hub_pipeline.common import sql
-from hub_pipeline.common.text import count_noun, join_with_and
+from hub_pipeline.common.text import count_noun, join_with_and, list_values
 from hub_pipeline.hub.base import Hub
 from hub_pipeline.hub.vivarium.standard import VivariumSchema
 from hub_pipeline.kinds.vivarium.views import total_dalys_query, total_deaths_query
 from hub_pipeline.report.site.pages import format_estimate, format_percents
 
 _sql = sql.Queries(__file__)
+_MOST_NAMED = 4
+_MOST_MISSING = 5
 
 
 def _with_populations(database: sql.Connection, rows: sql.Records) -> sql.Records:
@@ -19,7 +21,7 @@ def _with_populations(database: sql.Connection, rows: sql.Records) -> sql.Record
 
     A run is named only where its location does not tell it from the others.
     """
-    projects = dict(database.execute(_sql("projects")).fetchall())
+    projects = {row["project"]: row["locations"] for row in sql.records(database, _sql("projects"))}
     names = dict(database.execute("SELECT location, location_name FROM locations").fetchall())
     places = {(row["model_id"], row["location"]) for row in rows if row["model_id"]}
     n_runs_in = Counter(location for _, location in places)
@@ -28,7 +30,9 @@ def _with_populations(database: sql.Connection, rows: sql.Records) -> sql.Record
     def describe(row: dict[str, Any]) -> Iterator[str]:
         location = row["location"]
         if not row["model_id"]:
-            yield f"in all {len(projects[row['project']])} locations together"
+            summed = [names.get(one) or one for one in projects[row["project"]]]
+            is_short = len(summed) <= _MOST_NAMED
+            yield f"in {join_with_and(summed) if is_short else f'{len(summed)} locations'} together"
             if len(projects) > 1:
                 yield f"of {row['project']}"
         elif location:
@@ -63,14 +67,23 @@ def burden_notes(database: sql.Connection, rows: sql.Records) -> Iterator[str]:
     """Yield a sentence on each figure that the rows of `burden_by_cause` lack, and on old runs."""
     for metric, reason in database.execute(_sql("omitted")).fetchall():
         yield f"There are no figures from {metric}, nor any that derive from it: {reason}."
-    for project, locations in database.execute(_sql("projects")).fetchall():
+    missing = database.execute(_sql("missing")).fetchall()
+    for file, message in missing[:_MOST_MISSING]:
+        yield f"{file}: {message}"
+    for project, locations, have_same_years in database.execute(_sql("projects")).fetchall():
         own = [row for row in rows if row["project"] == project and row["entity"] == "all_causes"]
         summed = {row["measure"] for row in own if not row["model_id"]}
         if lacking := sorted({row["measure"] for row in own} - summed):
+            difference = "scenarios and finished draws" if have_same_years else "years"
             yield (
                 f"The {join_with_and(lacking)} of {join_with_and(locations)} are not added up, as "
-                "those locations do not all have the same scenarios and finished draws."
+                f"those locations do not all have the same {difference}."
             )
+    if unplaced := sql.column(database, _sql("without_location", projects=_sql("projects"))):
+        yield (
+            f"No sum includes {list_values(unplaced)}, as no location is known. Give it with "
+            "vivarium.runs in hub-config/pipeline.yml."
+        )
     if n_earlier := sql.scalar(database, "SELECT count(*) FROM runs WHERE NOT is_latest"):
         yield (
             f"Each location has its latest run here. The warehouse also has "

@@ -21,7 +21,7 @@ sums AS (
         project, {{ amount | columns }} scenario, input_draw, sum(total ORDER BY location) AS total,
         count(*) = len(any_value(locations)) AS has_every_location
     FROM of_runs JOIN projects USING (project)
-    WHERE is_whole_run AND location IS NOT NULL
+    WHERE have_same_years AND is_whole_run AND location IS NOT NULL
     GROUP BY project, {{ amount | columns }} scenario, input_draw
     QUALIFY bool_and(has_every_location) OVER (PARTITION BY project, measure, entity)
 ),
@@ -43,12 +43,28 @@ ORDER BY
 
 -- name: projects
 -- The projects whose latest runs are of several locations, and of each only once.
-SELECT project, list(location ORDER BY location) AS locations
+-- `have_same_years` is false if two of those runs are known to span different years.
+SELECT project, list(location ORDER BY location) AS locations, count(DISTINCT span) < 2 AS have_same_years
 FROM runs
+LEFT JOIN (
+    SELECT model_id, [min(left("year", 4)), max(right("year", 4))] AS span
+    FROM internal.draws
+    WHERE "year" <> 'all_years'
+    GROUP BY model_id
+) USING (model_id)
 WHERE is_latest AND location IS NOT NULL
 GROUP BY project
-HAVING count(*) > 1 AND count(DISTINCT location) = count(*)
+HAVING count(*) > 1 AND count(DISTINCT lower(location)) = count(*)
 ORDER BY project;
+
+-- name: without_location
+-- The runs that no sum can hold, where others are summed.
+SELECT model_id FROM runs WHERE location IS NULL AND EXISTS ({{ projects }}) ORDER BY ALL;
+
+-- name: missing
+SELECT file, message FROM problems
+WHERE code IN ('run_has_no_results', 'simulations_missing', 'dalys_lack_measure')
+ORDER BY ALL;
 
 -- name: omitted
 SELECT DISTINCT metric, reason FROM omitted_metrics SEMI JOIN (FROM runs WHERE is_latest) USING (model_id) ORDER BY ALL;

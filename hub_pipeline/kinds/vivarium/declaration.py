@@ -11,9 +11,11 @@ from hub_pipeline.hub.schema import Schema
 from hub_pipeline.hub.vivarium.standard import VivariumSchema
 from hub_pipeline.kinds.kind import HubKind
 from hub_pipeline.kinds.vivarium.age_sums import AgeSums
-from hub_pipeline.kinds.vivarium.descriptions import ReferenceScenarios, Runs
+from hub_pipeline.kinds.vivarium.completeness import Completeness
 from hub_pipeline.kinds.vivarium.draws import FinishedDraws, MetricValidation
 from hub_pipeline.kinds.vivarium.pages import SITE
+from hub_pipeline.kinds.vivarium.references import ReferenceScenarios
+from hub_pipeline.kinds.vivarium.runs import Runs
 from hub_pipeline.kinds.vivarium.summaries import DrawContrasts, DrawSummaries
 from hub_pipeline.kinds.vivarium.tables import draw_tables
 from hub_pipeline.kinds.vivarium.views import draw_views
@@ -45,6 +47,7 @@ KIND = HubKind(
         validation=MetricValidation,
         observing=(RoundTimes, Entries, Arrivals, HistoryRead),
         forecasting=(
+            Completeness,
             FinishedDraws,
             ReferenceScenarios,
             DrawSummaries,

@@ -1,7 +1,8 @@
 """These stages validate each metric's files, and sum its finished draws over their seeds."""
 
+import functools
 from collections import defaultdict
-from collections.abc import Collection, Iterator, Mapping
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from typing import Any, cast
 
 from hub_pipeline.common import sql
@@ -10,12 +11,12 @@ from hub_pipeline.common.text import list_values, quote_path
 from hub_pipeline.hub.problems import catalogue
 from hub_pipeline.hub.problems.problem import Problem
 from hub_pipeline.hub.schema import Schema
-from hub_pipeline.hub.settings import ALL_SETTINGS
 from hub_pipeline.hub.vivarium.files import STRAY_SUFFIX
 from hub_pipeline.hub.vivarium.standard import ROUND_ID, VivariumRules
+from hub_pipeline.kinds.vivarium.completeness import Completeness
 from hub_pipeline.kinds.vivarium.omissions import shows_what_is_missing
 from hub_pipeline.kinds.vivarium.seeds import sum_seeds
-from hub_pipeline.stages.stage import Notes, Output, Stage
+from hub_pipeline.stages.stage import WHOLE, Narrowing, Notes, Output, Stage
 from hub_pipeline.stages.trajectories.reading import SampleReader
 from hub_pipeline.stages.validation import Validation
 from hub_pipeline.warehouse.progress import Changes
@@ -62,8 +63,7 @@ class FinishedDraws(Stage):
     name = "finished draws"
     activity = "Summing the seeds of each draw"
     writes = (Output(DRAWS, "_bundle"), Output("omitted_metrics", "metric"))
-    reads_parts_of = (Validation,)
-    ignored_settings = ALL_SETTINGS
+    reads = (Validation, Completeness)
 
     @classmethod
     def assets(cls, schema: Schema) -> list[str]:
@@ -71,14 +71,25 @@ class FinishedDraws(Stage):
         return ["draws"]
 
     def units(self) -> Mapping[str, object]:
-        """Return each metric with the fingerprint of its validation."""
+        """Return each metric."""
         validated = self.record_of(Validation).fingerprints
         # `validate --plot` has accepted files, but keeps no record of their validation.
         accepted = {file.bundle for file in self.inputs.rounds.files.get(ROUND_ID, ())}
         metrics = sorted(
             name for name in {*validated, *accepted} if not name.endswith(STRAY_SUFFIX)
         )
-        return {metric: validated.get(metric) for metric in metrics}
+        return dict.fromkeys(metrics)
+
+    def narrowings(self) -> Sequence[Narrowing]:
+        """Make a metric depend on its own files, and on whether it must be left out."""
+        return [
+            Narrowing((Validation,), self.record_of(Validation).fingerprints.get),
+            Narrowing((Completeness,), self._reasons_to_omit.get),
+        ]
+
+    @functools.cached_property
+    def _reasons_to_omit(self) -> dict[str, str]:
+        return self.record_of(Completeness).notes.get(WHOLE, {}).get("reasons", {})
 
     def build(self, changes: Changes) -> Notes:
         """Store the finished draws of the outdated metrics, or the reason that there are none."""
@@ -87,10 +98,11 @@ class FinishedDraws(Stage):
             unfinished[row["metric"]].append(row["input_draw"])
         usable = []
         for metric in sql.records(self.database, _sql("metrics", metrics=changes.redo)):
-            if reason := _why_omitted(metric, unfinished[metric["name"]]):
+            name = metric["name"]
+            if reason := _why_omitted(metric, unfinished[name]) or self._reasons_to_omit.get(name):
                 self._omit(metric, reason)
             else:
-                usable.append(metric["name"])
+                usable.append(name)
         reader = SampleReader(self.database, self.staging.budget, self.hub.schema, usable)
         for rows in reader.chunks(_sql("tasks", metrics=usable)):
             if len(finished := sum_seeds(rows, unfinished)):

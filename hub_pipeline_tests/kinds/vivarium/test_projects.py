@@ -46,7 +46,7 @@ def plain_totals():
         ),
         measure=rows.measure.replace({"ylls": "DALYs", "ylds": "DALYs"}),
     )
-    rows = pd.concat([rows, rows.assign(country="all 3 locations together")])
+    rows = pd.concat([rows, rows.assign(country="ethiopia, nigeria and pakistan together")])
     sums = rows.pivot_table("value", ["country", "measure", "input_draw"], "scenario", "sum")
     means = sums.groupby(["country", "measure"]).mean()
     return {
@@ -130,7 +130,7 @@ def test_the_latest_run_of_each_location_is_shown_and_model_ids_stay(tmp_path):
         ("nga", "nigeria", True),
     ]
     assert baselines(out) == {
-        "in all 2 locations together": 440,
+        "in ethiopia and nigeria together": 440,
         "in ethiopia": 40,
         "in nigeria": 400,
     }
@@ -144,7 +144,7 @@ def test_a_pattern_goes_before_the_artifact_and_models_are_summed_apart(tmp_path
     write_run(tmp_path / "runs/stray")
     out = run(tmp_path, vivarium={"runs": "all/{location}/{model}/{timestamp}"})
     found = baselines(out)
-    assert [found[f"in all 2 locations together of {name}"] for name in ("one", "two")] == [8, 80]
+    assert [found[f"in east and west together of {name}"] for name in ("one", "two")] == [8, 80]
     assert out.rows("SELECT DISTINCT location, n_models FROM ensemble ORDER BY 1") == [
         ("east", 2),
         ("west", 2),
@@ -197,3 +197,70 @@ def test_listed_columns_form_the_scenario_and_another_may_be_the_reference(tmp_p
     out = run(tmp_path, vivarium={"scenario_columns": ["arm"]}, contrasts={"reference": "contrl"})
     query = "SELECT message FROM problems WHERE code = 'setting_names_nothing'"
     assert "did you mean 'control'?" in out.one(query)
+
+
+def test_a_metric_with_fewer_seeds_than_the_keyspace_is_left_out(tmp_path):
+    write_run(tmp_path / "runs/a", deaths(), "ethiopia", "random_seed: [7, 8]")
+    write_run(
+        tmp_path / "runs/b", deaths().query("random_seed == 7"), "nigeria", "random_seed: [7, 8]"
+    )
+    summed = deaths().query("random_seed == 7").drop(columns="random_seed")
+    write_run(tmp_path / "runs/c", summed, "pakistan", "random_seed: [7, 8]")
+    out = run(tmp_path)
+    assert baselines(out).keys() == {"in ethiopia", "in pakistan"}
+    assert "it has 1 of the 2 seeds" in shown(out)[1]
+
+
+def test_a_copy_of_a_metric_is_not_counted_twice(tmp_path):
+    write_run(tmp_path / "runs/a")
+    assert baselines(run(tmp_path)) == {"": 84}
+    copy = tmp_path / "runs/a/results/deaths_old.csv"
+    save(deaths(), copy)
+    out = run(tmp_path)
+    assert (baselines(out), out.one("SELECT count(*) FROM ensemble")) == ({}, 0)
+    assert "same rows as 'a/results/deaths_old'" in shown(out)[1]
+    copy.unlink()
+    assert baselines(run(tmp_path)) == {"": 84}
+
+
+@pytest.mark.parametrize(
+    ("rows", "artifact"),
+    [(deaths().assign(location="Ethiopia"), "ethiopia"), (deaths(), "ethiopia_v2")],
+    ids=["another spelling", "another artifact"],
+)
+def test_a_later_run_replaces_an_earlier_one_of_its_place(tmp_path, rows, artifact):
+    write_run(tmp_path / f"runs/ethiopia/{EARLY}", deaths().assign(value=1), "ethiopia")
+    write_run(tmp_path / f"runs/ethiopia/{LATE}", rows.assign(value=10), artifact)
+    write_run(tmp_path / f"runs/nigeria/{EARLY}", deaths().assign(value=100), "nigeria")
+    assert sorted(baselines(run(tmp_path)).values()) == [40, 400, 440]
+
+
+def test_a_branch_key_is_never_added_up(tmp_path):
+    rows = pd.concat([deaths().assign(coverage=0.5), deaths().assign(coverage=0.9)])
+    write_run(tmp_path / "runs/a", rows)
+    (tmp_path / "runs/a/branches.yaml").write_text("branches: [{drug: {coverage: [0.5, 0.9]}}]")
+    rows = pd.concat([deaths().assign(year=2025), deaths().assign(year=2030)])
+    write_run(tmp_path / "runs/b", rows, keyspace="drug.start.year: [2025, 2030]")
+    out = run(tmp_path)
+    assert baselines(out) == {"with coverage 0.5": 84, "with coverage 0.9": 84}
+    assert "column year holds a key" in shown(out)[1]
+
+
+def test_what_is_missing_from_the_sum_over_locations_is_named(tmp_path):
+    keyspace = "input_draw: [1, 2, 3, 4]\nscenario: [baseline, alternative, third]"
+    write_run(tmp_path / "runs/a", deaths(), "ethiopia", keyspace)
+    write_run(tmp_path / "runs/b", deaths().assign(year="2030"), "nigeria")
+    write_run(tmp_path / "runs/nowhere")
+    (tmp_path / "runs/crashed/results").mkdir(parents=True)
+    for run_name, measures in (("a", ["ylls", "ylds"]), ("b", ["ylds"])):
+        for measure in measures:
+            rows = deaths().assign(measure=measure)
+            save(rows, tmp_path / f"runs/{run_name}/results/{measure}.csv")
+    out = run(tmp_path)
+    assert not any("together" in population for population in baselines(out))
+    notes = shown(out)[1]
+    assert "do not all have the same years" in notes
+    assert "no rows for input_draw '4' and scenario 'third'" in notes
+    assert "crashed/results: This run has no result files" in notes
+    assert "The run 'b' has no ylls" in notes
+    assert "'nowhere', as no location is known" in notes

@@ -1,4 +1,4 @@
-"""These stages store each run's location, and the scenarios that the others are compared with."""
+"""This stage stores the scenarios that the others are compared with."""
 
 from collections.abc import Iterator
 from typing import cast
@@ -7,43 +7,12 @@ from hub_pipeline.common import sql
 from hub_pipeline.common.text import list_values, quote_value, suggest_instead
 from hub_pipeline.hub.problems import catalogue
 from hub_pipeline.hub.problems.problem import Problem
-from hub_pipeline.hub.schema import Schema
 from hub_pipeline.hub.tasks import scenarios_named
-from hub_pipeline.hub.vivarium.files import VivariumFiles
-from hub_pipeline.hub.vivarium.folders import is_latest, project_of
 from hub_pipeline.hub.vivarium.standard import VivariumSchema
 from hub_pipeline.kinds.vivarium.draws import FinishedDraws
 from hub_pipeline.stages.stage import Notes, Output, SmallTable
 
 _sql = sql.Queries(__file__)
-
-
-class Runs(SmallTable):
-    """Store each run's location and time."""
-
-    name = "runs"
-    activity = "Listing the runs"
-    writes = (Output("runs"),)
-
-    @classmethod
-    def assets(cls, schema: Schema) -> list[str]:
-        """Return the table `runs`."""
-        return ["runs"]
-
-    def rows(self) -> sql.Records:
-        """Return a row for each run."""
-        files = cast(VivariumFiles, self.hub.files)
-        locations = {model_id: run.location for model_id, run in files.runs.items()}
-        return [
-            {
-                "model_id": folder.model_id,
-                "project": project_of(folder, files.folders, locations),
-                "location": locations[folder.model_id],
-                "timestamp": folder.timestamp,
-                "is_latest": is_latest(folder, files.folders, locations),
-            }
-            for folder in files.folders
-        ]
 
 
 class ReferenceScenarios(SmallTable):
@@ -52,7 +21,7 @@ class ReferenceScenarios(SmallTable):
     name = "reference scenarios"
     activity = "Finding the reference scenario"
     writes = (Output("internal.reference_scenarios"),)
-    reads_parts_of = (FinishedDraws,)
+    reads = (FinishedDraws,)
 
     def _scenarios(self) -> list[str]:
         """Return the scenarios that have a finished draw."""
