@@ -32,7 +32,10 @@ def _problems() -> list[str]:
         lines += ["", f"## `{area}`", "", "| Code | Usual severity | Message |", "|---|---|---|"]
         for kind in kinds:
             parts = Formatter().parse(kind.message.partition("\n")[0])
-            message = "".join(text + (f"*[{name}]*" if name else "") for text, name, _, _ in parts)
+            message = "".join(
+                text + (f"*[{name.replace('_', ' ')}]*" if name else "")
+                for text, name, _, _ in parts
+            )
             lines.append(f"| `{kind.code}` | {kind.severity} | {message} |")
     return lines
 

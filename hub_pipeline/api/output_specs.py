@@ -14,7 +14,10 @@ from hub_pipeline.hub.tasks import AllowedValues, OutputSpec, Spec, Target, natu
 def output_spec_for(
     output_type: str, ids: Sequence[str], categories: Sequence[str] = ()
 ) -> OutputSpec:
-    """Return the output spec of tasks that have some ids, which `categories` may put in order."""
+    """Describe the output ids that some tasks have, as tasks.json would for a hub.
+
+    The result has the ids in their order, which `categories` gives for a pmf or a cdf.
+    """
     is_named = output_type in PROBABILITY_TYPES and set(ids) <= set(categories)
     order = tuple(categories) if is_named else natural_order(ids)
     target = Target("", type="ordinal" if order else "nominal")

@@ -108,7 +108,9 @@ def _validate_in_hub(
 def _history_notices(timeline: Timeline) -> Iterator[Problem]:
     """Say if gaps in the clone kept rejected files from being tried under earlier rules."""
     if gap := timeline.history.gap:
-        yield catalogue.EARLIER_RULES_NOT_TRIED.at(".git", cause=gap.cause, remedy=gap.remedy)
+        yield catalogue.EARLIER_RULES_NOT_TRIED.at(
+            ".git", what_the_history_lacks=gap.cause, remedy=gap.remedy
+        )
     elif lacking := timeline.past.config.lacking_files():
         yield catalogue.HISTORY_LACKS_FILES.at(".git", files=list_values(lacking, 3, quote_path))
 

@@ -97,7 +97,7 @@ class Selection:
         self.file_results[file].needs_review = True
 
     def jobs(self, sent_at: datetime | None) -> list[Job]:
-        """Return a job for each selected submission, and for the other files of its bundle.
+        """Return what to validate: each selected file, and those that must be read with it.
 
         If `sent_at` is given, it must lie within each team's submission window.
         """

@@ -84,7 +84,11 @@ class PastConfig:
         return None
 
     def outline(self, blob: str) -> dict[str, Any]:
-        """Return a tasks.json's task ids, and each of its rounds' fingerprint and window."""
+        """Return a short summary of one version of tasks.json, given its git blob.
+
+        It has the names of the `task_ids`, whether the hub `has_samples`, and its `rounds`, each
+        with a fingerprint and its submission window.
+        """
 
         def learn() -> dict[str, Any]:
             places = self._read_places(blob)

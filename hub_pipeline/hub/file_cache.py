@@ -25,9 +25,10 @@ def _sha256(part: Part) -> str | None:
 
 
 class FileCache:
-    """A store of facts about files. A fact holds until the file's size or times change.
+    """A cache of results that were computed from files, such as their digests.
 
-    Without a path, nothing is kept between runs.
+    A result holds until its file's size or times change. Without a path, nothing is kept between
+    runs.
     """
 
     def __init__(self, path: Path | None = None) -> None:
@@ -37,7 +38,7 @@ class FileCache:
         self._used: dict[str, Any] = {}
 
     def get(self, kind: str, part: Part, compute: Callable[[Part], Any]) -> Any:
-        """Return the stored fact of this kind about a file, or else compute and store it."""
+        """Return the cached result of this kind for a file, or else compute and cache it."""
         if not part.stamp:
             return None
         key = f"{kind}:{part.path}:{part.stamp}"
@@ -65,7 +66,10 @@ class FileCache:
         return hashlib.sha256(fingerprint_of(names, digests).encode()).hexdigest()
 
     def file_fingerprint(self, path: Path | None, hub_root: Path) -> object:
-        """Return a value that changes whenever a file does, even an absent or unreadable one."""
+        """Return a value to compare between runs, which changes whenever a file's content does.
+
+        An absent or unreadable file has such a value too.
+        """
         if path is None or not path.is_file():
             return path is not None and path.exists()
         return self.get("sha256", Part(path, file_stamp(path), root=hub_root), _sha256)
@@ -79,7 +83,7 @@ class FileCache:
         self._known[key] = self._used[key] = value
 
     def save(self) -> None:
-        """Write the facts that this run used to disk, and forget the others."""
+        """Write the cached results that this run used to disk, and forget the others."""
         if self._path:
             write_if_changed(
                 self._path, json.dumps({__version__: dict(sorted(self._used.items()))})

@@ -39,7 +39,10 @@ class HubFiles(ABC):
         return False
 
     def context_of(self, submission: Submission) -> object:
-        """Return what validating a file depends on, besides the file, its metadata and rules."""
+        """Return anything outside a file that affects how it is read, for its fingerprint.
+
+        That is None for a hubverse file, and the description of its run for a Vivarium file.
+        """
         return None
 
     def submissions_in(self, folder: Path) -> list[Submission]:

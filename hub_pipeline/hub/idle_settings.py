@@ -30,12 +30,18 @@ def _unknown(
         if name not in known:
             remedy = suggest_instead(name, known) if known else "remove it"
             yield catalogue.SETTING_NAMES_NOTHING.at(
-                hub.settings_name, key=key, lack=lack, name=quote_value(name), remedy=remedy
+                hub.settings_name,
+                key=key,
+                nothing_has_the_name=lack,
+                name=quote_value(name),
+                remedy=remedy,
             )
 
 
 def _without_effect(hub: Hub, key: str, reason: str) -> Problem:
-    return catalogue.SETTING_HAS_NO_EFFECT.at(hub.settings_name, key=key, reason=reason)
+    return catalogue.SETTING_HAS_NO_EFFECT.at(
+        hub.settings_name, key=key, why_it_does_not_apply=reason
+    )
 
 
 def _in_filters(hub: Hub) -> Iterator[Problem]:

@@ -104,7 +104,7 @@ class Rules:
         )
 
     def with_other_versions(self, earlier: Sequence["Rules"], later: "Rules | None") -> "Rules":
-        """Return these rules with the specs of other versions of tasks.json added.
+        """Return these rules, widened by what other versions of tasks.json ask for.
 
         Args:
             earlier: The earlier rules that accepted some file of the round.

@@ -33,7 +33,7 @@ def _as_list(findings: Sequence[Finding]) -> str:
 
 
 def check_result(file_result: ValidationResult, suite: str) -> dict[str, Any]:
-    """Return the arguments of a Dagster check result, for one file and one suite.
+    """Return `passed`, `severity`, `description` and `metadata` for one Dagster check of a file.
 
     An accepted file passes, with its warnings in the metadata.
     """
@@ -60,7 +60,7 @@ def check_result(file_result: ValidationResult, suite: str) -> dict[str, Any]:
 
 
 def file_metadata(file_result: ValidationResult) -> dict[str, Any]:
-    """Return the metadata that Dagster shows for a file's partition."""
+    """Return a file's status, row count and findings, which Dagster shows for its partition."""
     metadata = {"status": file_result.status, "dagster/partition_row_count": file_result.n_rows}
     if file_result.findings:
         return {"findings": dg.MetadataValue.md(_as_list(file_result.findings))} | metadata

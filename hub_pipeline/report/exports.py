@@ -175,7 +175,7 @@ def write_exports(
             cause = shortened(str(error) or "It ran out of memory.", 500)
             problems.append(
                 catalogue.EXPORT_FAILED.at(
-                    hub.settings_name, export=quote_value(export.name), cause=cause
+                    hub.settings_name, export=quote_value(export.name), query_error=cause
                 )
             )
     files = {name: of for done in folder.memory.values() for name, of in done["files"].items()}

@@ -23,5 +23,5 @@ def pull(root: Path) -> list[Problem]:
         )
     except GitError as error:
         cause = re.sub(r"(?<=://)[^/\s]*@", "", str(error)).rstrip(".")
-        return [catalogue.PULL_FAILED.at(".", cause=cause)]
+        return [catalogue.PULL_FAILED.at(".", what_git_said=cause)]
     return []

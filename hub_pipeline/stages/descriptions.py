@@ -30,7 +30,7 @@ class Models(SmallTable):
         return ["models"]
 
     def rows(self) -> sql.Records:
-        """Return a row of metadata for each model."""
+        """Return the rows of the table `models`, from each model's metadata file."""
         return [_model_row(model) for model in self.hub.files.models]
 
 
@@ -98,7 +98,9 @@ class Locations(Stage):
             except UnreadableError as error:
                 problems.append(
                     catalogue.LOCATIONS_UNREADABLE.at(
-                        files[0], "warning" if hub.settings.locations else None, cause=error
+                        files[0],
+                        "warning" if hub.settings.locations else None,
+                        cannot_be_read_because=error,
                     )
                 )
         return {WHOLE: [problem.to_json() for problem in problems]}

@@ -10,7 +10,7 @@ from hub_pipeline.warehouse.progress import Changes
 
 
 class StoredProblems(Stage):
-    """Store the run's problems. Each area is a unit, so other areas' rows are left alone."""
+    """Store the run's problems. Only the areas whose problems changed are written again."""
 
     name = "problems"
     activity = "Recording problems"

@@ -27,7 +27,10 @@ class StageResult:
 def run_stage(
     stage_type: type[Stage], inputs: StageInputs, staging: StagingDatabase
 ) -> StageResult:
-    """Build those units of a stage that are new or changed, and remove those that are gone."""
+    """Bring one stage's tables up to date, redoing only the units whose inputs have changed.
+
+    A unit is a piece of a stage's work that can be redone alone, such as one round or one file.
+    """
     progress_log.info(stage_type.activity)
     with inputs.stopwatch.phase(stage_type.name):
         stage = stage_type(inputs, staging)

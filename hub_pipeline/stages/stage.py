@@ -27,7 +27,7 @@ WHOLE = ""
 
 @dataclass(frozen=True)
 class Output:
-    """A table that a stage writes.
+    """A table that a stage writes, and how to find the rows that one piece of its work made.
 
     Attributes:
         table: The table's name.
@@ -75,13 +75,14 @@ class StageReader(ABC):
 
     @abstractmethod
     def units(self) -> Mapping[str, object]:
-        """Return each unit's key, with whatever else the unit depends on, such as a round's rules.
+        """Return the pieces of work that can be redone alone, such as rounds, by their keys.
 
-        The values may be plain data, dataclasses and settings.
+        Each key's value holds whatever the piece depends on besides `reads` and pipeline.yml, such
+        as a round's rules. It may be made of plain data, dataclasses and settings.
         """
 
     def narrowings(self) -> Sequence[Narrowing]:
-        """Return the parts of the stages in `reads` that each unit depends on, if not the whole."""
+        """Declare that each piece of work depends on only its own part of some earlier stages."""
         return ()
 
     def record_of(self, earlier: type["Stage"]) -> StageRecord:
@@ -91,7 +92,7 @@ class StageReader(ABC):
         return earlier.stored(self.database)
 
     def fingerprints(self) -> dict[str, str]:
-        """Return each unit's key, with a fingerprint of everything that the unit depends on."""
+        """Return, for each piece of work by its key, a digest of everything that it depends on."""
         narrowings = self.narrowings()
         narrowed = {earlier for narrowing in narrowings for earlier in narrowing.stages}
         shared = fingerprint_of(
@@ -132,22 +133,29 @@ class Stage(StageReader):
 
     @abstractmethod
     def build(self, changes: Changes) -> Notes:
-        """Write the rows of the units in `changes.redo`, and return any notes on those units.
+        """Write the rows of the pieces of work whose keys are in `changes.redo`.
 
-        This is called only if some unit is new, changed or gone, and after the old rows of those
-        units have been deleted.
+        This is called only if some piece is new, changed or gone, and after its old rows have been
+        deleted. The result has a note for any of those keys: a value that JSON can hold, which is
+        kept until the piece is redone.
         """
 
     def problems(self, notes: Notes) -> Iterable[Problem]:
-        """Return this stage's problems, given the notes on all units. Every run calls this."""
+        """Return what the operator should know. Every run calls this, even if nothing was built.
+
+        `notes` has what `build` last returned for each piece of work, by its key.
+        """
         return ()
 
     def found_dependencies(self, key: str, note: Any) -> object:
-        """Return any further values that a unit depends on, which only building it revealed."""
+        """Return further values that one piece of work depends on, known only once it is built.
+
+        `note` is what `build` returned for it.
+        """
         return None
 
     def forced_units(self, notes: Notes) -> Collection[str]:
-        """Return the units to build again even if nothing that they depend on has changed."""
+        """Return the keys of the work to redo even if nothing that it depends on has changed."""
         return ()
 
     @classmethod

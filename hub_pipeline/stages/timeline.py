@@ -28,7 +28,7 @@ class RoundTimes(SmallTable):
     writes = (Output("rounds"),)
 
     def rows(self) -> sql.Records:
-        """Return each round's closing time, its cut-off, and whether its deadline is kept."""
+        """Return the rows of `rounds`: each round's closing time, cut-off and deadline."""
         timeline = self.inputs.timeline
         return [
             {
@@ -70,7 +70,7 @@ class Arrivals(Stage):
         return {WHOLE: self._rows}
 
     def forced_units(self, notes: Notes) -> Collection[str]:
-        """Return the unit if a stored row lacks its timing, as after revalidation."""
+        """Ask to be run again if a file's stored row lacks its timing, as after revalidation."""
         # A file that is validated again is stored anew, without these columns.
         stored = self.database.execute("SELECT file, epoch(arrived_at), timing FROM submissions")
         return [WHOLE] if set(self._rows).difference(stored.fetchall()) else []
@@ -165,14 +165,16 @@ def _problems(timeline: Timeline) -> Iterator[Problem]:
         yield catalogue.HISTORY_INCOMPLETE.at(
             ".git",
             "warning" if keep or timeline.history.is_broken else "info",
-            cause=gap.cause,
+            what_the_history_lacks=gap.cause,
             lateness=" No file counts as late." if reason else "",
             remedy=gap.remedy,
         )
     elif reason and keep:
-        yield catalogue.DEADLINES_CANNOT_BE_KEPT.at(hub.settings_name, reason=reason)
+        yield catalogue.DEADLINES_CANNOT_BE_KEPT.at(
+            hub.settings_name, why_arrivals_are_unknown=reason
+        )
     elif reason and keep is None and timeline.history.commits:
-        yield catalogue.NO_DEADLINES.at(hub.settings_name, reason=reason)
+        yield catalogue.NO_DEADLINES.at(hub.settings_name, why_arrivals_are_unknown=reason)
     elif not reason and keep is None and (rounds := _rounds_without_deadlines(timeline)):
         yield catalogue.ROUNDS_WITHOUT_DEADLINES.at(
             hub.settings_name, rounds=list_values(rounds, 3)

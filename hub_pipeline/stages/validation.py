@@ -63,7 +63,10 @@ class FileNote(NamedTuple):
 
 
 def file_notes(notes: Notes) -> dict[str, FileNote]:
-    """Return the validation stage's notes by file. The stage keeps them by bundle."""
+    """Return what validation remembered about each file, by the file's name.
+
+    The stage stores these notes by bundle, which is a group of files that are validated together.
+    """
     return {file: FileNote(*note) for files in notes.values() for file, note in files.items()}
 
 
@@ -120,7 +123,7 @@ class Validation(Stage):
         }
 
     def found_dependencies(self, key: str, note: Any) -> object:
-        """Return the fingerprints of the rules that applied to a bundle's files."""
+        """Return the fingerprints of the rules that were applied to the files under one key."""
         return [
             self._rules_used(one, FileNote(*note[one.file]))
             for one in self._bundles[key]
@@ -154,7 +157,10 @@ class Validation(Stage):
         )
 
     def forced_units(self, notes: Notes) -> Collection[str]:
-        """Return the bundles that were asked for, or whose result is provisional."""
+        """Return the keys of the files that must be validated again though nothing has changed.
+
+        The operator asked for them, or their last result was provisional.
+        """
         provisional = [file for file, note in file_notes(notes).items() if note.is_provisional]
         files = {*self.inputs.revalidate, *provisional}
         return {one.bundle for one in self.hub.files.submissions if one.file in files}
@@ -203,7 +209,9 @@ class Validation(Stage):
                 )
         schema_faults = [fault for note in by_file.values() for fault in note.hub_faults]
         if schema_faults:
-            yield catalogue.METADATA_SCHEMA_UNUSABLE.at(METADATA_SCHEMA, fault=min(schema_faults))
+            yield catalogue.METADATA_SCHEMA_UNUSABLE.at(
+                METADATA_SCHEMA, schema_error=min(schema_faults)
+            )
 
 
 def file_fingerprints(record: StageRecord) -> dict[str, str]:

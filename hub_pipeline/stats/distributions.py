@@ -27,7 +27,7 @@ class Distributions:
 
 
 def evaluate_cdf(pieces: Array, x: Array) -> Array:
-    """Return the cumulative probability at each value of `x`.
+    """Return the cumulative probability at each value of `x`, under a piecewise distribution.
 
     Args:
         pieces: The seven parameters (see `Distributions.pieces`) of the piece that each value lies

@@ -37,7 +37,7 @@ def apportion(n: int, weights: Array, tie_breakers: Sequence[bytes]) -> Array:
 def apportion_within_capacity(
     n: int, weights: Array, capacity: Array, tie_breakers: Sequence[bytes]
 ) -> Array:
-    """Split `n` as `apportion` does, but give no member more than its capacity.
+    """Split `n` draws among members in proportion to their weights, up to each one's capacity.
 
     The other members make up for a member that has too few trajectories.
     """

@@ -1,7 +1,7 @@
 """Every check is declared here, once. The suites, the messages and docs/checks.md come from this.
 
-A message is for the submitting team. `{rows}` and `{cases}` are filled from the offending rows, and
-the other fields from the probe or the fact that failed.
+A message is for the submitting team. `{rows}` is the number of offending rows, and `{cases}` gives
+a few of them. The code that finds the fault fills the other fields.
 """
 
 from dataclasses import dataclass
@@ -24,6 +24,8 @@ class Check:
     suite: str
     # Whether pipeline.yml may change its severity, because a failing file's rows stay usable.
     is_adjustable: bool
+    # The field of the message that takes a failure's own description, its `detail`, if any does.
+    detail_field: str | None = None
 
 
 CHECKS: dict[str, Check] = {}
@@ -35,9 +37,17 @@ class _Section:
     suite: str = FORMAT
 
     def __call__(
-        self, name: str, severity: Severity, fails_when: str, message: str, fixed: bool = False
+        self,
+        name: str,
+        severity: Severity,
+        fails_when: str,
+        message: str,
+        fixed: bool = False,
+        detail: str | None = None,
     ) -> Check:
-        CHECKS[name] = Check(name, severity, fails_when, message, self.title, self.suite, not fixed)
+        CHECKS[name] = Check(
+            name, severity, fails_when, message, self.title, self.suite, not fixed, detail
+        )
         return CHECKS[name]
 
 
@@ -46,39 +56,45 @@ FILE_EXISTS = _file(
     "file_exists",
     "error",
     "The file is not there.",
-    "The file {detail}. Check its path.",
+    "The file {does_not_exist}. Check its path.",
     fixed=True,
+    detail="does_not_exist",
 )
 FILE_NAME = _file(
     "file_name",
     "error",
     "The name is not `<round>-<team>-<model>.<ext>`. Stray files fail here.",
     "The name must be <round>-<team>-<model>.<ext>, with only letters, digits and underscores "
-    "in team and model, but {detail}. Rename or remove the file.",
+    "in team and model, but {fault_in_name}. Rename or remove the file.",
     fixed=True,
+    detail="fault_in_name",
 )
 ROUND_ID_VALID = _file(
     "round_id_valid",
     "error",
     "The name's round is not in tasks.json.",
-    "The hub has no round {detail}. Begin the file's name with a round that tasks.json lists.",
+    "The hub has no round {round_in_name}. Begin the file's name with a round that tasks.json "
+    "lists.",
     fixed=True,
+    detail="round_in_name",
 )
 VALID_CONFIG = _file(
     "valid_config",
     "error",
     "The round's entry in tasks.json cannot be understood, or `check` finds a fault in the hub's "
     "configuration.",
-    "The hub's configuration is faulty, and its operators must fix it: {detail}.",
+    "The hub's configuration is faulty, and its operators must fix it: {configuration_error}.",
     fixed=True,
+    detail="configuration_error",
 )
 FILE_READ = _file(
     "file_read",
     "error",
     "The file is damaged, has no rows, passes a limit, leads outside the hub or changed while "
     "it was read.",
-    "The file {detail}. Fix or replace the file.",
+    "The file {cannot_be_read_because}. Fix or replace the file.",
     fixed=True,
+    detail="cannot_be_read_because",
 )
 FILE_LOCATION = _file(
     "file_location",
@@ -119,14 +135,16 @@ VALID_FILE_STATUS = _file(
     "error",
     "Output is changed or removed outside its window or in a round that is no longer listed, or "
     "metadata is removed (`validate --base`).",
-    "The file was {detail}. Restore it, or ask the hub's operators.",
+    "The file was {changed_or_deleted}. Restore it, or ask the hub's operators.",
+    detail="changed_or_deleted",
 )
 EARLIER_RULES = _file(
     "earlier_rules",
     "info",
     "Never fails: today's rules reject the file, but those of its day accept it.",
     "Today's rules would reject this file. It is accepted under those of its day, with the "
-    "tasks.json of commit {detail}.",
+    "tasks.json of commit {commit}.",
+    detail="commit",
 )
 RULES_CHANGED = _file(
     "rules_changed",
@@ -156,7 +174,9 @@ OTHER_TEAMS_FILES = _file(
     "warning",
     "A pull request changes the files of several teams, or may remove or replace what another "
     "team sent (`validate --base`).",
-    "{detail}. Restore any file that is not your team's, or wait for an operator's review.",
+    "{whose_files_change}. Restore any file that is not your team's, or wait for an operator's "
+    "review.",
+    detail="whose_files_change",
 )
 OWN_MODEL = _file(
     "own_model",
@@ -178,9 +198,10 @@ DESIGNATED_USER = _file(
     "error",
     "The model's metadata on the target branch does not list the pull request's author "
     "(`validate --author`).",
-    "{author} may not change the files of {model}: {detail}. Ask an operator to review this, and "
-    "to add the login under designated_github_users.",
+    "{author} may not change the files of {model}: {why_not_allowed}. Ask an operator to review "
+    "this, and to add the login under designated_github_users.",
     fixed=True,
+    detail="why_not_allowed",
 )
 COMPRESSION = _file(
     "compression",
@@ -193,24 +214,27 @@ PARTITION_NAME = _file(
     "partition_name",
     "error",
     "A partition folder is named for a column that is no task id.",
-    "The submission is partitioned by {detail}, which is not a task id of the round. "
+    "The submission is partitioned by {column}, which is not a task id of the round. "
     "Name each partition folder after a task id, as in location=US.",
     fixed=True,
+    detail="column",
 )
 PARTITION_STRUCTURE = _file(
     "partition_structure",
     "error",
     "Partition folders are not as deep as the hub says, or differ in depth.",
-    "The partition folders are laid out wrongly: {detail}. Put every file at the same "
+    "The partition folders are laid out wrongly: {fault_in_layout}. Put every file at the same "
     "depth, with one folder for each column by which the hub partitions.",
     fixed=True,
+    detail="fault_in_layout",
 )
 PARTITION_VALUE = _file(
     "partition_value",
     "error",
     "A partition folder names a value that the round does not list.",
-    "The partition folder {detail}. Rename it.",
+    "The partition folder {folder_and_fault}. Rename it.",
     fixed=True,
+    detail="folder_and_fault",
 )
 
 _metadata = _Section("Model metadata")
@@ -218,53 +242,62 @@ METADATA_EXISTS = _metadata(
     "metadata_exists",
     "error",
     "The model has no metadata file (the R validators also call this `metadata_file_exists`).",
-    "The model {detail} has no metadata. Add model-metadata/<team>-<model>.yml, or "
+    "The model {model} has no metadata. Add model-metadata/<team>-<model>.yml, or "
     "metadata-<team>-<model>.txt in the model's folder where the hub keeps it there.",
+    detail="model",
 )
 METADATA_FILE_EXT = _metadata(
     "metadata_file_ext",
     "error",
     "The metadata file ends in neither `.yml` nor `.yaml`.",
-    "The metadata file {detail} must be YAML and end in .yml or .yaml. Rename it.",
+    "The metadata file {file} must be YAML and end in .yml or .yaml. Rename it.",
+    detail="file",
 )
 METADATA_FILE_LOCATION = _metadata(
     "metadata_file_location",
     "error",
     "The metadata file lies in a subfolder, or elsewhere.",
-    "The metadata file {detail} must lie directly in model-metadata. Move it there.",
+    "The metadata file {file} must lie directly in model-metadata. Move it there.",
+    detail="file",
 )
 METADATA_READ = _metadata(
     "metadata_read",
     "error",
     "The metadata is not readable YAML, or exists twice.",
-    "The metadata file {detail}. Keep one valid YAML file for the model.",
+    "The metadata file {cannot_be_read_because}. Keep one valid YAML file for the model.",
+    detail="cannot_be_read_because",
 )
 METADATA_NOT_YAML = _metadata(
     "metadata_not_yaml",
     "warning",
     "A `metadata-*.txt` is lines of `key: value`, but not strict YAML.",
-    "The metadata file {detail}. It was read as plain lines of key: value. Put quotes around "
-    "values that hold a colon.",
+    "The metadata file {is_not_yaml_because}. It was read as plain lines of key: value. Put "
+    "quotes around values that hold a colon.",
+    detail="is_not_yaml_because",
 )
 METADATA_FILE_NAME = _metadata(
     "metadata_file_name",
     "warning",
     "The file's name is not the `model_id`, or `team_abbr-model_abbr`, inside it, or differs "
     "from the submission's in letter case.",
-    "The metadata file {detail}. Spell the model's name the same everywhere.",
+    "The metadata file {names_other_model}. Spell the model's name the same everywhere.",
+    detail="names_other_model",
 )
 METADATA_SCHEMA_EXISTS = _metadata(
     "metadata_schema_exists",
     "info",
     "The hub has no model-metadata-schema.json, or none that can be applied.",
-    "The hub has no usable model-metadata-schema.json{detail}, so the metadata's content was not "
-    "checked. Teams need do nothing. An operator can add or fix that file in hub-config.",
+    "The hub has no usable model-metadata-schema.json{schema_error}, so the metadata's content "
+    "was not checked. Teams need do nothing. An operator can add or fix that file in hub-config.",
+    detail="schema_error",
 )
 METADATA_MATCHES_SCHEMA = _metadata(
     "metadata_matches_schema",
     "warning",
     "The metadata does not fit the hub's schema. An error if a pull request brings the fault.",
-    "The metadata in {file} does not fit the hub's schema: {detail}. Correct those fields.",
+    "The metadata in {file} does not fit the hub's schema: {fields_and_faults}. Correct those "
+    "fields.",
+    detail="fields_and_faults",
 )
 MODELS_PER_TEAM = _metadata(
     "opt_check_metadata_team_max_model_n",
@@ -287,27 +320,32 @@ COLNAMES = _columns(
     "colnames",
     "error",
     "A column is missing, repeated or not of the round.",
-    "The file {detail}. Its columns must be {expected}.",
+    "The file {has_wrong_columns}. Its columns must be {expected}.",
     fixed=True,
+    detail="has_wrong_columns",
 )
 COL_TYPES = _columns(
     "col_types",
     "error",
     "A cell is not of its column's type, or could be read in two ways.",
-    "The file cannot be read exactly: {detail}. Correct those cells.",
+    "The file cannot be read exactly: {unreadable_cells}. Correct those cells.",
     fixed=True,
+    detail="unreadable_cells",
 )
 DATE_TYPE = _columns(
     "date_type",
     "error",
     "A date column holds datetimes.",
-    "Dates must have no time of day, but {detail}. Store dates, or text of the form YYYY-MM-DD.",
+    "Dates must have no time of day, but {cells_with_times}. Store dates, or text of the form "
+    "YYYY-MM-DD.",
+    detail="cells_with_times",
 )
 REPAIRED = _columns(
     "repaired",
     "warning",
     "Reading had to change something that has exactly one meaning.",
-    "The file was read after these repairs: {detail}. Please save it that way next time.",
+    "The file was read after these repairs: {repairs}. Please save it that way next time.",
+    detail="repairs",
 )
 VALID_ROUND_ID_COL = _columns(
     "valid_round_id_col",
@@ -458,8 +496,9 @@ EXPECTATIONS = _values(
     "error",
     "An expectation of the operator's own suite fails. Its `severity` decides: `critical` is an "
     "error.",
-    "The hub's own rule {rule} is not met: {detail}. Correct the file, or ask the hub's "
+    "The hub's own rule {rule} is not met: {how_it_fails}. Correct the file, or ask the hub's "
     "operators about the rule.",
+    detail="how_it_fails",
 )
 
 _samples = _Section("Samples", GROUPING)
@@ -468,8 +507,9 @@ GROUP_IDS = _samples(
     "error",
     "On sample rows an id column is missing, null or fractional, or `output_type_id` is set; on "
     "other rows an id is set.",
-    "{detail}. {expected}.",
+    "{fault_in_ids}. {expected}.",
     fixed=True,
+    detail="fault_in_ids",
 )
 GROUP_COMPLETE = _samples(
     "group_complete",
@@ -542,7 +582,8 @@ PAIRING_INFO = _samples(
     "pairing_info",
     "info",
     "Never fails: it tells the team which grouping was detected.",
-    "{detail}.",
+    "{how_samples_are_paired}.",
+    detail="how_samples_are_paired",
 )
 
 _vivarium = _Section("Vivarium results")
@@ -550,9 +591,10 @@ RESULTS_LAYOUT = _vivarium(
     "results_layout",
     "error",
     "A file in `results/` is neither `{metric}.parquet` nor `{metric}/*.parquet`, nor CSV.",
-    "The file {detail} is neither <metric>.parquet nor <metric>/<part>.parquet, nor the same as "
+    "The file {file} is neither <metric>.parquet nor <metric>/<part>.parquet, nor the same as "
     "CSV. Move it out of the results folder.",
     fixed=True,
+    detail="file",
 )
 _LABEL = "Column {column} must be {expected}, but is not in {rows}: {cases}. Correct those cells."
 INPUT_DRAW = _vivarium(

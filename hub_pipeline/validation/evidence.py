@@ -35,7 +35,11 @@ def _observations(database: sql.Connection, probe: Probe) -> list[tuple[int, flo
 
 
 def evidence_of_facts(suite: Suite, facts: Sequence[tuple[int, Fact]]) -> dict[str, Evidence]:
-    """Return, by probe name, the evidence in some facts. Each fact comes with its file's number."""
+    """Arrange values that were observed of whole files as data for Great Expectations.
+
+    Each value comes with its file's number. The result has the data for each expectation, by the
+    expectation's name.
+    """
     evidence: dict[str, Evidence] = {probe.name: defaultdict(list) for probe in suite.probes}
     for number, fact in facts:
         if fact.probe in evidence:
@@ -50,7 +54,10 @@ def gather_evidence(
     files: Sequence[LoadedFile],
     facts: Sequence[tuple[int, Fact]],
 ) -> dict[str, Evidence]:
-    """Return, by probe name, the evidence from the facts and from each probe's SQL."""
+    """Collect the values that Great Expectations is to test, by the name of each expectation.
+
+    They come from each expectation's SQL, and from `facts`, which were observed without SQL.
+    """
     evidence = evidence_of_facts(suite, facts)
     for probe in (probe for probe in suite.probes if probe.items):
         needs = rule_set.required_columns if probe.needs is None else probe.needs
@@ -111,9 +118,10 @@ def _unexpected(suite: Suite, evidence: dict[str, Evidence]) -> dict[str, list[f
 def validate_evidence(
     suite: Suite, evidence: dict[str, Evidence], explainer: Explainer | None, stopwatch: Stopwatch
 ) -> Iterator[tuple[int, Finding]]:
-    """Test a suite's evidence, and yield a finding, with its file's number, for each failure.
+    """Have Great Expectations test a suite's values, and yield each file's number and finding.
 
-    Without an `explainer`, only failures that came from facts are reported.
+    The `explainer` fetches the offending rows. Without one, only faults of whole files are
+    reported.
     """
     with stopwatch.phase("gx"):
         unexpected = _unexpected(suite, evidence)

@@ -48,7 +48,7 @@ class Detail:
 
 
 class Explainer:
-    """A writer of findings, which fetches the rows behind a failed probe from the workspace."""
+    """A writer of findings, which fetches the rows that made an expectation fail."""
 
     def __init__(self, database: sql.Connection, rule_set: RuleSet, detail: Detail) -> None:
         self._database = database
@@ -65,7 +65,7 @@ class Explainer:
         }
 
     def explain(self, probe: Probe, files: Sequence[int]) -> dict[int, Finding]:
-        """Return a finding for each of the files, by number, that failed a probe."""
+        """Return a finding with examples for each file, by number, that failed an expectation."""
         database = self._database
         database.execute(
             _sql("offenders", items=probe.items, files=files, condition=probe.expect.sql)

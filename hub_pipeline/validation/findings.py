@@ -34,6 +34,8 @@ class Finding:
         cls, check: Check, words: Mapping[str, object], severity: str | None = None, **rest: Any
     ) -> "Finding":
         """Make a finding of a check. `words` fill its message, and `rest` sets further fields."""
+        if check.detail_field and "detail" in words:
+            words = {**words, check.detail_field: words["detail"]}
         message = printable(check.message.format_map(words)).replace("'?.", "'?")
         return cls(check.name, severity or check.severity, message, **rest)
 

@@ -109,7 +109,7 @@ class Probe:
 
 @dataclass(frozen=True)
 class Fact:
-    """A value that is observed of a whole file without SQL, as evidence for the named probe."""
+    """A value that is observed of a whole file without SQL, for the named expectation to test."""
 
     probe: str
     observed: float | str
@@ -122,7 +122,7 @@ class Fact:
 
 @dataclass(frozen=True)
 class Suite:
-    """A named list of probes, which becomes one suite of Great Expectations."""
+    """A named list of expectations, each with its SQL, which Great Expectations runs together."""
 
     name: str
     probes: tuple[Probe, ...]
@@ -137,7 +137,7 @@ class Suite:
         severities: Mapping[str, str],
         preparation: Iterable[str] = (),
     ) -> "Suite":
-        """Build a suite of those probes whose check belongs to it, at the operator's severities."""
+        """Build a suite of the expectations that belong to it, at the operator's severities."""
         kept = []
         for probe in probes:
             chosen = severities.get(probe.check.name)
@@ -166,7 +166,7 @@ class Suite:
 def label_probe(
     check: Check, column: str, source: str, expect: Expectation, expected: str
 ) -> Probe:
-    """Return a probe of the distinct labels in one column.
+    """Return an expectation on the distinct labels in one column, with the SQL that lists them.
 
     Args:
         check: The check that the probe belongs to.
@@ -188,7 +188,7 @@ def label_probe(
 
 
 def finite_probe(check: Check) -> Probe:
-    """Return a probe that fails for any value that is empty, NaN or infinite."""
+    """Return an expectation that fails for any value that is empty, NaN or infinite."""
     return Probe(
         check,
         "value: rows without a finite number",

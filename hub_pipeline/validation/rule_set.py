@@ -143,7 +143,7 @@ class RuleSet(ABC):
         return ()
 
     def tables(self, files: Sequence[LoadedFile], id_codes: dict[str, int]) -> dict[str, pa.Table]:
-        """Return the configuration as tables for the probes to join."""
+        """Return the hub's configuration as tables, by name, for the checks' SQL to join."""
         return {}
 
     def describe(
@@ -161,7 +161,7 @@ class RuleSet(ABC):
         return {}
 
     def reading_facts(self, file: LoadedFile, extra: Sequence[str]) -> Iterator[Fact]:
-        """Yield a file's facts on missing or `extra` columns, unreadable cells and repairs."""
+        """Yield what reading a file showed: missing or `extra` columns, bad cells and repairs."""
         names, unreadable, datetimes, repairs = (probe.name for probe in READING_PROBES)
         lacking = [name for name in self.required_columns if name in file.absent]
         faults = {"lacks {}": lacking, "has {} twice": file.repeated, "should not have {}": extra}

@@ -12,7 +12,7 @@ from hub_pipeline.common import sql
 
 @dataclass(frozen=True)
 class Changes:
-    """How a stage's units of work differ from those that the warehouse holds, by their keys."""
+    """The keys of a stage's pieces of work, such as rounds, that must be redone or are gone."""
 
     # New or changed units.
     redo: list[str]
@@ -20,20 +20,20 @@ class Changes:
 
     @property
     def outdated(self) -> list[str]:
-        """Return the units whose stored rows are no longer right."""
+        """Return the keys whose stored rows are no longer right: those to redo, and those gone."""
         return [*self.redo, *self.gone]
 
 
 @dataclass(frozen=True)
 class StageRecord:
-    """What the warehouse holds about one stage's units, in the order of their keys."""
+    """The fingerprint and note of each piece of work that a stage has done, sorted by key."""
 
     fingerprints: Mapping[str, str]
     notes_as_json: Mapping[str, str]
 
     @functools.cached_property
     def notes(self) -> Mapping[str, Any]:
-        """Return the note that the stage keeps on each unit, or None where it keeps none."""
+        """Return what the stage remembered about each piece of its work, or None, by its key."""
         return {key: json.loads(text) for key, text in self.notes_as_json.items()}
 
 
@@ -52,7 +52,7 @@ def write_record(
     outdated: Sequence[str],
     units: Sequence[tuple[str, str, object]],
 ) -> None:
-    """Forget a stage's outdated keys, and record its new units as (key, fingerprint, note)."""
+    """Forget a stage's outdated keys, and record the work just done as (key, fingerprint, note)."""
     database.execute(
         "DELETE FROM internal.progress WHERE stage = ? AND key IN (SELECT unnest(?::VARCHAR[]))",
         [stage, outdated],

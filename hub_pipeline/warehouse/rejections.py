@@ -7,7 +7,10 @@ _sql = sql.Queries(__file__)
 
 
 def rejected_files(database: sql.Connection) -> sql.Records:
-    """Return each rejected file with its failed checks and first message, newest round first."""
+    """Return each rejected `file`, newest round first.
+
+    Each row also has its `model_id`, `round_id`, failed `checks` and first `message`.
+    """
     return sql.records(database, _sql("rejected"))
 
 

@@ -29,7 +29,7 @@ class Names(Stage):
         return {code: len(self.wanted[code]) for code in changes.redo}
 
     def problems(self, notes):
-        return [catalogue.PULL_FAILED.at(code, cause=n) for code, n in notes.items()]
+        return [catalogue.PULL_FAILED.at(code, what_git_said=n) for code, n in notes.items()]
 
 
 class Reader(Stage):

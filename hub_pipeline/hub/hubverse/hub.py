@@ -76,9 +76,9 @@ def build_hub(config: HubverseConfig, task_types: TaskTypes) -> HubverseHub:
 def _configuration_problems(config: HubverseConfig, max_models: int | None) -> Iterator[Problem]:
     unusable = [error for tasks in config.rounds.files.values() for _, error in tasks.unusable]
     for error in [*unusable, *config.rounds.unusable.values()]:
-        yield catalogue.ROUND_UNUSABLE.at(str(error.file), fault=error.fault)
+        yield catalogue.ROUND_UNUSABLE.at(str(error.file), key_and_error=error.fault)
     for error in config.skipped:
-        yield catalogue.SETTING_SKIPPED.at(str(error.file), fault=error.fault)
+        yield catalogue.SETTING_SKIPPED.at(str(error.file), key_and_error=error.fault)
     for file, repairs in config.assembly.cross.repairs.items():
         yield catalogue.POPULATIONS_REPAIRED.at(file, repairs=repairs)
     teams = Counter(model_id.partition("-")[0] for model_id in config.files.described_models)

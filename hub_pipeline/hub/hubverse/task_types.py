@@ -210,7 +210,7 @@ class TaskTypes:
     def specs(
         self, number: int, block: BlockEntry, names: list[str], *steps: Step | None
     ) -> list[Spec]:
-        """Return one spec for each output type of a block.
+        """Parse one block of `model_tasks` into a `Spec` for each output type that it asks for.
 
         Args:
             number: The block's position in its round.

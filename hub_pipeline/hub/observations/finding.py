@@ -97,7 +97,9 @@ def find_sources(hub: Hub, cache: FileCache) -> ObservationSources:
     labels = fingerprint_of(expected, hub.settings.limits, hub.settings.as_of)
     files, problems = find_observations(hub, cache, labels)
     if error := columns.config_error:
-        problems.append(catalogue.TARGET_DATA_CONFIG_INVALID.at(str(error.file), fault=error.fault))
+        problems.append(
+            catalogue.TARGET_DATA_CONFIG_INVALID.at(str(error.file), key_and_error=error.fault)
+        )
     entries: dict[str, list[ObservationFile]] = {}
     for file in files:
         entries.setdefault(file.file, []).append(file)

@@ -57,8 +57,8 @@ PULL_FAILED = _declare(
     "pull_failed",
     "pull",
     "warning",
-    "The clone could not be fast-forwarded, so the run used it as it is ({cause}). Run `git "
-    "pull --ff-only` in the hub's folder to see what stands in the way.",
+    "The clone could not be fast-forwarded, so the run used it as it is ({what_git_said}). Run "
+    "`git pull --ff-only` in the hub's folder to see what stands in the way.",
 )
 
 # Area: configuration
@@ -67,13 +67,14 @@ ROUND_UNUSABLE = _declare(
     "round_unusable",
     "configuration",
     "error",
-    "That round's files are rejected until this is fixed. {fault}",
+    "A round of tasks.json cannot be understood, so its files are rejected until you correct it. "
+    "{key_and_error}",
 )
 SETTING_SKIPPED = _declare(
     "setting_skipped",
     "configuration",
     "warning",
-    "This setting is skipped. {fault}",
+    "This setting cannot be used, so the run goes on without it. {key_and_error}",
 )
 POPULATIONS_REPAIRED = _repaired("populations_repaired", "configuration")
 TOO_MANY_MODELS = _declare(
@@ -87,19 +88,20 @@ SETTING_NAMES_NOTHING = _declare(
     "setting_names_nothing",
     "configuration",
     "warning",
-    "{key}: {lack} {name}; {remedy}",
+    "{key}: {nothing_has_the_name} {name}; {remedy}",
 )
 SETTING_SELECTS_NO_ROUND = _declare(
     "setting_selects_no_round",
     "configuration",
     "warning",
-    "{key}.rounds: it holds no round; they run from {first} to {last}. Correct from and until.",
+    "{key}.rounds: no round lies between its from and until; the hub's rounds run from {first} to "
+    "{last}. Correct from and until.",
 )
 SETTING_HAS_NO_EFFECT = _declare(
     "setting_has_no_effect",
     "configuration",
     "warning",
-    "{key}: {reason}. The setting has no effect, so remove it.",
+    "{key}: {why_it_does_not_apply}. The setting has no effect, so remove it.",
 )
 
 # Area: verdicts
@@ -121,13 +123,14 @@ METADATA_SCHEMA_UNUSABLE = _declare(
     "metadata_schema_unusable",
     "verdicts",
     "warning",
-    "No model's metadata was checked against this file, because {fault}.",
+    "No model's metadata was checked against this file, because {schema_error}.",
 )
 EARLIER_RULES_NOT_TRIED = _declare(
     "earlier_rules_not_tried",
     "verdicts",
     "info",
-    "{cause}, so rejected files were not tried under the rules of their day. {remedy}",
+    "{what_the_history_lacks}, so rejected files were not tried under the rules of their day. "
+    "{remedy}",
 )
 
 # Area: timeline
@@ -136,8 +139,8 @@ HISTORY_INCOMPLETE = _declare(
     "history_incomplete",
     "timeline",
     "info",
-    "{cause}, so closed rounds are built in part from what stands today, and rejected files "
-    "may not have been tried under the rules of their day.{lateness} {remedy}",
+    "{what_the_history_lacks}, so closed rounds are built in part from what stands today, and "
+    "rejected files may not have been tried under the rules of their day.{lateness} {remedy}",
 )
 HISTORY_LACKS_FILES = _declare(
     "history_lacks_files",
@@ -151,16 +154,16 @@ DEADLINES_CANNOT_BE_KEPT = _declare(
     "deadlines_cannot_be_kept",
     "timeline",
     "warning",
-    "deadlines.keep does nothing, since {reason}. Run on a full git clone of the hub, or "
-    "remove the setting.",
+    "deadlines.keep does nothing, since {why_arrivals_are_unknown}. Run on a full git clone of "
+    "the hub, or remove the setting.",
 )
 NO_DEADLINES = _declare(
     "no_deadlines",
     "timeline",
     "info",
-    "The hub keeps no deadlines: no file counts as late, since {reason}. Ensemble members "
-    "follow today's metadata. To decide this yourself, set deadlines.keep in pipeline.yml to "
-    "true or false.",
+    "The hub keeps no deadlines: no file counts as late, since {why_arrivals_are_unknown}. "
+    "Ensemble members follow today's metadata. To decide this yourself, set deadlines.keep in "
+    "pipeline.yml to true or false.",
 )
 ROUNDS_WITHOUT_DEADLINES = _declare(
     "rounds_without_deadlines",
@@ -218,8 +221,8 @@ LOCATIONS_UNREADABLE = _declare(
     "locations_unreadable",
     "locations",
     "info",
-    "The file {cause}, so locations are shown by their codes. Correct the file, or name "
-    "another under locations.file in pipeline.yml.",
+    "The file {cannot_be_read_because}, so locations are shown by their codes. Correct the file, "
+    "or name another under locations.file in pipeline.yml.",
 )
 
 # Area: target_data
@@ -228,14 +231,15 @@ TARGET_DATA_CONFIG_INVALID = _declare(
     "target_data_config_invalid",
     "target_data",
     "error",
-    "This file is ignored. {fault}",
+    "The observations are read without this description of them, until you correct it. "
+    "{key_and_error}",
 )
 ANOMALIES_UNREADABLE = _declare(
     "anomalies_unreadable",
     "target_data",
     "error",
-    "The list of anomalies {cause}. No observation is excluded until you correct the file, or its "
-    "path under anomalies.file in pipeline.yml.",
+    "The list of anomalies {cannot_be_read_because}. No observation is excluded until you correct "
+    "the file, or its path under anomalies.file in pipeline.yml.",
 )
 ANOMALIES_REPAIRED = _repaired("anomalies_repaired", "target_data")
 ANOMALIES_EXCLUDED = _declare(
@@ -278,7 +282,8 @@ OBSERVATIONS_UNREADABLE = _declare(
     "observations_unreadable",
     "target_data",
     "error",
-    "The file {cause}. None of its observations is used until the file is corrected.",
+    "The file {cannot_be_read_because}. None of its observations is used until the file is "
+    "corrected.",
 )
 OBSERVATIONS_REPAIRED = _repaired("observations_repaired", "target_data")
 CONSTANT_UNKNOWN = _declare(
@@ -292,8 +297,8 @@ EARLIER_VERSION_UNREADABLE = _declare(
     "target_data",
     "warning",
     "{count} of this file could not be read, so the rounds that closed then use the previous "
-    "readable version. The latest, of {day}, {cause}. If the clone lacks it, fetch the whole "
-    "history; otherwise check the baseline and weights of those rounds.",
+    "readable version. The latest, of {day}, {cannot_be_read_because}. If the clone lacks it, "
+    "fetch the whole history; otherwise check the baseline and weights of those rounds.",
 )
 EARLIER_VERSION_GUESSED = _declare(
     "earlier_version_guessed",
@@ -407,21 +412,21 @@ SPECIFICATION_UNREADABLE = _declare(
     "simulations",
     "warning",
     "The run's location and years cannot be taken from this file, so it may be combined with runs "
-    "of other places. {fault}",
+    "of other places. {reading_error}",
 )
 KEYSPACE_UNREADABLE = _declare(
     "keyspace_unreadable",
     "simulations",
     "warning",
     "It is not known which columns the run branches on, so none beyond the standard's is added "
-    "up. {fault}",
+    "up. {reading_error}",
 )
 METRIC_OMITTED = _declare(
     "metric_omitted",
     "simulations",
     "warning",
-    "This metric is left out of all summaries, with whatever derives from it: {reason}. Put "
-    "its files right, or run those simulations again.",
+    "This metric is left out of all summaries, with whatever derives from it: "
+    "{why_its_sums_are_wrong}. Put its files right, or run those simulations again.",
 )
 RUN_HAS_NO_RESULTS = _declare(
     "run_has_no_results",
@@ -498,13 +503,13 @@ BASELINE_NO_DATES = _no_baseline(
 BASELINE_DERIVED_TASK_ID = _no_baseline(
     "baseline_derived_task_id",
     "info",
-    "the hub does not say how {detail} follows from the other task ids; submit a baseline as "
+    "the hub does not say how {task_id} follows from the other task ids; submit a baseline as "
     "a model instead",
 )
 BASELINE_TOO_MANY_SERIES = _no_baseline(
     "baseline_too_many_series",
     "info",
-    "it has more than {detail} series; submit a baseline as a model instead",
+    "it has more than {limit} series; submit a baseline as a model instead",
 )
 BASELINE_DATES_NOT_ALLOWED = _no_baseline(
     "baseline_dates_not_allowed",
@@ -524,7 +529,7 @@ BASELINE_UNOBSERVED = _no_baseline(
 BASELINE_SERIES_STOPPED = _no_baseline(
     "baseline_series_stopped",
     "info",
-    "when the round closed, their series had none in the last {detail} steps; check that "
+    "when the round closed, their series had no observation in the last {limit} steps; check that "
     "series in target_data",
 )
 BASELINE_SERIES_TOO_SHORT = _no_baseline(
@@ -540,7 +545,8 @@ MEMBER_LIST_UNREADABLE = _declare(
     "member_list_unreadable",
     "ensemble",
     "error",
-    "The file {cause}, so round {round} has no {ensemble}. Correct the list of members.",
+    "The file {cannot_be_read_because}, so round {round} has no {ensemble}. Correct the list of "
+    "members.",
 )
 MEMBER_LIST_REPAIRED = _repaired("member_list_repaired", "ensemble")
 MEMBER_LIST_FLAG_UNKNOWN = _declare(
@@ -815,6 +821,6 @@ EXPORT_FAILED = _declare(
     "export_failed",
     "exports",
     "error",
-    "The export {export} failed, and has no files. {cause} Correct its entry under exports in"
+    "The export {export} failed, and has no files. {query_error} Correct its entry under exports in"
     " pipeline.yml.",
 )

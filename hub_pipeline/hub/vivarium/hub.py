@@ -63,7 +63,7 @@ def _describe(root: Path, folder: RunFolder, contents: RunContents) -> _Describe
     except ConfigError as error:
         specification = Specification()
         file = path_in_hub(root, folder.path / SPECIFICATION)
-        problems.append(catalogue.SPECIFICATION_UNREADABLE.at(file, fault=error.fault))
+        problems.append(catalogue.SPECIFICATION_UNREADABLE.at(file, reading_error=error.fault))
     try:
         keyspace = read_keyspace(folder.path, root)
         branch_keys = set(keyspace)
@@ -71,7 +71,7 @@ def _describe(root: Path, folder: RunFolder, contents: RunContents) -> _Describe
         keyspace = {}
         branch_keys = contents.columns
         file = path_in_hub(root, keyspace_file(folder.path))
-        problems.append(catalogue.KEYSPACE_UNREADABLE.at(file, fault=error.fault))
+        problems.append(catalogue.KEYSPACE_UNREADABLE.at(file, reading_error=error.fault))
     if len(keyspace.get("artifact_path", ())) > 1:
         # The run branches on its artifact, so the specification's is only one of several.
         specification = specification._replace(location=None)
@@ -158,14 +158,16 @@ def _setting_problems(hub: Hub) -> Iterator[Problem]:
     for key in _IDLE_KEYS:
         if getattr(hub.settings, key):
             yield catalogue.SETTING_HAS_NO_EFFECT.at(
-                hub.settings_name, key=key, reason="Vivarium results have no observations"
+                hub.settings_name,
+                key=key,
+                why_it_does_not_apply="Vivarium results have no observations",
             )
     for name in hub.settings.vivarium.scenario_columns:
         if normalised_name(name) not in ("scenario", *hub.schema.scenario_parts):
             yield catalogue.SETTING_NAMES_NOTHING.at(
                 hub.settings_name,
                 key="vivarium.scenario_columns",
-                lack="no result file has the further column",
+                nothing_has_the_name="no result file has the further column",
                 name=quote_value(name),
                 remedy=suggest_instead(name, hub.schema.task_ids),
             )

@@ -43,7 +43,7 @@ VIEW_COLUMNS = frozenset(
 
 @dataclass(frozen=True)
 class Run:
-    """The facts about a whole Vivarium run that reading one of its files depends on."""
+    """What must be known about a whole Vivarium run in order to read one of its files."""
 
     model_id: str
     # The simulated years as a `year` label, for files that have no such column.

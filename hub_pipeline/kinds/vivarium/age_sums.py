@@ -25,7 +25,7 @@ class AgeSums(SmallTable):
     reads = (FinishedDraws,)
 
     def rows(self) -> sql.Records:
-        """Return rows that link each summed age group to the groups that it adds up."""
+        """Return, for each metric and measure, a row for each age group (`part`) in a `whole`."""
         query = "SELECT DISTINCT model_id, _bundle, measure, age FROM internal.draws ORDER BY ALL"
         of_metric = defaultdict(set)
         of_measure = defaultdict(set)

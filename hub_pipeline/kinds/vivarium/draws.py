@@ -124,4 +124,4 @@ class FinishedDraws(Stage):
         """Report each metric that is left out."""
         query = "SELECT DISTINCT metric, reason FROM omitted_metrics ORDER BY ALL"
         for metric, reason in self.database.execute(query).fetchall():
-            yield catalogue.METRIC_OMITTED.at(metric, reason=reason)
+            yield catalogue.METRIC_OMITTED.at(metric, why_its_sums_are_wrong=reason)

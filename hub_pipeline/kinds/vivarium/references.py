@@ -28,7 +28,7 @@ class ReferenceScenarios(SmallTable):
         return sql.column(self.database, "SELECT DISTINCT scenario FROM internal.draws ORDER BY 1")
 
     def rows(self) -> sql.Records:
-        """Return the scenarios that pipeline.yml names as references, in its order."""
+        """Return each reference `scenario` that pipeline.yml names, with its `position` there."""
         scenarios = self._scenarios()
         named = (one for name in self.hub.references for one in scenarios_named(name, scenarios))
         return [
@@ -48,7 +48,7 @@ class ReferenceScenarios(SmallTable):
                 yield catalogue.SETTING_NAMES_NOTHING.at(
                     hub.settings_name,
                     key=key,
-                    lack="no run has the scenario",
+                    nothing_has_the_name="no run has the scenario",
                     name=quote_value(name),
                     remedy=suggest_instead(name, scenarios),
                 )

@@ -22,7 +22,7 @@ class Runs(SmallTable):
         return ["runs"]
 
     def rows(self) -> sql.Records:
-        """Return a row for each run."""
+        """Return the rows of the table `runs`, one for each run's folder."""
         files = cast(VivariumFiles, self.hub.files)
         locations = {model_id: run.location for model_id, run in files.runs.items()}
         return [

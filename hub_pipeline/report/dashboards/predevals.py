@@ -132,7 +132,7 @@ class PredEvals:
         }
 
     def fingerprints(self) -> dict[str, object]:
-        """Return, for each file's path, the values that its content depends on."""
+        """Return each file's path, with values that change whenever it must be written again."""
         return {
             name: (self._fingerprints[key[1]], self._columns(key[0]))
             for name, key in self._files.items()

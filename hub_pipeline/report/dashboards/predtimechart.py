@@ -152,7 +152,7 @@ class PredTimeChart:
         }
 
     def fingerprints(self) -> dict[str, object]:
-        """Return, for each file's path, the values that its content depends on."""
+        """Return each file's path, with values that change whenever it must be written again."""
         parts = fingerprints_by_round(computed_forecasts(self._database))
         files = SampleSummaries.stored(self._database).fingerprints
         for submission in self._hub.files.submissions:

@@ -23,7 +23,7 @@ class ModelPages:
                 self.files[row["model_id"]].append(row)
 
     def listed(self) -> sql.Records:
-        """Return a row for each model in the list of models, in alphabetical order."""
+        """Return each model's `model_id`, `about` (its names) and `n_files`, sorted by id."""
         models = sorted(self.files, key=lambda model_id: (model_id.lower(), model_id))
         about = self._by_model("about", models)
         return [

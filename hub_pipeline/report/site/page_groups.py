@@ -86,7 +86,7 @@ class PageGroup(StageReader):
 
     @abstractmethod
     def write(self, stale: Collection[str]) -> None:
-        """Write the units with these paths, of which there is at least one."""
+        """Write the files or folders at these paths, of which there is at least one."""
 
 
 class FilePages(PageGroup):

@@ -56,10 +56,15 @@ class BaselinePlan:
 
 
 class NoPlan(NamedTuple):
-    """A problem's code and the `detail` of its message say why a target has no baseline."""
+    """Why a target has no baseline.
+
+    Attributes:
+        code: The code of the problem to report.
+        subject: The task id or the limit that the problem's message names, if it names one.
+    """
 
     code: str
-    detail: str = ""
+    subject: str = ""
 
 
 def _labels(

@@ -13,9 +13,9 @@ from hub_pipeline.hub.problems.problem import Problem
 class MissingTasks(NamedTuple):
     """Some tasks of one round and target that have no baseline for the same reason."""
 
-    # The problem's code, and the `detail` of its message.
+    # The problem's code, and the task id or the limit that its message names, if any.
     code: str
-    detail: str
+    subject: str
     target: str
     # 0 if the number is not known.
     n_tasks: int
@@ -36,8 +36,8 @@ def baseline_problems(
     by_cause = defaultdict(list)
     for round_id, groups in missing.items():
         for group in groups:
-            by_cause[group.code, group.detail].append((round_id, group))
-    for (code, detail), cases in sorted(by_cause.items()):
+            by_cause[group.code, group.subject].append((round_id, group))
+    for (code, subject), cases in sorted(by_cause.items()):
         groups = [group for _, group in cases]
         counts = [group.n_tasks for group in groups]
         locations = sorted({place for group in groups for place in group.locations if place})
@@ -53,7 +53,8 @@ def baseline_problems(
             count=count_noun(sum(counts), "task") if all(counts) else "the tasks",
             targets=list_values(sorted({group.target for group in groups})),
             rounds=list_values(sorted({round_id for round_id, _ in cases}), 3),
-            detail=detail,
+            task_id=subject,
+            limit=subject,
             examples=examples,
         )
     if is_empty and not by_cause:

@@ -56,7 +56,7 @@ def _plans(
         elif not inputs.timeline.round(round_id).day:
             found = NoPlan(catalogue.BASELINE_NO_CLOSING.code)
         if isinstance(found, NoPlan):
-            gaps.append(MissingTasks(found.code, found.detail, target, n_tasks))
+            gaps.append(MissingTasks(found.code, found.subject, target, n_tasks))
         else:
             usable.append(found)
     return usable, gaps

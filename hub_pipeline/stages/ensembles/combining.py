@@ -82,7 +82,9 @@ def _stacked(matrix: Array, task: Array, place: Array, shape: tuple[int, ...]) -
 def combine_alike(
     ensemble: Ensemble, columns: Sequence[str], output_spec: OutputSpec, rows: pa.Table
 ) -> tuple[pa.Table, pa.Table]:
-    """Return the ensemble's rows for tasks of one output spec, and the members' rows used.
+    """Combine the members' forecasts of tasks that have the same output type and output ids.
+
+    The result is the ensemble's rows, and those of the members' rows that were used.
 
     `columns` are those that tell one round's tasks apart, and the rows are sorted by task and
     model.

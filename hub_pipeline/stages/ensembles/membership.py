@@ -122,7 +122,10 @@ class Admission:
             self._no_ensemble = f"there is no ensemble this round, as {self._list_name} {error}"
             self.problems.append(
                 catalogue.MEMBER_LIST_UNREADABLE.at(
-                    self._list_name, cause=error, round=self._round_id, ensemble=self._ensemble.id
+                    self._list_name,
+                    cannot_be_read_because=error,
+                    round=self._round_id,
+                    ensemble=self._ensemble.id,
                 )
             )
         if self._list and self._list.repairs:

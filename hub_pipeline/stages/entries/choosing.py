@@ -134,7 +134,10 @@ class RoundChooser:
         return self._inputs.rounds.rules_at_closing(self._round_id)
 
     def dependencies(self) -> object:
-        """Return all that the round's entries depend on, besides the validation of its files."""
+        """Return values that change whenever another version of a file could enter the round.
+
+        They are its deadline, its rules, and each file's committed versions, to be fingerprinted.
+        """
         history = self._timeline.history
         commit_at_cutoff = None
         if self._deadline:

@@ -41,7 +41,13 @@ class Anomalies(Stage):
         try:
             rows, repairs = read_anomalies(self.hub, self._file, self.inputs.observations.columns)
         except UnreadableError as error:
-            return {WHOLE: [catalogue.ANOMALIES_UNREADABLE.at(self._file, cause=error).to_json()]}
+            return {
+                WHOLE: [
+                    catalogue.ANOMALIES_UNREADABLE.at(
+                        self._file, cannot_be_read_because=error
+                    ).to_json()
+                ]
+            }
         sql.insert(self.database, "internal.anomalies", rows)
         problems = [catalogue.ANOMALIES_REPAIRED.at(self._file, repairs=repairs)] if repairs else []
         return {WHOLE: [problem.to_json() for problem in problems]}

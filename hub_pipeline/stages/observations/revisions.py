@@ -292,4 +292,6 @@ class Revisions(Stage):
         for name, found in faults.items():
             day, cause = found[-1]
             count = count_noun(len(found), "earlier version")
-            yield catalogue.EARLIER_VERSION_UNREADABLE.at(name, count=count, day=day, cause=cause)
+            yield catalogue.EARLIER_VERSION_UNREADABLE.at(
+                name, count=count, day=day, cannot_be_read_because=cause
+            )

@@ -110,7 +110,7 @@ def _add_to_note(
     """Add what one reading of a file found. Several entries of target_data may read one file."""
     if isinstance(read, UnreadableError):
         note["problems"].append(
-            catalogue.OBSERVATIONS_UNREADABLE.at(file.file, cause=read).to_json()
+            catalogue.OBSERVATIONS_UNREADABLE.at(file.file, cannot_be_read_because=read).to_json()
         )
         # Its commits still say what closed rounds knew.
         note["is_undated"] |= not (file.as_of or file.refusal)

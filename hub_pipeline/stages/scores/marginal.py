@@ -132,7 +132,7 @@ def _cdf(rows: pa.Table, output_spec: OutputSpec, observed: Array) -> Result:
 
 
 def score_alike(rows: pa.Table, output_spec: OutputSpec, keys: Sequence[str]) -> pa.Table:
-    """Score forecasts of one output type and one output spec.
+    """Score forecasts that all have the same output type, output ids and bounds.
 
     Args:
         rows: The forecasts, with `_ids`, `_values`, `observation`, `observed_category` and

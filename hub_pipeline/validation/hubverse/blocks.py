@@ -20,7 +20,7 @@ from hub_pipeline.ingest.labels import NULL
 
 
 class Blocks:
-    """A round's blocks of tasks, as the tables and SQL expressions that probes are built from."""
+    """A round's blocks of `model_tasks`, as the tables and SQL expressions that the checks use."""
 
     def __init__(self, rules: RoundRules) -> None:
         self.rules = rules
@@ -35,7 +35,7 @@ class Blocks:
         self.ids = tuple(dict.fromkeys([*sorted(levels, key=float), *others]))
 
     def choices(self, name: str) -> dict[int | None, tuple[str, ...]]:
-        """Return, for each spec's number, the labels that its block allows in a column."""
+        """Return the labels that a column may have, by the number of each block's output type."""
 
         def allowed(spec: Spec) -> tuple[str, ...]:
             if name == "output_type":
@@ -45,7 +45,7 @@ class Blocks:
         return {number: allowed(spec) for number, spec in enumerate(self.rules.specs)}
 
     def numbers(self, specs: Iterable[Spec]) -> list[int]:
-        """Return the numbers by which the workspace's table `specs` knows some specs."""
+        """Return the numbers that some blocks' output types have in the table `specs`."""
         chosen = set(map(id, specs))
         return [number for number, spec in enumerate(self.rules.specs) if id(spec) in chosen]
 
@@ -99,7 +99,7 @@ class Blocks:
 
     @property
     def context(self) -> dict[str, Any]:
-        """Return the variables that the probes' SQL templates share."""
+        """Return the variables that the checks' SQL templates share, by name."""
         return {"keys": self.keys, "target": self.target(), "has_samples": self.rules.has_samples}
 
     @property
@@ -123,7 +123,7 @@ class Blocks:
         return spec.ids.allowed if self.rules.separate_types else spec.ids.required
 
     def tables(self, id_codes: dict[str, int]) -> dict[str, pa.Table]:
-        """Return the round's configuration as tables for the probes to join.
+        """Return the round's configuration as tables, by name, for the checks' SQL to join.
 
         `id_codes` gives the workspace's integer code for each output id.
         """

@@ -21,7 +21,7 @@ _FAULTS = (
 
 
 def file_probes(rules: RoundRules) -> Iterator[Probe]:
-    """Yield the probes of a file as a whole that a round's rules call for."""
+    """Yield the expectations on a file as a whole, such as its name and its time of arrival."""
 
     def probe(check: checks.Check, expect: Between | InSet, **words: object) -> Probe:
         return Probe(check, check.name, expect, words=words)
@@ -41,7 +41,7 @@ def file_probes(rules: RoundRules) -> Iterator[Probe]:
 
 
 def file_facts(rules: RoundRules, file: LoadedFile) -> Iterator[Fact]:
-    """Yield one file's facts for the probes of `file_probes`."""
+    """Yield what was observed of one file as a whole, for Great Expectations to test."""
     job = file.job
     submission = file.job.submission
     model_id = submission.model_id or ""

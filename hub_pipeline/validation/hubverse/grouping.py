@@ -45,12 +45,12 @@ def _axes(blocks: Blocks) -> list[_Axis]:
 
 
 def pairing_statements(blocks: Blocks) -> list[str]:
-    """Return the SQL statements that build the tables which the pairing probes read."""
+    """Return the SQL statements that build the tables which the checks of pairing read."""
     return [_sql("recurrence", axes=_axes(blocks))]
 
 
 def pairing_probes(blocks: Blocks) -> Iterator[Probe]:
-    """Yield a probe for each task id, and each set of scenarios, that must be paired."""
+    """Yield an expectation for each task id, and each set of scenarios, that must be paired."""
     if blocks.rules.sample_ids == "hubverse":
         return
     specs = sample_specs(blocks)

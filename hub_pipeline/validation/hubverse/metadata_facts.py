@@ -28,7 +28,7 @@ _SHOWN_MISMATCHES = 5
 
 
 def metadata_probes() -> Iterator[Probe]:
-    """Yield the probes of a model's metadata, which are the same in every round."""
+    """Yield the expectations on a model's metadata, which are the same in every round."""
     for check in (*_FAULTS, checks.METADATA_SCHEMA_EXISTS, checks.METADATA_MATCHES_SCHEMA):
         yield Probe(check, check.name)
 
@@ -91,7 +91,7 @@ def _without_bulk(message: str) -> str:
 
 
 def metadata_facts(rules: RoundRules, model: Model) -> Iterator[Fact]:
-    """Yield a model's facts for the metadata probes, such as its misses of the hub's schema."""
+    """Yield what was observed of a model's metadata, such as its misses of the hub's schema."""
     for probe, detail in model.faults:
         yield Fact(probe, 1, {"detail": detail})
     if not model.is_readable:

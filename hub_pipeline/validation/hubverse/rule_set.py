@@ -146,7 +146,10 @@ class HubverseRuleSet(RuleSet):
     def describe(
         self, database: Connection, files: Sequence[LoadedFile]
     ) -> tuple[dict[str, list[dict[str, object]]], dict[int, Finding]]:
-        """Return how each file's samples are grouped, as table rows and as findings."""
+        """Return how each file's samples are grouped.
+
+        The result is the rows to store, by their table's name, and a finding by each file's number.
+        """
         if not self.rules.has_samples:
             return {}, {}
         groups = grouping.detected_groups(database, self._blocks)

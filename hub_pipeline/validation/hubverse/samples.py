@@ -52,7 +52,7 @@ def _lacking_id_columns(rules: RoundRules, file: LoadedFile) -> list[str]:
 
 
 def id_facts(rules: RoundRules, file: LoadedFile) -> Iterator[Fact]:
-    """Yield a file's facts on whether it has the id columns that its samples need."""
+    """Yield how many of the id columns that its samples need a file lacks."""
     lacking = _lacking_id_columns(rules, file)
     detail = f"The file has sample rows but no column {list_values(lacking)}"
     if rules.sample_ids == "auto" and len(lacking) == 2:
@@ -67,7 +67,7 @@ def _misfits(samples: SampleRules, label: str) -> bool:
 
 
 def sample_id_facts(rules: RoundRules, file: LoadedFile) -> Iterator[Fact]:
-    """Yield a file's facts on sample ids that no block of the round would take."""
+    """Yield a count of a file's sample ids that no block of the round would take."""
     declared = list(dict.fromkeys(spec.samples for spec in rules.specs if spec.samples))
     counts = file.labels["sample_id"]
     odd = [label for label in counts if label != NULL]
@@ -104,7 +104,7 @@ def file_kinds(rules: RoundRules, files: Sequence[LoadedFile]) -> pa.Table:
 
 
 def sample_specs(blocks: Blocks) -> dict[int, SampleRules]:
-    """Return the limits on samples of each spec that takes samples, by the spec's number."""
+    """Return the limits on samples of each block that takes samples, by its number in `specs`."""
     return {n: spec.samples for n, spec in enumerate(blocks.rules.specs) if spec.samples}
 
 
@@ -135,12 +135,12 @@ def _context(blocks: Blocks) -> dict[str, object]:
 
 
 def sample_statements(blocks: Blocks) -> list[str]:
-    """Return the SQL statements that build the tables which the sample probes read."""
+    """Return the SQL statements that build the tables which the checks of samples read."""
     return [_sql(name, **_context(blocks)) for name in ("detect_samples", "trace_trajectories")]
 
 
 def sample_probes(blocks: Blocks) -> Iterator[Probe]:
-    """Yield the probes of samples' ids, of their completeness and of their number."""
+    """Yield the expectations on samples' ids, on their completeness and on their number."""
     kind = blocks.rules.sample_ids
     yield from _id_probes(kind)
     if kind != "hubverse":

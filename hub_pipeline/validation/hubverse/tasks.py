@@ -22,7 +22,7 @@ def _blame(blocks: Blocks) -> dict[str, float]:
 
 
 def task_statements(blocks: Blocks) -> list[str]:
-    """Return the SQL statements that match each task to its blocks, for the probes to read."""
+    """Return the SQL statements that match each task to its blocks, for the checks to read."""
     rules = blocks.rules
     with_required = [
         blocks.alias[name]
@@ -38,7 +38,7 @@ def task_statements(blocks: Blocks) -> list[str]:
 
 
 def task_probes(blocks: Blocks) -> Iterator[Probe]:
-    """Yield the probes for rows that are not allowed, are repeated, or are missing."""
+    """Yield the expectations that find rows which are not allowed, are repeated, or are missing."""
     rules = blocks.rules
     context = blocks.context
     listed = {c.name: c.allowed for c in rules.columns if c.name != rules.round_column}

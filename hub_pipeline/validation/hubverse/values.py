@@ -27,7 +27,7 @@ _ROW = "{value} in row {row} ({key})"
 
 
 def value_probes(blocks: Blocks) -> Iterator[Probe]:
-    """Yield the probes of values: their bounds, order, sums and decimals, and derived dates."""
+    """Yield the expectations on values: their bounds, order, sums, decimals and derived dates."""
     rules = blocks.rules
     types = blocks.output_types
     yield finite_probe(checks.VALUE_COL_VALID)

@@ -6,7 +6,9 @@ from hub_pipeline_tests.support.hubs import forecast
 
 
 def test_a_problem_survives_being_stored():
-    problem = catalogue.LOCATIONS_UNREADABLE.at("a.csv", "warning", cause="holds {braces}")
+    problem = catalogue.LOCATIONS_UNREADABLE.at(
+        "a.csv", "warning", cannot_be_read_because="holds {braces}"
+    )
     assert catalogue.problem_from_json(json.loads(json.dumps(problem.to_json()))) == problem
     assert "holds {braces}" in problem.message
 
@@ -20,7 +22,10 @@ def test_info_is_new_for_another_target_but_not_for_another_count():
 
 def test_rewording_a_message_does_not_make_a_problem_new():
     reworded = replace(catalogue.PULL_FAILED, message="Other words: {cause}")
-    assert reworded.at(".", cause="x").identity == catalogue.PULL_FAILED.at(".", cause="x").identity
+    assert (
+        reworded.at(".", cause="x").identity
+        == catalogue.PULL_FAILED.at(".", what_git_said="x").identity
+    )
 
 
 def test_the_warehouse_gives_each_problem_its_code(hub):
