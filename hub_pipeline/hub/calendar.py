@@ -98,7 +98,11 @@ class Calendar:
         return step.after(origin, horizon) + timedelta(self.offset_days or -is_early)
 
     def sql(self, origin: str, step: Step, horizon: str) -> str:
-        """Return SQL for the method `date`, given SQL for the origin and for the horizon."""
+        """Return SQL for the predicted date, given SQL for the origin and the horizon.
+
+        That is the origin, plus the calendar's offset in days, plus one step for each horizon.
+        Where an origin may start a week, the date is the last day of the predicted week.
+        """
         early = f"-(dayofweek({origin}) <= 1)::INTEGER"
         offset = early if self._starts_weeks(step) else self.offset_days or 0
         return f"{step.sql(origin, horizon)} + ({offset})"

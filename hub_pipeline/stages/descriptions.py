@@ -73,7 +73,7 @@ class Locations(Stage):
         return ["locations"]
 
     def units(self) -> Mapping[str, object]:
-        """Return one unit, which depends on the locations file and the hub's locations."""
+        """Do all the work at once, and again if the file of locations or the hub's list changes."""
         hub = self.hub
         cache = self.inputs.cache
         files = {

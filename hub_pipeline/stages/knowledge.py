@@ -34,7 +34,7 @@ class KnowledgeLimits(Stage):
     reads = (Validation, Entries, ClosingCommits)
 
     def units(self) -> Mapping[str, object]:
-        """Return one unit, which depends on every round's dates and rules."""
+        """Do all the work at once, and again whenever any round's dates or rules change."""
         timeline = self.inputs.timeline
         return {
             WHOLE: [
@@ -68,7 +68,7 @@ class KnownObservations(Stage):
     reads = (LoadedObservations, Revisions, StratumSums, Truth, KnowledgeLimits)
 
     def units(self) -> Mapping[str, object]:
-        """Return one unit if the hub has a baseline, dashboards or trained weights."""
+        """Do all the work at once, or none without a baseline, dashboards or trained weights."""
         settings = self.hub.settings
         # This takes a pass over all observations, so it is done only where it is used.
         if settings.flat_baseline or settings.dashboards or settings.trains_weights:

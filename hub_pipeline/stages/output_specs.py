@@ -42,7 +42,7 @@ class TaskLabels:
         return kept
 
     def in_block(self, spec: Spec, ignoring: Collection[str] = ()) -> Array:
-        """Return, for each row, whether a block of tasks.json has its task, ignoring `ignored`."""
+        """Return, for each row, whether a block of tasks.json has its task, but for `ignoring`."""
         inside = np.ones(self._tasks.num_rows, bool)
         for name, values in spec.task_ids.items():
             if name in self._tasks.column_names and name not in ignoring:

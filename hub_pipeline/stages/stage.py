@@ -176,7 +176,7 @@ class SmallTable(Stage):
         return self.rows()
 
     def units(self) -> Mapping[str, object]:
-        """Return one unit, which depends on all rows of the table."""
+        """Do all the work at once, and again whenever any row of the table would differ."""
         return {WHOLE: self._rows}
 
     def build(self, changes: Changes) -> Notes:

@@ -66,7 +66,7 @@ class Arrivals(Stage):
         return rows
 
     def units(self) -> Mapping[str, object]:
-        """Return one unit, which depends on every file's arrival time and timing."""
+        """Do all the work at once, and again whenever any file's arrival or timing changes."""
         return {WHOLE: self._rows}
 
     def forced_units(self, notes: Notes) -> Collection[str]:
@@ -94,11 +94,11 @@ class HistoryRead(Stage):
     activity = "Checking the clone's history"
 
     def units(self) -> Mapping[str, object]:
-        """Return one unit if git gave a whole history, and otherwise none."""
+        """Return one key if git gave a whole history, and otherwise none."""
         return {WHOLE: None} if self.inputs.timeline.history.is_whole else {}
 
     def build(self, changes: Changes) -> Notes:
-        """Write nothing, because the runner's record of the unit is the result."""
+        """Write no table. The runner stores the key, which shows that the history was read."""
         return {}
 
     def problems(self, notes: Notes) -> Iterable[Problem]:

@@ -116,14 +116,18 @@ class Validation(Stage):
         return digests
 
     def units(self) -> Mapping[str, object]:
-        """Return each bundle with the names and contents of its files."""
+        """Divide the work into files that are validated together, with their names and digests."""
         return {
             bundle: [(one.file, self._sha256[one.file], one.model_id, one.refusal) for one in files]
             for bundle, files in self._bundles.items()
         }
 
     def found_dependencies(self, key: str, note: Any) -> object:
-        """Return the fingerprints of the rules that were applied to the files under one key."""
+        """Return fingerprints of the rules that the files under `key` were validated by.
+
+        `key` names one submission or one Vivarium metric, and `note` has a `FileNote` for each of
+        its files.
+        """
         return [
             self._rules_used(one, FileNote(*note[one.file]))
             for one in self._bundles[key]
@@ -166,7 +170,7 @@ class Validation(Stage):
         return {one.bundle for one in self.hub.files.submissions if one.file in files}
 
     def build(self, changes: Changes) -> Notes:
-        """Validate the outdated bundles, store their rows, and return a note on each file."""
+        """Validate new and changed files, store their rows, and return a `FileNote` on each."""
         inputs = self.inputs
         submissions = {one.file: one for bundle in changes.redo for one in self._bundles[bundle]}
         jobs = [build_job(self.hub, submission) for submission in submissions.values()]

@@ -17,12 +17,17 @@ _TIE = 1e-6
 
 @dataclass(frozen=True)
 class Distributions:
-    """Piecewise CDFs describe one distribution in each row."""
+    """Continuous distributions that are fitted to quantiles, one for each forecast.
 
-    # Distinct values, ascending, padded with infinity.
+    Attributes:
+        knots: Each forecast's distinct quantile values along the last axis, ascending, and padded
+            with infinity.
+        pieces: Seven parameters for each stretch before, between and after the knots: an origin, a
+            scale, four cubic coefficients, and the weight of a normal tail. With
+            t = (x - origin) * scale, the CDF there is cubic(t) + weight * Phi(t).
+    """
+
     knots: Array
-    # For the stretch after each number of knots: origin, scale, four cubic coefficients, and the
-    # weight of a normal tail. With t = (x - origin) * scale, the CDF is cubic(t) + weight * Phi(t).
     pieces: Array
 
 
@@ -30,8 +35,8 @@ def evaluate_cdf(pieces: Array, x: Array) -> Array:
     """Return the cumulative probability at each value of `x`, under a piecewise distribution.
 
     Args:
-        pieces: The seven parameters (see `Distributions.pieces`) of the piece that each value lies
-            in, shape (7, *x.shape).
+        pieces: For the piece that each value lies in, its origin, scale, four cubic coefficients
+            and weight of a normal tail, in the shape (7, *x.shape).
         x: The values.
     """
     origin, scale, c0, c1, c2, c3, tail = pieces

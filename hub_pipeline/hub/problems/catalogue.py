@@ -318,9 +318,9 @@ OLD_OBSERVATIONS_CONFLICT = _declare(
     "old_observations_conflict",
     "target_data",
     "warning",
-    "Conflicting values for {count}, in a vintage that scores do not use. But the baseline "
-    "and the weights of a round that closed under that vintage lack them: {cases}. Keep one "
-    "value of each, or tell them apart by as_of.",
+    "The file gives different values under one as_of date for {count}: {cases}. Scores use a later "
+    "as_of and are not affected. But a round that closed at the time uses none of those values for "
+    "its baseline and weights. Keep one value of each in the file.",
 )
 OBSERVATIONS_SUMMED = _declare(
     "observations_summed",
@@ -463,9 +463,9 @@ RUNNING_TOTAL = _declare(
     "running_total",
     "quantiles",
     "info",
-    "The hub's observations count {targets} from before the start of {rounds}, so it is not "
-    "summed from incident values there. Only what teams submit for it is used, so ask them "
-    "for this target if you need it.",
+    "In {rounds}, the cumulative target {targets} is not computed from the teams' incident "
+    "trajectories. Its observations include what happened before the round began, which such a sum "
+    "would lack. Ask the teams to submit that target itself.",
 )
 
 # Area: baseline

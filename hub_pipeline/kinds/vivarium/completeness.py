@@ -49,11 +49,15 @@ class Completeness(Stage):
         return cast(VivariumFiles, self.hub.files).keyspaces
 
     def units(self) -> Mapping[str, object]:
-        """Return one unit, which depends on every run's keyspace."""
+        """Do all the work at once, and again whenever any run's keyspace changes."""
         return {WHOLE: self._keyspaces}
 
     def build(self, changes: Changes) -> Notes:
-        """Note which metrics must be left out, and what is missing from the others."""
+        """Compare each result metric with its run's keyspace and with the run's other metrics.
+
+        No table is written. The result has `reasons`, which says by metric why its sums would be
+        wrong, and `problems`, which name the planned draws and scenarios that have no rows.
+        """
         metrics = sql.records(self.database, _sql("contents"))
         problems = [problem.to_json() for problem in self._missing(metrics)]
         return {WHOLE: {"reasons": self._reasons_to_omit(metrics), "problems": problems}}

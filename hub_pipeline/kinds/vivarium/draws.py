@@ -71,7 +71,7 @@ class FinishedDraws(Stage):
         return ["draws"]
 
     def units(self) -> Mapping[str, object]:
-        """Return each metric."""
+        """Divide the work by metric. Each key is a metric's path, and has no further value."""
         validated = self.record_of(Validation).fingerprints
         # `validate --plot` has accepted files, but keeps no record of their validation.
         accepted = {file.bundle for file in self.inputs.rounds.files.get(ROUND_ID, ())}
@@ -92,7 +92,10 @@ class FinishedDraws(Stage):
         return self.record_of(Completeness).notes.get(WHOLE, {}).get("reasons", {})
 
     def build(self, changes: Changes) -> Notes:
-        """Store the finished draws of the outdated metrics, or the reason that there are none."""
+        """Sum the seeds of each draw that has all of its rows, and store the sums.
+
+        A metric of which no draw can be used gets a row in `omitted_metrics` instead.
+        """
         unfinished = defaultdict(list)
         for row in sql.records(self.database, "FROM unfinished_draws"):
             unfinished[row["metric"]].append(row["input_draw"])

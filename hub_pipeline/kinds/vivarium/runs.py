@@ -10,7 +10,7 @@ from hub_pipeline.stages.stage import Output, SmallTable
 
 
 class Runs(SmallTable):
-    """Store each run's location and time."""
+    """Store each run's project, country or region, launch time, and whether it is the latest."""
 
     name = "runs"
     activity = "Listing the runs"

@@ -116,13 +116,13 @@ class EnsembleContrasts(Stage):
         return ["ensemble_contrasts"] if schema.scenario and schema.id_columns else []
 
     def units(self) -> Mapping[str, object]:
-        """Return each built ensemble's fingerprint, with the reference scenarios."""
+        """Divide the work by `ensemble_id/round_id`. Each key has the reference scenarios."""
         if not (references := self.hub.references):
             return {}
         return dict.fromkeys(self.record_of(Ensembles).fingerprints, references)
 
     def narrowings(self) -> Sequence[Narrowing]:
-        """Make a unit depend on its own ensemble, whose fingerprint covers the members' samples."""
+        """Redo a round's pooled contrasts only when its ensemble, and so its members, change."""
         return [Narrowing(tuple(self.reads), self.record_of(Ensembles).fingerprints.get)]
 
     def build(self, changes: Changes) -> Notes:

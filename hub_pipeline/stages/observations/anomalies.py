@@ -28,7 +28,7 @@ class Anomalies(Stage):
         return setting.file if setting else None
 
     def units(self) -> Mapping[str, object]:
-        """Return one unit, which depends on the anomalies file, if one is set."""
+        """Do all the work at once, and again if the list of anomalies changes, if there is one."""
         if not self._file:
             return {}
         content = self.inputs.cache.file_fingerprint(self.hub.root / self._file, self.hub.root)

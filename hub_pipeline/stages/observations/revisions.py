@@ -154,14 +154,11 @@ class ClosingCommits(Stage):
         return rounds
 
     def units(self) -> Mapping[str, object]:
-        """Return a unit for each round that takes its observations from its closing commit.
-
-        The units have no values, because later stages need only the round ids.
-        """
+        """Return the ids of the rounds that take their observations from git, as keys."""
         return dict.fromkeys(self._rounds)
 
     def build(self, changes: Changes) -> Notes:
-        """Write nothing, because the runner's record of the units is the result."""
+        """Write no table. The runner stores the rounds' ids, which is all that is needed."""
         return {}
 
 
@@ -219,11 +216,11 @@ class Revisions(Stage):
         return found
 
     def units(self) -> Mapping[str, object]:
-        """Return a unit `file@day` for each version."""
+        """Divide the work by `file@day`: a file of observations as it stood in git on a day."""
         return dict.fromkeys(self._versions_so_far)
 
     def narrowings(self) -> Sequence[Narrowing]:
-        """Make a version depend on the versions up to it, of those that the rounds knew."""
+        """Make each stored version of a file of observations depend on it and its earlier ones."""
         return [Narrowing((LoadedObservations, ClosingCommits), self._versions_so_far.get)]
 
     @functools.cached_property

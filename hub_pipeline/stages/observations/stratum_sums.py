@@ -142,7 +142,7 @@ class StratumSums(Stage):
         return _asked_strata(self.hub) if self.hub.schema.stratum_columns else {}
 
     def units(self) -> Mapping[str, object]:
-        """Return one unit if any task has a stratum, which depends on those that are asked for."""
+        """Do all the work at once, and again if the strata that tasks ask for change."""
         asked = [(place, list(by_rounds.items())) for place, by_rounds in self._asked.items()]
         return {WHOLE: asked} if asked else {}
 

@@ -85,11 +85,11 @@ class Truth(Stage):
         return dict.fromkeys(sorted(origins), every_file)
 
     def units(self) -> Mapping[str, object]:
-        """Return a unit for each origin of observations."""
+        """Divide the work by the observations' origin date. The key is empty for those without."""
         return dict.fromkeys(self._vintages)
 
     def narrowings(self) -> Sequence[Narrowing]:
-        """Make an origin depend on its own files."""
+        """Redo an origin date's observations only when a file that holds some of them changes."""
         return [Narrowing((LoadedObservations, Revisions), self._vintages.get)]
 
     def build(self, changes: Changes) -> Notes:

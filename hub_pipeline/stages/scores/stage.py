@@ -106,12 +106,15 @@ class Scores(Stage):
         return _with_tasks_units({f"computed/{key}": [one] for key, one in computed.items()})
 
     def units(self) -> Mapping[str, object]:
-        """Return a unit for each model's forecasts in a round, and one for each round's tasks."""
+        """Divide the work into each model's forecasts in a round, and each round's tasks.
+
+        Each key has a fingerprint of its round's rules.
+        """
         keys = sorted({*self._submitted, *self._computed})
         return {key: self.hub.rules[_round_of(key)].base_fingerprint for key in keys}
 
     def narrowings(self) -> Sequence[Narrowing]:
-        """Make a model's unit depend on its own forecasts, and the tasks on their observations."""
+        """Score a model again only if its forecasts change, and a task if its observation does."""
         truth = self.record_of(Truth).fingerprints
         matching = matching_dependencies(self.database, self.hub)
 

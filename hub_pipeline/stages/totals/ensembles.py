@@ -63,7 +63,7 @@ class PeriodTotals(Stage):
         return total_assets(schema)
 
     def units(self) -> Mapping[str, object]:
-        """Return each round of each ensemble of a scenario hub, with its fingerprint."""
+        """Divide the work by `ensemble_id/round_id`, if the rounds project a whole period."""
         if not has_projection_period(self.hub.schema):
             return {}
         return dict.fromkeys(self.record_of(Ensembles).fingerprints)

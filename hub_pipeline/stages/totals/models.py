@@ -62,7 +62,7 @@ class ModelTotals(Stage):
         return total_assets(schema)
 
     def units(self) -> Mapping[str, object]:
-        """Return each file of a scenario hub, with the fingerprint of its rows and its rules."""
+        """Return the key of each accepted file, if the hub's rounds project a whole period."""
         if not has_projection_period(self.hub.schema):
             return {}
         return dict.fromkeys(self.record_of(SampleSummaries).fingerprints)

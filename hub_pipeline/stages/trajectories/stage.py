@@ -70,18 +70,18 @@ class SampleSummaries(Stage):
         return tables
 
     def units(self) -> Mapping[str, object]:
-        """Return each bundle with its round's rules and the reference scenarios."""
+        """Divide the work by accepted file. Each has its rules and the reference scenarios."""
         return {
             bundle: (self.hub.rules[round_id].base_fingerprint, self.hub.references)
             for bundle, (round_id, _) in self._bundles.items()
         }
 
     def narrowings(self) -> Sequence[Narrowing]:
-        """Make a bundle depend on its own validation, whether it is today's or an earlier one."""
+        """Summarise a file again only when it is validated again, as today's or an old version."""
         return [Narrowing((Validation, Entries), self._bundles.get)]
 
     def build(self, changes: Changes) -> Notes:
-        """Summarise the outdated bundles, together where they have the same rules."""
+        """Store the quantiles and contrasts of the samples in each new or changed file."""
 
         def rules_of(bundle: str) -> Rules:
             return self.hub.rules[self._bundles[bundle][0]]

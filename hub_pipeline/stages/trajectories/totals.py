@@ -35,7 +35,7 @@ class RunningTotals(Stage):
         }
 
     def units(self) -> Mapping[str, object]:
-        """Return one unit if any cumulative target can be derived from an incident one."""
+        """Do all the work at once, or none if no cumulative target has an incident one."""
         if not self._incident_targets:
             return {}
         return {WHOLE: self._incident_targets}
