@@ -76,6 +76,8 @@ def _as_committed(
         first, last = _span(past, window, is_past=True)
         if max(since, first.timestamp()) <= min(until, last.timestamp()):
             found = window, first, datetime.fromtimestamp(min(until, last.timestamp()), last.tzinfo)
+        elif found and since <= cutoff and found[2] < last:
+            found = window, first, last  # An extension that was written down once it had ended.
         found = found or (window, first, last)
         cutoff = max(found[2], last).timestamp() + _grace_seconds(past.hub)
     return found

@@ -7,15 +7,16 @@ import contextlib
 import functools
 import glob
 import tempfile
-from collections.abc import Mapping
-from datetime import datetime
+from collections import defaultdict
+from collections.abc import Iterator, Mapping
 from pathlib import Path, PurePosixPath
 from typing import NamedTuple
 
 from hub_pipeline.common.errors import UnreadableError
 from hub_pipeline.common.files import fingerprint_of
 from hub_pipeline.common.git import GitError
-from hub_pipeline.history.git.versions import Version, version_at
+from hub_pipeline.history.git.versions import Version, version_after
+from hub_pipeline.history.resolved_rounds import ResolvedRounds
 from hub_pipeline.history.timeline import Timeline
 from hub_pipeline.hub.base import Hub
 from hub_pipeline.hub.file_cache import FileCache
@@ -29,6 +30,7 @@ from hub_pipeline.hub.observations.files import (
 )
 from hub_pipeline.hub.observations.finding import ObservationSources
 from hub_pipeline.hub.observations.guessing import guess_layouts
+from hub_pipeline.hub.observations.seasons import Season
 from hub_pipeline.hub.settings import Observations
 
 
@@ -46,6 +48,20 @@ class CommittedFile(NamedTuple):
     entries: tuple[ObservationFile, ...]
 
 
+class RetiredSeason(NamedTuple):
+    """A configuration that forecast some series which today's lacks.
+
+    Attributes:
+        season: The configuration.
+        round_id: Its last round.
+        last_commit: The position of the last commit whose configuration still had those series.
+    """
+
+    season: Season
+    round_id: str
+    last_commit: int
+
+
 def restore(timeline: Timeline, name: str, blob: str, folder: Path) -> Path:
     """Write a blob into a folder under a file's last name, and return its path there."""
     path = Path(tempfile.mkdtemp(dir=folder)) / PurePosixPath(name).name
@@ -58,18 +74,66 @@ def _default_source(name: str) -> Observations:
 
 
 class CommittedObservations:
-    """A finder of the files of observations in the last commit before a moment."""
+    """A finder of the files of observations in a hub's commits."""
 
     def __init__(
-        self, hub: Hub, timeline: Timeline, sources: ObservationSources, cache: FileCache
+        self, hub: Hub, rounds: ResolvedRounds, sources: ObservationSources, cache: FileCache
     ) -> None:
         self._hub = hub
-        self._timeline = timeline
+        self._rounds = rounds
+        self._timeline = timeline = rounds.timeline
         self._sources = sources
         self._cache = cache
         self._history = timeline.history
-        self._todays = {self._history.key_of(name): name for name in sources.entries}
+        # A table may lie there in several formats, which are one logical file.
+        self._todays: dict[str, list[str]] = defaultdict(list)
+        for name in sources.entries:
+            self._todays[self._history.key_of(name)].append(name)
         self._known_entries = functools.cache(self._configured_or_standard)
+        self.today = Season(hub, sources.columns)
+        self._seasons: dict[int, Season] = {}
+
+    def _season(self, hub: Hub) -> Season:
+        if id(hub) not in self._seasons:
+            self._seasons[id(hub)] = Season.of(hub)
+        return self._seasons[id(hub)]
+
+    def season_of(self, round_id: str) -> Season:
+        """Return the configuration under which a round read its observations."""
+        then = self._rounds.hub_of(round_id)
+        return self.today if then is self._timeline.hub else self._season(then)
+
+    def retired_seasons(self) -> list[RetiredSeason]:
+        """Return the seasons that forecast some series which today's configuration lacks.
+
+        They come latest first.
+        """
+        configurations = self._timeline.past.configurations
+        today = self._season(self._timeline.hub)
+        last_closings: dict[Season, tuple[int, str]] = {}
+        for round_id in self._rounds.files:
+            if (number := self._rounds.commit_of(round_id)) is not None:
+                season = self.season_of(round_id)
+                last_closings[season] = max((number, round_id), last_closings.get(season, (-1, "")))
+        found = {}
+        for season, (closing, round_id) in sorted(last_closings.items(), key=lambda item: item[1]):
+            if configurations and not season.is_served_by(today):
+                ends = (
+                    number - 1
+                    for number in configurations.changes_after(closing)
+                    if (then := configurations.at(number))
+                    and not season.is_served_by(self._season(then.hub))
+                )
+                last = next(ends, len(self._history.commits) - 1)
+                found[last, season.columns.fingerprint] = RetiredSeason(season, round_id, last)
+        return sorted(found.values(), key=lambda one: (one.last_commit, one.round_id), reverse=True)
+
+    def last_files(self, season: Season, number: int) -> Iterator[dict[str, CommittedFile]]:
+        """Yield the files of observations after a commit, and then before each earlier change."""
+        changes = {one.number for versions in self._candidates.values() for one in versions}
+        for change in sorted((n for n in changes if n <= number), reverse=True):
+            if files := self._after(change, season):
+                yield files
 
     @functools.cached_property
     def _candidates(self) -> dict[str, list[Version]]:
@@ -93,10 +157,10 @@ class CommittedObservations:
         standard = [default] if is_table(name) and is_standard(default) else []
         return tuple(entries_for(name, self._hub.settings.target_data) or standard)
 
-    def _guessed_sources(self, blobs: Mapping[str, str]) -> list[Observations]:
+    def _guessed_sources(self, blobs: Mapping[str, str], season: Season) -> list[Observations]:
         """Guess the layout of some committed tables, as is done for those on disk."""
         readable = {name: blob for name, blob in blobs.items() if self._history.can_read(blob)}
-        key = f"guess:{fingerprint_of(self._sources.labels, readable)}"
+        key = f"guess:{fingerprint_of(season.columns.fingerprint, readable)}"
         if (found := self._cache.recall(key)) is None:
             with tempfile.TemporaryDirectory() as folder:
                 files = []
@@ -104,7 +168,7 @@ class CommittedObservations:
                     with contextlib.suppress(GitError, UnreadableError):
                         path = restore(self._timeline, name, blob, Path(folder))
                         files.append(committed_file(name, path, _default_source(name)))
-                taken, _ = guess_layouts(self._hub, files)
+                taken, _ = guess_layouts(season.hub, files)
             found = [one.source().model_dump(mode="json") for one in taken]
         self._cache.keep(key, found)
         return [Observations(**source) for source in found]
@@ -119,23 +183,27 @@ class CommittedObservations:
             and (moment := timeline.round(round_id).knows_until)
             and moment < timeline.now
         ]
-        return {round_id: self._at(moment) for moment, round_id in sorted(closings)}
+        return {
+            round_id: self._after(
+                self._history.commit_number_at(moment.timestamp()), self.season_of(round_id)
+            )
+            for moment, round_id in sorted(closings)
+        }
 
-    def _at(self, moment: datetime) -> dict[str, CommittedFile]:
-        """Return the files of observations at a moment, by today's names if they have any."""
+    def _after(self, number: int, season: Season) -> dict[str, CommittedFile]:
+        """Return the files of observations after a commit, by today's names if they have any."""
         sources = self._sources
         stood = {
             key: version
             for key, versions in self._candidates.items()
-            if (version := version_at(versions, moment.timestamp()))
+            if (version := version_after(versions, number))
         }
         found = {}
-        for key, todays_name in self._todays.items():
+        for key, todays_names in self._todays.items():
             if version := stood.get(key):
-                name = todays_name if todays_name in version.files else min(version.files)
-                found[todays_name] = CommittedFile(
-                    name, version, tuple(sources.entries[todays_name])
-                )
+                names_then = {name: name for name in todays_names if name in version.files}
+                for todays, name in (names_then or {todays_names[0]: min(version.files)}).items():
+                    found[todays] = CommittedFile(name, version, tuple(sources.entries[todays]))
         # A renamed file has its old name's versions, which must not count twice.
         taken = {name for file in found.values() for name in file.version.files}
         others = {
@@ -145,10 +213,10 @@ class CommittedObservations:
             and self._history.key_of(name) == key
             and not is_named_as_export(name, self._hub.settings.exports)
         }
-        return found | self._other_files(others, found)
+        return found | self._other_files(others, found, season)
 
     def _other_files(
-        self, others: Mapping[str, Version], found: Mapping[str, CommittedFile]
+        self, others: Mapping[str, Version], found: Mapping[str, CommittedFile], season: Season
     ) -> dict[str, CommittedFile]:
         """Return those of a commit's other tables that held observations then.
 
@@ -177,7 +245,7 @@ class CommittedObservations:
                 and (depth is None or name.count("/") <= depth)
                 and not (is_guessing and (hub.root / name).exists())
             }
-            guessed = self._guessed_sources(blobs) if blobs else []
+            guessed = self._guessed_sources(blobs, season) if blobs else []
             chosen = {name: tuple(entries_for(name, guessed)) for name in blobs}
         return {
             name: CommittedFile(name, others[name], entries)

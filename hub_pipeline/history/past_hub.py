@@ -1,14 +1,15 @@
 """A hub's rules, windows and metadata are looked up here as they stood at an earlier time."""
 
+from collections.abc import Collection
 from dataclasses import dataclass
 from typing import NamedTuple
 
-from hub_pipeline.common.errors import ConfigError
 from hub_pipeline.common.text import quote_value
 from hub_pipeline.history.git.clone import History
-from hub_pipeline.history.git.versions import version_at
+from hub_pipeline.history.git.versions import Version, version_at
 from hub_pipeline.history.logical_files import metadata_key, model_and_round_in_key
-from hub_pipeline.history.past_config import PastConfig, definition_fingerprint
+from hub_pipeline.history.past_config import PastConfig
+from hub_pipeline.history.past_configurations import Configuration, PastConfigurations
 from hub_pipeline.hub.base import Hub
 from hub_pipeline.hub.calendar import SubmissionWindow
 from hub_pipeline.hub.hubverse.hub import HubverseHub
@@ -19,12 +20,16 @@ from hub_pipeline.hub.rules import Rules
 
 
 class EarlierRules(NamedTuple):
-    """A round's rules under the version of tasks.json that a commit brought."""
+    """A round's rules under the configuration that a commit brought."""
 
     commit: str
     rules: Rules
+    # The ids of the models that the hub itself ran then.
+    own_models: Collection[str]
     # The metadata that goes with the rules, where that is not today's.
     model: Model | None = None
+    # An earlier version of the file, if the rules hold only while it has that version's values.
+    original: Version | None = None
 
 
 @dataclass(frozen=True)
@@ -34,6 +39,7 @@ class PastHub:
     hub: Hub
     history: History
     config: PastConfig
+    configurations: PastConfigurations | None = None
 
     def _is_in_tasks_json(self, round_id: str) -> bool:
         hub = self.hub
@@ -66,33 +72,27 @@ class PastHub:
         return self.config.model(model_id, version) or self.hub.files.model(model_id)
 
     def model_and_round_at(self, path: str) -> tuple[str, str] | None:
-        """Return the model and the round of the submission at a path from the hub's root."""
-        return model_and_round_in_key(self.history.key_of(path))
+        """Return the model and the round that a path from the hub's root is named for, if any.
 
-    def rules_at(self, round_id: str, number: int) -> EarlierRules | None:
-        """Return a round's rules after the main line's commit of this number.
+        The folder of submissions may have had another name then.
+        """
+        in_todays_folder = f"{self.hub.output_folder}/{path.partition('/')[2]}"
+        keys = map(self.history.key_of, (path, in_todays_folder))
+        return next(filter(None, map(model_and_round_in_key, keys)), None)
+
+    def configuration_at(self, round_id: str, number: int) -> Configuration | None:
+        """Return the configuration that a round had after the main line's commit of this number.
 
         The result is None if tasks.json did not have the round then, or `rules.history` is off.
         """
         hub = self.hub
         if not (isinstance(hub, HubverseHub) and hub.config.rounds.follows_history(round_id)):
             return None
-        tasks_version = self.config.tasks_version_at(number)
-        if not tasks_version or not (
-            fingerprint := self.config.outline(tasks_version.blob)["fingerprints"].get(round_id)
-        ):
+        found = self.configurations.at(number) if self.configurations else None
+        return found if found and round_id in found.hub.rules else None
+
+    def rules_at(self, round_id: str, number: int) -> EarlierRules | None:
+        """Return a round's rules after the main line's commit of this number, if it had any."""
+        if not (found := self.configuration_at(round_id, number)):
             return None
-        today = hub.config.rounds.places.get(round_id)
-        if today and definition_fingerprint(today) == fingerprint:
-            return EarlierRules(tasks_version.commit, hub.rules[round_id])
-        if not (place := self.config.place(tasks_version, round_id)):
-            return None
-        types = hub.task_types.widened([place.entry])
-        if not set(place.entry.task_ids) <= types.schema.task_ids.keys():
-            return None
-        try:
-            return EarlierRules(
-                tasks_version.commit, hub.config.assembly.rules(types, place, round_id)
-            )
-        except ConfigError:
-            return None  # pipeline.yml asks for something that the round did not have then.
+        return EarlierRules(found.commit, found.hub.rules[round_id], found.hub.own_models)

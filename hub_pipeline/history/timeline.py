@@ -6,6 +6,7 @@ from collections import defaultdict
 from collections.abc import Callable, Sequence
 from dataclasses import replace
 from datetime import datetime
+from itertools import chain, dropwhile
 
 from hub_pipeline.common import clock
 from hub_pipeline.common.files import fingerprint_of
@@ -15,6 +16,7 @@ from hub_pipeline.history.git.versions import Version, version_at
 from hub_pipeline.history.logical_files import model_and_round_in_key
 from hub_pipeline.history.past_hub import EarlierRules, PastHub
 from hub_pipeline.history.punctuality import Delivery, Punctuality
+from hub_pipeline.hub.base import Hub
 from hub_pipeline.hub.model import Model
 from hub_pipeline.hub.rules import RoundRules, Rules
 from hub_pipeline.hub.submission import Submission
@@ -33,6 +35,8 @@ class Timeline:
         deadline: Returns a round's cut-off if it is kept as a deadline, and otherwise None.
         arrival: Returns when a submission came, and whether that was in time.
         versions: Returns a submission's committed versions, oldest first.
+        earlier_rules: Returns the rules to try in turn if today's reject a submission. They are
+            those of when its content came, of its round's closing, and of when it first came.
     """
 
     def __init__(self, past: PastHub) -> None:
@@ -45,6 +49,7 @@ class Timeline:
         self.arrival = functools.cache(self._arrival)
         self.versions = functools.cache(self._versions)
         self.deadline = functools.cache(self._deadline)
+        self.earlier_rules = functools.cache(self._earlier_rules)
         self._with_schema: dict[tuple[Rules, str], Rules] = {}
 
     def _round(self, round_id: str) -> RoundDates:
@@ -66,7 +71,17 @@ class Timeline:
 
     def _versions(self, submission: Submission) -> list[Version]:
         history = self.history
-        return history.versions(history.name_of(submission.parts[0])) if history.commits else []
+        versions = history.versions(history.name_of(submission.parts[0])) if history.commits else []
+        return self._in_round(versions, submission.round_id) if submission.round_id else versions
+
+    def _in_round(self, versions: Sequence[Version], round_id: str) -> list[Version]:
+        """Drop the versions from before a file was named for its round, when it was none."""
+
+        def is_misnamed(version: Version) -> bool:
+            named = self.past.model_and_round_at(min(version.files)) if version.files else None
+            return not named or named[1] != round_id
+
+        return list(dropwhile(is_misnamed, versions))
 
     # Deadlines
 
@@ -77,7 +92,7 @@ class Timeline:
         for key, versions in self.history.all_versions().items():
             if model_and_round := model_and_round_in_key(key):
                 model_id, round_id = model_and_round
-                found[round_id][model_id] = versions
+                found[round_id][model_id] = self._in_round(versions, round_id)
         return dict(found)
 
     @functools.cached_property
@@ -181,11 +196,16 @@ class Timeline:
             model_id=model_id,
         )
 
-    # Rules
+    # Configurations
 
     def with_metadata_of(self, moment: datetime, rules: Rules) -> Rules:
-        """Return the rules with the metadata schema that was committed at an earlier moment."""
-        schema = self.past.config.metadata_schema(moment.timestamp())
+        """Return the rules with the metadata schema that was committed at an earlier moment.
+
+        A model's metadata is that of its round's cut-off, which comes after the round has closed.
+        """
+        number = self.history.commit_number_at(moment.timestamp())
+        then = self.past.configurations and self.past.configurations.at(number)
+        schema = then.hub.config.metadata_schema if then else None
         if not isinstance(rules, RoundRules) or schema == rules.metadata_schema:
             return rules
         key = rules, fingerprint_of(schema)
@@ -193,30 +213,66 @@ class Timeline:
             self._with_schema[key] = replace(rules, metadata_schema=schema)
         return self._with_schema[key]
 
-    def earlier_rules(self, submission: Submission) -> EarlierRules | None:
-        """Return the rules in force when an unmodified file was committed.
+    def _original(self, submission: Submission) -> Version | None:
+        """Return a file's version at its round's cut-off, or its first if it came later."""
+        versions = self.versions(submission)
+        cutoff = self.round(submission.round_id or "").cutoff_at
+        at_cutoff = version_at(versions, cutoff.timestamp()) if cutoff else None
+        return at_cutoff or next((version for version in versions if version.files), None)
 
-        The result is None if the file has changed since, or if git does not know those rules.
-        """
-        hub = self.hub
+    def _commits_to_try(self, submission: Submission) -> list[tuple[int, Version | None]]:
+        """Return the commits whose rules may accept a file, each with any version to equal."""
+        round_id = submission.round_id or ""
+        version = self.history.first_version_with(submission.parts)
+        if not version and submission.model_id in self.hub.settings.computed_ids:
+            number = self._own_commit(round_id, self._files_by_round[round_id], min)
+            return [] if number is None else [(number, None)]
+        commits: list[tuple[int, Version | None]] = [(version.number, None)] if version else []
+        if original := self._original(submission):
+            is_unchanged = version is not None and version.number <= original.number
+            deadline = self.deadline(round_id)
+            was_on_time = deadline and original.time <= deadline.timestamp()
+            closing = self._closing_commit(round_id) if was_on_time else None
+            for number in (closing, original.number):
+                if number is not None:
+                    commits.append((number, None if is_unchanged else original))
+        return commits
+
+    def _earlier_rules(self, submission: Submission) -> list[EarlierRules]:
         round_id = submission.round_id
         if not round_id or (submission.refusal and submission.refusal[0] not in ROUND_CHECKS):
+            return []
+        deadline = self.passed_deadline(round_id)
+        found: dict[str, EarlierRules] = {}
+        for number, original in self._commits_to_try(submission):
+            if not (old := self.past.rules_at(round_id, number)) or old.commit in found:
+                continue
+            if deadline and (model := self.model(submission)).is_readable:
+                old = old._replace(rules=self.with_metadata_of(deadline, old.rules), model=model)
+            if original:
+                old = old._replace(rules=_taking(old.rules, submission), original=original)
+            found[old.commit] = old
+        return list(found.values())
+
+    @functools.cached_property
+    def _files_by_round(self) -> defaultdict[str, list[Submission]]:
+        files = defaultdict(list)
+        for submission in self.hub.files.submissions:
+            files[submission.round_id or ""].append(submission)
+        return files
+
+    def _closing_commit(self, round_id: str) -> int | None:
+        """Return the position of the last commit before a round closed, once it has closed."""
+        closed = self.round(round_id).closed_at
+        if not (self.history.commits and closed and closed < self.now):
             return None
-        version = self.history.first_version_with(submission.parts)
-        if not version and submission.model_id in hub.settings.computed_ids:
-            files = [other for other in hub.files.submissions if other.round_id == round_id]
-            number = self._own_commit(round_id, files, min)
-            return None if number is None else self.past.rules_at(round_id, number)
-        old = self.past.rules_at(round_id, version.number) if version else None
-        deadline = self.passed_deadline(round_id) if old else None
-        if old and deadline and (model := self.model(submission)).is_readable:
-            return EarlierRules(old.commit, self.with_metadata_of(deadline, old.rules), model)
-        return old
+        listed = self.past.config.first_listing(round_id)
+        return max(self.history.commit_number_at(closed.timestamp()), listed)
 
     def _own_commit(
         self, round_id: str, files: Sequence[Submission], pick: Callable[..., float]
     ) -> int | None:
-        """Return the position of the commit whose rules a closed round has.
+        """Return the position of the commit whose configuration a closed round has.
 
         That is the last commit before the round closed. If the round has no deadline and its files
         came after that, as in an import, their own commit counts. `pick` chooses among those.
@@ -225,18 +281,51 @@ class Timeline:
         if not self.history.commits or (closed and self.now <= closed):
             return None
         if closed and self.deadline(round_id):
-            listed = self.past.config.first_listing(round_id)
-            return max(self.history.commit_number_at(closed.timestamp()), listed)
+            return self._closing_commit(round_id)
         versions = [self.history.first_version_with(submission.parts) for submission in files]
         numbers = [version.number if version else math.inf for version in versions]
         at_closing = self.history.commit_number_at(closed.timestamp()) if closed else math.inf
         number = max(pick(numbers, default=-1), at_closing)
         return None if number == math.inf else int(number)
 
-    def rules_at_closing(self, round_id: str, files: Sequence[Submission]) -> Rules | None:
-        """Return the rules in force when a round with these files closed, if git knows them."""
+    def commit_of(self, round_id: str, files: Sequence[Submission]) -> int | None:
+        """Return the position of the commit whose configuration a round with these files has.
+
+        The result is None if the round has today's configuration.
+        """
         # Without a deadline, a round goes on for as long as it gets files.
         of_teams = [one for one in files if one.model_id not in self.hub.settings.computed_ids]
         number = self._own_commit(round_id, of_teams or files, max)
-        old = None if number is None else self.past.rules_at(round_id, number)
-        return old.rules if old else None
+        is_known = number is not None and self.past.configuration_at(round_id, number)
+        return number if is_known else None
+
+    def hub_at_closing(self, round_id: str, files: Sequence[Submission]) -> Hub | None:
+        """Return the hub as it was when a round with these files closed, if git knows that."""
+        number = self.commit_of(round_id, files)
+        found = None if number is None else self.past.configuration_at(round_id, number)
+        return found.hub if found else None
+
+    def earlier_hubs(self) -> list[Hub]:
+        """Return each configuration by which some round or some file may be read, latest first."""
+        if not self.history.commits:
+            return []
+        asked = set()
+        for round_id in {*self._files_by_round, *self.committed_submissions, *self.hub.rules}:
+            files = self._files_by_round.get(round_id, [])
+            firsts = [self.history.first_version_with(one.parts) for one in files]
+            versions = [*firsts, *map(self._original, files)]
+            if self.deadline(round_id):
+                versions += chain(*self.committed_submissions.get(round_id, {}).values())
+            numbers = {version.number for version in versions if version and version.files}
+            if (closing := self.commit_of(round_id, [])) is not None:
+                numbers.add(closing)
+            asked |= {(number, round_id) for number in numbers}
+        found = (self.past.configuration_at(r, number) for number, r in sorted(asked, reverse=True))
+        return list({id(one.hub): one.hub for one in found if one}.values())
+
+
+def _taking(rules: Rules, submission: Submission) -> Rules:
+    """Return the rules so that they also take a file's present format."""
+    if not isinstance(rules, RoundRules) or submission.format in rules.file_formats:
+        return rules
+    return replace(rules, file_formats=(*rules.file_formats, submission.format))

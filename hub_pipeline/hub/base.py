@@ -14,6 +14,7 @@ from hub_pipeline.hub.problems.problem import Problem
 from hub_pipeline.hub.rules import Rules
 from hub_pipeline.hub.rules_by_round import RulesByRound
 from hub_pipeline.hub.schema import Schema
+from hub_pipeline.hub.seasons import rules_in_union
 from hub_pipeline.hub.settings import Settings
 from hub_pipeline.hub.tasks import scenarios_named
 
@@ -53,7 +54,7 @@ class Hub:
 
     @property
     def schema(self) -> Schema:
-        """Return the hub's columns, which are the same for all rounds."""
+        """Return the warehouse's columns, which hold those of every round."""
         return self.rules.schema
 
     @property
@@ -64,13 +65,18 @@ class Hub:
         return {round_id for round_id in self.rules if round_id in rounds}
 
     def with_rules(self, rules: Mapping[str, Rules]) -> Self:
-        """Return a copy of the hub in which the given rounds have the given rules."""
-        return replace(self, rules=self.rules.replacing(rules))
+        """Return a copy of the hub in which the given rounds have the given rules.
+
+        All rules of the copy are in terms of the warehouse's columns, and no longer a season's.
+        """
+        every = {**self.rules, **rules}
+        in_union = {round_id: rules_in_union(one, self.schema) for round_id, one in every.items()}
+        return replace(self, rules=RulesByRound(self.schema, in_union))
 
     def settings_fingerprint(self, *irrelevant: str) -> str:
         """Return a fingerprint of all settings, except the named keys of pipeline.yml."""
         kept = self.settings.model_dump(exclude=set(irrelevant))
-        return fingerprint_of(kept, self.timezone, self.own_models)
+        return fingerprint_of(kept, self.timezone)
 
     @property
     def references(self) -> tuple[str, ...]:

@@ -34,6 +34,15 @@ def path_in_hub(hub_root: Path | None, path: Path) -> str:
     return escape_non_utf8(path.relative_to(hub_root or "").as_posix() if is_inside else str(path))
 
 
+def parse_document(data: bytes, name: str) -> Any:
+    """Parse a file's bytes as JSON if its name ends in .json, and otherwise as YAML.
+
+    Raises:
+        UnreadableError: If the content cannot be parsed.
+    """
+    return parse_json(data) if name.lower().endswith(".json") else parse_yaml(data, True)
+
+
 def read_document(path: Path, hub_root: Path | None = None) -> Any:
     """Parse a JSON or YAML file. If the hub's root is given, a link may not lead out of it.
 
@@ -41,8 +50,7 @@ def read_document(path: Path, hub_root: Path | None = None) -> Any:
         ConfigError: If the file cannot be read or parsed.
     """
     try:
-        data = read_bytes(path, hub_root)
-        return parse_json(data) if path.suffix.lower() == ".json" else parse_yaml(data, True)
+        return parse_document(read_bytes(path, hub_root), path.name)
     except UnreadableError as error:
         raise UnreadableConfigError(path_in_hub(hub_root, path), error) from error
 

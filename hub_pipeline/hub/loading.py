@@ -7,8 +7,8 @@ from hub_pipeline.common.errors import ConfigError, PipelineError
 from hub_pipeline.common.text import suggest_instead
 from hub_pipeline.hub.base import Hub
 from hub_pipeline.hub.file_cache import FileCache
-from hub_pipeline.hub.hubverse.config import read_config
-from hub_pipeline.hub.hubverse.hub import build_hub
+from hub_pipeline.hub.hubverse.hub import load_hubverse
+from hub_pipeline.hub.hubverse.setup import read_setup
 from hub_pipeline.hub.idle_settings import find_idle_settings
 from hub_pipeline.hub.vivarium.folders import (
     GREATEST_DEPTH,
@@ -105,6 +105,6 @@ def load_hub(
     """
     root = hub_root(folder)
     if is_hubverse(root):
-        config = read_config(root, settings_file)
-        return verify_settings(build_hub(config, config.rounds.types))
+        setup = read_setup(root, settings_file)
+        return verify_settings(load_hubverse(setup, setup.today))
     return verify_settings(load_vivarium(root, settings_file, cache or FileCache()))

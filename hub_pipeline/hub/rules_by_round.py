@@ -6,6 +6,7 @@ from typing import TypeVar
 
 from hub_pipeline.hub.rules import Rules
 from hub_pipeline.hub.schema import Schema
+from hub_pipeline.hub.target_periods import Periods, target_periods
 from hub_pipeline.hub.tasks import Target
 from hub_pipeline.ingest.labels import Column
 
@@ -28,10 +29,6 @@ class RulesByRound(Mapping[str, Rules]):
     def __len__(self) -> int:
         return len(self._rules)
 
-    def replacing(self, rules: Mapping[str, Rules]) -> "RulesByRound":
-        """Return a copy in which the given rounds have the given rules."""
-        return RulesByRound(self.schema, {**self._rules, **rules})
-
     def group(self, round_ids: Iterable[str]) -> list[tuple[Rules, list[str]]]:
         """Group round ids, so that rounds with equal rules can be worked on together."""
         return group_by_rules(round_ids, self.__getitem__)
@@ -45,6 +42,11 @@ class RulesByRound(Mapping[str, Rules]):
     def targets(self) -> Mapping[str, Target]:
         """Return every target by name, as the latest rules that have the target describe it."""
         return {target.name: target for rules in self.distinct for target in rules.targets}
+
+    @functools.cached_property
+    def periods(self) -> Periods:
+        """Return the periods of each target that steps ahead, by name, the latest round's first."""
+        return target_periods(self.group(self))
 
     @property
     def scenario_ids(self) -> list[str]:

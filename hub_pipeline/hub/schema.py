@@ -1,6 +1,6 @@
 """A hub's schema gives its columns, their types, and the role that each column plays."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 
 from hub_pipeline.hub.calendar import Step
 from hub_pipeline.ingest.labels import Type
@@ -11,6 +11,7 @@ POINT_TYPES = ("mean", "median")
 PROBABILITY_TYPES = ("pmf", "cdf")
 GROUPED_IDS = ("run_grouping", "stochastic_run")
 SQL_TYPES = {"text": "VARCHAR", "date": "DATE", "integer": "INTEGER", "double": "DOUBLE"}
+ARROW_TYPES = {"text": "string", "date": "date32", "integer": "int32", "double": "float64"}
 
 # Columns that the warehouse sets beside the task ids, so no task id can take these names.
 RESERVED_NAMES = frozenset(
@@ -27,7 +28,7 @@ RESERVED_NAMES = frozenset(
 
 @dataclass(frozen=True)
 class Schema:
-    """A hub's columns and their roles, which are the same for all of its rounds."""
+    """The columns of one season of a hub, or of the warehouse, with their types and roles."""
 
     task_ids: dict[str, Type]
     # The two columns that tell trajectories apart, where the hub has any.
@@ -52,6 +53,11 @@ class Schema:
     kind: str = HUBVERSE
     # Every origin, and every date that may be predicted, is the last day of a month.
     has_month_ends: bool = False
+    # For each column that had a role only in an earlier season, the column that has it now.
+    synonyms: dict[str, str] = field(default_factory=dict)
+
+    def __hash__(self) -> int:
+        return hash(tuple(self.task_ids))
 
     def adjust_step(self, step: Step | None) -> Step | None:
         """Return the time step between horizons, moved to month ends where the hub uses those.
@@ -102,13 +108,14 @@ class Schema:
         if not self.has_dates:
             return []
         others = {*self.target_name_columns, self.location, self.horizon, self.origin, self.parts}
+        others.update(self.synonyms)
         return [n for n in self.observed_columns if n not in others and self.columns[n] == "text"]
 
     @property
     def time_columns(self) -> list[str]:
         """Return the task columns that change along a time series, such as the horizon."""
         moving = {self.horizon, self.target_date, "target_end_date", "week_label"}
-        return [name for name in self.columns if name in moving]
+        return [name for name in self.columns if self.synonyms.get(name, name) in moving]
 
     @property
     def series_columns(self) -> list[str]:

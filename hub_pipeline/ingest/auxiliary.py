@@ -1,13 +1,15 @@
 """Tables other than submissions, such as observations and member lists, are read whole here."""
 
+from collections.abc import Callable, Mapping
 from pathlib import Path
 
 import numpy as np
 import pyarrow as pa
 
+from hub_pipeline.common.arrays import Array
 from hub_pipeline.common.errors import MistypedError, UnreadableError
 from hub_pipeline.common.text import quote_value
-from hub_pipeline.ingest.chunks import Layout
+from hub_pipeline.ingest.chunks import Labels, Layout
 from hub_pipeline.ingest.labels import LabelReader
 from hub_pipeline.ingest.limits import Limits
 from hub_pipeline.ingest.notes import Kind, Notes
@@ -27,7 +29,12 @@ def unexpected_columns(
 
 
 def read_table(
-    path: Path, hub_root: Path | None, layout: Layout, limits: Limits, numbers_rows: bool = False
+    path: Path,
+    hub_root: Path | None,
+    layout: Layout,
+    limits: Limits,
+    numbers_rows: bool = False,
+    choose: Callable[[Mapping[str, Labels]], Array | None] | None = None,
 ) -> tuple[pa.Table, str]:
     """Read those of a layout's columns that a file has, with labels as text.
 
@@ -37,6 +44,8 @@ def read_table(
         layout: The columns to look for.
         limits: The sizes past which the file is refused.
         numbers_rows: Whether to add a column `_row`, which counts from 1 below the header.
+        choose: Given the label columns of a chunk of rows, returns the positions of the rows to
+            keep, or None to keep them all.
 
     Returns:
         The table, and a description of the repairs that reading made, which is empty for none.
@@ -58,15 +67,16 @@ def read_table(
         )
         if len(schema):
             for chunk in reader.chunks():
-                labels = [reader.labels(chunk, c, readers[c.name]).to_arrow() for c in present]
-                numbers = [
-                    pa.array(values, mask=np.isnan(values)) for values in chunk.numbers.values()
+                labels = {c.name: reader.labels(chunk, c, readers[c.name]) for c in present}
+                chosen = choose(labels) if choose else None
+                rows = slice(None) if chosen is None else chosen
+                columns = [
+                    one._replace(codes=one.codes[rows]).to_arrow() for one in labels.values()
                 ]
-                tables.append(
-                    pa.table(
-                        [*labels, *numbers, *([chunk.rows] if numbers_rows else [])], schema=schema
-                    )
-                )
+                numbers = [values[rows] for values in chunk.numbers.values()]
+                columns += [pa.array(values, mask=np.isnan(values)) for values in numbers]
+                columns += [chunk.rows[rows]] if numbers_rows else []
+                tables.append(pa.table(columns, schema=schema))
     if faults := notes.of_kind(Kind.MISTYPED):
         raise MistypedError(f"cannot be read exactly: {faults[0]}")
     repairs = "; ".join(map(str, notes.of_kind(Kind.REPAIRED)))

@@ -30,13 +30,16 @@ class Snapshot:
     missing: list[str] = field(default_factory=list)
     # round past its cut-off -> digest of its ensembles and baseline
     closed: dict[str, str] = field(default_factory=dict)
+    # The rounds that kept a deadline.
+    with_deadline: list[str] = field(default_factory=list)
 
     @classmethod
     def of(cls, database: sql.Connection, timeline: Timeline) -> "Snapshot":
         """Take a snapshot of a warehouse, which may be of an earlier format."""
         rounds = sql.column(database, _sql("recent_rounds", n=_RECENT_ROUNDS + 1))
         # Format 1 has no baseline.
-        has_baseline = "flat_baseline" in sql.column(database, "SHOW TABLES")
+        tables = sql.column(database, "SHOW TABLES")
+        has_baseline = "flat_baseline" in tables
         results = database.execute(_sql("results", has_baseline=has_baseline)).fetchall()
         return cls(
             dict(database.execute("SELECT file, sha256 FROM submissions ORDER BY file").fetchall()),
@@ -50,6 +53,7 @@ class Snapshot:
                 for round_id, fingerprint in results
                 if timeline.is_past(round_id)
             },
+            sql.column(database, _sql("with_deadline")) if "rounds" in tables else [],
         )
 
     @classmethod
@@ -144,7 +148,8 @@ class RunSummary:
         changed = [
             r for r, fingerprint in before.closed.items() if now.closed.get(r) != fingerprint
         ]
-        rewritten = changed if timeline.keeps_deadlines else []
+        with_deadline = {*before.with_deadline, *now.with_deadline}
+        rewritten = with_deadline.intersection(changed)
         return cls(
             timeline.hub.title,
             now.latest_round,

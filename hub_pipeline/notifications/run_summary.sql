@@ -31,3 +31,6 @@ FROM (
 )
 GROUP BY round_id
 ORDER BY round_id;
+
+-- name: with_deadline
+SELECT round_id FROM rounds WHERE keeps_deadline ORDER BY round_id;

@@ -19,7 +19,8 @@ from hub_pipeline.common.arrays import Array, flatten, single_array, to_numpy, w
 from hub_pipeline.common.groups import group_numbers, keep_groups_whole, rank_within
 from hub_pipeline.common.parallel import map_in_threads
 from hub_pipeline.hub.rules import RoundRules, Rules
-from hub_pipeline.hub.schema import GROUPED_IDS, PROBABILITY_TYPES
+from hub_pipeline.hub.schema import ARROW_TYPES, GROUPED_IDS, PROBABILITY_TYPES
+from hub_pipeline.hub.seasons import in_own_spelling
 from hub_pipeline.hub.tasks import CUMULATIVE
 from hub_pipeline.report.written import WrittenFolder
 from hub_pipeline.stages.computed import computed_forecasts
@@ -139,7 +140,10 @@ def _submission(tasks: pa.Table, rules: Rules, is_grouped: bool | None) -> pa.Ta
                     single_array(tasks[f"_g{n}"]).flatten() if are_samples else pa.nulls(kept.sum())
                 )
                 runs[name] = given.cast(pa.int32())
-    table = tasks.select([*names, "output_type"]).take(task[kept])
+    # The warehouse may hold a column as text, for the sake of another season.
+    types = {name: ARROW_TYPES[rules.schema.task_ids[name]] for name in names}
+    labels = {name: tasks[name].cast(type_) for name, type_ in types.items()}
+    table = pa.table(labels | {"output_type": tasks["output_type"]}).take(task[kept])
     ids = _typed(ids.filter(kept), rules)
     return with_columns(table, output_type_id=ids, value=values[kept], **runs)
 
@@ -191,10 +195,11 @@ def write_ensemble_files(
             is_grouped = sql.scalar(reader, _sql("kind_of_samples", **own))
             stream = sql.stream(reader, _sql("tasks", **context, **own), _TASKS_AT_ONCE)
             for tasks in keep_groups_whole(stream, ["round_id", *schema.series_columns]):
-                yield _submission(tasks, rules, is_grouped)
+                yield _submission(in_own_spelling(tasks, rules.schema), rules, is_grouped)
             n_tasks = _SAMPLES_AT_ONCE // n_samples.get(ensemble, 1)
             for batch in sql.stream(reader, _sql("samples", **own), n_tasks):
-                yield _submission(pa.Table.from_batches([batch]), rules, is_grouped)
+                samples = in_own_spelling(pa.Table.from_batches([batch]), rules.schema)
+                yield _submission(samples, rules, is_grouped)
 
     def content_of(name: str) -> bytes | None:
         ensemble, round_id = files[name]

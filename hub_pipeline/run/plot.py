@@ -4,6 +4,7 @@ from pathlib import Path
 
 from hub_pipeline.common.budget import Budget
 from hub_pipeline.common.timing import Stopwatch
+from hub_pipeline.history.loading import with_earlier_columns
 from hub_pipeline.history.resolved_rounds import resolve_rounds
 from hub_pipeline.history.timeline import Timeline
 from hub_pipeline.hub.file_cache import FileCache
@@ -32,19 +33,22 @@ def plot_submissions(
     """
     submissions = {job.submission.file: job.submission for job in jobs}
     accepted = {
-        submissions[file_result.file]: bool(file_result.earlier_commit)
+        submissions[file_result.file]: file_result.earlier_commit
         for result in results
         for file_result in result.file_results
         if file_result.is_accepted
     }
-    rounds = resolve_rounds(timeline, accepted)
-    hub = timeline.hub.with_rules(rounds.rules)
+    hub = with_earlier_columns(timeline)
+    rounds = resolve_rounds(timeline, accepted, hub.schema)
+    hub = hub.with_rules(rounds.rules)
     inputs = StageInputs(
         hub=hub, rounds=rounds, cache=FileCache(), scratch=scratch, stopwatch=Stopwatch()
     )
     with StagingDatabase(scratch / "unpublished.duckdb", scratch, budget) as staging:
         staging.ensure_tables(hub.schema, all_tables(hub.schema))
         for result in results:
-            file_results.store_batch(staging, result, submissions, dict.fromkeys(submissions))
+            file_results.store_batch(
+                staging, result, submissions, dict.fromkeys(submissions), hub.schema
+            )
         run_stages(kind_of(hub.schema).plot_stages, inputs, staging)
         draw_projections(staging.database, hub, pdf)

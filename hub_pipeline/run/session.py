@@ -60,7 +60,7 @@ class Session:
         """Return what the first stage is given."""
         return StageInputs(
             hub=self.hub,
-            rounds=resolve_rounds(self.timeline, {}),
+            rounds=resolve_rounds(self.timeline, {}, self.hub.schema),
             cache=self.cache,
             scratch=self.scratch,
             stopwatch=self.stopwatch,

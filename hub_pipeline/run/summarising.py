@@ -16,13 +16,15 @@ def _snapshot_path(session: Session) -> Path:
 def ensure_snapshot(session: Session) -> None:
     """Make sure, before a run's work, that there is a snapshot to compare its results with."""
     before = Snapshot.load(snapshot_file := _snapshot_path(session))
-    # An earlier release kept no note of closed rounds.
-    if before is None or "closed" not in read_cache(snapshot_file):
+    # An earlier release kept no note of closed rounds, or of their deadlines.
+    if before is None or "with_deadline" not in read_cache(snapshot_file):
         stored = Snapshot()
         if session.warehouse.exists():
             with session.published() as database:
                 stored = Snapshot.of(database, session.timeline)
-        replace(before or stored, closed=stored.closed).save(snapshot_file)
+        closed = before.closed if before and before.closed else stored.closed
+        kept = replace(before or stored, closed=closed, with_deadline=stored.with_deadline)
+        kept.save(snapshot_file)
 
 
 def summarise_run(session: Session) -> RunSummary:

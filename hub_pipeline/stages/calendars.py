@@ -21,7 +21,9 @@ _AGREEMENT = 0.8
 class Calendars:
     """A finder of each round's calendar, from tasks.json or else from the submitted dates."""
 
-    def __init__(self, database: sql.Connection, hub: Hub) -> None:
+    def __init__(self, database: sql.Connection, hub: Hub, *, only_on_time: bool = False) -> None:
+        """Prepare to look. With `only_on_time`, nothing that came after a cut-off counts."""
+        self._only_on_time = only_on_time
         self._database = database
         self._hub = hub
 
@@ -31,7 +33,11 @@ class Calendars:
         schema = self._hub.schema
         found: dict[str, Any] = {}
         query = _sql(
-            "dates", target=target_sql(schema, "f"), origin=schema.origin, horizon=schema.horizon
+            "dates",
+            target=target_sql(schema, "f"),
+            origin=schema.origin,
+            horizon=schema.horizon,
+            only_on_time=self._only_on_time,
         )
         for target, round_id, *row in self._database.execute(query).fetchall():
             if None not in row[1:]:
@@ -57,7 +63,7 @@ class Calendars:
         if not rules.date_column or calendar.offset_days is not None:
             return calendar
         offsets: Counter[int] = Counter()
-        if calendar.origin == rules.schema.origin:
+        if rules.schema.synonyms.get(calendar.origin, calendar.origin) == rules.schema.origin:
             for name in (target.name, *alike):
                 rounds = self._submitted.get(name, {})
                 latest = (

@@ -47,11 +47,14 @@ class StageInputs:
     @functools.cached_property
     def observations(self) -> ObservationSources:
         """Return the hub's files of observations, which several stages need."""
-        return find_sources(self.hub, self.cache)
+        return find_sources(self.hub, self.timeline.hub.with_rules({}), self.cache)
+
+    @functools.cached_property
+    def past_observations(self) -> CommittedObservations:
+        """Return the finder of the files of observations in earlier commits."""
+        return CommittedObservations(self.hub, self.rounds, self.observations, self.cache)
 
     @functools.cached_property
     def committed_observations(self) -> dict[str, dict[str, CommittedFile]]:
         """Return the files of observations that each closed round had, by round and name."""
-        return CommittedObservations(
-            self.hub, self.timeline, self.observations, self.cache
-        ).by_round()
+        return self.past_observations.by_round()

@@ -44,7 +44,7 @@ class KnowledgeLimits(Stage):
 
     def build(self, changes: Changes) -> Notes:
         """Store each round's last day of knowledge and the first date that it forecasts."""
-        calendars = Calendars(self.database, self.hub)
+        calendars = Calendars(self.database, self.hub, only_on_time=True)
         following_commits = self.record_of(ClosingCommits).fingerprints
         rows = [
             {

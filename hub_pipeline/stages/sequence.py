@@ -81,11 +81,11 @@ def with_resolved_rules(inputs: StageInputs, database: sql.Connection) -> StageI
     with inputs.stopwatch.phase(HistoryRead.name):
         notes = file_notes(Validation.stored(database).notes)
         accepted = {
-            submission: bool(note.earlier_commit)
+            submission: note.earlier_commit
             for submission in inputs.hub.files.submissions
             if (note := notes.get(submission.file)) and note.is_accepted
         }
-        rounds = resolve_rounds(inputs.timeline, accepted)
+        rounds = resolve_rounds(inputs.timeline, accepted, inputs.hub.schema)
         return replace(inputs, hub=inputs.hub.with_rules(rounds.rules), rounds=rounds)
 
 

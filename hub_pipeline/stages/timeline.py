@@ -1,6 +1,7 @@
 """These stages store the timeline: when each round closed, and when each file came."""
 
 import functools
+from collections import defaultdict
 from collections.abc import Collection, Iterable, Iterator, Mapping
 
 from hub_pipeline.common import sql
@@ -144,6 +145,24 @@ def _hidden_histories(timeline: Timeline) -> Iterator[Problem]:
             return
 
 
+def _dates_out_of_order(timeline: Timeline) -> Iterator[Problem]:
+    """Warn of each commit whose date makes files late that are dated before their cut-off."""
+    history = timeline.history
+    made_late = defaultdict(list)
+    for submission in timeline.hub.files.submissions:
+        deadline = timeline.passed_deadline(submission.round_id or "")
+        for first in timeline.versions(submission)[:1] if deadline else ():
+            is_doubtful = deadline and (
+                history.commits[first.number].time <= deadline.timestamp() < first.time
+            )
+            if is_doubtful and (commit := history.commit_that_delays(first.number)):
+                made_late[commit.id].append(submission.file)
+    for commit_id, files in made_late.items():
+        yield catalogue.COMMIT_DATES_OUT_OF_ORDER.at(
+            ".git", commit=commit_id[:12], files=list_values(files, 3, quote_path)
+        )
+
+
 def _rounds_without_deadlines(timeline: Timeline) -> list[str]:
     """Return the rounds with files that were cut off in the hub's lifetime and keep no deadline."""
     rounds = {one.round_id for one in timeline.hub.files.submissions if one.round_id}
@@ -164,7 +183,6 @@ def _problems(timeline: Timeline) -> Iterator[Problem]:
     if gap:
         yield catalogue.HISTORY_INCOMPLETE.at(
             ".git",
-            "warning" if keep or timeline.history.is_broken else "info",
             what_the_history_lacks=gap.cause,
             lateness=" No file counts as late." if reason else "",
             remedy=gap.remedy,
@@ -189,5 +207,6 @@ def _problems(timeline: Timeline) -> Iterator[Problem]:
         )
     if lacking := timeline.past.config.lacking_files():
         yield catalogue.HISTORY_LACKS_FILES.at(".git", files=list_values(lacking, 3, quote_path))
+    yield from _dates_out_of_order(timeline)
     if not hub.schema.scenario:
         yield from _hidden_histories(timeline)

@@ -95,7 +95,7 @@ class Trends(Stage):
             columns=list(schema.columns),
             series_columns=schema.series_columns,
             strata=strata,
-            serves_round=vintages.serves_round_sql(schema, "o", "s"),
+            serves_round=vintages.serves_round_sql(schema, self.hub.rules.periods, "o", "s"),
             shapes=shapes,
             target=target_sql(schema, "f"),
         )

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 from hub_pipeline.common.parallel import chunks_by_weight, map_in_threads
 from hub_pipeline.common.progress import progress_log
 from hub_pipeline.common.text import list_values, quote_path
-from hub_pipeline.history.earlier_rules import validate_with_history
+from hub_pipeline.history.earlier_rules import is_misread_today, validate_with_history
 from hub_pipeline.hub.hubverse.metadata import METADATA_SCHEMA
 from hub_pipeline.hub.problems import catalogue
 from hub_pipeline.hub.problems.problem import Problem
@@ -33,7 +33,7 @@ class FileNote(NamedTuple):
 
     Attributes:
         dates: The dates that the file uses, by column. None if it was rejected.
-        earlier_commit: The commit whose tasks.json accepted the file, if today's does not.
+        earlier_commit: The commit whose configuration accepted the file, if it was not today's.
         waived: The checks that the file failed under a waiver.
         hub_faults: Faults of the hub itself that kept a check from running.
         is_provisional: Whether the file changed while it was read, so that it must be read again.
@@ -140,10 +140,12 @@ class Validation(Stage):
         Of the allowed dates, an accepted file depends only on those that it uses. A rejected
         file depends on them all, as its messages may quote any.
         """
-        old = None
-        if not note.is_accepted or note.earlier_commit:
-            old = self.inputs.timeline.earlier_rules(submission)
-        if submission.refusal and not old:
+        timeline = self.inputs.timeline
+        is_misread = is_misread_today(timeline, submission)
+        earlier = []
+        if is_misread or not note.is_accepted or note.earlier_commit:
+            earlier = timeline.earlier_rules(submission)
+        if submission.refusal and not earlier:
             return None
         job = build_job(self.hub, submission)
         today = self.hub.rules.get(submission.round_id or "")
@@ -156,7 +158,12 @@ class Validation(Stage):
                 job.waivers,
             ),
             today and today.fingerprint(note.dates),
-            old and (old.commit, old.rules.base_fingerprint, old.model and old.model.fingerprint),
+            [
+                (old.commit, old.rules.base_fingerprint, old.model and old.model.fingerprint)
+                for old in earlier
+            ],
+            [old.original and old.original.content for old in earlier],
+            is_misread,
             note.is_provisional,
         )
 
@@ -185,7 +192,9 @@ class Validation(Stage):
         n_done = 0
         for result in validate_with_history(inputs.timeline, jobs, validate_batches):
             with inputs.stopwatch.phase("warehouse"):
-                file_results.store_batch(self.staging, result, submissions, self._sha256)
+                file_results.store_batch(
+                    self.staging, result, submissions, self._sha256, self.hub.schema
+                )
             inputs.stopwatch.add({f"validation: {name}": s for name, s in result.seconds.items()})
             for file_result in result.file_results:
                 notes[submissions[file_result.file].bundle][file_result.file] = FileNote.of(

@@ -13,6 +13,7 @@ from hub_pipeline.common.budget import Budget
 from hub_pipeline.common.errors import PipelineError
 from hub_pipeline.common.timing import Stopwatch
 from hub_pipeline.hub.rules import Rules
+from hub_pipeline.hub.schema import Schema
 from hub_pipeline.hub.submission import Fault
 from hub_pipeline.validation.checks import CHECKS
 from hub_pipeline.validation.evidence import gather_evidence, validate_evidence
@@ -51,6 +52,8 @@ class BatchResult:
     # Rows for further warehouse tables, by table.
     tables: dict[str, list[dict[str, Any]]] = field(default_factory=dict)
     seconds: dict[str, float] = field(default_factory=dict)
+    # The columns of the accepted rows, which are those of the files' own season.
+    schema: Schema | None = None
 
 
 def refusal_finding(fault: Fault) -> Finding:
@@ -129,7 +132,7 @@ def _validate(
         table: [_owned(row, files[int(str(row["file"]))]) for row in rows]
         for table, rows in tables.items()
     }
-    return BatchResult(file_results, rows_path, named, dict(stopwatch.seconds))
+    return BatchResult(file_results, rows_path, named, dict(stopwatch.seconds), batch.rules.schema)
 
 
 def _result_before_suites(file: LoadedFile, rule_set: RuleSet) -> ValidationResult:

@@ -143,7 +143,7 @@ EARLIER_RULES = _file(
     "info",
     "Never fails: today's rules reject the file, but those of its day accept it.",
     "Today's rules would reject this file. It is accepted under those of its day, with the "
-    "tasks.json of commit {commit}.",
+    "configuration of commit {commit}.",
     detail="commit",
 )
 RULES_CHANGED = _file(

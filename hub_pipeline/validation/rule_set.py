@@ -53,7 +53,7 @@ class Job:
     window: WindowCheck | None = None
     # A change that a pull request may not make, such as "removed after its window closed".
     forbidden_change: str | None = None
-    # The commit whose tasks.json validates the file, if that is not today's.
+    # The commit whose configuration validates the file, if that is not today's.
     earlier_commit: str | None = None
 
 

@@ -8,6 +8,8 @@ from typing import Any
 import pyarrow as pa
 
 from hub_pipeline.common import sql
+from hub_pipeline.hub.schema import Schema
+from hub_pipeline.hub.seasons import tasks_in_union
 from hub_pipeline.hub.submission import Submission
 from hub_pipeline.validation.batch import BatchResult
 from hub_pipeline.validation.findings import Finding, ValidationResult
@@ -20,6 +22,7 @@ def store_batch(
     result: BatchResult,
     submissions: Mapping[str, Submission],
     digests: Mapping[str, str | None],
+    schema: Schema,
 ) -> None:
     """Store a batch's validation results and accepted rows, and delete its file of rows.
 
@@ -28,6 +31,7 @@ def store_batch(
         result: The batch's result.
         submissions: Each file's submission, by the file's name.
         digests: Each file's SHA-256, by the file's name.
+        schema: The warehouse's columns.
     """
     tables: dict[str, list[dict[str, Any]]] = defaultdict(list)
     for file_result in result.file_results:
@@ -62,9 +66,15 @@ def store_batch(
     for table, rows in result.tables.items():
         if rows and table != "sample_groups":
             sql.insert_known_columns(database, table, pa.Table.from_pylist(rows))
-    if result.rows_path:
+    store_accepted_rows(staging, result, schema)
+
+
+def store_accepted_rows(staging: StagingDatabase, result: BatchResult, schema: Schema) -> None:
+    """Store a batch's accepted rows in the warehouse's columns, and delete its file of rows."""
+    if result.rows_path and result.schema:
         for tasks in read_accepted_rows(result.rows_path):
-            sql.insert(database, "internal.outputs", tasks)
+            rows = tasks_in_union(tasks, result.schema, schema)
+            sql.insert(staging.write(), "internal.outputs", rows)
         result.rows_path.unlink()
 
 

@@ -5,6 +5,7 @@ from typing import Any
 
 from hub_pipeline.common import sql
 from hub_pipeline.hub.schema import Schema
+from hub_pipeline.hub.target_periods import Periods
 from hub_pipeline.warehouse.tables.fields import ROUND_ID, Table
 from hub_pipeline.warehouse.tables.observations import (
     ANOMALY_REASON,
@@ -65,16 +66,39 @@ def anomaly_matches_sql(schema: Schema, anomaly: str, observation: str) -> str:
     return " AND ".join(conditions)
 
 
-def serves_round_sql(schema: Schema, observation: str, task: str) -> str:
+def period_sql(schema: Schema, periods: Periods, row: str, round_id: str) -> str:
+    """Return SQL for a target's period in days in a round, which is null if it never changed.
+
+    Args:
+        schema: The hub's columns.
+        periods: Each target's periods.
+        row: The alias of the table that names the target.
+        round_id: SQL for the round's id.
+    """
+    cases = [
+        f"WHEN {observed_target_sql(schema, row)} = {sql.literal(name)} "
+        f"AND {round_id} IN ({sql.literals(period.rounds)}) THEN {period.shortest}"
+        for name, of_target in periods.items()
+        for period in of_target
+        if period.rounds
+    ]
+    return f"CASE {' '.join(cases)} END::SMALLINT" if cases else "NULL::SMALLINT"
+
+
+def serves_round_sql(schema: Schema, periods: Periods, observation: str, task: str) -> str:
     """Return the SQL condition on which an observation may be used in a task's round.
 
-    Only a sum of strata can fail it, in a round that asks for other groups. The arguments are the
-    aliases of the two tables.
+    A value fails it in a round in which its target had another period, and a sum of strata in a
+    round that asks for other groups. The last two arguments are the aliases of the two tables.
     """
-    if not schema.stratum_columns:
-        return "true"
-    excluded = f"string_split({observation}._excluded_rounds, chr(31))"
-    return f"NOT coalesce(list_contains({excluded}, {task}.round_id), false)"
+    conditions = []
+    if any(len(of_target) > 1 for of_target in periods.values()):
+        period = period_sql(schema, periods, observation, f"{task}.round_id")
+        conditions.append(f"coalesce({observation}._period = {period}, true)")
+    if schema.stratum_columns:
+        excluded = f"string_split({observation}._excluded_rounds, chr(31))"
+        conditions.append(f"NOT coalesce(list_contains({excluded}, {task}.round_id), false)")
+    return " AND ".join(conditions) or "true"
 
 
 def truth_query(schema: Schema, condition: str) -> str:

@@ -4,7 +4,7 @@
 -- A row stands from the day `_from`, and until the day before `_until`. Without a vintage, that is
 -- from the day after its period, until commits or dated vintages can speak for it.
 SELECT
-    {{ keys | columns }} _free, _kind, target_data_type, observation, observed_category, as_of, _cutoff,
+    {{ keys | columns }} _free, _kind, _period, target_data_type, observation, observed_category, as_of, _cutoff,
     _is_other_stratum, true AS _is_present, coalesce(as_of, date + 1) AS _from,
     CASE WHEN as_of IS NULL THEN least(_recorded_from, _dated_from) END AS _until,
     true AS _has_own_vintage, true AS _is_for_any_round, _untracked_from AS _in_commits_from
@@ -12,7 +12,7 @@ FROM internal.observations
 WHERE _unused IS NULL
 UNION ALL
 SELECT
-    {{ keys | columns }} _free, _kind, target_data_type, observation, observed_category,
+    {{ keys | columns }} _free, _kind, _period, target_data_type, observation, observed_category,
     coalesce(as_of, _committed), _cutoff, _is_other_stratum, false, greatest(_from, coalesce(as_of, _from)), _until,
     as_of IS NOT NULL, _is_for_any_round, _from
 FROM internal.revisions;
@@ -34,7 +34,7 @@ END;
 -- Each observation as it stood on a day, or today where the day is null. The latest vintage decides,
 -- also when it is empty or in conflict. A value without a vintage is the latest today, and the last
 -- resort on any other day.
-{% set key = by + keys + ["_free", "_kind", "target_data_type"] %}
+{% set key = by + keys + ["_free", "_kind", "_period", "target_data_type"] %}
 {% set candidates %}
     SELECT
         {{ by | columns("k") }} v.*, {{ day }} AS _day,
@@ -83,7 +83,7 @@ WHERE _fault IS NOT NULL OR _value IS NOT NULL OR _category IS NOT NULL;
 
 -- name: with_sums
 -- The rows of `latest` for the strata that tasks have, and sums of strata where those have no row.
-{% set key = by + keys + ["_free", "_kind", "target_data_type"] %}
+{% set key = by + keys + ["_free", "_kind", "_period", "target_data_type"] %}
 SELECT * FROM (
     SELECT * EXCLUDE (_day, _is_other_stratum) FROM ({{ latest }}) AS o WHERE NOT _is_other_stratum
     {% for name in strata %}
@@ -108,14 +108,14 @@ SELECT * FROM (
     {% endfor %}
 ) AS with_sums
 QUALIFY _summed_column IS NULL OR 1 = row_number() OVER (
-    PARTITION BY {{ by | columns }} {{ keys | columns }} _kind
+    PARTITION BY {{ by | columns }} {{ keys | columns }} _kind, _period
     ORDER BY _rank, len(string_split(_parts, chr(31))), _summed_column, _parts, _free
 );
 
 -- name: used
 -- Of an oracle and a time series, the one that goes first. An oracle repeats a value for each
 -- horizon and origin, and it is given once.
-{% set period = by + (keys | reject("in", repeating) | list) + ["_kind"] %}
+{% set period = by + (keys | reject("in", repeating) | list) + ["_kind", "_period"] %}
 SELECT DISTINCT
     {{ period | columns }} observation, observed_category, {{ "_summed_column, _parts," if strata }}
     CAST(target_data_type AS VARCHAR) AS target_data_type,

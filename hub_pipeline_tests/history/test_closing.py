@@ -23,6 +23,8 @@ def closings(hub):
         ([], ["04 23:59", "11 23:59", "18 23:59"]),
         # A holiday's extension, made after the usual deadline and taken back later.
         ([(2, "2025-01-12 10:00"), (0, "2025-01-14 10:00")], ["04 23:59", "13 23:59", "18 23:59"]),
+        # An extension that is written down after it has ended, but before the cut-off.
+        ([(1, "2025-01-13 10:00"), (0, "2025-01-16 10:00")], ["04 23:59", "12 23:59", "18 23:59"]),
         # An extension comes too late for a round whose cut-off has passed.
         ([(8, "2025-01-10 10:00"), (0, "2025-01-14 10:00")], ["04 23:59", "14 09:59", "18 23:59"]),
         ([(2, "2025-01-11 10:00"), (0, "2025-01-12 10:00")], ["04 23:59", "12 09:59", "18 23:59"]),

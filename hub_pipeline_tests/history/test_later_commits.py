@@ -9,6 +9,7 @@ from datetime import timedelta
 import pandas as pd
 import pytest
 
+from hub_pipeline_tests.history.season_editor import SEASON_CHANGES, SeasonEditor
 from hub_pipeline_tests.support.hubs import ROUNDS, days_after, forecast, moment, observe, output
 from hub_pipeline_tests.support.warehouses import Output
 
@@ -20,9 +21,10 @@ SETTINGS = {
         {"id": "hub-trained", "method": "mean", "weights": "skill"},
     ],
 }
+TASK = "round_id, origin_date, target, horizon::VARCHAR, location, target_end_date"
 RESULTS = (
-    "FROM ensemble",
-    "FROM flat_baseline",
+    f"SELECT ensemble_id, {TASK}, output_type, output_type_id, value, n_models FROM ensemble",
+    f"SELECT {TASK}, quantile_level, value FROM flat_baseline",
     "SELECT ensemble_id, round_id, model_id, weight FROM ensemble_members WHERE included",
 )
 
@@ -138,9 +140,9 @@ def build_season(editor):
         hub.commit(f"{days_after(round_id, -1)} 12:00")
 
 
-def results(out):
+def results(out, queries=RESULTS):
     out.update()
-    return [out.rows(f"FROM ({query}) ORDER BY ALL") for query in RESULTS]
+    return [out.rows(f"FROM ({query}) ORDER BY ALL") for query in queries]
 
 
 @pytest.mark.parametrize("seed", range(int(os.environ.get("HUB_HISTORIES", 3))))
@@ -159,4 +161,36 @@ def test_no_later_commit_moves_a_closed_round(hub, tmp_path, seed):
         assert results(hub.out) == before, done
     cold = Output(hub.root, tmp_path / "cold")
     assert results(cold) == before, done
+    assert cold.contents() == hub.out.contents(), done
+
+
+def changes_of_season(seed):
+    """The first seeds take every kind of change once between them. Later ones take any."""
+    rng = random.Random(seed // 4)
+    return rng.sample(SEASON_CHANGES, len(SEASON_CHANGES))[seed % 4 :: 4]
+
+
+@pytest.mark.parametrize("seed", range(int(os.environ.get("HUB_HISTORIES", 4))))
+def test_no_later_commit_to_the_configuration_moves_a_closed_round(hub, tmp_path, seed):
+    editor = Editor(hub, random.Random(seed))
+    build_season(editor)
+    seasons = SeasonEditor(hub, editor.rng)
+    seasons._save()
+    editor._commit()
+    queries = [
+        *(f"FROM ({query}) WHERE round_id < '2025-06'" for query in RESULTS),
+        "SELECT model_id, round_id, timing FROM submissions WHERE status <> 'error'",
+        "SELECT model_id, round_id, count(wis) FROM scores WHERE round_id < '2025-06' GROUP BY ALL",
+        "SELECT round_id, location, horizon::VARCHAR, start_value FROM trends",
+        "SELECT code FROM problems WHERE area = 'ensemble' AND severity <> 'info'",
+    ]
+    before = results(hub.out, queries)
+    assert all(before[:-1])
+    done = []
+    for name in changes_of_season(seed):
+        getattr(seasons, name)()
+        editor._commit()
+        done.append(name)
+        assert results(hub.out, queries) == before, done
+    cold = Output(hub.root, tmp_path / "cold").update(with_files=True)
     assert cold.contents() == hub.out.contents(), done

@@ -15,7 +15,7 @@ from hub_pipeline.common.git import GitError, run_git
 from hub_pipeline.history.git.folders import HubFolders, hub_folders
 from hub_pipeline.history.git.lfs import lfs_content, lfs_object, lfs_store
 from hub_pipeline.history.git.main_line import Commit, MainLine, read_main_line
-from hub_pipeline.history.git.versions import Version, arrival_times, follow_files
+from hub_pipeline.history.git.versions import CLOCK_SLACK, Version, arrival_times, follow_files
 from hub_pipeline.hub.file_cache import FileCache
 from hub_pipeline.hub.submission import Part
 from hub_pipeline.ingest.limits import DOCUMENT_BYTES
@@ -23,8 +23,6 @@ from hub_pipeline.ingest.limits import DOCUMENT_BYTES
 # Git has one exit status for all errors, so only the text tells them apart. These words, in the C
 # locale, mean that the hub was never committed. Such a hub simply runs without a history.
 _NO_HISTORY = ("ambiguous argument 'HEAD", "not a git repository", "in 'HEAD'")
-# Clocks differ, so only a commit from further in the future has a wrong date.
-_CLOCK_SLACK = 24 * 3600
 
 
 class Gap(NamedTuple):
@@ -139,7 +137,14 @@ class History:
 
     @functools.cached_property
     def _times(self) -> list[int]:
-        return arrival_times(self.commits, int(clock.now().timestamp()) + _CLOCK_SLACK)
+        return arrival_times(self.commits, int(clock.now().timestamp()) + CLOCK_SLACK)
+
+    def commit_that_delays(self, number: int) -> Commit | None:
+        """Return the earlier commit whose later date a commit takes, if that is over a day."""
+        arrival = self._times[number]
+        if arrival - self.commits[number].time <= CLOCK_SLACK:
+            return None
+        return self.commits[bisect.bisect_left(self._times, arrival)]
 
     def commit_number_at(self, time: float) -> int:
         """Return the position on the main line of the last commit up to a time, or -1 for none."""

@@ -3,9 +3,14 @@
 import posixpath
 from collections import defaultdict
 from collections.abc import Callable, Mapping, Sequence
+from itertools import takewhile
 from typing import NamedTuple
 
 from hub_pipeline.history.git.main_line import Commit, MainLine
+
+_DAY = 24 * 3600
+# Clocks differ, so only a commit that is further out than this has a wrong date.
+CLOCK_SLACK = _DAY
 
 
 class Version(NamedTuple):
@@ -21,14 +26,26 @@ class Version(NamedTuple):
     content: frozenset[str]
 
 
+def _is_ahead(times: Sequence[int], number: int) -> bool:
+    """Return whether a commit is dated after later ones that follow its parent on several days.
+
+    A few commits of one day could as well have been dated back, to get a file in on time.
+    """
+    parent = times[number - 1] if number else 0
+    following = (times[later] for later in range(number + 1, len(times)))
+    later = takewhile(lambda time: parent <= time < times[number] - CLOCK_SLACK, following)
+    return len({time // _DAY for time in later}) > 1
+
+
 def arrival_times(commits: Sequence[Commit], now: int) -> list[int]:
     """Return when each commit reached the main line, in seconds since 1970.
 
-    No commit arrived before its parent, and one that is dated after `now` arrived with the next.
+    No commit arrived before its parent. One that is dated after `now`, or by a clock that was
+    ahead, arrived with the next.
     """
     times = [commit.time for commit in commits]
     for n in reversed(range(len(times))):
-        if times[n] > now:
+        if times[n] > now or _is_ahead(times, n):
             times[n] = times[n + 1] if n + 1 < len(times) else now
     for n in range(1, len(times)):
         times[n] = max(times[n], times[n - 1])
@@ -86,4 +103,10 @@ def _moved_from(files: Mapping[str, str], removed: Mapping[str, list[tuple[str, 
 def version_at(versions: Sequence[Version], time: float) -> Version | None:
     """Return the version in force at a time. None before the file came and after its removal."""
     found = next((version for version in reversed(versions) if version.time <= time), None)
+    return found if found and found.files else None
+
+
+def version_after(versions: Sequence[Version], number: int) -> Version | None:
+    """Return the version in force after the main line's commit of this number, if there is one."""
+    found = next((version for version in reversed(versions) if version.number <= number), None)
     return found if found and found.files else None

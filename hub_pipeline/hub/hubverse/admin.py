@@ -10,7 +10,8 @@ from pydantic import BaseModel, RootModel, field_validator
 from hub_pipeline.common.errors import ConfigError, WrongValueError
 from hub_pipeline.common.files import is_inside
 from hub_pipeline.common.text import list_values
-from hub_pipeline.hub.config_files import Several, parse, read_document
+from hub_pipeline.hub.config_files import Several, parse
+from hub_pipeline.hub.file_sources import FileSource
 from hub_pipeline.ingest.source import ARCHIVES, FORMATS, format_of
 
 ADMIN = "hub-config/admin.json"
@@ -65,11 +66,14 @@ class Admin(BaseModel):
         return known_formats(self.file_format) or FORMATS + ARCHIVES
 
 
-def load_admin(root: Path, skipped: list[ConfigError]) -> Admin:
-    """Read admin.json. Each key that cannot be used takes its default and is added to `skipped`."""
+def load_admin(source: FileSource, root: Path, skipped: list[ConfigError]) -> Admin:
+    """Read admin.json. Each key that cannot be used takes its default and is added to `skipped`.
+
+    `root` is the hub's folder, which the folder of submissions must lie in.
+    """
     usable = {}
     try:
-        document = read_document(root / ADMIN, root) if (root / ADMIN).exists() else {}
+        document = source.optional_document(ADMIN, {})
         keys = parse(RootModel[dict[str, Any]], document, ADMIN).root
     except ConfigError as error:
         skipped.append(error)

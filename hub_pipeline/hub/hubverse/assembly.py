@@ -1,14 +1,15 @@
 """One round's rules are assembled here from tasks.json, validations.yml and pipeline.yml."""
 
-from pathlib import Path
 from typing import Any
 
 from hub_pipeline.common.errors import ConfigError
 from hub_pipeline.hub.calendar import WEEK, Calendar, WindowRule
 from hub_pipeline.hub.config_files import parse
+from hub_pipeline.hub.file_sources import FileSource
 from hub_pipeline.hub.hubverse import optional_settings
 from hub_pipeline.hub.hubverse.admin import Admin, known_formats
 from hub_pipeline.hub.hubverse.cross_rules import CrossRules
+from hub_pipeline.hub.hubverse.setup import OperatorSetup
 from hub_pipeline.hub.hubverse.task_types import TaskTypes, is_number, label_of
 from hub_pipeline.hub.hubverse.tasks_file import (
     BlockEntry,
@@ -19,7 +20,7 @@ from hub_pipeline.hub.hubverse.windows import parse_window_rule
 from hub_pipeline.hub.operator_suite import load_operator_suite
 from hub_pipeline.hub.rules import DateRule, RoundRules
 from hub_pipeline.hub.schema import Schema
-from hub_pipeline.hub.settings import RuleSettings, Settings
+from hub_pipeline.hub.settings import RuleSettings
 from hub_pipeline.hub.tasks import Spec, scenarios_named
 from hub_pipeline.ingest.labels import Column
 
@@ -60,25 +61,24 @@ class RulesBuilder:
 
     def __init__(
         self,
-        root: Path,
-        settings: Settings,
-        settings_path: Path,
+        setup: OperatorSetup,
+        source: FileSource,
         admin: Admin,
         metadata_schema: dict[str, Any] | None,
         skipped: list[ConfigError],
     ) -> None:
-        self._root = root
-        self._settings = settings
+        self._root = setup.today.root
+        self._settings = setup.settings
         self._admin = admin
         self._metadata_schema = metadata_schema
         self._skipped = skipped
-        self.optional_checks = optional_settings.OptionalChecks(root, skipped)
-        self._scenario_settings = optional_settings.load_scenario_settings(root, skipped)
-        self.cross = CrossRules(root, settings_path, settings.limits, skipped)
+        self.optional_checks = optional_settings.OptionalChecks(source, skipped)
+        self._scenario_settings = optional_settings.load_scenario_settings(source, skipped)
+        self.cross = CrossRules(setup, source, skipped)
         self._shared: dict[object, RoundRules] = {}
 
     def rules(self, types: TaskTypes, place: RoundPlace, round_id: str) -> RoundRules:
-        """Return the rules of the round that is defined at a place in some version of tasks.json.
+        """Return the rules of the round that is defined at a place in tasks.json.
 
         Raises:
             ConfigError: If pipeline.yml asks for something that the round does not have.

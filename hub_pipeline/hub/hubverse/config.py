@@ -8,15 +8,15 @@ from typing import Any
 
 from hub_pipeline.common.errors import ConfigError
 from hub_pipeline.common.files import is_inside
-from hub_pipeline.hub.config_files import read_document
+from hub_pipeline.hub.file_sources import FileSource
 from hub_pipeline.hub.hubverse.admin import Admin, load_admin
 from hub_pipeline.hub.hubverse.assembly import RulesBuilder
 from hub_pipeline.hub.hubverse.discovery import OUTPUT_FOLDERS, FileNaming
 from hub_pipeline.hub.hubverse.files import HubverseFiles
 from hub_pipeline.hub.hubverse.metadata import METADATA_SCHEMA
 from hub_pipeline.hub.hubverse.rounds import RoundDefinitions
-from hub_pipeline.hub.hubverse.target_data_config import read_target_data_config
-from hub_pipeline.hub.settings import Settings, load_settings
+from hub_pipeline.hub.hubverse.setup import OperatorSetup
+from hub_pipeline.hub.hubverse.target_data_config import TargetDataConfig, read_target_data_config
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -24,15 +24,18 @@ class HubverseConfig:
     """The content of a hub's configuration files.
 
     Attributes:
+        setup: The hub's folder and pipeline.yml.
+        target_data: The content of target-data.json, or the defaults after `target_data_error`.
         rounds: Where each round is defined.
         assembly: Assembles one round's rules from its definition and the other files.
         skipped: The faulty settings that were met so far, which are not applied.
     """
 
-    root: Path
-    settings: Settings
-    settings_path: Path
+    setup: OperatorSetup
     admin: Admin
+    metadata_schema: dict[str, Any] | None
+    target_data: TargetDataConfig
+    target_data_error: ConfigError | None
     rounds: RoundDefinitions
     assembly: RulesBuilder
     files: HubverseFiles
@@ -41,49 +44,36 @@ class HubverseConfig:
     @property
     def output_folder(self) -> str:
         """Return the folder that holds the submissions, as a path from the root."""
-        return Path(os.path.relpath(self.files.output_dir, self.root)).as_posix()
+        return Path(os.path.relpath(self.files.output_dir, self.setup.root)).as_posix()
 
 
-def read_config(
-    root: Path, settings_file: Path | None, rules_root: Path | None = None
-) -> HubverseConfig:
-    """Read the files in hub-config, and pipeline.yml.
-
-    Args:
-        root: The hub's folder.
-        settings_file: A pipeline.yml to use in place of the hub's own.
-        rules_root: A copy of the hub to take the rules from, such as another branch's.
+def read_config(setup: OperatorSetup, source: FileSource) -> HubverseConfig:
+    """Read the files in hub-config from a source of files.
 
     Raises:
-        ConfigError: If pipeline.yml is wrong, or tasks.json has no round that can be used.
+        ConfigError: If tasks.json has no round that can be used.
     """
     skipped: list[ConfigError] = []
-    rules_root = rules_root or root
-    settings, settings_path = load_settings(rules_root, settings_file)
-    if settings_path.is_relative_to(rules_root):
-        settings_path = root / settings_path.relative_to(rules_root)
-    admin = load_admin(rules_root, skipped)
+    root = setup.root
+    admin = load_admin(source, setup.today.root, skipped)
     usual = next((n for n in OUTPUT_FOLDERS if (root / n).is_dir()), OUTPUT_FOLDERS[0])
     output_dir = root / (admin.model_output_dir or usual)
     if not is_inside(output_dir, root):
         raise ConfigError(
             output_dir, "", "the folder lies outside the hub", "replace the link by a folder"
         )
-    metadata_schema = _read_metadata_schema(rules_root, skipped)
-    assembly = RulesBuilder(rules_root, settings, settings_path, admin, metadata_schema, skipped)
-    rounds = RoundDefinitions(
-        rules_root,
-        settings,
-        assembly.optional_checks,
-        read_target_data_config(rules_root)[0].date_col,
-    )
+    metadata_schema = _read_metadata_schema(source, skipped)
+    assembly = RulesBuilder(setup, source, admin, metadata_schema, skipped)
+    target_data, target_data_error = read_target_data_config(source)
+    rounds = RoundDefinitions(setup, source, assembly.optional_checks, target_data.date_col)
     unusable = {round_id: str(error) for round_id, error in rounds.unusable.items()}
     names = FileNaming(root, set(rounds.places), unusable, admin.own_models)
     return HubverseConfig(
-        root=root,
-        settings=settings,
-        settings_path=settings_path,
+        setup=setup,
         admin=admin,
+        metadata_schema=metadata_schema,
+        target_data=target_data,
+        target_data_error=target_data_error,
         rounds=rounds,
         assembly=assembly,
         files=HubverseFiles(root, output_dir, names),
@@ -91,10 +81,9 @@ def read_config(
     )
 
 
-def _read_metadata_schema(root: Path, skipped: list[ConfigError]) -> dict[str, Any] | None:
-    path = root / METADATA_SCHEMA
+def _read_metadata_schema(source: FileSource, skipped: list[ConfigError]) -> dict[str, Any] | None:
     try:
-        schema = read_document(path, root) if path.exists() else None
+        schema = source.optional_document(METADATA_SCHEMA)
         if not isinstance(schema, dict | None):
             raise ConfigError(METADATA_SCHEMA, "", "expected a JSON schema", "write a JSON object")
     except ConfigError as error:

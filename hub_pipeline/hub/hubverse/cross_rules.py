@@ -2,20 +2,19 @@
 
 import functools
 from collections.abc import Callable, Iterable, Iterator
-from pathlib import Path
 from typing import TypeVar
 
 from hub_pipeline.common.errors import ConfigError, UnreadableError
-from hub_pipeline.common.files import is_inside
 from hub_pipeline.common.text import suggest_instead
 from hub_pipeline.hub.calendar import STEPS, WEEK, Step
+from hub_pipeline.hub.file_sources import FileSource
 from hub_pipeline.hub.hubverse import optional_settings
 from hub_pipeline.hub.hubverse.populations import read_populations
+from hub_pipeline.hub.hubverse.setup import OperatorSetup
 from hub_pipeline.hub.rules import DateRule, PopulationRule
 from hub_pipeline.hub.schema import Schema
 from hub_pipeline.hub.settings import RuleSettings
 from hub_pipeline.ingest.labels import Column
-from hub_pipeline.ingest.limits import Limits
 
 T = TypeVar("T")
 _NAME_A_TABLE = "name a table of the hub that has each location's population"
@@ -33,22 +32,25 @@ def _fault_in_column(schema: Schema, name: str, type_: str) -> tuple[str, str] |
 class CrossRules:
     """A builder of the rules across columns, from pipeline.yml and validations.yml.
 
-    A wrong rule in pipeline.yml raises `ConfigError`. A wrong rule in validations.yml is added to
-    `skipped`.
+    A wrong rule in validations.yml is added to `skipped`. One in pipeline.yml raises `ConfigError`
+    if it does not fit today's columns, and is left out of an earlier season that it does not fit.
     """
 
     def __init__(
-        self, root: Path, settings_path: Path, limits: Limits, skipped: list[ConfigError]
+        self, setup: OperatorSetup, source: FileSource, skipped: list[ConfigError]
     ) -> None:
-        self._root = root
-        self._settings_path = settings_path
-        self._limits = limits
+        self._setup = setup
+        self._source = source
         self._skipped = skipped
         self._read_populations = functools.cache(read_populations)
         # By their paths from the hub's root.
         self.files_read: set[str] = set()
         # What had to be repaired in reading each table of populations.
         self.repairs: dict[str, str] = {}
+
+    def _refuse_setting(self, key: str, problem: str, remedy: str) -> None:
+        if self._source.is_todays:
+            raise ConfigError(self._setup.settings_path, key, problem, remedy)
 
     def _each(
         self,
@@ -77,10 +79,11 @@ class CrossRules:
             horizon = schema.horizon or "horizon"
             fault = _fault_in_column(schema, own.origin, "date")
             if fault := fault or _fault_in_column(schema, horizon, "integer"):
-                raise ConfigError(self._settings_path, "rules.target_end_date.from", *fault)
-            step = schema.adjust_step(STEPS.get(own.step or ""))
-            offset = Step(own.offset_days)
-            rules.append(DateRule("target_end_date", own.origin, target, offset, horizon, step))
+                self._refuse_setting("rules.target_end_date.from", *fault)
+            else:
+                step = schema.adjust_step(STEPS.get(own.step or ""))
+                offset = Step(own.offset_days)
+                rules.append(DateRule("target_end_date", own.origin, target, offset, horizon, step))
 
         def column(
             check: optional_settings.OptionalCheck, argument: str, type_: str, default: str = ""
@@ -110,13 +113,12 @@ class CrossRules:
     ) -> list[PopulationRule]:
         """Return the rules that keep counts below their locations' populations."""
 
-        def read(file: str, location: str, column: str) -> dict[str, float]:
+        def read(source: FileSource, file: str, location: str, column: str) -> dict[str, float]:
             if location not in columns:
                 raise UnreadableError(f"cannot be used, as the hub has no task id {location!r}")
             self.files_read.add(file)
-            path = self._root / file
             populations, repairs = self._read_populations(
-                path, self._root, columns[location], column, self._limits
+                source, file, columns[location], column, self._setup.settings.limits
             )
             if repairs:
                 self.repairs[file] = repairs
@@ -131,9 +133,8 @@ class CrossRules:
                     "targets", f"{min(unknown)!r} is not a task id", "correct or remove it"
                 )
             try:
-                if not is_inside(self._root / file, self._root):
-                    raise UnreadableError("lies outside the hub")
-                populations = read(file, location, check.text("popn_col", "population"))
+                column = check.text("popn_col", "population")
+                populations = read(self._source, file, location, column)
             except UnreadableError as error:
                 raise check.error("popn_file_path", f"{file} {error}", _NAME_A_TABLE) from error
             return PopulationRule(check.function, location, populations, filters)
@@ -142,13 +143,11 @@ class CrossRules:
         if settings.population:
             file = settings.population.file
             try:
-                populations = read(file, "location", "population")
+                populations = read(self._setup.today, file, "location", "population")
             except UnreadableError as error:
-                key = "rules.population.file"
-                raise ConfigError(
-                    self._settings_path, key, f"{file} {error}", _NAME_A_TABLE
-                ) from error
-            rules.append(PopulationRule("population", "location", populations))
+                self._refuse_setting("rules.population.file", f"{file} {error}", _NAME_A_TABLE)
+            else:
+                rules.append(PopulationRule("population", "location", populations))
         rules += self._each(
             (c for c in checks if c.function == optional_settings.BELOW_POPULATION), build
         )

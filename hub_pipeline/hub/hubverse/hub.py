@@ -9,10 +9,11 @@ from pathlib import Path
 from hub_pipeline.common.errors import ConfigError
 from hub_pipeline.common.text import escape_non_utf8, suggest_instead
 from hub_pipeline.hub.base import Hub
-from hub_pipeline.hub.hubverse.config import HubverseConfig
+from hub_pipeline.hub.file_sources import FileSource
+from hub_pipeline.hub.hubverse.config import HubverseConfig, read_config
 from hub_pipeline.hub.hubverse.files import HubverseFiles
 from hub_pipeline.hub.hubverse.optional_settings import VALIDATIONS
-from hub_pipeline.hub.hubverse.task_types import TaskTypes
+from hub_pipeline.hub.hubverse.setup import OperatorSetup
 from hub_pipeline.hub.problems import catalogue
 from hub_pipeline.hub.problems.problem import Problem
 from hub_pipeline.hub.rules_by_round import RulesByRound
@@ -26,24 +27,25 @@ class HubverseHub(Hub):
 
     Attributes:
         config: The configuration files that the hub was built from.
-        task_types: The type of each task id, also of those that only earlier rounds had.
         max_models_per_team: The limit in validations.yml, if there is one.
         rule_files: The files that rules were read from, beside the usual ones in hub-config.
     """
 
     files: HubverseFiles
     config: HubverseConfig
-    task_types: TaskTypes
     max_models_per_team: int | None
     rule_files: frozenset[Path]
 
 
-def build_hub(config: HubverseConfig, task_types: TaskTypes) -> HubverseHub:
-    """Assemble every round's rules under today's tasks.json, and return the hub.
+def load_hubverse(setup: OperatorSetup, source: FileSource) -> HubverseHub:
+    """Load a hub's configuration from the working tree or a commit, with every round's rules.
 
     Raises:
-        ConfigError: If pipeline.yml names a column, a file or a scenario that the hub lacks.
+        ConfigError: If tasks.json has no usable round, or if pipeline.yml names a column, a file
+            or a scenario that today's hub lacks.
     """
+    config = read_config(setup, source)
+    task_types = config.rounds.types
     assembly = config.assembly
     rules = {}
     windows = {}
@@ -53,23 +55,23 @@ def build_hub(config: HubverseConfig, task_types: TaskTypes) -> HubverseHub:
             windows[round_id] = window
     max_models_per_team = assembly.optional_checks.max_models_per_team()
     hub = HubverseHub(
-        root=config.root,
-        title=config.admin.name or escape_non_utf8(config.root.name),
+        root=setup.root,
+        title=config.admin.name or escape_non_utf8(setup.root.name),
         timezone=config.admin.timezone,
         output_folder=config.output_folder,
-        settings=config.settings,
-        settings_path=config.settings_path,
+        settings=setup.settings,
+        settings_path=setup.settings_path,
         rules=RulesByRound(task_types.schema, rules),
         files=config.files,
         windows=windows,
         own_models=config.admin.own_models,
         problems=tuple(dict.fromkeys(_configuration_problems(config, max_models_per_team))),
         config=config,
-        task_types=task_types,
         max_models_per_team=max_models_per_team,
         rule_files=_rule_files(config),
     )
-    _verify_scenario_names(hub)
+    if source.is_todays:
+        _verify_scenario_names(hub)
     return hub
 
 
@@ -81,9 +83,11 @@ def _configuration_problems(config: HubverseConfig, max_models: int | None) -> I
         yield catalogue.SETTING_SKIPPED.at(str(error.file), key_and_error=error.fault)
     for file, repairs in config.assembly.cross.repairs.items():
         yield catalogue.POPULATIONS_REPAIRED.at(file, repairs=repairs)
+    if max_models is None:
+        return
     teams = Counter(model_id.partition("-")[0] for model_id in config.files.described_models)
     for team, n_models in teams.items():
-        if max_models is not None and n_models > max_models:
+        if n_models > max_models:
             yield catalogue.TOO_MANY_MODELS.at(
                 VALIDATIONS, team=team, count=n_models, limit=max_models
             )
@@ -94,9 +98,11 @@ def _rule_sections(settings: Settings) -> list[RuleSettings]:
 
 
 def _rule_files(config: HubverseConfig) -> frozenset[Path]:
-    suites = [rules.expectations for rules in _rule_sections(config.settings) if rules.expectations]
+    suites = [
+        rules.expectations for rules in _rule_sections(config.setup.settings) if rules.expectations
+    ]
     names = [*config.rounds.files, *suites, *config.assembly.cross.files_read]
-    paths = [*(config.root / name for name in names), config.settings_path.absolute()]
+    paths = [*(config.setup.root / name for name in names), config.setup.settings_path.absolute()]
     return frozenset(Path(os.path.normpath(path)) for path in paths)
 
 

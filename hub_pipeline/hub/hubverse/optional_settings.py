@@ -5,14 +5,14 @@ R expressions are matched as text. Nothing is evaluated.
 
 import re
 from dataclasses import dataclass
-from pathlib import Path
 from typing import Any
 
 from pydantic import BaseModel, Field, RootModel, field_validator
 
 from hub_pipeline.common.errors import ConfigError
 from hub_pipeline.hub.calendar import STEPS, Step
-from hub_pipeline.hub.config_files import Several, parse, read_document
+from hub_pipeline.hub.config_files import Several, parse
+from hub_pipeline.hub.file_sources import FileSource
 
 HORIZON_TIMEDIFF = "opt_check_tbl_horizon_timediff"
 COLUMN_TIMEDIFF = "opt_check_tbl_col_timediff"
@@ -131,12 +131,11 @@ def _merged(base: Any, overlay: Any) -> Any:
 class OptionalChecks:
     """The built-in checks that validations.yml turns on. Any other is added to `skipped`."""
 
-    def __init__(self, hub_root: Path, skipped: list[ConfigError]) -> None:
+    def __init__(self, source: FileSource, skipped: list[ConfigError]) -> None:
         self._skipped = skipped
         self._sections: dict[str, Any] = {}
         try:
-            path = hub_root / VALIDATIONS
-            document = read_document(path, hub_root) if path.exists() else None
+            document = source.optional_document(VALIDATIONS)
             sections = RootModel[dict[str, dict[str, Any] | None]]
             self._sections = parse(sections, document or {}, VALIDATIONS).root
         except ConfigError as error:
@@ -223,13 +222,12 @@ class ScenarioSettings(BaseModel):
 
 
 def load_scenario_settings(
-    hub_root: Path, skipped: list[ConfigError]
+    source: FileSource, skipped: list[ConfigError]
 ) -> dict[str, ScenarioSettings]:
     """Read validation.json into settings by round id. Faulty entries are added to `skipped`."""
-    path = hub_root / SCENARIO_SETTINGS
     settings = {}
     try:
-        document = read_document(path, hub_root) if path.exists() else {}
+        document = source.optional_document(SCENARIO_SETTINGS, {})
         entries = parse(RootModel[dict[str, Any]], document, SCENARIO_SETTINGS).root
     except ConfigError as error:
         skipped.append(error)

@@ -1,14 +1,13 @@
 """Every round of a hub is found here, in tasks.json or in a file that pipeline.yml names."""
 
-from pathlib import Path
-
 from hub_pipeline.common.errors import ConfigError
-from hub_pipeline.hub.config_files import path_in_hub, read_document
+from hub_pipeline.hub.config_files import path_in_hub
+from hub_pipeline.hub.file_sources import FileSource
 from hub_pipeline.hub.hubverse.optional_settings import OptionalChecks
 from hub_pipeline.hub.hubverse.roles import Hints
+from hub_pipeline.hub.hubverse.setup import OperatorSetup
 from hub_pipeline.hub.hubverse.task_types import TaskTypes, label_of
 from hub_pipeline.hub.hubverse.tasks_file import RoundPlace, TasksFile, parse_tasks
-from hub_pipeline.hub.settings import Settings
 
 TASKS = "hub-config/tasks.json"
 
@@ -44,17 +43,17 @@ class RoundDefinitions:
 
     def __init__(
         self,
-        root: Path,
-        settings: Settings,
+        setup: OperatorSetup,
+        source: FileSource,
         optional_checks: OptionalChecks,
         date_column: str | None,
     ) -> None:
-        self._settings = settings
-        names = [TASKS, *(override.tasks for override in settings.overrides if override.tasks)]
-        self.files = {
-            name: parse_tasks(read_document(root / name, root), path_in_hub(root, root / name))
-            for name in dict.fromkeys(names)
-        }
+        self._settings = settings = setup.settings
+        self.files = {TASKS: parse_tasks(source.document(TASKS), TASKS)}
+        root = setup.today.root
+        for name in dict.fromkeys(one.tasks for one in settings.overrides if one.tasks):
+            shown = path_in_hub(root, root / name)
+            self.files[name] = parse_tasks(setup.today.document(name), shown)
         self.places: dict[str, RoundPlace] = {}
         self.unusable: dict[str, ConfigError] = {}
         for name, tasks in self.files.items():

@@ -1,12 +1,12 @@
 """hub-config/target-data.json, which describes the observations, is read here."""
 
-from pathlib import Path
 from typing import Any
 
 from pydantic import BaseModel, Field
 
 from hub_pipeline.common.errors import ConfigError
-from hub_pipeline.hub.config_files import parse, read_document
+from hub_pipeline.hub.config_files import parse
+from hub_pipeline.hub.file_sources import FileSource
 
 TIME_SERIES = "time-series"
 ORACLE = "oracle-output"
@@ -32,14 +32,13 @@ class TargetDataConfig(_Dataset):
         return dataset.observable_unit or self.observable_unit
 
 
-def read_target_data_config(root: Path) -> tuple[TargetDataConfig, ConfigError | None]:
+def read_target_data_config(source: FileSource) -> tuple[TargetDataConfig, ConfigError | None]:
     """Read target-data.json, and return it with any fault. A faulty file gives the defaults.
 
     The fault is not raised, because observations never stop validation.
     """
-    path = root / TARGET_DATA
     try:
-        document = read_document(path, root) if path.exists() else {}
+        document = source.optional_document(TARGET_DATA, {})
         return parse(TargetDataConfig, document, TARGET_DATA), None
     except ConfigError as error:
         return TargetDataConfig(), error

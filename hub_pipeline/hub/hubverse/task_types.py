@@ -1,6 +1,5 @@
 """The values that tasks.json lists are turned here into typed columns, targets and specs."""
 
-import copy
 import re
 from collections import defaultdict
 from collections.abc import Iterable, Sequence
@@ -116,21 +115,6 @@ class TaskTypes:
             )
         }
         return types
-
-    def widened(self, entries: Iterable[RoundEntry]) -> "TaskTypes":
-        """Return a copy that also has the columns of some rounds from an earlier tasks.json."""
-        blocks = [block for one in entries for block in one.model_tasks]
-        wider = copy.copy(self)
-        taken = {name.lower() for name in self.schema.task_ids}
-        added = {n: t for n, t in wider._types_in(blocks).items() if n.lower() not in taken}
-        outputs = [output for block in blocks for output in block.output_type.values()]
-        has_samples = self.schema.id_columns or any(o.output_type_id_params for o in outputs)
-        wider.schema = replace(
-            self.schema,
-            task_ids=self.schema.task_ids | added,
-            id_columns=GROUPED_IDS if has_samples else (),
-        )
-        return wider
 
     def date_column(self, entry: RoundEntry) -> str | None:
         """Return the name of the task id that holds one round's predicted dates."""

@@ -15,6 +15,7 @@ from hub_pipeline.hub.observations import periods
 from hub_pipeline.hub.problems import catalogue
 from hub_pipeline.hub.problems.problem import Problem
 from hub_pipeline.hub.schema import Schema
+from hub_pipeline.hub.target_periods import Period, Periods
 from hub_pipeline.ingest.labels import Column
 
 
@@ -80,10 +81,8 @@ class ObservationFilter:
         is_usable = to_numpy(self.rows["_unused"].is_null())
         self.rows = with_columns(self.rows, _is_other_stratum=is_other & is_usable)
 
-    def _by_period(
-        self, schema: Schema, of: Mapping[str, periods.Period]
-    ) -> Iterator[tuple[periods.Period, Array]]:
-        """Yield each target's period, with the positions of the target's dated rows."""
+    def _by_period(self, schema: Schema, of: Periods) -> Iterator[tuple[Sequence[Period], Array]]:
+        """Yield each target's periods, with the positions of the target's dated rows."""
         (dated,) = np.nonzero(
             to_numpy(pc.and_(self.rows["date"].is_valid(), self.rows["_unused"].is_null()))
         )
@@ -99,7 +98,7 @@ class ObservationFilter:
             if name in of:
                 yield of[name], dated[some]
 
-    def sum_weeks(self, schema: Schema, of: Mapping[str, periods.Period]) -> None:
+    def sum_weeks(self, schema: Schema, of: Periods) -> None:
         """Replace the daily rows of weekly targets by their weekly sums.
 
         Raises:
@@ -107,7 +106,7 @@ class ObservationFilter:
         """
         is_daily, is_left_out = np.zeros((2, len(self.rows)), bool)
         weeks = []
-        for period, rows in self._by_period(schema, of):
+        for (period, *_), rows in self._by_period(schema, of):
             if period.shortest == period.longest == 7:
                 if len(period.weekdays) != 1:
                     raise UnreadableError(
@@ -124,23 +123,37 @@ class ObservationFilter:
         self._count("incomplete week", is_left_out)
         self.rows = pa.concat_tables([self.rows.filter(~is_daily), *weeks])
 
-    def flag_other_periods(
-        self, schema: Schema, of: Mapping[str, periods.Period], keys: Sequence[str]
-    ) -> None:
+    def flag_other_periods(self, schema: Schema, of: Periods, keys: Sequence[str]) -> None:
         """Mark as unused each row whose series has another period or weekday than its target.
 
         `keys` are the columns that tell series apart. Without any, only weekdays are checked.
+
+        Where a target's period changed between rounds, a row is for the latest period that it
+        fits. The added column `_period` then has that period's days.
         """
         is_period, is_weekday = np.zeros((2, len(self.rows)), bool)
-        if of:
-            for period, rows in self._by_period(schema, of):
-                days = periods.day_numbers(self.rows.select(["date"]).take(rows))
-                is_weekday[rows] = periods.is_other_weekday(days, period)
+        lengths = np.zeros(len(self.rows), np.int16)
+        for of_target, rows in self._by_period(schema, of) if of else ():
+            days = periods.day_numbers(self.rows.select(["date"]).take(rows))
+            series = group_numbers([self.rows[name].take(rows) for name in keys], len(rows))
+            is_open = np.ones(len(rows), bool)
+            for period in of_target:
+                other_weekday = periods.is_other_weekday(days, period)
+                other_period = np.zeros(len(rows), bool)
                 if keys:
-                    series = group_numbers([self.rows[name].take(rows) for name in keys], len(rows))
-                    is_period[rows] = periods.is_other_period(series, days, period)
+                    other_period = periods.is_other_period(series, days, period)
+                if period is of_target[0]:
+                    is_weekday[rows], is_period[rows] = other_weekday, other_period
+                fits = is_open & ~other_weekday & ~other_period
+                is_weekday[rows[fits]] = is_period[rows[fits]] = False
+                lengths[rows[fits]] = period.shortest if period.rounds else 0
+                is_open &= ~fits
+        # A row that names its origin is about that round's own tasks.
+        if schema.origin in self.rows.column_names:
+            lengths[to_numpy(self.rows[schema.origin].is_valid())] = 0
         self.set_unused("other period", is_period)
         self.set_unused("other weekday", is_weekday)
+        self.rows = with_columns(self.rows, _period=pa.array(lengths, mask=lengths == 0))
 
 
 def unused_problems(by_file: Mapping[str, Mapping[str, tuple[int, str]]]) -> Iterator[Problem]:

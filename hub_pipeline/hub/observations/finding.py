@@ -90,11 +90,13 @@ class ObservationSources:
     problems: Sequence[Problem]
 
 
-def find_sources(hub: Hub, cache: FileCache) -> ObservationSources:
-    """Find a hub's files of observations, and fingerprint each one."""
-    columns = ObservationColumns(hub)
-    expected = {key: value for key, value in vars(columns).items() if key != "config_error"}
-    labels = fingerprint_of(expected, hub.settings.limits, hub.settings.as_of)
+def find_sources(hub: Hub, today: Hub, cache: FileCache) -> ObservationSources:
+    """Find a hub's files of observations, and fingerprint each one.
+
+    `today` is the same hub with today's rules for all of its rounds.
+    """
+    columns = ObservationColumns(hub, today)
+    labels = columns.fingerprint
     files, problems = find_observations(hub, cache, labels)
     if error := columns.config_error:
         problems.append(

@@ -1,66 +1,16 @@
 """Time series are checked against their target's period here, and days are summed to weeks."""
 
-from collections import defaultdict
-from dataclasses import dataclass
-from datetime import date
-
 import numpy as np
 import pyarrow as pa
 
 from hub_pipeline.common.arrays import Array, to_numpy, with_columns
 from hub_pipeline.common.groups import first_rows, group_numbers
-from hub_pipeline.hub.base import Hub
-from hub_pipeline.hub.rules import Rules
-from hub_pipeline.hub.tasks import CUMULATIVE, Target
-from hub_pipeline.ingest.dates import is_date
+from hub_pipeline.hub.target_periods import MONTH_DAYS, WEEK_DAYS, Period
 
-_WEEK = 7
-_MONTH = 28
 # Fewer dates than this, far apart, may just be a series with gaps.
 _ENOUGH_DATES = 4
 # Day 0, 1 January 1970, was a Thursday.
 _THURSDAY = 3
-
-
-@dataclass(frozen=True)
-class Period:
-    """The length of time that one target's tasks are about, over all its blocks and rounds."""
-
-    # In days, with a month as its shortest.
-    shortest: int
-    longest: int
-    # On which its weeks end. Empty unless they are all weeks, with known dates.
-    weekdays: tuple[int, ...]
-
-
-def _dates(rules: Rules, round_id: str, target: Target) -> list[date]:
-    column = rules.date_column or (rules.calendar and rules.calendar.origin)
-    lists = [spec.task_ids.get(column or "") for spec in rules.specs]
-    listed = [day for values in lists if values for day in values.allowed] or [round_id]
-    days = [date.fromisoformat(day) for day in set(listed) if is_date(day)]
-    if rules.date_column or not (rules.calendar and target.step):
-        return days if rules.date_column not in (None, getattr(rules, "round_column", None)) else []
-    return [rules.calendar.date(day, target.step, 1) for day in days]
-
-
-def target_periods(hub: Hub) -> dict[str, Period]:
-    """Return the period of each target that steps ahead, by name.
-
-    Cumulative targets are left out, since a running total is the same whatever the period.
-    """
-    steps: dict[str, set[int]] = defaultdict(set)
-    weekdays: dict[str, set[int]] = defaultdict(set)
-    for rules, rounds in hub.rules.group(hub.rules):
-        for target in {(t.name, t.step): t for s in rules.specs for t in s.targets}.values():
-            if target.step and not target.is_compositional and target.derived_prefix != CUMULATIVE:
-                steps[target.name].add(target.step.days + _MONTH * target.step.months)
-                for round_id in rounds[:1] if rules.date_column else rounds:
-                    days = _dates(rules, round_id, target)
-                    weekdays[target.name] |= {day.weekday() for day in days} or set(range(_WEEK))
-    return {
-        name: Period(min(of), max(of), tuple(sorted(weekdays[name])) if of <= {7, 14} else ())
-        for name, of in steps.items()
-    }
 
 
 def day_numbers(rows: pa.Table) -> Array:
@@ -70,7 +20,7 @@ def day_numbers(rows: pa.Table) -> Array:
 
 def is_other_weekday(days: Array, period: Period) -> Array:
     """Return, for each day number, whether no week of the target ends on that weekday."""
-    return ~np.isin((days + _THURSDAY) % _WEEK, period.weekdays or range(_WEEK))
+    return ~np.isin((days + _THURSDAY) % WEEK_DAYS, period.weekdays or range(WEEK_DAYS))
 
 
 def is_other_period(series: Array, days: Array, period: Period) -> Array:
@@ -83,13 +33,21 @@ def is_other_period(series: Array, days: Array, period: Period) -> Array:
     """
     points, point = np.unique(series.astype(np.int64) * 2**32 + days, return_inverse=True)
     # Two more dates within half a period. Two sources that differ by a day give only one.
-    half = 0 if period.shortest < _WEEK else _WEEK // 2 if period.shortest < _MONTH else _MONTH // 2
+    half = (
+        0
+        if period.shortest < WEEK_DAYS
+        else WEEK_DAYS // 2
+        if period.shortest < MONTH_DAYS
+        else MONTH_DAYS // 2
+    )
     n_near = points.searchsorted(points + half, "right") - points.searchsorted(points - half) - 1
     own = (points + 2**31) // 2**32
     gaps = np.diff(points)[own[1:] == own[:-1]]
     owners = own[1:][own[1:] == own[:-1]]
-    is_monthly = (gaps >= _MONTH) & (gaps <= 31)
-    is_wide = (period.longest < _WEEK) & (gaps == _WEEK) | (period.longest < _MONTH) & is_monthly
+    is_monthly = (gaps >= MONTH_DAYS) & (gaps <= 31)
+    is_wide = (period.longest < WEEK_DAYS) & (gaps == WEEK_DAYS) | (
+        period.longest < MONTH_DAYS
+    ) & is_monthly
     n_gaps, n_wide = (np.bincount(owners, of, own.max() + 1) for of in (None, is_wide))
     is_sparse = (n_wide == n_gaps) & (n_gaps >= _ENOUGH_DATES - 1)
     return np.asarray(((n_near >= 2) | is_sparse[own])[point])
@@ -111,7 +69,7 @@ def weekly_sums(rows: pa.Table, weekday: int) -> tuple[pa.Table, Array]:
 
     rows = with_columns(rows, _place=np.arange(len(rows))).sort_by("as_of")
     days = day_numbers(rows)
-    ends = days + (weekday - days - _THURSDAY) % _WEEK
+    ends = days + (weekday - days - _THURSDAY) % WEEK_DAYS
     labels = [
         rows[n]
         for n in rows.column_names
@@ -126,7 +84,7 @@ def weekly_sums(rows: pa.Table, weekday: int) -> tuple[pa.Table, Array]:
         values.min()
         .mask(values.min() < values.max(), np.inf)
         .unstack()
-        .reindex(columns=range(_WEEK))
+        .reindex(columns=range(WEEK_DAYS))
     )
     sums = daily.groupby(week[firsts]).ffill().sum(axis=1, skipna=False).to_numpy()
     is_whole = np.isfinite(sums)

@@ -1,6 +1,8 @@
 """One file of observations is read here into the columns of the table `target_data`."""
 
+import functools
 from dataclasses import replace
+from datetime import date
 from typing import NamedTuple
 
 import pyarrow as pa
@@ -8,12 +10,14 @@ import pyarrow.compute as pc
 
 from hub_pipeline.common.arrays import to_numpy, with_columns
 from hub_pipeline.common.errors import MissingColumnError, MistypedError, UnreadableError
+from hub_pipeline.common.files import fingerprint_of
 from hub_pipeline.common.text import list_values, quote_value, suggest_instead
 from hub_pipeline.hub.base import Hub
-from hub_pipeline.hub.hubverse.target_data_config import ORACLE, read_target_data_config
+from hub_pipeline.hub.hubverse.hub import HubverseHub
+from hub_pipeline.hub.hubverse.target_data_config import ORACLE, TargetDataConfig
 from hub_pipeline.hub.observations.files import ObservationFile
 from hub_pipeline.hub.observations.filtering import ObservationFilter
-from hub_pipeline.hub.observations.periods import target_periods
+from hub_pipeline.hub.observations.replaced import not_yet_replaced
 from hub_pipeline.hub.problems import catalogue
 from hub_pipeline.hub.problems.problem import Problem
 from hub_pipeline.hub.schema import PROBABILITY_TYPES
@@ -27,22 +31,38 @@ from hub_pipeline.ingest.labels import NULL, Column, LabelReader
 class ObservationColumns:
     """The columns, labels and periods that a hub expects of any file of observations."""
 
-    def __init__(self, hub: Hub) -> None:
+    def __init__(self, hub: Hub, today: Hub | None = None) -> None:
+        """Work out the expectations.
+
+        Args:
+            hub: The hub, whose closed rounds may have the rules of their time.
+            today: The hub with today's rules alone, if that is another. A file may leave out a
+                column that has only one label there.
+        """
         schema = hub.schema
         vocabulary = hub.rules.vocabulary
-        self.config, self.config_error = read_target_data_config(hub.root)
+        self.config, self.config_error = TargetDataConfig(), None
+        if isinstance(hub, HubverseHub):
+            self.config, self.config_error = hub.config.target_data, hub.config.target_data_error
         self.names = schema.observed_columns
+        self.synonyms = schema.synonyms
         # When a forecast was made seldom changes what is true, so an empty cell here fits any.
-        self.timing = [n for n in self.names if n == schema.horizon or vocabulary[n].type == "date"]
+        self.timing = [
+            name
+            for name in self.names
+            if name in (schema.horizon, *schema.synonyms) or vocabulary[name].type == "date"
+        ]
         self.strata = [name for name in self.names if name not in self.timing]
         every_rules = hub.rules.distinct
         specs = [spec for rules in every_rules for spec in rules.specs]
-        self.nullable = [
-            name
+        self.nullable = _nullable(hub, self.strata)
+        today = today or hub
+        self.only_labels = {
+            name: allowed[0]
             for name in self.strata
-            if name != schema.added_target
-            and any(name not in s.task_ids or NULL in s.task_ids[name].allowed for s in specs)
-        ]
+            if len(allowed := today.rules.vocabulary[name].allowed) == 1
+            and name not in _nullable(today, [name])
+        }
         ids = sorted({x for s in specs if s.output_type in ("pmf", "cdf") for x in s.id_order})
         numbers = {x for rules in every_rules for x in getattr(rules, "numeric_ids", ())}
         self.labels = {name: vocabulary[name] for name in self.names}
@@ -60,11 +80,25 @@ class ObservationColumns:
         self.date_names = [
             n for n in dict.fromkeys(dates) if n and (n in own or n != schema.origin)
         ]
-        self.periods = target_periods(hub)
+        self.periods = hub.rules.periods
         self.has_compositions = any(
             target.is_compositional for target in hub.rules.targets.values()
         )
         self.tells_targets_apart = _tells_targets_apart(specs, self.strata, schema.added_target)
+        expected = {key: value for key, value in vars(self).items() if key != "config_error"}
+        # Equal for two hubs that read any file alike.
+        self.fingerprint = fingerprint_of(expected, hub.settings.limits, hub.settings.as_of)
+
+
+def _nullable(hub: Hub, strata: list[str]) -> list[str]:
+    """Return those of the columns that some of a hub's tasks leave empty, or do not have."""
+    specs = [spec for rules in hub.rules.distinct for spec in rules.specs]
+    return [
+        name
+        for name in strata
+        if name != hub.schema.added_target
+        and any(name not in s.task_ids or NULL in s.task_ids[name].allowed for s in specs)
+    ]
 
 
 def _tells_targets_apart(specs: list[Spec], strata: list[str], added: str | None) -> bool:
@@ -117,8 +151,13 @@ class ObservationReader:
         self._constants = {f.partition("=")[0]: partition_value(f) for f in file.part.partition}
         self._constants |= file.source.constants | ({"as_of": file.as_of} if file.as_of else {})
         self._sources = {name: [name] for name in columns.labels} | {"date": columns.date_names}
+        for earlier_name, name in columns.synonyms.items():
+            if name in self._sources:
+                self._sources[name] = [*self._sources[name], earlier_name]
+            if earlier_name in self._sources:
+                self._sources[earlier_name] = []
         if added := hub.schema.added_target:
-            self._sources[added] = list(dict.fromkeys([added, "target_id"]))
+            self._sources[added] = list(dict.fromkeys([*self._sources[added], "target_id"]))
         # A series is the same for all rounds, unless the hub says otherwise. But a composition's
         # parts, such as "other", change with the round.
         if file.kind != ORACLE and not columns.has_compositions:
@@ -127,15 +166,24 @@ class ObservationReader:
         if file.kind != ORACLE and columns.config.date_col in columns.timing:
             self._sources |= {"date": [columns.config.date_col], columns.config.date_col: []}
         renames = file.source.columns.items()
-        self._sources |= {("date" if n in columns.date_names else n): found for n, found in renames}
+        self._sources |= {
+            "date" if name in columns.date_names else name: found
+            for name, found in renames
+            # pipeline.yml may name a column that only another season has.
+            if name in (*columns.labels, *columns.date_names, "observation")
+        }
         self._terms = self._sources.pop("observation", []) or [
             "oracle_value" if file.kind == ORACLE else "observation"
         ]
         self._free: list[str] = []
         self._problems: list[Problem] = []
 
-    def read(self) -> ObservedRows:
+    def read(self, known_on: date | None = None) -> ObservedRows:
         """Read the file, and mark the rows that no task can use.
+
+        Args:
+            known_on: A day from which on the file is used. The vintages that others had replaced
+                by then are left out.
 
         Raises:
             UnreadableError: If the file cannot be read, or lacks a column without which its values
@@ -149,8 +197,12 @@ class ObservationReader:
         }
         layout = Layout(tuple(labels.values()), tuple(self._terms))
         part = self._file.part
+        choose = None
+        if known_on and "as_of" not in self._constants:
+            choose = functools.partial(not_yet_replaced, self._sources["as_of"], known_on)
+        limits = self._hub.settings.limits
         table, repairs = read_table(
-            part.path, part.root, layout, self._hub.settings.limits, numbers_rows=True
+            part.path, part.root, layout, limits, numbers_rows=True, choose=choose
         )
         if missing := [name for name in self._terms if name not in table.column_names]:
             raise MissingColumnError(
@@ -242,18 +294,17 @@ class ObservationReader:
         columns = self._columns
         sources = self._sources[name]
         is_stratum = name in columns.strata
-        allowed = columns.labels[name].allowed
         given = [self._constants[n] for n in (name, *sources) if n in self._constants]
         if given:
             return self._constant(name, given[0], table.num_rows)
         if found := [n for n in sources if n in table.column_names]:
             return _merged([table[n] for n in found]) if name == "date" else table[found[0]]
         if name not in self._file.source.columns:
+            if name in columns.only_labels:
+                return self._constant(name, columns.only_labels[name], table.num_rows)
             # A file without a stratum is about the tasks that have none, if there are such.
             if not self._is_needed(name) or name in columns.nullable:
                 return pa.nulls(table.num_rows, pa.string())
-            if is_stratum and len(allowed) == 1:
-                return self._constant(name, allowed[0], table.num_rows)
             is_excused = self._unit and name not in self._unit
             if name in self._hub.schema.target_name_columns:
                 is_excused = name == self._hub.schema.added_target and (

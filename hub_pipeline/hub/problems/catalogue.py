@@ -18,9 +18,14 @@ def problem_from_json(stored: Mapping[str, Any]) -> Problem:
 
 
 def _declare(
-    code: str, area: str, severity: Severity, message: str, cause: str = ""
+    code: str,
+    area: str,
+    severity: Severity,
+    message: str,
+    cause: str = "",
+    subjects: tuple[str, ...] = (),
 ) -> ProblemKind:
-    PROBLEM_KINDS[code] = ProblemKind(code, area, severity, message, cause)
+    PROBLEM_KINDS[code] = ProblemKind(code, area, severity, message, cause, subjects)
     return PROBLEM_KINDS[code]
 
 
@@ -138,7 +143,7 @@ EARLIER_RULES_NOT_TRIED = _declare(
 HISTORY_INCOMPLETE = _declare(
     "history_incomplete",
     "timeline",
-    "info",
+    "warning",
     "{what_the_history_lacks}, so closed rounds are built in part from what stands today, and "
     "rejected files may not have been tried under the rules of their day.{lateness} {remedy}",
 )
@@ -196,6 +201,14 @@ EARLIER_FOLDER_UNCERTAIN = _declare(
     "The hub may have been moved from any of {folders}, and git does not show which. Its history "
     "therefore begins with the move. Check closed_at in the table rounds, and set deadlines.keep "
     "to false if earlier files count as late.",
+)
+COMMIT_DATES_OUT_OF_ORDER = _declare(
+    "commit_dates_out_of_order",
+    "timeline",
+    "warning",
+    "The commit {commit} is dated after the cut-off, and the later commits that brought {files} "
+    "before it. One of the dates is wrong, and those files count as late. If they came on time, "
+    "list them under deadlines.excused.",
 )
 MERGE_HIDES_HISTORY = _declare(
     "merge_hides_history",
@@ -321,6 +334,13 @@ OLD_OBSERVATIONS_CONFLICT = _declare(
     "The file gives different values under one as_of date for {count}: {cases}. Scores use a later "
     "as_of and are not affected. But a round that closed at the time uses none of those values for "
     "its baseline and weights. Keep one value of each in the file.",
+)
+OBSERVATIONS_RETIRED = _declare(
+    "observations_retired",
+    "target_data",
+    "info",
+    "Today's files no longer have {count} that earlier seasons forecast, so those forecasts are "
+    "scored against the files of commit {commits}. To use other values, add those series again.",
 )
 OBSERVATIONS_SUMMED = _declare(
     "observations_summed",
@@ -577,6 +597,23 @@ TASKS_WITH_TOO_FEW_MEMBERS = _declare(
     "{ensemble} lacks {count} that models sent: their members are fewer than min_models, "
     "or were dropped as outliers. One is for {example}. To cover them, lower min_models in "
     "pipeline.yml.",
+)
+ROUND_WITHOUT_ENSEMBLE = _declare(
+    "round_without_ensemble",
+    "ensemble",
+    "warning",
+    "Round {round} has closed with accepted files, but has no {ensemble}. For {model}, "
+    "{why_no_member}. The table ensemble_members has every model's reason. To admit late files, "
+    "list them under deadlines.excused.",
+    subjects=("round", "ensemble"),
+)
+FILES_UNACCOUNTED_FOR = _declare(
+    "files_unaccounted_for",
+    "ensemble",
+    "warning",
+    "The table ensemble_members does not say whether {ensemble} uses the accepted {files}, so it "
+    "may lack them. This is a fault of hub-pipeline: please report it, with the history of those "
+    "files.",
 )
 POOL_WITHOUT_MEAN = _declare(
     "pool_without_mean",

@@ -20,6 +20,7 @@ class ProblemKind:
         severity: Its usual severity.
         message: A template that says what is wrong and what to do. Parameters fill its fields.
         cause: The part of the message that says why, where other texts quote that too.
+        subjects: The parameters that alone tell one such problem from another, if not all do.
     """
 
     code: str
@@ -27,6 +28,7 @@ class ProblemKind:
     severity: Severity
     message: str
     cause: str = ""
+    subjects: tuple[str, ...] = ()
 
     def at(self, file: str, severity: Severity | None = None, **parameters: object) -> "Problem":
         """Return a problem of this kind in a file, which is named from the hub's root."""
@@ -55,8 +57,8 @@ class Problem:
         A problem of severity info is not new for having another count or example.
         """
         parameters = self.parameters
-        if self.severity == "info":
-            parameters = tuple(pair for pair in parameters if pair[0] in _SUBJECTS)
+        if subjects := self.kind.subjects or (_SUBJECTS if self.severity == "info" else ()):
+            parameters = tuple(pair for pair in parameters if pair[0] in subjects)
         return fingerprint_of(self.kind.code, self.file, self.severity, parameters)
 
     def to_row(self) -> dict[str, str]:

@@ -13,9 +13,11 @@ from hub_pipeline.hub.base import Hub
 from hub_pipeline.hub.calendar import week_label
 from hub_pipeline.hub.problems import catalogue
 from hub_pipeline.hub.rules import RoundRules
+from hub_pipeline.hub.schema import ARROW_TYPES
+from hub_pipeline.hub.seasons import tasks_in_union
 from hub_pipeline.hub.settings import FlatBaseline
 from hub_pipeline.hub.tasks import OutputSpec
-from hub_pipeline.stages.baseline.plan import ARROW_TYPES, BaselinePlan
+from hub_pipeline.stages.baseline.plan import BaselinePlan
 from hub_pipeline.stages.observations.matching import observations_of
 from hub_pipeline.stages.output_specs import group_by_output_spec
 from hub_pipeline.stats.flat_line import flat_line_quantiles
@@ -101,7 +103,7 @@ class RoundBaseline:
         rules = self._rules
         series = plan.series(self._rules, self._round_id)
         history = self._history(plan)
-        past = self._tasks(plan, series, history)
+        past = tasks_in_union(self._tasks(plan, series, history), rules.schema, self._hub.schema)
         # Anomalies are found with hindsight. The baseline sees the data that the teams saw.
         observed = observations_of(
             self._database, self._hub, past, self._known, keeps_anomalies=True
@@ -134,6 +136,5 @@ class RoundBaseline:
         """Return one row for each planned task. A task without values has a `_reason`."""
         rows = pa.concat_tables(table for plan in plans for table in self._of_plan(plan))
         task = group_numbers([rows[name] for name in self._rules.schema.columns], len(rows))
-        return with_columns(
-            rows.take(first_rows(task)), model_id=self._settings.id, output_type="quantile"
-        )
+        rows = tasks_in_union(rows.take(first_rows(task)), self._rules.schema, self._hub.schema)
+        return with_columns(rows, model_id=self._settings.id, output_type="quantile")

@@ -13,11 +13,11 @@ from hub_pipeline.common.arrays import with_columns
 from hub_pipeline.hub.calendar import Calendar, Step
 from hub_pipeline.hub.problems import catalogue
 from hub_pipeline.hub.rules import RoundRules, Rules
+from hub_pipeline.hub.schema import ARROW_TYPES
 from hub_pipeline.hub.tasks import Spec, Target
 from hub_pipeline.ingest.dates import is_date
 from hub_pipeline.stages.calendars import Calendars
 
-ARROW_TYPES = {"text": "string", "date": "date32", "integer": "int32", "double": "float64"}
 _MOST_SERIES = 100_000
 
 

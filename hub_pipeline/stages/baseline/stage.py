@@ -79,7 +79,7 @@ class Baseline(Stage):
         self._with_files = self.hub.rounds_with_team_files
         self._plans: dict[str, tuple[list[BaselinePlan], list[MissingTasks]]] = {}
         if self.hub.settings.flat_baseline:
-            calendars = Calendars(self.database, self.hub)
+            calendars = Calendars(self.database, self.hub, only_on_time=True)
             for round_id in _rounds(inputs, self._knowledge, self._with_files):
                 self._plans[round_id] = _plans(inputs, self._knowledge, calendars, round_id)
 

@@ -104,6 +104,7 @@ class Admission:
         accepted_last = sorted(entries, key=lambda entry: entry.file.is_accepted)
         self._entries = {entry.file.model_id: entry for entry in accepted_last}
         self._deadline = inputs.timeline.passed_deadline(round_id)
+        self._own_models = inputs.rounds.hub_of(round_id).own_models
         self._targets = {target.name: target for target in hub.rules[round_id].targets}
         self._list: MemberList | None = None
         self._no_ensemble: str | None = None
@@ -183,7 +184,7 @@ class Admission:
             return exclusion
         is_new = not model.is_readable and self._hub.files.model(model.model_id).is_readable
         is_asked = members.metadata is not None or not members.file
-        if is_new and is_asked and model.model_id not in self._hub.own_models:
+        if is_new and is_asked and model.model_id not in self._own_models:
             return "it had no metadata that could be read"
         if members.metadata is not None:
             unmet = _unmet_metadata(members.metadata, model)
@@ -194,7 +195,7 @@ class Admission:
         elif exclusion := model.default_exclusion(self._inputs.timeline.keeps_deadlines):
             # Hubs that run to a deadline take a team's designated ensemble like any other model.
             return exclusion
-        elif self._hub.own_models.get(model.model_id) == "ensemble":
+        elif self._own_models.get(model.model_id) == "ensemble":
             return "admin.json lists it as one of the hub's own ensembles"
         described = self._targets.get(target)
         return model.exclusion_from(target, described.target_id if described else target)
@@ -262,3 +263,9 @@ class Admission:
                 elif entry:
                     member.reason, member.weight = self._admit(model_id, target)
                 yield member
+        for model_id, entry in sorted(self._entries.items()):
+            if entry.todays_id not in self._entries:
+                reason = (
+                    f"at the round's cut-off it was named {model_id}, and has that model's place"
+                )
+                yield from (Member(self._round_id, entry.todays_id, t, reason) for t in targets)

@@ -27,6 +27,7 @@ from hub_pipeline.hub.settings import (
     Ensemble,
 )
 from hub_pipeline.hub.slices import task_filter
+from hub_pipeline.stages.ensembles.accounting import accounting_problems
 from hub_pipeline.stages.ensembles.combining import combine_tasks
 from hub_pipeline.stages.ensembles.membership import Admission, Member, member_list_path, model_of
 from hub_pipeline.stages.ensembles.pool_points import align_pool_points
@@ -101,6 +102,7 @@ class Ensembles(Stage):
             of_round = fingerprint_of(
                 hub.rules[round_id].base_fingerprint,
                 taken_ids,
+                self.inputs.rounds.hub_of(round_id).own_models,
                 self.inputs.timeline.passed_deadline(round_id),
                 self.inputs.timeline.keeps_deadlines,
                 [model_of(self.inputs, round_id, entry).fingerprint for entry in entries],
@@ -151,6 +153,7 @@ class Ensembles(Stage):
     def problems(self, notes: Notes) -> Iterator[Problem]:
         """Report what the ensembles left out, and any weights trained without vintages."""
         yield from ensemble_problems(self.database, self.hub, notes)
+        yield from accounting_problems(self.database, self.inputs)
         if self._trainers:
             yield from self._knowledge.caveats(catalogue.WEIGHTS_WITHOUT_VINTAGES, self._rounds)
 

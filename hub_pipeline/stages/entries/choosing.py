@@ -3,13 +3,13 @@
 import functools
 import math
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from datetime import UTC, datetime
 
 from hub_pipeline.history.arrivals import is_unchanged
 from hub_pipeline.history.git.versions import Version, version_at
 from hub_pipeline.hub.model import Model
-from hub_pipeline.hub.rules import RoundRules, Rules
+from hub_pipeline.hub.rules import Rules
 from hub_pipeline.hub.submission import Submission
 from hub_pipeline.stages.entries.earlier_versions import EarlierVersion
 from hub_pipeline.stages.entries.records import (
@@ -120,13 +120,8 @@ class RoundChooser:
         timeline = self._timeline
         at_arrival = timeline.past.rules_at(self._round_id, version.number)
         candidates = [self.closing_rules, *([at_arrival.rules] if at_arrival else [])]
-        formats = timeline.past.config.file_formats(version.time)
-        found = []
-        for rules in dict.fromkeys(candidates):
-            if isinstance(rules, RoundRules) and not set(formats) <= set(rules.file_formats):
-                rules = replace(rules, file_formats=(*rules.file_formats, *formats))
-            found.append(timeline.with_metadata_of(self._moment_of(version), rules))
-        return found
+        moment = self._moment_of(version)
+        return [timeline.with_metadata_of(moment, rules) for rules in dict.fromkeys(candidates)]
 
     @functools.cached_property
     def closing_rules(self) -> Rules:
@@ -157,7 +152,10 @@ class RoundChooser:
         on_disk = None
         if files.today:
             on_disk = self._timeline.arrival(files.today.submission)
-        committed = [(version.number, version.time, version.files) for version in files.versions]
+        committed = [
+            (history.commits[version.number].id, version.number, version.time, version.files)
+            for version in files.versions
+        ]
         are_in_clone = [all(map(history.can_read, one.files.values())) for one in files.versions]
         return on_disk, self._is_excused(files), committed, are_in_clone
 
@@ -187,6 +185,10 @@ class RoundChooser:
         `model_then` is the model as its metadata described it at the round's cut-off.
         """
         model_today = self._inputs.hub.files.model(model_id)
+        hubs = self._inputs.hub, self._inputs.rounds.hub_of(self._round_id)
+        # The hub's own models need no metadata.
+        if len({model_id in hub.own_models for hub in hubs}) > 1:
+            return False
         # Metadata that breaks its schema rejects a file only if pipeline.yml says so.
         is_strict = "error" in self.closing_rules.severity.values()
         if is_strict and model_then != model_today:

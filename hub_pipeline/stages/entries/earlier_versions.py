@@ -1,16 +1,12 @@
 """Earlier versions of submissions are read from git here, validated and stored."""
 
-import tempfile
 from collections.abc import Collection, Iterator, Sequence
 from dataclasses import dataclass, replace
-from pathlib import Path
 from typing import NamedTuple
 
-from hub_pipeline.common import sql
-from hub_pipeline.common.errors import UnreadableError
-from hub_pipeline.common.files import fingerprint_of, is_inside
-from hub_pipeline.common.git import GitError
+from hub_pipeline.common.files import fingerprint_of
 from hub_pipeline.history.git.versions import Version
+from hub_pipeline.history.same_values import restore_submissions
 from hub_pipeline.history.timeline import ROUND_CHECKS
 from hub_pipeline.hub.file_cache import FileCache
 from hub_pipeline.hub.model import Model
@@ -22,7 +18,7 @@ from hub_pipeline.validation.dispatch import build_job, validate_jobs
 from hub_pipeline.validation.explain import Detail
 from hub_pipeline.validation.findings import ValidationResult
 from hub_pipeline.validation.rule_set import Job
-from hub_pipeline.validation.staging import read_accepted_rows
+from hub_pipeline.warehouse.file_results import store_accepted_rows
 from hub_pipeline.warehouse.staging_database import StagingDatabase
 from hub_pipeline.warehouse.tables.fields import EARLIER_BUNDLE
 
@@ -90,20 +86,7 @@ def _restore(inputs: StageInputs, earlier: EarlierVersion) -> list[Submission]:
     """
     if earlier.on_disk:
         return [earlier.on_disk]
-    hub = inputs.hub
-    history = inputs.timeline.history
-    folder = Path(tempfile.mkdtemp(dir=inputs.scratch))
-    if not all(map(history.can_read, earlier.version.files.values())):
-        return []
-    try:
-        for name, blob in earlier.version.files.items():
-            below = name.removeprefix(hub.output_folder).partition("/")[2]
-            if is_inside(path := folder / below, folder):
-                path.parent.mkdir(parents=True, exist_ok=True)
-                path.write_bytes(history.read(blob, hub.settings.limits.max_file_bytes))
-    except (GitError, UnreadableError):
-        return []
-    return hub.files.submissions_in(folder)
+    return restore_submissions(inputs.timeline, earlier.version, inputs.scratch)
 
 
 def _job(inputs: StageInputs, earlier: EarlierVersion, submission: Submission) -> Job:
@@ -111,7 +94,10 @@ def _job(inputs: StageInputs, earlier: EarlierVersion, submission: Submission) -
     if refusal and refusal[0] in ROUND_CHECKS:
         refusal = None  # Only today's tasks.json lacks the round.
     job = build_job(inputs.hub, replace(submission, refusal=refusal, bundle=earlier.bundle))
-    return replace(job, model=earlier.model)
+    model_id = earlier.model.model_id
+    is_own = model_id in inputs.rounds.hub_of(earlier.round_id).own_models
+    is_ours = model_id in inputs.hub.settings.computed_ids
+    return replace(job, model=earlier.model, is_ensemble=is_own or is_ours)
 
 
 def _validate(
@@ -130,10 +116,7 @@ def _validate(
         earlier={attempt.file: attempt.rules for attempt in attempts},
     )
     for result in results:
-        if result.rows_path:
-            for tasks in read_accepted_rows(result.rows_path):
-                sql.insert(staging.write(), "internal.outputs", tasks)
-            result.rows_path.unlink()
+        store_accepted_rows(staging, result, inputs.hub.schema)
         yield from result.file_results
 
 

@@ -19,11 +19,13 @@ class Usage(NamedTuple):
         labels: Their labels in each task id, `output_type` and `output_type_id`.
         universal_types: The output types that every task of every file has.
         is_uniform: Whether, within each file, all tasks have the same output types.
+        following_horizon: The task ids that, within each file, have one value for each horizon.
     """
 
     labels: Mapping[str, set[str]]
     universal_types: set[str]
     is_uniform: bool
+    following_horizon: set[str]
 
 
 def _by_target(spec: Spec) -> Iterator[Spec]:
@@ -70,6 +72,18 @@ def _meets_demands_on_types(rules: RoundRules, usage: Usage) -> bool:
     )
 
 
+def _passes_whether_derived_or_not(name: str, rules: RoundRules, usage: Usage) -> bool:
+    """Return whether it makes no difference to the files if a task id is declared as derived.
+
+    This holds if the task id follows the horizon, and each block allows all the values that the
+    files have, without requiring any.
+    """
+    as_optional = AllowedValues((), tuple(sorted(usage.labels.get(name, ()))))
+    return name in usage.following_horizon and all(
+        spec.task_ids[name] == as_optional for spec in rules.specs
+    )
+
+
 def fingerprint_as_used(rules: Rules, usage: Usage) -> str:
     """Return a fingerprint of only those parts of the rules that a round's files use.
 
@@ -80,6 +94,10 @@ def fingerprint_as_used(rules: Rules, usage: Usage) -> str:
         return rules.base_fingerprint
     parts = [_used_part(one, usage.labels) for spec in rules.specs for one in _by_target(spec)]
     used = replace(rules, specs=tuple(filter(None, parts)))
+    derived = (
+        name for name in used.derived if not _passes_whether_derived_or_not(name, used, usage)
+    )
+    used = replace(used, derived=tuple(derived))
     if _meets_demands_on_types(used, usage):
         specs = tuple(replace(spec, is_required=False) for spec in used.specs)
         used = replace(used, specs=specs, separate_types=True)

@@ -10,6 +10,7 @@ from collections.abc import Iterator, Mapping, Sequence
 
 from hub_pipeline.common import sql
 from hub_pipeline.common.text import list_values, quote_path
+from hub_pipeline.history.same_values import values_digest_query
 from hub_pipeline.hub.problems import catalogue
 from hub_pipeline.hub.problems.problem import Problem
 from hub_pipeline.hub.settings import (
@@ -113,6 +114,7 @@ class Entries(Stage):
                 "model_id": entry.file.model_id,
                 "_bundle": entry.file.bundle,
                 "sha256": entry.file.sha256,
+                "is_late": entry.is_late,
             }
             for round_id, of_round in chosen.items()
             for entry in of_round.entries
@@ -139,15 +141,31 @@ class Entries(Stage):
             row.pop("round_id"): row
             for row in sql.records(self.database, _sql("used_labels", **context))
         }
+        following = self._following_horizon(rounds, task_ids)
         found = {}
         for round_id, types, is_uniform in self.database.execute(
             _sql("used_types", **context)
         ).fetchall():
             used = {name: set(some or ()) for name, some in labels[round_id].items()}
             found[round_id] = Usage(
-                used | {"round_id": {round_id}}, set.intersection(*map(set, types)), is_uniform
+                used | {"round_id": {round_id}},
+                set.intersection(*map(set, types)),
+                is_uniform,
+                following.get(round_id, set()),
             )
         return found
+
+    def _following_horizon(
+        self, rounds: Sequence[str], task_ids: Sequence[str]
+    ) -> dict[str, set[str]]:
+        """Return, by round, the task ids that have one value for each horizon of each file."""
+        if not (horizon := self.hub.schema.horizon):
+            return {}
+        query = _sql("following_horizon", rounds=rounds, task_ids=task_ids, horizon=horizon)
+        return {
+            row["round_id"]: {name for name in task_ids if row[name]}
+            for row in sql.records(self.database, query)
+        }
 
     def _with_same_rules(self, rounds: Sequence[str]) -> set[str]:
         """Return the rounds whose files are treated alike by their own and today's rules."""
@@ -180,11 +198,10 @@ class Entries(Stage):
             return True
         if not (one.is_accepted and other.is_accepted):
             return False
-        context = {"task_ids": list(self.hub.schema.task_ids), "round_id": round_id}
-        queries = [
-            _sql("values_fingerprint", **context, bundle=file.bundle) for file in (one, other)
-        ]
-        return len({sql.scalar(self.database, query) for query in queries}) == 1
+        rows = _sql("rows_of_bundles", round_id=round_id, bundles=[one.bundle, other.bundle])
+        query = values_digest_query(list(self.hub.schema.task_ids), f"({rows})")
+        digests = dict(self.database.execute(query).fetchall())
+        return digests.get(one.bundle) == digests.get(other.bundle)
 
     def problems(self, notes: Notes) -> Iterator[Problem]:
         """Report files that git cannot supply, and excuses that match no file."""

@@ -20,13 +20,19 @@ SELECT round_id, list(DISTINCT types), count(DISTINCT (_bundle, types)) = count(
 FROM of_tasks
 GROUP BY round_id;
 
--- name: values_fingerprint
--- Values are compared to seven digits, since one format keeps more digits than another.
-SELECT sum(hash({{ task_ids | columns }} output_type, id, g1, g2, TRY_CAST(value AS FLOAT)))::VARCHAR
-FROM (
+-- name: following_horizon
+-- For each round and task id, whether every file has only one of its values at each horizon.
+WITH of_horizons AS (
     SELECT
-        {{ task_ids | columns }} output_type,
-        unnest(_ids) AS id, unnest(_g1) AS g1, unnest(_g2) AS g2, unnest(_values) AS value
+        round_id,
+        {% for name in task_ids %}count(DISTINCT [{{ name | id }}]) AS "_n_{{ loop.index }}",{% endfor %}
     FROM internal.outputs
-    WHERE round_id = {{ round_id | lit }} AND _bundle = {{ bundle | lit }}
-);
+    WHERE round_id IN ({{ rounds | lits }})
+    GROUP BY round_id, _bundle, {{ horizon | id }}
+)
+SELECT round_id, {% for name in task_ids %}max("_n_{{ loop.index }}") = 1 AS {{ name | id }},{% endfor %}
+FROM of_horizons
+GROUP BY round_id;
+
+-- name: rows_of_bundles
+FROM internal.outputs WHERE round_id = {{ round_id | lit }} AND _bundle IN ({{ bundles | lits }});

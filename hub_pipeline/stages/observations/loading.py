@@ -15,9 +15,11 @@ from hub_pipeline.common.parallel import chunks_by_weight
 from hub_pipeline.hub.base import Hub
 from hub_pipeline.hub.observations.files import ObservationFile
 from hub_pipeline.hub.observations.reader import ObservationColumns, ObservationReader, ObservedRows
+from hub_pipeline.hub.observations.seasons import Season
 from hub_pipeline.warehouse.staging_database import StagingDatabase
 from hub_pipeline.warehouse.tables.fields import observed_fields
-from hub_pipeline.warehouse.tables.observations import KIND
+from hub_pipeline.warehouse.tables.observations import KIND, RETIRED
+from hub_pipeline.warehouse.vintages import period_sql
 
 _sql = sql.Queries(__file__)
 
@@ -52,16 +54,25 @@ class ObservationLoader:
             "kinds": KIND,
         }
 
-    def read(self, file: ObservationFile) -> ObservedRows | UnreadableError:
+    def read(
+        self, file: ObservationFile, season: Season | None = None, known_on: date | None = None
+    ) -> ObservedRows | UnreadableError:
         """Return the rows of a file of observations, or the error if the file is unreadable.
 
         The error is returned and not raised, so that one bad file does not stop the threads that
         read the others.
+
+        Args:
+            file: The file.
+            season: The configuration to read it under, if not today's.
+            known_on: A day from which on the file is used, so that replaced vintages are left out.
         """
+        season = season or Season(self._hub, self._columns)
         try:
             if file.refusal:
                 raise UnreadableError(file.refusal[1])
-            return ObservationReader(self._hub, self._columns, file).read()
+            read = ObservationReader(season.hub, season.columns, file).read(known_on)
+            return season.in_union(read, self._hub.schema)
         except UnreadableError as error:
             return error
 
@@ -96,6 +107,36 @@ class ObservationLoader:
                 with sql.registered(database, incoming=pa.concat_tables(tables)):
                     database.execute(statement)
 
+    def add_lacking_series(
+        self, parts: list[tuple[ObservationFile, ObservedRows]], round_id: str, first: date | None
+    ) -> int:
+        """Store the series of committed files that no stored file has, and return their number.
+
+        Args:
+            parts: The files' rows, as one earlier season read them.
+            round_id: A round of that season.
+            first: The first day on which the hub's commits speak for its observations.
+        """
+        database = self._staging.write()
+        self._hold_version(parts)
+        series = [*self._columns.strata, "_period"]
+        period = period_sql(self._hub.schema, self._columns.periods, "n", sql.literal(round_id))
+        lacking = _sql("lacking_series", series=series, period=period)
+        database.execute(f"CREATE OR REPLACE TABLE memory.version AS {lacking}")
+        rows = f"SELECT * REPLACE ({sql.literal(RETIRED)} AS _file) FROM memory.version"
+        database.execute(_sql("add", rows=rows, coverage=GitCoverage(first, None)))
+        return int(sql.scalar(database, _sql("count_series", series=series)))
+
+    def _hold_version(self, parts: list[tuple[ObservationFile, ObservedRows]]) -> None:
+        """Put the usable rows of a committed file into the temporary table `memory.version`."""
+        database = self._staging.write()
+        for n, (file, read) in enumerate(parts):
+            start = (
+                "INSERT INTO memory.version" if n else "CREATE OR REPLACE TABLE memory.version AS"
+            )
+            with sql.registered(database, incoming=_named(file, read)):
+                database.execute(f"{start} {self._rows(file, read)} WHERE _unused IS NULL")
+
     def reopen(self, name: str, day: date) -> None:
         """Let a file's stored values stand on, if a version from this day on had ended them."""
         self._staging.write().execute(_sql("reopen", file=name, day=day))
@@ -120,14 +161,8 @@ class ObservationLoader:
             committed: The day on which the version was committed.
             is_for_any_round: Whether rounds that keep no deadline know the version too.
         """
-        database = self._staging.write()
-        for n, (file, read) in enumerate(parts):
-            start = (
-                "INSERT INTO memory.version" if n else "CREATE OR REPLACE TABLE memory.version AS"
-            )
-            with sql.registered(database, incoming=_named(file, read)):
-                database.execute(f"{start} {self._rows(file, read)} WHERE _unused IS NULL")
-        database.execute(
+        self._hold_version(parts)
+        self._staging.write().execute(
             _sql(
                 "revise",
                 **self._context,

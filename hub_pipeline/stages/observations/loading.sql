@@ -2,7 +2,7 @@
 -- An oracle marks the category that came true with 1, and each cdf id from that one on.
 {% set about %}
     {% for name, type in fields %}TRY_CAST(i.{{ name | id }} AS {{ type }}) AS {{ name | id }},{% endfor %}
-    TRY_CAST(i.date AS DATE) AS date, TRY_CAST(i.as_of AS DATE) AS as_of, _file, _unused, _is_other_stratum,
+    TRY_CAST(i.date AS DATE) AS date, TRY_CAST(i.as_of AS DATE) AS as_of, _file, _unused, _is_other_stratum, _period,
     0 {% for name, _ in fields if name in free or name in timing %}
         + (i.{{ name | id }} IS NULL)::BIGINT * {{ 2 ** keys.index(name) }}
     {% endfor %} AS _free,
@@ -34,6 +34,16 @@ SELECT
     {{ coverage.untracked_from | lit }}::DATE AS _untracked_from
 FROM ({{ rows }});
 
+-- name: lacking_series
+-- The rows were read under one season, whose period for each target `period` gives.
+SELECT * FROM (SELECT * REPLACE ({{ period }} AS _period) FROM memory.version n) n
+ANTI JOIN (
+    SELECT DISTINCT {{ series | columns }} 1 FROM internal.observations WHERE _unused IS NULL
+) o ON {{ series | same("n", "o") }};
+
+-- name: count_series
+SELECT count(*) FROM (SELECT DISTINCT {{ series | columns }} 1 FROM memory.version);
+
 -- name: reopen
 UPDATE internal.revisions SET _until = NULL WHERE _file = {{ file | lit }} AND _until >= {{ day | lit }};
 
@@ -42,7 +52,7 @@ UPDATE internal.revisions SET _until = {{ day | lit }} WHERE _file = {{ file | l
 
 -- name: revise
 -- Only what differs from the version before is stored.
-{% set same = (keys + ["_free", "_kind", "target_data_type", "observation", "observed_category", "as_of"]) | same("r", "n") %}
+{% set same = (keys + ["_free", "_kind", "_period", "target_data_type", "observation", "observed_category", "as_of"]) | same("r", "n") %}
 {% set is_current %}r._file = {{ file | lit }} AND r._until IS NULL{% endset %}
 UPDATE internal.revisions r SET _until = {{ day | lit }}
 WHERE {{ is_current }} AND NOT EXISTS (FROM memory.version n WHERE {{ same }});

@@ -20,7 +20,8 @@ def _horizon_is_enough(hub: Hub) -> bool:
 def matching_dependencies(database: sql.Connection, hub: Hub) -> object:
     """Return all that `matching_query` depends on, besides its two tables and the hub's columns."""
     anomalies = database.execute("FROM internal.anomalies ORDER BY ALL").fetchall()
-    return _horizon_is_enough(hub), anomalies, StratumSums.stored(database).notes
+    changed_periods = {name: periods for name, periods in hub.rules.periods.items() if periods[1:]}
+    return _horizon_is_enough(hub), changed_periods, anomalies, StratumSums.stored(database).notes
 
 
 def matching_query(
@@ -55,7 +56,7 @@ def matching_query(
     if hub.settings.anomalies and not keeps_anomalies:
         matches = anomaly_matches_sql(schema, "a", "o")
         truth = f"({_sql('anomalies_as_faults', truth=truth, matches=matches)})"
-    serves_round = serves_round_sql(schema, "o", "t")
+    serves_round = serves_round_sql(schema, hub.rules.periods, "o", "t")
     return _sql("matched", tasks=tasks, truth=truth, shapes=shapes, serves_round=serves_round)
 
 

@@ -5,32 +5,28 @@ else. In other rounds, only a file without `as_of` gets its vintages from git.
 """
 
 import functools
-import tempfile
 from collections import defaultdict
 from collections.abc import Collection, Iterator, Mapping, Sequence
-from dataclasses import replace
 from datetime import date, datetime
-from pathlib import Path
 from typing import Any, NamedTuple
 from zoneinfo import ZoneInfo
 
-from hub_pipeline.common.errors import MissingColumnError, UnreadableError
+from hub_pipeline.common.errors import UnreadableError
 from hub_pipeline.common.files import fingerprint_of
 from hub_pipeline.common.git import GitError
+from hub_pipeline.common.parallel import map_in_threads
 from hub_pipeline.common.text import count_noun
 from hub_pipeline.history.closing import end_of_day
 from hub_pipeline.history.git.versions import version_at
-from hub_pipeline.history.observations import CommittedFile, restore
+from hub_pipeline.history.observations import CommittedFile
 from hub_pipeline.history.timeline import Timeline
-from hub_pipeline.hub.observations.files import ObservationFile
-from hub_pipeline.hub.observations.guessing import guess_other_shape
-from hub_pipeline.hub.observations.reader import ObservedRows
+from hub_pipeline.hub.observations.seasons import Season
 from hub_pipeline.hub.problems import catalogue
 from hub_pipeline.hub.problems.problem import Problem
 from hub_pipeline.hub.schema import Schema
-from hub_pipeline.hub.settings import ALL_BUT_LIMITS, Observations
-from hub_pipeline.hub.submission import Part
+from hub_pipeline.hub.settings import ALL_BUT_LIMITS
 from hub_pipeline.stages.inputs import StageInputs
+from hub_pipeline.stages.observations.committed import FileVersion, VersionRows, read_version
 from hub_pipeline.stages.observations.loading import ObservationLoader
 from hub_pipeline.stages.observations.stage import LoadedObservations
 from hub_pipeline.stages.stage import Narrowing, Notes, Output, Stage
@@ -42,23 +38,26 @@ class _KnownVersion(NamedTuple):
 
     day: str
     committed: str = ""
-    # Its blob, or else a digest of the file on disk. Empty if the file was not there.
-    content: str = ""
-    # Its path then. Empty for the file on disk.
-    name: str = ""
-    entries: Sequence[ObservationFile] = ()
+    # None if the file was not there.
+    file: FileVersion | None = None
+
+    @property
+    def fingerprint(self) -> str:
+        """Return a fingerprint of the version's rows, which is empty if there are none."""
+        return self.file.fingerprint if self.file else ""
 
 
-def _as_committed(timeline: Timeline, day: str, file: CommittedFile) -> _KnownVersion:
+def _as_committed(
+    timeline: Timeline, day: str, file: CommittedFile, season: Season
+) -> _KnownVersion:
     committed = datetime.fromtimestamp(file.version.time, ZoneInfo(timeline.hub.timezone)).date()
-    return _KnownVersion(
-        day, str(committed), file.version.files[file.name], file.name, file.entries
-    )
+    version = FileVersion(file.version.files[file.name], file.name, file.entries, season)
+    return _KnownVersion(day, str(committed), version)
 
 
 def _without_repeats(versions: Sequence[_KnownVersion]) -> list[_KnownVersion]:
-    before = ["", *(version.content for version in versions)]
-    return [one for one, earlier in zip(versions, before, strict=False) if one.content != earlier]
+    rows = ["", *(version.fingerprint for version in versions)]
+    return [one for n, one in enumerate(versions) if rows[n + 1] != rows[n]]
 
 
 def _versions_of_undated(
@@ -70,17 +69,19 @@ def _versions_of_undated(
     """
     timeline = inputs.timeline
     hub = inputs.hub
+    past = inputs.past_observations
     files = inputs.observations.entries[name]
     zone = ZoneInfo(timeline.hub.timezone)
-    moments = {timeline.round(round_id).knows_until for round_id in hub.rules}
-    moments |= {
-        end_of_day(asof, zone) for f in files if (asof := f.source.as_of or hub.settings.as_of)
-    }
+    as_of_days = filter(None, (file.source.as_of or hub.settings.as_of for file in files))
+    seasons = {end_of_day(day, zone): past.today for day in as_of_days}
+    for round_id in hub.rules:
+        if moment := timeline.round(round_id).knows_until:
+            seasons[moment] = past.season_of(round_id)
     versions = timeline.history.versions(name)
     is_tracked = bool(versions[-1].files)
     is_edited = not timeline.history.content_of((files[0].part,))
     found: dict[str, _KnownVersion] = {}
-    for moment in sorted(filter(None, moments)):
+    for moment in sorted(seasons):
         day = str(moment.date())
         # A file that is removed and then added again may stand as it was in between.
         candidates = (
@@ -89,42 +90,15 @@ def _versions_of_undated(
             else versions
         )
         if moment > timeline.now and is_edited and is_tracked:
-            found.setdefault(
-                day, _KnownVersion(day, day, inputs.observations.contents[name], "", files)
-            )
+            on_disk = FileVersion(inputs.observations.contents[name], "", files, past.today)
+            found.setdefault(day, _KnownVersion(day, day, on_disk))
         elif then := version_at(candidates, moment.timestamp()):
             path = name if name in then.files else min(then.files)
-            found.setdefault(
-                day, _as_committed(timeline, day, CommittedFile(path, then, tuple(files)))
-            )
+            committed = CommittedFile(path, then, tuple(files))
+            found.setdefault(day, _as_committed(timeline, day, committed, seasons[moment]))
         else:
             found.setdefault(day, _KnownVersion(day))
     return _without_repeats(list(found.values()))
-
-
-def _read(
-    inputs: StageInputs, loader: ObservationLoader, one: _KnownVersion
-) -> tuple[list[tuple[ObservationFile, ObservedRows]], Observations | None]:
-    """Read a version under each of its entries. Also return any layout that had to be guessed."""
-    with tempfile.TemporaryDirectory() as folder:
-        files = one.entries
-        if one.name:
-            path = restore(inputs.timeline, one.name, one.content, Path(folder))
-            files = [
-                replace(file, part=Part(path, (), file.part.partition), refusal=None)
-                for file in files
-            ]
-        found = []
-        guessed = None
-        for file in files:
-            read = loader.read(file)
-            if isinstance(read, MissingColumnError) and len(files) == 1:
-                guessed = guess_other_shape(inputs.hub, inputs.observations.columns, file)
-                read = loader.read(replace(file, source=guessed)) if guessed else read
-            if isinstance(read, UnreadableError):
-                raise read
-            found.append((file, read))
-        return found, guessed
 
 
 class ClosingCommits(Stage):
@@ -141,17 +115,32 @@ class ClosingCommits(Stage):
     @functools.cached_property
     def _rounds(self) -> list[str]:
         settings = self.hub.settings
-        loaded = self.record_of(LoadedObservations).notes
-        with_vintages = {name for name, note in loaded.items() if not note["is_undated"]}
-        # Each version of a file with vintages repeats all earlier ones, so reading them is slow.
         is_needed = settings.flat_baseline or settings.trains_weights
         rounds: list[str] = []
         has_begun = False
         for round_id, files in self.inputs.committed_observations.items():
             has_begun = has_begun or bool(files)
-            if has_begun and (is_needed or not files or not files.keys() <= with_vintages):
+            if has_begun and (is_needed or not self._are_todays_vintages(files)):
                 rounds.append(round_id)
         return rounds
+
+    def _are_todays_vintages(self, files: Mapping[str, CommittedFile]) -> bool:
+        """Return whether a round's files all have vintages, and lie on disk as they were then.
+
+        A hub that adds a file for each vintage then need not be read twice.
+        """
+        history = self.inputs.timeline.history
+        entries = self.inputs.observations.entries
+        return bool(files) and all(
+            name in self._with_vintages
+            and history.holds(entries[name][0].part, file.version.files[file.name])
+            for name, file in files.items()
+        )
+
+    @functools.cached_property
+    def _with_vintages(self) -> set[str]:
+        loaded = self.record_of(LoadedObservations).notes
+        return {name for name, note in loaded.items() if not note["is_undated"]}
 
     def units(self) -> Mapping[str, object]:
         """Return the ids of the rounds that take their observations from git, as keys."""
@@ -198,17 +187,19 @@ class Revisions(Stage):
         timeline = self.inputs.timeline
         rounds = self.record_of(ClosingCommits).fingerprints
         commits = {
-            moment: files
+            moment: (files, self.inputs.past_observations.season_of(round_id))
             for round_id, files in self.inputs.committed_observations.items()
             if round_id in rounds and (moment := timeline.round(round_id).knows_until)
         }
         found = {name: _versions_of_undated(self.inputs, name, commits) for name in self._undated}
-        for name in sorted({name for files in commits.values() for name in files} - found.keys()):
+        for name in sorted(
+            {name for files, _ in commits.values() for name in files} - found.keys()
+        ):
             by_day = {}
-            for moment, files in commits.items():
+            for moment, (files, season) in commits.items():
                 day = str(moment.date())
                 by_day[day] = (
-                    _as_committed(timeline, day, files[name])
+                    _as_committed(timeline, day, files[name], season)
                     if name in files
                     else _KnownVersion(day)
                 )
@@ -229,14 +220,11 @@ class Revisions(Stage):
         history = self.inputs.timeline.history
         units = {}
         for name, versions in self._versions.items():
-            so_far = fingerprint_of(self.inputs.observations.labels, name in self._undated)
+            so_far = fingerprint_of(name in self._undated)
             for version in versions:
-                reading = [
-                    (file.source.model_dump(exclude={"files"}), file.as_of, file.is_export)
-                    for file in version.entries
-                ]
+                is_in_clone = version.file and history.can_read(version.file.content)
                 so_far = fingerprint_of(
-                    so_far, version[:-1], reading, history.can_read(version.content)
+                    so_far, version.day, version.committed, version.fingerprint, is_in_clone
                 )
                 units[f"{name}@{version.day}"] = so_far
         return units
@@ -247,31 +235,44 @@ class Revisions(Stage):
         loader = ObservationLoader(self.staging, self.hub, sources.columns)
         outdated = [key.rpartition("@") for key in sorted(changes.outdated, reverse=True)]
         first_outdated_day = {name: day for name, _, day in outdated}
-        notes = {}
+        due = []
         for name, first_day in first_outdated_day.items():
             loader.reopen(name, date.fromisoformat(first_day))
-            for version in self._versions.get(name, ()):
-                if version.day >= first_day:
-                    notes[f"{name}@{version.day}"] = self._store(loader, name, version)
-        return notes
+            due += [(name, one) for one in self._versions.get(name, ()) if one.day >= first_day]
+        read = functools.partial(self._read, loader)
+        results = map_in_threads(read, [one for _, one in due], self.staging.budget.workers)
+        return {
+            f"{name}@{version.day}": self._store(loader, name, version, result)
+            for (name, version), result in zip(due, results, strict=True)
+        }
+
+    def _read(self, loader: ObservationLoader, version: _KnownVersion) -> VersionRows | str | None:
+        """Return a version's rows, or why it cannot be read, or None if the file was not there."""
+        day = date.fromisoformat(version.day)
+        try:
+            return version.file and read_version(self.inputs.timeline, loader, version.file, day)
+        except UnreadableError as error:
+            return str(error)
+        except GitError as error:
+            return f"is not in the clone: {error}"
 
     def _store(
-        self, loader: ObservationLoader, name: str, version: _KnownVersion
+        self,
+        loader: ObservationLoader,
+        name: str,
+        version: _KnownVersion,
+        read: VersionRows | str | None,
     ) -> dict[str, Any]:
-        """Store one version of a file, and return its note."""
+        """Store what reading one version of a file gave, and return the version's note."""
         day = date.fromisoformat(version.day)
-        if not version.content:
+        if read is None:
             loader.end(name, day)
             return {}
-        try:
-            parts, guessed = _read(self.inputs, loader, version)
-        except UnreadableError as error:
-            return {"fault": (version.committed, str(error))}
-        except GitError as error:
-            return {"fault": (version.committed, f"is not in the clone: {error}")}
+        if isinstance(read, str):
+            return {"fault": (version.committed, read)}
         committed = date.fromisoformat(version.committed)
-        loader.revise(parts, day, committed, is_for_any_round=name in self._undated)
-        return {"guessed": guessed.columns} if guessed else {}
+        loader.revise(read.parts, day, committed, is_for_any_round=name in self._undated)
+        return {"guessed": read.guessed.columns} if read.guessed else {}
 
     def problems(self, notes: Notes) -> Iterator[Problem]:
         """Report earlier versions that were unreadable, or whose columns were guessed."""

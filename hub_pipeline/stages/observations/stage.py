@@ -1,5 +1,6 @@
 """This stage loads the files of observations that changed."""
 
+import functools
 from collections.abc import Iterator, Mapping
 from datetime import date, datetime
 from typing import Any
@@ -23,8 +24,10 @@ from hub_pipeline.hub.settings import (
     VALIDATION_SETTINGS,
 )
 from hub_pipeline.stages.observations.loading import GitCoverage, ObservationLoader
+from hub_pipeline.stages.observations.retired import RetiredSeries
 from hub_pipeline.stages.stage import Notes, Output, Stage
 from hub_pipeline.warehouse.progress import Changes
+from hub_pipeline.warehouse.tables.observations import RETIRED
 
 
 def origin_column(hub: Hub) -> str | None:
@@ -42,7 +45,8 @@ class LoadedObservations(Stage):
     """Store every row of the files of observations. A unit is a file.
 
     A file's note holds its `problems`, its `unused` rows by cause, whether it `is_undated` (has
-    rows without a vintage), and the `origins` that its rows have.
+    rows without a vintage), and the `origins` that its rows have. One more unit, `RETIRED`, holds
+    the series that only the files of earlier seasons have.
     """
 
     name = "observations"
@@ -67,14 +71,20 @@ class LoadedObservations(Stage):
         """Return each file's content, how it is read, and which days git covers."""
         sources = self.inputs.observations
         timeline = self.inputs.timeline
-        return {
+        files: dict[str, object] = {
             name: (
                 sources.readings[name],
                 sources.contents[name],
-                git_coverage(timeline, files[0]),
+                git_coverage(timeline, entries[0]),
             )
-            for name, files in sources.entries.items()
+            for name, entries in sources.entries.items()
         }
+        retired = self._retired.dependencies()
+        return files | ({RETIRED: (retired, files, sources.labels)} if retired else {})
+
+    @functools.cached_property
+    def _retired(self) -> RetiredSeries:
+        return RetiredSeries(self.inputs)
 
     def build(self, changes: Changes) -> Notes:
         """Load the outdated files, and note their problems and unused rows."""
@@ -83,7 +93,7 @@ class LoadedObservations(Stage):
             name: {"problems": [], "unused": {}, "is_undated": False, "origins": []}
             for name in changes.redo
         }
-        files = [file for name in changes.redo for file in sources.entries[name]]
+        files = [file for name in changes.redo for file in sources.entries.get(name, ())]
         loader = ObservationLoader(self.staging, self.hub, sources.columns)
 
         def readable() -> Iterator[tuple[ObservationFile, ObservedRows, GitCoverage]]:
@@ -94,6 +104,8 @@ class LoadedObservations(Stage):
                     yield file, read, git_coverage(self.inputs.timeline, file)
 
         loader.add(readable())
+        if RETIRED in changes.redo:
+            notes[RETIRED] |= self._retired.load(loader)
         return notes
 
     def problems(self, notes: Notes) -> Iterator[Problem]:

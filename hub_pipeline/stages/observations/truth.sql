@@ -41,7 +41,7 @@ WHERE o.as_of IS NULL AND {{ strata | same("o", "d") }}
     AND (o.target_data_type = 'oracle-output' OR list_contains(d._dates, o.date));
 
 -- name: resolve
-{% set key = keys + ["_free", "_kind", "target_data_type", "as_of", "_unused"] %}
+{% set key = keys + ["_free", "_kind", "_period", "target_data_type", "as_of", "_unused"] %}
 UPDATE internal.observations SET _is_repeat = false WHERE _is_repeat AND {{ within }};
 INSERT INTO internal.truth BY NAME {{ truth }};
 CREATE OR REPLACE TABLE memory.repeated AS
@@ -49,7 +49,7 @@ SELECT hash({{ key | map("id") | join(", ") }}) AS _hash FROM internal.observati
 WHERE {{ within }} GROUP BY _hash HAVING count(*) > 1;
 
 -- name: mark_repeats
-{% set key = keys + ["_free", "_kind", "target_data_type", "as_of", "_unused"] %}
+{% set key = keys + ["_free", "_kind", "_period", "target_data_type", "as_of", "_unused"] %}
 CREATE OR REPLACE TABLE memory.repeats AS
 SELECT
     rowid AS _row, *, row_number() OVER (vintage ORDER BY observation NULLS LAST, _file) AS _place,
@@ -76,7 +76,7 @@ DROP TABLE memory.repeats;
 SELECT c.*, t._fault IS NOT NULL AS _is_current, count(*) OVER (PARTITION BY _is_current) AS _total
 FROM internal.conflicts c
 LEFT JOIN (FROM internal.truth WHERE _fault = 'conflict') t
-    ON {{ (keys + ["_free", "_kind", "target_data_type", "as_of"]) | same("c", "t") }}
+    ON {{ (keys + ["_free", "_kind", "_period", "target_data_type", "as_of"]) | same("c", "t") }}
 QUALIFY row_number() OVER (
     PARTITION BY _is_current ORDER BY {{ keys | columns("c") }} c.as_of, c._found, c._files
 ) <= {{ most }}

@@ -9,6 +9,7 @@ from hub_pipeline.common.errors import ConfigError, UnreadableConfigError, Unrea
 from hub_pipeline.common.text import list_values, quote_value
 from hub_pipeline.hub.base import Hub
 from hub_pipeline.hub.config_files import format_key, parse, read_document
+from hub_pipeline.hub.file_sources import WorkingTree
 from hub_pipeline.hub.hubverse.admin import ADMIN, load_admin
 from hub_pipeline.hub.hubverse.rounds import TASKS
 from hub_pipeline.hub.hubverse.target_data_config import (
@@ -52,7 +53,7 @@ def _in_json(
 
 def _in_admin(root: Path, document: Any) -> Iterator[ConfigError]:
     skipped: list[ConfigError] = []
-    admin = load_admin(root, skipped)
+    admin = load_admin(WorkingTree(root), root, skipped)
     yield from skipped
     version = isinstance(document, dict) and re.search(
         r"v(\d+)\.\d", str(document.get("schema_version"))

@@ -77,7 +77,13 @@ def forecast_tables(schema: Schema) -> list[Table]:
         Table(
             "internal.entries",
             "The accepted version of each file that a round's ensembles may use.",
-            [ROUND_ID, MODEL_ID, BUNDLE, ("sha256", "VARCHAR", "Digest of that version.")],
+            [
+                ROUND_ID,
+                MODEL_ID,
+                BUNDLE,
+                ("sha256", "VARCHAR", "Digest of that version."),
+                ("is_late", "BOOLEAN", "Whether it came after the cut-off."),
+            ],
         ),
         Table("internal.derived", "Quantiles and cdfs computed from samples.", stored),
         Table(

@@ -8,16 +8,20 @@ from hub_pipeline.warehouse.tables.fields import ROUND_ID, Field, Table, observe
 
 _SHOWN = """
 SELECT * REPLACE (CAST(target_data_type AS VARCHAR) AS target_data_type) FROM internal.observations
-WHERE NOT _is_repeat AND (_kind = 'pmf' OR (_kind = 'value' AND observation IS NOT NULL))
+WHERE _file <> '' AND NOT _is_repeat
+    AND (_kind = 'pmf' OR (_kind = 'value' AND observation IS NOT NULL))
 """
 # The few words that fill whole columns are enums, which DuckDB stores far faster than text.
 KIND = "ENUM('cdf', 'pmf', 'value')"
 _DATA_TYPE = f"ENUM({sql.literals([ORACLE, TIME_SERIES])})"
 _CAUSE = f"ENUM({sql.literals(sorted(catalogue.UNUSED_OBSERVATIONS))})"
+# In place of a file's path, for a series that only an earlier season's files have.
+RETIRED = ""
 _FILE = ("_file", "VARCHAR", "The file's path, from the hub's root.")
 _SHAPE = [
     ("_free", "BIGINT", "A bit for each task id that the row does not depend on."),
     ("_kind", KIND, "value, pmf, or cdf: then observed_category holds all its steps."),
+    ("_period", "SMALLINT", "Its period in days, if only some of its target's rounds have that."),
 ]
 _IS_OTHER_STRATUM = (
     "_is_other_stratum",
