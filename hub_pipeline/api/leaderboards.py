@@ -1,6 +1,6 @@
 """The function `leaderboard` ranks the models in a frame of scores, as the pipeline does."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 
 import pandas as pd
 import pyarrow as pa
@@ -15,12 +15,15 @@ from hub_pipeline.api.frames import (
     to_pandas,
 )
 from hub_pipeline.api.scores import SCORE_COLUMNS
+from hub_pipeline.common import sql
 from hub_pipeline.common.arrays import with_columns
 from hub_pipeline.common.text import quote_value, suggest_instead
 from hub_pipeline.hub.schema import Schema
 from hub_pipeline.stages.scores.leaderboard import leaderboard_rows
+from hub_pipeline.stages.scores.standings import RankingOptions
 from hub_pipeline.stages.scores.target_scores import scores_by_target
-from hub_pipeline.warehouse.tables.scores import BY_LEVEL, METRICS, score_tables
+from hub_pipeline.stats.score_catalogue import RELATIVE_SCORES, SCORE_NAMES
+from hub_pipeline.warehouse.tables.scores import BY_LEVEL, LEADERBOARD_FIELDS
 
 # The pipeline's queries see every frame as a hub with these three task ids.
 _SCHEMA = Schema(
@@ -30,20 +33,14 @@ _SCHEMA = Schema(
 )
 _TASK_COLUMNS = ["round_id", "task", "target", "scenario_id"]
 _SUBMISSIONS = pa.schema(dict.fromkeys(("model_id", "round_id", "timing", "status"), pa.string()))
+ModelChoice = Mapping[str, Sequence[str]]
 _ONLY_IN_A_HUB = ["n_unscored", "n_late", "n_revised"]
 
 
-def rank_models(
-    scores: pd.DataFrame, baseline: str | None, submissions: pa.Table | None = None
-) -> pd.DataFrame:
-    """Return the rows of the table `leaderboard` for some scores, the best model first.
-
-    Args:
-        scores: The scores, with `model_id`, `source`, `round_id`, `target`, `scenario_id`, and a
-            number for each task in `task`.
-        baseline: The model that relative scores are scaled to.
-        submissions: The table of that name, which says which forecasts are late or revised.
-    """
+def _summaries(
+    scores: pd.DataFrame, options: RankingOptions, submissions: pa.Table | None
+) -> sql.Records:
+    """Return a row of means and relative scores for each target, scenario and model."""
     texts = ["model_id", "source", "round_id", "target", "scenario_id", *BY_LEVEL]
     numbers = [name for name in SCORE_COLUMNS if name not in texts]
     columns = {name: pa.array(scores[name].astype("string"), pa.string()) for name in texts}
@@ -59,21 +56,84 @@ def rank_models(
         by_target = scores_by_target(
             database, _SCHEMA, list(scores["round_id"].unique()), with_late=True
         )
-        summaries = [
-            row for one in by_target for row in one.summary("scenario_id", baseline).to_pylist()
-        ]
-    (fields,) = [table.fields for table in score_tables(_SCHEMA) if table.name == "leaderboard"]
-    board = pd.DataFrame(
-        leaderboard_rows(summaries, {}, baseline), columns=[name for name, _, _ in fields]
-    )
-    board = board.astype({name: float for name, type_, _ in fields if type_ == "DOUBLE"})
-    return board.sort_values(
-        ["target", "scenario_id", "relative_wis", "model_id"], ignore_index=True
-    )
+        return [row for one in by_target for row in one.summary("scenario_id", options).to_pylist()]
+
+
+def _board(
+    scores: pd.DataFrame, options: RankingOptions, submissions: pa.Table | None
+) -> pd.DataFrame:
+    rows = leaderboard_rows(_summaries(scores, options, submissions), {}, options.baseline)
+    board = pd.DataFrame(rows, columns=[name for name, _, _ in LEADERBOARD_FIELDS])
+    board = board.astype({n: float for n, type_, _ in LEADERBOARD_FIELDS if type_ == "DOUBLE"})
+    order = ["target", "scenario_id", *(score.relative_name for score in RELATIVE_SCORES)]
+    return board.sort_values([*order, "model_id"], ignore_index=True)
+
+
+def ranking_options(baseline: str | None, scale: str, min_share: float) -> RankingOptions:
+    """Return the options for ranking, or raise `InputError` if one has no meaning."""
+    if scale not in ("natural", "log"):
+        raise InputError(f"scale is {quote_value(scale)}. Give 'natural' or 'log'.")
+    if not (isinstance(min_share, int | float) and 0 <= min_share <= 1):
+        raise InputError(f"min_share is {quote_value(min_share)}. Give a share from 0 to 1.")
+    return RankingOptions(baseline, "log" if scale == "log" else "natural", min_share)
+
+
+def without_excluded(scores: pd.DataFrame, models: ModelChoice | None) -> pd.DataFrame:
+    """Return the scores without those of the models that `{"exclude": [...]}` names."""
+    if models is None:
+        return scores
+    if not isinstance(models, Mapping) or models.keys() - {"exclude"}:
+        raise InputError('Give models in the form {"exclude": ["team-model"]}.')
+    named = models.get("exclude", ())
+    excluded = [named] if isinstance(named, str) else list(named)
+    for model_id in excluded:
+        require_scores_of("excluded model", model_id, scores)
+    if (is_excluded := scores["model_id"].isin(excluded)).all():
+        raise InputError("Every model is excluded. Leave some to rank.")
+    return scores[~is_excluded]
+
+
+def rank_models(
+    scores: pd.DataFrame,
+    options: RankingOptions,
+    by: pd.Series | None = None,
+    submissions: pa.Table | None = None,
+) -> pd.DataFrame:
+    """Return the rows of the table `leaderboard` for some scores, the best model first.
+
+    Args:
+        scores: The scores, with `model_id`, `source`, `round_id`, `target`, `scenario_id`, and a
+            number for each task in `task`.
+        options: How to rank.
+        by: A value for each score. If given, the models are ranked for each value apart.
+        submissions: The table of that name, which says which forecasts are late or revised.
+    """
+    if options.scale == "log" and scores["wis_log"].isna().all():
+        raise InputError("The scores have no wis_log to rank by. Give the result of `score`.")
+    # The leaderboard is divided by these in any case.
+    if by is None or by.name in ("target", "scenario_id"):
+        return _board(scores, options, submissions)
+    if by.name in [name for name, _, _ in LEADERBOARD_FIELDS]:
+        raise InputError(f"by is {quote_value(by.name)}, which is no task id. Name a task id.")
+    boards = []
+    for value, some in scores.groupby(by, observed=True):
+        board = _board(some, options, submissions)
+        board.insert(0, str(by.name), value)
+        boards.append(board)
+    if not boards:
+        raise InputError(f"The column {quote_value(by.name)} is empty. Give by another column.")
+    return pd.concat(boards, ignore_index=True)
 
 
 def leaderboard(
-    scores: Frame, *, baseline: str | None = None, task_id_cols: Sequence[str] | None = None
+    scores: Frame,
+    *,
+    baseline: str | None = None,
+    task_id_cols: Sequence[str] | None = None,
+    scale: str = "natural",
+    min_share: float = 0,
+    models: ModelChoice | None = None,
+    by: str | None = None,
 ) -> pd.DataFrame:
     """Rank models by their relative skill, comparing each pair on the tasks that both forecast.
 
@@ -82,6 +142,10 @@ def leaderboard(
             `source` is `computed` is ranked, but counts in no other model's skill.
         baseline: The model whose relative WIS is to be 1.
         task_id_cols: The columns that tell tasks apart. By default, all other columns.
+        scale: With `log`, the models are ranked by `wis_log`.
+        min_share: Models with a lower `task_share` are dropped before they are compared.
+        models: `{"exclude": [...]}` drops models by their ids.
+        by: A column, for each of whose values the models are ranked apart.
 
     Returns:
         One row for each `target`, `scenario_id` and model, with the columns of the warehouse's
@@ -93,8 +157,9 @@ def leaderboard(
     Example:
         >>> hp.leaderboard(scores[scores.horizon == 1], baseline="hub-baseline")
     """
-    frame = to_pandas(scores, "scores", ["model_id"])
-    if frame.columns.intersection(METRICS).empty:
+    options = ranking_options(baseline, scale, min_share)
+    frame = to_pandas(scores, "scores", ["model_id", *([by] if by else [])])
+    if frame.columns.intersection(SCORE_NAMES).empty:
         raise InputError("The scores have no column such as 'wis'. Give the result of `score`.")
     if task_id_cols is None:
         task_id_cols = [
@@ -120,15 +185,15 @@ def leaderboard(
             "that tells them apart to task_id_cols."
         )
         raise error_with_examples(cause, frame.loc[is_repeated, ["model_id", *task_id_cols]])
-    require_baseline(baseline, prepared)
-    return rank_models(prepared, baseline).drop(columns=_ONLY_IN_A_HUB)
+    prepared = without_excluded(prepared, models)
+    require_scores_of("baseline", baseline, prepared)
+    return rank_models(prepared, options, frame[by] if by else None).drop(columns=_ONLY_IN_A_HUB)
 
 
-def require_baseline(baseline: str | None, scores: pd.DataFrame) -> None:
-    """Raise `InputError` if a baseline is named that is not among the scored models."""
+def require_scores_of(role: str, model_id: str | None, scores: pd.DataFrame) -> None:
+    """Raise `InputError` if a model is named, in a role such as `baseline`, but has no score."""
     models = set(scores["model_id"].unique())
-    if baseline is not None and baseline not in models:
+    if model_id is not None and model_id not in models:
         raise InputError(
-            f"The baseline {quote_value(baseline)} has no score; "
-            f"{suggest_instead(baseline, models)}."
+            f"The {role} {quote_value(model_id)} has no score; {suggest_instead(model_id, models)}."
         )

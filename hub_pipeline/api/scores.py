@@ -16,17 +16,11 @@ from hub_pipeline.common.budget import Budget
 from hub_pipeline.common.parallel import map_in_threads
 from hub_pipeline.hub.tasks import OutputSpec
 from hub_pipeline.stages.scores.marginal import score_alike
-from hub_pipeline.warehouse.tables.scores import METRICS, REQUIRED
+from hub_pipeline.stats.score_catalogue import SCORES
+from hub_pipeline.warehouse.tables.scores import SCORE_FIELDS
 
 # The columns of the table `scores` after the task ids, in its order.
-SCORE_COLUMNS = (
-    "observation",
-    *METRICS,
-    "quantile_levels",
-    *REQUIRED.values(),
-    "required_levels",
-    "at_or_below",
-)
+SCORE_COLUMNS = tuple(name for name, _, _ in SCORE_FIELDS)
 _KEYS = ["model_id", "_task"]
 # The matrices of this many forecasts fit in the processor's cache.
 _FORECASTS_AT_ONCE = 4000
@@ -80,7 +74,7 @@ def score_rows(
     scores = pa.concat_tables(parts).select([*_KEYS, *SCORE_COLUMNS]).to_pandas()
     if len(rows_by_type) > 1:
         scores = scores.groupby(_KEYS, sort=False, as_index=False).first()
-    scores = scores.astype({name: "boolean" for name in METRICS if name.startswith("coverage")})
+    scores = scores.astype({one.name: "boolean" for one in SCORES if one.coverage})
     return scores.sort_values("_task", kind="stable").assign(source="submitted")
 
 

@@ -1,6 +1,5 @@
 """The function `validate` checks a frame or a file by a hub's rules, as the hub would."""
 
-import json
 import os
 import re
 import tempfile
@@ -19,6 +18,7 @@ from hub_pipeline.hub.loading import load_hub
 from hub_pipeline.hub.rules import RoundRules
 from hub_pipeline.report.terminal import OUTCOMES
 from hub_pipeline.validation.findings import STATUSES
+from hub_pipeline.warehouse.file_results import finding_row
 
 _FINDING_COLUMNS = ["file", "check", "severity", "message", "n_rows", "examples", "position"]
 
@@ -174,12 +174,7 @@ def validate(
             path = _write(frame, load_hub(root, settings), model_id, round_id, Path(folder))
         results = gate.validate(gate.Request([path], root, settings))
     rows = [
-        finding.to_json()
-        | {
-            "file": result.file,
-            "position": position,
-            "examples": json.dumps(list(finding.examples), ensure_ascii=False),
-        }
+        finding_row(result.file, position, finding)
         for result in results
         for position, finding in enumerate(result.findings, 1)
     ]

@@ -14,7 +14,13 @@ import pyarrow as pa
 from hub_pipeline.api.errors import InputError, as_input_errors, error_with_examples
 from hub_pipeline.api.forecasts import read_forecasts, with_quantiles_of_samples
 from hub_pipeline.api.frames import Frame, label_of, with_task_ids
-from hub_pipeline.api.leaderboards import rank_models, require_baseline
+from hub_pipeline.api.leaderboards import (
+    ModelChoice,
+    rank_models,
+    ranking_options,
+    require_scores_of,
+    without_excluded,
+)
 from hub_pipeline.api.observations import matching_rows
 from hub_pipeline.api.output_specs import group_by_ids, output_spec_for
 from hub_pipeline.api.scores import score_rows
@@ -120,7 +126,16 @@ class Warehouse:
             f"FROM known_observations WHERE round_id = {sql.literal(round_id)} ORDER BY ALL"
         )
 
-    def rank(self, forecasts: Frame, *, baseline: str | None = None) -> pd.DataFrame:
+    def rank(
+        self,
+        forecasts: Frame,
+        *,
+        baseline: str | None = None,
+        scale: str = "natural",
+        min_share: float = 0,
+        models: ModelChoice | None = None,
+        by: str | None = None,
+    ) -> pd.DataFrame:
         """Return the leaderboard as it would be with some further forecasts in it.
 
         They are scored against the same observations and on the same levels as the teams' are.
@@ -130,6 +145,10 @@ class Warehouse:
         Args:
             forecasts: A pandas, Arrow or Polars frame in the hubverse's long format.
             baseline: The model whose relative WIS is to be 1. By default, the hub's own.
+            scale: With `log`, the models are ranked by `wis_log`.
+            min_share: Models with a lower `task_share` are dropped before they are compared.
+            models: `{"exclude": [...]}` drops models by their ids.
+            by: A task id or `round_id`, for each of whose values the models are ranked apart.
 
         Raises:
             InputError: If a row is repeated, quantiles cross, or no forecast can be scored.
@@ -153,23 +172,30 @@ class Warehouse:
         rows = with_quantiles_of_samples(read, levels)
         own = score_rows(rows, tasks, functools.partial(_group_as_in_hub, tasks))
         own = with_task_ids(own, tasks[["task", "_target", *columns]])
-        models = {
+        added = {
             model for table in rows.values() for model in table["model_id"].unique().to_pylist()
         }
-        scores = pd.concat([others[~others["model_id"].isin(models)], own], ignore_index=True)
+        scores = pd.concat([others[~others["model_id"].isin(added)], own], ignore_index=True)
         scenario = next((name for name in ("scenario_id", "scenario") if name in columns), None)
         scores = scores.assign(
             target=scores["_target"],
             scenario_id=scores[scenario] if scenario else None,
             task=scores["task"].astype(int),
         )
-        require_baseline(baseline, scores)
+        scores = without_excluded(scores, models)
+        require_scores_of("baseline", baseline, scores)
+        if by and by not in columns:
+            raise InputError(
+                f"The hub has no task id {quote_value(by)}; {suggest_instead(by, columns)}."
+            )
+        baseline = baseline or next(iter(before["baseline"].dropna()), None)
         board = rank_models(
             scores,
-            baseline or next(iter(before["baseline"].dropna()), None),
+            ranking_options(baseline, scale, min_share),
+            scores[by] if by else None,
             pa.Table.from_pandas(
                 submissions.loc[
-                    ~submissions["model_id"].isin(models),
+                    ~submissions["model_id"].isin(added),
                     ["model_id", "round_id", "timing", "status"],
                 ].astype("string")
             ),

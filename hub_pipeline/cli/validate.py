@@ -1,6 +1,5 @@
 """The commands `validate` and `check` validate files and print the results."""
 
-import functools
 import sys
 from argparse import Namespace
 from collections.abc import Sequence
@@ -47,18 +46,13 @@ def validate(arguments: Namespace) -> bool:
     """Run the command `validate`, and return whether all files passed."""
     notices: list[Problem] = []
     budget = Budget.parse(arguments.memory_limit)
-    plot = None
-    if arguments.plot:
-        from hub_pipeline.run.plot import plot_submissions  # Matplotlib is slow to import.
-
-        plot = functools.partial(plot_submissions, pdf=arguments.plot, budget=budget)
     request = Request(
         arguments.files,
         arguments.hub,
         arguments.config,
         arguments.check_window,
         arguments.base,
-        plot,
+        arguments.plot,
         arguments.examples,
         budget,
         arguments.only_submissions,

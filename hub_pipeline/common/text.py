@@ -79,6 +79,11 @@ def number_text(number: float) -> str:
     return str(int(number)) if float(number).is_integer() else repr(float(number))
 
 
+def rounded_text(number: float) -> str:
+    """Write a number for people: whole from 100 on, and with an exponent only if it is huge."""
+    return f"{number:,.0f}" if 100 <= abs(number) < 1e12 else f"{number:.3g}"
+
+
 def as_yaml(text: str) -> str:
     """Return text for a YAML file, in quotes unless YAML reads it unchanged without them."""
     is_word = text.lower() in ("true", "false", "null", "yes", "no", "on", "off", "y", "n")

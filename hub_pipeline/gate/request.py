@@ -3,7 +3,7 @@
 import functools
 import os
 import tempfile
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field, replace
 from datetime import datetime
 from pathlib import Path
@@ -18,6 +18,7 @@ from hub_pipeline.gate.own_files import validate_own_files
 from hub_pipeline.gate.routing import ChangeRouter
 from hub_pipeline.gate.selection import Selection
 from hub_pipeline.gate.target_branch import timeline_under_target_rules
+from hub_pipeline.gate.trial import open_trial
 from hub_pipeline.history.earlier_rules import validate_with_history
 from hub_pipeline.history.loading import load_timeline
 from hub_pipeline.history.timeline import Timeline
@@ -26,11 +27,10 @@ from hub_pipeline.hub.hubverse.hub import HubverseHub
 from hub_pipeline.hub.loading import find_hub_above, hub_root, is_hubverse
 from hub_pipeline.hub.problems import catalogue
 from hub_pipeline.hub.problems.problem import Problem
-from hub_pipeline.validation.batch import BatchResult
+from hub_pipeline.kinds.registry import kind_of
 from hub_pipeline.validation.dispatch import validate_jobs
 from hub_pipeline.validation.explain import Detail
-from hub_pipeline.validation.findings import ValidationResult
-from hub_pipeline.validation.rule_set import Job
+from hub_pipeline.validation.findings import Finding, ValidationResult
 
 
 @dataclass(frozen=True)
@@ -43,8 +43,8 @@ class Request:
     check_window: bool = False
     # A git revision: validate what differs from it, too.
     base: str | None = None
-    # Draws the validated files, given their results and a scratch folder.
-    plot: Callable[[Timeline, list[Job], list[BatchResult], Path], None] | None = None
+    # A PDF file to draw the validated files into.
+    plot: Path | None = None
     n_examples: int = Detail.n_examples
     budget: Budget = field(default_factory=Budget)
     # With a base: whether any other change is an error, and who made the changes.
@@ -89,19 +89,29 @@ def _validate_in_hub(
     jobs = selection.jobs(sent_at if request.check_window or request.sent_at else None)
     detail = Detail(request.n_examples, n_listed=0)
     with tempfile.TemporaryDirectory() as folder:
-        keep_rows = request.plot is not None
+        has_later_checks = bool(kind_of(hub.schema).judging_stages)
         validate_batches = functools.partial(
             validate_jobs,
             scratch=Path(folder),
             budget=request.budget,
             detail=detail,
-            keep_rows=keep_rows,
+            keep_rows=has_later_checks or request.plot is not None,
         )
-        results = list(validate_with_history(timeline, jobs, validate_batches, selection.changed))
-        if request.plot and jobs:
-            request.plot(timeline, jobs, results, Path(folder))
+        batches = list(validate_with_history(timeline, jobs, validate_batches, selection.changed))
+        results = [result for batch in batches for result in batch.file_results]
+        warnings: dict[str, list[Finding]] = {}
+        is_judged = has_later_checks and any(one.is_accepted for one in results)
+        if is_judged or (request.plot and jobs):
+            files = {job.submission.file: job.submission for job in jobs}
+            with open_trial(timeline, files, batches, Path(folder), request.budget) as trial:
+                warnings = trial.judge_plausibility()
+                if request.plot:
+                    trial.draw(request.plot)
     return selection.all_results(
-        file_result for result in results for file_result in result.file_results
+        replace(result, findings=[*result.findings, *found], needs_review=True)
+        if (found := warnings.get(result.file))
+        else result
+        for result in results
     )
 
 

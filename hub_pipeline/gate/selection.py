@@ -142,7 +142,7 @@ class Selection:
         for file, file_result in self.file_results.items():
             if file_results.setdefault(file, file_result) is not file_result:
                 file_results[file].findings[:0] = file_result.findings
-                file_results[file].needs_review = file_result.needs_review
+                file_results[file].needs_review |= file_result.needs_review
         return [replace(one, location=self._location_of(one)) for one in file_results.values()]
 
     def _location_of(self, result: ValidationResult) -> Path:

@@ -4,6 +4,7 @@ from dataclasses import dataclass, field, replace
 
 from hub_pipeline.hub.calendar import Step
 from hub_pipeline.ingest.labels import Type
+from hub_pipeline.stats.score_catalogue import SCORE_NAMES
 
 HUBVERSE = "hubverse"
 HUB_LEVELS = (0.01, 0.025, *(round(0.05 * n, 2) for n in range(1, 20)), 0.975, 0.99)
@@ -18,12 +19,11 @@ RESERVED_NAMES = frozenset(
     """
     model_id ensemble_id output_type output_type_id value source quantile_level n_models
     week_label run_grouping stochastic_run reference_scenario paired n_pairs averted
-    averted_fraction observation as_of target_data_type observed_category file row wis wis_log
-    overprediction underprediction dispersion ae_median coverage_50 coverage_95 log_score rps
-    crps se_mean quantile_levels energy brier n_tasks n_paired wis_required wis_log_required
+    averted_fraction observation as_of target_data_type observed_category file row
+    quantile_levels energy brier n_tasks n_paired wis_required wis_log_required
     required_levels at_or_below
     """.split()  # noqa: SIM905
-)
+).union(SCORE_NAMES)
 
 
 @dataclass(frozen=True)

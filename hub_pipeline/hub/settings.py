@@ -3,6 +3,7 @@
 docs/configuration.md describes every key.
 """
 
+import functools
 import re
 from datetime import date
 from fnmatch import fnmatchcase
@@ -64,6 +65,15 @@ class HubFile(_Section):
     file: str
 
 
+class PlausibilityFactors(_Section):
+    """The section `rules.plausibility` has the factor beyond which each such check warns."""
+
+    value_extreme: FiniteFloat = Field(default=100, ge=1)
+    start_mismatch: FiniteFloat = Field(default=4, ge=1)
+    cum_mismatch: FiniteFloat = Field(default=2, ge=1)
+    stratum_exceeds_total: FiniteFloat = Field(default=1.1, ge=1)
+
+
 class RuleSettings(_Section):
     """The section `rules` adds to the checks that tasks.json implies."""
 
@@ -80,11 +90,23 @@ class RuleSettings(_Section):
     date_column: str | None = None
     parts: str | None = None
     history: bool = True
+    plausibility: PlausibilityFactors = PlausibilityFactors()
 
     def overridden_by(self, other: "RuleSettings") -> "RuleSettings":
-        """Return a copy with the keys that `other` sets replaced, and the severities merged."""
+        """Return a copy with the keys that `other` sets replaced, and the sections merged."""
         changes = {name: getattr(other, name) for name in other.model_fields_set}
-        return self.model_copy(update=changes | {"severity": self.severity | other.severity})
+        factors = other.plausibility.model_dump(exclude_unset=True)
+        merged = {
+            "severity": self.severity | other.severity,
+            "plausibility": self.plausibility.model_copy(update=factors),
+        }
+        return self.model_copy(update=changes | merged)
+
+    @property
+    def validation_severities(self) -> dict[str, str]:
+        """Return the severities without those of plausibility, which is judged after validation."""
+        later = PlausibilityFactors.model_fields
+        return {name: severity for name, severity in self.severity.items() if name not in later}
 
 
 class TaskSelection(_Section):
@@ -250,12 +272,21 @@ class EvaluatedRounds(RoundRange):
     last: PositiveInt | None = None
 
 
+class EvaluatedModels(_Section):
+    """An evaluation's section `models` leaves some models out, by their ids."""
+
+    exclude: Several[str] = []
+
+
 class Evaluation(TaskSelection):
     """An entry of `evaluations` names a selection of rounds and tasks to rank models on."""
 
     name: str = Field(pattern=r"\S")
     rounds: EvaluatedRounds = EvaluatedRounds()
     late: bool = True
+    scale: Literal["natural", "log"] = "natural"
+    min_share: FiniteFloat = Field(default=0, ge=0, le=1)
+    models: EvaluatedModels = EvaluatedModels()
 
 
 class Override(_Section):
@@ -390,6 +421,11 @@ class Settings(_Section):
     def trains_weights(self) -> bool:
         """Return whether any ensemble weighs its members by skill."""
         return any(ensemble.weights == "skill" for ensemble in self.ensembles)
+
+    def rules_of(self, round_id: str) -> RuleSettings:
+        """Return the section `rules` as the `overrides` leave it for one round."""
+        covering = [one.rules for one in self.overrides if one.rounds.includes(round_id)]
+        return functools.reduce(RuleSettings.overridden_by, covering, self.rules)
 
     @field_validator("flat_baseline", mode="before")
     @classmethod

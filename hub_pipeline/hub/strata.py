@@ -70,3 +70,9 @@ def may_form_a_total(groups: Collection[str]) -> bool:
     """Return whether there are at least two groups, and no gap or overlap between their ages."""
     spans = sorted(filter(None, map(age_span, groups)))
     return len(groups) > 1 and all(one.end == after.start for one, after in pairwise(spans))
+
+
+def whole_population(labels: Collection[str]) -> list[str]:
+    """Return the labels that stand for everyone, such as `overall` or `0-130`."""
+    everyone = AgeSpan(Decimal(0), _NO_LIMIT)
+    return [label for label in labels if label in TOTAL_NAMES or age_span(label) == everyone]

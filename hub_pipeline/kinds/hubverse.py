@@ -18,6 +18,8 @@ from hub_pipeline.stages.observations.revisions import ClosingCommits, Revisions
 from hub_pipeline.stages.observations.stage import LoadedObservations
 from hub_pipeline.stages.observations.stratum_sums import StratumSums
 from hub_pipeline.stages.observations.truth import Truth
+from hub_pipeline.stages.plausibility.present import PresentPlausibility
+from hub_pipeline.stages.plausibility.stage import Plausibility
 from hub_pipeline.stages.scores.rankings import Rankings
 from hub_pipeline.stages.scores.stage import ScoredRounds, Scores
 from hub_pipeline.stages.sequence import StageSequence
@@ -66,6 +68,7 @@ KIND = HubKind(
             RunningTotals,
         ),
         forecasting=(
+            Plausibility,
             SampleSummaries,
             Baseline,
             Ensembles,
@@ -78,7 +81,16 @@ KIND = HubKind(
             Trends,
         ),
     ),
-    plot_stages=(SampleSummaries, LoadedObservations, Revisions, StratumSums, Truth),
+    observing_stages=(
+        LoadedObservations,
+        StratumSums,
+        Truth,
+        Anomalies,
+        KnowledgeLimits,
+        RunningTotals,
+    ),
+    judging_stages=(PresentPlausibility,),
+    plot_stages=(SampleSummaries, Revisions, StratumSums, Truth),
     site=SiteLayout(
         results_page=LEADERBOARD,
         results_title="Leaderboard",

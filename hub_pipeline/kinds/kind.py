@@ -18,13 +18,17 @@ class HubKind:
     Attributes:
         tables: Returns every table and view, in an order in which they can be created.
         stages: The stages of a run.
-        plot_stages: The stages that `validate --plot` needs, once the files' rows are stored.
+        observing_stages: The stages that `validate` runs once the files' rows are stored.
+        judging_stages: The stages that then add findings to the files.
+        plot_stages: The further stages that `validate --plot` needs.
         site: The report's pages that are this kind's own.
         proposed_sections: Returns the sections of a first pipeline.yml, each as its lines.
     """
 
     tables: Callable[[Schema], list[Table]]
     stages: StageSequence
+    observing_stages: Sequence[type[Stage]] = ()
+    judging_stages: Sequence[type[Stage]] = ()
     plot_stages: Sequence[type[Stage]]
     site: SiteLayout
     proposed_sections: Callable[[Timeline], list[Iterable[str]]]

@@ -20,11 +20,12 @@ from hub_pipeline.orchestration.outputs import output_step
 from hub_pipeline.orchestration.resource import HubResource, asset_key
 from hub_pipeline.orchestration.run_lock import StepContext, run_lock_key, run_lock_of
 from hub_pipeline.orchestration.tables_step import INPUT_AREAS, INPUTS, REJECTIONS, TablesStep
-from hub_pipeline.validation.checks import FORMAT, GROUPING
+from hub_pipeline.validation.checks import FORMAT, GROUPING, PLAUSIBILITY
 
 CHECKS = {
     FORMAT: "The file's name, metadata, columns and values are as its round asks.",
     GROUPING: "The file's trajectories or draws are complete, and paired as its round asks.",
+    PLAUSIBILITY: "The file's values fit the observations that its round knew, and one another.",
     REJECTIONS: "No file is rejected. Red for new rejections and the latest round's, else yellow.",
     INPUTS: "Its input files could be read, and do not contradict one another.",
 }
@@ -69,7 +70,7 @@ class HubAssets:
         self._resource = resource
         self._nodes = lineage(schema, shape.exports)
         self._tables = {table.name: table for table in all_tables(schema)}
-        self._files = FileChecks(resource, bool(schema.id_columns))
+        self._files = FileChecks(resource, schema)
         # Partitioned asset checks are a preview, which is why Dagster's minor version is pinned.
         with warnings.catch_warnings(action="ignore"):
             self.files = self._files_spec()

@@ -14,15 +14,18 @@ from hub_pipeline.common import sql
 from hub_pipeline.common.files import fingerprint_of
 from hub_pipeline.common.parallel import chunks_by_weight
 from hub_pipeline.common.text import printable
+from hub_pipeline.hub.schema import Schema
+from hub_pipeline.kinds.registry import kind_of
 from hub_pipeline.orchestration import internals
 from hub_pipeline.orchestration.event_log import batching
 from hub_pipeline.orchestration.lineage import FILES
 from hub_pipeline.orchestration.metadata import markdown_list
 from hub_pipeline.orchestration.resource import HubResource, asset_key
 from hub_pipeline.orchestration.run_lock import StepContext
+from hub_pipeline.stages.plausibility.stage import Plausibility, warning_fingerprints
 from hub_pipeline.stages.validation import Validation, file_fingerprints
-from hub_pipeline.validation.checks import FORMAT, GROUPING
-from hub_pipeline.validation.findings import Finding, ValidationResult, status_of
+from hub_pipeline.validation.checks import FORMAT, GROUPING, PLAUSIBILITY
+from hub_pipeline.validation.findings import STATUSES, Finding, ValidationResult, status_of
 from hub_pipeline.warehouse import file_results
 
 _FILES_AT_ONCE = 200
@@ -35,7 +38,8 @@ def _as_list(findings: Sequence[Finding]) -> str:
 def check_result(file_result: ValidationResult, suite: str) -> dict[str, Any]:
     """Return `passed`, `severity`, `description` and `metadata` for one Dagster check of a file.
 
-    An accepted file passes, with its warnings in the metadata.
+    An accepted file passes, with its warnings in the metadata. Only `plausibility`, which has
+    nothing but warnings, fails for them.
     """
     findings = [finding for finding in file_result.findings if finding.suite == suite]
     status = status_of(findings)
@@ -43,8 +47,11 @@ def check_result(file_result: ValidationResult, suite: str) -> dict[str, Any]:
     if suite == GROUPING and not file_result.n_rows:
         status = "error"
         description = "The file has no readable rows, so see its format check."
+    if suite == PLAUSIBILITY and not file_result.is_accepted:
+        status = "warning"
+        description = "The file is rejected, so its values were not compared with anything."
     return {
-        "passed": status != "error",
+        "passed": status == "success" if suite == PLAUSIBILITY else status != "error",
         "severity": dg.AssetCheckSeverity.ERROR
         if status == "error"
         else dg.AssetCheckSeverity.WARN,
@@ -69,7 +76,9 @@ def file_metadata(file_result: ValidationResult) -> dict[str, Any]:
 
 def result_of_all(database: sql.Connection, check: dg.AssetCheckKey) -> dg.AssetCheckEvaluation:
     """Return one result of a check for all files together, which fails if any file fails."""
-    files = sql.column(database, "SELECT file FROM submissions WHERE status = 'error' ORDER BY ALL")
+    files = sql.column(
+        database, "SELECT file FROM submissions WHERE status <> 'success' ORDER BY ALL"
+    )
     failed = [
         file
         for file, file_result in file_results.fetch_results(database, files).items()
@@ -80,6 +89,9 @@ def result_of_all(database: sql.Connection, check: dg.AssetCheckKey) -> dg.Asset
         asset_key=check.asset_key,
         check_name=check.name,
         passed=not failed,
+        severity=dg.AssetCheckSeverity.WARN
+        if check.name == PLAUSIBILITY
+        else dg.AssetCheckSeverity.ERROR,
         description=listed if failed else "Every file passes.",
         metadata={"failed_files": len(failed)},
     )
@@ -97,10 +109,14 @@ class FileChecks:
     It asks the instance what is missing, so the next run makes up for any run that was cut short.
     """
 
-    def __init__(self, resource: HubResource, has_samples: bool) -> None:
+    def __init__(self, resource: HubResource, schema: Schema) -> None:
         self.asset_key = asset_key(resource, FILES)
         self.partitions = dg.DynamicPartitionsDefinition(name=f"{resource.prefix}_files")
-        self.suites = (FORMAT, GROUPING) if has_samples else (FORMAT,)
+        self.suites = (
+            FORMAT,
+            *([GROUPING] if schema.id_columns else []),
+            *([PLAUSIBILITY] if kind_of(schema).judging_stages else []),
+        )
 
     def _sync_partitions(self, instance: dg.DagsterInstance, files: Collection[str]) -> None:
         name = str(self.partitions.name)
@@ -118,8 +134,9 @@ class FileChecks:
         The files in `again` are logged even if Dagster has their results.
         """
         instance = context.instance
+        warnings = warning_fingerprints(Plausibility.stored(database))
         versions = {
-            file: fingerprint_of(fingerprint, self.suites, __version__)[:16]
+            file: fingerprint_of(fingerprint, warnings.get(file), self.suites, __version__)[:16]
             for file, fingerprint in file_fingerprints(Validation.stored(database)).items()
         }
         held = internals.checked_partitions(instance, self.asset_key, self.suites)
@@ -128,7 +145,7 @@ class FileChecks:
         # Rejected files come last, since a check's page opens with its latest result.
         results = sorted(
             file_results.fetch_results(database, due).values(),
-            key=lambda file_result: file_result.status == "error",
+            key=lambda file_result: STATUSES.index(file_result.status),
         )
         for batch in chunks_by_weight(results, lambda _: 1, _FILES_AT_ONCE):
             with batching(instance):

@@ -1,9 +1,12 @@
 """A submission's projections are drawn here as a PDF, with a panel for each location."""
 
+import math
 import warnings
 from collections import defaultdict
 from collections.abc import Iterator
 from datetime import date, timedelta
+from itertools import groupby
+from operator import itemgetter
 from pathlib import Path
 from typing import Any
 
@@ -16,11 +19,12 @@ from matplotlib.figure import Figure
 
 from hub_pipeline.common import sql
 from hub_pipeline.common.files import atomic_write
-from hub_pipeline.common.text import printable, shortened
+from hub_pipeline.common.text import printable, rounded_text, shortened
 from hub_pipeline.hub.base import Hub
 from hub_pipeline.hub.schema import Schema
 from hub_pipeline.hub.strata import TOTAL_NAMES
 from hub_pipeline.report import series
+from hub_pipeline.stages.plausibility.evidence import TINY_COUNT
 
 _sql = sql.Queries(__file__)
 _ROWS = 3
@@ -29,6 +33,9 @@ _PAGE_INCHES = (11.7, 8.3)
 _HISTORY = timedelta(weeks=8)
 # Of each stratum one value is drawn: the whole population's, where there is one.
 _TOTALS = ("0-130", *TOTAL_NAMES)
+_CALIBRATION_ROWS = 30
+# The flu scenario hub shades ratios beyond these factors.
+_SHADES = ((4, "#e8845a"), (2, "#f5b793"), (4 / 3, "#fde4d0"))
 _STYLE: Any = {
     "text.parse_math": False,
     "font.size": 8,
@@ -144,6 +151,52 @@ def _pages_of_target(schema: Schema, rows: list[Row], observed: list[Row]) -> It
         yield figure
 
 
+def _shade(ratio: float) -> str:
+    """Return a row's colour, which is darker the further its ratio is from 1."""
+    factor = max(ratio, 1 / ratio) if ratio else math.inf
+    return next((colour for limit, colour in _SHADES if factor > limit), "white")
+
+
+def _calibration_page(title: str, rows: list[Row]) -> Figure:
+    """Return a table of the series whose first median is furthest from their last observation."""
+    figure = _page(
+        f"{title}: calibration",
+        "The median at the first step ahead over the last observation, furthest from 1 first. "
+        "Tiny counts are left out.",
+    )
+    rows = rows[:_CALIBRATION_ROWS]
+    headings = ["Target", "Series", "Last observation", "First median", "Ratio"]
+    cells = [
+        [
+            *(shortened(_label(row[name]), 55) for name in ("target", "series")),
+            *(rounded_text(row[name]) for name in ("observed", "median", "ratio")),
+        ]
+        for row in rows
+    ]
+    axes = figure.add_axes((0.05, 0.04, 0.9, 0.87))
+    axes.set_axis_off()
+    table = axes.table(
+        cells,
+        [[_shade(row["ratio"])] * len(headings) for row in rows],
+        colLabels=headings,
+        colWidths=[0.3, 0.34, 0.12, 0.12, 0.12],
+        loc="upper center",
+    )
+    table.scale(1, 1.4)
+    return figure
+
+
+def _calibration_pages(database: sql.Connection, schema: Schema) -> Iterator[Figure]:
+    """Yield a page for each file whose start the checks of plausibility could compare."""
+    if not sql.scalar(database, _sql("has_starts")):
+        return
+    shared = (*schema.target_name_columns, schema.origin)
+    labels = [name for name in schema.series_columns if name not in shared]
+    rows = sql.records(database, _sql("calibration", labels=labels, tiny_count=TINY_COUNT))
+    for (model_id, round_id), of_file in groupby(rows, itemgetter("model_id", "round_id")):
+        yield _calibration_page(f"{model_id}, round {round_id}", list(of_file))
+
+
 def draw_projections(database: sql.Connection, hub: Hub, path: Path) -> None:
     """Draw every forecast in a database into a PDF file, with a page for each rejected file."""
     rounds = sql.column(database, "SELECT DISTINCT round_id FROM internal.outputs")
@@ -164,6 +217,8 @@ def draw_projections(database: sql.Connection, hub: Hub, path: Path) -> None:
         atomic_write(path) as private,
         PdfPages(private) as pdf,
     ):
+        for figure in _calibration_pages(database, hub.schema):
+            pdf.savefig(figure)
         for (_, _, target), rows in targets.items():
             for figure in _pages_of_target(hub.schema, rows, observed[target]):
                 pdf.savefig(figure)

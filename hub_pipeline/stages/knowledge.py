@@ -68,12 +68,12 @@ class KnownObservations(Stage):
     reads = (LoadedObservations, Revisions, StratumSums, Truth, KnowledgeLimits)
 
     def units(self) -> Mapping[str, object]:
-        """Do all the work at once, or none without a baseline, dashboards or trained weights."""
+        """Do all the work at once, unless only shares are forecast and nothing asks for it."""
         settings = self.hub.settings
-        # This takes a pass over all observations, so it is done only where it is used.
-        if settings.flat_baseline or settings.dashboards or settings.trains_weights:
-            return {WHOLE: None}
-        return {}
+        is_asked_for = settings.flat_baseline or settings.dashboards or settings.trains_weights
+        # This takes a pass over all observations, of which a composition has very many.
+        has_levels = not all(target.is_compositional for target in self.hub.rules.targets.values())
+        return {WHOLE: None} if is_asked_for or has_levels else {}
 
     def build(self, changes: Changes) -> Notes:
         """Note the fingerprints of each round's observations, and the observed series."""

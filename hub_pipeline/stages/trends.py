@@ -9,9 +9,10 @@ from hub_pipeline.common import sql
 from hub_pipeline.common.arrays import lists_to_matrix, table_from_rows, to_numpy, with_columns
 from hub_pipeline.hub.schema import Schema
 from hub_pipeline.hub.tasks import OutputSpec
-from hub_pipeline.stages.baseline.forecasts import STALE_STEPS
 from hub_pipeline.stages.ensembles.stage import Ensembles
 from hub_pipeline.stages.knowledge import KnowledgeLimits
+from hub_pipeline.stages.last_observations import recent_days, store_last_observations
+from hub_pipeline.stages.observations.anomalies import Anomalies
 from hub_pipeline.stages.observations.revisions import Revisions
 from hub_pipeline.stages.observations.stage import LoadedObservations
 from hub_pipeline.stages.observations.stratum_sums import StratumSums
@@ -33,7 +34,16 @@ class Trends(Stage):
     name = "trends"
     activity = "Finding the chances of a rise and a fall"
     writes = (Output("trends", "round_id"),)
-    reads = (Ensembles, Scores, KnowledgeLimits, LoadedObservations, Revisions, StratumSums, Truth)
+    reads = (
+        Ensembles,
+        Scores,
+        KnowledgeLimits,
+        LoadedObservations,
+        Revisions,
+        StratumSums,
+        Truth,
+        Anomalies,
+    )
 
     @classmethod
     def assets(cls, schema: Schema) -> list[str]:
@@ -77,27 +87,18 @@ class Trends(Stage):
     def _forecasts_with_starts(self, rounds: Sequence[str]) -> pa.Table:
         schema = self.hub.schema
         bounds = self._bounds(rounds)
-        steps = [target.step for target in self.hub.rules.targets.values() if target.step]
-        longest = max([7, *(step.days + 31 * step.months for step in steps)])
-        known = vintages.recently_known_query(
-            schema, rounds if len(bounds) else [], STALE_STEPS * longest
+        context = {"rounds": rounds, "columns": list(schema.columns)}
+        forecasts = _sql("ensembles", **context, target=target_sql(schema, "f"))
+        known = vintages.known_values_query(
+            schema, rounds if len(bounds) else [], recent_days(self.hub)
         )
-        self.database.execute(_sql("known", known=known))
-        strata = self.inputs.observations.columns.strata
-        # Each pattern of task ids that observations leave open, with the task ids that they give.
-        shapes = {
-            free: [name for name in strata if not free >> schema.observed_columns.index(name) & 1]
-            for free in sql.column(self.database, "SELECT DISTINCT _free FROM memory.recent")
-        }
+        store_last_observations(self.database, self.inputs, known, forecasts)
         query = _sql(
-            "forecasts",
-            rounds=rounds,
-            columns=list(schema.columns),
+            "with_starts",
+            **context,
+            forecasts=forecasts,
             series_columns=schema.series_columns,
-            strata=strata,
-            serves_round=vintages.serves_round_sql(schema, self.hub.rules.periods, "o", "s"),
-            shapes=shapes,
-            target=target_sql(schema, "f"),
+            strata=self.inputs.observations.columns.strata,
         )
         with sql.registered(self.database, bounds=bounds):
             return sql.fetch(self.database, query)

@@ -1,36 +1,15 @@
--- name: known
-CREATE OR REPLACE TABLE memory.recent AS FROM ({{ known }}) WHERE observation IS NOT NULL;
+-- name: ensembles
+SELECT ensemble_id, round_id, {{ columns | columns("f") }} _ids, _values, _n_models, {{ target }} AS _target
+FROM internal.ensembles f
+WHERE output_type = 'quantile' AND target_end_date IS NOT NULL AND round_id IN ({{ rounds | lits }});
 
--- name: forecasts
--- Of the observations that fit a series, the latest is its start. Ties go as they do for scores.
+-- name: with_starts
 {% set series = ["ensemble_id", "round_id"] + series_columns %}
-WITH forecasts AS (
-    SELECT
-        ensemble_id, round_id, {{ columns | columns("f") }} _ids, _values, {{ target }} AS _target
-    FROM internal.ensembles f
-    WHERE output_type = 'quantile' AND target_end_date IS NOT NULL AND round_id IN ({{ rounds | lits }})
-),
-labelled AS (SELECT DISTINCT round_id, {{ strata | columns }} _target FROM forecasts),
-candidates AS (
-    {% for free, picking in shapes.items() %}
-    SELECT s.*, o.date, o.observation, o._rank, {{ -(picking | length) }} AS _vagueness
-    FROM labelled s JOIN memory.recent o ON {{ (["round_id"] + picking) | same("s", "o") }}
-    WHERE o._free = {{ free }} AND {{ serves_round }}
-    UNION ALL
-    {% endfor %}
-    SELECT *, NULL::DATE AS date, NULL::DOUBLE AS observation, 0 AS _rank, 0 AS _vagueness FROM labelled WHERE false
-),
-starts AS (
-    FROM candidates
-    QUALIFY 1 = row_number() OVER (
-        PARTITION BY {{ strata | columns }} round_id, _target ORDER BY date DESC, _rank, _vagueness, observation
-    )
-),
-started AS (
+WITH started AS (
     SELECT f.*, s.date AS start_date, s.observation AS start_observation, b.lowest AS _lowest
-    FROM forecasts f
+    FROM ({{ forecasts }}) f
     LEFT JOIN bounds b USING (round_id, _target)
-    LEFT JOIN starts s ON {{ (["round_id", "_target"] + strata) | same("f", "s") }}
+    LEFT JOIN memory.last_observations s ON {{ (["round_id", "_target"] + strata) | same("f", "s") }}
         AND s.observation BETWEEN b.lowest AND b.highest
 ),
 incomplete AS (

@@ -4,7 +4,8 @@ import numpy as np
 
 from hub_pipeline.stats.arrays import Array
 
-""
+# A model whose total score is over so many times that of the median model is absurd.
+ABSURD_FACTOR = 100
 _ROUNDS_IN_A_BLOCK = 4
 _FEWEST_BLOCKS = 3
 
@@ -17,6 +18,57 @@ def shared_totals(scores: Array) -> Array:
     """
     is_scored = ~np.isnan(scores)
     return np.asarray(np.where(is_scored, scores, 0).T @ is_scored.astype(float))
+
+
+def are_absurd(scores: Array, is_peer: Array) -> Array:
+    """Return which models have a total over `ABSURD_FACTOR` times that of their tasks' medians.
+
+    A model whose tasks' medians add up to 0 is never absurd.
+
+    Args:
+        scores: Shape (task, model).
+        is_peer: Which models the medians are taken over, shape (model,).
+    """
+    if not is_peer.any():
+        return is_peer
+    ordered = np.sort(scores[:, is_peer], axis=1)  # NaN comes last.
+    n_peers = (~np.isnan(ordered)).sum(axis=1)
+    tasks = np.arange(len(scores))
+    medians = ordered[tasks, (n_peers - 1) // 2] / 2 + ordered[tasks, n_peers // 2] / 2
+    counts = ~np.isnan(scores) & (n_peers > 0)[:, None]
+    usual = np.where(counts, medians[:, None], 0).sum(axis=0)
+    own = np.where(counts, scores, 0).sum(axis=0)
+    return np.asarray((usual > 0) & (own > ABSURD_FACTOR * usual))
+
+
+@np.errstate(invalid="ignore")
+def standardized_ranks(scores: Array, sets_scale: Array) -> Array:
+    """Return the share of its rivals that each model beats in a task, as a mean over its tasks.
+
+    Its rivals are the other models that set the scale. A tie counts half, and a task without a
+    rival does not count.
+
+    Args:
+        scores: Shape (task, model).
+        sets_scale: Shape (model,).
+    """
+    order = np.argsort(scores, axis=1)
+    ordered = np.take_along_axis(scores, order, axis=1)
+    is_rival = sets_scale[order] & ~np.isnan(ordered)
+    n_so_far = is_rival.cumsum(axis=1)
+    n_all = n_so_far[:, -1:]
+    # Equal scores stand together, and share the counts at both ends of their run.
+    is_first = ordered != np.c_[np.full(len(scores), np.nan), ordered[:, :-1]]
+    is_last = np.roll(is_first, -1, axis=1)
+    n_better = np.maximum.accumulate(np.where(is_first, n_so_far - is_rival, 0), axis=1)
+    n_not_worse = np.minimum.accumulate(np.where(is_last, n_so_far, n_all)[:, ::-1], axis=1)[
+        :, ::-1
+    ]
+    n_beaten = n_all - n_not_worse + (n_not_worse - n_better - is_rival) / 2
+    counts = ~np.isnan(ordered) & (n_all > is_rival)
+    shares = n_beaten[counts] / (n_all - is_rival)[counts]
+    totals = np.bincount(order[counts], shares, len(sets_scale))
+    return np.asarray(totals / np.bincount(order[counts], minlength=len(sets_scale)))
 
 
 @np.errstate(divide="ignore", invalid="ignore")

@@ -21,6 +21,32 @@ def _at(levels: Array, quantiles: Array, level: float) -> Array:
     return quantiles[:, found[0]] if len(found) else np.full(len(quantiles), np.nan)
 
 
+def _median(levels: Array, quantiles: Array) -> Array:
+    """Return each row's median, on the line between its innermost quantiles if it has none."""
+    median = _at(levels, quantiles, 0.5).copy()
+    rows = quantiles[np.isnan(median)]
+    is_below = ~np.isnan(rows) & (levels < 0.5)
+    is_above = ~np.isnan(rows) & (levels > 0.5)
+    low = np.where(is_below, rows, -np.inf).max(axis=1)
+    high = np.where(is_above, rows, np.inf).min(axis=1)
+    low_level = np.where(is_below, levels, -np.inf).max(axis=1)
+    high_level = np.where(is_above, levels, np.inf).min(axis=1)
+    median[np.isnan(median)] = low + (high - low) * (0.5 - low_level) / (high_level - low_level)
+    return median
+
+
+def _bias(levels: Array, excess: Array) -> Array:
+    """Return the bias as scoringutils defines it, given each quantile less the observation."""
+    last_level_below = np.where(excess <= 0, levels, 0).max(axis=1)
+    first_level_above = np.where(excess >= 0, levels, 1).min(axis=1)
+    median = _median(levels, excess)
+    return np.select(
+        [median > 0, median < 0, median == 0],
+        [1 - 2 * last_level_below, 1 - 2 * first_level_above, 0],
+        np.nan,
+    )
+
+
 @np.errstate(divide="ignore", invalid="ignore")
 def quantile_scores(levels: Array, quantiles: Array, observed: Array) -> dict[str, Array]:
     """Compute the weighted interval score (Bracher et al., 2021) and related scores.
@@ -34,7 +60,7 @@ def quantile_scores(levels: Array, quantiles: Array, observed: Array) -> dict[st
 
     Returns:
         An array of shape (forecast,) for each of wis, overprediction, underprediction, dispersion,
-        wis_log, ae_median, coverage_50 and coverage_95. Coverage is 1, 0 or NaN.
+        wis_log, ae_median, bias, coverage_50 and coverage_95. Coverage is 1, 0 or NaN.
     """
     quantiles = np.where(
         (levels > 0) & (levels < 1) & ~np.isnan(observed[:, None]), quantiles, np.nan
@@ -60,6 +86,7 @@ def quantile_scores(levels: Array, quantiles: Array, observed: Array) -> dict[st
             has_log, _wis(levels, np.log1p(quantiles), np.log1p(observed), n_levels), np.nan
         ),
         "ae_median": np.abs(_at(levels, excess, 0.5)),
+        "bias": _bias(levels, excess),
     }
     for name, (low, high) in {"coverage_50": (0.25, 0.75), "coverage_95": (0.025, 0.975)}.items():
         lower = _at(levels, excess, low)

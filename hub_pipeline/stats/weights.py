@@ -3,7 +3,7 @@
 import numpy as np
 
 from hub_pipeline.stats.arrays import Array
-from hub_pipeline.stats.comparison import relative_skill, shared_totals
+from hub_pipeline.stats.comparison import are_absurd, relative_skill, shared_totals
 
 # A model is ranked once it has this share of the scored tasks that the busiest member has.
 MIN_SHARE_OF_TASKS = 0.25
@@ -41,7 +41,7 @@ def member_skill(wis: Array) -> Array:
     """Return each member's relative WIS among the members that have enough scores.
 
     A total WIS of 0 has no ratio to any other, so it counts in no other member's result. A member
-    without any error has the result 0.
+    without any error has the result 0. An absurd member counts in no other's result either.
 
     Args:
         wis: Shape (task, member).
@@ -53,8 +53,9 @@ def member_skill(wis: Array) -> Array:
     is_ranked = n_shared.diagonal() >= tasks_needed(wis)
     has_rival = ((n_shared > 0) & is_ranked).sum(axis=1) > 1
     totals = shared_totals(wis)
+    sets_scale = is_ranked & ~are_absurd(wis, np.ones_like(is_ranked))
     # A member whose only rivals made no error is left with its ratio to itself.
-    skill = np.nan_to_num(relative_skill(totals, is_ranked), nan=1)
+    skill = np.nan_to_num(relative_skill(totals, sets_scale), nan=1)
     skill[totals.diagonal() == 0] = 0
     return np.where(is_ranked & has_rival, skill, np.nan)
 

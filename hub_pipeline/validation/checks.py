@@ -10,6 +10,7 @@ from hub_pipeline.hub.problems.problem import Severity
 
 FORMAT = "format"
 GROUPING = "grouping"
+PLAUSIBILITY = "plausibility"
 
 
 @dataclass(frozen=True)
@@ -584,6 +585,38 @@ PAIRING_INFO = _samples(
     "Never fails: it tells the team which grouping was detected.",
     "{how_samples_are_paired}.",
     detail="how_samples_are_paired",
+)
+
+_plausibility = _Section("Plausibility", PLAUSIBILITY)
+VALUE_EXTREME = _plausibility(
+    "value_extreme",
+    "warning",
+    "A value is over 100 times the target's largest observation, in any location.",
+    "For {target}, the file has the value {value} ({task}), while the largest observation in any "
+    "location is {reference}. Check the model's output and its unit.",
+)
+START_MISMATCH = _plausibility(
+    "start_mismatch",
+    "warning",
+    "The medians at the first step ahead add up to over 4 times the last observations, or to under "
+    "a quarter of them.",
+    "For {target}, the medians at the first step ahead add up to {value} ({task}), while the last "
+    "observations add up to {reference}. Check the unit, and which data the model was given.",
+)
+CUM_MISMATCH = _plausibility(
+    "cum_mismatch",
+    "warning",
+    "A cumulative quantile is over twice the most, or under half the least, that the file's own "
+    "trajectories can add up to.",
+    "For {target}, the file has the quantile {value} ({task}), while the nearest sum of its own "
+    "trajectories is {reference}. Count cumulative targets from 0 at the first horizon.",
+)
+STRATUM_EXCEEDS_TOTAL = _plausibility(
+    "stratum_exceeds_total",
+    "warning",
+    "In one trajectory, a group's count is over 1.1 times that of the whole population.",
+    "For {target}, one trajectory has {value} in a single group ({task}), but only {reference} in "
+    "the whole population. Check the groups' labels, and that one id means one simulation.",
 )
 
 _vivarium = _Section("Vivarium results")

@@ -54,7 +54,7 @@ class Finding:
 
     @property
     def suite(self) -> str:
-        """Return the name of the suite that the finding's check is in: format or grouping."""
+        """Return the name of the suite that the finding's check is in, such as `format`."""
         return CHECKS[self.check].suite
 
     def to_json(self) -> dict[str, Any]:

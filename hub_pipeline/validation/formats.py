@@ -5,7 +5,7 @@ from hub_pipeline.common.text import suggest_instead
 from hub_pipeline.hub.base import Hub
 from hub_pipeline.hub.rules import RoundRules, Rules
 from hub_pipeline.hub.vivarium.standard import VivariumRules
-from hub_pipeline.validation.checks import CHECKS, VALUE_COL_VALID
+from hub_pipeline.validation.checks import CHECKS, PLAUSIBILITY, VALUE_COL_VALID
 from hub_pipeline.validation.hubverse.rule_set import HubverseRuleSet
 from hub_pipeline.validation.rule_set import RuleSet
 from hub_pipeline.validation.vivarium.rule_set import VivariumRuleSet
@@ -45,5 +45,12 @@ def verify_severities(hub: Hub) -> None:
                 )
     for key, rules in sections.items():
         for name, severity in rules.severity.items():
+            if severity == "error" and name in CHECKS and CHECKS[name].suite == PLAUSIBILITY:
+                raise ConfigError(
+                    hub.settings_path,
+                    f"{key}.severity.{name}",
+                    "a check of plausibility cannot reject a file",
+                    "write warning or off",
+                )
             if (problem := _why_not_lowered(name)) and (severity != "error" or name not in CHECKS):
                 raise ConfigError(hub.settings_path, f"{key}.severity.{name}", *problem)

@@ -17,6 +17,24 @@ from hub_pipeline.validation.staging import read_accepted_rows
 from hub_pipeline.warehouse.staging_database import StagingDatabase
 
 
+def finding_row(file: str, position: int, finding: Finding) -> dict[str, Any]:
+    """Return a finding as a row of the table `findings`."""
+    examples = json.dumps(list(finding.examples), ensure_ascii=False)
+    return {"file": file, "position": position} | finding.to_json() | {"examples": examples}
+
+
+def append_findings(database: sql.Connection, findings: Mapping[str, Sequence[Finding]]) -> None:
+    """Store further findings of some files, after those that they have."""
+    query = "SELECT file, max(position) FROM findings GROUP BY file"
+    last_positions = dict(database.execute(query).fetchall())
+    rows = [
+        finding_row(file, position, finding)
+        for file, of_file in findings.items()
+        for position, finding in enumerate(of_file, last_positions.get(file, 0) + 1)
+    ]
+    sql.insert_records(database, "findings", rows)
+
+
 def store_batch(
     staging: StagingDatabase,
     result: BatchResult,
@@ -49,11 +67,10 @@ def store_batch(
         )
         tables["internal.files"].append({"file": file, "_bundle": submission.bundle})
         for position, finding in enumerate(file_result.findings, 1):
-            key = {"file": file, "position": position}
-            examples = json.dumps(list(finding.examples), ensure_ascii=False)
-            tables["findings"].append(key | finding.to_json() | {"examples": examples})
+            tables["findings"].append(finding_row(file, position, finding))
             if finding.listing:
-                tables["internal.listings"].append(key | {"csv": finding.listing})
+                listing = {"file": file, "position": position, "csv": finding.listing}
+                tables["internal.listings"].append(listing)
     accepted = {file_result.file for file_result in result.file_results if file_result.is_accepted}
     tables["internal.sample_groups"] = [
         group | {"paired_on": [None, *group["paired_on"]]}

@@ -115,11 +115,17 @@ def known_query(schema: Schema, round_id: str | None = None) -> str:
     return _latest_query(schema, "k.day", ["round_id"], _sql("may_know") + only)
 
 
-def recently_known_query(schema: Schema, rounds: Sequence[str], n_days: int) -> str:
-    """Return a query for the values that some rounds knew about their last `n_days`."""
-    recent = f"k.round_id IN ({sql.literals(rounds)}) AND v.date >= k.day - {n_days}"
-    condition = f"{_sql('may_know')} AND {recent} AND v._kind = 'value'"
+def known_values_query(schema: Schema, rounds: Sequence[str], n_days: int | None = None) -> str:
+    """Return a query for the values that some rounds knew, of all time or their last `n_days`."""
+    recent = "" if n_days is None else f" AND v.date >= k.day - {n_days}"
+    condition = f"{_sql('may_know')} AND {_sql('values_for', rounds=rounds)}{recent}"
     return _latest_query(schema, "k.day", ["round_id"], condition)
+
+
+def present_values_query(schema: Schema, rounds: Sequence[str]) -> str:
+    """Return a query for today's values of the periods that lie before each of some rounds."""
+    condition = f"{_sql('is_past')} AND {_sql('values_for', rounds=rounds)}"
+    return _latest_query(schema, "NULL", ["round_id"], condition)
 
 
 def known_fingerprints_query(schema: Schema) -> str:

@@ -30,6 +30,12 @@ AND CASE
     ELSE coalesce(v.date < k.own_date, true) AND (v.as_of IS NOT NULL OR coalesce(v.date < k.asks_from, true))
 END;
 
+-- name: values_for
+k.round_id IN ({{ rounds | lits }}) AND v._kind = 'value';
+
+-- name: is_past
+v.date < k.own_date AND coalesce(v.date < k.asks_from, true);
+
 -- name: latest
 -- Each observation as it stood on a day, or today where the day is null. The latest vintage decides,
 -- also when it is empty or in conflict. A value without a vintage is the latest today, and the last
@@ -58,7 +64,9 @@ END;
     FROM ({{ candidates }}) AS c
     JOIN (
         SELECT {{ key | columns }} max(_order) AS _order FROM ({{ candidates }}) AS c GROUP BY ALL
-    ) AS l ON {{ (key + ["_order"]) | same("c", "l") }}
+    ) AS l ON {{ (key[by | length:] + ["_order"]) | same("c", "l") }}
+        -- With a plain equality, DuckDB applies a reader's filter on the round to both sides.
+        {% for name in by %}AND c.{{ name | id }} = l.{{ name | id }}{% endfor %}
     GROUP BY ALL
 {% endset %}
 {% set classified %}

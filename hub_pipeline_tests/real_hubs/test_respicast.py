@@ -4,6 +4,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
+import hub_pipeline as hp
 from hub_pipeline.gate.request import Request, validate
 from hub_pipeline_tests.support.dagster_checks import check_results
 from hub_pipeline_tests.support.warehouses import Output
@@ -26,7 +27,9 @@ def test_each_file_has_its_check_in_dagster(out):
     assert {file for file, _ in results} == {
         file for (file,) in out.rows("SELECT file FROM submissions")
     }
-    assert all(result.passed for result in results.values())
+    implausible = out.rows("SELECT DISTINCT file FROM findings WHERE message LIKE 'For %'")
+    failed = {key for key, result in results.items() if not result.passed}
+    assert failed == {(file, "plausibility") for (file,) in implausible}
 
 
 def test_the_published_ensemble_is_reproduced(out):
@@ -74,11 +77,39 @@ def test_the_ensemble_files_are_valid_submissions(out):
     assert {file_result.status for file_result in file_results} == {"success"}
 
 
-def test_it_is_scored_without_any_configuration(out, tmp_path):
-    shutil.copytree(
-        out.folder, tmp_path / "out", ignore=shutil.ignore_patterns("dagster", "report")
-    )
-    plain = Output(out.hub, tmp_path / "out").update()
+@pytest.fixture(scope="module")
+def plain(out, tmp_path_factory):
+    folder = tmp_path_factory.mktemp("plain") / "out"
+    shutil.copytree(out.folder, folder, ignore=shutil.ignore_patterns("dagster", "report"))
+    return Output(out.hub, folder).update()
+
+
+@pytest.mark.parametrize(
+    ("options", "expected"),
+    [
+        ({}, [0.6864, 0.8190, 1.4060]),
+        ({"scale": "log"}, [0.6826, 0.9011, 1.1779]),
+        ({"min_share": 0.5}, [0.8411, 0.7261]),
+    ],
+)
+def test_two_absurd_models_do_not_move_the_ranking(plain, options, expected):
+    scores = plain.frame("FROM scores WHERE target = 'ILI incidence' AND source = 'submitted'")
+    board = hp.leaderboard(scores, baseline="respicast-quantileBaseline", **options)
+    board = board.set_index("model_id")
+    models = ["respicast-hubEnsemble", "ISI-FluBcast", "QMUL-SEIR"][: len(expected)]
+    assert board.relative_wis[models].tolist() == pytest.approx(expected, abs=5e-5)
+    if "min_share" not in options:
+        absurd = set() if options else {"RIVM-KFdlm", "NotreDame-Rt_cocirc"}
+        assert set(board.index[~board.sets_scale]) == absurd
+
+
+def test_the_files_with_extreme_values_are_found(plain):
+    query = "SELECT file LIKE 'RIVM%' FROM findings WHERE \"check\" = 'value_extreme'"
+    is_rivms = [value for (value,) in plain.rows(query)]
+    assert (len(is_rivms), sum(is_rivms)) == (29, 27)
+
+
+def test_it_is_scored_without_any_configuration(plain):
     taken = plain.rows("SELECT file FROM problems WHERE message LIKE 'Taken as observations%'")
     assert [file.startswith("target-data/latest-") for (file,) in taken] == [True, True]
     assert plain.one("SELECT count(DISTINCT target) FROM leaderboard WHERE relative_wis > 0") == 2

@@ -15,6 +15,7 @@ from hub_pipeline.stages.ensembles.stage import Ensembles
 from hub_pipeline.stages.entries.stage import Entries
 from hub_pipeline.stages.observations.revisions import Revisions
 from hub_pipeline.stages.observations.truth import Truth
+from hub_pipeline.stages.plausibility.stage import Plausibility
 from hub_pipeline.stages.scores.stage import ScoredRounds, Scores
 from hub_pipeline.stages.totals.models import ModelTotals
 from hub_pipeline.stages.trajectories.stage import SampleSummaries
@@ -103,6 +104,18 @@ def a_days_observations_are_committed_again(folder):
     hub.commit("2025-02-05 10:00")
 
 
+def a_forecast_becomes_extreme(folder):
+    hub = forecasts(folder)
+    yield folder
+    hub.submit("a-one", forecast(1000))
+
+
+def the_observations_shrink(folder):
+    hub = forecasts(folder)
+    yield folder
+    observe(hub, [("US", week, 0.1) for week in range(-3, 3)])
+
+
 def trajectories_change(folder):
     hub = scenario_hub(folder)
     hub.configure(contrasts={"reference": "A"})
@@ -128,6 +141,7 @@ CASES = {
     Entries: [a_file_is_repaired],
     Revisions: [a_days_observations_are_committed_again],
     Truth: [an_observation_changes],
+    Plausibility: [a_forecast_becomes_extreme, the_observations_shrink],
     SampleSummaries: [trajectories_change],
     Baseline: [what_the_rounds_knew_changes],
     Ensembles: [a_forecast_changes, what_the_rounds_knew_changes],

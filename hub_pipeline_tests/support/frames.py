@@ -3,7 +3,7 @@
 import pandas as pd
 
 import hub_pipeline as hp
-from hub_pipeline.warehouse.tables.scores import METRICS
+from hub_pipeline.stats.score_catalogue import SCORE_NAMES
 
 
 def assert_same(ours, stored, keys, columns):
@@ -45,7 +45,7 @@ def assert_scores_as_stored(out, observations, **options):
     scores = hp.score(forecasts, observations, **options)
     stored = out.frame("FROM scores WHERE source = 'submitted'")
     assert list(scores) == list(stored)
-    assert_same(scores, stored, ["model_id", *task_ids(forecasts)], ["observation", *METRICS])
+    assert_same(scores, stored, ["model_id", *task_ids(forecasts)], ["observation", *SCORE_NAMES])
     return scores
 
 

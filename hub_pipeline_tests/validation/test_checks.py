@@ -35,8 +35,9 @@ ALSO_FAILS = {"valid_round_id_col": {"colnames"}}
 
 
 def test_every_check_has_a_faulty_file():
-    of_the_hub = {name for name, check in CHECKS.items() if check.section == "A hub's own files"}
-    assert FAULTS.keys() == CHECKS.keys() - ONLY_AT_THE_GATE - of_the_hub
+    sections = ("A hub's own files", "Plausibility")
+    tested_elsewhere = {name for name, check in CHECKS.items() if check.section in sections}
+    assert FAULTS.keys() == CHECKS.keys() - ONLY_AT_THE_GATE - tested_elsewhere
 
 
 def test_the_unbroken_files_pass(hub, tmp_path):

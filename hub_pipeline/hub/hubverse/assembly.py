@@ -88,9 +88,7 @@ class RulesBuilder:
         scenario = self._scenario_settings.get(round_id)
         key = (place, repr(overrides), tuple(check.key for check in checks), repr(scenario))
         if key not in self._shared:
-            settings = self._settings.rules
-            for override in overrides:
-                settings = settings.overridden_by(override.rules)
+            settings = self._settings.rules_of(round_id)
             scenario = scenario or self._inline_settings(place)
             self._shared[key] = self._assemble(types, place, settings, checks, scenario)
         return self._shared[key]
@@ -157,7 +155,7 @@ class RulesBuilder:
         return RoundRules(
             schema=schema,
             limits=self._settings.limits,
-            severity=dict(settings.severity),
+            severity=settings.validation_severities,
             operator_suite=load_operator_suite(self._root / suite, self._root) if suite else None,
             specs=tuple(specs),
             columns=tuple(columns.values()),

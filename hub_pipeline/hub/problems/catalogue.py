@@ -729,6 +729,14 @@ NO_ENERGY_SCORE = _declare(
     "The samples of {targets} have no energy score where tasks.json gives no "
     "compound_taskid_set, which says what one trajectory spans. Add that key to get one.",
 )
+MODEL_SETS_NO_SCALE = _declare(
+    "model_sets_no_scale",
+    "scores",
+    "warning",
+    "For {target}, the total WIS of {models} is over {factor} times that of the median model. Such "
+    "a model is ranked, but counts in no other model's relative scores. Look for value_extreme in "
+    "the table findings, and ask the team to correct those files.",
+)
 # The keys are the reasons that internal.unscored holds, or that are worked out from it.
 NO_SCORE = {
     "other target": _no_score(

@@ -10,18 +10,13 @@ from hub_pipeline.common.files import fingerprint_of
 from hub_pipeline.common.spreadsheet import write_csv
 from hub_pipeline.hub.base import Hub
 from hub_pipeline.stages.scores.rankings import stored_evaluations
+from hub_pipeline.stats.score_catalogue import SCORES
 
 _sql = sql.Queries(__file__)
 _RELATIVE = ("wis", "ae_median")
 _OF_QUANTILES = (*_RELATIVE, "interval_coverage_50", "interval_coverage_95")
 # The dashboard's name for each of our columns.
-_METRICS = {
-    **{name: name for name in _RELATIVE},
-    "interval_coverage_50": "coverage_50",
-    "interval_coverage_95": "coverage_95",
-    "se_point": "se_mean",
-    **{name: name for name in ("crps", "log_score", "rps")},
-}
+_METRICS = {score.dashboard_name: score.name for score in SCORES if score.dashboard_name}
 
 
 def _folder_name(name: str) -> str:

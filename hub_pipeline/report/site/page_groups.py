@@ -33,6 +33,7 @@ from hub_pipeline.stages.observations.revisions import Revisions
 from hub_pipeline.stages.observations.stage import LoadedObservations
 from hub_pipeline.stages.observations.stratum_sums import StratumSums
 from hub_pipeline.stages.observations.truth import Truth
+from hub_pipeline.stages.plausibility.stage import Plausibility, warning_fingerprints
 from hub_pipeline.stages.scores.rankings import Rankings, stored_evaluations
 from hub_pipeline.stages.stage import Narrowing, StageReader
 from hub_pipeline.stages.totals.ensembles import PeriodTotals
@@ -92,7 +93,7 @@ class PageGroup(StageReader):
 class FilePages(PageGroup):
     """Each round's page of files and findings, with the listings of faulty rows."""
 
-    reads = (Validation,)
+    reads = (Validation, Plausibility)
 
     def units(self) -> Mapping[str, object]:
         """Return each round's folder, with the names of its files."""
@@ -104,11 +105,14 @@ class FilePages(PageGroup):
     def narrowings(self) -> Sequence[Narrowing]:
         """Make a round's page depend on the validation of its own files."""
         validated = file_fingerprints(self.record_of(Validation))
+        warnings = warning_fingerprints(self.record_of(Plausibility))
         parts = {
-            files_folder(round_id): [validated[row["file"]] for row in rows]
+            files_folder(round_id): [
+                (validated[row["file"]], warnings.get(row["file"])) for row in rows
+            ]
             for round_id, rows in self.site.files_by_round.items()
         }
-        return [Narrowing((Validation,), parts.get)]
+        return [Narrowing((Validation, Plausibility), parts.get)]
 
     def write(self, stale: Collection[str]) -> None:
         """Write some rounds' pages and listings."""
@@ -191,7 +195,7 @@ class ChartPages(PageGroup):
 class ModelsOwnPages(PageGroup):
     """Each model's page of files, findings and places in the ensembles."""
 
-    reads = (Models, Validation, Ensembles)
+    reads = (Models, Validation, Plausibility, Ensembles)
 
     def units(self) -> Mapping[str, object]:
         """Return each model's page, with the model's rows of `submissions`."""

@@ -9,6 +9,7 @@ from hub_pipeline.common.files import safe_file_name
 from hub_pipeline.hub.base import Hub
 from hub_pipeline.report.site.chart_data import data_script
 from hub_pipeline.report.site.pages import model_page
+from hub_pipeline.stats.score_catalogue import RELATIVE_SCORES, SCORES
 from hub_pipeline.warehouse.views import target_sql
 
 _sql = sql.Queries(__file__)
@@ -16,10 +17,20 @@ INDEX = "evaluations/index.js"
 # A model with less of the tasks than this is set apart.
 _ENOUGH = 0.5
 _FEWEST_IN_A_BAND = 10
-_SHOWN = (
-    *("n_forecasts", "relative_wis", "wis", "ae_median", "crps", "se_mean", "log_score", "rps"),
-    *("coverage_50", "coverage_95"),
-)
+
+
+def _in_a_sentence(label: str) -> str:
+    return label if label.isupper() else label.lower()
+
+
+_ON_LEADERBOARD = [score for score in SCORES if score.is_on_leaderboard]
+# The heading of each column that the page shows, in their order.
+_LABELS = {
+    **{score.relative_name: f"Relative {_in_a_sentence(score.label)}" for score in RELATIVE_SCORES},
+    "standardized_rank": "Standardized rank",
+    **{score.name: score.label for score in _ON_LEADERBOARD},
+}
+_SHOWN = ("n_forecasts", *_LABELS)
 
 
 def evaluation_file(name: str) -> str:
@@ -44,6 +55,10 @@ def index_script(database: sql.Connection, hub: Hub) -> str:
     about = {
         "evaluations": [[name, evaluation_file(name)] for name in names],
         "metrics": _SHOWN,
+        "labels": _LABELS,
+        "coverages": {score.name: score.coverage / 100 for score in SCORES if score.coverage},
+        "signed": [score.name for score in SCORES if score.is_signed],
+        "logarithmic": [one.name for one in hub.settings.evaluations or () if one.scale == "log"],
         "enough": _ENOUGH,
         "pages": [[model_id, model_page(model_id)] for model_id in models],
         "horizon": hub.schema.horizon,

@@ -4,7 +4,7 @@ SELECT
     '[' || concat_ws(
         ',', to_json(target), coalesce(to_json(by_column), 'null'), coalesce(to_json(by_value), 'null'),
         to_json(model_id), source = 'computed', coalesce(baseline = model_id, false),
-        if(is_in_table, to_json([task_share::JSON, n_late::JSON, to_json(string_split(coalesce(partial_means, ''), ' ')), n_revised::JSON]), 'null')
+        if(is_in_table, to_json([task_share::JSON, n_late::JSON, to_json(string_split(coalesce(partial_means, ''), ' ')), n_revised::JSON, to_json(source = 'submitted' AND NOT sets_scale)]), 'null')
         {% for name in metrics %},
         CASE WHEN isinf({{ name }}) THEN 'Infinity' WHEN NOT coalesce(isfinite({{ name }}), false) THEN 'null'
             WHEN is_in_table THEN {{ name }}::VARCHAR ELSE printf('%.4g', {{ name }}::DOUBLE) END

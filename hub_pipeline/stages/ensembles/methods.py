@@ -1,5 +1,7 @@
 """An ensemble's settings and an output type choose here which formula combines the members."""
 
+from typing import assert_never
+
 import numpy as np
 
 from hub_pipeline.common.arrays import Array
@@ -43,9 +45,24 @@ def combine(
         return trimmed_cdf(values, weights, ensemble.trim)
     if ensemble.clip and output_type != "cdf":
         values = clip_to_median(values, weights, ensemble.clip)
-    if output_type == "cdf" or ensemble.method == "mean":
+    if output_type == "cdf":
         return weighted_mean(values, weights)
-    if ensemble.method == "median" or output_type == "median":
+    match ensemble.method:
+        case "mean":
+            return weighted_mean(values, weights)
+        case "median":
+            return weighted_median(values, weights)
+        case "linear_pool":
+            return _pool(ensemble, output_type, ids, values, weights)
+        case unknown:
+            assert_never(unknown)
+
+
+def _pool(
+    ensemble: Ensemble, output_type: str, ids: list[str | None], values: Array, weights: Array
+) -> Array:
+    """Return the linear pool's quantiles, mean or median. The arguments are those of `combine`."""
+    if output_type == "median":
         return weighted_median(values, weights)
     if output_type == "mean":
         return weighted_mean(values, weights)

@@ -138,10 +138,10 @@ class Trainer:
         ]
         trainers = table_from_rows(rows, model_id="string", round_id="string", source="string")
         score = "wis_log" if training.scale == "log" else "wis"
-        compared = comparable_scores_query(hub.schema, _sql("record", **context), score)
+        compared = comparable_scores_query(hub.schema, _sql("record", **context))
         with sql.registered(self._staging.database, trainers=trainers):
             past: pa.Table = sql.fetch(
-                self._staging.database, _sql("compared", **context, compared=compared)
+                self._staging.database, _sql("compared", **context, compared=compared, score=score)
             )
         for target in {member.target for member in members}:
             own = past.filter(pc.equal(past["_target"], target))

@@ -34,6 +34,6 @@ SEMI JOIN trainers USING (model_id, round_id, source)
 WHERE wis IS NOT NULL AND {{ covered }};
 
 -- name: compared
-SELECT _target, round_id, model_id, compared_wis, hash({{ columns | columns }} round_id) AS _task
+SELECT _target, round_id, model_id, compared_{{ score }} AS compared_wis, hash({{ columns | columns }} round_id) AS _task
 FROM ({{ compared }})
-WHERE compared_wis IS NOT NULL;
+WHERE compared_{{ score }} IS NOT NULL;

@@ -6,9 +6,9 @@ from hub_pipeline.hub.schema import Schema
 _sql = sql.Queries(__file__)
 
 
-def comparable_scores_query(schema: Schema, scores: str, score: str = "wis") -> str:
-    """Return a query that adds `compared_wis` to the rows of the query `scores`.
+def comparable_scores_query(schema: Schema, scores: str) -> str:
+    """Return a query that adds `compared_wis` and `compared_wis_log` to the query `scores`.
 
-    That column is the named `score` on the levels that most models gave for the task, or null.
+    They are those scores on the levels that most models gave for the task, or null.
     """
-    return _sql("on_like_levels", columns=list(schema.columns), scores=scores, score=score)
+    return _sql("on_like_levels", columns=list(schema.columns), scores=scores)

@@ -18,9 +18,11 @@ usual AS (
 )
 SELECT
     s.*,
+    {% for score in ["wis", "wis_log"] %}
     CASE
         WHEN u._levels IS NULL OR u._levels = quantile_levels THEN {{ score }}
         WHEN u._levels = required_levels THEN {{ score }}_required
-    END AS compared_wis,
+    END AS compared_{{ score }},
+    {% endfor %}
     coalesce(u._levels <> quantile_levels AND u._levels = required_levels, false) AS is_narrowed
 FROM scored s LEFT JOIN usual u ON {{ task | same("s", "u") }};

@@ -10,6 +10,7 @@ from hub_pipeline.hub.base import Hub
 from hub_pipeline.hub.settings import Evaluation
 from hub_pipeline.hub.slices import TaskFilter, task_filter
 from hub_pipeline.ingest.dates import is_date
+from hub_pipeline.stages.scores.standings import RankingOptions
 
 _LAST_ROUNDS = 4
 # A break between seasons is longer than a holiday, and much longer than the usual gap.
@@ -19,12 +20,14 @@ _BREAK_IN_GAPS = 3
 
 @dataclass(frozen=True)
 class EvaluationScope:
-    """The rounds and tasks that one evaluation covers, and whether late forecasts count."""
+    """The rounds and tasks that one evaluation covers, and how it ranks which models."""
 
     name: str
     rounds: list[str]
     tasks: TaskFilter
     late: bool
+    options: RankingOptions
+    excluded_models: list[str]
 
 
 def _seasons(rounds: Sequence[str]) -> list[Evaluation]:
@@ -71,5 +74,8 @@ def evaluation_scopes(
         rounds = list(filter(one.rounds.includes, candidates))
         if one.rounds.last:
             rounds = rounds[-one.rounds.last :]
-        found.append(EvaluationScope(one.name, rounds, tasks, one.late))
+        options = RankingOptions(hub.settings.baseline, one.scale, one.min_share)
+        found.append(
+            EvaluationScope(one.name, rounds, tasks, one.late, options, one.models.exclude)
+        )
     return found

@@ -10,11 +10,9 @@ from hub_pipeline.stats.comparison import jackknife_half_widths, shared_totals
 
 
 @np.errstate(divide="ignore", invalid="ignore")
-def pairwise_comparisons(target_scores: TargetScores) -> pa.Table:
-    """Return the rows of the table `comparisons` for one target's scores."""
-    task, model, wis = (
-        to_numpy(target_scores.rows[n]) for n in ("_task", "_model", "compared_wis")
-    )
+def pairwise_comparisons(target_scores: TargetScores, column: str) -> pa.Table:
+    """Return the rows of the table `comparisons` for one target, by one column of scores."""
+    task, model, wis = (to_numpy(target_scores.rows[n]) for n in ("_task", "_model", column))
     numbers, model = renumber(model)
     tasks, task = renumber(task)
     scores = scatter_to_matrix(task, model, wis, (len(tasks), len(numbers)))

@@ -1,15 +1,22 @@
 """The leaderboard lists each target's models, each with a rank or the reason for having none."""
 
+from collections import defaultdict
 from collections.abc import Mapping
 from typing import Any
 
 from hub_pipeline.common import sql
-from hub_pipeline.common.text import count_noun
+from hub_pipeline.common.text import count_noun, list_values, quote_value
 from hub_pipeline.hub.base import Hub
+from hub_pipeline.hub.problems import catalogue
 from hub_pipeline.hub.problems.problem import Problem
 from hub_pipeline.stages.scores.reasons import Unscored, unscored_forecasts
+from hub_pipeline.stats.comparison import ABSURD_FACTOR
 
 _NO_SCORES = {"n_forecasts": 0, "n_late": 0, "n_revised": 0}
+
+
+def _is_absurd(row: Mapping[str, Any]) -> bool:
+    return row["source"] == "submitted" and row.get("sets_scale") is False
 
 
 def _note(row: Mapping[str, Any], unscored: Unscored | None, baseline: str | None) -> str | None:
@@ -17,6 +24,11 @@ def _note(row: Mapping[str, Any], unscored: Unscored | None, baseline: str | Non
         return f"none of its forecasts has a score: {'; and '.join(unscored.reasons)}"
     if row["wis"] is None:
         return "it has no quantiles, and so no WIS"
+    if _is_absurd(row):
+        return (
+            f"its total WIS is over {ABSURD_FACTOR} times that of its tasks' medians, so it counts "
+            "in no other model's relative scores"
+        )
     if row["n_unlike"]:
         outcome = "not ranked" if row["relative_wis"] is None else "ranked on the rest"
         return (
@@ -67,7 +79,7 @@ def leaderboard_rows(
 
 
 def store_leaderboard(database: sql.Connection, hub: Hub, summaries: sql.Records) -> list[Problem]:
-    """Store the leaderboard, and return a problem for each cause of missing scores.
+    """Store the leaderboard, and return the problems of missing scores and absurd models.
 
     `summaries` has a row of mean and relative scores for each target, scenario and model.
     """
@@ -77,4 +89,15 @@ def store_leaderboard(database: sql.Connection, hub: Hub, summaries: sql.Records
     sql.insert_records(
         database, "leaderboard", [{name: row.get(name) for name in names} for row in rows]
     )
-    return problems
+    absurd = defaultdict(set)
+    for row in filter(_is_absurd, summaries):
+        absurd[row["target"]].add(row["model_id"])
+    return problems + [
+        catalogue.MODEL_SETS_NO_SCALE.at(
+            hub.output_folder,
+            models=list_values(sorted(models)),
+            target=quote_value(target),
+            factor=ABSURD_FACTOR,
+        )
+        for target, models in absurd.items()
+    ]

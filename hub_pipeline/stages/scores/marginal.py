@@ -20,14 +20,14 @@ from hub_pipeline.common.arrays import (
 )
 from hub_pipeline.common.groups import first_rows, group_numbers, rows_by_group
 from hub_pipeline.common.parallel import map_in_threads
-from hub_pipeline.common.text import number_text
 from hub_pipeline.hub.base import Hub
 from hub_pipeline.hub.tasks import OutputSpec, natural_order
 from hub_pipeline.stages.output_specs import group_by_output_spec
 from hub_pipeline.stats import scoring_rules
+from hub_pipeline.stats.score_catalogue import SCORE_NAMES
 from hub_pipeline.warehouse.published import cursor
 from hub_pipeline.warehouse.staging_database import StagingDatabase
-from hub_pipeline.warehouse.tables.scores import BY_LEVEL, METRICS, REQUIRED
+from hub_pipeline.warehouse.tables.scores import BY_LEVEL, REQUIRED
 
 _IDS_OF_A_TASK = 25
 # The scores, and the reason for the rows that get none of them.
@@ -89,12 +89,22 @@ def _on_ids(rows: pa.Table, output_spec: OutputSpec) -> Array:
     )
 
 
+def _ids_by_number(ids: Sequence[str]) -> dict[float, str]:
+    """Return the ids that spell a number, such as `1.0`, by that number."""
+    found = {}
+    for label in ids:
+        with contextlib.suppress(ValueError):
+            found[float(label)] = label
+    return found
+
+
 def _pmf(rows: pa.Table, output_spec: OutputSpec, observed: Array) -> Result:
     categories = rows["observed_category"].to_pylist()
     if output_spec.target.type in ("discrete", "binary"):
         # Such ids are the very values that can be observed.
+        by_number = _ids_by_number(output_spec.ids)
         pairs = zip(categories, observed.tolist(), strict=True)
-        categories = [c or (None if np.isnan(y) else number_text(y)) for c, y in pairs]
+        categories = [category or by_number.get(value) for category, value in pairs]
     places = {label: n for n, label in enumerate(output_spec.ids)}
     place = np.array([places.get(category, -1) for category in categories])
     scores = scoring_rules.category_scores(_on_ids(rows, output_spec), place, output_spec.has_ranks)
@@ -166,7 +176,7 @@ def score_alike(rows: pa.Table, output_spec: OutputSpec, keys: Sequence[str]) ->
         else:
             scores = {"ae_median": scoring_rules.absolute_error(values[:, 0], observed)}
     missing = np.full(len(rows), np.nan)
-    columns = {name: scores.get(name, missing) for name in (*METRICS, *REQUIRED.values())}
+    columns = {name: scores.get(name, missing) for name in (*SCORE_NAMES, *REQUIRED.values())}
     is_scored = ~np.isnan(list(columns.values())).all(axis=0)
     lacks_value = np.isnan(observed) & (output_type not in ("pmf", "cdf"))
     why = np.where(is_outside, 0, np.where(lacks_value, 1, 2))

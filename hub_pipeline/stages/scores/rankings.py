@@ -9,11 +9,13 @@ import pyarrow.compute as pc
 from hub_pipeline.common import sql
 from hub_pipeline.common.arrays import with_columns
 from hub_pipeline.common.parallel import map_in_threads
+from hub_pipeline.common.text import quote_value, suggest_instead
 from hub_pipeline.hub.base import Hub
 from hub_pipeline.hub.problems import catalogue
 from hub_pipeline.hub.problems.problem import Problem
 from hub_pipeline.hub.schema import Schema
 from hub_pipeline.hub.slices import TaskFilter
+from hub_pipeline.stages.ensembles.membership import known_model_ids
 from hub_pipeline.stages.inputs import StageInputs
 from hub_pipeline.stages.observations.revisions import Revisions
 from hub_pipeline.stages.observations.stage import LoadedObservations
@@ -24,6 +26,7 @@ from hub_pipeline.stages.scores.evaluations import EvaluationScope, evaluation_s
 from hub_pipeline.stages.scores.head_to_head import pairwise_comparisons
 from hub_pipeline.stages.scores.leaderboard import store_leaderboard
 from hub_pipeline.stages.scores.stage import ScoredRounds, Scores
+from hub_pipeline.stages.scores.standings import RankingOptions
 from hub_pipeline.stages.scores.target_scores import (
     TargetScores,
     ranked_scores_query,
@@ -46,18 +49,22 @@ def _evaluate(
     labels = TaskLabels(target_scores.tasks)
     target_scores = target_scores.of_tasks(
         labels.is_in("round_id", scope.rounds) & labels.kept_by(scope.tasks)
-    )
+    ).without_models(scope.excluded_models)
     columns = [None, "round_id", *(name for name in hub.schema.columns if name != "week_label")]
     if not len(target_scores.rows):
         return
 
     def summary_by(column: str | None) -> pa.Table:
-        rows = target_scores.summary(column, hub.settings.baseline)
+        rows = with_columns(target_scores.summary(column, scope.options), scale=scope.options.scale)
         # Tasks that leave a task id empty belong to none of its values.
         return rows.filter(pc.is_valid(rows["by_value"])) if column else rows
 
-    yield "evaluations", pa.concat_tables(map_in_threads(summary_by, columns, workers))
-    yield "comparisons", pairwise_comparisons(target_scores)
+    summaries = list(map_in_threads(summary_by, columns, workers))
+    yield "evaluations", pa.concat_tables(summaries)
+    if kept := set(summaries[0]["model_id"].to_pylist()):
+        dropped = set(target_scores.models["model_id"].to_pylist()) - kept
+        compared = target_scores.without_models(dropped)
+        yield "comparisons", pairwise_comparisons(compared, scope.options.ranking_column)
 
 
 _LEADERBOARD = "leaderboard"
@@ -121,14 +128,6 @@ class Rankings(Stage):
         """Compute the outdated rankings and their calibration from the stored scores."""
         stale = {key: scope for key, scope in self._scopes.items() if key in changes.redo}
         has_leaderboard = _LEADERBOARD in changes.redo
-        for scope in stale.values():
-            context = {
-                "target": target_sql(self.hub.schema, "f"),
-                "covered": scope.tasks.sql("f"),
-                "ranked": ranked_scores_query(self.database),
-                "on_time": _sql("on_time"),
-            }
-            self.database.execute(_sql("calibration", **context, scope=scope))
         summaries = self._rank(
             [one for one in stale.values() if one.late],
             with_late=True,
@@ -137,6 +136,14 @@ class Rankings(Stage):
         self._rank(
             [one for one in stale.values() if not one.late], with_late=False, for_leaderboard=False
         )
+        for scope in stale.values():
+            context = {
+                "target": target_sql(self.hub.schema, "f"),
+                "covered": scope.tasks.sql("f"),
+                "ranked": ranked_scores_query(self.database),
+                "on_time": _sql("on_time"),
+            }
+            self.database.execute(_sql("calibration", **context, scope=scope))
         notes: dict[str, object] = {key: asdict(scope) for key, scope in stale.items()}
         if has_leaderboard:
             problems = store_leaderboard(self.database, self.hub, summaries)
@@ -155,7 +162,7 @@ class Rankings(Stage):
         for target_scores in scores_by_target(self.database, hub.schema, sorted(rounds), with_late):
             if for_leaderboard:
                 summaries += target_scores.summary(
-                    hub.schema.scenario, hub.settings.baseline
+                    hub.schema.scenario, RankingOptions(hub.settings.baseline)
                 ).to_pylist()
             for scope in stale:
                 for table, rows in _evaluate(
@@ -167,8 +174,16 @@ class Rankings(Stage):
         return summaries
 
     def problems(self, notes: Notes) -> Iterable[Problem]:
-        """Return the problems that were noted when the leaderboard was computed."""
-        return map(catalogue.problem_from_json, notes[_LEADERBOARD])
+        """Report what was noted with the leaderboard, and excluded models that do not exist."""
+        yield from map(catalogue.problem_from_json, notes[_LEADERBOARD])
+        excluded = {name for scope in self._scopes.values() for name in scope.excluded_models}
+        known = {*known_model_ids(self.hub), *self.hub.settings.computed_ids} if excluded else set()
+        for model_id in sorted(excluded - known):
+            yield catalogue.MEMBER_UNKNOWN.at(
+                self.hub.settings_name,
+                model=quote_value(model_id),
+                remedy=suggest_instead(model_id, known),
+            )
 
 
 def stored_evaluations(database: sql.Connection) -> StageRecord:

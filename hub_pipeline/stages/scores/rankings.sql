@@ -28,5 +28,6 @@ SELECT
     {{ scope.name | lit }} AS evaluation, target, model_id, quantile_level, sum(n) AS n_forecasts,
     sum(n * is_below::INTEGER) / sum(n) AS share_below
 FROM levels
+SEMI JOIN (FROM evaluations WHERE evaluation = {{ scope.name | lit }} AND by_column IS NULL) USING (target, model_id)
 GROUP BY ALL
 ORDER BY ALL;

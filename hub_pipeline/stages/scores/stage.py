@@ -24,9 +24,10 @@ from hub_pipeline.stages.scores.marginal import score_forecasts
 from hub_pipeline.stages.scores.tasks import update_tasks
 from hub_pipeline.stages.stage import Narrowing, Notes, Output, Stage
 from hub_pipeline.stages.trajectories.stage import SampleSummaries
+from hub_pipeline.stats.score_catalogue import SCORE_NAMES
 from hub_pipeline.warehouse.counts import chunk_rounds
 from hub_pipeline.warehouse.progress import Changes
-from hub_pipeline.warehouse.tables.scores import BY_LEVEL, METRICS, REQUIRED
+from hub_pipeline.warehouse.tables.scores import BY_LEVEL, REQUIRED
 from hub_pipeline.warehouse.views import target_sql, task_description_sql
 
 _sql = sql.Queries(__file__)
@@ -163,7 +164,7 @@ class Scores(Stage):
             query = _sql("scorable", **context, are_samples=True)
             scored += score_forecasts(self.staging, self.hub, query, longest)
         if scored:
-            merged = [*METRICS, *REQUIRED.values(), *BY_LEVEL]
+            merged = [*SCORE_NAMES, *REQUIRED.values(), *BY_LEVEL]
             with sql.registered(database, scored=pa.concat_tables(scored)):
                 database.execute(_sql("merge_output_types", **context, metrics=merged))
 

@@ -1,6 +1,7 @@
 """One target's scores are summarised here into each model's means and relative skill."""
 
-from collections.abc import Iterator, Sequence
+import functools
+from collections.abc import Collection, Iterator, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -18,13 +19,11 @@ from hub_pipeline.common.groups import (
 )
 from hub_pipeline.hub.schema import Schema
 from hub_pipeline.stages.scores import comparison
-from hub_pipeline.stats.comparison import relative_skill, scaled_skill, shared_totals
-from hub_pipeline.warehouse.tables.scores import METRICS
+from hub_pipeline.stages.scores.standings import RankingOptions, Standings, standings_of
+from hub_pipeline.stats.score_catalogue import RELATIVE_SCORES, SCORE_NAMES
 from hub_pipeline.warehouse.views import target_sql
 
 _sql = sql.Queries(__file__)
-# Each relative score, and the score that it compares.
-RELATIVE = {"relative_wis": "compared_wis", "relative_ae_median": "ae_median"}
 _COUNTED = {
     "n_late": "is_late",
     "n_revised": "is_revised",
@@ -48,74 +47,88 @@ class TargetScores:
         """Return a copy with only the scores of the tasks where `is_kept` is true."""
         return replace(self, rows=self.rows.filter(is_kept[to_numpy(self.rows["_task"])]))
 
-    def _relative(self, rows: Array, baseline: str | None) -> tuple[Array, bool]:
-        """Return the (relative score, model) matrix, and whether it is scaled to the baseline."""
+    def without_models(self, model_ids: Collection[str]) -> "TargetScores":
+        """Return a copy without the scores of some models."""
+        is_kept = ~np.isin(to_numpy(self.models["model_id"]), list(model_ids))
+        return replace(self, rows=self.rows.filter(is_kept[to_numpy(self.rows["_model"])]))
+
+    def _standings(self, rows: Array, options: RankingOptions) -> Standings:
+        """Compare the models on the scores at some positions of `self.rows`."""
         tasks, task = renumber(to_numpy(self.rows["_task"])[rows])
-        models, model = renumber(to_numpy(self.rows["_model"])[rows])
-        sets_scale = to_numpy(self.models["source"])[models] == "submitted"
-        named = np.flatnonzero(to_numpy(self.models["model_id"])[models] == baseline)
-        base = int(named[0]) if len(named) else None
-        unscaled, scaled = np.full((2, len(RELATIVE), len(self.models)), np.nan)
-        for n, name in enumerate(RELATIVE.values()):
-            scores = to_numpy(self.rows[name].take(rows))
-            totals = shared_totals(
-                scatter_to_matrix(task, model, scores, (len(tasks), len(models)))
-            )
-            unscaled[n, models] = skill = relative_skill(totals, sets_scale, base)
-            if base is not None:
-                scaled[n, models] = scaled_skill(skill, totals, sets_scale, base)
-        is_scaled = not np.isnan(scaled).all()
-        return scaled if is_scaled else unscaled, is_scaled
+        model = to_numpy(self.rows["_model"])[rows]
 
-    def summary(self, column: str | None, baseline: str | None) -> pa.Table:
-        """Return a row of means and relative scores for each model and each value of a column.
+        @functools.cache
+        def matrix(column: str) -> Array:
+            if self.rows[column].null_count == len(self.rows):
+                return np.empty((0, len(self.models)))
+            scores = to_numpy(self.rows[column].take(rows))
+            return scatter_to_matrix(task, model, scores, (len(tasks), len(self.models)))
 
-        Without a column, all tasks are taken together. `baseline` is the model to scale by.
-        """
-        labels = self.tasks[column] if column else pa.nulls(len(self.tasks), pa.string())
+        is_teams = to_numpy(self.models["source"]) == "submitted"
+        return standings_of(matrix, to_numpy(self.models["model_id"]), is_teams, options)
+
+    def _means(self, group: Array) -> pa.Table:
+        """Return the means, the counts and the `task_share` of each `_group` and `_model`."""
         task = to_numpy(self.rows["_task"])
-        group = group_numbers([group_numbers([labels], len(labels))[task]], len(task))
         is_teams = (to_numpy(self.models["source"]) == "submitted")[to_numpy(self.rows["_model"])]
         # Our baseline may have tasks that no team forecast, and must not lower their shares.
         counts = np.isin(task, task[is_teams]) | ~np.isin(group, group[is_teams])
         firsts = np.unique(task[counts], return_index=True)[1]
         n_tasks = np.bincount(group[counts][firsts])
-        means = with_columns(self.rows, _group=group, _counts=counts).group_by(
-            ["_group", "_model"], use_threads=False
-        )
-        found = means.aggregate(
+        rows = with_columns(self.rows, _group=group, _counts=counts)
+        found = rows.group_by(["_group", "_model"], use_threads=False).aggregate(
             [
                 ("_task", "count"),
                 ("_counts", "sum"),
-                *((n, how) for n in METRICS for how in ("mean", "count")),
+                *((n, how) for n in SCORE_NAMES for how in ("mean", "count")),
                 *((n, "sum") for n in _COUNTED.values()),
             ]
         )
+        shares = to_numpy(found["_counts_sum"]) / n_tasks[to_numpy(found["_group"])]
+        return with_columns(found, task_share=shares)
+
+    def summary(self, column: str | None, options: RankingOptions) -> pa.Table:
+        """Return a row of means and relative scores for each model and each value of a column.
+
+        Without a column, all tasks are taken together.
+        """
+        task = to_numpy(self.rows["_task"])
+        labels = self.tasks[column] if column else pa.nulls(len(self.tasks), pa.string())
+        group = group_numbers([group_numbers([labels], len(labels))[task]], len(task))
+        found = self._means(group)
+        found = found.filter(to_numpy(found["task_share"]) >= options.min_share)
         own = to_numpy(found["_group"])
         model = to_numpy(found["_model"])
-        results = [self._relative(rows, baseline) for rows in rows_by_group(group)]
-        relative = np.array([values for values, _ in results])[own, :, model]
-        has_baseline = np.array([is_scaled for _, is_scaled in results])[own]
+        takes_part = np.zeros((group.max() + 1, len(self.models)), bool)
+        takes_part[own, model] = True
+        is_compared = takes_part[group, to_numpy(self.rows["_model"])]
+        standings = [
+            self._standings(rows[is_compared[rows]], options) for rows in rows_by_group(group)
+        ]
+        relative = np.array([one.relative for one in standings])[own, :, model]
+        has_baseline = np.array([one.is_scaled for one in standings])[own]
         is_scaled = has_baseline & ~np.isnan(relative).all(axis=1)
-        n_each = np.column_stack([to_numpy(found[f"{name}_count"]) for name in METRICS])
+        n_each = np.column_stack([to_numpy(found[f"{name}_count"]) for name in SCORE_NAMES])
         is_partial = (n_each > 0) & (n_each < to_numpy(found["_task_count"])[:, None])
+        partial_means = pc.binary_join(id_lists(SCORE_NAMES, is_partial), " ")
+        ranks = np.array([one.standardized_rank for one in standings])[own, model]
         return with_columns(
             self.models.take(model),
-            task_share=to_numpy(found["_counts_sum"]) / n_tasks[own],
-            partial_means=pc.if_else(
-                is_partial.any(axis=1), pc.binary_join(id_lists(METRICS, is_partial), " "), None
-            ),
-            target=self.target,
             by_column=pa.scalar(column, pa.string()),
             by_value=labels.take(task[first_rows(group)]).cast(pa.string()).take(own),
+            task_share=found["task_share"],
+            partial_means=pc.if_else(is_partial.any(axis=1), partial_means, None),
+            target=self.target,
             n_forecasts=found["_task_count"],
-            baseline=pc.if_else(is_scaled, pa.scalar(baseline, pa.string()), None),
+            baseline=pc.if_else(is_scaled, pa.scalar(options.baseline, pa.string()), None),
             has_baseline=has_baseline,
-            **{name: found[f"{name}_mean"] for name in METRICS},
+            sets_scale=np.array([one.sets_scale for one in standings])[own, model],
+            standardized_rank=pa.array(ranks, from_pandas=True),
+            **{name: found[f"{name}_mean"] for name in SCORE_NAMES},
             **{name: found[f"{flag}_sum"].cast(pa.int64()) for name, flag in _COUNTED.items()},
             **{
-                name: pa.array(of, from_pandas=True)
-                for name, of in zip(RELATIVE, relative.T, strict=True)
+                score.relative_name: pa.array(values, from_pandas=True)
+                for score, values in zip(RELATIVE_SCORES, relative.T, strict=True)
             },
         )
 
@@ -137,7 +150,7 @@ def scores_by_target(
         scores = _sql("scores", **context, ranked=ranked, name=name, with_late=with_late)
         compared = comparison.comparable_scores_query(schema, scores)
         rows = sql.fetch(
-            database, _sql("rows", **context, name=name, compared=compared, metrics=METRICS)
+            database, _sql("rows", **context, name=name, compared=compared, metrics=SCORE_NAMES)
         )
         if len(rows):
             tasks = sql.fetch(

@@ -34,7 +34,7 @@ WHERE f.round_id IN ({{ rounds | lits }}) AND {{ target }} = {{ name | lit }} {{
 
 -- name: rows
 SELECT
-    _task, source, model_id, compared_wis, is_late, is_revised, is_narrowed,
+    _task, source, model_id, compared_wis, compared_wis_log, is_late, is_revised, is_narrowed,
     wis IS NOT NULL AND compared_wis IS NULL AS is_unlike,
     {% for name in metrics %}{{ name }}::DOUBLE AS {{ name }},{% endfor %}
 FROM ({{ compared }}) f

@@ -82,7 +82,7 @@ def submission_tables() -> list[Table]:
                     "Offending or missing rows (or trajectories); 0 for the whole file.",
                 ),
                 ("examples", "VARCHAR", "The first of those rows, as a JSON list."),
-                ("position", "INTEGER", "Its place among the file's findings, gravest first."),
+                ("position", "INTEGER", "Its place among the file's findings. Errors come first."),
             ],
         ),
         Table(

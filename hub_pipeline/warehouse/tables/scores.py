@@ -1,6 +1,7 @@
 """These tables hold the scores and the rankings."""
 
 from hub_pipeline.hub.schema import Schema
+from hub_pipeline.stats.score_catalogue import RELATIVE_SCORES, SCORES
 from hub_pipeline.warehouse.tables.fields import (
     LEVEL,
     MODEL_ID,
@@ -12,23 +13,6 @@ from hub_pipeline.warehouse.tables.fields import (
     task_fields,
 )
 
-SCORES = {
-    "wis": "Weighted interval score: twice the mean pinball loss over the levels.",
-    "overprediction": "The part of wis for predicting too much.",
-    "underprediction": "The part of wis for predicting too little.",
-    "dispersion": "The part of wis for the intervals' width.",
-    "wis_log": "wis after taking log(x + 1) of quantiles and observation.",
-    "ae_median": "Absolute error of the median.",
-    "log_score": "Minus the log of the probability given to the observed category.",
-    "rps": "Ranked probability score, for ordered categories and cdfs.",
-}
-# After the others, so that no column of an earlier release has moved.
-_LATER_SCORES = {
-    "crps": "Continuous ranked probability score of the samples.",
-    "se_mean": "Squared error of the mean.",
-}
-_COVERAGE = {f"coverage_{n}": f"the central {n}% interval" for n in (50, 95)}
-METRICS = (*SCORES, *_COVERAGE, *_LATER_SCORES)
 REQUIRED = {name: f"{name}_required" for name in ("wis", "wis_log")}
 BY_LEVEL = ("quantile_levels", "required_levels", "at_or_below")
 _N_FORECASTS = ("n_forecasts", "BIGINT", "Tasks that were scored.")
@@ -38,8 +22,7 @@ _RELATIVE_WIS = (
     "Geometric mean of its ratios of wis to each submitted model on the tasks they share, divided "
     "by the baseline's where there is one.",
 )
-_RELATIVE_AE = ("relative_ae_median", "DOUBLE", "The same for ae_median.")
-_BASELINE = ("baseline", "VARCHAR", "The model that both relative scores are scaled to, if any.")
+_BASELINE = ("baseline", "VARCHAR", "The model that the relative scores are scaled to, if any.")
 _N_LATE = ("n_late", "BIGINT", "Those of n_forecasts whose file came after the cut-off.")
 _N_REVISED = (
     "n_revised",
@@ -56,11 +39,88 @@ _TARGET = ("_target", "VARCHAR", "The target.")
 _REASON = ("reason", "VARCHAR", "Why it has no score: one of stages/scores/reasons.py.")
 
 
-def _means(*names: str) -> list[Field]:
-    return [
-        (n, "DOUBLE", f"Share of tasks within {_COVERAGE[n]}." if n in _COVERAGE else f"Mean {n}.")
-        for n in names
-    ]
+_MEANS: dict[str, Field] = {
+    score.name: (
+        score.name,
+        "DOUBLE",
+        f"Share of tasks within the central {score.coverage}% interval."
+        if score.coverage
+        else f"Mean {score.name}.",
+    )
+    for score in SCORES
+}
+_RELATIVES: dict[str, Field] = {
+    score.name: (score.relative_name, "DOUBLE", f"Like relative_wis, for {score.name}.")
+    for score in RELATIVE_SCORES
+} | {"wis": _RELATIVE_WIS}
+_RANKS = [
+    (
+        "standardized_rank",
+        "DOUBLE",
+        "Its mean rank by WIS among the teams' models, from 0 for the worst to 1 for the best.",
+    ),
+    (
+        "sets_scale",
+        "BOOLEAN",
+        "Whether it counts in other models' relative WIS. Our own and absurd models do not.",
+    ),
+]
+# So many scores had their columns before the columns about quantile levels came.
+_N_FIRST_SCORES = 12
+
+
+def _followed_by_the_rest(first: list[Field], rest: list[Field]) -> list[Field]:
+    """Return some columns and then any others, so that a new score moves no released column."""
+    return list(dict.fromkeys([*first, *rest]))
+
+
+_OF_FORECAST: list[Field] = [
+    (score.name, "BOOLEAN" if score.coverage else "DOUBLE", score.description) for score in SCORES
+]
+# The columns of the table `scores` after the task ids.
+SCORE_FIELDS = _followed_by_the_rest(
+    [
+        ("observation", "DOUBLE", "The value that was scored against."),
+        *_OF_FORECAST[:_N_FIRST_SCORES],
+        ("quantile_levels", "VARCHAR", "The levels in wis. Compare it only where they agree."),
+        *((name, "DOUBLE", f"{of} on the required levels alone.") for of, name in REQUIRED.items()),
+        ("required_levels", "VARCHAR", "Those levels. Null if the task requires none."),
+        (
+            "at_or_below",
+            "VARCHAR",
+            "A digit for each of quantile_levels: 1 if the observation is at or below it.",
+        ),
+    ],
+    _OF_FORECAST,
+)
+LEADERBOARD_FIELDS = _followed_by_the_rest(
+    [
+        TARGET,
+        ("scenario_id", "VARCHAR", "The scenario; null in forecast hubs."),
+        ("conditional", "BOOLEAN", "The scores hold only if the scenario came about."),
+        *(MODEL_ID, SUBMITTED_OR_COMPUTED, _N_FORECASTS, _RELATIVE_WIS, _BASELINE),
+        *(_MEANS[name] for name in ("wis", "ae_median", "log_score", "rps")),
+        *(_MEANS["coverage_50"], _MEANS["coverage_95"]),
+        ("note", "VARCHAR", "Why relative_wis is null, partial or not scaled, or sets no scale."),
+        *(_RELATIVES["ae_median"], _MEANS["crps"], _MEANS["se_mean"]),
+        ("n_unscored", "BIGINT", "Tasks with a forecast that has no score, or none yet."),
+        *(_N_LATE, *_EXTENT, _N_REVISED, *_RANKS),
+    ],
+    [*_RELATIVES.values(), *(_MEANS[score.name] for score in SCORES if score.is_on_leaderboard)],
+)
+_EVALUATION_FIELDS = _followed_by_the_rest(
+    [
+        *(_EVALUATION, TARGET),
+        ("by_column", "VARCHAR", "A task id, or round_id. Null for all tasks together."),
+        ("by_value", "VARCHAR", "The value of that column."),
+        *(MODEL_ID, SUBMITTED_OR_COMPUTED, _N_FORECASTS),
+        *(_RELATIVE_WIS, _RELATIVES["ae_median"], _BASELINE),
+        *list(_MEANS.values())[:_N_FIRST_SCORES],
+        *(_N_LATE, *_EXTENT, _N_REVISED, *_RANKS),
+        ("scale", "VARCHAR", "natural, or log if relative_wis and standardized_rank use wis_log."),
+    ],
+    [*_RELATIVES.values(), *_MEANS.values()],
+)
 
 
 def score_tables(schema: Schema) -> list[Table]:
@@ -83,28 +143,7 @@ def score_tables(schema: Schema) -> list[Table]:
             "One row for each model and task that has an observation. Lower is better.",
             [
                 *(MODEL_ID, SUBMITTED_OR_COMPUTED, *task),
-                ("observation", "DOUBLE", "The value that was scored against."),
-                *((name, "DOUBLE", comment) for name, comment in SCORES.items()),
-                *(
-                    (n, "BOOLEAN", f"Whether {t} holds the observation.")
-                    for n, t in _COVERAGE.items()
-                ),
-                *((name, "DOUBLE", comment) for name, comment in _LATER_SCORES.items()),
-                (
-                    "quantile_levels",
-                    "VARCHAR",
-                    "The levels in wis. Compare it only where they agree.",
-                ),
-                *(
-                    (name, "DOUBLE", f"{of} on the required levels alone.")
-                    for of, name in REQUIRED.items()
-                ),
-                ("required_levels", "VARCHAR", "Those levels. Null if the task requires none."),
-                (
-                    "at_or_below",
-                    "VARCHAR",
-                    "A digit for each of quantile_levels: 1 if the observation is at or below it.",
-                ),
+                *SCORE_FIELDS,
             ],
         ),
         Table(
@@ -138,42 +177,13 @@ def score_tables(schema: Schema) -> list[Table]:
         Table(
             "leaderboard",
             "One row for each target, scenario and model, whether or not it could be scored.",
-            [
-                TARGET,
-                ("scenario_id", "VARCHAR", "The scenario; null in forecast hubs."),
-                ("conditional", "BOOLEAN", "The scores hold only if the scenario came about."),
-                *(MODEL_ID, SUBMITTED_OR_COMPUTED, _N_FORECASTS, _RELATIVE_WIS, _BASELINE),
-                *_means("wis", "ae_median", "log_score", "rps", *_COVERAGE),
-                ("note", "VARCHAR", "Why relative_wis is null, partial or not scaled."),
-                *(_RELATIVE_AE, *_means(*_LATER_SCORES)),
-                ("n_unscored", "BIGINT", "Tasks with a forecast that has no score, or none yet."),
-                _N_LATE,
-                *_EXTENT,
-                _N_REVISED,
-            ],
+            LEADERBOARD_FIELDS,
         ),
         Table(
             "evaluations",
             "One row for each evaluation, target and model: overall, and by each task id and "
             "round.",
-            [
-                _EVALUATION,
-                TARGET,
-                ("by_column", "VARCHAR", "A task id, or round_id. Null for all tasks together."),
-                ("by_value", "VARCHAR", "The value of that column."),
-                *(
-                    MODEL_ID,
-                    SUBMITTED_OR_COMPUTED,
-                    _N_FORECASTS,
-                    _RELATIVE_WIS,
-                    _RELATIVE_AE,
-                    _BASELINE,
-                ),
-                *_means(*METRICS),
-                _N_LATE,
-                *_EXTENT,
-                _N_REVISED,
-            ],
+            _EVALUATION_FIELDS,
         ),
         Table(
             "comparisons",

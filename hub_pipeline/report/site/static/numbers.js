@@ -43,3 +43,9 @@ function intervalCell([low, middle, high] = ["", "", ""]) {
   if (low && high) cell.append(" ", create("span", { className: "hint", textContent: `(${low} to ${high})` }));
   return cell;
 }
+
+// Positive numbers in rising order, without those over 100 times their median.
+function withoutAbsurd(values) {
+  const sorted = [...values].sort((a, b) => a - b);
+  return sorted.filter((value) => value <= 100 * sorted[Math.floor((sorted.length - 1) / 2)]);
+}

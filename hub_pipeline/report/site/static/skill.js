@@ -3,13 +3,20 @@
 
 const LABELS = {
   n_forecasts: `${capitalised(hubNames.noun)}s`, share: "Share of tasks", n_late: "Late", n_revised: "Revised", ratioToBest: "WIS over the best's",
-  relative_wis: "Relative WIS", wis: "WIS", ae_median: "Error of median",
-  crps: "CRPS", se_mean: "Squared error", log_score: "Log score", rps: "RPS",
-  coverage_50: "50% coverage", coverage_95: "95% coverage",
 };
 const ownModel = element("choices").dataset.model;
 let modelPages;
-const isCoverage = (metric) => metric.startsWith("coverage");
+// The catalogue of scores, which evaluations/index.js brings.
+let catalogue;
+const labelOf = (metric) => catalogue.labels[metric] ?? LABELS[metric];
+const isCoverage = (metric) => metric in catalogue.coverages;
+const isRelative = (metric) => metric.startsWith("relative_");
+// A number by which the best model sorts first.
+function badness(metric, value) {
+  if (value === null) return Number.MAX_VALUE;
+  if (metric === "standardized_rank") return -value;
+  return catalogue.signed.includes(metric) ? Math.abs(value) : value;
+}
 
 const hasHindsight = (row) => row.n_late > 0 || row.n_revised > 0;
 const hindsightOf = (row) => `Of its ${row.n_forecasts} ${hubNames.noun}s, ${row.n_late} came late and ${row.n_revised} were revised after the cut-off.`;
@@ -19,6 +26,7 @@ function shown(metric, value) {
   // Down, so that no model that is set apart shows 50%, and none with a gap 100%.
   if (metric === "share") return `${Math.floor(100 * value + 1e-9)}%`;
   if (isCoverage(metric)) return `${Math.round(100 * value)}%`;
+  if (Math.abs(value) >= 1e7 && Number.isFinite(value)) return value.toExponential(1).replace("+", "");
   const isWhole = metric.startsWith("n_") || Math.abs(value) >= 100;
   return isWhole && Number.isFinite(value) ? Math.round(value).toLocaleString("en") : value.toPrecision(3);
 }
@@ -26,7 +34,7 @@ function shown(metric, value) {
 function parsed(rows, metrics) {
   return rows.map(([target, by, value, model, isOurs, isBaseline, extent, ...scores]) => ({
     target, by, value, model, isOurs, isBaseline, name: model + (isOurs ? " (computed)" : ""),
-    share: extent?.[0], n_late: extent?.[1], partial: extent?.[2], n_revised: extent?.[3],
+    share: extent?.[0], n_late: extent?.[1], partial: extent?.[2], n_revised: extent?.[3], isAbsurd: extent?.[4],
     ...Object.fromEntries(metrics.map((metric, n) => [metric, scores[n]])),
   }));
 }
@@ -48,12 +56,13 @@ function drawTable(rows, scores, pairs, enough) {
   const table = element("board");
   table.replaceChildren();
   table.createTHead().insertRow().append(create("th", { textContent: "Model" }),
-    ...metrics.map((metric) => create("th", { textContent: LABELS[metric], className: "n" })));
+    ...metrics.map((metric) => create("th", { textContent: labelOf(metric), className: "n" })));
   const lineOfRow = (row) => {
     const line = create("tr", { className: row.isOurs ? "ours" : "" });
     const name = create("td", { className: "name" });
     name.append(row.isOurs ? row.name : create("a", { textContent: row.name, href: modelPages.get(row.model) }));
     if (hasHindsight(row)) name.append(create("sup", { textContent: "‡", title: hindsightOf(row) }));
+    if (row.isAbsurd) name.append(create("sup", { textContent: "§" }));
     const text = (metric) => (metric === "ratioToBest" ? ratioToBest(row, pairs)
       : shown(metric, row[metric]) + (row.partial.includes(metric) ? "†" : ""));
     line.append(name, ...metrics.map((metric) => create("td", { textContent: text(metric), className: "n" })));
@@ -72,6 +81,7 @@ function drawTable(rows, scores, pairs, enough) {
       + " Under 12 shared rounds there is none.",
     !hasIntervals && pairs.length && "With under 12 shared rounds, it cannot be said who really differs from the best.",
     rows.some((row) => means.some((metric) => row.partial.includes(metric))) && `† is a mean over only some of the row's ${hubNames.noun}s.`,
+    rows.some((row) => row.isAbsurd) && "§ has errors over 100 times the usual, and so counts in no other model's relative scores.",
     rows.some(hasHindsight) && `‡ has ${hubNames.noun}s that came late or were revised after the cut-off, and so may have seen later data.`,
   ].filter(Boolean).join(" ");
 }
@@ -96,9 +106,14 @@ function drawReliability(found) {
   }, "Over all rounds, horizons and locations. On the dotted line, a rise comes as often as the ensemble says.");
 }
 
-function valueAxis(metric) {
-  if (isCoverage(metric)) return axis(LABELS[metric], { range: [0, 1.03], tickformat: ".0%" });
-  return axis(LABELS[metric], metric === "relative_wis" ? { type: "log", tickformat: ".2~f", dtick: "D2" } : { rangemode: "tozero" });
+// The axis ends where the values become absurd, so that one model cannot flatten all the others.
+function valueAxis(metric, values) {
+  if (isCoverage(metric)) return axis(labelOf(metric), { range: [0, 1.03], tickformat: ".0%" });
+  const usual = withoutAbsurd(values.filter((value) => value > 0));
+  const isCut = values.some((value) => value > usual.at(-1));
+  if (!isRelative(metric)) return axis(labelOf(metric), isCut ? { range: [0, 1.05 * usual.at(-1)] } : { rangemode: "tozero" });
+  const range = isCut ? { range: [Math.log10(usual[0] / 1.2), Math.log10(1.2 * usual.at(-1))] } : {};
+  return axis(labelOf(metric), { type: "log", tickformat: ".2~f", dtick: "D2", ...range });
 }
 
 function drawCurves(id, rows, metric, highlight, title, note = "") {
@@ -116,9 +131,9 @@ function drawCurves(id, rows, metric, highlight, title, note = "") {
     return ownModel ? [] : trace({ color: "#c5cbd2", width: 1 }, 0, { meta: "other models" });
   }).sort((a, b) => a.order - b.order);
   const isDated = values.length > 4 && values.every((value) => /^\d{4}-\d\d-\d\d$/.test(value));
-  const aim = isCoverage(metric) ? Number(metric.slice(-2)) / 100 : null;
+  const aim = isCoverage(metric) ? catalogue.coverages[metric] : null;
   const shapes = aim ? [{ type: "line", xref: "paper", x0: 0, x1: 1, y0: aim, y1: aim, line: { dash: "dot", width: 1 } }] : [];
-  return plot(id, traces, { xaxis: axis(title, isDated ? {} : { type: "category" }), yaxis: valueAxis(metric), shapes }, note);
+  return plot(id, traces, { xaxis: axis(title, isDated ? {} : { type: "category" }), yaxis: valueAxis(metric, traces.flatMap((trace) => trace.y)), shapes }, note);
 }
 
 function drawPlaces(rows, metric, ranked) {
@@ -129,26 +144,28 @@ function drawPlaces(rows, metric, ranked) {
   const places = distinct(names).length === codes.length ? names : codes;
   const cells = new Map(rows.map((row) => [`${row.name}/${row.value}`, row[metric]]));
   const values = models.map((model) => codes.map((code) => cells.get(`${model}/${code}`) ?? null));
-  const isRelative = metric === "relative_wis";
-  const scale = isRelative
-    ? { zmin: -1, zmax: 1, colorscale: [[0, COLOURS[0]], [0.5, "#f7f7f7"], [1, COLOURS[1]]] } : { colorscale: "Cividis" };
+  const isRatio = isRelative(metric);
+  const scale = isRatio
+    ? { zmin: -1, zmax: 1, colorscale: [[0, COLOURS[0]], [0.5, "#f7f7f7"], [1, COLOURS[1]]] } : { colorscale: "Cividis", zmin: Math.min(0, ...values.flat()), zmax: withoutAbsurd(values.flat().filter((value) => value > 0)).at(-1) };
   const trace = {
     type: "heatmap", x: places.map(plain), y: labels.map(plain), customdata: values, ...scale, xgap: 1, ygap: 1,
-    z: values.map((row) => row.map((value) => (isRelative && value !== null ? Math.log2(value) : value))),
+    z: values.map((row) => row.map((value) => (isRatio && value !== null ? Math.log2(value) : value))),
     hoverongaps: false, hovertemplate: "%{y}<br>%{x}: %{customdata}<extra></extra>",
-    colorbar: { thickness: 10, len: 200, lenmode: "pixels", ...(isRelative && { tickvals: [-1, 0, 1], ticktext: ["0.5", "1", "2"] }) },
+    colorbar: { thickness: 10, len: 200, lenmode: "pixels", ...(isRatio && { tickvals: [-1, 0, 1], ticktext: ["0.5", "1", "2"] }) },
   };
   element("places").style.minWidth = `${200 + 14 * codes.length}px`;
   return plot("places", rows.length ? [trace] : [], {
     xaxis: categories(places, { side: "top", tickangle: -90, showgrid: false }), height: 190 + 16 * models.length,
     yaxis: categories(labels, { autorange: "reversed", showgrid: false }), plot_bgcolor: "#dfe3e8",
-  }, `${LABELS[metric]}${isRelative ? ": blue is better" : ""}. Grey cells have no score.`);
+  }, `${labelOf(metric)}${isRatio ? ": blue is better" : ""}. Grey cells have no score.`);
 }
 
 start(async () => {
   const [index] = await load("evaluations/index.js");
+  catalogue = index;
   const evaluations = new Map(index.evaluations);
-  const file = evaluations.size && evaluations.get(choose("evaluation", [...evaluations.keys()]));
+  const evaluation = evaluations.size && choose("evaluation", [...evaluations.keys()]);
+  const file = evaluations.get(evaluation);
   const [table, pairs, calibration] = file ? await load(file) : [[]];
   const all = parsed(table, index.metrics);
   modelPages = new Map(index.pages);
@@ -163,11 +180,11 @@ start(async () => {
   // A team without a rival has no relative score, and ours would be compared with that team alone.
   const teams = own.filter((row) => row.target === target && row.by === null && !row.isOurs);
   const fallback = metrics.slice(1).find((name) => teams.some((row) => row[name] !== null));
-  const metric = choose("score", metrics.slice(1), { text: (name) => LABELS[name], fallback });
+  const metric = choose("score", metrics.slice(1), { text: labelOf, fallback });
   const base = by(null).find((row) => row.isBaseline);
   const conditional = index.scenario ? " Projections are scored as if their scenario came about." : "";
   const explanation = "Relative WIS compares each pair of models on the tasks that both have. Lower is better"
-    + (base ? `, and ${base.name} has 1.` : ".");
+    + (base ? `, and ${base.name} has 1.` : ".") + (index.logarithmic.includes(evaluation) ? " This evaluation compares them on the log scale." : "");
   if (ownModel) {
     const hindsight = teams.filter(hasHindsight).map((row) => ` ${hindsightOf(row)}`).join("");
     await drawCurves("rounds", by("round_id"), metric, ownModel, "round", (metric === "relative_wis" ? explanation : "") + conditional + hindsight);
@@ -175,17 +192,17 @@ start(async () => {
     const coverages = metrics.filter(isCoverage).reverse();
     if (!coverages.length) return plot("coverage", []);
     const note = "The share of observations within the interval. The dotted line is the aim.";
-    return drawCurves("coverage", by("round_id"), choose("coverage", coverages, { text: (name) => LABELS[name] }), ownModel, "round", note);
+    return drawCurves("coverage", by("round_id"), choose("coverage", coverages, { text: labelOf }), ownModel, "round", note);
   }
   const scenario = index.scenario && choose("table for", [null, ...by(index.scenario).map((row) => row.value)], { none: "all scenarios", text: scenarioName });
   const rows = scenario ? by(index.scenario).filter((row) => row.value === scenario) : by(null);
   const rank = isCoverage(metric) ? metrics[1] : metric;
   const isApart = (row) => row.share < index.enough;
-  rows.sort((a, b) => isApart(a) - isApart(b) || (a[rank] ?? Number.MAX_VALUE) - (b[rank] ?? Number.MAX_VALUE));
+  rows.sort((a, b) => isApart(a) - isApart(b) || badness(rank, a[rank]) - badness(rank, b[rank]));
   const highlight = choose("highlight", rows.map((row) => row.name));
   drawTable(rows, metrics, scenario ? [] : pairs.filter(([own]) => own === target).map(([, ...pair]) => pair), index.enough);
   element("board-note").textContent = `${metrics.includes("relative_wis") ? explanation : "Lower is better."}`
-    + ` Other scores are means over a model's own tasks.${conditional} Click a heading to sort.`;
+    + ` A standardized rank of 1 is always the best, and a bias above 0 is too high. Other scores are means over a model's own tasks.${conditional} Click a heading to sort.`;
   await drawCurves("horizons", index.horizon ? by(index.horizon) : [], metric, highlight, "horizon");
   await drawCurves("rounds", by("round_id"), metric, highlight, "round");
   await drawPlaces(hubNames.location ? by(hubNames.location) : [], metric, rows);

@@ -1,0 +1,1 @@
+"""Files that are valid, but hard to believe, get warnings here."""
