@@ -10,17 +10,13 @@ from pathlib import Path
 import pytest
 import yaml
 
+from hub_pipeline import workflows
 from hub_pipeline_tests.gate.test_request import open_window
 from hub_pipeline_tests.support.hubs import ROUND, forecast, save
 from hub_pipeline_tests.support.warehouses import REPOSITORY
 
 ACTION = yaml.safe_load((REPOSITORY / "action.yml").read_text())
-WORKFLOWS = [
-    yaml.safe_load(text)
-    for text in re.findall(
-        r"```yaml\n(name:.*?)```", (REPOSITORY / "docs/github.md").read_text(), re.S
-    )
-]
+WORKFLOWS = [yaml.safe_load(workflows.workflow_text(name)) for name in workflows.NAMES]
 
 
 def run_action(hub, **inputs):

@@ -1,9 +1,10 @@
-"""This tool rewrites the generated parts of the docs: the checks, the problems and the tables."""
+"""This tool rewrites the generated parts of the docs: checks, problems, tables and workflows."""
 
 from itertools import groupby
 from pathlib import Path
 from string import Formatter
 
+from hub_pipeline import workflows
 from hub_pipeline.hub.problems import catalogue
 from hub_pipeline.hub.schema import GROUPED_IDS, Schema
 from hub_pipeline.hub.vivarium.standard import LOCATION, VIVARIUM, VivariumSchema
@@ -67,10 +68,19 @@ def _tables() -> list[str]:
     return lines
 
 
+def _workflows() -> list[str]:
+    lines = []
+    for name in workflows.NAMES:
+        text = workflows.workflow_text(name).rstrip()
+        lines += ["", f"### `.github/workflows/{name}`", "", "```yaml", text, "```"]
+    return lines
+
+
 def generated_pages() -> dict[Path, str]:
     """Return the text that each partly generated page should have, by its path."""
     parts = {
         DOCS / "checks.md": _checks(),
+        DOCS / "github.md": _workflows(),
         DOCS / "problems.md": _problems(),
         DOCS / "warehouse.md": _tables(),
     }

@@ -23,6 +23,7 @@ def run_git(
     settings: dict[str, str] | None = None,
     may_connect: bool = False,
     seconds: float | None = None,
+    statuses: Sequence[int] = (0,),
 ) -> bytes:
     """Run git in a folder, and return its standard output.
 
@@ -33,6 +34,7 @@ def run_git(
         settings: Git settings for this one command.
         may_connect: Whether git may use the network.
         seconds: How long to wait, or None for no limit.
+        statuses: The exit statuses that are no failure.
 
     Raises:
         GitError: If git is missing, fails or takes too long.
@@ -55,7 +57,7 @@ def run_git(
         raise GitError("git is not installed") from error
     except subprocess.TimeoutExpired as error:
         raise GitError(f"git gave no answer in {seconds:g} seconds") from error
-    if done.returncode:
+    if done.returncode not in statuses:
         lines = os.fsdecode(done.stderr).splitlines() or ["git failed"]
         causes = [line for line in lines if line.startswith(("fatal:", "error:"))]
         raise GitError(printable((causes or lines)[0]))

@@ -1,9 +1,10 @@
 """The faults that a pull request brings to the configuration and observations are found here."""
 
 import tempfile
-from collections.abc import Collection, Iterator, Mapping, Sequence
-from dataclasses import replace
+from collections.abc import Collection, Iterator, Mapping
+from dataclasses import dataclass, field, replace
 from pathlib import Path
+from typing import NamedTuple
 
 from hub_pipeline.common.budget import Budget
 from hub_pipeline.common.text import count_noun
@@ -15,12 +16,13 @@ from hub_pipeline.gate.copies import (
 )
 from hub_pipeline.gate.git_changes import PullRequest
 from hub_pipeline.gate.hub_check import Inspection, inspect_hub
-from hub_pipeline.gate.lost_observations import coverage_of, lost_observations
+from hub_pipeline.gate.observation_changes import ObservationChanges, compare_values, read_values
 from hub_pipeline.hub.config_files import path_in_hub
 from hub_pipeline.hub.hubverse.target_data_config import TARGET_DATA
 from hub_pipeline.hub.observations.files import is_table
 from hub_pipeline.validation import checks
-from hub_pipeline.validation.findings import Finding, ValidationResult
+from hub_pipeline.validation.checks import Check
+from hub_pipeline.validation.findings import ValidationResult
 from hub_pipeline.validation.hub_files.faults import (
     HubFault,
     new_faults,
@@ -61,17 +63,43 @@ def _for_review(result: ValidationResult) -> ValidationResult:
     return replace(result, findings=findings, needs_review=True)
 
 
-def _with_loss(
-    results: list[ValidationResult], file: str, lost: Sequence[str], severities: Mapping[str, str]
-) -> list[ValidationResult]:
-    """Return the results with one file in need of review, for the observations that were lost."""
-    by_file = {result.file: result for result in results}
-    result = by_file.get(file, ValidationResult(file))
-    severity = severities.get(checks.OBSERVATIONS_LOST.name)
-    words = {"count": count_noun(len(lost), "observation"), "cases": "; ".join(lost[:3])}
-    added = [] if severity == "off" else [Finding.of(checks.OBSERVATIONS_LOST, words, severity)]
-    by_file[file] = replace(result, findings=[*result.findings, *added], needs_review=True)
-    return list(by_file.values())
+class Doubt(NamedTuple):
+    """A reason why a person must look at a file: a check, and the words for its message."""
+
+    file: str
+    check: Check
+    words: Mapping[str, object]
+
+
+@dataclass(frozen=True)
+class OwnFiles:
+    """What a pull request does to the hub's own files.
+
+    Attributes:
+        results: A result for each file that it changes or breaks.
+        observations: The names of the files of observations that it changes.
+        doubts: Why some of the files need a review.
+    """
+
+    results: list[ValidationResult] = field(default_factory=list)
+    observations: list[str] = field(default_factory=list)
+    doubts: list[Doubt] = field(default_factory=list)
+
+
+def _doubts(file: str, changes: ObservationChanges) -> Iterator[Doubt]:
+    """Yield a doubt about one file for each kind of harm that was done to the observations."""
+    if lost := changes.lost:
+        words = {"count": count_noun(len(lost), "observation"), "cases": "; ".join(lost[:3])}
+        yield Doubt(file, checks.OBSERVATIONS_LOST, words)
+    if rewritten := changes.rewritten:
+        detail = (
+            f"it alters {count_noun(len(rewritten), 'row')} of a vintage that is already "
+            f"published, such as {rewritten[0]}. Publish revised values under a new as_of"
+        )
+        yield Doubt(file, checks.OBSERVATIONS_CHANGED, {"detail": detail})
+    if changes.gone_back:
+        detail = f"their latest as_of goes back, {changes.gone_back[0]}"
+        yield Doubt(file, checks.OBSERVATIONS_CHANGED, {"detail": detail})
 
 
 def validate_own_files(
@@ -81,8 +109,8 @@ def validate_own_files(
     config: Path | None,
     budget: Budget,
     n_examples: int,
-) -> list[ValidationResult]:
-    """Return a result for each of the hub's own files that a pull request changes or breaks.
+) -> OwnFiles:
+    """Check the changes that a pull request makes to the hub's own files.
 
     `check` runs on a copy of the hub before and after the change, and only new faults count.
     """
@@ -92,7 +120,7 @@ def validate_own_files(
         if is_own_file(path, root, output_dir)
     }
     if not changed:
-        return []
+        return OwnFiles()
     only = None if changed.keys() & set(_READING_RULES) else changed
     with tempfile.TemporaryDirectory() as folder:
         copy_without_submissions(root, output_dir, copy := Path(folder).resolve())
@@ -104,12 +132,12 @@ def validate_own_files(
         is_about_observations = only is None or any(
             name in after.observations or is_table(name) for name in changed
         )
-        coverage_after = coverage_of(after.hub, budget) if is_about_observations else None
+        values_after = read_values(after.hub if is_about_observations else None, budget)
         kept = {name for name in changed if (copy / name).exists()}
         for name, path in changed.items():
-            replace_file(copy / name, request.content(path, request.start))
+            replace_file(copy / name, request.content(path, request.target))
         before = inspect_hub(copy, config, budget, only)
-        coverage_before = coverage_of(before.hub, budget) if coverage_after is not None else None
+        values_before = read_values(before.hub if is_about_observations else None, budget)
     faults = [*new_faults(after.faults, before.faults), *_lost(changed, kept, before, after)]
     validated = [name for name in changed if name in after.files]
     results = results_from_faults(
@@ -117,16 +145,14 @@ def validate_own_files(
     )
     if after.hub and not before.hub:
         # While the hub could not be loaded, its other faults could not be seen either.
-        return [_for_review(result) for result in results]
-    lost = lost_observations(coverage_before, coverage_after, budget)
-    if lost and all(result.is_accepted for result in results):
-        file = min(
-            changed,
-            key=lambda name: (
-                name not in after.observations,
-                name not in before.observations,
-                name,
-            ),
-        )
-        return _with_loss(results, file, lost, before.severities)
-    return results
+        return OwnFiles([_for_review(result) for result in results])
+    observations = sorted(changed.keys() & {*after.observations, *before.observations})
+    doubts = [
+        Doubt(name, checks.NOT_CHECKED, {"detail": "this file's old content cannot be read"})
+        for name in values_before.unreadable
+        if name in changed
+    ]
+    if all(result.is_accepted for result in results):
+        file = min(observations or changed, key=lambda name: (name not in after.observations, name))
+        doubts += _doubts(file, compare_values(values_before, values_after, budget))
+    return OwnFiles(results, observations, doubts)

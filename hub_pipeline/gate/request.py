@@ -14,20 +14,23 @@ from hub_pipeline.common.errors import ConfigError, PipelineError
 from hub_pipeline.common.failures import explain_system_errors
 from hub_pipeline.common.text import list_values, quote_path
 from hub_pipeline.gate.git_changes import PullRequest
-from hub_pipeline.gate.own_files import validate_own_files
+from hub_pipeline.gate.merging import merge_with
+from hub_pipeline.gate.own_files import OwnFiles, validate_own_files
 from hub_pipeline.gate.routing import ChangeRouter
 from hub_pipeline.gate.selection import Selection
-from hub_pipeline.gate.target_branch import timeline_under_target_rules
+from hub_pipeline.gate.target_branch import copy_of_target, timeline_under_target_rules
 from hub_pipeline.gate.trial import open_trial
 from hub_pipeline.history.earlier_rules import validate_with_history
 from hub_pipeline.history.loading import load_timeline
 from hub_pipeline.history.timeline import Timeline
+from hub_pipeline.hub.config_files import path_in_hub
 from hub_pipeline.hub.hubverse.discovery import OUTPUT_FOLDERS
 from hub_pipeline.hub.hubverse.hub import HubverseHub
 from hub_pipeline.hub.loading import find_hub_above, hub_root, is_hubverse
 from hub_pipeline.hub.problems import catalogue
 from hub_pipeline.hub.problems.problem import Problem
 from hub_pipeline.kinds.registry import kind_of
+from hub_pipeline.validation import checks
 from hub_pipeline.validation.dispatch import validate_jobs
 from hub_pipeline.validation.explain import Detail
 from hub_pipeline.validation.findings import Finding, ValidationResult
@@ -61,17 +64,20 @@ def _located(path: Path) -> Path:
     return absolute.parent.resolve() / absolute.name if is_link_in_hub else absolute.resolve()
 
 
-def _own_files(
-    root: Path, output_dir: Path, changes: PullRequest, request: Request
-) -> list[ValidationResult]:
+def _own_files(root: Path, output_dir: Path, changes: PullRequest, request: Request) -> OwnFiles:
     return validate_own_files(
         root, output_dir, changes, request.config, request.budget, request.n_examples
     )
 
 
 def _validate_in_hub(
-    timeline: Timeline, paths: Sequence[Path], request: Request, changes: PullRequest | None
+    timeline: Timeline,
+    paths: Sequence[Path],
+    request: Request,
+    changes: PullRequest | None = None,
+    target_copy: Path | None = None,
 ) -> list[ValidationResult]:
+    """Validate some paths and any changes. `target_copy` has the target branch's observations."""
     hub = timeline.hub
     selection = Selection(hub)
     for path in paths:
@@ -79,10 +85,7 @@ def _validate_in_hub(
     sent_at = request.sent_at or clock.now()
     if changes:
         assert isinstance(hub, HubverseHub)
-        own = {
-            file_result.file: file_result
-            for file_result in _own_files(hub.root, hub.files.output_dir, changes, request)
-        }
+        own = _own_files(hub.root, hub.files.output_dir, changes, request)
         ChangeRouter(
             hub, selection, changes, request.only_submissions, request.author, sent_at
         ).route(own)
@@ -103,7 +106,10 @@ def _validate_in_hub(
         is_judged = has_later_checks and any(one.is_accepted for one in results)
         if is_judged or (request.plot and jobs):
             files = {job.submission.file: job.submission for job in jobs}
-            with open_trial(timeline, files, batches, Path(folder), request.budget) as trial:
+            observed_in = target_copy or hub.root
+            with open_trial(
+                timeline, observed_in, files, batches, Path(folder), request.budget
+            ) as trial:
                 warnings = trial.judge_plausibility()
                 if request.plot:
                     trial.draw(request.plot)
@@ -147,37 +153,69 @@ def _paths_by_hub(request: Request) -> dict[Path, list[Path]]:
     return by_hub
 
 
-def _pull_request(root: Path, base: str) -> PullRequest:
+def _validate_merged(
+    root: Path, paths: Sequence[Path], request: Request, changes: PullRequest, scratch: Path
+) -> tuple[list[ValidationResult], list[Problem]]:
+    """Return the results for a checkout that holds all of its target, and the hub's problems."""
+    copy = copy_of_target(root, changes, scratch)
+    try:
+        timeline = timeline_under_target_rules(root, request.config, copy)
+    except ConfigError:
+        # No rules can be used. That is a verdict only if the pull request brings errors of its own.
+        results = _own_files(root, root / OUTPUT_FOLDERS[0], changes, request).results
+        if broken := [result for result in results if not result.is_accepted]:
+            return [replace(result, location=root / result.file) for result in broken], []
+        raise
+    return _validate_in_hub(timeline, paths, request, changes, copy), list(timeline.hub.problems)
+
+
+def _validate_pull_request(
+    root: Path, paths: Sequence[Path], request: Request, base: str, scratch: Path
+) -> tuple[list[ValidationResult], list[Problem]]:
+    """Return the results for what merging into `base` would change, and the hub's problems."""
     if not is_hubverse(root):
         raise PipelineError(
             "--base applies to hubs with rounds, not to Vivarium results. Leave it out and "
             "name the files."
         )
-    return PullRequest(root, base)
+    for name in ("merged", "target"):
+        (scratch / name).mkdir()
+    merge = merge_with(root, base, scratch / "merged")
+    if merge.conflicts:
+        finding = Finding.of(checks.MERGE_CONFLICT, {"base": base})
+        return [
+            ValidationResult(path_in_hub(merge.top, path), [finding], location=path)
+            for path in merge.conflicts
+        ], []
+    merged_root = merge.merged_path(root)
+    results, problems = _validate_merged(
+        merged_root,
+        [merge.merged_path(path) for path in paths],
+        replace(request, config=request.config and merge.merged_path(request.config.absolute())),
+        PullRequest(merge.merged_top, merged_root, merge.target),
+        scratch / "target",
+    )
+    return [
+        replace(result, location=result.location and merge.original_path(result.location))
+        for result in results
+    ], problems
 
 
 def _validate_hub(
-    root: Path, paths: Sequence[Path], request: Request, scratch: Path
+    root: Path, paths: Sequence[Path], request: Request
 ) -> tuple[list[ValidationResult], list[Problem]]:
     """Return the results for one hub's files, and the problems of the hub itself."""
-    if not request.base:
-        timeline = load_timeline(root, request.config)
-        results = _validate_in_hub(timeline, paths, request, None)
-        has_rejections = not all(result.is_accepted for result in results)
-        return results, [
-            *timeline.hub.problems,
-            *(_history_notices(timeline) if has_rejections else ()),
-        ]
-    changes = _pull_request(root, request.base)
-    try:
-        timeline = timeline_under_target_rules(root, request.config, changes, scratch)
-    except ConfigError:
-        # No rules can be used. That is a verdict only if the pull request brings errors of its own.
-        results = _own_files(root, root / OUTPUT_FOLDERS[0], changes, request)
-        if broken := [result for result in results if not result.is_accepted]:
-            return [replace(result, location=root / result.file) for result in broken], []
-        raise
-    return _validate_in_hub(timeline, paths, request, changes), list(timeline.hub.problems)
+    if request.base:
+        with tempfile.TemporaryDirectory() as folder:
+            scratch = Path(folder).resolve()
+            return _validate_pull_request(root, paths, request, request.base, scratch)
+    timeline = load_timeline(root, request.config)
+    results = _validate_in_hub(timeline, paths, request)
+    has_rejections = not all(result.is_accepted for result in results)
+    return results, [
+        *timeline.hub.problems,
+        *(_history_notices(timeline) if has_rejections else ()),
+    ]
 
 
 def validate(request: Request, notices: list[Problem] | None = None) -> list[ValidationResult]:
@@ -192,10 +230,7 @@ def validate(request: Request, notices: list[Problem] | None = None) -> list[Val
     found = []
     with explain_system_errors():
         for root, paths in by_hub.items():
-            with tempfile.TemporaryDirectory() as folder:
-                results, problems = _validate_hub(
-                    hub_root(root), paths, request, Path(folder).resolve()
-                )
+            results, problems = _validate_hub(hub_root(root), paths, request)
             found += results
             if notices is not None:
                 notices += problems

@@ -3,21 +3,27 @@
 import contextlib
 import os
 import re
-from collections.abc import Mapping
+from collections.abc import Iterator, Sequence
 from datetime import datetime
+from itertools import product
 from pathlib import Path
 
 from hub_pipeline.common.errors import UnreadableError
-from hub_pipeline.common.text import escape_non_utf8, quote_path
+from hub_pipeline.common.text import escape_non_utf8, quote_path, quote_value
 from hub_pipeline.gate.git_changes import ADDED, MODIFIED, REMOVED, PullRequest
+from hub_pipeline.gate.own_files import Doubt, OwnFiles
 from hub_pipeline.gate.ownership import ModelChange, Ownership
 from hub_pipeline.gate.selection import Selection
 from hub_pipeline.gate.target_branch import model_on_target
 from hub_pipeline.gate.windows import window_check_for, window_check_for_content
+from hub_pipeline.history.git.lfs import is_unfetched
 from hub_pipeline.hub.config_files import path_in_hub
+from hub_pipeline.hub.file_cache import FileCache
 from hub_pipeline.hub.hubverse.discovery import MODEL_ID, submission_named
 from hub_pipeline.hub.hubverse.hub import HubverseHub
 from hub_pipeline.hub.hubverse.metadata import model_described_by
+from hub_pipeline.hub.observations.files import tables_in_folder
+from hub_pipeline.hub.observations.finding import find_observations
 from hub_pipeline.hub.submission import Submission, is_ignored
 from hub_pipeline.ingest.documents import parse_yaml, read_bytes
 from hub_pipeline.ingest.limits import METADATA_BYTES
@@ -46,14 +52,16 @@ class ChangeRouter:
         self._request = request
         self._only_submissions = only_submissions
         self._sent_at = sent_at
+        self._author = author
         self._ownership = Ownership(hub, selection, request, author)
         self._model_changes: list[ModelChange] = []
 
-    def route(self, own: Mapping[str, ValidationResult]) -> None:
-        """Route every changed path. `own` holds the results for the hub's own files, by path."""
+    def route(self, own_files: OwnFiles) -> None:
+        """Route every changed path, given what was found about the hub's own files."""
         hub = self._hub
         selection = self._selection
         others = {}
+        own = {result.file: result for result in own_files.results}
         selection.file_results |= own
         for path, change in self._request.changes.items():
             name = escape_non_utf8(Path(os.path.relpath(path, hub.root)).as_posix())
@@ -80,6 +88,39 @@ class ChangeRouter:
         for name, (path, change) in others.items():
             self._other(path, name, change, is_validated=name in own)
         self._ownership.check(self._model_changes)
+        for doubt in [*own_files.doubts, *self._doubts_about_who_observes(own_files.observations)]:
+            selection.ask_for_review(doubt.file, doubt.check, **doubt.words)
+        self._review_what_is_unread()
+
+    def _doubts_about_who_observes(self, files: Sequence[str]) -> Iterator[Doubt]:
+        """Yield a doubt about each changed file of observations that a team may have changed."""
+        maintainers = map(str.casefold, self._hub.settings.maintainers)
+        reasons = []
+        if self._author is not None and self._author.casefold() not in maintainers:
+            reasons.append(
+                f"its author {quote_value(self._author)} is not under maintainers in pipeline.yml"
+            )
+        if any(change.is_submission for change in self._model_changes):
+            reasons.append("it comes together with a submission. Send the two apart")
+        for file, reason in product(files, reasons):
+            yield Doubt(file, checks.OBSERVATIONS_CHANGED, {"detail": reason})
+
+    def _review_what_is_unread(self) -> None:
+        """Ask for a review of each file that the checks needed, but had to do without."""
+        hub = self._hub
+        unread = dict.fromkeys(self._request.unread, "the target branch's version of")
+        if self._selection.submissions:
+            # A pointer has no columns, so any table may hold the observations if none is found.
+            found = find_observations(hub, FileCache(), "")[0] or tables_in_folder(hub.root)
+            needed = [*hub.rule_files, *(file.part.path for file in found)]
+            unread |= {path: "the content of" for path in needed if is_unfetched(path, hub.root)}
+        for path, what in sorted(unread.items()):
+            folder = hub.files.output_dir if path.is_relative_to(hub.files.output_dir) else hub.root
+            self._selection.ask_for_review(
+                path_in_hub(folder, path),
+                checks.NOT_CHECKED,
+                detail=f"the clone lacks {what} this file",
+            )
 
     def _is_on_disk(self, path: Path, name: str, change: str) -> bool:
         if path not in self._request.on_disk:
@@ -132,9 +173,11 @@ class ChangeRouter:
 
     def _forbid_if_closed(self, path: Path, file: str, whole: Submission, change: str) -> None:
         """Forbid changing or removing a submission whose round is no longer open."""
-        before = self._request.content(path, self._request.start) or b""
+        due = self._hub.windows.get(whole.round_id or "")
+        # Only a window that follows a column of dates needs the old content.
+        before = self._request.content(path, self._request.target) if due and due.column else None
         window = window_check_for_content(
-            self._hub, whole.round_id, whole.parts[0], before, self._sent_at
+            self._hub, whole.round_id, whole.parts[0], before or b"", self._sent_at
         )
         if whole.round_id not in self._hub.rules:
             self._selection.forbidden[file] = f"{change}, though its round is no longer listed"

@@ -143,7 +143,15 @@ class Selection:
             if file_results.setdefault(file, file_result) is not file_result:
                 file_results[file].findings[:0] = file_result.findings
                 file_results[file].needs_review |= file_result.needs_review
-        return [replace(one, location=self._location_of(one)) for one in file_results.values()]
+        return [
+            replace(
+                one,
+                location=self._location_of(one),
+                # A fault of the hub's own has kept a check from running.
+                needs_review=one.needs_review or any(found.hub_fault for found in one.findings),
+            )
+            for one in file_results.values()
+        ]
 
     def _location_of(self, result: ValidationResult) -> Path:
         if submission := self.submissions.get(result.file):

@@ -19,25 +19,25 @@ from hub_pipeline.history.loading import load_timeline
 from hub_pipeline.history.timeline import Timeline
 from hub_pipeline.hub.base import Hub
 from hub_pipeline.hub.hubverse.discovery import OUTPUT_FOLDERS
-from hub_pipeline.hub.hubverse.hub import HubverseHub
 from hub_pipeline.hub.hubverse.metadata import parse_metadata
 from hub_pipeline.hub.model import Model
 
 
-def _with_unchanged_rules(root: Path, config: Path | None, differing: set[Path]) -> Timeline | None:
-    """Return the checkout's own timeline if none of the differing paths holds any of its rules."""
-    if any(path.is_relative_to(root / "hub-config") for path in differing):
+def copy_of_target(root: Path, request: PullRequest, scratch: Path) -> Path | None:
+    """Copy the target branch's own files into an empty folder, and return that folder.
+
+    The result is None if the pull request changes none of those files, so that no copy is needed.
+    """
+    output_dir = root / OUTPUT_FOLDERS[0]
+    if not (changed := [path for path in request.changes if is_own_file(path, root, output_dir)]):
         return None
-    with contextlib.suppress(ConfigError):
-        timeline = load_timeline(root, config)
-        if isinstance(timeline.hub, HubverseHub) and differing.isdisjoint(timeline.hub.rule_files):
-            return timeline
-    return None
+    copy_without_submissions(root, output_dir, scratch)
+    for path in changed:
+        replace_file(scratch / path.relative_to(root), request.content(path, request.target))
+    return scratch
 
 
-def timeline_under_target_rules(
-    root: Path, config: Path | None, request: PullRequest, scratch: Path
-) -> Timeline:
+def timeline_under_target_rules(root: Path, config: Path | None, copy: Path | None) -> Timeline:
     """Return the timeline of the checked-out hub, with the rules of the target branch.
 
     If those rules are broken and the pull request changes the hub's own files, it may be their
@@ -46,26 +46,14 @@ def timeline_under_target_rules(
     Args:
         root: The hub's folder.
         config: A pipeline.yml to use in place of the hub's own.
-        request: The pull request.
-        scratch: An empty folder for a copy of the rules, which must outlive the timeline.
+        copy: The result of `copy_of_target`, which must outlive the timeline.
 
     Raises:
         ConfigError: If no rules can be used.
     """
-    output_dir = root / OUTPUT_FOLDERS[0]
-    differing = {
-        path for path in request.differing_from_target() if is_own_file(path, root, output_dir)
-    }
-    if timeline := _with_unchanged_rules(root, config, differing):
-        return timeline
-    copy_without_submissions(root, output_dir, scratch)
-    for path in differing:
-        replace_file(scratch / path.relative_to(root), request.content(path, request.target))
-    try:
-        return load_timeline(root, settings_in_copy(config, root, scratch), rules_root=scratch)
-    except ConfigError:
-        if differing.isdisjoint(request.changes):
-            raise
+    if copy:
+        with contextlib.suppress(ConfigError):
+            return load_timeline(root, settings_in_copy(config, root, copy), rules_root=copy)
     return load_timeline(root, config)
 
 

@@ -2,7 +2,7 @@
 
 import contextlib
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 from hub_pipeline.common.budget import Budget
@@ -53,6 +53,7 @@ class Trial:
 @contextlib.contextmanager
 def open_trial(
     timeline: Timeline,
+    observed_in: Path,
     submissions: Mapping[str, Submission],
     results: Sequence[BatchResult],
     scratch: Path,
@@ -62,6 +63,7 @@ def open_trial(
 
     Args:
         timeline: The hub's timeline.
+        observed_in: The hub's folder, or a copy of it, to take the observations from.
         submissions: The files, by their names.
         results: Their results and rows.
         scratch: A folder for the warehouse.
@@ -75,7 +77,7 @@ def open_trial(
     }
     hub = with_earlier_columns(timeline) if any(accepted.values()) else timeline.hub
     rounds = resolve_rounds(timeline, accepted, hub.schema)
-    hub = hub.with_rules(rounds.rules)
+    hub = replace(hub.with_rules(rounds.rules), root=observed_in)
     inputs = StageInputs(
         hub=hub, rounds=rounds, cache=FileCache(), scratch=scratch, stopwatch=Stopwatch()
     )

@@ -373,7 +373,7 @@ class Vivarium(_Section):
 
 # The keys by the part of a run that they are for, so that a stage can say which it ignores.
 # Those for validating reach the later stages through each round's own rules and results.
-VALIDATION_SETTINGS = ("rules", "overrides", "waivers", "vivarium")
+VALIDATION_SETTINGS = ("rules", "overrides", "waivers", "vivarium", "maintainers")
 OBSERVATION_SETTINGS = ("target_data", "as_of", "anomalies")
 FORECAST_SETTINGS = ("deadlines", "contrasts", "ensembles", "flat_baseline")
 RANKING_SETTINGS = ("baseline", "evaluations")
@@ -409,6 +409,7 @@ class Settings(_Section):
     scenarios: dict[str, str] = {}
     overrides: list[Override] = []
     waivers: list[Waiver] = []
+    maintainers: Several[str] = []
     limits: Limits = Limits()
     vivarium: Vivarium = Vivarium()
 

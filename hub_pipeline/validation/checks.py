@@ -194,6 +194,30 @@ OBSERVATIONS_LOST = _file(
     "This version lacks {count} that the last one had, such as {cases}. Check that the download "
     "was complete. An operator must review it.",
 )
+OBSERVATIONS_CHANGED = _file(
+    "observations_changed",
+    "warning",
+    "A pull request changes observations together with a submission, or its author is not among "
+    "`maintainers`, or it changes a vintage or makes `as_of` go back (`validate --base`).",
+    "This changes the hub's observations, and {why_in_doubt}. An operator must review it.",
+    detail="why_in_doubt",
+)
+MERGE_CONFLICT = _file(
+    "merge_conflict",
+    "error",
+    "The target branch has changed the file in another way (`validate --base`).",
+    "The file cannot be merged, as the hub's branch has changed it too. Update your branch: run "
+    "`git merge {base}`, settle the conflict in this file, commit, and push again.",
+    fixed=True,
+)
+NOT_CHECKED = _file(
+    "not_checked",
+    "warning",
+    "The gate needs a file, or a version of it, that cannot be read (`validate --base`).",
+    "The pull request could not be checked in full, as {what_is_unread}. An operator must review "
+    "it, or make that content readable, as with `git lfs fetch --all`, and check again.",
+    detail="what_is_unread",
+)
 DESIGNATED_USER = _file(
     "designated_github_users",
     "error",

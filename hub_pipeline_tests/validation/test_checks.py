@@ -27,6 +27,9 @@ ONLY_AT_THE_GATE = {
     "other_teams_files",
     "own_model",
     "observations_lost",
+    "observations_changed",
+    "merge_conflict",
+    "not_checked",
     "max_designated",
     "designated_github_users",
 }

@@ -1,14 +1,18 @@
 """Git LFS is read here without running it. A blob is a pointer, and its content lies in a store."""
 
+import contextlib
 import hashlib
 import re
 from collections.abc import Mapping
 from pathlib import Path
 
+from hub_pipeline.common.errors import UnreadableError
+from hub_pipeline.common.files import open_in_hub
 from hub_pipeline.common.git import GitError, git_text
 from hub_pipeline.ingest.placeholders import LFS_START
 
-_POINTER_BYTES = range(120, 1024)
+LONGEST_POINTER = 1024
+_POINTER_BYTES = range(120, LONGEST_POINTER)
 _POINTER = rf"{re.escape(LFS_START)}.*\n(?:ext-.*\n)*oid sha256:(\w{{64}})$"
 
 
@@ -55,3 +59,10 @@ def lfs_content(root: Path, pointer: bytes, most: float = float("inf")) -> bytes
     path = lfs_object(lfs_store(root), digest)
     content = path.read_bytes() if path.is_file() and path.stat().st_size <= most else b""
     return content if hashlib.sha256(content).hexdigest() == digest else None
+
+
+def is_unfetched(path: Path, root: Path) -> bool:
+    """Return whether a file in a hub holds only a pointer, in place of its content."""
+    with contextlib.suppress(UnreadableError), open_in_hub(path, root) as stream:
+        return stream.read(len(LFS_START)) == LFS_START.encode()
+    return False
