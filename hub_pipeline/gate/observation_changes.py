@@ -55,9 +55,10 @@ def read_values(hub: Hub | None, budget: Budget) -> ObservedValues:
     tables = []
     unreadable = []
     for file in find_observations(hub, FileCache(), "")[0]:
+        if file.refusal:
+            unreadable.append(file.file)
+            continue
         try:
-            if file.refusal:
-                raise UnreadableError(file.refusal)
             rows = ObservationReader(hub, columns, file).read().rows
             tables.append(with_columns(rows, _dataset=file.kind))
         except UnreadableError:

@@ -2,7 +2,7 @@
 SELECT
     _dataset, {{ target }} AS _target,
     concat_ws(', ', {% for name in labels %}{{ (name ~ " ") | lit }} || o.{{ name | id }}, {% endfor %} NULL) AS labels,
-    as_of::VARCHAR AS as_of, observation, observed_category
+    as_of::VARCHAR AS as_of, observation, output_type_id
 FROM observed o
 WHERE _unused IS NULL;
 
@@ -43,7 +43,7 @@ vintages AS (
 both_versions AS (SELECT *, true AS is_earlier FROM earlier UNION ALL SELECT *, false FROM later)
 SELECT DISTINCT labels || ', as_of ' || as_of
 FROM both_versions SEMI JOIN vintages USING (_dataset, _target, as_of)
-GROUP BY _dataset, labels, as_of, observation, observed_category
+GROUP BY _dataset, labels, as_of, observation, output_type_id
 HAVING bool_and(is_earlier) = bool_or(is_earlier)
 ORDER BY ALL;
 

@@ -10,7 +10,9 @@ from hub_pipeline.common.timing import Stopwatch
 from hub_pipeline.history.loading import with_earlier_columns
 from hub_pipeline.history.resolved_rounds import resolve_rounds
 from hub_pipeline.history.timeline import Timeline
+from hub_pipeline.hub.base import Hub
 from hub_pipeline.hub.file_cache import FileCache
+from hub_pipeline.hub.observations.files import tables_in_folder
 from hub_pipeline.hub.submission import Submission
 from hub_pipeline.kinds.registry import all_tables, kind_of
 from hub_pipeline.stages.inputs import StageInputs
@@ -21,6 +23,7 @@ from hub_pipeline.validation.checks import PLAUSIBILITY
 from hub_pipeline.validation.findings import Finding
 from hub_pipeline.warehouse import file_results
 from hub_pipeline.warehouse.staging_database import StagingDatabase
+from hub_pipeline.warehouse.views import create_all
 
 
 @dataclass(frozen=True)
@@ -48,6 +51,12 @@ class Trial:
 
         run_stages(kind_of(self.inputs.hub.schema).plot_stages, self.inputs, self.staging)
         draw_projections(self.staging.database, self.inputs.hub, pdf)
+
+
+def can_judge_plausibility(hub: Hub, observed_in: Path) -> bool:
+    """Return whether a hub's files could be compared with any observations or trajectories."""
+    may_have_observations = hub.settings.target_data or tables_in_folder(observed_in)
+    return bool(kind_of(hub.schema).judging_stages and (hub.has_samples or may_have_observations))
 
 
 @contextlib.contextmanager
@@ -82,7 +91,7 @@ def open_trial(
         hub=hub, rounds=rounds, cache=FileCache(), scratch=scratch, stopwatch=Stopwatch()
     )
     with StagingDatabase(scratch / "unpublished.duckdb", scratch, budget) as staging:
-        staging.ensure_tables(hub.schema, all_tables(hub.schema))
+        create_all(staging.write(), all_tables(hub.schema), with_comments=False)
         digests = dict.fromkeys(submissions)
         for result in results:
             file_results.store_batch(staging, result, submissions, digests, hub.schema)

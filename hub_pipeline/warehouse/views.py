@@ -31,7 +31,7 @@ def observed_target_sql(schema: Schema, table: str) -> str:
     return target_sql(schema, table) if names.issuperset(schema.target_name_columns) else "''"
 
 
-def _statements(table: Table) -> list[str]:
+def _statements(table: Table, with_comments: bool) -> list[str]:
     if table.view:
         names = ", ".join(sql.identifier(name) for name, _, _ in table.fields)
         kind = "VIEW"
@@ -40,8 +40,11 @@ def _statements(table: Table) -> list[str]:
         columns = (f"{sql.identifier(name)} {type_}" for name, type_, _ in table.fields)
         kind = "TABLE"
         body = f"({', '.join(columns)})"
+    create = f"CREATE {kind} {table.name} {body}"
+    if not with_comments:
+        return [create]
     return [
-        f"CREATE {kind} {table.name} {body}",
+        create,
         f"COMMENT ON {kind} {table.name} IS {sql.literal(table.comment)}",
         *(
             f"COMMENT ON COLUMN {table.name}.{sql.identifier(name)} IS {sql.literal(comment)}"
@@ -50,8 +53,11 @@ def _statements(table: Table) -> list[str]:
     ]
 
 
-def create_all(database: sql.Connection, tables: list[Table]) -> None:
-    """Replace the pipeline's tables by empty ones. Any other table in the file is left alone."""
+def create_all(database: sql.Connection, tables: list[Table], with_comments: bool = True) -> None:
+    """Replace the pipeline's tables by empty ones. Any other table in the file is left alone.
+
+    The comments take most of the time, and are of no use in a warehouse that nobody reads.
+    """
     query = (
         "SELECT table_schema, table_name, table_type = 'VIEW' FROM information_schema.tables "
         "WHERE table_catalog = current_database()"
@@ -62,7 +68,7 @@ def create_all(database: sql.Connection, tables: list[Table]) -> None:
         for schema, name, is_view in database.execute(query).fetchall()
         if schema == "internal" or (schema == "main" and name in [table.name for table in tables])
     ]
-    statements += [text for table in tables for text in _statements(table)]
+    statements += [text for table in tables for text in _statements(table, with_comments)]
     database.execute(
         ";\n".join(["BEGIN", "CREATE SCHEMA IF NOT EXISTS internal", *statements, "COMMIT"])
     )

@@ -24,11 +24,12 @@ def test_each_file_is_a_partition_with_its_own_checks(scenarios, instance):
     removed = scenarios.submit("d-repaired", trajectories().assign(target="INC HOSP"))
     result = execute(scenarios, instance)
     results = check_results(instance.root_directory)
+    # A rejected file's values are compared with nothing, and so do not pass.
+    failing = {"b-negative": ["format", "plausibility"], "c-broken": ["grouping", "plausibility"]}
     assert {key: result.passed for key, result in results.items()} == {
-        (file_of(model), check): (model, check)
-        not in [("b-negative", "format"), ("c-broken", "grouping")]
+        (file_of(model), check): check not in failing.get(model, ())
         for model in ("a-good", "b-negative", "c-broken", "d-repaired")
-        for check in ("format", "grouping")
+        for check in ("format", "grouping", "plausibility")
     }
     broken = results[file_of("c-broken"), "grouping"]
     assert broken.severity is dg.AssetCheckSeverity.ERROR
@@ -58,7 +59,9 @@ def test_one_file_can_be_run_again(scenarios, instance):
     scenarios.submit("a-one", trajectories())
     result = execute(scenarios, instance, "hub_one_file", partition_key=file_of("a-one"))
     found = {(e.partition, e.check_name, e.passed) for e in result.get_asset_check_evaluations()}
-    assert found == {(file_of("a-one"), check, True) for check in ("format", "grouping")}
+    assert found == {
+        (file_of("a-one"), check, True) for check in ("format", "grouping", "plausibility")
+    }
     assert scenarios.out.one("SELECT count(*) FROM model_output") == 180
 
 

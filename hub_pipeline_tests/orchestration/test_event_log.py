@@ -74,7 +74,7 @@ def test_both_classes_leave_the_same_records(scenarios, instance, ours):
     attributes = set(vars(instance.event_log_storage))
     for one in (instance, ours):
         evaluations = execute(scenarios, one).get_asset_check_evaluations()
-        assert sum(bool(evaluation.partition) for evaluation in evaluations) == 6
+        assert sum(bool(evaluation.partition) for evaluation in evaluations) == 9
     assert isinstance(ours.event_log_storage, BatchingEventLogStorage)
     assert seen_by_dagster(ours) == seen_by_dagster(instance)
     assert sorted(seen_by_dagster(ours)["versions"]) == PARTITIONS

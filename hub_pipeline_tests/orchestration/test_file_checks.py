@@ -4,7 +4,7 @@ import dagster as dg
 import pytest
 
 from hub_pipeline_tests.support.dagster_checks import definitions, execute
-from hub_pipeline_tests.support.hubs import ROUND, forecast
+from hub_pipeline_tests.support.hubs import ROUND, forecast, observe
 
 FILES = dg.AssetKey(["hub", "submission_file"])
 FORMAT = dg.AssetCheckKey(FILES, "format")
@@ -18,9 +18,8 @@ def _submissions(hub):
 
 
 def checked_files(result):
-    return sorted(
-        one.partition[:5] for one in result.get_asset_check_evaluations() if one.partition
-    )
+    results = [one for one in result.get_asset_check_evaluations() if one.check_name == "format"]
+    return sorted(one.partition[:5] for one in results if one.partition)
 
 
 def test_a_run_with_nothing_new_skips_no_check(hub, instance):
@@ -41,6 +40,18 @@ def test_a_run_with_nothing_new_skips_no_check(hub, instance):
     (summary,) = only_check.execute_in_process(instance=instance).get_asset_check_evaluations()
     assert statuses() == [(None, "FAILED"), *first]
     assert summary.metadata["failed_files"].value == 1
+
+
+def test_an_implausible_file_is_accepted_and_fails_its_own_check_as_a_warning(hub, instance):
+    def result_of_c_one():
+        results = execute(hub, instance).get_asset_check_evaluations()
+        return {one.check_name: one for one in results if (one.partition or "").startswith("c-")}
+
+    assert result_of_c_one()["plausibility"].passed
+    observe(hub, [("US", week, 500) for week in range(-4, 0)])
+    results = result_of_c_one()
+    assert (results["format"].passed, results["plausibility"].passed) == (True, False)
+    assert results["plausibility"].severity is dg.AssetCheckSeverity.WARN
 
 
 def test_a_range_of_files_is_validated_again_in_one_run(hub, instance):

@@ -166,7 +166,9 @@ def test_a_dagster_without_the_private_names_only_records_more(hub, instance, mo
     hub.submit("c-bad", forecast().drop(index=0))
     for _ in range(2):
         results = execute(hub, instance).get_asset_check_evaluations()
-        assert [(r.partition[:5], r.passed) for r in results if r.partition] == [("c-bad", False)]
+        assert [(r.partition[:5], r.passed) for r in results if r.partition] == [
+            ("c-bad", False)
+        ] * 2
 
 
 def test_new_rejections_come_first_and_old_ones_alone_are_only_a_warning(hub, instance):
