@@ -12,9 +12,11 @@ __version__ = "0.7.0"
 
 __all__ = [
     "InputError",
+    "InputWarning",
     "ensemble",
     "leaderboard",
     "open_warehouse",
+    "plot",
     "score",
     "template",
     "validate",
@@ -22,9 +24,11 @@ __all__ = [
 
 _MODULES = {
     "InputError": "errors",
+    "InputWarning": "errors",
     "ensemble": "ensembles",
     "leaderboard": "leaderboards",
     "open_warehouse": "warehouse",
+    "plot": "plots",
     "score": "scores",
     "template": "templates",
     "validate": "validation",
@@ -32,8 +36,9 @@ _MODULES = {
 
 if TYPE_CHECKING:
     from hub_pipeline.api.ensembles import ensemble
-    from hub_pipeline.api.errors import InputError
+    from hub_pipeline.api.errors import InputError, InputWarning
     from hub_pipeline.api.leaderboards import leaderboard
+    from hub_pipeline.api.plots import plot
     from hub_pipeline.api.scores import score
     from hub_pipeline.api.templates import template
     from hub_pipeline.api.validation import validate

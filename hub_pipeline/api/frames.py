@@ -1,11 +1,9 @@
 """Any data frame is turned into pandas here, and its cells into labels that can be compared."""
 
 import contextlib
-import numbers
-import re
 import tempfile
-from collections.abc import Iterator, Mapping, Sequence
-from datetime import date, datetime, time
+from collections import defaultdict
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -19,12 +17,30 @@ from hub_pipeline.common.arrays import Array
 from hub_pipeline.common.budget import Budget
 from hub_pipeline.common.groups import number_codes
 from hub_pipeline.common.parallel import map_in_threads
-from hub_pipeline.common.text import list_values, number_text
+from hub_pipeline.common.text import list_values
+from hub_pipeline.ingest.labels import NULL, free_label
 
 # A data frame of pandas or Polars, or an Arrow table. Polars need not be installed.
 Frame = Any
 
-_MIDNIGHT = re.compile(r"(\d{4}-\d\d-\d\d)[T ]00:00(:00(\.0+)?)?(Z|[+-]\d\d:?\d\d)?")
+# The columns that say when a forecast was made, or under which scenario.
+ORIGINS = ("reference_date", "origin_date", "forecast_date", "nowcast_date", "round_id")
+TIMING = ("horizon", *ORIGINS)
+SCENARIOS = ("scenario_id", "scenario")
+# The columns that say which period is predicted.
+DATES = ("target_end_date", "target_date", "date")
+USUAL_TASK_IDS = frozenset(
+    (
+        *(*TIMING, *SCENARIOS, *DATES),
+        *("target", "target_variable", "target_outcome", "location", "week_label"),
+        *("age_group", "race_ethnicity", "clade", "variant"),
+    )
+)
+
+
+def _is_row_numbers(index: pd.Index) -> bool:
+    is_counter = pd.api.types.is_integer_dtype(index.dtype) and index.is_unique
+    return is_counter and index.name not in USUAL_TASK_IDS
 
 
 def to_pandas(frame: Frame, name: str, required: Sequence[str] = ()) -> pd.DataFrame:
@@ -42,7 +58,8 @@ def to_pandas(frame: Frame, name: str, required: Sequence[str] = ()) -> pd.DataF
             )
         frame = pa.table(frame).to_pandas(date_as_object=False)
     is_index_used = any(frame.index.names) and set(frame.columns).isdisjoint(frame.index.names)
-    frame = frame.reset_index(drop=not is_index_used)
+    is_needed = frame.index.name in required or not _is_row_numbers(frame.index)
+    frame = frame.reset_index(drop=not (is_index_used and is_needed))
     if repeated := list(frame.columns[frame.columns.duplicated()]):
         raise InputError(f"The {name} have the column {list_values(repeated)} twice. Keep one.")
     require_columns(frame, name, required)
@@ -71,29 +88,25 @@ def as_numbers(frame: pd.DataFrame, column: str, name: str) -> Array:
     return values
 
 
-def _is_number(value: object) -> bool:
-    return isinstance(value, numbers.Number) and not isinstance(value, bool) and not pd.isna(value)
+def label_of(cell: Any) -> str:
+    """Return a cell as text: text as it is, and anything else as the warehouse would spell it."""
+    if isinstance(cell, str):
+        return cell.strip()
+    if pd.isna(cell):
+        return NULL
+    # The shortest text of a 32-bit float is the number that was meant.
+    return free_label(str(cell) if isinstance(cell, np.number) else cell)
 
 
-def label_of(value: Any, reads_numbers: bool = False) -> str:
-    """Return a cell as the warehouse would spell it, or the empty text for no value.
+def key_of(cell: Any) -> str:
+    """Return text that is equal for all spellings and types of a cell, such as "06", 6 and 6.0."""
+    return free_label(label_of(cell))
 
-    With `reads_numbers`, text that holds a number is spelt as that number, so "06" equals 6.
-    """
-    if pd.isna(value):
-        return ""
-    if _is_number(value):
-        return number_text(float(value))
-    if isinstance(value, datetime) and value.time() == time():
-        value = value.date()
-    if isinstance(value, date):
-        return value.isoformat()
-    text = str(value).strip()
-    if reads_numbers:
-        with contextlib.suppress(ValueError):
-            return number_text(float(text))
-    midnight = _MIDNIGHT.fullmatch(text)
-    return midnight[1] if midnight else text
+
+def _distinct_cells(column: pd.Series) -> tuple[Array, list[Any]]:
+    codes, distinct = pd.factorize(column, use_na_sentinel=False)
+    is_single = str(distinct.dtype).lower().startswith("float32")
+    return codes, list(distinct.to_numpy(np.float32, na_value=np.nan) if is_single else distinct)
 
 
 class Labels(NamedTuple):
@@ -107,22 +120,23 @@ class Labels(NamedTuple):
         return np.array(self.distinct, object)[self.codes]
 
 
-def encode(*columns: pd.Series) -> Labels:
+def encode(*columns: pd.Series, key: Callable[[Any], str] = key_of) -> Labels:
     """Return the labels of some columns that mean the same, laid one after another.
 
-    If any cell is a number, as when a location has lost its leading zero, all are compared as such.
+    Cells with the same `key` get one label, which is the longest of their spellings as text.
     """
-    factors = [pd.factorize(column, use_na_sentinel=False) for column in columns]
-    cells = [list(distinct) for _, distinct in factors]
-    reads_numbers = any(_is_number(cell) for some in cells for cell in some)
-    labels = [[label_of(cell, reads_numbers) for cell in some] for some in cells]
-    distinct = sorted({label for some in labels for label in some})
-    place = {label: n for n, label in enumerate(distinct)}
+    factors = [_distinct_cells(column) for column in columns]
+    keys = [[key(cell) for cell in cells] for _, cells in factors]
+    spellings = defaultdict(set)
+    for some, (_, cells) in zip(keys, factors, strict=True):
+        for one, cell in zip(some, cells, strict=True):
+            spellings[one].add((isinstance(cell, str), len(label_of(cell)), label_of(cell)))
+    place = {one: n for n, one in enumerate(sorted(spellings))}
     codes = [
-        np.array([place[label] for label in some], np.int32)[own]
-        for some, (own, _) in zip(labels, factors, strict=True)
+        np.array([place[one] for one in some], np.int32)[own]
+        for some, (own, _) in zip(keys, factors, strict=True)
     ]
-    return Labels(np.concatenate(codes), distinct)
+    return Labels(np.concatenate(codes), [max(spellings[one])[-1] for one in place])
 
 
 def number_rows(frames: Sequence[pd.DataFrame], columns: Sequence[str]) -> Array:
@@ -154,3 +168,11 @@ def in_memory_database(tables: Mapping[str, pa.Table]) -> Iterator[sql.Connectio
             with sql.registered(database, incoming=table):
                 database.execute(f"CREATE TABLE {name} AS FROM incoming")
         yield database
+
+
+def matching_rows(tasks: pd.DataFrame, rows: pd.DataFrame, columns: Sequence[str]) -> Array:
+    """Return for each task the position of a row with the same labels in some columns, or -1."""
+    numbers = number_rows([tasks, rows], columns)
+    positions = np.full(numbers.max() + 1, -1)
+    positions[numbers[len(tasks) :]] = np.arange(len(rows))
+    return positions[numbers[: len(tasks)]]

@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 
+import numpy as np
 import pandas as pd
 import pyarrow as pa
 
@@ -10,11 +11,13 @@ from hub_pipeline.api.frames import (
     Frame,
     encode,
     in_memory_database,
+    label_of,
     number_rows,
     require_columns,
     to_pandas,
 )
 from hub_pipeline.api.scores import SCORE_COLUMNS
+from hub_pipeline.api.task_ids import RowKeys, vet_task_ids
 from hub_pipeline.common import sql
 from hub_pipeline.common.arrays import with_columns
 from hub_pipeline.common.text import quote_value, suggest_instead
@@ -165,13 +168,19 @@ def leaderboard(
         task_id_cols = [
             name for name in frame.columns if name not in ("model_id", "source", *SCORE_COLUMNS)
         ]
+        model = number_rows([frame], list(frame.columns.intersection(["model_id", "source"])))
+        same = np.zeros(len(frame), np.int32)
+        vet_task_ids(frame, task_id_cols, RowKeys(model, same, same, same.astype(bool)))
     require_columns(frame, "scores", task_id_cols)
 
     def labels(name: str, default: str | None) -> pd.Series:
-        found = encode(frame[name]).as_array() if name in frame.columns else default
+        found = encode(frame[name], key=label_of).as_array() if name in frame.columns else default
         return pd.Series(found, frame.index, dtype=object)
 
-    prepared = frame.reindex(columns=SCORE_COLUMNS).assign(
+    scored = frame.reindex(columns=SCORE_COLUMNS)
+    prepared = scored.assign(
+        # After a round trip through CSV, a single level is a number.
+        **{name: labels(name, None).replace("", None) for name in BY_LEVEL},
         model_id=labels("model_id", ""),
         source=labels("source", "submitted"),
         round_id=labels("round_id", ""),

@@ -1,148 +1,233 @@
-"""Each task of a frame of forecasts is matched here to its row in a frame of observations."""
+"""A frame of observations is put here into the form in which the pipeline matches it to tasks."""
 
 from collections.abc import Sequence
+from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
+import pyarrow as pa
 
 from hub_pipeline.api.errors import InputError, error_with_examples
-from hub_pipeline.api.frames import Frame, as_numbers, encode, number_rows, to_pandas
-from hub_pipeline.common.arrays import Array
-from hub_pipeline.common.groups import first_rows
+from hub_pipeline.api.forecasts import Forecasts, id_key
+from hub_pipeline.api.frames import (
+    DATES,
+    ORIGINS,
+    SCENARIOS,
+    TIMING,
+    Frame,
+    as_numbers,
+    encode,
+    in_memory_database,
+    number_rows,
+    to_pandas,
+)
+from hub_pipeline.common import sql
+from hub_pipeline.common.arrays import Array, flatten, to_numpy, with_columns
 from hub_pipeline.common.text import list_values
+from hub_pipeline.hub.observations.filtering import is_neither_0_nor_1
 from hub_pipeline.hub.schema import PROBABILITY_TYPES
+from hub_pipeline.hub.tasks import natural_order
+from hub_pipeline.stages.observations.loading import by_kind_query
+from hub_pipeline.stages.observations.matching import Shape, best_match_query
+from hub_pipeline.validation import value_rules
 
+_sql = sql.Queries(__file__)
 _VALUES = ("observation", "oracle_value")
-_DATES = ("target_end_date", "target_date", "date")
-# When a forecast was made seldom changes what is true, so an empty cell in these fits any task.
-_TIMING = ("horizon", "reference_date", "origin_date", "forecast_date", "nowcast_date", "round_id")
+FOUND_COLUMNS = ["observation", "observed_category", "_steps"]
+# The rows of an oracle, or of a file with vintages, may differ in these and give the same value.
+_REPEATING = ("output_type", "as_of", "target_data_type", *TIMING)
 
 
-def _with_date_named_as_in(observations: pd.DataFrame, tasks: pd.DataFrame) -> pd.DataFrame:
-    wanted = [name for name in _DATES if name in tasks.columns]
-    given = [name for name in _DATES if name in observations.columns]
-    if wanted and given and set(wanted).isdisjoint(given):
-        return observations.rename(columns={given[0]: wanted[0]})
-    return observations
+@dataclass(frozen=True)
+class Observations:
+    """A frame of observations, beside the tasks that it is for.
 
-
-def matching_rows(tasks: pd.DataFrame, rows: pd.DataFrame, columns: Sequence[str]) -> Array:
-    """Return for each task the position of a row with the same labels in some columns, or -1."""
-    numbers = number_rows([tasks, rows], columns)
-    positions = np.full(numbers.max() + 1, -1)
-    positions[numbers[len(tasks) :]] = np.arange(len(rows))
-    return positions[numbers[: len(tasks)]]
-
-
-def _refuse_several(tasks: pd.DataFrame, rows: pd.DataFrame, columns: Sequence[str]) -> None:
-    """Raise `InputError` if any task has several of the rows.
-
-    An oracle may repeat one value for each output type or horizon, but for nothing else.
+    Attributes:
+        frame: The frame, with its column of dates named as the tasks' is.
+        values: Each row's observed value, or NaN.
+        shared: The task ids that the frame has too.
     """
-    rows = rows[matching_rows(rows, tasks, columns) >= 0]
-    keys = pd.Series(number_rows([rows], columns), rows.index)
-    repeating = [
-        name
-        for name in ("output_type", "as_of", "target_data_type", *_TIMING)
-        if name in rows.columns
-    ]
-    is_repeated = pd.Series(
-        number_rows([rows], list(dict.fromkeys([*columns, *repeating]))), rows.index
-    ).duplicated(keep=False)
-    is_wrong = is_repeated | (rows["_found"].groupby(keys).transform("nunique") > 1)
-    if is_wrong.any():
-        cause = (
-            f"Some tasks have several observations with the same {list_values(columns)}. Keep "
-            "one for each task, such as the latest as_of."
-        )
-        raise error_with_examples(
-            cause, rows.drop(columns="_found").loc[keys[is_wrong].sort_values(kind="stable").index]
-        )
+
+    frame: pd.DataFrame
+    values: Array
+    shared: list[str]
+
+    @property
+    def given_rows(self) -> pd.DataFrame:
+        """Return the rows that give a value or a category."""
+        has_category = self.frame.filter(["observed_category"]).notna().any(axis=1)
+        return self.frame[has_category | ~np.isnan(self.values)]
+
+    @property
+    def output_types(self) -> Array:
+        """Return each row's output type, which is empty unless the frame is an oracle."""
+        if {"output_type", "output_type_id"} <= set(self.frame.columns):
+            return encode(self.frame["output_type"]).as_array()
+        return np.full(len(self.frame), "", object)
 
 
-def _look_up(tasks: pd.DataFrame, rows: pd.DataFrame, shared: Sequence[str]) -> pd.Series:
-    """Return each task's cell of the rows' column `_found`. The most specific row wins."""
-    found = pd.Series(None, tasks.index, dtype=object)
-    timing = [name for name in shared if name in _TIMING]
-    has_date = rows[[name for name in shared if name in _DATES]].notna().any(axis=1)
-    is_free = rows[timing].isna().mul(has_date, axis=0).astype(bool)
-    for pattern in (
-        sorted(set(map(tuple, is_free.drop_duplicates().to_numpy())), key=sum) if timing else [()]
-    ):
-        some = rows[(is_free.to_numpy() == np.array(pattern, bool)).all(axis=1)]
-        free = [name for name, is_own in zip(timing, pattern, strict=True) if is_own]
-        columns = [name for name in shared if name not in free]
-        positions = matching_rows(tasks, some, columns)
-        is_new = (positions >= 0) & found.isna().to_numpy()
-        if is_new.any():
-            _refuse_several(tasks, some, columns)
-            found[is_new] = some["_found"].to_numpy()[positions[is_new]]
-    return found
-
-
-def _steps(rows: pd.DataFrame, shared: Sequence[str]) -> pd.DataFrame:
-    """Gather an oracle's cdf rows into one for each task, in the form that the pipeline stores."""
-    steps = rows["_found"].astype(int).astype(str) + encode(rows["output_type_id"]).as_array()
-    task = number_rows([rows], shared)
-    return rows.iloc[first_rows(task)].assign(
-        _found=steps.groupby(task).agg("\x1f".join).to_numpy()
-    )
-
-
-def _by_kind(frame: pd.DataFrame, shared: Sequence[str]) -> dict[str, pd.DataFrame]:
-    """Split observations into the rows that give a value, a category and a cdf.
-
-    In each part, the column `_found` holds what was observed.
-    """
-    column = next(name for name in _VALUES if name in frame.columns)
-    rows = frame.assign(_found=as_numbers(frame, column, "observations"))
-    is_oracle = {"output_type", "output_type_id"} <= set(frame.columns)
-    types = encode(frame["output_type"]).as_array() if is_oracle else np.full(len(frame), "")
-    has_value = rows["_found"].notna()
-    kinds = {"observation": rows[has_value & ~np.isin(types, PROBABILITY_TYPES)]}
-    if len(hits := rows[(types == "pmf") & (rows["_found"] == 1)]):
-        kinds["observed_category"] = hits.assign(_found=encode(hits["output_type_id"]).as_array())
-    elif "observed_category" in frame.columns:
-        hits = rows[rows["observed_category"].notna()]
-        kinds["observed_category"] = hits.assign(
-            _found=encode(hits["observed_category"]).as_array()
-        )
-    if len(steps := rows[(types == "cdf") & has_value]):
-        kinds["_steps"] = _steps(steps, shared)
-    return {name: some for name, some in kinds.items() if len(some)}
-
-
-def observed_by_task(tasks: pd.DataFrame, observations: Frame) -> pd.DataFrame:
-    """Return each task's `observation`, `observed_category` and `_steps`, which may be empty.
+def read_observations(observations: Frame, tasks: pd.DataFrame) -> Observations:
+    """Read a frame of observations for some tasks.
 
     Raises:
-        InputError: If a task has several observations, or no task has any.
+        InputError: If the frame has no values, or lacks the task ids to match them by.
     """
-    frame = _with_date_named_as_in(to_pandas(observations, "observations"), tasks)
-    if not any(name in frame.columns for name in _VALUES):
+    frame = to_pandas(observations, "observations")
+    wanted = [name for name in DATES if name in tasks.columns]
+    given = [name for name in DATES if name in frame.columns]
+    if wanted and given and set(wanted).isdisjoint(given):
+        frame = frame.rename(columns={given[0]: wanted[0]})
+    if not (column := next((name for name in _VALUES if name in frame.columns), None)):
         raise InputError(
             "The observations need a column 'observation' or 'oracle_value'. They have "
             f"{list_values(frame.columns, 20)}."
         )
     shared = [name for name in tasks.columns if name in frame.columns and name not in _VALUES]
-    times = [name for name in (*_DATES, "horizon") if name in tasks.columns]
+    times = [name for name in (*DATES, "horizon") if name in tasks.columns]
     varies_in_time = any(tasks[name].nunique() > 1 for name in times)
     if not shared or (varies_in_time and set(times).isdisjoint(shared)):
         raise InputError(
             "The observations lack the task ids that would match them to the forecasts. Give them "
             f"{list_values(times or tasks.columns)}, or those of these that say what was observed."
         )
-    found = pd.DataFrame(
-        None, tasks.index, ["observation", "observed_category", "_steps"], dtype=object
+    return Observations(frame, as_numbers(frame, column, "observations"), shared)
+
+
+def _as_oracle_rows(observed: Observations, forecasts: Forecasts) -> pa.Table:
+    """Return the rows with the columns of an oracle, and their ids spelled as in the forecasts.
+
+    `position` is the place of an output id in its order, if it has one.
+    """
+    frame = observed.frame
+    types = observed.output_types
+    values = observed.values
+    cells = frame["output_type_id"] if types.any() else pd.Series(None, frame.index, object)
+    if "observed_category" in frame.columns and not (types == "pmf").any():
+        has_category = frame["observed_category"].notna().to_numpy()
+        cells = frame["observed_category"].where(has_category, cells)
+        types = np.where(has_category, "pmf", types)
+        values = np.where(has_category, 1, values)
+    spellings = {id_key(label): label for label in forecasts.categories}
+    for rows in filter(None, map(forecasts.rows.get, PROBABILITY_TYPES)):
+        spellings |= {id_key(one): one for one in flatten(rows["_ids"])[1].unique().to_pylist()}
+    ids = encode(cells, key=id_key)
+    labels = [spellings.get(id_key(label), label) for label in ids.distinct]
+    of_cdfs = [labels[n] for n in np.unique(ids.codes[types == "cdf"])]
+    is_named = set(of_cdfs) <= set(forecasts.categories)
+    order = forecasts.categories if is_named else natural_order(of_cdfs) or ()
+    positions = [order.index(label) if label in order else None for label in labels]
+    return pa.table(
+        {
+            "row": np.arange(len(frame)),
+            "output_type": pa.array(types, pa.string()),
+            "output_type_id": pa.array(labels, pa.string()).take(ids.codes),
+            "position": pa.array(positions, pa.int32()).take(ids.codes),
+            "observation": pa.array(values, pa.float64(), from_pandas=True),
+        }
     )
-    for name, rows in _by_kind(frame, shared).items():
-        found[name] = _look_up(tasks, rows, shared)
+
+
+def _shapes(observed: Observations, keys: dict[str, str]) -> tuple[Array, list[Shape]]:
+    """Return each row's `_free`, and the shapes that go with those numbers.
+
+    When a forecast was made seldom changes what is true, so a dated row that leaves such a column
+    empty fits any task. `keys` has the name in SQL of each shared task id.
+    """
+    frame = observed.frame
+    timing = [name for name in observed.shared if name in TIMING]
+    has_date = frame[[name for name in observed.shared if name in DATES]].notna().any(axis=1)
+    free = np.zeros(len(frame), np.int64)
+    for n, name in enumerate(timing):
+        free += ((encode(frame[name]).as_array() == "") & has_date.to_numpy()) << n
+    shapes = []
+    for pattern in np.unique(free).tolist():
+        left_out = [name for n, name in enumerate(timing) if pattern >> n & 1]
+        shapes.append(Shape(pattern, False, [keys[n] for n in keys if n not in left_out]))
+    return free, shapes
+
+
+def _check_oracle(database: sql.Connection, frame: pd.DataFrame, keys: Sequence[str]) -> None:
+    faults = {
+        "pmf": (value_rules.oracle_pmf_fault_sql(), "mark exactly one category with 1"),
+        "cdf": (value_rules.oracle_cdf_fault_sql("position"), "never fall from 1 to 0"),
+    }
+    for output_type, (fault, rule) in faults.items():
+        query = _sql("oracle_faults", output_type=output_type, keys=keys, fault=fault)
+        if rows := sql.column(database, query):
+            cause = f"For each task, an oracle's {output_type} must {rule}."
+            raise error_with_examples(cause, frame.iloc[rows])
+
+
+def _refuse_one_for_several(forecasts: Forecasts, shared: Sequence[str], is_found: Array) -> None:
+    """Raise `InputError` if one observation fits tasks that are about different things."""
+    may_differ = {*SCENARIOS, *forecasts.doubtful_columns, "week_label", *TIMING}
+    if set(DATES) & set(shared):
+        may_differ |= set(DATES)
+    elif "horizon" in shared and set(ORIGINS).isdisjoint(shared):
+        # One horizon is another period in each round.
+        may_differ -= set(ORIGINS)
+    if not is_found.any():
+        return
+    tasks = forecasts.tasks[is_found]
+    observation = number_rows([tasks], shared)
+    for name in (name for name in tasks.columns if name not in (*shared, *may_differ)):
+        n_labels = pd.Series(encode(tasks[name]).codes).groupby(observation).transform("nunique")
+        if (n_labels > 1).any():
+            cause = (
+                f"One observation would score tasks that differ in {name!r}. Give the observations "
+                "that column, or keep the forecasts of only one of its values."
+            )
+            first = observation[n_labels.argmax()]
+            raise error_with_examples(cause, tasks[observation == first].drop_duplicates(name))
+
+
+def observed_by_task(forecasts: Forecasts, observed: Observations) -> pd.DataFrame:
+    """Return each task's `observation`, `observed_category` and `_steps`, which may be empty.
+
+    Raises:
+        InputError: If an oracle is faulty, a task has several observations, or an observation
+            fits tasks that are about different things.
+    """
+    tasks, frame, shared = forecasts.tasks, observed.frame, observed.shared
+    keys = {name: f"key_{n}" for n, name in enumerate(shared)}
+    codes = {keys[name]: encode(tasks[name], frame[name]).codes for name in shared}
+    free, shapes = _shapes(observed, keys)
+    incoming = with_columns(
+        _as_oracle_rows(observed, forecasts),
+        **{key: of_both[len(tasks) :] for key, of_both in codes.items()},
+        _free=free,
+        _version=number_rows([frame], [name for name in _REPEATING if name in frame.columns]),
+    )
+    if (is_wrong := is_neither_0_nor_1(incoming)).any():
+        raise error_with_examples("An oracle's pmf and cdf may only be 0 or 1.", frame[is_wrong])
+    asked = pa.table({key: of_both[: len(tasks)] for key, of_both in codes.items()})
+    tables = {"incoming": incoming, "tasks": with_columns(asked, _n=np.arange(len(tasks)))}
+    with in_memory_database(tables) as database:
+        by_kind = by_kind_query(", ".join([*codes, "_free", "_version"]), "VARCHAR", has_cdfs=True)
+        database.execute(_sql("truth", by_kind=by_kind))
+        for one in sql.records(database, _sql("several", keys=list(codes), shapes=shapes)):
+            is_one = np.all([to_numpy(incoming[key]) == one[key] for key in codes], axis=0)
+            cause = (
+                f"Some tasks have several observations with the same {list_values(shared)}. Keep "
+                "one for each task, such as the latest as_of."
+            )
+            raise error_with_examples(cause, frame[is_one])
+        _check_oracle(database, frame, list(codes))
+        matched = best_match_query("tasks", "truth", shapes)
+        found = sql.fetch(database, f"FROM ({matched}) ORDER BY _n").to_pandas()[FOUND_COLUMNS]
+    _refuse_one_for_several(forecasts, shared, found.notna().any(axis=1).to_numpy())
+    return found
+
+
+def require_some_match(tasks: pd.DataFrame, observed: Observations, found: pd.DataFrame) -> None:
+    """Raise `InputError` if `observed_by_task` has found no task's observation."""
     if found.isna().all(axis=None):
-        examples = pd.concat(
-            {"forecasts": tasks[shared].head(2), "observations": frame[shared].head(2)}
-        )
+        shared = observed.shared
+        examples = {
+            "forecasts": tasks[shared].head(2),
+            "observations": observed.frame[shared].head(2),
+        }
         raise error_with_examples(
             f"No observation matches any forecast on {list_values(shared)}. Spell these alike.",
-            examples,
+            pd.concat(examples),
         )
-    return found

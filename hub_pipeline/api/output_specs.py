@@ -54,4 +54,8 @@ def group_by_ids(rows: pa.Table, categories: Sequence[str]) -> Iterator[tuple[Ar
     groups = rows_by_group(np.repeat(pattern, n_models))
     for some, own in zip(groups, has_id[first_rows(pattern)], strict=True):
         labels = [str(label) for label, is_own in zip(ids, own, strict=True) if is_own]
+        if output_type == "pmf" and "observed_category" in rows.column_names:
+            # A category that came true exists, even if every model left it out.
+            came_true = rows["observed_category"].take(some).drop_null().unique().to_pylist()
+            labels += sorted(set(came_true) - set(labels))
         yield some, output_spec_for(output_type, labels, categories)

@@ -144,8 +144,8 @@ def validate(
     Args:
         forecast: A pandas, Arrow or Polars frame, or the path of a submission.
         hub: The hub's folder. For a file that lies in the hub, it may be left out.
-        model_id: The model, as team-model, if a frame has no such column. It needs metadata in the
-            hub. A file's own name gives its model and round.
+        model_id: The model, as team-model, if a frame has no such column. Without metadata in
+            the hub, it gets a warning. A file's own name gives its model and round.
         round_id: The round, if no column of a frame gives it.
         config: A pipeline.yml to use in place of the hub's own.
 
@@ -172,7 +172,7 @@ def validate(
         else:
             frame = to_pandas(forecast, "forecasts")
             path = _write(frame, load_hub(root, settings), model_id, round_id, Path(folder))
-        results = gate.validate(gate.Request([path], root, settings))
+        results = gate.validate(gate.Request([path], root, settings, may_lack_metadata=True))
     rows = [
         finding_row(result.file, position, finding)
         for result in results

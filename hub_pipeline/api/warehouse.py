@@ -13,7 +13,7 @@ import pyarrow as pa
 
 from hub_pipeline.api.errors import InputError, as_input_errors, error_with_examples
 from hub_pipeline.api.forecasts import read_forecasts, with_quantiles_of_samples
-from hub_pipeline.api.frames import Frame, label_of, with_task_ids
+from hub_pipeline.api.frames import Frame, label_of, matching_rows, with_task_ids
 from hub_pipeline.api.leaderboards import (
     ModelChoice,
     rank_models,
@@ -21,9 +21,10 @@ from hub_pipeline.api.leaderboards import (
     require_scores_of,
     without_excluded,
 )
-from hub_pipeline.api.observations import matching_rows
+from hub_pipeline.api.observations import FOUND_COLUMNS
 from hub_pipeline.api.output_specs import group_by_ids, output_spec_for
 from hub_pipeline.api.scores import score_rows
+from hub_pipeline.api.unscored import NOT_IN_HUB, why_unobserved
 from hub_pipeline.common import sql
 from hub_pipeline.common.arrays import Array, to_numpy
 from hub_pipeline.common.budget import Budget
@@ -135,6 +136,7 @@ class Warehouse:
         min_share: float = 0,
         models: ModelChoice | None = None,
         by: str | None = None,
+        task_id_cols: Sequence[str] | None = None,
     ) -> pd.DataFrame:
         """Return the leaderboard as it would be with some further forecasts in it.
 
@@ -149,6 +151,7 @@ class Warehouse:
             min_share: Models with a lower `task_share` are dropped before they are compared.
             models: `{"exclude": [...]}` drops models by their ids.
             by: A task id or `round_id`, for each of whose values the models are ranked apart.
+            task_id_cols: The columns that tell tasks apart. By default, all other columns.
 
         Raises:
             InputError: If a row is repeated, quantiles cross, or no forecast can be scored.
@@ -156,7 +159,7 @@ class Warehouse:
         Example:
             >>> warehouse.rank(my_forecasts).query("model_id == 'my-model'")
         """
-        read = read_forecasts(forecasts, None)
+        read = read_forecasts(forecasts, task_id_cols)
         with as_input_errors(), sandbox(self._path, Budget()) as database:
             columns = [
                 name
@@ -170,7 +173,11 @@ class Warehouse:
         tasks = _stored_tasks(read.tasks, stored, columns)
         levels = tasks["_required"].fillna(tasks["_levels"]).dropna().map(str.split).to_dict()
         rows = with_quantiles_of_samples(read, levels)
-        own = score_rows(rows, tasks, functools.partial(_group_as_in_hub, tasks))
+        observed = stored[stored[FOUND_COLUMNS].notna().any(axis=1)]
+        named = [name for name in columns if name in read.tasks.columns]
+        reasons = why_unobserved(read.tasks, observed, named)
+        found = tasks.assign(reason=np.where(tasks["task"].isna(), NOT_IN_HUB, reasons))
+        own = score_rows(rows, found, functools.partial(_group_as_in_hub, tasks), read.tasks)
         own = with_task_ids(own, tasks[["task", "_target", *columns]])
         added = {
             model for table in rows.values() for model in table["model_id"].unique().to_pylist()

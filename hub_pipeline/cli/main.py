@@ -3,6 +3,7 @@
 import gc
 import os
 import sys
+import warnings
 from argparse import Namespace
 from collections.abc import Sequence
 
@@ -52,12 +53,15 @@ def _template(arguments: Namespace) -> int:
     from hub_pipeline.api.templates import template
     from hub_pipeline.common.spreadsheet import write_csv
 
-    rows = template(
-        arguments.hub,
-        round_id=arguments.round_id,
-        optional=arguments.optional,
-        config=arguments.config,
-    )
+    with warnings.catch_warnings(record=True) as caught:
+        rows = template(
+            arguments.hub,
+            round_id=arguments.round_id,
+            optional=arguments.optional,
+            config=arguments.config,
+        )
+    for warning in caught:
+        print(f"hub-pipeline: {printable(str(warning.message))}", file=sys.stderr)
     write_csv(pa.Table.from_pandas(rows), sys.stdout.buffer, is_terminal=sys.stdout.isatty())
     return DONE
 

@@ -19,7 +19,7 @@ from hub_pipeline.gate.own_files import OwnFiles, validate_own_files
 from hub_pipeline.gate.routing import ChangeRouter
 from hub_pipeline.gate.selection import Selection
 from hub_pipeline.gate.target_branch import copy_of_target, timeline_under_target_rules
-from hub_pipeline.gate.trial import open_trial
+from hub_pipeline.gate.trial import can_judge_plausibility, open_trial
 from hub_pipeline.history.earlier_rules import validate_with_history
 from hub_pipeline.history.loading import load_timeline
 from hub_pipeline.history.timeline import Timeline
@@ -29,11 +29,11 @@ from hub_pipeline.hub.hubverse.hub import HubverseHub
 from hub_pipeline.hub.loading import find_hub_above, hub_root, is_hubverse
 from hub_pipeline.hub.problems import catalogue
 from hub_pipeline.hub.problems.problem import Problem
-from hub_pipeline.kinds.registry import kind_of
 from hub_pipeline.validation import checks
 from hub_pipeline.validation.dispatch import validate_jobs
 from hub_pipeline.validation.explain import Detail
 from hub_pipeline.validation.findings import Finding, ValidationResult
+from hub_pipeline.validation.rule_set import Job
 
 
 @dataclass(frozen=True)
@@ -55,6 +55,8 @@ class Request:
     author: str | None = None
     # When the files were sent, if not now. Giving it turns the check of the window on.
     sent_at: datetime | None = None
+    # Whether a model without metadata gets only a warning, as it may not have joined the hub yet.
+    may_lack_metadata: bool = False
 
 
 def _located(path: Path) -> Path:
@@ -68,6 +70,16 @@ def _own_files(root: Path, output_dir: Path, changes: PullRequest, request: Requ
     return validate_own_files(
         root, output_dir, changes, request.config, request.budget, request.n_examples
     )
+
+
+def _without_need_of_metadata(job: Job, selection: Selection) -> Job:
+    """Return a job that passes without metadata, and warn if the model has none."""
+    faults = dict(job.model.faults)
+    if job.is_ensemble or faults.keys() != {checks.METADATA_EXISTS.name}:
+        return job
+    detail = faults[checks.METADATA_EXISTS.name]
+    selection.add_finding(job.submission.file, checks.METADATA_EXISTS, "warning", detail=detail)
+    return replace(job, may_lack_metadata=True)
 
 
 def _validate_in_hub(
@@ -90,9 +102,12 @@ def _validate_in_hub(
             hub, selection, changes, request.only_submissions, request.author, sent_at
         ).route(own)
     jobs = selection.jobs(sent_at if request.check_window or request.sent_at else None)
+    if request.may_lack_metadata:
+        jobs = [_without_need_of_metadata(job, selection) for job in jobs]
     detail = Detail(request.n_examples, n_listed=0)
     with tempfile.TemporaryDirectory() as folder:
-        has_later_checks = bool(kind_of(hub.schema).judging_stages)
+        observed_in = target_copy or hub.root
+        has_later_checks = can_judge_plausibility(hub, observed_in)
         validate_batches = functools.partial(
             validate_jobs,
             scratch=Path(folder),
@@ -106,7 +121,6 @@ def _validate_in_hub(
         is_judged = has_later_checks and any(one.is_accepted for one in results)
         if is_judged or (request.plot and jobs):
             files = {job.submission.file: job.submission for job in jobs}
-            observed_in = target_copy or hub.root
             with open_trial(
                 timeline, observed_in, files, batches, Path(folder), request.budget
             ) as trial:

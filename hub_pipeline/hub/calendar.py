@@ -2,7 +2,8 @@
 
 import calendar
 import contextlib
-from dataclasses import dataclass
+from collections import Counter
+from dataclasses import dataclass, replace
 from datetime import date, timedelta
 from typing import NamedTuple
 
@@ -10,6 +11,8 @@ from epiweeks import Week
 
 from hub_pipeline.common.text import count_noun
 
+# A few files with wrong dates do not hide what the hub means.
+_AGREEMENT = 0.8
 _MONDAY = 0
 _SATURDAY = 5
 _SUNDAY = 6
@@ -106,6 +109,16 @@ class Calendar:
         early = f"-(dayofweek({origin}) <= 1)::INTEGER"
         offset = early if self._starts_weeks(step) else self.offset_days or 0
         return f"{step.sql(origin, horizon)} + ({offset})"
+
+
+def with_usual_offset(calendar: Calendar, offsets: Counter[int]) -> Calendar | None:
+    """Return a calendar with the offset that most submitted tasks have, or None if they disagree.
+
+    `offsets` counts the tasks by the days between their date and their origin plus horizon.
+    """
+    offset, n = max(sorted(offsets.items()), key=lambda item: item[1], default=(0, 0))
+    is_agreed = n > 0 and n >= _AGREEMENT * offsets.total()
+    return replace(calendar, offset_days=offset) if is_agreed else None
 
 
 @dataclass(frozen=True)

@@ -153,8 +153,9 @@ class OutputSpec:
         listed = tuple(dict.fromkeys(label for spec in self.specs for label in spec.id_order))
         whole = [s.id_order for s in self.specs if s.has_order and len(s.id_order) == len(listed)]
         natural = natural_order(listed)
-        # Named categories, and a cdf's ids, are in the order in which the hub lists them.
-        is_listed = self.target.type == "ordinal" or any(s.output_type == "cdf" for s in self.specs)
+        # The ids of a pmf or a cdf are in the order in which the hub lists them, as weeks 52 and 1.
+        has_categories = any(spec.output_type in PROBABILITY_TYPES for spec in self.specs)
+        is_listed = self.target.type == "ordinal" or has_categories
         if len(set(whole)) == 1 and (is_listed or not natural):
             return whole[0], True
         return natural or listed, natural is not None

@@ -188,3 +188,25 @@ def _date(text: str, day_first: bool | None) -> Reading:
     if reading.label != day_text:
         reading = reading.with_remark(Kind.REPAIRED, "another date spelling")
     return reading if day_text == text else reading.with_remark(Kind.DATETIME, "holds datetimes")
+
+
+_AS_NUMBER = Column("", "double")
+_AS_DATE = Column("", "date")
+_TIME_OF_DAY = re.compile(r"[T ](?!00:00(:00(\.0+)?)?(Z|[+-]|$))\d\d?:\d\d")
+
+
+def free_label(cell: object) -> str:
+    """Return the label of a cell whose column has no type and no list of allowed labels.
+
+    Whatever can be read as a number or a date is spelled as one, so that `06` equals 6. A time of
+    day other than midnight is kept.
+    """
+    if _TIME_OF_DAY.search(str(cell)):
+        return str(cell).strip(SPACES).replace("T", " ")
+    for column in (_AS_DATE, _AS_NUMBER) if isinstance(cell, date) else (_AS_NUMBER, _AS_DATE):
+        reading = LabelReader(column).read(cell)
+        is_word_for_null = reading.label == NULL and reading.remarks
+        if not (reading.mistyped or is_word_for_null):
+            return reading.label
+    text = str(cell).strip(SPACES)
+    return text.lower() if text.lower() in ("true", "false") else text

@@ -2,20 +2,17 @@
 
 import functools
 from collections import Counter
-from dataclasses import replace
 from datetime import date
 from typing import Any
 
 from hub_pipeline.common import sql
 from hub_pipeline.hub.base import Hub
-from hub_pipeline.hub.calendar import Calendar
+from hub_pipeline.hub.calendar import Calendar, with_usual_offset
 from hub_pipeline.hub.tasks import Target
 from hub_pipeline.ingest.dates import is_date
 from hub_pipeline.warehouse.views import target_sql
 
 _sql = sql.Queries(__file__)
-# A few files with wrong dates do not hide what the hub means.
-_AGREEMENT = 0.8
 
 
 class Calendars:
@@ -76,8 +73,7 @@ class Calendars:
                         offsets[(day - step.after(origin, horizon)).days] += n
         if not offsets:
             return calendar if looks_back else None
-        offset, n = max(sorted(offsets.items()), key=lambda item: item[1])
-        return replace(calendar, offset_days=offset) if n >= _AGREEMENT * offsets.total() else None
+        return with_usual_offset(calendar, offsets)
 
     def first_date_ahead(self, round_id: str) -> date | None:
         """Return the earliest date that a round asks for at horizon 1 or more."""

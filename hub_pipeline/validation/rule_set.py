@@ -55,6 +55,8 @@ class Job:
     forbidden_change: str | None = None
     # The commit whose configuration validates the file, if that is not today's.
     earlier_commit: str | None = None
+    # Whether the file may pass although its model has no metadata.
+    may_lack_metadata: bool = False
 
 
 @dataclass

@@ -14,9 +14,16 @@ from hub_pipeline.common.text import count_noun, list_values, quote_path, quote_
 from hub_pipeline.hub.observations import periods
 from hub_pipeline.hub.problems import catalogue
 from hub_pipeline.hub.problems.problem import Problem
-from hub_pipeline.hub.schema import Schema
+from hub_pipeline.hub.schema import PROBABILITY_TYPES, Schema
 from hub_pipeline.hub.target_periods import Period, Periods
 from hub_pipeline.ingest.labels import Column
+
+
+def is_neither_0_nor_1(rows: pa.Table) -> Array:
+    """Return which rows are of an oracle's pmf or cdf, and have another value than 0 or 1."""
+    is_step = pc.is_in(rows["output_type"], pa.array(PROBABILITY_TYPES))
+    is_sound = pc.is_in(rows["observation"], pa.array([0.0, 1.0, None]))
+    return to_numpy(pc.and_not(is_step, is_sound))
 
 
 @dataclass

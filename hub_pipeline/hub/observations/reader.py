@@ -16,7 +16,7 @@ from hub_pipeline.hub.base import Hub
 from hub_pipeline.hub.hubverse.hub import HubverseHub
 from hub_pipeline.hub.hubverse.target_data_config import ORACLE, TargetDataConfig
 from hub_pipeline.hub.observations.files import ObservationFile
-from hub_pipeline.hub.observations.filtering import ObservationFilter
+from hub_pipeline.hub.observations.filtering import ObservationFilter, is_neither_0_nor_1
 from hub_pipeline.hub.observations.replaced import not_yet_replaced
 from hub_pipeline.hub.problems import catalogue
 from hub_pipeline.hub.problems.problem import Problem
@@ -247,9 +247,7 @@ class ObservationReader:
                     to_numpy(filtered.rows[name].is_null()),
                 )
         if filtered.rows["output_type"].null_count < len(filtered.rows):
-            is_step = pc.is_in(filtered.rows["output_type"], pa.array(PROBABILITY_TYPES))
-            is_sound = pc.is_in(filtered.rows["observation"], pa.array([0.0, 1.0, None]))
-            filtered.drop("not 0 or 1", to_numpy(pc.and_not(is_step, is_sound)))
+            filtered.drop("not 0 or 1", is_neither_0_nor_1(filtered.rows))
         strata = [columns.labels[name] for name in schema.stratum_columns]
         # Parts that nobody forecasts still belong to a composition's whole.
         filtered.flag_other_labels(

@@ -40,6 +40,17 @@ def _named(file: ObservationFile, read: ObservedRows) -> pa.Table:
     return with_columns(read.rows, _file=repeated_text(file.file, len(read.rows)))
 
 
+def by_kind_query(about: str, kinds: str, has_cdfs: bool) -> str:
+    """Return a query that gives a row of the table `incoming` for each value, category and cdf.
+
+    Args:
+        about: SQL for the columns that say what was observed.
+        kinds: The SQL type of the result's column `_kind`.
+        has_cdfs: Whether any row may be of a cdf.
+    """
+    return _sql("by_kind", about=about, kinds=kinds, has_cdfs=has_cdfs)
+
+
 class ObservationLoader:
     """A reader and writer of files of observations for the warehouse."""
 
@@ -80,14 +91,9 @@ class ObservationLoader:
         """Return a query on the table `incoming`. Files that are read alike share one query."""
         has_cdfs = pc.any(pc.equal(read.rows["output_type"], "cdf")).as_py()
         cutoff = file.source.as_of or self._hub.settings.as_of
-        return _sql(
-            "rows",
-            **self._context,
-            kind=file.kind,
-            cutoff=cutoff,
-            free=read.free,
-            has_cdfs=has_cdfs,
-        )
+        about = _sql("about", **self._context, free=read.free)
+        by_kind = by_kind_query(about, self._context["kinds"], has_cdfs)
+        return _sql("rows", by_kind=by_kind, kind=file.kind, cutoff=cutoff)
 
     def add(self, files: Iterable[tuple[ObservationFile, ObservedRows, GitCoverage]]) -> None:
         """Store files' rows. Each file comes with the days on which its commits speak for it.

@@ -1,30 +1,33 @@
--- name: rows
--- An oracle marks the category that came true with 1, and each cdf id from that one on.
-{% set about %}
+-- name: about
     {% for name, type in fields %}TRY_CAST(i.{{ name | id }} AS {{ type }}) AS {{ name | id }},{% endfor %}
     TRY_CAST(i.date AS DATE) AS date, TRY_CAST(i.as_of AS DATE) AS as_of, _file, _unused, _is_other_stratum, _period,
     0 {% for name, _ in fields if name in free or name in timing %}
         + (i.{{ name | id }} IS NULL)::BIGINT * {{ 2 ** keys.index(name) }}
-    {% endfor %} AS _free,
-{% endset %}
+    {% endfor %} AS _free;
+
+-- name: by_kind
+-- An oracle marks the category that came true with 1, and each cdf id from that one on.
+SELECT
+    {{ about }},
+    CASE WHEN output_type = 'pmf' THEN 'pmf'::{{ kinds }} ELSE 'value'::{{ kinds }} END AS _kind,
+    CASE WHEN _kind = 'value' THEN i.observation END AS observation,
+    CASE WHEN _kind = 'pmf' THEN output_type_id END AS observed_category
+FROM incoming i
+WHERE CASE output_type WHEN 'pmf' THEN i.observation = 1 WHEN 'cdf' THEN false ELSE true END
+{% if has_cdfs %}
+UNION ALL
+SELECT
+    {{ about }}, 'cdf', NULL,
+    array_to_string(list_sort(list(DISTINCT i.observation::INTEGER || output_type_id)), chr(31))
+FROM incoming i
+WHERE output_type = 'cdf' AND i.observation IN (0, 1)
+GROUP BY ALL
+{% endif %};
+
+-- name: rows
 SELECT *, {{ kind | lit }} AS target_data_type, {{ cutoff | lit }}::DATE AS _cutoff
 FROM (
-    SELECT
-        {{ about }}
-        CASE WHEN output_type = 'pmf' THEN 'pmf'::{{ kinds }} ELSE 'value'::{{ kinds }} END AS _kind,
-        CASE WHEN _kind = 'value' THEN i.observation END AS observation,
-        CASE WHEN _kind = 'pmf' THEN output_type_id END AS observed_category
-    FROM incoming i
-    WHERE CASE output_type WHEN 'pmf' THEN i.observation = 1 WHEN 'cdf' THEN false ELSE true END
-    {% if has_cdfs %}
-    UNION ALL
-    SELECT
-        {{ about }} 'cdf', NULL,
-        array_to_string(list_sort(list(DISTINCT i.observation::INTEGER || output_type_id)), chr(31))
-    FROM incoming i
-    WHERE output_type = 'cdf' AND i.observation IN (0, 1)
-    GROUP BY ALL
-    {% endif %}
+    {{ by_kind }}
 );
 
 -- name: add

@@ -1,5 +1,8 @@
 """Tasks are matched here to their observations."""
 
+from collections.abc import Sequence
+from typing import NamedTuple
+
 import numpy as np
 import pyarrow as pa
 
@@ -10,6 +13,22 @@ from hub_pipeline.stages.observations.stratum_sums import StratumSums
 from hub_pipeline.warehouse.vintages import anomaly_matches_sql, serves_round_sql
 
 _sql = sql.Queries(__file__)
+
+
+class Shape(NamedTuple):
+    """Some observations that depend on the same task ids, and so are joined to tasks together.
+
+    Attributes:
+        free: Their value in the column `_free`.
+        is_dated: Whether they have a `date`, which a task's `target_end_date` must equal.
+        picking: The task ids in which a task must equal them.
+        nulls: The task ids that a task must leave empty.
+    """
+
+    free: int
+    is_dated: bool
+    picking: Sequence[str]
+    nulls: Sequence[str] = ()
 
 
 def _horizon_is_enough(hub: Hub) -> bool:
@@ -52,12 +71,26 @@ def matching_query(
         if not is_dated and schema.horizon in picking and not has_origin:
             continue
         if schema.has_dates or not is_dated:
-            shapes.append({"free": free, "is_dated": is_dated, "picking": picking, "nulls": moving})
+            shapes.append(Shape(free, is_dated, picking, moving))
     if hub.settings.anomalies and not keeps_anomalies:
         matches = anomaly_matches_sql(schema, "a", "o")
         truth = f"({_sql('anomalies_as_faults', truth=truth, matches=matches)})"
     serves_round = serves_round_sql(schema, hub.rules.periods, "o", "t")
-    return _sql("matched", tasks=tasks, truth=truth, shapes=shapes, serves_round=serves_round)
+    return best_match_query(tasks, truth, shapes, serves_round)
+
+
+def best_match_query(
+    tasks: str, truth: str, shapes: Sequence[Shape], condition: str = "true"
+) -> str:
+    """Return a query for each row of the table `tasks`, with the observation that fits it best.
+
+    Args:
+        tasks: The table of tasks, whose alias is `t`.
+        truth: The table of observations, whose alias is `o`.
+        shapes: The kinds of row that `truth` has.
+        condition: SQL that a task and its observation must also meet.
+    """
+    return _sql("matched", tasks=tasks, truth=truth, shapes=shapes, serves_round=condition)
 
 
 def observations_of(

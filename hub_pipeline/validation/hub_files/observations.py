@@ -25,7 +25,7 @@ from hub_pipeline.ingest.chunks import Layout
 from hub_pipeline.ingest.labels import Column
 from hub_pipeline.ingest.notes import Notes
 from hub_pipeline.ingest.table import TableReader
-from hub_pipeline.validation import checks
+from hub_pipeline.validation import checks, value_rules
 from hub_pipeline.validation.hub_files.faults import HubFault
 
 _sql = sql.Queries(__file__)
@@ -170,6 +170,8 @@ class ObservationChecker:
                 n: columns.labels[n].allowed for n in columns.strata if n != hub.schema.parts
             },
             "location": hub.schema.location,
+            "pmf_fault": value_rules.oracle_pmf_fault_sql(),
+            "cdf_fault": value_rules.oracle_cdf_fault_sql("list_position(_ids, output_type_id)"),
         }
         database.register("id_sets", _id_sets(hub))
         for name, check in {

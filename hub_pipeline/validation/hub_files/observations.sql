@@ -52,7 +52,7 @@ SELECT min(_file), format('the pmf in row {} ({}) does not add up to 1', min("ro
 FROM observed
 WHERE _is_oracle AND output_type = 'pmf'
 GROUP BY {{ keys | columns }} _is_oracle
-HAVING count(observation) > 0 AND count(DISTINCT output_type_id) FILTER (observation = 1) <> 1
+HAVING {{ pmf_fault }}
 UNION ALL
 SELECT min(_file), format('the cdf in row {} ({}) falls', min("row"), {{ row }}),
     {{ row }}
@@ -61,8 +61,7 @@ JOIN (SELECT target AS _target, output_type, first(ids) AS _ids FROM id_sets WHE
     USING (_target, output_type)
 WHERE _is_oracle AND output_type = 'cdf'
 GROUP BY {{ keys | columns }} _is_oracle
-HAVING min(list_position(_ids, output_type_id)) FILTER (observation = 1)
-    < max(list_position(_ids, output_type_id)) FILTER (observation = 0)
+HAVING {{ cdf_fault }}
 ORDER BY ALL;
 
 -- name: early_ends

@@ -86,7 +86,7 @@ class HubverseRuleSet(RuleSet):
         """Yield what is known without SQL about a file, its metadata and its columns."""
         model = file.job.model
         yield from file_facts(self.rules, file)
-        if model.file or not file.job.is_ensemble:
+        if model.file or not (file.job.is_ensemble or file.job.may_lack_metadata):
             if model.model_id not in self._metadata_facts:
                 self._metadata_facts[model.model_id] = list(metadata_facts(self.rules, model))
             yield from self._metadata_facts[model.model_id]

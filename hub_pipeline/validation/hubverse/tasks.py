@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from dataclasses import replace
 
 from hub_pipeline.common.sql import Queries
-from hub_pipeline.validation import checks
+from hub_pipeline.validation import checks, value_rules
 from hub_pipeline.validation.explain import describe_allowed
 from hub_pipeline.validation.hubverse.blocks import Blocks
 from hub_pipeline.validation.probes import Between, InSet, Probe, label_probe
@@ -82,8 +82,7 @@ def task_probes(blocks: Blocks) -> Iterator[Probe]:
     yield Probe(
         checks.ROWS_UNIQUE,
         "rows with one key",
-        Between(high=1),
-        items=_sql("repeated_rows", **context),
+        *value_rules.no_repeats(_sql("rows_that_may_repeat", **context), ["id", "runs"]),
         summary=_sql("key_counts", **context),
         case="row {row} ({key})",
     )

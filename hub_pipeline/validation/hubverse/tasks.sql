@@ -227,13 +227,11 @@ UNION ALL
 SELECT file, count(*) FROM irregular_rows GROUP BY file, cell, id, g1, g2
 {% endif %};
 
--- name: repeated_rows
-SELECT file, row, task, id, g1, g2, value, count(*) OVER (PARTITION BY cell, id) AS observed
-FROM odd_rows
+-- name: rows_that_may_repeat
+SELECT file, row, task, cell, id, g1, g2, value, NULL::BIGINT[] AS runs FROM odd_rows
 {% if has_samples %}
 UNION ALL
-SELECT file, row, task, id, g1, g2, value, count(*) OVER (PARTITION BY cell, id, g1, g2)
-FROM irregular_rows
+SELECT file, row, task, cell, id, g1, g2, value, [g1, g2] FROM irregular_rows
 {% endif %};
 
 -- name: median_counts

@@ -9,16 +9,13 @@ from hub_pipeline.hub.calendar import Step
 from hub_pipeline.hub.rules import DateRule
 from hub_pipeline.hub.schema import PROBABILITY_TYPES
 from hub_pipeline.hub.tasks import CUMULATIVE, PEAK_TIME
-from hub_pipeline.validation import checks
+from hub_pipeline.validation import checks, value_rules
 from hub_pipeline.validation.hubverse.blocks import Blocks
 from hub_pipeline.validation.probes import Between, Probe, finite_probe
+from hub_pipeline.validation.value_rules import NOISE, SUM_NOISE
 
 _sql = Queries(__file__)
 
-# What floating-point arithmetic may leave behind, relative to a value but at least absolute.
-NOISE = 1e-9
-# Probabilities that were stored in 32 bits add up to 1 no better than this.
-SUM_NOISE = 2e-7
 # Teams round their shares.
 PARTS_NOISE = 1e-3
 # US territories so small that projecting no change is normal.
@@ -33,24 +30,18 @@ def value_probes(blocks: Blocks) -> Iterator[Probe]:
     yield finite_probe(checks.VALUE_COL_VALID)
     yield from _bound_probes(blocks)
     if "quantile" in types or "cdf" in types:
+        cdfs = blocks.numbers(s for s in rules.specs if s.output_type == "cdf" and s.has_order)
         yield Probe(
             checks.VALUE_COL_NON_DESC,
             "value: relative fall from the previous output id",
-            Between(high=NOISE),
-            items=_sql(
-                "falls_over_ids",
-                cdfs=blocks.numbers(
-                    s for s in rules.specs if s.output_type == "cdf" and s.has_order
-                ),
-            ),
+            *value_rules.no_falls(_sql("ordered_rows", cdfs=cdfs)),
             case="{value} in row {row} ({key}) after {previous_value}",
         )
     if "pmf" in types:
         yield Probe(
             checks.VALUE_COL_SUM1,
             "value: sum of a task's probabilities",
-            Between(1 - SUM_NOISE, 1 + SUM_NOISE),
-            items=_sql("probability_sums"),
+            *value_rules.sums_to_one("FROM listed_rows WHERE output_type = 'pmf'"),
             case="the sum is {sum} for {task}",
         )
     yield from _composition_probes(blocks)
@@ -85,11 +76,7 @@ def _bound_probes(blocks: Blocks) -> Iterator[Probe]:
         yield Probe(
             checks.VALUE_COL_VALID,
             f"value: extremes where {text}",
-            Between(
-                None if low is None else low - NOISE * max(1, abs(low)),
-                None if high is None else high + NOISE * max(1, abs(high)),
-            ),
-            items=_sql("spec_rows", specs=specs, observed="value"),
+            *value_rules.within_bounds(_sql("spec_rows", specs=specs, observed=None), low, high),
             summary=_sql("spec_summary", specs=specs, observed="unnest([lowest, highest])"),
             case=_ROW,
             words={"expected": text},

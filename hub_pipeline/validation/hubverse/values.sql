@@ -4,7 +4,7 @@ FROM (FROM held UNION ALL BY NAME FROM nearly_fitting)
 WHERE spec IN ({{ specs | lits }});
 
 -- name: spec_rows
-SELECT file, row, task, id, g1, g2, value, {{ observed }} AS observed
+SELECT file, row, task, id, g1, g2, value {% if observed %}, {{ observed }} AS observed{% endif %}
 FROM (
     FROM rows r
     SEMI JOIN (FROM placed WHERE spec IN ({{ specs | lits }})) p ON p.task = r.task AND p.id = r.id
@@ -17,37 +17,20 @@ FROM (
 )
 WHERE isfinite(value);
 
--- name: falls_over_ids
+-- name: ordered_rows
 -- Quantile levels are ordered as numbers across blocks; cdf ids as their block lists them.
 -- The levels' codes are in that order too, so a task's set of ids already tells whether its task falls.
-WITH ordered AS (
-    SELECT r.file, r.row, r.task, r.cell, r.id, r.value, -1 AS spec, i.level AS position
-    FROM listed_rows r
-    JOIN (SELECT id, TRY_CAST(label AS DOUBLE) AS level FROM ids) i USING (id)
-    WHERE r.output_type = 'quantile' AND i.level BETWEEN 0 AND 1
-        AND r.task IN (SELECT task FROM odd_tasks UNION ALL SELECT task FROM plain WHERE falls)
-    {% if cdfs %}
-    UNION ALL
-    SELECT file, row, task, cell, id, value, spec, position
-    FROM placed
-    WHERE spec IN ({{ cdfs | lits }})
-    {% endif %}
-)
-SELECT
-    file, row, task, id, value,
-    lag(value) OVER (PARTITION BY cell, spec ORDER BY position, value) AS previous_value,
-    (previous_value - value) / greatest(1, abs(value)) AS observed
-FROM ordered
-WHERE isfinite(value);
-
--- name: probability_sums
-SELECT
-    file, min(task) AS task, count(*) AS n_rows,
-    round(fsum(value), 12) AS observed, observed AS "sum"
-FROM listed_rows
-WHERE output_type = 'pmf'
-GROUP BY file, cell
-HAVING bool_and(isfinite(value));
+SELECT r.file, r.row, r.task, r.cell, r.id, r.value, -1 AS spec, i.level AS position
+FROM listed_rows r
+JOIN (SELECT id, TRY_CAST(label AS DOUBLE) AS level FROM ids) i USING (id)
+WHERE r.output_type = 'quantile' AND i.level BETWEEN 0 AND 1
+    AND r.task IN (SELECT task FROM odd_tasks UNION ALL SELECT task FROM plain WHERE falls)
+{% if cdfs %}
+UNION ALL
+SELECT file, row, task, cell, id, value, spec, position
+FROM placed
+WHERE spec IN ({{ cdfs | lits }})
+{% endif %};
 
 -- name: composition_sums
 -- Only where a sample has every part that its task has: ids need not be shared between parts.
