@@ -12,12 +12,21 @@ WITH started AS (
     LEFT JOIN memory.last_observations s ON {{ (["round_id", "_target"] + strata) | same("f", "s") }}
         AND s.observation BETWEEN b.lowest AND b.highest
 ),
-incomplete AS (
-    SELECT {{ series | columns }} min(_values[list_position(_ids, '0.5')]) AS _median
+estimated AS (
+    SELECT
+        *,
+        _values[list_position(_ids, '0.5')] AS _median,
+        _n_models[list_position(_ids, '0.5')] AS _n_members,
+        max(_n_members) OVER (PARTITION BY {{ series | map("id") | join(", ") }}) AS _n_in_series
     FROM started
-    WHERE target_end_date = start_date AND (
-        start_observation < _values[list_position(_ids, '0.025')]
-        OR start_observation > _values[list_position(_ids, '0.975')]
+),
+-- Without a 95% interval, the outermost levels stand in for it.
+incomplete AS (
+    SELECT {{ series | columns }} min(_median) AS _median
+    FROM estimated
+    WHERE target_end_date = start_date AND 2 * _n_members > _n_in_series AND len(_ids) > 1 AND (
+        start_observation < coalesce(_values[list_position(_ids, '0.025')], list_min(_values))
+        OR start_observation > coalesce(_values[list_position(_ids, '0.975')], list_max(_values))
     )
     GROUP BY ALL
 )

@@ -1,6 +1,7 @@
 import pytest
 
-from hub_pipeline_tests.support.hubs import ROUND, days_after, forecast, observe
+from hub_pipeline.examples.hub_files import optional, output
+from hub_pipeline_tests.support.hubs import LEVELS, ROUND, days_after, forecast, observe
 from hub_pipeline_tests.support.warehouses import Output
 
 TRENDS = "SELECT start_value, start_source, p_above, p_below, observation FROM trends"
@@ -43,3 +44,43 @@ def test_nothing_falls_below_a_count_of_zero(hub):
     assert hub.out.update().rows(
         "SELECT DISTINCT p_above, p_below FROM trends WHERE location = 'US'"
     ) == [(0.025, 0)]
+
+
+def with_nowcast(hub, levels=LEVELS):
+    """Returns a forecast whose first horizon is the last observed week."""
+    del hub.blocks[1:]
+    hub.blocks[0]["task_ids"]["horizon"] = optional([1, 2])
+    hub.blocks[0]["task_ids"]["target_end_date"] = optional([days_after(ROUND, -7), ROUND])
+    hub.blocks[0]["output_type"] = {"quantile": output(levels, True)}
+    hub.save_tasks()
+    dates = {days_after(ROUND, 7): days_after(ROUND, -7), days_after(ROUND, 14): ROUND}
+    spelled = dict(zip(map(str, LEVELS), map(str, levels), strict=True))
+    rows = forecast().query("output_type == 'quantile'")
+    return rows.replace({"target_end_date": dates, "output_type_id": spelled})
+
+
+START = "SELECT start_value FROM trends WHERE location = 'US' AND horizon = 2"
+
+
+@pytest.mark.parametrize(("n_estimating", "start"), [(1, 5), (2, 5), (3, 30)])
+def test_the_estimate_counts_only_if_over_half_of_the_members_give_it(hub, n_estimating, start):
+    rows = with_nowcast(hub)
+    for n in range(4):
+        hub.submit(f"team{n}-one", rows if n < n_estimating else rows.query("horizon == 2"))
+    observe(hub, [("US", -1, 5, 0)])
+    assert hub.out.update().one(START) == start
+
+
+def test_the_outermost_levels_stand_in_for_the_95_percent_interval(hub):
+    hub.submit("a-one", with_nowcast(hub, [0.05, 0.25, 0.5, 0.75, 0.95]))
+    observe(hub, [("US", -1, 5, 0)])
+    assert hub.out.update().one(START) == 30
+
+
+def test_a_listed_anomaly_is_never_a_start(hub):
+    hub.submit("a-one", forecast())
+    observe(hub, [("US", -2, 28, 0), ("US", -1, 0, 0)])
+    assert hub.out.update().one(START) == 0
+    hub.write("anomalies.csv", f"date\n{days_after(ROUND, -7)}")
+    hub.configure(anomalies={"file": "anomalies.csv"})
+    assert hub.out.update().one(START) == 28

@@ -25,7 +25,8 @@ def trend_table(schema: Schema) -> Table:
                 "start_source",
                 "VARCHAR",
                 "observed; or ensemble, where the observation lay outside the ensemble's 95% "
-                "interval for that date, and its median was taken instead.",
+                "interval for that date, which over half of its members gave, so that its median "
+                "was taken instead.",
             ),
             ("start_observation", "DOUBLE", "The observation for start_date that the round knew."),
         ],
