@@ -349,6 +349,12 @@ class Export(_Section):
     seconds: FiniteFloat = Field(default=60, gt=0, le=3600)
 
 
+class Report(_Section):
+    """The section `report` says whether the operator's pages are published with the others."""
+
+    operator_pages: bool = True
+
+
 class Vivarium(_Section):
     """The section `vivarium` says how runs are laid out, and adds labels to the standard's."""
 
@@ -377,7 +383,7 @@ VALIDATION_SETTINGS = ("rules", "overrides", "waivers", "vivarium", "maintainers
 OBSERVATION_SETTINGS = ("target_data", "as_of", "anomalies")
 FORECAST_SETTINGS = ("deadlines", "contrasts", "ensembles", "flat_baseline")
 RANKING_SETTINGS = ("baseline", "evaluations")
-OUTPUT_SETTINGS = ("locations", "dashboards", "exports", "scenarios")
+OUTPUT_SETTINGS = ("locations", "dashboards", "exports", "scenarios", "report")
 ALL_SETTINGS = (
     *VALIDATION_SETTINGS,
     *OBSERVATION_SETTINGS,
@@ -404,6 +410,7 @@ class Settings(_Section):
     flat_baseline: FlatBaseline | None = None
     evaluations: list[Evaluation] | None = None
     locations: HubFile | None = None
+    report: Report = Report()
     dashboards: bool = False
     exports: list[Export] = []
     scenarios: dict[str, str] = {}

@@ -5,7 +5,12 @@ from collections.abc import Iterable
 from hub_pipeline.history.timeline import Timeline
 from hub_pipeline.kinds.kind import HubKind
 from hub_pipeline.report import settings_proposal as proposal
-from hub_pipeline.report.site.front.page import FRONT, LEADERBOARD, write_front_and_leaderboard
+from hub_pipeline.report.site.front.page import (
+    FRONT,
+    LEADERBOARD,
+    OUTLOOKS,
+    write_front_and_leaderboard,
+)
 from hub_pipeline.report.site.pages import SiteLayout
 from hub_pipeline.stages.baseline.stage import Baseline
 from hub_pipeline.stages.descriptions import Locations, Models, Weeks
@@ -94,7 +99,7 @@ KIND = HubKind(
     site=SiteLayout(
         results_page=LEADERBOARD,
         results_title="Leaderboard",
-        summary_pages=(FRONT, LEADERBOARD),
+        summary_pages=(FRONT, OUTLOOKS, LEADERBOARD),
         write_summaries=write_front_and_leaderboard,
     ),
     proposed_sections=_proposed_sections,

@@ -11,6 +11,7 @@ from hub_pipeline.kinds.registry import kind_of
 from hub_pipeline.report import exports
 from hub_pipeline.report.dashboards.writing import write_dashboards
 from hub_pipeline.report.ensemble_files import write_ensemble_files
+from hub_pipeline.report.site.pages import OPERATOR_FOLDER, Pages
 from hub_pipeline.report.site.writing import write_report
 from hub_pipeline.report.suites import write_suites
 from hub_pipeline.report.written import WrittenFolder
@@ -80,7 +81,8 @@ def update_report(session: Session) -> int:
         tables = exported_files(session)
         hub = resume(session).hub
         layout = kind_of(hub.schema).site
-        return write_report(database, hub, session.budget, suites, folder, files, tables, layout)
+        pages = Pages(folder, _folder(session, OPERATOR_FOLDER), hub, layout)
+        return write_report(database, pages, session.budget, suites, files, tables)
 
 
 def update_dashboards(session: Session) -> int:

@@ -29,7 +29,7 @@ from hub_pipeline.stages.timeline import verify_history
 from hub_pipeline.warehouse.published import read_published
 from hub_pipeline.warehouse.staging_database import StagingDatabase
 
-_WRITTEN_FOLDERS = ("model-output", "report", "expectations", "dashboards", "exports")
+_WRITTEN_FOLDERS = ("model-output", "report", "operator", "expectations", "dashboards", "exports")
 
 
 @dataclass

@@ -1,27 +1,20 @@
 """The report of Vivarium results has these pages of its own."""
 
-from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
 from hub_pipeline.common import sql
-from hub_pipeline.hub.base import Hub
 from hub_pipeline.kinds.vivarium.burden import burden_by_cause, burden_notes, simulation_front
-from hub_pipeline.report.site.front.page import FRONT, attention_variables
+from hub_pipeline.report.site.front.page import FRONT
 from hub_pipeline.report.site.pages import Pages, SiteLayout
 
 BY_CAUSE = "vivarium.html"
 _UNFINISHED = "SELECT count(DISTINCT (model_id, input_draw)) FROM unfinished_draws"
 
 
-def _write_summaries(
-    database: sql.Connection,
-    hub: Hub,
-    pages: Pages,
-    latest: str,
-    submissions: Sequence[dict[str, Any]],
-) -> None:
+def _write_summaries(database: sql.Connection, pages: Pages, latest: str) -> None:
     """Write the front page and the page of DALYs by cause."""
+    hub = pages.hub
     rows = burden_by_cause(database, hub)
     notes = list(burden_notes(database, rows))
     pages.write(BY_CAUSE, "by_cause.html", burden=rows, notes=notes)
@@ -30,7 +23,7 @@ def _write_summaries(
         "front.html",
         notes=notes,
         n_unfinished=sql.scalar(database, _UNFINISHED),
-        **attention_variables(database, latest, submissions),
+        latest=latest,
         **simulation_front(hub, rows),
     )
 

@@ -62,6 +62,7 @@ def operator_page_context(
         "rejected": [
             row | {"round": placed[row["file"]]} for row in group_by_cause(rejected_files(database))
         ],
+        "rejected_rounds": [row["round"] for row in submissions if row["status"] == "error"],
         "counts": Counter(row["status"] for row in submissions),
         "changes": _changes(database, submissions, memory),
         "problems": sql.records(database, "FROM problems ORDER BY ALL"),

@@ -135,7 +135,7 @@ class FilePages(PageGroup):
             file, position, content = listing
             listings.add((file, position))
             name = f"{folders[file]}/{file_anchor(file)}-{position}.csv"
-            pages.folder.write(name, gzip.decompress(content))
+            pages.folder_of(name).write(name, gzip.decompress(content))
         for round_id, rows in files_by_round.items():
             path = f"{files_folder(round_id)}/index.html"
             shown = [(found[row["file"]], row["model_id"]) for row in rows]
@@ -251,9 +251,7 @@ class SummaryPages(PageGroup):
         """Write all of these pages, as they share most of their work."""
         site = self.site
         latest = site.round_pages.latest
-        site.pages.layout.write_summaries(
-            self.database, self.hub, site.pages, latest, site.submissions
-        )
+        site.pages.layout.write_summaries(self.database, site.pages, latest)
 
 
 PAGE_GROUPS = (FilePages, ChartPages, ModelsOwnPages, EvaluationData, ObservationData, SummaryPages)

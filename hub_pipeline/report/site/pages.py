@@ -14,9 +14,13 @@ from hub_pipeline.common import sql
 from hub_pipeline.common.files import fingerprint_of, safe_file_name
 from hub_pipeline.common.text import count_noun, printable
 from hub_pipeline.hub.base import Hub
-from hub_pipeline.hub.schema import Schema
+from hub_pipeline.report.site.names import model_name
 from hub_pipeline.report.terminal import OUTCOMES
 from hub_pipeline.report.written import WrittenFolder
+
+OPERATOR_PAGE = "operator.html"
+# Where the operator's pages lie in the output folder, if they are not published.
+OPERATOR_FOLDER = "operator"
 
 
 @functools.cache
@@ -126,8 +130,7 @@ class SiteLayout:
         results_page: The path of the page of results that every page's header links to.
         results_title: That link's text.
         summary_pages: The pages that sum up the whole warehouse, such as the front page.
-        write_summaries: Writes those pages, given the warehouse, the hub, the renderer, the latest
-            round and the rows of the table `submissions`.
+        write_summaries: Writes those pages, given the warehouse, the renderer and the latest round.
         templates: A folder of further templates, which replace shared ones of the same name.
         operator_variables: Returns any further template variables of the operator's page.
     """
@@ -135,30 +138,55 @@ class SiteLayout:
     results_page: str
     results_title: str
     summary_pages: tuple[str, ...]
-    write_summaries: Callable[[sql.Connection, Hub, "Pages", str, sql.Records], None]
+    write_summaries: Callable[[sql.Connection, "Pages", str], None]
     templates: Path | None = None
     operator_variables: Callable[[sql.Connection], dict[str, Any]] = lambda database: {}
 
 
 @dataclass(frozen=True)
 class Pages:
-    """A renderer of templates into the report's folder."""
+    """A renderer of templates into the report's folder.
+
+    Attributes:
+        folder: The folder that is published.
+        operator_folder: The folder beside it, for the operator's pages if those are kept private.
+        hub: The hub.
+        layout: The pages that are particular to the kind of hub.
+    """
 
     folder: WrittenFolder
-    title: str
-    schema: Schema
+    operator_folder: WrittenFolder
+    hub: Hub
     layout: SiteLayout
 
+    def is_private(self, path: str) -> bool:
+        """Return whether the file at a path belongs in `operator_folder`."""
+        is_operators = path.partition("/")[0] in (OPERATOR_PAGE, "files", "data-docs")
+        return is_operators and not self.hub.settings.report.operator_pages
+
+    def folder_of(self, path: str) -> WrittenFolder:
+        """Return the folder that the file at a path belongs in."""
+        return self.operator_folder if self.is_private(path) else self.folder
+
     def write(self, path: str, template: str, **context: Any) -> None:
-        """Render a template with some variables into the page at a path within the report."""
+        """Render a template with some variables into the page at a path within the report.
+
+        The variable `root` leads to the public pages. `operator_root` leads to the operator's, and
+        is None on a public page that must not link to them.
+        """
         page = _templates(self.layout.templates).get_template(template)
-        self.folder.write(
+        own_root = "../" * path.count("/")
+        is_private = self.is_private(path)
+        may_link = is_private or self.hub.settings.report.operator_pages
+        self.folder_of(path).write(
             path,
             page.render(
-                root="../" * path.count("/"),
-                title=self.title,
+                root=f"{own_root}../{self.folder.folder.name}/" if is_private else own_root,
+                operator_root=own_root if may_link else None,
+                title=self.hub.title,
                 layout=self.layout,
-                noun=self.schema.prediction_noun,
+                noun=self.hub.schema.prediction_noun,
+                model_name=functools.partial(model_name, self.hub),
                 **context,
             ),
         )

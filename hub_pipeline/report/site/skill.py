@@ -51,7 +51,8 @@ def index_script(database: sql.Connection, hub: Hub) -> str:
     order = [one.name for one in hub.settings.evaluations or ()]
     names = sql.column(database, "SELECT DISTINCT evaluation FROM evaluations ORDER BY 1")
     names.sort(key=lambda name: order.index(name) if name in order else 0)
-    models = sql.column(database, "SELECT DISTINCT model_id FROM leaderboard ORDER BY 1")
+    query = "SELECT model_id, sum(n_forecasts) FROM leaderboard GROUP BY ALL ORDER BY ALL"
+    models = database.execute(query).fetchall()
     about = {
         "evaluations": [[name, evaluation_file(name)] for name in names],
         "metrics": _SHOWN,
@@ -60,7 +61,8 @@ def index_script(database: sql.Connection, hub: Hub) -> str:
         "signed": [score.name for score in SCORES if score.is_signed],
         "logarithmic": [one.name for one in hub.settings.evaluations or () if one.scale == "log"],
         "enough": _ENOUGH,
-        "pages": [[model_id, model_page(model_id)] for model_id in models],
+        "pages": [[model_id, model_page(model_id)] for model_id, _ in models],
+        "nScores": models,
         "horizon": hub.schema.horizon,
         "scenario": hub.schema.scenario,
         "reliability": _reliability(database, hub),

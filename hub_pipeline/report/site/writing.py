@@ -7,21 +7,19 @@ from pathlib import Path
 
 from hub_pipeline.common import sql
 from hub_pipeline.common.budget import Budget
-from hub_pipeline.hub.base import Hub
 from hub_pipeline.hub.submission import file_stamp
 from hub_pipeline.report.site.names import names_script
 from hub_pipeline.report.site.overview import operator_page_context
 from hub_pipeline.report.site.page_groups import PAGE_GROUPS, Site
 from hub_pipeline.report.site.pages import (
+    OPERATOR_PAGE,
     Pages,
-    SiteLayout,
 )
 from hub_pipeline.report.site.skill import (
     INDEX,
     index_script,
 )
 from hub_pipeline.report.suites import WrittenSuite
-from hub_pipeline.report.written import WrittenFolder
 from hub_pipeline.validation.data_docs import render_data_docs
 
 _STATIC = Path(__file__).parent / "static"
@@ -36,27 +34,25 @@ def _plotly_script() -> Path:
 
 def write_report(
     database: sql.Connection,
-    hub: Hub,
+    pages: Pages,
     budget: Budget,
     suites: Sequence[WrittenSuite],
-    folder: WrittenFolder,
     ensemble_files: Sequence[Path],
     exports: Mapping[str, Sequence[Path]],
-    layout: SiteLayout,
 ) -> int:
     """Write the report's pages and data files that changed, and return their number.
 
     Args:
         database: The published warehouse.
-        hub: The hub.
+        pages: The renderer, with the hub and the report's folders.
         budget: The memory limit.
         suites: The suites, which each get a Data Docs page.
-        folder: The report's folder.
         ensemble_files: The ensembles' files, which the report offers for download.
         exports: Each export's files, which it offers too.
-        layout: The pages that are particular to the kind of hub.
     """
-    site = Site(database, hub, budget, Pages(folder, hub.title, hub.schema, layout), ensemble_files)
+    hub = pages.hub
+    folder = pages.folder
+    site = Site(database, hub, budget, pages, ensemble_files)
     groups = [group_type(site) for group_type in PAGE_GROUPS]
     paths_by_group = [group.fingerprints() for group in groups]
     # Every page has the hub's title, and speaks of its columns.
@@ -75,7 +71,16 @@ def write_report(
         for name, paths in exports.items()
     }
     copies = {name: path for files in offered.values() for name, path in files.items()}
-    stale = set(folder.begin(wanted | {name: file_stamp(path) for name, path in copies.items()}))
+    wanted |= {name: file_stamp(path) for name, path in copies.items()}
+    private = {path: wanted.pop(path) for path in list(wanted) if pages.is_private(path)}
+    has_two_folders = pages.is_private(OPERATOR_PAGE) or pages.operator_folder.folder.exists()
+    stale = {
+        *folder.begin(wanted),
+        *(pages.operator_folder.begin(private) if has_two_folders else ()),
+    }
+    for other in (folder, pages.operator_folder):
+        if other is not pages.folder_of(OPERATOR_PAGE):
+            (other.folder / OPERATOR_PAGE).unlink(missing_ok=True)
     for name in stale & copies.keys():
         folder.copy_in(name, copies[name])
     for name in stale & assets.keys():
@@ -88,7 +93,7 @@ def write_report(
             suite.page, "suite.html", suite=suite, body=render_data_docs(suite.content)
         )
     _write_lists(site, suites, offered)
-    return folder.finish()
+    return folder.finish() + (pages.operator_folder.finish() if has_two_folders else 0)
 
 
 def _write_lists(
@@ -105,5 +110,6 @@ def _write_lists(
     latest = site.round_pages.latest
     site.pages.write("rounds.html", "rounds.html", rounds=downloads, latest=latest, exports=exports)
     about = operator_page_context(database, hub, site.submissions, folder.memory)
+    about["latest"] = latest
     about |= site.pages.layout.operator_variables(database)
-    site.pages.write("operator.html", "operator.html", rounds=site.rounds, suites=suites, **about)
+    site.pages.write(OPERATOR_PAGE, "operator.html", rounds=site.rounds, suites=suites, **about)

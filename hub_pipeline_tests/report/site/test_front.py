@@ -7,7 +7,7 @@ import pytest
 
 from hub_pipeline.examples.hub_files import optional
 from hub_pipeline.report.site.pages import format_estimate
-from hub_pipeline_tests.support.browsing import drawn, traces, visit
+from hub_pipeline_tests.support.browsing import drawn, expect, traces, visit
 from hub_pipeline_tests.support.hubs import (
     ROUND,
     changed,
@@ -37,16 +37,23 @@ def test_a_forecast_hub_opens_on_the_whole_population_and_then_each_location(hub
     )
     assert "is 30, with a 95% interval from 10 to 50" in page.inner_text("#details")
     assert "too few cases" in page.inner_text("#record")
-    assert "1 rejected file, 1 in this round" in page.inner_text("#attention")
-    assert "hub-median, of 2 members" in page.inner_text("main")
+    assert "combined forecast of 2 models" in page.inner_text("#source")
+    assert not {"hub-median", "attention", "rejected"} & set(page.inner_text("main").split())
     assert traces(page, "outlook")["expected"]["y"] == [30, 30]
-    assert page.locator("#places b").all_inner_texts() == ["rise 97%", "rise 75%", "fall 97%"]
-    page.select_option("#order", "fall")
+    assert page.locator("#places b").all_inner_texts() == [
+        *("97% chance of a rise", "75% chance of a rise", "97% chance of a fall")
+    ]
+    page.select_option("select[name=order]", "fall")
+    drawn(page)
     assert page.locator("#places span").all_inner_texts() == ["West", "Nation", "South"]
     page.click("#places a")
+    expect(page.locator("h1")).to_contain_text("in West: very likely to fall (97% chance) from 60")
+    page.click("#full-chart")
     page.wait_for_url(f"**/rounds/{ROUND}/**")
     drawn(page)
     assert page.input_value("select[name=location]") == "06"
+    visit(page, hub.out, "operator.html")
+    assert "1 rejected file, 1 in the latest round" in page.inner_text("#attention")
 
 
 def test_locations_are_counted_where_the_hub_forecasts_no_total(hub, page):
@@ -60,6 +67,7 @@ def test_locations_are_counted_where_the_hub_forecasts_no_total(hub, page):
     assert "likely to rise in 1 of 2 locations. The direction is uncertain in 1." in front(
         page, hub
     )
+    visit(page, hub.out, "operator.html")
     assert page.inner_text("#attention") == "No file needs attention."
 
 
@@ -85,7 +93,7 @@ def test_no_direction_is_claimed_under_75_percent_and_anomalies_are_marked(hub, 
     hub.write("anomalies.csv", "date,reason\n2024-12-21,<b>Dump")
     hub.configure(anomalies={"file": "anomalies.csv"})
     sentence = front(page, hub)
-    assert "uncertain" in sentence and "74% chance" in sentence and "rise" not in sentence
+    assert "uncertain" in sentence and "74% chance" in sentence and "likely" not in sentence
     assert traces(page, "outlook")["anomaly, not scored"]["y"] == [90]
     visit(page, hub.out, f"rounds/{ROUND}/index.html", "#target=cases")
     assert traces(page, "fan")["anomaly, not scored"]["y"] == [90]
@@ -98,6 +106,16 @@ def test_a_round_is_shown_as_past_by_the_readers_own_clock(hub, page, set_clock)
     assert "past" not in front(page, hub)
     page.clock.set_fixed_time("2025-01-19T12:00:00Z")
     assert front(page, hub).startswith("A past forecast from 4 January 2025, not the current")
+
+
+def test_a_change_between_tiny_values_comes_after_the_others(hub, page):
+    hub.submit("a-one", pd.concat([forecast(locations=["US"]), forecast(0.001, locations=["06"])]))
+    observe(hub, [("US", -1, 25), ("06", -1, 0)])
+    front(page, hub)
+    assert page.locator("#places b").all_inner_texts() == [
+        "uncertain: 62% chance of a rise, 37% of a fall",
+        "97% chance of a rise",
+    ]
 
 
 def test_the_page_leads_with_the_target_that_most_members_forecast(hub, page):

@@ -77,7 +77,7 @@ def test_charts_show_the_warehouses_numbers(scenarios, page):
         "AND horizon = 3"
     )
     assert "in all until 2021-01-09" in page.inner_text("#share-note")
-    assert "hub-median has 2 members here" in page.inner_text("#fan-note")
+    assert "Combined projection: 2 models here" in page.inner_text("#fan-note")
     assert traces(page, "share")["median"]["y"] == ["hub-median", "a-one", "b-one"]
     assert traces(page, "share")["median"]["x"][0] == pytest.approx(
         100 * shares.averted_fraction[0], rel=1e-5
@@ -134,7 +134,7 @@ def test_markup_shows_up_as_text_on_every_page(hub, page):
     report = hub.out.update(with_files=True).folder / "report"
     page.set_viewport_size({"width": 390, "height": 800})
     pages = list(report.rglob("*.html"))
-    assert len(pages) == 13
+    assert len(pages) == 14
     for path in pages:
         visit(page, hub.out, path)
         assert page.locator("#injected, img").count() == 0, path
@@ -158,7 +158,7 @@ def test_the_vivarium_section(tmp_path, page):
     assert "DALYs, or 16.2% (95% interval" in page.inner_text("h1")
     assert "in the run standard averts the largest share: " in page.inner_text("h1")
     assert "(95% interval 16.0% to 16.5%)" in page.inner_text("h1")
-    assert page.inner_text("#attention") == "Needs attention: 1 unfinished draw."
+    assert "1 unfinished draw" in page.inner_text("#unfinished")
     page.set_viewport_size({"width": 390, "height": 800})
     for path in ("index.html", "vivarium.html", "operator.html"):
         visit(page, out, path)
@@ -244,9 +244,9 @@ def test_the_leaderboard_sorts_and_a_models_page_shows_its_standing(hub, page):
     out = hub.out.update(with_files=True)
     visit(page, out, "leaderboard.html")
     names = page.locator("#board td.name")
-    assert names.all_inner_texts() == ["b-good", "hub-median (computed)", "c-base", "a-poor"]
+    assert names.all_inner_texts() == ["b-good", "Combined forecast", "c-base", "a-poor"]
     page.click("#board th >> text=Model")
-    assert names.all_inner_texts() == sorted(names.all_inner_texts())
+    assert names.all_inner_texts() == ["a-poor", "b-good", "c-base", "Combined forecast"]
     skill = out.one(
         "SELECT relative_wis FROM leaderboard WHERE model_id = 'a-poor' AND target = 'cases'"
     )
@@ -262,6 +262,7 @@ def test_the_leaderboard_sorts_and_a_models_page_shows_its_standing(hub, page):
         == set(traces(page, "coverage"))
         == {"a-poor", "c-base", "hub-median (computed)"}
     )
+    assert page.inner_text("#rank").startswith("Rank 3 of 3 (")
     assert "it is not a designated model" in page.inner_text("main")
 
 
@@ -280,6 +281,27 @@ def test_a_model_with_few_tasks_is_set_apart_and_numbers_are_rounded_once(hub, p
     apart = page.locator("#apart td").all_inner_texts()
     assert (apart[0], apart[2]) == ("b-few", "33%")
     assert [text for text in apart if "†" in text] == ["0.00†"]
+
+
+def test_the_operators_pages_can_be_kept_out_of_the_published_folder(hub, page):
+    hub.submit("a-good", forecast())
+    hub.submit("b-bad", forecast().assign(location="Atlantis"))
+    report = hub.out.update(with_files=True).folder / "report"
+    private = hub.out.folder / "operator"
+    hub.configure(report={"operator_pages": False})
+    hub.out.update(with_files=True)
+    published = [path.read_text() for path in report.rglob("*.html")]
+    assert not any("Atlantis" in text or "operator.html" in text for text in published)
+    assert not list(report.glob("files/*/*")) and not (report / "operator.html").exists()
+    visit(page, hub.out, "../operator/operator.html")
+    page.click(".grid a.error")
+    assert "Atlantis" in page.inner_text(".file:target")
+    page.click("nav >> text=Latest")
+    drawn(page)
+
+    hub.configure()
+    hub.out.update(with_files=True)
+    assert (report / "operator.html").exists() and not list(private.rglob("*.html"))
 
 
 def test_a_team_without_a_rival_opens_on_a_score_that_it_has(hub, page):

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from hub_pipeline.report.site.pages import format_estimate, format_percents
-from hub_pipeline_tests.support.browsing import drawn, visit
+from hub_pipeline_tests.support.browsing import barriers, drawn, visit
 from hub_pipeline_tests.support.hubs import ORIGIN, changed, trajectories
 
 ROUND_PAGE = f"rounds/{ORIGIN}/index.html"
@@ -121,7 +121,7 @@ def test_the_sections_follow_the_menus_and_name_the_teams(scenarios, page):
     assert table(page, "peaks")[0] == ["A-1", "160 (160 to 160)", f"{week} ({week} to {week})", "2"]
     assert page.locator("#panels figcaption").all_inner_texts() == ["A-1", "B-1", "C-1"]
     legend = page.locator("#panels-legend li").all_inner_texts()
-    assert {"a-one", "b-one", "c-out (not a member)", "hub-x"} <= set(legend)
+    assert {"a-one", "b-one", "c-out (not a member)", "Combined projection"} <= set(legend)
 
     with page.expect_navigation():
         page.click("#by-location >> text=06")
@@ -133,6 +133,22 @@ def test_the_sections_follow_the_menus_and_name_the_teams(scenarios, page):
     # The round asks for the peak of the whole population alone.
     assert table(page, "peaks")[0] == ["A-1", "80", week, "2"]
     assert "Top of the median curve" in page.inner_text("#peaks")
+
+
+def test_a_scenario_is_followed_into_a_round_that_dates_its_ids_anew(scenarios, page):
+    for block in scenarios.blocks:
+        block["task_ids"]["scenario_id"]["required"] = [f"{x}-{ORIGIN}" for x in "ABC"]
+    scenarios.save_tasks()
+    rows = steady(80.0, 90.0)
+    scenarios.submit("a-one", rows.assign(scenario_id=rows.scenario_id.str[:2] + ORIGIN))
+    visit(page, scenarios.out.update(with_files=True), ROUND_PAGE, "#scenario_id=B-2019-01-01")
+    assert page.input_value("select[name=scenario_id]") == f"B-{ORIGIN}"
+    assert page.inner_text("#notice") == "" and "scenario_id" not in page.inner_text("main")
+
+
+@pytest.mark.parametrize("name", ["flu-hub", "vivarium-runs"])
+def test_axe_finds_no_serious_barrier_in_either_mode(example, browser, name):
+    assert barriers(browser, example(name).update(with_files=True)) == []
 
 
 def test_the_scripts_round_numbers_as_the_pages_do(example, page):

@@ -1,5 +1,6 @@
-"""A forecast hub's front page has a sentence, a chart, and a small chart for each location."""
+"""A forecast hub's front page has a sentence and a chart for each location and target."""
 
+import functools
 from collections import Counter
 from collections.abc import Mapping
 from datetime import date
@@ -11,6 +12,11 @@ from hub_pipeline.report.site.front.headline import Headline
 from hub_pipeline.report.site.front.outlook import Outlook
 from hub_pipeline.report.site.front.sketch import sketch
 from hub_pipeline.report.site.front.trends import track_record, trends_of
+from hub_pipeline.report.site.names import model_name, unit_of
+
+# A change between values as small as these says little, however sure it is.
+_SLIGHT_COUNT = 10
+_SLIGHT_SHARE_OF_LARGEST = 0.05
 
 
 def _leading_part(headline: Headline, parts: str) -> str | None:
@@ -25,6 +31,7 @@ def _leading_part(headline: Headline, parts: str) -> str | None:
 
 
 def _over_locations(subject: str, outlooks: Mapping[str | None, Outlook], until: str) -> str:
+    """Return a sentence that counts the locations by direction, for a hub without a total."""
     counts = Counter(outlook.direction for outlook in outlooks.values())
     of_all = count_noun(len(outlooks) - counts[""], "location")
     claims = [
@@ -34,72 +41,110 @@ def _over_locations(subject: str, outlooks: Mapping[str | None, Outlook], until:
     ]
     if not claims:
         return f"{subject}: by {until}, the direction is uncertain in all {of_all}."
-    rest = f" The direction is uncertain in {counts['uncertain']}." if counts["uncertain"] else ""
-    return f"{subject}: by {until}, likely {' and '.join(claims)} of {of_all}.{rest}"
+    sentences = [f"{subject}: by {until}, likely {' and '.join(claims)} of {of_all}."]
+    if counts["uncertain"]:
+        sentences.append(f"The direction is uncertain in {counts['uncertain']}.")
+    claiming = [one for one in outlooks.values() if one.direction in ("rise", "fall")]
+    if n := sum(bool(one.trend and one.trend.start_source == "ensemble") for one in claiming):
+        sentences.append(f"In {n}, that is from the models' estimate of an incomplete last value.")
+    return " ".join([*sentences, *sorted({one.caveat for one in claiming} - {""})])
 
 
-def _tile(
-    headline: Headline, place: str | None, outlook: Outlook, latest_start: date | None
-) -> dict[str, Any]:
-    trend = outlook.trend
-    older_start = None
-    if trend and trend.start_date != latest_start:
-        older_start = words.describe_time(trend.start_date)
-    return {
-        "name": headline.place_name(place),
-        "choices": headline.choices(place),
-        # Probabilities order the locations, since a tiny count can change by any percentage.
-        "balance": trend and round(trend.p_above - trend.p_below, 6),
-        "text": outlook.label,
-        "direction": outlook.direction,
-        "older_start": older_start,
-        "end": outlook.estimate[1],
-        "members": words.describe_members(outlook.line.n_models),
-        "sketch": sketch(outlook.line, headline.observed(outlook.line), outlook.is_share),
-        "size": outlook.line.middle[-1],
-    }
+def _level(outlook: Outlook) -> float:
+    """Return the larger of a series' start and its expected end."""
+    start = outlook.trend.start_value if outlook.trend else 0
+    return max(abs(start), abs(outlook.line.middle[-1]))
 
 
-def forecast_front(headline: Headline) -> dict[str, Any]:
-    """Return the template variables of a forecast hub's front page."""
-    parts = headline.hub.schema.parts if headline.target.parts else None
-    leader = _leading_part(headline, parts) if parts else None
-    trends = trends_of(headline)
-    outlooks = {}
-    for place, lines in headline.by_place.items():
-        for line in lines:
-            if not parts or line.labels[parts] == leader:
+class ForecastFront:
+    """What the front page says about one target, for each of its locations."""
+
+    def __init__(self, headline: Headline) -> None:
+        self._headline = headline
+        self._parts = parts = headline.hub.schema.parts if headline.target.parts else None
+        self._leader = leader = _leading_part(headline, parts) if parts else None
+        self._subject = (
+            f"The share of {leader}, the leading {parts}," if parts else headline.subject
+        )
+        self._unit = "" if parts else unit_of(headline.target)
+        trends = trends_of(headline)
+        self._latest_start = max((trend.start_date for trend in trends.values()), default=None)
+        records = functools.cache(functools.partial(track_record, headline))
+        self._outlooks: dict[str | None, Outlook] = {}
+        for place, lines in headline.by_place.items():
+            for line in (line for line in lines if not parts or line.labels[parts] == leader):
                 trend = trends.get((*line.labels.values(), line.x[-1]))
-                outlooks[place] = Outlook(line, trend, bool(parts), headline.is_count)
-    main = outlooks[headline.place]
-    subject = f"The share of {leader}, the leading {parts}," if parts else headline.subject
-    name = headline.place_name(headline.place)
-    sentence = main.sentence(f"{subject} in {name}" if name else subject.rstrip(","))
-    has_trends = any(outlook.trend for outlook in outlooks.values())
-    caption = main.details()
-    if not headline.is_whole:
-        of_one = f"{sentence} {caption}" if has_trends else caption
-        caption = f"The hub forecasts no total, so here is one location. {of_one}"
-        if has_trends:
-            sentence = _over_locations(subject, outlooks, words.describe_time(main.line.x[-1]))
-    latest_start = max((trend.start_date for trend in trends.values()), default=None)
-    places = [_tile(headline, place, outlook, latest_start) for place, outlook in outlooks.items()]
-    places.sort(
-        key=lambda one: (one["balance"] is None, -(one["balance"] or 0), -one["size"], one["name"])
-    )
-    own = headline.by_place[headline.place]
-    return {
-        "sentence": sentence,
-        "caption": caption,
-        "record": track_record(headline, main.line.x[-1]) if has_trends else "",
-        "members": words.describe_members(main.line.n_models),
-        "chart": {
-            "lines": [vars(line) | {"name": line.labels.get(parts or "") or ""} for line in own],
-            "observed": [] if parts else headline.observed(main.line),
-            "anomalies": headline.anomalies(main.line),
-            "start": main.trend and [main.trend.start_date, main.trend.start_value],
-            "isShare": bool(parts),
-        },
-        "places": places if len(places) > 1 else [],
-        "leader": leader,
-    }
+                own = records(line.x[-1]) if trends else {}
+                outlook = Outlook(line, trend, own, self._unit, bool(parts), headline.is_count)
+                self._outlooks[place] = outlook
+        largest = max(map(_level, self._outlooks.values()))
+        self._slight = _SLIGHT_COUNT if headline.is_count else _SLIGHT_SHARE_OF_LARGEST * largest
+
+    def _chart(self, place: str | None, outlook: Outlook) -> dict[str, Any]:
+        headline = self._headline
+        return {
+            "lines": [
+                {
+                    "name": line.labels.get(self._parts or "") or "",
+                    "x": line.x,
+                    "quantiles": line.quantiles,
+                }
+                for line in headline.by_place[place]
+            ],
+            "observed": [] if self._parts else headline.observed(outlook.line),
+            "anomalies": headline.anomalies(outlook.line),
+            "start": outlook.trend and [outlook.trend.start_date, outlook.trend.start_value],
+            "isShare": bool(self._parts),
+            "units": "share" if self._parts else self._unit,
+        }
+
+    def _tile(self, outlook: Outlook) -> dict[str, Any]:
+        trend = outlook.trend
+        remarks = [outlook.change, words.describe_members(outlook.line.n_models)]
+        if trend and trend.start_date != self._latest_start:
+            remarks.append(f"compared with {words.describe_time(trend.start_date)}")
+        return {
+            # Probabilities order the locations, since a tiny count can change by any percentage.
+            "balance": trend and round(trend.p_above - trend.p_below, 6),
+            "isSlight": _level(outlook) < self._slight,
+            "size": outlook.line.middle[-1],
+            "direction": outlook.direction,
+            "text": outlook.label,
+            "remarks": " · ".join(remarks),
+            "sketch": sketch(outlook.line, self._headline.observed(outlook.line), outlook.is_share),
+        }
+
+    def _answer(self, place: str | None, outlook: Outlook) -> dict[str, Any]:
+        headline = self._headline
+        name = headline.place_name(place)
+        subject = f"{self._subject} in {name}" if name else self._subject.rstrip(",")
+        last = outlook.line.x[-1]
+        ensemble = model_name(headline.hub, headline.ensemble.id)
+        members = words.describe_members(outlook.line.n_models)
+        return {
+            "place": place,
+            "name": name,
+            "sentence": outlook.sentence(subject),
+            "details": outlook.details(),
+            "record": " ".join(record.sentence for record in outlook.records.values()),
+            "source": f"This is the {ensemble[0].lower()}{ensemble[1:]} of {members}.",
+            "lastDate": last if isinstance(last, date) else None,
+            "choices": list(headline.choices(place).items()),
+            "chart": self._chart(place, outlook),
+            "tile": self._tile(outlook),
+        }
+
+    def answers(self) -> dict[str, Any]:
+        """Return the answer for each of the `places`, and the one that the page opens with."""
+        headline = self._headline
+        places = {place: self._answer(place, one) for place, one in self._outlooks.items()}
+        opening = places[headline.place]
+        if not headline.is_whole:
+            sentence, details = opening["sentence"], opening["details"]
+            if any(outlook.trend for outlook in self._outlooks.values()):
+                until = words.describe_time(self._outlooks[headline.place].line.x[-1])
+                details = f"{sentence} {details}"
+                sentence = _over_locations(self._subject, self._outlooks, until)
+            details = f"The hub forecasts no total, so the chart is of one location. {details}"
+            opening = opening | {"sentence": sentence, "details": details}
+        return {"opening": opening, "places": list(places.values()), "leader": self._leader}

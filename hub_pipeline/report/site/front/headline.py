@@ -2,6 +2,7 @@
 
 import functools
 from collections import Counter
+from collections.abc import Iterator
 from dataclasses import dataclass, field
 from datetime import date, timedelta
 from typing import Any
@@ -66,9 +67,14 @@ class Headline:
 
     @classmethod
     def of(cls, database: sql.Connection, hub: Hub, round_id: str) -> "Headline | None":
-        """Choose a round's headline, or return None if no ensemble has a series over time.
+        """Choose a round's headline, or return None if no ensemble has a series over time."""
+        return next(cls.each_of(database, hub, round_id), None)
 
-        It is the incident target that most members forecast, in the first ensemble that has any.
+    @classmethod
+    def each_of(cls, database: sql.Connection, hub: Hub, round_id: str) -> Iterator["Headline"]:
+        """Yield a headline for each target that has a series over time, from its first ensemble.
+
+        The incident target that most members forecast comes first.
         """
         query = _sql("targets", **series.query_context(hub.schema), round_id=round_id)
         found = sql.records(database, query)
@@ -84,12 +90,16 @@ class Headline:
                 row["n_forecasts"],
             )
 
+        done = set()
         for ensemble in hub.settings.ensembles:
             own = [row for row in found if row["ensemble_id"] == ensemble.id]
             for row in sorted(own, key=fitness, reverse=True):
-                if lines := _lines(database, hub, round_id, ensemble.id, row["target"]):
-                    return cls(database, hub, round_id, ensemble, row["target"], lines)
-        return None
+                name = row["target"]
+                if name not in done and (
+                    lines := _lines(database, hub, round_id, ensemble.id, name)
+                ):
+                    done.add(name)
+                    yield cls(database, hub, round_id, ensemble, name, lines)
 
     def _size(self, place: str | None) -> float:
         return self._places.get(place, (None, None))[1] or 0
@@ -115,7 +125,11 @@ class Headline:
     @property
     def subject(self) -> str:
         """Return the target in words, with any stratum that is not a total."""
-        strata = [f"{name} {label}" for name, label in self.strata.items() if not _is_total(label)]
+        strata = [
+            f"{name.replace('_', ' ')} {label}"
+            for name, label in self.strata.items()
+            if not _is_total(label)
+        ]
         title = self.target.title or self.target.name
         return title[:1].upper() + title[1:] + (f" ({', '.join(strata)})" if strata else "")
 

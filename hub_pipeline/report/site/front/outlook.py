@@ -1,10 +1,11 @@
 """One series' forecast for its last date is put into words here."""
 
 import math
+from collections.abc import Mapping
 from dataclasses import dataclass
 
 from hub_pipeline.report.site.front.headline import Line
-from hub_pipeline.report.site.front.trends import Trend
+from hub_pipeline.report.site.front.trends import Record, Trend
 from hub_pipeline.report.site.front.words import describe_time
 from hub_pipeline.report.site.pages import format_estimate, format_number, format_percents
 
@@ -18,10 +19,21 @@ def format_chance(probability: float) -> str:
 
 @dataclass(frozen=True)
 class Outlook:
-    """Where the ensemble expects one series to end. `trend` is None if the series has no start."""
+    """Where the ensemble expects one series to end.
+
+    Attributes:
+        line: The series.
+        trend: Its chances of a rise and a fall, or None if it has no start.
+        records: How often earlier claims of each direction came true.
+        unit: The unit of its values, in words. It may be empty.
+        is_share: Whether the values are shares of a whole.
+        is_count: Whether they are counts.
+    """
 
     line: Line
     trend: Trend | None
+    records: Mapping[str, Record]
+    unit: str
     is_share: bool
     is_count: bool
 
@@ -38,10 +50,42 @@ class Outlook:
 
     @property
     def label(self) -> str:
-        """Return the direction in a word or two, with its probability."""
-        if not self.trend or self.direction == "uncertain":
-            return self.direction
-        return f"{self.direction} {format_chance(max(self.trend.p_above, self.trend.p_below))}"
+        """Return the chance of the likely direction, or of both if neither is likely."""
+        if not self.trend:
+            return ""
+        above, below = map(format_chance, (self.trend.p_above, self.trend.p_below))
+        if self.direction == "uncertain":
+            return f"uncertain: {above} chance of a rise, {below} of a fall"
+        return f"{above if self.direction == 'rise' else below} chance of a {self.direction}"
+
+    @property
+    def change(self) -> str:
+        """Return the start and the expected end in a few words, with the unit."""
+        end = f"about {self._with_unit(self.estimate[1])}"
+        if not self.trend:
+            return end
+        how = "an estimated " if self.trend.start_source == "ensemble" else ""
+        return f"from {how}{self._shown(self.trend.start_value)} to {end}"
+
+    @property
+    def caveat(self) -> str:
+        """Return a sentence if claims of this direction came true less often than is stated now."""
+        record = self.records.get(self.direction)
+        if not (self.trend and record and record.share is not None):
+            return ""
+        stated = format_chance(max(self.trend.p_above, self.trend.p_below))
+        seen = format_chance(record.share)
+        if seen == stated or record.share > max(self.trend.p_above, self.trend.p_below):
+            return ""
+        return f"Earlier forecasts of a likely {self.direction} came true in only {seen} of cases."
+
+    def _with_unit(self, number: str) -> str:
+        if not self.unit:
+            return number
+        is_noun = self.is_count and not self.unit.startswith("number")
+        if self.unit in ("percent", "percentage", "%"):
+            return f"{number}%"
+        return f"{number} {self.unit}" if is_noun else f"{number} ({self.unit})"
 
     def _shown(self, value: float) -> str:
         return format_number(round(value) if self.is_count else value)
@@ -65,19 +109,19 @@ class Outlook:
         probability = max(trend.p_above, trend.p_below)
         word = "very likely" if probability >= _VERY_LIKELY else "likely"
         claim = f"{word} to {self.direction} ({format_chance(probability)} chance)"
-        return f"{subject}: {claim} from {self._start(trend)} by {end}."
+        sentence = f"{subject}: {claim} from {self._start(trend)} by {end}."
+        return " ".join(filter(None, [sentence, self.caveat]))
 
     def details(self) -> str:
         """Return the sentences below the headline: the expected value, and the start."""
         low, middle, high = self.estimate
         interval = f", with a 95% interval from {low} to {high}" if low and high else ""
-        sentences = [
-            f"The expected value for {describe_time(self.line.x[-1])} is {middle}{interval}."
-        ]
+        end = describe_time(self.line.x[-1])
+        sentences = [f"The expected value for {end} is {self._with_unit(middle)}{interval}."]
         if self.trend and self.trend.start_source == "ensemble":
             sentences.append(
                 f"The last observation was {self._shown(self.trend.start_observation)}. The models "
-                "take it to be incomplete, as it lies outside their 95% interval for that date, "
+                "take it to be incomplete, as it lies outside their interval for that date, "
                 "so the start is their median."
             )
         if not (self.trend or self.is_share):

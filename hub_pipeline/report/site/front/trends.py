@@ -49,26 +49,38 @@ def trends_of(headline: Headline) -> dict[tuple[object, ...], Trend]:
     return {(*labels, day): Trend(*rest) for labels, day, *rest in rows}
 
 
-def track_record(headline: Headline, day: date) -> str:
-    """Return sentences on how often the ensemble's earlier claims of a rise or fall came true.
+class Record(NamedTuple):
+    """How often the ensemble's earlier claims of one direction came true."""
+
+    direction: str
+    n_true: int
+    n_cases: int
+    n_rounds: int
+
+    @property
+    def share(self) -> float | None:
+        """Return the share of the claims that came true, or None if there are too few."""
+        is_enough = self.n_cases >= _FEWEST_CASES and self.n_rounds >= _FEWEST_ROUNDS
+        return self.n_true / self.n_cases if is_enough else None
+
+    @property
+    def sentence(self) -> str:
+        """Return the record in words."""
+        claim = f"a {self.direction} was given {LIKELY:.0%} or more"
+        if self.share is not None:
+            return f"When {claim}, it came in {self.n_true:,} of {self.n_cases:,} cases."
+        so_far = "none yet"
+        if self.n_cases:
+            so_far = f"{count_noun(self.n_cases, 'case')} in {count_noun(self.n_rounds, 'round')}"
+        return f"There are too few cases in which {claim} to say how often it comes ({so_far})."
+
+
+def track_record(headline: Headline, day: date) -> dict[str, Record]:
+    """Return the record of the ensemble's earlier claims of a `rise` and of a `fall`.
 
     Only claims that looked as far ahead as `day` is from the headline's round are counted.
     """
     schema = headline.hub.schema
     query = _sql("record", target=target_sql(schema, "f"), horizon=schema.horizon, likely=LIKELY)
     keys = [headline.ensemble.id, headline.round_id, headline.target.name, day]
-    sentences = []
-    for direction, n_true, n_cases, n_rounds in headline.database.execute(query, keys).fetchall():
-        claim = f"this ensemble gave a {direction} {LIKELY:.0%} or more"
-        if n_cases >= _FEWEST_CASES and n_rounds >= _FEWEST_ROUNDS:
-            sentences.append(f"When {claim}, it came in {n_true:,} of {n_cases:,} cases.")
-        else:
-            so_far = (
-                f"{count_noun(n_cases, 'case')} in {count_noun(n_rounds, 'round')}"
-                if n_cases
-                else "none yet"
-            )
-            sentences.append(
-                f"There are too few cases in which {claim} to say how often it comes ({so_far})."
-            )
-    return " ".join(sentences)
+    return {row[0]: Record(*row) for row in headline.database.execute(query, keys).fetchall()}

@@ -12,7 +12,7 @@ def describe_time(x: date | int) -> str:
 
 
 def describe_members(counts: Iterable[int]) -> str:
-    """Describe some numbers of members, as in "3 members" or "3 to 5 members"."""
+    """Describe some numbers of members, as in "3 models" or "3 to 5 models"."""
     fewest = min(counts := list(counts))
     most = max(counts)
-    return (f"{fewest} to " if fewest < most else "") + count_noun(most, "member")
+    return (f"{fewest} to " if fewest < most else "") + count_noun(most, "model")

@@ -164,7 +164,6 @@ class ScenarioSummary:
         return {
             "sentence": self.sentence(),
             "is_whole": headline.is_whole,
-            "ensemble": headline.ensemble.id,
             "rows": self.table_rows(),
             "n_references": len({effect.reference for effect in self.effects}),
             "has_increase": any((effect.averted[1] or 0) < 0 for effect in self.effects),

@@ -11,6 +11,7 @@ function roundTo(value, place) {
 
 function formatNumber(value) {
   if (value === null) return "";
+  if (Math.abs(value) >= 1e12) return value.toExponential(1).replace("+", "");
   return Math.abs(value) >= 100 || Number.isInteger(value)
     ? roundTo(value, 0) : value.toLocaleString("en", { maximumSignificantDigits: 3 });
 }

@@ -1,4 +1,4 @@
-// What every page with charts has: data files, names, and choices that live in the URL.
+// What every page with charts has: names, data files and menus.
 "use strict";
 
 const element = (id) => document.getElementById(id);
@@ -17,6 +17,16 @@ const scenarioName = (id) => new Map(hubNames.scenarios).get(id) ?? id;
 const targetTitle = (name) => capitalised(targets.get(name)?.title.trim() || name);
 const targetName = (name) => (targets.get(name)?.title && targets.get(name).title !== name
   ? `${targets.get(name).title} (${name})` : name);
+// What one of the pipeline's own models is called, such as "Combined forecast".
+const ownName = (id) => new Map(hubNames.ownModels).get(id) ?? id;
+
+// The page may be opened months after it was written.
+function markIfPast(lastDate = element("past")?.dataset.lastDate) {
+  if (element("past")) element("past").hidden = !(lastDate < new Date().toISOString().slice(0, 10));
+}
+markIfPast();
+
+class LoadError extends Error {}
 
 // Data files are scripts that call `receive`, because a page on disk may not fetch.
 const files = new Map();
@@ -25,67 +35,96 @@ window.hubReport = { receive: (name, content) => files.get(name).resolve(content
 function load(name) {
   if (!files.has(name)) {
     const file = {};
-    file.content = new Promise((resolve) => (file.resolve = resolve));
+    const script = create("script", { src: document.body.dataset.root + name });
+    file.content = new Promise((resolve, reject) => {
+      file.resolve = resolve;
+      // A sound script has called `receive` by now, and rejecting then does nothing.
+      script.onload = script.onerror = () => reject(new LoadError(name));
+    });
+    file.content.catch(() => files.delete(name));
     files.set(name, file);
-    document.head.append(create("script", { src: document.body.dataset.root + name }));
+    document.head.append(script);
   }
   return files.get(name).content;
 }
 
 const TOTALS = hubNames.totals;
-let chosen = new URLSearchParams(location.hash.includes("=") ? location.hash.slice(1) : "");
+// The menus and the notices of the drawing that is under way.
+let drawing;
 let redraw;
 
-// The page's address with some choices changed, which are [label, value] pairs.
-const addressWith = (choices) => `#${new URLSearchParams([...new Map([...chosen, ...choices])])}`;
+const say = (notice) => drawing.notices.push(notice);
 
-// Adds a menu to the form with the id `form`, or else to the page's first form, and returns its value.
-function choose(label, values, {
-  fallback, text = (value) => value, none = "(none)", hideSingle = false, caption = plainName(label), form = "choices",
-} = {}) {
-  const parent = element(form) ?? element("choices");
-  const options = distinct(values);
-  const wanted = options.find((value) => chosen.has(label) && (value ?? "") === chosen.get(label));
-  const usual = options.find((value) => value === fallback) ?? options.find((value) => TOTALS.includes(value)) ?? options[0];
-  const value = wanted === undefined ? usual : wanted;
-  if (options.length > 1 || (options[0] !== null && !hideSingle)) {
-    const select = create("select", { name: label });
-    select.append(...options.map((one) => new Option(one === null ? none : text(one), one ?? "")));
-    select.selectedIndex = options.indexOf(value);
-    select.onchange = async () => {
-      chosen.set(label, select.value);
-      history.replaceState(null, "", `#${chosen}`);
-      await redraw();
-      parent.elements.namedItem(label)?.focus();
+// A menu stays the same element from one drawing to the next, so that typing in it can go on.
+function showMenu(form, label, caption, options, selected) {
+  let select = form.elements.namedItem(label);
+  if (!select) {
+    select = create("select", { name: label });
+    select.onchange = () => {
+      address.set(label, select.value);
+      redraw();
     };
     const wrapper = create("label");
     wrapper.append(caption, select);
-    parent.append(wrapper);
+    const previous = drawing.menus.findLast((other) => other.parentElement === form);
+    previous ? previous.after(wrapper) : form.prepend(wrapper);
+  }
+  const listed = [...select.options].map((option) => [option.text, option.value]);
+  if (JSON.stringify(listed) !== JSON.stringify(options)) select.replaceChildren(...options.map((one) => new Option(...one)));
+  if (select.selectedIndex !== selected) select.selectedIndex = selected;
+  drawing.menus.push(select.parentElement);
+}
+
+// Shows a menu in the form with the id `form`, or else in the page's first form, and returns its value.
+// `stem` gives what a value has in common with its counterpart in another round.
+function choose(label, values, {
+  fallback, text = (value) => value, none = "(none)", hideSingle = false, caption = plainName(label), form = "choices", stem = (value) => value,
+} = {}) {
+  const options = distinct(values);
+  const asked = address.get(label);
+  const alike = options.filter((value) => asked && value && stem(value) === stem(asked));
+  const exact = options.findIndex((value) => (value ?? "") === asked);
+  const found = exact < 0 && alike.length === 1 ? options.indexOf(alike[0]) : exact;
+  const usual = options.find((value) => value === fallback) ?? options.find((value) => TOTALS.includes(value)) ?? options[0];
+  const value = found < 0 ? usual : options[found];
+  const shown = (one) => String(one === null ? none : text(one));
+  if (asked && found < 0 && value) say(`There are no data for ${shown(asked)} here, so the page shows ${shown(value)}.`);
+  if (options.length > 1 || (options[0] !== null && !hideSingle)) {
+    showMenu(element(form) ?? element("choices"), label, caption, options.map((one) => [shown(one), one ?? ""]), options.indexOf(value));
   }
   return value;
 }
 
+// Scenario ids carry their round's date, as in A-2024-09-20.
+const scenarioStem = (id) => id.replace(/-\d{4}-\d\d-\d\d$/, "");
+
+async function drawOnce(draw) {
+  drawing = { menus: [], notices: [] };
+  try {
+    await draw();
+  } catch (error) {
+    // What was drawn before must not stand under the new choices.
+    for (const section of document.querySelectorAll("section[id$=-section]")) section.hidden = true;
+    say(error instanceof LoadError ? `The file ${error.message} could not be loaded, so nothing is shown. Try to reload the page.` : "This choice could not be drawn.");
+    if (!(error instanceof LoadError)) console.error(error);
+  }
+  for (const menu of document.querySelectorAll("form.choices > label")) if (!drawing.menus.includes(menu)) menu.remove();
+  element("notice").textContent = distinct(drawing.notices).join(" ");
+  address.carryIntoLinks();
+  prepareTables();
+}
+
 function start(draw) {
-  // One drawing at a time, since each adds to the form as its data arrive.
+  // One drawing at a time, since each adds to the forms as its data arrive.
   let latest = Promise.resolve();
   redraw = () => {
     document.body.dataset.drawn = "false";
     const own = (latest = latest.then(async () => {
-      // Emptied menus would let the page jump while the data load.
-      const forms = [...document.querySelectorAll("form.choices")];
-      for (const form of forms) form.style.minHeight = `${form.offsetHeight}px`;
-      for (const form of forms) form.replaceChildren();
-      for (const link of document.querySelectorAll("a.keeps-choices")) link.hash = String(chosen);
-      await draw();
-      for (const form of forms) form.style.minHeight = "";
+      await drawOnce(draw);
       document.body.dataset.drawn = String(own === latest);
     }));
     return own;
   };
-  window.addEventListener("hashchange", () => {
-    if (!location.hash.includes("=")) return;
-    chosen = new URLSearchParams(location.hash.slice(1));
-    redraw();
-  });
+  address.onChange(redraw);
   redraw();
 }

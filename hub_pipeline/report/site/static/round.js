@@ -13,20 +13,25 @@ const DAY = 864e5;
 const isOurs = (series) => series.kind.startsWith("computed");
 const labelOf = (series) => series.model + (isOurs(series) ? " (computed)" : "");
 const noteOf = (series) => series.note.replace(/^against (.*),/, (_, id) => `against ${scenarioName(id)},`);
-const nameOf = (series) => series.model + (series.note ? ` (${noteOf(series)})` : "");
+const withNote = (name, series) => name + (series.note ? ` (${noteOf(series)})` : "");
+const modelName = (series) => (isOurs(series) ? ownName(series.model) : series.model);
+const nameOf = (series) => withNote(modelName(series), series);
+// What readers see of the result of `labelOf`.
+const shownLabel = (label) => (label.endsWith(" (computed)") ? ownName(label.replace(/ \(computed\)$/, "")) : label);
+const inSentence = (label) => shownLabel(label).replace(/^(Combined|Flat) /, (start) => `the ${start.toLowerCase()}`);
 const ofKind = (all, what) => all.filter((series) => (series.kind.split(" ")[1] ?? "") === what);
 const isTimeless = (all) => all.every((series) => series.points[0][0] === null);
 const scaled = (series, factor) => ({
   ...series, points: series.points.map(([x, ...values]) => [x, ...values.map((v) => v && v * factor)]),
 });
-const median = (series, line, more = {}, name = nameOf(series)) =>
-  curve(name, column(series, 0), column(series, 3), line, more);
+const median = (series, line, more = {}, name = null) => curve(name ?? withNote(series.model, series),
+  column(series, 0), column(series, 3), line, { shown: name ?? nameOf(series), ...more });
 
 // How many models are behind an ensemble's lines in this very chart.
 function membersNote(all) {
   return distinct(all.filter((series) => series.members.length).map((series) => series.model)).map((model) => {
     const counts = distinct(all.filter((series) => series.model === model).flatMap((series) => series.members));
-    return ` ${model} has ${describeSpan(counts)} member${Math.max(...counts) > 1 ? "s" : ""} here.`;
+    return ` ${ownName(model)}: ${describeSpan(counts)} model${Math.max(...counts) > 1 ? "s" : ""} here.`;
   }).join("");
 }
 
@@ -37,13 +42,14 @@ function plotIntervals(id, all, labels, title, note = "", more = {}) {
   const colour = all.map((series) => COLOURS[isOurs(series) ? 1 : 0]);
   const bar = (low, high, name, opacity) => ({
     type: "bar", orientation: "h", y, base: at(low), x: at(high).map((value, n) => value - at(low)[n]),
-    name, meta: name, width: 0.5, marker: { color: colour }, opacity, hoverinfo: "skip",
+    name, meta: name, width: 0.5, marker: { color: colour }, opacity,
+    hovertext: all.map((series) => describePoint(series.points[0])), hovertemplate: "%{y}<br>%{hovertext}<extra></extra>",
   });
-  const marker = { color: "#1d2733", size: 8 };
+  const marker = { color: INK, size: 8 };
   const traces = [bar(1, 5, "95% interval", 0.2), bar(2, 4, "50% interval", 0.45),
     { x: at(3), y, name: "median", meta: "median", mode: "markers", marker }];
   return plot(id, all.length ? traces : [], {
-    xaxis: axis(title, { rangemode: "tozero", ...more }), yaxis: categories(labels, { autorange: "reversed" }),
+    xaxis: axis(title, { rangemode: "tozero", ...more }), yaxis: categories(labels, { autorange: "reversed" }, true),
     height: 90 + 28 * all.length,
   }, note + membersNote(all));
 }
@@ -73,10 +79,10 @@ function fan(forecasts, highlighted, target) {
     .map((series) => median(series, line, { meta }));
   return [
     ...bands(highlighted, COLOURS[0]),
-    ...group("other models", { color: "#b9c0c9", width: 1, dash: "dot" }, false),
     ...group("members", { color: GREY, width: 1 }, true),
-    ...others.filter(isOurs).map((series, n) => median(series, lineOf(n + 1))),
-    median(highlighted, lineOf(0, 3)),
+    ...group("models left out", { color: COLOURS[1], width: 1.6, dash: "dot" }, false),
+    ...others.filter(isOurs).map((series, n) => median(series, lineOf(n + 2))),
+    withIntervals(median(highlighted, lineOf(0, 3)), highlighted),
   ];
 }
 
@@ -87,7 +93,7 @@ function chooseFactor(target, key) {
   const isWhole = [...labels].every(([name, label]) =>
     [hubNames.location, page.scenario].includes(name) || label === null || TOTALS.includes(label));
   if (!population || !isWhole || !targets.get(target)?.isCount || idsOf(target, key)) return 1;
-  return choose("scale", ["count", "per 100,000"], { form: "chart-choices" }) === "count" ? 1 : 1e5 / population;
+  return choose("scale", ["count", "per 100,000"], { form: "chart-choices", text: (one) => one.replace("count", "in total") }) === "count" ? 1 : 1e5 / population;
 }
 
 const idsOf = (target, key) => page.categories.find(([t, kind]) => t === target && kind === key[OUTPUT])?.[2];
@@ -104,6 +110,7 @@ function chooseChart(target) {
   narrow("output", OUTPUT, { fallback: ["all parts", "quantile"].find((one) => outputs.includes(one)), hideSingle: true });
   page.dimensions.forEach((name, n) => narrow(name, n, {
     text: new Map([[hubNames.location, placeName], [page.scenario, scenarioName]]).get(name), fallback: defaults.get(name),
+    ...(name === page.scenario && { stem: scenarioStem }),
   }));
   narrow("date", OUTPUT + 1);
   return candidates[0];
@@ -152,7 +159,7 @@ async function drawParts({ target, key, forecasts, highlight }) {
     const marker = { color: lineOf(n).color, size: 4 };
     return [...seen.map((trace) => (trace.name === "observed" ? { ...trace, meta: null, marker, opacity: 0.6 } : trace)), median(series, lineOf(n), {}, series.note)];
   }));
-  const note = `Lines are the mean shares of ${highlight}. Dots are observed shares.`;
+  const note = `Lines are the mean shares of ${inSentence(highlight)}. Dots are observed shares.`;
   return plot("fan", traces.flat(), { yaxis: axis("share", { range: [0, 1.02] }) }, note + membersNote(own));
 }
 
@@ -165,10 +172,17 @@ async function drawForecasts({ target, key, forecasts, highlight, factor, units,
     traces.unshift({ x, y, name, meta, marker, type: "bar", opacity: 0.6 });
   }
   const seen = idsOf(target, key) ? [] : await observed(target, key, forecasts, factor);
-  const note = key[OUTPUT] === "quantile" ? ` Lines are medians, and the bands are those of ${highlight}.` : "";
+  const note = key[OUTPUT] === "quantile" ? ` Lines are medians, and the bands are those of ${inSentence(highlight)}.` : "";
   const scenario = key[page.dimensions.indexOf(page.scenario)];
   const title = targetName(target) + (scenario ? `, under ${scenarioName(scenario)}` : "");
-  return plot("fan", [...traces, ...seen], layout, `${title}.${note}${membersNote(forecasts)}`);
+  // One absurd model must not flatten all the others.
+  const tops = [...traces, ...seen].map((trace) => Math.max(...trace.y));
+  const own = Math.max(...highlighted.points.flatMap(([, ...values]) => values), ...seen.flatMap((trace) => trace.y));
+  const top = Math.max(own, ...tops.filter((value) => value <= 20 * own));
+  const isCut = own > 0 && !idsOf(target, key) && tops.some((value) => value > top);
+  const yaxis = { ...layout.yaxis, ...(isCut && { range: [0, 1.05 * top] }) };
+  const cut = isCut ? " Some models go far beyond the top of the chart." : "";
+  return plot("fan", [...traces, ...seen], { ...layout, yaxis }, `${title}.${note}${membersNote(forecasts)}${cut}`);
 }
 
 // One small chart for each scenario: the highlighted bands, and each team's median in a colour of its own.
@@ -180,11 +194,11 @@ async function drawPanels(scenarios, { target, key, highlight, factor, units }) 
     const members = highlighted && isOurs(highlighted) ? membersOf(highlighted, target) : null;
     const lines = all.filter(isTeams).map((series) => median(series, teamLine(teams.indexOf(series.model)), {},
       series.model + (members && !members.has(series.model) ? " (not a member)" : "")));
-    const own = highlighted ? [median(highlighted, { color: "#1d2733", width: 2.5 })] : [];
+    const own = highlighted ? [median(highlighted, { color: INK, width: 2.5 })] : [];
     return [name, [...(highlighted ? bands(highlighted, GREY) : []), ...lines.reverse(), ...own, ...seen.map(asSmallDots)]];
   });
   const counts = membersNote(scenarios.map(({ highlighted }) => highlighted).filter(Boolean));
-  return plotPanels("panels", panels, units, `${targetTitle(target)}. Lines are medians, and the bands are those of ${highlight}.${counts}`);
+  return plotPanels("panels", panels, units, `${targetTitle(target)}. Lines are medians, and the bands are those of ${inSentence(highlight)}.${counts}`);
 }
 
 async function drawScenarios(view) {
@@ -202,15 +216,15 @@ async function drawScenarios(view) {
     return drawPanels(scenarios, view);
   }
   await plotPanels("panels", []);
-  if (isTimeless(found)) return plotIntervals("scenarios", found, shown.map(({ name }) => name), units, `${highlight}.`);
+  if (isTimeless(found)) return plotIntervals("scenarios", found, shown.map(({ name }) => name), units, `${shownLabel(highlight)}.`);
   const lines = shown.map(({ name, highlighted }, n) => median(highlighted, lineOf(n), {}, name)).reverse();
-  return plot("scenarios", lines, layout, `${highlight}.${membersNote(found)}`);
+  return plot("scenarios", lines, layout, `${shownLabel(highlight)}.${membersNote(found)}`);
 }
 
 function contrastLabels(all) {
   const references = distinct(all.map((series) => series.note.replace(/, (not )?paired$/, "")));
   return all.map((series) => (references.length > 1 ? nameOf(series)
-    : series.model + (series.note.endsWith("not paired") ? " (not paired)" : "")));
+    : modelName(series) + (series.note.endsWith("not paired") ? " (not paired)" : "")));
 }
 
 // What a scenario averts in its last week alone says little, so the running total's share is drawn.
@@ -243,7 +257,7 @@ function drawContrasts(contrasts, { highlight, units }) {
       .map((series) => median(series, { color: GREY, width: 1 }, { meta: "other models and ensembles" })),
     ...own.map((series, n) => median(series, lineOf(n, 3))),
   ];
-  const note = own.length ? `The range of what could be averted, ${own.map(noteOf).join(" and ")}.` : `${highlight} has no contrast here.`;
+  const note = own.length ? `The range of what could be averted, ${own.map(noteOf).join(" and ")}.` : `${shownLabel(highlight)} has no contrast here.`;
   return plot("contrast", traces, { yaxis: axis(title, { rangemode: "tozero" }) }, note + membersNote(own));
 }
 
@@ -257,7 +271,7 @@ start(async () => {
   const all = await seriesOf(target, chart, factor);
   const forecasts = ofKind(all, "");
   const ensemble = page.members.flatMap(([id]) => forecasts.filter((series) => isOurs(series) && series.model === id))[0];
-  const highlight = forecasts.length && choose("highlight", forecasts.map(labelOf), { fallback: ensemble && labelOf(ensemble), form: "chart-choices" });
+  const highlight = forecasts.length && choose("highlight", forecasts.map(labelOf), { fallback: ensemble && labelOf(ensemble), text: shownLabel, form: "chart-choices" });
   const ids = idsOf(target, key);
   const measure = (targets.get(target)?.units || target) + (factor === 1 ? "" : " per 100,000");
   const units = ids ? `${key[OUTPUT] === "cdf" ? "cumulative " : ""}probability` : measure;

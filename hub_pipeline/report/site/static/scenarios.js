@@ -104,7 +104,7 @@ function drawBreakdown(id, heading, varies, { target, population, scenario, refe
   const rows = populations.map((labels) => {
     const name = textCell("", isSame(labels, population) ? "name chosen" : "name");
     const choices = dimensions.map((dimension, n) => [dimension, labels[n] ?? ""]);
-    name.append(create("a", { href: addressWith(choices), textContent: shown(labels).map((label) => label ?? "(none)").join(", ") }));
+    name.append(create("a", { href: address.with(choices), textContent: shown(labels).map((label) => label ?? "(none)").join(", ") }));
     const own = scenarios.map((one) => totals.find((total) => total.scenario === one && isSame(total.labels, labels)));
     const effect = effects.find((one) => one.scenario === scenario && one.reference === reference && isSame(one.labels, labels));
     const counts = [...own.filter(Boolean).map((total) => total.nModels), ...(effect ? [effect.members.length] : [])];
@@ -136,11 +136,11 @@ async function drawResults(chosenTarget, labelOfDimension) {
   const others = distinct(results.effects.map((effect) => effect.reference)).filter((one) => one !== scenario).sort();
   const usual = page.results.references.find(([own]) => own === scenario)?.[1];
   const reference = others.length
-    ? choose("reference", [null, ...others], { fallback: usual, text: scenarioName, none: "(choose a scenario)", caption: "compared with" })
+    ? choose("reference", [null, ...others], { fallback: usual, text: scenarioName, stem: scenarioStem, none: "(choose a scenario)", caption: "compared with" })
     : null;
   // The two menus of the pair belong side by side.
   const [own, other] = [page.scenario, "reference"].map((name) => element("choices").elements.namedItem(name)?.parentElement);
-  if (own && other) own.after(other);
+  if (own && other && own.nextElementSibling !== other) own.after(other);
   const view = {
     target, scenario, reference, results, hasEffects: others.length > 0,
     population: page.results.dimensions.map(labelOfDimension), isCount: targets.get(target)?.isCount,

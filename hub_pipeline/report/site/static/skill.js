@@ -33,7 +33,7 @@ function shown(metric, value) {
 
 function parsed(rows, metrics) {
   return rows.map(([target, by, value, model, isOurs, isBaseline, extent, ...scores]) => ({
-    target, by, value, model, isOurs, isBaseline, name: model + (isOurs ? " (computed)" : ""),
+    target, by, value, model, isOurs, isBaseline, name: model + (isOurs ? " (computed)" : ""), shown: isOurs ? ownName(model) : model,
     share: extent?.[0], n_late: extent?.[1], partial: extent?.[2], n_revised: extent?.[3], isAbsurd: extent?.[4],
     ...Object.fromEntries(metrics.map((metric, n) => [metric, scores[n]])),
   }));
@@ -54,13 +54,14 @@ function drawTable(rows, scores, pairs, enough) {
   const metrics = [count, "share", means[0], ...(hasIntervals ? ["ratioToBest"] : []), ...means.slice(1),
     ...["n_late", "n_revised"].filter((name) => rows.some((row) => row[name]))];
   const table = element("board");
+  element("board-section").hidden = false;
   table.replaceChildren();
   table.createTHead().insertRow().append(create("th", { textContent: "Model" }),
     ...metrics.map((metric) => create("th", { textContent: labelOf(metric), className: "n" })));
   const lineOfRow = (row) => {
     const line = create("tr", { className: row.isOurs ? "ours" : "" });
     const name = create("td", { className: "name" });
-    name.append(row.isOurs ? row.name : create("a", { textContent: row.name, href: modelPages.get(row.model) }));
+    name.append(row.isOurs ? row.shown : create("a", { textContent: row.name, href: modelPages.get(row.model) }));
     if (hasHindsight(row)) name.append(create("sup", { textContent: "‡", title: hindsightOf(row) }));
     if (row.isAbsurd) name.append(create("sup", { textContent: "§" }));
     const text = (metric) => (metric === "ratioToBest" ? ratioToBest(row, pairs)
@@ -97,13 +98,13 @@ function drawCalibration(found) {
 
 function drawReliability(found) {
   const lines = found.map(([, ensemble, stated, shares, counts], n) => curve(ensemble, stated, shares, lineOf(n), {
-    mode: "lines+markers", text: counts, hovertemplate: `${plain(ensemble)}<br>%{y} of %{text} cases rose<extra></extra>`,
+    shown: ownName(ensemble), mode: "lines+markers", text: counts, hovertemplate: `${plain(ownName(ensemble))}<br>%{y} of %{text} cases rose<extra></extra>`,
   }));
   const ideal = curve("ideal", [0, 1], [0, 1], { color: GREY, dash: "dot", width: 1 });
   const range = { range: [-0.02, 1.02], tickformat: ".0%" };
   return plot("reliability", lines.length ? [ideal, ...lines] : [], {
     xaxis: axis("stated chance of a rise", range), yaxis: axis("share that rose", range), height: 300,
-  }, "Over all rounds, horizons and locations. On the dotted line, a rise comes as often as the ensemble says.");
+  }, "Over all rounds, horizons and locations. On the dotted line, a rise comes as often as was forecast.");
 }
 
 // The axis ends where the values become absurd, so that one model cannot flatten all the others.
@@ -122,13 +123,14 @@ function drawCurves(id, rows, metric, highlight, title, note = "") {
   let nComputed = 0;
   const traces = names.flatMap((name) => {
     const own = new Map(rows.filter((row) => row.name === name).map((row) => [row.value, row]));
-    const trace = (line, order, more = { mode: "lines+markers" }) =>
-      [{ order, ...curve(name, values.map(plain), values.map((value) => own.get(value)?.[metric] ?? null), line, more) }];
     const some = [...own.values()];
+    const { shown } = some[0];
+    const trace = (line, order, more = { mode: "lines+markers" }) =>
+      [{ order, ...curve(name, values.map(plain), values.map((value) => own.get(value)?.[metric] ?? null), line, { shown, ...more }) }];
     if (name === highlight) return trace(lineOf(0, 3), 3);
-    if (some.some((row) => row.isBaseline)) return trace({ color: "#000", dash: "dash", width: 2 }, 1, { meta: `${name} (baseline)` });
+    if (some.some((row) => row.isBaseline)) return trace({ color: INK, dash: "dash", width: 2 }, 1, { meta: `${shown} (baseline)` });
     if (some[0].isOurs) return trace(lineOf(++nComputed), 2);
-    return ownModel ? [] : trace({ color: "#c5cbd2", width: 1 }, 0, { meta: "other models" });
+    return ownModel ? [] : trace({ color: themed("pale"), width: 1 }, 0, { meta: "other models" });
   }).sort((a, b) => a.order - b.order);
   const isDated = values.length > 4 && values.every((value) => /^\d{4}-\d\d-\d\d$/.test(value));
   const aim = isCoverage(metric) ? catalogue.coverages[metric] : null;
@@ -138,7 +140,7 @@ function drawCurves(id, rows, metric, highlight, title, note = "") {
 
 function drawPlaces(rows, metric, ranked) {
   const models = ranked.map((row) => row.name);
-  const labels = ranked.map((row) => row.name + (hasHindsight(row) ? " ‡" : ""));
+  const labels = ranked.map((row) => row.shown + (hasHindsight(row) ? " ‡" : ""));
   const codes = distinct(rows.map((row) => row.value)).sort((a, b) => placeName(a).localeCompare(placeName(b)));
   const names = codes.map(placeName);
   const places = distinct(names).length === codes.length ? names : codes;
@@ -153,11 +155,31 @@ function drawPlaces(rows, metric, ranked) {
     hoverongaps: false, hovertemplate: "%{y}<br>%{x}: %{customdata}<extra></extra>",
     colorbar: { thickness: 10, len: 200, lenmode: "pixels", ...(isRatio && { tickvals: [-1, 0, 1], ticktext: ["0.5", "1", "2"] }) },
   };
-  element("places").style.minWidth = `${200 + 14 * codes.length}px`;
+  element("places").style.minWidth = `${260 + 14 * codes.length}px`;
   return plot("places", rows.length ? [trace] : [], {
-    xaxis: categories(places, { side: "top", tickangle: -90, showgrid: false }), height: 190 + 16 * models.length,
-    yaxis: categories(labels, { autorange: "reversed", showgrid: false }), plot_bgcolor: "#dfe3e8",
+    xaxis: categories(places, { side: "top", tickangle: -90, showgrid: false }), height: 220 + 16 * models.length,
+    yaxis: categories(labels, { autorange: "reversed", showgrid: false }), plot_bgcolor: themed("pale"),
   }, `${labelOf(metric)}${isRatio ? ": blue is better" : ""}. Grey cells have no score.`);
+}
+
+function showNoScores(evaluation, nScores) {
+  for (const section of document.querySelectorAll("section[id$=-section]")) section.hidden = true;
+  if (element("notes")) element("notes").open = true;
+  if (!ownModel) return;
+  element("no-scores").textContent = nScores
+    ? `This model has no scores in ${evaluation ? `the evaluation "${evaluation}"` : "any evaluation"}, but ${nScores.toLocaleString("en")} outside it.`
+    : "This model has no scores yet.";
+}
+
+// A model is ranked among the teams' models that have enough of the tasks.
+function showRank(rows, metric, enough) {
+  const own = rows.find((row) => row.name === ownModel);
+  const peers = rows.filter((row) => !row.isOurs && row[metric] !== null && (row.share >= enough || row === own));
+  element("rank-section").hidden = !peers.includes(own);
+  if (!peers.includes(own)) return;
+  const rank = 1 + peers.filter((row) => badness(metric, row[metric]) < badness(metric, own[metric])).length;
+  element("rank").textContent = `Rank ${rank} of ${peers.length} (${labelOf(metric)} ${shown(metric, own[metric])}), on ${shown("share", own.share)} of the tasks.`
+    + (own.share < enough ? " With under half of them, it may have had easier or harder ones than the rest." : "");
 }
 
 start(async () => {
@@ -171,8 +193,7 @@ start(async () => {
   modelPages = new Map(index.pages);
   const own = all.filter((row) => !ownModel || row.name === ownModel);
   element("no-scores").hidden = own.length > 0;
-  if (!own.length && element("notes")) element("notes").open = true;
-  if (!own.length) return Promise.all(["rounds", "coverage", "calibration"].map((id) => plot(id, [])));
+  if (!own.length) return showNoScores(evaluation, new Map(index.nScores).get(ownModel));
   const usual = own.find((row) => row.relative_wis !== null)?.target;
   const target = choose("target", own.map((row) => row.target), { text: targetName, fallback: usual });
   const by = (name) => all.filter((row) => row.target === target && row.by === name);
@@ -184,8 +205,10 @@ start(async () => {
   const base = by(null).find((row) => row.isBaseline);
   const conditional = index.scenario ? " Projections are scored as if their scenario came about." : "";
   const explanation = "Relative WIS compares each pair of models on the tasks that both have. Lower is better"
-    + (base ? `, and ${base.name} has 1.` : ".") + (index.logarithmic.includes(evaluation) ? " This evaluation compares them on the log scale." : "");
+    + (base ? `, and ${base.shown} has 1.` : ".") + (index.logarithmic.includes(evaluation) ? " This evaluation compares them on the log scale." : "");
+  const rank = isCoverage(metric) ? metrics[1] : metric;
   if (ownModel) {
+    showRank(by(null), rank, index.enough);
     const hindsight = teams.filter(hasHindsight).map((row) => ` ${hindsightOf(row)}`).join("");
     await drawCurves("rounds", by("round_id"), metric, ownModel, "round", (metric === "relative_wis" ? explanation : "") + conditional + hindsight);
     await drawCalibration(calibration.find(([own, model]) => own === target && model === ownModel));
@@ -196,13 +219,12 @@ start(async () => {
   }
   const scenario = index.scenario && choose("table for", [null, ...by(index.scenario).map((row) => row.value)], { none: "all scenarios", text: scenarioName });
   const rows = scenario ? by(index.scenario).filter((row) => row.value === scenario) : by(null);
-  const rank = isCoverage(metric) ? metrics[1] : metric;
   const isApart = (row) => row.share < index.enough;
   rows.sort((a, b) => isApart(a) - isApart(b) || badness(rank, a[rank]) - badness(rank, b[rank]));
-  const highlight = choose("highlight", rows.map((row) => row.name));
+  const highlight = choose("highlight", rows.map((row) => row.name), { text: (name) => rows.find((row) => row.name === name)?.shown ?? name });
   drawTable(rows, metrics, scenario ? [] : pairs.filter(([own]) => own === target).map(([, ...pair]) => pair), index.enough);
   element("board-note").textContent = `${metrics.includes("relative_wis") ? explanation : "Lower is better."}`
-    + ` A standardized rank of 1 is always the best, and a bias above 0 is too high. Other scores are means over a model's own tasks.${conditional} Click a heading to sort.`;
+    + ` A standardized rank of 1 is always the best, and a bias above 0 is too high. Other scores are means over a model's own tasks.${conditional} A heading sorts the table.`;
   await drawCurves("horizons", index.horizon ? by(index.horizon) : [], metric, highlight, "horizon");
   await drawCurves("rounds", by("round_id"), metric, highlight, "round");
   await drawPlaces(hubNames.location ? by(hubNames.location) : [], metric, rows);
