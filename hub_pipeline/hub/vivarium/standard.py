@@ -61,6 +61,9 @@ class VivariumSchema(Schema):
     # Further keys that the runs branch on, besides the scenario. Their values are never added up.
     branch_keys: tuple[str, ...] = ()
 
+    # A dataclass would otherwise hash all fields, of which some are dictionaries.
+    __hash__ = Schema.__hash__
+
     @property
     def simulation_columns(self) -> list[str]:
         """Return the columns whose every combination of values was simulated by itself."""
