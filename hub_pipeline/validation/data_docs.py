@@ -9,6 +9,8 @@ from hub_pipeline.validation.gx import build_suite
 
 # Data Docs load these from the web. The report brings its own style and needs none of them.
 _REMOTE = re.compile(r"<(script|style)\b.*?</\1>|<(img|link)\b[^>]*>", re.DOTALL)
+# These links have only an icon, and work only with those scripts.
+_TOGGLE = re.compile(r'<a data-toggle="collapse"[^>]*>.*?</a>', re.DOTALL)
 
 
 def _inert(names: Any) -> Any:
@@ -44,4 +46,4 @@ def _render(suite: dict[str, Any]) -> str:
     renderer, view = _renderers()
     page = view.render(renderer.render(built), show_how_to_buttons=False)
     sections = page[page.index('<div class="col-md-10') : page.rindex("<footer")]
-    return _REMOTE.sub("", sections)
+    return _TOGGLE.sub("", _REMOTE.sub("", sections))
