@@ -17,6 +17,8 @@ class Layout:
     labels: tuple[Column, ...]
     numbers: tuple[str, ...] = ("value",)
     aliases: Mapping[str, str] = field(default_factory=dict)
+    # Whether a cell such as `<5` is read as `numbers.SUPPRESSED`, and so is no fault.
+    allows_suppressed: bool = False
 
     @property
     def names(self) -> list[str]:

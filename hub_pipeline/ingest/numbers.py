@@ -9,6 +9,10 @@ from hub_pipeline.ingest.labels import LOOSE_NULL_SPELLINGS, SPACES
 from hub_pipeline.ingest.notes import Kind, Notes
 
 _GAP = "[ '\xa0\u2009\u202f\u2019]"
+# How health departments withhold a small count: `<5`, `1-4`, `*` or the word itself.
+SUPPRESSED_CELL = r"(?i)^\s*((<=?|≤)\s*\d+|\d\d?\s*(-|to)\s*\d\d?|\*+|suppressed)\s*$"
+# What such a cell is read as. Any sum that it is part of has this value too.
+SUPPRESSED = -np.inf
 _AMBIGUOUS = "is ambiguous, as its mark could set off decimals or thousands: write 1234.5"
 
 
@@ -61,6 +65,19 @@ class NumberReader:
             except pa.ArrowInvalid:
                 pass
         return self._read_untidy(text, rows, hints)
+
+    def read_with_suppressed(self, cells: pa.Array, rows: Array, hints: set[str]) -> Array:
+        """Return what `read` does, but with `SUPPRESSED` for each count that was withheld."""
+        is_suppressed = np.zeros(len(cells), bool)
+        if pa.types.is_dictionary(cells.type):
+            cells = cells.dictionary_decode()
+        if "string" in str(cells.type) or "binary" in str(cells.type):
+            cells = cells.cast(pa.string())
+            is_suppressed = _matches(cells, SUPPRESSED_CELL)
+            cells = pc.if_else(is_suppressed, None, cells)
+        values = self.read(cells, rows, hints)
+        # A cell that says -inf must not pass for a suppressed one.
+        return np.where(is_suppressed, SUPPRESSED, np.where(values == SUPPRESSED, np.inf, values))
 
     def _read_untidy(self, raw: pa.Array, rows: Array, hints: set[str]) -> Array:
         text = pc.replace_substring(pc.utf8_trim(raw, SPACES), "\u2212", "-")

@@ -154,6 +154,9 @@ class TableReader:
         labels = {c.name: self.positions[c.name] for c in self._layout.labels if self.has(c.name)}
         numbers = {name: self.positions[name] for name in self._layout.numbers if self.has(name)}
         readers = {name: NumberReader(name, self.notes, self.source.is_typed) for name in numbers}
+        read = NumberReader.read
+        if self._layout.allows_suppressed:
+            read = NumberReader.read_with_suppressed
         if self.source.separator == ";":
             self._hints.add(";")
         n_read = n_empty = 0
@@ -173,7 +176,7 @@ class TableReader:
                 self._refuse_unnamed(table)
                 cells = {name: self._cells(name, table[str(n)]) for name, n in labels.items()}
                 values = {
-                    name: readers[name].read(self._bounded(table[str(n)]), rows, self._hints)
+                    name: read(readers[name], self._bounded(table[str(n)]), rows, self._hints)
                     for name, n in numbers.items()
                 }
                 yield Chunk(rows, cells, values)

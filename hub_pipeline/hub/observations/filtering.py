@@ -17,6 +17,7 @@ from hub_pipeline.hub.problems.problem import Problem
 from hub_pipeline.hub.schema import PROBABILITY_TYPES, Schema
 from hub_pipeline.hub.target_periods import Period, Periods
 from hub_pipeline.ingest.labels import Column
+from hub_pipeline.ingest.numbers import SUPPRESSED
 
 
 def is_neither_0_nor_1(rows: pa.Table) -> Array:
@@ -45,7 +46,7 @@ class ObservationFilter:
         if is_hit.any():
             (row,) = self.rows.slice(is_hit.argmax(), 1).to_pylist()
             example = ", ".join(
-                f"{name} {quote_value(v)}" for name, v in row.items() if v is not None
+                f"{name} {quote_value(v)}" for name, v in row.items() if v not in (None, SUPPRESSED)
             )
             n, first = self.unused.get(cause, (0, example))
             self.unused[cause] = n + int(is_hit.sum()), first
@@ -61,6 +62,27 @@ class ObservationFilter:
         if is_hit.any():
             causes = pc.if_else(self._count(cause, is_hit), cause, self.rows["_unused"])
             self.rows = with_columns(self.rows, _unused=causes)
+
+    def _is_suppressed(self) -> Array:
+        return to_numpy(pc.equal(self.rows["observation"], SUPPRESSED).fill_null(False))
+
+    def count_suppressed(self) -> None:
+        """Count the rows whose value was withheld, as a cell such as `<5` says."""
+        self._count("suppressed", self._is_suppressed())
+
+    def empty_suppressed(self, labels: Sequence[str], parts: str | None) -> None:
+        """Make each suppressed value missing. Its row stays, to replace any earlier vintage.
+
+        Args:
+            labels: The columns that identify an observation.
+            parts: The column of a composition's parts. Without one part, no share is known.
+        """
+        is_missing = self._is_suppressed()
+        if is_missing.any():
+            whole = group_numbers([self.rows[n] for n in labels if n != parts], len(self.rows))
+            is_missing = np.isin(whole, whole[is_missing]) if parts else is_missing
+            values = pc.if_else(is_missing, None, self.rows["observation"])
+            self.rows = with_columns(self.rows, observation=values)
 
     def _has_other_label(self, column: Column) -> Array:
         """Return, for each row, whether its label in a column is one that no task has."""

@@ -18,12 +18,15 @@ from hub_pipeline.hub.settings import Observations
 from hub_pipeline.ingest.chunks import Layout
 from hub_pipeline.ingest.labels import Column, LabelReader
 from hub_pipeline.ingest.notes import Notes
+from hub_pipeline.ingest.numbers import SUPPRESSED_CELL
 from hub_pipeline.ingest.source import normalised_name
 from hub_pipeline.ingest.table import TableReader
 
 PLACEHOLDER = "FILL_IN"
 _VALUE_NAMES = ("observation", "oracle_value", "value")
 _VINTAGE_NAMES = ("as_of", "issue", "issue_date", "version", "report_date", "snapshot_date")
+_PLACE_WORDS = re.compile(r"fips|geoid|(^|[\W_])(zip|code|county|state|region|id)$", re.I)
+_LONG_CODE = 4
 _ROWS_LOOKED_AT = 20_000
 _CELLS_LOOKED_AT = 300
 _MOST_TRIED = 40
@@ -122,6 +125,26 @@ def _share_that_fits(cells: list[Any], column: Column) -> float:
     return sum(fit) / len(fit) if fit else 0
 
 
+def _holds_numbers(cells: list[Any]) -> bool:
+    given = [cell for cell in cells if not re.match(SUPPRESSED_CELL, str(cell))]
+    return _share_that_fits(given, Column("", "double")) == 1
+
+
+def _holds_location_codes(name: str, cells: list[Any], locations: Column) -> bool:
+    """Return whether a column of numbers holds the hub's locations.
+
+    Codes such as 01 look like any small count. So unless the column's name or the codes' length
+    speaks for it, its values must be nearly all of the locations and nearly nothing else.
+    """
+    found = {LabelReader(locations).read(cell).label for cell in cells} & set(locations.allowed)
+    if not found:
+        return False
+    shares = (_share_that_fits(cells, locations), len(found) / len(locations.allowed))
+    if _PLACE_WORDS.search(name) or min(map(len, found)) >= _LONG_CODE:
+        return max(shares) >= 0.5
+    return min(shares) >= 0.9
+
+
 def _guess_columns(
     hub: Hub, columns: ObservationColumns, pattern: str, file: ObservationFile
 ) -> Guess:
@@ -139,20 +162,22 @@ def _guess_columns(
         found.columns["as_of"] = vintages
     rest = [name for name in rest if name not in dates]
     partitions = {folder.partition("=")[0] for folder in file.part.partition}
+    numbers = [name for name in rest if _holds_numbers(sample[name])]
     for name in (
         n for n in columns.strata if normalised_name(n) not in named and n not in partitions
     ):
         column = hub.rules.vocabulary[name]
-        # Codes such as 01 look like any small count, so those must be named.
-        fitting = [c for c in rest if _share_that_fits(sample[c], Column("", "double")) < 1]
-        if fitting := [
-            c for c in fitting if column.allowed and _share_that_fits(sample[c], column) >= 0.5
-        ]:
+        texts = [c for c in rest if c not in numbers and column.allowed]
+        fitting = [c for c in texts if _share_that_fits(sample[c], column) >= 0.5]
+        if not fitting and name == hub.schema.location and len(numbers) > 1:
+            fitting = [c for c in numbers if _holds_location_codes(c, sample[c], column)]
+        if fitting:
             found.columns[name] = fitting
         elif name not in columns.nullable:
             found.lacking[name] = column.allowed
     values = [named[name] for name in _VALUE_NAMES if name in named]
-    numbers = [name for name in rest if _share_that_fits(sample[name], Column("", "double")) == 1]
+    if len(places := found.columns.get(hub.schema.location or "", [])) == 1:
+        numbers = [name for name in numbers if name not in places]
     numbers = [
         name for name in numbers if normalised_name(name) not in ("year", "week", "population")
     ]

@@ -6,6 +6,7 @@ import pyarrow as pa
 from hub_pipeline.common.arrays import Array, to_numpy, with_columns
 from hub_pipeline.common.groups import first_rows, group_numbers
 from hub_pipeline.hub.target_periods import MONTH_DAYS, WEEK_DAYS, Period
+from hub_pipeline.ingest.numbers import SUPPRESSED
 
 # Fewer dates than this, far apart, may just be a series with gaps.
 _ENOUGH_DATES = 4
@@ -87,7 +88,7 @@ def weekly_sums(rows: pa.Table, weekday: int) -> tuple[pa.Table, Array]:
         .reindex(columns=range(WEEK_DAYS))
     )
     sums = daily.groupby(week[firsts]).ffill().sum(axis=1, skipna=False).to_numpy()
-    is_whole = np.isfinite(sums)
+    is_whole = np.isfinite(sums) | (sums == SUPPRESSED)
     dates = pa.array(ends[firsts].astype(np.int32)).cast(pa.date32()).cast(pa.string())
     weeks = with_columns(rows.take(firsts).drop_columns("_place"), observation=sums, date=dates)
     is_left_out = np.empty(len(rows), bool)

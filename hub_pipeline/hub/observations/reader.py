@@ -1,6 +1,7 @@
 """One file of observations is read here into the columns of the table `target_data`."""
 
 import functools
+import math
 from dataclasses import replace
 from datetime import date
 from typing import NamedTuple
@@ -195,7 +196,7 @@ class ObservationReader:
             for source in sources
             if source not in self._terms
         }
-        layout = Layout(tuple(labels.values()), tuple(self._terms))
+        layout = Layout(tuple(labels.values()), tuple(self._terms), allows_suppressed=True)
         part = self._file.part
         choose = None
         if known_on and "as_of" not in self._constants:
@@ -212,9 +213,9 @@ class ObservationReader:
         total = table[self._terms[0]]
         for name in self._terms[1:]:
             total = pc.add(total, table[name].fill_null(0))
-        if pc.any(pc.is_inf(total)).as_py():
-            row = table["_row"].filter(pc.is_inf(total))[0]
-            raise MistypedError(f"has an infinite observation in row {row}")
+        for values in (*table.select(self._terms).columns, total):
+            if rows_at_infinity := table["_row"].filter(pc.equal(values, math.inf)):
+                raise MistypedError(f"has an infinite observation in row {rows_at_infinity[0]}")
         rows = pa.table({"row": table["_row"], "observation": total})
         rows = with_columns(
             rows, **{name: self._column(table, name) for name in self._columns.labels}
@@ -253,8 +254,10 @@ class ObservationReader:
         filtered.flag_other_labels(
             [columns.labels[name] for name in columns.strata if name != schema.parts], strata
         )
+        filtered.count_suppressed()
         if summing == "week":
             filtered.sum_weeks(schema, columns.periods)
+        filtered.empty_suppressed(list(columns.labels), schema.parts)
         # An oracle is about tasks, so its rows have their period.
         is_series = self._file.kind != ORACLE and not summing
         filtered.flag_other_periods(

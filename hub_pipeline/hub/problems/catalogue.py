@@ -384,6 +384,13 @@ UNUSED_OBSERVATIONS = {
         "an oracle's pmf and cdf values must be 0 or 1",
         "Correct the column oracle_value.",
     ),
+    "suppressed": _unused_observations(
+        "observations_suppressed",
+        "info",
+        "their count is suppressed, as by `<5`",
+        "They are missing, and so is any sum that they are part of. Small counts are thus left "
+        "out of the scores, which can favour models that predict too much.",
+    ),
     "incomplete week": _unused_observations(
         "observations_incomplete_week",
         "info",

@@ -2,7 +2,7 @@ from datetime import date, timedelta
 
 import pytest
 
-from hub_pipeline_tests.support.hubs import ROUND, ROUNDS, days_after, forecast
+from hub_pipeline_tests.support.hubs import ROUND, ROUNDS, composition_hub, days_after, forecast
 
 HEADER = "target,location,date,observation"
 SCORED = "SELECT DISTINCT horizon, observation FROM scores ORDER BY 1"
@@ -91,3 +91,28 @@ def test_other_periods_are_reported_too(hub, unit, gap):
     )
     assert "5 observations, as their series has another period" in unused(hub)[0]
     assert hub.out.rows(SCORED) == []
+
+
+def test_a_suppressed_count_is_missing_and_replaces_an_earlier_vintage(hub):
+    lines = [f"cases,US,{ROUNDS[1]},7,2025-01-12", f"cases,US,{ROUNDS[1]},<5,2025-01-19"]
+    lines += [f"cases,US,{ROUNDS[2]},9,2025-01-19", f"cases,06,{ROUNDS[2]}, * ,2025-01-19"]
+    write(hub, lines, HEADER + ",as_of")
+    (message,) = unused(hub)
+    assert "2 observations, as their count is suppressed" in message
+    assert hub.out.rows(SCORED) == [(2, 9)]
+
+
+def test_a_sum_with_a_suppressed_part_is_missing(hub):
+    further = {3: "<5"}
+    lines = [f"cases,US,{days_after(ROUND, n)},1,{further.get(n, '')}" for n in range(1, 15)]
+    write(hub, lines, HEADER + ",more")
+    columns = {"observation": ["observation", "more"]}
+    hub.configure(target_data={"files": "target-data/*.csv", "sum": "week", "columns": columns})
+    assert hub.out.update().rows(SCORED) == [(2, 7)]
+
+
+def test_a_composition_with_a_suppressed_part_has_no_shares(tmp_path):
+    hub = composition_hub(tmp_path / "variants")
+    lines = ["US,2025-01-02,A,6", "US,2025-01-02,B,<5", "US,2025-01-03,A,6", "US,2025-01-03,B,7"]
+    write(hub, lines, "location,day,clade,observation")
+    assert hub.out.update().rows("SELECT observation FROM observations ORDER BY 1") == [(6,), (7,)]

@@ -1,6 +1,7 @@
 import pytest
 import yaml
 
+from hub_pipeline.examples.hub_files import optional
 from hub_pipeline_tests.support.hubs import forecast
 
 OBSERVED = "SELECT target, observation FROM scores WHERE source = 'submitted'"
@@ -53,3 +54,21 @@ def test_two_tables_cannot_both_be_the_only_target(hub):
         hub.write(f"target-data/{name}.csv", f"location,date,value\n{place},2025-01-11,1")
     ((_, _, message),) = hub.problems()
     assert ("'target-data/ari.csv'" in message, hub.out.rows(OBSERVED)) == (True, [])
+
+
+@pytest.mark.parametrize(
+    ("column", "codes", "is_location"),
+    [
+        ("county_fips", ["6001", "6003"], True),
+        ("x", ["06001", "06003"], True),
+        ("deaths", ["1", "7"], False),
+    ],
+)
+def test_a_column_of_the_hubs_location_codes_is_the_location(hub, column, codes, is_location):
+    del hub.blocks[1:]
+    hub.blocks[0]["task_ids"]["location"] = optional(["06001", "06003", "01", "02"])
+    hub.save_tasks()
+    lines = [f"2025-01-11,{code},{count}" for code, count in zip(codes, ["<5", "30"], strict=True)]
+    hub.write("target-data/flu.csv", "\n".join([f"week_ending,{column},admissions", *lines]))
+    found = hub.out.update().rows("SELECT location, observation FROM observations")
+    assert found == ([("06003", 30)] if is_location else [])
