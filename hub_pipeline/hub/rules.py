@@ -139,6 +139,10 @@ class RoundRules(Rules):
     metadata_schema: dict[str, Any] | None = None
     # tasks.json's output_type_id_datatype, unless that is `auto`.
     id_type: str | None = None
+    # Whether every output type of every round takes whole numbers, so that `value` is an integer.
+    has_integer_values: bool = False
+    # How the date follows the horizon by the lists in tasks.json, where no rule states it.
+    usual_calendar: Calendar | None = None
 
     @property
     def names(self) -> list[str]:

@@ -82,7 +82,7 @@ def open_parquet(stream: BinaryIO, limits: Limits, chunk_rows: int) -> Source:
 
     has_cells = metadata.num_row_groups and metadata.num_columns
     codec = metadata.row_group(0).column(0).compression.lower() if has_cells else ""
-    return Source(schema.names, batches, codec=codec)
+    return Source(schema.names, batches, codec=codec, types=schema.types)
 
 
 def open_arrow(stream: BinaryIO, limits: Limits, chunk_rows: int) -> Source:
@@ -109,4 +109,4 @@ def open_arrow(stream: BinaryIO, limits: Limits, chunk_rows: int) -> Source:
             for first in range(0, whole.num_rows, chunk_rows):
                 yield whole.slice(first, chunk_rows)
 
-    return Source(schema.names, batches)
+    return Source(schema.names, batches, types=schema.types)

@@ -1,7 +1,7 @@
 """Every file format gives the reader the same things: column names, and raw cells in batches."""
 
 import os
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from typing import BinaryIO
 
@@ -24,6 +24,8 @@ class Source:
     batches: Callable[[list[int], list[int]], Iterator[pa.RecordBatch]]
     is_typed: bool = True
     codec: str = ""
+    # In a typed file, the type of each column.
+    types: Sequence[pa.DataType] = ()
     separator: str = ""
     blank_lines_at_end: int = 0
     # In a text file, counted from 1.

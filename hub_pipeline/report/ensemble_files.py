@@ -32,6 +32,7 @@ from hub_pipeline.warehouse.views import target_sql
 _sql = sql.Queries(__file__)
 _TASKS_AT_ONCE = 20_000
 _SAMPLES_AT_ONCE = 500_000
+_LARGEST_INTEGER = 2**62
 _ID_TYPES = {
     "character": pa.string(),
     "double": pa.float64(),
@@ -120,6 +121,13 @@ def _typed(ids: pa.Array, rules: Rules) -> pa.Array:
     return ids
 
 
+def _typed_values(values: Array, rules: Rules) -> Array:
+    """Return the values as integers where the hubverse expects a column of that type."""
+    if isinstance(rules, RoundRules) and rules.has_integer_values:
+        return values.round().clip(-_LARGEST_INTEGER, _LARGEST_INTEGER).astype(np.int64)
+    return values
+
+
 def _submission(tasks: pa.Table, rules: Rules, is_grouped: bool | None) -> pa.Table:
     """Return tasks as a submission's rows. `is_grouped` is None if the file has no samples."""
     task, ids = flatten(tasks["_ids"])
@@ -145,7 +153,7 @@ def _submission(tasks: pa.Table, rules: Rules, is_grouped: bool | None) -> pa.Ta
     labels = {name: tasks[name].cast(type_) for name, type_ in types.items()}
     table = pa.table(labels | {"output_type": tasks["output_type"]}).take(task[kept])
     ids = _typed(ids.filter(kept), rules)
-    return with_columns(table, output_type_id=ids, value=values[kept], **runs)
+    return with_columns(table, output_type_id=ids, value=_typed_values(values[kept], rules), **runs)
 
 
 def _serialised(tables: Iterator[pa.Table], name: str, file_format: str) -> bytes | None:

@@ -458,6 +458,15 @@ TARGET_END_DATE = _values(
     "The date is not `from` + `offset_days` + one step for each horizon.",
     "Column {column} must be {rule}, but is not in {rows}: {cases}. Correct those dates.",
 )
+UNUSUAL_DATE = _values(
+    "unusual_date",
+    "warning",
+    "The hub states no rule for the predicted date, and the date is not the one that the horizon "
+    "leads to by the lists in tasks.json.",
+    "Column {column} does not fit the horizon in {rows}: {cases}. Such rows are combined and "
+    "scored by their own date. Correct them, or if they are right, ask the hub to set "
+    "rules.target_end_date in pipeline.yml.",
+)
 _values(
     "opt_check_tbl_horizon_timediff",
     "error",
@@ -709,7 +718,8 @@ TARGET_DATASET_EXISTS = _own(
 TARGET_DATASET_UNIQUE = _own(
     "target_dataset_unique",
     "error",
-    "There are several files or folders `time-series`, or `oracle-output`.",
+    "There are several files or folders `time-series`, or `oracle-output`, or one such folder "
+    "mixes formats.",
     "There is also {cases}. Keep one.",
 )
 TARGET_FILE_READ = _own(
@@ -724,6 +734,20 @@ TARGET_TBL_COLNAMES = _own(
     "It lacks a column that the hub's tasks need.",
     "The file {cases}.",
 )
+TARGET_TBL_EXTRA_COLUMNS = _own(
+    "target_tbl_extra_columns",
+    "warning",
+    "It has a column that target-data.json does not name, or that an oracle may not have.",
+    "The file has {cases}, which hubValidations rejects. Remove such columns, or name those of a "
+    "time series under non_task_id_schema in target-data.json.",
+)
+TARGET_TBL_TS_TARGETS = _own(
+    "target_tbl_ts_targets",
+    "warning",
+    "A time series is of a target that the hub lacks, or that does not step ahead in time.",
+    "A time series may only hold the hub's step-ahead targets, but this has {cases}. Correct the "
+    "target's name, or move those rows to oracle-output.",
+)
 TARGET_TBL_COLTYPES = _own(
     "target_tbl_coltypes",
     "error",
@@ -733,14 +757,16 @@ TARGET_TBL_COLTYPES = _own(
 TARGET_TBL_ROWS_UNIQUE = _own(
     "target_tbl_rows_unique",
     "error",
-    "A row is there twice, or an observation has two values in one vintage.",
+    "A row is there twice, in one file or in one folder, or an observation has two values in one "
+    "vintage.",
     "These observations are given more than once: {cases}. Keep one row of each, or tell them "
     "apart by as_of.",
 )
 TARGET_TBL_VALUES = _own(
     "target_tbl_values",
     "warning",
-    "A row has no date, a label that no task has, or another weekday or period than its target.",
+    "A row has no date, a label that no task has, or another weekday or period than its target, "
+    "or an oracle has a date that tasks.json does not list.",
     "Some rows will not be used: {cases}. Correct them, unless they are meant for other uses.",
 )
 TARGET_TBL_OUTPUT_TYPE_IDS = _own(

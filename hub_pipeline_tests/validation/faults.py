@@ -184,6 +184,7 @@ in_rows("n_decimal", changed(forecast(), [0], value=10.25), max_decimals=1)
 in_rows("cdf_end", changed(forecast(), "output_type_id == '11'", value=0.9))
 _LATE = changed(forecast(), [0], target_end_date=ROUNDS[2])
 in_rows("target_end_date", _LATE, target_end_date={"from": "origin_date", "offset_days": 0})
+in_rows("unusual_date", changed(forecast(), "horizon == 1", target_end_date=ROUNDS[2]))
 _DATES = {"t0_colname": "origin_date", "t1_colname": "target_end_date"}
 
 

@@ -9,6 +9,7 @@ from hub_pipeline.hub.file_sources import FileSource
 from hub_pipeline.hub.hubverse import optional_settings
 from hub_pipeline.hub.hubverse.admin import Admin, known_formats
 from hub_pipeline.hub.hubverse.cross_rules import CrossRules
+from hub_pipeline.hub.hubverse.listed_dates import calendar_from_lists
 from hub_pipeline.hub.hubverse.setup import OperatorSetup
 from hub_pipeline.hub.hubverse.task_types import TaskTypes, is_number, label_of
 from hub_pipeline.hub.hubverse.tasks_file import (
@@ -32,6 +33,11 @@ def _column(schema: Schema, name: str, specs: list[Spec], blocks: list[BlockEntr
     return Column(
         name, schema.task_ids[name], tuple(dict.fromkeys(allowed)), tuple(dict.fromkeys(numbers))
     )
+
+
+def _listed(blocks: list[BlockEntry], name: str) -> set[str]:
+    lists = [block.task_ids[name] for block in blocks if name in block.task_ids]
+    return {label_of(value) for values in lists for value in values.all_values}
 
 
 def _matched(settings: RuleSettings, scenarios: Column | None) -> tuple[tuple[str, ...], ...]:
@@ -152,6 +158,13 @@ class RulesBuilder:
         outputs = [output for block in blocks for output in block.output_type.values()]
         ids = [value for output in outputs for value in output.ids.all_values]
         suite = settings.expectations
+        calendar = _calendar(schema, entry, timing)
+        usual_calendar = None
+        if calendar and date_column and not timing:
+            origins = _listed(blocks, calendar.origin)
+            usual_calendar = calendar_from_lists(
+                calendar, origins, specs, schema.horizon, date_column
+            )
         return RoundRules(
             schema=schema,
             limits=self._settings.limits,
@@ -174,7 +187,9 @@ class RulesBuilder:
             date_rules=tuple(rule for rule in date_rules if rule.column in names),
             population_rules=tuple(self.cross.population_rules(schema, settings, checks, columns)),
             metadata_schema=self._metadata_schema,
-            calendar=_calendar(schema, entry, timing),
+            calendar=calendar,
+            usual_calendar=usual_calendar,
             date_column=date_column,
             id_type=tasks.id_type,
+            has_integer_values=tasks.has_integer_values,
         )

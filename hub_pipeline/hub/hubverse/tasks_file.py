@@ -169,9 +169,17 @@ class TasksFile:
         """Return the major version of the hubverse schema, inferred if the file does not say."""
         if match := re.search(r"v(\d+)\.\d+", self.schema_version):
             return int(match[1])
+        return 4 if any(output.is_required is not None for output in self._outputs) else 3
+
+    @property
+    def _outputs(self) -> list[OutputEntry]:
         blocks = [block for entry in self.rounds.values() for block in entry.model_tasks]
-        outputs = [output for block in blocks for output in block.output_type.values()]
-        return 4 if any(output.is_required is not None for output in outputs) else 3
+        return [output for block in blocks for output in block.output_type.values()]
+
+    @functools.cached_property
+    def has_integer_values(self) -> bool:
+        """Return whether every output type of every round takes only whole numbers."""
+        return all(output.value.type == "integer" for output in self._outputs)
 
     def derived_in(self, entry: RoundEntry) -> list[str]:
         """Return a round's derived task ids, from the round itself or else from the whole file."""

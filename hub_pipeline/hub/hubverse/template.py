@@ -78,8 +78,8 @@ def _offsets_in(hub: Hub, part: Part, rules: RoundRules, step: Step) -> Counter[
     return Counter()
 
 
-def _calendar(hub: Hub, rules: RoundRules, round_id: str, step: Step) -> Calendar | None:
-    """Return how dates follow from horizons: as the hub states it, or else as its files show it."""
+def known_calendar(hub: Hub, rules: RoundRules, round_id: str, step: Step) -> Calendar | None:
+    """Return how dates follow from horizons, by the hub's rule, its files or its lists of dates."""
     if not rules.calendar or rules.calendar.offset_days is not None:
         return rules.calendar
     places = {name: n for n, name in enumerate(hub.rules)}
@@ -88,7 +88,7 @@ def _calendar(hub: Hub, rules: RoundRules, round_id: str, step: Step) -> Calenda
     offsets: Counter[int] = Counter()
     for submission in files[:_FILES_FOR_DATES]:
         offsets += _offsets_in(hub, submission.parts[0], rules, step)
-    return with_usual_offset(rules.calendar, offsets) or rules.calendar
+    return with_usual_offset(rules.calendar, offsets) or rules.usual_calendar
 
 
 def _with_dates(
@@ -137,7 +137,7 @@ def _with_ids(tasks: pd.DataFrame, rules: RoundRules, spec: Spec, optional: bool
 
 def _rows(hub: Hub, rules: RoundRules, round_id: str, optional: bool) -> Iterator[pd.DataFrame]:
     n_sample_ids = 0
-    calendar_for = functools.cache(functools.partial(_calendar, hub, rules, round_id))
+    calendar_for = functools.cache(functools.partial(known_calendar, hub, rules, round_id))
     for spec in _chosen_specs(rules, optional):
         labels = _labels(rules, round_id, spec, optional)
         n_ids = spec.samples.fewest if spec.samples else len(spec.ids.allowed)
@@ -149,7 +149,7 @@ def _rows(hub: Hub, rules: RoundRules, round_id: str, optional: bool) -> Iterato
         tasks = pd.DataFrame(itertools.product(*labels.values()), columns=list(labels))
         step = spec.targets[0].step if spec.targets else None
         if step and _follows_horizon(rules, spec, rules.date_column or ""):
-            tasks = _with_dates(tasks, rules, spec, calendar_for(step))
+            tasks = _with_dates(tasks, rules, spec, calendar_for(step) or rules.calendar)
         rows = _with_ids(tasks, rules, spec, optional)
         if spec.samples and rules.sample_ids != "grouped":
             # No two blocks may share a sample id.

@@ -8,8 +8,12 @@ from hub_pipeline.common.files import fingerprint_of
 from hub_pipeline.hub.rules import RoundRules, Rules
 from hub_pipeline.hub.tasks import AllowedValues, Spec
 
-# These are compared in their own way, or are not taken from tasks.json.
-_NOT_COMPARED = ("schema", "specs", "columns", "numeric_ids", "metadata_schema", "running_totals")
+# These are compared in their own way, are not taken from tasks.json, or only lead to warnings.
+_NOT_COMPARED = (
+    *("schema", "specs", "columns", "numeric_ids"),
+    *("metadata_schema", "running_totals"),
+    *("usual_calendar", "has_integer_values"),
+)
 
 
 class Usage(NamedTuple):

@@ -131,6 +131,10 @@ class HubverseRuleSet(RuleSet):
                 yield name, where, reader.labels(chunk, column, self._id_readers[column], where)
 
     def _note_stored_type(self, reader: TableReader, chunk: Chunk) -> None:
+        types = reader.source.types if reader.has("value") else ()
+        is_double = types and pa.types.is_floating(types[reader.positions["value"]])
+        if self.rules.has_integer_values and is_double:
+            reader.notes.repaired("not stored as integers, which tasks.json asks for", "value")
         declared = self.rules.id_type
         cells = chunk.cells.get("output_type_id")
         if declared in _STORED_AS and cells and reader.source.is_typed:

@@ -2,10 +2,11 @@
 
 from collections import defaultdict
 from collections.abc import Iterator
+from dataclasses import replace
 
 from hub_pipeline.common.sql import Queries
 from hub_pipeline.common.text import count_noun, number_text
-from hub_pipeline.hub.calendar import Step
+from hub_pipeline.hub.calendar import Calendar, Step
 from hub_pipeline.hub.rules import DateRule
 from hub_pipeline.hub.schema import PROBABILITY_TYPES
 from hub_pipeline.hub.tasks import CUMULATIVE, PEAK_TIME
@@ -47,6 +48,8 @@ def value_probes(blocks: Blocks) -> Iterator[Probe]:
     yield from _composition_probes(blocks)
     for number, date_rule in enumerate(rules.date_rules):
         yield _date_probe(blocks, number, date_rule)
+    if rules.usual_calendar:
+        yield _usual_date_probe(blocks, rules.usual_calendar)
     if rules.max_decimals is not None:
         yield Probe(
             checks.N_DECIMAL,
@@ -139,17 +142,35 @@ def _date_probe(blocks: Blocks, number: int, rule: DateRule) -> Probe:
             return rule.offset.sql(f"({step.sql(start, horizon)})", "1")
 
         due = after(rule.step) if rule.step else blocks.by_step(after)
-    tasks = _sql(
-        "date_errors", due=due, column=blocks.alias[rule.column], horizon=blocks.role(rule.horizon)
-    )
+    name = f"{rule.column}: days off rule {number + 1}, {text}"
+    probe = _days_off_probe(blocks, checks.CHECKS[rule.check], name, rule.column, rule.horizon, due)
+    return replace(probe, words={**probe.words, "rule": text})
+
+
+def _usual_date_probe(blocks: Blocks, calendar: Calendar) -> Probe:
+    column = blocks.rules.date_column
+    horizon = blocks.schema.horizon
+    assert column and horizon
+    start = f"TRY_CAST(t.{blocks.alias[calendar.origin]} AS DATE)"
+    n_steps = f"TRY_CAST(t.{blocks.alias[horizon]} AS INTEGER)"
+    due = blocks.by_step(lambda step: calendar.sql(start, step, n_steps))
+    name = f"{column}: days off the date that the horizon leads to"
+    return _days_off_probe(blocks, checks.UNUSUAL_DATE, name, column, horizon, due)
+
+
+def _days_off_probe(
+    blocks: Blocks, check: checks.Check, name: str, column: str, horizon: str | None, due: str
+) -> Probe:
+    """Return a probe that a column has the date that the SQL `due` gives."""
+    tasks = _sql("date_errors", due=due, column=blocks.alias[column], horizon=blocks.role(horizon))
     return Probe(
-        checks.CHECKS[rule.check],
-        f"{rule.column}: days off rule {number + 1}, {text}",
+        check,
+        name,
         Between(0, 0),
         items=_sql("rows_of_tasks", tasks=tasks),
         summary=tasks,
         case="{found} in row {row} should be {should_be}",
-        words={"column": rule.column, "rule": text},
+        words={"column": column},
     )
 
 
