@@ -7,6 +7,7 @@ from pathlib import Path
 from hub_pipeline.common.budget import Budget
 from hub_pipeline.common.errors import ConfigError, PipelineError
 from hub_pipeline.common.failures import explain_system_errors
+from hub_pipeline.gate.round_trial import round_faults
 from hub_pipeline.history.loading import load_timeline
 from hub_pipeline.hub.base import Hub
 from hub_pipeline.hub.config_files import path_in_hub
@@ -18,6 +19,7 @@ from hub_pipeline.validation.findings import ValidationResult
 from hub_pipeline.validation.hub_files.configuration import (
     configuration_faults,
     configuration_files,
+    unknown_keys,
 )
 from hub_pipeline.validation.hub_files.faults import (
     HubFault,
@@ -59,6 +61,7 @@ def inspect_hub(
     has_hub_config = hub is None or is_hubverse(root)
     errors = list(configuration_faults(root, hub)) if has_hub_config else []
     faults = [config_fault(error) for error in [*errors, *refusals]]
+    faults += unknown_keys(root) if has_hub_config else []
     faults = [fault._replace(file=path_in_hub(root, Path(fault.file))) for fault in faults]
     files = [
         *(configuration_files(root) if has_hub_config else []),
@@ -75,7 +78,8 @@ def inspect_hub(
             if problem.file == hub.settings_name
             else problem.file
         )
-        is_reported = dict(problem.parameters).get("fault") in {error.fault for error in errors}
+        fault = dict(problem.parameters).get("key_and_error")
+        is_reported = fault in {error.fault for error in errors}
         if problem.severity != "info" and not is_reported:
             found.faults.append(HubFault(file, checks.IDLE_SETTING, problem.message))
     examination = ObservationChecker(hub, observations, budget)
@@ -89,7 +93,7 @@ def inspect_hub(
 def check_hub(
     root: Path, config: Path | None, budget: Budget, n_examples: int
 ) -> list[ValidationResult]:
-    """Validate a hub's own files, and return a result for each.
+    """Validate a hub's own files, try whether its rounds can be passed, and return the results.
 
     Args:
         root: The hub's folder.
@@ -101,6 +105,10 @@ def check_hub(
         raise PipelineError(f"The hub folder {root} does not exist. Check the path.")
     with explain_system_errors():
         found = inspect_hub(root.resolve(), config and config.absolute(), budget)
+        faults = found.faults
+        # A fault that is already named would make the rounds fail once more.
+        if found.hub and not any(fault.check == checks.VALID_CONFIG for fault in faults):
+            faults = [*faults, *round_faults(found.hub, budget)]
         suite = observation_suite(found.severities)
-        results = results_from_faults(found.files, found.faults, suite, n_examples)
+        results = results_from_faults(found.files, faults, suite, n_examples)
     return [replace(result, location=root.resolve() / result.file) for result in results]

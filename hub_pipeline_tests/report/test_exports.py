@@ -1,6 +1,8 @@
 import pandas as pd
 import pytest
 
+from hub_pipeline.common.budget import Budget
+from hub_pipeline.gate.hub_check import inspect_hub
 from hub_pipeline_tests.support.dagster_checks import execute
 from hub_pipeline_tests.support.hubs import ROUND, ROUNDS, forecast, observe
 from hub_pipeline_tests.support.warehouses import documented_exports
@@ -75,13 +77,14 @@ def test_each_is_an_asset_and_a_failure_is_summary_of_the_same_run(hub, server):
 
 
 def test_the_documented_oracle_output_gives_the_scores_of_its_time_series(hub):
-    observe(hub, [("US", 1, 33), ("06", 2, 12)])
+    observe(hub, [("US", -3, 20), ("US", 1, 33), ("06", 2, 12)])
     hub.configure(exports=[{"name": "oracle-output", "query": documented_exports()[1]}])
     before = hub.out.update(with_files=True).rows("FROM scores ORDER BY ALL")
     (hub.root / "target-data/time-series.csv").unlink()
     text = (hub.out.folder / "exports/oracle-output.csv").read_text()
     hub.write("target-data/oracle-output.csv", text)
     assert len(text.splitlines()) == 1 + 2 * 2
+    assert inspect_hub(hub.root, None, Budget()).faults == []
     assert hub.out.update().rows("FROM scores ORDER BY ALL") == before != []
 
 

@@ -1,5 +1,6 @@
 """The faults in a hub's tasks.json, admin.json and other configuration files are found here."""
 
+import contextlib
 import re
 from collections.abc import Callable, Iterator
 from pathlib import Path
@@ -19,7 +20,9 @@ from hub_pipeline.hub.hubverse.target_data_config import (
     TargetDataConfig,
 )
 from hub_pipeline.ingest.documents import parse_json, read_bytes
+from hub_pipeline.validation.hub_files.faults import HubFault
 from hub_pipeline.validation.hub_files.tasks import tasks_faults
+from hub_pipeline.validation.hub_files.unknown_keys import SHAPES, unknown_key_faults
 
 _RESERVED = ("as_of", "observation", "oracle_value", "output_type", "output_type_id")
 
@@ -120,3 +123,10 @@ def configuration_faults(root: Path, hub: Hub | None) -> Iterator[ConfigError]:
                 read_document(root / name, root)
         except ConfigError as error:
             yield error
+
+
+def unknown_keys(root: Path) -> Iterator[HubFault]:
+    """Yield a fault for each unknown key in those of the hub's JSON files that can be read."""
+    for name in SHAPES:
+        with contextlib.suppress(ConfigError):
+            yield from unknown_key_faults(read_document(root / name, root), name)

@@ -12,7 +12,22 @@ HAVING max(observation) - min(observation) > 1e-9 * abs(min(observation))
 ORDER BY ALL;
 
 -- name: files_with_repeats
-SELECT DISTINCT _file FROM observed GROUP BY _file, {{ keys | columns }} output_type_id HAVING count(*) > 1;
+-- For each dataset, the files that have an observation which is there several times.
+SELECT list(DISTINCT _file ORDER BY _file)
+FROM (
+    SELECT _dataset, _file FROM observed
+    QUALIFY count(*) OVER (PARTITION BY _dataset, {{ keys | columns }} output_type_id) > 1
+)
+GROUP BY _dataset
+ORDER BY ALL;
+
+-- name: unlisted_dates
+SELECT _file, format('tasks.json does not list the date {}, as in row {}', date, min("row")), date
+FROM observed
+WHERE _is_oracle AND _unused IS NULL
+    AND {% if dates %}date NOT IN ({{ dates | lits }}){% else %}false{% endif %}
+GROUP BY _file, date
+ORDER BY ALL;
 
 -- name: other_labels
 {% for name, allowed in labels.items() %}

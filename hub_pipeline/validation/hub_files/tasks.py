@@ -5,8 +5,6 @@ from collections import Counter
 from collections.abc import Iterator
 from typing import Any
 
-from pydantic import BaseModel
-
 from hub_pipeline.common.errors import ConfigError
 from hub_pipeline.common.text import list_values, quote_value
 from hub_pipeline.hub.calendar import parse_time_unit
@@ -27,25 +25,10 @@ from hub_pipeline.ingest.dates import is_date
 
 # Each fault is a key, what is wrong there, and the remedy.
 Faults = Iterator[tuple[str, str, str]]
-# The keys that are meant for people, which no model here reads.
-_FOR_PEOPLE = {
-    "additional_metadata",
-    "round_name",
-    "last_data_date",
-    "description",
-    "uri",
-    "alternative_ids",
-}
 
 
 def _labels(values: ListedValues | None) -> set[str]:
     return set(map(label_of, values.all_values)) if values else set()
-
-
-def _unknown_keys(version: int, entry: BaseModel, raw: dict[str, Any], key: str) -> Faults:
-    if version >= 6:
-        for name in raw.keys() - type(entry).model_fields.keys() - _FOR_PEOPLE:
-            yield f"{key}.{name}", "the schema has no such key", "move it under additional_metadata"
 
 
 def _in_list(values: ListedValues, raw: dict[str, Any], key: str) -> Faults:
@@ -87,7 +70,6 @@ def _in_targets(version: int, block: BlockEntry, raw: dict[str, Any], key: str) 
     for number, (target, own) in enumerate(zip(block.target_metadata, given, strict=True)):
         at = f"{key}[{number}]"
         keys = own.get("target_keys") or {}
-        yield from _unknown_keys(version, target, own, at)
         if target.time_unit and not parse_time_unit(target.time_unit):
             yield (
                 f"{at}.time_unit",
@@ -134,7 +116,6 @@ def _in_target_keys(block: BlockEntry, key: str) -> Faults:
 
 
 def _in_block(version: int, block: BlockEntry, raw: dict[str, Any], key: str) -> Faults:
-    yield from _unknown_keys(version, block, raw, key)
     for name, values in block.task_ids.items():
         yield from _in_list(values, raw["task_ids"][name], f"{key}.task_ids.{name}")
     for type_, output in block.output_type.items():
@@ -151,7 +132,6 @@ def _in_block(version: int, block: BlockEntry, raw: dict[str, Any], key: str) ->
 
 
 def _in_round(version: int, entry: RoundEntry, raw: dict[str, Any], key: str) -> Faults:
-    yield from _unknown_keys(version, entry, raw, key)
     if entry.submissions_due is None:
         yield f"{key}.submissions_due", "this key is missing", "add the round's window"
     ids = {entry.round_id}
