@@ -11,6 +11,7 @@ validation:
 nav:
   - index.md
   - first-hub.md
+  - new-hub.md
   - For teams and analysts:
       - teams.md
       - analysts.md

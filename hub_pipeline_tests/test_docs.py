@@ -51,15 +51,17 @@ def test_links_lead_somewhere(page):
             assert anchor in [re.sub(r"[^\w -]", "", h.lower()).replace(" ", "-") for h in headings]
 
 
-def test_the_first_hubs_commands_print_what_the_page_shows(tmp_path):
-    blocks = re.findall(r"```console\n(.*?)```", (DOCS / "first-hub.md").read_text(), re.S)
+@pytest.mark.parametrize("page", ["first-hub.md", "new-hub.md"])
+def test_a_tutorials_commands_print_what_the_page_shows(tmp_path, page):
+    blocks = re.findall(r"```console\n(.*?)```", (DOCS / page).read_text(), re.S)
     variables = os.environ | {"PATH": f"{sysconfig.get_path('scripts')}:{os.environ['PATH']}"}
     for step in re.split(r"^\$ ", "".join(blocks), flags=re.M)[1:]:
-        line, _, shown = step.partition("\n")
+        typed, shown = re.split(r"\n(?!> )", step, maxsplit=1)
+        command = typed.replace("\n> ", "\n")
         done = subprocess.run(
-            line, shell=True, cwd=tmp_path, env=variables, capture_output=True, text=True
+            command, shell=True, cwd=tmp_path, env=variables, capture_output=True, text=True
         )
-        assert (done.stdout, done.stderr) == (shown, ""), line
+        assert done.stdout + done.stderr == shown, command
 
 
 def test_the_query_for_any_slice_gives_what_an_evaluation_does(example):

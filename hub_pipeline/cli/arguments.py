@@ -1,7 +1,7 @@
 """The commands and their options are declared here."""
 
 import argparse
-from datetime import datetime
+from datetime import date, datetime
 from pathlib import Path
 
 from hub_pipeline import __version__
@@ -23,6 +23,82 @@ def _time(text: str) -> datetime:
         ) from error
 
 
+def _date(text: str) -> date:
+    try:
+        return date.fromisoformat(text)
+    except ValueError as error:
+        raise argparse.ArgumentTypeError(f"{text!r} is not a date such as 2026-10-03") from error
+
+
+def _horizons(text: str) -> list[int]:
+    try:
+        return sorted({int(part) for part in text.split(",")})
+    except ValueError as error:
+        raise argparse.ArgumentTypeError(f"{text!r} is not a list such as 0,1,2,3") from error
+
+
+def _levels(text: str) -> list[float]:
+    try:
+        return sorted({float(part) for part in text.split(",")})
+    except ValueError as error:
+        raise argparse.ArgumentTypeError(f"{text!r} is not a list such as 0.1,0.5,0.9") from error
+
+
+def _add_options_of_new(new: argparse.ArgumentParser) -> None:
+    new.add_argument("folder", metavar="DIR", type=Path, help="an empty or new folder")
+    new.add_argument("--name", required=True, help="the hub's title")
+    new.add_argument(
+        "--target", required=True, action="append", help="what is forecast; may be repeated"
+    )
+    new.add_argument(
+        "--locations",
+        metavar="FILE",
+        type=Path,
+        required=True,
+        help="a table with location, and perhaps location_name and population",
+    )
+    new.add_argument(
+        "--first-round",
+        metavar="DATE",
+        type=_date,
+        required=True,
+        help="the last day of the period that horizon 0 of the first round predicts",
+    )
+    new.add_argument("--rounds", metavar="N", type=_count, required=True, help="how many rounds")
+    new.add_argument("--unit", default="count", help="the targets' unit (default: %(default)s)")
+    new.add_argument(
+        "--step",
+        choices=["day", "week", "month"],
+        default="week",
+        help="the time between rounds, and between horizons (default: %(default)s)",
+    )
+    new.add_argument(
+        "--horizons",
+        metavar="LIST",
+        type=_horizons,
+        default="0,1,2,3",
+        help="default: %(default)s; write --horizons=-1,0,1 to start below 0",
+    )
+    new.add_argument(
+        "--levels",
+        metavar="LIST",
+        type=_levels,
+        default=[0.01, 0.025, *(n / 20 for n in range(1, 20)), 0.975, 0.99],
+        help="the quantile levels (default: the usual 23)",
+    )
+    for end, day, default in (("start", "first", -6), ("end", "last", -3)):
+        new.add_argument(
+            f"--window-{end}",
+            metavar="DAYS",
+            type=int,
+            default=default,
+            help=f"the {day} day for files, counted from the round's date (default: %(default)s)",
+        )
+    new.add_argument("--timezone", metavar="ZONE", default="UTC", help="default: %(default)s")
+    new.add_argument("--contact", help='such as "Flu team <flu@example.org>"')
+    new.add_argument("--repository", metavar="OWNER/NAME", help="the hub's repository on GitHub")
+
+
 def build_parser() -> argparse.ArgumentParser:
     """Return the parser for all of hub-pipeline's commands."""
     parser = argparse.ArgumentParser(
@@ -34,6 +110,14 @@ def build_parser() -> argparse.ArgumentParser:
 
     def command(name: str, text: str) -> argparse.ArgumentParser:
         return commands.add_parser(name, help=text, description=text, allow_abbrev=False)
+
+    _add_options_of_new(command("new", "Write a new forecast hub."))
+
+    add_rounds = command("add-rounds", "Print a hub's tasks.json with further rounds.")
+    add_rounds.add_argument("hub", metavar="HUB", type=Path, help="the hub's folder")
+    add_rounds.add_argument(
+        "--until", metavar="DATE", type=_date, required=True, help="no round is later than this"
+    )
 
     init = command("init", "Print a first pipeline.yml for a hub.")
     init.add_argument("hub", metavar="HUB", type=Path, help="the hub's folder")
@@ -137,7 +221,7 @@ def build_parser() -> argparse.ArgumentParser:
         "--output", metavar="FILE", type=Path, help="write here, not to the terminal"
     )
 
-    for with_settings in (run, validate, check, template):
+    for with_settings in (run, validate, check, template, add_rounds):
         with_settings.add_argument(
             "--config", metavar="FILE", type=Path, help="a pipeline.yml, in place of the hub's own"
         )

@@ -39,6 +39,41 @@ def _check(arguments: Namespace) -> int:
     return DONE if check(arguments) else REJECTED
 
 
+def _new(arguments: Namespace) -> int:
+    from hub_pipeline.scaffold.new_hub import write_new_hub
+    from hub_pipeline.scaffold.plan import Plan
+
+    plan = Plan(
+        name=arguments.name,
+        targets=arguments.target,
+        unit=arguments.unit,
+        first_round=arguments.first_round,
+        n_rounds=arguments.rounds,
+        time_unit=arguments.step,
+        horizons=arguments.horizons,
+        levels=arguments.levels,
+        window=(arguments.window_start, arguments.window_end),
+        timezone=arguments.timezone,
+        contact=arguments.contact,
+        repository=arguments.repository,
+    )
+    for line in write_new_hub(arguments.folder, plan, arguments.locations):
+        print(printable(line))
+    return DONE
+
+
+def _add_rounds(arguments: Namespace) -> int:
+    from hub_pipeline.hub.loading import load_hub
+    from hub_pipeline.scaffold.documents import as_json
+    from hub_pipeline.scaffold.further_rounds import with_further_rounds
+
+    further = with_further_rounds(load_hub(arguments.hub, arguments.config), arguments.until)
+    sys.stdout.buffer.write(as_json(further.document).encode())
+    for notice in further.notices:
+        print(f"hub-pipeline: {notice}", file=sys.stderr)
+    return DONE
+
+
 def _init(arguments: Namespace) -> int:
     from hub_pipeline.history.loading import load_timeline
     from hub_pipeline.run.proposing import proposed_settings
@@ -100,6 +135,8 @@ def _example(arguments: Namespace) -> int:
 
 
 _COMMANDS = {
+    "new": _new,
+    "add-rounds": _add_rounds,
     "init": _init,
     "run": _run,
     "validate": _validate,

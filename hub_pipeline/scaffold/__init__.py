@@ -1,0 +1,1 @@
+"""The commands `new` and `add-rounds` write a hub's configuration here."""
