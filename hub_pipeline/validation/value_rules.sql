@@ -2,7 +2,8 @@
 -- output type for one task. The rules keep the query's other columns, for the message.
 
 -- name: repeats
-SELECT *, count(*) OVER (PARTITION BY cell, {{ ids | join(", ") }}) AS observed FROM ({{ rows }});
+SELECT * EXCLUDE (cell), count(*) OVER (PARTITION BY cell, {{ ids | join(", ") }}) AS observed
+FROM ({{ rows }});
 
 -- name: falls
 -- `position` orders the rows of a cell that have the same `spec`.
