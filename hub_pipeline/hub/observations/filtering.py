@@ -166,7 +166,7 @@ class ObservationFilter:
             days = periods.day_numbers(self.rows.select(["date"]).take(rows))
             series = group_numbers([self.rows[name].take(rows) for name in keys], len(rows))
             is_open = np.ones(len(rows), bool)
-            for period in of_target:
+            for number, period in enumerate(of_target):
                 other_weekday = periods.is_other_weekday(days, period)
                 other_period = np.zeros(len(rows), bool)
                 if keys:
@@ -174,8 +174,13 @@ class ObservationFilter:
                 if period is of_target[0]:
                     is_weekday[rows], is_period[rows] = other_weekday, other_period
                 fits = is_open & ~other_weekday & ~other_period
+                # A few dates that lie weeks apart would fit days too, but speak for the weeks.
+                is_longer = periods.fits_a_longer(series, days, period, of_target[number + 1 :])
+                is_longer &= bool(keys)
+                if period.shortest == period.longest:
+                    fits &= ~is_longer
                 is_weekday[rows[fits]] = is_period[rows[fits]] = False
-                lengths[rows[fits]] = period.shortest if period.rounds else 0
+                lengths[rows[fits & ~is_longer]] = period.shortest if period.rounds else 0
                 is_open &= ~fits
         # A row that names its origin is about that round's own tasks.
         if schema.origin in self.rows.column_names:

@@ -1,5 +1,7 @@
 """Time series are checked against their target's period here, and days are summed to weeks."""
 
+from collections.abc import Sequence
+
 import numpy as np
 import pyarrow as pa
 
@@ -52,6 +54,23 @@ def is_other_period(series: Array, days: Array, period: Period) -> Array:
     n_gaps, n_wide = (np.bincount(owners, of, own.max() + 1) for of in (None, is_wide))
     is_sparse = (n_wide == n_gaps) & (n_gaps >= _ENOUGH_DATES - 1)
     return np.asarray(((n_near >= 2) | is_sparse[own])[point])
+
+
+def _is_spaced_by(series: Array, days: Array, period: Period) -> Array:
+    """Return, for each row, whether its series has several dates and none within one period."""
+    points = np.unique(series.astype(np.int64) * 2**32 + days)
+    own = (points + 2**31) // 2**32
+    is_pair = own[1:] == own[:-1]
+    is_near = np.diff(points) < period.shortest
+    return np.isin(series, own[1:][is_pair]) & ~np.isin(series, own[1:][is_pair & is_near])
+
+
+def fits_a_longer(series: Array, days: Array, period: Period, others: Sequence[Period]) -> Array:
+    """Return, for each row, whether its dates fit one of `others` that is longer than `period`."""
+    fits = np.zeros(len(days), bool)
+    for other in (other for other in others if other.shortest > period.shortest):
+        fits |= _is_spaced_by(series, days, other) & ~is_other_weekday(days, other)
+    return fits
 
 
 def weekly_sums(rows: pa.Table, weekday: int) -> tuple[pa.Table, Array]:
