@@ -10,6 +10,7 @@ import numpy as np
 import pandas as pd
 import plotly.graph_objects as go
 import pyarrow as pa
+from pandas.api.types import is_number
 from plotly.subplots import make_subplots
 
 from hub_pipeline.api.errors import InputError
@@ -72,6 +73,12 @@ def _intervals(forecasts: Forecasts) -> pd.DataFrame:
     return pd.concat(parts).groupby(["_task", "model_id"], as_index=False).first()
 
 
+def _place_of(panel: _Panel) -> tuple[object, ...]:
+    """Return what panels are sorted by: values before probabilities, and then their labels."""
+    labels = panel.rows[panel.fixed].iloc[0]
+    return panel.has_categories, [(0, x) if is_number(x) else (1, str(x)) for x in labels]
+
+
 def _panels(forecasts: Forecasts) -> list[_Panel]:
     """Divide values into a panel for each series, and probabilities into one for each task."""
     tasks = forecasts.tasks
@@ -88,11 +95,12 @@ def _panels(forecasts: Forecasts) -> list[_Panel]:
             f"That would be {n_panels:,} panels, and at most {_MOST_PANELS} can be read. Keep a "
             f"few values of {list_values(sorted(varying))}, or one output type, with frame.query."
         )
-    return [
+    panels = [
         _Panel(some, fixed, has_categories)
         for rows, fixed, has_categories, numbers in numbered
         for _, some in rows.groupby(numbers)
     ]
+    return sorted(panels, key=_place_of)
 
 
 def _time_column(rows: pd.DataFrame) -> str | None:
