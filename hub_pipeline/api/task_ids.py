@@ -62,6 +62,14 @@ def _separates_models(keys: RowKeys, task_with: Array, task_without: Array) -> b
     return bool((_sizes_by_row(merged, keys.model) > most_with[merged]).any())
 
 
+def _is_lacking_in_some_models(column: pd.Series, model: Array) -> bool:
+    """Return whether only some models have a column, as after joining frames of two sources."""
+    is_filled = column.notna().to_numpy()
+    if is_filled.all() or not is_filled.any():
+        return False
+    return len(np.unique(model[is_filled])) < len(np.unique(model))
+
+
 def _ways_out(suspects: Sequence[str], columns: Sequence[str]) -> str:
     return (
         f"If it is no task id, drop it: frame.drop(columns={list(suspects)!r}). If it is one, say "
@@ -75,10 +83,15 @@ def vet_task_ids(frame: pd.DataFrame, columns: Sequence[str], keys: RowKeys) -> 
     Raises:
         InputError: If a column separates the levels of one forecast.
     """
-    if not (unusual := [name for name in columns if name not in USUAL_TASK_IDS]):
+    unusual = [
+        name
+        for name in columns
+        if name not in USUAL_TASK_IDS or _is_lacking_in_some_models(frame[name], keys.model)
+    ]
+    if not unusual:
         return []
     codes = {name: number_rows([frame], [name]) for name in unusual}
-    usual = number_rows([frame], [name for name in columns if name in USUAL_TASK_IDS])
+    usual = number_rows([frame], [name for name in columns if name not in unusual])
 
     def tasks(names: Sequence[str]) -> Array:
         return _numbers(usual, *(codes[name] for name in names))

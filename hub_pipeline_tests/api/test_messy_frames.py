@@ -161,3 +161,9 @@ def test_the_numbers_depend_on_no_dtype_order_or_index(forecasts, observations, 
     observed = observations.assign(observation=[20, 35, 50, 90])
     found = numbers(disguised(forecasts, rng), disguised(observed, rng))
     np.testing.assert_allclose(found, numbers(forecasts, observed), rtol=1e-12)
+
+
+def test_a_usual_task_id_that_only_some_models_have_is_warned_of(forecasts):
+    mixed = forecasts.assign(round_id=forecasts.origin_date.where(forecasts.model_id != "c-one"))
+    with pytest.warns(hp.InputWarning, match="'round_id' is taken for a task id"):
+        hp.ensemble(mixed)
