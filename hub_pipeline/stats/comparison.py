@@ -35,6 +35,9 @@ def are_absurd(scores: Array, is_peer: Array) -> Array:
     n_peers = (~np.isnan(ordered)).sum(axis=1)
     tasks = np.arange(len(scores))
     medians = ordered[tasks, (n_peers - 1) // 2] / 2 + ordered[tasks, n_peers // 2] / 2
+    if is_peer.sum() > 2:
+        # The median of two scores is half of an absurd one, which would then hide itself.
+        medians = np.where(n_peers == 2, ordered[:, 0], medians)
     counts = ~np.isnan(scores) & (n_peers > 0)[:, None]
     usual = np.where(counts, medians[:, None], 0).sum(axis=0)
     own = np.where(counts, scores, 0).sum(axis=0)

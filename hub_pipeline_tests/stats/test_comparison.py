@@ -1,7 +1,7 @@
 import numpy as np
 from scipy import stats
 
-from hub_pipeline.stats.comparison import jackknife_half_widths
+from hub_pipeline.stats.comparison import are_absurd, jackknife_half_widths
 
 
 def plain_half_width(own, other):
@@ -20,3 +20,8 @@ def test_the_jackknife_takes_blocks_of_each_pairs_own_rounds():
     ]
     assert 0 < np.isnan(expected).sum() < 20
     np.testing.assert_allclose(jackknife_half_widths(own, other, is_shared), expected)
+
+
+def test_an_absurd_score_cannot_hide_in_a_task_that_only_two_models_have():
+    scores = np.array([[1, 2, 3e5], [1, np.nan, 3e5]])
+    assert list(are_absurd(scores, np.ones(3, bool))) == [False, False, True]

@@ -22,6 +22,7 @@ from hub_pipeline.stages.observations.stage import LoadedObservations
 from hub_pipeline.stages.observations.stratum_sums import StratumSums
 from hub_pipeline.stages.observations.truth import Truth
 from hub_pipeline.stages.output_specs import TaskLabels
+from hub_pipeline.stages.plausibility.stage import Plausibility
 from hub_pipeline.stages.scores.evaluations import EvaluationScope, evaluation_scopes
 from hub_pipeline.stages.scores.head_to_head import pairwise_comparisons
 from hub_pipeline.stages.scores.leaderboard import store_leaderboard
@@ -91,6 +92,7 @@ class Rankings(Stage):
         Scores,
         ScoredRounds,
         Validation,
+        Plausibility,
         Arrivals,
         LoadedObservations,
         Revisions,
