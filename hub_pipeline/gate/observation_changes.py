@@ -6,7 +6,7 @@ from pathlib import Path
 
 import pyarrow as pa
 
-from hub_pipeline.common import sql
+from hub_pipeline.common import clock, sql
 from hub_pipeline.common.arrays import with_columns
 from hub_pipeline.common.budget import Budget
 from hub_pipeline.common.errors import UnreadableError
@@ -40,11 +40,13 @@ class ObservationChanges:
         lost: The observations that no longer have a value.
         rewritten: The rows that differ within a vintage that was there before.
         gone_back: The targets whose latest vintage is older than it was.
+        in_future: The new vintages that are dated far ahead, and so would hide all revisions.
     """
 
     lost: list[str] = field(default_factory=list)
     rewritten: list[str] = field(default_factory=list)
     gone_back: list[str] = field(default_factory=list)
+    in_future: list[str] = field(default_factory=list)
 
 
 def read_values(hub: Hub | None, budget: Budget) -> ObservedValues:
@@ -88,4 +90,5 @@ def compare_values(
             sql.column(database, _sql("lost", **coverages)),
             sql.column(database, _sql("rewritten")),
             sql.column(database, _sql("gone_back")),
+            sql.column(database, _sql("in_future", day=(clock.now() + clock.FAR_AHEAD).date())),
         )

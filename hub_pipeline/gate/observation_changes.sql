@@ -53,3 +53,8 @@ FROM (SELECT _dataset, _target, max(as_of) AS latest FROM earlier GROUP BY ALL) 
 JOIN (SELECT _dataset, _target, max(as_of) AS latest FROM later GROUP BY ALL) l USING (_dataset, _target)
 WHERE coalesce(l.latest, '') < e.latest
 ORDER BY ALL;
+
+-- name: in_future
+SELECT as_of FROM later WHERE as_of > {{ day | lit }}
+EXCEPT SELECT as_of FROM earlier
+ORDER BY ALL;

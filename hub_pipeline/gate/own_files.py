@@ -100,6 +100,9 @@ def _doubts(file: str, changes: ObservationChanges) -> Iterator[Doubt]:
     if changes.gone_back:
         detail = f"their latest as_of goes back, {changes.gone_back[0]}"
         yield Doubt(file, checks.OBSERVATIONS_CHANGED, {"detail": detail})
+    if changes.in_future:
+        detail = f"it adds the as_of {changes.in_future[0]}, which lies in the future"
+        yield Doubt(file, checks.OBSERVATIONS_CHANGED, {"detail": detail})
 
 
 def validate_own_files(

@@ -198,7 +198,8 @@ OBSERVATIONS_CHANGED = _file(
     "observations_changed",
     "warning",
     "A pull request changes observations together with a submission, or its author is not among "
-    "`maintainers`, or it changes a vintage or makes `as_of` go back (`validate --base`).",
+    "`maintainers`, or it changes a vintage, makes `as_of` go back or dates it far ahead "
+    "(`validate --base`).",
     "This changes the hub's observations, and {why_in_doubt}. An operator must review it.",
     detail="why_in_doubt",
 )

@@ -100,6 +100,7 @@ def test_metadata_and_observations_come_from_the_target(hub):
         (vintage(-3) + vintage(-2) + [("06", -1, 5, -3)], "bot", "review"),
         (vintage(-2) + vintage(-1), "bot", "review"),
         (vintage(-3), "bot", "review"),
+        (vintage(-3) + vintage(-2) + vintage(50_000), "bot", "review"),
         ([row[:3] for row in vintage(0)], "bot", "review"),
     ],
 )

@@ -327,6 +327,13 @@ OBSERVATIONS_CONFLICT = _declare(
     "Conflicting values for {count}, which are not scored against: {cases}. Keep one value of"
     " each, or tell them apart by as_of.",
 )
+VINTAGE_IN_FUTURE = _declare(
+    "vintage_in_future",
+    "target_data",
+    "warning",
+    "Some rows have the as_of {day}, which lies in the future. Scores use them in place of any "
+    "revision that is dated earlier. Correct that date.",
+)
 OLD_OBSERVATIONS_CONFLICT = _declare(
     "old_observations_conflict",
     "target_data",

@@ -6,7 +6,9 @@ from datetime import date, datetime
 from typing import Any
 from zoneinfo import ZoneInfo
 
-from hub_pipeline.common import sql
+import pyarrow.compute as pc
+
+from hub_pipeline.common import clock, sql
 from hub_pipeline.common.errors import UnreadableError
 from hub_pipeline.common.parallel import map_in_threads
 from hub_pipeline.history.timeline import Timeline
@@ -90,7 +92,13 @@ class LoadedObservations(Stage):
         """Load the outdated files, and note their problems and unused rows."""
         sources = self.inputs.observations
         notes: dict[str, Any] = {
-            name: {"problems": [], "unused": {}, "is_undated": False, "origins": []}
+            name: {
+                "problems": [],
+                "unused": {},
+                "is_undated": False,
+                "origins": [],
+                "latest_as_of": "",
+            }
             for name in changes.redo
         }
         files = [file for name in changes.redo for file in sources.entries.get(name, ())]
@@ -111,8 +119,11 @@ class LoadedObservations(Stage):
     def problems(self, notes: Notes) -> Iterator[Problem]:
         """Report the faults of the files of observations, and their unused rows."""
         yield from self.inputs.observations.problems
-        for note in notes.values():
+        horizon = str((self.inputs.timeline.now + clock.FAR_AHEAD).date())
+        for name, note in notes.items():
             yield from map(catalogue.problem_from_json, note["problems"])
+            if note["latest_as_of"] > horizon:
+                yield catalogue.VINTAGE_IN_FUTURE.at(name, day=note["latest_as_of"])
         yield from unused_problems({name: note["unused"] for name, note in notes.items()})
 
 
@@ -129,6 +140,8 @@ def _add_to_note(
         return
     note["problems"] += [problem.to_json() for problem in read.problems]
     note["is_undated"] |= bool(read.rows["as_of"].null_count or not read.rows)
+    latest = pc.max(read.rows["as_of"]).as_py() or ""
+    note["latest_as_of"] = max(note["latest_as_of"], latest)
     note["origins"] = sorted({*note["origins"], *read.origins})
     for cause, (n_rows, example) in read.unused.items():
         n_before = note["unused"].get(cause, [0])[0]

@@ -116,3 +116,10 @@ def test_a_composition_with_a_suppressed_part_has_no_shares(tmp_path):
     lines = ["US,2025-01-02,A,6", "US,2025-01-02,B,<5", "US,2025-01-03,A,6", "US,2025-01-03,B,7"]
     write(hub, lines, "location,day,clade,observation")
     assert hub.out.update().rows("SELECT observation FROM observations ORDER BY 1") == [(6,), (7,)]
+
+
+def test_a_vintage_in_the_future_is_reported(hub):
+    write(hub, [f"cases,US,{ROUNDS[1]},7,2205-01-12"], HEADER + ",as_of")
+    assert hub.out.update().rows("SELECT file FROM problems WHERE code = 'vintage_in_future'") == [
+        ("target-data/time-series.csv",)
+    ]
