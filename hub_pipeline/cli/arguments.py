@@ -94,7 +94,9 @@ def _add_options_of_new(new: argparse.ArgumentParser) -> None:
             default=default,
             help=f"the {day} day for files, counted from the round's date (default: %(default)s)",
         )
-    new.add_argument("--timezone", metavar="ZONE", default="UTC", help="default: %(default)s")
+    new.add_argument(
+        "--timezone", metavar="ZONE", default="America/New_York", help="default: %(default)s"
+    )
     new.add_argument("--contact", help='such as "Flu team <flu@example.org>"')
     new.add_argument("--repository", metavar="OWNER/NAME", help="the hub's repository on GitHub")
 

@@ -60,8 +60,9 @@ def inspect_hub(
     hub = _opened(root, config, refusals)
     has_hub_config = hub is None or is_hubverse(root)
     errors = list(configuration_faults(root, hub)) if has_hub_config else []
-    faults = [config_fault(error) for error in [*errors, *refusals]]
-    faults += unknown_keys(root) if has_hub_config else []
+    # A misspelt key comes first, as it is often the cause of the other faults.
+    faults = list(unknown_keys(root)) if has_hub_config else []
+    faults += [config_fault(error) for error in [*errors, *refusals]]
     faults = [fault._replace(file=path_in_hub(root, Path(fault.file))) for fault in faults]
     files = [
         *(configuration_files(root) if has_hub_config else []),

@@ -107,7 +107,8 @@ def _locations_in(cells: Cells) -> Locations:
     name = _most_distinct(cells, [column for column in naming if column != code])
     if name and 2 * len(set(cells[name])) <= len(codes):
         name = None
-    population = next(iter(_fitting(columns, _POPULATIONS)), None)
+    # Of populations in several years, the latest sorts last.
+    population = next(iter(_fitting(sorted(columns, reverse=True), _POPULATIONS)), None)
     roles = {"codes": code, "names": name, "populations": population}
     used = [f"the {role} from {quote_value(column)}" for role, column in roles.items() if column]
     notices = [f"Took {', '.join(used)}."]

@@ -85,6 +85,7 @@ def _files(plan: Plan, locations: Locations) -> dict[str, str]:
 
 def _notices(plan: Plan, locations: Locations) -> Iterator[str]:
     yield from locations.notices
+    yield f"Deadlines are in the time zone {plan.timezone}."
     if not _checks_populations(plan, locations):
         yield "Forecasts are not compared with populations, which needs counts and a population."
     given = {"contact": plan.contact, "repository": plan.repository}

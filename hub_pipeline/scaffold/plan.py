@@ -78,10 +78,12 @@ class Plan:
             yield "--levels must lie between 0 and 1. Write 0.025 for 2.5%."
         if self.window[0] > self.window[1]:
             yield "--window-start is after --window-end. Both count days from the round's date."
-        if self.timezone not in {"UTC", *zoneinfo.available_timezones()}:
+        # The hubverse's schema lists only the zones of places, and so not UTC.
+        is_place = "/" in self.timezone and not self.timezone.startswith("Etc/")
+        if not (is_place and self.timezone in zoneinfo.available_timezones()):
             yield (
-                f"--timezone {quote_value(self.timezone)} is no time zone. Write a name such as "
-                "America/Chicago."
+                f"--timezone {quote_value(self.timezone)} is no time zone of a place. Write a name "
+                "such as America/Chicago or Europe/London."
             )
 
     def _text_faults(self) -> Iterator[str]:

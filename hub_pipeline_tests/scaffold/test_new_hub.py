@@ -48,6 +48,7 @@ def test_the_options_reach_the_configuration(tmp_path, capsys):
         (["--levels", "2.5,50"], "between 0 and 1"),
         (["--window-start", "1"], "after --window-end"),
         (["--timezone", "Mars"], "no time zone"),
+        (["--timezone", "UTC"], "no time zone of a place"),
         (["--contact", "Flu team"], "email address"),
         (["--step", "month", "--first-round", "2025-01-30"], "Some months lack"),
         (["--locations", "absent.csv"], "absent.csv"),

@@ -121,6 +121,7 @@ class ObservationChecker:
             _file=repeated_text(file.file, len(read.rows)),
             _dataset=repeated_text(datasets.dataset_of(file), len(read.rows)),
             _is_oracle=file.kind == ORACLE,
+            _may_be_suppressed="suppressed" in read.unused,
         )
         with sql.registered(database, incoming=rows):
             as_text = "_file::VARCHAR AS _file, _dataset::VARCHAR AS _dataset"

@@ -83,7 +83,7 @@ ORDER BY ALL;
 SELECT arg_max(_file, (date, _file)), concat_ws(' ', _target, 'in', {{ location | id }}, 'ends on', max(date)),
     concat_ws(' ', _target, {{ location | id }})
 FROM observed
-WHERE NOT _is_oracle AND _unused IS NULL AND observation IS NOT NULL
+WHERE NOT _is_oracle AND _unused IS NULL AND (observation IS NOT NULL OR _may_be_suppressed)
 GROUP BY _target, {{ location | id }}
 QUALIFY max(date) < max(max(date)) OVER (PARTITION BY _target)
 ORDER BY ALL;
