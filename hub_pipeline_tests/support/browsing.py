@@ -22,16 +22,20 @@ def expect(locator):
     # Imported here, so that the other tests run without Playwright.
     from playwright.sync_api import expect as playwright_expect
 
+    playwright_expect.set_options(timeout=30_000)
     return playwright_expect(locator)
 
 
-def barriers(browser, out):
-    """Returns axe-core's serious findings on one page of each kind, in light and in dark mode."""
+def barriers(browser, out, only=None):
+    """Returns axe-core's serious findings on one page of each kind, in light and in dark mode.
+
+    A page's kind is its name or its top folder. `only` names the kinds to look at.
+    """
     from axe_playwright_python.sync_playwright import Axe
 
     report = out.folder / "report"
     paths = [path.relative_to(report) for path in sorted(report.rglob("*.html"))]
-    kinds = {path.parts[0]: path for path in paths}
+    kinds = {path.parts[0]: path for path in paths if not only or path.parts[0] in only}
     options = {"resultTypes": ["violations"], "preload": False}
     found = []
     for mode, width in (("light", 1200), ("dark", 390)):

@@ -35,7 +35,7 @@ def test_a_forecast_hub_opens_on_the_whole_population_and_then_each_location(hub
         "in Nation: likely to rise (75% chance) from 20 (observed for 28 December 2024) by 18 "
         "January 2025."
     )
-    assert "is 30, with a 95% interval from 10 to 50" in page.inner_text("#details")
+    assert "is 30 cases per week, with a 95% interval from 10 to 50" in page.inner_text("#details")
     assert "too few cases" in page.inner_text("#record")
     assert "combined forecast of 2 models" in page.inner_text("#source")
     assert not {"hub-median", "attention", "rejected"} & set(page.inner_text("main").split())
@@ -110,12 +110,14 @@ def test_a_round_is_shown_as_past_by_the_readers_own_clock(hub, page, set_clock)
 
 def test_a_change_between_tiny_values_comes_after_the_others(hub, page):
     hub.submit("a-one", pd.concat([forecast(locations=["US"]), forecast(0.001, locations=["06"])]))
-    observe(hub, [("US", -1, 25), ("06", -1, 0)])
+    observe(hub, [("US", -1, 25), ("06", -2, 0), ("06", -1, "<5")])
     front(page, hub)
     assert page.locator("#places b").all_inner_texts() == [
         "uncertain: 62% chance of a rise, 37% of a fall",
         "97% chance of a rise",
     ]
+    page.fill("#find", "06")
+    expect(page.locator("h1")).to_contain_text("Later values for this location are missing or")
 
 
 def test_the_page_leads_with_the_target_that_most_members_forecast(hub, page):
@@ -134,6 +136,8 @@ def test_the_page_leads_with_the_target_that_most_members_forecast(hub, page):
     hub.submit("a-one", pd.concat([forecast(locations=["US"]), visits]))
     hub.submit("b-one", forecast(locations=["US"]))
     assert "isits" not in front(page, hub)
+    page.fill("#find", "06")
+    expect(page.locator("h1")).to_contain_text("isits in 06")
 
 
 @pytest.mark.parametrize(

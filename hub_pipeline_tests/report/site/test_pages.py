@@ -78,7 +78,7 @@ def test_charts_show_the_warehouses_numbers(scenarios, page):
     )
     assert "in all until 2021-01-09" in page.inner_text("#share-note")
     assert "Combined projection: 2 models here" in page.inner_text("#fan-note")
-    assert traces(page, "share")["median"]["y"] == ["hub-median", "a-one", "b-one"]
+    assert traces(page, "share")["median"]["y"] == ["Combined projection", "a-one", "b-one"]
     assert traces(page, "share")["median"]["x"][0] == pytest.approx(
         100 * shares.averted_fraction[0], rel=1e-5
     )
@@ -88,7 +88,7 @@ def test_charts_show_the_warehouses_numbers(scenarios, page):
     )
     page.select_option("select[name=target]", "peak size hosp")
     drawn(page)
-    assert traces(page, "fan")["median"]["y"] == ["hub-median", "a-one", "b-one"]
+    assert traces(page, "fan")["median"]["y"] == ["Combined projection", "a-one", "b-one"]
 
 
 def test_members_are_listed_by_reason_and_the_front_pages_ensemble_comes_first(hub, page):
@@ -172,7 +172,7 @@ def test_the_vivarium_section(tmp_path, page):
     )
     assert f"{round(total, -3):,.0f}" in page.inner_text("table")
     visit(page, out, "rounds/results/index.html")
-    assert traces(page, "fan")["median"]["y"] == ["hub-median", "raw", "standard"]
+    assert traces(page, "fan")["median"]["y"] == ["Combined projection", "raw", "standard"]
 
 
 def test_total_dalys_count_nothing_twice_where_a_file_has_totals_beside_parts(tmp_path, page):
@@ -291,7 +291,7 @@ def test_the_operators_pages_can_be_kept_out_of_the_published_folder(hub, page):
     hub.configure(report={"operator_pages": False})
     hub.out.update(with_files=True)
     published = [path.read_text() for path in report.rglob("*.html")]
-    assert not any("Atlantis" in text or "operator.html" in text for text in published)
+    assert not any("operator.html" in text or "files/" in text for text in published)
     assert not list(report.glob("files/*/*")) and not (report / "operator.html").exists()
     visit(page, hub.out, "../operator/operator.html")
     page.click(".grid a.error")

@@ -1,6 +1,7 @@
 """Finding one's own place in the report, by mouse, keyboard or finger."""
 
 import shutil
+import time
 from types import SimpleNamespace
 
 import pytest
@@ -136,8 +137,12 @@ def test_the_keyboard_alone_sorts_a_table_and_chooses_a_location(out, page):
 
     visit(page, out, LAST, "#target=cases")
     page.focus("select[name=location]")
-    page.keyboard.type("Texas", delay=100)
-    drawn(page)
+    # A menu forgets what was typed after a second, so each key says when it was pressed.
+    devtools, start = page.context.new_cdp_session(page), time.time()
+    for n, letter in enumerate("Texas"):
+        key = {"type": "char", "text": letter, "timestamp": start + n / 10}
+        devtools.send("Input.dispatchKeyEvent", key)
+        drawn(page)
     assert page.input_value("select[name=location]") == "48" and "location=48" in page.url
 
 

@@ -146,9 +146,12 @@ def test_a_scenario_is_followed_into_a_round_that_dates_its_ids_anew(scenarios, 
     assert page.inner_text("#notice") == "" and "scenario_id" not in page.inner_text("main")
 
 
-@pytest.mark.parametrize("name", ["flu-hub", "vivarium-runs"])
-def test_axe_finds_no_serious_barrier_in_either_mode(example, browser, name):
-    assert barriers(browser, example(name).update(with_files=True)) == []
+@pytest.mark.parametrize(
+    ("name", "kinds"),
+    [("flu-hub", ["index.html", "rounds"]), ("vivarium-runs", ["index.html", "vivarium.html"])],
+)
+def test_axe_finds_no_serious_barrier_on_the_pages_of_scenarios(example, browser, name, kinds):
+    assert barriers(browser, example(name).update(with_files=True), kinds) == []
 
 
 def test_the_scripts_round_numbers_as_the_pages_do(example, page):

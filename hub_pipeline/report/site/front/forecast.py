@@ -11,7 +11,7 @@ from hub_pipeline.report.site.front import words
 from hub_pipeline.report.site.front.headline import Headline
 from hub_pipeline.report.site.front.outlook import Outlook
 from hub_pipeline.report.site.front.sketch import sketch
-from hub_pipeline.report.site.front.trends import track_record, trends_of
+from hub_pipeline.report.site.front.trends import LIKELY, track_record, trends_of
 from hub_pipeline.report.site.names import model_name, unit_of
 
 # A change between values as small as these says little, however sure it is.
@@ -47,7 +47,9 @@ def _over_locations(subject: str, outlooks: Mapping[str | None, Outlook], until:
     claiming = [one for one in outlooks.values() if one.direction in ("rise", "fall")]
     if n := sum(bool(one.trend and one.trend.start_source == "ensemble") for one in claiming):
         sentences.append(f"In {n}, that is from the models' estimate of an incomplete last value.")
-    return " ".join([*sentences, *sorted({one.caveat for one in claiming} - {""})])
+    # This sentence states no chance, so a record matters only if it is not even "likely".
+    caveats = {one.caveat for one in claiming if one.record_share < LIKELY}
+    return " ".join([*sentences, *sorted(caveats)])
 
 
 def _level(outlook: Outlook) -> float:
@@ -121,10 +123,13 @@ class ForecastFront:
         last = outlook.line.x[-1]
         ensemble = model_name(headline.hub, headline.ensemble.id)
         members = words.describe_members(outlook.line.n_models)
+        sentence = outlook.sentence(subject)
+        if outlook.trend and outlook.trend.start_date != self._latest_start:
+            sentence += " Later values for this location are missing or withheld."
         return {
             "place": place,
             "name": name,
-            "sentence": outlook.sentence(subject),
+            "sentence": sentence,
             "details": outlook.details(),
             "record": " ".join(record.sentence for record in outlook.records.values()),
             "source": f"This is the {ensemble[0].lower()}{ensemble[1:]} of {members}.",

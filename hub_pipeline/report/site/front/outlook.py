@@ -10,6 +10,7 @@ from hub_pipeline.report.site.front.words import describe_time
 from hub_pipeline.report.site.pages import format_estimate, format_number, format_percents
 
 _VERY_LIKELY = 0.95
+_PERCENT = ("percent", "percentage", "%")
 
 
 def format_chance(probability: float) -> str:
@@ -68,14 +69,17 @@ class Outlook:
         return f"from {how}{self._shown(self.trend.start_value)} to {end}"
 
     @property
+    def record_share(self) -> float:
+        """Return how often earlier claims of this direction came true, or 1 if that is unknown."""
+        record = self.records.get(self.direction)
+        return 1 if record is None or record.share is None else record.share
+
+    @property
     def caveat(self) -> str:
         """Return a sentence if claims of this direction came true less often than is stated now."""
-        record = self.records.get(self.direction)
-        if not (self.trend and record and record.share is not None):
-            return ""
-        stated = format_chance(max(self.trend.p_above, self.trend.p_below))
-        seen = format_chance(record.share)
-        if seen == stated or record.share > max(self.trend.p_above, self.trend.p_below):
+        stated = max(self.trend.p_above, self.trend.p_below) if self.trend else 0
+        seen = format_chance(self.record_share)
+        if self.record_share > stated or seen == format_chance(stated):
             return ""
         return f"Earlier forecasts of a likely {self.direction} came true in only {seen} of cases."
 
@@ -83,12 +87,13 @@ class Outlook:
         if not self.unit:
             return number
         is_noun = self.is_count and not self.unit.startswith("number")
-        if self.unit in ("percent", "percentage", "%"):
+        if self.unit in _PERCENT:
             return f"{number}%"
         return f"{number} {self.unit}" if is_noun else f"{number} ({self.unit})"
 
     def _shown(self, value: float) -> str:
-        return format_number(round(value) if self.is_count else value)
+        number = format_number(round(value) if self.is_count else value)
+        return f"{number}%" if self.unit in _PERCENT else number
 
     def _start(self, trend: Trend) -> str:
         how = "estimated" if trend.start_source == "ensemble" else "observed"

@@ -3,6 +3,8 @@
 
 const PLACE = hubNames.location;
 let places = [];
+// The locations of all targets, each with its target, since some have only another target.
+let everyPlace = [];
 
 function startTrace(day, value) {
   const marker = { color: COLOURS[1], size: 12, symbol: "circle-open", line: { width: 2 } };
@@ -81,8 +83,9 @@ function find(isFinal) {
   const simple = (text) => text.normalize("NFD").replace(/\p{M}/gu, "").trim().toLowerCase();
   const typed = simple(element("find").value);
   const tests = [(name) => name === typed, ...(isFinal ? [(name) => name.startsWith(typed), (name) => name.includes(typed)] : [])];
-  const found = typed && tests.map((fits) => places.find(({ name }) => fits(simple(name)))).find(Boolean);
-  if (found) location.hash = address.with([[PLACE, found.place]]);
+  const among = (some) => typed && tests.map((fits) => some.find(({ name }) => fits(simple(name)))).find(Boolean);
+  const found = among(places) || among(everyPlace);
+  if (found) location.hash = address.with([[PLACE, found.place], ...(found.target ? [["target", found.target]] : [])]);
   else if (typed && isFinal) element("notice").textContent = `No location here is called ${element("find").value}.`;
 }
 
@@ -97,8 +100,10 @@ start(async () => {
   const names = [...byTarget.keys()];
   const answers = byTarget.get(choose("target", names, { fallback: names[0], text: targetTitle, hideSingle: true }));
   places = [...answers.places].sort((a, b) => a.name.localeCompare(b.name));
-  element("finder").hidden = places.length < 2;
-  element("place-names").replaceChildren(...places.map(({ name }) => new Option(name, name)));
+  everyPlace = [...byTarget].flatMap(([target, own]) => own.places.map(({ place, name }) => ({ place, name, target })));
+  const placeNames = distinct(everyPlace.map(({ name }) => name)).sort();
+  element("finder").hidden = placeNames.length < 2;
+  element("place-names").replaceChildren(...placeNames.map((name) => new Option(name, name)));
   const asked = PLACE && address.get(PLACE);
   const answer = places.find(({ place }) => asked && place === asked);
   if (asked && !answer) say(`There are no data for ${placeName(asked)} here.`);
