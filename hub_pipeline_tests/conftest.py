@@ -1,3 +1,4 @@
+import functools
 import gc
 import http.server
 import json
@@ -8,6 +9,8 @@ import pytest
 from filelock import FileLock
 
 from hub_pipeline.cli.main import main
+from hub_pipeline.common.budget import Budget
+from hub_pipeline.warehouse.views import create_all
 from hub_pipeline_tests.support.hubs import forecast_hub, moment, scenario_hub
 from hub_pipeline_tests.support.warehouses import REPOSITORY, Output
 
@@ -32,6 +35,19 @@ def _own_dagster_instance(monkeypatch):
         "HUB_PIPELINE_NOTIFY",
     ):
         monkeypatch.delenv(name, raising=False)
+
+
+@pytest.fixture(autouse=True)
+def _quick_small_warehouses(request, monkeypatch):
+    """On a few rows, the columns' comments and a second thread take a fifth of a run.
+
+    The example hubs, the real hubs and every run in a process of its own keep both.
+    """
+    is_about_threads = request.path.name in ("test_budget.py", "test_dispatch.py")
+    if {"example", "real"}.isdisjoint(request.fixturenames) and not is_about_threads:
+        without_comments = functools.partial(create_all, with_comments=False)
+        monkeypatch.setattr("hub_pipeline.warehouse.staging_database.create_all", without_comments)
+        monkeypatch.setattr(Budget, "database_threads", 1)
 
 
 @pytest.fixture

@@ -39,8 +39,8 @@ class StageRecord:
 
 def read_record(database: sql.Connection, stage: str) -> StageRecord:
     """Return the record of the stage with this name."""
-    query = "SELECT key, fingerprint, detail FROM internal.progress WHERE stage = ? ORDER BY key"
-    rows = database.execute(query, [stage]).fetchall()
+    query = "SELECT key, fingerprint, detail FROM internal.progress WHERE stage = ?"
+    rows = sorted(database.execute(query, [stage]).fetchall())
     return StageRecord(
         {key: fingerprint for key, fingerprint, _ in rows}, {key: note for key, _, note in rows}
     )

@@ -1,7 +1,9 @@
 """For each narrowing, a change that only it notices: without it, some result goes stale."""
 
 import inspect
+import shutil
 from dataclasses import replace
+from itertools import chain
 
 import pytest
 
@@ -171,35 +173,36 @@ def test_every_narrowing_has_a_case():
     assert counts == {reader: len(cases) for reader, cases in CASES.items()}
 
 
-@pytest.mark.parametrize(
-    ("reader", "position"),
-    [(reader, position) for reader, cases in CASES.items() for position in range(len(cases))],
-)
-def test_results_equal_a_cold_build_and_would_not_without_the_narrowing(
-    reader, position, tmp_path, monkeypatch
-):
-    narrowings = reader.narrowings
-    with_files = reader in PAGE_GROUPS
+def update_without_narrowing(out, reader, change):
+    narrowings, position = reader.narrowings, CASES[reader].index(change)
 
     def without_the_part(self):
         found = list(narrowings(self))
         found[position] = replace(found[position], part=lambda key: None)
         return found
 
-    def results(out):
-        return written(out) if with_files else out.contents()
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(reader, "narrowings", without_the_part)
+        out.update(with_files=reader in PAGE_GROUPS)
 
-    def update_both():
-        sound.update(with_files)
-        with monkeypatch.context() as patch:
-            patch.setattr(reader, "narrowings", without_the_part)
-            blind.update(with_files)
 
-    case = CASES[reader][position](tmp_path / "hub")
+@pytest.mark.parametrize("change", dict.fromkeys(chain(*CASES.values())))
+def test_results_equal_a_cold_build_and_would_not_without_the_narrowing(change, tmp_path):
+    readers = [reader for reader, cases in CASES.items() if change in cases]
+    with_files = any(reader in PAGE_GROUPS for reader in readers)
+    case = change(tmp_path / "hub")
     folder = next(case)
-    sound, blind, cold = (Output(folder, tmp_path / name) for name in ("sound", "blind", "cold"))
-    update_both()
+    sound = Output(folder, tmp_path / "sound").update(with_files)
+    blind = {reader: Output(folder, tmp_path / reader.__name__) for reader in readers}
+    for reader, out in blind.items():
+        # Only the stages whose fingerprints lack the part are built again.
+        shutil.copytree(sound.folder, out.folder)
+        update_without_narrowing(out, reader, change)
     next(case, None)
-    update_both()
-    assert results(sound) == results(cold.update(with_files))
-    assert results(blind) != results(cold)
+    cold = Output(folder, tmp_path / "cold").update(with_files)
+    assert sound.update(with_files).contents() == cold.contents()
+    assert not with_files or written(sound) == written(cold)
+    for reader, out in blind.items():
+        update_without_narrowing(out, reader, change)
+        results = written if reader in PAGE_GROUPS else Output.contents
+        assert results(out) != results(cold), reader
