@@ -43,7 +43,8 @@ def test_the_example_hub_list_is_valid(tmp_path):
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
 def test_links_lead_somewhere(page):
-    for name, anchor in re.findall(r"\]\(([^)#]*)(?:#([^)]*))?\)", page.read_text()):
+    prose = re.sub(r"```.*?```", "", page.read_text(), flags=re.S)
+    for name, anchor in re.findall(r"\]\(([^)#]*)(?:#([^)]*))?\)", prose):
         target = page.parent / name if name else page
         assert target.exists(), name
         if anchor:

@@ -33,7 +33,11 @@ def past(season):
     observe(season, [("US", -1, 500)])
     season.commit("2025-08-01 10:00")
     season.story = story(season.root, season.out.folder)
-    assert {row[2::2] for row in season.story[0]} == {("success", "on_time")}
+    # The model c-one starts far above the observations, which is a warning.
+    assert {row[2::2] for row in season.story[0]} == {
+        ("success", "on_time"),
+        ("warning", "on_time"),
+    }
     return season
 
 

@@ -98,7 +98,7 @@ def test_an_oracle_is_one_observation_however_many_horizons_repeat_it(hub):
 def test_a_conflict_that_a_later_vintage_settles_is_reported_as_such(hub):
     hub.submit("a-one", forecast())
     observe(hub, [("US", -1, 4, -1), ("US", -1, 5, -1), ("US", -1, 5, 9)])
-    ((severity, _, message),) = [p for p in hub.problems() if "Conflicting" in p[2]]
+    ((severity, _, message),) = [p for p in hub.problems() if "different values" in p[2]]
     assert (severity, "baseline" in message, "not scored" in message) == ("warning", True, False)
     assert [known(hub.out, r) for r in ROUNDS] == [{}, {}, {-1: 5}]
 

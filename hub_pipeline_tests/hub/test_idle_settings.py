@@ -19,7 +19,10 @@ def ensemble(**keys):
         (ensemble(members={"metadata": {"licence": "MIT"}}), "did you mean 'license'?"),
         (ensemble(members={"metadata": {"license": "MIT"}}), "no model has the license 'mit'"),
         (ensemble(only={"target": "casse"}), "has the target 'casse'; did you mean 'cases'?"),
-        ({"evaluations": [{"name": "x", "rounds": {"until": "2020-01-01"}}]}, "it holds no round"),
+        (
+            {"evaluations": [{"name": "x", "rounds": {"until": "2020-01-01"}}]},
+            "no round lies between",
+        ),
         ({"baseline": "hub-x", **ensemble(members={"exclude": "team-BASE"})}, None),
     ],
 )

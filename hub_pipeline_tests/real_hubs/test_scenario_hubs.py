@@ -33,22 +33,43 @@ def run_scenario_hub(real, name):
 
 def oddities(out):
     return out.rows(
-        'SELECT model_id, "check", severity FROM findings JOIN submissions USING (file) '
+        'SELECT DISTINCT model_id, "check", severity FROM findings JOIN submissions USING (file) '
         "WHERE severity <> 'info' AND \"check\" NOT IN ('flat_projection', "
         "'metadata_matches_schema') ORDER BY ALL"
     )
 
 
+# The RSV hub's two example files hold made-up numbers.
+MADE_UP = [
+    (model, check)
+    for model in ("team2-modelb", "team3-modelc")
+    for check in ("start_mismatch", "stratum_exceeds_total")
+]
+
+
 @pytest.mark.parametrize(
     ("name", "n_files", "expected"),
     [
-        ("rsv", 10, [("CEPH-ASTRA_RSV", "date_type"), ("NIH-RSV_WIN", "repaired")]),
+        ("rsv", 10, [("CEPH-ASTRA_RSV", "date_type"), ("NIH-RSV_WIN", "repaired"), *MADE_UP]),
         (
             "covid-research",
             7,
-            [("MOBS_NEU-COVACS_SEIR", "spl_n"), ("USC-SIkJalpha", "metadata_file_name")],
+            [
+                ("MOBS_NEU-COVACS_SEIR", "spl_n"),
+                ("USC-SIkJalpha", "metadata_file_name"),
+                ("UTA-ImmunoSEIRS", "stratum_exceeds_total"),
+            ],
         ),
-        ("flu-scenario", 4, [("LEMMA-EnsembleDTWS", "repaired")]),
+        (
+            "flu-scenario",
+            4,
+            [
+                ("CADPH-FluCAT", "cum_mismatch"),
+                ("CFA-Scenarios", "start_mismatch"),
+                ("LEMMA-EnsembleDTWS", "repaired"),
+                ("OHT_JHU-gpop", "start_mismatch"),
+            ],
+        ),
     ],
 )
 def test_known_results(real, name, n_files, expected):

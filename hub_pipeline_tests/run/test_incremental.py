@@ -62,6 +62,8 @@ def choices(rng, model, round_id):
             [{"name": "all", "only": {"location": "US"}}],
         ],
         "locations": [{"file": "places.csv"}],
+        "report": [{"operator_pages": True}],  # The report's tests turn them off.
+        "maintainers": [["data-bot"]],
         "dashboards": [True],
         "scenarios": [{"A": "None here"}],
         "exports": [

@@ -58,7 +58,7 @@ def test_tasks_without_an_ensemble_are_counted(hub, is_designated, fewest, expec
         hub.describe(model, designated_model=is_designated)
         hub.submit(model, rows)
     hub.configure(ensembles=[{"id": "hub-x", "min_models": fewest}])
-    ((severity, message),) = lines(hub, "ensemble")
+    ((severity, message),) = [line for line in lines(hub, "ensemble") if " lacks " in line[1]]
     assert (severity, *(part for part in expected[1:] if part in message)) == expected
 
 

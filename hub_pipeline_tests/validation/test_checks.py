@@ -34,7 +34,12 @@ ONLY_AT_THE_GATE = {
     "designated_github_users",
 }
 # A missing round column is also a missing column.
-ALSO_FAILS = {"valid_round_id_col": {"colnames"}}
+ALSO_FAILS = {
+    "unique_round_id": {"unusual_date"},
+    "match_round_id": {"unusual_date"},
+    "derived_task_id_vals": {"unusual_date"},
+    "valid_round_id_col": {"colnames"},
+}
 
 
 def test_every_check_has_a_faulty_file():

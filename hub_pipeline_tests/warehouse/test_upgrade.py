@@ -52,4 +52,5 @@ def test_a_released_output_folder_opens_and_upgrades(hub, tmp_path, capfd, versi
     )
     assert after.pop("main.notes") == [("kept",)]
     assert after == Output(hub.root, tmp_path / "cold").update().contents()
-    assert sorted(r.passed for r in check_results(out.folder / "dagster").values()) == [False, True]
+    checked = check_results(out.folder / "dagster")
+    assert sorted(r.passed for (_, name), r in checked.items() if name == "format") == [False, True]

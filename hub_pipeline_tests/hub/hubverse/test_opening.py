@@ -187,7 +187,7 @@ def test_a_rounds_checks_are_merged_with_the_default_key_by_key(hub):
         rows = forecast(1, round_id)
         hub.submit("a-one", changed(rows, [0], target_end_date=ROUNDS[1]), round_id)
     first, second, third = hub.file_results().values()
-    assert failed(first) == failed(third) == set()
+    assert (failed(first), failed(third)) == (set(), {"unusual_date"})
     assert "1 day per horizon" in finding(second, _HORIZONS["fn"]).message
 
 

@@ -21,9 +21,9 @@ def test_info_is_new_for_another_target_but_not_for_another_count():
 
 
 def test_rewording_a_message_does_not_make_a_problem_new():
-    reworded = replace(catalogue.PULL_FAILED, message="Other words: {cause}")
+    reworded = replace(catalogue.PULL_FAILED, message="Other words: {what_git_said}")
     assert (
-        reworded.at(".", cause="x").identity
+        reworded.at(".", what_git_said="x").identity
         == catalogue.PULL_FAILED.at(".", what_git_said="x").identity
     )
 
