@@ -24,7 +24,7 @@ from hub_pipeline.hub.model import Model
 
 
 def copy_of_target(root: Path, request: PullRequest, scratch: Path) -> Path | None:
-    """Copy the target branch's own files into an empty folder, and return that folder.
+    """Copy the target branch's configuration and observations into a folder, and return it.
 
     The result is None if the pull request changes none of those files, so that no copy is needed.
     """

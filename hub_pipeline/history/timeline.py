@@ -167,7 +167,7 @@ class Timeline:
         return bool(cutoff and cutoff < self.now)
 
     def passed_deadline(self, round_id: str) -> datetime | None:
-        """Return a round's deadline if it is kept and has passed, and otherwise None."""
+        """Return a round's deadline if it has passed and late files are left out, or else None."""
         deadline = self.deadline(round_id)
         return deadline if deadline and deadline < self.now else None
 

@@ -141,11 +141,16 @@ def natural_order(labels: Sequence[str]) -> tuple[str, ...] | None:
 
 @dataclass(frozen=True)
 class OutputSpec:
-    """What tasks.json says about one output type of a task, over all blocks that hold the task."""
+    """What tasks.json says about one output type of a task, over all blocks that hold the task.
+
+    Attributes:
+        target: The task's target.
+        specs: The rules for this output type, one for each block.
+        others: The rules for the task's other output types.
+    """
 
     target: Target
     specs: tuple[Spec, ...] = ()
-    # The task's other output types.
     others: tuple[Spec, ...] = ()
 
     @functools.cached_property

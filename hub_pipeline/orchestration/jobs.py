@@ -102,8 +102,9 @@ def _verify(definitions: dg.Definitions, file: str) -> None:
 
 
 def merge_definitions(hubs: _Hubs, shared: Iterable[Source] = ()) -> dg.Definitions:
-    """Return the definitions of some hubs, each given as its resource and its shape.
+    """Return the Dagster definitions of some hubs, each given as its resource and its `HubShape`.
 
+    An operator's file of assets that cannot be loaded becomes an asset that fails with the cause.
     Each of the `shared` assets joins the jobs of the hubs that it depends on, or else of all hubs.
     """
     loader = OwnAssetLoader()

@@ -22,7 +22,7 @@ from hub_pipeline.warehouse.progress import Changes
 
 
 class RoundTimes(SmallTable):
-    """Store when each round closed, and its cut-off."""
+    """Fill the table `rounds`: when each round closed, and the time after which files are late."""
 
     name = "rounds"
     activity = "Dating the rounds"

@@ -47,7 +47,7 @@ class FileNote(NamedTuple):
 
     @classmethod
     def of(cls, file_result: ValidationResult) -> "FileNote":
-        """Return the note on a validation result."""
+        """Return what a later run needs of a result, to tell whether to validate the file again."""
         return cls(
             file_result.dates if file_result.is_accepted else None,
             file_result.earlier_commit,

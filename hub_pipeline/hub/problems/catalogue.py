@@ -782,8 +782,8 @@ NO_SCORE = {
     "no counts": _no_score(
         "nothing_counted",
         "info",
-        "nothing was counted for them, so there are no shares; they will be scored if counts are "
-        "added",
+        "nothing was counted in any part of their composition, such as a clade, so no share is "
+        "observed; they will be scored once target-data has counts for them",
     ),
     "other location": _no_score(
         "location_not_observed",

@@ -116,12 +116,12 @@ class ObservationLoader:
     def add_lacking_series(
         self, parts: list[tuple[ObservationFile, ObservedRows]], round_id: str, first: date | None
     ) -> int:
-        """Store the series of committed files that no stored file has, and return their number.
+        """Store the series that only an earlier commit's files have, and return their number.
 
         Args:
             parts: The files' rows, as one earlier season read them.
             round_id: A round of that season.
-            first: The first day on which the hub's commits speak for its observations.
+            first: The first day for which git, and not today's file, says what was observed.
         """
         database = self._staging.write()
         self._hold_version(parts)

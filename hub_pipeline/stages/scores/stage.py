@@ -115,7 +115,10 @@ class Scores(Stage):
         return {key: self.hub.rules[_round_of(key)].base_fingerprint for key in keys}
 
     def narrowings(self) -> Sequence[Narrowing]:
-        """Score a model again only if its forecasts change, and a task if its observation does."""
+        """Return, for each earlier stage, the part of it that one piece of scoring depends on.
+
+        So a model is scored again only if its forecasts change, and a task if its observation does.
+        """
         truth = self.record_of(Truth).fingerprints
         matching = matching_dependencies(self.database, self.hub)
 

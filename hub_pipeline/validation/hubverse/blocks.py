@@ -83,7 +83,10 @@ class Blocks:
         return f"CASE {' '.join(f'WHEN {when} THEN {then}' for when, then in cases)} END"
 
     def by_step(self, expression: Callable[[Step], str]) -> str:
-        """Return SQL that depends on the step of a task's target, and is null where it has none."""
+        """Return SQL that depends on the time between a task's horizons, such as a week.
+
+        `expression` gives the SQL for one such step. The result is null for a task that has none.
+        """
         described = [(spec, target) for spec in self.rules.specs for target in spec.targets]
         horizon = self.schema.horizon or ""
         return self._by_block(

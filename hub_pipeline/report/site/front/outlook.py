@@ -118,7 +118,7 @@ class Outlook:
         return " ".join(filter(None, [sentence, self.caveat]))
 
     def details(self) -> str:
-        """Return the sentences below the headline: the expected value, and the start."""
+        """Return the expected value in words, and any doubt about the value it is compared with."""
         low, middle, high = self.estimate
         interval = f", with a 95% interval from {low} to {high}" if low and high else ""
         end = describe_time(self.line.x[-1])
