@@ -101,7 +101,7 @@ def test_from_a_new_instance_to_a_rejections_reason_and_a_clean_stop(hub, ui, br
     page.get_by_text("Atlantis").first.wait_for()
     page.goto(f"{ui.address}/assets/hub/report")
     link = page.locator("a[href$='/hub/index.html']").first.get_attribute("href")
-    with _DIRECT.open(link) as report:
+    with _DIRECT.open(link.replace("index.html", "operator.html")) as report:
         assert "1 rejected file" in report.read().decode()
     page.goto(f"{ui.address}/locations/{LOCATION}/jobs/hub_one_file/playground")
     page.get_by_placeholder("Partition").click()
