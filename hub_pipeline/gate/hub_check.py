@@ -107,7 +107,7 @@ def check_hub(
     with explain_system_errors():
         found = inspect_hub(root.resolve(), config and config.absolute(), budget)
         faults = found.faults
-        # A fault that is already named would make the rounds fail once more.
+        # With a faulty configuration, trying the rounds would only report that fault again.
         if found.hub and not any(fault.check == checks.VALID_CONFIG for fault in faults):
             faults = [*faults, *round_faults(found.hub, budget)]
         suite = observation_suite(found.severities)

@@ -21,7 +21,7 @@ _sql = sql.Queries(__file__)
 
 @dataclass(frozen=True)
 class ObservedValues:
-    """All of one version's observations.
+    """A hub's observations as they stand either before or after a pull request.
 
     Attributes:
         rows: Each value with its labels in words, or None if no file could be read.

@@ -214,7 +214,10 @@ class Timeline:
         return self._with_schema[key]
 
     def _original(self, submission: Submission) -> Version | None:
-        """Return a file's version at its round's cut-off, or its first if it came later."""
+        """Return the committed version of a file that stood at its round's cut-off.
+
+        For a file that was not there at the cut-off, the result is its first committed version.
+        """
         versions = self.versions(submission)
         cutoff = self.round(submission.round_id or "").cutoff_at
         at_cutoff = version_at(versions, cutoff.timestamp()) if cutoff else None

@@ -184,7 +184,7 @@ def tasks_in_union(tasks: pa.Table, own: Schema, union: Schema) -> pa.Table:
 
 
 def in_own_spelling(tasks: pa.Table, own: Schema) -> pa.Table:
-    """Return the warehouse's rows with the capitals that one season gave its columns."""
+    """Rename the columns to the upper and lower case that one season's tasks.json uses."""
     spellings = {name.lower(): name for name in own.task_ids}
     return tasks.rename_columns([spellings.get(name.lower(), name) for name in tasks.column_names])
 

@@ -1,4 +1,4 @@
-"""The last observation that a round knew of each series is found here."""
+"""For each series, this finds the latest observation that was known when a round closed."""
 
 from hub_pipeline.common import sql
 from hub_pipeline.hub.base import Hub

@@ -146,7 +146,10 @@ def _hidden_histories(timeline: Timeline) -> Iterator[Problem]:
 
 
 def _dates_out_of_order(timeline: Timeline) -> Iterator[Problem]:
-    """Warn of each commit whose date makes files late that are dated before their cut-off."""
+    """Warn where files count as late only because of the date of another commit.
+
+    Such a file's own commit is dated before the round's cut-off, so one of the dates may be wrong.
+    """
     history = timeline.history
     made_late = defaultdict(list)
     for submission in timeline.hub.files.submissions:

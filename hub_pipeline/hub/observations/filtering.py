@@ -174,7 +174,9 @@ class ObservationFilter:
                 if period is of_target[0]:
                     is_weekday[rows], is_period[rows] = other_weekday, other_period
                 fits = is_open & ~other_weekday & ~other_period
-                # A few dates that lie weeks apart would fit days too, but speak for the weeks.
+                # A short weekly series also passes as a daily one with gaps. It is left to the
+                # rounds with the longer period. If this period's own rounds mix several lengths,
+                # the series gets no `_period`, and so serves all rounds.
                 is_longer = periods.fits_a_longer(series, days, period, of_target[number + 1 :])
                 is_longer &= bool(keys)
                 if period.shortest == period.longest:

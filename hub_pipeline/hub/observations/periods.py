@@ -36,21 +36,20 @@ def is_other_period(series: Array, days: Array, period: Period) -> Array:
     """
     points, point = np.unique(series.astype(np.int64) * 2**32 + days, return_inverse=True)
     # Two more dates within half a period. Two sources that differ by a day give only one.
-    half = (
-        0
-        if period.shortest < WEEK_DAYS
-        else WEEK_DAYS // 2
-        if period.shortest < MONTH_DAYS
-        else MONTH_DAYS // 2
-    )
+    if period.shortest < WEEK_DAYS:
+        half = 0
+    elif period.shortest < MONTH_DAYS:
+        half = WEEK_DAYS // 2
+    else:
+        half = MONTH_DAYS // 2
     n_near = points.searchsorted(points + half, "right") - points.searchsorted(points - half) - 1
     own = (points + 2**31) // 2**32
     gaps = np.diff(points)[own[1:] == own[:-1]]
     owners = own[1:][own[1:] == own[:-1]]
     is_monthly = (gaps >= MONTH_DAYS) & (gaps <= 31)
-    is_wide = (period.longest < WEEK_DAYS) & (gaps == WEEK_DAYS) | (
-        period.longest < MONTH_DAYS
-    ) & is_monthly
+    is_weekly_for_days = (period.longest < WEEK_DAYS) & (gaps == WEEK_DAYS)
+    is_monthly_for_shorter = (period.longest < MONTH_DAYS) & is_monthly
+    is_wide = is_weekly_for_days | is_monthly_for_shorter
     n_gaps, n_wide = (np.bincount(owners, of, own.max() + 1) for of in (None, is_wide))
     is_sparse = (n_wide == n_gaps) & (n_gaps >= _ENOUGH_DATES - 1)
     return np.asarray(((n_near >= 2) | is_sparse[own])[point])
@@ -58,6 +57,7 @@ def is_other_period(series: Array, days: Array, period: Period) -> Array:
 
 def _is_spaced_by(series: Array, days: Array, period: Period) -> Array:
     """Return, for each row, whether its series has several dates and none within one period."""
+    # Series and day are packed into one number, which sorts by series and then by day.
     points = np.unique(series.astype(np.int64) * 2**32 + days)
     own = (points + 2**31) // 2**32
     is_pair = own[1:] == own[:-1]
@@ -66,7 +66,7 @@ def _is_spaced_by(series: Array, days: Array, period: Period) -> Array:
 
 
 def fits_a_longer(series: Array, days: Array, period: Period, others: Sequence[Period]) -> Array:
-    """Return, for each row, whether its dates fit one of `others` that is longer than `period`."""
+    """Return, for each row, whether its series fits a period in `others` longer than `period`."""
     fits = np.zeros(len(days), bool)
     for other in (other for other in others if other.shortest > period.shortest):
         fits |= _is_spaced_by(series, days, other) & ~is_other_weekday(days, other)
